@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+# `make test ROS=jazzy VENV=.venv-jazzy` uses the Jazzy wheels in place of Kilted's.
+ROS ?= kilted
+WHEELS_kilted = 'ros-rclpy[fastrtps]' ros-common-interfaces
+WHEELS_jazzy = 'ros-jazzy-rclpy[fastrtps]' ros-jazzy-common-interfaces
+
+# A ROS that is sourced in this shell must not leak into the environment.
+RUN = env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u RMW_IMPLEMENTATION \
+	-u _ROS_WHEELS_BOOTSTRAP_COMPLETE $(VENV)/bin/python
+
+.PHONY: demo test lint
+
+demo: $(VENV)/.demo
+	$(RUN) -m nls_motion demo $(ARGS)
+
+test: $(VENV)/.dev
+	$(RUN) -m pytest $(ARGS)
+
+lint: $(VENV)/.dev
+	$(RUN) -m ruff check .
+	$(RUN) -m ruff format --check .
+	$(RUN) -m mypy
+
+$(VENV)/.demo: setup.py
+	$(PYTHON) -m venv $(VENV)
+	@touch $(VENV)/COLCON_IGNORE
+	$(RUN) -m pip install --quiet --editable . $(WHEELS_$(ROS))
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.demo
+	$(RUN) -m pip install --quiet --editable '.[dev]'
+	@touch $@

@@ -1,0 +1,36 @@
+"""Least-squares motion tracking for serial arms, and the derivative-free solvers behind it.
+
+The names in `__all__` are the public interface. The modules below are internal.
+"""
+
+from nls_motion.errors import InputError
+from nls_motion.jit import dot
+from nls_motion.kinematics.arm import Arm
+from nls_motion.solvers.method import History
+from nls_motion.solvers.registry import register_method
+from nls_motion.solvers.roots import Iterate, Result, solve
+from nls_motion.solvers.sets import Ball, Box, CappedSum, Orthant
+from nls_motion.tracking.ik import inverse_kinematics
+from nls_motion.tracking.results import Run, Step
+from nls_motion.tracking.tracker import Tracker
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Arm",
+    "Ball",
+    "Box",
+    "CappedSum",
+    "History",
+    "InputError",
+    "Iterate",
+    "Orthant",
+    "Result",
+    "Run",
+    "Step",
+    "Tracker",
+    "dot",
+    "inverse_kinematics",
+    "register_method",
+    "solve",
+]

@@ -1,0 +1,1 @@
+"""Test problems, benchmark runs, profiles and comparisons with other solvers."""

@@ -1,0 +1,130 @@
+"""Times this library beside its peers, interleaved in one run."""
+
+from __future__ import annotations
+
+import importlib.util
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from nls_motion.bench.peers import PEERS, Solver
+from nls_motion.bench.scenarios import time_each
+from nls_motion.bench.workloads import Workload, judge
+from nls_motion.errors import Array
+from nls_motion.solvers.registry import tracking_solvers
+from nls_motion.tracking.ik import inverse_kinematics
+from nls_motion.tracking.tracker import Tracker
+
+OURS = "nls_motion"
+SLOW_LAP = 0.5  # seconds; an entrant slower than this runs only one lap
+Lap = Callable[[], tuple[Array, Array]]  # one pass over the targets -> answers, and µs for each
+
+
+@dataclass
+class Entrant:
+    name: str
+    lap: Lap
+    settings: str = ""
+    times: list[Array] = field(default_factory=list)
+
+
+def installed_peers() -> list[str]:
+    return [name for name, peer in PEERS.items() if importlib.util.find_spec(peer.module)]
+
+
+def race(work: Workload, peers: list[str], laps: int) -> list[dict[str, Any]]:
+    entrants = _ours(work) + [_tuned(name, work) for name in peers if work.cold or "," not in name]
+    answers = {}
+    for _ in range(laps):
+        for entrant in entrants:
+            if not entrant.times or entrant.times[0].sum() < SLOW_LAP * 1e6:
+                answers[entrant.name], times = entrant.lap()
+                entrant.times.append(times)
+
+    rows = []
+    for entrant in entrants:
+        errors, q = judge(work, answers[entrant.name]), answers[entrant.name]
+        rows.append(
+            {
+                "workload": work.name,
+                "solver": entrant.name,
+                # The median lap, so that one interruption of the process decides nothing.
+                "median (µs)": np.median(np.median(entrant.times, axis=1)),
+                "mean (µs)": np.median(np.mean(entrant.times, axis=1)),
+                "p99 (µs)": np.median(np.percentile(entrant.times, 99, axis=1)),
+                "solved %": f"{100 * np.mean(_solved(work, errors)):.1f}",
+                "worst error": errors.max(),
+                "largest jump (rad)": "" if work.cold else _largest_jump(q),
+                "settings": entrant.settings,
+            }
+        )
+    return rows
+
+
+def _solved(work: Workload, errors: Array) -> np.ndarray:
+    return errors <= 1.001 * work.tolerance
+
+
+def _largest_jump(q: Array) -> float:
+    return float(np.abs(np.diff(q, axis=0)).max())
+
+
+def _lap(work: Workload, solver: Solver) -> tuple[Array, Array]:
+    """Every entrant, ours included, pays for the same two Python calls."""
+    q, solve = solver.start, solver.solve
+
+    def warm(target: Any) -> Array:
+        nonlocal q
+        q = solve(target, q)
+        return q
+
+    targets = [solver.convert(target) for target in work.targets]
+    answers, times = time_each((lambda target: solve(target, q)) if work.cold else warm, targets)
+    return np.array(answers)[:, : len(work.start)], times
+
+
+def _ours(work: Workload) -> list[Entrant]:
+    arm, tolerance = work.arm, work.tolerance
+    if work.cold:
+        cold = Solver(
+            np.array,
+            lambda target, _: inverse_kinematics(arm, target, tolerance=tolerance).q,
+            work.start,
+        )
+        cold.solve(work.targets[0], work.start)  # loads the compiled code
+        return [Entrant(f"{OURS} inverse_kinematics", partial(_lap, work, cold))]
+
+    def step_lap(solver: str) -> tuple[Array, Array]:
+        step = Tracker(arm, q0=work.start, solver=solver, tolerance=tolerance).step
+        return _lap(work, Solver(np.array, lambda target, _: step(target).q, work.start))
+
+    def follow_lap() -> tuple[Array, Array]:
+        tracker = Tracker(arm, q0=work.start, solver="lm", tolerance=tolerance)
+        (run,), (total,) = time_each(tracker.follow, [work.targets])
+        return run.q, np.full(len(run.q), total / len(run.q))
+
+    follow_lap()
+    steps = [Entrant(f"{OURS} {name}", partial(step_lap, name)) for name in tracking_solvers()]
+    return [*steps, Entrant(f"{OURS} lm, follow", follow_lap)]
+
+
+def _tuned(name: str, work: Workload) -> Entrant:
+    """The peer with whichever of its settings solves most, without jumps, and then soonest."""
+    peer, trial = PEERS[name], replace(work, targets=work.targets[:200])
+
+    def score(settings: dict[str, Any]) -> tuple[float, bool, float]:
+        solver = peer.build(work, **settings)
+        q, times = _lap(trial, solver)
+        seconds = min(times.mean(), *(_lap(trial, solver)[1].mean() for _ in range(2)))
+        return (
+            -_solved(trial, judge(trial, q)).mean(),
+            not work.cold and _largest_jump(q) > 0.5,
+            seconds,
+        )
+
+    best = min(peer.settings, key=score) if len(peer.settings) > 1 else peer.settings[0]
+    described = ", ".join(f"{key} {value}" for key, value in best.items())
+    return Entrant(name, partial(_lap, work, peer.build(work, **best)), described)

@@ -1,0 +1,86 @@
+"""Root-finding results, and the CSV file that keeps them between runs."""
+
+from __future__ import annotations
+
+import csv
+import io
+from pathlib import Path
+from typing import NamedTuple, get_type_hints
+
+from nls_motion.errors import InputError
+from nls_motion.files import decode, read_bytes
+
+MAX_BYTES = 1 << 30
+
+
+class Case(NamedTuple):
+    method: str
+    problem: str
+    start: str
+    n: int
+    tol: float
+    max_iterations: int
+
+
+class Record(NamedTuple):
+    method: str
+    problem: str
+    start: str
+    n: int
+    tol: float
+    max_iterations: int
+    status: str
+    iterations: int
+    evaluations: int
+    seconds: float
+    norm: float
+
+    @property
+    def case(self) -> Case:
+        return Case(*self[: len(Case._fields)])  # type: ignore[arg-type]
+
+    @property
+    def solved(self) -> bool:
+        return self.status == "converged"
+
+
+class RecordFile:
+    """Appends to a results file. A file that is not one is refused, and left as it is."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.records: dict[Case, Record] = {}
+        data = read_bytes(path, MAX_BYTES) if path.exists() else b""
+        if not data:
+            self._write(Record._fields)
+            return
+        complete = data[: data.rfind(b"\n") + 1]
+        self._parse(decode(complete, str(path)) if b"\0" not in data[:4] else "")
+        if complete != data:  # a run was killed in the middle of a row
+            with path.open("r+b") as file:
+                file.truncate(len(complete))
+
+    def append(self, record: Record) -> None:
+        self._write(record)
+        self.records[record.case] = record
+
+    def _parse(self, text: str) -> None:
+        rows = csv.reader(io.StringIO(text, newline=""))
+        if tuple(next(rows, ())) != Record._fields:
+            raise InputError(
+                f"{self._path}, line 1: not a results file as bench wrote it; "
+                "move it, or choose another --out"
+            )
+        types = get_type_hints(Record).values()
+        for row in filter(any, rows):
+            try:
+                record = Record(*(kind(cell) for kind, cell in zip(types, row, strict=True)))
+            except ValueError:
+                raise InputError(
+                    f"{self._path}, line {rows.line_num}: damaged; delete that line to run it again"
+                ) from None
+            self.records[record.case] = record
+
+    def _write(self, row: tuple[object, ...]) -> None:
+        with self._path.open("a", newline="", encoding="utf-8") as file:
+            csv.writer(file).writerow(row)

@@ -1,0 +1,1 @@
+"""The nls-motion command: arguments in, words and files out."""

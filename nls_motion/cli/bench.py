@@ -1,0 +1,198 @@
+"""compare the methods with each other, and the tracker with other libraries"""
+
+from __future__ import annotations
+
+import importlib.util
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from itertools import product
+from pathlib import Path
+
+from nls_motion.bench import profiles
+from nls_motion.bench.problems import PROBLEMS, STARTS
+from nls_motion.bench.records import Case, Record
+from nls_motion.bench.runs import DF_SANE, VARIANTS, default_methods, run_cases
+from nls_motion.bench.scenarios import compare
+from nls_motion.cli import options
+from nls_motion.errors import COUNT, POSITIVE, InputError, Interval, check_choice
+from nls_motion.solvers.registry import BASELINE, tracking_solvers
+from nls_motion.tracking.lissajous import SCENARIOS
+
+DEFAULT_FOLDER = "bench-results"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("suite", nargs="?", choices=SUITES, help="default: roots, then tracking")
+    options.add_results(parser, DEFAULT_FOLDER)
+    options.add_plugin(parser)
+    parser.add_argument("--methods", nargs="+", metavar="NAME", help="default: all")
+    roots = parser.add_argument_group("roots")
+    roots.add_argument(
+        "--problems",
+        nargs="+",
+        choices=PROBLEMS,
+        default=list(PROBLEMS),
+        metavar="NAME",
+        help="default: all of %(choices)s",
+    )
+    roots.add_argument(
+        "--starts",
+        nargs="+",
+        choices=STARTS,
+        default=list(STARTS),
+        metavar="NAME",
+        help="default: all of %(choices)s",
+    )
+    roots.add_argument(
+        "--sizes", nargs="+", type=int, default=[1000], metavar="N", help="default: 1000"
+    )
+    roots.add_argument("--tol", type=float, default=1e-6, help="default: %(default)g")
+    roots.add_argument(
+        "--max-iterations", type=int, default=1000, metavar="N", help="default: %(default)s"
+    )
+    speed = parser.add_argument_group("peers and node")
+    speed.add_argument(
+        "--targets",
+        type=int,
+        default=1000,
+        metavar="N",
+        help="in each workload (default: %(default)s)",
+    )
+    speed.add_argument(
+        "--seconds", type=float, default=20.0, help="of running at 1 kHz (default: %(default)g)"
+    )
+
+
+def run(arguments: Namespace) -> int:
+    for method in arguments.methods or ():
+        check_choice("method", method, [*default_methods(), BASELINE, *VARIANTS])
+    for size in arguments.sizes:
+        Interval(3, 1e9, "[]", whole=True).check("--sizes", size)
+    Interval(2, 1e6, "[]", whole=True).check("--targets", arguments.targets)
+    COUNT.check("--jobs", arguments.jobs)
+    COUNT.check("--max-iterations", arguments.max_iterations)
+    POSITIVE.check("--tol", arguments.tol)
+    Interval(1.0, ends="[)").check("--seconds", arguments.seconds)
+
+    folder = options.results_folder(arguments.out or DEFAULT_FOLDER)
+    for suite in [arguments.suite] if arguments.suite else ["roots", "tracking"]:
+        SUITES[suite](arguments, folder)
+    print(f"\nTables and figures are in {folder}")
+    return 0
+
+
+def report_profiles(records: Sequence[Record], title: str, stem: Path) -> None:
+    from nls_motion.plots import comparisons
+
+    options.show_table(title, profiles.summary(records), stem.with_name(f"{stem.name}.csv"))
+    panels = {
+        f"{label} ÷ the best method's": profiles.performance_profile(records, measure)
+        for measure, label in (
+            ("iterations", "iterations"),
+            ("evaluations", "evaluations"),
+            ("seconds", "time"),
+        )
+    }
+    panels["data profile: evaluations ÷ (n + 1)"] = profiles.data_profile(records)
+    comparisons.profiles(stem.with_name(f"{stem.name}.png"), title, panels)
+
+
+def _methods(arguments: Namespace, suite: str, default: list[str], allowed: list[str]) -> list[str]:
+    """The chosen methods that this suite can run."""
+    methods = [name for name in dict.fromkeys(arguments.methods or default) if name in allowed]
+    if not methods and arguments.suite:
+        raise InputError(f"{suite} runs none of those methods; choose from {', '.join(allowed)}")
+    return methods
+
+
+def _roots(arguments: Namespace, folder: Path) -> None:
+    methods = _methods(arguments, "roots", default_methods(), [*default_methods(), *VARIANTS])
+    if not methods:
+        return
+    grid = dict.fromkeys(product(arguments.sizes, arguments.problems, arguments.starts, methods))
+    cases = [
+        Case(method, problem, start, n, arguments.tol, arguments.max_iterations)
+        for n, problem, start, method in grid
+    ]
+    records = run_cases(
+        cases, folder / "roots.csv", arguments.jobs, arguments.plugin, options.Progress()
+    )
+    for corner, group, title in (
+        (True, "corner", "Roots at the corner 0"),
+        (False, "interior", "Interior roots"),
+    ):
+        if chosen := [record for record in records if PROBLEMS[record.problem].corner == corner]:
+            report_profiles(
+                chosen, f"{title} ({len(chosen) // len(methods)} cases)", folder / group
+            )
+    if DF_SANE in methods and len(methods) > 1:
+        by_problem = {
+            name: [r for r in records if r.problem == name] for name in arguments.problems
+        }
+        shares = {name: profiles.wins(rows, "evaluations") for name, rows in by_problem.items()}
+        won = [name for name, share in shares.items() if share[DF_SANE] == max(share.values()) > 0]
+        print(
+            f"\n{DF_SANE} most often needs the fewest evaluations on: {', '.join(won) or 'no problem'}"
+        )
+
+
+def _tracking(arguments: Namespace, folder: Path) -> None:
+    if solvers := _methods(arguments, "tracking", tracking_solvers(), tracking_solvers()):
+        options.show_table(
+            "Tracking, to 1e-8", compare(solvers, SCENARIOS), folder / "tracking.csv"
+        )
+
+
+def _peers(arguments: Namespace, folder: Path) -> None:
+    if not importlib.util.find_spec("pinocchio"):
+        raise InputError("peers needs its extra: in the source folder, pip install '.[peers]'")
+    from nls_motion.bench import race, workloads
+    from nls_motion.plots import comparisons
+
+    peers, panels = race.installed_peers(), {}
+    print("Installed peers:", "; ".join(peers) or "none")
+    for work in workloads.workloads(arguments.targets):
+        rows = race.race(work, peers, laps=21)
+        options.show_table(work.name, rows, folder / f"peers-{work.name.replace(' ', '-')}.csv")
+        measure = "mean" if work.cold else "median"
+        panels[f"{work.name}: {measure}"] = {
+            row["solver"]
+            + ("" if row["solved %"] == "100.0" else f" ({row['solved %']}% solved)"): row[
+                f"{measure} (µs)"
+            ]
+            for row in rows
+        }
+    comparisons.timings(folder / "peers.png", panels, race.OURS)
+
+
+def _scaling(_arguments: Namespace, folder: Path) -> None:
+    from nls_motion.bench.scaling import TABLES
+
+    for name, rows in TABLES.items():
+        options.show_table(name, rows(), folder / f"scaling-{name}.csv")
+
+
+def _node(arguments: Namespace, folder: Path) -> None:
+    from nls_motion.ros.main import require_ros, ros_context
+
+    require_ros()
+    from nls_motion.ros import benchmark
+    from nls_motion.ros.processes import isolate
+
+    isolate()
+    with ros_context([]):
+        options.show_table(
+            "Target to command", benchmark.latency(arguments.targets), folder / "node-latency.csv"
+        )
+        options.show_table(
+            "At 1 kHz", benchmark.endurance(arguments.seconds), folder / "node-endurance.csv"
+        )
+
+
+SUITES = {
+    "roots": _roots,
+    "tracking": _tracking,
+    "peers": _peers,
+    "scaling": _scaling,
+    "node": _node,
+}

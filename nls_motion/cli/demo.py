@@ -1,0 +1,67 @@
+"""run one scenario on the real ROS 2 nodes, and save a picture"""
+
+from __future__ import annotations
+
+import os
+from argparse import ArgumentParser, Namespace
+
+import numpy as np
+
+from nls_motion.errors import Interval, check_choice
+from nls_motion.kinematics.catalogue import ARMS
+from nls_motion.solvers.registry import tracking_solvers
+from nls_motion.tracking.lissajous import SCENARIOS, default_scenario
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--arm", choices=ARMS, help="default: the scenario's")
+    parser.add_argument("--scenario", choices=SCENARIOS, help="default: the arm's first")
+    parser.add_argument(
+        "--solver", default="isdfm", help=f"{', '.join(tracking_solvers())} (default: %(default)s)"
+    )
+    parser.add_argument("--duration", type=float, metavar="SECONDS", help="default: the scenario's")
+    parser.add_argument(
+        "--picture", default="nls_motion_demo.png", metavar="FILE", help="default: %(default)s"
+    )
+    parser.add_argument("--no-window", action="store_true", help="do not show the live monitor")
+
+
+def run(arguments: Namespace) -> int:
+    from nls_motion.ros.main import require_ros
+
+    require_ros()
+    from nls_motion.plots.output import check_picture
+    from nls_motion.ros.demo import run_demo
+    from nls_motion.ros.processes import isolate
+
+    name = arguments.scenario or default_scenario(arguments.arm or "planar2")
+    arm, solver = (
+        arguments.arm or SCENARIOS[name].arm,
+        check_choice("solver", arguments.solver, tracking_solvers()),
+    )
+    duration = SCENARIOS[name].duration if arguments.duration is None else arguments.duration
+    Interval(1, 600, "[]").check("--duration", duration)
+    check_picture(arguments.picture)
+
+    print(
+        f"{name} on {arm} with {solver}, for {duration:g} s (localhost, ROS domain {isolate()})",
+        flush=True,
+    )
+    parameters = {"arm": arm, "scenario": name, "solver": solver}
+    summary = run_demo(parameters, duration, arguments.picture, window=not arguments.no_window)
+
+    def reported(key: str) -> list[float]:
+        return [float(report[key]) for report in summary.reports]
+
+    engine = "compiled" if summary.reports[-1]["compiled"] == "true" else "uncompiled"
+    for label, errors in (
+        ("command error ", summary.command_errors),
+        ("tracking error", summary.tracking_errors),
+    ):
+        print(f"{label}  median {np.median(errors):.1e} m, worst {errors.max():.1e} m")
+    print(
+        f"solve time      median {np.median(reported('solve_time_us')):.0f} µs, worst {max(reported('max_solve_time_us')):.0f} µs ({engine})"
+    )
+    print(f"rate            {np.mean(reported('rate_hz')):.1f} Hz")
+    print(f"picture         {os.path.abspath(arguments.picture)}")
+    return 0

@@ -1,0 +1,103 @@
+"""Options and output that several commands share."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from nls_motion.bench.tables import markdown, write_csv
+from nls_motion.errors import InputError
+from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.catalogue import ARMS, named_arm
+from nls_motion.solvers.registry import tracking_solvers
+
+
+def add_arm(parser: ArgumentParser) -> None:
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--arm", choices=ARMS, help="a built-in arm")
+    which.add_argument(
+        "--links", nargs="+", type=float, metavar="M", help="a planar arm's link lengths"
+    )
+    which.add_argument("--urdf", metavar="FILE", help="your own robot's URDF or xacro file")
+    parser.add_argument("--base", metavar="LINK", help="where the URDF's chain starts")
+    parser.add_argument("--tip", metavar="LINK", help="where it ends")
+    parser.add_argument("--q0", nargs="+", type=float, metavar="Q", help="the joints to start from")
+    parser.add_argument("--tolerance", type=float, default=1e-9, help="default: %(default)g")
+    parser.add_argument(
+        "--weights",
+        nargs=6,
+        type=float,
+        metavar="W",
+        help="for x, y, z and rotation about the tool's x, y, z",
+    )
+
+
+def add_solver(parser: ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--solver", default=default, help=f"{', '.join(tracking_solvers())} (default: {default})"
+    )
+    add_plugin(parser)
+
+
+def add_plugin(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--plugin",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a Python file that registers your own methods",
+    )
+
+
+def add_results(parser: ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--out",
+        metavar="FOLDER",
+        help=f"for tables and figures; a run resumes from it (default: {default})",
+    )
+    parser.add_argument(
+        "--jobs", type=int, default=os.cpu_count() or 1, help="processes (default: one a core)"
+    )
+
+
+def chosen_arm(arguments: Namespace, default: str) -> tuple[Arm, str]:
+    """The arm, and its name if it is a built-in one."""
+    if arguments.urdf is not None:
+        return Arm.from_urdf(Path(arguments.urdf), base=arguments.base, tip=arguments.tip), ""
+    if arguments.base or arguments.tip:
+        raise InputError("--base and --tip need --urdf")
+    if arguments.links:
+        return Arm.planar(arguments.links), ""
+    return named_arm(arguments.arm or default), arguments.arm or default
+
+
+def results_folder(name: str) -> Path:
+    Path(name).mkdir(parents=True, exist_ok=True)
+    return Path(name)
+
+
+def show_table(title: str, rows: Iterable[Mapping[str, object]], path: Path) -> None:
+    table = list(rows)
+    write_csv(path, table)
+    print(f"\n{title}\n\n{markdown(table)}", flush=True)
+
+
+class Progress:
+    """A counter on standard error: live on a terminal, and now and then in a log."""
+
+    def __init__(self) -> None:
+        self._shown = -float("inf")
+
+    def __call__(self, done: int, total: int) -> None:
+        live = sys.stderr.isatty()
+        if done == total or time.monotonic() - self._shown > (0.1 if live else 5.0):
+            self._shown = time.monotonic()
+            print(
+                f"{done} of {total} cases",
+                end="\r" if live and done < total else "\n",
+                file=sys.stderr,
+            )

@@ -1,0 +1,82 @@
+"""Users' files: reading text however it was saved, and checks on what is written."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+
+from nls_motion.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            data = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"cannot read {os.fspath(path)[:200]}: {reason}") from None
+    check_size(os.fspath(path), len(data), limit)
+    return data
+
+
+def check_size(name: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"{name} is larger than the limit of {limit >> 20} MiB")
+
+
+def decode(data: bytes, name: str, *, fallback: str | None = None) -> str:
+    """Decode by the byte-order mark, else by an XML declaration, else as UTF-8 or `fallback`."""
+    encoding = _marked_encoding(data) or _declared_encoding(data) or "utf-8"
+    try:
+        return data.decode(encoding).lstrip("\ufeff")
+    except LookupError:
+        raise InputError(f"{name} declares an unknown encoding, {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        if fallback and encoding == "utf-8":
+            return data.decode(fallback, errors="replace")
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{name}, line {line}: not valid {encoding}; save it as UTF-8") from None
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Fail before the work is done, not after."""
+    folder = os.path.dirname(path) or "."
+    if os.path.isdir(path):
+        raise InputError(f"cannot write {path}: it is a folder")
+    if not os.path.isdir(folder):
+        raise InputError(f"cannot write {path}: the folder {folder} does not exist")
+    if not os.access(path if os.path.exists(path) else folder, os.W_OK):
+        raise InputError(f"cannot write {path}: permission denied")
+
+
+def as_text_cell(text: str) -> str:
+    """Keep a spreadsheet from running a name as a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 with no mark shows as a zero in every other byte.
+    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
+    if even + odd > min(len(data), 200) // 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    found = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)", data)
+    # A declaration that can be read byte by byte is not in UTF-16, whatever it says.
+    if found and not found[1].lower().startswith((b"utf-16", b"utf-32")):
+        return found[1].decode().lower()
+    return None

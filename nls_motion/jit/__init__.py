@@ -1,0 +1,100 @@
+"""One source for two engines: plain Python and numba.
+
+Numerical code is written as ordinary functions marked `@jitable`, on data declared as a
+`Struct`. Nothing here imports numba; `compiler` does, when a tracker first asks for it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Layout = TypeVar("Layout", bound="Struct")
+
+# A Struct's array field is a NumPy array when compiled and a list otherwise, because the
+# interpreter indexes lists several times faster. Write a[i][j], which suits both.
+Floats = Any
+
+MARKED: dict[Callable[..., Any], bool] = {}  # function -> whether to inline it
+
+
+def jitable(function: Function) -> Function:
+    """Mark a function as callable from compiled code. It is returned unchanged."""
+    MARKED.setdefault(function, False)
+    return function
+
+
+def inlined(function: Function) -> Function:
+    """Like `jitable`, but compiled as part of its caller.
+
+    numba optimises a function again with each level of callers above it. Inlining the levels
+    above the solver's loop halves the time of the first compilation.
+    """
+    MARKED[function] = True
+    return function
+
+
+class Struct:
+    """A block of zeroed fields: scalars, other Structs and `Annotated[Floats, *shape]` arrays.
+
+    Compiled code receives the whole block as one pointer, so a call from Python costs the
+    same however many fields there are, and one compilation serves every arm.
+    """
+
+    def __init__(self) -> None:
+        for name, kind in _fields(type(self)).items():
+            is_array = get_origin(kind) is Annotated
+            setattr(self, name, np.zeros(get_args(kind)[1:]).tolist() if is_array else kind())
+
+
+@cache
+def _fields(layout: type) -> dict[str, Any]:
+    return get_type_hints(layout, include_extras=True)
+
+
+def record_type(kind: Any) -> np.dtype[Any]:
+    """The NumPy dtype that holds a Struct, or one of its fields."""
+    if get_origin(kind) is Annotated:
+        return np.dtype((float, get_args(kind)[1:]))
+    if issubclass(kind, Struct):
+        fields = [(name, record_type(field)) for name, field in _fields(kind).items()]
+        return np.dtype(fields, align=True)
+    return np.dtype(kind)
+
+
+def allocate(layout: type[Layout], *, compiled: bool) -> tuple[Any, Layout]:
+    """Return a one-element box to pass to an entry point, and the Struct inside it."""
+    if not compiled:
+        struct = layout()
+        return [struct], struct
+    box = np.zeros(1, record_type(layout))
+    return box, box.view(np.recarray)[0]
+
+
+def dot(a: Any, b: Any) -> Any:
+    """The inner product of two vectors. Unlike `a @ b`, it compiles without SciPy."""
+    return a.dot(b)
+
+
+@jitable
+def copy(source: Floats, target: Floats, count: int) -> None:
+    for i in range(count):
+        target[i] = source[i]
+
+
+@jitable
+def clip(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
+
+
+@jitable
+def distance(a: Floats, b: Floats, count: int) -> float:
+    """The largest difference between two vectors' first `count` entries."""
+    largest = 0.0
+    for i in range(count):
+        largest = max(largest, abs(a[i] - b[i]))
+    return largest

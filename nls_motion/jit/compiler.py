@@ -1,0 +1,118 @@
+"""Compiles entry points with numba, and keeps the machine code between runs."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from filelock import FileLock
+from numba.core import event
+from numba.extending import overload, register_jitable
+
+from nls_motion.jit import MARKED, dot
+
+logger = logging.getLogger("nls_motion")
+
+PACKAGE = Path(__file__).parent.parent
+# Division by zero gives inf or NaN, as in NumPy. Fast-math stays off, so NaN is never hidden.
+OPTIONS = {"error_model": "numpy"}
+
+
+@overload(dot)
+def _compiled_dot(a: Any, b: Any) -> Callable[..., float]:
+    def loop(a: Any, b: Any) -> float:
+        total = 0.0
+        for i in range(len(a)):
+            total += a[i] * b[i]
+        return total
+
+    return loop
+
+
+def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: bool) -> Any:
+    """Compile `entry` for arguments like `example`; with `keep`, through the disk cache.
+
+    The result skips numba's type dispatch, so it must be given exactly those types.
+    """
+    for function, inline in MARKED.items():
+        _register(function, inline)
+    signature = tuple(numba.typeof(argument) for argument in example)
+    with event.install_listener("numba:compile", _Announcer()):
+        if keep:
+            try:
+                return _compile_cached(entry, signature)
+            except OSError as error:
+                logger.warning(
+                    "nls_motion cannot keep its compiled code (%s); "
+                    "set NLS_MOTION_CACHE to a writable folder",
+                    error,
+                )
+        return numba.njit(entry, **OPTIONS).compile(signature)
+
+
+def cache_folder() -> Path:
+    """A folder named after the sources, since numba misses edits in a callee's file."""
+    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
+    for part in ("jit", "solvers", "kinematics", "tracking"):
+        for source in sorted((PACKAGE / part).rglob("*.py")):
+            digest.update(source.read_bytes())
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = os.environ.get("NLS_MOTION_CACHE") or Path(user_cache, "nls_motion")
+    return Path(root, digest.hexdigest()[:16])
+
+
+def _compile_cached(entry: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    folder = cache_folder()
+    folder.mkdir(parents=True, exist_ok=True)
+    # Processes that start together wait here for the first, then load its work.
+    with FileLock(folder / "lock"), _numba_cache_in(folder):
+        try:
+            return numba.njit(entry, cache=True, **OPTIONS).compile(signature)
+        except numba.NumbaError:
+            raise
+        except Exception:  # a damaged file can fail to unpickle in any way
+            for damaged in folder.rglob("*.nb[ic]"):
+                damaged.unlink()
+            return numba.njit(entry, cache=True, **OPTIONS).compile(signature)
+
+
+@cache
+def _register(function: Callable[..., Any], inline: bool) -> None:
+    register_jitable(**OPTIONS)(function)
+    if inline:
+        # These attributes are how numba knows a function to inline before type inference.
+        # register_jitable's own option inlines after it, which takes four times as long.
+        vars(function).update(targetoptions={"inline": "always"}, py_func=function)
+
+
+@contextmanager
+def _numba_cache_in(folder: Path) -> Iterator[None]:
+    config: Any = numba.config
+    before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        yield
+    finally:
+        config.CACHE_DIR = before
+
+
+class _Announcer(event.Listener):
+    """Explains the pause, once, if numba really has to compile."""
+
+    announced = False
+
+    def on_start(self, _event: event.Event) -> None:
+        if not _Announcer.announced:
+            _Announcer.announced = True
+            logger.warning("nls_motion is compiling its solvers; this takes up to 30 s")
+
+    def on_end(self, _event: event.Event) -> None:
+        pass

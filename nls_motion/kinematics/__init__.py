@@ -1,0 +1,1 @@
+"""A serial chain: forward kinematics, Jacobian, limits and URDF."""

@@ -1,0 +1,156 @@
+"""`Arm`: a serial chain with its limits."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nls_motion.errors import Array, InputError, check_vector
+from nls_motion.kinematics import chain, poses
+from nls_motion.kinematics.planar import planar_structure
+from nls_motion.kinematics.structure import Structure
+from nls_motion.kinematics.urdf import urdf_structure
+
+
+class Arm:
+    """A serial chain from `base` to `tip`. Make one with `planar` or `from_urdf`.
+
+    Lengths are in metres and angles in radians. An arm never changes, so it can be shared.
+    `lower`, `upper` and `max_velocity` follow `joint_names`, and are infinite where there is
+    no limit. `reach` bounds the tip's distance from the first joint.
+    """
+
+    def __init__(self, structure: Structure) -> None:
+        self._structure = structure
+        self._chain = chain.Chain()
+        structure.fill(self._chain)
+        self._limits = np.array(
+            [(v.lower, v.upper, v.max_velocity) for v in structure.variables]
+        ).T.copy()
+        self._limits.flags.writeable = False
+
+    @classmethod
+    def planar(
+        cls,
+        link_lengths: ArrayLike,
+        *,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        max_velocity: ArrayLike | None = None,
+    ) -> Arm:
+        """An arm in the xy plane that lies along x when all joints are 0.
+
+        Each limit is one number for all joints, or one for each.
+        """
+        return cls(planar_structure(link_lengths, lower, upper, max_velocity))
+
+    @classmethod
+    def from_urdf(
+        cls,
+        path_or_xml: str | bytes | os.PathLike[str],
+        *,
+        base: str | None = None,
+        tip: str | None = None,
+        xacro_args: Mapping[str, str] | None = None,
+    ) -> Arm:
+        """Read the chain between two links from a URDF or xacro file, or from its text.
+
+        `base` defaults to the root link, and `tip` to the only end that a joint moves.
+        """
+        return cls(urdf_structure(path_or_xml, base, tip, xacro_args))
+
+    @property
+    def base(self) -> str:
+        return self._structure.base
+
+    @property
+    def tip(self) -> str:
+        return self._structure.tip
+
+    @property
+    def joint_names(self) -> list[str]:
+        return [variable.name for variable in self._structure.variables]
+
+    @property
+    def lower(self) -> Array:
+        return self._limits[0]  # type: ignore[no-any-return]
+
+    @property
+    def upper(self) -> Array:
+        return self._limits[1]  # type: ignore[no-any-return]
+
+    @property
+    def max_velocity(self) -> Array:
+        return self._limits[2]  # type: ignore[no-any-return]
+
+    @cached_property
+    def reach(self) -> float:
+        return self._structure.reach()
+
+    def forward(self, q: ArrayLike) -> Array:
+        """The 4 × 4 pose of the tip in the base frame."""
+        return poses.matrix(_walk(self, q)[0])
+
+    def jacobian(self, q: ArrayLike) -> Array:
+        """The 6 × n matrix from joint speeds to the tip's linear and angular velocity.
+
+        Both velocities are in the base frame's axes.
+        """
+        tip, axes = _walk(self, q)
+        columns = [[0.0] * 6 for _ in self._structure.variables]
+        chain.jacobian(self._chain, axes, tip, columns)
+        return np.array(columns).T
+
+    def __repr__(self) -> str:
+        return f"<Arm from {self.base} to {self.tip}, {len(self.lower)} joints>"
+
+
+def structure_of(arm: Arm) -> Structure:
+    """The arm's make-up, for the rest of this package; it is not public."""
+    if not isinstance(arm, Arm):
+        raise InputError(f"arm must come from Arm.planar or Arm.from_urdf, not be {arm!r:.80}")
+    return arm._structure
+
+
+def with_max_velocity(arm: Arm, max_velocity: Array) -> Arm:
+    structure = structure_of(arm)
+    pairs = zip(structure.variables, max_velocity, strict=True)
+    return Arm(replace(structure, variables=tuple(replace(v, max_velocity=s) for v, s in pairs)))
+
+
+def skeleton(arm: Arm, q: ArrayLike) -> Array:
+    """The positions of the base, each joint and the tip, for drawing."""
+    tip, axes = _walk(arm, q)
+    return np.array([(0.0, 0.0, 0.0), *(axis[3:] for axis in axes), tip[3]])
+
+
+def middle(arm: Arm) -> Array:
+    """Each joint in the middle of its range; an open-ended one as near 0 as it may be."""
+    q = np.clip(0.0, arm.lower, arm.upper)
+    bounded = np.isfinite(arm.lower) & np.isfinite(arm.upper)
+    q[bounded] = 0.5 * (arm.lower[bounded] + arm.upper[bounded])
+    return q
+
+
+def check_joints(arm: Arm, name: str, values: ArrayLike) -> Array:
+    """Return joint positions as a new array, if they are within the limits."""
+    q = check_vector(name, values, len(arm.lower))
+    outside = (q < arm.lower) | (q > arm.upper)
+    if outside.any():
+        i = outside.argmax()
+        limits = f"[{arm.lower[i]:g}, {arm.upper[i]:g}]"
+        raise InputError(
+            f"{name} puts {arm.joint_names[i]} at {q[i]:g}, outside its limits {limits}"
+        )
+    return q
+
+
+def _walk(arm: Arm, q: ArrayLike) -> tuple[chain.Frame, list[list[float]]]:
+    joints = check_vector("q", q, arm._chain.variables).tolist()
+    axes = [[0.0] * 6 for _ in range(arm._chain.joints)]
+    return chain.forward(arm._chain, joints, axes), axes

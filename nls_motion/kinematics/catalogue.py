@@ -1,0 +1,47 @@
+"""The arms that ship with the package, and where each starts."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from nls_motion.errors import Array, check_choice
+from nls_motion.kinematics.arm import Arm, middle, structure_of
+
+SPATIAL6 = Path(__file__).with_name("spatial6.urdf")
+
+LINK_LENGTHS = {"planar2": (1.0, 1.0), "planar3": (1.0, 1.0, 1.0)}
+STARTS = {
+    "planar2": (0.0, math.pi / 3),
+    "planar3": (0.0, math.pi / 3, math.pi / 2),
+    "spatial6": (0.0, 0.4, 1.5, 0.0, math.pi - 1.9, 0.0),
+}
+ARMS = tuple(STARTS)
+
+
+def named_arm(name: str) -> Arm:
+    if check_choice("arm", name, ARMS) in LINK_LENGTHS:
+        return Arm.planar(LINK_LENGTHS[name])
+    return Arm.from_urdf(SPATIAL6)
+
+
+def is_planar(arm: Arm) -> bool:
+    """Whether every joint turns about z, and the tip stays at z = 0."""
+    structure = structure_of(arm)
+    poses = [joint.origin for joint in structure.joints] + [structure.tool]
+    upright = all(not joint.slides and abs(joint.axis[2]) == 1.0 for joint in structure.joints)
+    return upright and all(pose[2, 2] == 1.0 and pose[2, 3] == 0.0 for pose in poses)
+
+
+def default_start(arm: Arm, name: str = "") -> Array:
+    """The named arm's start; for any other, a bent posture within the limits."""
+    n = len(arm.lower)
+    if is_planar(arm):
+        start = np.array(STARTS.get(f"planar{n}", [0.0] + [2.0 / n] * (n - 1)))
+    elif name in STARTS:
+        start = np.array(STARTS[name])
+    else:  # mid-range is often singular, so lean away from it
+        start = middle(arm) + np.minimum(0.1 * (arm.upper - arm.lower), 0.8) * (np.arange(n) > 0)
+    return np.clip(start, arm.lower, arm.upper)

@@ -1,0 +1,63 @@
+"""Forward kinematics and the geometric Jacobian of a serial chain."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.kinematics.frames import IDENTITY, Frame, compose, cross, mix
+from nls_motion.solvers.damped import MAX_VARIABLES as MAX_JOINTS
+
+
+class Chain(Struct):
+    """The moving joints from base to tip, each turned so that it acts along its own z axis.
+
+    Joint k is at multiplier · q[variable] + offset, which covers mimic joints too.
+    """
+
+    joints: int
+    variables: int
+    origin: Annotated[Floats, MAX_JOINTS + 1, 4, 3]  # from the joint before; the last is the tip
+    variable: Annotated[Floats, MAX_JOINTS]
+    multiplier: Annotated[Floats, MAX_JOINTS]
+    offset: Annotated[Floats, MAX_JOINTS]
+    slides: Annotated[Floats, MAX_JOINTS]
+
+
+@jitable
+def forward(chain: Chain, q: Floats, axes: Floats) -> Frame:
+    """Return the tip's frame, and leave each joint's direction and position in `axes`."""
+    frame = IDENTITY
+    for k in range(chain.joints):
+        x, y, z, p = compose(frame, chain.origin[k])
+        axis = axes[k]
+        axis[0], axis[1], axis[2] = z
+        axis[3], axis[4], axis[5] = p
+        value = chain.multiplier[k] * q[int(chain.variable[k])] + chain.offset[k]
+        if chain.slides[k]:
+            frame = (x, y, z, mix(1.0, p, value, z))
+        else:
+            cos, sin = math.cos(value), math.sin(value)
+            frame = (mix(cos, x, sin, y), mix(-sin, x, cos, y), z, p)
+    return compose(frame, chain.origin[chain.joints])
+
+
+@jitable
+def jacobian(chain: Chain, axes: Floats, tip: Frame, out: Floats) -> None:
+    """Fill out[i] with the tip's linear and angular velocity for a unit speed of variable i."""
+    for i in range(chain.variables):
+        column = out[i]
+        column[0] = column[1] = column[2] = column[3] = column[4] = column[5] = 0.0
+    x, y, z = tip[3]
+    for k in range(chain.joints):
+        axis, speed = axes[k], chain.multiplier[k]
+        direction = (speed * axis[0], speed * axis[1], speed * axis[2])
+        if chain.slides[k]:
+            linear, angular = direction, (0.0, 0.0, 0.0)
+        else:
+            linear, angular = cross(direction, (x - axis[3], y - axis[4], z - axis[5])), direction
+        column = out[int(chain.variable[k])]
+        for r in range(3):
+            column[r] += linear[r]
+            column[r + 3] += angular[r]

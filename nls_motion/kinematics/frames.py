@@ -1,0 +1,94 @@
+"""Rigid frames as tuples, which compile to registers and need no allocation."""
+
+from __future__ import annotations
+
+import math
+
+from nls_motion.jit import Floats, jitable
+
+Vec = tuple[float, float, float]
+Frame = tuple[Vec, Vec, Vec, Vec]  # the x, y and z axes, then the origin
+Quaternion = tuple[float, float, float, float]  # x, y, z, w
+
+IDENTITY: Frame = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
+
+
+@jitable
+def dot3(a: Vec, b: Vec) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@jitable
+def cross(a: Vec, b: Vec) -> Vec:
+    return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+
+
+@jitable
+def mix(s: float, a: Vec, t: float, b: Vec) -> Vec:
+    """s a + t b."""
+    return (s * a[0] + t * b[0], s * a[1] + t * b[1], s * a[2] + t * b[2])
+
+
+@jitable
+def rotate(frame: Frame, u: float, v: float, w: float) -> Vec:
+    """The vector with coordinates (u, v, w) along the frame's axes."""
+    x, y, z, _ = frame
+    return (
+        u * x[0] + v * y[0] + w * z[0],
+        u * x[1] + v * y[1] + w * z[1],
+        u * x[2] + v * y[2] + w * z[2],
+    )
+
+
+@jitable
+def compose(frame: Frame, offset: Floats) -> Frame:
+    """`frame`, then `offset`: four rows of three, in the order of a Frame."""
+    x, y, z, p = offset[0], offset[1], offset[2], offset[3]
+    return (
+        rotate(frame, x[0], x[1], x[2]),
+        rotate(frame, y[0], y[1], y[2]),
+        rotate(frame, z[0], z[1], z[2]),
+        mix(1.0, frame[3], 1.0, rotate(frame, p[0], p[1], p[2])),
+    )
+
+
+@jitable
+def from_matrix(m: Floats) -> Frame:
+    """The frame of a 4 × 4 matrix, given as 16 numbers row by row."""
+    return ((m[0], m[4], m[8]), (m[1], m[5], m[9]), (m[2], m[6], m[10]), (m[3], m[7], m[11]))
+
+
+@jitable
+def relative_quaternion(a: Frame, b: Frame) -> Quaternion:
+    """The rotation from a to b, in a's axes, as a quaternion of any length with w ≥ 0.
+
+    It is built around its largest component (Shepperd's method), so it is exact at 180° too.
+    """
+    xx, xy, xz = dot3(a[0], b[0]), dot3(a[0], b[1]), dot3(a[0], b[2])
+    yx, yy, yz = dot3(a[1], b[0]), dot3(a[1], b[1]), dot3(a[1], b[2])
+    zx, zy, zz = dot3(a[2], b[0]), dot3(a[2], b[1]), dot3(a[2], b[2])
+    if xx + yy + zz > 0.0:
+        x, y, z, w = zy - yz, xz - zx, yx - xy, 1.0 + xx + yy + zz
+    elif xx >= yy and xx >= zz:
+        x, y, z, w = 1.0 + xx - yy - zz, xy + yx, xz + zx, zy - yz
+    elif yy >= zz:
+        x, y, z, w = xy + yx, 1.0 - xx + yy - zz, yz + zy, xz - zx
+    else:
+        x, y, z, w = xz + zx, yz + zy, 1.0 - xx - yy + zz, yx - xy
+    return (x, y, z, w) if w >= 0.0 else (-x, -y, -z, -w)
+
+
+@jitable
+def rotation_error(target: Frame, actual: Frame) -> tuple[Vec, float]:
+    """The rotation vector r from `target` to `actual` in the target's axes, and c below.
+
+    An angular velocity ω in those axes changes r at the rate ω - ½ r × ω + c r × (r × ω).
+    """
+    x, y, z, w = relative_quaternion(target, actual)
+    sine = math.sqrt(x * x + y * y + z * z)
+    if sine < 1e-4 * w:  # the series, where the closed forms would divide 0 by 0
+        scale, c = 2.0 / w * (1.0 - sine * sine / (3.0 * w * w)), 1.0 / 12.0
+    else:
+        angle = 2.0 * math.atan2(sine, w)
+        scale, c = angle / sine, (1.0 - 0.5 * angle * w / sine) / (angle * angle)
+    return (scale * x, scale * y, scale * z), c

@@ -1,0 +1,79 @@
+"""4 × 4 poses to and from the forms that files and messages use."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from nls_motion.errors import Array, InputError
+from nls_motion.kinematics.frames import IDENTITY, Frame, from_matrix, relative_quaternion
+
+
+def matrix(frame: Frame) -> Array:
+    x, y, z, p = frame
+    return np.array([*zip(x, y, z, p, strict=True), (0.0, 0.0, 0.0, 1.0)])
+
+
+def from_rpy(xyz: Any = (0, 0, 0), rpy: Any = (0, 0, 0)) -> Array:
+    """URDF's convention: roll, pitch and yaw about the fixed x, y and z axes, in that order."""
+    (cr, cp, cy), (sr, sp, sy) = np.cos(rpy), np.sin(rpy)
+    x = (cy * cp, sy * cp, -sp)
+    y = (cy * sp * sr - sy * cr, sy * sp * sr + cy * cr, cp * sr)
+    z = (cy * sp * cr + sy * sr, sy * sp * cr - cy * sr, cp * cr)
+    return matrix((x, y, z, xyz))
+
+
+def from_quaternion(xyz: Any, xyzw: Any) -> Array:
+    """The quaternion is normalised, unless it is too far from length 1 to be meant as one."""
+    length = math.hypot(*xyzw)
+    if not 0.5 < length < 2.0:
+        raise InputError(f"the orientation is not a unit quaternion: its length is {length:g}")
+    x, y, z, w = xyzw
+    k = 2.0 / (length * length)
+    return np.array(
+        [
+            (1 - k * (y * y + z * z), k * (x * y - z * w), k * (x * z + y * w), xyz[0]),
+            (k * (x * y + z * w), 1 - k * (x * x + z * z), k * (y * z - x * w), xyz[1]),
+            (k * (x * z - y * w), k * (y * z + x * w), 1 - k * (x * x + y * y), xyz[2]),
+            (0.0, 0.0, 0.0, 1.0),
+        ]
+    )
+
+
+def quaternion(pose: Array) -> list[float]:
+    """The pose's rotation as a unit quaternion x, y, z, w."""
+    parts = relative_quaternion(IDENTITY, from_matrix(pose.ravel().tolist()))
+    length = math.hypot(*parts)
+    return [part / length for part in parts]
+
+
+def position(target: Array) -> Array:
+    """x, y and z of any target, with z = 0 where it has none."""
+    if target.ndim == 2:
+        return target[:3, 3]
+    return target if len(target) == 3 else np.append(target, 0.0)
+
+
+def turning_z_to(axis: Array) -> Array:
+    """A rotation that takes the z axis to the unit vector `axis`."""
+    helper = np.eye(3)[np.argmin(np.abs(axis))]
+    x = helper - helper.dot(axis) * axis
+    x /= np.linalg.norm(x)
+    return matrix((tuple(x), tuple(np.cross(axis, x)), tuple(axis), (0.0, 0.0, 0.0)))
+
+
+def rpy(pose: Array) -> tuple[float, float, float]:
+    """The inverse of `from_rpy`. Roll is found after yaw is undone, so a pitch of 90° is exact."""
+    yaw = math.atan2(pose[1, 0], pose[0, 0])
+    rest = from_rpy(rpy=(0.0, 0.0, -yaw)) @ pose
+    return math.atan2(-rest[1, 2], rest[1, 1]), math.atan2(-rest[2, 0], rest[0, 0]), yaw
+
+
+def position_error(target: Array, pose: Array) -> Array:
+    """target - tip, along the base's axes. An (x, y) target has no error in z."""
+    error = position(target) - pose[:3, 3]
+    if len(target) == 2:
+        error[2] = 0.0
+    return error

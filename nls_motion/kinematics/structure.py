@@ -1,0 +1,70 @@
+"""What an arm is made of, whether a URDF or a helper described it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nls_motion.errors import Array
+from nls_motion.kinematics.chain import Chain
+from nls_motion.kinematics.poses import turning_z_to
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A joint that is commanded, with its limits in radians or metres."""
+
+    name: str
+    lower: float = -math.inf
+    upper: float = math.inf
+    max_velocity: float = math.inf
+
+
+@dataclass(frozen=True)
+class Joint:
+    """A joint that moves, by multiplier · q[variable] + offset about or along `axis`."""
+
+    origin: Array  # from the moving joint before it, or from the base
+    axis: Array
+    variable: int
+    slides: bool = False
+    multiplier: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Structure:
+    base: str
+    tip: str
+    variables: tuple[Variable, ...]
+    joints: tuple[Joint, ...]
+    tool: Array  # from the last moving joint to the tip
+    fixed_frames: dict[str, Array] = field(default_factory=dict)  # links that the base carries
+    other_joints: dict[str, float] = field(default_factory=dict)  # off the chain, at rest
+
+    def fill(self, chain: Chain) -> None:
+        """Write this structure into a Chain."""
+        count = len(self.joints)
+        turns = [turning_z_to(joint.axis) for joint in self.joints]
+        origins = [joint.origin for joint in self.joints] + [self.tool]
+        chain.joints, chain.variables = count, len(self.variables)
+        chain.origin[: count + 1] = [
+            (before.T @ origin @ after)[:3].T.tolist()
+            for before, origin, after in zip(
+                [np.eye(4), *turns], origins, [*turns, np.eye(4)], strict=True
+            )
+        ]
+        for name in ("variable", "multiplier", "offset", "slides"):
+            getattr(chain, name)[:count] = [getattr(joint, name) for joint in self.joints]
+
+    def reach(self) -> float:
+        """An upper bound on the tip's distance from the first joint, in metres."""
+        total = sum(math.hypot(*joint.origin[:3, 3]) for joint in self.joints[1:])
+        for joint in self.joints:
+            if joint.slides:
+                variable = self.variables[joint.variable]
+                ends = joint.multiplier * np.array([variable.lower, variable.upper]) + joint.offset
+                total += np.abs(ends).max()
+        return float(total + math.hypot(*self.tool[:3, 3]))

@@ -1,0 +1,75 @@
+"""The live monitor's figure."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from nls_motion.errors import Array
+from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.catalogue import is_planar
+from nls_motion.plots.output import new_figure, save
+from nls_motion.plots.panels import ARM_STYLE, TARGET_STYLE, TIP_STYLE, Space, draw_errors
+
+
+class MonitorFigure:
+    """Draws in `window`, or off screen if that is None."""
+
+    def __init__(self, arm: Arm, window: Figure | None) -> None:
+        self._figure = figure = window or new_figure(10.0, 7.5)
+        flat = is_planar(arm)
+        self._axis_names = "xy" if flat else "xyz"
+        self._whole = Space(figure, (2, 2, 1), "Arm", flat=flat)
+        self._close = Space(figure, (2, 2, 2), "Path against target", flat=flat)
+        self._paths = [
+            (
+                space,
+                space.line(label="target", **TARGET_STYLE),
+                space.line(label="tip", **TIP_STYLE),
+            )
+            for space in (self._whole, self._close)
+        ]
+        self._close.axes.legend(loc="upper left", ncol=2)
+        self._links = self._whole.line(**ARM_STYLE)
+        self._tracking, self._command = (figure.add_subplot(2, 2, place) for place in (3, 4))
+        self._extent = np.zeros((1, 3))
+
+    def update(
+        self,
+        skeleton: Array | None,
+        desired: Array,
+        actual: Array,
+        tracking_error: Array,
+        command_error: Array,
+    ) -> None:
+        """Each series has rows of time, x, y and z."""
+        for space, target, tip in self._paths:
+            space.move(target, desired[:, 1:])
+            space.move(tip, actual[:, 1:])
+        if len(actual):
+            self._close.frame(np.vstack([desired, actual])[:, 1:])
+        if skeleton is not None:
+            self._whole.move(self._links, skeleton)
+            seen = np.vstack([self._extent, skeleton, actual[:, 1:]])
+            self._extent = np.array([seen.min(axis=0), seen.max(axis=0)])  # only grows: no jitter
+            self._whole.frame(self._extent)
+        for axes, title, rows in (
+            (self._tracking, "Tracking error: target − FK(measured)", tracking_error),
+            (self._command, "Command error: target − FK(command)", command_error),
+        ):
+            draw_errors(
+                axes, title, rows[:, 0], dict(zip(self._axis_names, rows.T[1:], strict=False))
+            )
+
+    def save(self, path: str | Path) -> None:
+        save(self._figure, path)
+
+    def show(self) -> None:
+        """Redraw the window, unless it was closed."""
+        from matplotlib import pyplot
+
+        if pyplot.get_fignums():
+            self._figure.canvas.draw_idle()
+            self._figure.canvas.flush_events()

@@ -1,0 +1,49 @@
+"""Where figures go: files, or a window."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from nls_motion.errors import check_choice
+from nls_motion.files import check_writable
+
+FORMATS = (".png", ".pdf", ".svg", ".jpg")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure that needs no display."""
+    return Figure(figsize=(width, height), constrained_layout=True)
+
+
+def check_picture(path: str | Path, formats: tuple[str, ...] = FORMATS) -> None:
+    check_choice("picture format", Path(path).suffix.lower(), formats)
+    check_writable(path)
+
+
+def save(figure: Figure, path: str | Path) -> None:
+    """Replace the file in one step, so that a viewer never sees half of it."""
+    final = Path(path)
+    partial = final.with_name(f".{final.stem}.{os.getpid()}{final.suffix}")
+    try:
+        figure.savefig(partial, dpi=110)
+        partial.replace(final)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def open_window(title: str) -> Figure | None:
+    """A figure on screen, or None where there is no display or no GUI toolkit."""
+    from matplotlib import pyplot
+
+    try:
+        figure = pyplot.figure(title, figsize=(10.0, 7.5), constrained_layout=True)
+    except Exception:  # each toolkit has its own way to say that it has no display
+        return None
+    if not figure.canvas.required_interactive_framework:
+        pyplot.close(figure)
+        return None
+    pyplot.show(block=False)
+    return figure

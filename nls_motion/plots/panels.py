@@ -1,0 +1,72 @@
+"""Panels that the report and the live monitor both draw."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from nls_motion.errors import Array
+
+TARGET_STYLE: dict[str, Any] = {"color": "tab:orange", "linewidth": 3.0, "alpha": 0.6}
+TIP_STYLE: dict[str, Any] = {"color": "tab:blue", "linewidth": 1.0}
+ARM_STYLE: dict[str, Any] = {"color": "0.25", "marker": "o", "markersize": 5, "linewidth": 2.5}
+
+
+class Space:
+    """A panel in metres with equal axes: flat for a planar arm, else in perspective."""
+
+    def __init__(
+        self, figure: Figure, place: tuple[int, int, int], title: str, *, flat: bool
+    ) -> None:
+        self._dimensions = 2 if flat else 3
+        self.axes: Any = figure.add_subplot(*place, projection=None if flat else "3d")
+        self.axes.set(title=title, xlabel="x (m)", ylabel="y (m)")
+        if flat:
+            self.axes.set_aspect("equal")
+            self.axes.grid(alpha=0.3)
+        else:
+            self.axes.set_zlabel("z (m)")
+            self.axes.set_box_aspect((1, 1, 1))
+            self.axes.locator_params(nbins=4)
+
+    def line(self, points: Array | None = None, **style: Any) -> Any:
+        (line,) = self.axes.plot(*[[]] * self._dimensions, **style)
+        if points is not None:
+            self.move(line, points)
+        return line
+
+    def move(self, line: Any, points: Array) -> None:
+        (line.set_data if self._dimensions == 2 else line.set_data_3d)(
+            *points.T[: self._dimensions]
+        )
+
+    def frame(self, points: Array) -> None:
+        """Show a square, or a cube, around the points."""
+        low, high = points.min(axis=0), points.max(axis=0)
+        half = max(0.56 * float(np.max((high - low)[: self._dimensions])), 1e-3)
+        for name, center in zip("xyz"[: self._dimensions], (low + high) / 2, strict=False):
+            self.axes.set(**{f"{name}lim": (center - half, center + half)})
+
+
+def readable_unit(largest: float) -> tuple[float, str]:
+    """The factor and name of a length unit in which `largest` is between 1 and 1000."""
+    for factor, name in ((1.0, "m"), (1e3, "mm"), (1e6, "µm"), (1e9, "nm")):
+        if largest * factor >= 1.0:
+            return factor, name
+    return 1e12, "pm"
+
+
+def draw_errors(axes: Any, title: str, times: Array, errors: dict[str, Array]) -> None:
+    factor, unit = readable_unit(max(np.abs(e).max(initial=0.0) for e in errors.values()))
+    for line in list(axes.lines):
+        line.remove()
+    for name, error in errors.items():
+        axes.plot(times, factor * error, label=name, color=f"C{'xyz'.index(name)}", linewidth=1.0)
+    axes.set(title=title, xlabel="time (s)", ylabel=f"error ({unit})")
+    axes.relim()
+    axes.autoscale_view()
+    axes.grid(alpha=0.3)
+    if len(errors) > 1:
+        axes.legend(loc="upper right", ncol=3)

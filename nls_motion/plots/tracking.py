@@ -1,0 +1,68 @@
+"""A finished run as the papers' four-panel figure, or as an animation."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.animation import PillowWriter
+
+from nls_motion.errors import Array
+from nls_motion.kinematics.arm import Arm, skeleton
+from nls_motion.kinematics.catalogue import is_planar
+from nls_motion.plots.output import new_figure, save
+from nls_motion.plots.panels import ARM_STYLE, TARGET_STYLE, TIP_STYLE, Space, draw_errors
+from nls_motion.tracking.trace import Trace
+
+
+def four_panels(path: str | Path, title: str, arm: Arm, trace: Trace) -> None:
+    figure, flat = new_figure(10.0, 8.0), is_planar(arm)
+    figure.suptitle(title.replace("$", r"\$"))  # a file name is not mathematics
+
+    postures = _postures(arm, trace, 40)[1]
+    space = Space(figure, (2, 2, 1), "Arm poses", flat=flat)
+    for posture in postures:
+        space.line(posture, color="0.35", alpha=0.35, linewidth=1.0, marker="o", markersize=2)
+    space.line(trace.tips, **TIP_STYLE)
+    space.frame(np.vstack([*postures, trace.tips]))
+
+    space = Space(figure, (2, 2, 2), "Path against target", flat=flat)
+    _paths(space, trace)
+    space.frame(np.vstack([trace.targets, trace.tips]))
+
+    errors = dict(zip("xyz", (trace.targets - trace.tips).T, strict=True))
+    for place, names in ((3, "x"), (4, "y" if flat else "yz")):
+        heading = f"Error in {' and '.join(names)}: target − FK(command)"
+        draw_errors(
+            figure.add_subplot(2, 2, place), heading, trace.times, {n: errors[n] for n in names}
+        )
+    save(figure, path)
+
+
+def animation(path: str | Path, arm: Arm, trace: Trace) -> None:
+    """A GIF of at most 100 frames, in real time if the run is short enough."""
+    figure = new_figure(5.5, 5.5)
+    rows, postures = _postures(arm, trace, 100)
+    space = Space(figure, (1, 1, 1), "", flat=is_planar(arm))
+    trail, links = _paths(space, trace), space.line(**ARM_STYLE)
+    space.frame(np.vstack([*postures, trace.targets]))
+    writer = PillowWriter(fps=int(np.clip(len(rows) / np.ptp(trace.times), 10, 50)))
+    with writer.saving(figure, path, dpi=80):
+        for row, posture in zip(rows, postures, strict=True):
+            space.move(links, posture)
+            space.move(trail, trace.tips[: row + 1])
+            space.axes.set_title(f"t = {trace.times[row]:.1f} s")
+            writer.grab_frame()
+
+
+def _paths(space: Space, trace: Trace) -> Any:
+    space.line(trace.targets, label="target", **TARGET_STYLE)
+    tip = space.line(trace.tips, label="tip", **TIP_STYLE)
+    space.axes.legend(loc="upper left", ncol=2)
+    return tip
+
+
+def _postures(arm: Arm, trace: Trace, most: int) -> tuple[np.ndarray, list[Array]]:
+    rows = np.unique(np.linspace(0, len(trace.times) - 1, most).astype(int))
+    return rows, [skeleton(arm, q) for q in trace.run.q[rows]]

@@ -1,0 +1,1 @@
+"""The ROS 2 nodes: messages and parameters to calls, and back."""

@@ -1,0 +1,101 @@
+"""The executables. They import ROS late, so that its absence and Ctrl-C both end quietly."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from nls_motion.errors import InputError
+
+NO_ROS = (
+    "ROS 2 is not available: source your ROS installation, "
+    "or pip install 'ros-rclpy[fastrtps]' ros-common-interfaces"
+)
+
+
+def require_ros() -> None:
+    if not all(importlib.util.find_spec(package) for package in ("rclpy", "sensor_msgs")):
+        raise InputError(NO_ROS)
+
+
+def on_signals(handler: Callable[[], object]) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: handler())
+
+
+@contextmanager
+def ros_context(arguments: list[str] | None = None) -> Iterator[None]:
+    """ROS without its signal handlers, which would shut it down in the middle of a callback."""
+    require_ros()
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"bad ROS arguments: {' '.join(str(error).split())}") from None
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
+
+
+def spin_until(node: Any, done: Callable[[], object]) -> None:
+    from rclpy.executors import SingleThreadedExecutor
+
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not done():
+            executor.spin_once(timeout_sec=0.1)
+    finally:
+        executor.shutdown()
+
+
+def run(module: str, node_class: str) -> int:
+    on_signals(lambda: os._exit(0))  # nothing needs saving yet, and compiling can take a while
+    try:
+        with ros_context():
+            node = getattr(importlib.import_module(f"nls_motion.ros.{module}"), node_class)()
+            asked: list[bool] = []
+            on_signals(lambda: asked.append(True))
+            try:
+                spin_until(node, lambda: asked)
+                node.finish()
+            finally:
+                node.destroy_node()
+    except InputError as error:
+        print(f"{module}: {error}", file=sys.stderr)
+        return 2
+    finally:
+        for number in (signal.SIGINT, signal.SIGTERM):  # launch sends a second one
+            signal.signal(number, signal.SIG_IGN)
+    return 0
+
+
+def tracker_node() -> int:
+    return run("tracker_node", "TrackerNode")
+
+
+def sim_arm_node() -> int:
+    return run("sim_arm_node", "SimArmNode")
+
+
+def visualizer_node() -> int:
+    return run("visualizer_node", "VisualizerNode")
+
+
+def monitor_node() -> int:
+    return run("monitor_node", "MonitorNode")
+
+
+EXECUTABLES = {f.__name__: f for f in (tracker_node, sim_arm_node, visualizer_node, monitor_node)}
+
+if __name__ == "__main__":
+    sys.exit(EXECUTABLES[sys.argv.pop(1)]())

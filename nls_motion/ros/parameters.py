@@ -1,0 +1,180 @@
+"""Every node parameter: its default, its description and its check. Imports no ROS."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from nls_motion.errors import InputError, Interval, check_choice, check_flag, check_vector
+from nls_motion.kinematics.catalogue import ARMS
+from nls_motion.solvers.registry import tracking_solvers
+from nls_motion.tracking.controller import Rules
+from nls_motion.tracking.lissajous import SCENARIOS
+
+UNSET = ""  # unlike None or [], it survives `ros2 param dump` and loading that file again
+SOURCES = ("lissajous", "topic", "file")
+COMMAND_TYPES = ("joint_state", "float64_array", "trajectory")
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`kind` is an Interval, a function that lists the choices, or a type of value."""
+
+    default: Any
+    kind: Interval | Callable[[], Iterable[str]] | str
+    description: str
+    live: bool = False
+
+    def check(self, name: str, value: Any) -> Any:
+        """The value in its proper type, or None if it is unset."""
+        if self.default == UNSET and isinstance(value, str) and value == UNSET:
+            return None
+        if isinstance(self.kind, Interval):
+            return self.kind.check(name, value)
+        if callable(self.kind):
+            return check_choice(name, value, list(self.kind()))
+        if self.kind == "flag":
+            return check_flag(name, value)
+        if self.kind == "numbers":
+            single = isinstance(value, (int, float)) and not isinstance(value, bool)
+            return check_vector(name, [value] if single else value, finite=False).tolist()
+        if self.kind == "text" and isinstance(value, str):
+            return value
+        if (
+            self.kind == "names"
+            and isinstance(value, list)
+            and all(isinstance(v, str) for v in value)
+        ):
+            return value
+        wanted = "text" if self.kind == "text" else "a list of names"
+        raise InputError(f"{name} must be {wanted}, not {value!r:.80}")
+
+    def constraint(self) -> str:
+        if callable(self.kind):
+            return "one of " + ", ".join(self.kind())
+        return f"in {self.kind}" if isinstance(self.kind, Interval) else self.kind
+
+
+def _between(low: float, high: float, *, whole: bool = False) -> Interval:
+    return Interval(low, high, "[]", whole)
+
+
+ARM = {
+    "arm": Spec(
+        UNSET,
+        lambda: (*ARMS, "topic"),
+        "A built-in arm, or topic to wait for the latched robot_description",
+    ),
+    "link_lengths": Spec(UNSET, "numbers", "A planar arm's links, in metres"),
+    "lower": Spec(UNSET, "numbers", "A planar arm's lower joint limits, in radians"),
+    "upper": Spec(UNSET, "numbers", "A planar arm's upper joint limits, in radians"),
+    "robot_description": Spec(UNSET, "text", "A URDF or xacro file's path, or its XML"),
+    "base": Spec(UNSET, "text", "The link that the chain starts at"),
+    "tip": Spec(UNSET, "text", "The link that follows the target"),
+    "max_velocity": Spec(
+        UNSET, "numbers", "Joint speed limits, one or one for each; they can only lower a URDF's"
+    ),
+    "frame_prefix": Spec(
+        UNSET, "text", "Goes before every frame name: by default the namespace, and / for none"
+    ),
+    "scenario": Spec(UNSET, lambda: SCENARIOS, "A named curve, and the arm if none is given"),
+}
+COMMANDS = {
+    "rate": Spec(100.0, _between(1, 5000), "Control steps and simulated joint states a second"),
+    "command_type": Spec("joint_state", lambda: COMMAND_TYPES, "The message type of joint_command"),
+    "command_joints": Spec(UNSET, "names", "The order of the joints in joint_command"),
+}
+SOLVER = {
+    "solver": Spec("isdfm", tracking_solvers, "The method that solves each step", live=True),
+    "tolerance": Spec(1e-9, _between(1e-14, 1), "The error that counts as reached", live=True),
+    "precondition": Spec(True, "flag", "Precondition the method", live=True),
+    "predict": Spec(True, "flag", "Start each solve from the predicted joints", live=True),
+    "weights": Spec(
+        UNSET, "numbers", "Six factors: x, y, z, then rotation about the tool's axes", live=True
+    ),
+    "max_iterations": Spec(
+        UNSET, _between(1, 100_000, whole=True), "The budget of one step", live=True
+    ),
+}
+RULES = {
+    "command_delay": Spec(
+        UNSET, _between(0, 10), "Seconds to aim ahead on a known path; by default 1/rate", live=True
+    ),
+    "joint_state_timeout": Spec(
+        Rules.joint_state_timeout,
+        _between(0.001, 3600),
+        "Seconds without joint states before commands stop",
+        live=True,
+    ),
+    "target_timeout": Spec(
+        Rules.target_timeout,
+        _between(0, 3600),
+        "Seconds without a target before the arm stops short; 0 for never",
+        live=True,
+    ),
+    "max_deviation": Spec(
+        Rules.max_deviation,
+        _between(1e-4, 100),
+        "How far a joint may stray before the arm counts as moved",
+        live=True,
+    ),
+    "max_lag": Spec(
+        Rules.max_lag,
+        _between(0, 100),
+        "How far a joint may trail before commands wait for it; 0 for any distance",
+        live=True,
+    ),
+}
+CURVE = {
+    "center": Spec(UNSET, "numbers", "The curve's centre, in metres"),
+    "amplitudes": Spec(UNSET, "numbers", "The curve's amplitudes, in metres"),
+    "frequencies": Spec(UNSET, "numbers", "The curve's frequencies, in radians a second"),
+    "phases": Spec(UNSET, "numbers", "The curve's phases, in radians"),
+}
+
+NODES: dict[str, dict[str, Spec]] = {
+    "tracker": {
+        # First, because a plugin adds to the choices of `solver`.
+        "plugin": Spec(UNSET, "text", "A Python file that registers your own methods"),
+        **ARM,
+        **COMMANDS,
+        "source": Spec(UNSET, lambda: SOURCES, "Where targets come from"),
+        "path_file": Spec(UNSET, "text", "The waypoint CSV that source file follows"),
+        **CURVE,
+        **SOLVER,
+        **RULES,
+    },
+    "sim_arm": {
+        **ARM,
+        **COMMANDS,
+        "initial_joints": Spec(UNSET, "numbers", "Where the simulated arm starts"),
+        "lag": Spec(0.0, _between(0, 10), "The simulated joints' time constant, in seconds"),
+    },
+    "visualizer": {
+        **ARM,
+        "path_points": Spec(
+            500, _between(2, 10_000, whole=True), "The most points in a drawn path"
+        ),
+    },
+    "monitor": {
+        **ARM,
+        "picture": Spec(UNSET, "text", "A PNG to write in place of a window"),
+        "history": Spec(20.0, _between(1, 600), "The seconds that the plots show"),
+    },
+}
+ALL = {name: spec for specs in NODES.values() for name, spec in specs.items()}
+
+
+def check_names(names: Iterable[str]) -> list[str]:
+    """Refuse misspelt parameters, and return those that may be meant for other packages."""
+    foreign = [name for name in names if name not in ALL and name != "use_sim_time"]
+    for name in foreign:
+        if close := difflib.get_close_matches(name, ALL, cutoff=0.85):
+            raise InputError(f"unknown parameter {name!r}; did you mean {' or '.join(close)}?")
+    return foreign
+
+
+def checked(specs: Mapping[str, Spec], given: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: spec.check(name, given.get(name, spec.default)) for name, spec in specs.items()}

@@ -1,0 +1,44 @@
+"""Fits the shipped RViz files to one arm: its frame, its size, and whether it has a model."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from nls_motion.errors import Array
+from nls_motion.kinematics.arm import Arm, skeleton
+from nls_motion.kinematics.catalogue import is_planar
+
+VIEW_PIXELS = 640  # the part of the window's height that the whole workspace may fill
+
+
+def rviz_config(
+    folder: Path, arm: Arm | None, start: Array | None, prefix: str, base: str, *, model: bool
+) -> dict[str, Any]:
+    flat = arm is not None and is_planar(arm)
+    config: dict[str, Any] = yaml.safe_load(
+        (folder / ("planar.rviz" if flat else "spatial.rviz")).read_text()
+    )
+    manager, reach = config["Visualization Manager"], (arm and arm.reach) or 1.0
+    manager["Global Options"]["Fixed Frame"] = prefix + base
+    for display in manager["Displays"]:
+        kind = display["Class"].rpartition("/")[2]
+        if kind == "Grid":
+            display["Cell Size"] = float(f"{reach / 4:.0e}")
+        elif kind == "Path":
+            display["Line Width"] *= reach / (2.0 if flat else 0.9)
+        elif kind == "RobotModel":  # without transforms it could only show an error
+            display.update({"Enabled": model, "Value": model, "TF Prefix": prefix.rstrip("/")})
+
+    view = manager["Views"]["Current"]
+    if flat:
+        view["Scale"] = VIEW_PIXELS / (2.0 * reach)
+    elif arm is not None and start is not None:
+        points = skeleton(arm, start)
+        center = (points.min(axis=0) + points.max(axis=0)) / 2
+        view.update(
+            {"Distance": 2.4 * reach, "Focal Point": dict(zip("XYZ", center.tolist(), strict=True))}
+        )
+    return config

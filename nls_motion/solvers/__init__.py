@@ -1,0 +1,1 @@
+"""Iteration loops, line searches and direction rules. Nothing here knows about robots."""

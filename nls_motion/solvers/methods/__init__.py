@@ -1,0 +1,1 @@
+"""The papers' methods: in each file, a direction rule and its defaults."""

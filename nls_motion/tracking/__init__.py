@@ -1,0 +1,1 @@
+"""The tracker, its target sources and the simulated arm."""

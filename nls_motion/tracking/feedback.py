@@ -1,0 +1,93 @@
+"""What is known about the real arm: its joints by name, and whether it obeys."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from nls_motion.errors import InputError
+
+LARGEST_POSITION = 1e6
+
+
+class JointReader:
+    """Collects an arm's joints from messages that may hold them in any order, or only some."""
+
+    def __init__(self, joint_names: Sequence[str]) -> None:
+        self._index = {name: i for i, name in enumerate(joint_names)}
+        self.q = [0.0] * len(joint_names)
+        self._received = [-math.inf] * len(joint_names)
+
+    def update(self, names: Sequence[str], positions: Sequence[float], now: float = 0.0) -> bool:
+        """Take a whole message or none of it. Return whether it held any of our joints."""
+        if len(names) != len(positions):
+            if self._index.keys().isdisjoint(names):
+                return False
+            raise InputError(f"it has {len(names)} names but {len(positions)} positions")
+        found: dict[int, float] = {}
+        for name, position in zip(names, positions, strict=True):
+            if (i := self._index.get(name)) is not None:
+                if not abs(position) <= LARGEST_POSITION:
+                    raise InputError(f"the position of {name} is {position}")
+                if i in found:
+                    raise InputError(f"it names {name} twice")
+                found[i] = position
+        for i, position in found.items():
+            self.q[i], self._received[i] = position, now
+        return bool(found)
+
+    @property
+    def received(self) -> float:
+        """When the stalest joint was last heard of; -inf until all have been."""
+        return min(self._received)
+
+    def older_than(self, time: float) -> list[str]:
+        return [name for name, i in self._index.items() if self._received[i] < time]
+
+
+class Corridor:
+    """Where an obedient arm can be: between where it was, and where it was lately sent.
+
+    However slow the arm is, it stays in here. Leaving means that something else moved it.
+    """
+
+    MEMORY = 0.5  # a command counts for at least this many seconds, and at most twice as many
+
+    def __init__(self, q: Sequence[float], now: float) -> None:
+        self._seen = list(q)
+        self._low, self._high = list(q), list(q)  # of the commands since `_since`
+        self._old_low, self._old_high = list(q), list(q)
+        self._since = now
+
+    def commanded(self, q: Sequence[float], now: float) -> None:
+        if now - self._since > self.MEMORY:
+            self._old_low, self._old_high, self._since = self._low, self._high, now
+            self._low, self._high = list(q), list(q)
+        else:
+            self._low, self._high = list(map(min, self._low, q)), list(map(max, self._high, q))
+
+    def excursion(self, measured: Sequence[float]) -> float:
+        """Take a measurement, and return how far outside it lies."""
+        lows = map(min, self._seen, self._low, self._old_low)
+        highs = map(max, self._seen, self._high, self._old_high)
+        self._seen = list(map(min, highs, map(max, lows, measured)))
+        return gap(self._seen, measured)
+
+
+def gap(a: Sequence[float], b: Sequence[float]) -> float:
+    """The largest difference in any joint."""
+    return max([abs(x - y) for x, y in zip(a, b, strict=True)])
+
+
+class Timeline:
+    """Seconds that only go forward, from a clock that may be set back."""
+
+    def __init__(self) -> None:
+        self._last: int | None = None
+        self._elapsed = 0
+
+    def advance(self, nanoseconds: int) -> float:
+        if self._last is not None and nanoseconds > self._last:
+            self._elapsed += nanoseconds - self._last
+        self._last = nanoseconds
+        return self._elapsed * 1e-9

@@ -1,0 +1,102 @@
+"""Lissajous curves, and the named scenarios that use them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nls_motion.errors import Array, InputError, check_choice
+from nls_motion.kinematics.poses import from_rpy
+
+Triple = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Lissajous:
+    """center + amplitudes · sin(frequencies · t + phases), in metres and radians a second.
+
+    It has two axes or three. With `orientation`, a 4 × 4 pose, the targets are full poses.
+    """
+
+    center: Triple
+    amplitudes: Triple
+    frequencies: Triple
+    phases: Triple
+    orientation: Array | None = None
+
+    def __post_init__(self) -> None:
+        parts = self.center, self.amplitudes, self.frequencies, self.phases
+        if {len(part) for part in parts} not in ({2}, {3}):
+            counts = ", ".join(str(len(part)) for part in parts)
+            raise InputError(
+                "center, amplitudes, frequencies and phases must all have 2 entries or all "
+                f"have 3, not {counts}"
+            )
+
+    def at(self, t: ArrayLike) -> Array:
+        """The target at one time, or a row for each of several."""
+        angles = np.multiply.outer(t, self.frequencies) + self.phases
+        points: Array = self.center + self.amplitudes * np.sin(angles)
+        if self.orientation is None:
+            return points
+        poses = np.empty((*points.shape[:-1], 4, 4))
+        poses[...] = self.orientation
+        poses[..., : len(self.center), 3] = points
+        return poses
+
+
+@dataclass(frozen=True)
+class Scenario:
+    arm: str
+    curve: Lissajous
+    duration: float = 10.0
+
+    def times(self) -> Array:
+        """The ends of 200 equal steps, as in the papers."""
+        return np.linspace(0.0, self.duration, 201)[1:]
+
+
+def _paper_curve(amplitude: float, frequencies: Triple, phase: float = 0.0) -> Lissajous:
+    return Lissajous((1.5, math.sqrt(3) / 2), (amplitude, amplitude), frequencies, (0.0, phase))
+
+
+_SLOW = (math.pi / 5, math.pi / 5)
+_TOOL_DOWN = from_rpy(rpy=(0.0, math.pi, 0.0))
+
+SCENARIOS = {
+    "muhammad2021-1": Scenario("planar2", _paper_curve(0.2, (3.0, 2.0))),
+    "muhammad2021-2": Scenario("planar2", _paper_curve(0.2, (1.0, 2.0))),
+    "aji2023": Scenario("planar2", _paper_curve(0.2, (3.0, 2.0)), duration=20.0),
+    "sabiu2023": Scenario("planar2", _paper_curve(0.2, _SLOW, math.pi / 3)),
+    "halilu2025": Scenario("planar3", _paper_curve(0.4, _SLOW, math.pi / 3)),
+    "spatial6": Scenario(
+        "spatial6",
+        Lissajous(
+            (0.42, 0.0, 0.32),
+            (0.08, 0.2, 0.05),
+            (2 * math.pi / 5, math.pi / 5, 3 * math.pi / 5),
+            (0.0, 0.0, 0.0),
+            _TOOL_DOWN,
+        ),
+    ),
+}
+
+
+def named_scenario(name: str) -> Scenario:
+    return SCENARIOS[check_choice("scenario", name, SCENARIOS)]
+
+
+def default_scenario(arm: str) -> str:
+    """The first scenario that was made for a built-in arm."""
+    return next(name for name, scenario in SCENARIOS.items() if scenario.arm == arm)
+
+
+def curve_around(pose: Array, reach: float, axes: int) -> Lissajous:
+    """A small, slow figure of eight that starts at `pose`, for an arm with no scenario."""
+    size = 0.05 * reach
+    parts = tuple(pose[:3, 3]), (size, size, 0.0), (0.5, 1.0, 0.0), (0.0, 0.0, 0.0)
+    center, amplitudes, frequencies, phases = (part[:axes] for part in parts)
+    return Lissajous(center, amplitudes, frequencies, phases)

@@ -1,0 +1,85 @@
+"""The problem as a paper's method sees it: a cost and a gradient in variables u.
+
+Plain, u is the move of the joints. Preconditioned, q = q₀ + M u with M = Jᵀ(J Jᵀ + λI)⁻¹
+taken at q₀, which makes the Hessian in u close to the identity.
+
+M cannot make the moves that J does not see, and those are what straightens an arm toward a
+target out of reach. So when a first round was not enough, u gains n more entries v, and
+q = q₀ + M u + spread · (I - M J) v.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from nls_motion.errors import Array
+from nls_motion.jit import clip, distance, jitable
+from nls_motion.kinematics.task import evaluate
+from nls_motion.solvers.damped import add_correction, add_image, inner, solve_factored
+from nls_motion.tracking.state import State
+
+STALE = 0.3  # radians from q₀, past which M is renewed
+
+
+@jitable
+def move(state: State, u: Array) -> float:
+    """Go to the joints that u stands for, and return the cost there."""
+    point, model, bounds = state.point, state.model, state.bounds
+    n, m, x = point.n, point.m, point.x
+    if state.precondition:
+        for r in range(m):
+            model.work[r] = -float(u[r])
+        for i in range(n):
+            x[i] = state.spread * model.free[i] * float(u[m + i]) if state.spread else 0.0
+        if state.spread:
+            add_image(model.start, x, model.work)
+        add_correction(model, x)
+    else:
+        for i in range(n):
+            x[i] = model.free[i] * float(u[i])
+
+    state.clipped = False
+    for i in range(n):
+        wanted = model.start.x[i] + (x[i] if model.free[i] else model.step[i])
+        x[i] = clip(wanted, bounds.lower[i], bounds.upper[i])
+        if x[i] != wanted and model.free[i]:
+            state.clipped = True
+    evaluate(state.task, point)
+    return point.cost
+
+
+@jitable
+def gradient(state: State, size: int) -> Array:
+    """The gradient in u: Jᵀe, passed through the transpose of the map in `move`."""
+    point, model, slope = state.point, state.model, state.scratch
+    n, m = point.n, point.m
+    F = np.empty(size)
+    for i in range(n):
+        slope[i] = model.free[i] * inner(point.jacobian[i], point.residual, m)
+    if not state.precondition:
+        for i in range(n):
+            F[i] = slope[i]
+        return F
+
+    for r in range(m):
+        model.work[r] = 0.0
+    add_image(model.start, slope, model.work)
+    solve_factored(model, model.work)
+    for r in range(m):
+        F[r] = model.work[r]
+    for i in range(size - m):
+        seen = model.free[i] * inner(model.start.jacobian[i], model.work, m)
+        F[m + i] = state.spread * (slope[i] - seen)
+    return F
+
+
+@jitable
+def finished(state: State, previous_cost: float) -> bool:
+    """Whether the target is reached, or M and the set of free joints need renewing."""
+    point = state.point
+    if 2.0 * point.cost <= state.tolerance * state.tolerance or state.clipped:
+        return True
+    if not state.precondition:
+        return False
+    slow = not state.spread and point.cost > 0.25 * previous_cost
+    return slow or distance(point.x, state.model.start.x, point.n) > STALE

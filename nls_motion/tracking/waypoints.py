@@ -1,0 +1,59 @@
+"""A smooth path through timed waypoints."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nls_motion.errors import Array
+from nls_motion.kinematics.poses import from_quaternion
+
+
+class Waypoints:
+    """Rows of x, y, then optionally z, then optionally a quaternion, at rising times.
+
+    Each coordinate follows a monotone cubic (Fritsch and Butland). So the velocity is
+    continuous, the path never overshoots a waypoint, and a repeated one is a true pause.
+    Time counts from the first waypoint, and the path stays at the last.
+    """
+
+    def __init__(self, times: Array, values: Array) -> None:
+        self._times, self._values = times - times[0], values.copy()
+        self.start, self.duration = float(times[0]), float(self._times[-1])
+        if values.shape[1] == 7:
+            turns = self._values[:, 3:]
+            turns /= np.linalg.norm(turns, axis=1, keepdims=True)
+            # q and -q are one rotation; take whichever is the short way from the last.
+            flips = np.where(np.sum(turns[1:] * turns[:-1], axis=1) < 0.0, -1.0, 1.0)
+            turns[1:] *= np.cumprod(flips)[:, None]
+        self._slopes = _monotone_slopes(self._times, self._values)
+
+    def times(self, rate: float) -> Array:
+        """Equal steps of at most 1/rate from start to end."""
+        return np.linspace(
+            0.0, self.duration, max(1, int(np.ceil(self.duration * rate - 1e-6))) + 1
+        )
+
+    def at(self, t: ArrayLike) -> Array:
+        """The target at one time, or a row for each of several."""
+        times = np.clip(np.atleast_1d(t), 0.0, self.duration)
+        k = np.minimum(np.searchsorted(self._times, times, "right"), len(self._times) - 1) - 1
+        width = (self._times[k + 1] - self._times[k])[:, None]
+        s = (times - self._times[k])[:, None] / width
+        rise = self._values[k + 1] - self._values[k]
+        bend = (1 - s) * (width * self._slopes[k] - rise) - s * (width * self._slopes[k + 1] - rise)
+        rows = self._values[k] + s * (rise + (1 - s) * bend)
+        if rows.shape[1] == 7:
+            rows = np.array([from_quaternion(row[:3], row[3:]) for row in rows.tolist()])
+        return rows if np.ndim(t) else rows[0]  # type: ignore[no-any-return]
+
+
+def _monotone_slopes(times: Array, values: Array) -> Array:
+    widths = np.diff(times)[:, None]
+    chords = np.diff(values, axis=0) / widths
+    before, after = chords[:-1], chords[1:]
+    w_before, w_after = 2 * widths[1:] + widths[:-1], widths[1:] + 2 * widths[:-1]
+    inner = np.zeros_like(before)
+    mean = (w_before + w_after) * before * after, w_before * after + w_after * before
+    np.divide(*mean, out=inner, where=before * after > 0.0)
+    return np.vstack([chords[:1], inner, chords[-1:]])

@@ -1,0 +1,48 @@
+from glob import glob
+
+from setuptools import find_packages, setup
+
+NAME = "nls_motion"
+NODES = ("tracker_node", "sim_arm_node", "visualizer_node", "monitor_node")
+ROBOTS = ["example-robot-data", "pin"]
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Least-squares motion tracking for serial arms, with ROS 2 nodes",
+    maintainer="nls_motion maintainers",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[f"{NAME}*"]),
+    package_data={NAME: ["py.typed", "kinematics/*.urdf"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/launch", glob("launch/*.launch.py")),
+        (f"share/{NAME}/config", glob("config/*")),
+    ],
+    # numba and filelock make it fast, but it runs without them.
+    install_requires=["numpy>=1.21", "matplotlib>=3.5", "pyyaml", "xacro", "numba", "filelock"],
+    extras_require={
+        "ros": ["ros-rclpy[fastrtps]", "ros-common-interfaces"],
+        # colcon runs pytest only if it is named here. launch_testing crashes pytest 9.1.
+        "test": ["pytest<9.1"],
+        "dev": ["pytest<9.1", "ruff", "mypy", "types-PyYAML", "scipy", *ROBOTS],
+        "peers": [
+            "dynibo",
+            "roboticstoolbox-python",
+            "pytracik",
+            "scipy",
+            "pin-pink",
+            "quadprog",
+            "ikpy",
+            *ROBOTS,
+        ],
+    },
+    entry_points={
+        "console_scripts": [
+            f"nls-motion = {NAME}.cli.main:main",
+            *(f"{node} = {NAME}.ros.main:{node}" for node in NODES),
+        ]
+    },
+)
