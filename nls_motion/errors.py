@@ -61,12 +61,12 @@ def check_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def check_numbers(name: str, values: Any) -> Array:
-    """Return a new float array of any shape, refusing text and complex numbers."""
+def check_numbers(name: str, values: Any, *, copy: bool = True) -> Array:
+    """Return a float array of any shape, refusing text and complex numbers."""
     try:
         array = np.asarray(values)
         if array.dtype.kind in "biuf":
-            return array.astype(float)
+            return array.astype(float, copy=copy)
     except ValueError:
         pass
     raise InputError(f"{name} must be real numbers in a regular array, not {values!r:.80}")

@@ -16,6 +16,7 @@ import numba
 import numpy as np
 from filelock import FileLock
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload, register_jitable
 
 from nls_motion.jit import MARKED, dot
@@ -25,6 +26,14 @@ logger = logging.getLogger("nls_motion")
 PACKAGE = Path(__file__).parent.parent
 # Division by zero gives inf or NaN, as in NumPy. Fast-math stays off, so NaN is never hidden.
 OPTIONS = {"error_model": "numpy"}
+# An entry point creates no arrays, so it need not count references to its arguments.
+ENTRY_OPTIONS = {**OPTIONS, "_nrt": False}
+# Functions here pass tuples, which stay in registers only if LLVM inlines the call.
+TUPLE_ARITHMETIC = {
+    "nls_motion.kinematics.frames",
+    "nls_motion.kinematics.chain",
+    "nls_motion.solvers.small",
+}
 
 
 @overload(dot)
@@ -46,7 +55,9 @@ def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: 
     for function, inline in MARKED.items():
         _register(function, inline)
     signature = tuple(numba.typeof(argument) for argument in example)
-    with event.install_listener("numba:compile", _Announcer()):
+    # Our loops are a few entries long, so vectorising them only adds code.
+    settings = _numba_settings(LOOP_VECTORIZE=0, OPT=numba.config.OPT)
+    with global_compiler_lock, settings, event.install_listener("numba:compile", _Progress()):
         if keep:
             try:
                 return _compile_cached(entry, signature)
@@ -56,7 +67,7 @@ def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: 
                     "set NLS_MOTION_CACHE to a writable folder",
                     error,
                 )
-        return numba.njit(entry, **OPTIONS).compile(signature)
+        return numba.njit(entry, **ENTRY_OPTIONS).compile(signature)
 
 
 def cache_folder() -> Path:
@@ -74,20 +85,21 @@ def _compile_cached(entry: Callable[..., Any], signature: tuple[Any, ...]) -> An
     folder = cache_folder()
     folder.mkdir(parents=True, exist_ok=True)
     # Processes that start together wait here for the first, then load its work.
-    with FileLock(folder / "lock"), _numba_cache_in(folder):
+    with FileLock(folder / "lock"), _numba_settings(CACHE_DIR=str(folder)):
         try:
-            return numba.njit(entry, cache=True, **OPTIONS).compile(signature)
+            return numba.njit(entry, cache=True, **ENTRY_OPTIONS).compile(signature)
         except numba.NumbaError:
             raise
         except Exception:  # a damaged file can fail to unpickle in any way
             for damaged in folder.rglob("*.nb[ic]"):
                 damaged.unlink()
-            return numba.njit(entry, cache=True, **OPTIONS).compile(signature)
+            return numba.njit(entry, cache=True, **ENTRY_OPTIONS).compile(signature)
 
 
 @cache
 def _register(function: Callable[..., Any], inline: bool) -> None:
-    register_jitable(**OPTIONS)(function)
+    in_registers = function.__module__ in TUPLE_ARITHMETIC
+    register_jitable(**OPTIONS, forceinline=in_registers, _nrt=True)(function)
     if inline:
         # These attributes are how numba knows a function to inline before type inference.
         # register_jitable's own option inlines after it, which takes four times as long.
@@ -95,24 +107,34 @@ def _register(function: Callable[..., Any], inline: bool) -> None:
 
 
 @contextmanager
-def _numba_cache_in(folder: Path) -> Iterator[None]:
-    config: Any = numba.config
-    before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+def _numba_settings(**settings: Any) -> Iterator[None]:
+    """Change numba's process-wide settings, and leave them as they were."""
+    before = {name: getattr(numba.config, name) for name in settings}
+    vars(numba.config).update(settings)
     try:
         yield
     finally:
-        config.CACHE_DIR = before
+        vars(numba.config).update(before)
 
 
-class _Announcer(event.Listener):
-    """Explains the pause, once, if numba really has to compile."""
+class _Progress(event.Listener):
+    """Explains the pause if numba really has to compile, and shortens it.
+
+    Each callee is optimised again inside the entry point, so it needs little of that itself.
+    """
 
     announced = False
+    depth = 0
 
     def on_start(self, _event: event.Event) -> None:
-        if not _Announcer.announced:
-            _Announcer.announced = True
-            logger.warning("nls_motion is compiling its solvers; this takes up to 30 s")
+        if not _Progress.announced:
+            _Progress.announced = True
+            logger.warning("nls_motion is compiling its solvers; this takes about 20 s, once")
+        self._move(+1)
 
     def on_end(self, _event: event.Event) -> None:
-        pass
+        self._move(-1)
+
+    def _move(self, levels: int) -> None:
+        self.depth += levels
+        vars(numba.config)["OPT"] = type(numba.config.OPT)(1 if self.depth > 1 else 3)

@@ -8,6 +8,7 @@ from typing import Annotated
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.frames import IDENTITY, Frame, compose, cross, mix
 from nls_motion.solvers.damped import MAX_VARIABLES as MAX_JOINTS
+from nls_motion.solvers.small import ZERO, add, load, store
 
 
 class Chain(Struct):
@@ -47,17 +48,14 @@ def forward(chain: Chain, q: Floats, axes: Floats) -> Frame:
 def jacobian(chain: Chain, axes: Floats, tip: Frame, out: Floats) -> None:
     """Fill out[i] with the tip's linear and angular velocity for a unit speed of variable i."""
     for i in range(chain.variables):
-        column = out[i]
-        column[0] = column[1] = column[2] = column[3] = column[4] = column[5] = 0.0
+        store(out[i], ZERO)
     x, y, z = tip[3]
     for k in range(chain.joints):
-        axis, speed = axes[k], chain.multiplier[k]
-        direction = (speed * axis[0], speed * axis[1], speed * axis[2])
+        axis = axes[k]
+        direction = (axis[0], axis[1], axis[2])
         if chain.slides[k]:
             linear, angular = direction, (0.0, 0.0, 0.0)
         else:
             linear, angular = cross(direction, (x - axis[3], y - axis[4], z - axis[5])), direction
         column = out[int(chain.variable[k])]
-        for r in range(3):
-            column[r] += linear[r]
-            column[r + 3] += angular[r]
+        store(column, add(load(column), chain.multiplier[k], linear + angular))

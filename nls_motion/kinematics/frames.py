@@ -79,10 +79,11 @@ def relative_quaternion(a: Frame, b: Frame) -> Quaternion:
 
 
 @jitable
-def rotation_error(target: Frame, actual: Frame) -> tuple[Vec, float]:
-    """The rotation vector r from `target` to `actual` in the target's axes, and c below.
+def rotation_error(target: Frame, actual: Frame) -> tuple[Vec, Frame]:
+    """The rotation vector r from `target` to `actual`, in the target's axes, and its rates.
 
-    An angular velocity ω in those axes changes r at the rate ω - ½ r × ω + c r × (r × ω).
+    The rates are those for turning `actual` about the base's x, y and z. An angular velocity
+    ω, in the target's axes, changes r at ω - ½ r × ω + c r × (r × ω).
     """
     x, y, z, w = relative_quaternion(target, actual)
     sine = math.sqrt(x * x + y * y + z * z)
@@ -91,4 +92,14 @@ def rotation_error(target: Frame, actual: Frame) -> tuple[Vec, float]:
     else:
         angle = 2.0 * math.atan2(sine, w)
         scale, c = angle / sine, (1.0 - 0.5 * angle * w / sine) / (angle * angle)
-    return (scale * x, scale * y, scale * z), c
+    r, (u, v, n, _) = (scale * x, scale * y, scale * z), target
+    rate_x = _rate(r, c, (u[0], v[0], n[0]))
+    rate_y = _rate(r, c, (u[1], v[1], n[1]))
+    rate_z = _rate(r, c, (u[2], v[2], n[2]))
+    return r, (rate_x, rate_y, rate_z, (0.0, 0.0, 0.0))
+
+
+@jitable
+def _rate(r: Vec, c: float, omega: Vec) -> Vec:
+    swirl = cross(r, omega)
+    return mix(1.0, omega, 1.0, mix(-0.5, swirl, c, cross(r, swirl)))

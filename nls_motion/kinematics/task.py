@@ -7,8 +7,9 @@ from typing import Annotated
 
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import MAX_JOINTS, Chain, forward, jacobian
-from nls_motion.kinematics.frames import cross, dot3, from_matrix, mix, rotation_error
+from nls_motion.kinematics.frames import IDENTITY, Vec, cross, dot3, from_matrix, mix, rotate, rotation_error
 from nls_motion.solvers.damped import Point
+from nls_motion.solvers.small import Six, inner, load, store
 
 POSE = 16  # a target's size: 2 or 3 for a position, this for a 4 × 4 matrix
 FINE, NOT_FINITE, NOT_RIGID = 0, 1, 2
@@ -75,26 +76,24 @@ def evaluate(task: Task, point: Point) -> None:
     """Fill in the residual, Jacobian and cost at `point.x`."""
     tip = forward(task.chain, point.x, task.axes)
     jacobian(task.chain, task.axes, tip, point.jacobian)
-    goal, w, e = from_matrix(task.target), task.weights, point.residual
-
-    wx, wy, wz = w[0], w[1], w[2] if point.m > 2 else 0.0
+    goal = from_matrix(task.target)
     offset = mix(1.0, tip[3], -1.0, goal[3])
-    e[0], e[1], e[2] = wx * offset[0], wy * offset[1], wz * offset[2]
-    e[3] = e[4] = e[5] = 0.0
-    for i in range(point.n):
-        column = point.jacobian[i]
-        column[0], column[1], column[2] = wx * column[0], wy * column[1], wz * column[2]
 
+    w = load(task.weights)
     if point.m == 6:
-        r, c = rotation_error(goal, tip)
-        e[3], e[4], e[5] = w[3] * r[0], w[4] * r[1], w[5] * r[2]
-        for i in range(point.n):
-            column = point.jacobian[i]
-            turn = (column[3], column[4], column[5])
-            omega = (dot3(goal[0], turn), dot3(goal[1], turn), dot3(goal[2], turn))
-            swirl = cross(r, omega)
-            rate = mix(1.0, omega, 1.0, mix(-0.5, swirl, c, cross(r, swirl)))
-            column[3], column[4], column[5] = w[3] * rate[0], w[4] * rate[1], w[5] * rate[2]
-    point.cost = 0.5 * (
-        e[0] * e[0] + e[1] * e[1] + e[2] * e[2] + e[3] * e[3] + e[4] * e[4] + e[5] * e[5]
-    )
+        turn, rate = rotation_error(goal, tip)
+    else:
+        turn, rate = (0.0, 0.0, 0.0), IDENTITY
+        w = (w[0], w[1], w[2] if point.m == 3 else 0.0, 0.0, 0.0, 0.0)
+
+    e = _weighted(w, offset, turn)
+    store(point.residual, e)
+    point.cost = 0.5 * inner(e, e)
+    for i in range(point.n):
+        x, y, z, about_x, about_y, about_z = load(point.jacobian[i])
+        store(point.jacobian[i], _weighted(w, (x, y, z), rotate(rate, about_x, about_y, about_z)))
+
+
+@jitable
+def _weighted(w: Six, a: Vec, b: Vec) -> Six:
+    return (w[0] * a[0], w[1] * a[1], w[2] * a[2], w[3] * b[0], w[4] * b[1], w[5] * b[2])

@@ -1,6 +1,6 @@
 """The damped Gauss-Newton step within bounds, for at most six residuals.
 
-With so few residuals it is cheapest to factor the small matrix J Jᵀ + λI, so a step costs
+With so few residuals it is cheapest to invert the small matrix J Jᵀ + λI, so a step costs
 time linear in the number of variables. It is the whole of the Levenberg-Marquardt baseline,
 and the source of the other methods' preconditioner.
 """
@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import Annotated
 
 from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.solvers.small import ZERO, Six, add, combine, inner, invert, load, store
 
 MAX_VARIABLES = 128
 
@@ -34,83 +35,39 @@ class Model(Struct):
     """The linearisation at `start`, and the step planned from it."""
 
     start: Point
-    damping: float
+    damping: float  # λ
     free: Annotated[Floats, MAX_VARIABLES]  # 0 for a variable that is pinned to a bound, else 1
     step: Annotated[Floats, MAX_VARIABLES]
-    factor: Annotated[Floats, 6, 6]  # L of L D Lᵀ, with 1/D on the diagonal
-    work: Annotated[Floats, 6]
-
-
-@jitable
-def inner(a: Floats, b: Floats, m: int) -> float:
-    total = 0.0
-    for r in range(m):
-        total += a[r] * b[r]
-    return total
-
-
-@jitable
-def add_image(point: Point, v: Floats, out: Floats) -> None:
-    """out += J v."""
-    for i in range(point.n):
-        column, amount = point.jacobian[i], v[i]
-        if amount != 0.0:
-            for r in range(point.m):
-                out[r] += amount * column[r]
+    inverse: Annotated[Floats, 6, 6]  # (J Jᵀ + λI)⁻¹, for J's free columns
 
 
 @jitable
 def copy_point(source: Point, target: Point) -> None:
     target.n, target.m, target.cost = source.n, source.m, source.cost
-    for r in range(6):
-        target.residual[r] = source.residual[r]
+    store(target.residual, load(source.residual))
     for i in range(source.n):
         target.x[i] = source.x[i]
-        column, copied = source.jacobian[i], target.jacobian[i]
-        for r in range(6):
-            copied[r] = column[r]
+        store(target.jacobian[i], load(source.jacobian[i]))
 
 
 @jitable
-def factorise(model: Model) -> None:
-    """Factor J Jᵀ + λI, taking J's free columns only."""
-    start, A = model.start, model.factor
-    for r in range(start.m):
-        row = A[r]
-        for c in range(r + 1):
-            total = 0.0
-            for i in range(start.n):
-                column = start.jacobian[i]
-                total += model.free[i] * column[r] * column[c]
-            row[c] = total - inner(row, A[c], c) if c < r else total
-        pivot = row[r]
-        for c in range(r):
-            scaled = row[c] * A[c][c]
-            pivot -= scaled * row[c]
-            row[c] = scaled
-        row[r] = 1.0 / (max(pivot, 0.0) + model.damping)
+def image(model: Model, v: Floats) -> Six:
+    """J v."""
+    return combine(model.start.jacobian, v, model.start.n)
 
 
 @jitable
-def solve_factored(model: Model, v: Floats) -> None:
-    """v ← (J Jᵀ + λI)⁻¹ v."""
-    m, A = model.start.m, model.factor
-    for r in range(m):
-        v[r] -= inner(A[r], v, r)
-    for r in range(m - 1, -1, -1):
-        total = v[r] * A[r][r]
-        for c in range(r + 1, m):
-            total -= A[c][r] * v[c]
-        v[r] = total
+def damped_solve(model: Model, w: Six) -> Six:
+    """(J Jᵀ + λI)⁻¹ w."""
+    return combine(model.inverse, w, model.start.m)
 
 
 @jitable
-def add_correction(model: Model, out: Floats) -> None:
-    """out -= M w, where M = Jᵀ(J Jᵀ + λI)⁻¹ and w is `model.work`, which is used up."""
-    start = model.start
-    solve_factored(model, model.work)
-    for i in range(start.n):
-        out[i] -= model.free[i] * inner(start.jacobian[i], model.work, start.m)
+def subtract_correction(model: Model, w: Six, out: Floats) -> None:
+    """out -= M w, where M = Jᵀ(J Jᵀ + λI)⁻¹."""
+    y = damped_solve(model, w)
+    for i in range(model.start.n):
+        out[i] -= model.free[i] * inner(model.start.jacobian[i], y)
 
 
 @jitable
@@ -118,10 +75,7 @@ def keep_unseen(model: Model, v: Floats) -> None:
     """v ← (I - M J) v: the part of a move of the free variables that leaves e unchanged."""
     for i in range(model.start.n):
         v[i] *= model.free[i]
-    for r in range(model.start.m):
-        model.work[r] = 0.0
-    add_image(model.start, v, model.work)
-    add_correction(model, v)
+    subtract_correction(model, image(model, v), v)
 
 
 @jitable
@@ -133,36 +87,42 @@ def plan_step(model: Model, point: Point, bounds: Bounds, damping: float) -> flo
     """
     copy_point(point, model.start)
     model.damping = damping
-    n, m, x = point.n, point.m, point.x
+    n, x, e, step, free = point.n, point.x, load(point.residual), model.step, model.free
     for i in range(n):
-        model.step[i], model.free[i] = 0.0, 1.0
+        step[i], free[i] = 0.0, 1.0
         if x[i] <= bounds.lower[i] or x[i] >= bounds.upper[i]:
-            slope = inner(point.jacobian[i], point.residual, m)
-            if x[i] <= bounds.lower[i] if slope >= 0.0 else x[i] >= bounds.upper[i]:
-                model.free[i] = 0.0
+            pushed_down = inner(point.jacobian[i], e) >= 0.0
+            if x[i] <= bounds.lower[i] if pushed_down else x[i] >= bounds.upper[i]:
+                free[i] = 0.0
 
-    gain, pinned = -1.0, True
-    while pinned:
-        factorise(model)
-        for r in range(m):
-            model.work[r] = point.residual[r]
-        for i in range(n):
-            if model.free[i]:
-                model.step[i] = 0.0
-        add_image(point, model.step, model.work)
-        add_correction(model, model.step)
+    gain, remaining = -1.0, e
+    while True:
+        _invert_free_part(model)
+        subtract_correction(model, remaining, step)
         if gain < 0.0:
-            gain = 0.0
-            for i in range(n):
-                gain -= 0.5 * model.step[i] * inner(point.jacobian[i], point.residual, m)
-            gain = max(gain, 0.0)
+            gain = max(0.0, -0.5 * inner(point.residual, image(model, step)))
         pinned = False
         for i in range(n):
             down, up = bounds.lower[i] - x[i], bounds.upper[i] - x[i]
-            if model.free[i] and not down <= model.step[i] <= up:
-                model.step[i] = down if model.step[i] < down else up
-                model.free[i], pinned = 0.0, True
-    return gain
+            if free[i] and not down <= step[i] <= up:
+                step[i], free[i], pinned = down if step[i] < down else up, 0.0, True
+        if not pinned:
+            return gain
+        for i in range(n):
+            step[i] *= 1.0 - free[i]
+        remaining = add(e, 1.0, image(model, step))
+
+
+@jitable
+def _invert_free_part(model: Model) -> None:
+    start, damping = model.start, model.damping
+    for r in range(start.m):
+        row = ZERO
+        for i in range(start.n):
+            row = add(row, model.free[i] * start.jacobian[i][r], start.jacobian[i])
+        store(model.inverse[r], row)
+        model.inverse[r][r] += damping
+    invert(model.inverse, start.m, damping)
 
 
 @jitable
@@ -171,12 +131,9 @@ def missing_curvature(model: Model, point: Point) -> float:
 
     It is what λ should have been, and is far from zero when the residual cannot vanish.
     """
-    start, linear = model.start, model.work
     length = 0.0
     for i in range(point.n):
-        model.step[i] = point.x[i] - start.x[i]
+        model.step[i] = point.x[i] - model.start.x[i]
         length += model.step[i] * model.step[i]
-    for r in range(6):
-        linear[r] = start.residual[r]
-    add_image(start, model.step, linear)
-    return (2.0 * point.cost - inner(linear, linear, 6)) / length if length > 0.0 else 0.0
+    linear = add(image(model, model.step), 1.0, model.start.residual)
+    return (2.0 * point.cost - inner(linear, linear)) / length if length > 0.0 else 0.0

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from nls_motion.jit import copy, distance, inlined, jitable
 from nls_motion.solvers.damped import Point, copy_point
+from nls_motion.solvers.small import ZERO, add, determinant, store
 from nls_motion.tracking.minimise import Direction, go_to, minimise
 from nls_motion.tracking.state import REACHED, State
 
@@ -18,32 +19,14 @@ CLEAR = 1e-14  # agreement below this may be rounding
 def agreement(state: State, reference: Point) -> float:
     """det(J J_refᵀ) over the axes that can move, scaled to be at most about 1."""
     point, A = state.point, state.square
-    m, unit = point.m, 1.0 / (state.scale * state.scale)
-    for r in range(m):
-        for c in range(m):
-            total = 0.0
-            for i in range(point.n):
-                total += point.jacobian[i][r] * reference.jacobian[i][c]
-            A[r][c] = (1.0 if r == c else 0.0) if state.idle[r] else total * unit
-
-    determinant = 1.0
-    for c in range(m):
-        pivot = c
-        for r in range(c + 1, m):
-            if abs(A[r][c]) > abs(A[pivot][c]):
-                pivot = r
-        if pivot != c:
-            determinant = -determinant
-            for k in range(c, m):
-                A[c][k], A[pivot][k] = A[pivot][k], A[c][k]
-        if A[c][c] == 0.0:
-            return 0.0
-        determinant *= A[c][c]
-        for r in range(c + 1, m):
-            ratio = A[r][c] / A[c][c]
-            for k in range(c + 1, m):
-                A[r][k] -= ratio * A[c][k]
-    return determinant
+    unit = 1.0 / (state.scale * state.scale)
+    for r in range(point.m):
+        row = ZERO
+        for i in range(point.n):
+            row = add(row, unit * point.jacobian[i][r], reference.jacobian[i])
+        store(A[r], row)
+        A[r][r] += state.idle[r]
+    return determinant(A, point.m)
 
 
 @jitable
@@ -62,6 +45,8 @@ def keep_elbow(direction: Direction, state: State) -> None:
     """
     if state.clarity == 0.0:
         remember_elbow(state)
+        return
+    if _out_of_danger(state):
         return
     side = agreement(state, state.elbow)
     if side < -CLEAR:
@@ -82,6 +67,23 @@ def keep_elbow(direction: Direction, state: State) -> None:
             remember_elbow(state)
     elif side >= min(state.clarity, 1e-2 * state.best_clarity):
         _adopt(state, side)  # an almost straight arm would be a poor guide to bending again
+
+
+@jitable
+def _out_of_danger(state: State) -> bool:
+    """Whether the reference and the solution are both too near the last linearisation to differ.
+
+    There, the trace of (J Jᵀ + λI)⁻¹ bounds J's least singular value, and J changes by about
+    `scale` for each radian. This spares most steps the determinant.
+    """
+    model, trace, apart = state.model, 0.0, 0.0
+    for r in range(state.point.m):
+        trace += 0.0 if state.idle[r] else model.inverse[r][r]
+    for i in range(state.point.n):
+        at = model.start.x[i]
+        apart += (state.point.x[i] - at) ** 2 + (state.elbow.x[i] - at) ** 2
+    margin = 2.0 * state.scale**2 * apart + model.damping
+    return model.start.m == state.point.m and margin * trace < 0.5
 
 
 @jitable

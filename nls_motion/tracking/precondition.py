@@ -15,7 +15,8 @@ import numpy as np
 from nls_motion.errors import Array
 from nls_motion.jit import clip, distance, jitable
 from nls_motion.kinematics.task import evaluate
-from nls_motion.solvers.damped import add_correction, add_image, inner, solve_factored
+from nls_motion.solvers.damped import damped_solve, image, subtract_correction
+from nls_motion.solvers.small import ZERO, inner, load, store
 from nls_motion.tracking.state import State
 
 STALE = 0.3  # radians from q₀, past which M is renewed
@@ -27,13 +28,13 @@ def move(state: State, u: Array) -> float:
     point, model, bounds = state.point, state.model, state.bounds
     n, m, x = point.n, point.m, point.x
     if state.precondition:
-        for r in range(m):
-            model.work[r] = -float(u[r])
         for i in range(n):
             x[i] = state.spread * model.free[i] * float(u[m + i]) if state.spread else 0.0
-        if state.spread:
-            add_image(model.start, x, model.work)
-        add_correction(model, x)
+        w = state.square[0]
+        store(w, image(model, x) if state.spread else ZERO)
+        for r in range(m):
+            w[r] -= float(u[r])
+        subtract_correction(model, load(w), x)
     else:
         for i in range(n):
             x[i] = model.free[i] * float(u[i])
@@ -55,21 +56,17 @@ def gradient(state: State, size: int) -> Array:
     n, m = point.n, point.m
     F = np.empty(size)
     for i in range(n):
-        slope[i] = model.free[i] * inner(point.jacobian[i], point.residual, m)
+        slope[i] = model.free[i] * inner(point.jacobian[i], load(point.residual))
     if not state.precondition:
         for i in range(n):
             F[i] = slope[i]
         return F
 
+    w = damped_solve(model, image(model, slope))
     for r in range(m):
-        model.work[r] = 0.0
-    add_image(model.start, slope, model.work)
-    solve_factored(model, model.work)
-    for r in range(m):
-        F[r] = model.work[r]
+        F[r] = w[r]
     for i in range(size - m):
-        seen = model.free[i] * inner(model.start.jacobian[i], model.work, m)
-        F[m + i] = state.spread * (slope[i] - seen)
+        F[m + i] = state.spread * (slope[i] - model.free[i] * inner(model.start.jacobian[i], w))
     return F
 
 

@@ -49,6 +49,7 @@ class State(Struct):
     clipped: bool
     scratch: Joints
     pull: Joints
+    square: Annotated[Floats, 6, 6]
 
     # What one step leaves to the next.
     q: Joints  # the command
@@ -60,7 +61,6 @@ class State(Struct):
     elbow: Point  # the last solution that was clearly on one side of every singularity
     clarity: float  # its distance from them, as a determinant; 0 while there is none
     best_clarity: float
-    square: Annotated[Floats, 6, 6]
 
 
 def load_arm(state: State, arm: Arm, weights: Array) -> None:

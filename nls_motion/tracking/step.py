@@ -38,8 +38,11 @@ def true_error(state: State) -> float:
 def track(direction: Direction, state: State, target: Floats, dt: float, out: Floats) -> Outcome:
     """Solve for `target`, move toward the solution for `dt` seconds, and copy q to `out`."""
     fault = target_fault(target)
-    if fault != FINE:
-        return 0.0, 0, -fault
+    return _track(direction, state, target, dt, out) if fault == FINE else (0.0, 0, -fault)
+
+
+@inlined
+def _track(direction: Direction, state: State, target: Floats, dt: float, out: Floats) -> Outcome:
     point, axes_before = state.point, state.point.m
     moved = take_target(state, target)
     if point.m != axes_before:  # the first target, or another kind of target
@@ -123,5 +126,5 @@ def track_path(
             return k
     for k in range(len(targets)):
         row = outcomes[k]
-        row[0], row[1], row[2] = track(direction, state, targets[k], dt[k], q[k])
+        row[0], row[1], row[2] = _track(direction, state, targets[k], dt[k], q[k])
     return -1

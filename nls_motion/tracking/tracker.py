@@ -101,7 +101,7 @@ class Tracker:
 
     def follow(self, targets: ArrayLike, dt: ArrayLike | None = None) -> Run:
         """`step` through a whole path in one call. `dt` is one number, or one for each target."""
-        path = np.ascontiguousarray(check_numbers("targets", targets))
+        path = np.ascontiguousarray(check_numbers("targets", targets, copy=False))
         if path.shape[1:] not in TARGET_SHAPES:
             raise InputError(
                 f"targets must have shape (N, 2), (N, 3) or (N, 4, 4), not {path.shape}"

@@ -1,0 +1,79 @@
+"""Linear algebra on rows of six numbers, written out so that it compiles to straight code.
+
+A problem with fewer than six residuals pads its rows with zeros, and uses the first m rows.
+"""
+
+from __future__ import annotations
+
+from nls_motion.jit import Floats, jitable
+
+Six = tuple[float, float, float, float, float, float]
+ZERO: Six = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+@jitable
+def inner(a: Floats, b: Floats) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + (a[3] * b[3] + a[4] * b[4] + a[5] * b[5])
+
+
+@jitable
+def add(a: Six, t: float, b: Floats) -> Six:
+    """a + t b."""
+    return (
+        a[0] + t * b[0],
+        a[1] + t * b[1],
+        a[2] + t * b[2],
+        a[3] + t * b[3],
+        a[4] + t * b[4],
+        a[5] + t * b[5],
+    )
+
+
+@jitable
+def load(row: Floats) -> Six:
+    return (row[0], row[1], row[2], row[3], row[4], row[5])
+
+
+@jitable
+def store(row: Floats, a: Six) -> None:
+    row[0], row[1], row[2], row[3], row[4], row[5] = a
+
+
+@jitable
+def combine(rows: Floats, amounts: Floats, count: int) -> Six:
+    """The sum of amounts[i] · rows[i]."""
+    total = ZERO
+    for i in range(count):
+        total = add(total, amounts[i], rows[i])
+    return total
+
+
+@jitable
+def invert(A: Floats, m: int, floor: float) -> None:
+    """Invert in place a symmetric matrix whose eigenvalues are known to be at least `floor`."""
+    for c in range(m):
+        scale = 1.0 / max(A[c][c], floor)
+        A[c][c] = 1.0
+        pivot_row = add(ZERO, scale, A[c])
+        for r in range(m):
+            factor, A[r][c] = A[r][c], 0.0
+            store(A[r], pivot_row if r == c else add(load(A[r]), -factor, pivot_row))
+
+
+@jitable
+def determinant(A: Floats, m: int) -> float:
+    """By elimination with row pivoting, which overwrites A."""
+    product = 1.0
+    for c in range(m):
+        best = c
+        for r in range(c + 1, m):
+            if abs(A[r][c]) > abs(A[best][c]):
+                best = r
+        pivot, pivot_row = A[best][c], load(A[best])
+        if pivot == 0.0:
+            return 0.0
+        product *= pivot if best == c else -pivot
+        store(A[best], load(A[c]))
+        for r in range(c + 1, m):
+            store(A[r], add(load(A[r]), -A[r][c] / pivot, pivot_row))
+    return product
