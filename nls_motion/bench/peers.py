@@ -71,7 +71,7 @@ def _dynibo(work: Workload, **settings: Any) -> Solver:
 
     def solve(target: Any, q: Array) -> Array:
         try:
-            return inverse(q, tip, target, options)  # type: ignore[no-any-return]
+            return inverse(q, tip, target, options)
         except dynibo.DyniboError:
             return q
 
@@ -110,7 +110,7 @@ def _trac_ik(work: Workload) -> Solver:
 
     def solve(target: Any, q: Array) -> Array:
         answer = pytracik.ik(solver, q, *target)
-        return answer[1:] if answer[0] >= 0 else q  # type: ignore[no-any-return]
+        return answer[1:] if answer[0] >= 0 else q
 
     return Solver(
         lambda target: (*poses.position(target), *poses.quaternion(_pose(target))), solve, start
@@ -180,7 +180,7 @@ def _pink(work: Workload, lm_damping: float) -> Solver:
                 configuration, [task], 1.0, "quadprog", limits=limits, safety_break=False
             )
             configuration.integrate_inplace(velocity, 1.0)
-        return configuration.q  # type: ignore[no-any-return]
+        return configuration.q
 
     return Solver(lambda target: pinocchio.SE3(_pose(target)), solve, work.start)
 
@@ -196,7 +196,7 @@ def _ikpy(work: Workload) -> Solver:
 
     def solve(target: Array, q: Array) -> Array:
         answer = chain.inverse_kinematics_frame(target, [0.0, *q, 0.0], orientation_mode=mode)
-        return answer[1:-1]  # type: ignore[no-any-return]
+        return answer[1:-1]
 
     return Solver(_pose, solve, work.start)
 

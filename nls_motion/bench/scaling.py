@@ -9,6 +9,7 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Iterator
+from operator import methodcaller
 
 import numpy as np
 
@@ -41,10 +42,8 @@ def by_joints() -> Iterator[Row]:
         path = smooth_poses(arm, posture, 2000)
         row: Row = {"joints": joints}
         for solver in ("lm", "isdfm"):
-            runs, times = time_each(
-                lambda t: t.follow(path),
-                [Tracker(arm, q0=posture, solver=solver) for _ in range(7)],
-            )
+            trackers = [Tracker(arm, q0=posture, solver=solver) for _ in range(7)]
+            runs, times = time_each(methodcaller("follow", path), trackers)
             row[f"{solver} (µs an iteration)"] = np.median(times) / runs[0].iterations.sum()
         yield row
 

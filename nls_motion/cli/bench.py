@@ -131,9 +131,8 @@ def _roots(arguments: Namespace, folder: Path) -> None:
         }
         shares = {name: profiles.wins(rows, "evaluations") for name, rows in by_problem.items()}
         won = [name for name, share in shares.items() if share[DF_SANE] == max(share.values()) > 0]
-        print(
-            f"\n{DF_SANE} most often needs the fewest evaluations on: {', '.join(won) or 'no problem'}"
-        )
+        where = ", ".join(won) or "no problem"
+        print(f"\n{DF_SANE} most often needs the fewest evaluations on: {where}")
 
 
 def _tracking(arguments: Namespace, folder: Path) -> None:

@@ -59,9 +59,8 @@ def run(arguments: Namespace) -> int:
         ("tracking error", summary.tracking_errors),
     ):
         print(f"{label}  median {np.median(errors):.1e} m, worst {errors.max():.1e} m")
-    print(
-        f"solve time      median {np.median(reported('solve_time_us')):.0f} µs, worst {max(reported('max_solve_time_us')):.0f} µs ({engine})"
-    )
+    median, worst = np.median(reported("solve_time_us")), max(reported("max_solve_time_us"))
+    print(f"solve time      median {median:.0f} µs, worst {worst:.0f} µs ({engine})")
     print(f"rate            {np.mean(reported('rate_hz')):.1f} Hz")
     print(f"picture         {os.path.abspath(arguments.picture)}")
     return 0

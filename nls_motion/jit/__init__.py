@@ -46,7 +46,7 @@ class Struct:
     """
 
     def __init__(self) -> None:
-        for name, kind in _fields(type(self)).items():
+        for name, kind in _fields(type(self)).items():  # type: ignore[arg-type]
             is_array = get_origin(kind) is Annotated
             setattr(self, name, np.zeros(get_args(kind)[1:]).tolist() if is_array else kind())
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from nls_motion.errors import Array, InputError, check_vector
 from nls_motion.kinematics import chain, poses
+from nls_motion.kinematics.frames import Frame
 from nls_motion.kinematics.planar import planar_structure
 from nls_motion.kinematics.structure import Structure
 from nls_motion.kinematics.urdf import urdf_structure
@@ -78,15 +79,15 @@ class Arm:
 
     @property
     def lower(self) -> Array:
-        return self._limits[0]  # type: ignore[no-any-return]
+        return self._limits[0]
 
     @property
     def upper(self) -> Array:
-        return self._limits[1]  # type: ignore[no-any-return]
+        return self._limits[1]
 
     @property
     def max_velocity(self) -> Array:
-        return self._limits[2]  # type: ignore[no-any-return]
+        return self._limits[2]
 
     @cached_property
     def reach(self) -> float:
@@ -150,7 +151,7 @@ def check_joints(arm: Arm, name: str, values: ArrayLike) -> Array:
     return q
 
 
-def _walk(arm: Arm, q: ArrayLike) -> tuple[chain.Frame, list[list[float]]]:
+def _walk(arm: Arm, q: ArrayLike) -> tuple[Frame, list[list[float]]]:
     joints = check_vector("q", q, arm._chain.variables).tolist()
     axes = [[0.0] * 6 for _ in range(arm._chain.joints)]
     return chain.forward(arm._chain, joints, axes), axes

@@ -7,8 +7,10 @@ from typing import Annotated
 
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.frames import IDENTITY, Frame, compose, cross, mix
-from nls_motion.solvers.damped import MAX_VARIABLES as MAX_JOINTS
+from nls_motion.solvers.damped import MAX_VARIABLES
 from nls_motion.solvers.small import ZERO, add, load, store
+
+MAX_JOINTS = MAX_VARIABLES
 
 
 class Chain(Struct):

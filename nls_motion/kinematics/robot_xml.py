@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from xml.dom import minidom
 from xml.etree import ElementTree
 from xml.parsers import expat
+from xml.sax.saxutils import escape
 
 from nls_motion.errors import InputError
 from nls_motion.files import check_size, decode, read_bytes
@@ -86,10 +88,33 @@ def _expand(text: str, name: str, path: str | None, arguments: Mapping[str, str]
         import xacro
     except ImportError:
         raise InputError(f"{name} uses xacro macros; install the xacro package") from None
+    folder = Path(path).absolute().parent if path else Path.cwd()
+
+    def document_of(text: str) -> minidom.Document:
+        found = re.sub(r"\$\(find\s+([\w-]+)\)", lambda m: _nearby(m[1], folder) or m[0], text)
+        return minidom.parseString(found)
+
+    def read_include(_stream: None, file: str) -> minidom.Document:
+        included = _undeclared(decode(read_bytes(file, MAX_BYTES), file))
+        _parse(included, file)
+        return document_of(included)
+
+    # Included files must pass the same checks, and xacro has no hook for that.
+    own_reader, xacro.parse = xacro.parse, read_include
     try:
-        document = minidom.parseString(text)
+        document = document_of(text)
         xacro.init_stacks(path and os.path.abspath(path))  # includes are relative to the file
         xacro.process_doc(document, mappings={key: str(value) for key, value in arguments.items()})
         return str(document.documentElement.toxml())  # type: ignore[union-attr]
     except Exception as error:  # xacro evaluates expressions, so it can raise anything
-        raise InputError(f"xacro cannot expand {name}: {error}") from None
+        raise InputError(f"xacro cannot expand {name}: {' '.join(str(error).split())}") from None
+    finally:
+        xacro.parse = own_reader
+
+
+def _nearby(package: str, folder: Path) -> str | None:
+    """A package's folder around or beside the file, so that a mere checkout works too."""
+    for parent in list(folder.parents)[:4]:
+        if any((parent / package / mark).exists() for mark in ("package.xml", "urdf", "robots")):
+            return escape(str(parent / package), {'"': "&quot;"})
+    return None

@@ -7,7 +7,16 @@ from typing import Annotated
 
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import MAX_JOINTS, Chain, forward, jacobian
-from nls_motion.kinematics.frames import IDENTITY, Vec, cross, dot3, from_matrix, mix, rotate, rotation_error
+from nls_motion.kinematics.frames import (
+    IDENTITY,
+    Vec,
+    cross,
+    dot3,
+    from_matrix,
+    mix,
+    rotate,
+    rotation_error,
+)
 from nls_motion.solvers.damped import Point
 from nls_motion.solvers.small import Six, inner, load, store
 

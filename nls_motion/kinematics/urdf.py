@@ -79,7 +79,7 @@ def _crossing(joint: Element, downward: bool) -> Array:
     if joint.find("origin[@quat_xyzw]") is not None:
         raise InputError(f"joint {joint.get('name')!r}: <origin quat_xyzw> is unsupported; use rpy")
     pose = from_rpy(xyz, rpy)
-    return pose if downward else np.linalg.inv(pose)
+    return pose if downward else np.asarray(np.linalg.inv(pose), float)
 
 
 def _axis(joint: Element) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -33,7 +34,13 @@ class MonitorFigure:
         ]
         self._close.axes.legend(loc="upper left", ncol=2)
         self._links = self._whole.line(**ARM_STYLE)
-        self._tracking, self._command = (figure.add_subplot(2, 2, place) for place in (3, 4))
+        self._tracking = figure.add_subplot(2, 2, 3)
+        # A log scale, as it drops by ten orders once a velocity limit lets the arm catch up.
+        command = figure.add_subplot(2, 2, 4, yscale="log", ylim=(1e-16, 10.0))
+        command.set(title="Command error: ‖target − FK(command)‖", xlabel="time (s)")
+        command.set_ylabel("error (m)")
+        command.grid(alpha=0.3)
+        self._residual: Any = command.plot([], [], color="tab:purple", linewidth=1.0)[0]
         self._extent = np.zeros((1, 3))
 
     def update(
@@ -55,13 +62,12 @@ class MonitorFigure:
             seen = np.vstack([self._extent, skeleton, actual[:, 1:]])
             self._extent = np.array([seen.min(axis=0), seen.max(axis=0)])  # only grows: no jitter
             self._whole.frame(self._extent)
-        for axes, title, rows in (
-            (self._tracking, "Tracking error: target − FK(measured)", tracking_error),
-            (self._command, "Command error: target − FK(command)", command_error),
-        ):
-            draw_errors(
-                axes, title, rows[:, 0], dict(zip(self._axis_names, rows.T[1:], strict=False))
-            )
+        errors = dict(zip(self._axis_names, tracking_error.T[1:], strict=False))
+        title = "Tracking error: target − FK(measured)"
+        draw_errors(self._tracking, title, tracking_error[:, 0], errors)
+        distances = np.maximum(np.linalg.norm(command_error[:, 1:], axis=1), 1e-16)
+        self._residual.set_data(command_error[:, 0], distances)
+        self._residual.axes.set_xlim(self._tracking.get_xlim())
 
     def save(self, path: str | Path) -> None:
         save(self._figure, path)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -21,7 +21,7 @@ class Space:
         self, figure: Figure, place: tuple[int, int, int], title: str, *, flat: bool
     ) -> None:
         self._dimensions = 2 if flat else 3
-        self.axes: Any = figure.add_subplot(*place, projection=None if flat else "3d")
+        self.axes = cast(Any, figure.add_subplot(*place, projection=None if flat else "3d"))
         self.axes.set(title=title, xlabel="x (m)", ylabel="y (m)")
         if flat:
             self.axes.set_aspect("equal")
@@ -45,7 +45,7 @@ class Space:
     def frame(self, points: Array) -> None:
         """Show a square, or a cube, around the points."""
         low, high = points.min(axis=0), points.max(axis=0)
-        half = max(0.56 * float(np.max((high - low)[: self._dimensions])), 1e-3)
+        half = max(0.62 * float(np.max((high - low)[: self._dimensions])), 1e-3)
         for name, center in zip("xyz"[: self._dimensions], (low + high) / 2, strict=False):
             self.axes.set(**{f"{name}lim": (center - half, center + half)})
 

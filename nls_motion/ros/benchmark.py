@@ -6,6 +6,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,8 @@ def endurance(seconds: float) -> Iterator[Row]:
         _wait(probe, lambda: False, 2.0)
         reports: list[DiagnosticArray] = []
         probe.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 10)
+        ticks = count()
+        probe.create_timer(0.001, lambda: next(ticks))  # what this machine lets any timer do
         before = _megabytes(pid)
         _wait(probe, lambda: False, seconds)
         rates = [
@@ -66,6 +69,7 @@ def endurance(seconds: float) -> Iterator[Row]:
         yield {
             "first command (s)": first_command,
             "mean rate (Hz)": f"{np.mean(rates):.1f}",
+            "a bare timer's (Hz)": f"{next(ticks) / seconds:.1f}",
             "slowest half second (Hz)": min(rates),
             "memory (MB)": f"{before:.1f}",
             f"after {seconds:g} s (MB)": f"{_megabytes(pid):.1f}",
@@ -104,7 +108,7 @@ class _Line:
         return (self._answer[1] - started) * 1e6
 
 
-def latency(count: int) -> Iterator[Row]:
+def latency(targets: int) -> Iterator[Row]:
     """Targets go to the tracker and to the relay by turns."""
     for rate in (100.0, 1000.0):
         with Nodes(f"bench_{os.getpid()}") as ours, Nodes(f"relay_{os.getpid()}") as bare:
@@ -114,10 +118,10 @@ def latency(count: int) -> Iterator[Row]:
             for line in lines:
                 if not any(line.ping(-k) < math.inf for k in range(180)):
                     raise InputError("a node did not answer")
-            pauses = np.random.default_rng(0).uniform(0.002, 0.008, (count + 200, 2))
+            pauses = np.random.default_rng(0).uniform(0.002, 0.008, (targets + 200, 2))
             times = np.empty_like(pauses)
             for k, j in np.ndindex(pauses.shape):
-                time.sleep(pauses[k, j])  # uneven, so that no timer can fall in step with it
+                time.sleep(float(pauses[k, j]))  # uneven, so that no timer falls in step with it
                 times[k, j] = lines[j].ping(k)
         row: Row = {"rate (Hz)": rate}
         for name, percent in (("median", 50), ("p99", 99)):

@@ -20,7 +20,8 @@ from nls_motion.tracking.waypoint_file import read_waypoints
 
 Values = Mapping[str, Any]
 
-DEFAULT_VELOCITY = 3.0  # for a joint whose limit nobody states
+# For a joint whose limit nobody states: brisk for a teaching arm, cautious for a real robot.
+PLANAR_VELOCITY, URDF_VELOCITY = 6.0, 1.0
 
 
 def arm_name(values: Values) -> str:
@@ -54,8 +55,9 @@ def make_arm(values: Values, description: str = "") -> Arm:
     wanted = per_joint("max_velocity", _one_or_each(values["max_velocity"]), len(arm.lower), np.inf)
     if (wanted <= 0.0).any():
         raise InputError(f"max_velocity must be positive, not {values['max_velocity']}")
+    fallback = PLANAR_VELOCITY if lengths else URDF_VELOCITY
     limits = np.minimum(arm.max_velocity, wanted)
-    return with_max_velocity(arm, np.where(np.isinf(limits), DEFAULT_VELOCITY, limits))
+    return with_max_velocity(arm, np.where(np.isinf(limits), fallback, limits))
 
 
 def frame_prefix(values: Values, namespace: str) -> str:

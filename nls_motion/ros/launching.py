@@ -103,7 +103,8 @@ def plan(
             "frame_prefix": prefix,
             "publish_frequency": 100.0,
         }
-        processes.append(Process(*["robot_state_publisher"] * 3, settings | clock))  # type: ignore[call-arg]
+        name = "robot_state_publisher"
+        processes.append(Process(name, name, name, settings | clock))
     if rviz:
         start = configure.initial_joints(values["sim_arm"], arm) if arm else None
         base = arm.base if arm else values["tracker"]["base"] or "base_link"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
@@ -21,7 +23,7 @@ def arm_markers(frame: str, skeleton: Array, size: float) -> list[Marker]:
     joints = _marker(frame, "joints", Marker.SPHERE_LIST, JOINT, (1.6 * size,) * 3)
     joints.points = [point(p) for p in skeleton[1:-1]]
     markers = [joints]
-    for k, (start, end) in enumerate(zip(skeleton, skeleton[1:], strict=False)):
+    for k, (start, end) in enumerate(pairwise(skeleton)):
         length = float(np.linalg.norm(end - start))
         if length > 1e-9:
             link = _marker(frame, "links", Marker.CYLINDER, LINK, (size, size, length))

@@ -43,8 +43,9 @@ def read_parameters(path: str | os.PathLike[str], namespace: str) -> dict[str, d
             if pattern in (f"/{node}", f"/**/{node}") or fnmatchcase(full_name, pattern):
                 foreign = check_names(map(str, values))
                 if foreign and not pattern.endswith("*"):
+                    known = ", ".join(NODES[node])
                     raise InputError(
-                        f"{name}: unknown parameter {foreign[0]!r}; {node} has {', '.join(NODES[node])}"
+                        f"{name}: unknown parameter {foreign[0]!r}; {node} has {known}"
                     )
                 own.update(
                     {

@@ -64,6 +64,7 @@ class Controller:
         self.paused = False
         self._commanded_at = -math.inf
         self._q: list[float] = []
+        self._settled_on: Array | None = None
         self.reset()
 
     def reset(self) -> None:
@@ -162,12 +163,12 @@ class Controller:
         return now - self.joints.received > self.rules.joint_state_timeout
 
     def _within_limits(self) -> list[float]:
-        return np.clip(self.joints.q, self._arm.lower, self._arm.upper).tolist()  # type: ignore[no-any-return]
+        return np.clip(self.joints.q, self._arm.lower, self._arm.upper).tolist()
 
     def _release(self) -> None:
         """Stop assuming that the arm is where it was sent."""
         self._corridor: Corridor | None = None
-        self._settled_on: Array | None = None
+        self._settled_on = None
         self._approaching = True
 
     def _take_over(self, now: float) -> None:

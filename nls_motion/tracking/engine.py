@@ -154,7 +154,9 @@ def _obstacle(own_rule: Rule | None) -> str:
         return f"{error} (pip install numba filelock)"
     if rule := own_rule:
         try:
-            compile_entry(lambda history: len(rule(history)), (History(*[_VECTOR] * 5),), keep=False)
+            compile_entry(
+                lambda history: len(rule(history)), (History(*[_VECTOR] * 5),), keep=False
+            )
         except Exception as error:  # numba has no common base for all that it can refuse
             obstacle = f"numba refuses the rule {rule.__name__} ({type(error).__name__})"
             logger.warning("%s, so the tracker runs it uncompiled", obstacle)

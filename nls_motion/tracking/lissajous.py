@@ -39,7 +39,7 @@ class Lissajous:
     def at(self, t: ArrayLike) -> Array:
         """The target at one time, or a row for each of several."""
         angles = np.multiply.outer(t, self.frequencies) + self.phases
-        points: Array = self.center + self.amplitudes * np.sin(angles)
+        points = np.sin(angles) * self.amplitudes + self.center
         if self.orientation is None:
             return points
         poses = np.empty((*points.shape[:-1], 4, 4))

@@ -45,7 +45,7 @@ class Waypoints:
         rows = self._values[k] + s * (rise + (1 - s) * bend)
         if rows.shape[1] == 7:
             rows = np.array([from_quaternion(row[:3], row[3:]) for row in rows.tolist()])
-        return rows if np.ndim(t) else rows[0]  # type: ignore[no-any-return]
+        return rows if np.ndim(t) else rows[0]
 
 
 def _monotone_slopes(times: Array, values: Array) -> Array:

@@ -1,0 +1,41 @@
+import os
+
+import pytest
+
+from nls_motion import InputError
+from nls_motion.bench.workloads import example_urdfs
+from nls_motion.ros.processes import isolate
+from nls_motion.solvers import registry
+
+isolate()  # before anything starts ROS
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+os.environ["MPLBACKEND"] = "agg"
+
+
+@pytest.fixture
+def own_methods():
+    """Lets a test register methods, and forgets them afterwards."""
+    before = dict(registry.METHODS)
+    yield
+    registry.METHODS.clear()
+    registry.METHODS.update(before)
+
+
+@pytest.fixture
+def robots():
+    """The URDF files of example-robot-data, and Pinocchio to judge by."""
+    pytest.importorskip("pinocchio")
+    try:
+        return example_urdfs()
+    except InputError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture
+def in_tmp(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "launch_test: run by the launch_testing plugin")
