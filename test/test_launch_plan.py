@@ -31,7 +31,7 @@ def rviz_of(processes):
 
 def test_the_switches_choose_the_processes(launch):
     assert list(launch()) == ["tracker", "sim_arm", "visualizer", "robot_state_publisher", "rviz"]
-    assert "robot_state_publisher" not in launch(state_publisher=False)
+    assert list(launch(state_publisher=False))[-2:] == ["anchor", "rviz"]
     outside = launch(sim="false", rviz="False", monitor="1", urdf=str(SPATIAL6), command_topic="/c")
     assert list(outside) == ["tracker", "visualizer", "monitor"]
     assert outside["tracker"].remappings == [("joint_command", "/c")]

@@ -108,6 +108,12 @@ def plan(
     if rviz:
         start = configure.initial_joints(values["sim_arm"], arm) if arm else None
         base = arm.base if arm else values["tracker"]["base"] or "base_link"
+        if sim and not publishing:  # RViz complains of a fixed frame that no transform names
+            frames = ["--frame-id", prefix + base, "--child-frame-id", prefix + "nls_motion_anchor"]
+            frames += ["--ros-args", "--log-level", "warn"]
+            processes.append(
+                Process("tf2_ros", "static_transform_publisher", "anchor", {}, [], frames)
+            )
         file = scratch / "track.rviz"
         model = publishing or not sim
         file.write_text(yaml.safe_dump(rviz_config(config, arm, start, prefix, base, model=model)))

@@ -20,9 +20,7 @@ WORKSPACE = ColorRGBA(r=0.45, g=0.6, b=0.75, a=0.2)
 
 
 def arm_markers(frame: str, skeleton: Array, size: float) -> list[Marker]:
-    joints = _marker(frame, "joints", Marker.SPHERE_LIST, JOINT, (1.6 * size,) * 3)
-    joints.points = [point(p) for p in skeleton[1:-1]]
-    markers = [joints]
+    markers = [_ball(frame, "joints", k, JOINT, p, size) for k, p in enumerate(skeleton[1:-1])]
     for k, (start, end) in enumerate(pairwise(skeleton)):
         length = float(np.linalg.norm(end - start))
         if length > 1e-9:
@@ -35,9 +33,7 @@ def arm_markers(frame: str, skeleton: Array, size: float) -> list[Marker]:
 
 
 def target_marker(frame: str, place: Array, size: float) -> Marker:
-    marker = _marker(frame, "target", Marker.SPHERE, TARGET, (1.6 * size,) * 3)
-    set_xyz(marker.pose.position, place)
-    return marker
+    return _ball(frame, "target", 0, TARGET, place, size)
 
 
 def workspace_marker(frame: str, ring: Ring) -> Marker:
@@ -48,6 +44,15 @@ def workspace_marker(frame: str, ring: Ring) -> Marker:
     inner, outer = ring.center + ring.inner * spokes, ring.center + ring.outer * spokes
     corners = inner[:-1], outer[:-1], outer[1:], inner[:-1], outer[1:], inner[1:]
     marker.points = [point(p) for p in np.stack(corners, axis=1).reshape(-1, 3)]
+    return marker
+
+
+def _ball(
+    frame: str, name: str, number: int, colour: ColorRGBA, place: Array, size: float
+) -> Marker:
+    marker = _marker(frame, name, Marker.SPHERE, colour, (1.6 * size,) * 3)
+    marker.id = number
+    set_xyz(marker.pose.position, place)
     return marker
 
 
