@@ -32,7 +32,7 @@
   <exec_depend>xacro</exec_depend>
 
   <test_depend>launch_testing</test_depend>
-  <test_depend>launch_testing_ros</test_depend>
+  <test_depend>python3-pil</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>rosgraph_msgs</test_depend>
 

@@ -99,7 +99,7 @@ CLAIMS: dict[str, dict[str, Measure]] = {
     },
     "halilu2025": {
         "MIDSL solves every case": _solved("midsl", "midsl-1.2"),
-        "The stated ρ = 1.2 gives the tables (they match 1.8, our default)": _head_to_head(
+        "The results use ρ = 1.2 (they match our default, 1.8)": _head_to_head(
             "midsl", "midsl-1.2", "iterations"
         ),
         "MIDSL needs the fewest iterations and the least time": _undefined(

@@ -1,6 +1,7 @@
 """CGAIS, the conjugate-gradient algorithm with an inertial step (Muhammad et al., 2021).
 
-Choose it over SAIS when the equations are coupled. CGWOI is the same without inertia.
+Choose it when each equation mostly concerns one unknown; on coupled ones it can stall. CGWOI is
+the same without inertia.
 """
 
 from dataclasses import replace

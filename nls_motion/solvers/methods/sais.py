@@ -1,6 +1,6 @@
 """SAIS, the spectral algorithm with an inertial step (Muhammad et al., 2021).
 
-Choose it for well-scaled systems where an iteration should cost as little as possible.
+Choose it over CGAIS in most cases: it keeps CGAIS's scale, and fails far less often.
 """
 
 from nls_motion.errors import NON_NEGATIVE, Array

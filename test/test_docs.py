@@ -1,0 +1,124 @@
+"""The manual's examples run, and its tables are the code's own."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from helpers import ROOT
+
+import nls_motion
+from nls_motion.cli.main import build_parser, main
+from nls_motion.kinematics.catalogue import SPATIAL6
+from nls_motion.ros.launching import ARGUMENTS, plan
+from nls_motion.ros.parameters import ALL
+from nls_motion.solvers.registry import BUILT_IN
+from nls_motion.solvers.roots import MESSAGES
+
+PAGES = {
+    path.name: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+}
+EVERYTHING = "\n".join(PAGES.values())
+
+
+def blocks(language, text=EVERYTHING):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def commands(*start):
+    lines = "".join(blocks("bash")).replace("\\\n", "").splitlines()
+    split = [shlex.split(line, comments=True) for line in lines]
+    return [words[len(start) :] for words in split if tuple(words[: len(start)]) == start]
+
+
+def table_rows(page, heading):
+    section = re.split(r"\n## ", PAGES[page].split(f"\n## {heading}\n")[1])[0]
+    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in section.splitlines()]
+    return [row for row in rows if row and row[0].startswith("`")]
+
+
+def names_in(cell):
+    return re.findall(r"`([^`]+)`", cell)
+
+
+@pytest.fixture
+def users_folder(in_tmp, own_methods):
+    shutil.copy(SPATIAL6, "robot.urdf")
+    (in_tmp / "path.csv").write_text(blocks("csv")[0])
+    (in_tmp / "robot.yaml").write_text(blocks("yaml")[0])
+    (in_tmp / "my_rule.py").write_text(blocks("python", PAGES["architecture.md"])[0])
+    return in_tmp
+
+
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if blocks("python", text)])
+def test_the_python_examples_run(users_folder, page):
+    scope = {"__name__": "__main__"}
+    exec("".join(blocks("python", PAGES[page])), scope)
+    assert scope["tracker"].compiled == nls_motion.Tracker(nls_motion.Arm.planar([1])).compiled
+
+
+@pytest.mark.parametrize("arguments", commands("nls-motion"), ids=" ".join)
+def test_the_commands_run(users_folder, monkeypatch, arguments):
+    parsed = build_parser().parse_args(arguments)
+    if parsed.command in ("demo", "reproduce") or (parsed.command == "bench" and not parsed.plugin):
+        assert parsed.command == arguments[0]  # they take long, and other tests run them small
+        return
+    if parsed.plugin:
+        monkeypatch.setattr(
+            "nls_motion.tracking.engine._obstacle", lambda _: "too slow to compile twice"
+        )
+    assert main(arguments) == 0
+    if parsed.command == "bench":
+        for file in ("interior.csv", "tracking.csv"):
+            assert "bb," in (users_folder / "bench-results" / file).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "arguments", commands("ros2", "launch", "nls_motion", "track.launch.py"), ids=" ".join
+)
+def test_the_launch_lines_are_valid(users_folder, arguments):
+    given = dict(argument.split(":=") for argument in arguments)
+    assert given.keys() <= ARGUMENTS.keys()
+    assert plan(given, ROOT / "config", users_folder, state_publisher=True)[0].name == "tracker"
+
+
+def test_the_documented_parameters_and_arguments_are_the_nodes_own():
+    documented = {
+        name: (default.strip("`"), "*Live.*" in meaning)
+        for names, default, meaning in table_rows("ros.md", "Parameters")
+        for name in names_in(names)
+    }
+    assert documented == {
+        name: (str(spec.default).lower(), spec.live) for name, spec in ALL.items()
+    }
+    assert {
+        name for row in table_rows("ros.md", "Launch arguments") for name in names_in(row[0])
+    } == set(ARGUMENTS)
+
+
+def test_the_documented_options_are_the_methods_own():
+    columns = ["cgais", "sais", "isdfm", "sprp1", "ittmdy", "midsl"]
+    defaults = {method.name: method.defaults() for method in BUILT_IN}
+    for option, *cells in table_rows("methods.md", "Root finding"):
+        for method, cell in zip(columns, cells, strict=True):
+            assert defaults[method].get(option.strip("`")) == (
+                float(cell.split()[0]) if cell else None
+            )
+    assert all(
+        f"`{name}`" in PAGES["methods.md"] for options in defaults.values() for name in options
+    )
+
+
+def test_every_public_name_and_status_is_documented():
+    assert [name for name in [*nls_motion.__all__, *MESSAGES] if name not in PAGES["api.md"]] == []
+
+
+def test_every_link_leads_somewhere():
+    for page, text in PAGES.items():
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+            target = (ROOT if page == "README.md" else ROOT / "docs") / (file or page)
+            assert target.exists(), (page, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings]

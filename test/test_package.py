@@ -1,0 +1,64 @@
+"""The package's shape: its layers, and what package.xml declares."""
+
+import ast
+import sys
+from xml.etree import ElementTree
+
+import pytest
+from helpers import ROOT
+
+import nls_motion
+
+LAYERS = [
+    "errors",
+    "files",
+    "jit",
+    "solvers",
+    "kinematics",
+    "tracking",
+    "bench",
+    "plots",
+    "ros",
+    "cli",
+]
+ROSDEP_KEYS = {"numpy": "python3-numpy", "matplotlib": "python3-matplotlib", "yaml": "python3-yaml"}
+SPEED, BENCHMARKS = (
+    {"numba", "filelock"},
+    {"scipy", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
+)
+MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
+
+
+def imports(*paths):
+    nodes = [node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))]
+    plain = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    return plain | {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+
+
+def outside(modules):
+    return {name.split(".")[0] for name in modules} - sys.stdlib_module_names - {"nls_motion"}
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down_and_each_library_has_one_home(layer):
+    package = ROOT / "nls_motion"
+    modules = imports(*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py"))
+    ours = {name.split(".")[1] for name in modules if name.startswith("nls_motion.")}
+    assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
+    allowed = {"jit": SPEED, "kinematics": {"xacro"}, "bench": BENCHMARKS, "plots": {"matplotlib"}}
+    if layer == "ros":
+        assert not outside(modules) & {"matplotlib", "numba"}
+    else:
+        assert outside(modules) <= {"numpy", *allowed.get(layer, ())}
+
+
+def test_package_xml_lists_all_that_is_needed_and_nothing_optional():
+    used = outside(imports(*ROOT.glob("nls_motion/**/*.py"), *ROOT.glob("launch/*.py")))
+    started = {"robot_state_publisher", "ros2launch", "rviz2", "tf2_ros"}
+    needed = {ROSDEP_KEYS.get(name, name) for name in used - SPEED - BENCHMARKS} | started
+    assert {element.text for element in MANIFEST.findall("exec_depend")} == needed
+
+
+def test_there_is_one_version():
+    assert MANIFEST.findtext("version") == nls_motion.__version__
+    assert f'version="{nls_motion.__version__}"' in (ROOT / "setup.py").read_text()
