@@ -192,11 +192,11 @@ def test_xacro_is_expanded_with_includes_and_arguments(tmp_path):
     (tmp_path / "package.xml").touch()
     head = '<robot name="r" xmlns:xacro="http://www.ros.org/wiki/xacro">'
     macro = joint("j", "a", "b", inside='<origin xyz="${2 * size} 0 0"/>')
-    (tmp_path / "part.xacro").write_text(
-        f'{head}<xacro:macro name="part" params="size">{macro}</xacro:macro></robot>'
-    )
+    part = f'{head}<xacro:macro name="part" params="size">{macro}</xacro:macro></robot>'
+    (tmp_path / "part.xacro").write_text(part)
     main = (
-        f'{head}<xacro:arg name="size" default="1"/><xacro:include filename="$(find arm)/part.xacro"/>'
+        f'{head}<xacro:arg name="size" default="1"/>'
+        '<xacro:include filename="$(find arm)/part.xacro"/>'
         '<link name="a"/><link name="b"/><xacro:part size="$(arg size)"/></robot>'
     )
     (tmp_path / "main.xacro").write_text(main, encoding="utf-16")

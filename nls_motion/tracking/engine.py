@@ -52,8 +52,8 @@ def _step(box: Any, target: Any, dt: float, q: Array) -> Any:
     return track(_built_in, box[0], target, dt, q)
 
 
-def _follow(box: Any, targets: Any, dt: Array, q: Array, outcomes: Array) -> Any:
-    return track_path(_built_in, box[0], targets, dt, q, outcomes)
+def _follow(box: Any, targets: Any, dt: Array, out: tuple[Array, Array]) -> Any:
+    return track_path(_built_in, box[0], targets, dt, out)
 
 
 def _cold(box: Any, target: Any, restarts: int, q: Array) -> Any:
@@ -63,7 +63,7 @@ def _cold(box: Any, target: Any, restarts: int, q: Array) -> Any:
 _VECTOR, _MATRIX = np.empty(1), np.empty((1, 1))
 _ENTRIES: dict[Callable[..., Any], tuple[Callable[..., Any], tuple[Any, ...]]] = {
     track: (_step, (_VECTOR, 0.0, _VECTOR)),
-    track_path: (_follow, (_MATRIX, _VECTOR, _MATRIX, _MATRIX)),
+    track_path: (_follow, (_MATRIX, _VECTOR, (_MATRIX, _MATRIX))),
     solve_cold: (_cold, (_VECTOR, 0, _VECTOR)),
 }
 
@@ -120,7 +120,11 @@ def _bound(function: Callable[..., Any], own_rule: Rule | None, compiled: bool) 
     entry, example = _ENTRIES[function]
     if own_rule:
         direction = _switch([own_rule])
-        entry = lambda box, *arguments: function(direction, box[0], *arguments)  # noqa: E731
+
+        def own_entry(box: Any, target: Any, option: Any, out: Any) -> Any:
+            return function(direction, box[0], target, option, out)
+
+        entry = own_entry
     if compiled:
         from nls_motion.jit.compiler import compile_entry
 

@@ -117,10 +117,9 @@ def _advance(state: State, dt: float) -> bool:
 
 
 @inlined
-def track_path(
-    direction: Direction, state: State, targets: Floats, dt: Floats, q: Floats, outcomes: Floats
-) -> int:
+def track_path(direction: Direction, state: State, targets: Floats, dt: Floats, out: Floats) -> int:
     """`track` for each row. Return -1, or before moving at all, the first faulty row."""
+    q, outcomes = out
     for k in range(len(targets)):
         if target_fault(targets[k]) != FINE:
             return k

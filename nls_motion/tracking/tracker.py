@@ -115,7 +115,7 @@ class Tracker:
 
         rows = path.reshape(count, math.prod(path.shape[1:]))
         q, outcomes = empty((count, self._joints)), empty((count, 3))
-        faulty = self._engine.bind(track_path)(self._box, rows, periods, q, outcomes)
+        faulty = self._engine.bind(track_path)(self._box, rows, periods, (q, outcomes))
         if faulty >= 0:
             raise refusal(f"target {faulty}", path[faulty], target_fault(rows[faulty].tolist()))
         iterations, status = outcomes[:, 1:].T.astype(np.int64)
