@@ -30,6 +30,12 @@ def test_capped_sum_shifts_and_does_not_rescale():
     assert CappedSum(0, 3)([4, 2, -1]) == pytest.approx([2.5, 0.5, 0])
 
 
+def test_capped_sum_is_exact_at_the_extremes():
+    assert CappedSum(0, 1)([1e308, 1e308]).tolist() == [0.5, 0.5]
+    assert CappedSum(0, 1)([1e17, 1]).tolist() == [1, 0]
+    assert CappedSum(0.1, 0.3)([5, 0, 1]).tolist() == [0.1] * 3
+
+
 def test_a_huge_point_projects_onto_the_ball_not_its_centre():
     assert Ball(1)([3e200, 4e200]) == pytest.approx([0.6, 0.8])
 

@@ -90,7 +90,7 @@ def test_an_undefined_direction_restarts():
 
 @pytest.mark.parametrize("method", PROJECTING)
 def test_a_root_outside_the_set_is_no_success(method):
-    result = solve(lambda x: x + 1, -np.ones(4), method=method, project=Orthant())
+    result = solve(lambda x: x + 1, [-1, 3, 0.5, 2], method=method, project=Orthant())
     assert (result.success, result.status) == (False, "stalled")
     assert (result.x.tolist(), result.norm) == ([0] * 4, 2.0)
 
@@ -103,6 +103,7 @@ def test_a_root_outside_the_set_is_no_success(method):
         (lambda x: np.exp(1e4 * x), "non_finite"),
         (lambda x: np.where(x == 1, 1.0, np.nan), "non_finite"),
         (lambda x: np.where(x >= 1, 1.0, -9.0), "line_search_failed"),
+        (lambda x: -x * 1e3, "not_monotone"),
         (lambda x: -np.arctan(x) - 2, "not_monotone"),
     ],
 )
@@ -186,3 +187,10 @@ def test_a_registered_rule_takes_options_and_cannot_replace_another(own_methods)
     assert quick.iterations < slow.iterations
     with pytest.raises(InputError, match="already"):
         register_method("isdfm", lambda h: -h.F)
+
+
+@pytest.mark.parametrize("method", PROJECTING)
+def test_a_projection_onto_the_edge_of_Fs_domain_backs_off(method):
+    result = solve(np.log, [5, 0.1, 30], method=method, project=Orthant())
+    assert result.iterations > 1
+    assert result.norm < 0.1

@@ -25,6 +25,7 @@ Direction = Callable[[History], Array]
 Settings = TypeVar("Settings", Projection, DoubleStep)
 
 SHORTEST_STEP = 1e-30
+PATIENCE = 4  # iterations that leave x where it was; the last of them is a restart
 
 
 def projection_loop(
@@ -36,24 +37,23 @@ def projection_loop(
     every root, so the step onto it (times a relaxation below 2) brings x closer to them all.
     """
     base = inertial = point
-    d = -point.F
+    d, unmoved = -point.F, 0
     for k in count(1):
         d, trial = _search(system, _separating_search, base, d, settings)
         x = base.x
         if trial.norm > 0.0:
             x = x - settings.relaxation * trial.F.dot(x - trial.x) / trial.norm**2 * trial.F
-        old, point = point, system.sample(system.project(x), feasible=True, known=point)
-        if point.norm == math.inf:
-            raise Stop("non_finite")
+        old, point = point, _land(system, point, x)
         yield point
-        if point is old and base is old and np.array_equal(d, -old.F):
+        unmoved = unmoved + 1 if point is old else 0
+        if unmoved == PATIENCE:
             raise Stop("stalled")
 
         old_inertial, inertial = inertial, _extrapolate(system, old, point, k, settings)
         pair = (base, trial) if settings.pair == "trial" else (old_inertial, inertial)
         old_base, base = base, inertial if settings.search_from_inertial else point
         history = History(base.F, old_base.F, *system.secant(*pair), d)
-        d = descending(direction(history), base.F)
+        d = -base.F if unmoved == PATIENCE - 1 else descending(direction(history), base.F)
 
 
 def double_step_loop(
@@ -67,6 +67,16 @@ def double_step_loop(
         yield point
         history = History(point.F, old.F, *system.secant(old, point), d)
         d = descending(direction(history), point.F)
+
+
+def _land(system: System, old: Sample, x: Array) -> Sample:
+    """Sample at the projection of x, or nearer to `old` if F is not finite there."""
+    for _ in range(50):
+        new = system.sample(system.project(x), feasible=True, known=old)
+        if new.norm < math.inf:
+            return new
+        x = 0.5 * (old.x + new.x)
+    raise Stop("non_finite")
 
 
 def _extrapolate(system: System, old: Sample, new: Sample, k: int, settings: Projection) -> Sample:

@@ -103,7 +103,7 @@ def solve(
                 system.sample(system.project(start), feasible=True)
             except Stop as stop:
                 status = stop.status
-    if status in ("max_iterations", "line_search_failed", "stalled") and not system.monotone:
+    if status not in ("converged", "stopped") and not system.monotone:
         status = "not_monotone"
     assert system.best is not None
     return Result(system.best.x, system.best.norm, system.iterations, system.evaluations, status)

@@ -64,10 +64,15 @@ class CappedSum:
         few passes (Michelot's algorithm), with no sort.
         """
         point = np.maximum(_point(x), self._low)
-        if np.full(point.size, self._low).sum() > self._cap:
+        room = self._cap - point.size * self._low
+        if room < -1e-12 * abs(self._cap):
             raise InputError(f"the set is empty: {point.size} × low exceeds cap {self._cap:g}")
+        # No entry can end above low + room. Shifting that far first keeps huge ones exact.
+        if math.inf > (top := point.max()) > self._low + 2.0 * abs(room):
+            point = np.maximum(point - top + (self._low + room), self._low)
         while 0.0 < (excess := point.sum() - self._cap) < math.inf:
-            free = point > self._low
+            if not (free := point > self._low).any():
+                break  # the set is one point, to within rounding
             # A shift below the spacing of the floats would change nothing.
             shift = max(excess / np.count_nonzero(free), np.spacing(np.abs(point[free]).max()))
             point = np.maximum(point - shift, self._low)
