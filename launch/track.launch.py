@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from ament_index_python import has_resource
@@ -13,7 +14,6 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from nls_motion.errors import InputError
 from nls_motion.ros.launching import ARGUMENTS, plan
 
 CONFIG = Path(__file__).parent.parent / "config"
@@ -23,10 +23,7 @@ def nodes(context: LaunchContext) -> list[Node]:
     arguments = {name: context.launch_configurations[name] for name in ARGUMENTS}
     scratch = Path(tempfile.mkdtemp(prefix="nls_motion_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    state_publisher = bool(has_resource("packages", "robot_state_publisher"))
-    processes = plan(arguments, CONFIG, scratch, state_publisher=state_publisher)
-    if processes[-1].package == "rviz2" and not has_resource("packages", "rviz2"):
-        raise InputError("RViz is not installed; install rviz2, or launch with rviz:=false")
+    processes = plan(arguments, CONFIG, scratch, partial(has_resource, "packages"))
     return [
         Node(
             package=process.package,

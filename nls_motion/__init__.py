@@ -3,16 +3,20 @@
 The names in `__all__` are the public interface. The modules below are internal.
 """
 
-from nls_motion.errors import InputError
-from nls_motion.jit import dot
-from nls_motion.kinematics.arm import Arm
-from nls_motion.solvers.method import History
-from nls_motion.solvers.registry import register_method
-from nls_motion.solvers.roots import Iterate, Result, solve
-from nls_motion.solvers.sets import Ball, Box, CappedSum, Orthant
-from nls_motion.tracking.ik import inverse_kinematics
-from nls_motion.tracking.results import Run, Step
-from nls_motion.tracking.tracker import Tracker
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nls_motion.errors import InputError
+    from nls_motion.jit import dot
+    from nls_motion.kinematics.arm import Arm
+    from nls_motion.solvers.method import History
+    from nls_motion.solvers.registry import register_method
+    from nls_motion.solvers.roots import Iterate, Result, solve
+    from nls_motion.solvers.sets import Ball, Box, CappedSum, Orthant
+    from nls_motion.tracking.ik import inverse_kinematics
+    from nls_motion.tracking.results import Run, Step
+    from nls_motion.tracking.tracker import Tracker
 
 __version__ = "0.1.0"
 
@@ -34,3 +38,28 @@ __all__ = [
     "register_method",
     "solve",
 ]
+_HOMES = {
+    "errors": ("InputError",),
+    "jit": ("dot",),
+    "kinematics.arm": ("Arm",),
+    "solvers.method": ("History",),
+    "solvers.registry": ("register_method",),
+    "solvers.roots": ("Iterate", "Result", "solve"),
+    "solvers.sets": ("Ball", "Box", "CappedSum", "Orthant"),
+    "tracking.ik": ("inverse_kinematics",),
+    "tracking.results": ("Run", "Step"),
+    "tracking.tracker": ("Tracker",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that a command can take over Ctrl-C before NumPy loads."""
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

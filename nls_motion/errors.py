@@ -30,7 +30,8 @@ class Interval:
     def check(self, name: str, value: Any) -> Any:
         """Return `value` as a float (an int if `whole`), or say what it should have been."""
         if isinstance(value, Real) and not isinstance(value, bool):
-            number = float(value)
+            too_big = isinstance(value, int) and value.bit_length() > 1000
+            number = math.nan if too_big else float(value)
             above = number >= self.low if self.ends[0] == "[" else number > self.low
             below = number <= self.high if self.ends[1] == "]" else number < self.high
             if above and below and (number.is_integer() or not self.whole):

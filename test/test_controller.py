@@ -153,7 +153,7 @@ def test_max_lag_keeps_the_command_near_an_arm_that_has_stopped():
     rig.aim(FAR)
     waiting = rig.run(300, obeying=False)
     assert np.abs(waiting - START).max() <= 0.3 + 0.03
-    rig.arm.command(waiting[-1], rig.now)
+    assert rig.obstacle() == "not_following"
     assert_gentle(START, waiting, rig.run(300))
     assert rig.arm.q == pytest.approx([1.8, 2.0])
 
@@ -201,3 +201,85 @@ def test_the_simulated_arm_keeps_its_limits_and_has_a_first_order_lag():
     assert slow.q == pytest.approx(START + 0.1 * (1 - np.exp(-1)))
     quick.advance(9.0)
     assert quick.q.tolist() == ARM.upper.tolist()
+
+
+def test_a_new_target_can_call_back_a_command_that_the_arm_never_followed():
+    rig = Rig(max_lag=0.3)
+    rig.aim(FAR)
+    rig.run(100, obeying=False)
+    rig.aim(planar_tip([1, 1], START))
+    assert rig.run(100, obeying=False)[-1] == pytest.approx(START, abs=1e-8)
+
+
+def test_a_pause_takes_no_step_back_toward_a_lagging_arm():
+    rig = Rig(lag=0.3)
+    rig.aim(FAR)
+    before, rig.controller.paused = rig.run(40), True
+    rig.run(3)
+    rig.controller.paused = False
+    assert_gentle(before, rig.run(10))
+
+
+def test_an_arm_that_is_nudged_while_paused_resumes_from_where_it_is():
+    rig = Rig()
+    rig.aim(FAR)
+    last, rig.controller.paused = rig.run(40)[-1], True
+    rig.run(5)
+    rig.push_to(last - 0.08)  # back along the way it came
+    rig.run(5)
+    rig.controller.paused = False
+    assert_gentle(last - 0.08, rig.run(10))
+
+
+def test_a_sagging_arm_does_not_walk_away_between_targets():
+    controller, q = Controller(ARM, Tracker(ARM), PERIOD, Rules(target_timeout=0.005)), START
+    for tick in range(600):
+        controller.measure(NAMES, (q - 0.03).tolist(), tick * PERIOD)
+        if tick % 10 == 0:
+            controller.set_target(planar_tip([1, 1], START), tick * PERIOD)
+        q = command.step.q if (command := controller.command(tick * PERIOD)) else q
+    assert q == pytest.approx(START, abs=1e-8)
+
+
+def test_a_driver_may_wrap_an_endless_joint():
+    arm, commands = Arm.planar([1, 1], max_velocity=2), [np.array([3.0, 1.0])]
+    controller = Controller(arm, Tracker(arm), PERIOD, Rules())
+    controller.set_target(planar_tip([1, 1], [3.6, 1]), 0.0)
+    for tick in range(50):
+        controller.measure(
+            NAMES, ((commands[-1] + np.pi) % (2 * np.pi) - np.pi).tolist(), tick * PERIOD
+        )
+        commands.append(controller.command(tick * PERIOD).step.q)
+    assert_gentle(commands)
+    assert commands[-1] == pytest.approx([3.6, 1])
+
+
+@pytest.mark.parametrize("elbow", [1, -1])
+@pytest.mark.parametrize("compiled", [None, False])
+@pytest.mark.parametrize("event", ["solver", "silence", "kind"])
+def test_the_elbow_is_remembered_across_events_at_full_stretch(elbow, compiled, event):
+    arm, q = Arm.planar([1, 1]), [0.0, elbow]
+    controller = Controller(arm, Tracker(arm), PERIOD, Rules())
+    for k, target in enumerate(
+        [(1.5, 0.5), (2.5, 0.5), (1.5, 0.5, 0)[: 3 if event == "kind" else 2]]
+    ):
+        now = k * (1.0 if event == "silence" else PERIOD)
+        if event == "solver":
+            controller.use(Tracker(arm, solver="lm", compiled=compiled))
+        controller.measure(NAMES, q, now)
+        controller.set_target(np.array(target, float), now)
+        q = controller.command(now).step.q.tolist()
+    assert q[1] == pytest.approx(elbow * 1.318116)
+
+
+def test_two_publishers_that_disagree_stop_the_commands():
+    controller = Controller(ARM, Tracker(ARM), PERIOD, Rules())
+    for tick in range(100):
+        controller.measure(NAMES, [0.0, 1.0] if tick % 5 else [-1.5, 2.0], tick * PERIOD)
+        if tick > 5:
+            controller.set_target(FAR, tick * PERIOD)
+            assert controller.command(tick * PERIOD) is None
+    assert controller.obstacle(1.0) == "conflicting_joint_states"
+    for tick in range(100, 160):
+        controller.measure(NAMES, [0.0, 1.0], tick * PERIOD)
+    assert_gentle([0, 1], controller.command(1.6).step.q)

@@ -8,7 +8,8 @@ import pytest
 from helpers import ROOT
 
 import nls_motion
-from nls_motion.cli.main import build_parser, main
+from nls_motion.cli.main import main
+from nls_motion.cli.parser import build_parser
 from nls_motion.kinematics.catalogue import SPATIAL6
 from nls_motion.ros.launching import ARGUMENTS, plan
 from nls_motion.ros.parameters import ALL
@@ -80,7 +81,7 @@ def test_the_commands_run(users_folder, monkeypatch, arguments):
 def test_the_launch_lines_are_valid(users_folder, arguments):
     given = dict(argument.split(":=") for argument in arguments)
     assert given.keys() <= ARGUMENTS.keys()
-    assert plan(given, ROOT / "config", users_folder, state_publisher=True)[0].name == "tracker"
+    assert plan(given, ROOT / "config", users_folder, lambda _: True)[0].name == "tracker"
 
 
 def test_the_documented_parameters_and_arguments_are_the_nodes_own():

@@ -32,9 +32,7 @@ TWO, SIX = named_arm("planar2"), named_arm("spatial6")
 
 @pytest.mark.parametrize("arm", ["planar2", "planar3", "spatial6"])
 def test_what_the_launch_file_starts_tracks_is_drawn_and_changes_solver(graph, tmp_path, arm):
-    for process in plan(
-        {"arm": arm, "rviz": "false"}, ROOT / "config", tmp_path, state_publisher=False
-    ):
+    for process in plan({"arm": arm, "rviz": "false"}, ROOT / "config", tmp_path, lambda _: False):
         graph.start(process.name, **process.parameters)
     probe.check_tracking(graph.probe, arm)
     probe.check_drawing(graph.probe)
@@ -182,6 +180,7 @@ def test_a_bad_live_change_is_refused_with_a_reason_and_changes_nothing(graph):
         assert not result.successful
         assert name in result.reason
     assert values() == before
+    assert graph.probe.set_parameter("tolerance", "1e-6").successful
     assert graph.probe.set_parameter("joint_state_timeout", 2).successful
     assert graph.probe.set_parameter("weights", [1, 1, 0, 0, 0, 0]).successful
     graph.probe.report(status="reached", method="isdfm")

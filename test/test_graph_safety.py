@@ -169,7 +169,7 @@ def test_a_signal_ends_every_node_quietly(graph, tmp_path, number):
         process.send_signal(number)
     assert [process.wait(timeout=30) for process in graph.nodes.processes] == [0] * 4
     assert all(
-        line.startswith("[INFO]") or "is compiling" in line or "no joint states" in line
+        line.startswith("[INFO]") or "is compiling" in line or "no_joint_states" in line
         for node in NODES
         for line in graph.log(node).splitlines()
     )

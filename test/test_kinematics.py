@@ -3,7 +3,6 @@ import pytest
 from helpers import planar_tip
 
 from nls_motion import Arm, InputError
-from nls_motion.jit import allocate
 from nls_motion.kinematics import poses
 from nls_motion.kinematics.catalogue import named_arm
 from nls_motion.kinematics.frames import from_matrix, rotation_error
@@ -63,7 +62,7 @@ def test_the_rotation_error_is_exact_up_to_half_a_turn(angle):
 @pytest.mark.parametrize("size", [2, 3, 16])
 def test_the_weighted_residuals_jacobian_agrees_with_finite_differences(size):
     arm, rng = named_arm("spatial6"), np.random.default_rng(size)
-    _, state = allocate(State, compiled=False)
+    state = State()
     load_arm(state, arm, np.array([1, 2, 3, 0.5, 0.2, 0.0]))
 
     def residual(q):

@@ -18,7 +18,8 @@ def launch(tmp_path):
         if parameters is not None:
             (tmp_path / "p.yaml").write_text(parameters)
             arguments["params_file"] = str(tmp_path / "p.yaml")
-        planned = plan(arguments, ROOT / "config", tmp_path, state_publisher=state_publisher)
+        installed = {"rviz2", "robot_state_publisher" if state_publisher else ""}
+        planned = plan(arguments, ROOT / "config", tmp_path, installed.__contains__)
         return {process.name: process for process in planned}
 
     return processes
@@ -63,6 +64,11 @@ def test_rviz_shows_the_model_only_when_it_has_transforms(launch, installed):
         ({"solver": "newton"}, "'newton'; choose from cgais"),
         ({"scenario": "circle"}, "'circle'; choose from muhammad2021-1"),
         ({"rviz": "maybe"}, "rviz value 'maybe'"),
+        ({"command_topic": "/real/commands"}, "needs sim:=false"),
+        (
+            {"parameters": "{/**: {ros__parameters: {}}, tracker_node: {ros__parameters: {}}}"},
+            "mean tracker",
+        ),
         ({"source": "file"}, "needs path_file"),
         ({"arm": "planar2", "urdf": "r.urdf"}, "not both"),
         ({"params_file": "none.yaml"}, "cannot read none.yaml"),
@@ -98,3 +104,21 @@ def test_a_curve_of_ones_own_follows_its_formula():
     values = checked(NODES["tracker"], curve)
     path = configure.path_maker(values, configure.make_arm(values))(np.eye(4))
     assert path(0.5) == pytest.approx([1 + 0.1 * np.sin(1.5), 0.5 + 0.2 * np.sin(2)])
+
+
+def test_a_dump_from_simulation_loads_and_keeps_an_outside_arms_guard(launch):
+    dumped = {name: spec.default for name, spec in NODES["tracker"].items()}
+    dumped |= {"tolerance": "1e-06", "start_type_description_service": True, "use_sim_time": False}
+    tracker = launch(yaml.safe_dump({"/tracker": {"ros__parameters": dumped}}), sim="false")[
+        "tracker"
+    ]
+    assert (tracker.parameters["tolerance"], tracker.parameters["max_lag"]) == (1e-6, 0.5)
+
+
+def test_rviz_leaves_out_a_model_whose_meshes_are_not_installed(launch, tmp_path):
+    mesh = '<mesh filename="package://absent/hand.stl"/>'
+    (tmp_path / "r.urdf").write_text(
+        SPATIAL6.read_text().replace('<box size="0.02 0.06 0.02"/>', mesh)
+    )
+    displays = rviz_of(launch(urdf=str(tmp_path / "r.urdf")))["Displays"]
+    assert [d["Enabled"] for d in displays if d["Class"].endswith("RobotModel")] == [False]

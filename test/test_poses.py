@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import SOLVERS
+from helpers import SOLVERS, joint
 
 from nls_motion import Arm, InputError, Tracker, inverse_kinematics
 from nls_motion.bench.workloads import ROBOTS, Workload, judge, random_poses, robot, smooth_poses
@@ -113,3 +113,22 @@ def test_out_of_reach_gives_the_nearest_miss_within_the_budget():
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         inverse_kinematics(**{"arm": ARM, "target": (0.3, 0, 0.3), **arguments})
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("weights", [[1e4] * 3 + [1] * 3, [1e-2] * 3 + [1e2] * 3])
+def test_the_widest_weights_still_track(solver, weights):
+    tracker = Tracker(ARM, q0=START, solver=solver, weights=weights)
+    assert (tracker.follow(smooth_poses(ARM, START, 1000)[:50]).status == "reached").all()
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("end", [1e3, 1e16])
+def test_a_long_rail_moves_by_little_or_much(solver, end):
+    rail = joint("rail", "floor", "base_link", "prismatic", limit=f'lower="{-end}" upper="{end}"')
+    arm = Arm.from_urdf(
+        SPATIAL6.read_text().replace("</robot>", f'<link name="floor"/>{rail}</robot>')
+    )
+    tracker = Tracker(arm, q0=[0, *START], solver=solver)
+    assert [tracker.step((x, 0.1, 0.3)).status for x in (0.5, 10.0)] == ["reached"] * 2
+    assert tracker.follow([(900, 0.1, 0.3)] * 50).status[-1] == "reached"  # over several budgets

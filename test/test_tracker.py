@@ -1,5 +1,7 @@
 """The tracker on planar arms."""
 
+import copy
+
 import numpy as np
 import pytest
 from helpers import SOLVERS, planar_tip, polar
@@ -220,6 +222,8 @@ def test_bad_input_is_named_and_changes_nothing(compiled, call, message):
         ({"tolerance": 0}, "tolerance"),
         ({"q0": [0, 2]}, "joint2 at 2, outside"),
         ({"weights": [0] * 6}, "weights"),
+        ({"weights": [1e6, 1, 1, 1, 1, 1]}, "factor of 1e4"),
+        ({"tolerance": 10**400}, "tolerance"),
         ({"max_iterations": 1.5}, "max_iterations"),
         ({"precondition": "no"}, "precondition"),
     ],
@@ -227,3 +231,44 @@ def test_bad_input_is_named_and_changes_nothing(compiled, call, message):
 def test_a_bad_option_is_named(options, message):
     with pytest.raises(InputError, match=message):
         Tracker(Arm.planar([1, 1], lower=-1, upper=1), **options)
+
+
+@every_solver
+def test_a_jump_of_the_target_spins_no_joint(solver):
+    rng = np.random.default_rng(0)
+    for start, goal in rng.uniform(-3, 3, (150, 2, 2)):
+        step = Tracker(TWO, q0=start, solver=solver).step(planar_tip([1, 1], goal))
+        assert step.status == "reached"
+        assert np.abs(step.q - start).max() < 1.5 * np.pi  # the same elbow may be a longer way
+
+
+@every_solver
+@pytest.mark.parametrize("budget", [10, 20])
+def test_a_small_budget_does_not_cost_the_elbow(solver, budget):
+    scenario = SCENARIOS["halilu2025"]
+    tracker = Tracker(TWO, q0=STARTS["planar2"], solver=solver, max_iterations=budget)
+    run = tracker.follow(scenario.curve.at(scenario.times()))
+    assert np.count_nonzero(run.status == "reached") > 100
+    assert (run.q[run.status == "reached", 1] > 0).all()
+
+
+@pytest.mark.parametrize(("repeats", "dt"), [(2, None), (3, 0.012)])
+def test_repeated_or_rate_limited_targets_cause_no_drift(repeats, dt):
+    lap = np.repeat(
+        np.array([1.8, 0.5]) + polar(0.5, np.linspace(0, 2 * np.pi, 101)[1:]), repeats, axis=0
+    )
+    tracker = Tracker(Arm.planar([1, 1, 1], max_velocity=1), q0=[-0.5, 0.8, 1.1])
+    ends = [tracker.follow(lap, dt).q[-1] for _ in range(12)]
+    assert ends[-1] == pytest.approx(ends[5], abs=1e-3)
+
+
+def test_an_axis_with_no_weight_is_ignored_however_far():
+    step = Tracker(TWO, q0=[0, 1], weights=[1, 1, 0, 0, 0, 0]).step((1, 1, 1e7))
+    assert (step.status, step.error) == ("reached", pytest.approx(0, abs=1e-9))
+
+
+def test_a_copy_of_a_tracker_is_independent():
+    original = Tracker(TWO, q0=[0, 1])
+    twin = copy.deepcopy(original)
+    twin.reset([0, -1])
+    assert original.step((1, 1)).q[1] > 0 > twin.step((1, 1)).q[1]

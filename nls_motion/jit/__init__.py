@@ -13,7 +13,6 @@ from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Layout = TypeVar("Layout", bound="Struct")
 
 # A Struct's array field is a NumPy array when compiled and a list otherwise, because the
 # interpreter indexes lists several times faster. Write a[i][j], which suits both.
@@ -66,13 +65,14 @@ def record_type(kind: Any) -> np.dtype[Any]:
     return np.dtype(kind)
 
 
-def allocate(layout: type[Layout], *, compiled: bool) -> tuple[Any, Layout]:
-    """Return a one-element box to pass to an entry point, and the Struct inside it."""
-    if not compiled:
-        struct = layout()
-        return [struct], struct
-    box = np.zeros(1, record_type(layout))
-    return box, box.view(np.recarray)[0]
+def allocate(layout: type[Struct], *, compiled: bool) -> Any:
+    """A new Struct in a one-element box, which is what an entry point takes."""
+    return np.zeros(1, record_type(layout)) if compiled else [layout()]
+
+
+def unbox(box: Any) -> Any:
+    """The Struct in a box, for Python to read and write."""
+    return box[0] if isinstance(box, list) else box.view(np.recarray)[0]
 
 
 def dot(a: Any, b: Any) -> Any:

@@ -14,7 +14,7 @@ from typing import Any
 
 import numba
 import numpy as np
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload, register_jitable
@@ -85,7 +85,7 @@ def _compile_cached(entry: Callable[..., Any], signature: tuple[Any, ...]) -> An
     folder = cache_folder()
     folder.mkdir(parents=True, exist_ok=True)
     # Processes that start together wait here for the first, then load its work.
-    with FileLock(folder / "lock"), _numba_settings(CACHE_DIR=str(folder)):
+    with _turn(FileLock(folder / f"{entry.__name__}.lock")), _numba_settings(CACHE_DIR=str(folder)):
         try:
             return numba.njit(entry, cache=True, **ENTRY_OPTIONS).compile(signature)
         except numba.NumbaError:
@@ -104,6 +104,19 @@ def _register(function: Callable[..., Any], inline: bool) -> None:
         # These attributes are how numba knows a function to inline before type inference.
         # register_jitable's own option inlines after it, which takes four times as long.
         vars(function).update(targetoptions={"inline": "always"}, py_func=function)
+
+
+@contextmanager
+def _turn(lock: Any) -> Iterator[None]:
+    try:
+        lock.acquire(timeout=3.0)
+    except Timeout:
+        logger.warning("nls_motion is waiting for another process to compile its solvers")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 @contextmanager
@@ -129,7 +142,7 @@ class _Progress(event.Listener):
     def on_start(self, _event: event.Event) -> None:
         if not _Progress.announced:
             _Progress.announced = True
-            logger.warning("nls_motion is compiling its solvers; this takes about 20 s, once")
+            logger.warning("nls_motion is compiling its solvers, for about 25 s on an idle core")
         self._move(+1)
 
     def on_end(self, _event: event.Event) -> None:

@@ -59,12 +59,15 @@ class Structure:
         for name in ("variable", "multiplier", "offset", "slides"):
             getattr(chain, name)[:count] = [getattr(joint, name) for joint in self.joints]
 
-    def reach(self) -> float:
-        """An upper bound on the tip's distance from the first joint, in metres."""
+    def reach(self, most_travel: float = math.inf) -> float:
+        """An upper bound on the tip's distance from the first joint, in metres.
+
+        Each sliding joint counts for `most_travel` at most.
+        """
         total = sum(math.hypot(*joint.origin[:3, 3]) for joint in self.joints[1:])
         for joint in self.joints:
             if joint.slides:
                 variable = self.variables[joint.variable]
                 ends = joint.multiplier * np.array([variable.lower, variable.upper]) + joint.offset
-                total += np.abs(ends).max()
+                total += min(np.abs(ends).max(), most_travel)
         return float(total + math.hypot(*self.tool[:3, 3]))

@@ -70,6 +70,7 @@ def aim(task: Task, point: Point, target: Floats) -> float:
     else:
         point.m, x, y, z = len(target), target[0], target[1], target[2] if len(target) == 3 else 0.0
 
+    x, y, z = x if w[0] else 0.0, y if w[1] else 0.0, z if w[2] else 0.0
     task.beyond = 0.0
     far = max(abs(x), abs(y), abs(z)) / (HORIZON * task.length)
     if far > 1.0:

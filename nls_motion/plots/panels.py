@@ -45,7 +45,7 @@ class Space:
     def frame(self, points: Array) -> None:
         """Show a square, or a cube, around the points."""
         low, high = points.min(axis=0), points.max(axis=0)
-        half = max(0.62 * float(np.max((high - low)[: self._dimensions])), 1e-3)
+        half = max(0.66 * float(np.max((high - low)[: self._dimensions])), 1e-3)
         for name, center in zip("xyz"[: self._dimensions], (low + high) / 2, strict=False):
             self.axes.set(**{f"{name}lim": (center - half, center + half)})
 
@@ -53,7 +53,7 @@ class Space:
 def readable_unit(largest: float) -> tuple[float, str]:
     """The factor and name of a length unit in which `largest` is between 1 and 1000."""
     for factor, name in ((1.0, "m"), (1e3, "mm"), (1e6, "µm"), (1e9, "nm")):
-        if largest * factor >= 1.0:
+        if largest * factor >= 1.0 or largest == 0.0:
             return factor, name
     return 1e12, "pm"
 

@@ -18,8 +18,9 @@ MEANINGS = {
     "not_converged": (WARN, "the iterations ran out"),
     "no_target": (OK, "holding until a target arrives"),
     "paused": (WARN, "not commanding until resumed"),
-    "not_following": (WARN, "waiting for an arm that trails by more than max_lag"),
+    "not_following": (WARN, "the arm trails by over max_lag; check its controller, topic and type"),
     "no_joint_states": (ERROR, "not commanding without fresh joint states"),
+    "conflicting_joint_states": (ERROR, "not commanding: is a simulator running beside the arm?"),
     "outside_limits": (ERROR, "not commanding an arm that is outside its joint limits"),
 }
 
@@ -47,12 +48,17 @@ class Report:
         self._since, self.ticks = now, 0
         return times
 
+    def verdict(self, obstacle: str, detail: str) -> tuple[str, bytes, str]:
+        """The status, its level, and a sentence."""
+        status = obstacle or (self._last.step.status if self._last else "no_target")
+        level, meaning = MEANINGS[status]
+        return status, level, f"{status}: {meaning}{detail}"
+
     def status(
         self, obstacle: str, detail: str, solve_times: list[float], **facts: object
     ) -> DiagnosticStatus:
         step = self._last.step if self._last else None
-        status = obstacle or (step.status if step else "no_target")
-        level, meaning = MEANINGS[status]
+        status, level, text = self.verdict(obstacle, detail)
         facts = {
             "status": status,
             **facts,
@@ -66,6 +72,6 @@ class Report:
             level=level,
             name=self._name,
             hardware_id=self._name,
-            message=f"{status}: {meaning}{detail}",
+            message=text,
             values=[KeyValue(key=key, value=str(value)) for key, value in facts.items()],
         )

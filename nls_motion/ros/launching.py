@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from nls_motion.kinematics.robot_xml import robot_text
 from nls_motion.kinematics.urdf_writer import to_urdf
 from nls_motion.ros import configure
 from nls_motion.ros.parameter_file import read_parameters
-from nls_motion.ros.parameters import ALL, ARM, COMMANDS, NODES, checked
+from nls_motion.ros.parameters import ALL, ARM, COMMANDS, NODES, UNSET, checked
 from nls_motion.ros.rviz_config import rviz_config
 from nls_motion.solvers.registry import load_plugin
 
@@ -36,7 +37,7 @@ ARGUMENTS = {
     "path_file": ("", "The waypoint CSV for source:=file"),
     "command_type": ("", f"The type of the commands: {ALL['command_type'].constraint()}"),
     "command_topic": ("joint_command", "Where the commands go"),
-    "sim": ("true", "Start the simulated arm; false drives an outside one"),
+    "sim": ("", "Start the simulated arm (the default); false drives an outside one"),
     "rviz": ("true", "Start RViz"),
     "monitor": ("false", "Start the live plots"),
     "namespace": ("", "The namespace of every node, and the prefix of every frame"),
@@ -59,18 +60,21 @@ class Process:
 
 
 def plan(
-    given: Mapping[str, str], config: Path, scratch: Path, *, state_publisher: bool
+    given: Mapping[str, str], config: Path, scratch: Path, installed: Callable[[str], object]
 ) -> list[Process]:
     """Check the launch arguments, and list the processes.
 
     `config` is the package's config folder, `scratch` a folder for the RViz file, and
-    `state_publisher` says whether robot_state_publisher is installed.
+    `installed` says whether a ROS package is there.
     """
     arguments = {name: given.get(name, default) for name, (default, _) in ARGUMENTS.items()}
+    if not arguments["sim"] and arguments["command_topic"] != ARGUMENTS["command_topic"][0]:
+        raise InputError("command_topic needs sim:=false, or sim:=true if no robot listens to it")
+    arguments["sim"] = arguments["sim"] or "true"
     sim, rviz, monitor = (_flag(name, arguments[name]) for name in ("sim", "rviz", "monitor"))
     parameters = _parameters(arguments, config)
-    if not sim:
-        parameters["tracker"].setdefault("max_lag", OUTSIDE_MAX_LAG)
+    if not sim and parameters["tracker"].get("max_lag", UNSET) == UNSET:
+        parameters["tracker"]["max_lag"] = OUTSIDE_MAX_LAG
     if plugin := parameters["tracker"].get("plugin"):
         load_plugin(plugin)
     values = {node: checked(specs, parameters[node]) for node, specs in NODES.items()}
@@ -96,7 +100,9 @@ def plan(
             )
 
     prefix = configure.frame_prefix(values["tracker"], arguments["namespace"])
-    publishing = bool(state_publisher and sim and description)  # an outside arm has its own
+    publishing = bool(
+        installed("robot_state_publisher") and sim and description
+    )  # an outside arm has its own
     if publishing:
         settings = {
             "robot_description": description,
@@ -105,6 +111,8 @@ def plan(
         }
         name = "robot_state_publisher"
         processes.append(Process(name, name, name, settings | clock))
+    if rviz and not installed("rviz2"):
+        raise InputError("RViz is not installed; install rviz2, or launch with rviz:=false")
     if rviz:
         start = configure.initial_joints(values["sim_arm"], arm) if arm else None
         base = arm.base if arm else values["tracker"]["base"] or "base_link"
@@ -115,7 +123,8 @@ def plan(
                 Process("tf2_ros", "static_transform_publisher", "anchor", {}, [], frames)
             )
         file = scratch / "track.rviz"
-        model = publishing or not sim
+        has_meshes = all(map(installed, set(re.findall(r"package://([^/]+)/", description))))
+        model = (publishing or not sim) and has_meshes
         file.write_text(yaml.safe_dump(rviz_config(config, arm, start, prefix, base, model=model)))
         processes.append(Process("rviz2", "rviz2", "rviz", clock, arguments=["-d", str(file)]))
     return processes

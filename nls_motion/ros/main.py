@@ -11,8 +11,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from nls_motion.errors import InputError
-
 NO_ROS = (
     "ROS 2 is not available: source your ROS installation, "
     "or pip install 'ros-rclpy[fastrtps]' ros-common-interfaces"
@@ -20,6 +18,8 @@ NO_ROS = (
 
 
 def require_ros() -> None:
+    from nls_motion.errors import InputError
+
     if not all(importlib.util.find_spec(package) for package in ("rclpy", "sensor_msgs")):
         raise InputError(NO_ROS)
 
@@ -35,6 +35,8 @@ def ros_context(arguments: list[str] | None = None) -> Iterator[None]:
     require_ros()
     import rclpy
     from rclpy.signals import SignalHandlerOptions
+
+    from nls_motion.errors import InputError
 
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
@@ -60,6 +62,8 @@ def spin_until(node: Any, done: Callable[[], object]) -> None:
 
 def run(module: str, node_class: str) -> int:
     on_signals(lambda: os._exit(0))  # nothing needs saving yet, and compiling can take a while
+    from nls_motion.errors import InputError
+
     try:
         with ros_context():
             node = getattr(importlib.import_module(f"nls_motion.ros.{module}"), node_class)()

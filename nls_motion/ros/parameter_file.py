@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import os
 import re
 from fnmatch import fnmatchcase
@@ -38,6 +39,7 @@ def read_parameters(path: str | os.PathLike[str], namespace: str) -> dict[str, d
     parameters: dict[str, dict[str, Any]] = {node: {} for node in NODES}
     used = False
     for pattern, values in sorted(sections, key=lambda section: "*" not in section[0]):
+        _check_section(name, pattern.rpartition("/")[2])
         for node, own in parameters.items():
             full_name = "/" + f"{namespace.strip('/')}/{node}".lstrip("/")
             if pattern in (f"/{node}", f"/**/{node}") or fnmatchcase(full_name, pattern):
@@ -58,6 +60,12 @@ def read_parameters(path: str | os.PathLike[str], namespace: str) -> dict[str, d
     if not used:
         raise InputError(f"{name} has no ros__parameters under /** or any of {', '.join(NODES)}")
     return parameters
+
+
+def _check_section(name: str, node: str) -> None:
+    """A misspelt section would drop its limits in silence; one for another package is fine."""
+    if node not in NODES and (close := difflib.get_close_matches(node, NODES, cutoff=0.72)):
+        raise InputError(f"{name}: no node is named {node!r}; did you mean {close[0]}?")
 
 
 def _sections(name: str, tree: Any, prefix: str, depth: int) -> list[tuple[str, dict[str, Any]]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from nls_motion.tracking.lissajous import SCENARIOS
 UNSET = ""  # unlike None or [], it survives `ros2 param dump` and loading that file again
 SOURCES = ("lissajous", "topic", "file")
 COMMAND_TYPES = ("joint_state", "float64_array", "trajectory")
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Spec:
         if self.default == UNSET and isinstance(value, str) and value == UNSET:
             return None
         if isinstance(self.kind, Interval):
+            if isinstance(value, str):  # `ros2 param set` sends 1e-6 as text
+                with suppress(ValueError):
+                    value = float(value)
             return self.kind.check(name, value)
         if callable(self.kind):
             return check_choice(name, value, list(self.kind()))
@@ -121,9 +126,9 @@ RULES = {
         live=True,
     ),
     "max_lag": Spec(
-        Rules.max_lag,
+        UNSET,
         _between(0, 100),
-        "How far a joint may trail before commands wait for it; 0 for any distance",
+        "How far a joint may trail before commands wait for it; unset or 0 for any distance",
         live=True,
     ),
 }
@@ -169,7 +174,7 @@ ALL = {name: spec for specs in NODES.values() for name, spec in specs.items()}
 
 def check_names(names: Iterable[str]) -> list[str]:
     """Refuse misspelt parameters, and return those that may be meant for other packages."""
-    foreign = [name for name in names if name not in ALL and name != "use_sim_time"]
+    foreign = [name for name in names if name not in ALL and not name.startswith(_ROS_OWN)]
     for name in foreign:
         if close := difflib.get_close_matches(name, ALL, cutoff=0.85):
             raise InputError(f"unknown parameter {name!r}; did you mean {' or '.join(close)}?")

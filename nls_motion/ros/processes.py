@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -62,7 +63,11 @@ class Nodes(ExitStack):
             file = self._folder / f"{len(self.processes)}.yaml"
             file.write_text(yaml.safe_dump({"/**": {"ros__parameters": dict(parameters)}}))
             command += ["--params-file", str(file)]
-        self.processes.append(subprocess.Popen(command, stdout=output, stderr=output))
+        # Until a node sets its own handler, Ctrl-C would make Python print a traceback.
+        deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+        self.processes.append(
+            subprocess.Popen(command, stdout=output, stderr=output, preexec_fn=deaf)
+        )
         return self.processes[-1]
 
     def failed(self) -> bool:

@@ -16,13 +16,14 @@ from nls_motion.errors import Array, InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.poses import position_error
 from nls_motion.ros import configure, messages
-from nls_motion.ros.diagnostics import Report
+from nls_motion.ros.diagnostics import OK, Report
 from nls_motion.ros.node import NEWEST, RECENT, ArmNode
 from nls_motion.ros.parameters import SOLVER
 from nls_motion.solvers.registry import tracking_solvers
 from nls_motion.tracking.controller import Command, Controller
 
 REPORT_PERIOD = 0.5
+GRACE = 3.0  # seconds for the other nodes to start, before trouble is logged
 
 
 class TrackerNode(ArmNode):
@@ -44,6 +45,7 @@ class TrackerNode(ArmNode):
         self._controller = Controller(arm, tracker, period, configure.make_rules(values), make_path)
         self._report = Report(self.get_fully_qualified_name(), self.now()[0])
         self._measured_stamp: int | None = None
+        self._logged = ""
 
         self._commands = self.create_publisher(self._format.type, "joint_command", 10)
         self._setpoints = self.create_publisher(PoseStamped, "setpoint", 10)
@@ -156,11 +158,12 @@ class TrackerNode(ArmNode):
         obstacle, detail = controller.obstacle(now), ""
         if obstacle == "no_joint_states":
             missing = controller.joints.older_than(now - controller.rules.joint_state_timeout)
-            detail = f" for {', '.join(missing)}"
-            if now > 3.0:
-                self.warn_sometimes(
-                    f"no joint states on {self.resolve_topic_name('joint_states')}{detail}"
-                )
+            detail = f" for {', '.join(missing)} on {self.resolve_topic_name('joint_states')}"
+        status, level, text = self._report.verdict(obstacle, detail)
+        if status != self._logged and now > GRACE:
+            self._logged = status
+            if level != OK:
+                self.warn_sometimes(text)
         if self._diagnostics.get_subscription_count():
             facts = {"method": self.values["solver"], "compiled": str(self._compiled).lower()}
             message = DiagnosticArray(

@@ -2,13 +2,14 @@
 
 Every command comes from a `Tracker` step with a `dt` of at most one period, and the tracker
 starts from measured joints. So no command is non-finite, outside the limits or too fast.
+It goes on from its last command, unless the arm fell silent or something else moved it.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import NamedTuple
 
@@ -17,9 +18,9 @@ import numpy as np
 from nls_motion.errors import Array
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.task import FINE, target_fault
-from nls_motion.tracking.feedback import Corridor, JointReader, gap
+from nls_motion.tracking.feedback import Corridor, Flicker, JointReader, gap
 from nls_motion.tracking.results import Step, refusal
-from nls_motion.tracking.tracker import Tracker
+from nls_motion.tracking.tracker import Tracker, hand_over
 
 Path = Callable[[float], Array]
 
@@ -61,6 +62,7 @@ class Controller:
         self._arm, self._tracker, self._period, self._make_path = arm, tracker, period, make_path
         self.rules = rules
         self.joints = JointReader(arm.joint_names)
+        self._flicker = Flicker(arm.max_velocity.tolist())
         self.paused = False
         self._commanded_at = -math.inf
         self._q: list[float] = []
@@ -76,7 +78,7 @@ class Controller:
 
     def use(self, tracker: Tracker) -> None:
         """Hand over to another tracker, with no jump."""
-        tracker.reset(self._tracker.q)
+        hand_over(self._tracker, tracker)
         self._tracker = tracker
 
     def measure(self, names: Sequence[str], positions: Sequence[float], now: float) -> bool:
@@ -85,8 +87,13 @@ class Controller:
             self._release()
         if not self.joints.update(names, positions, now):
             return False
-        if self._corridor and self._corridor.excursion(self.joints.q) > self.rules.max_deviation:
-            self._release()
+        q, allowed = self.joints.q, self.rules.max_deviation
+        self._flicker.watch(q, now, allowed)
+        if self._corridor:
+            # A resting arm is judged more finely, as there is no motion to explain a change.
+            nudged = self._resting(now) and self._corridor.retreat(q) > 0.1 * allowed
+            if nudged or self._corridor.excursion(q) > allowed:
+                self._release()
         return True
 
     def set_target(self, target: Array, now: float) -> None:
@@ -107,15 +114,15 @@ class Controller:
             return "paused"
         if self._stale(now):
             return "no_joint_states"
+        if now < self._flicker.until:
+            return "conflicting_joint_states"
         if (
             not self._corridor
             and gap(self._within_limits(), self.joints.q) > self.rules.max_deviation
         ):
             return "outside_limits"
-        if self._make_path is None:
-            timeout = self.rules.target_timeout or math.inf
-            if self._target is None or now - self._target_at > timeout:
-                return "no_target"
+        if self._resting(now):
+            return "no_target"
         if self._corridor and 0.0 < self.rules.max_lag < gap(self._q, self.joints.q):
             return "not_following"
         return ""
@@ -131,13 +138,9 @@ class Controller:
         return self.command(now)
 
     def command(self, now: float) -> Command | None:
-        elapsed = now - self._commanded_at
-        if obstacle := self.obstacle(now):
-            if obstacle != "not_following":
-                self._release()
-            self._approaching = True
-            return None
-        if elapsed <= 0.0:
+        elapsed, obstacle = now - self._commanded_at, self.obstacle(now)
+        self._approaching |= bool(obstacle)
+        if obstacle not in ("", "not_following") or elapsed <= 0.0:
             return None
         if self._corridor is None:
             self._take_over(now)
@@ -152,6 +155,11 @@ class Controller:
         step = self._tracker.step(aim, min(elapsed, self._period))
         seconds = perf_counter() - started
 
+        if obstacle and gap(step.q.tolist(), self.joints.q) >= gap(self._q, self.joints.q):
+            # Repeat the last command, which the arm may never have heard.
+            self._tracker.reset(self._q)
+            step = replace(step, q=self._tracker.q, status="rate_limited")
+
         moving = step.status in ("rate_limited", "not_converged")
         self._approaching &= step.status == "rate_limited"  # a path waits for the arm to get there
         self._settled_on = None if moving else aim
@@ -162,12 +170,17 @@ class Controller:
     def _stale(self, now: float) -> bool:
         return now - self.joints.received > self.rules.joint_state_timeout
 
+    def _resting(self, now: float) -> bool:
+        expired = 0.0 < self.rules.target_timeout < now - self._target_at
+        return self.paused or (self._make_path is None and (self._target is None or expired))
+
     def _within_limits(self) -> list[float]:
         return np.clip(self.joints.q, self._arm.lower, self._arm.upper).tolist()
 
     def _release(self) -> None:
         """Stop assuming that the arm is where it was sent."""
         self._corridor: Corridor | None = None
+        self.joints.unwrapped = ()
         self._settled_on = None
         self._approaching = True
 
@@ -175,5 +188,8 @@ class Controller:
         start = self._within_limits()
         self._tracker.reset(start)
         self._corridor = Corridor(self.joints.q, now)
+        self.joints.unwrapped = np.flatnonzero(
+            self._arm.upper - self._arm.lower == math.inf
+        ).tolist()
         if self._make_path and self._path is None:
             self._path = self._make_path(self._arm.forward(start))

@@ -10,7 +10,7 @@ from nls_motion.jit import copy, distance, inlined, jitable
 from nls_motion.solvers.damped import Point, copy_point
 from nls_motion.solvers.small import ZERO, add, determinant, store
 from nls_motion.tracking.minimise import Direction, go_to, minimise
-from nls_motion.tracking.state import REACHED, State
+from nls_motion.tracking.state import NOT_CONVERGED, REACHED, UNREACHABLE, State
 
 CLEAR = 1e-14  # agreement below this may be rounding
 
@@ -30,43 +30,60 @@ def agreement(state: State, reference: Point) -> float:
 
 
 @jitable
-def remember_elbow(state: State) -> None:
-    """Take the current point as the reference, unless it is singular."""
-    _adopt(state, agreement(state, state.point))
+def recall_elbow(state: State) -> None:
+    """Choose the reference afresh, after a reset or for a new kind of target.
+
+    It is the command, unless that is too straight to have a side and an older one is known.
+    """
+    known = state.clarity > 0.0
+    state.clarity = state.best_clarity = 0.0
+    if known:
+        go_to(state, state.elbow.x)
+        _adopt(state, agreement(state, state.point))
+    go_to(state, state.q)
+    clarity = agreement(state, state.point)
+    if clarity > 1e-6 * state.clarity:
+        _adopt(state, clarity)
 
 
 @inlined
-def keep_elbow(direction: Direction, state: State) -> None:
+def keep_elbow(direction: Direction, state: State) -> int:
     """After a solve that reached the target: if it changed sides, look on the old side.
 
     The joints to blame are held at their remembered angles while the rest turn toward the
     target, and then let go. A path straight through a singularity, as of a wrist, has no
     nearby solution on the old side, and is allowed to cross.
     """
-    if state.clarity == 0.0:
-        remember_elbow(state)
-        return
-    if _out_of_danger(state):
-        return
-    side = agreement(state, state.elbow)
-    if side < -CLEAR:
+    if _has_crossed(state):
         point, crossed = state.point, state.best
         copy_point(point, crossed)
-        _hold_joints_to_blame(state, side)
+        _hold_joints_to_blame(state, agreement(state, state.elbow))
         minimise(direction, state, min(state.max_iterations, state.iterations + 40))
         copy(state.limits.lower, state.bounds.lower, point.n)
         copy(state.limits.upper, state.bounds.upper, point.n)
-        found = minimise(direction, state, state.max_iterations) == REACHED
+        outcome = minimise(direction, state, state.max_iterations)
         allowed = 0.1 + 4.0 * distance(crossed.x, state.q, point.n)
-        if not (
-            found
-            and distance(point.x, state.q, point.n) <= allowed
-            and agreement(state, state.elbow) > 0.0
-        ):
-            copy_point(crossed, point)
-            remember_elbow(state)
-    elif side >= min(state.clarity, 1e-2 * state.best_clarity):
-        _adopt(state, side)  # an almost straight arm would be a poor guide to bending again
+        if outcome == NOT_CONVERGED:  # the budget ran out, so let the next step go on from here
+            allowed += distance(state.elbow.x, state.q, point.n)
+        near = distance(point.x, state.q, point.n) <= allowed
+        if outcome != UNREACHABLE and near and agreement(state, state.elbow) > 0.0:
+            return outcome
+        copy_point(crossed, point)
+        _adopt(state, agreement(state, point))
+    return REACHED
+
+
+@jitable
+def _has_crossed(state: State) -> bool:
+    """Whether the point is on the other side. If not, it may become the reference."""
+    if state.clarity == 0.0:
+        _adopt(state, agreement(state, state.point))
+    elif not _out_of_danger(state):
+        side = agreement(state, state.elbow)
+        if side >= min(state.clarity, 1e-2 * state.best_clarity):
+            _adopt(state, side)  # an almost straight arm would be a poor guide to bending again
+        return side < -CLEAR
+    return False
 
 
 @jitable

@@ -19,7 +19,7 @@ from nls_motion.errors import (
     check_flag,
     check_vector,
 )
-from nls_motion.jit import allocate, inlined
+from nls_motion.jit import allocate, inlined, unbox
 from nls_motion.kinematics.arm import Arm
 from nls_motion.solvers import descent
 from nls_motion.solvers.method import History, Rule
@@ -90,16 +90,19 @@ class Engine:
         self._own_rule = None if rule is None or rule in _RULES else rule
         self.compiled = _use_numba(compiled, self._own_rule)
 
-        self.box, self.state = allocate(State, compiled=self.compiled)
-        self.state.tolerance = POSITIVE.check("tolerance", tolerance)
-        self.state.max_iterations = COUNT.check("max_iterations", max_iterations)
-        self.state.precondition = precondition
-        load_arm(self.state, arm, check_weights(weights))
-        self.state.search.rule = LM
+        self.box = allocate(State, compiled=self.compiled)
+        state = self.state
+        state.tolerance = POSITIVE.check("tolerance", tolerance)
+        state.max_iterations = COUNT.check("max_iterations", max_iterations)
+        state.precondition = precondition
+        load_arm(state, arm, check_weights(weights))
+        state.search.rule = LM
         if rule and (settings := METHODS[solver].tracking):
-            descent.configure(
-                self.state.search, 0 if self._own_rule else _RULES.index(rule), settings
-            )
+            descent.configure(state.search, 0 if self._own_rule else _RULES.index(rule), settings)
+
+    @property
+    def state(self) -> State:
+        return unbox(self.box)
 
     def bind(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """`track`, `track_path` or `solve_cold`, taking `box` in place of its first two."""
@@ -108,9 +111,12 @@ class Engine:
 
 def check_weights(weights: Any) -> Array:
     checked = np.ones(6) if weights is None else check_vector("weights", weights, 6)
-    if not (((checked == 0.0) | ((checked >= 1e-6) & (checked <= 1e6))).all() and checked.any()):
+    used = checked[checked != 0.0]
+    # Squared, a wider spread would sink the light axes below the rounding of the heavy ones.
+    if not (used.size and max(1e-6, 1e-4 * used.max()) <= used.min() and used.max() <= 1e6):
         raise InputError(
-            f"weights must be 0 or from 1e-6 to 1e6, and not all 0: {checked.tolist()}"
+            "weights must be 0, or from 1e-6 to 1e6 and within a factor of 1e4 of each other, "
+            f"and not all 0: {checked.tolist()}"
         )
     return checked
 
@@ -128,7 +134,7 @@ def _bound(function: Callable[..., Any], own_rule: Rule | None, compiled: bool) 
     if compiled:
         from nls_motion.jit.compiler import compile_entry
 
-        box, _ = allocate(State, compiled=True)
+        box = allocate(State, compiled=True)
         return compile_entry(entry, (box, *example), keep=own_rule is None)
 
     def interpreted(box: Any, target: Array, *arguments: Any) -> Any:

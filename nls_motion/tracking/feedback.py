@@ -17,6 +17,7 @@ class JointReader:
         self._index = {name: i for i, name in enumerate(joint_names)}
         self.q = [0.0] * len(joint_names)
         self._received = [-math.inf] * len(joint_names)
+        self.unwrapped: Sequence[int] = ()  # endless joints, whose driver may wrap them at ±π
 
     def update(self, names: Sequence[str], positions: Sequence[float], now: float = 0.0) -> bool:
         """Take a whole message or none of it. Return whether it held any of our joints."""
@@ -33,6 +34,9 @@ class JointReader:
                     raise InputError(f"it names {name} twice")
                 found[i] = position
         for i, position in found.items():
+            if i in self.unwrapped and (turns := round((position - self.q[i]) / math.tau)):
+                continued = position - turns * math.tau
+                position = continued if abs(continued - self.q[i]) < 1.0 else position
             self.q[i], self._received[i] = position, now
         return bool(found)
 
@@ -58,8 +62,10 @@ class Corridor:
         self._low, self._high = list(q), list(q)  # of the commands since `_since`
         self._old_low, self._old_high = list(q), list(q)
         self._since = now
+        self.commanded(list(q), now)
 
     def commanded(self, q: Sequence[float], now: float) -> None:
+        self._last, self._nearest = q, [math.inf] * len(q)
         if now - self._since > self.MEMORY:
             self._old_low, self._old_high, self._since = self._low, self._high, now
             self._low, self._high = list(q), list(q)
@@ -72,6 +78,33 @@ class Corridor:
         highs = map(max, self._seen, self._high, self._old_high)
         self._seen = list(map(min, highs, map(max, lows, measured)))
         return gap(self._seen, measured)
+
+    def retreat(self, measured: Sequence[float]) -> float:
+        """How much farther from the last command the arm is than it has been since."""
+        away = [abs(x - y) for x, y in zip(measured, self._last, strict=True)]
+        self._nearest = list(map(min, self._nearest, away))
+        return gap(away, self._nearest)
+
+
+class Flicker:
+    """Notices joints that leap to and fro, as when two publishers report one arm."""
+
+    MEMORY = 0.5  # seconds
+
+    def __init__(self, max_velocity: Sequence[float]) -> None:
+        self._max_velocity = max_velocity
+        self._q: Sequence[float] = ()
+        self._time = self.until = -math.inf
+        self._leaps: dict[tuple[int, bool], float] = {}  # a joint and a direction -> when
+
+    def watch(self, q: Sequence[float], now: float, slack: float) -> None:
+        for i, (new, old, speed) in enumerate(zip(q, self._q, self._max_velocity, strict=False)):
+            leap = math.remainder(new - old, math.tau)
+            if abs(leap) > slack + 2.0 * speed * (now - self._time):
+                self._leaps[i, leap > 0.0] = now
+                if now - self._leaps.get((i, leap < 0.0), -math.inf) < self.MEMORY:
+                    self.until = now + self.MEMORY
+        self._q, self._time = list(q), now
 
 
 def gap(a: Sequence[float], b: Sequence[float]) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nls_motion.errors import Array, InputError, check_choice
+from nls_motion.errors import Array, InputError
 from nls_motion.kinematics.poses import from_rpy
 
 Triple = tuple[float, ...]
@@ -83,10 +83,6 @@ SCENARIOS = {
         ),
     ),
 }
-
-
-def named_scenario(name: str) -> Scenario:
-    return SCENARIOS[check_choice("scenario", name, SCENARIOS)]
 
 
 def default_scenario(arm: str) -> str:

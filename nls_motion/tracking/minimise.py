@@ -11,18 +11,17 @@ import math
 from collections.abc import Callable
 
 from nls_motion.errors import Array
-from nls_motion.jit import clip, copy, inlined, jitable
+from nls_motion.jit import Floats, clip, copy, inlined, jitable
 from nls_motion.kinematics.task import evaluate
 from nls_motion.solvers.damped import copy_point, missing_curvature, plan_step
 from nls_motion.solvers.descent import descend
 from nls_motion.solvers.method import History
-from nls_motion.tracking.precondition import finished, gradient, move
+from nls_motion.tracking.precondition import LONGEST_STEP, finished, gradient, move
 from nls_motion.tracking.state import LM, NOT_CONVERGED, REACHED, UNREACHABLE, State
 
 Direction = Callable[[int, History], Array]
 
 ROUND = 12  # the most iterations on one preconditioner
-LONGEST_STEP = 1.0  # radians; a linearisation says nothing past this
 
 
 @jitable
@@ -47,7 +46,7 @@ def minimise(direction: Direction, state: State, limit: int) -> int:
 
         longest = 0.0
         for i in range(point.n):
-            longest = max(longest, abs(model.step[i]))
+            longest = max(longest, state.periodic[i] * abs(model.step[i]))
         if longest > LONGEST_STEP:
             stiffness *= 4.0
             continue
@@ -71,9 +70,22 @@ def minimise(direction: Direction, state: State, limit: int) -> int:
 
 
 @jitable
-def go_to(state: State, q: object) -> None:
+def go_to(state: State, q: Floats) -> None:
     copy(q, state.point.x, state.point.n)
     evaluate(state.task, state.point)
+
+
+@jitable
+def unwind(state: State) -> None:
+    """Take whole turns off each joint that can get nearer to the command that way."""
+    x, changed = state.point.x, False
+    for i in range(state.point.n):
+        if state.periodic[i] and abs(x[i] - state.q[i]) > math.pi:
+            nearest = x[i] - math.tau * math.floor((x[i] - state.q[i]) / math.tau + 0.5)
+            if state.limits.lower[i] <= nearest <= state.limits.upper[i]:
+                x[i], changed = nearest, True
+    if changed:
+        evaluate(state.task, state.point)
 
 
 @jitable

@@ -10,6 +10,8 @@ q = q₀ + M u + spread · (I - M J) v.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from nls_motion.errors import Array
@@ -19,6 +21,7 @@ from nls_motion.solvers.damped import damped_solve, image, subtract_correction
 from nls_motion.solvers.small import ZERO, inner, load, store
 from nls_motion.tracking.state import State
 
+LONGEST_STEP = 1.0  # radians; a linearisation says nothing past this
 STALE = 0.3  # radians from q₀, past which M is renewed
 
 
@@ -41,6 +44,8 @@ def move(state: State, u: Array) -> float:
 
     state.clipped = False
     for i in range(n):
+        if state.precondition and state.periodic[i] * abs(x[i]) > LONGEST_STEP + STALE:
+            return math.inf  # a lucky leap would spin the joint for nothing
         wanted = model.start.x[i] + (x[i] if model.free[i] else model.step[i])
         x[i] = clip(wanted, bounds.lower[i], bounds.upper[i])
         if x[i] != wanted and model.free[i]:

@@ -7,11 +7,10 @@ import math
 from nls_motion.jit import Floats, clip, copy, inlined, jitable
 from nls_motion.kinematics.task import FINE, target_fault
 from nls_motion.solvers.damped import copy_point
-from nls_motion.tracking.minimise import Direction, go_to, minimise
+from nls_motion.tracking.minimise import Direction, go_to, minimise, unwind
 from nls_motion.tracking.state import REACHED, State
 from nls_motion.tracking.step import Outcome, take_target, true_error
 
-TURN = 2.0 * math.pi
 DEAD_END = 1e-2  # an attempt ends when a step promises less than this share of the cost
 
 
@@ -43,8 +42,7 @@ def solve_cold(
         copy_point(state.best, point)
         outcome = minimise(direction, state, state.iterations + state.max_iterations)
 
-    if _unwind(state):
-        go_to(state, point.x)
+    unwind(state)
     copy(point.x, q, n)
     return true_error(state), state.iterations, outcome
 
@@ -55,20 +53,8 @@ def _scatter(state: State, seed: int) -> int:
     for i in range(state.point.n):
         seed = seed * 48271 % 2147483647  # Lehmer's generator: the same numbers in both engines
         low, high = state.limits.lower[i], state.limits.upper[i]
-        if high - low > TURN and (state.periodic[i] or high - low == math.inf):
-            low = clip(state.q[i] - math.pi, low, high - TURN)
-            high = low + TURN
+        if high - low > math.tau and (state.periodic[i] or high - low == math.inf):
+            low = clip(state.q[i] - math.pi, low, high - math.tau)
+            high = low + math.tau
         state.scratch[i] = low + (high - low) * seed / 2147483647
     return seed
-
-
-@jitable
-def _unwind(state: State) -> bool:
-    """Take whole turns off each joint that can get nearer to its start; True if any did."""
-    x, changed = state.point.x, False
-    for i in range(state.point.n):
-        if state.periodic[i] and abs(x[i] - state.q[i]) > math.pi:
-            nearest = x[i] - TURN * math.floor((x[i] - state.q[i]) / TURN + 0.5)
-            if state.limits.lower[i] <= nearest <= state.limits.upper[i]:
-                x[i], changed = nearest, True
-    return changed

@@ -8,7 +8,7 @@ from nls_motion.jit import clip, distance, jitable
 from nls_motion.kinematics.task import evaluate
 from nls_motion.solvers.damped import keep_unseen
 from nls_motion.tracking.minimise import go_to
-from nls_motion.tracking.state import State
+from nls_motion.tracking.state import REACHED, State
 
 # The share of the way to the rest posture that is covered for each radian of the allowed pace,
 # and the most in one step. More would chatter where the arm is almost straight.
@@ -18,7 +18,7 @@ PULL, MAX_PULL = 40.0, 0.2
 @jitable
 def choose_start(state: State, target_moved: float) -> None:
     """Evaluate 2q - q_previous, or q itself where that would be the nearer start."""
-    if not (state.predict and state.streak >= 2):
+    if not (state.predict and state.outcome == REACHED):
         go_to(state, state.q)
         return
     point, velocity, pull = state.point, state.scratch, state.pull
@@ -30,6 +30,8 @@ def choose_start(state: State, target_moved: float) -> None:
         velocity[i] += state.q[i] - state.previous[i]
 
     for momentum in (1.0, 0.0):
+        if momentum and state.streak < 2:
+            continue  # the last motion was a jump, or held back by a velocity limit
         for i in range(point.n):
             guess = state.q[i] + momentum * velocity[i] + pull[i]
             point.x[i] = clip(guess, state.limits.lower[i], state.limits.upper[i])

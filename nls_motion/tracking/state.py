@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Annotated
 
 import numpy as np
@@ -67,7 +66,7 @@ def load_arm(state: State, arm: Arm, weights: Array) -> None:
     structure = structure_of(arm)
     n = state.point.n = len(arm.lower)
     structure.fill(state.task.chain)
-    state.task.length = arm.reach if 0.0 < arm.reach < math.inf else 1.0
+    state.task.length = structure.reach(most_travel=1.0) or 1.0
     state.task.weights[:] = weights.tolist()
     for bounds in (state.limits, state.bounds):
         bounds.lower[:n], bounds.upper[:n] = arm.lower.tolist(), arm.upper.tolist()

@@ -7,8 +7,8 @@ import math
 from nls_motion.jit import Floats, clip, copy, inlined, jitable
 from nls_motion.kinematics.task import FINE, aim, target_fault
 from nls_motion.solvers.damped import copy_point
-from nls_motion.tracking.elbow import keep_elbow, remember_elbow
-from nls_motion.tracking.minimise import Direction, go_to, minimise
+from nls_motion.tracking.elbow import keep_elbow, recall_elbow
+from nls_motion.tracking.minimise import Direction, go_to, minimise, unwind
 from nls_motion.tracking.start import choose_start
 from nls_motion.tracking.state import NOT_CONVERGED, RATE_LIMITED, REACHED, UNREACHABLE, State
 
@@ -47,9 +47,7 @@ def _track(direction: Direction, state: State, target: Floats, dt: float, out: F
     moved = take_target(state, target)
     if point.m != axes_before:  # the first target, or another kind of target
         state.streak, state.outcome = 0, NOT_CONVERGED
-        state.clarity = state.best_clarity = 0.0
-        go_to(state, state.q)
-        remember_elbow(state)
+        recall_elbow(state)
 
     if moved > 0.0 or state.outcome == NOT_CONVERGED:
         choose_start(state, moved)
@@ -58,7 +56,8 @@ def _track(direction: Direction, state: State, target: Floats, dt: float, out: F
     else:
         go_to(state, state.goal)  # the same target keeps the same goal, so the arm is still
 
-    copy(state.q, state.previous, point.n)
+    if moved > 0.0 or state.streak == 0:  # a mere repeat does not erase the motion
+        copy(state.q, state.previous, point.n)
     status = state.outcome
     if _advance(state, dt):
         go_to(state, state.q)
@@ -73,8 +72,10 @@ def _solve(direction: Direction, state: State) -> int:
     outcome = minimise(direction, state, state.max_iterations)
     if outcome == UNREACHABLE:
         outcome = _leave_saddle(direction, state)
-    if outcome == REACHED and (state.precondition or state.predict):
-        keep_elbow(direction, state)
+    if state.precondition or state.predict:
+        unwind(state)
+        if outcome == REACHED:
+            outcome = keep_elbow(direction, state)
     return outcome
 
 

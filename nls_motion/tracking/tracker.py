@@ -71,7 +71,7 @@ class Tracker:
         return self._engine.compiled
 
     def reset(self, q: ArrayLike) -> None:
-        """Forget the path so far, and continue from these joint positions."""
+        """Continue from these joint positions, which also become the posture to stay near."""
         state, joints = self._engine.state, check_joints(self._arm, "q", q).tolist()
         state.q[: self._joints] = state.rest[: self._joints] = joints
         state.point.m = state.model.start.m = 0
@@ -120,3 +120,11 @@ class Tracker:
             raise refusal(f"target {faulty}", path[faulty], target_fault(rows[faulty].tolist()))
         iterations, status = outcomes[:, 1:].T.astype(np.int64)
         return Run(q, outcomes[:, 0].copy(), iterations, np.array(STATUSES)[status])
+
+
+def hand_over(old: Tracker, new: Tracker) -> None:
+    """Let `new` go on exactly where `old` is, with the same posture and elbow."""
+    source, state, n = old._engine.state, new._engine.state, old._joints
+    new.reset(old.q)
+    state.rest[:n], state.elbow.x[:n] = list(source.rest[:n]), list(source.elbow.x[:n])
+    state.clarity = float(source.clarity)
