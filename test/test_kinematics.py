@@ -67,7 +67,7 @@ def test_the_weighted_residuals_jacobian_agrees_with_finite_differences(size):
 
     def residual(q):
         state.point.x[:6] = q
-        evaluate(state.task, state.point)
+        evaluate(state.task, state.point, 0.0)
         return np.array(state.point.residual)
 
     for _ in range(20):

@@ -82,10 +82,9 @@ def aim(task: Task, point: Point, target: Floats) -> float:
 
 
 @jitable
-def evaluate(task: Task, point: Point) -> None:
-    """Fill in the residual, Jacobian and cost at `point.x`."""
+def evaluate(task: Task, point: Point, tolerance: float) -> None:
+    """Fill in the residual and cost at `point.x`, and the Jacobian unless ‖e‖ < tolerance."""
     tip = forward(task.chain, point.x, task.axes)
-    jacobian(task.chain, task.axes, tip, point.jacobian)
     goal = from_matrix(task.target)
     offset = mix(1.0, tip[3], -1.0, goal[3])
 
@@ -99,6 +98,9 @@ def evaluate(task: Task, point: Point) -> None:
     e = _weighted(w, offset, turn)
     store(point.residual, e)
     point.cost = 0.5 * inner(e, e)
+    if 2.0 * point.cost < 0.999 * tolerance * tolerance:
+        return
+    jacobian(task.chain, task.axes, tip, point.jacobian)
     for i in range(point.n):
         x, y, z, about_x, about_y, about_z = load(point.jacobian[i])
         store(point.jacobian[i], _weighted(w, (x, y, z), rotate(rate, about_x, about_y, about_z)))

@@ -62,6 +62,7 @@ def keep_elbow(direction: Direction, state: State) -> int:
         copy(state.limits.lower, state.bounds.lower, point.n)
         copy(state.limits.upper, state.bounds.upper, point.n)
         outcome = minimise(direction, state, state.max_iterations)
+        go_to(state, point.x)
         allowed = 0.1 + 4.0 * distance(crossed.x, state.q, point.n)
         if outcome == NOT_CONVERGED:  # the budget ran out, so let the next step go on from here
             allowed += distance(state.elbow.x, state.q, point.n)
@@ -76,14 +77,13 @@ def keep_elbow(direction: Direction, state: State) -> int:
 @jitable
 def _has_crossed(state: State) -> bool:
     """Whether the point is on the other side. If not, it may become the reference."""
-    if state.clarity == 0.0:
-        _adopt(state, agreement(state, state.point))
-    elif not _out_of_danger(state):
-        side = agreement(state, state.elbow)
-        if side >= min(state.clarity, 1e-2 * state.best_clarity):
-            _adopt(state, side)  # an almost straight arm would be a poor guide to bending again
-        return side < -CLEAR
-    return False
+    if state.clarity > 0.0 and _out_of_danger(state):
+        return False
+    go_to(state, state.point.x)  # a solve does not differentiate at its solution
+    side = agreement(state, state.elbow if state.clarity > 0.0 else state.point)
+    if side >= min(state.clarity, 1e-2 * state.best_clarity):
+        _adopt(state, side)  # an almost straight arm would be a poor guide to bending again
+    return side < -CLEAR
 
 
 @jitable

@@ -71,8 +71,9 @@ def minimise(direction: Direction, state: State, limit: int) -> int:
 
 @jitable
 def go_to(state: State, q: Floats) -> None:
+    """Evaluate at q, always with the Jacobian."""
     copy(q, state.point.x, state.point.n)
-    evaluate(state.task, state.point)
+    evaluate(state.task, state.point, 0.0)
 
 
 @jitable
@@ -85,7 +86,7 @@ def unwind(state: State) -> None:
             if state.limits.lower[i] <= nearest <= state.limits.upper[i]:
                 x[i], changed = nearest, True
     if changed:
-        evaluate(state.task, state.point)
+        evaluate(state.task, state.point, 0.0)
 
 
 @jitable
@@ -93,7 +94,7 @@ def _take_planned_step(state: State) -> None:
     point, bounds = state.point, state.bounds
     for i in range(point.n):
         point.x[i] = clip(point.x[i] + state.model.step[i], bounds.lower[i], bounds.upper[i])
-    evaluate(state.task, point)
+    evaluate(state.task, point, state.tolerance)
     state.iterations += 1
 
 
@@ -111,7 +112,7 @@ def _run_method(direction: Direction, state: State, noise: float, limit: int) ->
             wanted = point.x[i] + model.step[i]
             point.x[i] = clip(wanted, state.bounds.lower[i], state.bounds.upper[i])
     if pinned:
-        evaluate(state.task, point)
+        evaluate(state.task, point, 0.0)
     state.iterations += descend(
         move, gradient, finished, state, direction, state.search, size, point.cost, noise, budget
     )

@@ -50,7 +50,7 @@ def move(state: State, u: Array) -> float:
         x[i] = clip(wanted, bounds.lower[i], bounds.upper[i])
         if x[i] != wanted and model.free[i]:
             state.clipped = True
-    evaluate(state.task, point)
+    evaluate(state.task, point, state.tolerance)
     return point.cost
 
 

@@ -35,7 +35,7 @@ def choose_start(state: State, target_moved: float) -> None:
         for i in range(point.n):
             guess = state.q[i] + momentum * velocity[i] + pull[i]
             point.x[i] = clip(guess, state.limits.lower[i], state.limits.upper[i])
-        evaluate(state.task, point)
+        evaluate(state.task, point, state.tolerance)
         if 2.0 * point.cost < target_moved * target_moved:
             return
 
