@@ -22,7 +22,14 @@ setup(
         (f"share/{NAME}/config", glob("config/*")),
     ],
     # numba and filelock make it fast, but it runs without them.
-    install_requires=["numpy>=1.21", "matplotlib>=3.5", "pyyaml", "xacro", "numba", "filelock"],
+    install_requires=[
+        "numpy>=1.21",
+        "matplotlib>=3.5",
+        "pyyaml",
+        "xacro",
+        "numba>=0.59",
+        "filelock",
+    ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", "ros-common-interfaces"],
         # colcon runs pytest only if it is named here. launch_testing crashes pytest 9.1.

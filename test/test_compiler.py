@@ -1,6 +1,5 @@
 """The compile cache, on a copy of the package and an entry point that compiles quickly."""
 
-import importlib.util
 import os
 import shutil
 import subprocess
@@ -12,8 +11,9 @@ import pytest
 
 import nls_motion
 from nls_motion import Arm, InputError, Tracker, register_method
+from nls_motion.tracking.engine import _obstacle
 
-pytestmark = pytest.mark.skipif(not importlib.util.find_spec("numba"), reason="needs numba")
+pytestmark = pytest.mark.skipif(bool(_obstacle(None)), reason=f"needs numba: {_obstacle(None)}")
 
 ENTRY = "from nls_motion.jit import clip\ndef entry(x):\n    return clip(x, 0.0, 1.0)\n"
 SCRIPT = """

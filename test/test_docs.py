@@ -9,7 +9,7 @@ from helpers import ROOT
 
 import nls_motion
 from nls_motion.cli.main import main
-from nls_motion.cli.parser import build_parser
+from nls_motion.cli.parser import parse
 from nls_motion.kinematics.catalogue import SPATIAL6
 from nls_motion.ros.launching import ARGUMENTS, plan
 from nls_motion.ros.parameters import ALL
@@ -61,7 +61,7 @@ def test_the_python_examples_run(users_folder, page):
 
 @pytest.mark.parametrize("arguments", commands("nls-motion"), ids=" ".join)
 def test_the_commands_run(users_folder, monkeypatch, arguments):
-    parsed = build_parser().parse_args(arguments)
+    parsed = parse(arguments)
     if parsed.command in ("demo", "reproduce") or (parsed.command == "bench" and not parsed.plugin):
         assert parsed.command == arguments[0]  # they take long, and other tests run them small
         return

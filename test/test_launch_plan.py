@@ -69,6 +69,7 @@ def test_rviz_shows_the_model_only_when_it_has_transforms(launch, installed):
             {"parameters": "{/**: {ros__parameters: {}}, tracker_node: {ros__parameters: {}}}"},
             "mean tracker",
         ),
+        ({"arm": "planar2", "tip": "hand"}, "base and tip are for a URDF"),
         ({"source": "file"}, "needs path_file"),
         ({"arm": "planar2", "urdf": "r.urdf"}, "not both"),
         ({"params_file": "none.yaml"}, "cannot read none.yaml"),

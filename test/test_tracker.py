@@ -48,7 +48,8 @@ def test_both_engines_agree(solver):
 
 
 def test_the_compiled_engine_is_the_default():
-    pytest.importorskip("numba")
+    pytest.importorskip("numba", minversion="0.59")
+    pytest.importorskip("filelock")
     assert Tracker(TWO).compiled
 
 

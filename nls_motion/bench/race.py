@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -20,6 +21,7 @@ from nls_motion.tracking.tracker import Tracker
 
 OURS = "nls_motion"
 SLOW_LAP = 0.5  # seconds; an entrant slower than this runs only one lap
+TUNING = 1.0  # seconds to spend on choosing among a peer's settings
 Lap = Callable[[], tuple[Array, Array]]  # one pass over the targets -> answers, and µs for each
 
 
@@ -115,16 +117,18 @@ def _tuned(name: str, work: Workload) -> Entrant:
     """The peer with whichever of its settings solves most, without jumps, and then soonest."""
     peer, trial = PEERS[name], replace(work, targets=work.targets[:200])
 
-    def score(settings: dict[str, Any]) -> tuple[float, bool, float]:
-        solver = peer.build(work, **settings)
-        q, times = _lap(trial, solver)
-        seconds = min(times.mean(), *(_lap(trial, solver)[1].mean() for _ in range(2)))
-        return (
-            -_solved(trial, judge(trial, q)).mean(),
-            not work.cold and _largest_jump(q) > 0.5,
-            seconds,
-        )
-
-    best = min(peer.settings, key=score) if len(peer.settings) > 1 else peer.settings[0]
+    solvers = [peer.build(work, **settings) for settings in peer.settings]
+    scores = [(0.0, False, np.inf)] * len(solvers)
+    deadline = time.monotonic() + TUNING
+    while (
+        len(solvers) > 1 and time.monotonic() < deadline
+    ):  # by turns, as the machine's speed drifts
+        for k, solver in enumerate(solvers):
+            q, times = _lap(trial, solver)
+            jumps = not work.cold and _largest_jump(q) > 0.5
+            scores[k] = min(
+                scores[k], (-_solved(trial, judge(trial, q)).mean(), jumps, times.mean())
+            )
+    best = peer.settings[scores.index(min(scores))]
     described = ", ".join(f"{key} {value}" for key, value in best.items())
     return Entrant(name, partial(_lap, work, peer.build(work, **best)), described)

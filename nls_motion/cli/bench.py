@@ -1,4 +1,4 @@
-"""compare the methods with each other, and the tracker with other libraries"""
+"""`nls-motion bench`."""
 
 from __future__ import annotations
 

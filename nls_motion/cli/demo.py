@@ -1,4 +1,4 @@
-"""run one scenario on the real ROS 2 nodes, and save a picture"""
+"""`nls-motion demo`."""
 
 from __future__ import annotations
 

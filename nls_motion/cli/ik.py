@@ -1,4 +1,4 @@
-"""find joints for one target; exit 1 if there are none"""
+"""`nls-motion ik`."""
 
 from __future__ import annotations
 

@@ -6,6 +6,11 @@ import io
 import os
 import signal
 import sys
+from argparse import Namespace
+
+from nls_motion.cli.parser import parse
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -13,22 +18,25 @@ def main(argv: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # an ASCII terminal has no µ
     # An exception raised inside an import can come out as any other, so just leave.
-    before = {
-        number: signal.signal(number, lambda *_: os._exit(130))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    from nls_motion.cli.parser import COMMANDS, build_parser
+    before = [signal.signal(number, lambda *_: os._exit(130)) for number in SIGNALS]
+    try:
+        return _run(parse(sys.argv[1:] if argv is None else argv))
+    finally:
+        for number, handler in zip(SIGNALS, before, strict=True):
+            signal.signal(number, handler)
+
+
+def _run(arguments: Namespace) -> int:
     from nls_motion.errors import InputError
     from nls_motion.solvers.registry import load_plugin
 
     try:
-        arguments = build_parser().parse_args(argv)
         for plugin in getattr(arguments, "plugin", ()):
             load_plugin(plugin)
         if arguments.command in ("bench", "reproduce"):  # they have workers to end first
-            for number in before:
+            for number in SIGNALS:
                 signal.signal(number, signal.default_int_handler)
-        return int(COMMANDS[arguments.command].run(arguments))
+        return int(arguments.run(arguments))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -37,6 +45,3 @@ def main(argv: list[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

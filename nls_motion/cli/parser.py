@@ -1,15 +1,21 @@
-"""The commands' arguments. Each command imports its heavy parts only when it runs."""
+"""Parses the command line, importing only the command that is named, so --help is quick."""
 
 from __future__ import annotations
 
 import argparse
 import re
+from importlib import import_module
 from typing import Any, NoReturn
 
 from nls_motion import __version__
-from nls_motion.cli import bench, demo, ik, reproduce, track
 
-COMMANDS = {"demo": demo, "track": track, "ik": ik, "bench": bench, "reproduce": reproduce}
+COMMANDS = {
+    "demo": "run one scenario on the real ROS 2 nodes, and save a picture",
+    "track": "follow a scenario or a waypoint file without ROS; exit 1 if the arm cannot",
+    "ik": "find joints for one target; exit 1 if there are none",
+    "bench": "compare the methods with each other, and the tracker with other libraries",
+    "reproduce": "rerun a paper's experiments, and set its claims beside the results",
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -22,12 +28,15 @@ class Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see --help)\n")
 
 
-def build_parser() -> Parser:
+def parse(argv: list[str]) -> argparse.Namespace:
+    """The arguments, with the command's own function as `run`."""
     parser = Parser(prog="nls-motion", description="Least-squares motion tracking for serial arms.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, module in COMMANDS.items():
-        module.add_arguments(
-            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        )
-    return parser
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if argv[:1] == [name]:
+            module = import_module(f"nls_motion.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(argv)

@@ -1,4 +1,4 @@
-"""rerun a paper's experiments, and set its claims beside the results"""
+"""`nls-motion reproduce`."""
 
 from __future__ import annotations
 

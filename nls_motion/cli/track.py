@@ -1,4 +1,4 @@
-"""follow a scenario or a waypoint file without ROS; exit 1 if the arm cannot"""
+"""`nls-motion track`."""
 
 from __future__ import annotations
 

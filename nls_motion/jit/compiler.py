@@ -21,6 +21,10 @@ from numba.extending import overload, register_jitable
 
 from nls_motion.jit import MARKED, dot
 
+OLDEST_NUMBA = (0, 59)
+if numba.version_info.short < OLDEST_NUMBA:  # as in some distributions; the caller falls back
+    raise ImportError(f"numba {numba.__version__} is older than 0.59")
+
 logger = logging.getLogger("nls_motion")
 
 PACKAGE = Path(__file__).parent.parent

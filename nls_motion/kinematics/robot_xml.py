@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Mapping
+from html import escape
 from pathlib import Path
 from xml.dom import minidom
 from xml.etree import ElementTree
 from xml.parsers import expat
-from xml.sax.saxutils import escape
 
 from nls_motion.errors import InputError
 from nls_motion.files import check_size, decode, read_bytes
@@ -116,5 +116,5 @@ def _nearby(package: str, folder: Path) -> str | None:
     """A package's folder around or beside the file, so that a mere checkout works too."""
     for parent in list(folder.parents)[:4]:
         if any((parent / package / mark).exists() for mark in ("package.xml", "urdf", "robots")):
-            return escape(str(parent / package), {'"': "&quot;"})
+            return escape(str(parent / package))
     return None

@@ -52,6 +52,9 @@ def make_arm(values: Values, description: str = "") -> Arm:
     else:
         arm = Arm.from_urdf(description, base=values["base"], tip=values["tip"])
 
+    if values["base"] not in (None, arm.base) or values["tip"] not in (None, arm.tip):
+        raise InputError(f"base and tip are for a URDF; this arm goes from {arm.base} to {arm.tip}")
+
     wanted = per_joint("max_velocity", _one_or_each(values["max_velocity"]), len(arm.lower), np.inf)
     if (wanted <= 0.0).any():
         raise InputError(f"max_velocity must be positive, not {values['max_velocity']}")

@@ -46,6 +46,7 @@ ARGUMENTS = {
 }
 _PARAMETERS = ("arm", "base", "tip", "solver", "source", "scenario", "path_file", "command_type")
 _WHOLE_GRAPH = (*ARM, *COMMANDS, "use_sim_time")  # the nodes must agree on these
+STATE_PUBLISHER = "robot_state_publisher"
 OUTSIDE_MAX_LAG = 0.5  # an outside arm can be stopped or disabled while we command it
 
 
@@ -87,56 +88,44 @@ def plan(
     clock = {"use_sim_time": parameters["tracker"].get("use_sim_time", False)}
     remappings = [("joint_command", arguments["command_topic"])]
     processes = []
-    for node, wanted in (
-        ("tracker", True),
-        ("sim_arm", sim),
-        ("visualizer", True),
-        ("monitor", monitor),
-    ):
-        if wanted:
-            chosen = {name: value for name, value in values[node].items() if value is not None}
-            processes.append(
-                Process("nls_motion", f"{node}_node", node, chosen | clock, remappings)
-            )
+    for node in NODES:
+        if {"sim_arm": sim, "monitor": monitor}.get(node, True):
+            own = {name: value for name, value in values[node].items() if value is not None}
+            processes.append(Process("nls_motion", f"{node}_node", node, own | clock, remappings))
 
     prefix = configure.frame_prefix(values["tracker"], arguments["namespace"])
-    publishing = bool(
-        installed("robot_state_publisher") and sim and description
-    )  # an outside arm has its own
-    if publishing:
-        settings = {
-            "robot_description": description,
-            "frame_prefix": prefix,
-            "publish_frequency": 100.0,
-        }
-        name = "robot_state_publisher"
-        processes.append(Process(name, name, name, settings | clock))
-    if rviz and not installed("rviz2"):
+    has_transforms = not sim  # an outside arm publishes its own
+    if sim and description and installed(STATE_PUBLISHER):
+        settings = {"robot_description": description, "frame_prefix": prefix, **clock}
+        settings["publish_frequency"] = 100.0  # its default of 20 Hz looks jerky
+        processes.append(Process(STATE_PUBLISHER, STATE_PUBLISHER, STATE_PUBLISHER, settings))
+        has_transforms = True
+    if not rviz:
+        return processes
+    if not installed("rviz2"):
         raise InputError("RViz is not installed; install rviz2, or launch with rviz:=false")
-    if rviz:
-        start = configure.initial_joints(values["sim_arm"], arm) if arm else None
-        base = arm.base if arm else values["tracker"]["base"] or "base_link"
-        if sim and not publishing:  # RViz complains of a fixed frame that no transform names
-            frames = ["--frame-id", prefix + base, "--child-frame-id", prefix + "nls_motion_anchor"]
-            frames += ["--ros-args", "--log-level", "warn"]
-            processes.append(
-                Process("tf2_ros", "static_transform_publisher", "anchor", {}, [], frames)
-            )
-        file = scratch / "track.rviz"
-        has_meshes = all(map(installed, set(re.findall(r"package://([^/]+)/", description))))
-        model = (publishing or not sim) and has_meshes
-        file.write_text(yaml.safe_dump(rviz_config(config, arm, start, prefix, base, model=model)))
-        processes.append(Process("rviz2", "rviz2", "rviz", clock, arguments=["-d", str(file)]))
-    return processes
+
+    base = arm.base if arm else values["tracker"]["base"] or "base_link"
+    if not has_transforms:
+        processes.append(_anchor(prefix, base))
+    start = configure.initial_joints(values["sim_arm"], arm) if arm else None
+    has_meshes = all(map(installed, set(re.findall(r"package://([^/]+)/", description))))
+    view = rviz_config(config, arm, start, prefix, base, model=has_transforms and has_meshes)
+    file = scratch / "track.rviz"
+    file.write_text(yaml.safe_dump(view))
+    return [*processes, Process("rviz2", "rviz2", "rviz", clock, arguments=["-d", str(file)])]
+
+
+def _anchor(prefix: str, base: str) -> Process:
+    """One static transform, since RViz complains of a fixed frame that none names."""
+    frames = ["--frame-id", prefix + base, "--child-frame-id", prefix + "nls_motion_anchor"]
+    quiet = ["--ros-args", "--log-level", "warn"]
+    return Process("tf2_ros", "static_transform_publisher", "anchor", {}, arguments=frames + quiet)
 
 
 def _flag(name: str, text: str) -> bool:
-    return (
-        check_choice(
-            f"{name} value", {"1": "true", "0": "false"}.get(text, text.lower()), ("true", "false")
-        )
-        == "true"
-    )
+    word = {"1": "true", "0": "false"}.get(text, text.lower())
+    return check_choice(f"{name} value", word, ("true", "false")) == "true"
 
 
 def _parameters(arguments: Mapping[str, str], config: Path) -> dict[str, dict[str, Any]]:
@@ -153,11 +142,8 @@ def _parameters(arguments: Mapping[str, str], config: Path) -> dict[str, dict[st
     if arguments["arm"] and arguments["urdf"]:
         raise InputError("give arm or urdf, not both")
     if arguments["arm"] or arguments["urdf"]:
-        shared |= {
-            "link_lengths": "",
-            "robot_description": arguments["urdf"]
-            and os.path.abspath(os.path.expanduser(arguments["urdf"])),
-        }
+        urdf = arguments["urdf"] and os.path.abspath(os.path.expanduser(arguments["urdf"]))
+        shared |= {"link_lengths": UNSET, "robot_description": urdf}
     shared |= {name: arguments[name] for name in _PARAMETERS if arguments[name]}
     if arguments["path_file"]:
         shared["path_file"] = os.path.expanduser(arguments["path_file"])

@@ -1,16 +1,12 @@
 """The yardstick for latency: a bare rclpy node that answers each target with a command."""
 
-import os
-
 import rclpy
 from geometry_msgs.msg import PointStamped
 from sensor_msgs.msg import JointState
 
-from nls_motion.ros.main import on_signals
-
 
 def main() -> None:
-    rclpy.init()
+    rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)  # SIGTERM just ends it
     node = rclpy.create_node("relay")
     publisher = node.create_publisher(JointState, "joint_command", 10)
 
@@ -21,7 +17,6 @@ def main() -> None:
         )
 
     node.create_subscription(PointStamped, "target", answer, 1)
-    on_signals(lambda: os._exit(0))
     rclpy.spin(node)
 
 
