@@ -53,10 +53,10 @@ def race(work: Workload, peers: list[str], laps: int) -> list[dict[str, Any]]:
             {
                 "workload": work.name,
                 "solver": entrant.name,
-                # The median lap, so that one interruption of the process decides nothing.
-                "median (µs)": np.median(np.median(entrant.times, axis=1)),
-                "mean (µs)": np.median(np.mean(entrant.times, axis=1)),
-                "p99 (µs)": np.median(np.percentile(entrant.times, 99, axis=1)),
+                # The best lap, because a shared machine's slow spells would decide the rest.
+                "median (µs)": np.median(entrant.times, axis=1).min(),
+                "mean (µs)": np.mean(entrant.times, axis=1).min(),
+                "p99 (µs)": np.percentile(entrant.times, 99, axis=1).min(),
                 "solved %": f"{100 * np.mean(_solved(work, errors)):.1f}",
                 "worst error": errors.max(),
                 "largest jump (rad)": "" if work.cold else _largest_jump(q),

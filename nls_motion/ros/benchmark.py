@@ -6,7 +6,6 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -56,8 +55,6 @@ def endurance(seconds: float) -> Iterator[Row]:
         _wait(probe, lambda: False, 2.0)
         reports: list[DiagnosticArray] = []
         probe.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 10)
-        ticks = count()
-        probe.create_timer(0.001, lambda: next(ticks))  # what this machine lets any timer do
         before = _megabytes(pid)
         _wait(probe, lambda: False, seconds)
         rates = [
@@ -69,7 +66,6 @@ def endurance(seconds: float) -> Iterator[Row]:
         yield {
             "first command (s)": first_command,
             "mean rate (Hz)": f"{np.mean(rates):.1f}",
-            "a bare timer's (Hz)": f"{next(ticks) / seconds:.1f}",
             "slowest half second (Hz)": min(rates),
             "memory (MB)": f"{before:.1f}",
             f"after {seconds:g} s (MB)": f"{_megabytes(pid):.1f}",
