@@ -1,5 +1,6 @@
 """The compile cache, on a copy of the package and an entry point that compiles quickly."""
 
+import logging
 import os
 import shutil
 import subprocess
@@ -70,7 +71,8 @@ def test_it_runs_with_nowhere_to_keep_the_code(install):
     assert output.split()[-1] == "1.0"
 
 
-def test_a_rule_that_numba_refuses_runs_uncompiled_and_says_so(own_methods, caplog):
+def test_a_rule_that_numba_refuses_runs_uncompiled_and_says_so(own_methods, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("nls_motion"), "propagate", True)  # launch turns it off
     register_method("fancy", lambda h: -np.array([float(f"{value!r}") for value in h.F.tolist()]))
     tracker = Tracker(Arm.planar([1, 1]), q0=[0, 1], solver="fancy")
     assert (tracker.compiled, tracker.step((1, 1)).status) == (False, "reached")
