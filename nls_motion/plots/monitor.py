@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from nls_motion.errors import Array
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import is_planar
-from nls_motion.plots.output import new_figure, save
+from nls_motion.plots.output import save
 from nls_motion.plots.panels import ARM_STYLE, TARGET_STYLE, TIP_STYLE, Space, draw_errors
 
 
@@ -19,7 +19,11 @@ class MonitorFigure:
     """Draws in `window`, or off screen if that is None."""
 
     def __init__(self, arm: Arm, window: Figure | None) -> None:
-        self._figure = figure = window or new_figure(10.0, 7.5)
+        self._figure = figure = window or Figure(figsize=(10.0, 7.5))
+        # An automatic layout would take most of each redraw, and jump about.
+        figure.subplots_adjust(
+            left=0.09, right=0.97, bottom=0.08, top=0.95, wspace=0.25, hspace=0.3
+        )
         flat = is_planar(arm)
         self._axis_names = "xy" if flat else "xyz"
         self._whole = Space(figure, (2, 2, 1), "Arm", flat=flat)

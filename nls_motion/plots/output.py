@@ -39,7 +39,7 @@ def open_window(title: str) -> Figure | None:
     from matplotlib import pyplot
 
     try:
-        figure = pyplot.figure(title, figsize=(10.0, 7.5), constrained_layout=True)
+        figure = pyplot.figure(title, figsize=(10.0, 7.5))
     except Exception:  # each toolkit has its own way to say that it has no display
         return None
     if not figure.canvas.required_interactive_framework:

@@ -7,8 +7,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Vector3Stamped
+from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import JointState
 
 from nls_motion.errors import Array
 from nls_motion.kinematics.arm import Arm
@@ -19,7 +20,7 @@ from nls_motion.ros.observer import FARTHEST, Observer
 
 DEFAULT_PICTURE = "nls_motion_monitor.png"
 ERRORS = ("tracking_error", "command_error")
-SAMPLE_PERIOD, WINDOW_PERIOD, PICTURE_PERIOD = 0.02, 0.3, 5.0
+WINDOW_PERIOD, PICTURE_PERIOD = 0.3, 5.0
 # Deep enough to ride out a redraw.
 BACKLOG = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -47,6 +48,8 @@ class Series:
 
 
 class MonitorNode(Observer):
+    joints_qos = setpoint_qos = BACKLOG
+
     def __init__(self, *, autosave: bool = True, **options: Any) -> None:
         """Without `autosave` it writes no picture by itself, and leaves that to its owner."""
         self._autosave = autosave
@@ -63,7 +66,6 @@ class MonitorNode(Observer):
         self.clear()
         for topic in ERRORS:
             self.create_subscription(Vector3Stamped, topic, partial(self._on_error, topic), BACKLOG)
-        self.create_timer(SAMPLE_PERIOD, self._on_sample, clock=self.steady_clock)
         if window or self._autosave:
             period = WINDOW_PERIOD if window else PICTURE_PERIOD
             self._redraw = self.create_timer(period, self._on_redraw, clock=self.steady_clock)
@@ -81,21 +83,21 @@ class MonitorNode(Observer):
         if self.started and self._picture:
             self._on_redraw()
 
-    def _seconds(self, nanoseconds: int) -> float:
-        if self._epoch is None:
-            self._epoch = nanoseconds
-        return (nanoseconds - self._epoch) * 1e-9
-
     def _on_error(self, topic: str, message: Vector3Stamped) -> None:
-        time = self._seconds(messages.nanoseconds_of(message.header.stamp))
-        self.series[topic].add(time, messages.xyz_of(message.vector))
+        stamp = messages.nanoseconds_of(message.header.stamp)
+        if self._epoch is None:
+            self._epoch = stamp
+        self.series[topic].add((stamp - self._epoch) * 1e-9, messages.xyz_of(message.vector))
 
-    def _on_sample(self) -> None:
-        skeleton = self.skeleton()
-        if skeleton is not None and self.setpoint is not None:
-            time = self._seconds(self.now()[1])
-            self.series["actual"].add(time, skeleton[-1])
-            self.series["desired"].add(time, self.setpoint)
+    def _on_joint_states(self, message: JointState) -> None:
+        super()._on_joint_states(message)
+        if (skeleton := self.skeleton()) is not None:
+            self.series["actual"].add(self.now()[0], skeleton[-1])
+
+    def _on_setpoint(self, message: PoseStamped) -> None:
+        super()._on_setpoint(message)
+        if self.setpoint is not None:
+            self.series["desired"].add(self.now()[0], self.setpoint)
 
     def _on_redraw(self) -> None:
         self.draw()

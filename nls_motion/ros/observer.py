@@ -18,12 +18,14 @@ FARTHEST = 1e6  # metres; drawing anything beyond overflows single precision and
 
 
 class Observer(ArmNode):
+    joints_qos, setpoint_qos = RECENT, NEWEST
+
     def start(self, arm: Arm) -> None:
         self.arm = arm
         self.setpoint: Array | None = None
         self._joints = JointReader(arm.joint_names)
-        self.create_subscription(JointState, "joint_states", self._on_joint_states, RECENT)
-        self.create_subscription(PoseStamped, "setpoint", self._on_setpoint, NEWEST)
+        self.create_subscription(JointState, "joint_states", self._on_joint_states, self.joints_qos)
+        self.create_subscription(PoseStamped, "setpoint", self._on_setpoint, self.setpoint_qos)
 
     def skeleton(self) -> Array | None:
         """The base, the joints and the tip, once every joint has been heard of."""
