@@ -4,7 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from nls_motion.ros.launching import ARGUMENTS, plan
+
 ROOT = Path(__file__).parent.parent
+SPATIAL6 = ROOT / "nls_motion" / "kinematics" / "spatial6.urdf"
 SOLVERS = ["cgais", "sais", "isdfm", "sprp1", "sprp2", "ittmdy", "midsl", "lm"]
 
 
@@ -32,3 +35,10 @@ def robot(links, *joints):
         + "".join([*(f'<link name="{n}"/>' for n in links), *joints])
         + "</robot>"
     )
+
+
+def launched(scratch, **arguments):
+    """The processes that the launch file starts, where every ROS package is installed."""
+    assert arguments.keys() <= ARGUMENTS.keys()
+    given = {name: str(value) for name, value in arguments.items()}
+    return plan(given, ROOT / "config", scratch, lambda _: True)

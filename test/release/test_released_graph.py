@@ -1,0 +1,121 @@
+"""The launch arguments, and the nodes' topics, services and parameters."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+from helpers import SPATIAL6, launched
+
+pytest.importorskip("rclpy")
+
+from graph import graph, make_graph  # noqa: F401
+from probe import target
+from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import Parameter
+
+V1 = Path(__file__).parent / "v1"
+TOPICS = {
+    "tracker": {
+        "takes": {
+            "target": "PointStamped",
+            "target_pose": "PoseStamped",
+            "joint_states": "JointState",
+        },
+        "gives": {
+            "joint_command": "JointState",
+            "setpoint": "PoseStamped",
+            "command_error": "Vector3Stamped",
+            "tracking_error": "Vector3Stamped",
+            "diagnostics": "DiagnosticArray",
+        },
+    },
+    "sim_arm": {"takes": {"joint_command": "JointState"}, "gives": {"joint_states": "JointState"}},
+    "visualizer": {
+        "takes": {"joint_states": "JointState", "setpoint": "PoseStamped"},
+        "gives": {"markers": "MarkerArray", "desired_path": "Path", "actual_path": "Path"},
+    },
+    "monitor": {
+        "takes": {"command_error": "Vector3Stamped", "tracking_error": "Vector3Stamped"},
+        "gives": {},
+    },
+}
+LIVE = "solver tolerance precondition predict weights max_iterations command_delay "
+LIVE += "joint_state_timeout target_timeout max_deviation max_lag"
+FACTS = "status method compiled iterations error solve_time_us max_solve_time_us rate_hz"
+
+
+def topics_of(probe, node):
+    lists = {
+        "takes": probe.node.get_subscriber_names_and_types_by_node(node, f"/{probe.namespace}"),
+        "gives": probe.node.get_publisher_names_and_types_by_node(node, f"/{probe.namespace}"),
+    }
+    return {
+        way: {name.rpartition("/")[2]: types[0].rpartition("/")[2] for name, types in topics}
+        for way, topics in lists.items()
+    }
+
+
+def test_a_dump_of_every_parameter_runs_the_graph_that_it_ran(graph, in_tmp):
+    probe, dump = graph.probe, yaml.safe_load((V1 / "dump.yaml").read_text())
+    for process in launched(in_tmp, params_file=V1 / "dump.yaml", namespace="left", monitor="true"):
+        if process.package == "nls_motion":
+            graph.start(process.name, **process.parameters)
+    report = probe.report(status="reached", method="cgais")
+    assert set(FACTS.split()) <= report.keys()
+    assert list(probe.next("joint_command")[0].name) == ["joint3", "joint2", "joint1"]
+    assert probe.next("setpoint")[0].header.frame_id == "old/base_link"
+
+    for node, ways in TOPICS.items():
+        saved = dump[f"/left/{node}"]["ros__parameters"]
+        del saved["start_type_description_service"]  # ROS's own, and not in every distribution
+        values = probe.call(f"{node}/get_parameters", GetParameters, names=list(saved)).values
+        expected = [Parameter(n, value=v).get_parameter_value() for n, v in saved.items()]
+        assert list(values) == expected
+        probe.wait(
+            lambda node=node, ways=ways: all(
+                ways[way].items() <= found.items() for way, found in topics_of(probe, node).items()
+            ),
+            f"the topics of {node}",
+        )
+    for name in LIVE.split():
+        assert probe.set_parameter(name, dump["/left/tracker"]["ros__parameters"][name]).successful
+    for service, status in (("pause", "paused"), ("resume", "reached"), ("reset", "reached")):
+        assert probe.call(f"tracker/{service}").success
+        probe.report(status=status)
+
+
+def test_the_shipped_parameter_file_and_a_target(graph, in_tmp):
+    for process in launched(in_tmp, params_file=V1 / "track.yaml", source="topic")[:2]:
+        graph.start(process.name, **process.parameters)
+    graph.probe.report(status="no_target", method="isdfm")
+    graph.probe.send_until(
+        "target",
+        target((1, 1, 0)),
+        lambda: (
+            graph.probe.next("joint_states")[0].position == pytest.approx([0, 1.5708], abs=1e-4)
+        ),
+    )
+
+
+def test_the_launch_arguments(in_tmp):
+    shutil.copy(V1 / "path.csv", in_tmp)
+    passed_on = {
+        "base": "base_link",
+        "tip": "tool",
+        "solver": "lm",
+        "source": "file",
+        "scenario": "spatial6",
+        "path_file": "path.csv",
+        "command_type": "trajectory",
+    }
+    switches = {"sim": "false", "rviz": "true", "monitor": "true", "use_sim_time": "true"}
+    processes = launched(
+        in_tmp, urdf=SPATIAL6, command_topic="/c", namespace="left", **passed_on, **switches
+    )
+    assert [process.name for process in processes] == ["tracker", "visualizer", "monitor", "rviz"]
+    tracker = processes[0]
+    assert {**passed_on, "use_sim_time": True}.items() <= tracker.parameters.items()
+    assert ("joint_command", "/c") in tracker.remappings
+    for arm in ("planar2", "planar3", "spatial6", "topic"):
+        assert launched(in_tmp, arm=arm)[0].parameters["arm"] == arm
