@@ -14,7 +14,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from nls_motion.ros.launching import ARGUMENTS, plan
+from nls_motion.ros.bringup.plan import ARGUMENTS, plan
 
 CONFIG = Path(__file__).parent.parent / "config"
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nls_motion.errors import InputError
+    from nls_motion.ik.cold import inverse_kinematics
+    from nls_motion.ik.results import Run, Step
     from nls_motion.jit import dot
     from nls_motion.kinematics.arm import Arm
     from nls_motion.solvers.method import History
     from nls_motion.solvers.registry import register_method
     from nls_motion.solvers.roots import Iterate, Result, solve
     from nls_motion.solvers.sets import Ball, Box, CappedSum, Orthant
-    from nls_motion.tracking.ik import inverse_kinematics
-    from nls_motion.tracking.results import Run, Step
     from nls_motion.tracking.tracker import Tracker
 
 __version__ = "0.1.0"
@@ -46,8 +46,8 @@ _HOMES = {
     "solvers.registry": ("register_method",),
     "solvers.roots": ("Iterate", "Result", "solve"),
     "solvers.sets": ("Ball", "Box", "CappedSum", "Orthant"),
-    "tracking.ik": ("inverse_kinematics",),
-    "tracking.results": ("Run", "Step"),
+    "ik.cold": ("inverse_kinematics",),
+    "ik.results": ("Run", "Step"),
     "tracking.tracker": ("Tracker",),
 }
 

@@ -3,8 +3,8 @@ import os
 import pytest
 
 from nls_motion import InputError
-from nls_motion.bench.workloads import example_urdfs
-from nls_motion.ros.processes import isolate
+from nls_motion.bench.speed.workloads import example_urdfs
+from nls_motion.ros.bringup.processes import isolate
 from nls_motion.solvers import registry
 
 isolate()  # before anything starts ROS

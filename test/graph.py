@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from probe import Probe, seconds, target
 
-from nls_motion.ros.processes import Nodes
+from nls_motion.ros.bringup.processes import Nodes
 
 _NUMBERS = count()
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nls_motion.ros.launching import ARGUMENTS, plan
+from nls_motion.ros.bringup.plan import ARGUMENTS, plan
 
 ROOT = Path(__file__).parent.parent
 SPATIAL6 = ROOT / "nls_motion" / "kinematics" / "spatial6.urdf"

@@ -16,7 +16,7 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from nls_motion.kinematics.catalogue import named_arm
-from nls_motion.ros.messages import point, xyz_of
+from nls_motion.ros.nodes.messages import point, xyz_of
 
 PATIENCE = 120.0  # long enough for a first compilation on a busy machine
 TOPICS = {

@@ -11,7 +11,7 @@ import nls_motion
 from nls_motion.cli.main import main
 from nls_motion.cli.parser import parse
 from nls_motion.kinematics.catalogue import SPATIAL6
-from nls_motion.ros.launching import ARGUMENTS, plan
+from nls_motion.ros.bringup.plan import ARGUMENTS, plan
 from nls_motion.ros.parameters import ALL
 from nls_motion.solvers.registry import BUILT_IN
 from nls_motion.solvers.roots import MESSAGES
@@ -66,9 +66,7 @@ def test_the_commands_run(users_folder, monkeypatch, arguments):
         assert parsed.command == arguments[0]  # they take long, and other tests run them small
         return
     if parsed.plugin:
-        monkeypatch.setattr(
-            "nls_motion.tracking.engine._obstacle", lambda _: "too slow to compile twice"
-        )
+        monkeypatch.setattr("nls_motion.ik.engine._obstacle", lambda _: "too slow to compile twice")
     assert main(arguments) == 0
     if parsed.command == "bench":
         for file in ("interior.csv", "tracking.csv"):

@@ -15,10 +15,13 @@ LAYERS = [
     "jit",
     "solvers",
     "kinematics",
+    "ik",
+    "paths",
     "tracking",
-    "bench",
+    "control",
     "plots",
     "ros",
+    "bench",
     "cli",
 ]
 ROSDEP_KEYS = {"numpy": "python3-numpy", "matplotlib": "python3-matplotlib", "yaml": "python3-yaml"}
@@ -44,10 +47,12 @@ def test_imports_point_down_and_each_library_has_one_home(layer):
     package = ROOT / "nls_motion"
     modules = imports(*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py"))
     ours = {name.split(".")[1] for name in modules if name.startswith("nls_motion.")}
-    assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
+    assert ours <= set(
+        LAYERS[: LAYERS.index("tracking" if layer in ("kinematics", "ik") else layer) + 1]
+    )
     allowed = {"jit": SPEED, "kinematics": {"xacro"}, "bench": BENCHMARKS, "plots": {"matplotlib"}}
-    if layer == "ros":
-        assert not outside(modules) & {"matplotlib", "numba"}
+    if layer in ("ros", "bench"):
+        assert not outside(modules) & {"numba", *(["matplotlib"] if layer == "ros" else [])}
     else:
         assert outside(modules) <= {"numpy", *allowed.get(layer, ())}
 

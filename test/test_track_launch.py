@@ -16,7 +16,7 @@ from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
-from nls_motion.ros.processes import isolate
+from nls_motion.ros.bringup.processes import isolate
 
 if "conftest" not in sys.modules:
     isolate()

@@ -1,1 +1,1 @@
-"""Test problems, benchmark runs, profiles and comparisons with other solvers."""
+"""Measurements: of the papers' methods, and of speed."""

@@ -8,15 +8,15 @@ from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
-from nls_motion.bench import profiles
-from nls_motion.bench.problems import PROBLEMS, STARTS
-from nls_motion.bench.records import Case, Record
-from nls_motion.bench.runs import DF_SANE, VARIANTS, default_methods, run_cases
-from nls_motion.bench.scenarios import compare
+from nls_motion.bench.papers import profiles
+from nls_motion.bench.papers.problems import PROBLEMS, STARTS
+from nls_motion.bench.papers.records import Case, Record
+from nls_motion.bench.papers.runs import DF_SANE, VARIANTS, default_methods, run_cases
+from nls_motion.bench.papers.scenarios import compare
 from nls_motion.cli import options
 from nls_motion.errors import COUNT, POSITIVE, InputError, Interval, check_choice
+from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.solvers.registry import BASELINE, tracking_solvers
-from nls_motion.tracking.lissajous import SCENARIOS
 
 DEFAULT_FOLDER = "bench-results"
 
@@ -82,7 +82,7 @@ def run(arguments: Namespace) -> int:
 
 
 def report_profiles(records: Sequence[Record], title: str, stem: Path) -> None:
-    from nls_motion.plots import comparisons
+    from nls_motion.bench.papers import charts
 
     options.show_table(title, profiles.summary(records), stem.with_name(f"{stem.name}.csv"))
     panels = {
@@ -94,7 +94,7 @@ def report_profiles(records: Sequence[Record], title: str, stem: Path) -> None:
         )
     }
     panels["data profile: evaluations ÷ (n + 1)"] = profiles.data_profile(records)
-    comparisons.profiles(stem.with_name(f"{stem.name}.png"), title, panels)
+    charts.profiles(stem.with_name(f"{stem.name}.png"), title, panels)
 
 
 def _methods(arguments: Namespace, suite: str, default: list[str], allowed: list[str]) -> list[str]:
@@ -145,8 +145,8 @@ def _tracking(arguments: Namespace, folder: Path) -> None:
 def _peers(arguments: Namespace, folder: Path) -> None:
     if not importlib.util.find_spec("pinocchio"):
         raise InputError("peers needs its extra: in the source folder, pip install '.[peers]'")
-    from nls_motion.bench import race, workloads
-    from nls_motion.plots import comparisons
+    from nls_motion.bench.papers import charts
+    from nls_motion.bench.speed import race, workloads
 
     peers, panels = race.installed_peers(), {}
     print("Installed peers:", "; ".join(peers) or "none")
@@ -161,11 +161,11 @@ def _peers(arguments: Namespace, folder: Path) -> None:
             ]
             for row in rows
         }
-    comparisons.timings(folder / "peers.png", panels, race.OURS)
+    charts.timings(folder / "peers.png", panels, race.OURS)
 
 
 def _scaling(_arguments: Namespace, folder: Path) -> None:
-    from nls_motion.bench.scaling import TABLES
+    from nls_motion.bench.speed.scaling import TABLES
 
     for name, rows in TABLES.items():
         options.show_table(name, rows(), folder / f"scaling-{name}.csv")
@@ -175,16 +175,16 @@ def _node(arguments: Namespace, folder: Path) -> None:
     from nls_motion.ros.main import require_ros, ros_context
 
     require_ros()
-    from nls_motion.ros import benchmark
-    from nls_motion.ros.processes import isolate
+    from nls_motion.bench.speed import live
+    from nls_motion.ros.bringup.processes import isolate
 
     isolate()
     with ros_context([]):
         options.show_table(
-            "Target to command", benchmark.latency(arguments.targets), folder / "node-latency.csv"
+            "Target to command", live.latency(arguments.targets), folder / "node-latency.csv"
         )
         options.show_table(
-            "At 1 kHz", benchmark.endurance(arguments.seconds), folder / "node-endurance.csv"
+            "At 1 kHz", live.endurance(arguments.seconds), folder / "node-endurance.csv"
         )
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from nls_motion.errors import Interval, check_choice
 from nls_motion.kinematics.catalogue import ARMS
+from nls_motion.paths.lissajous import SCENARIOS, default_scenario
 from nls_motion.solvers.registry import tracking_solvers
-from nls_motion.tracking.lissajous import SCENARIOS, default_scenario
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -31,8 +31,8 @@ def run(arguments: Namespace) -> int:
 
     require_ros()
     from nls_motion.plots.output import check_picture
-    from nls_motion.ros.demo import run_demo
-    from nls_motion.ros.processes import isolate
+    from nls_motion.ros.bringup.demo import run_demo
+    from nls_motion.ros.bringup.processes import isolate
 
     name = arguments.scenario or default_scenario(arguments.arm or "planar2")
     arm, solver = (

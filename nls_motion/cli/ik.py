@@ -7,8 +7,8 @@ from argparse import ArgumentParser, Namespace
 
 from nls_motion.cli import options
 from nls_motion.errors import InputError
+from nls_motion.ik.cold import inverse_kinematics
 from nls_motion.kinematics.poses import from_quaternion
-from nls_motion.tracking.ik import inverse_kinematics
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -5,16 +5,16 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from nls_motion.bench.claims import CLAIMS, Evidence
-from nls_motion.bench.papers import PAPERS, Paper
-from nls_motion.bench.runs import run_cases
-from nls_motion.bench.scenarios import FORMS, scenario_tracker
+from nls_motion.bench.papers.claims import CLAIMS, Evidence
+from nls_motion.bench.papers.experiments import PAPERS, Paper
+from nls_motion.bench.papers.runs import run_cases
+from nls_motion.bench.papers.scenarios import FORMS, scenario_tracker
 from nls_motion.bench.tables import markdown, write_csv
 from nls_motion.cli import options
 from nls_motion.cli.bench import report_profiles
 from nls_motion.errors import COUNT, Array
 from nls_motion.kinematics.catalogue import named_arm
-from nls_motion.tracking.lissajous import SCENARIOS
+from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.tracking.trace import Trace
 
 

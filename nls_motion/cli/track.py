@@ -11,14 +11,14 @@ import numpy as np
 from nls_motion.cli import options
 from nls_motion.errors import POSITIVE, Array, InputError
 from nls_motion.files import check_writable
+from nls_motion.ik.cold import inverse_kinematics
 from nls_motion.kinematics.arm import Arm, with_max_velocity
 from nls_motion.kinematics.catalogue import default_start
+from nls_motion.paths.lissajous import SCENARIOS, default_scenario
+from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.tracking.audit import audit
-from nls_motion.tracking.ik import inverse_kinematics
-from nls_motion.tracking.lissajous import SCENARIOS, default_scenario
 from nls_motion.tracking.trace import Trace
 from nls_motion.tracking.tracker import Tracker
-from nls_motion.tracking.waypoint_file import read_waypoints
 
 MAX_STEPS = 2_000_000
 MAX_FINDINGS = 20

@@ -15,7 +15,7 @@ from nls_motion.kinematics import chain, poses
 from nls_motion.kinematics.frames import Frame
 from nls_motion.kinematics.planar import planar_structure
 from nls_motion.kinematics.structure import Structure
-from nls_motion.kinematics.urdf import urdf_structure
+from nls_motion.kinematics.urdf.reader import urdf_structure
 
 
 class Arm:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import Annotated
 
+from nls_motion.ik.damped import MAX_VARIABLES
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.frames import IDENTITY, Frame, compose, cross, mix
-from nls_motion.solvers.damped import MAX_VARIABLES
-from nls_motion.solvers.small import ZERO, add, load, store
+from nls_motion.kinematics.six import ZERO, add, load, store
 
 MAX_JOINTS = MAX_VARIABLES
 

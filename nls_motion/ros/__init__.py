@@ -1,1 +1,1 @@
-"""The ROS 2 nodes: messages and parameters to calls, and back."""
+"""Everything that concerns ROS 2: the nodes, their parameters, and how they are started."""

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from nls_motion.control.controller import Path, Rules
 from nls_motion.errors import Array, InputError, check_vector
 from nls_motion.kinematics.arm import Arm, check_joints, with_max_velocity
 from nls_motion.kinematics.catalogue import LINK_LENGTHS, default_start, is_planar, named_arm
 from nls_motion.kinematics.planar import per_joint
+from nls_motion.paths.lissajous import SCENARIOS, curve_around, default_scenario
+from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.ros.parameters import CURVE, RULES, SOLVER
-from nls_motion.tracking.controller import Path, Rules
-from nls_motion.tracking.lissajous import SCENARIOS, curve_around, default_scenario
 from nls_motion.tracking.tracker import Tracker
-from nls_motion.tracking.waypoint_file import read_waypoints
 
 Values = Mapping[str, Any]
 

@@ -66,7 +66,7 @@ def run(module: str, node_class: str) -> int:
 
     try:
         with ros_context():
-            node = getattr(importlib.import_module(f"nls_motion.ros.{module}"), node_class)()
+            node = getattr(importlib.import_module(f"nls_motion.ros.nodes.{module}"), node_class)()
             asked: list[bool] = []
             on_signals(lambda: asked.append(True))
             try:
@@ -75,7 +75,7 @@ def run(module: str, node_class: str) -> int:
             finally:
                 node.destroy_node()
     except InputError as error:
-        print(f"{module}: {error}", file=sys.stderr)
+        print(f"{module}_node: {error}", file=sys.stderr)
         return 2
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):  # launch sends a second one
@@ -84,19 +84,19 @@ def run(module: str, node_class: str) -> int:
 
 
 def tracker_node() -> int:
-    return run("tracker_node", "TrackerNode")
+    return run("tracker", "TrackerNode")
 
 
 def sim_arm_node() -> int:
-    return run("sim_arm_node", "SimArmNode")
+    return run("sim_arm", "SimArmNode")
 
 
 def visualizer_node() -> int:
-    return run("visualizer_node", "VisualizerNode")
+    return run("visualizer", "VisualizerNode")
 
 
 def monitor_node() -> int:
-    return run("monitor_node", "MonitorNode")
+    return run("monitor", "MonitorNode")
 
 
 EXECUTABLES = {f.__name__: f for f in (tracker_node, sim_arm_node, visualizer_node, monitor_node)}

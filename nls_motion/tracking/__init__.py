@@ -1,1 +1,1 @@
-"""The tracker, its target sources and the simulated arm."""
+"""`Tracker`: from a stream of targets to a stream of joint commands."""

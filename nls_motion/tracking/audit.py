@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nls_motion.errors import Array
+from nls_motion.ik.results import Run
 from nls_motion.kinematics.arm import Arm
-from nls_motion.tracking.results import Run
 
 
 @dataclass(frozen=True, order=True)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
+from nls_motion.ik.branch import keep_elbow, recall_elbow
+from nls_motion.ik.damped import copy_point
+from nls_motion.ik.minimise import Direction, go_to, minimise, unwind
+from nls_motion.ik.state import NOT_CONVERGED, RATE_LIMITED, REACHED, UNREACHABLE, State
+from nls_motion.ik.task import FINE, aim, target_fault
 from nls_motion.jit import Floats, clip, copy, inlined, jitable
-from nls_motion.kinematics.task import FINE, aim, target_fault
-from nls_motion.solvers.damped import copy_point
-from nls_motion.tracking.elbow import keep_elbow, recall_elbow
-from nls_motion.tracking.minimise import Direction, go_to, minimise, unwind
-from nls_motion.tracking.start import choose_start
-from nls_motion.tracking.state import NOT_CONVERGED, RATE_LIMITED, REACHED, UNREACHABLE, State
+from nls_motion.tracking.prediction import choose_start
 
 Outcome = tuple[float, int, int]  # error, iterations, and status or minus the target's fault
 

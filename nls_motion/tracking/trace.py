@@ -10,9 +10,9 @@ import numpy as np
 
 from nls_motion.errors import Array
 from nls_motion.files import as_text_cell
+from nls_motion.ik.results import Run
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import position_error
-from nls_motion.tracking.results import Run
 
 
 @dataclass(frozen=True)

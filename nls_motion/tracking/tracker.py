@@ -9,11 +9,11 @@ from numpy import asarray, empty
 from numpy.typing import ArrayLike
 
 from nls_motion.errors import POSITIVE, Array, InputError, check_flag, check_numbers, check_vector
+from nls_motion.ik.engine import Engine
+from nls_motion.ik.results import FLOAT, TARGET_SHAPES, Run, Step, check_target, refusal
+from nls_motion.ik.state import STATUSES
+from nls_motion.ik.task import target_fault
 from nls_motion.kinematics.arm import Arm, check_joints, middle
-from nls_motion.kinematics.task import target_fault
-from nls_motion.tracking.engine import Engine
-from nls_motion.tracking.results import FLOAT, TARGET_SHAPES, Run, Step, check_target, refusal
-from nls_motion.tracking.state import STATUSES
 from nls_motion.tracking.step import track, track_path
 
 

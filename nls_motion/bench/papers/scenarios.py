@@ -1,0 +1,66 @@
+"""The tracking scenarios, run by each method in each form."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable, Iterable, Sequence
+from time import perf_counter_ns
+from typing import Any
+
+import numpy as np
+
+from nls_motion.errors import Array
+from nls_motion.kinematics.catalogue import default_start, named_arm
+from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.tracking.tracker import Tracker
+
+FORMS: dict[str, dict[str, Any]] = {
+    "plain": {"precondition": False, "predict": False},
+    "preconditioned": {"predict": False},
+    "predicted": {},
+}
+
+
+def time_each(call: Callable[[Any], Any], inputs: Iterable[Any]) -> tuple[list[Any], Array]:
+    """Each call's result, and its time in microseconds."""
+    results, times = [], []
+    gc.disable()  # keeping the results would otherwise charge collections to the calls
+    try:
+        for value in inputs:
+            started = perf_counter_ns()
+            result = call(value)
+            times.append(perf_counter_ns() - started)
+            results.append(result)
+    finally:
+        gc.enable()
+    return results, np.array(times) / 1e3
+
+
+def scenario_tracker(name: str, **options: Any) -> tuple[Tracker, Array]:
+    """A tracker at the scenario's start, and the targets."""
+    scenario = SCENARIOS[name]
+    arm = named_arm(scenario.arm)
+    tracker = Tracker(arm, q0=default_start(arm, scenario.arm), **options)
+    return tracker, scenario.curve.at(scenario.times())
+
+
+def compare(solvers: Sequence[str], scenarios: Iterable[str]) -> list[dict[str, object]]:
+    rows = []
+    for scenario in scenarios:
+        for solver in solvers:
+            for form, options in FORMS.items():
+                tracker, targets = scenario_tracker(
+                    scenario, solver=solver, tolerance=1e-8, **options
+                )
+                steps, times = time_each(tracker.step, targets)
+                rows.append(
+                    {
+                        "scenario": scenario,
+                        "method": solver,
+                        "form": form,
+                        "median iterations": np.median([step.iterations for step in steps]),
+                        "worst error (m)": max(step.error for step in steps),
+                        "median step (µs)": np.median(times),
+                    }
+                )
+    return rows

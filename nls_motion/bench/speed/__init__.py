@@ -1,0 +1,1 @@
+"""Speed: beside other libraries, with size, and in the live node."""

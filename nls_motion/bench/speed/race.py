@@ -1,0 +1,134 @@
+"""Times this library beside its peers, interleaved in one run."""
+
+from __future__ import annotations
+
+import importlib.util
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from nls_motion.bench.papers.scenarios import time_each
+from nls_motion.bench.speed.peers import PEERS, Solver
+from nls_motion.bench.speed.workloads import Workload, judge
+from nls_motion.errors import Array
+from nls_motion.ik.cold import inverse_kinematics
+from nls_motion.solvers.registry import tracking_solvers
+from nls_motion.tracking.tracker import Tracker
+
+OURS = "nls_motion"
+SLOW_LAP = 0.5  # seconds; an entrant slower than this runs only one lap
+TUNING = 1.0  # seconds to spend on choosing among a peer's settings
+Lap = Callable[[], tuple[Array, Array]]  # one pass over the targets -> answers, and µs for each
+
+
+@dataclass
+class Entrant:
+    name: str
+    lap: Lap
+    settings: str = ""
+    times: list[Array] = field(default_factory=list)
+
+
+def installed_peers() -> list[str]:
+    return [name for name, peer in PEERS.items() if importlib.util.find_spec(peer.module)]
+
+
+def race(work: Workload, peers: list[str], laps: int) -> list[dict[str, Any]]:
+    entrants = _ours(work) + [_tuned(name, work) for name in peers if work.cold or "," not in name]
+    answers = {}
+    for _ in range(laps):
+        for entrant in entrants:
+            if not entrant.times or entrant.times[0].sum() < SLOW_LAP * 1e6:
+                answers[entrant.name], times = entrant.lap()
+                entrant.times.append(times)
+
+    rows = []
+    for entrant in entrants:
+        errors, q = judge(work, answers[entrant.name]), answers[entrant.name]
+        rows.append(
+            {
+                "workload": work.name,
+                "solver": entrant.name,
+                # The best lap, because a shared machine's slow spells would decide the rest.
+                "median (µs)": np.median(entrant.times, axis=1).min(),
+                "mean (µs)": np.mean(entrant.times, axis=1).min(),
+                "p99 (µs)": np.percentile(entrant.times, 99, axis=1).min(),
+                "solved %": f"{100 * np.mean(_solved(work, errors)):.1f}",
+                "worst error": errors.max(),
+                "largest jump (rad)": "" if work.cold else _largest_jump(q),
+                "settings": entrant.settings,
+            }
+        )
+    return rows
+
+
+def _solved(work: Workload, errors: Array) -> np.ndarray:
+    return errors <= 1.001 * work.tolerance
+
+
+def _largest_jump(q: Array) -> float:
+    return float(np.abs(np.diff(q, axis=0)).max())
+
+
+def _lap(work: Workload, solver: Solver) -> tuple[Array, Array]:
+    """Every entrant, ours included, pays for the same two Python calls."""
+    q, solve = solver.start, solver.solve
+
+    def warm(target: Any) -> Array:
+        nonlocal q
+        q = solve(target, q)
+        return q
+
+    targets = [solver.convert(target) for target in work.targets]
+    answers, times = time_each((lambda target: solve(target, q)) if work.cold else warm, targets)
+    return np.array(answers)[:, : len(work.start)], times
+
+
+def _ours(work: Workload) -> list[Entrant]:
+    arm, tolerance = work.arm, work.tolerance
+    if work.cold:
+        cold = Solver(
+            np.array,
+            lambda target, _: inverse_kinematics(arm, target, tolerance=tolerance).q,
+            work.start,
+        )
+        cold.solve(work.targets[0], work.start)  # loads the compiled code
+        return [Entrant(f"{OURS} inverse_kinematics", partial(_lap, work, cold))]
+
+    def step_lap(solver: str) -> tuple[Array, Array]:
+        step = Tracker(arm, q0=work.start, solver=solver, tolerance=tolerance).step
+        return _lap(work, Solver(np.array, lambda target, _: step(target).q, work.start))
+
+    def follow_lap() -> tuple[Array, Array]:
+        tracker = Tracker(arm, q0=work.start, solver="lm", tolerance=tolerance)
+        (run,), (total,) = time_each(tracker.follow, [work.targets])
+        return run.q, np.full(len(run.q), total / len(run.q))
+
+    follow_lap()
+    steps = [Entrant(f"{OURS} {name}", partial(step_lap, name)) for name in tracking_solvers()]
+    return [*steps, Entrant(f"{OURS} lm, follow", follow_lap)]
+
+
+def _tuned(name: str, work: Workload) -> Entrant:
+    """The peer with whichever of its settings solves most, without jumps, and then soonest."""
+    peer, trial = PEERS[name], replace(work, targets=work.targets[:200])
+
+    solvers = [peer.build(work, **settings) for settings in peer.settings]
+    scores = [(0.0, False, np.inf)] * len(solvers)
+    deadline = time.monotonic() + TUNING
+    while (
+        len(solvers) > 1 and time.monotonic() < deadline
+    ):  # by turns, as the machine's speed drifts
+        for k, solver in enumerate(solvers):
+            q, times = _lap(trial, solver)
+            jumps = not work.cold and _largest_jump(q) > 0.5
+            scores[k] = min(
+                scores[k], (-_solved(trial, judge(trial, q)).mean(), jumps, times.mean())
+            )
+    best = peer.settings[scores.index(min(scores))]
+    described = ", ".join(f"{key} {value}" for key, value in best.items())
+    return Entrant(name, partial(_lap, work, peer.build(work, **best)), described)

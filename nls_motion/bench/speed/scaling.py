@@ -1,0 +1,115 @@
+"""How cost grows with size, what it is without numba, and how long start-up takes."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Iterator
+from operator import methodcaller
+
+import numpy as np
+
+from nls_motion.bench.papers.problems import PROBLEMS
+from nls_motion.bench.papers.scenarios import scenario_tracker, time_each
+from nls_motion.bench.speed.workloads import robot, smooth_poses
+from nls_motion.errors import InputError
+from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.poses import from_rpy
+from nls_motion.kinematics.structure import Joint, Structure, Variable
+from nls_motion.solvers.registry import tracking_solvers
+from nls_motion.solvers.roots import solve
+from nls_motion.solvers.sets import Orthant
+from nls_motion.tracking.tracker import Tracker
+
+Row = dict[str, object]
+
+
+def snake(joints: int) -> Arm:
+    """A metre-long chain whose axes take turns among z, y and x."""
+    link = from_rpy((0.0, 0.0, 1.0 / joints))
+    chain = tuple(Joint(link, np.eye(3)[2 - k % 3], k) for k in range(joints))
+    variables = tuple(Variable(f"joint{k + 1}") for k in range(joints))
+    return Arm(Structure("base", "tip", variables, chain, link))
+
+
+def by_joints() -> Iterator[Row]:
+    for joints in (7, 14, 35, 70):
+        arm, posture = snake(joints), np.full(joints, 7.0 / joints)
+        path = smooth_poses(arm, posture, 2000)
+        row: Row = {"joints": joints}
+        for solver in ("lm", "isdfm"):
+            trackers = [Tracker(arm, q0=posture, solver=solver) for _ in range(7)]
+            runs, times = time_each(methodcaller("follow", path), trackers)
+            row[f"{solver} (µs an iteration)"] = np.median(times) / runs[0].iterations.sum()
+        yield row
+
+
+def by_path_length() -> Iterator[Row]:
+    tracker, lap = scenario_tracker("sabiu2023", solver="lm")
+    for steps in (1000, 10_000, 100_000, 1_000_000):
+        _, times = time_each(tracker.follow, [np.tile(lap, (steps // len(lap), 1))] * 3)
+        yield {"steps": steps, "follow (µs a step)": np.median(times) / steps}
+
+
+def by_unknowns() -> Iterator[Row]:
+    F = PROBLEMS["tridiagonal-linear"].F
+    for method in ("isdfm", "cgais", "sprp1", "ittmdy", "midsl"):
+        row: Row = {"method": method}
+        for n in (100_000, 1_000_000):
+            x0, project = np.ones(n), None if method == "midsl" else Orthant()
+            tracemalloc.start()
+            started = time.perf_counter()
+            result = solve(F, x0, method=method, project=project, tol=0.0, max_iterations=15)
+            row[f"ms an iteration, n = {n:,}"] = (
+                1e3 * (time.perf_counter() - started) / result.iterations
+            )
+            row[f"peak vectors, n = {n:,}"] = round(tracemalloc.get_traced_memory()[1] / x0.nbytes)
+            tracemalloc.stop()
+        yield row
+
+
+def without_numba() -> Iterator[Row]:
+    for solver in tracking_solvers():
+        row: Row = {"method": solver}
+        for name, scenario in (("planar2", "muhammad2021-1"), ("planar3", "halilu2025")):
+            tracker, targets = scenario_tracker(scenario, solver=solver, compiled=False)
+            row[f"{name} (µs)"] = np.median(time_each(tracker.step, targets)[1])
+        try:
+            arm, _, posture = robot("Panda")
+        except InputError:
+            pass  # example-robot-data is optional
+        else:
+            tracker = Tracker(arm, q0=posture, solver=solver, compiled=False)
+            row["Panda (µs)"] = np.median(
+                time_each(tracker.step, smooth_poses(arm, posture, 1000))[1]
+            )
+        yield row
+
+
+def start_up() -> Iterator[Row]:
+    first_step = "import nls_motion as m; m.Tracker(m.Arm.planar([1, 1])).step((1, 1))"
+    with tempfile.TemporaryDirectory() as cache:
+        for name, arguments in (
+            ("first step, compiling", ["-c", first_step]),
+            ("first step, from the cache", ["-c", first_step]),
+            ("--help", ["-m", "nls_motion", "--help"]),
+        ):
+            started = time.perf_counter()
+            environment = {**os.environ, "NLS_MOTION_CACHE": cache}
+            subprocess.run(
+                [sys.executable, *arguments], env=environment, capture_output=True, check=True
+            )
+            yield {"a new process": name, "seconds": time.perf_counter() - started}
+
+
+TABLES = {
+    "joints": by_joints,
+    "path-length": by_path_length,
+    "unknowns": by_unknowns,
+    "without-numba": without_numba,
+    "start-up": start_up,
+}

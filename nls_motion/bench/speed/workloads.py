@@ -1,0 +1,107 @@
+"""The tasks on which IK libraries are compared, and the independent judge of their answers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+
+from nls_motion.errors import Array, InputError
+from nls_motion.kinematics.arm import Arm, middle
+from nls_motion.kinematics.catalogue import LINK_LENGTHS, STARTS
+from nls_motion.kinematics.urdf.writer import to_urdf
+from nls_motion.paths.lissajous import SCENARIOS
+
+# The file in example-robot-data, the base, the tip, and a posture clear of singularities.
+ROBOTS = {
+    "UR5": ("ur5_robot.urdf", "base_link", "tool0", (0.0, -1.2, 1.4, -1.5, -1.3, 0.3)),
+    "Panda": ("panda.urdf", "panda_link0", "panda_link8", (0.0, -0.4, 0.0, -2.0, 0.0, 1.8, 0.8)),
+}
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    arm: Arm
+    urdf: str
+    start: Array
+    targets: Array  # rows of x and y, or poses
+    tolerance: float
+    cold: bool = False  # every target is solved from `start`, not from the last answer
+
+    @property
+    def planar(self) -> bool:
+        return self.targets.ndim == 2
+
+
+def example_urdfs() -> list[Path]:
+    try:
+        files = metadata.files("example-robot-data") or []
+    except metadata.PackageNotFoundError:
+        raise InputError(
+            "the test robots are missing: pip install example-robot-data pin"
+        ) from None
+    return [Path(file.locate()) for file in files if file.suffix == ".urdf"]
+
+
+def robot(name: str) -> tuple[Arm, str, Array]:
+    """The arm, its URDF and a regular posture."""
+    file, base, tip, posture = ROBOTS[name]
+    text = next(path for path in example_urdfs() if path.name == file).read_text()
+    return Arm.from_urdf(text, base=base, tip=tip), text, np.array(posture)
+
+
+def smooth_poses(arm: Arm, posture: Array, steps: int) -> Array:
+    """A closed path on which each joint swings 0.4 rad each way, one to three times."""
+    angles = np.linspace(0.0, 2 * math.pi, steps + 1)[1:, None] * (1 + np.arange(len(posture)) % 3)
+    return np.array([arm.forward(q) for q in posture + 0.4 * np.sin(angles)])
+
+
+def random_poses(arm: Arm, count: int, seed: int = 0) -> Array:
+    low, high = np.maximum(arm.lower, -2 * math.pi), np.minimum(arm.upper, 2 * math.pi)
+    joints = np.random.default_rng(seed).uniform(low, high, (count, len(low)))
+    return np.array([arm.forward(q) for q in joints])
+
+
+def workloads(count: int) -> Iterator[Workload]:
+    """A: a paper's curve. B: a smooth pose path. C: random poses from cold."""
+    scenario = SCENARIOS["muhammad2021-1"]
+    for name, lengths in LINK_LENGTHS.items():
+        arm = Arm.planar(lengths, lower=-2 * math.pi, upper=2 * math.pi)
+        curve = scenario.curve.at(scenario.times())
+        yield Workload(f"A {name}", arm, to_urdf(arm), np.array(STARTS[name]), curve, 1e-8)
+    robots = {name: robot(name) for name in ROBOTS}
+    for name, (arm, urdf, posture) in robots.items():
+        yield Workload(
+            f"B {name}", arm, urdf, posture, smooth_poses(arm, posture, 1000)[:count], 1e-5
+        )
+    for name, (arm, urdf, _) in robots.items():
+        yield Workload(
+            f"C {name}", arm, urdf, middle(arm), random_poses(arm, count), 1e-5, cold=True
+        )
+
+
+def judge(work: Workload, answers: Array) -> Array:
+    """Each answer's error by Pinocchio: the larger of metres and radians; inf past a limit."""
+    import pinocchio
+
+    model = pinocchio.buildModelFromXML(work.urdf)
+    data, q = model.createData(), pinocchio.neutral(model)
+    slots = [model.joints[model.getJointId(name)].idx_q for name in work.arm.joint_names]
+    base, tip = (model.getFrameId(link, pinocchio.BODY) for link in (work.arm.base, work.arm.tip))
+    errors = np.full(len(answers), np.inf)
+    for k, (answer, target) in enumerate(zip(answers, work.targets, strict=False)):
+        if np.all((answer >= work.arm.lower - 1e-9) & (answer <= work.arm.upper + 1e-9)):
+            q[slots] = answer
+            pinocchio.framesForwardKinematics(model, data, q)
+            pose = data.oMf[base].actInv(data.oMf[tip])
+            if work.planar:
+                errors[k] = np.linalg.norm(pose.translation[:2] - target)
+            else:
+                turn = np.linalg.norm(pinocchio.log3(pose.rotation.T @ target[:3, :3]))
+                errors[k] = max(np.linalg.norm(pose.translation - target[:3, 3]), turn)
+    return errors

@@ -1,0 +1,66 @@
+"""`inverse_kinematics`: one target, from cold."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from nls_motion.errors import Array, Interval
+from nls_motion.ik.engine import Engine, check_weights
+from nls_motion.ik.restarts import solve_cold
+from nls_motion.ik.results import Step, check_target, refusal
+from nls_motion.ik.state import STATUSES
+from nls_motion.kinematics.arm import Arm, check_joints, middle
+
+
+def inverse_kinematics(
+    arm: Arm,
+    target: ArrayLike,
+    *,
+    q0: ArrayLike | None = None,
+    solver: str = "lm",
+    tolerance: float = 1e-9,
+    weights: ArrayLike | None = None,
+    max_restarts: int = 300,
+    compiled: bool | None = None,
+) -> Step:
+    """Find joints, within the limits, that put the tip on `target`.
+
+    The search starts at `q0` (by default mid-range), then at up to `max_restarts` postures of
+    a fixed sequence, so the same call always gives the same answer. That answer may be far
+    from `q0`: use a `Tracker` to move a robot. If no start succeeds, the nearest miss is
+    returned. The other arguments are those of `Tracker`.
+    """
+    array = check_target(target)
+    key = None if weights is None else tuple(check_weights(weights))
+    options = arm, solver, tolerance, key, max_restarts, compiled
+    try:
+        solve, box, mid_range = _workspace(threading.get_ident(), *options)
+    except TypeError:  # an unhashable argument; building it uncached names the culprit
+        _workspace.__wrapped__(0, *options)
+        raise
+    q = mid_range.copy() if q0 is None else check_joints(arm, "q0", q0)
+    error, iterations, status = solve(box, array.ravel(), int(max_restarts), q)
+    if status < 0:
+        raise refusal("target", array, -status)
+    return Step(q, error, iterations, STATUSES[status])
+
+
+@lru_cache(maxsize=16)
+def _workspace(
+    _thread: int,
+    arm: Arm,
+    solver: str,
+    tolerance: float,
+    weights: tuple[float, ...] | None,
+    max_restarts: int,
+    compiled: bool | None,
+) -> tuple[Callable[..., Any], Any, Array]:
+    """Setting up costs far more than a solve, so each thread keeps its recent ones."""
+    Interval(0, 1e6, "[]", whole=True).check("max_restarts", max_restarts)
+    engine = Engine(arm, solver, tolerance, weights, None, precondition=True, compiled=compiled)
+    return engine.bind(solve_cold), engine.box, middle(arm)

@@ -1,0 +1,139 @@
+"""The damped Gauss-Newton step within bounds, for at most six residuals.
+
+With so few residuals it is cheapest to invert the small matrix J Jᵀ + λI, so a step costs
+time linear in the number of variables. It is the whole of the Levenberg-Marquardt baseline,
+and the source of the other methods' preconditioner.
+"""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.kinematics.six import ZERO, Six, add, combine, inner, invert, load, store
+
+MAX_VARIABLES = 128
+
+
+class Point(Struct):
+    """A residual e with m entries, and its Jacobian, at a point x with n."""
+
+    n: int
+    m: int
+    cost: float  # ½‖e‖²
+    x: Annotated[Floats, MAX_VARIABLES]
+    residual: Annotated[Floats, 6]
+    jacobian: Annotated[Floats, MAX_VARIABLES, 6]  # one row for each variable: this is Jᵀ
+
+
+class Bounds(Struct):
+    lower: Annotated[Floats, MAX_VARIABLES]
+    upper: Annotated[Floats, MAX_VARIABLES]
+
+
+class Model(Struct):
+    """The linearisation at `start`, and the step planned from it."""
+
+    start: Point
+    damping: float  # λ
+    free: Annotated[Floats, MAX_VARIABLES]  # 0 for a variable that is pinned to a bound, else 1
+    step: Annotated[Floats, MAX_VARIABLES]
+    inverse: Annotated[Floats, 6, 6]  # (J Jᵀ + λI)⁻¹, for J's free columns
+
+
+@jitable
+def copy_point(source: Point, target: Point) -> None:
+    target.n, target.m, target.cost = source.n, source.m, source.cost
+    store(target.residual, load(source.residual))
+    for i in range(source.n):
+        target.x[i] = source.x[i]
+        store(target.jacobian[i], load(source.jacobian[i]))
+
+
+@jitable
+def image(model: Model, v: Floats) -> Six:
+    """J v."""
+    return combine(model.start.jacobian, v, model.start.n)
+
+
+@jitable
+def damped_solve(model: Model, w: Six) -> Six:
+    """(J Jᵀ + λI)⁻¹ w."""
+    return combine(model.inverse, w, model.start.m)
+
+
+@jitable
+def subtract_correction(model: Model, w: Six, out: Floats) -> None:
+    """out -= M w, where M = Jᵀ(J Jᵀ + λI)⁻¹."""
+    y = damped_solve(model, w)
+    for i in range(model.start.n):
+        out[i] -= model.free[i] * inner(model.start.jacobian[i], y)
+
+
+@jitable
+def keep_unseen(model: Model, v: Floats) -> None:
+    """v ← (I - M J) v: the part of a move of the free variables that leaves e unchanged."""
+    for i in range(model.start.n):
+        v[i] *= model.free[i]
+    subtract_correction(model, image(model, v), v)
+
+
+@jitable
+def plan_step(model: Model, point: Point, bounds: Bounds, damping: float) -> float:
+    """Plan the step -M e from `point`, and return the gain that the gradient alone promises.
+
+    A variable that would cross a bound is pinned to it, and the step is planned again, so
+    the others take over its share.
+    """
+    copy_point(point, model.start)
+    model.damping = damping
+    n, x, e, step, free = point.n, point.x, load(point.residual), model.step, model.free
+    for i in range(n):
+        step[i], free[i] = 0.0, 1.0
+        if x[i] <= bounds.lower[i] or x[i] >= bounds.upper[i]:
+            pushed_down = inner(point.jacobian[i], e) >= 0.0
+            if x[i] <= bounds.lower[i] if pushed_down else x[i] >= bounds.upper[i]:
+                free[i] = 0.0
+
+    gain, remaining = -1.0, e
+    while True:
+        _invert_free_part(model)
+        subtract_correction(model, remaining, step)
+        if gain < 0.0:
+            gain = max(0.0, -0.5 * inner(point.residual, image(model, step)))
+        pinned = False
+        for i in range(n):
+            down, up = bounds.lower[i] - x[i], bounds.upper[i] - x[i]
+            if free[i] and not down <= step[i] <= up:
+                step[i], free[i], pinned = down if step[i] < down else up, 0.0, True
+        if not pinned:
+            return gain
+        for i in range(n):
+            step[i] *= 1.0 - free[i]
+        remaining = add(e, 1.0, image(model, step))
+
+
+@jitable
+def _invert_free_part(model: Model) -> None:
+    start, damping = model.start, model.damping
+    for r in range(start.m):
+        row = ZERO
+        for i in range(start.n):
+            row = add(row, model.free[i] * start.jacobian[i][r], start.jacobian[i])
+        store(model.inverse[r], row)
+        model.inverse[r][r] += damping
+    invert(model.inverse, start.m, damping)
+
+
+@jitable
+def missing_curvature(model: Model, point: Point) -> float:
+    """The curvature, along the step just taken, that the linearisation leaves out.
+
+    It is what λ should have been, and is far from zero when the residual cannot vanish.
+    """
+    length = 0.0
+    for i in range(point.n):
+        model.step[i] = point.x[i] - model.start.x[i]
+        length += model.step[i] * model.step[i]
+    linear = add(image(model, model.step), 1.0, model.start.residual)
+    return (2.0 * point.cost - inner(linear, linear)) / length if length > 0.0 else 0.0

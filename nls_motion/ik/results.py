@@ -1,0 +1,60 @@
+"""What the tracker returns, and how it refuses a target."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nls_motion.errors import Array, InputError, check_numbers
+from nls_motion.ik.task import NOT_FINITE
+
+TARGET_SHAPES = frozenset({(2,), (3,), (4, 4)})
+FLOAT = np.dtype(float)
+
+
+@dataclass(slots=True, eq=False)
+class Step:
+    """One command.
+
+    `error` is the norm of the weighted residual at `q`, in metres (and radians, for a pose).
+    `status` is "reached" when that meets the tolerance. Otherwise it is "rate_limited" when a
+    velocity limit cut the move short, "unreachable" when no nearby posture gets closer, or
+    "not_converged" when the iterations ran out.
+    """
+
+    q: Array
+    error: float
+    iterations: int
+    status: str
+
+
+@dataclass(slots=True, eq=False)
+class Run:
+    """The fields of `Step` for a whole path, with one row for each target."""
+
+    q: Array
+    error: Array
+    iterations: NDArray[np.int64]
+    status: NDArray[np.str_]
+
+
+def check_target(target: Any) -> Array:
+    """Return a target of a valid shape as floats. The solver checks its values."""
+    array = check_numbers("target", target)
+    if array.shape not in TARGET_SHAPES:
+        raise InputError(
+            f"target must be (x, y), (x, y, z) or a 4 × 4 pose, not of shape {array.shape}"
+        )
+    return array
+
+
+def refusal(name: str, target: Array, fault: int) -> InputError:
+    if fault == NOT_FINITE:
+        return InputError(f"{name} must be finite, not {target.tolist()}")
+    return InputError(
+        f"{name} is not a pose: it needs a rotation matrix at the top left, "
+        "and a last row of 0, 0, 0, 1"
+    )

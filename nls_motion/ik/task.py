@@ -1,0 +1,111 @@
+"""The residual e(q) of reaching a target, and its Jacobian."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+from nls_motion.ik.damped import Point
+from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.kinematics.chain import MAX_JOINTS, Chain, forward, jacobian
+from nls_motion.kinematics.frames import (
+    IDENTITY,
+    Vec,
+    cross,
+    dot3,
+    from_matrix,
+    mix,
+    rotate,
+    rotation_error,
+)
+from nls_motion.kinematics.six import Six, inner, load, store
+
+POSE = 16  # a target's size: 2 or 3 for a position, this for a 4 × 4 matrix
+FINE, NOT_FINITE, NOT_RIGID = 0, 1, 2
+HORIZON = 1e6  # in arm lengths; farther targets are solved for here, to keep squares finite
+
+
+class Task(Struct):
+    """Put the chain's tip on `target`.
+
+    e holds the position error along the base's axes, then the rotation error about the
+    target's own axes, each times its weight. An (x, y) target leaves z free.
+    """
+
+    chain: Chain
+    length: float  # the arm's scale, in metres
+    weights: Annotated[Floats, 6]
+    target: Annotated[Floats, POSE]
+    beyond: float  # how far past the horizon the real target lies
+    axes: Annotated[Floats, MAX_JOINTS, 6]
+
+
+@jitable
+def target_fault(target: Floats) -> int:
+    """FINE, or what is wrong with these 2, 3 or 16 numbers."""
+    for value in target:
+        if not math.isfinite(value):
+            return NOT_FINITE
+    if len(target) == POSE:
+        x, y, z, _ = from_matrix(target)
+        skew = mix(1.0, cross(x, y), -1.0, z)
+        flaw = abs(dot3(x, x) - 1.0) + abs(dot3(y, y) - 1.0) + abs(dot3(x, y))
+        flaw += abs(skew[0]) + abs(skew[1]) + abs(skew[2])
+        flaw += abs(target[12]) + abs(target[13]) + abs(target[14]) + abs(target[15] - 1.0)
+        if not flaw < 1e-2:  # loose enough for a matrix typed with three decimals
+            return NOT_RIGID
+    return FINE
+
+
+@jitable
+def aim(task: Task, point: Point, target: Floats) -> float:
+    """Take a new target, and return roughly how far it is from the last, in units of e."""
+    old, w = task.target, task.weights
+    turned = 0.0
+    if len(target) == POSE:
+        point.m, x, y, z = 6, target[3], target[7], target[11]
+        for i in (0, 1, 2, 4, 5, 6, 8, 9, 10):
+            turned += 0.5 * (target[i] - old[i]) ** 2
+            old[i] = target[i]
+    else:
+        point.m, x, y, z = len(target), target[0], target[1], target[2] if len(target) == 3 else 0.0
+
+    x, y, z = x if w[0] else 0.0, y if w[1] else 0.0, z if w[2] else 0.0
+    task.beyond = 0.0
+    far = max(abs(x), abs(y), abs(z)) / (HORIZON * task.length)
+    if far > 1.0:
+        x, y, z = x / far, y / far, z / far
+        task.beyond = (far - 1.0) * math.sqrt((w[0] * x) ** 2 + (w[1] * y) ** 2 + (w[2] * z) ** 2)
+    moved = (w[0] * (x - old[3])) ** 2 + (w[1] * (y - old[7])) ** 2 + (w[2] * (z - old[11])) ** 2
+    old[3], old[7], old[11] = x, y, z
+    return math.sqrt(moved + turned * max(w[3], w[4], w[5]) ** 2)
+
+
+@jitable
+def evaluate(task: Task, point: Point, tolerance: float) -> None:
+    """Fill in the residual and cost at `point.x`, and the Jacobian unless ‖e‖ < tolerance."""
+    tip = forward(task.chain, point.x, task.axes)
+    goal = from_matrix(task.target)
+    offset = mix(1.0, tip[3], -1.0, goal[3])
+
+    w = load(task.weights)
+    if point.m == 6:
+        turn, rate = rotation_error(goal, tip)
+    else:
+        turn, rate = (0.0, 0.0, 0.0), IDENTITY
+        w = (w[0], w[1], w[2] if point.m == 3 else 0.0, 0.0, 0.0, 0.0)
+
+    e = _weighted(w, offset, turn)
+    store(point.residual, e)
+    point.cost = 0.5 * inner(e, e)
+    if 2.0 * point.cost < 0.999 * tolerance * tolerance:
+        return
+    jacobian(task.chain, task.axes, tip, point.jacobian)
+    for i in range(point.n):
+        x, y, z, about_x, about_y, about_z = load(point.jacobian[i])
+        store(point.jacobian[i], _weighted(w, (x, y, z), rotate(rate, about_x, about_y, about_z)))
+
+
+@jitable
+def _weighted(w: Six, a: Vec, b: Vec) -> Six:
+    return (w[0] * a[0], w[1] * a[1], w[2] * a[2], w[3] * b[0], w[4] * b[1], w[5] * b[2])

@@ -1,0 +1,1 @@
+"""Reads a chain from a URDF or xacro file, and writes one."""

@@ -1,0 +1,1 @@
+"""Starting the nodes: the launch plan, RViz's configuration and the demo."""

@@ -1,0 +1,1 @@
+"""The nodes: messages and parameters to calls, and back."""

@@ -1,0 +1,149 @@
+"""What the four nodes share: checked parameters, the arm, and time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import String
+
+from nls_motion.control.feedback import Timeline
+from nls_motion.errors import InputError, Interval
+from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.urdf.robot_xml import check_plain_urdf
+from nls_motion.ros import configure
+from nls_motion.ros.parameters import NODES, Spec, check_names
+from nls_motion.solvers.registry import load_plugin
+
+# A best-effort subscription hears publishers of both kinds.
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Joint states may be split over several messages, and none may crowd out the others.
+RECENT = QoSProfile(depth=20, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+WARNING_PERIOD = 5.0
+
+
+class ArmNode(Node):
+    """Calls `start` once the arm is known, which may be when its description arrives."""
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, **options)
+        self._specs = NODES[name]
+        self.values = self._declare()
+        self.prefix = configure.frame_prefix(self.values, self.get_namespace())
+        self._timeline = Timeline()
+        self._warned: dict[tuple[str, ...], int] = {}
+        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.started = False
+        self.add_on_set_parameters_callback(self._on_parameters)
+        if configure.arm_name(self.values) == "topic":
+            self.create_subscription(String, "robot_description", self._on_description, LATCHED)
+            self.get_logger().info(f"waiting for {self.resolve_topic_name('robot_description')}")
+        else:
+            self._begin("")
+
+    def start(self, arm: Arm) -> None:
+        raise NotImplementedError
+
+    def reconfigure(self, values: dict[str, Any]) -> None:
+        """Take live parameter values, or raise InputError having changed nothing."""
+
+    def finish(self) -> None:
+        """Called once, when the node is asked to end."""
+
+    def now(self) -> tuple[float, int]:
+        """Seconds that never go back, and the node clock's own nanoseconds for stamps."""
+        nanoseconds = self.get_clock().now().nanoseconds
+        return self._timeline.advance(nanoseconds), nanoseconds
+
+    def every(self, period: float, callback: Any) -> Any:
+        """A timer on simulated time if that is in use, else on a clock that cannot be set back."""
+        simulated = self.get_parameter("use_sim_time").value
+        return self.create_timer(period, callback, clock=None if simulated else self.steady_clock)
+
+    def refuse(self, what: str, reason: object) -> None:
+        self.warn_sometimes(f"ignoring {what}: {reason}")
+
+    def warn_sometimes(self, text: str) -> None:
+        """Warn at most every few seconds for each kind of text, which its first words tell."""
+        now, kind = self.steady_clock.now().nanoseconds, tuple(text.split()[:5])
+        if kind not in self._warned or now - self._warned[kind] > WARNING_PERIOD * 1e9:
+            self._warned[kind] = now
+            self.get_logger().warning(text)
+
+    def _declare(self) -> dict[str, Any]:
+        given = dict(self._parameter_overrides)
+        for name in check_names(given.keys() - self._parameters.keys()):
+            self.get_logger().warning(
+                f"unknown parameter {name!r}; this node has {', '.join(self._specs)}"
+            )
+        values = {}
+        for name, spec in self._specs.items():
+            raw = given[name].value if name in given else None
+            values[name] = value = spec.check(name, spec.default if raw is None else raw)
+            if name == "plugin" and value:
+                load_plugin(value)
+            shown = spec.default if value is None else value
+            self.declare_parameter(name, shown, _descriptor(spec), ignore_override=True)
+        return values
+
+    def _begin(self, description: str) -> None:
+        arm = configure.make_arm(self.values, description)
+        self.frame = self.prefix + arm.base
+        self.start(arm)
+        self.started = True
+
+    def _on_description(self, message: String) -> None:
+        if self.started:
+            return
+        # Anyone can publish, so the text may neither name a file nor run xacro's expressions.
+        try:
+            check_plain_urdf(message.data)
+        except InputError as error:
+            self.refuse("a robot_description", error)
+        else:
+            self._begin(message.data)
+
+    def _on_parameters(self, parameters: list[Parameter[Any]]) -> SetParametersResult:
+        values = dict(self.values)
+        try:
+            for parameter in parameters:
+                name = parameter.name
+                if name in self._specs:
+                    values[name] = self._specs[name].check(name, parameter.value)
+                elif name == "use_sim_time" and parameter.value != self.get_parameter(name).value:
+                    raise InputError("use_sim_time cannot change while the node runs")
+            if self.started:
+                self.reconfigure(values)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.values = values
+        return SetParametersResult(successful=True)
+
+
+def _descriptor(spec: Spec) -> ParameterDescriptor:
+    # Dynamic typing lets 100 stand for 100.0; the Spec does the checking.
+    descriptor = ParameterDescriptor(
+        description=spec.description,
+        additional_constraints=spec.constraint(),
+        read_only=not spec.live,
+        dynamic_typing=True,
+    )
+    if isinstance(spec.kind, Interval):
+        low, high = spec.kind.low, spec.kind.high
+        if spec.kind.whole:
+            descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
+        else:
+            span = FloatingPointRange(from_value=float(low), to_value=float(high))
+            descriptor.floating_point_range = [span]
+    return descriptor

@@ -1,0 +1,77 @@
+"""The tracker's report on /diagnostics."""
+
+from __future__ import annotations
+
+import statistics
+from collections import deque
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
+
+from nls_motion.control.controller import Command
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+
+MEANINGS = {
+    "reached": (OK, "on target"),
+    "rate_limited": (OK, "moving at a velocity limit"),
+    "unreachable": (WARN, "holding the nearest point"),
+    "not_converged": (WARN, "the iterations ran out"),
+    "no_target": (OK, "holding until a target arrives"),
+    "paused": (WARN, "not commanding until resumed"),
+    "not_following": (WARN, "the arm trails by over max_lag; check its controller, topic and type"),
+    "no_joint_states": (ERROR, "not commanding without fresh joint states"),
+    "conflicting_joint_states": (ERROR, "not commanding: is a simulator running beside the arm?"),
+    "outside_limits": (ERROR, "not commanding an arm that is outside its joint limits"),
+}
+
+
+class Report:
+    """Gathers the commands since the last report."""
+
+    def __init__(self, name: str, now: float) -> None:
+        self._name, self._since = name, now
+        self._solve_times: deque[float] = deque(maxlen=10_000)
+        self._last: Command | None = None
+        self._rate = 0.0
+        self.ticks = 0
+
+    def record(self, command: Command) -> None:
+        self._last = command
+        self._solve_times.append(command.seconds)
+
+    def close(self, now: float) -> list[float]:
+        """End an interval, and return its solve times."""
+        if now > self._since:
+            self._rate = self.ticks / (now - self._since)
+        times = list(self._solve_times) or [self._last.seconds if self._last else 0.0]
+        self._solve_times.clear()
+        self._since, self.ticks = now, 0
+        return times
+
+    def verdict(self, obstacle: str, detail: str) -> tuple[str, bytes, str]:
+        """The status, its level, and a sentence."""
+        status = obstacle or (self._last.step.status if self._last else "no_target")
+        level, meaning = MEANINGS[status]
+        return status, level, f"{status}: {meaning}{detail}"
+
+    def status(
+        self, obstacle: str, detail: str, solve_times: list[float], **facts: object
+    ) -> DiagnosticStatus:
+        step = self._last.step if self._last else None
+        status, level, text = self.verdict(obstacle, detail)
+        facts = {
+            "status": status,
+            **facts,
+            "iterations": step.iterations if step else 0,
+            "error": f"{step.error if step else 0.0:.3g}",
+            "solve_time_us": f"{statistics.median(solve_times) * 1e6:.1f}",
+            "max_solve_time_us": f"{max(solve_times) * 1e6:.1f}",
+            "rate_hz": f"{self._rate:.1f}",
+        }
+        return DiagnosticStatus(
+            level=level,
+            name=self._name,
+            hardware_id=self._name,
+            message=text,
+            values=[KeyValue(key=key, value=str(value)) for key, value in facts.items()],
+        )

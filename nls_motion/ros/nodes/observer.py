@@ -1,0 +1,43 @@
+"""What the visualizer and the monitor share: the latest joints and setpoint."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from sensor_msgs.msg import JointState
+
+from nls_motion.control.feedback import JointReader
+from nls_motion.errors import Array, InputError
+from nls_motion.kinematics.arm import Arm, skeleton
+from nls_motion.ros.nodes import messages
+from nls_motion.ros.nodes.base import NEWEST, RECENT, ArmNode
+
+FARTHEST = 1e6  # metres; drawing anything beyond overflows single precision and axis limits
+
+
+class Observer(ArmNode):
+    joints_qos, setpoint_qos = RECENT, NEWEST
+
+    def start(self, arm: Arm) -> None:
+        self.arm = arm
+        self.setpoint: Array | None = None
+        self._joints = JointReader(arm.joint_names)
+        self.create_subscription(JointState, "joint_states", self._on_joint_states, self.joints_qos)
+        self.create_subscription(PoseStamped, "setpoint", self._on_setpoint, self.setpoint_qos)
+
+    def skeleton(self) -> Array | None:
+        """The base, the joints and the tip, once every joint has been heard of."""
+        return skeleton(self.arm, self._joints.q) if self._joints.received > -math.inf else None
+
+    def _on_joint_states(self, message: JointState) -> None:
+        try:
+            self._joints.update(message.name, message.position)
+        except InputError as error:
+            self.refuse("a joint state", error)
+
+    def _on_setpoint(self, message: PoseStamped) -> None:
+        place = messages.xyz_of(message.pose.position)
+        if np.abs(place).max() < FARTHEST:
+            self.setpoint = place

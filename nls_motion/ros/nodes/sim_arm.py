@@ -1,0 +1,55 @@
+"""sim_arm_node: joint commands in, joint states out."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sensor_msgs.msg import JointState
+
+from nls_motion.control.feedback import JointReader
+from nls_motion.control.simulated import SimulatedArm
+from nls_motion.errors import InputError
+from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.ros import configure
+from nls_motion.ros.nodes import messages
+from nls_motion.ros.nodes.base import NEWEST, ArmNode
+
+
+class SimArmNode(ArmNode):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("sim_arm", **options)
+
+    def start(self, arm: Arm) -> None:
+        values, period = self.values, 1.0 / self.values["rate"]
+        start = configure.initial_joints(values, arm)
+        self._arm = SimulatedArm(arm, start, period, values["lag"])
+        self._wanted = JointReader(arm.joint_names)
+        self._wanted.update(arm.joint_names, start.tolist())
+        names = configure.command_joints(values, arm)
+        self._format = messages.CommandFormat(values["command_type"], names, period)
+        # Joints off the chain are reported at rest, so that every link has a transform.
+        others = structure_of(arm).other_joints
+        self._resting = list(others.values())
+        self._state = JointState(name=arm.joint_names + list(others))
+
+        self._states = self.create_publisher(JointState, "joint_states", 10)
+        self.create_subscription(self._format.type, "joint_command", self._on_command, NEWEST)
+        self.every(period, self._on_tick)
+
+    def _on_command(self, message: Any) -> None:
+        try:
+            if not self._wanted.update(*self._format.read(message)):
+                raise InputError("it names none of this arm's joints")
+        except InputError as error:
+            self.refuse("a command", error)
+        else:
+            self._arm.command(np.array(self._wanted.q), self.now()[0])
+
+    def _on_tick(self) -> None:
+        now, stamp = self.now()
+        self._arm.advance(now)
+        messages.set_stamp(self._state, stamp)
+        self._state.position = self._arm.q.tolist() + self._resting
+        self._state.velocity = self._arm.velocity.tolist() + [0.0] * len(self._resting)
+        self._states.publish(self._state)

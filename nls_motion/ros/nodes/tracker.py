@@ -1,0 +1,174 @@
+"""tracker_node: targets and joint states in, joint commands and errors out."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PointStamped, PoseStamped, Vector3Stamped
+from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
+
+from nls_motion.control.controller import Command, Controller
+from nls_motion.errors import Array, InputError
+from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.poses import position_error
+from nls_motion.ros import configure
+from nls_motion.ros.nodes import messages
+from nls_motion.ros.nodes.base import NEWEST, RECENT, ArmNode
+from nls_motion.ros.nodes.diagnostics import OK, Report
+from nls_motion.ros.parameters import SOLVER
+from nls_motion.solvers.registry import tracking_solvers
+
+REPORT_PERIOD = 0.5
+GRACE = 3.0  # seconds for the other nodes to start, before trouble is logged
+
+
+class TrackerNode(ArmNode):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("tracker", **options)
+
+    def start(self, arm: Arm) -> None:
+        values, period = self.values, 1.0 / self.values["rate"]
+        self._arm, self._frames = arm, structure_of(arm).fixed_frames
+        names = configure.command_joints(values, arm)
+        self._order = [arm.joint_names.index(name) for name in names]
+        self._format = messages.CommandFormat(values["command_type"], names, period)
+        make_path = configure.path_maker(values, arm)
+        tracker = configure.make_tracker(values, arm)
+        if values["plugin"]:  # built-in methods share one compilation; a user's do not
+            for solver in tracking_solvers():
+                configure.make_tracker({**values, "solver": solver}, arm)
+        self._compiled = tracker.compiled
+        self._controller = Controller(arm, tracker, period, configure.make_rules(values), make_path)
+        self._report = Report(self.get_fully_qualified_name(), self.now()[0])
+        self._measured_stamp: int | None = None
+        self._logged = ""
+
+        self._commands = self.create_publisher(self._format.type, "joint_command", 10)
+        self._setpoints = self.create_publisher(PoseStamped, "setpoint", 10)
+        self._command_errors = self.create_publisher(Vector3Stamped, "command_error", 10)
+        self._tracking_errors = self.create_publisher(Vector3Stamped, "tracking_error", 10)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._source = configure.source_name(values)
+        self.create_subscription(PointStamped, "target", self._on_target, NEWEST)
+        self.create_subscription(PoseStamped, "target_pose", self._on_target, NEWEST)
+        self.create_subscription(JointState, "joint_states", self._on_joint_states, RECENT)
+        self._offer("pause", "paused", lambda: setattr(self._controller, "paused", True))
+        self._offer("resume", "resumed", lambda: setattr(self._controller, "paused", False))
+        self._offer("reset", "starting again from the measured joints", self._controller.reset)
+        self.every(period, self._on_tick)
+        self.create_timer(REPORT_PERIOD, self._on_report, clock=self.steady_clock)
+
+        gc.collect()
+        gc.freeze()  # or a full collection would walk numba's objects, for tens of milliseconds
+        engine = "compiled" if self._compiled else "uncompiled (install numba for speed)"
+        self.get_logger().info(
+            f"{arm.base} to {arm.tip}, {len(names)} joints: {values['solver']} at "
+            f"{values['rate']:g} Hz, {engine}, targets from {self._source}"
+        )
+
+    def reconfigure(self, values: dict[str, Any]) -> None:
+        rules = configure.make_rules(values)
+        if any(values[name] != self.values[name] for name in SOLVER):
+            self._controller.use(configure.make_tracker(values, self._arm))
+        self._controller.rules = rules
+
+    def _offer(self, name: str, answer: str, action: Callable[[], None]) -> None:
+        def serve(_request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+            action()
+            response.success, response.message = True, answer
+            return response
+
+        self.create_service(Trigger, f"~/{name}", serve)
+
+    def _on_target(self, message: PointStamped | PoseStamped) -> None:
+        now, stamp = self.now()
+        try:
+            if self._source != "topic":
+                raise InputError(f"source is {self._source}; start with source:=topic")
+            target = self._in_base_frame(messages.target_of(message), message.header.frame_id)
+            self._controller.set_target(target, now)
+        except InputError as error:
+            self.refuse("a target", error)
+            return
+        self._send(self._controller.command(now), now, stamp)
+
+    def _in_base_frame(self, target: Array, frame: str) -> Array:
+        link = frame.lstrip("/")
+        if link not in self._frames:
+            link = link.removeprefix(self.prefix)
+        if not frame or link == self._arm.base:
+            return target
+        if link not in self._frames:
+            known = ", ".join(self.prefix + name for name in list(self._frames)[:20])
+            raise InputError(
+                f"its frame {frame!r:.80} is not fixed to the base; use one of {known}"
+            )
+        pose = self._frames[link]
+        with np.errstate(all="ignore"):  # what is not finite is refused next
+            return pose @ target if target.ndim == 2 else pose[:3, :3] @ target + pose[:3, 3]
+
+    def _on_joint_states(self, message: JointState) -> None:
+        now, received = self.now()
+        try:
+            if not self._controller.measure(message.name, message.position, now):
+                return
+        except InputError as error:
+            self.refuse("a joint state", error)
+            return
+        # The sender's stamp says best when the joints were there, if its clock agrees with ours.
+        stamp = messages.nanoseconds_of(message.header.stamp)
+        plausible = 0 <= received - stamp <= self._controller.rules.joint_state_timeout * 1e9
+        self._measured_stamp = stamp if plausible else received
+
+    def _on_tick(self) -> None:
+        now, stamp = self.now()
+        self._report.ticks += 1
+        self._send(self._controller.tick(now), now, stamp)
+
+        measured, self._measured_stamp = self._measured_stamp, None
+        if measured is not None and self._tracking_errors.get_subscription_count():
+            wanted = self._controller.setpoint(now - (stamp - measured) * 1e-9)
+            if wanted is not None:
+                self._send_error(self._tracking_errors, wanted, self._controller.joints.q, measured)
+
+    def _send(self, command: Command | None, now: float, stamp: int) -> None:
+        if command is None:
+            return
+        q = command.step.q.tolist()
+        self._commands.publish(self._format.write([q[i] for i in self._order], stamp))
+        self._report.record(command)
+        if self._setpoints.get_subscription_count():
+            wanted = self._controller.setpoint(now)
+            assert wanted is not None
+            self._setpoints.publish(messages.pose_stamped(wanted, self.frame, stamp))
+        if self._command_errors.get_subscription_count():
+            self._send_error(self._command_errors, command.aim, q, stamp)
+
+    def _send_error(self, publisher: Any, target: Array, q: list[float], stamp: int) -> None:
+        error = position_error(target, self._arm.forward(q))
+        publisher.publish(messages.vector_stamped(error, self.frame, stamp))
+
+    def _on_report(self) -> None:
+        now, stamp = self.now()
+        controller, solve_times = self._controller, self._report.close(now)
+        obstacle, detail = controller.obstacle(now), ""
+        if obstacle == "no_joint_states":
+            missing = controller.joints.older_than(now - controller.rules.joint_state_timeout)
+            detail = f" for {', '.join(missing)} on {self.resolve_topic_name('joint_states')}"
+        status, level, text = self._report.verdict(obstacle, detail)
+        if status != self._logged and now > GRACE:
+            self._logged = status
+            if level != OK:
+                self.warn_sometimes(text)
+        if self._diagnostics.get_subscription_count():
+            facts = {"method": self.values["solver"], "compiled": str(self._compiled).lower()}
+            message = DiagnosticArray(
+                status=[self._report.status(obstacle, detail, solve_times, **facts)]
+            )
+            messages.set_stamp(message, stamp)
+            self._diagnostics.publish(message)

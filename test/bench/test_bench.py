@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+
+from nls_motion import InputError
+from nls_motion.bench.papers import profiles
+from nls_motion.bench.papers.experiments import PAPERS
+from nls_motion.bench.papers.problems import PROBLEMS, STARTS, interior_root
+from nls_motion.bench.papers.records import Case, Record, RecordFile
+from nls_motion.bench.papers.runs import run_case, run_cases
+
+
+def record(method, problem, cost, status="converged"):
+    return Record(method, problem, "1", 9, 1e-6, 1000, status, cost, cost, cost, 0.0)
+
+
+def test_chandrasekhars_convolution_equals_its_matrix_form():
+    x = np.random.default_rng(0).random(37)
+    mu = (np.arange(37) + 0.5) / 37
+    expected = x - 1 / (1 - 0.1 / 74 * (mu[:, None] / (mu[:, None] + mu)) @ x)
+    assert PROBLEMS["chandrasekhar"].F(x) == pytest.approx(expected, abs=1e-14)
+    assert run_case(Case("midsl", "chandrasekhar", "0.5", 100_000, 1e-5, 100)).solved
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_a_corner_problem_is_one_whose_root_is_0_on_its_sets_edge(name):
+    problem = PROBLEMS[name]
+    project = problem.constraint(7) or np.asarray
+    at_edge = not project(np.full(7, -1e-3)).any()
+    assert problem.corner == (not problem.F(np.zeros(7)).any() and at_edge)
+    if name.startswith("interior"):
+        assert not problem.F(interior_root(7)).any()
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    {
+        "bidiagonal-sine": [np.sin(1), 2 + np.sin(2), 2 + np.sin(3)],
+        "laplace-exponential": [np.e - 1, np.e**2 - 1, np.e**3 + 3],
+        "tridiagonal-linear": [3.5, 8, 8.5],
+        "cubic-chain": [4, 35, 39],
+        "neighbour-quadratic": [4 - 4 / 3, 4, 8 - 4 / 3],
+        "trigonometric-exponential": [
+            2 - np.sin(1) * np.sin(3),
+            30 - np.sin(1) * np.sin(5) - 1 / np.e,
+            9 - 2 / np.e,
+        ],
+    }.items(),
+)
+def test_coupled_problems_have_their_printed_end_rows(name, expected):
+    assert PROBLEMS[name].F(np.array([1.0, 2.0, 3.0])) == pytest.approx(expected)
+
+
+def test_every_start_and_every_printed_problem_belongs_to_a_paper():
+    assert {start for paper in PAPERS.values() for start in paper.starts} == set(STARTS)
+    printed = {name for paper in PAPERS.values() for name in paper.problems.values()}
+    assert printed == {name for name in PROBLEMS if not name.startswith("interior")}
+
+
+def test_profiles_count_a_failure_as_a_failure_however_cheap():
+    records = [
+        *(record("a", "p", 10), record("b", "p", 30)),
+        *(record("a", "q", 1, "stalled"), record("b", "q", 50)),
+        *(record("a", "r", 1, "stalled"), record("b", "r", 1, "stalled")),
+    ]
+    ratios = profiles.performance_profile(records, "iterations")
+    assert (ratios["a"].tolist(), ratios["b"].tolist()) == ([1, np.inf, np.inf], [3, 1, np.inf])
+    assert profiles.data_profile(records)["b"].tolist() == [3, 5, np.inf]
+    assert profiles.wins(records, "evaluations") == {"a": 1 / 3, "b": 1 / 3}
+
+
+def test_a_run_resumes_after_being_killed_in_the_middle_of_a_row(tmp_path):
+    cases = [Case("isdfm", "exponential", start, 10, 1e-6, 100) for start in ("1", "2", "0.5")]
+    path, counts = tmp_path / "roots.csv", []
+    first = run_cases(cases, path, 1, (), lambda *_: None)
+    path.write_bytes(path.read_bytes()[:-9])
+    again = run_cases(cases, path, 1, (), lambda done, _: counts.append(done))
+    assert counts == [2, 3]
+    assert again[:2] == first[:2]  # the times too, so they did not run again
+    assert list(RecordFile(path).records) == cases
+
+
+@pytest.mark.parametrize("text", ["my notes", "a,b\n1,2", ",".join(Record._fields) + "\nisdfm,7\n"])
+def test_a_foreign_or_damaged_results_file_is_refused_and_kept(tmp_path, text):
+    (tmp_path / "roots.csv").write_text(text)
+    with pytest.raises(InputError, match=r"roots\.csv, line"):
+        RecordFile(tmp_path / "roots.csv")
+    assert (tmp_path / "roots.csv").read_text() == text
+
+
+def test_df_sane_is_held_to_the_same_tolerance():
+    pytest.importorskip("scipy")
+    result = run_case(Case("df-sane", "exponential", "1", 100_000, 1e-6, 1000))
+    assert (result.solved, result.evaluations) == (True, 9)
+
+
+def test_the_race_is_judged_independently(robots):
+    from nls_motion.bench.speed.race import race
+    from nls_motion.bench.speed.workloads import judge, workloads
+
+    for work in workloads(12):
+        rows = race(work, ["SciPy"], laps=1)
+        assert {row["solved %"] for row in rows if row["solver"] != "SciPy" or not work.cold} == {
+            "100.0"
+        }
+        assert (judge(work, np.tile(work.start, (12, 1))) > work.tolerance).all()

@@ -1,0 +1,67 @@
+"""The methods against the papers' own numbers."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from nls_motion import Orthant, solve
+from nls_motion.bench.papers.experiments import PAPERS
+from nls_motion.bench.papers.problems import PROBLEMS, STARTS
+from nls_motion.bench.papers.records import Case
+from nls_motion.bench.papers.runs import run_case
+from nls_motion.bench.papers.scenarios import FORMS, scenario_tracker
+
+LINES = Path(__file__).with_name("published.csv").read_text().splitlines()
+ROWS = list(csv.DictReader(line for line in LINES if not line.startswith("#")))
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: "-".join(row.values()))
+def test_iterations_match_the_printed_row(row):
+    paper = PAPERS[row["paper"]]
+    problem, start = paper.problems[row["problem"]], paper.starts[int(row["start"]) - 1]
+    record = run_case(Case(row["method"], problem, start, 1000, paper.tol, 1000))
+    assert record.solved
+    assert record.iterations - int(row["iterations"]) in (0, 1)  # authors often omit the last
+
+
+def test_midsl_gives_the_printed_norm_only_with_the_corrected_relaxation():
+    F, x0 = PROBLEMS["nonsmooth"].F, np.full(1000, 0.5)
+    corrected = solve(F, x0, method="midsl", tol=1e-5)
+    stated = solve(F, x0, method="midsl", tol=1e-5, options={"relaxation": 1.2})
+    assert corrected.norm == pytest.approx(1.37e-6, rel=0.01)
+    assert stated.iterations >= 2 * corrected.iterations
+
+
+@pytest.mark.parametrize("method", ["sprp1-cut", "sprp2-cut"])
+def test_a_cut_search_gives_sprps_one_iteration_and_14_evaluations(method):
+    record = run_case(Case(method, "nonsmooth", "2", 500, 1e-10, 1000))
+    assert (record.iterations, record.evaluations, record.norm) == (1, 14, 0.0)
+
+
+def test_cgais_is_as_fast_as_published_on_problem_3_4_only_without_its_shift():
+    F, x0 = PROBLEMS["tridiagonal-exponential"].F, STARTS["1"](1000)
+    assert solve(F, x0, method="cgais", project=Orthant()).iterations > 200
+    assert solve(F, x0, method="cgais", project=Orthant(), options={"shift": 0}).iterations <= 3
+
+
+@pytest.mark.parametrize(
+    ("solver", "iterations"),
+    {
+        "cgais": 49,
+        "sais": 139,
+        "isdfm": 14,
+        "sprp1": 33,
+        "sprp2": 98,
+        "ittmdy": 42,
+        "midsl": 58,
+    }.items(),
+)
+def test_plain_tracking_takes_as_long_as_in_a_second_implementation(solver, iterations):
+    tracker, targets = scenario_tracker(
+        "muhammad2021-1", solver=solver, tolerance=1e-8, **FORMS["plain"]
+    )
+    run = tracker.follow(targets)
+    assert np.median(run.iterations) == pytest.approx(iterations, rel=0.12)
+    assert run.error.max() < 1e-3

@@ -1,0 +1,162 @@
+import csv
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from helpers import joint, planar_tip, robot
+from PIL import Image
+
+from nls_motion.bench.papers.experiments import PAPERS
+from nls_motion.cli.main import main
+from nls_motion.kinematics.catalogue import SPATIAL6, named_arm
+
+pytestmark = pytest.mark.usefixtures("in_tmp")
+WITHOUT = """
+import sys
+sys.modules.update(dict.fromkeys({!r}))  # None there makes an import fail
+from nls_motion.{} import {} as main
+sys.exit(main())
+"""
+
+
+def rows_of(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def run_without(modules, *arguments, entry=("cli.main", "main")):
+    command = [sys.executable, "-c", WITHOUT.format(modules, *entry), *arguments]
+    return subprocess.run(command, capture_output=True, text=True, timeout=100)
+
+
+def test_track_writes_a_true_csv_a_figure_and_an_animation(in_tmp):
+    (in_tmp / "p.csv").write_text("t,x,y\n10,1.5,0.5\n11,1,1\n")
+    assert main(["track", "--path", "p.csv", "--rate", "10", "--animation", "a.gif"]) == 0
+    rows = rows_of("track.csv")
+    assert list(rows[0])[:4] == ["t", "target_x", "target_y", "target_z"]
+    assert [float(row["t"]) for row in rows] == pytest.approx(np.linspace(10, 11, 11))
+    q = [[float(row["joint1"]), float(row["joint2"])] for row in rows]
+    assert planar_tip([1, 1], q) == pytest.approx(np.linspace([1.5, 0.5], [1, 1], 11), abs=1e-9)
+    with Image.open("track.png") as figure, Image.open("a.gif") as animation:
+        assert figure.width > 1000
+        assert animation.n_frames == 11
+
+
+def test_track_runs_without_ros_or_numba():
+    done = run_without(["rclpy", "numba"], "track", "--scenario", "halilu2025")
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "200 of 200 steps reached" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("entry", "arguments"),
+    [
+        (("cli.main", "main"), ["demo"]),
+        (("cli.main", "main"), ["bench", "node"]),
+        (("ros.main", "tracker_node"), []),
+    ],
+)
+def test_without_ros_one_line_says_what_to_install(entry, arguments):
+    done = run_without(["rclpy"], *arguments, entry=entry)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "pip install 'ros-rclpy[fastrtps]'" in done.stderr
+
+
+def test_track_reports_what_the_arm_cannot_do(in_tmp, capsys):
+    (in_tmp / "p.csv").write_text("t,x,y\n0,1,0\n2,3,0\n4,1,0\n")
+    assert main(["track", "--path", "p.csv", "--max-velocity", "2"]) == 1
+    output = capsys.readouterr().out
+    assert "s: unreachable, off by up to 1\n" in output
+    assert "joint2 needs a speed of" in output
+    q = np.array([float(row["joint2"]) for row in rows_of("track.csv")])
+    assert np.abs(np.diff(q)).max() <= 0.02 + 1e-12
+
+
+def test_track_names_a_joint_at_its_limit_and_keeps_names_as_text(in_tmp, capsys):
+    turn = joint("=1+1", "a", "b", inside='<axis xyz="0 0 1"/>', limit='lower="0" upper="0.1"')
+    (in_tmp / "r.urdf").write_text(
+        robot("abc", turn, joint("t", "b", "c", "fixed", '<origin xyz="1 0 0"/>'))
+    )
+    (in_tmp / "p.csv").write_text("t,x,y\n0,1,0\n1,0,1\n")
+    assert main(["track", "--urdf", "r.urdf", "--path", "p.csv"]) == 1
+    assert "at its position limit: =1+1" in capsys.readouterr().out
+    assert list(rows_of("track.csv")[0])[-1] == "'=1+1"
+
+
+def test_ik_prints_joints_and_its_exit_code_tells_a_miss(capsys):
+    assert (
+        main(["ik", "0.4", "-1e-1", "0.3", "0", "1", "0", "0", "--urdf", str(SPATIAL6), "--json"])
+        == 0
+    )
+    q = list(json.loads(capsys.readouterr().out)["joints"].values())
+    expected = [[-1, 0, 0, 0.4], [0, 1, 0, -0.1], [0, 0, -1, 0.3], [0, 0, 0, 1]]
+    assert named_arm("spatial6").forward(q) == pytest.approx(np.array(expected), abs=1e-8)
+    assert main(["ik", "3", "0"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("track --solver newton", "'newton'; choose from cgais"),
+        ("track --path none.csv", "cannot read none.csv"),
+        ("track --path p.csv --csv p.csv", "would overwrite"),
+        ("track --path p.csv --rate 1e9", "limit"),
+        ("track --figure no/f.png", "folder no does not exist"),
+        ("track --figure f.txt", "choose from .png"),
+        ("track --plugin none.py", "plugin none.py failed"),
+        ("ik 1", "not 1 numbers"),
+        ("ik 1 nan", "finite"),
+        ("ik 1 1 0 0 0 0 0", "not a unit quaternion"),
+        ("ik 1 1 --tip hand", "need --urdf"),
+        ("bench --methods newton", "'newton'; choose from"),
+        ("bench --sizes 1", "--sizes"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(in_tmp, capsys, arguments, message):
+    (in_tmp / "p.csv").write_text("t,x,y\n0,1,0\n1,1,1\n")
+    assert main(arguments.split()) == 2
+    error = capsys.readouterr().err
+    assert message in error
+    assert error.count("\n") == 1
+    assert [path.name for path in in_tmp.iterdir()] == ["p.csv"]
+
+
+def test_bench_writes_both_groups_and_every_tracking_form(in_tmp):
+    problems = ["--problems", "exponential", "interior-laplace", "--starts", "1", "2"]
+    assert main(["bench", "--methods", "isdfm", "midsl", "lm", "--sizes", "30", *problems]) == 0
+    folder = in_tmp / "bench-results"
+    assert len(rows_of(folder / "roots.csv")) == 8
+    assert {path.name for path in folder.glob("*.png")} == {"corner.png", "interior.png"}
+    assert len(rows_of(folder / "tracking.csv")) == 6 * 3 * 3
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_reproduce_sets_each_claim_beside_a_measurement(in_tmp, monkeypatch, paper):
+    from dataclasses import replace
+
+    monkeypatch.setitem(PAPERS, paper, replace(PAPERS[paper], sizes=(20,), starts=("0.5",)))
+    assert main(["reproduce", paper, "--out", "r"]) == 0
+    assert len(rows_of(in_tmp / "r" / "table.csv")) == sum(
+        map(len, PAPERS[paper].experiments.values())
+    )
+    claims = (in_tmp / "r" / "claims.md").read_text(encoding="utf-8")
+    assert "solved" in claims
+    assert ("near 1e-5" in claims) == (paper != "noinakorn2021")
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_bench_ends_quietly_and_keeps_its_rows(in_tmp, number):
+    command = [sys.executable, "-m", "nls_motion", "bench", "roots"]
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+    results, deadline = in_tmp / "bench-results" / "roots.csv", time.monotonic() + 60
+    while time.monotonic() < deadline and not (results.exists() and len(rows_of(results)) > 3):
+        time.sleep(0.02)
+    process.send_signal(number)
+    error = process.communicate(timeout=30)[1]  # returns only when no worker holds the pipe
+    assert process.returncode == 130
+    assert all(line.endswith("cases") for line in error.splitlines())
+    assert len(rows_of(results)) > 3

@@ -1,0 +1,91 @@
+"""The compile cache, on a copy of the package and an entry point that compiles quickly."""
+
+import logging
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import nls_motion
+from nls_motion import Arm, InputError, Tracker, register_method
+from nls_motion.ik.engine import _obstacle
+
+pytestmark = pytest.mark.skipif(bool(_obstacle(None)), reason=f"needs numba: {_obstacle(None)}")
+
+ENTRY = "from nls_motion.jit import clip\ndef entry(x):\n    return clip(x, 0.0, 1.0)\n"
+SCRIPT = """
+from nls_motion.entry import entry
+from nls_motion.jit.compiler import compile_entry
+print(compile_entry(entry, (0.0,), keep=True)(5.0))
+"""
+
+
+@pytest.fixture
+def install(tmp_path):
+    package = tmp_path / "site" / "nls_motion"
+    shutil.copytree(
+        Path(nls_motion.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (package / "entry.py").write_text(ENTRY)
+    return package
+
+
+def start(install, cache):
+    environment = {**os.environ, "NLS_MOTION_CACHE": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    return subprocess.Popen(
+        [sys.executable, "-c", SCRIPT], cwd=install.parent, env=environment, **pipes
+    )
+
+
+def outcome(process):
+    output = process.communicate(timeout=200)[0]
+    return float(output.split()[-1]), "is compiling" in output
+
+
+def test_processes_that_start_together_compile_once_and_leave_the_install_alone(install, tmp_path):
+    files = set(install.rglob("*"))
+    outcomes = [outcome(process) for process in [start(install, tmp_path / "c") for _ in range(3)]]
+    assert sorted(outcomes) == [(1.0, False), (1.0, False), (1.0, True)]
+    assert set(install.rglob("*")) == files
+
+
+def test_an_upgrade_of_a_callee_or_a_damaged_cache_compiles_again(install, tmp_path):
+    assert outcome(start(install, tmp_path / "c")) == (1.0, True)
+    callee = install / "jit" / "__init__.py"
+    callee.write_text(callee.read_text().replace("else high if", "else 2 * high if"))
+    assert outcome(start(install, tmp_path / "c")) == (2.0, True)
+    for file in (tmp_path / "c").rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:40])
+    assert outcome(start(install, tmp_path / "c")) == (2.0, True)
+    assert outcome(start(install, tmp_path / "c")) == (2.0, False)
+
+
+def test_it_runs_with_nowhere_to_keep_the_code(install):
+    output = start(install, install / "entry.py" / "below-a-file").communicate(timeout=200)[0]
+    assert "set NLS_MOTION_CACHE" in output
+    assert output.split()[-1] == "1.0"
+
+
+def test_a_rule_that_numba_refuses_runs_uncompiled_and_says_so(own_methods, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("nls_motion"), "propagate", True)  # launch turns it off
+    register_method("fancy", lambda h: -np.array([float(f"{value!r}") for value in h.F.tolist()]))
+    tracker = Tracker(Arm.planar([1, 1]), q0=[0, 1], solver="fancy")
+    assert (tracker.compiled, tracker.step((1, 1)).status) == (False, "reached")
+    assert "uncompiled" in caplog.text
+    with pytest.raises(InputError, match="numba refuses"):
+        Tracker(Arm.planar([1, 1]), solver="fancy", compiled=True)
+
+
+def test_changing_solver_compiles_nothing():
+    from numba.core import event
+
+    Tracker(Arm.planar([1, 1]), solver="lm")
+    with event.install_recorder("numba:compile") as recorder:
+        for solver in ("cgais", "midsl"):
+            Tracker(Arm.planar([1, 2, 3]), solver=solver).step(np.eye(4), 0.1)
+    assert recorder.buffer == []

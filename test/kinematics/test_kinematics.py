@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from helpers import planar_tip
+
+from nls_motion import Arm, InputError
+from nls_motion.ik.state import State, load_arm
+from nls_motion.ik.task import aim, evaluate
+from nls_motion.kinematics import poses
+from nls_motion.kinematics.catalogue import named_arm
+from nls_motion.kinematics.frames import from_matrix, rotation_error
+from nls_motion.kinematics.urdf.writer import to_urdf
+
+
+def turn(axis, angle):
+    return poses.from_quaternion((0, 0, 0), [*(np.sin(angle / 2) * axis), np.cos(angle / 2)])
+
+
+@pytest.mark.parametrize("lengths", [[1.0], [1.0, 0.5], [0.03, 0.02, 0.01], [1.0] * 9])
+def test_a_planar_arm_follows_the_papers_formula(lengths):
+    q = np.random.default_rng(0).uniform(-3, 3, len(lengths))
+    expected = poses.from_rpy([*planar_tip(lengths, q), 0], [0, 0, q.sum()])
+    assert Arm.planar(lengths).forward(q) == pytest.approx(expected, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"link_lengths": []}, "link_lengths"),
+        ({"link_lengths": [1, 0]}, "positive"),
+        ({"link_lengths": [1, np.nan]}, "finite"),
+        ({"link_lengths": ["1", "1"]}, "real numbers"),
+        ({"link_lengths": [1] * 129}, "limit is 128"),
+        ({"lower": [0, 0, 0]}, "lower must be a list of 2"),
+        ({"lower": 1, "upper": 0}, "no room"),
+        ({"max_velocity": 0}, "max_velocity"),
+    ],
+)
+def test_a_bad_planar_arm_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        Arm.planar(**{"link_lengths": [1, 1], **arguments})
+
+
+def test_an_arms_limits_cannot_be_changed_behind_a_tracker():
+    with pytest.raises(ValueError, match="read-only"):
+        Arm.planar([1, 1]).lower[0] = 0
+
+
+@pytest.mark.parametrize("angle", [0, 1e-12, 1e-5, 3e-4, 1, 3, np.pi - 1e-9, np.pi])
+def test_the_rotation_error_is_exact_up_to_half_a_turn(angle):
+    rng = np.random.default_rng(0)
+    for axis in [*np.eye(3), *rng.normal(size=(20, 3))]:
+        axis = axis / np.linalg.norm(axis)
+        target = poses.from_rpy(rpy=rng.uniform(-3, 3, 3))
+        actual = target @ turn(axis, angle)
+        error = np.array(
+            rotation_error(from_matrix(target.ravel()), from_matrix(actual.ravel()))[0]
+        )
+        sign = np.sign(error @ axis) if angle == np.pi else 1
+        assert sign * error == pytest.approx(angle * axis, abs=1e-14)
+
+
+@pytest.mark.parametrize("size", [2, 3, 16])
+def test_the_weighted_residuals_jacobian_agrees_with_finite_differences(size):
+    arm, rng = named_arm("spatial6"), np.random.default_rng(size)
+    state = State()
+    load_arm(state, arm, np.array([1, 2, 3, 0.5, 0.2, 0.0]))
+
+    def residual(q):
+        state.point.x[:6] = q
+        evaluate(state.task, state.point, 0.0)
+        return np.array(state.point.residual)
+
+    for _ in range(20):
+        q, other = rng.uniform(-2, 2, (2, 6))
+        aim(state.task, state.point, arm.forward(other).ravel()[:size])
+        differences = [(residual(q + h) - residual(q - h)) / 2e-6 for h in 1e-6 * np.eye(6)]
+        residual(q)
+        assert np.array(state.point.jacobian[:6]) == pytest.approx(np.array(differences), abs=1e-7)
+
+
+@pytest.mark.parametrize("pitch", [0.3, np.pi / 2, -np.pi / 2])
+def test_poses_survive_rpy_and_quaternions(pitch):
+    pose = poses.from_rpy((1, 2, 3), (0.4, pitch, -2.0))
+    assert poses.from_rpy((1, 2, 3), poses.rpy(pose)) == pytest.approx(pose, abs=1e-14)
+    assert poses.from_quaternion((1, 2, 3), poses.quaternion(pose)) == pytest.approx(
+        pose, abs=1e-14
+    )
+
+
+@pytest.mark.parametrize("arm", [Arm.planar([0.4, 0.3], max_velocity=2), named_arm("spatial6")])
+def test_a_written_urdf_is_the_same_arm(arm):
+    copy, q = Arm.from_urdf(to_urdf(arm)), np.linspace(0.1, 1, len(arm.lower))
+    assert copy.forward(q) == pytest.approx(arm.forward(q), abs=1e-14)
+    for name in ("joint_names", "lower", "upper", "max_velocity"):
+        assert list(getattr(copy, name)) == list(getattr(arm, name))

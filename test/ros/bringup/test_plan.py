@@ -1,0 +1,125 @@
+"""What the launch file starts, for each choice of arguments."""
+
+import numpy as np
+import pytest
+import yaml
+from helpers import ROOT
+
+from nls_motion import Arm, InputError
+from nls_motion.kinematics.catalogue import SPATIAL6
+from nls_motion.ros import configure
+from nls_motion.ros.bringup.plan import plan
+from nls_motion.ros.parameters import NODES, checked
+
+
+@pytest.fixture
+def launch(tmp_path):
+    def processes(parameters=None, state_publisher=True, **arguments):
+        if parameters is not None:
+            (tmp_path / "p.yaml").write_text(parameters)
+            arguments["params_file"] = str(tmp_path / "p.yaml")
+        installed = {"rviz2", "robot_state_publisher" if state_publisher else ""}
+        planned = plan(arguments, ROOT / "config", tmp_path, installed.__contains__)
+        return {process.name: process for process in planned}
+
+    return processes
+
+
+def rviz_of(processes):
+    with open(processes["rviz"].arguments[1]) as file:
+        return yaml.safe_load(file)["Visualization Manager"]
+
+
+def test_the_switches_choose_the_processes(launch):
+    assert list(launch()) == ["tracker", "sim_arm", "visualizer", "robot_state_publisher", "rviz"]
+    assert list(launch(state_publisher=False))[-2:] == ["anchor", "rviz"]
+    outside = launch(sim="false", rviz="False", monitor="1", urdf=str(SPATIAL6), command_topic="/c")
+    assert list(outside) == ["tracker", "visualizer", "monitor"]
+    assert outside["tracker"].remappings == [("joint_command", "/c")]
+    assert outside["tracker"].parameters["max_lag"] > 0
+
+
+def test_every_node_gets_the_arm_that_the_file_gives_to_one(launch):
+    text = "tracker:\n  ros__parameters: {link_lengths: [1, 0.5], tolerance: 1e-6, solver: sais}"
+    processes = launch(text, solver="lm", namespace="left", use_sim_time="true")
+    assert processes["visualizer"].parameters["link_lengths"] == [1.0, 0.5]
+    assert [processes["tracker"].parameters[key] for key in ("solver", "tolerance")] == ["lm", 1e-6]
+    assert all(process.parameters["use_sim_time"] for process in processes.values())
+    publisher = processes["robot_state_publisher"].parameters
+    assert Arm.from_urdf(publisher["robot_description"]).forward([0, 0])[0, 3] == 1.5
+    assert publisher["frame_prefix"] == "left/"
+    assert rviz_of(processes)["Global Options"]["Fixed Frame"] == "left/base_link"
+
+
+@pytest.mark.parametrize("installed", [True, False])
+def test_rviz_shows_the_model_only_when_it_has_transforms(launch, installed):
+    displays = rviz_of(launch(arm="spatial6", state_publisher=installed))["Displays"]
+    assert [d["Enabled"] for d in displays if d["Class"].endswith("RobotModel")] == [installed]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"arm": "planar9"}, "'planar9'; choose from planar2, planar3, spatial6"),
+        ({"solver": "newton"}, "'newton'; choose from cgais"),
+        ({"scenario": "circle"}, "'circle'; choose from muhammad2021-1"),
+        ({"rviz": "maybe"}, "rviz value 'maybe'"),
+        ({"command_topic": "/real/commands"}, "needs sim:=false"),
+        (
+            {"parameters": "{/**: {ros__parameters: {}}, tracker_node: {ros__parameters: {}}}"},
+            "mean tracker",
+        ),
+        ({"arm": "planar2", "tip": "hand"}, "base and tip are for a URDF"),
+        ({"source": "file"}, "needs path_file"),
+        ({"arm": "planar2", "urdf": "r.urdf"}, "not both"),
+        ({"params_file": "none.yaml"}, "cannot read none.yaml"),
+        ({"parameters": "solver: lm"}, "ros__parameters"),
+        ({"parameters": "a: [}"}, "not valid YAML"),
+        ({"parameters": "/**: {ros__parameters: {solvr: lm}}"}, "did you mean solver"),
+        ({"parameters": "/**: {ros__parameters: {rate: 0}}"}, "rate must be"),
+        ({"parameters": "/**: {ros__parameters: {center: [1, 1], phases: [0]}}"}, "must all have"),
+        ({"parameters": "/**: {ros__parameters: {initial_joints: [0]}}"}, "initial_joints"),
+        ({"parameters": "/**: {ros__parameters: {command_joints: [a, b]}}"}, "joint1, joint2"),
+    ],
+)
+def test_a_bad_argument_is_named_before_anything_starts(launch, arguments, message):
+    with pytest.raises(InputError, match=message):
+        launch(**arguments)
+
+
+def test_a_users_own_robot_waits_for_targets_unless_given_a_curve():
+    def source(**given):
+        return configure.source_name(checked(NODES["tracker"], given))
+
+    assert (
+        source()
+        == source(link_lengths=[1, 2])
+        == source(tip="t", amplitudes=[0, 0, 1])
+        == "lissajous"
+    )
+    assert source(robot_description="r.urdf") == source(tip="tool") == "topic"
+
+
+def test_a_curve_of_ones_own_follows_its_formula():
+    curve = {"center": [1, 0.5], "amplitudes": [0.1, 0.2], "frequencies": [3, 2], "phases": [0, 1]}
+    values = checked(NODES["tracker"], curve)
+    path = configure.path_maker(values, configure.make_arm(values))(np.eye(4))
+    assert path(0.5) == pytest.approx([1 + 0.1 * np.sin(1.5), 0.5 + 0.2 * np.sin(2)])
+
+
+def test_a_dump_from_simulation_loads_and_keeps_an_outside_arms_guard(launch):
+    dumped = {name: spec.default for name, spec in NODES["tracker"].items()}
+    dumped |= {"tolerance": "1e-06", "start_type_description_service": True, "use_sim_time": False}
+    tracker = launch(yaml.safe_dump({"/tracker": {"ros__parameters": dumped}}), sim="false")[
+        "tracker"
+    ]
+    assert (tracker.parameters["tolerance"], tracker.parameters["max_lag"]) == (1e-6, 0.5)
+
+
+def test_rviz_leaves_out_a_model_whose_meshes_are_not_installed(launch, tmp_path):
+    mesh = '<mesh filename="package://absent/hand.stl"/>'
+    (tmp_path / "r.urdf").write_text(
+        SPATIAL6.read_text().replace('<box size="0.02 0.06 0.02"/>', mesh)
+    )
+    displays = rviz_of(launch(urdf=str(tmp_path / "r.urdf")))["Displays"]
+    assert [d["Enabled"] for d in displays if d["Class"].endswith("RobotModel")] == [False]

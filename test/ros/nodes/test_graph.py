@@ -1,0 +1,226 @@
+"""The nodes' interface, on the real graph."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+
+import probe
+from geometry_msgs.msg import PoseStamped
+from graph import graph, make_graph  # noqa: F401
+from helpers import ROOT, joint, planar_tip
+from PIL import Image
+from probe import target
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray, String
+from trajectory_msgs.msg import JointTrajectory
+
+from nls_motion.kinematics.catalogue import SPATIAL6, STARTS, named_arm
+from nls_motion.kinematics.poses import from_rpy
+from nls_motion.ros.bringup.plan import plan
+from nls_motion.ros.nodes import messages
+from nls_motion.ros.nodes.base import LATCHED
+from nls_motion.ros.parameters import NODES
+
+TWO, SIX = named_arm("planar2"), named_arm("spatial6")
+
+
+@pytest.mark.parametrize("arm", ["planar2", "planar3", "spatial6"])
+def test_what_the_launch_file_starts_tracks_is_drawn_and_changes_solver(graph, tmp_path, arm):
+    for process in plan({"arm": arm, "rviz": "false"}, ROOT / "config", tmp_path, lambda _: False):
+        graph.start(process.name, **process.parameters)
+    probe.check_tracking(graph.probe, arm)
+    probe.check_drawing(graph.probe)
+    probe.check_solver_change(graph.probe)
+
+
+def test_a_target_is_answered_when_it_arrives_not_at_the_next_tick(graph):
+    graph.start("tracker", source="topic", rate=1, joint_state_timeout=60)
+    graph.probe.repeat(
+        "joint_states", lambda: JointState(name=TWO.joint_names, position=[0.0, 1.0])
+    )
+    graph.probe.report(status="no_target")
+    graph.probe.repeat("target", lambda: target((1.5, 0.8, 0)))
+    commands = graph.probe.next("joint_command", 20)
+    assert probe.seconds(commands[-1]) - probe.seconds(commands[0]) < 10  # ticks would need 19 s
+
+
+def test_an_unreachable_click_is_reported_and_tracking_resumes(graph):
+    graph.start("tracker", "sim_arm", source="topic", link_lengths=[1, 1], rate=100)
+    graph.move_to(TWO, (0, 2, 0), target((0, 5, 0.01)))
+    assert graph.probe.report(status="unreachable")["level"] == b"\x01"
+    assert graph.move_to(TWO, (0.5, 1, 0), target((0.5, 1, 0.01)))[1] > 0
+    graph.probe.report(status="reached")
+
+
+@pytest.mark.parametrize(
+    ("kind", "message_type"),
+    [("float64_array", Float64MultiArray), ("trajectory", JointTrajectory)],
+)
+def test_an_outside_arm_is_driven_from_its_own_split_joint_states(graph, kind, message_type):
+    order = SIX.joint_names[::-1]
+    graph.start("tracker", tip="tool", command_type=kind, command_joints=order, max_velocity=1)
+    graph.probe.publisher("robot_description", String, LATCHED).publish(
+        String(data=SPATIAL6.read_text())
+    )
+    commands, start = graph.probe.listen("joint_command", message_type), np.linspace(0.3, 0.8, 6)
+    graph.probe.repeat("target", lambda: target((0.4, 0, 0.3)))
+    first_part = JointState(name=["finger", *order[:4]], position=[9.0, *start[:1:-1]])
+    graph.probe.repeat("joint_states", lambda: first_part)
+    graph.probe.report(status="no_joint_states"), graph.probe.report(status="no_joint_states")
+    assert commands == []
+
+    graph.probe.repeat("joint_states", lambda: JointState(name=order[4:], position=start[1::-1]))
+    first = graph.probe.wait(lambda: commands)[0]
+    if kind == "trajectory":
+        (point,) = first.points
+        assert (list(first.joint_names), probe.seconds(first)) == (order, 0)
+        assert (point.time_from_start.nanosec, len(point.velocities)) == (10**7, 0)
+    positions = point.positions if kind == "trajectory" else first.data
+    assert np.abs(np.array(positions) - start[::-1]).max() == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("kind", ["float64_array", "trajectory"])
+def test_the_simulated_arm_takes_every_type_of_command(graph, kind):
+    graph.start(
+        "tracker",
+        "sim_arm",
+        source="topic",
+        command_type=kind,
+        command_joints=["joint2", "joint1"],
+        lag=0.02,
+    )
+    assert graph.move_to(TWO, (1, 1, 0)) == pytest.approx([0, np.pi / 2], abs=1e-5)
+
+
+def test_a_fixed_frame_is_transformed_and_any_other_refused_once(graph):
+    table = joint("t", "base_link", "table", "fixed", '<origin xyz="0.3 0 0.1" rpy="0 0 1"/>')
+    urdf = SPATIAL6.read_text().replace("</robot>", f'<link name="table"/>{table}</robot>')
+    graph.start(
+        "tracker", "sim_arm", robot_description=urdf, initial_joints=list(STARTS["spatial6"])
+    )
+    pose = SIX.forward(np.array(STARTS["spatial6"]) + 0.1)
+    local = np.linalg.inv(from_rpy((0.3, 0, 0.1), (0, 0, 1))) @ pose
+    q = graph.move_to(SIX, pose[:3, 3], messages.pose_stamped(local, "table", 0), "target_pose")
+    assert SIX.forward(q) == pytest.approx(pose, abs=1e-4)
+
+    graph.probe.send_until(
+        "target", target((0.3, 0, 0.3), "forearm"), lambda: "forearm" in graph.log("tracker")
+    )
+    for _ in range(10):
+        graph.probe.send("target", target((0.3, 0, 0.3), "map"))
+        assert graph.probe.next("joint_states")[0].position == pytest.approx(q, abs=1e-4)
+    assert graph.log("tracker").count("not fixed to the base") == 1
+
+
+def test_a_waypoint_file_is_followed_to_its_end(graph, tmp_path):
+    (tmp_path / "p.csv").write_text("t;x;y\n0;1;1\n0,5;1,25;0,5\n")
+    setpoints = graph.probe.listen("setpoint", PoseStamped)
+    graph.start("tracker", "sim_arm", source="file", path_file=str(tmp_path / "p.csv"))
+    graph.probe.wait(
+        lambda: np.allclose(
+            planar_tip([1, 1], graph.probe.next("joint_states")[0].position), [1.25, 0.5]
+        )
+    )
+    assert graph.probe.wait(lambda: setpoints)[-1].pose.position.x > 1
+
+
+def test_two_arms_in_two_namespaces_do_not_mix(make_graph):
+    left, right = make_graph(), make_graph()
+    for side in (left, right):
+        side.start("tracker", "sim_arm", source="topic")
+    left.move_to(TWO, (1, 1, 0), target((1, 1, 0), f"{left.nodes.namespace}/base_link"))
+    foreign = target((0, 1, 0), f"{left.nodes.namespace}/base_link")
+    right.probe.send_until(
+        "target", foreign, lambda: "not fixed to the base" in right.log("tracker")
+    )
+    assert right.probe.next("joint_states")[0].position == pytest.approx(STARTS["planar2"])
+    assert left.probe.next("setpoint")[0].header.frame_id == f"{left.nodes.namespace}/base_link"
+
+
+def test_each_node_declares_exactly_its_described_parameters(graph, tmp_path):
+    graph.start(*NODES, picture=str(tmp_path / "m.png"))
+    for node, specs in NODES.items():
+        names = graph.probe.call(f"{node}/list_parameters", ListParameters).result.names
+        assert set(names) - {"use_sim_time", "start_type_description_service"} == set(specs)
+        for descriptor in graph.probe.call(
+            f"{node}/describe_parameters", DescribeParameters, names=list(specs)
+        ).descriptors:
+            assert descriptor.description
+            assert descriptor.read_only != specs[descriptor.name].live
+            assert bool(descriptor.floating_point_range or descriptor.integer_range) == hasattr(
+                specs[descriptor.name].kind, "low"
+            )
+
+
+def test_a_bad_live_change_is_refused_with_a_reason_and_changes_nothing(graph):
+    graph.start("tracker", "sim_arm")
+    graph.probe.report(status="reached")
+    bad = {
+        "tolerance": float("nan"),
+        "weights": [1.0, 1.0],
+        "rate": 50.0,
+        "predict": "no",
+        "max_iterations": 0,
+        "solver": 3,
+        "use_sim_time": True,
+    }
+
+    def values():
+        return graph.probe.call("tracker/get_parameters", GetParameters, names=list(bad)).values
+
+    before = values()
+    for name, value in bad.items():
+        result = graph.probe.set_parameter(name, value)
+        assert not result.successful
+        assert name in result.reason
+    assert values() == before
+    assert graph.probe.set_parameter("tolerance", "1e-6").successful
+    assert graph.probe.set_parameter("joint_state_timeout", 2).successful
+    assert graph.probe.set_parameter("weights", [1, 1, 0, 0, 0, 0]).successful
+    graph.probe.report(status="reached", method="isdfm")
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"solver": "newton"}, "choose from cgais"),
+        ({"link_lengths": [1, -1]}, "link_lengths"),
+        ({"sovler": "lm", "solvr": "lm"}, "did you mean solver"),
+    ],
+)
+def test_a_bad_parameter_ends_the_node_with_one_line(graph, parameters, message):
+    assert graph.start("tracker", **parameters).wait(timeout=60) == 2
+    (line,) = graph.log("tracker").splitlines()
+    assert message in line
+
+
+def test_paths_are_bounded_and_the_monitor_draws_a_picture(graph, tmp_path):
+    picture = tmp_path / "m.png"
+    graph.start("tracker", "sim_arm", "visualizer", "monitor", path_points=10, picture=str(picture))
+    graph.probe.wait(lambda: len(graph.probe.next("actual_path")[0].poses) == 10)
+    assert [len(path.poses) for path in graph.probe.next("actual_path", 3)] == [10] * 3
+
+    def shows_the_target():
+        if picture.exists():
+            with Image.open(picture) as image:
+                left = np.array(image.convert("RGB"))[:400, :500].astype(int)
+            return (left[..., 0] - left[..., 2] > 100).sum() > 50  # orange, in the arm's panel
+        return False
+
+    graph.probe.wait(shows_the_target)
+
+
+def test_the_demo_ends_by_itself_in_a_domain_of_its_own(tmp_path):
+    command = [sys.executable, "-m", "nls_motion", "demo", "--duration", "1"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=200)
+    assert done.returncode == 0, done.stderr
+    assert f"domain {os.environ['ROS_DOMAIN_ID']})" not in done.stdout
+    lines = {line[:16].strip(): line[16:].split() for line in done.stdout.splitlines()}
+    assert float(lines["command error"][1]) <= 1e-9 < float(lines["tracking error"][1]) < 0.05
+    assert (tmp_path / "nls_motion_demo.png").exists()
