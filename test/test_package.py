@@ -10,7 +10,9 @@ from helpers import ROOT
 import nls_motion
 
 LAYERS = [
+    "arrays",
     "errors",
+    "checks",
     "files",
     "jit",
     "solvers",

@@ -13,8 +13,9 @@ from nls_motion.bench.papers.problems import PROBLEMS, STARTS
 from nls_motion.bench.papers.records import Case, Record
 from nls_motion.bench.papers.runs import DF_SANE, VARIANTS, default_methods, run_cases
 from nls_motion.bench.papers.scenarios import compare
+from nls_motion.checks import COUNT, POSITIVE, Interval, check_choice
 from nls_motion.cli import options
-from nls_motion.errors import COUNT, POSITIVE, InputError, Interval, check_choice
+from nls_motion.errors import InputError
 from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.solvers.registry import BASELINE, tracking_solvers
 
@@ -145,8 +146,7 @@ def _tracking(arguments: Namespace, folder: Path) -> None:
 def _peers(arguments: Namespace, folder: Path) -> None:
     if not importlib.util.find_spec("pinocchio"):
         raise InputError("peers needs its extra: in the source folder, pip install '.[peers]'")
-    from nls_motion.bench.papers import charts
-    from nls_motion.bench.speed import race, workloads
+    from nls_motion.bench.speed import charts, race, workloads
 
     peers, panels = race.installed_peers(), {}
     print("Installed peers:", "; ".join(peers) or "none")

@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
-from nls_motion.errors import Interval, check_choice
+from nls_motion.checks import Interval, check_choice
 from nls_motion.kinematics.catalogue import ARMS
 from nls_motion.paths.lissajous import SCENARIOS, default_scenario
 from nls_motion.solvers.registry import tracking_solvers

@@ -5,14 +5,15 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from nls_motion.arrays import Array
 from nls_motion.bench.papers.claims import CLAIMS, Evidence
 from nls_motion.bench.papers.experiments import PAPERS, Paper
 from nls_motion.bench.papers.runs import run_cases
 from nls_motion.bench.papers.scenarios import FORMS, scenario_tracker
 from nls_motion.bench.tables import markdown, write_csv
+from nls_motion.checks import COUNT
 from nls_motion.cli import options
 from nls_motion.cli.bench import report_profiles
-from nls_motion.errors import COUNT, Array
 from nls_motion.kinematics.catalogue import named_arm
 from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.tracking.trace import Trace

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from nls_motion.arrays import Array
+from nls_motion.checks import POSITIVE
 from nls_motion.cli import options
-from nls_motion.errors import POSITIVE, Array, InputError
+from nls_motion.errors import InputError
 from nls_motion.files import check_writable
 from nls_motion.ik.cold import inverse_kinematics
 from nls_motion.kinematics.arm import Arm, with_max_velocity

@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nls_motion.control.feedback import Corridor, Flicker, JointReader, gap
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
+from nls_motion.control.feedback import JointReader
+from nls_motion.control.watchdogs import Corridor, Flicker, gap
 from nls_motion.ik.results import Step, refusal
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.kinematics.arm import Arm

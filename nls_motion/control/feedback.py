@@ -1,4 +1,4 @@
-"""What is known about the real arm: its joints by name, and whether it obeys."""
+"""The measured joints, matched by name."""
 
 from __future__ import annotations
 
@@ -47,80 +47,3 @@ class JointReader:
 
     def older_than(self, time: float) -> list[str]:
         return [name for name, i in self._index.items() if self._received[i] < time]
-
-
-class Corridor:
-    """Where an obedient arm can be: between where it was, and where it was lately sent.
-
-    However slow the arm is, it stays in here. Leaving means that something else moved it.
-    """
-
-    MEMORY = 0.5  # a command counts for at least this many seconds, and at most twice as many
-
-    def __init__(self, q: Sequence[float], now: float) -> None:
-        self._seen = list(q)
-        self._low, self._high = list(q), list(q)  # of the commands since `_since`
-        self._old_low, self._old_high = list(q), list(q)
-        self._since = now
-        self.commanded(list(q), now)
-
-    def commanded(self, q: Sequence[float], now: float) -> None:
-        self._last, self._nearest = q, [math.inf] * len(q)
-        if now - self._since > self.MEMORY:
-            self._old_low, self._old_high, self._since = self._low, self._high, now
-            self._low, self._high = list(q), list(q)
-        else:
-            self._low, self._high = list(map(min, self._low, q)), list(map(max, self._high, q))
-
-    def excursion(self, measured: Sequence[float]) -> float:
-        """Take a measurement, and return how far outside it lies."""
-        lows = map(min, self._seen, self._low, self._old_low)
-        highs = map(max, self._seen, self._high, self._old_high)
-        self._seen = list(map(min, highs, map(max, lows, measured)))
-        return gap(self._seen, measured)
-
-    def retreat(self, measured: Sequence[float]) -> float:
-        """How much farther from the last command the arm is than it has been since."""
-        away = [abs(x - y) for x, y in zip(measured, self._last, strict=True)]
-        self._nearest = list(map(min, self._nearest, away))
-        return gap(away, self._nearest)
-
-
-class Flicker:
-    """Notices joints that leap to and fro, as when two publishers report one arm."""
-
-    MEMORY = 0.5  # seconds
-
-    def __init__(self, max_velocity: Sequence[float]) -> None:
-        self._max_velocity = max_velocity
-        self._q: Sequence[float] = ()
-        self._time = self.until = -math.inf
-        self._leaps: dict[tuple[int, bool], float] = {}  # a joint and a direction -> when
-
-    def watch(self, q: Sequence[float], now: float, slack: float) -> None:
-        for i, (new, old, speed) in enumerate(zip(q, self._q, self._max_velocity, strict=False)):
-            leap = math.remainder(new - old, math.tau)
-            if abs(leap) > slack + 2.0 * speed * (now - self._time):
-                self._leaps[i, leap > 0.0] = now
-                if now - self._leaps.get((i, leap < 0.0), -math.inf) < self.MEMORY:
-                    self.until = now + self.MEMORY
-        self._q, self._time = list(q), now
-
-
-def gap(a: Sequence[float], b: Sequence[float]) -> float:
-    """The largest difference in any joint."""
-    return max([abs(x - y) for x, y in zip(a, b, strict=True)])
-
-
-class Timeline:
-    """Seconds that only go forward, from a clock that may be set back."""
-
-    def __init__(self) -> None:
-        self._last: int | None = None
-        self._elapsed = 0
-
-    def advance(self, nanoseconds: int) -> float:
-        if self._last is not None and nanoseconds > self._last:
-            self._elapsed += nanoseconds - self._last
-        self._last = nanoseconds
-        return self._elapsed * 1e-9

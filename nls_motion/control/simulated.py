@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from nls_motion.errors import Array, Interval
+from nls_motion.arrays import Array
+from nls_motion.checks import Interval
 from nls_motion.ik.engine import Engine, check_weights
 from nls_motion.ik.restarts import solve_cold
 from nls_motion.ik.results import Step, check_target, refusal

@@ -10,15 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from nls_motion.errors import (
-    COUNT,
-    POSITIVE,
-    Array,
-    InputError,
-    check_choice,
-    check_flag,
-    check_vector,
-)
+from nls_motion.arrays import Array
+from nls_motion.checks import COUNT, POSITIVE, check_choice, check_flag, check_vector
+from nls_motion.errors import InputError
 from nls_motion.ik.minimise import Direction
 from nls_motion.ik.restarts import solve_cold
 from nls_motion.ik.state import LM, State, load_arm

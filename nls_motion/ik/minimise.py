@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.ik.damped import copy_point, missing_curvature, plan_step
 from nls_motion.ik.precondition import LONGEST_STEP, finished, gradient, move
 from nls_motion.ik.state import LM, NOT_CONVERGED, REACHED, UNREACHABLE, State

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.ik.damped import damped_solve, image, subtract_correction
 from nls_motion.ik.state import State
 from nls_motion.ik.task import evaluate

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nls_motion.errors import Array, InputError, check_numbers
+from nls_motion.arrays import Array
+from nls_motion.checks import check_numbers
+from nls_motion.errors import InputError
 from nls_motion.ik.task import NOT_FINITE
 
 TARGET_SHAPES = frozenset({(2,), (3,), (4, 4)})

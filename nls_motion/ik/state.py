@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.ik.damped import Bounds, Model, Point
 from nls_motion.ik.task import Task
 from nls_motion.jit import Floats, Struct

@@ -10,7 +10,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nls_motion.errors import Array, InputError, check_vector
+from nls_motion.arrays import Array
+from nls_motion.checks import check_vector
+from nls_motion.errors import InputError
 from nls_motion.kinematics import chain, poses
 from nls_motion.kinematics.frames import Frame
 from nls_motion.kinematics.planar import planar_structure

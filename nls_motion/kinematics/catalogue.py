@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from nls_motion.errors import Array, check_choice
+from nls_motion.arrays import Array
+from nls_motion.checks import check_choice
 from nls_motion.kinematics.arm import Arm, middle, structure_of
 
 SPATIAL6 = Path(__file__).with_name("spatial6.urdf")

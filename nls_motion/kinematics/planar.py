@@ -7,7 +7,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nls_motion.errors import Array, InputError, check_numbers, check_vector
+from nls_motion.arrays import Array
+from nls_motion.checks import check_numbers, check_vector
+from nls_motion.errors import InputError
 from nls_motion.kinematics.chain import MAX_JOINTS
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.kinematics.structure import Joint, Structure, Variable

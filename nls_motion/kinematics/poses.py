@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nls_motion.errors import Array, InputError
+from nls_motion.arrays import Array
+from nls_motion.errors import InputError
 from nls_motion.kinematics.frames import IDENTITY, Frame, from_matrix, relative_quaternion
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm, middle, skeleton
 from nls_motion.kinematics.catalogue import is_planar
 

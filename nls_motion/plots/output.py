@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from nls_motion.errors import check_choice
+from nls_motion.checks import check_choice
 from nls_motion.files import check_writable
 
 FORMATS = (".png", ".pdf", ".svg", ".jpg")

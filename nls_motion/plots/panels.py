@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 from matplotlib.figure import Figure
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 
 TARGET_STYLE: dict[str, Any] = {"color": "tab:orange", "linewidth": 3.0, "alpha": 0.6}
 TIP_STYLE: dict[str, Any] = {"color": "tab:blue", "linewidth": 1.0}

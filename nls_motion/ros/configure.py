@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from nls_motion.arrays import Array
+from nls_motion.checks import check_vector
 from nls_motion.control.controller import Path, Rules
-from nls_motion.errors import Array, InputError, check_vector
+from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, check_joints, with_max_velocity
 from nls_motion.kinematics.catalogue import LINK_LENGTHS, default_start, is_planar, named_arm
 from nls_motion.kinematics.planar import per_joint

@@ -8,8 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from nls_motion.checks import Interval, check_choice, check_flag, check_vector
 from nls_motion.control.controller import Rules
-from nls_motion.errors import InputError, Interval, check_choice, check_flag, check_vector
+from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
 from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.solvers.registry import tracking_solvers

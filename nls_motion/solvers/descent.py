@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.jit import Struct, dot, inlined
 from nls_motion.solvers.line_search import double_step_accepts, double_step_length
 from nls_motion.solvers.method import Armijo, DoubleStep, History, descending, inverse_square

@@ -8,18 +8,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple
 
-from nls_motion.errors import (
+from nls_motion.arrays import Array
+from nls_motion.checks import (
     COUNT,
     FINITE,
     FRACTION,
     NON_NEGATIVE,
     POSITIVE,
-    Array,
-    InputError,
     Interval,
     check_choice,
     check_flag,
 )
+from nls_motion.errors import InputError
 from nls_motion.jit import dot, jitable
 
 

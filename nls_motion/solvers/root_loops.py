@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.solvers.line_search import double_step_accepts, double_step_length
 from nls_motion.solvers.method import (
     LOOP_OPTIONS,

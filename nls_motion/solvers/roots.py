@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nls_motion.errors import NON_NEGATIVE, Array, InputError, Interval, check_choice, check_vector
+from nls_motion.arrays import Array
+from nls_motion.checks import NON_NEGATIVE, Interval, check_choice, check_vector
+from nls_motion.errors import InputError
 from nls_motion.solvers.method import DoubleStep, History
 from nls_motion.solvers.registry import METHODS
 from nls_motion.solvers.root_loops import double_step_loop, projection_loop

@@ -7,7 +7,9 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nls_motion.errors import FINITE, NON_NEGATIVE, Array, InputError, check_numbers
+from nls_motion.arrays import Array
+from nls_motion.checks import FINITE, NON_NEGATIVE, check_numbers
+from nls_motion.errors import InputError
 
 
 class Box:

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nls_motion.errors import Array, InputError, check_numbers
+from nls_motion.arrays import Array
+from nls_motion.checks import check_numbers
+from nls_motion.errors import InputError
 
 
 class Sample(NamedTuple):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.ik.results import Run
 from nls_motion.kinematics.arm import Arm
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.files import as_text_cell
 from nls_motion.ik.results import Run
 from nls_motion.kinematics.arm import Arm

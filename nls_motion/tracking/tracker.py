@@ -8,7 +8,9 @@ import numpy as np
 from numpy import asarray, empty
 from numpy.typing import ArrayLike
 
-from nls_motion.errors import POSITIVE, Array, InputError, check_flag, check_numbers, check_vector
+from nls_motion.arrays import Array
+from nls_motion.checks import POSITIVE, check_flag, check_numbers, check_vector
+from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine
 from nls_motion.ik.results import FLOAT, TARGET_SHAPES, Run, Step, check_target, refusal
 from nls_motion.ik.state import STATUSES

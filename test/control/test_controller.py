@@ -8,8 +8,8 @@ from helpers import SOLVERS, planar_tip
 
 from nls_motion import Arm, InputError, Tracker
 from nls_motion.control.controller import Controller, Rules
-from nls_motion.control.feedback import Timeline
 from nls_motion.control.simulated import SimulatedArm
+from nls_motion.control.timeline import Timeline
 from nls_motion.paths.lissajous import SCENARIOS
 
 ARM = Arm.planar([1, 1], lower=[-2, 0.1], upper=[2, 2.8], max_velocity=[2, 3])

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nls_motion.arrays import Array
 from nls_motion.bench.papers.profiles import wins
 from nls_motion.bench.papers.records import Record
-from nls_motion.errors import Array
 
 
 @dataclass(frozen=True)

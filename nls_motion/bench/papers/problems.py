@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.solvers.sets import Box, CappedSum, Orthant
 
 Map = Callable[[Array], Array]

@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from nls_motion.arrays import Array
 from nls_motion.bench.papers.records import Record
-from nls_motion.errors import Array
 
 Profile = dict[str, Array]
 

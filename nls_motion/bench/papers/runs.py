@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from nls_motion.arrays import Array
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS, Map
 from nls_motion.bench.papers.records import Case, Record, RecordFile
-from nls_motion.errors import Array
 from nls_motion.solvers.method import DoubleStep
 from nls_motion.solvers.registry import METHODS, load_plugin
 from nls_motion.solvers.roots import solve

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Callable, Iterable, Sequence
-from time import perf_counter_ns
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
+from nls_motion.bench.timing import time_each
 from nls_motion.kinematics.catalogue import default_start, named_arm
 from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.tracking.tracker import Tracker
@@ -19,21 +18,6 @@ FORMS: dict[str, dict[str, Any]] = {
     "preconditioned": {"predict": False},
     "predicted": {},
 }
-
-
-def time_each(call: Callable[[Any], Any], inputs: Iterable[Any]) -> tuple[list[Any], Array]:
-    """Each call's result, and its time in microseconds."""
-    results, times = [], []
-    gc.disable()  # keeping the results would otherwise charge collections to the calls
-    try:
-        for value in inputs:
-            started = perf_counter_ns()
-            result = call(value)
-            times.append(perf_counter_ns() - started)
-            results.append(result)
-    finally:
-        gc.enable()
-    return results, np.array(times) / 1e3
 
 
 def scenario_tracker(name: str, **options: Any) -> tuple[Tracker, Array]:

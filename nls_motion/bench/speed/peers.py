@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nls_motion.arrays import Array
 from nls_motion.bench.speed.workloads import Workload
-from nls_motion.errors import Array
 from nls_motion.kinematics import poses
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.structure import Joint, Variable

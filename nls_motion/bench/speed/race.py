@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from nls_motion.bench.papers.scenarios import time_each
+from nls_motion.arrays import Array
 from nls_motion.bench.speed.peers import PEERS, Solver
 from nls_motion.bench.speed.workloads import Workload, judge
-from nls_motion.errors import Array
+from nls_motion.bench.timing import time_each
 from nls_motion.ik.cold import inverse_kinematics
 from nls_motion.solvers.registry import tracking_solvers
 from nls_motion.tracking.tracker import Tracker

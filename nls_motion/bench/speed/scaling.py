@@ -14,8 +14,9 @@ from operator import methodcaller
 import numpy as np
 
 from nls_motion.bench.papers.problems import PROBLEMS
-from nls_motion.bench.papers.scenarios import scenario_tracker, time_each
+from nls_motion.bench.papers.scenarios import scenario_tracker
 from nls_motion.bench.speed.workloads import robot, smooth_poses
+from nls_motion.bench.timing import time_each
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import from_rpy

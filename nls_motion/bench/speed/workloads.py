@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from nls_motion.errors import Array, InputError
+from nls_motion.arrays import Array
+from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, middle
 from nls_motion.kinematics.catalogue import LINK_LENGTHS, STARTS
 from nls_motion.kinematics.urdf.writer import to_urdf

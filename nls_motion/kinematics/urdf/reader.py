@@ -12,7 +12,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from nls_motion.errors import Array, InputError
+from nls_motion.arrays import Array
+from nls_motion.errors import InputError
 from nls_motion.kinematics.chain import MAX_JOINTS
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.kinematics.structure import Joint, Structure, Variable

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.poses import rpy, turning_z_to
 

@@ -11,7 +11,8 @@ import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.parameter import Parameter
 
-from nls_motion.errors import Array, InputError
+from nls_motion.arrays import Array
+from nls_motion.errors import InputError
 from nls_motion.ros.bringup.processes import Nodes
 from nls_motion.ros.main import on_signals, ros_context, spin_until
 from nls_motion.ros.nodes.monitor import MonitorNode

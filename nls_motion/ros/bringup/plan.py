@@ -11,7 +11,8 @@ from typing import Any
 
 import yaml
 
-from nls_motion.errors import InputError, check_choice
+from nls_motion.checks import check_choice
+from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import SPATIAL6
 from nls_motion.kinematics.urdf.robot_xml import robot_text

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm, skeleton
 from nls_motion.kinematics.catalogue import is_planar
 

@@ -16,8 +16,9 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
-from nls_motion.control.feedback import Timeline
-from nls_motion.errors import InputError, Interval
+from nls_motion.checks import Interval
+from nls_motion.control.timeline import Timeline
+from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.urdf.robot_xml import check_plain_urdf
 from nls_motion.ros import configure

@@ -8,7 +8,7 @@ import numpy as np
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.kinematics.poses import quaternion, turning_z_to
 from nls_motion.kinematics.workspace import Ring
 from nls_motion.ros.nodes.messages import point, set_xyz

@@ -14,7 +14,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from nls_motion.errors import Array, InputError
+from nls_motion.arrays import Array
+from nls_motion.errors import InputError
 from nls_motion.kinematics import poses
 
 COMMAND_MESSAGES = {

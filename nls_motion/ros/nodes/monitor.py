@@ -11,7 +11,7 @@ from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm
 from nls_motion.plots.monitor import MonitorFigure
 from nls_motion.plots.output import check_picture, open_window

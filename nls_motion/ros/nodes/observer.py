@@ -8,8 +8,9 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import JointState
 
+from nls_motion.arrays import Array
 from nls_motion.control.feedback import JointReader
-from nls_motion.errors import Array, InputError
+from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, skeleton
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import NEWEST, RECENT, ArmNode

@@ -12,8 +12,9 @@ from geometry_msgs.msg import PointStamped, PoseStamped, Vector3Stamped
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
+from nls_motion.arrays import Array
 from nls_motion.control.controller import Command, Controller
-from nls_motion.errors import Array, InputError
+from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.poses import position_error
 from nls_motion.ros import configure

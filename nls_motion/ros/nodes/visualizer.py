@@ -10,7 +10,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from visualization_msgs.msg import Marker, MarkerArray
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.workspace import workspace
 from nls_motion.ros.nodes import markers, messages

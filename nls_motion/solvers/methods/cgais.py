@@ -6,7 +6,8 @@ the same without inertia.
 
 from dataclasses import replace
 
-from nls_motion.errors import NON_NEGATIVE, Array
+from nls_motion.arrays import Array
+from nls_motion.checks import NON_NEGATIVE
 from nls_motion.jit import dot, jitable
 from nls_motion.solvers.method import Armijo, History, Method, Projection
 from nls_motion.solvers.methods.sais import spectral_scale

@@ -4,7 +4,8 @@ Choose it first: it is the most reliable of the projection methods here, and the
 papers' methods at tracking without a preconditioner.
 """
 
-from nls_motion.errors import FRACTION, NON_NEGATIVE, Array
+from nls_motion.arrays import Array
+from nls_motion.checks import FRACTION, NON_NEGATIVE
 from nls_motion.jit import dot, jitable
 from nls_motion.solvers.method import Armijo, History, Method, Projection
 

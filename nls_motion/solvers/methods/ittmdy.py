@@ -7,7 +7,8 @@ without inertia.
 import math
 from dataclasses import replace
 
-from nls_motion.errors import POSITIVE, Array
+from nls_motion.arrays import Array
+from nls_motion.checks import POSITIVE
 from nls_motion.jit import dot, jitable
 from nls_motion.solvers.method import Armijo, History, Method, Projection
 

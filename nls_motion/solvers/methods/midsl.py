@@ -4,7 +4,7 @@ Choose it for unconstrained systems with a symmetric, positive definite Jacobian
 projection step, so it takes no constraint.
 """
 
-from nls_motion.errors import Array
+from nls_motion.arrays import Array
 from nls_motion.jit import dot, jitable
 from nls_motion.solvers.method import DoubleStep, History, Method
 

@@ -3,7 +3,8 @@
 Choose it over CGAIS in most cases: it keeps CGAIS's scale, and fails far less often.
 """
 
-from nls_motion.errors import NON_NEGATIVE, Array
+from nls_motion.arrays import Array
+from nls_motion.checks import NON_NEGATIVE
 from nls_motion.jit import dot, jitable
 from nls_motion.solvers.method import Armijo, History, Method, Projection
 

@@ -5,7 +5,9 @@ Choose it when a direction must descend whatever the line search does: ‚ü®F, d‚ü
 
 from collections.abc import Mapping
 
-from nls_motion.errors import NON_NEGATIVE, POSITIVE, Array, InputError, Interval
+from nls_motion.arrays import Array
+from nls_motion.checks import NON_NEGATIVE, POSITIVE, Interval
+from nls_motion.errors import InputError
 from nls_motion.jit import clip, dot, jitable
 from nls_motion.solvers.method import Armijo, History, Method, Projection
 

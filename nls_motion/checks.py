@@ -1,0 +1,81 @@
+"""Checks on what users pass in. Each returns the value in its proper type, or raises."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.errors import InputError
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The values that a number may take. `ends` is "()", "[)", "(]" or "[]"."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    ends: str = "()"
+    whole: bool = False
+
+    def check(self, name: str, value: Any) -> Any:
+        """Return `value` as a float (an int if `whole`), or say what it should have been."""
+        if isinstance(value, Real) and not isinstance(value, bool):
+            too_big = isinstance(value, int) and value.bit_length() > 1000
+            number = math.nan if too_big else float(value)
+            above = number >= self.low if self.ends[0] == "[" else number > self.low
+            below = number <= self.high if self.ends[1] == "]" else number < self.high
+            if above and below and (number.is_integer() or not self.whole):
+                return int(number) if self.whole else number
+        kind = "a whole number" if self.whole else "a number"
+        raise InputError(f"{name} must be {kind} in {self}, not {value!r}")
+
+    def __str__(self) -> str:
+        return f"{self.ends[0]}{self.low:g}, {self.high:g}{self.ends[1]}"
+
+
+FINITE = Interval()
+POSITIVE = Interval(0.0)
+NON_NEGATIVE = Interval(0.0, ends="[)")
+FRACTION = Interval(0.0, 1.0)
+COUNT = Interval(1, 1e9, "[]", whole=True)
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+    return value
+
+
+def check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, (bool, np.bool_)):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return bool(value)
+
+
+def check_numbers(name: str, values: Any, *, copy: bool = True) -> Array:
+    """Return a float array of any shape, refusing text and complex numbers."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "biuf":
+            return array.astype(float, copy=copy)
+    except ValueError:
+        pass
+    raise InputError(f"{name} must be real numbers in a regular array, not {values!r:.80}")
+
+
+def check_vector(name: str, values: Any, size: int | None = None, *, finite: bool = True) -> Array:
+    """Return a new 1-D float array. With `finite` off, infinities pass but NaN does not."""
+    vector = check_numbers(name, values)
+    if vector.ndim != 1 or vector.size == 0 or size not in (None, vector.size):
+        wanted = "one or more" if size is None else size
+        raise InputError(f"{name} must be a list of {wanted} numbers, not {values!r:.80}")
+    bad = ~np.isfinite(vector) if finite else np.isnan(vector)
+    if bad.any():
+        raise InputError(f"{name} must be finite, but entry {bad.argmax()} is {vector[bad][0]}")
+    return vector
