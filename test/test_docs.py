@@ -66,7 +66,9 @@ def test_the_commands_run(users_folder, monkeypatch, arguments):
         assert parsed.command == arguments[0]  # they take long, and other tests run them small
         return
     if parsed.plugin:
-        monkeypatch.setattr("nls_motion.ik.engine._obstacle", lambda _: "too slow to compile twice")
+        monkeypatch.setattr(
+            "nls_motion.ik.engine.why_uncompiled", lambda _: "too slow to compile twice"
+        )
     assert main(arguments) == 0
     if parsed.command == "bench":
         for file in ("interior.csv", "tracking.csv"):

@@ -32,6 +32,10 @@ SPEED, BENCHMARKS = (
     {"scipy", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
 )
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
+PACKAGE = ROOT / "nls_motion"
+ROS = {e.text for e in MANIFEST.findall("exec_depend") if not e.text.startswith("python3-")} - {
+    "xacro"
+}
 
 
 def imports(*paths):
@@ -46,17 +50,29 @@ def outside(modules):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down_and_each_library_has_one_home(layer):
-    package = ROOT / "nls_motion"
-    modules = imports(*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py"))
+    modules = imports(*PACKAGE.glob(f"{layer}.py"), *PACKAGE.glob(f"{layer}/**/*.py"))
     ours = {name.split(".")[1] for name in modules if name.startswith("nls_motion.")}
-    assert ours <= set(
-        LAYERS[: LAYERS.index("tracking" if layer in ("kinematics", "ik") else layer) + 1]
-    )
-    allowed = {"jit": SPEED, "kinematics": {"xacro"}, "bench": BENCHMARKS, "plots": {"matplotlib"}}
-    if layer in ("ros", "bench"):
-        assert not outside(modules) & {"numba", *(["matplotlib"] if layer == "ros" else [])}
-    else:
-        assert outside(modules) <= {"numpy", *allowed.get(layer, ())}
+    assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
+    allowed = {
+        "jit": SPEED,
+        "kinematics": {"xacro"},
+        "plots": {"matplotlib"},
+        "ros": ROS | {"yaml"},
+        "bench": ROS | BENCHMARKS,
+    }
+    assert outside(modules) <= {"numpy", *allowed.get(layer, ())}
+
+
+def test_every_part_has_a_layer_and_no_folder_is_crowded():
+    parts = {path.stem for path in PACKAGE.iterdir() if path.suffix in ("", ".py")}
+    assert {part for part in parts if not part.startswith("__")} == set(LAYERS)
+    for marker in PACKAGE.rglob("__init__.py"):
+        assert len(list(marker.parent.glob("*.py"))) <= 12, marker.parent
+
+
+def test_of_the_benchmarks_only_the_live_one_imports_ros():
+    users = {path.stem for path in PACKAGE.glob("bench/**/*.py") if outside(imports(path)) & ROS}
+    assert users == {"live", "relay"}
 
 
 def test_package_xml_lists_all_that_is_needed_and_nothing_optional():

@@ -1,125 +1,150 @@
-"""Keeps the arm on its side of a singularity: the same elbow, for any chain.
+"""Keeps the arm on its branch: its side of each singularity, such as elbow up or down.
 
-Two postures are on the same side when det(J J_refᵀ) > 0. For a 2-link arm that is the sign
-of sin q₂ · sin q₂_ref.
+Two postures are on the same branch when det(J J_refᵀ) > 0. For a 2-link arm that is the sign
+of sin q₂ · sin q₂_ref. With J_ref = J it is the square of Yoshikawa's manipulability, and that
+square is what "manipulability" means here.
 """
 
 from __future__ import annotations
 
+from typing import Annotated
+
 from nls_motion.ik.damped import Point, copy_point
-from nls_motion.ik.minimise import Direction, go_to, minimise
-from nls_motion.ik.state import NOT_CONVERGED, REACHED, UNREACHABLE, State
-from nls_motion.jit import copy, distance, inlined, jitable
-from nls_motion.kinematics.six import ZERO, add, determinant, store
+from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.problem import Problem, go_to, is_linearised
+from nls_motion.ik.results import NOT_CONVERGED, REACHED, UNREACHABLE
+from nls_motion.jit import Floats, Struct, copy, distance, inlined, jitable
+from nls_motion.kinematics.chain import Joints
+from nls_motion.kinematics.six import determinant, weighted_product
 
-CLEAR = 1e-14  # agreement below this may be rounding
+SINGULAR = 1e-14  # a smaller determinant may be rounding, so its sign says nothing
+TOO_STRAIGHT = (
+    1e-6  # of the remembered manipulability: a command below it has no branch to speak of
+)
+WELL_BENT = 1e-2  # of the best manipulability: a posture below it is a poor guide to bending again
+UNDOES_CROSSING = 0.7  # a joint is to blame if its old angle leaves less of the wrong determinant
+HELD_ITERATIONS = 40  # the solve with held joints only has to get near
+# The old branch's solution may be this far from the command: radians, plus a multiple of how far
+# the crossed one is. Past that, crossing is the smooth way on.
+DETOUR, DETOUR_FACTOR = 0.1, 4.0
+
+
+class Branch(Struct):
+    reference: Point  # the last solution that was clearly on one branch
+    manipulability: float  # the reference's; 0 while there is none
+    best_manipulability: float
+    crossed: Point  # a solution on the other branch, while a better one is looked for
+    weights: Joints  # 1/scale², which makes a determinant at most about 1
+    product: Annotated[Floats, 6, 6]  # J J_refᵀ
 
 
 @jitable
-def agreement(state: State, reference: Point) -> float:
-    """det(J J_refᵀ) over the axes that can move, scaled to be at most about 1."""
-    point, A = state.point, state.square
-    unit = 1.0 / (state.scale * state.scale)
-    for r in range(point.m):
-        row = ZERO
-        for i in range(point.n):
-            row = add(row, unit * point.jacobian[i][r], reference.jacobian[i])
-        store(A[r], row)
-        A[r][r] += state.idle[r]
-    return determinant(A, point.m)
-
-
-@jitable
-def recall_elbow(state: State) -> None:
+def recall_branch(branch: Branch, problem: Problem, q: Floats) -> None:
     """Choose the reference afresh, after a reset or for a new kind of target.
 
-    It is the command, unless that is too straight to have a side and an older one is known.
+    It is q, unless that is too straight to have a branch and an older one is known.
     """
-    known = state.clarity > 0.0
-    state.clarity = state.best_clarity = 0.0
+    known = branch.manipulability > 0.0
+    branch.manipulability = branch.best_manipulability = 0.0
     if known:
-        go_to(state, state.elbow.x)
-        _adopt(state, agreement(state, state.point))
-    go_to(state, state.q)
-    clarity = agreement(state, state.point)
-    if clarity > 1e-6 * state.clarity:
-        _adopt(state, clarity)
+        go_to(problem, branch.reference.x)
+        _adopt(branch, problem.point, _determinant(branch, problem, problem.point))
+    go_to(problem, q)
+    manipulability = _determinant(branch, problem, problem.point)
+    if manipulability > TOO_STRAIGHT * branch.manipulability:
+        _adopt(branch, problem.point, manipulability)
 
 
 @inlined
-def keep_elbow(direction: Direction, state: State) -> int:
-    """After a solve that reached the target: if it changed sides, look on the old side.
+def keep_branch(direction: Direction, solver: Solver, branch: Branch, q: Floats) -> int:
+    """After a solve from q that reached the target: if it changed branch, look on the old one.
 
     The joints to blame are held at their remembered angles while the rest turn toward the
     target, and then let go. A path straight through a singularity, as of a wrist, has no
-    nearby solution on the old side, and is allowed to cross.
+    nearby solution on the old branch, and is allowed to cross.
     """
-    if _has_crossed(state):
-        point, crossed = state.point, state.best
-        copy_point(point, crossed)
-        _hold_joints_to_blame(state, agreement(state, state.elbow))
-        minimise(direction, state, min(state.max_iterations, state.iterations + 40))
-        copy(state.limits.lower, state.bounds.lower, point.n)
-        copy(state.limits.upper, state.bounds.upper, point.n)
-        outcome = minimise(direction, state, state.max_iterations)
-        go_to(state, point.x)
-        allowed = 0.1 + 4.0 * distance(crossed.x, state.q, point.n)
+    problem, budget = solver.problem, solver.options.max_iterations
+    if _has_crossed(branch, problem):
+        point, n = problem.point, problem.point.n
+        copy_point(point, branch.crossed)
+        _hold_joints_to_blame(branch, problem, q)
+        minimise(direction, solver, min(budget, solver.iterations + HELD_ITERATIONS))
+        copy(problem.limits.lower, problem.bounds.lower, n)
+        copy(problem.limits.upper, problem.bounds.upper, n)
+        outcome = minimise(direction, solver, budget)
+        go_to(problem, point.x)
+        allowed = DETOUR + DETOUR_FACTOR * distance(branch.crossed.x, q, n)
         if outcome == NOT_CONVERGED:  # the budget ran out, so let the next step go on from here
-            allowed += distance(state.elbow.x, state.q, point.n)
-        near = distance(point.x, state.q, point.n) <= allowed
-        if outcome != UNREACHABLE and near and agreement(state, state.elbow) > 0.0:
+            allowed += distance(branch.reference.x, q, n)
+        near = outcome != UNREACHABLE and distance(point.x, q, n) <= allowed
+        if near and _determinant(branch, problem, branch.reference) > 0.0:
             return outcome
-        copy_point(crossed, point)
-        _adopt(state, agreement(state, point))
+        copy_point(branch.crossed, point)
+        _adopt(branch, point, _determinant(branch, problem, point))
     return REACHED
 
 
 @jitable
-def _has_crossed(state: State) -> bool:
-    """Whether the point is on the other side. If not, it may become the reference."""
-    if state.clarity > 0.0 and _out_of_danger(state):
-        return False
-    go_to(state, state.point.x)  # a solve does not differentiate at its solution
-    side = agreement(state, state.elbow if state.clarity > 0.0 else state.point)
-    if side >= min(state.clarity, 1e-2 * state.best_clarity):
-        _adopt(state, side)  # an almost straight arm would be a poor guide to bending again
-    return side < -CLEAR
+def _determinant(branch: Branch, problem: Problem, other: Point) -> float:
+    """det(J J_otherᵀ) at the problem's point, over the active axes."""
+    point, task, product = problem.point, problem.task, branch.product
+    for i in range(point.n):
+        branch.weights[i] = 1.0 / (task.scale * task.scale)
+    weighted_product(point.jacobian, branch.weights, other.jacobian, point.n, point.m, product)
+    for r in range(point.m):
+        product[r][r] += task.inactive[r]
+    return determinant(product, point.m)
 
 
 @jitable
-def _out_of_danger(state: State) -> bool:
+def _has_crossed(branch: Branch, problem: Problem) -> bool:
+    """Whether the point is on the other branch. If not, it may become the reference."""
+    known = branch.manipulability > 0.0
+    if known and _surely_same_branch(problem, branch.reference):
+        return False
+    go_to(problem, problem.point.x)  # a solve does not differentiate at its solution
+    side = _determinant(branch, problem, branch.reference if known else problem.point)
+    if side >= min(branch.manipulability, WELL_BENT * branch.best_manipulability):
+        _adopt(branch, problem.point, side)
+    return side < -SINGULAR
+
+
+@jitable
+def _surely_same_branch(problem: Problem, reference: Point) -> bool:
     """Whether the reference and the solution are both too near the last linearisation to differ.
 
     There, the trace of (J Jᵀ + λI)⁻¹ bounds J's least singular value, and J changes by about
     `scale` for each radian. This spares most steps the determinant.
     """
-    model, trace, apart = state.model, 0.0, 0.0
-    for r in range(state.point.m):
-        trace += 0.0 if state.idle[r] else model.inverse[r][r]
-    for i in range(state.point.n):
+    model, point, trace, apart = problem.model, problem.point, 0.0, 0.0
+    for r in range(point.m):
+        trace += 0.0 if problem.task.inactive[r] else model.inverse[r][r]
+    for i in range(point.n):
         at = model.start.x[i]
-        apart += (state.point.x[i] - at) ** 2 + (state.elbow.x[i] - at) ** 2
-    margin = 2.0 * state.scale**2 * apart + model.damping
-    return model.start.m == state.point.m and margin * trace < 0.5
+        apart += (point.x[i] - at) ** 2 + (reference.x[i] - at) ** 2
+    margin = 2.0 * problem.task.scale**2 * apart + model.damping
+    return is_linearised(problem) and 2.0 * margin * trace < 1.0
 
 
 @jitable
-def _adopt(state: State, clarity: float) -> None:
-    if clarity > CLEAR:
-        copy_point(state.point, state.elbow)
-        state.clarity, state.best_clarity = clarity, max(clarity, state.best_clarity)
+def _adopt(branch: Branch, point: Point, manipulability: float) -> None:
+    if manipulability > SINGULAR:
+        copy_point(point, branch.reference)
+        branch.manipulability = manipulability
+        branch.best_manipulability = max(manipulability, branch.best_manipulability)
 
 
 @jitable
-def _hold_joints_to_blame(state: State, side: float) -> None:
-    """Start again from the command, holding each joint whose old angle undoes the crossing."""
-    n, trial, remembered = state.point.n, state.scratch, state.elbow.x
+def _hold_joints_to_blame(branch: Branch, problem: Problem, q: Floats) -> None:
+    """Start again from q, holding each joint whose remembered angle undoes the crossing."""
+    n, x, bounds, remembered = problem.point.n, problem.point.x, problem.bounds, branch.reference.x
+    side = _determinant(branch, problem, branch.reference)
     for i in range(n):
-        copy(state.best.x, trial, n)
-        trial[i] = remembered[i]
-        go_to(state, trial)
-        if agreement(state, state.elbow) > 0.7 * side:
-            state.bounds.lower[i] = state.bounds.upper[i] = remembered[i]
+        copy(branch.crossed.x, x, n)
+        x[i] = remembered[i]
+        go_to(problem, x)
+        if _determinant(branch, problem, branch.reference) > UNDOES_CROSSING * side:
+            bounds.lower[i] = bounds.upper[i] = remembered[i]
     for i in range(n):
-        trial[i] = remembered[i] if state.bounds.lower[i] == state.bounds.upper[i] else state.q[i]
-    go_to(state, trial)
+        x[i] = remembered[i] if bounds.lower[i] == bounds.upper[i] else q[i]
+    go_to(problem, x)

@@ -11,11 +11,19 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
-from nls_motion.ik.engine import Engine, check_weights
-from nls_motion.ik.restarts import solve_cold
-from nls_motion.ik.results import Step, check_target, refusal
-from nls_motion.ik.state import STATUSES
+from nls_motion.ik.engine import VECTOR, Engine, Entry, built_in
+from nls_motion.ik.problem import check_weights, load_problem
+from nls_motion.ik.restarts import Restarts, solve_cold
+from nls_motion.ik.results import STATUSES, Step, check_target, refusal
+from nls_motion.jit import allocate, unbox
 from nls_motion.kinematics.arm import Arm, check_joints, middle
+
+
+def _solve_cold(box: Any, target: Any, restarts: int, q: Array) -> Any:
+    return solve_cold(built_in, box[0], target, restarts, q)
+
+
+COLD = Entry(solve_cold, _solve_cold, Restarts, (VECTOR, 0, VECTOR))
 
 
 def inverse_kinematics(
@@ -63,5 +71,8 @@ def _workspace(
 ) -> tuple[Callable[..., Any], Any, Array]:
     """Setting up costs far more than a solve, so each thread keeps its recent ones."""
     Interval(0, 1e6, "[]", whole=True).check("max_restarts", max_restarts)
-    engine = Engine(arm, solver, tolerance, weights, None, precondition=True, compiled=compiled)
-    return engine.bind(solve_cold), engine.box, middle(arm)
+    engine = Engine(solver, compiled)
+    box = allocate(Restarts, compiled=engine.compiled)
+    engine.configure(unbox(box).solver, precondition=True, max_iterations=None)
+    load_problem(unbox(box).solver.problem, arm, tolerance, weights)
+    return engine.bind(COLD), box, middle(arm)

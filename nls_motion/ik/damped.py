@@ -10,9 +10,17 @@ from __future__ import annotations
 from typing import Annotated
 
 from nls_motion.jit import Floats, Struct, jitable
-from nls_motion.kinematics.six import ZERO, Six, add, combine, inner, invert, load, store
-
-MAX_VARIABLES = 128
+from nls_motion.kinematics.chain import MAX_JOINTS, Joints
+from nls_motion.kinematics.six import (
+    Six,
+    add,
+    combine,
+    inner,
+    invert,
+    load,
+    store,
+    weighted_product,
+)
 
 
 class Point(Struct):
@@ -21,14 +29,14 @@ class Point(Struct):
     n: int
     m: int
     cost: float  # ½‖e‖²
-    x: Annotated[Floats, MAX_VARIABLES]
+    x: Joints
     residual: Annotated[Floats, 6]
-    jacobian: Annotated[Floats, MAX_VARIABLES, 6]  # one row for each variable: this is Jᵀ
+    jacobian: Annotated[Floats, MAX_JOINTS, 6]  # one row for each variable: this is Jᵀ
 
 
 class Bounds(Struct):
-    lower: Annotated[Floats, MAX_VARIABLES]
-    upper: Annotated[Floats, MAX_VARIABLES]
+    lower: Joints
+    upper: Joints
 
 
 class Model(Struct):
@@ -36,8 +44,8 @@ class Model(Struct):
 
     start: Point
     damping: float  # λ
-    free: Annotated[Floats, MAX_VARIABLES]  # 0 for a variable that is pinned to a bound, else 1
-    step: Annotated[Floats, MAX_VARIABLES]
+    free: Joints  # 0 for a variable in the active set, which is pinned to a bound; else 1
+    step: Joints
     inverse: Annotated[Floats, 6, 6]  # (J Jᵀ + λI)⁻¹, for J's free columns
 
 
@@ -71,7 +79,7 @@ def subtract_correction(model: Model, w: Six, out: Floats) -> None:
 
 
 @jitable
-def keep_unseen(model: Model, v: Floats) -> None:
+def project_to_null_space(model: Model, v: Floats) -> None:
     """v ← (I - M J) v: the part of a move of the free variables that leaves e unchanged."""
     for i in range(model.start.n):
         v[i] *= model.free[i]
@@ -116,11 +124,8 @@ def plan_step(model: Model, point: Point, bounds: Bounds, damping: float) -> flo
 @jitable
 def _invert_free_part(model: Model) -> None:
     start, damping = model.start, model.damping
+    weighted_product(start.jacobian, model.free, start.jacobian, start.n, start.m, model.inverse)
     for r in range(start.m):
-        row = ZERO
-        for i in range(start.n):
-            row = add(row, model.free[i] * start.jacobian[i][r], start.jacobian[i])
-        store(model.inverse[r], row)
         model.inverse[r][r] += damping
     invert(model.inverse, start.m, damping)
 

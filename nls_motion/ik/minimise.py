@@ -12,107 +12,113 @@ from collections.abc import Callable
 
 from nls_motion.arrays import Array
 from nls_motion.ik.damped import copy_point, missing_curvature, plan_step
-from nls_motion.ik.precondition import LONGEST_STEP, finished, gradient, move
-from nls_motion.ik.state import LM, NOT_CONVERGED, REACHED, UNREACHABLE, State
+from nls_motion.ik.precondition import LONGEST_STEP, Preconditioner, finished, gradient, move
+from nls_motion.ik.problem import Problem, within
+from nls_motion.ik.results import NOT_CONVERGED, REACHED, UNREACHABLE
 from nls_motion.ik.task import evaluate
-from nls_motion.jit import Floats, clip, copy, inlined, jitable
-from nls_motion.solvers.descent import descend
+from nls_motion.jit import Struct, inlined, jitable
+from nls_motion.solvers.descent import Search, descend
 from nls_motion.solvers.method import History
 
 Direction = Callable[[int, History], Array]
 
+LM = -1  # the baseline, in place of a rule's index
 ROUND = 12  # the most iterations on one preconditioner
+LEAST_DAMPING = 1e-12  # times scale²; keeps J Jᵀ + λI invertible at a singularity
+ROUNDING = 4e-16  # the relative error of a residual: two units in the last place
+NEGLIGIBLE_ERROR = 1e-12  # times scale; so small a miss is the tolerance's fault, not the reach's
+NEGLIGIBLE_GAIN = 1e-6  # of the cost; when the budget ends this near a minimum, it is the minimum
+# What the damping is multiplied by, at the least, after each kind of round.
+AFTER_SUCCESS, AFTER_FAILURE, AFTER_TOO_LONG = 0.3, 2.0, 4.0
+
+
+class Options(Struct):
+    search: Search  # the method
+    max_iterations: int
+    dead_end: float  # give up when a step promises less than this share of the cost
+
+
+class Solver(Struct):
+    """A problem, the method that works on it, and the iterations spent on this target."""
+
+    problem: Problem
+    options: Options
+    preconditioner: Preconditioner
+    iterations: int
 
 
 @jitable
-def minimise(direction: Direction, state: State, limit: int) -> int:
+def minimise(direction: Direction, solver: Solver, limit: int) -> int:
     """Work until the target is reached, nothing can be gained, or iteration `limit`.
 
-    `state.point` must be evaluated, and stays so. The damping is λ = stiffness · ‖e‖. It
+    The problem's point must be evaluated, and stays so. The damping is λ = ratio · ‖e‖. It
     starts at ½‖e‖², then follows the curvature that each round shows the model to lack.
     """
-    point, model = state.point, state.model
+    problem = solver.problem
+    point, model, scale = problem.point, problem.model, problem.task.scale
     error = math.sqrt(2.0 * point.cost)
-    stiffness = 0.5 * min(error, state.scale)
+    ratio = 0.5 * min(error, scale)
     first = True
-    while error > state.tolerance:
-        damping = stiffness * error + 1e-12 * state.scale * state.scale
-        gain = plan_step(model, point, state.bounds, damping)
-        noise = 4e-16 * error * (error + state.scale)
-        if gain <= noise or gain <= state.give_up * point.cost:
-            return UNREACHABLE if error > 1e-12 * state.scale else NOT_CONVERGED
-        if state.iterations >= limit:
-            return UNREACHABLE if gain <= 1e-6 * point.cost else NOT_CONVERGED
+    while error > problem.task.tolerance:
+        damping = ratio * error + LEAST_DAMPING * scale * scale
+        gain = plan_step(model, point, problem.bounds, damping)
+        noise = ROUNDING * error * (error + scale)
+        if gain <= noise or gain <= solver.options.dead_end * point.cost:
+            return UNREACHABLE if error > NEGLIGIBLE_ERROR * scale else NOT_CONVERGED
+        if solver.iterations >= limit:
+            return UNREACHABLE if gain <= NEGLIGIBLE_GAIN * point.cost else NOT_CONVERGED
 
         longest = 0.0
         for i in range(point.n):
-            longest = max(longest, state.periodic[i] * abs(model.step[i]))
+            longest = max(longest, problem.periodic[i] * abs(model.step[i]))
         if longest > LONGEST_STEP:
-            stiffness *= 4.0
+            ratio *= AFTER_TOO_LONG
             continue
-        if state.search.rule == LM:
-            _take_planned_step(state)
+        if solver.options.search.rule == LM:
+            _take_planned_step(problem)
+            solver.iterations += 1
         else:
-            state.spread = 0.0 if first else 1.0 / math.sqrt(damping + error * state.scale)
-            _run_method(direction, state, noise, limit)
+            null_space_gain = 0.0 if first else 1.0 / math.sqrt(damping + error * scale)
+            solver.preconditioner.null_space_gain = null_space_gain
+            solver.iterations += _run_method(direction, solver, noise, limit - solver.iterations)
         first = False
 
         new_error = math.sqrt(2.0 * point.cost)
-        if new_error <= state.tolerance:
+        if new_error <= problem.task.tolerance:
             break
         needed = missing_curvature(model, point) / new_error
         if new_error < error:
-            stiffness, error = max(needed, 0.3 * stiffness * new_error / error), new_error
+            ratio, error = max(needed, AFTER_SUCCESS * ratio * new_error / error), new_error
         else:
-            stiffness = max(needed, 2.0 * stiffness)
+            ratio = max(needed, AFTER_FAILURE * ratio)
             copy_point(model.start, point)
     return REACHED
 
 
 @jitable
-def go_to(state: State, q: Floats) -> None:
-    """Evaluate at q, always with the Jacobian."""
-    copy(q, state.point.x, state.point.n)
-    evaluate(state.task, state.point, 0.0)
-
-
-@jitable
-def unwind(state: State) -> None:
-    """Take whole turns off each joint that can get nearer to the command that way."""
-    x, changed = state.point.x, False
-    for i in range(state.point.n):
-        if state.periodic[i] and abs(x[i] - state.q[i]) > math.pi:
-            nearest = x[i] - math.tau * math.floor((x[i] - state.q[i]) / math.tau + 0.5)
-            if state.limits.lower[i] <= nearest <= state.limits.upper[i]:
-                x[i], changed = nearest, True
-    if changed:
-        evaluate(state.task, state.point, 0.0)
-
-
-@jitable
-def _take_planned_step(state: State) -> None:
-    point, bounds = state.point, state.bounds
+def _take_planned_step(problem: Problem) -> None:
+    point = problem.point
     for i in range(point.n):
-        point.x[i] = clip(point.x[i] + state.model.step[i], bounds.lower[i], bounds.upper[i])
-    evaluate(state.task, point, state.tolerance)
-    state.iterations += 1
+        point.x[i] = within(problem.bounds, i, point.x[i] + problem.model.step[i])
+    evaluate(problem.task, point, problem.task.tolerance)
 
 
 @inlined
-def _run_method(direction: Direction, state: State, noise: float, limit: int) -> None:
-    point, model = state.point, state.model
-    size, budget = point.n, limit - state.iterations
-    if state.precondition:
-        size, budget = point.m + (point.n if state.spread else 0), min(budget, ROUND)
+def _run_method(direction: Direction, solver: Solver, noise: float, budget: int) -> int:
+    """One run of the descent loop. Return its iterations."""
+    problem, preconditioner = solver.problem, solver.preconditioner
+    point, model = problem.point, problem.model
+    size, most = point.n, budget
+    if preconditioner.enabled:
+        size = point.m + (point.n if preconditioner.null_space_gain else 0)
+        most = min(budget, ROUND)
 
     pinned = False
     for i in range(point.n):
         if not model.free[i] and model.step[i] != 0.0:
             pinned = True
-            wanted = point.x[i] + model.step[i]
-            point.x[i] = clip(wanted, state.bounds.lower[i], state.bounds.upper[i])
+            point.x[i] = within(problem.bounds, i, point.x[i] + model.step[i])
     if pinned:
-        evaluate(state.task, point, 0.0)
-    state.iterations += descend(
-        move, gradient, finished, state, direction, state.search, size, point.cost, noise, budget
-    )
+        evaluate(problem.task, point, 0.0)
+    view, search = (problem, preconditioner), solver.options.search
+    return descend(move, gradient, finished, view, direction, search, size, point.cost, noise, most)

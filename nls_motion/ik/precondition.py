@@ -3,38 +3,53 @@
 Plain, u is the move of the joints. Preconditioned, q = q₀ + M u with M = Jᵀ(J Jᵀ + λI)⁻¹
 taken at q₀, which makes the Hessian in u close to the identity.
 
-M cannot make the moves that J does not see, and those are what straightens an arm toward a
+M cannot move in the null space of J, and such moves are what straightens an arm toward a
 target out of reach. So when a first round was not enough, u gains n more entries v, and
-q = q₀ + M u + spread · (I - M J) v.
+q = q₀ + M u + null_space_gain · (I - M J) v.
 """
 
 from __future__ import annotations
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.ik.damped import damped_solve, image, subtract_correction
-from nls_motion.ik.state import State
+from nls_motion.ik.problem import Problem, within
 from nls_motion.ik.task import evaluate
-from nls_motion.jit import clip, distance, jitable
+from nls_motion.jit import Floats, Struct, distance, jitable
+from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import ZERO, inner, load, store
 
 LONGEST_STEP = 1.0  # radians; a linearisation says nothing past this
 STALE = 0.3  # radians from q₀, past which M is renewed
+SLOW = 0.25  # an iteration that keeps more of the cost has not even halved the error
+
+
+class Preconditioner(Struct):
+    enabled: bool
+    null_space_gain: float  # 0 while u has no entries v
+    clipped: bool  # whether the last move ran into a bound
+    correction: Annotated[Floats, 6]  # J v - u
+    joint_gradient: Joints  # Jᵀe
+
+
+Preconditioned = tuple[Problem, Preconditioner]
 
 
 @jitable
-def move(state: State, u: Array) -> float:
+def move(view: Preconditioned, u: Array) -> float:
     """Go to the joints that u stands for, and return the cost there."""
-    point, model, bounds = state.point, state.model, state.bounds
+    problem, preconditioner = view
+    point, model, gain = problem.point, problem.model, preconditioner.null_space_gain
     n, m, x = point.n, point.m, point.x
-    if state.precondition:
+    if preconditioner.enabled:
         for i in range(n):
-            x[i] = state.spread * model.free[i] * float(u[m + i]) if state.spread else 0.0
-        w = state.square[0]
-        store(w, image(model, x) if state.spread else ZERO)
+            x[i] = gain * model.free[i] * float(u[m + i]) if gain else 0.0
+        w = preconditioner.correction
+        store(w, image(model, x) if gain else ZERO)
         for r in range(m):
             w[r] -= float(u[r])
         subtract_correction(model, load(w), x)
@@ -42,27 +57,28 @@ def move(state: State, u: Array) -> float:
         for i in range(n):
             x[i] = model.free[i] * float(u[i])
 
-    state.clipped = False
+    preconditioner.clipped = False
     for i in range(n):
-        if state.precondition and state.periodic[i] * abs(x[i]) > LONGEST_STEP + STALE:
+        if preconditioner.enabled and problem.periodic[i] * abs(x[i]) > LONGEST_STEP + STALE:
             return math.inf  # a lucky leap would spin the joint for nothing
         wanted = model.start.x[i] + (x[i] if model.free[i] else model.step[i])
-        x[i] = clip(wanted, bounds.lower[i], bounds.upper[i])
+        x[i] = within(problem.bounds, i, wanted)
         if x[i] != wanted and model.free[i]:
-            state.clipped = True
-    evaluate(state.task, point, state.tolerance)
+            preconditioner.clipped = True
+    evaluate(problem.task, point, problem.task.tolerance)
     return point.cost
 
 
 @jitable
-def gradient(state: State, size: int) -> Array:
+def gradient(view: Preconditioned, size: int) -> Array:
     """The gradient in u: Jᵀe, passed through the transpose of the map in `move`."""
-    point, model, slope = state.point, state.model, state.scratch
+    problem, preconditioner = view
+    point, model, slope = problem.point, problem.model, preconditioner.joint_gradient
     n, m = point.n, point.m
     F = np.empty(size)
     for i in range(n):
         slope[i] = model.free[i] * inner(point.jacobian[i], load(point.residual))
-    if not state.precondition:
+    if not preconditioner.enabled:
         for i in range(n):
             F[i] = slope[i]
         return F
@@ -71,17 +87,19 @@ def gradient(state: State, size: int) -> Array:
     for r in range(m):
         F[r] = w[r]
     for i in range(size - m):
-        F[m + i] = state.spread * (slope[i] - model.free[i] * inner(model.start.jacobian[i], w))
+        projected = slope[i] - model.free[i] * inner(model.start.jacobian[i], w)
+        F[m + i] = preconditioner.null_space_gain * projected
     return F
 
 
 @jitable
-def finished(state: State, previous_cost: float) -> bool:
-    """Whether the target is reached, or M and the set of free joints need renewing."""
-    point = state.point
-    if 2.0 * point.cost <= state.tolerance * state.tolerance or state.clipped:
+def finished(view: Preconditioned, previous_cost: float) -> bool:
+    """Whether the target is reached, or M and the active set need renewing."""
+    problem, preconditioner = view
+    point, tolerance = problem.point, problem.task.tolerance
+    if 2.0 * point.cost <= tolerance * tolerance or preconditioner.clipped:
         return True
-    if not state.precondition:
+    if not preconditioner.enabled:
         return False
-    slow = not state.spread and point.cost > 0.25 * previous_cost
-    return slow or distance(point.x, state.model.start.x, point.n) > STALE
+    slow = not preconditioner.null_space_gain and point.cost > SLOW * previous_cost
+    return slow or distance(point.x, problem.model.start.x, point.n) > STALE

@@ -4,57 +4,68 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.ik.damped import copy_point
-from nls_motion.ik.minimise import Direction, go_to, minimise, unwind
-from nls_motion.ik.state import REACHED, State
-from nls_motion.ik.task import FINE, target_fault
-from nls_motion.jit import Floats, clip, copy, inlined, jitable
-from nls_motion.tracking.step import Outcome, take_target, true_error
+from nls_motion.ik.damped import Point, copy_point
+from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.problem import Problem, go_to, true_error, unwind
+from nls_motion.ik.results import REACHED, Outcome
+from nls_motion.ik.task import FINE, aim, target_fault
+from nls_motion.jit import Floats, Struct, clip, copy, inlined, jitable
+from nls_motion.kinematics.chain import Joints
 
 DEAD_END = 1e-2  # an attempt ends when a step promises less than this share of the cost
+ATTEMPTS_IN_BUDGET = 5  # an attempt that needs more of the budget is slower than a new one
+# Lehmer's generator gives the same numbers compiled and not.
+MULTIPLIER, MODULUS = 48271, 2147483647
+
+
+class Restarts(Struct):
+    solver: Solver
+    first: Joints  # the first start, which endless joints stay near
+    nearest: Point  # the best miss so far
 
 
 @inlined
 def solve_cold(
-    direction: Direction, state: State, target: Floats, restarts: int, q: Floats
+    direction: Direction, restarts: Restarts, target: Floats, count: int, q: Floats
 ) -> Outcome:
-    """Solve from `q`, then from up to `restarts` other postures, and leave the answer in `q`."""
+    """Solve from `q`, then from up to `count` other postures, and leave the answer in `q`."""
     fault = target_fault(target)
     if fault != FINE:
         return 0.0, 0, -fault
-    take_target(state, target)
-    point, n = state.point, state.point.n
-    for i in range(n):
-        state.q[i] = state.scratch[i] = float(q[i])
+    solver = restarts.solver
+    problem, point, budget = solver.problem, solver.problem.point, solver.options.max_iterations
+    aim(problem.task, point, target)
+    for i in range(point.n):
+        restarts.first[i] = point.x[i] = float(q[i])
 
-    state.give_up = DEAD_END
+    solver.iterations, solver.options.dead_end = 0, DEAD_END
     seed, outcome = 1, REACHED
-    for attempt in range(restarts + 1):
-        go_to(state, state.scratch)
-        outcome = minimise(direction, state, state.iterations + state.max_iterations // 5 + 1)
+    for attempt in range(count + 1):
+        go_to(problem, point.x)
+        outcome = minimise(direction, solver, solver.iterations + budget // ATTEMPTS_IN_BUDGET + 1)
         if outcome == REACHED:
             break
-        if attempt == 0 or point.cost < state.best.cost:
-            copy_point(point, state.best)
-        seed = _scatter(state, seed)
+        if attempt == 0 or point.cost < restarts.nearest.cost:
+            copy_point(point, restarts.nearest)
+        seed = _scatter(problem, restarts.first, seed)
     if outcome != REACHED:
-        state.give_up = 0.0
-        copy_point(state.best, point)
-        outcome = minimise(direction, state, state.iterations + state.max_iterations)
+        solver.options.dead_end = 0.0
+        copy_point(restarts.nearest, point)
+        outcome = minimise(direction, solver, solver.iterations + budget)
 
-    unwind(state)
-    copy(point.x, q, n)
-    return true_error(state), state.iterations, outcome
+    unwind(problem, restarts.first)
+    copy(point.x, q, point.n)
+    return true_error(problem), solver.iterations, outcome
 
 
 @jitable
-def _scatter(state: State, seed: int) -> int:
-    """Put the next posture of a fixed sequence in `scratch`, and return the next seed."""
-    for i in range(state.point.n):
-        seed = seed * 48271 % 2147483647  # Lehmer's generator: the same numbers in both engines
-        low, high = state.limits.lower[i], state.limits.upper[i]
-        if high - low > math.tau and (state.periodic[i] or high - low == math.inf):
-            low = clip(state.q[i] - math.pi, low, high - math.tau)
+def _scatter(problem: Problem, near: Floats, seed: int) -> int:
+    """Put the point at the next posture of a fixed sequence, and return the next seed."""
+    for i in range(problem.point.n):
+        seed = seed * MULTIPLIER % MODULUS
+        low, high = problem.limits.lower[i], problem.limits.upper[i]
+        if high - low > math.tau and (problem.periodic[i] or high - low == math.inf):
+            low = clip(near[i] - math.pi, low, high - math.tau)
             high = low + math.tau
-        state.scratch[i] = low + (high - low) * seed / 2147483647
+        problem.point.x[i] = low + (high - low) * seed / MODULUS
     return seed

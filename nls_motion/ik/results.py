@@ -1,4 +1,4 @@
-"""What the tracker returns, and how it refuses a target."""
+"""What a solve returns, and how it refuses a target."""
 
 from __future__ import annotations
 
@@ -12,6 +12,10 @@ from nls_motion.arrays import Array
 from nls_motion.checks import check_numbers
 from nls_motion.errors import InputError
 from nls_motion.ik.task import NOT_FINITE
+
+STATUSES = ("reached", "rate_limited", "unreachable", "not_converged")
+REACHED, RATE_LIMITED, UNREACHABLE, NOT_CONVERGED = range(len(STATUSES))
+Outcome = tuple[float, int, int]  # error, iterations, and a status or minus the target's fault
 
 TARGET_SHAPES = frozenset({(2,), (3,), (4, 4)})
 FLOAT = np.dtype(float)

@@ -23,6 +23,8 @@ from nls_motion.kinematics.six import Six, inner, load, store
 POSE = 16  # a target's size: 2 or 3 for a position, this for a 4 × 4 matrix
 FINE, NOT_FINITE, NOT_RIGID = 0, 1, 2
 HORIZON = 1e6  # in arm lengths; farther targets are solved for here, to keep squares finite
+RIGID_WITHIN = 1e-2  # loose enough for a matrix typed with three decimals
+SURELY_WITHIN = 0.999  # of the squared tolerance, so that no rounding undoes "reached"
 
 
 class Task(Struct):
@@ -35,9 +37,12 @@ class Task(Struct):
     chain: Chain
     length: float  # the arm's scale, in metres
     weights: Annotated[Floats, 6]
+    inactive: Annotated[Floats, 6]  # 1 for an axis of e that has no weight, or that no joint moves
+    tolerance: float  # the ‖e‖ that counts as reached
+    scale: float  # the size of e for a move of one radian
     target: Annotated[Floats, POSE]
     beyond: float  # how far past the horizon the real target lies
-    axes: Annotated[Floats, MAX_JOINTS, 6]
+    axes: Annotated[Floats, MAX_JOINTS, 6]  # of the joints, where the task was last evaluated
 
 
 @jitable
@@ -52,7 +57,7 @@ def target_fault(target: Floats) -> int:
         flaw = abs(dot3(x, x) - 1.0) + abs(dot3(y, y) - 1.0) + abs(dot3(x, y))
         flaw += abs(skew[0]) + abs(skew[1]) + abs(skew[2])
         flaw += abs(target[12]) + abs(target[13]) + abs(target[14]) + abs(target[15] - 1.0)
-        if not flaw < 1e-2:  # loose enough for a matrix typed with three decimals
+        if not flaw < RIGID_WITHIN:
             return NOT_RIGID
     return FINE
 
@@ -69,6 +74,12 @@ def aim(task: Task, point: Point, target: Floats) -> float:
             old[i] = target[i]
     else:
         point.m, x, y, z = len(target), target[0], target[1], target[2] if len(target) == 3 else 0.0
+
+    task.scale = max(w[0], w[1], w[2]) * task.length
+    if point.m == 6:
+        task.scale = max(task.scale, w[3], w[4], w[5])
+    if task.scale == 0.0:
+        task.scale = 1.0
 
     x, y, z = x if w[0] else 0.0, y if w[1] else 0.0, z if w[2] else 0.0
     task.beyond = 0.0
@@ -98,7 +109,7 @@ def evaluate(task: Task, point: Point, tolerance: float) -> None:
     e = _weighted(w, offset, turn)
     store(point.residual, e)
     point.cost = 0.5 * inner(e, e)
-    if 2.0 * point.cost < 0.999 * tolerance * tolerance:
+    if 2.0 * point.cost < SURELY_WITHIN * tolerance * tolerance:
         return
     jacobian(task.chain, task.axes, tip, point.jacobian)
     for i in range(point.n):

@@ -33,11 +33,7 @@ OPTIONS = {"error_model": "numpy"}
 # An entry point creates no arrays, so it need not count references to its arguments.
 ENTRY_OPTIONS = {**OPTIONS, "_nrt": False}
 # Functions here pass tuples, which stay in registers only if LLVM inlines the call.
-TUPLE_ARITHMETIC = {
-    "nls_motion.kinematics.frames",
-    "nls_motion.kinematics.chain",
-    "nls_motion.kinematics.six",
-}
+TUPLE_ARITHMETIC = {f"nls_motion.kinematics.{name}" for name in ("frames", "chain", "six")}
 
 
 @overload(dot)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from typing import Annotated
 
-from nls_motion.ik.damped import MAX_VARIABLES
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.frames import IDENTITY, Frame, compose, cross, mix
 from nls_motion.kinematics.six import ZERO, add, load, store
 
-MAX_JOINTS = MAX_VARIABLES
+MAX_JOINTS = 128
+Joints = Annotated[Floats, MAX_JOINTS]  # a Struct field with one number for each joint
 
 
 class Chain(Struct):
@@ -22,10 +22,10 @@ class Chain(Struct):
     joints: int
     variables: int
     origin: Annotated[Floats, MAX_JOINTS + 1, 4, 3]  # from the joint before; the last is the tip
-    variable: Annotated[Floats, MAX_JOINTS]
-    multiplier: Annotated[Floats, MAX_JOINTS]
-    offset: Annotated[Floats, MAX_JOINTS]
-    slides: Annotated[Floats, MAX_JOINTS]
+    variable: Joints
+    multiplier: Joints
+    offset: Joints
+    slides: Joints
 
 
 @jitable

@@ -11,6 +11,7 @@ Frame = tuple[Vec, Vec, Vec, Vec]  # the x, y and z axes, then the origin
 Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
 IDENTITY: Frame = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
+SMALL_HALF_ANGLE = 1e-4  # below it, two terms of a series are exact to rounding
 
 
 @jitable
@@ -87,7 +88,7 @@ def rotation_error(target: Frame, actual: Frame) -> tuple[Vec, Frame]:
     """
     x, y, z, w = relative_quaternion(target, actual)
     sine = math.sqrt(x * x + y * y + z * z)
-    if sine < 1e-4 * w:  # the series, where the closed forms would divide 0 by 0
+    if sine < SMALL_HALF_ANGLE * w:  # the series, where the closed forms would divide 0 by 0
         scale, c = 2.0 / w * (1.0 - sine * sine / (3.0 * w * w)), 1.0 / 12.0
     else:
         angle = 2.0 * math.atan2(sine, w)

@@ -49,6 +49,16 @@ def combine(rows: Floats, amounts: Floats, count: int) -> Six:
 
 
 @jitable
+def weighted_product(A: Floats, weights: Floats, B: Floats, n: int, m: int, out: Floats) -> None:
+    """The first m rows of Aᵀ diag(weights) B, for A and B of n rows."""
+    for r in range(m):
+        row = ZERO
+        for i in range(n):
+            row = add(row, weights[i] * A[i][r], B[i])
+        store(out[r], row)
+
+
+@jitable
 def invert(A: Floats, m: int, floor: float) -> None:
     """Invert in place a symmetric matrix whose eigenvalues are known to be at least `floor`."""
     for c in range(m):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy import asarray, empty
@@ -11,12 +12,25 @@ from numpy.typing import ArrayLike
 from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE, check_flag, check_numbers, check_vector
 from nls_motion.errors import InputError
-from nls_motion.ik.engine import Engine
-from nls_motion.ik.results import FLOAT, TARGET_SHAPES, Run, Step, check_target, refusal
-from nls_motion.ik.state import STATUSES
+from nls_motion.ik.engine import MATRIX, VECTOR, Engine, Entry, built_in
+from nls_motion.ik.problem import load_problem
+from nls_motion.ik.results import FLOAT, STATUSES, TARGET_SHAPES, Run, Step, check_target, refusal
 from nls_motion.ik.task import target_fault
+from nls_motion.jit import allocate, unbox
 from nls_motion.kinematics.arm import Arm, check_joints, middle
-from nls_motion.tracking.step import track, track_path
+from nls_motion.tracking.step import Stages, follow, track
+
+
+def _track(box: Any, target: Any, dt: float, q: Array) -> Any:
+    return track(built_in, box[0], target, dt, q)
+
+
+def _follow(box: Any, targets: Any, dt: Array, out: tuple[Array, Array]) -> Any:
+    return follow(built_in, box[0], targets, dt, out)
+
+
+TRACK = Entry(track, _track, Stages, (VECTOR, 0.0, VECTOR))
+FOLLOW = Entry(follow, _follow, Stages, (MATRIX, VECTOR, (MATRIX, MATRIX)))
 
 
 class Tracker:
@@ -49,24 +63,26 @@ class Tracker:
         max_iterations: int | None = None,
         compiled: bool | None = None,
     ) -> None:
-        self._engine = engine = Engine(
-            arm,
-            solver,
-            tolerance,
-            weights,
-            max_iterations,
-            precondition=precondition,
-            compiled=compiled,
-        )
-        engine.state.predict = check_flag("predict", predict)
-        self._arm, self._joints, self._box = arm, len(arm.lower), engine.box
+        self._engine = engine = Engine(solver, compiled)
+        self._box = allocate(Stages, compiled=engine.compiled)
+        stages = self._stages
+        engine.configure(stages.solver, precondition, max_iterations)
+        load_problem(stages.solver.problem, arm, tolerance, weights)
+        stages.prediction.enabled = check_flag("predict", predict)
+        self._arm, self._joints = arm, len(arm.lower)
+        stages.command.n = self._joints
+        stages.command.max_velocity[: self._joints] = arm.max_velocity.tolist()
         self.reset(middle(arm) if q0 is None else check_joints(arm, "q0", q0))
-        self._track = engine.bind(track)  # now, so that no step ever waits for the compiler
+        self._track = engine.bind(TRACK)  # now, so that no step ever waits for the compiler
+
+    @property
+    def _stages(self) -> Stages:
+        return unbox(self._box)
 
     @property
     def q(self) -> Array:
         """The last command."""
-        return np.array(self._engine.state.q[: self._joints])
+        return np.array(self._stages.command.q[: self._joints])
 
     @property
     def compiled(self) -> bool:
@@ -74,9 +90,9 @@ class Tracker:
 
     def reset(self, q: ArrayLike) -> None:
         """Continue from these joint positions, which also become the posture to stay near."""
-        state, joints = self._engine.state, check_joints(self._arm, "q", q).tolist()
-        state.q[: self._joints] = state.rest[: self._joints] = joints
-        state.point.m = state.model.start.m = 0
+        stages, joints = self._stages, check_joints(self._arm, "q", q).tolist()
+        stages.command.q[: self._joints] = stages.prediction.rest[: self._joints] = joints
+        stages.solver.problem.point.m = stages.solver.problem.model.start.m = 0
 
     def step(self, target: ArrayLike, dt: float | None = None) -> Step:
         """Solve for (x, y), (x, y, z) or a 4 × 4 pose, in the base frame.
@@ -117,7 +133,7 @@ class Tracker:
 
         rows = path.reshape(count, math.prod(path.shape[1:]))
         q, outcomes = empty((count, self._joints)), empty((count, 3))
-        faulty = self._engine.bind(track_path)(self._box, rows, periods, (q, outcomes))
+        faulty = self._engine.bind(FOLLOW)(self._box, rows, periods, (q, outcomes))
         if faulty >= 0:
             raise refusal(f"target {faulty}", path[faulty], target_fault(rows[faulty].tolist()))
         iterations, status = outcomes[:, 1:].T.astype(np.int64)
@@ -125,8 +141,9 @@ class Tracker:
 
 
 def hand_over(old: Tracker, new: Tracker) -> None:
-    """Let `new` go on exactly where `old` is, with the same posture and elbow."""
-    source, state, n = old._engine.state, new._engine.state, old._joints
+    """Let `new` go on exactly where `old` is, with the same posture and branch."""
+    source, stages, n = old._stages, new._stages, old._joints
     new.reset(old.q)
-    state.rest[:n], state.elbow.x[:n] = list(source.rest[:n]), list(source.elbow.x[:n])
-    state.clarity = float(source.clarity)
+    stages.prediction.rest[:n] = list(source.prediction.rest[:n])
+    stages.branch.reference.x[:n] = list(source.branch.reference.x[:n])
+    stages.branch.manipulability = float(source.branch.manipulability)

@@ -12,9 +12,11 @@ import pytest
 
 import nls_motion
 from nls_motion import Arm, InputError, Tracker, register_method
-from nls_motion.ik.engine import _obstacle
+from nls_motion.ik.engine import why_uncompiled
 
-pytestmark = pytest.mark.skipif(bool(_obstacle(None)), reason=f"needs numba: {_obstacle(None)}")
+pytestmark = pytest.mark.skipif(
+    bool(why_uncompiled(None)), reason=f"needs numba: {why_uncompiled(None)}"
+)
 
 ENTRY = "from nls_motion.jit import clip\ndef entry(x):\n    return clip(x, 0.0, 1.0)\n"
 SCRIPT = """

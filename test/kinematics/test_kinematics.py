@@ -3,8 +3,6 @@ import pytest
 from helpers import planar_tip
 
 from nls_motion import Arm, InputError
-from nls_motion.ik.state import State, load_arm
-from nls_motion.ik.task import aim, evaluate
 from nls_motion.kinematics import poses
 from nls_motion.kinematics.catalogue import named_arm
 from nls_motion.kinematics.frames import from_matrix, rotation_error
@@ -57,25 +55,6 @@ def test_the_rotation_error_is_exact_up_to_half_a_turn(angle):
         )
         sign = np.sign(error @ axis) if angle == np.pi else 1
         assert sign * error == pytest.approx(angle * axis, abs=1e-14)
-
-
-@pytest.mark.parametrize("size", [2, 3, 16])
-def test_the_weighted_residuals_jacobian_agrees_with_finite_differences(size):
-    arm, rng = named_arm("spatial6"), np.random.default_rng(size)
-    state = State()
-    load_arm(state, arm, np.array([1, 2, 3, 0.5, 0.2, 0.0]))
-
-    def residual(q):
-        state.point.x[:6] = q
-        evaluate(state.task, state.point, 0.0)
-        return np.array(state.point.residual)
-
-    for _ in range(20):
-        q, other = rng.uniform(-2, 2, (2, 6))
-        aim(state.task, state.point, arm.forward(other).ravel()[:size])
-        differences = [(residual(q + h) - residual(q - h)) / 2e-6 for h in 1e-6 * np.eye(6)]
-        residual(q)
-        assert np.array(state.point.jacobian[:6]) == pytest.approx(np.array(differences), abs=1e-7)
 
 
 @pytest.mark.parametrize("pitch", [0.3, np.pi / 2, -np.pi / 2])

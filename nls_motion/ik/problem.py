@@ -1,0 +1,102 @@
+"""The least-squares problem: a task, the joint limits, and the point that a solve has got to."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.checks import POSITIVE, check_vector
+from nls_motion.errors import InputError
+from nls_motion.ik.damped import Bounds, Model, Point
+from nls_motion.ik.task import Task, evaluate
+from nls_motion.jit import Floats, Struct, clip, copy, jitable
+from nls_motion.kinematics.arm import Arm, middle, structure_of
+from nls_motion.kinematics.chain import Joints
+
+NO_MOTION = 1e-10  # a row of the Jacobian that sums to less is rounding
+
+
+class Problem(Struct):
+    task: Task
+    limits: Bounds
+    bounds: Bounds  # what a solve keeps to: the limits, unless some joints are being held
+    periodic: Joints  # 1 where a whole turn of the joint changes nothing
+    point: Point
+    model: Model  # the last linearisation
+
+
+@jitable
+def go_to(problem: Problem, q: Floats) -> None:
+    """Evaluate at q, always with the Jacobian."""
+    copy(q, problem.point.x, problem.point.n)
+    evaluate(problem.task, problem.point, 0.0)
+
+
+@jitable
+def true_error(problem: Problem) -> float:
+    return math.sqrt(2.0 * problem.point.cost) + problem.task.beyond
+
+
+@jitable
+def within(bounds: Bounds, i: int, value: float) -> float:
+    return clip(value, bounds.lower[i], bounds.upper[i])
+
+
+@jitable
+def is_linearised(problem: Problem) -> bool:
+    """Whether the model dates from since the last reset, and from this kind of target."""
+    return problem.model.start.m == problem.point.m
+
+
+@jitable
+def unwind(problem: Problem, q: Floats) -> None:
+    """Take whole turns off each joint that can get nearer to q that way."""
+    x, changed = problem.point.x, False
+    for i in range(problem.point.n):
+        if problem.periodic[i] and abs(x[i] - q[i]) > math.pi:
+            nearest = x[i] - math.tau * math.floor((x[i] - q[i]) / math.tau + 0.5)
+            if problem.limits.lower[i] <= nearest <= problem.limits.upper[i]:
+                x[i], changed = nearest, True
+    if changed:
+        evaluate(problem.task, problem.point, 0.0)
+
+
+def load_problem(problem: Problem, arm: Arm, tolerance: float, weights: Any) -> None:
+    task, checked = problem.task, check_weights(weights)
+    task.tolerance = POSITIVE.check("tolerance", tolerance)
+    structure = structure_of(arm)
+    structure.fill(task.chain)
+    task.length = structure.reach(most_travel=1.0) or 1.0
+    task.weights[:] = checked.tolist()
+    task.inactive[:] = (_immobile_axes(arm) | (checked == 0.0)).astype(float).tolist()
+
+    n = problem.point.n = len(arm.lower)
+    for bounds in (problem.limits, problem.bounds):
+        bounds.lower[:n], bounds.upper[:n] = arm.lower.tolist(), arm.upper.tolist()
+    aperiodic = {j.variable for j in structure.joints if j.slides or j.multiplier % 1.0}
+    problem.periodic[:n] = [float(i not in aperiodic) for i in range(n)]
+
+
+def check_weights(weights: Any) -> Array:
+    checked = np.ones(6) if weights is None else check_vector("weights", weights, 6)
+    used = checked[checked != 0.0]
+    # Squared, a wider range would sink the light axes below the rounding of the heavy ones.
+    if not (used.size and max(1e-6, 1e-4 * used.max()) <= used.min() and used.max() <= 1e6):
+        raise InputError(
+            "weights must be 0, or from 1e-6 to 1e6 and within a factor of 1e4 of each other, "
+            f"and not all 0: {checked.tolist()}"
+        )
+    return checked
+
+
+def _immobile_axes(arm: Arm) -> np.ndarray:
+    """Which of x, y, z and the three tool rotations stay fixed at two arbitrary postures."""
+    motion = np.zeros(6)
+    for seed in (1.0, 2.0):
+        q = middle(arm) + np.sin(seed + 1.7 * np.arange(len(arm.lower)))
+        linear, angular = np.split(arm.jacobian(q), 2)
+        motion += np.abs(np.vstack([linear, arm.forward(q)[:3, :3].T @ angular])).sum(axis=1)
+    return motion < NO_MOTION
