@@ -17,7 +17,8 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.control.feedback import JointReader
-from nls_motion.control.watchdogs import Corridor, Flicker, gap
+from nls_motion.control.states import Interlock, State
+from nls_motion.control.watchdogs import ConflictWatchdog, DeviationWatchdog, gap
 from nls_motion.ik.results import Step, refusal
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.kinematics.arm import Arm
@@ -26,10 +27,11 @@ from nls_motion.tracking.tracker import Tracker, hand_over
 Path = Callable[[float], Array]
 
 KEEP_ALIVE = 0.1  # seconds between repeats of a command that has settled
+NUDGE = 0.1  # of max_deviation: a resting arm is judged finely, as no motion explains a change
 
 
 @dataclass(frozen=True)
-class Rules:
+class ControlSettings:
     """The node's parameters of the same names. Zero turns off `target_timeout` and `max_lag`."""
 
     command_delay: float = 0.01
@@ -57,17 +59,16 @@ class Controller:
         arm: Arm,
         tracker: Tracker,
         period: float,
-        rules: Rules,
+        settings: ControlSettings,
         make_path: Callable[[Array], Path] | None = None,
     ) -> None:
         self._arm, self._tracker, self._period, self._make_path = arm, tracker, period, make_path
-        self.rules = rules
+        self.settings = settings
         self.joints = JointReader(arm.joint_names)
-        self._flicker = Flicker(arm.max_velocity.tolist())
-        self.paused = False
+        self._conflict = ConflictWatchdog(arm.max_velocity.tolist())
+        self.state, self.paused = State.RELEASED, False
         self._commanded_at = -math.inf
-        self._q: list[float] = []
-        self._settled_on: Array | None = None
+        self._deviation = DeviationWatchdog(self.joints.q, -math.inf)
         self.reset()
 
     def reset(self) -> None:
@@ -88,12 +89,11 @@ class Controller:
             self._release()
         if not self.joints.update(names, positions, now):
             return False
-        q, allowed = self.joints.q, self.rules.max_deviation
-        self._flicker.watch(q, now, allowed)
-        if self._corridor:
-            # A resting arm is judged more finely, as there is no motion to explain a change.
-            nudged = self._resting(now) and self._corridor.retreat(q) > 0.1 * allowed
-            if nudged or self._corridor.excursion(q) > allowed:
+        q, allowed = self.joints.q, self.settings.max_deviation
+        self._conflict.watch(q, now, allowed)
+        if self.state is not State.RELEASED:
+            nudged = self._resting(now) and self._deviation.retreat(q) > NUDGE * allowed
+            if nudged or self._deviation.excursion(q) > allowed:
                 self._release()
         return True
 
@@ -101,78 +101,79 @@ class Controller:
         if (fault := target_fault(target.ravel().tolist())) != FINE:
             raise refusal("the target", target, fault)
         self._target, self._target_at = target, now
+        if self.state is State.HOLDING:
+            self.state = State.APPROACHING
 
     def setpoint(self, now: float) -> Array | None:
         """Where the tip should be at a time close to the last command."""
         if self._path is None:
             return self._target
-        running = self._corridor and not self._approaching
+        running = self.state is State.FOLLOWING
         return self._path(self.progress + (now - self._commanded_at if running else 0.0))
 
-    def obstacle(self, now: float) -> str:
-        """Why no new motion is commanded now, or nothing."""
+    def interlock(self, now: float) -> Interlock | None:
+        released, q = self.state is State.RELEASED, self.joints.q
         if self.paused:
-            return "paused"
+            return Interlock.PAUSED
         if self._stale(now):
-            return "no_joint_states"
-        if now < self._flicker.until:
-            return "conflicting_joint_states"
-        if (
-            not self._corridor
-            and gap(self._within_limits(), self.joints.q) > self.rules.max_deviation
-        ):
-            return "outside_limits"
+            return Interlock.NO_JOINT_STATES
+        if now < self._conflict.until:
+            return Interlock.CONFLICTING_JOINT_STATES
+        if released and gap(self._within_limits(), q) > self.settings.max_deviation:
+            return Interlock.OUTSIDE_LIMITS
         if self._resting(now):
-            return "no_target"
-        if self._corridor and 0.0 < self.rules.max_lag < gap(self._q, self.joints.q):
-            return "not_following"
-        return ""
+            return Interlock.NO_TARGET
+        if not released and 0.0 < self.settings.max_lag < gap(self._deviation.command, q):
+            return Interlock.NOT_FOLLOWING
+        return None
 
     def tick(self, now: float) -> Command | None:
         """The timer's command. A settled one is repeated only now and then.
 
         That leaves the next target its full share of the velocity limit when it arrives.
         """
-        settled = self._make_path is None and self._settled_on is self._target
-        if settled and now - self._commanded_at < KEEP_ALIVE:
+        if self.state is State.HOLDING and now - self._commanded_at < KEEP_ALIVE:
             return None
         return self.command(now)
 
     def command(self, now: float) -> Command | None:
-        elapsed, obstacle = now - self._commanded_at, self.obstacle(now)
-        self._approaching |= bool(obstacle)
-        if obstacle not in ("", "not_following") or elapsed <= 0.0:
+        elapsed, interlock = now - self._commanded_at, self.interlock(now)
+        if interlock and self.state is State.FOLLOWING:
+            self.state = State.APPROACHING
+        if interlock not in (None, Interlock.NOT_FOLLOWING) or elapsed <= 0.0:
             return None
-        if self._corridor is None:
+        if self.state is State.RELEASED:
             self._take_over(now)
-        assert self._corridor is not None
 
         aim = self._target
         if self._path:
-            self.progress += 0.0 if self._approaching else elapsed
-            aim = self._path(self.progress + self.rules.command_delay)
+            self.progress += elapsed if self.state is State.FOLLOWING else 0.0
+            aim = self._path(self.progress + self.settings.command_delay)
         assert aim is not None
         started = perf_counter()
         step = self._tracker.step(aim, min(elapsed, self._period))
         seconds = perf_counter() - started
 
-        if obstacle and gap(step.q.tolist(), self.joints.q) >= gap(self._q, self.joints.q):
+        last, q = self._deviation.command, self.joints.q
+        if interlock and gap(step.q.tolist(), q) >= gap(last, q):
             # Repeat the last command, which the arm may never have heard.
-            self._tracker.reset(self._q)
+            self._tracker.reset(last)
             step = replace(step, q=self._tracker.q, status="rate_limited")
 
-        moving = step.status in ("rate_limited", "not_converged")
-        self._approaching &= step.status == "rate_limited"  # a path waits for the arm to get there
-        self._settled_on = None if moving else aim
-        self._q, self._commanded_at = step.q.tolist(), now
-        self._corridor.commanded(self._q, now)
+        self.state, self._commanded_at = self._state_after(step.status), now
+        self._deviation.commanded(step.q.tolist(), now)
         return Command(step, aim, seconds)
 
+    def _state_after(self, status: str) -> State:
+        if self._path:
+            return self.state if status == "rate_limited" else State.FOLLOWING
+        return State.HOLDING if status in ("reached", "unreachable") else State.APPROACHING
+
     def _stale(self, now: float) -> bool:
-        return now - self.joints.received > self.rules.joint_state_timeout
+        return now - self.joints.received > self.settings.joint_state_timeout
 
     def _resting(self, now: float) -> bool:
-        expired = 0.0 < self.rules.target_timeout < now - self._target_at
+        expired = 0.0 < self.settings.target_timeout < now - self._target_at
         return self.paused or (self._make_path is None and (self._target is None or expired))
 
     def _within_limits(self) -> list[float]:
@@ -180,15 +181,13 @@ class Controller:
 
     def _release(self) -> None:
         """Stop assuming that the arm is where it was sent."""
-        self._corridor: Corridor | None = None
+        self.state = State.RELEASED
         self.joints.unwrapped = ()
-        self._settled_on = None
-        self._approaching = True
 
     def _take_over(self, now: float) -> None:
-        start = self._within_limits()
+        self.state, start = State.APPROACHING, self._within_limits()
         self._tracker.reset(start)
-        self._corridor = Corridor(self.joints.q, now)
+        self._deviation = DeviationWatchdog(self.joints.q, now)
         self.joints.unwrapped = np.flatnonzero(
             self._arm.upper - self._arm.lower == math.inf
         ).tolist()

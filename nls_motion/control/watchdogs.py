@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 
-class Corridor:
+class DeviationWatchdog:
     """Where an obedient arm can be: between where it was, and where it was lately sent.
 
     However slow the arm is, it stays in here. Leaving means that something else moved it.
@@ -22,7 +22,7 @@ class Corridor:
         self.commanded(list(q), now)
 
     def commanded(self, q: Sequence[float], now: float) -> None:
-        self._last, self._nearest = q, [math.inf] * len(q)
+        self.command, self._nearest = q, [math.inf] * len(q)
         if now - self._since > self.MEMORY:
             self._old_low, self._old_high, self._since = self._low, self._high, now
             self._low, self._high = list(q), list(q)
@@ -38,12 +38,12 @@ class Corridor:
 
     def retreat(self, measured: Sequence[float]) -> float:
         """How much farther from the last command the arm is than it has been since."""
-        away = [abs(x - y) for x, y in zip(measured, self._last, strict=True)]
+        away = [abs(x - y) for x, y in zip(measured, self.command, strict=True)]
         self._nearest = list(map(min, self._nearest, away))
         return gap(away, self._nearest)
 
 
-class Flicker:
+class ConflictWatchdog:
     """Notices joints that leap to and fro, as when two publishers report one arm."""
 
     MEMORY = 0.5  # seconds

@@ -10,14 +10,14 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
-from nls_motion.control.controller import Path, Rules
+from nls_motion.control.controller import ControlSettings, Path
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, check_joints, with_max_velocity
 from nls_motion.kinematics.catalogue import LINK_LENGTHS, default_start, is_planar, named_arm
 from nls_motion.kinematics.planar import per_joint
 from nls_motion.paths.lissajous import SCENARIOS, curve_around, default_scenario
 from nls_motion.paths.waypoint_file import read_waypoints
-from nls_motion.ros.parameters import CURVE, RULES, SOLVER
+from nls_motion.ros.parameters import CONTROL, CURVE, SOLVER
 from nls_motion.tracking.tracker import Tracker
 
 Values = Mapping[str, Any]
@@ -95,9 +95,9 @@ def make_tracker(values: Values, arm: Arm) -> Tracker:
     return Tracker(arm, **options)
 
 
-def make_rules(values: Values) -> Rules:
-    given = {name: values[name] for name in RULES if values[name] is not None}
-    return Rules(**{"command_delay": 1.0 / values["rate"], **given})
+def control_settings(values: Values) -> ControlSettings:
+    given = {name: values[name] for name in CONTROL if values[name] is not None}
+    return ControlSettings(**{"command_delay": 1.0 / values["rate"], **given})
 
 
 def source_name(values: Values) -> str:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nls_motion.checks import Interval, check_choice, check_flag, check_vector
-from nls_motion.control.controller import Rules
+from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
 from nls_motion.paths.lissajous import SCENARIOS
@@ -104,24 +104,24 @@ SOLVER = {
         UNSET, _between(1, 100_000, whole=True), "The budget of one step", live=True
     ),
 }
-RULES = {
+CONTROL = {
     "command_delay": Spec(
         UNSET, _between(0, 10), "Seconds to aim ahead on a known path; by default 1/rate", live=True
     ),
     "joint_state_timeout": Spec(
-        Rules.joint_state_timeout,
+        ControlSettings.joint_state_timeout,
         _between(0.001, 3600),
         "Seconds without joint states before commands stop",
         live=True,
     ),
     "target_timeout": Spec(
-        Rules.target_timeout,
+        ControlSettings.target_timeout,
         _between(0, 3600),
         "Seconds without a target before the arm stops short; 0 for never",
         live=True,
     ),
     "max_deviation": Spec(
-        Rules.max_deviation,
+        ControlSettings.max_deviation,
         _between(1e-4, 100),
         "How far a joint may stray before the arm counts as moved",
         live=True,
@@ -150,7 +150,7 @@ NODES: dict[str, dict[str, Spec]] = {
         "path_file": Spec(UNSET, "text", "The waypoint CSV that source file follows"),
         **CURVE,
         **SOLVER,
-        **RULES,
+        **CONTROL,
     },
     "sim_arm": {
         **ARM,

@@ -1,14 +1,16 @@
 """When the node commands an arm, tested on a clock that the test owns."""
 
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 import pytest
 from helpers import SOLVERS, planar_tip
 
 from nls_motion import Arm, InputError, Tracker
-from nls_motion.control.controller import Controller, Rules
+from nls_motion.control.controller import Controller, ControlSettings
 from nls_motion.control.simulated import SimulatedArm
+from nls_motion.control.states import Interlock, State
 from nls_motion.control.timeline import Timeline
 from nls_motion.paths.lissajous import SCENARIOS
 
@@ -18,10 +20,10 @@ FAR = planar_tip([1, 1], [1.8, 2.0])
 
 
 class Rig:
-    def __init__(self, *, curve=False, lag=0.0, solver="isdfm", **rules):
+    def __init__(self, *, curve=False, lag=0.0, solver="isdfm", **settings):
         make_path = (lambda _: SCENARIOS["muhammad2021-2"].curve.at) if curve else None
         self.controller = Controller(
-            ARM, Tracker(ARM, solver=solver), PERIOD, Rules(**rules), make_path
+            ARM, Tracker(ARM, solver=solver), PERIOD, ControlSettings(**settings), make_path
         )
         self.arm, self.now, self.lag = SimulatedArm(ARM, START, PERIOD, lag), 0.0, lag
 
@@ -44,8 +46,8 @@ class Rig:
     def aim(self, target):
         self.controller.set_target(np.array(target, float), self.now)
 
-    def obstacle(self):
-        return self.controller.obstacle(self.now)
+    def interlock(self):
+        return self.controller.interlock(self.now)
 
 
 def assert_gentle(*parts):
@@ -57,7 +59,7 @@ def assert_gentle(*parts):
 @pytest.mark.parametrize("seed", range(8))
 def test_no_command_breaks_a_limit_whatever_arrives(seed):
     rng, timeline, clock = np.random.default_rng(seed), Timeline(), 10**12
-    controller = Controller(ARM, Tracker(ARM), PERIOD, Rules())
+    controller = Controller(ARM, Tracker(ARM), PERIOD, ControlSettings())
     odd = [np.nan, np.inf, -np.inf, 1e308, -1e30, 0.0, 5e-324]
     actual, last, sent_at, count = START, START, -1.0, 0
     for _ in range(3000):
@@ -116,7 +118,7 @@ def test_a_target_timeout_stops_the_arm_short():
     rig = Rig(target_timeout=0.205)
     rig.aim(FAR)
     assert len(rig.run(100)) == 20
-    assert rig.obstacle() == "no_target"
+    assert rig.interlock() == Interlock.NO_TARGET
 
 
 @pytest.mark.parametrize("curve", [False, True])
@@ -125,7 +127,7 @@ def test_after_a_silence_it_resumes_from_the_measured_joints(curve):
     rig.aim(FAR)
     rig.run(20)
     rig.run(51, measuring=False)
-    assert (len(rig.run(50, measuring=False)), rig.obstacle()) == (0, "no_joint_states")
+    assert (len(rig.run(50, measuring=False)), rig.interlock()) == (0, Interlock.NO_JOINT_STATES)
     rig.push_to([-1.0, 2.0])
     assert_gentle([-1.0, 2.0], rig.run(300))
     assert planar_tip([1, 1], rig.arm.q) == pytest.approx(
@@ -153,16 +155,16 @@ def test_max_lag_keeps_the_command_near_an_arm_that_has_stopped():
     rig.aim(FAR)
     waiting = rig.run(300, obeying=False)
     assert np.abs(waiting - START).max() <= 0.3 + 0.03
-    assert rig.obstacle() == "not_following"
+    assert rig.interlock() == Interlock.NOT_FOLLOWING
     assert_gentle(START, waiting, rig.run(300))
     assert rig.arm.q == pytest.approx([1.8, 2.0])
 
 
 def test_an_arm_far_outside_its_limits_is_left_alone():
-    controller = Controller(ARM, Tracker(ARM), PERIOD, Rules())
+    controller = Controller(ARM, Tracker(ARM), PERIOD, ControlSettings())
     controller.set_target(FAR, 0.0)
     controller.measure(NAMES, [2.5, 1.0], 0.0)
-    assert (controller.command(0.0), controller.obstacle(0.0)) == (None, "outside_limits")
+    assert (controller.command(0.0), controller.interlock(0.0)) == (None, Interlock.OUTSIDE_LIMITS)
     controller.measure(NAMES, [2.001, 1.0], 0.01)
     assert controller.command(0.01).step.q[0] <= 2.0
 
@@ -184,7 +186,7 @@ def test_a_pause_freezes_the_path_and_a_reset_rewinds_it():
 def test_aiming_ahead_by_the_delay_removes_most_of_the_tracking_error(lag):
     def error(delay):
         rig = Rig(curve=True, lag=lag)
-        rig.controller.rules = replace(rig.controller.rules, command_delay=delay)
+        rig.controller.settings = replace(rig.controller.settings, command_delay=delay)
         rig.run(150)
         return np.linalg.norm(planar_tip([1, 1], rig.arm.q) - rig.controller.setpoint(rig.now))
 
@@ -232,7 +234,10 @@ def test_an_arm_that_is_nudged_while_paused_resumes_from_where_it_is():
 
 
 def test_a_sagging_arm_does_not_walk_away_between_targets():
-    controller, q = Controller(ARM, Tracker(ARM), PERIOD, Rules(target_timeout=0.005)), START
+    controller, q = (
+        Controller(ARM, Tracker(ARM), PERIOD, ControlSettings(target_timeout=0.005)),
+        START,
+    )
     for tick in range(600):
         controller.measure(NAMES, (q - 0.03).tolist(), tick * PERIOD)
         if tick % 10 == 0:
@@ -243,7 +248,7 @@ def test_a_sagging_arm_does_not_walk_away_between_targets():
 
 def test_a_driver_may_wrap_an_endless_joint():
     arm, commands = Arm.planar([1, 1], max_velocity=2), [np.array([3.0, 1.0])]
-    controller = Controller(arm, Tracker(arm), PERIOD, Rules())
+    controller = Controller(arm, Tracker(arm), PERIOD, ControlSettings())
     controller.set_target(planar_tip([1, 1], [3.6, 1]), 0.0)
     for tick in range(50):
         controller.measure(
@@ -259,7 +264,7 @@ def test_a_driver_may_wrap_an_endless_joint():
 @pytest.mark.parametrize("event", ["solver", "silence", "kind"])
 def test_the_elbow_is_remembered_across_events_at_full_stretch(elbow, compiled, event):
     arm, q = Arm.planar([1, 1]), [0.0, elbow]
-    controller = Controller(arm, Tracker(arm), PERIOD, Rules())
+    controller = Controller(arm, Tracker(arm), PERIOD, ControlSettings())
     for k, target in enumerate(
         [(1.5, 0.5), (2.5, 0.5), (1.5, 0.5, 0)[: 3 if event == "kind" else 2]]
     ):
@@ -273,13 +278,28 @@ def test_the_elbow_is_remembered_across_events_at_full_stretch(elbow, compiled, 
 
 
 def test_two_publishers_that_disagree_stop_the_commands():
-    controller = Controller(ARM, Tracker(ARM), PERIOD, Rules())
+    controller = Controller(ARM, Tracker(ARM), PERIOD, ControlSettings())
     for tick in range(100):
         controller.measure(NAMES, [0.0, 1.0] if tick % 5 else [-1.5, 2.0], tick * PERIOD)
         if tick > 5:
             controller.set_target(FAR, tick * PERIOD)
             assert controller.command(tick * PERIOD) is None
-    assert controller.obstacle(1.0) == "conflicting_joint_states"
+    assert controller.interlock(1.0) == Interlock.CONFLICTING_JOINT_STATES
     for tick in range(100, 160):
         controller.measure(NAMES, [0.0, 1.0], tick * PERIOD)
     assert_gentle([0, 1], controller.command(1.6).step.q)
+
+
+@pytest.mark.parametrize(("curve", "settled"), [(False, State.HOLDING), (True, State.FOLLOWING)])
+def test_the_states_follow_one_another_as_drawn(curve, settled):
+    rig = Rig(curve=curve)
+    rig.push_to([-1.0, 2.0])
+    rig.aim(FAR)
+    states = [rig.controller.state]
+    for tick in range(400):
+        rig.run(1, measuring=tick < 300)
+        states.append(rig.controller.state)
+    rig.controller.measure(NAMES, rig.arm.q.tolist(), rig.now)
+    visited = [state for state, _ in groupby([*states, rig.controller.state])]
+    assert visited[:3] == [State.RELEASED, State.APPROACHING, settled]
+    assert visited[-1] is State.RELEASED

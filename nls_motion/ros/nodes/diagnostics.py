@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import statistics
 from collections import deque
+from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from nls_motion.control.controller import Command
+from nls_motion.control.states import Interlock
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -23,6 +25,12 @@ MEANINGS = {
     "conflicting_joint_states": (ERROR, "not commanding: is a simulator running beside the arm?"),
     "outside_limits": (ERROR, "not commanding an arm that is outside its joint limits"),
 }
+
+
+class Verdict(NamedTuple):
+    status: str
+    level: bytes
+    text: str
 
 
 class Report:
@@ -48,19 +56,18 @@ class Report:
         self._since, self.ticks = now, 0
         return times
 
-    def verdict(self, obstacle: str, detail: str) -> tuple[str, bytes, str]:
-        """The status, its level, and a sentence."""
-        status = obstacle or (self._last.step.status if self._last else "no_target")
+    def verdict(self, interlock: Interlock | None, detail: str) -> Verdict:
+        last = self._last.step.status if self._last else Interlock.NO_TARGET.value
+        status = interlock.value if interlock else last
         level, meaning = MEANINGS[status]
-        return status, level, f"{status}: {meaning}{detail}"
+        return Verdict(status, level, f"{status}: {meaning}{detail}")
 
     def status(
-        self, obstacle: str, detail: str, solve_times: list[float], **facts: object
+        self, verdict: Verdict, solve_times: list[float], **facts: object
     ) -> DiagnosticStatus:
         step = self._last.step if self._last else None
-        status, level, text = self.verdict(obstacle, detail)
         facts = {
-            "status": status,
+            "status": verdict.status,
             **facts,
             "iterations": step.iterations if step else 0,
             "error": f"{step.error if step else 0.0:.3g}",
@@ -69,9 +76,9 @@ class Report:
             "rate_hz": f"{self._rate:.1f}",
         }
         return DiagnosticStatus(
-            level=level,
+            level=verdict.level,
             name=self._name,
             hardware_id=self._name,
-            message=text,
+            message=verdict.text,
             values=[KeyValue(key=key, value=str(value)) for key, value in facts.items()],
         )

@@ -14,6 +14,7 @@ from std_srvs.srv import Trigger
 
 from nls_motion.arrays import Array
 from nls_motion.control.controller import Command, Controller
+from nls_motion.control.states import Interlock
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.poses import position_error
@@ -44,7 +45,9 @@ class TrackerNode(ArmNode):
             for solver in tracking_solvers():
                 configure.make_tracker({**values, "solver": solver}, arm)
         self._compiled = tracker.compiled
-        self._controller = Controller(arm, tracker, period, configure.make_rules(values), make_path)
+        self._controller = Controller(
+            arm, tracker, period, configure.control_settings(values), make_path
+        )
         self._report = Report(self.get_fully_qualified_name(), self.now()[0])
         self._measured_stamp: int | None = None
         self._logged = ""
@@ -73,10 +76,10 @@ class TrackerNode(ArmNode):
         )
 
     def reconfigure(self, values: dict[str, Any]) -> None:
-        rules = configure.make_rules(values)
+        settings = configure.control_settings(values)
         if any(values[name] != self.values[name] for name in SOLVER):
             self._controller.use(configure.make_tracker(values, self._arm))
-        self._controller.rules = rules
+        self._controller.settings = settings
 
     def _offer(self, name: str, answer: str, action: Callable[[], None]) -> None:
         def serve(_request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -123,7 +126,7 @@ class TrackerNode(ArmNode):
             return
         # The sender's stamp says best when the joints were there, if its clock agrees with ours.
         stamp = messages.nanoseconds_of(message.header.stamp)
-        plausible = 0 <= received - stamp <= self._controller.rules.joint_state_timeout * 1e9
+        plausible = 0 <= received - stamp <= self._controller.settings.joint_state_timeout * 1e9
         self._measured_stamp = stamp if plausible else received
 
     def _on_tick(self) -> None:
@@ -157,19 +160,17 @@ class TrackerNode(ArmNode):
     def _on_report(self) -> None:
         now, stamp = self.now()
         controller, solve_times = self._controller, self._report.close(now)
-        obstacle, detail = controller.obstacle(now), ""
-        if obstacle == "no_joint_states":
-            missing = controller.joints.older_than(now - controller.rules.joint_state_timeout)
+        interlock, detail = controller.interlock(now), ""
+        if interlock is Interlock.NO_JOINT_STATES:
+            missing = controller.joints.older_than(now - controller.settings.joint_state_timeout)
             detail = f" for {', '.join(missing)} on {self.resolve_topic_name('joint_states')}"
-        status, level, text = self._report.verdict(obstacle, detail)
-        if status != self._logged and now > GRACE:
-            self._logged = status
-            if level != OK:
-                self.warn_sometimes(text)
+        verdict = self._report.verdict(interlock, detail)
+        if verdict.status != self._logged and now > GRACE:
+            self._logged = verdict.status
+            if verdict.level != OK:
+                self.warn_sometimes(verdict.text)
         if self._diagnostics.get_subscription_count():
             facts = {"method": self.values["solver"], "compiled": str(self._compiled).lower()}
-            message = DiagnosticArray(
-                status=[self._report.status(obstacle, detail, solve_times, **facts)]
-            )
+            message = DiagnosticArray(status=[self._report.status(verdict, solve_times, **facts)])
             messages.set_stamp(message, stamp)
             self._diagnostics.publish(message)

@@ -1,0 +1,21 @@
+"""What the controller is doing, and what can stop it. docs/architecture.md draws both."""
+
+from enum import Enum, auto
+
+
+class State(Enum):
+    RELEASED = auto()  # the arm may be anywhere, so the next command starts from its joints
+    APPROACHING = auto()  # on its way to the target; a path waits for it
+    FOLLOWING = auto()  # on a path, whose clock runs
+    HOLDING = auto()  # as near to a topic's target as it can get
+
+
+class Interlock(Enum):
+    """A reason to command no new motion. Its value is the status on /diagnostics."""
+
+    PAUSED = "paused"
+    NO_JOINT_STATES = "no_joint_states"
+    CONFLICTING_JOINT_STATES = "conflicting_joint_states"
+    OUTSIDE_LIMITS = "outside_limits"
+    NO_TARGET = "no_target"
+    NOT_FOLLOWING = "not_following"
