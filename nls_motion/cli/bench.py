@@ -28,22 +28,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     options.add_plugin(parser)
     parser.add_argument("--methods", nargs="+", metavar="NAME", help="default: all")
     roots = parser.add_argument_group("roots")
-    roots.add_argument(
-        "--problems",
-        nargs="+",
-        choices=PROBLEMS,
-        default=list(PROBLEMS),
-        metavar="NAME",
-        help="default: all of %(choices)s",
-    )
-    roots.add_argument(
-        "--starts",
-        nargs="+",
-        choices=STARTS,
-        default=list(STARTS),
-        metavar="NAME",
-        help="default: all of %(choices)s",
-    )
+    for flag, names in (("--problems", PROBLEMS), ("--starts", STARTS)):
+        roots.add_argument(
+            flag,
+            nargs="+",
+            choices=names,
+            default=list(names),
+            metavar="NAME",
+            help="default: all of %(choices)s",
+        )
     roots.add_argument(
         "--sizes", nargs="+", type=int, default=[1000], metavar="N", help="default: 1000"
     )

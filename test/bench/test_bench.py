@@ -5,7 +5,7 @@ from nls_motion import InputError
 from nls_motion.bench.papers import profiles
 from nls_motion.bench.papers.experiments import PAPERS
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS, interior_root
-from nls_motion.bench.papers.records import Case, Record, RecordFile
+from nls_motion.bench.papers.records import COLUMNS, Case, Record, RecordFile
 from nls_motion.bench.papers.runs import run_case, run_cases
 
 
@@ -79,7 +79,7 @@ def test_a_run_resumes_after_being_killed_in_the_middle_of_a_row(tmp_path):
     assert list(RecordFile(path).records) == cases
 
 
-@pytest.mark.parametrize("text", ["my notes", "a,b\n1,2", ",".join(Record._fields) + "\nisdfm,7\n"])
+@pytest.mark.parametrize("text", ["my notes", "a,b\n1,2", ",".join(COLUMNS) + "\nisdfm,7\n"])
 def test_a_foreign_or_damaged_results_file_is_refused_and_kept(tmp_path, text):
     (tmp_path / "roots.csv").write_text(text)
     with pytest.raises(InputError, match=r"roots\.csv, line"):

@@ -53,6 +53,8 @@ def summary(records: Sequence[Record]) -> list[dict[str, object]]:
 
 def _costs(records: Sequence[Record], cost: Callable[[Record], float]) -> Profile:
     by_method: dict[str, list[float]] = {}
-    for record in sorted(records, key=lambda record: record.case[1:]):
+    for record in sorted(
+        records, key=lambda record: (record.problem, record.start, record.n, record.tol)
+    ):
         by_method.setdefault(record.method, []).append(cost(record) if record.solved else np.inf)
     return {method: np.array(costs, dtype=float) for method, costs in by_method.items()}

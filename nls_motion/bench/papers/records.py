@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
+from dataclasses import astuple, dataclass, fields
 from pathlib import Path
-from typing import NamedTuple, get_type_hints
+from typing import get_type_hints
 
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
@@ -13,7 +14,8 @@ from nls_motion.files import decode, read_bytes
 MAX_BYTES = 1 << 30
 
 
-class Case(NamedTuple):
+@dataclass(frozen=True)
+class Case:
     method: str
     problem: str
     start: str
@@ -22,13 +24,8 @@ class Case(NamedTuple):
     max_iterations: int
 
 
-class Record(NamedTuple):
-    method: str
-    problem: str
-    start: str
-    n: int
-    tol: float
-    max_iterations: int
+@dataclass(frozen=True)
+class Record(Case):
     status: str
     iterations: int
     evaluations: int
@@ -37,11 +34,14 @@ class Record(NamedTuple):
 
     @property
     def case(self) -> Case:
-        return Case(*self[: len(Case._fields)])  # type: ignore[arg-type]
+        return Case(*astuple(self)[: len(fields(Case))])
 
     @property
     def solved(self) -> bool:
         return self.status == "converged"
+
+
+COLUMNS = get_type_hints(Record)
 
 
 class RecordFile:
@@ -52,7 +52,7 @@ class RecordFile:
         self.records: dict[Case, Record] = {}
         data = read_bytes(path, MAX_BYTES) if path.exists() else b""
         if not data:
-            self._write(Record._fields)
+            self._write(tuple(COLUMNS))
             return
         complete = data[: data.rfind(b"\n") + 1]
         self._parse(decode(complete, str(path)) if b"\0" not in data[:4] else "")
@@ -61,20 +61,21 @@ class RecordFile:
                 file.truncate(len(complete))
 
     def append(self, record: Record) -> None:
-        self._write(record)
+        self._write(astuple(record))
         self.records[record.case] = record
 
     def _parse(self, text: str) -> None:
         rows = csv.reader(io.StringIO(text, newline=""))
-        if tuple(next(rows, ())) != Record._fields:
+        if tuple(next(rows, ())) != tuple(COLUMNS):
             raise InputError(
                 f"{self._path}, line 1: not a results file as bench wrote it; "
                 "move it, or choose another --out"
             )
-        types = get_type_hints(Record).values()
         for row in filter(any, rows):
             try:
-                record = Record(*(kind(cell) for kind, cell in zip(types, row, strict=True)))
+                record = Record(
+                    *(kind(cell) for kind, cell in zip(COLUMNS.values(), row, strict=True))
+                )
             except ValueError:
                 raise InputError(
                     f"{self._path}, line {rows.line_num}: damaged; delete that line to run it again"

@@ -69,7 +69,14 @@ def run_case(case: Case) -> Record:
         norm = float(np.linalg.norm(problem.F(project(x) if runs_free and project else x)))
     if status == "converged" and not norm <= case.tol:
         status = "infeasible"
-    return Record(*case, status, iterations, evaluations, seconds, norm)
+    return Record(
+        **vars(case),
+        status=status,
+        iterations=iterations,
+        evaluations=evaluations,
+        seconds=seconds,
+        norm=norm,
+    )
 
 
 def run_cases(
