@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+WORKERS ?= 3
 # `make test ROS=jazzy VENV=.venv-jazzy` uses the Jazzy wheels in place of Kilted's.
 ROS ?= kilted
 WHEELS_kilted = 'ros-rclpy[fastrtps]' ros-common-interfaces
@@ -14,8 +15,9 @@ RUN = env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u RMW_IMPLEMENT
 demo: $(VENV)/.demo
 	$(RUN) -m nls_motion demo $(ARGS)
 
+# The graph tests mostly wait, so two cores have room for a third worker.
 test: $(VENV)/.dev
-	$(RUN) -m pytest $(ARGS)
+	$(RUN) -m pytest --numprocesses $(WORKERS) --dist worksteal $(ARGS)
 
 lint: $(VENV)/.dev
 	$(RUN) -m ruff check .

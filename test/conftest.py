@@ -9,6 +9,7 @@ from nls_motion.solvers import registry
 
 isolate()  # before anything starts ROS
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the workers already fill the cores
 os.environ["MPLBACKEND"] = "agg"
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.animation import PillowWriter
+from matplotlib.figure import Figure
 
 from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm, skeleton
@@ -42,7 +43,8 @@ def four_panels(path: str | Path, title: str, arm: Arm, trace: Trace) -> None:
 
 def animation(path: str | Path, arm: Arm, trace: Trace) -> None:
     """A GIF of at most 100 frames, in real time if the run is short enough."""
-    figure = new_figure(5.5, 5.5)
+    figure = Figure(figsize=(5.5, 5.5))  # an automatic layout would take most of each frame's time
+    figure.subplots_adjust(left=0.14, right=0.9, bottom=0.1, top=0.93)
     rows, postures = _postures(arm, trace, 100)
     space = Space(figure, (1, 1, 1), "", flat=is_planar(arm))
     trail, links = _paths(space, trace), space.line(**ARM_STYLE)

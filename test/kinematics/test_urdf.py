@@ -6,7 +6,12 @@ from nls_motion import Arm, InputError
 from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.kinematics.urdf.link_tree import LinkTree
-from nls_motion.kinematics.urdf.robot_xml import MAX_BYTES, check_plain_urdf, robot_element
+from nls_motion.kinematics.urdf.robot_xml import (
+    MAX_BYTES,
+    check_plain_urdf,
+    robot_element,
+    robot_text,
+)
 from nls_motion.kinematics.urdf.writer import to_urdf
 
 OUT = '<origin xyz="1 0 0"/>'
@@ -43,7 +48,8 @@ def test_every_chain_of_every_example_robot_agrees_with_pinocchio(robots):
             model = pinocchio.buildModelFromUrdf(str(path))
         except ValueError:
             continue  # the package holds a few files that are no valid URDF
-        element, data = robot_element(path, None), model.createData()
+        text = robot_text(path)  # once, as some files go through xacro
+        element, data = robot_element(text, None), model.createData()
         if model.nq == 0:
             continue
         tree = LinkTree(element)
@@ -53,7 +59,7 @@ def test_every_chain_of_every_example_robot_agrees_with_pinocchio(robots):
             if model.frames[tip_id].parentJoint == 0:
                 continue
             try:
-                arm = Arm.from_urdf(path, tip=tip)
+                arm = Arm.from_urdf(text, tip=tip)
             except InputError as error:
                 refused.add((path.name, str(error).partition(",")[2]))
                 continue
