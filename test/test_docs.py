@@ -4,13 +4,16 @@ import re
 import shlex
 import shutil
 
+import numpy as np
 import pytest
 from helpers import ROOT
 
 import nls_motion
 from nls_motion.cli.main import main
 from nls_motion.cli.parser import parse
-from nls_motion.kinematics.catalogue import SPATIAL6
+from nls_motion.control.states import Interlock, State
+from nls_motion.kinematics.catalogue import LINK_LENGTHS, SPATIAL6, STARTS
+from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.ros.bringup.plan import ARGUMENTS, plan
 from nls_motion.ros.parameters import ALL
 from nls_motion.solvers.registry import BUILT_IN
@@ -123,3 +126,29 @@ def test_every_link_leads_somewhere():
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
                 assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def evaluate(formula, t=0.0):
+    python = re.sub(r"(?<=[\dπ]) ?(?=[πts])", "*", formula.replace("−", "-"))
+    return eval(python, {"π": np.pi, "r": np.sqrt(3) / 2, "sin": np.sin, "t": t})
+
+
+def test_the_documented_arms_and_scenarios_are_the_built_in_ones():
+    arms = {names_in(row[0])[0]: row for row in table_rows("scenarios.md", "Arms")}
+    assert {name: evaluate(row[3]) for name, row in arms.items()} == STARTS
+    assert {name: evaluate(arms[name][1]) for name in LINK_LENGTHS} == LINK_LENGTHS
+    rows = table_rows("scenarios.md", "Scenarios")
+    for (name, arm, *xyz, duration), (key, scenario) in zip(rows, SCENARIOS.items(), strict=True):
+        assert (name, arm, float(duration)) == (f"`{key}`", f"`{scenario.arm}`", scenario.duration)
+        target = scenario.curve.at(0.7)
+        position = target[:3, 3] if target.ndim == 2 else target
+        assert [evaluate(cell, 0.7) for cell in xyz if cell] == pytest.approx(position)
+
+
+def test_the_pictures_of_the_graph_and_the_states_leave_nothing_out():
+    picture = (ROOT / "docs" / "graph.svg").read_text(encoding="utf-8")
+    topics = {n for row in table_rows("ros.md", "Topics") for n in names_in("".join(row[1:]))}
+    assert [topic for topic in topics if f">{topic}<" not in picture] == []
+    (drawing,) = blocks("text", PAGES["architecture.md"])
+    assert [state for state in State if state.name not in drawing] == []
+    assert [each for each in Interlock if f"`{each.value}`" not in PAGES["ros.md"]] == []

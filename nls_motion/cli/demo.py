@@ -15,7 +15,7 @@ from nls_motion.solvers.registry import tracking_solvers
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--arm", choices=ARMS, help="default: the scenario's")
-    parser.add_argument("--scenario", choices=SCENARIOS, help="default: the arm's first")
+    parser.add_argument("--scenario", choices=SCENARIOS, help="default: the one made for the arm")
     parser.add_argument(
         "--solver", default="isdfm", help=f"{', '.join(tracking_solvers())} (default: %(default)s)"
     )

@@ -28,7 +28,7 @@ MAX_FINDINGS = 20
 
 def add_arguments(parser: ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
-    source.add_argument("--scenario", choices=SCENARIOS, help="default: the arm's first")
+    source.add_argument("--scenario", choices=SCENARIOS, help="default: the one made for the arm")
     source.add_argument(
         "--path", metavar="FILE", help="a CSV of t, x, y, and optionally z and qx, qy, qz, qw"
     )
