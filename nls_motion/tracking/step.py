@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from nls_motion.ik.branch import Branch, keep_branch, recall_branch
 from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.posture.branch import Branch, keep_branch, recall_branch
+from nls_motion.ik.posture.saddle import Saddle, leave_saddle
 from nls_motion.ik.problem import go_to, true_error, unwind
 from nls_motion.ik.results import NOT_CONVERGED, RATE_LIMITED, REACHED, UNREACHABLE, Outcome
-from nls_motion.ik.saddle import Saddle, leave_saddle
 from nls_motion.ik.task import FINE, aim, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined, jitable
 from nls_motion.kinematics.chain import Joints

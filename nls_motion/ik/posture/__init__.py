@@ -1,0 +1,1 @@
+"""Which solution to take, where a target has several or none."""
