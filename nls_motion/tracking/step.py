@@ -10,7 +10,7 @@ from nls_motion.ik.results import NOT_CONVERGED, RATE_LIMITED, REACHED, UNREACHA
 from nls_motion.ik.task import FINE, aim, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined, jitable
 from nls_motion.kinematics.chain import Joints
-from nls_motion.tracking.command import Command, advance
+from nls_motion.tracking.motion.command import Command, advance
 from nls_motion.tracking.prediction import Prediction, predict
 
 
