@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import codecs
+import math
 import os
 import re
+from typing import Any
+
+import yaml
 
 from nls_motion.errors import InputError
 
@@ -45,6 +49,28 @@ def decode(data: bytes, name: str, *, fallback: str | None = None) -> str:
             return data.decode(fallback, errors="replace")
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{name}, line {line}: not valid {encoding}; save it as UTF-8") from None
+
+
+class _Loader(yaml.SafeLoader):
+    """Reads 1e-9 as a number, as ROS does and YAML 1.1 does not, and xacro's tags for angles."""
+
+
+_Loader.add_implicit_resolver(  # type: ignore[no-untyped-call]
+    "tag:yaml.org,2002:float",
+    re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)[eE][-+]?[0-9]+$"),
+    list("-+.0123456789"),
+)
+_Loader.add_constructor("!degrees", lambda _, node: math.radians(float(node.value)))
+_Loader.add_constructor("!radians", lambda _, node: float(node.value))
+
+
+def read_yaml(path: str | os.PathLike[str], limit: int) -> Any:
+    name = os.fspath(path)
+    text = decode(read_bytes(name, limit), name)
+    try:
+        return yaml.load(text, _Loader)
+    except (yaml.YAMLError, RecursionError, TypeError, ValueError) as error:
+        raise InputError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from None
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

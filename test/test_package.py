@@ -54,6 +54,7 @@ def test_imports_point_down_and_each_library_has_one_home(layer):
     ours = {name.split(".")[1] for name in modules if name.startswith("nls_motion.")}
     assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
     allowed = {
+        "files": {"yaml"},
         "jit": SPEED,
         "kinematics": {"xacro"},
         "plots": {"matplotlib"},

@@ -14,7 +14,7 @@ from nls_motion.cli import options
 from nls_motion.errors import InputError
 from nls_motion.files import check_writable
 from nls_motion.ik.cold import inverse_kinematics
-from nls_motion.kinematics.arm import Arm, with_max_velocity
+from nls_motion.kinematics.arm import Arm, slowed
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.paths.lissajous import SCENARIOS, default_scenario
 from nls_motion.paths.waypoint_file import read_waypoints
@@ -67,7 +67,7 @@ def run(arguments: Namespace) -> int:
     arm, arm_name = options.chosen_arm(arguments, default_arm)
     if arguments.max_velocity is not None:
         limit = POSITIVE.check("--max-velocity", arguments.max_velocity)
-        arm = with_max_velocity(arm, np.minimum(arm.max_velocity, limit))
+        arm = slowed(arm, max_velocity=limit)
     name, times, targets = _path(arguments, arm_name)
 
     def tracker(start: Array) -> Tracker:

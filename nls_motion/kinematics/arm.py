@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +14,7 @@ from nls_motion.checks import check_vector
 from nls_motion.errors import InputError
 from nls_motion.kinematics import chain, poses
 from nls_motion.kinematics.frames import Frame
+from nls_motion.kinematics.limits import Limit, with_limits, with_limits_file
 from nls_motion.kinematics.planar import planar_structure
 from nls_motion.kinematics.structure import Structure
 from nls_motion.kinematics.urdf.reader import urdf_structure
@@ -24,8 +24,8 @@ class Arm:
     """A serial chain from `base` to `tip`. Make one with `planar` or `from_urdf`.
 
     Lengths are in metres and angles in radians. An arm never changes, so it can be shared.
-    `lower`, `upper` and `max_velocity` follow `joint_names`, and are infinite where there is
-    no limit. `reach` bounds the tip's distance from the first joint.
+    `lower`, `upper`, `max_velocity` and `max_acceleration` follow `joint_names`, and are infinite
+    where there is no limit. `reach` bounds the tip's distance from the first joint.
     """
 
     def __init__(self, structure: Structure) -> None:
@@ -33,7 +33,7 @@ class Arm:
         self._chain = chain.Chain()
         structure.fill(self._chain)
         self._limits = np.array(
-            [(v.lower, v.upper, v.max_velocity) for v in structure.variables]
+            [(v.lower, v.upper, v.max_velocity, v.max_acceleration) for v in structure.variables]
         ).T.copy()
         self._limits.flags.writeable = False
 
@@ -50,7 +50,8 @@ class Arm:
 
         Each limit is one number for all joints, or one for each.
         """
-        return cls(planar_structure(link_lengths, lower, upper, max_velocity))
+        arm = cls(planar_structure(link_lengths))
+        return arm.with_limits(lower=lower, upper=upper, max_velocity=max_velocity)
 
     @classmethod
     def from_urdf(
@@ -60,12 +61,30 @@ class Arm:
         base: str | None = None,
         tip: str | None = None,
         xacro_args: Mapping[str, str] | None = None,
+        joint_limits: str | os.PathLike[str] | None = None,
     ) -> Arm:
         """Read the chain between two links from a URDF or xacro file, or from its text.
 
         `base` defaults to the root link, and `tip` to the only end that a joint moves.
+        `joint_limits` is MoveIt's joint_limits.yaml, whose limits replace the URDF's.
         """
-        return cls(urdf_structure(path_or_xml, base, tip, xacro_args))
+        structure = urdf_structure(path_or_xml, base, tip, xacro_args)
+        return cls(structure if joint_limits is None else with_limits_file(structure, joint_limits))
+
+    def with_limits(
+        self,
+        *,
+        lower: Limit = None,
+        upper: Limit = None,
+        max_velocity: Limit = None,
+        max_acceleration: Limit = None,
+    ) -> Arm:
+        """A new arm in which the given limits replace this one's.
+
+        Each is one number for all joints, one for each, or {joint name: number} for some.
+        """
+        rates = {"max_velocity": max_velocity, "max_acceleration": max_acceleration}
+        return type(self)(with_limits(self._structure, lower=lower, upper=upper, **rates))
 
     @property
     def base(self) -> str:
@@ -90,6 +109,10 @@ class Arm:
     @property
     def max_velocity(self) -> Array:
         return self._limits[2]
+
+    @property
+    def max_acceleration(self) -> Array:
+        return self._limits[3]
 
     @cached_property
     def reach(self) -> float:
@@ -120,10 +143,10 @@ def structure_of(arm: Arm) -> Structure:
     return arm._structure
 
 
-def with_max_velocity(arm: Arm, max_velocity: Array) -> Arm:
-    structure = structure_of(arm)
-    pairs = zip(structure.variables, max_velocity, strict=True)
-    return Arm(replace(structure, variables=tuple(replace(v, max_velocity=s) for v, s in pairs)))
+def slowed(arm: Arm, **limits: Limit) -> Arm:
+    """The arm with these velocity or acceleration limits, where they are lower than its own."""
+    wanted = arm.with_limits(**limits)
+    return arm.with_limits(**{k: np.minimum(getattr(arm, k), getattr(wanted, k)) for k in limits})
 
 
 def skeleton(arm: Arm, q: ArrayLike) -> Array:

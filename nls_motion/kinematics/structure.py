@@ -20,6 +20,7 @@ class Variable:
     lower: float = -math.inf
     upper: float = math.inf
     max_velocity: float = math.inf
+    max_acceleration: float = math.inf
 
 
 @dataclass(frozen=True)

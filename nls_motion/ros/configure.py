@@ -12,9 +12,8 @@ from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
 from nls_motion.control.controller import ControlSettings, Path
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, check_joints, with_max_velocity
+from nls_motion.kinematics.arm import Arm, check_joints, slowed
 from nls_motion.kinematics.catalogue import LINK_LENGTHS, default_start, is_planar, named_arm
-from nls_motion.kinematics.planar import per_joint
 from nls_motion.paths.lissajous import SCENARIOS, curve_around, default_scenario
 from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.ros.parameters import CONTROL, CURVE, SOLVER
@@ -57,12 +56,9 @@ def make_arm(values: Values, description: str = "") -> Arm:
     if values["base"] not in (None, arm.base) or values["tip"] not in (None, arm.tip):
         raise InputError(f"base and tip are for a URDF; this arm goes from {arm.base} to {arm.tip}")
 
-    wanted = per_joint("max_velocity", _one_or_each(values["max_velocity"]), len(arm.lower), np.inf)
-    if (wanted <= 0.0).any():
-        raise InputError(f"max_velocity must be positive, not {values['max_velocity']}")
+    arm = slowed(arm, max_velocity=_one_or_each(values["max_velocity"]))
     fallback = PLANAR_VELOCITY if lengths else URDF_VELOCITY
-    limits = np.minimum(arm.max_velocity, wanted)
-    return with_max_velocity(arm, np.where(np.isinf(limits), fallback, limits))
+    return arm.with_limits(max_velocity=np.nan_to_num(arm.max_velocity, posinf=fallback))
 
 
 def frame_prefix(values: Values, namespace: str) -> str:

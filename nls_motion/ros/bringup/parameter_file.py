@@ -4,37 +4,19 @@ from __future__ import annotations
 
 import difflib
 import os
-import re
 from fnmatch import fnmatchcase
 from typing import Any
 
-import yaml
-
 from nls_motion.errors import InputError
-from nls_motion.files import decode, read_bytes
+from nls_motion.files import read_yaml
 from nls_motion.kinematics.urdf.robot_xml import MAX_BYTES
 from nls_motion.ros.parameters import ALL, NODES, check_names
-
-
-class _Loader(yaml.SafeLoader):
-    """Reads 1e-9 as a number, as ROS does and YAML 1.1 does not."""
-
-
-_Loader.add_implicit_resolver(  # type: ignore[no-untyped-call]
-    "tag:yaml.org,2002:float",
-    re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)[eE][-+]?[0-9]+$"),
-    list("-+.0123456789"),
-)
 
 
 def read_parameters(path: str | os.PathLike[str], namespace: str) -> dict[str, dict[str, Any]]:
     """Each node's parameters. A section named after a node applies in any namespace."""
     name = os.path.expanduser(path)
-    try:
-        document = yaml.load(decode(read_bytes(name, MAX_BYTES), name), _Loader)
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from None
-    sections = _sections(name, document, "", 0)
+    sections = _sections(name, read_yaml(name, MAX_BYTES), "", 0)
 
     parameters: dict[str, dict[str, Any]] = {node: {} for node in NODES}
     used = False

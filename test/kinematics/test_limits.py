@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+from helpers import SPATIAL6
+
+from nls_motion import Arm, InputError
+
+ARM = Arm.planar([1, 1, 1], lower=-2, upper=2, max_velocity=3)
+MOVEIT = """
+# The scaling factors are defaults for planning requests, not limits.
+default_velocity_scaling_factor: 0.1
+joint_limits:
+  joint1: {has_velocity_limits: true, max_velocity: 1, has_acceleration_limits: true, max_acceleration: 5e0}
+  joint2: {has_velocity_limits: false, max_velocity: 0, has_acceleration_limits: false, max_acceleration: 0}
+  joint3: {has_position_limits: true, min_position: !degrees -90, has_jerk_limits: true, max_jerk: 100}
+  joint4: {max_acceleration: 7, has_deceleration_limits: true, max_deceleration: -6}
+  finger: {has_velocity_limits: true, max_velocity: 0.1}
+"""  # noqa: E501
+
+
+def with_file(folder, text, encoding="utf-8"):
+    (folder / "limits.yaml").write_text(text, encoding=encoding)
+    return Arm.from_urdf(SPATIAL6, joint_limits=folder / "limits.yaml")
+
+
+def test_a_limit_is_one_number_a_list_or_a_dict_and_the_old_arm_is_unchanged():
+    arm = ARM.with_limits(lower=[-1, 0, 1], max_velocity={"joint2": 5}, max_acceleration=4)
+    assert [list(arm.lower), list(arm.upper)] == [[-1, 0, 1], [2, 2, 2]]
+    assert [list(arm.max_velocity), list(arm.max_acceleration)] == [[3, 5, 3], [4, 4, 4]]
+    assert [list(ARM.lower), list(ARM.max_acceleration)] == [[-2] * 3, [np.inf] * 3]
+    assert np.array_equal(arm.forward([0, 1, 1]), ARM.forward([0, 1, 1]))
+
+
+@pytest.mark.parametrize(
+    ("limits", "message"),
+    [
+        ({"max_acceleration": 0}, "max_acceleration must be positive, but it is 0 for joint1"),
+        ({"max_acceleration": [1, 2]}, "list of 3"),
+        ({"max_acceleration": np.nan}, "max_acceleration"),
+        ({"max_velocity": {"elbow": 1}}, "'elbow'; choose from joint1, joint2, joint3"),
+        ({"max_velocity": {"joint1": "1"}}, "max_velocity of joint1 must be a number"),
+        ({"lower": {"joint3": 2.5}}, "leave joint3 no room"),
+    ],
+)
+def test_a_bad_limit_is_named(limits, message):
+    with pytest.raises(InputError, match=message):
+        ARM.with_limits(**limits)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_moveits_file_overrides_what_it_switches_on(tmp_path, encoding):
+    arm = with_file(tmp_path, MOVEIT, encoding)
+    assert list(arm.max_velocity) == [1, 2.5, 2.5, 3, 3, 3]
+    assert list(arm.max_acceleration) == [5, np.inf, np.inf, 6, np.inf, np.inf]
+    assert (arm.lower[2], arm.upper[2]) == (-np.pi / 2, 2.7)
+
+
+def test_the_limits_may_lie_within_a_parameter_file(tmp_path):
+    text = "/**: {ros__parameters: {joint_limits: {joint6: {max_acceleration: 2}}}}"
+    assert with_file(tmp_path, text).max_acceleration[5] == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "expected a joint_limits section"),
+        ("joint_limits: [", "not valid YAML"),
+        ("joint_limits: {elbow: {max_velocity: 1}}", "none of the chain's joints"),
+        ("joint_limits: {joint1: 3}", "joint1 must hold keys"),
+        ("joint_limits: {joint1: {max_accel: 1}}", "'max_accel'; choose from"),
+        ("joint_limits: {joint1: {has_acceleration_limits: true}}", "no max_acceleration"),
+        ("joint_limits: {joint1: {max_velocity: fast}}", "max_velocity of joint1 must be a number"),
+        ("joint_limits: {joint1: {max_acceleration: 0}}", "must be positive"),
+    ],
+)
+def test_a_bad_file_is_named_with_its_fault(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"limits.yaml.*{message}"):
+        with_file(tmp_path, text)
