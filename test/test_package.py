@@ -28,7 +28,7 @@ LAYERS = [
 ]
 ROSDEP_KEYS = {"numpy": "python3-numpy", "matplotlib": "python3-matplotlib", "yaml": "python3-yaml"}
 SPEED, BENCHMARKS = (
-    {"numba", "filelock"},
+    {"numba", "llvmlite", "filelock"},
     {"scipy", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
 )
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()

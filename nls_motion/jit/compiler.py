@@ -20,6 +20,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload, register_jitable
 
 from nls_motion.jit import MARKED, dot
+from nls_motion.jit.link_only import PIPELINE
 
 OLDEST_NUMBA = (0, 59)
 if numba.version_info.short < OLDEST_NUMBA:  # as in some distributions; the caller falls back
@@ -56,7 +57,7 @@ def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: 
         _register(function, inline)
     signature = tuple(numba.typeof(argument) for argument in example)
     # Our loops are a few entries long, so vectorising them only adds code.
-    settings = _numba_settings(LOOP_VECTORIZE=0, OPT=numba.config.OPT)
+    settings = _numba_settings(LOOP_VECTORIZE=0)
     with global_compiler_lock, settings, event.install_listener("numba:compile", _Progress()):
         if keep:
             try:
@@ -99,7 +100,9 @@ def _compile_cached(entry: Callable[..., Any], signature: tuple[Any, ...]) -> An
 @cache
 def _register(function: Callable[..., Any], inline: bool) -> None:
     in_registers = function.__module__ in TUPLE_ARITHMETIC
-    register_jitable(**OPTIONS, forceinline=in_registers, _nrt=True)(function)
+    register_jitable(**OPTIONS, forceinline=in_registers, _nrt=True, pipeline_class=PIPELINE)(
+        function
+    )
     if inline:
         # These attributes are how numba knows a function to inline before type inference.
         # register_jitable's own option inlines after it, which takes four times as long.
@@ -131,23 +134,14 @@ def _numba_settings(**settings: Any) -> Iterator[None]:
 
 
 class _Progress(event.Listener):
-    """Explains the pause if numba really has to compile, and shortens it.
-
-    Each callee is optimised again inside the entry point, so it needs little of that itself.
-    """
+    """Explains the pause if numba really has to compile."""
 
     announced = False
-    depth = 0
 
     def on_start(self, _event: event.Event) -> None:
         if not _Progress.announced:
             _Progress.announced = True
-            logger.warning("nls_motion is compiling its solvers, for about 25 s on an idle core")
-        self._move(+1)
+            logger.warning("nls_motion is compiling its solvers, for about 40 s on an idle core")
 
     def on_end(self, _event: event.Event) -> None:
-        self._move(-1)
-
-    def _move(self, levels: int) -> None:
-        self.depth += levels
-        vars(numba.config)["OPT"] = type(numba.config.OPT)(1 if self.depth > 1 else 3)
+        pass
