@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from nls_motion import Arm
+from nls_motion.kinematics.catalogue import STARTS, named_arm
 from nls_motion.ros.bringup.plan import ARGUMENTS, plan
 
 ROOT = Path(__file__).parent.parent
@@ -42,3 +44,35 @@ def launched(scratch, **arguments):
     assert arguments.keys() <= ARGUMENTS.keys()
     given = {name: str(value) for name, value in arguments.items()}
     return plan(given, ROOT / "config", scratch, lambda _: True)
+
+
+def arm_and_posture(name):
+    """A built-in arm or one of test/arms, with velocity limits, and a posture that is well bent."""
+    if name in STARTS:
+        arm = named_arm(name)
+        return arm.with_limits(max_velocity=np.minimum(arm.max_velocity, 3)), np.array(STARTS[name])
+    postures = {
+        "six": (0, 0.2, 0.2, 0, 0.9, 0),
+        "seven-endless": (0, 0.26, np.pi, -2.27, 0, 0.96, 1.57),
+        "seven-offset": (0, -0.78, 0, -2.36, 0, 1.57, 0.78),
+    }
+    return Arm.from_urdf(ROOT / "test" / "arms" / f"{name}.urdf"), np.array(postures[name])
+
+
+def target_at(arm, q):
+    """A pose, or for a planar arm a point."""
+    return arm.forward(q)[:2, 3] if len(q) < 4 else arm.forward(q)
+
+
+def rates(start, q, dt):
+    """The velocities and accelerations of commands that begin from rest at `start`."""
+    dt = np.broadcast_to(dt, len(q))[:, None]
+    velocity = np.diff(np.vstack([start, q]), axis=0) / dt
+    return velocity, np.diff(np.vstack([np.zeros(len(start)), velocity]), axis=0) / dt
+
+
+def assert_executable(arm, start, q, dt):
+    velocity, acceleration = rates(start, q, dt)
+    assert ((arm.lower <= q) & (q <= arm.upper)).all()
+    assert (np.abs(velocity) <= arm.max_velocity + 1e-9).all()
+    assert (np.abs(acceleration) <= arm.max_acceleration + 1e-5).all()

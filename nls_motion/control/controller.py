@@ -22,7 +22,8 @@ from nls_motion.control.watchdogs import ConflictWatchdog, DeviationWatchdog, ga
 from nls_motion.ik.results import Step, refusal
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.kinematics.arm import Arm
-from nls_motion.tracking.tracker import Tracker, hand_over
+from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.tracker import Tracker
 
 Path = Callable[[float], Array]
 
@@ -80,7 +81,7 @@ class Controller:
 
     def use(self, tracker: Tracker) -> None:
         """Hand over to another tracker, with no jump."""
-        hand_over(self._tracker, tracker)
+        Driver(self._tracker).hand_over(tracker)
         self._tracker = tracker
 
     def measure(self, names: Sequence[str], positions: Sequence[float], now: float) -> bool:

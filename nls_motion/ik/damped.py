@@ -87,17 +87,24 @@ def project_to_null_space(model: Model, v: Floats) -> None:
 
 
 @jitable
+def linearise(model: Model, point: Point, damping: float) -> None:
+    """Take the Jacobian at `point`, with every variable free. The inverse is yet to be found."""
+    copy_point(point, model.start)
+    model.damping = damping
+    for i in range(point.n):
+        model.step[i], model.free[i] = 0.0, 1.0
+
+
+@jitable
 def plan_step(model: Model, point: Point, bounds: Bounds, damping: float) -> float:
     """Plan the step -M e from `point`, and return the gain that the gradient alone promises.
 
     A variable that would cross a bound is pinned to it, and the step is planned again, so
     the others take over its share.
     """
-    copy_point(point, model.start)
-    model.damping = damping
+    linearise(model, point, damping)
     n, x, e, step, free = point.n, point.x, load(point.residual), model.step, model.free
     for i in range(n):
-        step[i], free[i] = 0.0, 1.0
         if x[i] <= bounds.lower[i] or x[i] >= bounds.upper[i]:
             pushed_down = inner(point.jacobian[i], e) >= 0.0
             if x[i] <= bounds.lower[i] if pushed_down else x[i] >= bounds.upper[i]:
@@ -105,7 +112,7 @@ def plan_step(model: Model, point: Point, bounds: Bounds, damping: float) -> flo
 
     gain, remaining = -1.0, e
     while True:
-        _invert_free_part(model)
+        invert_free_part(model)
         subtract_correction(model, remaining, step)
         if gain < 0.0:
             gain = max(0.0, -0.5 * inner(point.residual, image(model, step)))
@@ -122,7 +129,7 @@ def plan_step(model: Model, point: Point, bounds: Bounds, damping: float) -> flo
 
 
 @jitable
-def _invert_free_part(model: Model) -> None:
+def invert_free_part(model: Model) -> None:
     start, damping = model.start, model.damping
     weighted_product(start.jacobian, model.free, start.jacobian, start.n, start.m, model.inverse)
     for r in range(start.m):

@@ -22,7 +22,7 @@ from nls_motion.solvers.registry import BASELINE, BUILT_IN, METHODS, tracking_so
 
 logger = logging.getLogger("nls_motion")
 
-VECTOR, MATRIX = np.empty(1), np.empty((1, 1))  # for an Entry's example
+VECTOR = np.empty(1)  # for an Entry's example
 BUDGET, PLAIN_BUDGET = 200, 1000  # iterations; the second is the papers' own
 
 

@@ -16,7 +16,7 @@ from nls_motion.ik.precondition import LONGEST_STEP, Preconditioner, finished, g
 from nls_motion.ik.problem import Problem, within
 from nls_motion.ik.results import NOT_CONVERGED, REACHED, UNREACHABLE
 from nls_motion.ik.task import evaluate
-from nls_motion.jit import Struct, inlined, jitable
+from nls_motion.jit import Struct, jitable
 from nls_motion.solvers.descent import Search, descend
 from nls_motion.solvers.method import History
 
@@ -103,7 +103,7 @@ def _take_planned_step(problem: Problem) -> None:
     evaluate(problem.task, point, problem.task.tolerance)
 
 
-@inlined
+@jitable
 def _run_method(direction: Direction, solver: Solver, noise: float, budget: int) -> int:
     """One run of the descent loop. Return its iterations."""
     problem, preconditioner = solver.problem, solver.preconditioner

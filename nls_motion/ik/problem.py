@@ -10,13 +10,16 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE, check_vector
 from nls_motion.errors import InputError
-from nls_motion.ik.damped import Bounds, Model, Point
+from nls_motion.ik.damped import Bounds, Model, Point, invert_free_part, linearise
 from nls_motion.ik.task import Task, evaluate
 from nls_motion.jit import Floats, Struct, clip, copy, jitable
 from nls_motion.kinematics.arm import Arm, middle, structure_of
 from nls_motion.kinematics.chain import Joints
 
 NO_MOTION = 1e-10  # a row of the Jacobian that sums to less is rounding
+SINGULAR = (
+    0.02  # of the arm's scale: a direction in which a radian moves the tool less is as if lost
+)
 
 
 class Problem(Struct):
@@ -49,6 +52,66 @@ def within(bounds: Bounds, i: int, value: float) -> float:
 def is_linearised(problem: Problem) -> bool:
     """Whether the model dates from since the last reset, and from this kind of target."""
     return problem.model.start.m == problem.point.m
+
+
+@jitable
+def spare_joints(problem: Problem) -> int:
+    """The degree of redundancy; negative for an arm with too few joints."""
+    spare = problem.point.n
+    for r in range(problem.point.m):
+        spare -= 1 - int(problem.task.inactive[r])
+    return spare
+
+
+@jitable
+def release_joints(problem: Problem) -> None:
+    copy(problem.limits.lower, problem.bounds.lower, problem.point.n)
+    copy(problem.limits.upper, problem.bounds.upper, problem.point.n)
+
+
+@jitable
+def row_size(task: Task, r: int) -> float:
+    """The size of row r of e for a move of one radian."""
+    return task.weights[r] * (task.length if r < 3 else 1.0)
+
+
+@jitable
+def balance_rows(problem: Problem) -> float:
+    """Shrink the point's rows to the size of the smallest, and return that size.
+
+    A singular value then means the same in metres and in radians. The point must be evaluated
+    again before it is solved from.
+    """
+    task, point, unit = problem.task, problem.point, problem.task.scale
+    for r in range(point.m):
+        unit = min(unit, row_size(task, r)) if task.weights[r] else unit
+    for r in range(point.m):
+        factor = unit / row_size(task, r) if task.weights[r] else 0.0
+        point.residual[r] *= factor
+        for i in range(point.n):
+            point.jacobian[i][r] *= factor
+    return unit
+
+
+@jitable
+def find_null_space(problem: Problem, q: Floats) -> None:
+    """Linearise at q, so that all SINGULAR directions count as null space."""
+    go_to(problem, q)
+    unit = balance_rows(problem)
+    linearise(problem.model, problem.point, (SINGULAR * unit) ** 2)
+    invert_free_part(problem.model)
+
+
+@jitable
+def is_singular(problem: Problem, q: Floats) -> bool:
+    """It leaves the point at q. Σ λ/(σ² + λ) counts the singular values σ that are below √λ."""
+    find_null_space(problem, q)
+    lost = float(min(spare_joints(problem), 0))
+    for r in range(problem.point.m):
+        if not problem.task.inactive[r]:
+            lost += problem.model.damping * problem.model.inverse[r][r]
+    go_to(problem, q)
+    return lost > 0.5
 
 
 @jitable

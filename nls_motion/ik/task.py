@@ -10,15 +10,17 @@ from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import MAX_JOINTS, Chain, forward, jacobian
 from nls_motion.kinematics.frames import (
     IDENTITY,
+    Frame,
     Vec,
     cross,
     dot3,
     from_matrix,
+    load_frame,
     mix,
     rotate,
     rotation_error,
 )
-from nls_motion.kinematics.six import Six, inner, load, store
+from nls_motion.kinematics.six import Six, add, inner, load, store
 
 POSE = 16  # a target's size: 2 or 3 for a position, this for a 4 × 4 matrix
 FINE, NOT_FINITE, NOT_RIGID = 0, 1, 2
@@ -40,7 +42,8 @@ class Task(Struct):
     inactive: Annotated[Floats, 6]  # 1 for an axis of e that has no weight, or that no joint moves
     tolerance: float  # the ‖e‖ that counts as reached
     scale: float  # the size of e for a move of one radian
-    target: Annotated[Floats, POSE]
+    target: Annotated[Floats, 4, 3]  # a Frame
+    offset: Annotated[Floats, 6]  # taken off e, to solve for a pose short of the target
     beyond: float  # how far past the horizon the real target lies
     axes: Annotated[Floats, MAX_JOINTS, 6]  # of the joints, where the task was last evaluated
 
@@ -65,15 +68,14 @@ def target_fault(target: Floats) -> int:
 @jitable
 def aim(task: Task, point: Point, target: Floats) -> float:
     """Take a new target, and return roughly how far it is from the last, in units of e."""
-    old, w = task.target, task.weights
-    turned = 0.0
+    w = task.weights
     if len(target) == POSE:
-        point.m, x, y, z = 6, target[3], target[7], target[11]
-        for i in (0, 1, 2, 4, 5, 6, 8, 9, 10):
-            turned += 0.5 * (target[i] - old[i]) ** 2
-            old[i] = target[i]
+        point.m = 6
+        u, v, n, (x, y, z) = from_matrix(target)
     else:
-        point.m, x, y, z = len(target), target[0], target[1], target[2] if len(target) == 3 else 0.0
+        point.m = len(target)
+        u, v, n, _ = IDENTITY
+        x, y, z = target[0], target[1], target[2] if len(target) == 3 else 0.0
 
     task.scale = max(w[0], w[1], w[2]) * task.length
     if point.m == 6:
@@ -87,17 +89,41 @@ def aim(task: Task, point: Point, target: Floats) -> float:
     if far > 1.0:
         x, y, z = x / far, y / far, z / far
         task.beyond = (far - 1.0) * math.sqrt((w[0] * x) ** 2 + (w[1] * y) ** 2 + (w[2] * z) ** 2)
-    moved = (w[0] * (x - old[3])) ** 2 + (w[1] * (y - old[7])) ** 2 + (w[2] * (z - old[11])) ** 2
-    old[3], old[7], old[11] = x, y, z
+    return aim_at_frame(task, point.m, (u, v, n, (x, y, z)))
+
+
+@jitable
+def aim_at_frame(task: Task, axes: int, frame: Frame) -> float:
+    """`aim`, for a target of the same kind as the last, which has this many axes."""
+    old, w, (u, v, n, p) = task.target, task.weights, frame
+    turned = 0.0
+    if axes == 6:
+        turned = 0.5 * (_replace(old[0], u) + _replace(old[1], v) + _replace(old[2], n))
+    moved = (w[0] * (p[0] - old[3][0])) ** 2 + (w[1] * (p[1] - old[3][1])) ** 2
+    moved += (w[2] * (p[2] - old[3][2])) ** 2 if axes > 2 else 0.0
+    old[3][0], old[3][1], old[3][2] = p
     return math.sqrt(moved + turned * max(w[3], w[4], w[5]) ** 2)
+
+
+@jitable
+def _replace(old: Floats, new: Vec) -> float:
+    """Return the square of the change."""
+    change = mix(1.0, new, -1.0, (old[0], old[1], old[2]))
+    old[0], old[1], old[2] = new
+    return dot3(change, change)
+
+
+@jitable
+def tool_frame(task: Task, q: Floats) -> Frame:
+    return forward(task.chain, q, task.axes)
 
 
 @jitable
 def evaluate(task: Task, point: Point, tolerance: float) -> None:
     """Fill in the residual and cost at `point.x`, and the Jacobian unless ‖e‖ < tolerance."""
     tip = forward(task.chain, point.x, task.axes)
-    goal = from_matrix(task.target)
-    offset = mix(1.0, tip[3], -1.0, goal[3])
+    goal = load_frame(task.target)
+    miss = mix(1.0, tip[3], -1.0, goal[3])
 
     w = load(task.weights)
     if point.m == 6:
@@ -106,7 +132,7 @@ def evaluate(task: Task, point: Point, tolerance: float) -> None:
         turn, rate = (0.0, 0.0, 0.0), IDENTITY
         w = (w[0], w[1], w[2] if point.m == 3 else 0.0, 0.0, 0.0, 0.0)
 
-    e = _weighted(w, offset, turn)
+    e = add(_weighted(w, miss, turn), -1.0, task.offset)
     store(point.residual, e)
     point.cost = 0.5 * inner(e, e)
     if 2.0 * point.cost < SURELY_WITHIN * tolerance * tolerance:

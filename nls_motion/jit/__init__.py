@@ -28,11 +28,7 @@ def jitable(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `jitable`, but compiled as part of its caller.
-
-    numba optimises a function again with each level of callers above it. Inlining the levels
-    above the solver's loop halves the time of the first compilation.
-    """
+    """Like `jitable`, but compiled as part of its caller, and with its caller's options."""
     MARKED[function] = True
     return function
 
@@ -73,6 +69,19 @@ def allocate(layout: type[Struct], *, compiled: bool) -> Any:
 def unbox(box: Any) -> Any:
     """The Struct in a box, for Python to read and write."""
     return box[0] if isinstance(box, list) else box.view(np.recarray)[0]
+
+
+def assign(source: Any, target: Any, layout: type[Struct]) -> None:
+    """Copy one Struct to another. Each may be compiled or not."""
+    for name, kind in _fields(layout).items():  # type: ignore[arg-type]
+        value = getattr(source, name)
+        if get_origin(kind) is Annotated:
+            as_lists = isinstance(getattr(target, name), list)
+            setattr(target, name, np.asarray(value, float).tolist() if as_lists else value)
+        elif issubclass(kind, Struct):
+            assign(value, getattr(target, name), kind)
+        else:
+            setattr(target, name, kind(value))
 
 
 def dot(a: Any, b: Any) -> Any:

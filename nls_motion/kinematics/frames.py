@@ -31,6 +31,18 @@ def mix(s: float, a: Vec, t: float, b: Vec) -> Vec:
 
 
 @jitable
+def apart(a: Vec, b: Vec) -> float:
+    between = mix(1.0, a, -1.0, b)
+    return math.sqrt(dot3(between, between))
+
+
+@jitable
+def frames_apart(a: Frame, b: Frame, lever: float) -> float:
+    """The larger of the distance, and about `lever` times the angle."""
+    return max(apart(a[3], b[3]), lever * max(apart(a[0], b[0]), apart(a[1], b[1])))
+
+
+@jitable
 def rotate(frame: Frame, u: float, v: float, w: float) -> Vec:
     """The vector with coordinates (u, v, w) along the frame's axes."""
     x, y, z, _ = frame
@@ -54,9 +66,35 @@ def compose(frame: Frame, offset: Floats) -> Frame:
 
 
 @jitable
+def load_frame(rows: Floats) -> Frame:
+    """From four rows of three."""
+    x, y, z, p = rows[0], rows[1], rows[2], rows[3]
+    return ((x[0], x[1], x[2]), (y[0], y[1], y[2]), (z[0], z[1], z[2]), (p[0], p[1], p[2]))
+
+
+@jitable
+def store_frame(rows: Floats, frame: Frame) -> None:
+    x, y, z, p = rows[0], rows[1], rows[2], rows[3]
+    (x[0], x[1], x[2]), (y[0], y[1], y[2]), (z[0], z[1], z[2]), (p[0], p[1], p[2]) = frame
+
+
+@jitable
 def from_matrix(m: Floats) -> Frame:
     """The frame of a 4 × 4 matrix, given as 16 numbers row by row."""
     return ((m[0], m[4], m[8]), (m[1], m[5], m[9]), (m[2], m[6], m[10]), (m[3], m[7], m[11]))
+
+
+@jitable
+def from_position_and_quaternion(numbers: Floats) -> Frame:
+    """From x, y, z and a quaternion x, y, z, w of any length."""
+    x, y, z, w = numbers[3], numbers[4], numbers[5], numbers[6]
+    k = 2.0 / max(x * x + y * y + z * z + w * w, 1e-300)
+    return (
+        (1.0 - k * (y * y + z * z), k * (x * y + z * w), k * (x * z - y * w)),
+        (k * (x * y - z * w), 1.0 - k * (x * x + z * z), k * (y * z + x * w)),
+        (k * (x * z + y * w), k * (y * z - x * w), 1.0 - k * (x * x + y * y)),
+        (numbers[0], numbers[1], numbers[2]),
+    )
 
 
 @jitable

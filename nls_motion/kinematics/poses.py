@@ -9,7 +9,13 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.errors import InputError
-from nls_motion.kinematics.frames import IDENTITY, Frame, from_matrix, relative_quaternion
+from nls_motion.kinematics.frames import (
+    IDENTITY,
+    Frame,
+    from_matrix,
+    from_position_and_quaternion,
+    relative_quaternion,
+)
 
 
 def matrix(frame: Frame) -> Array:
@@ -31,16 +37,7 @@ def from_quaternion(xyz: Any, xyzw: Any) -> Array:
     length = math.hypot(*xyzw)
     if not 0.5 < length < 2.0:
         raise InputError(f"the orientation is not a unit quaternion: its length is {length:g}")
-    x, y, z, w = xyzw
-    k = 2.0 / (length * length)
-    return np.array(
-        [
-            (1 - k * (y * y + z * z), k * (x * y - z * w), k * (x * z + y * w), xyz[0]),
-            (k * (x * y + z * w), 1 - k * (x * x + z * z), k * (y * z - x * w), xyz[1]),
-            (k * (x * z - y * w), k * (y * z + x * w), 1 - k * (x * x + y * y), xyz[2]),
-            (0.0, 0.0, 0.0, 1.0),
-        ]
-    )
+    return matrix(from_position_and_quaternion((*xyz, *xyzw)))
 
 
 def quaternion(pose: Array) -> list[float]:

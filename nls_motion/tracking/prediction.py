@@ -1,13 +1,13 @@
-"""Where a step's solve begins: the last command, carried on by its own motion."""
+"""Where a step's solve begins: the last solution, carried on by its own motion."""
 
 from __future__ import annotations
 
 import math
 
 from nls_motion.ik.damped import project_to_null_space
-from nls_motion.ik.problem import Problem, is_linearised, within
+from nls_motion.ik.problem import Problem, is_linearised, spare_joints, within
 from nls_motion.ik.task import evaluate
-from nls_motion.jit import Floats, Struct, distance, jitable
+from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 
 # The share of the way to the rest posture that is covered for each radian of the allowed pace,
@@ -15,11 +15,14 @@ from nls_motion.kinematics.chain import Joints
 PULL, MAX_PULL = 40.0, 0.2
 # The pace is at most these multiples of the target's motion and of the joints' own.
 PACE_BY_TARGET, PACE_BY_JOINTS = 10.0, 0.5
+LONGEST_STRETCH = 4.0  # a longer wait than this many steps was a pause, not a long step
 
 
 class Prediction(Struct):
     enabled: bool
-    previous: Joints  # the command before the last
+    previous: Joints  # the solution before the last
+    waited: float  # seconds since the last solution; infinite without dt
+    took: float  # the same, between the last two
     steps_reached: int  # in a row; it takes two to know the motion
     rest: Joints  # the posture that spare joints return to
     motion: Joints  # over the last step, less its part in the null space
@@ -30,16 +33,18 @@ class Prediction(Struct):
 def predict(prediction: Prediction, problem: Problem, q: Floats, target_moved: float) -> None:
     """Evaluate 2q - q_previous, or q itself where that would be the nearer start."""
     point, motion, pull = problem.point, prediction.motion, prediction.pull
+    stretch = _stretch(prediction)
+    redundant = _find_pull(prediction, problem, q, target_moved)
     for i in range(point.n):
-        motion[i] = pull[i] = 0.0
-    if _is_redundant(problem):
-        _steer_spare_joints(prediction, problem, q, target_moved)
+        motion[i] = prediction.previous[i] - q[i] if redundant else 0.0
+    if redundant:  # the pull takes the place of the motion that leaves the tool still
+        project_to_null_space(problem.model, motion)
     for i in range(point.n):
-        motion[i] += q[i] - prediction.previous[i]
+        motion[i] = stretch * (motion[i] + (q[i] - prediction.previous[i]))
 
     for momentum in (1.0, 0.0):
         if momentum and prediction.steps_reached < 2:
-            continue  # the last motion was a jump, or held back by a velocity limit
+            continue  # the last motion was a jump
         for i in range(point.n):
             point.x[i] = within(problem.limits, i, q[i] + momentum * motion[i] + pull[i])
         evaluate(problem.task, point, problem.task.tolerance)
@@ -48,35 +53,52 @@ def predict(prediction: Prediction, problem: Problem, q: Floats, target_moved: f
 
 
 @jitable
-def _is_redundant(problem: Problem) -> bool:
-    spare = problem.point.n
-    for r in range(problem.point.m):
-        spare -= 1 - int(problem.task.inactive[r])
-    return spare > 0 and is_linearised(problem)
+def add_pull(prediction: Prediction, problem: Problem, q: Floats, target_moved: float) -> None:
+    """Move a start that was chosen some other way toward the rest posture."""
+    x = problem.point.x
+    if _find_pull(prediction, problem, q, target_moved):
+        for i in range(problem.point.n):
+            x[i] = within(problem.limits, i, x[i] + prediction.pull[i])
 
 
 @jitable
-def _steer_spare_joints(
-    prediction: Prediction, problem: Problem, q: Floats, target_moved: float
-) -> None:
-    """Replace the motion that leaves the tip still with a pull toward the rest posture.
+def remember(prediction: Prediction, last: Floats, n: int, target_moved: float, met: bool) -> None:
+    """Take note of a new solution, which follows `last`."""
+    if target_moved > 0.0 or prediction.steps_reached == 0:  # a repeat does not erase the motion
+        copy(last, prediction.previous, n)
+        prediction.took, prediction.waited = prediction.waited, 0.0
+    prediction.steps_reached = prediction.steps_reached + 1 if met else 0
+
+
+@jitable
+def _stretch(prediction: Prediction) -> float:
+    """How much longer this step is than the last."""
+    timed = 0.0 < prediction.took < math.inf and prediction.waited < math.inf
+    return min(prediction.waited / prediction.took, LONGEST_STRETCH) if timed else 1.0
+
+
+@jitable
+def _find_pull(prediction: Prediction, problem: Problem, q: Floats, target_moved: float) -> bool:
+    """The move of the spare joints toward the rest posture. Return whether there are any.
 
     Without it a redundant arm creeps, lap after lap. The pull is slower than the arm's own
     motion, so it never jerks, and it ends when the target stops.
     """
-    n, brake, pull, limits = problem.point.n, prediction.motion, prediction.pull, problem.limits
+    n, pull, limits = problem.point.n, prediction.pull, problem.limits
+    if spare_joints(problem) <= 0 or not is_linearised(problem):
+        for i in range(n):
+            pull[i] = 0.0
+        return False
     for i in range(n):
-        brake[i] = prediction.previous[i] - q[i]
         pull[i] = prediction.rest[i] - q[i]
         if limits.upper[i] - limits.lower[i] == math.inf:
             # An endless joint may wind on, and an endless base has no better or worse angle.
             pull[i] = math.sin(pull[i]) if i else 0.0
-    project_to_null_space(problem.model, brake)
     project_to_null_space(problem.model, pull)
 
     pace = min(
         PACE_BY_TARGET * target_moved / problem.task.scale,
-        PACE_BY_JOINTS * distance(q, prediction.previous, n),
+        PACE_BY_JOINTS * distance(q, prediction.previous, n) * _stretch(prediction),
     )
     share = min(PULL * pace, MAX_PULL)
     for i in range(n):
@@ -84,3 +106,4 @@ def _steer_spare_joints(
             share = pace / abs(pull[i])
     for i in range(n):
         pull[i] *= share
+    return True

@@ -11,9 +11,9 @@ from typing import Annotated
 
 from nls_motion.ik.damped import Point, copy_point
 from nls_motion.ik.minimise import Direction, Solver, minimise
-from nls_motion.ik.problem import Problem, go_to, is_linearised
+from nls_motion.ik.problem import Problem, go_to, is_linearised, release_joints
 from nls_motion.ik.results import NOT_CONVERGED, REACHED, UNREACHABLE
-from nls_motion.jit import Floats, Struct, copy, distance, inlined, jitable
+from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import determinant, weighted_product
 
@@ -27,9 +27,14 @@ HELD_ITERATIONS = 40  # the solve with held joints only has to get near
 # The old branch's solution may be this far from the command: radians, plus a multiple of how far
 # the crossed one is. Past that, crossing is the smooth way on.
 DETOUR, DETOUR_FACTOR = 0.1, 4.0
+# Noise carries an arm to and fro across a singularity. So then a crossing counts only once it is
+# this deep, as a share of the reference's depth, and the way back may be longer by as much.
+NOISY_DEPTH, NOISY_DETOUR = 0.5, 0.2
 
 
 class Branch(Struct):
+    noisy: bool  # whether the target is one of a noisy stream
+    slightly_crossed: bool  # whether the last solution was let cross, on account of noise
     reference: Point  # the last solution that was clearly on one branch
     manipulability: float  # the reference's; 0 while there is none
     best_manipulability: float
@@ -55,7 +60,7 @@ def recall_branch(branch: Branch, problem: Problem, q: Floats) -> None:
         _adopt(branch, problem.point, manipulability)
 
 
-@inlined
+@jitable
 def keep_branch(direction: Direction, solver: Solver, branch: Branch, q: Floats) -> int:
     """After a solve from q that reached the target: if it changed branch, look on the old one.
 
@@ -69,11 +74,11 @@ def keep_branch(direction: Direction, solver: Solver, branch: Branch, q: Floats)
         copy_point(point, branch.crossed)
         _hold_joints_to_blame(branch, problem, q)
         minimise(direction, solver, min(budget, solver.iterations + HELD_ITERATIONS))
-        copy(problem.limits.lower, problem.bounds.lower, n)
-        copy(problem.limits.upper, problem.bounds.upper, n)
+        release_joints(problem)
         outcome = minimise(direction, solver, budget)
         go_to(problem, point.x)
         allowed = DETOUR + DETOUR_FACTOR * distance(branch.crossed.x, q, n)
+        allowed += NOISY_DETOUR if branch.noisy else 0.0
         if outcome == NOT_CONVERGED:  # the budget ran out, so let the next step go on from here
             allowed += distance(branch.reference.x, q, n)
         near = outcome != UNREACHABLE and distance(point.x, q, n) <= allowed
@@ -99,14 +104,15 @@ def _determinant(branch: Branch, problem: Problem, other: Point) -> float:
 @jitable
 def _has_crossed(branch: Branch, problem: Problem) -> bool:
     """Whether the point is on the other branch. If not, it may become the reference."""
-    known = branch.manipulability > 0.0
+    known, branch.slightly_crossed = branch.manipulability > 0.0, False
     if known and _surely_same_branch(problem, branch.reference):
         return False
     go_to(problem, problem.point.x)  # a solve does not differentiate at its solution
     side = _determinant(branch, problem, branch.reference if known else problem.point)
     if side >= min(branch.manipulability, WELL_BENT * branch.best_manipulability):
         _adopt(branch, problem.point, side)
-    return side < -SINGULAR
+    branch.slightly_crossed = branch.noisy and -NOISY_DEPTH * branch.manipulability < side < 0.0
+    return side < -SINGULAR and not branch.slightly_crossed
 
 
 @jitable

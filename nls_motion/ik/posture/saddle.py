@@ -10,7 +10,7 @@ from nls_motion.ik.damped import Point, copy_point
 from nls_motion.ik.minimise import Direction, Solver, minimise
 from nls_motion.ik.problem import go_to, within
 from nls_motion.ik.results import REACHED, UNREACHABLE
-from nls_motion.jit import Struct, inlined
+from nls_motion.jit import Struct, jitable
 
 BEND = 0.1  # radians: enough for a gradient, too little to leave a true minimum's basin
 REAL_GAIN = 1e-7  # of the cost; two solves of one minimum differ by less
@@ -20,8 +20,8 @@ class Saddle(Struct):
     stuck: Point
 
 
-@inlined
-def leave_saddle(direction: Direction, solver: Solver, saddle: Saddle) -> int:
+@jitable
+def leave_saddle(direction: Direction, solver: Solver, saddle: Saddle, limit: int) -> int:
     """Bend every joint a little and solve again, keeping the result only if it is nearer."""
     point, limits = solver.problem.point, solver.problem.limits
     copy_point(point, saddle.stuck)
@@ -29,7 +29,7 @@ def leave_saddle(direction: Direction, solver: Solver, saddle: Saddle) -> int:
         roomier_above = limits.upper[i] - point.x[i] >= point.x[i] - limits.lower[i]
         point.x[i] = within(limits, i, point.x[i] + (BEND if roomier_above else -BEND))
     go_to(solver.problem, point.x)
-    outcome = minimise(direction, solver, solver.options.max_iterations)
+    outcome = minimise(direction, solver, limit)
     if outcome == REACHED or point.cost < (1.0 - REAL_GAIN) * saddle.stuck.cost:
         return outcome
     copy_point(saddle.stuck, point)

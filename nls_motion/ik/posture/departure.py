@@ -1,0 +1,119 @@
+"""Keeps a redundant arm in the posture in which it left its workspace.
+
+At full stretch, joints whose axes lie along the arm can spin by half a turn to gain a millimetre,
+and each bend can come back either way. So there the target is also solved for from the posture of
+departure, with those joints held. The free solution is taken only if it pays for its extra motion.
+"""
+
+from __future__ import annotations
+
+import math
+
+from nls_motion.ik.damped import Point, copy_point, damped_solve
+from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.problem import (
+    Problem,
+    find_null_space,
+    go_to,
+    is_singular,
+    release_joints,
+    spare_joints,
+    unwind,
+)
+from nls_motion.ik.results import REACHED
+from nls_motion.jit import Floats, Struct, copy, distance, jitable
+from nls_motion.kinematics.chain import Joints
+from nls_motion.kinematics.frames import dot3
+from nls_motion.kinematics.six import inner
+
+# A move of d radians pays if it gains PRICE · d² of the arm's scale. Straightening an elbow gains
+# about 0.1 d², and spinning a hundredth of that. Any move pays that gains SURE_GAIN.
+PRICE, SURE_GAIN = 0.02, 0.03
+HYSTERESIS = 2e-3  # of the arm's scale: the extra gain that it takes to let go again
+SAME = 0.05  # radians: two misses this close need no choosing
+STEEP = 30.0  # radians for a move of the target by the arm's scale: past it, the edge is near
+EASED = 2e-4  # of the arm's scale: a task in a regular posture is eased by less
+ALIGNED = 0.8  # the least cosine between the axis of a joint that can spin, and the stretch
+
+
+class Departure(Struct):
+    q: Joints  # the last solution that was well within reach
+    away: bool  # whether a target was missed, and the arm has not bent again since
+    holding: bool  # whether the last solution was the one with held joints
+    held: Joints  # 1 for each of them
+    free: Point
+
+
+@jitable
+def at_the_edge(
+    departure: Departure, problem: Problem, start: Floats, target_moved: float, status: int
+) -> bool:
+    """Whether the solve just made needs a second opinion. If not, it is the one to come back to."""
+    task, x, n = problem.task, problem.point.x, problem.point.n
+    steep = distance(x, start, n) * task.scale > STEEP * target_moved > 0.0
+    edge = status != REACHED or departure.away or steep
+    departure.holding &= edge
+    if not edge and inner(task.offset, task.offset) <= (EASED * task.scale) ** 2:
+        copy(x, departure.q, n)
+    return edge
+
+
+@jitable
+def keep_posture(
+    direction: Direction, solver: Solver, departure: Departure, start: Floats, status: int
+) -> int:
+    """Leave the point at the better of the two solutions, and return its status."""
+    problem, point, free = solver.problem, solver.problem.point, departure.free
+    n, scale = point.n, problem.task.scale
+    copy_point(point, free)
+    if not departure.holding:
+        _choose_held_joints(departure, problem)
+    for i in range(n):
+        if departure.held[i]:
+            problem.bounds.lower[i] = problem.bounds.upper[i] = departure.q[i]
+    go_to(problem, departure.q)
+    held = minimise(direction, solver, solver.options.max_iterations)
+    release_joints(problem)
+    unwind(problem, start)
+
+    apart = distance(point.x, free.x, n)
+    gain = (math.sqrt(2.0 * point.cost) - math.sqrt(2.0 * free.cost)) / scale
+    price = min(PRICE * apart * apart, SURE_GAIN)
+    if departure.holding and status != REACHED:
+        price += HYSTERESIS
+    strayed = distance(free.x, departure.q, n) > distance(point.x, departure.q, n)
+    matters = apart > SAME or (departure.away and held == REACHED)
+    if held == REACHED:
+        departure.holding = status != REACHED or (matters and strayed)
+    else:
+        departure.holding = gain < price and (departure.holding or (matters and strayed))
+    if not departure.holding:
+        copy_point(free, point)
+    outcome = held if departure.holding else status
+    departure.away = outcome != REACHED or (departure.away and is_singular(problem, point.x))
+    return outcome
+
+
+@jitable
+def _choose_held_joints(departure: Departure, problem: Problem) -> None:
+    """Of the joints that lie along the stretch, the spare ones that have strayed the most."""
+    task, model, x, held = problem.task, problem.model, departure.free.x, departure.held
+    find_null_space(problem, x)
+    wrist = task.axes[task.chain.joints - 1]
+    height = wrist[5] * (problem.point.m > 2)
+    lost = damped_solve(model, (wrist[3], wrist[4], height, 0.0, 0.0, 0.0))
+    lost = damped_solve(model, lost)  # inverse iteration: the way in which the tool cannot move
+    stretch = (lost[0], lost[1], lost[2])
+    for i in range(problem.point.n):
+        held[i] = 0.0
+    for _ in range(spare_joints(problem)):
+        chosen, farthest = -1, -1.0
+        for k in range(task.chain.joints):
+            i, axis = int(task.chain.variable[k]), task.axes[k]
+            along = dot3(stretch, (axis[0], axis[1], axis[2]))
+            spins = along * along > ALIGNED * ALIGNED * dot3(stretch, stretch)
+            strayed = abs(x[i] - departure.q[i])
+            if spins and not (held[i] or task.chain.slides[k]) and strayed > farthest:
+                chosen, farthest = i, strayed
+        if chosen >= 0:
+            held[chosen] = 1.0

@@ -1,0 +1,83 @@
+"""What a controller needs of a `Tracker`, beyond its public interface."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Sequence
+
+from nls_motion.ik.minimise import Options
+from nls_motion.jit import assign, unbox
+from nls_motion.tracking.step import Stages
+from nls_motion.tracking.tracker import Tracker
+
+
+class Driver:
+    """It keeps views of the tracker's structs, as looking one up costs as much as a step."""
+
+    def __init__(self, tracker: Tracker) -> None:
+        self.tracker, self._n = tracker, tracker._joints
+        stages = self._stages = unbox(tracker._box).stages
+        self._motion, self._smoother = stages.motion, stages.smoother
+        self._q, self._velocity = stages.motion.command.q, stages.motion.command.velocity
+        self._has_inertia = bool(stages.motion.command.has_inertia)
+        self._horizon, self.smoothing = math.inf, float(stages.smoother.delay)
+
+    @property
+    def moving(self) -> bool:
+        """Whether the arm would have to brake to stand still."""
+        return self._has_inertia and any(self.velocity)
+
+    @property
+    def velocity(self) -> list[float]:
+        return list(map(float, self._velocity[: self._n]))
+
+    def place(self, q: Sequence[float], *, afresh: bool = False) -> None:
+        """Go on from rest at q. Unlike `reset`, this keeps the posture to stay near."""
+        self._q[: self._n], self._velocity[: self._n] = list(q), [0.0] * self._n
+        self._motion.line.on_course = False
+        if afresh:
+            self._stages.solver.problem.point.m = 0
+
+    def smooth(self, seconds: float) -> None:
+        if seconds != self.smoothing:
+            if not self.smoothing:
+                self._smoother.started = False
+            self._smoother.delay = self.smoothing = seconds
+            self._motion.horizon = self._horizon
+
+    def expect_stop(self, seconds: float) -> None:
+        """The target will stop within this time, so be ready to stop with it."""
+        if seconds != self._horizon:
+            self._motion.horizon = self._horizon = seconds
+
+    def scout(self) -> Tracker:
+        """A copy that only solves: it has no smoothing, and takes no dt."""
+        scout = copy.deepcopy(self.tracker)
+        scout._needs_dt, unbox(scout._box).stages.smoother.delay = "", 0.0
+        return scout
+
+    def hand_over(self, tracker: Tracker) -> Driver:
+        """Let another tracker of the same arm go on exactly where this one is, at its speed."""
+        new = Driver(tracker)
+        old, stages, own = self._stages, new._stages, unbox(copy.deepcopy(tracker._box)).stages
+        assign(old, stages, Stages)
+
+        # Only its options stay its own.
+        assign(own.solver.options, stages.solver.options, Options)
+        stages.solver.preconditioner.enabled = own.solver.preconditioner.enabled
+        stages.prediction.enabled = own.prediction.enabled
+        stages.posture.enabled = own.posture.enabled
+        stages.motion.line.enabled = own.motion.line.enabled
+        stages.motion.tool_speed.most = own.motion.tool_speed.most
+        task, own_task = stages.solver.problem.task, own.solver.problem.task
+        task.tolerance, stages.goal.provisional = own_task.tolerance, True
+        if list(task.weights) != list(
+            own_task.weights
+        ):  # the goal and the branch mean something else
+            task.weights[:], task.inactive[:] = list(own_task.weights), list(own_task.inactive)
+            stages.solver.problem.point.m = 0
+        if not stages.motion.line.enabled:
+            stages.motion.line.steering = stages.motion.line.far = False
+        new._horizon, new.smoothing = self._horizon, self.smoothing
+        return new
