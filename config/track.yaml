@@ -5,6 +5,7 @@
     rate: 100.0
     # link_lengths: [0.4, 0.3, 0.1]
     # max_velocity: 3.0
+    # max_acceleration: 10.0
 
 /**/tracker:
   ros__parameters:

@@ -79,3 +79,8 @@ def check_vector(name: str, values: Any, size: int | None = None, *, finite: boo
     if bad.any():
         raise InputError(f"{name} must be finite, but entry {bad.argmax()} is {vector[bad][0]}")
     return vector
+
+
+def one_or_each(values: list[float] | None) -> Any:
+    """A list from a flag or a parameter, in which a lone number stands for all joints."""
+    return values[0] if values and len(values) == 1 else values

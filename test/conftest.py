@@ -7,7 +7,12 @@ from nls_motion.bench.speed.workloads import example_urdfs
 from nls_motion.ros.bringup.processes import isolate
 from nls_motion.solvers import registry
 
-isolate()  # before anything starts ROS
+if worker := os.environ.get("PYTEST_XDIST_WORKER"):  # each its own domain, as /clock is global
+    os.environ["ROS_DOMAIN_ID"] = str(
+        60 + (int(os.environ["ROS_DOMAIN_ID"]) + int(worker[2:])) % 40
+    )
+else:
+    isolate()  # before anything starts ROS
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the workers already fill the cores
 os.environ["MPLBACKEND"] = "agg"

@@ -54,17 +54,27 @@ class Probe:
         for status in message.status:
             if status.name == f"/{self.namespace}/tracker":
                 self.reports.append(
-                    {"level": status.level, **{v.key: v.value for v in status.values}}
+                    {
+                        "level": status.level,
+                        "message": status.message,
+                        **{v.key: v.value for v in status.values},
+                    }
                 )
 
-    def wait(self, condition, what="a condition"):
+    def wait(self, condition, what="a condition", pause=0.02):
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):
             assert time.monotonic() < deadline, (
                 f"gave up on {what}; last report {self.reports[-1:]}"
             )
-            self.executor.spin_once(timeout_sec=0.02)
+            self.executor.spin_once(timeout_sec=pause)
         return result
+
+    def wait_briefly(self, condition, patience):
+        """For what may rightly never come."""
+        deadline = time.monotonic() + patience
+        while not condition() and (left := deadline - time.monotonic()) > 0:
+            self.executor.spin_once(timeout_sec=left)
 
     def listen(self, topic, kind=None):
         if topic not in self.heard:

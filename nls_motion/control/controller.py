@@ -2,7 +2,7 @@
 
 Every command comes from a `Tracker` step with a `dt` of at most one period, and the tracker
 starts from measured joints. So no command is non-finite, outside the limits or too fast.
-It goes on from its last command, unless the arm fell silent or something else moved it.
+It goes on from its last command, unless the arm fell silent, stalled, or was moved otherwise.
 """
 
 from __future__ import annotations
@@ -16,26 +16,34 @@ from typing import NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.control.feedback import JointReader
+from nls_motion.control.lead import Lead
+from nls_motion.control.response import Delay
 from nls_motion.control.states import Interlock, State
-from nls_motion.control.watchdogs import ConflictWatchdog, DeviationWatchdog, gap
+from nls_motion.control.stream import StreamRate
+from nls_motion.control.supervisor import Stall, Supervisor
+from nls_motion.control.watchdogs import gap
 from nls_motion.ik.results import Step, refusal
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.kinematics.arm import Arm
+from nls_motion.paths.path import Path
 from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.tracker import Tracker
 
-Path = Callable[[float], Array]
-
 KEEP_ALIVE = 0.1  # seconds between repeats of a command that has settled
-NUDGE = 0.1  # of max_deviation: a resting arm is judged finely, as no motion explains a change
+INTERRUPTED = 0.1  # seconds past its period without a command, after which the arm has stopped
+RESET_STILL, RESET_PATIENCE = 0.1, 1.0  # seconds: of standing still, and of waiting for that
+END_IN_SIGHT = 3.0  # seconds: no arm needs longer to brake for the end of a path
 
 
 @dataclass(frozen=True)
 class ControlSettings:
-    """The node's parameters of the same names. Zero turns off `target_timeout` and `max_lag`."""
+    """The node's parameters of the same names.
 
-    command_delay: float = 0.01
+    None leaves a value to be measured. Zero turns off `target_timeout` and `max_lag`.
+    """
+
+    command_delay: float | None = None
+    smoothing: float | None = None
     joint_state_timeout: float = 0.5
     target_timeout: float = 0.0
     max_deviation: float = 0.1
@@ -44,7 +52,7 @@ class ControlSettings:
 
 class Command(NamedTuple):
     step: Step
-    aim: Array  # the target that was solved for
+    aim: Array | None  # the target that was solved for; None while braking
     seconds: float  # the solve time
 
 
@@ -63,44 +71,47 @@ class Controller:
         settings: ControlSettings,
         make_path: Callable[[Array], Path] | None = None,
     ) -> None:
-        self._arm, self._tracker, self._period, self._make_path = arm, tracker, period, make_path
-        self.settings = settings
-        self.joints = JointReader(arm.joint_names)
-        self._conflict = ConflictWatchdog(arm.max_velocity.tolist())
+        self._arm, self._period, self._make_path = arm, period, make_path
+        self.driver, self.settings = Driver(tracker), settings
         self.state, self.paused = State.RELEASED, False
-        self._commanded_at = -math.inf
-        self._deviation = DeviationWatchdog(self.joints.q, -math.inf)
-        self.reset()
-
-    def reset(self) -> None:
-        """Drop the target, rewind the path, and start again from the measured joints."""
+        self.q: list[float] = []  # the last command
+        self.supervisor, self._stream = Supervisor(arm, Delay(period)), StreamRate()
+        self.joints = self.supervisor.joints
+        self._lead = Lead(arm, self.delay, lambda: self.driver.scout())
+        self._stall = Stall([], 0.0)
+        self._recall_due = False  # whether the arm's controller still holds a command past a stall
         self._path: Path | None = None
         self._target: Array | None = None
+        self._commanded_at = self._moved_at = -math.inf
         self._target_at = self.progress = 0.0
-        self._release()
+
+    @property
+    def delay(self) -> Delay:
+        given = self.settings.command_delay
+        return self.supervisor.response.delay if given is None else Delay(given)
+
+    @property
+    def smoothing(self) -> float:
+        given = self.settings.smoothing
+        return self._stream.smoothing if given is None else given
+
+    def reset(self) -> None:
+        """Drop the target, brake, rewind the path, and start again from the measured joints."""
+        self._target = None
+        commanding, self.state = self.state is not State.RELEASED, State.RESETTING
+        if not commanding:
+            self._release()
 
     def use(self, tracker: Tracker) -> None:
-        """Hand over to another tracker, with no jump."""
-        Driver(self._tracker).hand_over(tracker)
-        self._tracker = tracker
-
-    def measure(self, names: Sequence[str], positions: Sequence[float], now: float) -> bool:
-        """Take a joint state, and return whether it concerned this arm."""
-        if self._stale(now):
-            self._release()
-        if not self.joints.update(names, positions, now):
-            return False
-        q, allowed = self.joints.q, self.settings.max_deviation
-        self._conflict.watch(q, now, allowed)
-        if self.state is not State.RELEASED:
-            nudged = self._resting(now) and self._deviation.retreat(q) > NUDGE * allowed
-            if nudged or self._deviation.excursion(q) > allowed:
-                self._release()
-        return True
+        """Hand over to another tracker, with no jolt."""
+        self.driver = self.driver.hand_over(tracker)
+        self._lead.restart()
 
     def set_target(self, target: Array, now: float) -> None:
         if (fault := target_fault(target.ravel().tolist())) != FINE:
             raise refusal("the target", target, fault)
+        if self._target is None or not np.array_equal(target, self._target):
+            self._stream.new_target(now)
         self._target, self._target_at = target, now
         if self.state is State.HOLDING:
             self.state = State.APPROACHING
@@ -110,7 +121,24 @@ class Controller:
         if self._path is None:
             return self._target
         running = self.state is State.FOLLOWING
-        return self._path(self.progress + (now - self._commanded_at if running else 0.0))
+        return self._path.at(self.progress + (now - self._commanded_at if running else 0.0))
+
+    def measure(
+        self, names: Sequence[str], positions: Sequence[float], now: float, age: float = 0.0
+    ) -> bool:
+        """Take a joint state that is `age` seconds old. Return whether it concerned this arm."""
+        if self._stale(now):
+            self._release()
+        if not self.joints.update(names, positions, now):
+            return False
+        supervisor, allowed = self.supervisor, self.settings.max_deviation
+        supervisor.conflict.watch(self.joints.q, now, allowed)
+        if self.state is not State.RELEASED:
+            if supervisor.was_moved(allowed, self._resting(now) and not self.driver.moving):
+                self._release()
+            else:
+                self._watch_obedience(now - age)
+        return True
 
     def interlock(self, now: float) -> Interlock | None:
         released, q = self.state is State.RELEASED, self.joints.q
@@ -118,57 +146,152 @@ class Controller:
             return Interlock.PAUSED
         if self._stale(now):
             return Interlock.NO_JOINT_STATES
-        if now < self._conflict.until:
+        if now < self.supervisor.conflict.until:
             return Interlock.CONFLICTING_JOINT_STATES
         if released and gap(self._within_limits(), q) > self.settings.max_deviation:
             return Interlock.OUTSIDE_LIMITS
         if self._resting(now):
             return Interlock.NO_TARGET
-        if not released and 0.0 < self.settings.max_lag < gap(self._deviation.command, q):
+        if self.state is State.STALLED or (not released and self._trails()):
             return Interlock.NOT_FOLLOWING
         return None
 
+    def status(self, now: float, last: str) -> str:
+        """For /diagnostics, given the last step's. It is "reached" only if the arm keeps up."""
+        if interlock := self.interlock(now):
+            return interlock.value
+        watchdog = self.supervisor.stall
+        if self.settings.max_lag and watchdog.ignored_since < math.inf:
+            if watchdog.overdue and now - watchdog.ignored_since > 2.0 * watchdog.PATIENCE:
+                return Interlock.NOT_FOLLOWING.value
+            if last == "reached" and watchdog.ignored_since < now - self.delay.total - self._period:
+                return "rate_limited"
+        return last
+
     def tick(self, now: float) -> Command | None:
-        """The timer's command. A settled one is repeated only now and then.
+        return self.command(now) if self.is_due(now) else None
+
+    def is_due(self, now: float) -> bool:
+        """A settled command is repeated only now and then.
 
         That leaves the next target its full share of the velocity limit when it arrives.
         """
-        if self.state is State.HOLDING and now - self._commanded_at < KEEP_ALIVE:
-            return None
-        return self.command(now)
+        return self.state is not State.HOLDING or now - self._commanded_at >= KEEP_ALIVE
 
     def command(self, now: float) -> Command | None:
-        elapsed, interlock = now - self._commanded_at, self.interlock(now)
-        if interlock and self.state is State.FOLLOWING:
-            self.state = State.APPROACHING
-        if interlock not in (None, Interlock.NOT_FOLLOWING) or elapsed <= 0.0:
+        """The command for this moment."""
+        elapsed = now - self._commanded_at
+        if elapsed > self._period + INTERRUPTED and self.driver.moving:
+            self.driver.place(self.q, afresh=True)
+            self._leave_path()
+        if elapsed <= 0.0 or not self.prepare(now):
             return None
+        return self.advance(now, now, min(elapsed, self._period))
+
+    def prepare(self, now: float) -> bool:
+        """Make the transitions that are due, and return whether there is anything to command."""
+        if self.state is State.RESETTING and not self.driver.moving:
+            still = now - self.supervisor.stall.still_since > RESET_STILL
+            if not (still or now - self._moved_at > RESET_PATIENCE):
+                return False
+            self._release()
+        if interlock := self.interlock(now):
+            self._leave_path()
+            if interlock is not Interlock.NOT_FOLLOWING:
+                return self.driver.moving or self._recall_due
         if self.state is State.RELEASED:
             self._take_over(now)
+        return True
 
-        aim = self._target
-        if self._path:
-            self.progress += elapsed if self.state is State.FOLLOWING else 0.0
-            aim = self._path(self.progress + self.settings.command_delay)
-        assert aim is not None
+    def advance(self, now: float, time: float, dt: float) -> Command:
+        """The next command, which is for `time`. `prepare` must have allowed it."""
+        interlock, stalled = self.interlock(now), self.state is State.STALLED
+        trailing = interlock is Interlock.NOT_FOLLOWING and not stalled
+        stopping = self.state is State.RESETTING or interlock not in (None, Interlock.NOT_FOLLOWING)
+        if stopping or (trailing and self.driver.moving and self._drawing_away()):
+            return self.brake(time, dt)
+
+        before, aim = self.progress, self._aim(dt)
+        self.driver.smooth(self.smoothing)
         started = perf_counter()
-        step = self._tracker.step(aim, min(elapsed, self._period))
+        step = self.driver.tracker.step(aim, dt)
         seconds = perf_counter() - started
 
-        last, q = self._deviation.command, self.joints.q
-        if interlock and gap(step.q.tolist(), q) >= gap(last, q):
-            # Repeat the last command, which the arm may never have heard.
-            self._tracker.reset(last)
-            step = replace(step, q=self._tracker.q, status="rate_limited")
+        if stalled:
+            step = self._wait_for_the_arm(step, before)
+        elif trailing and self._drawing_away():
+            step = self._hold_at(self.q, step)
+        else:
+            self.state = self._state_after(step.status)
+        return self._send(Command(step, aim, seconds), time)
 
-        self.state, self._commanded_at = self._state_after(step.status), now
-        self._deviation.commanded(step.q.tolist(), now)
-        return Command(step, aim, seconds)
+    def brake(self, time: float, dt: float) -> Command:
+        self._leave_path()
+        return self._send(Command(self.driver.tracker.stop(dt), None, 0.0), time)
+
+    def _aim(self, dt: float) -> Array:
+        if self._path is None:
+            assert self._target is not None
+            return self._target
+        if self.state in (State.FOLLOWING, State.STALLED):
+            self.progress += dt
+            self._lead.approach(self.delay, dt)
+        left = max(self._path.duration - self.progress - self._lead.delay.total, 0.0)
+        self.driver.expect_stop(left if left < END_IN_SIGHT else math.inf)
+        return self._lead.aim(self._path, self.progress)
+
+    def _send(self, command: Command, time: float) -> Command:
+        q = command.step.q.tolist()
+        if q != self.q:
+            self._moved_at = time
+        self.q, self._commanded_at, self._recall_due = q, time, False
+        self.supervisor.commanded(q, time, self.progress)
+        return command
 
     def _state_after(self, status: str) -> State:
         if self._path:
             return self.state if status == "rate_limited" else State.FOLLOWING
-        return State.HOLDING if status in ("reached", "unreachable") else State.APPROACHING
+        settled = status in ("reached", "unreachable") and not self.driver.moving
+        return State.HOLDING if settled else State.APPROACHING
+
+    def _watch_obedience(self, time: float) -> None:
+        supervisor = self.supervisor
+        moved = supervisor.stall.moved(self.joints.q, time, self.delay.total)
+        if self.state is State.STALLED:
+            if moved or not self.settings.max_lag:
+                self.state = State.APPROACHING
+                self.driver.place(self.q, afresh=True)
+                supervisor.watch_from(self.q, time)
+            return
+        supervisor.response.measured(time, self.joints.q)
+        if self.settings.max_lag and (stall := supervisor.find_stall(self.q, time)):
+            if self.state is State.RESETTING:
+                stall = replace(stall, progress=0.0)
+            self.state, self._stall, self.q = State.STALLED, stall, stall.q
+            self.progress = self.progress if math.isnan(stall.progress) else stall.progress
+            self.driver.place(stall.q, afresh=True)
+            self._recall_due = True
+
+    def _wait_for_the_arm(self, step: Step, progress_before: float) -> Step:
+        """Cut a step off at the edge of the waiting room."""
+        offset = step.q - self._stall.q
+        if (largest := np.abs(offset).max()) <= self._stall.room:
+            return step
+        self.progress = progress_before
+        return self._hold_at((self._stall.q + offset * self._stall.room / largest).tolist(), step)
+
+    def _hold_at(self, q: list[float], step: Step) -> Step:
+        self.driver.place(q)
+        return replace(step, q=np.array(q), status="rate_limited")
+
+    def _trails(self) -> bool:
+        return 0.0 < self.settings.max_lag < gap(self.q, self.joints.q)
+
+    def _drawing_away(self) -> bool:
+        """Whether the commands' motion does nothing to close the widest gap to the arm."""
+        gaps = [sent - seen for sent, seen in zip(self.q, self.joints.q, strict=True)]
+        widest = max(range(len(gaps)), key=lambda i: abs(gaps[i]))
+        return gaps[widest] * self.driver.velocity[widest] >= 0.0
 
     def _stale(self, now: float) -> bool:
         return now - self.joints.received > self.settings.joint_state_timeout
@@ -180,17 +303,22 @@ class Controller:
     def _within_limits(self) -> list[float]:
         return np.clip(self.joints.q, self._arm.lower, self._arm.upper).tolist()
 
+    def _leave_path(self) -> None:
+        if self.state is State.FOLLOWING:
+            self.state = State.APPROACHING
+
     def _release(self) -> None:
         """Stop assuming that the arm is where it was sent."""
-        self.state = State.RELEASED
-        self.joints.unwrapped = ()
+        if self.state is State.RESETTING:
+            self._path, self.progress = None, 0.0
+        self.state, self._recall_due = State.RELEASED, False
+        self.driver.place(self._within_limits())
+        self.supervisor.release()
 
     def _take_over(self, now: float) -> None:
-        self.state, start = State.APPROACHING, self._within_limits()
-        self._tracker.reset(start)
-        self._deviation = DeviationWatchdog(self.joints.q, now)
-        self.joints.unwrapped = np.flatnonzero(
-            self._arm.upper - self._arm.lower == math.inf
-        ).tolist()
+        self.state, self.q = State.APPROACHING, self._within_limits()
+        self.driver.tracker.reset(self.q)
+        self.supervisor.engage(self.q, now)
+        self._lead.restart()
         if self._make_path and self._path is None:
-            self._path = self._make_path(self._arm.forward(start))
+            self._path = self._make_path(self._arm.forward(self.q))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from nls_motion.kinematics.arm import Arm
 
 
 class SimulatedArm:
-    """Like a position drive, it ramps to each command over one `period`.
+    """Like a position drive, it ramps to each command over one `period`, or along a trajectory.
 
     The joints follow that ramp with a first-order `lag` and within their velocity limits, so
     a smooth stream of commands is delayed by period + lag seconds.
@@ -20,21 +22,32 @@ class SimulatedArm:
     def __init__(self, arm: Arm, start: Array, period: float, lag: float) -> None:
         self._arm, self._period, self._lag = arm, period, lag
         self.q, self.velocity = start, np.zeros_like(start)
-        self._ramp = self._goal = start
-        self._time = self._arrival = 0.0
+        self._ramp, self._time = start, 0.0
+        self._points: deque[tuple[float, Array]] = deque()
 
     def command(self, q: Array, now: float) -> None:
+        self.follow([(now + self._period, q)], now)
+
+    def follow(self, points: Iterable[tuple[float, Array]], now: float) -> None:
+        """Pass through each posture at its time. If all are past, the last is a command."""
         self.advance(now)
-        self._goal, self._arrival = np.clip(q, self._arm.lower, self._arm.upper), now + self._period
+        lower, upper = self._arm.lower, self._arm.upper
+        inside = [(time, np.clip(q, lower, upper)) for time, q in points]
+        ahead = [point for point in inside if point[0] > now]
+        self._points = deque(ahead or [(now + self._period, inside[-1][1])])
 
     def advance(self, now: float) -> None:
-        if self._time < self._arrival < now:
-            self.advance(self._arrival)
-        dt = now - self._time
-        if dt <= 0.0:
+        while self._points and self._points[0][0] <= now:
+            self._move(*self._points.popleft())
+        arrival, goal = self._points[0] if self._points else (now, self._ramp)
+        if now > self._time:
+            share = (now - self._time) / (arrival - self._time)
+            self._move(now, self._ramp + share * (goal - self._ramp))
+
+    def _move(self, now: float, ramp: Array) -> None:
+        if (dt := now - self._time) <= 0.0:
             return
-        share = dt / (self._arrival - self._time) if now < self._arrival else 1.0
-        wanted = ramp = self._ramp + share * (self._goal - self._ramp)
+        wanted = ramp
         if self._lag > 0.0:  # the exact response to a ramp
             trail = self._lag * (ramp - self._ramp) / dt
             wanted = ramp - trail + (self.q - self._ramp + trail) * math.exp(-dt / self._lag)

@@ -7,11 +7,13 @@ class State(Enum):
     RELEASED = auto()  # the arm may be anywhere, so the next command starts from its joints
     APPROACHING = auto()  # on its way to the target; a path waits for it
     FOLLOWING = auto()  # on a path, whose clock runs
-    HOLDING = auto()  # as near to a topic's target as it can get
+    HOLDING = auto()  # at rest, as near to a topic's target as it can get
+    STALLED = auto()  # the arm ignores its commands, so they wait just ahead of it
+    RESETTING = auto()  # coming to rest, to be released
 
 
 class Interlock(Enum):
-    """A reason to command no new motion. Its value is the status on /diagnostics."""
+    """A reason to brake, and command no new motion. Its value is the status on /diagnostics."""
 
     PAUSED = "paused"
     NO_JOINT_STATES = "no_joint_states"

@@ -27,7 +27,10 @@ class DeviationWatchdog:
             self._old_low, self._old_high, self._since = self._low, self._high, now
             self._low, self._high = list(q), list(q)
         else:
-            self._low, self._high = list(map(min, self._low, q)), list(map(max, self._high, q))
+            self.allow(q)
+
+    def allow(self, q: Sequence[float]) -> None:
+        self._low, self._high = list(map(min, self._low, q)), list(map(max, self._high, q))
 
     def excursion(self, measured: Sequence[float]) -> float:
         """Take a measurement, and return how far outside it lies."""
@@ -67,3 +70,43 @@ class ConflictWatchdog:
 def gap(a: Sequence[float], b: Sequence[float]) -> float:
     """The largest difference in any joint."""
     return max([abs(x - y) for x, y in zip(a, b, strict=True)])
+
+
+class StallWatchdog:
+    """Notices an arm that stands still although its commands have moved on."""
+
+    STILL = 0.0035  # radians: two steps of a coarse encoder, and a little
+    NOTICEABLE = 0.006  # a move of the commands that has to show
+    AHEAD = 0.015  # and one that must not go unanswered
+    PATIENCE = 0.15  # seconds for an answer, enough for an arm with a delay of 0.1 s
+
+    def __init__(self, q: Sequence[float], command: Sequence[float], now: float) -> None:
+        self._command = command
+        self._begin(q, now)
+
+    def _begin(self, q: Sequence[float], now: float) -> None:
+        self._q, self.still_since, self.reference = list(q), now, self._command
+        self.ignored_since = math.inf
+        self._overdue = 0  # measurements
+
+    def commanded(self, q: Sequence[float], time: float) -> None:
+        self._command = q
+        ignored = gap(q, self.reference) > self.NOTICEABLE
+        self.ignored_since = min(self.ignored_since, time) if ignored else math.inf
+
+    def moved(self, q: Sequence[float], time: float, delay: float) -> bool:
+        """Take a measurement of an arm with this delay, and return whether it has moved."""
+        if moved := gap(q, self._q) > self.STILL:
+            self._begin(q, time)
+        late = time - self.ignored_since > max(self.PATIENCE, delay + 0.05)
+        self._overdue = self._overdue + 1 if late else 0
+        return moved
+
+    @property
+    def overdue(self) -> bool:
+        """One late measurement may only mean that its sender was held up."""
+        return self._overdue > 1
+
+    @property
+    def stalled(self) -> bool:
+        return self.overdue and gap(self._command, self.reference) > self.AHEAD

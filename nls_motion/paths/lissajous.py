@@ -27,6 +27,7 @@ class Lissajous:
     frequencies: Triple
     phases: Triple
     orientation: Array | None = None
+    duration = math.inf
 
     def __post_init__(self) -> None:
         parts = self.center, self.amplitudes, self.frequencies, self.phases

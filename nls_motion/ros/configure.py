@@ -7,22 +7,33 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.checks import check_vector
-from nls_motion.control.controller import ControlSettings, Path
+from nls_motion.checks import check_vector, one_or_each
+from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, check_joints, slowed
-from nls_motion.kinematics.catalogue import LINK_LENGTHS, default_start, is_planar, named_arm
+from nls_motion.kinematics.arm import Arm, check_joints, slowed, structure_of
+from nls_motion.kinematics.catalogue import (
+    LINK_LENGTHS,
+    SPATIAL6,
+    default_start,
+    is_planar,
+)
 from nls_motion.paths.lissajous import SCENARIOS, curve_around, default_scenario
+from nls_motion.paths.path import Path
 from nls_motion.paths.waypoint_file import read_waypoints
-from nls_motion.ros.parameters import CONTROL, CURVE, SOLVER
+from nls_motion.ros.parameters import CONTROL, CURVE, TRACKER
 from nls_motion.tracking.tracker import Tracker
 
 Values = Mapping[str, Any]
 
 # For a joint whose limit nobody states: brisk for a teaching arm, cautious for a real robot.
 PLANAR_VELOCITY, URDF_VELOCITY = 6.0, 1.0
+# The built-in arms get at least twice what their scenarios need.
+PLANAR_ACCELERATION, SPATIAL6_ACCELERATION = 60.0, 15.0
+URDF_ACCELERATION, SLIDE_ACCELERATION = 4.0, 1.0
+OUTSIDE_MAX_LAG = 0.5  # an outside arm can be stopped or disabled while we command it
 
 
 def arm_name(values: Values) -> str:
@@ -42,23 +53,43 @@ def make_arm(values: Values, description: str = "") -> Arm:
     lengths = values["link_lengths"] or LINK_LENGTHS.get(name)
     if description and values["link_lengths"]:
         raise InputError("give robot_description or link_lengths, not both")
+    if lengths and values["joint_limits"]:
+        raise InputError("joint_limits is for a URDF; give max_velocity and max_acceleration")
     if lengths:
         arm = Arm.planar(
-            lengths, lower=_one_or_each(values["lower"]), upper=_one_or_each(values["upper"])
+            lengths, lower=one_or_each(values["lower"]), upper=one_or_each(values["upper"])
         )
     elif values["lower"] or values["upper"]:
         raise InputError("lower and upper are for planar arms; a URDF has its own limits")
-    elif name == "spatial6":
-        arm = named_arm(name)
     else:
-        arm = Arm.from_urdf(description, base=values["base"], tip=values["tip"])
+        ends = {} if name == "spatial6" else {"base": values["base"], "tip": values["tip"]}
+        source = SPATIAL6 if name == "spatial6" else description
+        arm = Arm.from_urdf(source, joint_limits=values["joint_limits"], **ends)
 
     if values["base"] not in (None, arm.base) or values["tip"] not in (None, arm.tip):
         raise InputError(f"base and tip are for a URDF; this arm goes from {arm.base} to {arm.tip}")
 
-    arm = slowed(arm, max_velocity=_one_or_each(values["max_velocity"]))
-    fallback = PLANAR_VELOCITY if lengths else URDF_VELOCITY
-    return arm.with_limits(max_velocity=np.nan_to_num(arm.max_velocity, posinf=fallback))
+    if lengths:
+        return _limited(arm, values, PLANAR_VELOCITY, PLANAR_ACCELERATION)
+    if name == "spatial6":
+        return _limited(arm, values, URDF_VELOCITY, SPATIAL6_ACCELERATION)
+    slides = {joint.variable for joint in structure_of(arm).joints if joint.slides}
+    each = [SLIDE_ACCELERATION if i in slides else URDF_ACCELERATION for i in range(len(arm.lower))]
+    return _limited(arm, values, URDF_VELOCITY, each)
+
+
+def _limited(arm: Arm, values: Values, velocity: ArrayLike, acceleration: ArrayLike) -> Arm:
+    """Lower the arm's limits to the parameters'. A joint that is left with none gets the given."""
+    asked = one_or_each(values["max_acceleration"])
+    # 0 and infinity both turn a joint's acceleration limit off.
+    off = np.isin(1.0 if asked is None else asked, (0.0, np.inf))
+    wanted = None if asked is None else np.where(off, np.inf, asked)
+    arm = slowed(arm, max_velocity=one_or_each(values["max_velocity"]), max_acceleration=wanted)
+    limits = np.where(np.isinf(arm.max_acceleration), acceleration, arm.max_acceleration)
+    return arm.with_limits(
+        max_velocity=np.where(np.isinf(arm.max_velocity), velocity, arm.max_velocity),
+        max_acceleration=np.where(off, np.inf, limits),
+    )
 
 
 def frame_prefix(values: Values, namespace: str) -> str:
@@ -84,7 +115,8 @@ def command_joints(values: Values, arm: Arm) -> list[str]:
 
 
 def make_tracker(values: Values, arm: Arm) -> Tracker:
-    options = {name: values[name] for name in SOLVER}
+    options = {name: values[name] for name in TRACKER}
+    options["max_tool_speed"] = options["max_tool_speed"] or None
     if options["weights"] is None and is_planar(arm):
         # A click in RViz is never exactly in the plane, and two links cannot choose their yaw.
         options["weights"] = (1, 1, 0, 0, 0, len(arm.lower) > 2)
@@ -93,7 +125,8 @@ def make_tracker(values: Values, arm: Arm) -> Tracker:
 
 def control_settings(values: Values) -> ControlSettings:
     given = {name: values[name] for name in CONTROL if values[name] is not None}
-    return ControlSettings(**{"command_delay": 1.0 / values["rate"], **given})
+    for_ros2_control = values["command_type"] != "joint_state"
+    return ControlSettings(**{"max_lag": OUTSIDE_MAX_LAG if for_ros2_control else 0.0, **given})
 
 
 def source_name(values: Values) -> str:
@@ -116,7 +149,7 @@ def path_maker(values: Values, arm: Arm) -> Callable[[Array], Path] | None:
         if not values["path_file"]:
             raise InputError("source file needs path_file, the waypoint CSV")
         waypoints = read_waypoints(values["path_file"])
-        return lambda _pose: waypoints.at
+        return lambda _pose: waypoints
 
     name, scenario = arm_name(values), values["scenario"]
     if not scenario and name not in ("", "topic"):
@@ -133,11 +166,7 @@ def path_maker(values: Values, arm: Arm) -> Callable[[Array], Path] | None:
         named = None
 
     def make(pose: Array) -> Path:
-        return replace(named or curve_around(pose, arm.reach, min(max(axes, 2), 3)), **given).at
+        return replace(named or curve_around(pose, arm.reach, min(max(axes, 2), 3)), **given)
 
     make(np.eye(4))  # a bad curve must fail now, not when the arm first reports
     return make
-
-
-def _one_or_each(values: list[float] | None) -> Any:
-    return values[0] if values and len(values) == 1 else values

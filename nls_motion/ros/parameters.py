@@ -14,6 +14,7 @@ from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
 from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.solvers.registry import tracking_solvers
+from nls_motion.tracking.tracker import MOTIONS, SMOOTHING
 
 UNSET = ""  # unlike None or [], it survives `ros2 param dump` and loading that file again
 SOURCES = ("lissajous", "topic", "file")
@@ -82,6 +83,10 @@ ARM = {
     "max_velocity": Spec(
         UNSET, "numbers", "Joint speed limits, one or one for each; they can only lower a URDF's"
     ),
+    "max_acceleration": Spec(
+        UNSET, "numbers", "Joint acceleration limits, one or one for each; 0 turns them off"
+    ),
+    "joint_limits": Spec(UNSET, "text", "MoveIt's joint_limits.yaml, for a URDF"),
     "frame_prefix": Spec(
         UNSET, "text", "Goes before every frame name: by default the namespace, and / for none"
     ),
@@ -92,7 +97,7 @@ COMMANDS = {
     "command_type": Spec("joint_state", lambda: COMMAND_TYPES, "The message type of joint_command"),
     "command_joints": Spec(UNSET, "names", "The order of the joints in joint_command"),
 }
-SOLVER = {
+TRACKER = {
     "solver": Spec("isdfm", tracking_solvers, "The method that solves each step", live=True),
     "tolerance": Spec(1e-9, _between(1e-14, 1), "The error that counts as reached", live=True),
     "precondition": Spec(True, "flag", "Precondition the method", live=True),
@@ -103,10 +108,23 @@ SOLVER = {
     "max_iterations": Spec(
         UNSET, _between(1, 100_000, whole=True), "The budget of one step", live=True
     ),
+    "motion": Spec("joint", lambda: MOTIONS, "How the tool gets to a far target", live=True),
+    "max_tool_speed": Spec(
+        UNSET, _between(0, 1000), "The tool's top speed in m/s; unset or 0 for any", live=True
+    ),
 }
 CONTROL = {
+    "smoothing": Spec(
+        UNSET,
+        SMOOTHING,
+        "Seconds of delay spent on smoothing; unset, it suits the targets' rate",
+        live=True,
+    ),
     "command_delay": Spec(
-        UNSET, _between(0, 10), "Seconds to aim ahead on a known path; by default 1/rate", live=True
+        UNSET,
+        _between(0, 10),
+        "Seconds to aim ahead on a known path; unset, it is measured",
+        live=True,
     ),
     "joint_state_timeout": Spec(
         ControlSettings.joint_state_timeout,
@@ -129,7 +147,7 @@ CONTROL = {
     "max_lag": Spec(
         UNSET,
         _between(0, 100),
-        "How far a joint may trail before commands wait for it; unset or 0 for any distance",
+        "How far a joint may trail before commands wait for it; 0 also ignores a stalled arm",
         live=True,
     ),
 }
@@ -149,7 +167,7 @@ NODES: dict[str, dict[str, Spec]] = {
         "source": Spec(UNSET, lambda: SOURCES, "Where targets come from"),
         "path_file": Spec(UNSET, "text", "The waypoint CSV that source file follows"),
         **CURVE,
-        **SOLVER,
+        **TRACKER,
         **CONTROL,
     },
     "sim_arm": {

@@ -1,53 +1,19 @@
 """When the node commands an arm, tested on a clock that the test owns."""
 
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 import pytest
 from helpers import SOLVERS, planar_tip
+from rig import ARM, NAMES, PERIOD, START, Rig
 
 from nls_motion import Arm, InputError, Tracker
 from nls_motion.control.controller import Controller, ControlSettings
 from nls_motion.control.simulated import SimulatedArm
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.timeline import Timeline
-from nls_motion.paths.lissajous import SCENARIOS
 
-ARM = Arm.planar([1, 1], lower=[-2, 0.1], upper=[2, 2.8], max_velocity=[2, 3])
-NAMES, PERIOD, START = ARM.joint_names, 0.01, np.array([0, np.pi / 3])
 FAR = planar_tip([1, 1], [1.8, 2.0])
-
-
-class Rig:
-    def __init__(self, *, curve=False, lag=0.0, solver="isdfm", **settings):
-        make_path = (lambda _: SCENARIOS["muhammad2021-2"].curve.at) if curve else None
-        self.controller = Controller(
-            ARM, Tracker(ARM, solver=solver), PERIOD, ControlSettings(**settings), make_path
-        )
-        self.arm, self.now, self.lag = SimulatedArm(ARM, START, PERIOD, lag), 0.0, lag
-
-    def run(self, ticks, *, measuring=True, obeying=True):
-        commands = []
-        for _ in range(ticks):
-            self.now += PERIOD
-            self.arm.advance(self.now)
-            if measuring:
-                self.controller.measure(NAMES, self.arm.q.tolist(), self.now)
-            if command := self.controller.tick(self.now):
-                commands.append(command.step.q)
-                if obeying:
-                    self.arm.command(command.step.q, self.now)
-        return np.array(commands)
-
-    def push_to(self, q):
-        self.arm = SimulatedArm(ARM, np.array(q), PERIOD, self.lag)
-
-    def aim(self, target):
-        self.controller.set_target(np.array(target, float), self.now)
-
-    def interlock(self):
-        return self.controller.interlock(self.now)
 
 
 def assert_gentle(*parts):
@@ -150,13 +116,18 @@ def test_a_slow_arm_is_not_mistaken_for_a_pushed_one():
     assert_gentle(START, rig.run(500))
 
 
-def test_max_lag_keeps_the_command_near_an_arm_that_has_stopped():
-    rig = Rig(max_lag=0.3)
+@pytest.mark.parametrize("acceleration", [np.inf, 20])
+def test_max_lag_keeps_the_command_near_an_arm_that_is_slow(acceleration):
+    rig, commands = Rig(model=ARM.with_limits(max_acceleration=acceleration), max_lag=0.3), [START]
+    rig.arm = SimulatedArm(ARM.with_limits(max_velocity=0.3), START, PERIOD, 0.0)
     rig.aim(FAR)
-    waiting = rig.run(300, obeying=False)
-    assert np.abs(waiting - START).max() <= 0.3 + 0.03
-    assert rig.interlock() == Interlock.NOT_FOLLOWING
-    assert_gentle(START, waiting, rig.run(300))
+    statuses = set()
+    for _ in range(700):
+        commands += list(rig.run(1))
+        statuses.add(rig.status())
+        assert np.abs(commands[-1] - rig.arm.q).max() <= 0.3 + 0.03 + 2**2 / (2 * acceleration)
+    assert "not_following" in statuses
+    assert_gentle(commands)
     assert rig.arm.q == pytest.approx([1.8, 2.0])
 
 
@@ -185,8 +156,7 @@ def test_a_pause_freezes_the_path_and_a_reset_rewinds_it():
 @pytest.mark.parametrize("lag", [0.0, 0.05])
 def test_aiming_ahead_by_the_delay_removes_most_of_the_tracking_error(lag):
     def error(delay):
-        rig = Rig(curve=True, lag=lag)
-        rig.controller.settings = replace(rig.controller.settings, command_delay=delay)
+        rig = Rig(curve=True, lag=lag, command_delay=delay)
         rig.run(150)
         return np.linalg.norm(planar_tip([1, 1], rig.arm.q) - rig.controller.setpoint(rig.now))
 
@@ -264,7 +234,7 @@ def test_a_driver_may_wrap_an_endless_joint():
 @pytest.mark.parametrize("event", ["solver", "silence", "kind"])
 def test_the_elbow_is_remembered_across_events_at_full_stretch(elbow, compiled, event):
     arm, q = Arm.planar([1, 1]), [0.0, elbow]
-    controller = Controller(arm, Tracker(arm), PERIOD, ControlSettings())
+    controller = Controller(arm, Tracker(arm), PERIOD, ControlSettings(smoothing=0.0))
     for k, target in enumerate(
         [(1.5, 0.5), (2.5, 0.5), (1.5, 0.5, 0)[: 3 if event == "kind" else 2]]
     ):

@@ -108,7 +108,7 @@ def latency(targets: int) -> Iterator[Row]:
     """Targets go to the tracker and to the relay by turns."""
     for rate in (100.0, 1000.0):
         with Nodes(f"bench_{os.getpid()}") as ours, Nodes(f"relay_{os.getpid()}") as bare:
-            _start_arm(ours, {"source": "topic", "rate": rate})
+            _start_arm(ours, {"source": "topic", "rate": rate, "smoothing": 0.0})
             bare.start("relay", {}, module="nls_motion.bench.speed.relay", log_level="error")
             lines = _Line(ours), _Line(bare)
             for line in lines:

@@ -23,6 +23,8 @@ from nls_motion.ros.bringup.rviz_config import rviz_config
 from nls_motion.ros.parameters import ALL, ARM, COMMANDS, NODES, UNSET, checked
 from nls_motion.solvers.registry import load_plugin
 
+_NUMBERS = ("max_velocity", "max_acceleration", "max_tool_speed", "smoothing")
+_MOTION = (*_NUMBERS, "joint_limits", "motion")
 # name: (default, description). An empty default leaves the choice to the parameter file.
 ARGUMENTS = {
     "arm": (
@@ -36,6 +38,7 @@ ARGUMENTS = {
     "source": ("", "lissajous, topic or file; topic by default for your own robot"),
     "scenario": ("", f"The curve: {ALL['scenario'].constraint()}"),
     "path_file": ("", "The waypoint CSV for source:=file"),
+    **{name: ("", ALL[name].description) for name in _MOTION},
     "command_type": ("", f"The type of the commands: {ALL['command_type'].constraint()}"),
     "command_topic": ("joint_command", "Where the commands go"),
     "sim": ("", "Start the simulated arm (the default); false drives an outside one"),
@@ -45,10 +48,9 @@ ARGUMENTS = {
     "params_file": ("", "A YAML file of parameters; arguments override it"),
     "use_sim_time": ("", "Follow /clock; false by default"),
 }
-_PARAMETERS = ("arm", "base", "tip", "solver", "source", "scenario", "path_file", "command_type")
+_PARAMETERS = ("arm", "base", "tip", "solver", "source", "scenario", "command_type", "motion")
 _WHOLE_GRAPH = (*ARM, *COMMANDS, "use_sim_time")  # the nodes must agree on these
 STATE_PUBLISHER = "robot_state_publisher"
-OUTSIDE_MAX_LAG = 0.5  # an outside arm can be stopped or disabled while we command it
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ def plan(
     sim, rviz, monitor = (_flag(name, arguments[name]) for name in ("sim", "rviz", "monitor"))
     parameters = _parameters(arguments, config)
     if not sim and parameters["tracker"].get("max_lag", UNSET) == UNSET:
-        parameters["tracker"]["max_lag"] = OUTSIDE_MAX_LAG
+        parameters["tracker"]["max_lag"] = configure.OUTSIDE_MAX_LAG
     if plugin := parameters["tracker"].get("plugin"):
         load_plugin(plugin)
     values = {node: checked(specs, parameters[node]) for node, specs in NODES.items()}
@@ -129,6 +131,16 @@ def _flag(name: str, text: str) -> bool:
     return check_choice(f"{name} value", word, ("true", "false")) == "true"
 
 
+def _numbers(name: str, text: str) -> float | list[float]:
+    try:
+        numbers = [float(word) for word in text.strip("[] ").split(",")]
+    except ValueError:
+        raise InputError(
+            f"{name} must be a number, or a list such as [1, 2], not {text!r}"
+        ) from None
+    return numbers[0] if len(numbers) == 1 else numbers
+
+
 def _parameters(arguments: Mapping[str, str], config: Path) -> dict[str, dict[str, Any]]:
     """Each node's parameters: from the file, then from the arguments."""
     parameters = read_parameters(
@@ -146,8 +158,10 @@ def _parameters(arguments: Mapping[str, str], config: Path) -> dict[str, dict[st
         urdf = arguments["urdf"] and os.path.abspath(os.path.expanduser(arguments["urdf"]))
         shared |= {"link_lengths": UNSET, "robot_description": urdf}
     shared |= {name: arguments[name] for name in _PARAMETERS if arguments[name]}
-    if arguments["path_file"]:
-        shared["path_file"] = os.path.expanduser(arguments["path_file"])
+    shared |= {name: _numbers(name, arguments[name]) for name in _NUMBERS if arguments[name]}
+    for name in ("path_file", "joint_limits"):
+        if arguments[name]:
+            shared[name] = os.path.expanduser(arguments[name])
     if arguments["use_sim_time"]:
         shared["use_sim_time"] = _flag("use_sim_time", arguments["use_sim_time"])
     return {node: own | shared for node, own in parameters.items()}

@@ -15,12 +15,12 @@ OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.E
 
 MEANINGS = {
     "reached": (OK, "on target"),
-    "rate_limited": (OK, "moving at a velocity limit"),
+    "rate_limited": (OK, "on its way, within the motion limits"),
     "unreachable": (WARN, "holding the nearest point"),
     "not_converged": (WARN, "the iterations ran out"),
     "no_target": (OK, "holding until a target arrives"),
     "paused": (WARN, "not commanding until resumed"),
-    "not_following": (WARN, "the arm trails by over max_lag; check its controller, topic and type"),
+    "not_following": (WARN, "the commands wait for the arm; is its controller active?"),
     "no_joint_states": (ERROR, "not commanding without fresh joint states"),
     "conflicting_joint_states": (ERROR, "not commanding: is a simulator running beside the arm?"),
     "outside_limits": (ERROR, "not commanding an arm that is outside its joint limits"),
@@ -31,6 +31,17 @@ class Verdict(NamedTuple):
     status: str
     level: bytes
     text: str
+
+
+def judge(status: str, detail: str, trouble: str) -> Verdict:
+    """`detail` ends the status's own sentence. `trouble` is a warning besides."""
+    level, meaning = MEANINGS[status]
+    text = f"{status}: {meaning}{detail}"
+    return (
+        Verdict(status, max(level, WARN), f"{trouble} ({text})")
+        if trouble
+        else Verdict(status, level, text)
+    )
 
 
 class Report:
@@ -56,11 +67,9 @@ class Report:
         self._since, self.ticks = now, 0
         return times
 
-    def verdict(self, interlock: Interlock | None, detail: str) -> Verdict:
-        last = self._last.step.status if self._last else Interlock.NO_TARGET.value
-        status = interlock.value if interlock else last
-        level, meaning = MEANINGS[status]
-        return Verdict(status, level, f"{status}: {meaning}{detail}")
+    @property
+    def last_status(self) -> str:
+        return self._last.step.status if self._last else Interlock.NO_TARGET.value
 
     def status(
         self, verdict: Verdict, solve_times: list[float], **facts: object

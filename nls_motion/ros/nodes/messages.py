@@ -8,21 +8,11 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from builtin_interfaces.msg import Duration, Time
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, PointStamped, PoseStamped, Vector3Stamped
-from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from nls_motion.arrays import Array
-from nls_motion.errors import InputError
 from nls_motion.kinematics import poses
-
-COMMAND_MESSAGES = {
-    "joint_state": JointState,
-    "float64_array": Float64MultiArray,
-    "trajectory": JointTrajectory,
-}
 
 
 def set_stamp(message: Any, nanoseconds: int) -> None:
@@ -72,40 +62,3 @@ def target_of(message: PointStamped | PoseStamped) -> Array:
         return xyz_of(message.point)
     place, turn = message.pose.position, message.pose.orientation
     return poses.from_quaternion((place.x, place.y, place.z), (turn.x, turn.y, turn.z, turn.w))
-
-
-class CommandFormat:
-    """Writes and reads joint_command in one of its three types, with the joints as `names`."""
-
-    def __init__(self, kind: str, names: list[str], period: float) -> None:
-        self.type, self._names = COMMAND_MESSAGES[kind], names
-        self._message = self.type()  # reused, since publishing copies it
-        if self.type is JointState:
-            self._message.name = names
-        elif self.type is JointTrajectory:
-            # One positions-only point with a zero stamp is what every distribution accepts.
-            sec, nanosec = divmod(round(period * 1e9), 10**9)
-            self._message.joint_names = names
-            self._message.points = [
-                JointTrajectoryPoint(time_from_start=Duration(sec=sec, nanosec=nanosec))
-            ]
-
-    def write(self, positions: list[float], nanoseconds: int) -> Any:
-        message = self._message
-        if self.type is JointState:
-            set_stamp(message, nanoseconds)
-            message.position = positions
-        elif self.type is JointTrajectory:
-            message.points[0].positions = positions
-        else:
-            message.data = positions
-        return message
-
-    def read(self, message: Any) -> tuple[list[str], Any]:
-        if self.type is JointState:
-            return message.name, message.position
-        if self.type is Float64MultiArray:
-            return self._names, message.data
-        if not message.points:
-            raise InputError("it has no points")
-        return message.joint_names, message.points[-1].positions

@@ -14,6 +14,7 @@ from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, skeleton
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import NEWEST, RECENT, ArmNode
+from nls_motion.ros.nodes.inbox import Inbox
 
 FARTHEST = 1e6  # metres; drawing anything beyond overflows single precision and axis limits
 
@@ -25,7 +26,9 @@ class Observer(ArmNode):
         self.arm = arm
         self.setpoint: Array | None = None
         self._joints = JointReader(arm.joint_names)
-        self.create_subscription(JointState, "joint_states", self._on_joint_states, self.joints_qos)
+        self.states = Inbox(
+            self, JointState, "joint_states", self._on_joint_states, self.joints_qos
+        )
         self.create_subscription(PoseStamped, "setpoint", self._on_setpoint, self.setpoint_qos)
 
     def skeleton(self) -> Array | None:

@@ -14,18 +14,23 @@ from std_srvs.srv import Trigger
 
 from nls_motion.arrays import Array
 from nls_motion.control.controller import Command, Controller
+from nls_motion.control.preview import Preview
 from nls_motion.control.states import Interlock
+from nls_motion.control.timeline import ClockCheck, Metronome
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.poses import position_error
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import NEWEST, RECENT, ArmNode
-from nls_motion.ros.nodes.diagnostics import OK, Report
-from nls_motion.ros.parameters import SOLVER
+from nls_motion.ros.nodes.commands import CommandPublisher
+from nls_motion.ros.nodes.diagnostics import OK, Report, judge
+from nls_motion.ros.nodes.inbox import Inbox
+from nls_motion.ros.parameters import TRACKER
 from nls_motion.solvers.registry import tracking_solvers
 
 REPORT_PERIOD = 0.5
+QUICK_TICK = 0.025  # seconds: joint states can wait this long for the next tick
 GRACE = 3.0  # seconds for the other nodes to start, before trouble is logged
 
 
@@ -37,8 +42,6 @@ class TrackerNode(ArmNode):
         values, period = self.values, 1.0 / self.values["rate"]
         self._arm, self._frames = arm, structure_of(arm).fixed_frames
         names = configure.command_joints(values, arm)
-        self._order = [arm.joint_names.index(name) for name in names]
-        self._format = messages.CommandFormat(values["command_type"], names, period)
         make_path = configure.path_maker(values, arm)
         tracker = configure.make_tracker(values, arm)
         if values["plugin"]:  # built-in methods share one compilation; a user's do not
@@ -50,9 +53,13 @@ class TrackerNode(ArmNode):
         )
         self._report = Report(self.get_fully_qualified_name(), self.now()[0])
         self._measured_stamp: int | None = None
-        self._logged = ""
+        self._logged = "", False
+        self._metronome, self._clocks = Metronome(period), ClockCheck()
 
-        self._commands = self.create_publisher(self._format.type, "joint_command", 10)
+        kind = values["command_type"]
+        self._commands = CommandPublisher(self, kind, names, arm.joint_names)
+        self._preview = Preview(arm, self._controller, period) if kind == "trajectory" else None
+        self._sender = self._preview or self._controller
         self._setpoints = self.create_publisher(PoseStamped, "setpoint", 10)
         self._command_errors = self.create_publisher(Vector3Stamped, "command_error", 10)
         self._tracking_errors = self.create_publisher(Vector3Stamped, "tracking_error", 10)
@@ -60,11 +67,11 @@ class TrackerNode(ArmNode):
         self._source = configure.source_name(values)
         self.create_subscription(PointStamped, "target", self._on_target, NEWEST)
         self.create_subscription(PoseStamped, "target_pose", self._on_target, NEWEST)
-        self.create_subscription(JointState, "joint_states", self._on_joint_states, RECENT)
+        self._states = Inbox(self, JointState, "joint_states", self._on_joint_states, RECENT)
         self._offer("pause", "paused", lambda: setattr(self._controller, "paused", True))
         self._offer("resume", "resumed", lambda: setattr(self._controller, "paused", False))
         self._offer("reset", "starting again from the measured joints", self._controller.reset)
-        self.every(period, self._on_tick)
+        self._period, self._timer = period, self.every(period, self._on_tick)
         self.create_timer(REPORT_PERIOD, self._on_report, clock=self.steady_clock)
 
         gc.collect()
@@ -77,7 +84,7 @@ class TrackerNode(ArmNode):
 
     def reconfigure(self, values: dict[str, Any]) -> None:
         settings = configure.control_settings(values)
-        if any(values[name] != self.values[name] for name in SOLVER):
+        if any(values[name] != self.values[name] for name in TRACKER):
             self._controller.use(configure.make_tracker(values, self._arm))
         self._controller.settings = settings
 
@@ -99,7 +106,8 @@ class TrackerNode(ArmNode):
         except InputError as error:
             self.refuse("a target", error)
             return
-        self._send(self._controller.command(now), now, stamp)
+        if self._controller.smoothing < self._period:  # else it would only make the commands uneven
+            self._send(self._sender.command(now), now, stamp)
 
     def _in_base_frame(self, target: Array, frame: str) -> Array:
         link = frame.lstrip("/")
@@ -118,21 +126,29 @@ class TrackerNode(ArmNode):
 
     def _on_joint_states(self, message: JointState) -> None:
         now, received = self.now()
+        # The sender's stamp says best when the joints were there, if its clock agrees with ours.
+        stamp = messages.nanoseconds_of(message.header.stamp)
+        age = (received - stamp) * 1e-9
+        plausible = 0.0 <= age <= self._controller.settings.joint_state_timeout
         try:
-            if not self._controller.measure(message.name, message.position, now):
+            if not self._controller.measure(message.name, message.position, now, age * plausible):
                 return
         except InputError as error:
             self.refuse("a joint state", error)
             return
-        # The sender's stamp says best when the joints were there, if its clock agrees with ours.
-        stamp = messages.nanoseconds_of(message.header.stamp)
-        plausible = 0 <= received - stamp <= self._controller.settings.joint_state_timeout * 1e9
+        self._clocks.hear(age)
         self._measured_stamp = stamp if plausible else received
 
     def _on_tick(self) -> None:
+        self._states.read()
+        self._states.patient = self._period < min(
+            QUICK_TICK, 0.25 * self.values["joint_state_timeout"]
+        )
         now, stamp = self.now()
         self._report.ticks += 1
-        self._send(self._controller.tick(now), now, stamp)
+        due = self._metronome.due(stamp, self._timer.time_until_next_call() or 0)
+        on_beat = now - (stamp - due) * 1e-9
+        self._send(self._sender.tick(on_beat), on_beat, due)
 
         measured, self._measured_stamp = self._measured_stamp, None
         if measured is not None and self._tracking_errors.get_subscription_count():
@@ -143,14 +159,19 @@ class TrackerNode(ArmNode):
     def _send(self, command: Command | None, now: float, stamp: int) -> None:
         if command is None:
             return
-        q = command.step.q.tolist()
-        self._commands.publish(self._format.write([q[i] for i in self._order], stamp))
+        q = self._controller.q
+        if self._preview:
+            points = self._preview.points
+            start = stamp + round((points[0].time - now) * 1e9)
+            self._commands.send_trajectory(points, start if self._clocks.agrees() else 0)
+        else:
+            self._commands.send(q, stamp)
         self._report.record(command)
         if self._setpoints.get_subscription_count():
             wanted = self._controller.setpoint(now)
-            assert wanted is not None
-            self._setpoints.publish(messages.pose_stamped(wanted, self.frame, stamp))
-        if self._command_errors.get_subscription_count():
+            if wanted is not None:
+                self._setpoints.publish(messages.pose_stamped(wanted, self.frame, stamp))
+        if command.aim is not None and self._command_errors.get_subscription_count():
             self._send_error(self._command_errors, command.aim, q, stamp)
 
     def _send_error(self, publisher: Any, target: Array, q: list[float], stamp: int) -> None:
@@ -160,17 +181,32 @@ class TrackerNode(ArmNode):
     def _on_report(self) -> None:
         now, stamp = self.now()
         controller, solve_times = self._controller, self._report.close(now)
-        interlock, detail = controller.interlock(now), ""
-        if interlock is Interlock.NO_JOINT_STATES:
+        status, detail, trouble = controller.status(now, self._report.last_status), "", ""
+        if status == Interlock.NO_JOINT_STATES.value:
             missing = controller.joints.older_than(now - controller.settings.joint_state_timeout)
             detail = f" for {', '.join(missing)} on {self.resolve_topic_name('joint_states')}"
-        verdict = self._report.verdict(interlock, detail)
-        if verdict.status != self._logged and now > GRACE:
-            self._logged = verdict.status
+        elif now > GRACE:
+            trouble = self._commands.why_unheard() or self._clock_trouble()
+        verdict = judge(status, detail, trouble)
+        if (status, bool(trouble)) != self._logged and now > GRACE:
+            self._logged = status, bool(trouble)
             if verdict.level != OK:
                 self.warn_sometimes(verdict.text)
         if self._diagnostics.get_subscription_count():
-            facts = {"method": self.values["solver"], "compiled": str(self._compiled).lower()}
+            facts = {
+                "method": self.values["solver"],
+                "compiled": str(self._compiled).lower(),
+                "command_delay": f"{controller.delay.total:.4f}",
+                "smoothing": f"{controller.smoothing:.3f}",
+            }
             message = DiagnosticArray(status=[self._report.status(verdict, solve_times, **facts)])
             messages.set_stamp(message, stamp)
             self._diagnostics.publish(message)
+
+    def _clock_trouble(self) -> str:
+        if self._preview is None or self._clocks.agrees():
+            return ""
+        return (
+            "trajectories go unstamped, and so less smoothly, as the stamps of the joint states "
+            f"are {self._clocks.offset:.3g} s old by this node's clock"
+        )

@@ -28,6 +28,7 @@ class VisualizerNode(Observer):
 
     def start(self, arm: Arm) -> None:
         super().start(arm)
+        self.states.patient = True  # it leaves the processor to the tracker
         self._size = 0.03 * (arm.reach or 1.0)
         self._workspace: Marker | None = None
         self._markers = self.create_publisher(MarkerArray, "markers", LATCHED)
@@ -38,6 +39,7 @@ class VisualizerNode(Observer):
         self.create_timer(PATH_PERIOD, self._on_paths, clock=self.steady_clock)
 
     def _on_frame(self) -> None:
+        self.states.read()
         skeleton = self.skeleton()
         if skeleton is None:
             return

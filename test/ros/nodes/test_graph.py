@@ -64,7 +64,8 @@ def test_an_unreachable_click_is_reported_and_tracking_resumes(graph):
 )
 def test_an_outside_arm_is_driven_from_its_own_split_joint_states(graph, kind, message_type):
     order = SIX.joint_names[::-1]
-    graph.start("tracker", tip="tool", command_type=kind, command_joints=order, max_velocity=1)
+    limits = {"max_velocity": 1, "max_acceleration": 0}
+    graph.start("tracker", tip="tool", command_type=kind, command_joints=order, **limits)
     graph.probe.publisher("robot_description", String, LATCHED).publish(
         String(data=SPATIAL6.read_text())
     )
@@ -78,7 +79,8 @@ def test_an_outside_arm_is_driven_from_its_own_split_joint_states(graph, kind, m
     graph.probe.repeat("joint_states", lambda: JointState(name=order[4:], position=start[1::-1]))
     first = graph.probe.wait(lambda: commands)[0]
     if kind == "trajectory":
-        (point,) = first.points
+        assert first.points[0].positions == pytest.approx(start[::-1])
+        point = first.points[1]
         assert (list(first.joint_names), probe.seconds(first)) == (order, 0)
         assert (point.time_from_start.nanosec, len(point.velocities)) == (10**7, 0)
     positions = point.positions if kind == "trajectory" else first.data
@@ -96,6 +98,33 @@ def test_the_simulated_arm_takes_every_type_of_command(graph, kind):
         lag=0.02,
     )
     assert graph.move_to(TWO, (1, 1, 0)) == pytest.approx([0, np.pi / 2], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("subscriber", "advice"), [(None, "nobody subscribes"), (JointTrajectory, "to trajectory")]
+)
+def test_commands_that_no_controller_hears_are_reported(graph, subscriber, advice):
+    if subscriber:
+        graph.probe.listen("joint_command", subscriber)
+    graph.start("tracker", source="topic", command_type="float64_array")
+    graph.probe.repeat(
+        "joint_states", lambda: JointState(name=TWO.joint_names, position=[0.0, 1.0])
+    )
+    assert advice in graph.probe.report(status="no_target", level=b"\x01")["message"]
+    assert advice in graph.log("tracker")
+
+
+def test_the_simulated_arms_lag_is_measured_and_made_up_for(graph):
+    graph.start("tracker", "sim_arm", lag=0.05)
+    graph.probe.wait(
+        lambda: 0.058 < float(graph.probe.report(status="reached")["command_delay"]) < 0.07
+    )
+
+    def median_error():
+        errors = graph.probe.next("tracking_error", 200)
+        return np.median([np.linalg.norm(messages.xyz_of(error.vector)) for error in errors])
+
+    graph.probe.wait(lambda: median_error() < 1e-3, "an error under 1 mm")  # 25 mm without
 
 
 def test_a_fixed_frame_is_transformed_and_any_other_refused_once(graph):

@@ -1,0 +1,29 @@
+"""Chooses the smoothing that suits the rate at which targets arrive."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import deque
+
+SLOWEST = 0.25  # seconds: targets farther apart are each a move of their own
+MARGIN = 0.02  # seconds on top of the interval, for jitter and for rounding the corners
+CHANGE = 0.25  # a smaller relative change is not followed, as each one shows in the speed
+
+
+class StreamRate:
+    def __init__(self) -> None:
+        self._arrived = -math.inf
+        self._intervals: deque[float] = deque(maxlen=15)
+        self.smoothing = 0.0
+
+    def new_target(self, now: float) -> None:
+        interval, self._arrived = now - self._arrived, now
+        if interval > max(SLOWEST, 4.0 * self.smoothing):
+            self._intervals.clear()
+            self.smoothing = 0.0
+            return
+        self._intervals.append(interval)
+        suits = statistics.fmean(self._intervals) + MARGIN
+        if abs(suits - self.smoothing) > CHANGE * self.smoothing:
+            self.smoothing = suits

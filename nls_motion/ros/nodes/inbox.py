@@ -1,0 +1,44 @@
+"""A subscription for a fast topic, which wakes its node only as often as the node needs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+
+
+class Inbox(ReentrantCallbackGroup):
+    """A wake-up costs rclpy many times what a message does, so each one takes all that wait.
+
+    A `patient` inbox then wakes the node no more until it is next told to `read`.
+    """
+
+    def __init__(
+        self, node: Node, kind: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile
+    ) -> None:
+        super().__init__()
+        self._kind, self._callback, self._depth = kind, callback, qos.depth
+        self.patient = self._closed = False
+        self._handle = node.create_subscription(
+            kind, topic, self._wake, qos, callback_group=self
+        ).handle
+
+    def can_execute(self, entity: Any) -> bool:
+        return not self._closed
+
+    def read(self) -> None:
+        self._closed = False
+        for _ in range(self._depth):
+            with self._handle:
+                taken = self._handle.take_message(self._kind, False)
+            if taken is None:
+                return
+            self._callback(taken[0])
+
+    def _wake(self, message: Any) -> None:
+        self._callback(message)
+        self.read()
+        self._closed = self.patient

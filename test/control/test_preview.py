@@ -1,0 +1,62 @@
+"""The trajectories that a trajectory controller gets."""
+
+import numpy as np
+import pytest
+from helpers import assert_executable, planar_tip
+from rig import ARM, PERIOD, START, Rig
+
+HEAVY = ARM.with_limits(max_acceleration=[5, 12])
+
+
+def message(rig):
+    times, q = zip(*rig.preview.points, strict=True)
+    return np.array(times), np.array(q)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_message_keeps_the_limits_ends_at_rest_and_agrees_with_the_last(seed):
+    rig, rng, known = Rig(model=HEAVY, trajectory=True), np.random.default_rng(seed), {}
+    for tick in range(600):
+        if tick % 60 == 0:  # often past a position limit
+            rig.aim(planar_tip([1, 1], rng.uniform([-2.6, -0.2], [2.6, 3.1])))
+        if not len(rig.run(1)):
+            continue
+        times, q = message(rig)
+        assert times[:6] - rig.now == pytest.approx(PERIOD * np.arange(6))
+        velocity = np.diff(q, axis=0) / np.diff(times)[:, None]
+        spans = np.diff(times, append=times[-1] + PERIOD)
+        changes = (
+            np.diff(velocity, axis=0, append=[[0, 0]]) / ((spans[1:] + spans[:-1]) / 2)[:, None]
+        )
+        assert ((HEAVY.lower <= q) & (q <= HEAVY.upper)).all()
+        assert (np.abs(velocity) <= HEAVY.max_velocity + 1e-9).all()
+        assert (np.abs(changes) <= HEAVY.max_acceleration + 1e-6).all()
+        if rig.controller.driver.moving:
+            for time, point in zip(times[:6], q, strict=False):
+                assert known.setdefault(round(time / PERIOD), point) == pytest.approx(point)
+        else:
+            known.clear()
+
+
+@pytest.mark.parametrize("silence", [3, 10, 30, 100])
+def test_the_arm_brakes_by_itself_when_the_stream_dies_and_is_picked_up_smoothly(silence):
+    rig, path = Rig(model=HEAVY, trajectory=True, joint_state_timeout=5), []
+    rig.aim(planar_tip([1, 1], [1.8, 2.0]))
+    for tick in range(250 + silence):
+        rig.run(1, ticking=not 45 <= tick < 45 + silence)
+        path.append(rig.arm.q)
+    # The tail's points are farther apart, so judge the motion at their spacing.
+    assert_executable(
+        HEAVY.with_limits(max_acceleration=[5.5, 12]), START, np.array(path[::8]), 0.08
+    )
+    assert np.abs(np.diff(path, 2, axis=0)).max() / PERIOD <= 0.25
+    assert rig.arm.q == pytest.approx([1.8, 2.0])
+
+
+def test_a_lone_target_moves_the_very_next_point():
+    rig = Rig(model=HEAVY, trajectory=True)
+    rig.aim(planar_tip([1, 1], START))
+    while rig.now < 1 or not len(rig.run(1)):  # just after a repeat
+        rig.run(1 if rig.now < 1 else 0)
+    rig.aim(planar_tip([1, 1], START + 0.5))
+    assert rig.run(1)[0] - START == pytest.approx(5 * PERIOD**2)
