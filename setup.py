@@ -34,7 +34,16 @@ setup(
         "ros": ["ros-rclpy[fastrtps]", "ros-common-interfaces"],
         # colcon runs pytest only if it is named here. launch_testing crashes pytest 9.1.
         "test": ["pytest<9.1"],
-        "dev": ["pytest<9.1", "pytest-xdist", "ruff", "mypy", "types-PyYAML", "scipy", *ROBOTS],
+        "dev": [
+            "pytest<9.1",
+            "pytest-xdist",
+            "ruff",
+            "mypy",
+            "types-PyYAML",
+            "scipy",
+            "mujoco",
+            *ROBOTS,
+        ],
         "peers": [
             "dynibo",
             "roboticstoolbox-python",
