@@ -1,12 +1,16 @@
 """What the launch file starts, for each choice of arguments."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 import yaml
 from helpers import ROOT
 
 from nls_motion import Arm, InputError
-from nls_motion.kinematics.catalogue import SPATIAL6
+from nls_motion.kinematics.catalogue import SPATIAL6, STARTS
+from nls_motion.kinematics.urdf.robot_xml import robot_text
+from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.plan import plan
 from nls_motion.ros.parameters import NODES, checked
@@ -70,6 +74,9 @@ def test_rviz_shows_the_model_only_when_it_has_transforms(launch, installed):
             "mean tracker",
         ),
         ({"arm": "planar2", "tip": "hand"}, "base and tip are for a URDF"),
+        ({"max_acceleration": "fast"}, "max_acceleration must be a number, or a list"),
+        ({"max_acceleration": "-1"}, "max_acceleration must be positive"),
+        ({"joint_limits": "l.yaml"}, "joint_limits is for a URDF"),
         ({"source": "file"}, "needs path_file"),
         ({"arm": "planar2", "urdf": "r.urdf"}, "not both"),
         ({"params_file": "none.yaml"}, "cannot read none.yaml"),
@@ -104,7 +111,7 @@ def test_a_curve_of_ones_own_follows_its_formula():
     curve = {"center": [1, 0.5], "amplitudes": [0.1, 0.2], "frequencies": [3, 2], "phases": [0, 1]}
     values = checked(NODES["tracker"], curve)
     path = configure.path_maker(values, configure.make_arm(values))(np.eye(4))
-    assert path(0.5) == pytest.approx([1 + 0.1 * np.sin(1.5), 0.5 + 0.2 * np.sin(2)])
+    assert path.at(0.5) == pytest.approx([1 + 0.1 * np.sin(1.5), 0.5 + 0.2 * np.sin(2)])
 
 
 def test_a_dump_from_simulation_loads_and_keeps_an_outside_arms_guard(launch):
@@ -123,3 +130,66 @@ def test_rviz_leaves_out_a_model_whose_meshes_are_not_installed(launch, tmp_path
     )
     displays = rviz_of(launch(urdf=str(tmp_path / "r.urdf")))["Displays"]
     assert [d["Enabled"] for d in displays if d["Class"].endswith("RobotModel")] == [False]
+
+
+@pytest.mark.parametrize(
+    ("given", "limits"),
+    [
+        ({}, [60, 60]),
+        ({"arm": "spatial6"}, [15] * 6),
+        ({"robot_description": str(SPATIAL6)}, [4] * 6),
+        ({"max_acceleration": 200}, [200, 200]),
+        ({"max_acceleration": [3, 0]}, [3, np.inf]),
+        ({"max_acceleration": 0}, [np.inf] * 2),
+        ({"max_acceleration": np.inf}, [np.inf] * 2),
+    ],
+)
+def test_acceleration_limits_are_on_unless_turned_off(given, limits):
+    assert list(configure.make_arm(checked(NODES["tracker"], given)).max_acceleration) == limits
+
+
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_the_default_limits_keep_every_scenario_exact(scenario):
+    values = checked(NODES["tracker"], {"scenario": scenario})
+    arm, targets = configure.make_arm(values), SCENARIOS[scenario].curve.at(np.arange(2000) * 0.01)
+    tracker = configure.make_tracker(values, arm)
+    tracker.reset(STARTS[SCENARIOS[scenario].arm])
+    assert tracker.follow(targets, 0.01).error[100:].max() <= 1e-9
+
+
+def test_motion_arguments_reach_the_nodes_and_only_lower_a_files_limits(launch, tmp_path):
+    (tmp_path / "l.yaml").write_text("joint_limits: {joint1: {max_acceleration: 2}}")
+    arguments = {"max_acceleration": "7", "max_velocity": "[1,1,1,1,1,9]", "smoothing": "0"}
+    limits = str(tmp_path / "l.yaml")
+    tracker = launch(urdf=str(SPATIAL6), joint_limits=limits, motion="linear", **arguments)[
+        "tracker"
+    ]
+    values = checked(NODES["tracker"], tracker.parameters)
+    arm = configure.make_arm(values)
+    assert (list(arm.max_acceleration), list(arm.max_velocity)) == ([2] + [7] * 5, [1] * 5 + [3])
+    assert (values["motion"], configure.control_settings(values).smoothing) == ("linear", 0)
+
+
+@pytest.mark.parametrize(
+    ("given", "max_lag"),
+    [
+        ({}, 0),
+        ({"command_type": "trajectory"}, 0.5),
+        ({"command_type": "float64_array"}, 0.5),
+        ({"command_type": "float64_array", "max_lag": 0}, 0),
+    ],
+)
+def test_the_commands_for_ros2_control_wait_for_the_arm_by_default(given, max_lag):
+    assert configure.control_settings(checked(NODES["tracker"], given)).max_lag == max_lag
+
+
+def test_the_ros2_control_example_describes_the_built_in_arm():
+    mock = ROOT / "config" / "spatial6_mock.urdf.xacro"
+    text = robot_text(mock, {"arm": str(SPATIAL6)})
+    names = Arm.from_urdf(text).joint_names
+    assert [
+        j.get("name") for j in ElementTree.fromstring(text).find("ros2_control").iter("joint")
+    ] == names
+    controllers = yaml.safe_load((ROOT / "config" / "ros2_controllers.yaml").read_text())
+    for controller in ("joint_trajectory_controller", "forward_position_controller"):
+        assert controllers[controller]["ros__parameters"]["joints"] == names
