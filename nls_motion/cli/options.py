@@ -66,10 +66,11 @@ def add_results(parser: ArgumentParser, default: str) -> None:
 
 def chosen_arm(arguments: Namespace, default: str) -> tuple[Arm, str]:
     """The arm, and its name if it is a built-in one."""
+    given = {name: getattr(arguments, name, None) for name in ("base", "tip", "joint_limits")}
     if arguments.urdf is not None:
-        return Arm.from_urdf(Path(arguments.urdf), base=arguments.base, tip=arguments.tip), ""
-    if arguments.base or arguments.tip:
-        raise InputError("--base and --tip need --urdf")
+        return Arm.from_urdf(Path(arguments.urdf), **given), ""
+    if any(given.values()):
+        raise InputError("--base, --tip and --joint-limits need --urdf")
     if arguments.links:
         return Arm.planar(arguments.links), ""
     return named_arm(arguments.arm or default), arguments.arm or default

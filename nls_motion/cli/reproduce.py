@@ -60,7 +60,7 @@ def run(arguments: Namespace) -> int:
 
 def _motion(paper: Paper, folder: Path) -> dict[str, Array]:
     """Run each scenario in the paper's plain form; it states no tolerance, so use 1e-8 m."""
-    from nls_motion.plots.tracking import four_panels
+    from nls_motion.plots.tracking import draw_run
 
     errors = {}
     for name in paper.scenarios:
@@ -71,8 +71,6 @@ def _motion(paper: Paper, folder: Path) -> dict[str, Array]:
             )
             trace = Trace.of(arm, SCENARIOS[name].times(), targets, tracker.follow(targets))
             trace.write_csv(folder / f"{name}-{solver}.csv", arm.joint_names)
-            four_panels(
-                folder / f"{name}-{solver}.png", f"{name}, {solver} as published", arm, trace
-            )
+            draw_run(folder / f"{name}-{solver}.png", f"{name}, {solver} as published", arm, trace)
             errors[f"{solver} on {name}"] = trace.run.error
     return errors

@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.checks import POSITIVE
+from nls_motion.checks import POSITIVE, one_or_each
 from nls_motion.cli import options
 from nls_motion.errors import InputError
 from nls_motion.files import check_writable
@@ -18,9 +19,9 @@ from nls_motion.kinematics.arm import Arm, slowed
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.paths.lissajous import SCENARIOS, default_scenario
 from nls_motion.paths.waypoint_file import read_waypoints
-from nls_motion.tracking.audit import audit
+from nls_motion.tracking.audit import audit, joint_rates
 from nls_motion.tracking.trace import Trace
-from nls_motion.tracking.tracker import Tracker
+from nls_motion.tracking.tracker import MOTIONS, Tracker
 
 MAX_STEPS = 2_000_000
 MAX_FINDINGS = 20
@@ -40,12 +41,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="steps a second along --path (default: %(default)g)",
     )
     options.add_arm(parser)
-    parser.add_argument(
-        "--max-velocity",
-        type=float,
-        metavar="SPEED",
-        help="a limit for every joint, where lower than its own",
-    )
+    _add_motion(parser)
     options.add_solver(parser, "isdfm")
     parser.add_argument(
         "--plain",
@@ -59,38 +55,64 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--animation", metavar="FILE", help="also write a GIF")
 
 
+def _add_motion(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("motion limits")
+    for name, unit in (("velocity", "SPEED"), ("acceleration", "RATE")):
+        group.add_argument(
+            f"--max-{name}",
+            nargs="+",
+            type=float,
+            metavar=unit,
+            help="one for all joints or one for each, where lower than the joint's own",
+        )
+    group.add_argument(
+        "--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml, for --urdf"
+    )
+    group.add_argument("--max-tool-speed", type=float, metavar="M/S", help="default: any")
+    group.add_argument(
+        "--motion", choices=MOTIONS, default="joint", help="to a far target (default: %(default)s)"
+    )
+    group.add_argument(
+        "--smoothing", type=float, default=0.0, metavar="SECONDS", help="of delay (default: none)"
+    )
+
+
 def run(arguments: Namespace) -> int:
-    from nls_motion.plots.tracking import animation, four_panels
+    from nls_motion.plots.tracking import animation, draw_run
 
     _check_outputs(arguments)
     default_arm = SCENARIOS[arguments.scenario].arm if arguments.scenario else "planar2"
     arm, arm_name = options.chosen_arm(arguments, default_arm)
-    if arguments.max_velocity is not None:
-        limit = POSITIVE.check("--max-velocity", arguments.max_velocity)
-        arm = slowed(arm, max_velocity=limit)
+    limits = {name: getattr(arguments, name) for name in ("max_velocity", "max_acceleration")}
+    arm = slowed(arm, **{name: one_or_each(given) for name, given in limits.items()})
     name, times, targets = _path(arguments, arm_name)
+    motion = {name: getattr(arguments, name) for name in ("motion", "max_tool_speed", "smoothing")}
 
-    def tracker(start: Array) -> Tracker:
+    def tracker(start: Array, **more: Any) -> Tracker:
         tuning = {"tolerance": arguments.tolerance, "weights": arguments.weights}
-        form = {"precondition": not arguments.plain, "predict": not arguments.plain}
-        return Tracker(arm, q0=start, solver=arguments.solver, **tuning, **form)
+        more |= {"precondition": not arguments.plain, "predict": not arguments.plain}
+        return Tracker(arm, q0=start, solver=arguments.solver, **tuning, **more)
 
+    # First what the path needs, and then what the arm would really do, from rest at its start.
     start = arguments.q0 or _start(arguments, arm, arm_name, targets[0])
     result = tracker(start).follow(targets)
-    findings = audit(arm, times, result)
-    if findings and np.isfinite(arm.max_velocity).any():  # show what the arm would really do
-        result = tracker(result.q[0]).follow(targets, times[1] - times[0])
+    limited = tracker(result.q[0], **motion)
+    findings = audit(arm, times, result, arguments.max_tool_speed)
+    if findings or arguments.smoothing or np.isfinite(arm.max_acceleration).any():
+        result = limited.follow(targets, times[1] - times[0])
 
     trace = Trace.of(arm, times, targets, result)
     trace.write_csv(arguments.csv, arm.joint_names)
-    four_panels(arguments.figure, f"{name}, {arguments.solver}", arm, trace)
+    draw_run(arguments.figure, f"{name}, {arguments.solver}", arm, trace, rates=True)
     if arguments.animation:
         animation(arguments.animation, arm, trace)
 
     reached = np.count_nonzero(result.status == "reached")
     print(f"{name}, {arguments.solver}: {reached} of {len(times)} steps reached")
-    print(f"error       median {np.median(result.error):.1e}, worst {result.error.max():.1e}")
-    print(f"iterations  median {np.median(result.iterations):g}, most {result.iterations.max()}")
+    print(f"error         median {np.median(result.error):.1e}, worst {result.error.max():.1e}")
+    print(f"iterations    median {np.median(result.iterations):g}, most {result.iterations.max()}")
+    for rate in joint_rates(arm, times, result.q):
+        print(f"{rate.name:<13} {rate.summary(arm.joint_names)}")
     for finding in findings[:MAX_FINDINGS]:
         print(f"t = {finding.start:.2f} to {finding.end:.2f} s: {finding.what}")
     if len(findings) > MAX_FINDINGS:
@@ -106,7 +128,7 @@ def _check_outputs(arguments: Namespace) -> None:
     check_picture(arguments.figure)
     if arguments.animation:
         check_picture(arguments.animation, (".gif",))
-    for source in filter(None, (arguments.path, arguments.urdf)):
+    for source in filter(None, (arguments.path, arguments.urdf, arguments.joint_limits)):
         if (
             os.path.exists(source)
             and os.path.exists(arguments.csv)

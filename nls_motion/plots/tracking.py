@@ -1,4 +1,4 @@
-"""A finished run as the papers' four-panel figure, or as an animation."""
+"""A finished run as a figure that begins with the papers' four panels, or as an animation."""
 
 from __future__ import annotations
 
@@ -10,25 +10,28 @@ from matplotlib.animation import PillowWriter
 from matplotlib.figure import Figure
 
 from nls_motion.arrays import Array
-from nls_motion.kinematics.arm import Arm, skeleton
+from nls_motion.kinematics.arm import Arm, skeleton, structure_of
 from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.plots.output import new_figure, save
 from nls_motion.plots.panels import ARM_STYLE, TARGET_STYLE, TIP_STYLE, Space, draw_errors
+from nls_motion.tracking.audit import Rate, joint_rates
 from nls_motion.tracking.trace import Trace
 
 
-def four_panels(path: str | Path, title: str, arm: Arm, trace: Trace) -> None:
-    figure, flat = new_figure(10.0, 8.0), is_planar(arm)
+def draw_run(path: str | Path, title: str, arm: Arm, trace: Trace, *, rates: bool = False) -> None:
+    """With `rates`, a third row shows the joints' speeds and accelerations."""
+    rows, flat = 3 if rates else 2, is_planar(arm)
+    figure = new_figure(10.0, 11.0 if rates else 8.0)
     figure.suptitle(title.replace("$", r"\$"))  # a file name is not mathematics
 
     postures = _postures(arm, trace, 40)[1]
-    space = Space(figure, (2, 2, 1), "Arm poses", flat=flat)
+    space = Space(figure, (rows, 2, 1), "Arm poses", flat=flat)
     for posture in postures:
         space.line(posture, color="0.35", alpha=0.35, linewidth=1.0, marker="o", markersize=2)
     space.line(trace.tips, **TIP_STYLE)
     space.frame(np.vstack([*postures, trace.tips]))
 
-    space = Space(figure, (2, 2, 2), "Path against target", flat=flat)
+    space = Space(figure, (rows, 2, 2), "Path against target", flat=flat)
     _paths(space, trace)
     space.frame(np.vstack([trace.targets, trace.tips]))
 
@@ -36,9 +39,28 @@ def four_panels(path: str | Path, title: str, arm: Arm, trace: Trace) -> None:
     for place, names in ((3, "x"), (4, "y" if flat else "yz")):
         heading = f"Error in {' and '.join(names)}: target − FK(command)"
         draw_errors(
-            figure.add_subplot(2, 2, place), heading, trace.times, {n: errors[n] for n in names}
+            figure.add_subplot(rows, 2, place), heading, trace.times, {n: errors[n] for n in names}
         )
+    for place, rate in enumerate(joint_rates(arm, trace.times, trace.run.q) if rates else (), 5):
+        _draw_rate(figure.add_subplot(rows, 2, place), arm, trace.times[rate.order :], rate)
     save(figure, path)
+
+
+def _draw_rate(axes: Any, arm: Arm, times: Array, rate: Rate) -> None:
+    """Each joint's limit is a dashed line in its colour."""
+    for name, values, limit in zip(arm.joint_names, rate.values.T, rate.limits, strict=True):
+        (line,) = axes.plot(times, values, label=name.replace("$", r"\$"), linewidth=1.0)
+        for level in (-limit, limit) if limit < np.inf else ():
+            axes.axhline(level, color=line.get_color(), linestyle="--", linewidth=0.8)
+    slides = any(joint.slides for joint in structure_of(arm).joints)
+    unit = ("rad or m" if slides else "rad") + ("/s", "/s²")[rate.order - 1]
+    limits = "and limits (dashed)" if np.isfinite(rate.limits).any() else "(no limits)"
+    axes.set(
+        title=f"Joint {rate.name}s {limits}", xlabel="time (s)", ylabel=f"{rate.name} ({unit})"
+    )
+    axes.grid(alpha=0.3)
+    if rate.order == 1 and len(arm.joint_names) <= 10:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncol=4, fontsize="small")
 
 
 def animation(path: str | Path, arm: Arm, trace: Trace) -> None:

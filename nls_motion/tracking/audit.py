@@ -19,8 +19,45 @@ class Finding:
     what: str
 
 
-def audit(arm: Arm, times: Array, run: Run) -> list[Finding]:
-    """`run` must have been solved without velocity limits, so that it shows what is needed."""
+@dataclass(frozen=True)
+class Rate:
+    """The joints' first or second differences. Row k ends at times[k + order]."""
+
+    name: str
+    limit_name: str
+    order: int
+    values: Array
+    limits: Array
+
+    @property
+    def phrase(self) -> str:
+        return f"{'an' if self.name[0] == 'a' else 'a'} {self.name}"
+
+    def summary(self, joint_names: list[str]) -> str:
+        """The joint that comes nearest to its limit, or else the one with the highest peak."""
+        peaks = np.abs(self.values).max(axis=0, initial=0.0)
+        i = int(np.argmax(peaks / self.limits if np.isfinite(self.limits).any() else peaks))
+        limit = f"its limit is {self.limits[i]:g}" if self.limits[i] < np.inf else "it has no limit"
+        return f"{joint_names[i]} peaks at {peaks[i]:.3g}; {limit}"
+
+
+def joint_rates(arm: Arm, times: Array, q: Array) -> tuple[Rate, Rate]:
+    dt = np.diff(times)[:, None]
+    velocity = np.diff(q, axis=0) / dt
+    return (
+        Rate("speed", "velocity", 1, velocity, arm.max_velocity),
+        Rate(
+            "acceleration",
+            "acceleration",
+            2,
+            np.diff(velocity, axis=0) / dt[1:],
+            arm.max_acceleration,
+        ),
+    )
+
+
+def audit(arm: Arm, times: Array, run: Run, max_tool_speed: float | None = None) -> list[Finding]:
+    """`run` must have been solved without motion limits, so that it shows what is needed."""
     findings = []
     names = np.array(arm.joint_names)
     for status in ("unreachable", "not_converged"):
@@ -31,12 +68,18 @@ def audit(arm: Arm, times: Array, run: Run) -> list[Finding]:
                 what += f"; at its position limit: {', '.join(names[at_limit])}"
             findings.append(Finding(times[rows][0], times[rows][-1], what))
 
-    speeds = np.abs(np.diff(run.q, axis=0)) / np.diff(times)[:, None]
-    for name, speed, limit in zip(names, speeds.T, arm.max_velocity, strict=True):
-        for rows in _stretches(speed > limit * (1.0 + 1e-9)):
-            what = (
-                f"{name} needs a speed of {speed[rows].max():.3g}; its velocity limit is {limit:g}"
-            )
+    for rate in joint_rates(arm, times, run.q):
+        for name, values, limit in zip(names, np.abs(rate.values).T, rate.limits, strict=True):
+            for rows in _stretches(values > limit * (1.0 + 1e-9)):
+                what = f"{name} needs {rate.phrase} of {values[rows].max():.3g}; "
+                what += f"its {rate.limit_name} limit is {limit:g}"
+                findings.append(Finding(times[rows.start], times[rows.stop + rate.order - 1], what))
+
+    if max_tool_speed is not None:
+        places = np.array([arm.forward(q)[:3, 3] for q in run.q])
+        speeds = np.linalg.norm(np.diff(places, axis=0), axis=1) / np.diff(times)
+        for rows in _stretches(speeds > max_tool_speed * (1.0 + 1e-6)):
+            what = f"the tool needs {speeds[rows].max():.3g} m/s; its limit is {max_tool_speed:g}"
             findings.append(Finding(times[rows.start], times[rows.stop], what))
     return sorted(findings)
 

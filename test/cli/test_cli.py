@@ -76,6 +76,19 @@ def test_track_reports_what_the_arm_cannot_do(in_tmp, capsys):
     assert np.abs(np.diff(q)).max() <= 0.02 + 1e-12
 
 
+def test_track_reports_and_keeps_the_motion_limits(in_tmp, capsys):
+    limits = ["--max-acceleration", "5", "--max-tool-speed", "0.5", "--max-velocity", "9", "1"]
+    assert main(["track", *limits, "--motion", "linear", "--smoothing", "0.02"]) == 1
+    output = capsys.readouterr().out
+    for finding in ("joint2 needs an acceleration of", "joint2 needs a speed of", "the tool needs"):
+        assert finding in output
+    q = np.array([[float(row[f"joint{i}"]) for i in (1, 2)] for row in rows_of("track.csv")])
+    peak = np.abs(np.diff(q, 2, axis=0)).max() / 0.05**2
+    assert peak <= 5 + 1e-9
+    assert f"peaks at {peak:.3g}; its limit is 5" in output
+    assert np.linalg.norm(np.diff(planar_tip([1, 1], q), axis=0), axis=1).max() <= 0.5 * 0.05
+
+
 def test_track_names_a_joint_at_its_limit_and_keeps_names_as_text(in_tmp, capsys):
     turn = joint("=1+1", "a", "b", inside='<axis xyz="0 0 1"/>', limit='lower="0" upper="0.1"')
     (in_tmp / "r.urdf").write_text(

@@ -1,4 +1,4 @@
-"""How cost grows with size, what it is without numba, and how long start-up takes."""
+"""How cost grows with size and options, what it is without numba, and how long start-up takes."""
 
 from __future__ import annotations
 
@@ -9,10 +9,14 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Iterator
+from functools import partial
+from itertools import product
 from operator import methodcaller
+from typing import Any
 
 import numpy as np
 
+from nls_motion.arrays import Array
 from nls_motion.bench.papers.problems import PROBLEMS
 from nls_motion.bench.papers.scenarios import scenario_tracker
 from nls_motion.bench.speed.workloads import robot, smooth_poses
@@ -91,6 +95,29 @@ def without_numba() -> Iterator[Row]:
         yield row
 
 
+def motion_options() -> Iterator[Row]:
+    """A step on a 7-joint chain, with each option by turns. The figure is the best lap's mean."""
+    free, posture = snake(7).with_limits(max_velocity=3.0), np.ones(7)
+    arm, path = free.with_limits(max_acceleration=10.0), smooth_poses(free, posture, 1000)
+    jumps = np.repeat(path[::100], 100, axis=0)
+    cases: dict[str, tuple[Arm, Array, dict[str, Any]]] = {
+        "velocity limits": (free, path, {}),
+        "and acceleration limits": (arm, path, {}),
+        "and smoothing": (arm, path, {"smoothing": 0.05}),
+        "and a 33 Hz stream": (arm, path[np.arange(1000) // 3 * 3], {"smoothing": 0.05}),
+        "max_tool_speed": (arm, path, {"max_tool_speed": 5.0}),
+        "straight lines": (arm, jumps, {"motion": "linear"}),
+    }
+    for solver in ("lm", "isdfm"):
+        best = dict.fromkeys(cases, np.inf)
+        for _, (name, (limited, targets, options)) in product(range(21), cases.items()):
+            tracker = Tracker(limited, q0=posture, solver=solver, **options)
+            best[name] = min(
+                best[name], time_each(partial(tracker.step, dt=0.01), targets)[1].mean()
+            )
+        yield {"method": solver, **{f"{name} (µs)": cost for name, cost in best.items()}}
+
+
 def start_up() -> Iterator[Row]:
     first_step = "import nls_motion as m; m.Tracker(m.Arm.planar([1, 1])).step((1, 1))"
     with tempfile.TemporaryDirectory() as cache:
@@ -110,6 +137,7 @@ def start_up() -> Iterator[Row]:
 TABLES = {
     "joints": by_joints,
     "path-length": by_path_length,
+    "motion-options": motion_options,
     "unknowns": by_unknowns,
     "without-numba": without_numba,
     "start-up": start_up,
