@@ -17,7 +17,7 @@ demo: $(VENV)/.demo
 
 # The graph tests mostly wait, so two cores have room for a third worker.
 test: $(VENV)/.dev
-	$(RUN) -m pytest --numprocesses $(WORKERS) --dist worksteal $(ARGS)
+	$(RUN) -m pytest --numprocesses $(WORKERS) --maxschedchunk 1 $(ARGS)
 
 lint: $(VENV)/.dev
 	$(RUN) -m ruff check .

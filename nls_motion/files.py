@@ -64,9 +64,9 @@ _Loader.add_constructor("!degrees", lambda _, node: math.radians(float(node.valu
 _Loader.add_constructor("!radians", lambda _, node: float(node.value))
 
 
-def read_yaml(path: str | os.PathLike[str], limit: int) -> Any:
+def read_yaml(path: str | os.PathLike[str], limit: int, *, fallback: str | None = None) -> Any:
     name = os.fspath(path)
-    text = decode(read_bytes(name, limit), name)
+    text = decode(read_bytes(name, limit), name, fallback=fallback)
     try:
         return yaml.load(text, _Loader)
     except (yaml.YAMLError, RecursionError, TypeError, ValueError) as error:

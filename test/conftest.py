@@ -45,3 +45,14 @@ def in_tmp(tmp_path, monkeypatch):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "launch_test: run by the launch_testing plugin")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the long compilations at once, and fill the wait with tests that need neither."""
+    needs_none = ("solvers", "kinematics", "paths")
+    rest = sorted(items, key=lambda item: item.path.parent.name not in needs_none)
+    for name in ("examples_run[architecture.md]", "test_the_compiled_engine_is_the_default"):
+        if compiling := [item for item in rest if item.name.endswith(name)]:
+            rest.remove(compiling[0])
+            rest.insert(0 if "examples" in name else 2, compiling[0])  # each worker takes two
+    items[:] = rest

@@ -68,6 +68,9 @@ def test_the_commands_run(users_folder, monkeypatch, arguments):
     if parsed.command in ("demo", "reproduce") or (parsed.command == "bench" and not parsed.plugin):
         assert parsed.command == arguments[0]  # they take long, and other tests run them small
         return
+    if parsed.command == "bench":  # every form, but on one scenario and from two starts
+        monkeypatch.setattr("nls_motion.cli.bench.SCENARIOS", ["sabiu2023"])
+        arguments = [*arguments, "--starts", "1", "2"]
     if parsed.plugin:
         monkeypatch.setattr(
             "nls_motion.ik.engine.why_uncompiled", lambda _: "too slow to compile twice"

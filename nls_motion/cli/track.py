@@ -19,7 +19,7 @@ from nls_motion.kinematics.arm import Arm, slowed
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.paths.lissajous import SCENARIOS, default_scenario
 from nls_motion.paths.waypoint_file import read_waypoints
-from nls_motion.tracking.audit import audit, joint_rates
+from nls_motion.tracking.audit import audit, joint_rates, lapses
 from nls_motion.tracking.trace import Trace
 from nls_motion.tracking.tracker import MOTIONS, Tracker
 
@@ -100,6 +100,8 @@ def run(arguments: Namespace) -> int:
     findings = audit(arm, times, result, arguments.max_tool_speed)
     if findings or arguments.smoothing or np.isfinite(arm.max_acceleration).any():
         result = limited.follow(targets, times[1] - times[0])
+    if not (findings or arguments.smoothing):  # smoothing trails by design
+        findings = lapses(times, result)
 
     trace = Trace.of(arm, times, targets, result)
     trace.write_csv(arguments.csv, arm.joint_names)

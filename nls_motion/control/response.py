@@ -79,19 +79,21 @@ class Response:
     def last_followed(self, q: Sequence[float], still_since: float) -> tuple[Array, float] | None:
         """The command that holds the arm at q, and how sure that is in radians, if it is known."""
         # A lagging arm moves on for a while after it has stopped obeying.
-        trusted = still_since - min(0.05 + 3.5 * abs(self.delay.total), SETTLING)
-        earlier = [delay for time, delay in self._fits if time <= trusted]
-        delay = earlier[-1] if earlier else self._fits[0][1]
+        slowest = max(abs(delay.total) for _, delay in self._fits)
+        trusted = still_since - min(0.05 + 4.0 * slowest, SETTLING + 0.1)
+        earlier = [delay for time, delay in self._fits if time <= trusted] or [self._fits[0][1]]
+        delay = earlier[-1]
         if not (samples := self._samples(delay, trusted)):
             return None
-        gaps, _, velocities = samples
+        gaps, rates, velocities = samples
         offsets = gaps - delay.lag * velocities
         offset = np.median(offsets[-RECENT:], axis=0)
 
         then = next(row for row in self._measured if row[0] >= trusted - 0.5 * RECENT * SPACING)
-        mistimed = MISTIMED * abs(delay.total) + abs(self.delay.total - delay.total)
+        unsettled = abs(delay.total - earlier[-2].total) if len(earlier) > 1 else 2 * LARGEST_CHANGE
+        mistimed = MISTIMED * abs(delay.total) + unsettled
         doubt = np.abs(offsets - offset).max() + DRIFT * gap(then[1:], q)
-        return q + offset, float(doubt + mistimed * np.abs(velocities[-RECENT:]).max())
+        return q + offset, float(doubt + mistimed * np.abs([rates, velocities])[:, -RECENT:].max())
 
     def nearest_command(self, q: Array, since: float) -> tuple[Array, float]:
         """The latest of the commands nearest to q from about `since` on, and its progress."""

@@ -84,6 +84,15 @@ def audit(arm: Arm, times: Array, run: Run, max_tool_speed: float | None = None)
     return sorted(findings)
 
 
+def lapses(times: Array, run: Run) -> list[Finding]:
+    """Where a run with motion limits fell behind, such as on a path that starts at speed."""
+    what = "falls behind by up to {:.3g}, within its motion limits"
+    return [
+        Finding(times[rows][0], times[rows][-1], what.format(run.error[rows].max()))
+        for rows in _stretches(run.status == "rate_limited")
+    ]
+
+
 def _stretches(flags: np.ndarray) -> Iterator[slice]:
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return map(slice, edges[::2], edges[1::2])

@@ -89,6 +89,11 @@ def test_track_reports_and_keeps_the_motion_limits(in_tmp, capsys):
     assert np.linalg.norm(np.diff(planar_tip([1, 1], q), axis=0), axis=1).max() <= 0.5 * 0.05
 
 
+def test_track_reports_a_path_that_starts_too_abruptly(capsys):
+    assert main(["track", "--arm", "spatial6", "--max-acceleration", "2"]) == 1
+    assert "t = 0.10 to 0.85 s: falls behind by up to 0.0259" in capsys.readouterr().out
+
+
 def test_track_names_a_joint_at_its_limit_and_keeps_names_as_text(in_tmp, capsys):
     turn = joint("=1+1", "a", "b", inside='<axis xyz="0 0 1"/>', limit='lower="0" upper="0.1"')
     (in_tmp / "r.urdf").write_text(

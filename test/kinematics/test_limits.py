@@ -6,7 +6,7 @@ from nls_motion import Arm, InputError
 
 ARM = Arm.planar([1, 1, 1], lower=-2, upper=2, max_velocity=3)
 MOVEIT = """
-# The scaling factors are defaults for planning requests, not limits.
+# The scaling factors are defaults for planning requests, not limits (rad/s²).
 default_velocity_scaling_factor: 0.1
 joint_limits:
   joint1: {has_velocity_limits: true, max_velocity: 1, has_acceleration_limits: true, max_acceleration: 5e0}
@@ -46,7 +46,7 @@ def test_a_bad_limit_is_named(limits, message):
         ARM.with_limits(**limits)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_moveits_file_overrides_what_it_switches_on(tmp_path, encoding):
     arm = with_file(tmp_path, MOVEIT, encoding)
     assert list(arm.max_velocity) == [1, 2.5, 2.5, 3, 3, 3]
