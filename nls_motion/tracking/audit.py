@@ -11,6 +11,8 @@ from nls_motion.arrays import Array
 from nls_motion.ik.results import Run
 from nls_motion.kinematics.arm import Arm
 
+SLACK = 1.0 + 1e-4  # on a limit, for the noise that the solver's tolerance leaves in a rate
+
 
 @dataclass(frozen=True, order=True)
 class Finding:
@@ -70,7 +72,7 @@ def audit(arm: Arm, times: Array, run: Run, max_tool_speed: float | None = None)
 
     for rate in joint_rates(arm, times, run.q):
         for name, values, limit in zip(names, np.abs(rate.values).T, rate.limits, strict=True):
-            for rows in _stretches(values > limit * (1.0 + 1e-9)):
+            for rows in _stretches(values > limit * SLACK):
                 what = f"{name} needs {rate.phrase} of {values[rows].max():.3g}; "
                 what += f"its {rate.limit_name} limit is {limit:g}"
                 findings.append(Finding(times[rows.start], times[rows.stop + rate.order - 1], what))
@@ -78,7 +80,7 @@ def audit(arm: Arm, times: Array, run: Run, max_tool_speed: float | None = None)
     if max_tool_speed is not None:
         places = np.array([arm.forward(q)[:3, 3] for q in run.q])
         speeds = np.linalg.norm(np.diff(places, axis=0), axis=1) / np.diff(times)
-        for rows in _stretches(speeds > max_tool_speed * (1.0 + 1e-6)):
+        for rows in _stretches(speeds > max_tool_speed * SLACK):
             what = f"the tool needs {speeds[rows].max():.3g} m/s; its limit is {max_tool_speed:g}"
             findings.append(Finding(times[rows.start], times[rows.stop], what))
     return sorted(findings)

@@ -94,6 +94,13 @@ def test_track_reports_a_path_that_starts_too_abruptly(capsys):
     assert "t = 0.10 to 0.85 s: falls behind by up to 0.0259" in capsys.readouterr().out
 
 
+def test_track_accepts_a_path_that_is_exactly_at_a_limit(in_tmp):
+    slide = joint("s", "a", "b", "prismatic", limit='lower="-1" upper="1" velocity="0.5"')
+    (in_tmp / "r.urdf").write_text(robot("ab", slide))
+    (in_tmp / "p.csv").write_text("t,x,y\n0,0,0\n1,0.5,0\n")
+    assert main(["track", "--urdf", "r.urdf", "--path", "p.csv"]) == 0
+
+
 def test_track_names_a_joint_at_its_limit_and_keeps_names_as_text(in_tmp, capsys):
     turn = joint("=1+1", "a", "b", inside='<axis xyz="0 0 1"/>', limit='lower="0" upper="0.1"')
     (in_tmp / "r.urdf").write_text(

@@ -21,7 +21,6 @@ from nls_motion.tracking.motion.command import (
     INSTANT,
     Command,
     braking_speed,
-    braking_time,
     is_at_rest,
     steer,
 )
@@ -34,6 +33,9 @@ PROBES = 8  # along the braking distance
 HALVINGS = 4  # of a probe that loses the line, to find where
 SHORTEST_PROBE, LONGEST_PROBE = 2e-3, 0.2  # radians
 ALONG, ACROSS = 0.45, 0.45  # the shares of the acceleration limits for speed, and for bends
+UNEVEN = (
+    4.0  # the most that a planned limit exceeds the lowest by, as a bend shifts the load quickly
+)
 EASING = (
     0.1  # braking sets in gradually over this share of the speed, which hides the probes' grain
 )
@@ -52,6 +54,7 @@ class Line(Struct):
     reachable: bool  # whether the target is
     end_velocity: Joints  # the goal's
     tool_speed: float  # the cap
+    acceleration: Joints  # the limits that it plans with
     on_course: bool  # whether this line began from rest, so the tool must stay on it
     course: Annotated[Floats, 3]  # the position residual at that time
     probe: Probe
@@ -141,7 +144,7 @@ def _highest_speed(
 ) -> float:
     """The joint speed, as a Euclidean norm, that the line ahead allows now."""
     task, x, n, probe = solver.problem.task, solver.problem.point.x, command.n, line.probe
-    length, share, halvings = _probe_length(command, dt), 1.0, 0
+    length, share, halvings = _probe_length(line, command, dt), 1.0, 0
     # Squared speeds: what is allowed now, and what braking sheds on the way to the last two nodes.
     allowed, shed, shed_before = math.inf, 0.0, 0.0
     ceiling, first_braking, last_length, last_progress = 0.0, 1.0, 0.0, 0.0
@@ -199,7 +202,7 @@ def _limits_along(
     """From the node to x: the top speed, the braking, and speed² for each radian of a bend."""
     top, braking, cornering = math.inf, INSTANT, math.inf
     for i in range(command.n):
-        part, a = (x[i] - line.node[i]) / found, min(command.max_acceleration[i], INSTANT)
+        part, a = (x[i] - line.node[i]) / found, line.acceleration[i]
         if part != 0.0:
             top = min(top, command.max_velocity[i] / abs(part))
             braking = min(braking, ALONG * a / abs(part))
@@ -209,13 +212,14 @@ def _limits_along(
 
 
 @jitable
-def _probe_length(command: Command, dt: float) -> float:
+def _probe_length(line: Line, command: Command, dt: float) -> float:
     """The probes reach past where the arm could stop, after one more step of speeding up."""
-    squared = 0.0
+    squared = braking_time = 0.0
     for i in range(command.n):
-        gained = abs(command.velocity[i]) + ALONG * command.max_acceleration[i] * dt
+        gained = abs(command.velocity[i]) + ALONG * line.acceleration[i] * dt
         squared += min(gained, command.max_velocity[i], INSTANT) ** 2
-    time = 0.5 * braking_time(command, command.velocity) / ALONG + 2.0 * dt
+        braking_time = max(braking_time, abs(command.velocity[i]) / line.acceleration[i])
+    time = 0.5 * braking_time / ALONG + 2.0 * dt
     return clip(math.sqrt(squared) * time / PROBES, SHORTEST_PROBE, LONGEST_PROBE)
 
 

@@ -19,11 +19,12 @@ from nls_motion.tracking.motion.approach import (
     want_no_overshoot,
     watch_goal,
 )
-from nls_motion.tracking.motion.command import Command, move, steer
+from nls_motion.tracking.motion.command import INSTANT, Command, move, steer
 from nls_motion.tracking.motion.line import (
     ARRIVED,
     TURN,
     UNDER_WAY,
+    UNEVEN,
     Line,
     begin_bending,
     short_move,
@@ -166,6 +167,8 @@ def load_motion(motion: Motion, arm: Arm, kind: str, max_tool_speed: float | Non
     command.n, command.has_inertia = n, bool(arm.max_acceleration.min() < math.inf)
     command.max_velocity[:n] = arm.max_velocity.tolist()
     command.max_acceleration[:n] = arm.max_acceleration.tolist()
+    planned = min(UNEVEN * arm.max_acceleration.min(), INSTANT)
+    motion.line.acceleration[:n] = arm.max_acceleration.clip(max=planned).tolist()
     motion.line.enabled, motion.horizon = kind == "linear", math.inf
     cap = math.inf if max_tool_speed is None else max_tool_speed
     motion.tool_speed.most = Interval(0.0, ends="(]").check("max_tool_speed", cap)

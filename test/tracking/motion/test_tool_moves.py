@@ -119,3 +119,14 @@ def test_a_stream_that_is_too_fast_keeps_the_tool_speed(motion):
     targets = [arm.forward(q) for q in start + 0.5 * np.sin(t * [2, 1, 1.5, 2, 1, 3])]
     q = Tracker(arm, q0=start, motion=motion, max_tool_speed=0.15).follow(targets, 0.01).q
     assert 0.14 < top_speed(arm, start, q, 0.01) <= 0.15 * 1.001
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_line_is_kept_however_unlike_the_acceleration_limits_are(seed):
+    rng, (arm, posture) = np.random.default_rng(seed), arm_and_posture("spatial6")
+    for _ in range(10):
+        limited = arm.with_limits(max_acceleration=rng.choice([5, 100, np.inf, np.inf], 6))
+        start, goal = np.clip(posture + rng.uniform(-1.5, 1.5, (2, 6)), arm.lower, arm.upper)
+        end = arm.forward(goal)
+        q, _ = until_still(Tracker(limited, q0=start, motion="linear"), end[:3, 3], 0.01)
+        assert along_the_line(arm, start, q, end)[1] < 1e-3
