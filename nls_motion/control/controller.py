@@ -20,8 +20,8 @@ from nls_motion.control.lead import Lead
 from nls_motion.control.response import Delay
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.stream import StreamRate
-from nls_motion.control.supervisor import Stall, Supervisor
-from nls_motion.control.watchdogs import gap
+from nls_motion.control.supervisor import MATCH, Stall, Supervisor
+from nls_motion.control.watchdogs import StallWatchdog, gap
 from nls_motion.ik.results import Step, refusal
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.kinematics.arm import Arm
@@ -31,7 +31,8 @@ from nls_motion.tracking.tracker import Tracker
 
 KEEP_ALIVE = 0.1  # seconds between repeats of a command that has settled
 INTERRUPTED = 0.1  # seconds past its period without a command, after which the arm has stopped
-RESET_STILL, RESET_PATIENCE = 0.1, 1.0  # seconds: of standing still, and of waiting for that
+SETTLED = 0.25  # seconds of standing still, in which a stall would have shown
+RESET_PATIENCE = 1.0  # seconds that a reset waits for that
 END_IN_SIGHT = 3.0  # seconds: no arm needs longer to brake for the end of a path
 
 
@@ -78,8 +79,8 @@ class Controller:
         self.supervisor, self._stream = Supervisor(arm, Delay(period)), StreamRate()
         self.joints = self.supervisor.joints
         self._lead = Lead(arm, self.delay, lambda: self.driver.scout())
-        self._stall = Stall([], 0.0)
-        self._recall_due = False  # whether the arm's controller still holds a command past a stall
+        self._stall = Stall([], 0.0, 0.0, [])
+        self._recall_due = False  # whether the arm's controller may hold a command that it must not
         self._path: Path | None = None
         self._target: Array | None = None
         self._commanded_at = self._moved_at = -math.inf
@@ -98,9 +99,11 @@ class Controller:
     def reset(self) -> None:
         """Drop the target, brake, rewind the path, and start again from the measured joints."""
         self._target = None
-        commanding, self.state = self.state is not State.RELEASED, State.RESETTING
-        if not commanding:
-            self._release()
+        if self.state in (State.RELEASED, State.STALLED):  # there is nothing to brake
+            self._path, self.progress = None, 0.0
+            self._release(in_place=True)
+        else:
+            self.state = State.RESETTING
 
     def use(self, tracker: Tracker) -> None:
         """Hand over to another tracker, with no jolt."""
@@ -128,7 +131,7 @@ class Controller:
     ) -> bool:
         """Take a joint state that is `age` seconds old. Return whether it concerned this arm."""
         if self._stale(now):
-            self._release()
+            self._release(in_place=True)
         if not self.joints.update(names, positions, now):
             return False
         supervisor, allowed = self.supervisor, self.settings.max_deviation
@@ -158,7 +161,13 @@ class Controller:
 
     def status(self, now: float, last: str) -> str:
         """For /diagnostics, given the last step's. It is "reached" only if the arm keeps up."""
-        if interlock := self.interlock(now):
+        interlock = self.interlock(now)
+        if interlock is Interlock.NOT_FOLLOWING and self.state is State.STALLED:
+            asked = (
+                self._path or self._recall_due or gap(self.q, self._stall.q) > StallWatchdog.STILL
+            )
+            return interlock.value if asked or last != "reached" else last
+        if interlock:
             return interlock.value
         watchdog = self.supervisor.stall
         if self.settings.max_lag and watchdog.ignored_since < math.inf:
@@ -191,13 +200,22 @@ class Controller:
     def prepare(self, now: float) -> bool:
         """Make the transitions that are due, and return whether there is anything to command."""
         if self.state is State.RESETTING and not self.driver.moving:
-            still = now - self.supervisor.stall.still_since > RESET_STILL
+            still = (
+                self.joints.received - max(self.supervisor.stall.still_since, self._moved_at)
+                > SETTLED
+            )
             if not (still or now - self._moved_at > RESET_PATIENCE):
                 return False
-            self._release()
+            self._release(in_place=True)
         if interlock := self.interlock(now):
             self._leave_path()
-            if interlock is not Interlock.NOT_FOLLOWING:
+            if self.state is State.RELEASED:
+                present = interlock in (Interlock.PAUSED, Interlock.NO_TARGET) and not self._stale(
+                    now
+                )
+                if not (present and self._left_behind()):
+                    return False
+            elif interlock is not Interlock.NOT_FOLLOWING:
                 return self.driver.moving or self._recall_due
         if self.state is State.RELEASED:
             self._take_over(now)
@@ -255,22 +273,22 @@ class Controller:
         return State.HOLDING if settled else State.APPROACHING
 
     def _watch_obedience(self, time: float) -> None:
-        supervisor = self.supervisor
-        moved = supervisor.stall.moved(self.joints.q, time, self.delay.total)
+        supervisor, settings = self.supervisor, self.settings
         if self.state is State.STALLED:
-            if moved or not self.settings.max_lag:
+            if supervisor.obeys_again(self._stall, self.q) or not settings.max_lag:
                 self.state = State.APPROACHING
                 self.driver.place(self.q, afresh=True)
-                supervisor.watch_from(self.q, time)
+                supervisor.watch_from(self.q, time, self._stall)
             return
-        supervisor.response.measured(time, self.joints.q)
-        if self.settings.max_lag and (stall := supervisor.find_stall(self.q, time)):
+        stall = supervisor.watch(self.q, time, self.delay.total, settings.max_deviation)
+        if stall and settings.max_lag:
+            supervisor.give_up(stall, time)
             if self.state is State.RESETTING:
-                stall = replace(stall, progress=0.0)
-            self.state, self._stall, self.q = State.STALLED, stall, stall.q
-            self.progress = self.progress if math.isnan(stall.progress) else stall.progress
+                self.progress = 0.0
+            elif not math.isnan(stall.progress):
+                self.progress = stall.progress
+            self.state, self._stall, self.q, self._recall_due = State.STALLED, stall, stall.q, True
             self.driver.place(stall.q, afresh=True)
-            self._recall_due = True
 
     def _wait_for_the_arm(self, step: Step, progress_before: float) -> Step:
         """Cut a step off at the edge of the waiting room."""
@@ -307,16 +325,29 @@ class Controller:
         if self.state is State.FOLLOWING:
             self.state = State.APPROACHING
 
-    def _release(self) -> None:
-        """Stop assuming that the arm is where it was sent."""
+    def _release(self, *, in_place: bool = False) -> None:
+        """Stop assuming that the arm is where it was sent. If `in_place`, nothing has moved it."""
         if self.state is State.RESETTING:
             self._path, self.progress = None, 0.0
-        self.state, self._recall_due = State.RELEASED, False
+        if self.state is not State.RELEASED:
+            guarded, watchdog = in_place and self.settings.max_lag > 0.0, self.supervisor.stall
+            settled = self.joints.received - max(watchdog.still_since, self._moved_at) > SETTLED
+            obeyed = self.state is not State.STALLED and watchdog.ignored_since == math.inf
+            self.supervisor.release(self.q if guarded and settled and obeyed else None)
+            self._recall_due = guarded
+        self.state = State.RELEASED
         self.driver.place(self._within_limits())
-        self.supervisor.release()
+
+    def _left_behind(self) -> bool:
+        """Whether the controller of a released arm still holds a command that it would leap to."""
+        inside = gap(self._within_limits(), self.joints.q) <= self.settings.max_deviation
+        far = self._recall_due and gap(self.q, self.joints.q) > MATCH
+        self._recall_due = far and inside and not self.supervisor.holding_command()
+        return self._recall_due
 
     def _take_over(self, now: float) -> None:
-        self.state, self.q = State.APPROACHING, self._within_limits()
+        self.state = State.APPROACHING
+        self.q = self.supervisor.holding_command() or self._within_limits()
         self.driver.tracker.reset(self.q)
         self.supervisor.engage(self.q, now)
         self._lead.restart()

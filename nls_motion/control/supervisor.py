@@ -3,26 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from nls_motion.control.feedback import JointReader
 from nls_motion.control.response import SETTLING, Delay, Response
-from nls_motion.control.watchdogs import ConflictWatchdog, DeviationWatchdog, StallWatchdog, gap
+from nls_motion.control.watchdogs import (
+    ConflictWatchdog,
+    DeviationWatchdog,
+    StallWatchdog,
+    StuckWatchdog,
+    gap,
+)
 from nls_motion.kinematics.arm import Arm
 
 NUDGE = 0.1  # of max_deviation: a resting arm is judged finely, as no motion explains a change
 WAITING_ROOM = 0.016  # radians, less any doubt about where the arm was last commanded to
-MATCH = 0.02  # radians: a past command this near to where the arm is held is the one that holds it
+MATCH = 0.02  # radians: a command this near to where the arm is held is the one that holds it
+LATENCY = 0.05  # seconds of patience on top of the arm's own delay
 
 
 @dataclass(frozen=True)
 class Stall:
     q: list[float]  # the last command that the arm followed
-    progress: float  # along the path, at that command
-    room: float = 0.0  # how far the commands may lead it by, to see whether it obeys again
+    progress: float  # along the path, at that command; NaN if it is not known
+    room: float  # how far the commands may lead it by, to see whether it obeys again
+    measured: list[float]
+    stuck: tuple[int, ...] = ()  # the joints at fault, if the others still moved
 
 
 class Supervisor:
@@ -32,23 +40,32 @@ class Supervisor:
         self.response = Response(delay)
         self.conflict = ConflictWatchdog(arm.max_velocity.tolist())
         self.engage(self.joints.q, -math.inf)
-        self.release()
+        self.release(None)
 
     def engage(self, command: list[float], now: float) -> None:
         """Commands begin, at this one."""
         endless = self._arm.upper - self._arm.lower == math.inf
         self.joints.unwrapped = np.flatnonzero(endless).tolist()
         self.deviation = DeviationWatchdog(self.joints.q, now)
-        self.watch_from(command, now)
+        self.watch_from(command, now, None)
 
-    def watch_from(self, command: list[float], now: float) -> None:
+    def watch_from(self, command: list[float], now: float, last_stall: Stall | None) -> None:
         """Judge the arm's obedience afresh."""
         self.stall, self._checked = StallWatchdog(self.joints.q, command, now), now
+        self._stuck, self._last_stall = StuckWatchdog(self.joints.q, now), last_stall
+        self._watching_since = now
         self.response.forget()
         self.response.commanded(now, command, math.nan)
 
-    def release(self) -> None:
+    def release(self, holding: list[float] | None) -> None:
+        """`holding` is the command that holds the arm where it is, if that is known."""
         self.joints.unwrapped = ()
+        self._left = holding and (holding, list(self.joints.q))
+
+    def holding_command(self) -> list[float] | None:
+        """That command, if the arm has not moved since. Starting from it spares a second sag."""
+        unmoved = self._left and gap(self._left[1], self.joints.q) <= StallWatchdog.STILL
+        return self._left[0] if self._left and unmoved else None
 
     def commanded(self, q: list[float], time: float, progress: float) -> None:
         self.deviation.commanded(q, time)
@@ -60,29 +77,51 @@ class Supervisor:
         nudged = resting and self.deviation.retreat(self.joints.q) > NUDGE * allowed
         return nudged or self.deviation.excursion(self.joints.q) > allowed
 
-    def find_stall(self, command: Sequence[float], time: float) -> Stall | None:
-        """Where the arm stopped obeying, if it has."""
-        watchdog, since = self.stall, self.stall.still_since
+    def obeys_again(self, stall: Stall, command: list[float]) -> bool:
+        """Only a joint that is asked to move can show that. Another may just be drooping."""
+        leads = np.abs(np.subtract(command, stall.q))
+        telling = max(stall.stuck or range(len(leads)), key=leads.__getitem__)
+        return abs(self.joints.q[telling] - stall.measured[telling]) > StallWatchdog.STILL
+
+    def watch(self, command: list[float], time: float, delay: float, far: float) -> Stall | None:
+        """Take the newest joints, and return where the arm stopped obeying, if it has.
+
+        No sag is as large as `far`.
+        """
+        q, patience = self.joints.q, max(StallWatchdog.PATIENCE, delay + LATENCY)
+        self.stall.watch(q, time, patience)
+        self.response.measured(time, q)
+        stall = self._whole_arm(command, time, far)
+        if not stall and (stuck := self._stuck.stuck(q, command, time, far, patience)):
+            held = np.clip(q, self._arm.lower, self._arm.upper).tolist()
+            recalled = [held[i] if i in stuck else sent for i, sent in enumerate(command)]
+            stall = Stall(recalled, math.nan, WAITING_ROOM, list(q), tuple(stuck))
+        return stall
+
+    def give_up(self, stall: Stall, time: float) -> None:
+        """What was learnt of the arm while it did not obey is wrong."""
+        self.response.forget(min(self.stall.still_since, time - SETTLING) - SETTLING)
+        self.stall = StallWatchdog(self.joints.q, stall.q, time)
+
+    def _whole_arm(self, command: list[float], time: float, far: float) -> Stall | None:
+        watchdog, since, q = self.stall, self.stall.still_since, self.joints.q
         # An arm that stops just before its commands do is betrayed only by where it stands.
-        check = self._checked < since < time - watchdog.PATIENCE
-        if not (watchdog.stalled or check):
+        if not (watchdog.stalled or self._checked < since < time - watchdog.PATIENCE):
             return None
         self._checked = since
-        held, doubt = self.response.last_followed(self.joints.q, since) or (None, math.inf)
-        if not watchdog.stalled and (
-            held is None
-            or watchdog.ignored_since < math.inf
-            or gap(held.tolist(), command) <= watchdog.AHEAD + doubt
-        ):
+        held, doubt = self.response.last_followed(q, since) or (np.array(q), math.inf)
+        short = gap(held.tolist(), command) > watchdog.AHEAD + doubt
+        if not (watchdog.stalled or (short and watchdog.ignored_since == math.inf)):
             return None
+        if self._last_stall and since <= self._watching_since:  # it was only nudged
+            return replace(self._last_stall, measured=list(q))
 
         if watchdog.stalled and watchdog.ignored_since - since > SETTLING:  # it stood before
             held, doubt = np.array(watchdog.reference), 0.0
-        wanted = np.array(self.joints.q) if held is None else held
-        q, progress = self.response.nearest_command(wanted, since)
-        if held is not None and gap(q.tolist(), held.tolist()) > MATCH:  # it was moved by hand
-            q = np.clip(held, self._arm.lower, self._arm.upper)
-        self.response.forget(since - SETTLING)
-        self.stall = StallWatchdog(self.joints.q, q.tolist(), time)  # it may have been creeping
-        room = WAITING_ROOM if held is None else max(WAITING_ROOM - doubt, 0.5 * WAITING_ROOM)
-        return Stall(q.tolist(), progress, room)
+        if gap(held.tolist(), q) > far:
+            held, doubt = np.array(q), 0.0
+        followed, progress = self.response.nearest_command(held, since)
+        if doubt < math.inf and gap(followed.tolist(), held.tolist()) > MATCH:  # moved by hand
+            followed = np.clip(held, self._arm.lower, self._arm.upper)
+        room = WAITING_ROOM if doubt == math.inf else max(WAITING_ROOM - doubt, 0.5 * WAITING_ROOM)
+        return Stall(followed.tolist(), progress, room, list(q))

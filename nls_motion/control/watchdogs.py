@@ -94,13 +94,11 @@ class StallWatchdog:
         ignored = gap(q, self.reference) > self.NOTICEABLE
         self.ignored_since = min(self.ignored_since, time) if ignored else math.inf
 
-    def moved(self, q: Sequence[float], time: float, delay: float) -> bool:
-        """Take a measurement of an arm with this delay, and return whether it has moved."""
-        if moved := gap(q, self._q) > self.STILL:
+    def watch(self, q: Sequence[float], time: float, patience: float) -> None:
+        if gap(q, self._q) > self.STILL:
             self._begin(q, time)
-        late = time - self.ignored_since > max(self.PATIENCE, delay + 0.05)
+        late = time - self.ignored_since > patience
         self._overdue = self._overdue + 1 if late else 0
-        return moved
 
     @property
     def overdue(self) -> bool:
@@ -110,3 +108,31 @@ class StallWatchdog:
     @property
     def stalled(self) -> bool:
         return self.overdue and gap(self._command, self.reference) > self.AHEAD
+
+
+class StuckWatchdog:
+    """Notices a joint that is far from its command and comes no nearer, whatever the others do."""
+
+    # Seconds of extra patience. A joint that stands gets more than one that still loses ground,
+    # as a whole arm that stops does so joint by joint, and StallWatchdog judges that better.
+    LOSING, STANDING = 0.05, 0.25
+
+    def __init__(self, q: Sequence[float], now: float) -> None:
+        self._marks = [(now, position) for position in q]  # when each last gained, and where
+        self._lost_at = [-math.inf] * len(q)
+
+    def stuck(
+        self, q: Sequence[float], command: Sequence[float], time: float, far: float, patience: float
+    ) -> list[int]:
+        found = []
+        for i, (position, wanted) in enumerate(zip(q, command, strict=True)):
+            since, mark = self._marks[i]
+            gain = math.copysign(1.0, wanted - position) * (position - mark)
+            extra = self.LOSING if time - self._lost_at[i] < patience else self.STANDING
+            if abs(wanted - position) <= far or gain > StallWatchdog.STILL:
+                self._marks[i] = time, position
+            elif time - since > patience + extra:
+                found.append(i)
+            elif gain < -StallWatchdog.STILL:
+                self._marks[i], self._lost_at[i] = (since, position), time
+        return found

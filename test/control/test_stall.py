@@ -120,3 +120,81 @@ def test_a_max_lag_of_zero_turns_it_off():
     rig = rig_of("ideal", 5, max_lag=0.0)
     rig.aim(FAR)
     assert rig.run(300, obeying=False)[-1] == pytest.approx([1.8, 2.0])
+
+
+def stalled_rig():
+    rig = rig_of("ideal", 4)
+    rig.aim(planar_tip([1, 1], [1.5, 1.0]))
+    rig.run(60, obeying=False)
+    return rig
+
+
+def lead(rig):
+    return np.abs(rig.controller.q - rig.arm.q).max()
+
+
+def test_a_joint_that_droops_is_not_taken_for_obedience():
+    rig = stalled_rig()
+    for _ in range(100):
+        rig.push_to(rig.arm.q - [0, 0.0005])
+        assert abs(rig.run(1, obeying=False)[0, 0]) <= 0.02
+
+
+def test_nudges_do_not_add_up_to_a_lead():
+    rig = stalled_rig()
+    for k in range(6):
+        rig.push_to(START + np.array([0.004 * (-1) ** k, 0]))
+        assert np.abs(rig.run(50, obeying=False)[-1] - START).max() <= 0.02
+
+
+def test_an_arm_that_creeps_away_is_not_left_far_behind():
+    rig = stalled_rig()
+    for _ in range(150):
+        rig.push_to(rig.arm.q - [0.0005, 0])
+        rig.run(1, obeying=False)
+        assert lead(rig) < 0.45
+    rig.run(100, obeying=False)
+    assert (lead(rig) < 0.1, rig.status()) == (True, "not_following")
+
+
+def test_one_stuck_joint_stops_the_arm():
+    rig = rig_of("ideal", 4)
+    rig.measured = lambda: np.array([0.0, rig.arm.q[1]])
+    rig.aim(planar_tip([1, 1], [0.4, 2.6]))
+    assert abs(rig.run(400)[-1, 0]) <= 0.02
+    assert rig.status() == "not_following"
+
+
+def test_a_stalled_arm_that_is_sent_to_where_it_stands_has_reached_that():
+    rig = stalled_rig()
+    rig.aim(planar_tip([1, 1], START))
+    rig.run(60, obeying=False)
+    assert rig.status() == "reached"
+
+
+@pytest.mark.parametrize("kind", ["ideal", "trajectory"])
+@pytest.mark.parametrize("event", ["pause", "timeout", "reset"])
+def test_a_command_that_was_left_behind_is_called_back(kind, event):
+    rig = rig_of(kind, 40, target_timeout=0.5 * (event == "timeout"))
+    rig.aim(FAR)
+    rig.run(45)
+    rig.push_to(rig.arm.q)
+    rig.run(8, obeying=False, measuring=event == "reset")
+    if event == "reset":
+        rig.controller.reset()
+    else:  # the driver is down
+        rig.controller.paused = event == "pause"
+        rig.run(100, obeying=False, measuring=False)
+    assert np.abs(rig.run(200, obeying=False)[-1] - rig.arm.q).max() <= 0.02
+
+
+@pytest.mark.parametrize("event", ["silence", "reset"])
+def test_an_arm_that_has_not_moved_does_not_sag_a_second_time(event):
+    rig, target = rig_of("lagging", 4), planar_tip([1, 1], [0.3, 1.0])
+    rig.aim(target)
+    last = rig.run(300)[-1]
+    if event == "reset":
+        rig.controller.reset()
+    rig.run(60, measuring=event == "reset")
+    rig.aim(target)
+    assert rig.run(20)[0] == pytest.approx(last, abs=1e-8)
