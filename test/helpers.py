@@ -10,6 +10,7 @@ from nls_motion.ros.bringup.plan import ARGUMENTS, plan
 
 ROOT = Path(__file__).parent.parent
 SPATIAL6 = ROOT / "nls_motion" / "kinematics" / "spatial6.urdf"
+ARMS = ROOT / "test" / "arms"
 SOLVERS = ["cgais", "sais", "isdfm", "sprp1", "sprp2", "ittmdy", "midsl", "lm"]
 
 
@@ -52,11 +53,12 @@ def arm_and_posture(name):
         arm = named_arm(name)
         return arm.with_limits(max_velocity=np.minimum(arm.max_velocity, 3)), np.array(STARTS[name])
     postures = {
+        "five": (0, -0.3, 0.3, 0, 0),
         "six": (0, 0.2, 0.2, 0, 0.9, 0),
         "seven-endless": (0, 0.26, np.pi, -2.27, 0, 0.96, 1.57),
         "seven-offset": (0, -0.78, 0, -2.36, 0, 1.57, 0.78),
     }
-    return Arm.from_urdf(ROOT / "test" / "arms" / f"{name}.urdf"), np.array(postures[name])
+    return Arm.from_urdf(ARMS / f"{name}.urdf"), np.array(postures[name])
 
 
 def target_at(arm, q):

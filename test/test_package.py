@@ -56,7 +56,7 @@ def test_imports_point_down_and_each_library_has_one_home(layer):
     allowed = {
         "files": {"yaml"},
         "jit": SPEED,
-        "kinematics": {"xacro"},
+        "kinematics": {"xacro", "ament_index_python"},
         "plots": {"matplotlib"},
         "ros": ROS | {"yaml"},
         "bench": ROS | BENCHMARKS,

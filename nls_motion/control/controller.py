@@ -24,7 +24,7 @@ from nls_motion.control.supervisor import MATCH, Stall, Supervisor
 from nls_motion.control.watchdogs import StallWatchdog, gap
 from nls_motion.ik.results import Step, refusal
 from nls_motion.ik.task import FINE, target_fault
-from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.arm import Arm, within_stops
 from nls_motion.paths.path import Path
 from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.tracker import Tracker
@@ -151,7 +151,7 @@ class Controller:
             return Interlock.NO_JOINT_STATES
         if now < self.supervisor.conflict.until:
             return Interlock.CONFLICTING_JOINT_STATES
-        if released and gap(self._within_limits(), q) > self.settings.max_deviation:
+        if released and gap(self._within_stops(), q) > self.settings.max_deviation:
             return Interlock.OUTSIDE_LIMITS
         if self._resting(now):
             return Interlock.NO_TARGET
@@ -318,8 +318,8 @@ class Controller:
         expired = 0.0 < self.settings.target_timeout < now - self._target_at
         return self.paused or (self._make_path is None and (self._target is None or expired))
 
-    def _within_limits(self) -> list[float]:
-        return np.clip(self.joints.q, self._arm.lower, self._arm.upper).tolist()
+    def _within_stops(self) -> list[float]:
+        return within_stops(self._arm, self.joints.q).tolist()
 
     def _leave_path(self) -> None:
         if self.state is State.FOLLOWING:
@@ -336,18 +336,18 @@ class Controller:
             self.supervisor.release(self.q if guarded and settled and obeyed else None)
             self._recall_due = guarded
         self.state = State.RELEASED
-        self.driver.place(self._within_limits())
+        self.driver.place(self._within_stops())
 
     def _left_behind(self) -> bool:
         """Whether the controller of a released arm still holds a command that it would leap to."""
-        inside = gap(self._within_limits(), self.joints.q) <= self.settings.max_deviation
+        inside = gap(self._within_stops(), self.joints.q) <= self.settings.max_deviation
         far = self._recall_due and gap(self.q, self.joints.q) > MATCH
         self._recall_due = far and inside and not self.supervisor.holding_command()
         return self._recall_due
 
     def _take_over(self, now: float) -> None:
         self.state = State.APPROACHING
-        self.q = self.supervisor.holding_command() or self._within_limits()
+        self.q = self.supervisor.holding_command() or self._within_stops()
         self.driver.tracker.reset(self.q)
         self.supervisor.engage(self.q, now)
         self._lead.restart()

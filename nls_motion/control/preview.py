@@ -15,7 +15,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.control.controller import Command, Controller
 from nls_motion.control.states import State
-from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.arm import Arm, within_stops
 
 SPACING, AHEAD = 0.01, 0.05  # seconds: between the points at the least, and to the last of them
 TAIL_POINTS = 12  # the most; each costs the node some microseconds
@@ -87,4 +87,4 @@ class Preview:
         moving = np.minimum(steps[:, None], np.floor(stops / dt))  # the steps that each joint takes
         q = start.q + velocity * dt * moving * (1.0 - 0.5 * (moving + 1.0) * dt / stops)
         times = start.time + dt * steps
-        return list(map(Point, times.tolist(), np.clip(q, arm.lower, arm.upper).tolist()))
+        return list(map(Point, times.tolist(), within_stops(arm, q).tolist()))

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.arm import Arm, within_stops
 
 
 class SimulatedArm:
@@ -31,8 +31,7 @@ class SimulatedArm:
     def follow(self, points: Iterable[tuple[float, Array]], now: float) -> None:
         """Pass through each posture at its time. If all are past, the last is a command."""
         self.advance(now)
-        lower, upper = self._arm.lower, self._arm.upper
-        inside = [(time, np.clip(q, lower, upper)) for time, q in points]
+        inside = [(time, within_stops(self._arm, q)) for time, q in points]
         ahead = [point for point in inside if point[0] > now]
         self._points = deque(ahead or [(now + self._period, inside[-1][1])])
 
@@ -53,5 +52,5 @@ class SimulatedArm:
             wanted = ramp - trail + (self.q - self._ramp + trail) * math.exp(-dt / self._lag)
         limit = self._arm.max_velocity
         self.velocity = np.clip((wanted - self.q) / dt, -limit, limit)
-        self.q = np.clip(self.q + self.velocity * dt, self._arm.lower, self._arm.upper)
+        self.q = within_stops(self._arm, self.q + self.velocity * dt)
         self._ramp, self._time = ramp, now

@@ -16,7 +16,7 @@ from nls_motion.control.watchdogs import (
     StuckWatchdog,
     gap,
 )
-from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.arm import Arm, within_stops
 
 NUDGE = 0.1  # of max_deviation: a resting arm is judged finely, as no motion explains a change
 WAITING_ROOM = 0.016  # radians, less any doubt about where the arm was last commanded to
@@ -93,7 +93,7 @@ class Supervisor:
         self.response.measured(time, q)
         stall = self._whole_arm(command, time, far)
         if not stall and (stuck := self._stuck.stuck(q, command, time, far, patience)):
-            held = np.clip(q, self._arm.lower, self._arm.upper).tolist()
+            held = within_stops(self._arm, q).tolist()
             recalled = [held[i] if i in stuck else sent for i, sent in enumerate(command)]
             stall = Stall(recalled, math.nan, WAITING_ROOM, list(q), tuple(stuck))
         return stall
@@ -122,6 +122,6 @@ class Supervisor:
             held, doubt = np.array(q), 0.0
         followed, progress = self.response.nearest_command(held, since)
         if doubt < math.inf and gap(followed.tolist(), held.tolist()) > MATCH:  # moved by hand
-            followed = np.clip(held, self._arm.lower, self._arm.upper)
+            followed = within_stops(self._arm, held)
         room = WAITING_ROOM if doubt == math.inf else max(WAITING_ROOM - doubt, 0.5 * WAITING_ROOM)
         return Stall(followed.tolist(), progress, room, list(q))

@@ -16,7 +16,7 @@ from nls_motion.ik.problem import check_weights, load_problem
 from nls_motion.ik.restarts import Restarts, solve_cold
 from nls_motion.ik.results import STATUSES, Step, check_target, refusal
 from nls_motion.jit import allocate, unbox
-from nls_motion.kinematics.arm import Arm, check_joints, middle
+from nls_motion.kinematics.arm import Arm, check_start, middle
 
 
 def _solve_cold(box: Any, target: Any, restarts: int, q: Array) -> Any:
@@ -52,7 +52,7 @@ def inverse_kinematics(
     except TypeError:  # an unhashable argument; building it uncached names the culprit
         _workspace.__wrapped__(0, *options)
         raise
-    q = mid_range.copy() if q0 is None else check_joints(arm, "q0", q0)
+    q = mid_range.copy() if q0 is None else check_start(arm, "q0", q0)
     error, iterations, status = solve(box, array.ravel(), int(max_restarts), q)
     if status < 0:
         raise refusal("target", array, -status)

@@ -17,9 +17,7 @@ from nls_motion.kinematics.arm import Arm, middle, structure_of
 from nls_motion.kinematics.chain import Joints
 
 NO_MOTION = 1e-10  # a row of the Jacobian that sums to less is rounding
-SINGULAR = (
-    0.02  # of the arm's scale: a direction in which a radian moves the tool less is as if lost
-)
+SINGULAR = 0.02  # of the arm's scale: a direction in which a radian gains less is as if lost
 
 
 class Problem(Struct):

@@ -6,7 +6,7 @@ import math
 
 from nls_motion.ik.damped import Point, copy_point
 from nls_motion.ik.minimise import Direction, Solver, minimise
-from nls_motion.ik.problem import Problem, go_to, true_error, unwind
+from nls_motion.ik.problem import Problem, go_to, true_error, unwind, within
 from nls_motion.ik.results import REACHED, Outcome
 from nls_motion.ik.task import FINE, aim, target_fault
 from nls_motion.jit import Floats, Struct, clip, copy, inlined, jitable
@@ -36,7 +36,7 @@ def solve_cold(
     problem, point, budget = solver.problem, solver.problem.point, solver.options.max_iterations
     aim(problem.task, point, target)
     for i in range(point.n):
-        restarts.first[i] = point.x[i] = float(q[i])
+        restarts.first[i] = point.x[i] = within(problem.limits, i, float(q[i]))
 
     solver.iterations, solver.options.dead_end = 0, DEAD_END
     seed, outcome = 1, REACHED

@@ -12,6 +12,7 @@ from nls_motion.arrays import Array
 from nls_motion.checks import check_numbers
 from nls_motion.errors import InputError
 from nls_motion.ik.task import NOT_FINITE
+from nls_motion.kinematics.poses import NOT_A_POSE
 
 STATUSES = ("reached", "rate_limited", "unreachable", "not_converged")
 REACHED, RATE_LIMITED, UNREACHABLE, NOT_CONVERGED = range(len(STATUSES))
@@ -60,7 +61,4 @@ def check_target(target: Any) -> Array:
 def refusal(name: str, target: Array, fault: int) -> InputError:
     if fault == NOT_FINITE:
         return InputError(f"{name} must be finite, not {target.tolist()}")
-    return InputError(
-        f"{name} is not a pose: it needs a rotation matrix at the top left, "
-        "and a last row of 0, 0, 0, 1"
-    )
+    return InputError(f"{name} {NOT_A_POSE}")

@@ -12,9 +12,9 @@ from nls_motion.kinematics.frames import (
     IDENTITY,
     Frame,
     Vec,
-    cross,
     dot3,
     from_matrix,
+    is_rigid,
     load_frame,
     mix,
     rotate,
@@ -25,7 +25,6 @@ from nls_motion.kinematics.six import Six, add, inner, load, store
 POSE = 16  # a target's size: 2 or 3 for a position, this for a 4 × 4 matrix
 FINE, NOT_FINITE, NOT_RIGID = 0, 1, 2
 HORIZON = 1e6  # in arm lengths; farther targets are solved for here, to keep squares finite
-RIGID_WITHIN = 1e-2  # loose enough for a matrix typed with three decimals
 SURELY_WITHIN = 0.999  # of the squared tolerance, so that no rounding undoes "reached"
 
 
@@ -54,15 +53,7 @@ def target_fault(target: Floats) -> int:
     for value in target:
         if not math.isfinite(value):
             return NOT_FINITE
-    if len(target) == POSE:
-        x, y, z, _ = from_matrix(target)
-        skew = mix(1.0, cross(x, y), -1.0, z)
-        flaw = abs(dot3(x, x) - 1.0) + abs(dot3(y, y) - 1.0) + abs(dot3(x, y))
-        flaw += abs(skew[0]) + abs(skew[1]) + abs(skew[2])
-        flaw += abs(target[12]) + abs(target[13]) + abs(target[14]) + abs(target[15] - 1.0)
-        if not flaw < RIGID_WITHIN:
-            return NOT_RIGID
-    return FINE
+    return NOT_RIGID if len(target) == POSE and not is_rigid(target) else FINE
 
 
 @jitable

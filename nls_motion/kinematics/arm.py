@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,10 @@ from nls_motion.kinematics.limits import Limit, with_limits, with_limits_file
 from nls_motion.kinematics.planar import planar_structure
 from nls_motion.kinematics.structure import Structure
 from nls_motion.kinematics.urdf.reader import urdf_structure
+from nls_motion.kinematics.urdf.robot_xml import robot_element
+
+# Radians and metres. Calibration or a sagging joint can put a start this far past a hard limit.
+PAST_A_STOP, PAST_A_SLIDES_STOP = 0.1, 0.01
 
 
 class Arm:
@@ -36,6 +41,7 @@ class Arm:
             [(v.lower, v.upper, v.max_velocity, v.max_acceleration) for v in structure.variables]
         ).T.copy()
         self._limits.flags.writeable = False
+        self._stops = np.array([v.stops for v in structure.variables]).T.copy()
 
     @classmethod
     def planar(
@@ -50,8 +56,10 @@ class Arm:
 
         Each limit is one number for all joints, or one for each.
         """
-        arm = cls(planar_structure(link_lengths))
-        return arm.with_limits(lower=lower, upper=upper, max_velocity=max_velocity)
+        limits = {"lower": lower, "upper": upper, "max_velocity": max_velocity}
+        structure = with_limits(planar_structure(link_lengths), **limits)
+        hard = tuple(replace(v, stops=(v.lower, v.upper)) for v in structure.variables)
+        return cls(replace(structure, variables=hard))
 
     @classmethod
     def from_urdf(
@@ -62,14 +70,23 @@ class Arm:
         tip: str | None = None,
         xacro_args: Mapping[str, str] | None = None,
         joint_limits: str | os.PathLike[str] | None = None,
+        locked: Mapping[str, float] | None = None,
+        tool: ArrayLike | None = None,
     ) -> Arm:
         """Read the chain between two links from a URDF or xacro file, or from its text.
 
         `base` defaults to the root link, and `tip` to the only end that a joint moves.
         `joint_limits` is MoveIt's joint_limits.yaml, whose limits replace the URDF's.
+        `locked` joints stay at the given positions, and are not commanded. `tool` is what follows
+        the target in place of the tip link: (x, y, z) or a 4 × 4 pose, in that link's frame.
         """
-        structure = urdf_structure(path_or_xml, base, tip, xacro_args)
-        return cls(structure if joint_limits is None else with_limits_file(structure, joint_limits))
+        structure = urdf_structure(robot_element(path_or_xml, xacro_args), base, tip, locked)
+        if joint_limits is not None:
+            structure = with_limits_file(structure, joint_limits)
+        if tool is not None:
+            mount = poses.check_pose("tool", tool)
+            structure = replace(structure, tool=structure.tool @ mount, mount=mount)
+        return cls(structure)
 
     def with_limits(
         self,
@@ -119,7 +136,7 @@ class Arm:
         return self._structure.reach()
 
     def forward(self, q: ArrayLike) -> Array:
-        """The 4 × 4 pose of the tip in the base frame."""
+        """The 4 × 4 pose of the tool, or else the tip, in the base frame."""
         return poses.matrix(_walk(self, q)[0])
 
     def jacobian(self, q: ArrayLike) -> Array:
@@ -163,17 +180,28 @@ def middle(arm: Arm) -> Array:
     return q
 
 
-def check_joints(arm: Arm, name: str, values: ArrayLike) -> Array:
-    """Return joint positions as a new array, if they are within the limits."""
+def check_start(arm: Arm, name: str, values: ArrayLike) -> Array:
+    """Return joint positions as a new array, moved onto any hard limit that they just pass."""
     q = check_vector(name, values, len(arm.lower))
-    outside = (q < arm.lower) | (q > arm.upper)
-    if outside.any():
-        i = outside.argmax()
-        limits = f"[{arm.lower[i]:g}, {arm.upper[i]:g}]"
-        raise InputError(
-            f"{name} puts {arm.joint_names[i]} at {q[i]:g}, outside its limits {limits}"
-        )
-    return q
+    start = within_stops(arm, q)
+    if (start != q).any():
+        slack = np.where(arm._structure.slides, PAST_A_SLIDES_STOP, PAST_A_STOP)
+        if fault := past_stops(arm, q, slack):
+            raise InputError(f"{name} puts {fault}")
+    return start
+
+
+def within_stops(arm: Arm, q: ArrayLike) -> Array:
+    return np.minimum(np.maximum(q, arm._stops[0]), arm._stops[1])
+
+
+def past_stops(arm: Arm, q: ArrayLike, slack: ArrayLike) -> str:
+    """Names each joint that is farther than `slack` past a hard limit."""
+    joints, (low, high) = np.asarray(q), arm._stops
+    return "; ".join(
+        f"{arm.joint_names[i]} at {joints[i]:g}, outside its limits [{low[i]:g}, {high[i]:g}]"
+        for i in np.flatnonzero(np.abs(within_stops(arm, q) - joints) > slack)
+    )
 
 
 def _walk(arm: Arm, q: ArrayLike) -> tuple[Frame, list[list[float]]]:

@@ -11,6 +11,7 @@ Frame = tuple[Vec, Vec, Vec, Vec]  # the x, y and z axes, then the origin
 Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
 IDENTITY: Frame = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
+RIGID_WITHIN = 1e-2  # loose enough for a matrix typed with three decimals
 SMALL_HALF_ANGLE = 1e-4  # below it, two terms of a series are exact to rounding
 
 
@@ -82,6 +83,16 @@ def store_frame(rows: Floats, frame: Frame) -> None:
 def from_matrix(m: Floats) -> Frame:
     """The frame of a 4 × 4 matrix, given as 16 numbers row by row."""
     return ((m[0], m[4], m[8]), (m[1], m[5], m[9]), (m[2], m[6], m[10]), (m[3], m[7], m[11]))
+
+
+@jitable
+def is_rigid(m: Floats) -> bool:
+    """Whether those 16 numbers are a pose."""
+    x, y, z, _ = from_matrix(m)
+    skew = mix(1.0, cross(x, y), -1.0, z)
+    flaw = abs(dot3(x, x) - 1.0) + abs(dot3(y, y) - 1.0) + abs(dot3(x, y))
+    flaw += abs(skew[0]) + abs(skew[1]) + abs(skew[2])
+    return bool(flaw + abs(m[12]) + abs(m[13]) + abs(m[14]) + abs(m[15] - 1.0) < RIGID_WITHIN)
 
 
 @jitable

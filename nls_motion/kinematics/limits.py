@@ -29,10 +29,11 @@ MOVEIT_KEYS = {
 # Known to MoveIt or ros2_control, but of no use to a position command.
 OTHER_KEYS = (
     *(key for kind in ("jerk", "effort") for key in (f"has_{kind}_limits", f"max_{kind}")),
-    *("has_soft_limits", "soft_lower_limit", "soft_upper_limit", "k_position", "k_velocity"),
+    *("k_position", "k_velocity"),
     *("min_velocity", "min_acceleration", "angle_wraparound"),
 )
 DECELERATION_KEYS = ("has_deceleration_limits", "max_deceleration")
+SOFT_KEYS = ("has_soft_limits", "soft_lower_limit", "soft_upper_limit")
 
 
 def with_limits(structure: Structure, **limits: Limit) -> Structure:
@@ -45,7 +46,10 @@ def with_limits(structure: Structure, **limits: Limit) -> Structure:
     ]
     for variable in variables:
         _check(variable)
-    return replace(structure, variables=tuple(variables))
+    widened = [
+        replace(v, stops=(min(v.stops[0], v.lower), max(v.stops[1], v.upper))) for v in variables
+    ]
+    return replace(structure, variables=tuple(widened))
 
 
 def with_limits_file(structure: Structure, path: str | os.PathLike[str]) -> Structure:
@@ -54,10 +58,30 @@ def with_limits_file(structure: Structure, path: str | os.PathLike[str]) -> Stru
         raise InputError(f"joint_limits must be the path of a YAML file, not {path!r:.80}")
     document = read_yaml(path, MAX_BYTES, fallback="cp1252")  # any code page will do for comments
     try:
-        names = [variable.name for variable in structure.variables]
-        return with_limits(structure, **_moveit_limits(_joint_table(document), names))
+        table = _joint_table(document)
+        stated = with_limits(
+            structure, **_moveit_limits(table, [v.name for v in structure.variables])
+        )
+        variables = [softened(v, *_soft_limits(v.name, table)) for v in stated.variables]
+        return replace(stated, variables=tuple(variables))
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
+
+
+def softened(variable: Variable, lower: float, upper: float) -> Variable:
+    """Keep within soft limits. Exporters write 0 and 0 when they were told nothing."""
+    if lower == upper == 0.0:
+        return variable
+    low, high = max(lower, variable.lower), min(upper, variable.upper)
+    if low > high:
+        raise InputError(f"the soft limits {lower:g} and {upper:g} leave {variable.name} no room")
+    return replace(variable, lower=low, upper=high)
+
+
+def _soft_limits(name: str, table: Mapping[str, Any]) -> tuple[float, float]:
+    switch, *ends = SOFT_KEYS
+    lower, upper = (_stated(name, table.get(name, {}), switch, end) for end in ends)
+    return -math.inf if lower is None else lower, math.inf if upper is None else upper
 
 
 def _by_joint(kind: str, limit: Limit, names: list[str]) -> dict[str, float]:
@@ -97,7 +121,9 @@ def _joint_table(document: Any) -> Mapping[str, Any]:
 def _moveit_limits(table: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
     if table.keys().isdisjoint(names):
         raise InputError(f"it names none of the chain's joints, which are {', '.join(names)}")
-    known = dict.fromkeys(sum(MOVEIT_KEYS.values(), ()) + DECELERATION_KEYS + OTHER_KEYS)
+    known = dict.fromkeys(
+        sum(MOVEIT_KEYS.values(), ()) + DECELERATION_KEYS + SOFT_KEYS + OTHER_KEYS
+    )
     limits: dict[str, dict[str, float]] = {kind: {} for kind in MOVEIT_KEYS}
     for name in filter(table.__contains__, names):
         entry = table[name]
@@ -120,7 +146,10 @@ def _stated(name: str, entry: Mapping[str, Any], switch: str, key: str) -> float
     if not check_flag(f"{switch} of {name}", entry.get(switch, key in entry)):
         return None
     if key not in entry:
-        if switch == "has_position_limits":  # either end may be left to the URDF
+        if switch in (
+            "has_position_limits",
+            "has_soft_limits",
+        ):  # either end may be left to the URDF
             return None
         raise InputError(f"{name} has {switch}, but no {key}")
     return ANY.check(f"{key} of {name}", entry[key])

@@ -29,4 +29,5 @@ def planar_structure(link_lengths: ArrayLike) -> Structure:
             Joint(origin, np.array([0.0, 0.0, 1.0]), i) for i, origin in enumerate(origins)
         ),
         tool=tool,
+        carried=frozenset(["tool", *(f"link{i + 1}" for i in range(n))]),
     )

@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.checks import check_numbers
 from nls_motion.errors import InputError
 from nls_motion.kinematics.frames import (
     IDENTITY,
     Frame,
     from_matrix,
     from_position_and_quaternion,
+    is_rigid,
     relative_quaternion,
+)
+
+NOT_A_POSE = (
+    "is not a pose: it needs a rotation matrix at the top left, and a last row of 0, 0, 0, 1"
 )
 
 
@@ -60,6 +66,35 @@ def turning_z_to(axis: Array) -> Array:
     x = helper - helper.dot(axis) * axis
     x /= np.linalg.norm(x)
     return matrix((tuple(x), tuple(np.cross(axis, x)), tuple(axis), (0.0, 0.0, 0.0)))
+
+
+def moved_by(axis: Array, amount: float, *, slides: bool) -> Array:
+    """A move along or about a unit vector."""
+    if slides:
+        return from_rpy(amount * axis)
+    return from_quaternion((0.0, 0.0, 0.0), (*math.sin(amount / 2) * axis, math.cos(amount / 2)))
+
+
+def check_pose(name: str, given: Any) -> Array:
+    """A new 4 × 4 pose, from one or from (x, y, z)."""
+    array = check_numbers(name, given)
+    if array.shape not in ((3,), (4, 4)) or not (np.abs(array) <= 1e9).all():
+        raise InputError(f"{name} must be a finite (x, y, z) or 4 × 4 pose, not {given!r:.80}")
+    if array.ndim == 1:
+        return from_rpy(array)
+    if not is_rigid(array.ravel().tolist()):
+        raise InputError(f"{name} {NOT_A_POSE}")
+    return from_quaternion(array[:3, 3], quaternion(array))  # rid of rounding
+
+
+def from_numbers(name: str, numbers: list[float]) -> Array:
+    """A pose as a flag or a parameter gives it."""
+    if len(numbers) not in (3, 6, 7) or not all(map(math.isfinite, numbers)):
+        raise InputError(
+            f"{name} must be x y z, and then roll pitch yaw, qx qy qz qw or nothing; not {numbers}"
+        )
+    xyz, turn = numbers[:3], numbers[3:] or [0.0] * 3
+    return from_quaternion(xyz, turn) if len(turn) == 4 else from_rpy(xyz, turn)
 
 
 def rpy(pose: Array) -> tuple[float, float, float]:

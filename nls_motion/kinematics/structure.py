@@ -21,6 +21,7 @@ class Variable:
     upper: float = math.inf
     max_velocity: float = math.inf
     max_acceleration: float = math.inf
+    stops: tuple[float, float] = (-math.inf, math.inf)  # the hard limits, within which it may start
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,18 @@ class Structure:
     tip: str
     variables: tuple[Variable, ...]
     joints: tuple[Joint, ...]
-    tool: Array  # from the last moving joint to the tip
+    tool: Array  # from the last moving joint to the tool
     fixed_frames: dict[str, Array] = field(default_factory=dict)  # links that the base carries
-    other_joints: dict[str, float] = field(default_factory=dict)  # off the chain, at rest
+    other_joints: dict[str, float] = field(default_factory=dict)  # off the chain or locked
+    locked: tuple[str, ...] = ()  # those of them that the chain passes through
+    mount: Array = field(default_factory=lambda: np.eye(4))  # from the tip link to the tool
+    carried: frozenset[str] = frozenset()  # the links that the chain's joints move
+
+    @property
+    def slides(self) -> list[bool]:
+        """Which variables are in metres."""
+        sliding = {joint.variable for joint in self.joints if joint.slides}
+        return [i in sliding for i in range(len(self.variables))]
 
     def fill(self, chain: Chain) -> None:
         """Write this structure into a Chain."""

@@ -13,7 +13,7 @@ from nls_motion.arrays import Array
 from nls_motion.checks import check_vector, one_or_each
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, check_joints, slowed, structure_of
+from nls_motion.kinematics.arm import Arm, check_start, slowed, structure_of
 from nls_motion.kinematics.catalogue import (
     LINK_LENGTHS,
     SPATIAL6,
@@ -73,8 +73,7 @@ def make_arm(values: Values, description: str = "") -> Arm:
         return _limited(arm, values, PLANAR_VELOCITY, PLANAR_ACCELERATION)
     if name == "spatial6":
         return _limited(arm, values, URDF_VELOCITY, SPATIAL6_ACCELERATION)
-    slides = {joint.variable for joint in structure_of(arm).joints if joint.slides}
-    each = [SLIDE_ACCELERATION if i in slides else URDF_ACCELERATION for i in range(len(arm.lower))]
+    each = np.where(structure_of(arm).slides, SLIDE_ACCELERATION, URDF_ACCELERATION)
     return _limited(arm, values, URDF_VELOCITY, each)
 
 
@@ -101,7 +100,7 @@ def frame_prefix(values: Values, namespace: str) -> str:
 
 def initial_joints(values: Values, arm: Arm) -> Array:
     if values["initial_joints"]:
-        return check_joints(arm, "initial_joints", values["initial_joints"])
+        return check_start(arm, "initial_joints", values["initial_joints"])
     return default_start(arm, arm_name(values))
 
 

@@ -21,10 +21,7 @@ from nls_motion.kinematics.frames import (
 )
 
 RAMPS = 32  # the most that can be under way; a faster stream is sampled
-PHASE_GAIN, INTERVAL_GAIN = (
-    0.45,
-    0.03,
-)  # for each arrival; as good for late arrivals as for late samples
+PHASE_GAIN, INTERVAL_GAIN = 0.45, 0.03  # as good for late arrivals as for late samples
 LONGEST_RAMP = 4.0 / 3.0  # times the delay; it leaves the window half as long as the ramp
 PATIENCE = 3.0  # intervals without a new target, after which a stream has stopped
 

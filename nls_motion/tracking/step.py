@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from nls_motion.ik.minimise import Direction, Solver
 from nls_motion.ik.posture.solve import Posture, solve_from, start_posture
-from nls_motion.ik.problem import go_to, true_error
+from nls_motion.ik.problem import go_to, true_error, within
 from nls_motion.ik.results import NOT_CONVERGED, RATE_LIMITED, REACHED, UNREACHABLE, Outcome
 from nls_motion.ik.task import aim, aim_at_frame, tool_frame
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
@@ -18,9 +18,7 @@ from nls_motion.tracking.noise import ease_task
 from nls_motion.tracking.prediction import Prediction, add_pull, predict, remember
 from nls_motion.tracking.smoothing import Smoother, is_streaming, smooth, start_at
 
-JUMP = (
-    0.1  # of the arm's scale: a target that moves farther at once is a new one, not a path's next
-)
+JUMP = 0.1  # of the arm's scale: a target that moves farther at once is not a path's next
 
 
 class Goal(Struct):
@@ -80,13 +78,20 @@ def _take_target(stages: Stages, target: Floats) -> float:
 @jitable
 def _start_afresh(stages: Stages) -> None:
     """For the first target after a reset or a stop, or for another kind of target."""
-    command, goal = stages.motion.command, stages.goal
-    copy(command.q, goal.q, command.n)
+    goal = stages.goal
+    _go_on_from_command(stages)
     goal.status, goal.provisional = NOT_CONVERGED, True
-    stages.prediction.steps_reached = 0
     stages.smoother.started = False
     start_motion(stages.motion)
-    start_posture(stages.posture, stages.solver.problem, command.q)
+    start_posture(stages.posture, stages.solver.problem, goal.q)
+
+
+@jitable
+def _go_on_from_command(stages: Stages) -> None:
+    command, limits = stages.motion.command, stages.solver.problem.limits
+    for i in range(command.n):
+        stages.goal.q[i] = stages.prediction.previous[i] = within(limits, i, command.q[i])
+    stages.prediction.steps_reached = 0
 
 
 @jitable
@@ -129,9 +134,7 @@ def _choose_start(stages: Stages, target_moved: float, streaming: bool, dt: floa
     task, command = problem.task, stages.motion.command
     from_command = target_moved > JUMP * task.scale or stages.motion.line.far
     if from_command and distance(goal.q, command.q, command.n) > 0.0:
-        copy(command.q, goal.q, command.n)
-        copy(command.q, prediction.previous, command.n)
-        prediction.steps_reached = 0
+        _go_on_from_command(stages)
 
     predicting = prediction.enabled and goal.status == REACHED
     if streaming:

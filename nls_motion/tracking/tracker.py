@@ -22,7 +22,7 @@ from nls_motion.ik.engine import Engine
 from nls_motion.ik.problem import load_problem
 from nls_motion.ik.results import FLOAT, STATUSES, TARGET_SHAPES, Run, Step, check_target, refusal
 from nls_motion.jit import allocate, unbox
-from nls_motion.kinematics.arm import Arm, check_joints, middle
+from nls_motion.kinematics.arm import Arm, check_start, middle
 from nls_motion.tracking.entry import ENTRY, Kernel
 from nls_motion.tracking.motion.profile import load_motion
 
@@ -83,7 +83,7 @@ class Tracker:
         timed = {"smoothing": smoothing, "max_tool_speed": max_tool_speed}
         timed['motion="linear"'] = motion == "linear"
         self._needs_dt = next((name for name, given in timed.items() if given), "")
-        self.reset(middle(arm) if q0 is None else check_joints(arm, "q0", q0))
+        self.reset(middle(arm) if q0 is None else check_start(arm, "q0", q0))
         self._run = engine.bind(ENTRY)  # now, so that no step ever waits for the compiler
 
     @property
@@ -104,7 +104,7 @@ class Tracker:
         """Continue from rest at these joints, which also become the posture to stay near."""
         stages, n = unbox(self._box).stages, self._joints
         command, problem = stages.motion.command, stages.solver.problem
-        command.q[:n] = stages.prediction.rest[:n] = check_joints(self._arm, "q", q).tolist()
+        command.q[:n] = stages.prediction.rest[:n] = check_start(self._arm, "q", q).tolist()
         command.velocity[:n] = [0.0] * n
         problem.point.m = problem.model.start.m = 0
 

@@ -18,9 +18,7 @@ from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import determinant, weighted_product
 
 SINGULAR = 1e-14  # a smaller determinant may be rounding, so its sign says nothing
-TOO_STRAIGHT = (
-    1e-6  # of the remembered manipulability: a command below it has no branch to speak of
-)
+TOO_STRAIGHT = 1e-6  # of the remembered manipulability: a command below it has no branch
 WELL_BENT = 1e-2  # of the best manipulability: a posture below it is a poor guide to bending again
 UNDOES_CROSSING = 0.7  # a joint is to blame if its old angle leaves less of the wrong determinant
 HELD_ITERATIONS = 40  # the solve with held joints only has to get near

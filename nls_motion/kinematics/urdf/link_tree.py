@@ -74,11 +74,15 @@ class LinkTree:
         for joint, child in self._below.get(link, ()):
             yield joint, child, True
 
+    def below(self, top: str) -> frozenset[str]:
+        """That link, and all that it carries."""
+        return frozenset(link for link, _ in self._descend(top))
+
     def _add(self, joint: Element) -> None:
         name = joint.get("name")
         if not name or name in self.joints:
             raise InputError(f"two joints are named {name!r}" if name else "a joint has no name")
-        parent, child = (self._link_of(joint, role) for role in ("parent", "child"))
+        parent, child = (self.link_of(joint, role) for role in ("parent", "child"))
         if child in self._above:
             other = self._above[child][0].get("name")
             raise InputError(f"joints {other!r} and {name!r} form a cycle: both carry {child!r}")
@@ -86,7 +90,7 @@ class LinkTree:
         self._above[child] = joint, parent
         self._below[parent].append((joint, child))
 
-    def _link_of(self, joint: Element, role: str) -> str:
+    def link_of(self, joint: Element, role: str) -> str:
         element = joint.find(role)
         link = None if element is None else element.get("link")
         if not link or link not in self.links:

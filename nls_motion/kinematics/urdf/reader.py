@@ -7,38 +7,42 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.checks import FINITE, Interval, check_choice
 from nls_motion.errors import InputError
 from nls_motion.kinematics.chain import MAX_JOINTS
-from nls_motion.kinematics.poses import from_rpy
+from nls_motion.kinematics.limits import softened
+from nls_motion.kinematics.poses import from_quaternion, from_rpy, moved_by
 from nls_motion.kinematics.structure import Joint, Structure, Variable
 from nls_motion.kinematics.urdf.link_tree import LinkTree
-from nls_motion.kinematics.urdf.robot_xml import Source, robot_element
 
 MOVING = ("revolute", "continuous", "prismatic")
 
 
 def urdf_structure(
-    source: Source, base: str | None, tip: str | None, xacro_args: Mapping[str, str] | None
+    robot: Element, base: str | None, tip: str | None, locked: Mapping[str, float] | None
 ) -> Structure:
-    tree = LinkTree(robot_element(source, xacro_args))
+    tree = LinkTree(robot)
     base, tip = tree.ends(base, tip)
+    held = _checked_locks(tree, {} if locked is None else locked)
     variables: dict[str, Variable] = {}
     joints: list[Joint] = []
-    origin = np.eye(4)
+    origin, passed, carried = np.eye(4), [], frozenset[str]()
     for element, downward in tree.path(base, tip):
-        name, kind = element.get("name"), element.get("type")
-        if kind == "fixed":
-            origin = origin @ _crossing(element, downward)
+        if (crossing := _held_crossing(tree, element, downward, held)) is not None:
+            origin = origin @ crossing
+            passed.append(element.attrib["name"])
             continue
         if not downward:
             raise InputError(
-                f"tip {tip!r} is not below base {base!r}: joint {name!r} moves the base"
+                f"tip {tip!r} is not below base {base!r}: "
+                f"joint {element.get('name')!r} moves the base"
             )
         if len(joints) == MAX_JOINTS:
             raise InputError(f"the chain has more than the limit of {MAX_JOINTS} moving joints")
@@ -46,14 +50,54 @@ def urdf_structure(
         variable = variables.setdefault(leader.attrib["name"], _variable(leader))
         if leader is not element and multiplier != 0.0:
             variables[variable.name] = _narrowed(variable, _variable(element), multiplier, offset)
-        index = list(variables).index(variable.name)
-        origin = origin @ _crossing(element, True)
-        joints.append(Joint(origin, _axis(element), index, kind == "prismatic", multiplier, offset))
-        origin = np.eye(4)
+        index, slides = list(variables).index(variable.name), element.get("type") == "prismatic"
+        origin = origin @ _origin(element)
+        joints.append(Joint(origin, _axis(element), index, slides, multiplier, offset))
+        origin, carried = np.eye(4), carried or tree.below(tree.link_of(element, "child"))
     if not joints:
         raise InputError(f"no joint moves between base {base!r} and tip {tip!r}")
-    frames, others = _fixed_frames(tree, base), _other_joints(tree, variables)
-    return Structure(base, tip, tuple(variables.values()), tuple(joints), origin, frames, others)
+    return Structure(
+        base,
+        tip,
+        tuple(variables.values()),
+        tuple(joints),
+        origin,
+        fixed_frames=_fixed_frames(tree, base, held),
+        other_joints=_other_joints(tree, variables) | held,
+        locked=tuple(name for name in passed if name in held),
+        carried=carried,
+    )
+
+
+def _checked_locks(tree: LinkTree, locked: Mapping[str, float]) -> dict[str, float]:
+    if not isinstance(locked, Mapping):
+        raise InputError(f"locked must be a dict of joint names and positions, not {locked!r:.80}")
+    lockable = [
+        name
+        for name, joint in tree.joints.items()
+        if joint.get("type") in MOVING and joint.find("mimic") is None
+    ]
+    checked = {}
+    for name, position in locked.items():
+        stops = _variable(tree.joints[check_choice("joint to lock", name, lockable)]).stops
+        position = FINITE.check(f"the locked position of {name}", position)
+        checked[name] = Interval(*stops, "[]").check(f"the locked position of {name}", position)
+    return checked
+
+
+def _held_crossing(
+    tree: LinkTree, joint: Element, downward: bool, held: Mapping[str, float]
+) -> Array | None:
+    """The pose of the link on the far side of a fixed or locked joint; None if it can move."""
+    pose = np.eye(4)
+    if joint.get("type") != "fixed":
+        leader, multiplier, offset = _leader(tree, joint)
+        if (position := held.get(leader.attrib["name"])) is None:
+            return None
+        slides = joint.get("type") == "prismatic"
+        pose = moved_by(_axis(joint), multiplier * position + offset, slides=slides)
+    pose = _origin(joint) @ pose
+    return pose if downward else np.asarray(np.linalg.inv(pose), float)
 
 
 def _numbers(joint: Element, tag: str, attribute: str, *default: float) -> list[float]:
@@ -65,7 +109,7 @@ def _numbers(joint: Element, tag: str, attribute: str, *default: float) -> list[
         values = [float(word) for word in text.split()]
     except ValueError:
         values = []
-    largest = math.inf if tag == "limit" else 1e9
+    largest = math.inf if tag in ("limit", "safety_controller") else 1e9
     if len(values) != len(default) or not all(abs(value) <= largest for value in values):
         wanted = "a number" if len(default) == 1 else f"{len(default)} numbers"
         raise InputError(
@@ -74,13 +118,16 @@ def _numbers(joint: Element, tag: str, attribute: str, *default: float) -> list[
     return values
 
 
-def _crossing(joint: Element, downward: bool) -> Array:
-    """The pose of the link on the far side of a joint at rest."""
-    xyz, rpy = (_numbers(joint, "origin", name, 0.0, 0.0, 0.0) for name in ("xyz", "rpy"))
-    if joint.find("origin[@quat_xyzw]") is not None:
-        raise InputError(f"joint {joint.get('name')!r}: <origin quat_xyzw> is unsupported; use rpy")
-    pose = from_rpy(xyz, rpy)
-    return pose if downward else np.asarray(np.linalg.inv(pose), float)
+def _origin(joint: Element) -> Array:
+    xyz = _numbers(joint, "origin", "xyz", 0.0, 0.0, 0.0)
+    if joint.find("origin[@quat_xyzw]") is None:
+        return from_rpy(xyz, _numbers(joint, "origin", "rpy", 0.0, 0.0, 0.0))
+    name, turn = joint.get("name"), _numbers(joint, "origin", "quat_xyzw", 0.0, 0.0, 0.0, 1.0)
+    if joint.find("origin[@rpy]") is not None:
+        raise InputError(f"joint {name!r}: <origin> has both rpy and quat_xyzw")
+    if not (length := math.hypot(*turn)):
+        raise InputError(f"joint {name!r}: <origin quat_xyzw> has zero length")
+    return from_quaternion(xyz, [part / length for part in turn])
 
 
 def _axis(joint: Element) -> Array:
@@ -101,7 +148,12 @@ def _variable(joint: Element) -> Variable:
     (lower,), (upper,) = (_numbers(joint, "limit", end, 0.0) for end in ("lower", "upper"))
     if not (lower <= upper and lower < math.inf and upper > -math.inf):
         raise InputError(f"joint {name!r} has its lower limit {lower:g} above its upper {upper:g}")
-    return Variable(name, lower, upper, speed)
+    (soft_lower,), (soft_upper,) = (
+        _numbers(joint, "safety_controller", f"soft_{end}_limit", default)
+        for end, default in (("lower", -math.inf), ("upper", math.inf))
+    )
+    hard = Variable(name, lower, upper, speed, stops=(lower, upper))
+    return softened(hard, soft_lower, soft_upper)
 
 
 def _leader(tree: LinkTree, joint: Element) -> tuple[Element, float, float]:
@@ -136,17 +188,16 @@ def _narrowed(leader: Variable, follower: Variable, multiplier: float, offset: f
     return replace(leader, lower=low, upper=high, max_velocity=speed)
 
 
-def _fixed_frames(tree: LinkTree, base: str) -> dict[str, Array]:
+def _fixed_frames(tree: LinkTree, base: str, held: Mapping[str, float]) -> dict[str, Array]:
     frames, waiting = {base: np.eye(4)}, [base]
     while waiting:
         link = waiting.pop()
         for joint, neighbour, downward in tree.neighbours(link):
-            if joint.get("type") == "fixed" and neighbour not in frames:
-                try:
-                    frames[neighbour] = frames[link] @ _crossing(joint, downward)
-                except InputError:
-                    continue  # off the chain, so targets in that frame are merely refused
-                waiting.append(neighbour)
+            with suppress(InputError):  # off the chain, so that frame is merely unknown
+                crossing = _held_crossing(tree, joint, downward, held)
+                if crossing is not None and neighbour not in frames:
+                    frames[neighbour] = frames[link] @ crossing
+                    waiting.append(neighbour)
     return frames
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from nls_motion.errors import InputError
 from nls_motion.files import read_yaml
-from nls_motion.kinematics.urdf.robot_xml import MAX_BYTES
+from nls_motion.kinematics.urdf.xml_text import MAX_BYTES
 from nls_motion.ros.parameters import ALL, NODES, check_names
 
 

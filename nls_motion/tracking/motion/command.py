@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 
 from nls_motion.ik.damped import Bounds
-from nls_motion.ik.problem import within
 from nls_motion.jit import Floats, Struct, clip, jitable
 from nls_motion.kinematics.chain import Joints
 
@@ -88,7 +87,8 @@ def move(command: Command, limits: Bounds, dt: float) -> bool:
         velocity = allowed_velocity(command, limits, i, command.wanted[i], dt)
         cut |= velocity != command.wanted[i]
         command.velocity[i] = velocity
-        command.q[i] = within(limits, i, command.q[i] + velocity * dt)
+        q = command.q[i]  # it may have started past a soft limit, and then only comes back
+        command.q[i] = clip(q + velocity * dt, min(limits.lower[i], q), max(limits.upper[i], q))
     return cut
 
 

@@ -33,12 +33,8 @@ PROBES = 8  # along the braking distance
 HALVINGS = 4  # of a probe that loses the line, to find where
 SHORTEST_PROBE, LONGEST_PROBE = 2e-3, 0.2  # radians
 ALONG, ACROSS = 0.45, 0.45  # the shares of the acceleration limits for speed, and for bends
-UNEVEN = (
-    4.0  # the most that a planned limit exceeds the lowest by, as a bend shifts the load quickly
-)
-EASING = (
-    0.1  # braking sets in gradually over this share of the speed, which hides the probes' grain
-)
+UNEVEN = 4.0  # the most that a planned limit exceeds the lowest by, as bends shift the load
+EASING = 0.1  # braking sets in over this share of the speed, which hides the probes' grain
 FITS, FITTED = 10, 1e-3  # the tries at a step of the wanted length, and the relative miss allowed
 
 UNDER_WAY, ARRIVED, LOST = range(3)
@@ -49,7 +45,7 @@ class Line(Struct):
     steering: bool  # whether the last command was on a line, and not a joint move
     far: bool  # whether the line may well end in another posture than the goal
     was_moving: bool  # whether the last target was a new one
-    bending: bool  # whether a straight arm is still on its way to `bent`
+    bending: bool  # whether the arm is still on its way to `bent`, where the line begins
     bent: Joints
     reachable: bool  # whether the target is
     end_velocity: Joints  # the goal's

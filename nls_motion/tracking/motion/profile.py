@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from nls_motion.checks import Interval
 from nls_motion.ik.minimise import Direction, Solver
-from nls_motion.ik.problem import Problem
+from nls_motion.ik.problem import Problem, within
 from nls_motion.ik.task import tool_frame
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.arm import Arm
@@ -119,8 +119,12 @@ def _linear_move(
     problem, command, approach, line = solver.problem, motion.command, motion.approach, motion.line
     line.on_course &= line.steering and not aim.moving
     far = distance(goal, command.q, command.n) > short_move(problem)
-    if aim.straight and far and not (line.steering or line.bending):
-        begin_bending(line, problem, command.q, goal)
+    if not (line.steering or line.bending):
+        for i in range(command.n):  # a start past a soft limit comes back first
+            line.bent[i] = within(problem.limits, i, command.q[i])
+            line.bending |= line.bent[i] != command.q[i]
+        if aim.straight and far and not line.bending:
+            begin_bending(line, problem, command.q, goal)
     if line.bending:
         restart(approach, line.bent, command.n)
         watch_goal(approach, command, line.bent, dt)
