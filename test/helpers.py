@@ -78,3 +78,10 @@ def assert_executable(arm, start, q, dt):
     assert ((arm.lower <= q) & (q <= arm.upper)).all()
     assert (np.abs(velocity) <= arm.max_velocity + 1e-9).all()
     assert (np.abs(acceleration) <= arm.max_acceleration + 1e-5).all()
+
+
+def miss(arm, q, pose):
+    """The distance and the angle from the tool to a pose."""
+    tool = arm.forward(q)
+    chord = np.linalg.norm((tool - pose)[:3, :3]) / np.sqrt(8)
+    return np.linalg.norm((tool - pose)[:3, 3]), 2 * np.arcsin(min(chord, 1.0))

@@ -75,4 +75,5 @@ def _workspace(
     box = allocate(Restarts, compiled=engine.compiled)
     engine.configure(unbox(box).solver, precondition=True, max_iterations=None)
     load_problem(unbox(box).solver.problem, arm, tolerance, weights)
+    unbox(box).priority.enabled = weights is None
     return engine.bind(COLD), box, middle(arm)

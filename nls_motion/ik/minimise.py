@@ -2,7 +2,8 @@
 
 A round linearises, lets the selected method move, and keeps the move if the cost fell. For
 `lm` the move is the damped Gauss-Newton step. For a paper's method it is a run of the descent
-loop, which on a smooth path reaches the target within the first round.
+loop, which on a smooth path reaches the target within the first round. When the target
+turns out to be out of reach, Newton's model takes the place of Gauss-Newton's for both.
 """
 
 from __future__ import annotations
@@ -11,7 +12,8 @@ import math
 from collections.abc import Callable
 
 from nls_motion.arrays import Array
-from nls_motion.ik.damped import copy_point, missing_curvature, plan_step
+from nls_motion.ik.damped import copy_point, invert_free_part, missing_curvature, plan_step
+from nls_motion.ik.newton import MOST_JOINTS, plan_newton_step
 from nls_motion.ik.precondition import LONGEST_STEP, Preconditioner, finished, gradient, move
 from nls_motion.ik.problem import Problem, within
 from nls_motion.ik.results import NOT_CONVERGED, REACHED, UNREACHABLE
@@ -23,11 +25,14 @@ from nls_motion.solvers.method import History
 Direction = Callable[[int, History], Array]
 
 LM = -1  # the baseline, in place of a rule's index
-ROUND = 12  # the most iterations on one preconditioner
+ROUND, CURVED_ROUND = 12, 4  # the most iterations on one preconditioner, and on Newton's
 LEAST_DAMPING = 1e-12  # times scale²; keeps J Jᵀ + λI invertible at a singularity
 ROUNDING = 4e-16  # the relative error of a residual: two units in the last place
 NEGLIGIBLE_ERROR = 1e-12  # times scale; so small a miss is the tolerance's fault, not the reach's
 NEGLIGIBLE_GAIN = 1e-6  # of the cost; when the budget ends this near a minimum, it is the minimum
+# Newton's model takes over when a step promises less than the first share of the cost, and gives
+# way again at the second.
+STALLING, VANISHING = 1e-3, 0.5
 # What the damping is multiplied by, at the least, after each kind of round.
 AFTER_SUCCESS, AFTER_FAILURE, AFTER_TOO_LONG = 0.3, 2.0, 4.0
 
@@ -54,14 +59,21 @@ def minimise(direction: Direction, solver: Solver, limit: int) -> int:
     The problem's point must be evaluated, and stays so. The damping is λ = ratio · ‖e‖. It
     starts at ½‖e‖², then follows the curvature that each round shows the model to lack.
     """
-    problem = solver.problem
+    problem, preconditioner = solver.problem, solver.preconditioner
     point, model, scale = problem.point, problem.model, problem.task.scale
-    error = math.sqrt(2.0 * point.cost)
-    ratio = 0.5 * min(error, scale)
-    first = True
+    newton, error = preconditioner.newton, math.sqrt(2.0 * point.cost)
+    ratio, first = 0.5 * min(error, scale), True
+    newton.convex = preconditioner.curved = False
     while error > problem.task.tolerance:
-        damping = ratio * error + LEAST_DAMPING * scale * scale
-        gain = plan_step(model, point, problem.bounds, damping)
+        curved = newton.needed and preconditioner.enabled and point.n <= MOST_JOINTS
+        if curved != preconditioner.curved:
+            ratio, preconditioner.curved = 1.0 if curved else 0.5 * min(error, scale), curved
+        if curved:
+            gain = plan_newton_step(newton, problem, ratio)
+        else:
+            damping = ratio * error + LEAST_DAMPING * scale * scale
+            gain, newton.convex = plan_step(model, point, problem.bounds, damping), False
+        newton.needed = gain < (VANISHING if curved else STALLING) * point.cost
         noise = ROUNDING * error * (error + scale)
         if gain <= noise or gain <= solver.options.dead_end * point.cost:
             return UNREACHABLE if error > NEGLIGIBLE_ERROR * scale else NOT_CONVERGED
@@ -78,20 +90,24 @@ def minimise(direction: Direction, solver: Solver, limit: int) -> int:
             _take_planned_step(problem)
             solver.iterations += 1
         else:
-            null_space_gain = 0.0 if first else 1.0 / math.sqrt(damping + error * scale)
-            solver.preconditioner.null_space_gain = null_space_gain
+            gentle = first or curved
+            null_space_gain = 0.0 if gentle else 1.0 / math.sqrt(model.damping + error * scale)
+            preconditioner.null_space_gain = null_space_gain
             solver.iterations += _run_method(direction, solver, noise, limit - solver.iterations)
         first = False
 
         new_error = math.sqrt(2.0 * point.cost)
         if new_error <= problem.task.tolerance:
             break
-        needed = missing_curvature(model, point) / new_error
+        needed = 0.0 if curved else missing_curvature(model, point) / new_error
         if new_error < error:
             ratio, error = max(needed, AFTER_SUCCESS * ratio * new_error / error), new_error
         else:
-            ratio = max(needed, AFTER_FAILURE * ratio)
+            ratio = max(needed, (AFTER_TOO_LONG if curved else AFTER_FAILURE) * ratio)
             copy_point(model.start, point)
+    if preconditioner.curved:
+        invert_free_part(model)
+    newton.needed = False
     return REACHED
 
 
@@ -109,7 +125,9 @@ def _run_method(direction: Direction, solver: Solver, noise: float, budget: int)
     problem, preconditioner = solver.problem, solver.preconditioner
     point, model = problem.point, problem.model
     size, most = point.n, budget
-    if preconditioner.enabled:
+    if preconditioner.curved:
+        most = min(budget, CURVED_ROUND)
+    elif preconditioner.enabled:
         size = point.m + (point.n if preconditioner.null_space_gain else 0)
         most = min(budget, ROUND)
 

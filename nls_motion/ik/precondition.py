@@ -6,6 +6,8 @@ taken at q₀, which makes the Hessian in u close to the identity.
 M cannot move in the null space of J, and such moves are what straightens an arm toward a
 target out of reach. So when a first round was not enough, u gains n more entries v, and
 q = q₀ + M u + null_space_gain · (I - M J) v.
+
+Once the target is known to be out of reach, q = q₀ + L⁻ᵀu, where L Lᵀ is the true Hessian.
 """
 
 from __future__ import annotations
@@ -17,6 +19,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.ik.damped import damped_solve, image, subtract_correction
+from nls_motion.ik.newton import Newton, unwhiten, whiten
 from nls_motion.ik.problem import Problem, within
 from nls_motion.ik.task import evaluate
 from nls_motion.jit import Floats, Struct, distance, jitable
@@ -30,6 +33,8 @@ SLOW = 0.25  # an iteration that keeps more of the cost has not even halved the 
 
 class Preconditioner(Struct):
     enabled: bool
+    newton: Newton
+    curved: bool  # whether u goes through Newton's factor, and not through M
     null_space_gain: float  # 0 while u has no entries v
     clipped: bool  # whether the last move ran into a bound
     correction: Annotated[Floats, 6]  # J v - u
@@ -45,7 +50,7 @@ def move(view: Preconditioned, u: Array) -> float:
     problem, preconditioner = view
     point, model, gain = problem.point, problem.model, preconditioner.null_space_gain
     n, m, x = point.n, point.m, point.x
-    if preconditioner.enabled:
+    if preconditioner.enabled and not preconditioner.curved:
         for i in range(n):
             x[i] = gain * model.free[i] * float(u[m + i]) if gain else 0.0
         w = preconditioner.correction
@@ -56,6 +61,8 @@ def move(view: Preconditioned, u: Array) -> float:
     else:
         for i in range(n):
             x[i] = model.free[i] * float(u[i])
+        if preconditioner.curved:
+            unwhiten(preconditioner.newton, model.free, n, x)
 
     preconditioner.clipped = False
     for i in range(n):
@@ -78,7 +85,9 @@ def gradient(view: Preconditioned, size: int) -> Array:
     F = np.empty(size)
     for i in range(n):
         slope[i] = model.free[i] * inner(point.jacobian[i], load(point.residual))
-    if not preconditioner.enabled:
+    if preconditioner.curved:
+        whiten(preconditioner.newton, model.free, n, slope)
+    if preconditioner.curved or not preconditioner.enabled:
         for i in range(n):
             F[i] = slope[i]
         return F
@@ -101,5 +110,6 @@ def finished(view: Preconditioned, previous_cost: float) -> bool:
         return True
     if not preconditioner.enabled:
         return False
-    slow = not preconditioner.null_space_gain and point.cost > SLOW * previous_cost
+    on_m_alone = not (preconditioner.null_space_gain or preconditioner.curved)
+    slow = on_m_alone and point.cost > SLOW * previous_cost
     return slow or distance(point.x, problem.model.start.x, point.n) > STALE

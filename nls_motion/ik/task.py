@@ -7,11 +7,12 @@ from typing import Annotated
 
 from nls_motion.ik.damped import Point
 from nls_motion.jit import Floats, Struct, jitable
-from nls_motion.kinematics.chain import MAX_JOINTS, Chain, forward, jacobian
+from nls_motion.kinematics.chain import MAX_JOINTS, Chain, forward, jacobian, joint_motion
 from nls_motion.kinematics.frames import (
     IDENTITY,
     Frame,
     Vec,
+    cross,
     dot3,
     from_matrix,
     is_rigid,
@@ -25,6 +26,7 @@ from nls_motion.kinematics.six import Six, add, inner, load, store
 POSE = 16  # a target's size: 2 or 3 for a position, this for a 4 × 4 matrix
 FINE, NOT_FINITE, NOT_RIGID = 0, 1, 2
 HORIZON = 1e6  # in arm lengths; farther targets are solved for here, to keep squares finite
+SMALL_ANGLE = 1e-3  # radians: below it the closed form of the curvature loses its digits
 SURELY_WITHIN = 0.999  # of the squared tolerance, so that no rounding undoes "reached"
 
 
@@ -61,19 +63,12 @@ def aim(task: Task, point: Point, target: Floats) -> float:
     """Take a new target, and return roughly how far it is from the last, in units of e."""
     w = task.weights
     if len(target) == POSE:
-        point.m = 6
         u, v, n, (x, y, z) = from_matrix(target)
     else:
-        point.m = len(target)
         u, v, n, _ = IDENTITY
         x, y, z = target[0], target[1], target[2] if len(target) == 3 else 0.0
 
-    task.scale = max(w[0], w[1], w[2]) * task.length
-    if point.m == 6:
-        task.scale = max(task.scale, w[3], w[4], w[5])
-    if task.scale == 0.0:
-        task.scale = 1.0
-
+    take_axes(task, point, min(len(target), 6))
     x, y, z = x if w[0] else 0.0, y if w[1] else 0.0, z if w[2] else 0.0
     task.beyond = 0.0
     far = max(abs(x), abs(y), abs(z)) / (HORIZON * task.length)
@@ -81,6 +76,17 @@ def aim(task: Task, point: Point, target: Floats) -> float:
         x, y, z = x / far, y / far, z / far
         task.beyond = (far - 1.0) * math.sqrt((w[0] * x) ** 2 + (w[1] * y) ** 2 + (w[2] * z) ** 2)
     return aim_at_frame(task, point.m, (u, v, n, (x, y, z)))
+
+
+@jitable
+def take_axes(task: Task, point: Point, axes: int) -> None:
+    """Two or three for a position, and six for a pose."""
+    w, point.m = task.weights, axes
+    task.scale = max(w[0], w[1], w[2]) * task.length
+    if axes == 6:
+        task.scale = max(task.scale, w[3], w[4], w[5])
+    if task.scale == 0.0:
+        task.scale = 1.0
 
 
 @jitable
@@ -132,6 +138,37 @@ def evaluate(task: Task, point: Point, tolerance: float) -> None:
     for i in range(point.n):
         x, y, z, about_x, about_y, about_z = load(point.jacobian[i])
         store(point.jacobian[i], _weighted(w, (x, y, z), rotate(rate, about_x, about_y, about_z)))
+
+
+@jitable
+def add_curvature(task: Task, point: Point, hessian: Floats) -> None:
+    """Add Σ eᵣ ∇²eᵣ at the point. Its rotation part is exact when those three weights are equal.
+
+    The residual acts as a force and a torque on the tool. Turning joint j turns the axis and the
+    lever of each joint k from there on, and so changes the load on k.
+    """
+    chain, w, e = task.chain, task.weights, point.residual
+    tip, goal = forward(chain, point.x, task.axes), load_frame(task.target)
+    force = (w[0] * e[0], w[1] * e[1], w[2] * e[2])
+    torque = turn = (0.0, 0.0, 0.0)
+    sag = 0.0  # how much less ½θ² curves across its axis than Gauss-Newton has it, over θ⁴
+    if point.m == 6:
+        r = rotation_error(goal, tip)[0]
+        turn, torque = rotate(goal, *r), rotate(goal, w[3] * e[3], w[4] * e[4], w[5] * e[5])
+        half = 0.5 * max(math.sqrt(dot3(r, r)), SMALL_ANGLE)
+        sag = (half / math.sin(half) - math.cos(half)) / (16.0 * half**3 * math.sin(half))
+        sag *= dot3(torque, turn)
+    for k in range(chain.joints):
+        linear, angular = joint_motion(chain, task.axes, k, tip[3])
+        change = mix(1.0, cross(linear, force), 0.5, cross(angular, torque))
+        change = mix(1.0, change, sag, cross(turn, cross(turn, angular)))
+        for j in range(k + 1):
+            if not chain.slides[j]:
+                axis, a, b = task.axes[j], int(chain.variable[j]), int(chain.variable[k])
+                entry = dot3((axis[0], axis[1], axis[2]), change)
+                entry *= chain.multiplier[j] * chain.multiplier[k]
+                hessian[a][b] += entry
+                hessian[b][a] += entry if j < k else 0.0
 
 
 @jitable

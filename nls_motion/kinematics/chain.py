@@ -6,7 +6,7 @@ import math
 from typing import Annotated
 
 from nls_motion.jit import Floats, Struct, jitable
-from nls_motion.kinematics.frames import IDENTITY, Frame, compose, cross, mix
+from nls_motion.kinematics.frames import IDENTITY, Frame, Vec, compose, cross, mix
 from nls_motion.kinematics.six import ZERO, add, load, store
 
 MAX_JOINTS = 128
@@ -51,13 +51,17 @@ def jacobian(chain: Chain, axes: Floats, tip: Frame, out: Floats) -> None:
     """Fill out[i] with the tip's linear and angular velocity for a unit speed of variable i."""
     for i in range(chain.variables):
         store(out[i], ZERO)
-    x, y, z = tip[3]
     for k in range(chain.joints):
-        axis = axes[k]
-        direction = (axis[0], axis[1], axis[2])
-        if chain.slides[k]:
-            linear, angular = direction, (0.0, 0.0, 0.0)
-        else:
-            linear, angular = cross(direction, (x - axis[3], y - axis[4], z - axis[5])), direction
+        linear, angular = joint_motion(chain, axes, k, tip[3])
         column = out[int(chain.variable[k])]
         store(column, add(load(column), chain.multiplier[k], linear + angular))
+
+
+@jitable
+def joint_motion(chain: Chain, axes: Floats, k: int, place: Vec) -> tuple[Vec, Vec]:
+    """The linear and angular velocity at `place`, for a unit speed of joint k."""
+    axis, (x, y, z) = axes[k], place
+    direction = (axis[0], axis[1], axis[2])
+    if chain.slides[k]:
+        return direction, (0.0, 0.0, 0.0)
+    return cross(direction, (x - axis[3], y - axis[4], z - axis[5])), direction

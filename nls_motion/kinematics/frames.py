@@ -32,9 +32,18 @@ def mix(s: float, a: Vec, t: float, b: Vec) -> Vec:
 
 
 @jitable
+def scaled(s: float, a: Vec) -> Vec:
+    return (s * a[0], s * a[1], s * a[2])
+
+
+@jitable
+def norm3(a: Vec) -> float:
+    return math.sqrt(dot3(a, a))
+
+
+@jitable
 def apart(a: Vec, b: Vec) -> float:
-    between = mix(1.0, a, -1.0, b)
-    return math.sqrt(dot3(between, between))
+    return norm3(mix(1.0, a, -1.0, b))
 
 
 @jitable
@@ -52,6 +61,12 @@ def rotate(frame: Frame, u: float, v: float, w: float) -> Vec:
         u * x[1] + v * y[1] + w * z[1],
         u * x[2] + v * y[2] + w * z[2],
     )
+
+
+@jitable
+def in_axes_of(frame: Frame, a: Vec) -> Vec:
+    """The inverse of `rotate`."""
+    return (dot3(frame[0], a), dot3(frame[1], a), dot3(frame[2], a))
 
 
 @jitable
@@ -106,6 +121,16 @@ def from_position_and_quaternion(numbers: Floats) -> Frame:
         (k * (x * z + y * w), k * (y * z - x * w), 1.0 - k * (x * x + y * y)),
         (numbers[0], numbers[1], numbers[2]),
     )
+
+
+@jitable
+def turned(frame: Frame, rotation: Vec) -> Frame:
+    """The frame after a turn on the spot, by a rotation vector in the base's axes."""
+    half = max(0.5 * norm3(rotation), 1e-300)
+    u, w = scaled(0.5 * math.sin(half) / half, rotation), math.cos(half)
+    x, y, z, s = relative_quaternion(IDENTITY, frame)  # by way of this, no rounding adds up
+    product = mix(1.0, mix(w, (x, y, z), s, u), 1.0, cross(u, (x, y, z)))
+    return from_position_and_quaternion(frame[3] + product + (w * s - dot3(u, (x, y, z)),))
 
 
 @jitable

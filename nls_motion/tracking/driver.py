@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from nls_motion.ik.minimise import Options
 from nls_motion.jit import assign, unbox
-from nls_motion.tracking.step import Stages
+from nls_motion.tracking.stages import Stages
 from nls_motion.tracking.tracker import Tracker
 
 
@@ -35,7 +35,7 @@ class Driver:
     def place(self, q: Sequence[float], *, afresh: bool = False) -> None:
         """Go on from rest at q. Unlike `reset`, this keeps the posture to stay near."""
         self._q[: self._n], self._velocity[: self._n] = list(q), [0.0] * self._n
-        self._motion.line.on_course = False
+        self._motion.line.on_course = self._stages.jog.active = False
         if afresh:
             self._stages.solver.problem.point.m = 0
 
@@ -72,9 +72,12 @@ class Driver:
         stages.motion.tool_speed.most = own.motion.tool_speed.most
         task, own_task = stages.solver.problem.task, own.solver.problem.task
         task.tolerance, stages.goal.provisional = own_task.tolerance, True
-        if list(task.weights) != list(
-            own_task.weights
-        ):  # the goal and the branch mean something else
+        priority = own.posture.priority.enabled
+        if (list(task.weights), stages.posture.priority.enabled) != (
+            list(own_task.weights),
+            priority,
+        ):
+            stages.posture.priority.enabled = priority  # the goal now means something else
             task.weights[:], task.inactive[:] = list(own_task.weights), list(own_task.inactive)
             stages.solver.problem.point.m = 0
         if not stages.motion.line.enabled:

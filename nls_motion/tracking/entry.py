@@ -10,7 +10,9 @@ from nls_motion.ik.minimise import Direction
 from nls_motion.ik.results import Outcome
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined
-from nls_motion.tracking.step import Stages, step, stop
+from nls_motion.tracking.jog import TWIST
+from nls_motion.tracking.stages import Stages
+from nls_motion.tracking.step import jog, step, stop
 
 
 class Kernel(Struct):
@@ -20,7 +22,7 @@ class Kernel(Struct):
 
 @inlined
 def run(direction: Direction, kernel: Kernel, given: Floats, dt: float, out: Floats) -> Outcome:
-    """Step toward the target that is `given`, or brake if that is empty. `out` gets the command.
+    """Take a step with the target or twist that is `given`, or else brake. `out` gets the command.
 
     For a path, `given` holds rows of a target and its dt, and `out` rows of a command and its
     outcome. A faulty target is refused before anything moves, with its row for the iterations.
@@ -38,7 +40,9 @@ def run(direction: Direction, kernel: Kernel, given: Floats, dt: float, out: Flo
     for k in range(rows):
         first, at = k * (width + 1), k * (command.n + 3)
         period = given[first + width] if is_path else dt
-        if width:
+        if width == TWIST:
+            outcome = jog(direction, kernel.stages, given, period)
+        elif width:
             outcome = step(direction, kernel.stages, given[first : first + width], period)
         else:
             outcome = stop(kernel.stages, period)

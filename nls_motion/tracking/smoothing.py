@@ -91,7 +91,8 @@ def smooth(smoother: Smoother, target: Frame, changed: bool, turning: float, dt:
 @jitable
 def is_streaming(smoother: Smoother) -> bool:
     silence = smoother.now - smoother.taken_at
-    return smoother.count > 0 or smoother.waiting or silence < PATIENCE * smoother.interval
+    busy = smoother.count > 0 or smoother.waiting or silence < PATIENCE * smoother.interval
+    return smoother.delay > 0.0 and smoother.started and busy
 
 
 @jitable

@@ -2,42 +2,33 @@
 
 from __future__ import annotations
 
-from nls_motion.ik.minimise import Direction, Solver
-from nls_motion.ik.posture.solve import Posture, solve_from, start_posture
-from nls_motion.ik.problem import go_to, true_error, within
-from nls_motion.ik.results import NOT_CONVERGED, RATE_LIMITED, REACHED, UNREACHABLE, Outcome
-from nls_motion.ik.task import aim, aim_at_frame, tool_frame
-from nls_motion.jit import Floats, Struct, copy, distance, jitable
-from nls_motion.kinematics.chain import Joints
+import math
+
+from nls_motion.ik.minimise import Direction
+from nls_motion.ik.posture.priority import NEAR_ENOUGH, can_lighten, lighten, restore_weights
+from nls_motion.ik.problem import go_to, spare_joints, true_error
+from nls_motion.ik.results import RATE_LIMITED, REACHED, UNREACHABLE, Outcome
+from nls_motion.ik.task import aim, aim_at_frame, take_axes, tool_frame
+from nls_motion.jit import Floats, copy, jitable
 from nls_motion.kinematics.frames import apart, load_frame
-from nls_motion.kinematics.six import ZERO, store
+from nls_motion.tracking.jog import (
+    begin_jog,
+    follow_free_axes,
+    hold_back,
+    is_translating,
+    lead,
+)
 from nls_motion.tracking.motion.command import braking_time, move, want_rest
 from nls_motion.tracking.motion.line import LOST
-from nls_motion.tracking.motion.profile import LANDED, Aim, Motion, advance, start_motion
-from nls_motion.tracking.noise import ease_task
-from nls_motion.tracking.prediction import Prediction, add_pull, predict, remember
-from nls_motion.tracking.smoothing import Smoother, is_streaming, smooth, start_at
-
-JUMP = 0.1  # of the arm's scale: a target that moves farther at once is not a path's next
-
-
-class Goal(Struct):
-    """The last solution: where the arm would be if it had no motion limits."""
-
-    q: Joints
-    status: int
-    provisional: bool  # whether the same target must be solved for again
-
-
-class Stages(Struct):
-    """The data of each stage of a step, in one record. Only this file sees all of it."""
-
-    smoother: Smoother
-    prediction: Prediction
-    solver: Solver
-    posture: Posture
-    goal: Goal
-    motion: Motion
+from nls_motion.tracking.motion.profile import (
+    LANDED,
+    NO_TIME,
+    Aim,
+    joint_move,
+    linear_move,
+)
+from nls_motion.tracking.smoothing import smooth, start_at
+from nls_motion.tracking.stages import JUMP, Stages, find_goal, go_on_from_command, start_afresh
 
 
 @jitable
@@ -52,9 +43,11 @@ def step(direction: Direction, stages: Stages, target: Floats, dt: float) -> Out
 
     solving = target_moved > 0.0 or goal.provisional  # else the goal stays, so the arm is still
     if solving:
-        _find_goal(direction, stages, target_moved, dt)
-    facts = Aim(target_moved > 0.0, goal.status == REACHED, straight)
-    progress = advance(direction, solver, stages.motion, goal.q, facts, dt)
+        find_goal(direction, stages, target_moved, dt)
+    if stages.motion.line.enabled:
+        progress = _move_in_line(direction, stages, target_moved > 0.0, straight, dt)
+    else:
+        progress = joint_move(solver.problem, stages.motion, goal.q, dt)
 
     if smoothing:
         aim(solver.problem.task, solver.problem.point, target)
@@ -69,29 +62,10 @@ def _take_target(stages: Stages, target: Floats) -> float:
     """Return how far it is from the last."""
     problem, axes_before = stages.solver.problem, stages.solver.problem.point.m
     moved = aim(problem.task, problem.point, target)
-    stages.solver.iterations = 0
+    stages.solver.iterations, stages.jog.active = 0, False
     if problem.point.m != axes_before:
-        _start_afresh(stages)
+        start_afresh(stages)
     return moved
-
-
-@jitable
-def _start_afresh(stages: Stages) -> None:
-    """For the first target after a reset or a stop, or for another kind of target."""
-    goal = stages.goal
-    _go_on_from_command(stages)
-    goal.status, goal.provisional = NOT_CONVERGED, True
-    stages.smoother.started = False
-    start_motion(stages.motion)
-    start_posture(stages.posture, stages.solver.problem, goal.q)
-
-
-@jitable
-def _go_on_from_command(stages: Stages) -> None:
-    command, limits = stages.motion.command, stages.solver.problem.limits
-    for i in range(command.n):
-        stages.goal.q[i] = stages.prediction.previous[i] = within(limits, i, command.q[i])
-    stages.prediction.steps_reached = 0
 
 
 @jitable
@@ -112,41 +86,27 @@ def _smooth(stages: Stages, target_moved: float, dt: float) -> float:
 
 
 @jitable
-def _find_goal(direction: Direction, stages: Stages, target_moved: float, dt: float) -> None:
-    problem, goal, prediction = stages.solver.problem, stages.goal, stages.prediction
-    task, n, tolerance = problem.task, problem.point.n, problem.task.tolerance
-    streaming = stages.smoother.delay > 0.0 and is_streaming(stages.smoother)
-    stages.posture.branch.noisy = streaming
-    _choose_start(stages, target_moved, streaming, dt)
-    goal.status = solve_from(direction, stages.solver, stages.posture, goal.q, target_moved)
-    if streaming:
-        task.tolerance = tolerance
-        store(task.offset, ZERO)
-    remember(prediction, goal.q, n, target_moved, goal.status == REACHED)
-    copy(problem.point.x, goal.q, n)
-    goal.provisional = streaming or goal.status == NOT_CONVERGED or stages.motion.line.far
-
-
-@jitable
-def _choose_start(stages: Stages, target_moved: float, streaming: bool, dt: float) -> None:
-    """A path goes on from the last goal. A jump or a line starts from where the arm is."""
-    problem, goal, prediction = stages.solver.problem, stages.goal, stages.prediction
-    task, command = problem.task, stages.motion.command
-    from_command = target_moved > JUMP * task.scale or stages.motion.line.far
-    if from_command and distance(goal.q, command.q, command.n) > 0.0:
-        _go_on_from_command(stages)
-
-    predicting = prediction.enabled and goal.status == REACHED
-    if streaming:
-        crossed = stages.posture.branch.slightly_crossed
-        task.tolerance = max(task.tolerance, ease_task(problem, goal.q, crossed, dt))
-        if predicting:
-            add_pull(prediction, problem, goal.q, target_moved)
-        go_to(problem, problem.point.x)
-    elif predicting:
-        predict(prediction, problem, goal.q, target_moved)
+def _move_in_line(
+    direction: Direction, stages: Stages, moving: bool, straight: bool, dt: float
+) -> int:
+    """Orientation gives way on the line if it does at the end, or if joints are too few."""
+    problem, priority, reached = (
+        stages.solver.problem,
+        stages.posture.priority,
+        stages.goal.status == REACHED,
+    )
+    if reached:
+        yielding = spare_joints(problem) < 0 and can_lighten(priority, problem)
+        reachable = not (moving and stages.posture.departure.away)
     else:
-        go_to(problem, goal.q)
+        reachable = yielding = priority.yielding and priority.miss <= NEAR_ENOUGH and not moving
+    stages.motion.line.probe.yielding = yielding
+    if yielding:
+        lighten(priority, problem)
+    facts = Aim(moving, reachable, straight)
+    progress = linear_move(direction, stages.solver, stages.motion, stages.goal.q, facts, dt)
+    restore_weights(priority, problem)
+    return progress
 
 
 @jitable
@@ -160,12 +120,55 @@ def _status(stages: Stages, error: float, progress: int) -> int:
 
 
 @jitable
+def jog(direction: Direction, stages: Stages, request: Floats, dt: float) -> Outcome:
+    """Move at a twist for `dt` seconds."""
+    problem, goal, motion, state = stages.solver.problem, stages.goal, stages.motion, stages.jog
+    command, task, priority = motion.command, problem.task, stages.posture.priority
+    stages.solver.iterations, task.beyond = 0, 0.0
+    if not (state.active and problem.point.m == 6):
+        go_on_from_command(stages)
+        begin_jog(state, problem, goal.q, command.velocity)
+        take_axes(task, problem.point, 6)
+        aim_at_frame(task, 6, load_frame(state.target))
+        start_afresh(stages)
+        copy(command.velocity, motion.approach.difference, command.n)
+    if dt < NO_TIME:
+        return 0.0, 0, RATE_LIMITED
+
+    # An arm that has joints enough stops at the edge of its reach, and does not tilt its tool.
+    enabled, few_joints = priority.enabled, spare_joints(problem) < 0
+    priority.enabled &= few_joints or not is_translating(state, request)
+    priority.yielding &= priority.enabled
+    if (priority.yielding or few_joints) and can_lighten(priority, problem):
+        lighten(priority, problem)
+    target = lead(state, problem, command, goal.q, request, motion.tool_speed.most, dt)
+    restore_weights(priority, problem)
+    target_moved = aim_at_frame(task, 6, target)
+    stages.prediction.waited += dt
+    if target_moved > 0.0 or goal.provisional:
+        find_goal(direction, stages, target_moved, dt)
+        follow_free_axes(state, task, goal.q)
+        if goal.status != REACHED:
+            hold_back(state, dt)
+    priority.enabled = enabled
+    motion.horizon = math.inf
+    progress = joint_move(problem, motion, goal.q, dt)
+
+    go_to(problem, command.q)
+    error = true_error(problem)
+    aim_at_frame(task, 6, load_frame(state.target))
+    status = _status(stages, error, progress)
+    slowed = state.slowed and status == REACHED
+    return error, stages.solver.iterations, RATE_LIMITED if slowed else status
+
+
+@jitable
 def stop(stages: Stages, dt: float) -> Outcome:
     """Brake for `dt` seconds. The error is how far the tool has yet to go."""
     problem, command = stages.solver.problem, stages.motion.command
     want_rest(command, dt)
     move(command, problem.limits, dt)
-    problem.point.m = 0  # the next target starts afresh
+    problem.point.m, stages.jog.active = 0, False  # the next target starts afresh
     time = braking_time(command, command.velocity)
     for i in range(command.n):
         problem.point.x[i] = command.q[i] + 0.5 * max(time - dt, 0.0) * command.velocity[i]

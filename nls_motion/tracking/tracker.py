@@ -24,6 +24,7 @@ from nls_motion.ik.results import FLOAT, STATUSES, TARGET_SHAPES, Run, Step, che
 from nls_motion.jit import allocate, unbox
 from nls_motion.kinematics.arm import Arm, check_start, middle
 from nls_motion.tracking.entry import ENTRY, Kernel
+from nls_motion.tracking.jog import TWIST
 from nls_motion.tracking.motion.profile import load_motion
 
 MOTIONS = ("joint", "linear")
@@ -44,6 +45,7 @@ class Tracker:
             `precondition` off, a method runs as its paper describes.
         weights: Six factors on the error: x, y, z along the base's axes, then rotation about
             the target's x, y, z. A zero frees that axis; a larger one makes it win conflicts.
+            Without them, a pose that cannot be met keeps its position and gives up orientation.
         max_iterations: The budget of one step: by default 200, or 1000 without `precondition`.
         compiled: True insists on numba and False avoids it; by default it is used if present.
         motion: How to get to a far target. "joint" is the quickest way; with "linear" the tool
@@ -76,6 +78,7 @@ class Tracker:
         load_problem(stages.solver.problem, arm, tolerance, weights)
         stages.prediction.enabled = check_flag("predict", predict)
         stages.posture.enabled = stages.solver.preconditioner.enabled or predict
+        stages.posture.priority.enabled = weights is None
         stages.smoother.delay = SMOOTHING.check("smoothing", smoothing)
 
         self._arm, self._joints = arm, len(arm.lower)
@@ -129,6 +132,17 @@ class Tracker:
         error, iterations, status = self._run(self._box, array.ravel(), dt, q)
         if status < 0:
             raise refusal("target", array, -status)
+        return Step(q, error, iterations, STATUSES[status])
+
+    def jog(self, twist: ArrayLike, dt: float, frame: str = "base") -> Step:
+        """Move the tool at (vx, vy, vz, wx, wy, wz) for `dt` seconds, as far as the limits allow.
+
+        The twist is along the axes of the "base" or the "tool", and turns about the tool's origin.
+        """
+        request, q = empty(TWIST), empty(self._joints)
+        request[:6] = check_vector("twist", twist, 6)
+        request[6] = check_choice("frame", frame, ("base", "tool")) == "tool"
+        error, iterations, status = self._run(self._box, request, POSITIVE.check("dt", dt), q)
         return Step(q, error, iterations, STATUSES[status])
 
     def stop(self, dt: float) -> Step:

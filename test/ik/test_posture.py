@@ -38,7 +38,8 @@ def test_an_arm_with_endless_joints_is_not_turned_over(solver, setup):
     run = follow(arm, start, targets, solver, setup)
     assert run.q[-1] == pytest.approx(start, abs=0.1)
     assert np.abs(run.q - start)[:, [0, 2, 4, 6]].max() < 0.3
-    assert run.error[530] == pytest.approx(0.1, abs=0.005)
+    farthest = arm.forward(run.q[530]) - targets[530]
+    assert np.linalg.norm(farthest[:3, 3]) == pytest.approx(0.1, abs=0.005)
     well_within = (shares > 0.05) & (shares < 0.6)  # the start and the stop are abrupt
     assert run.error[well_within].max() <= (0.007 if setup == "smoothed" else 1e-9)
 

@@ -11,6 +11,7 @@ import math
 
 from nls_motion.ik.damped import Point, copy_point, damped_solve
 from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.posture.priority import NEAR_ENOUGH, position_miss
 from nls_motion.ik.problem import (
     Problem,
     find_null_space,
@@ -23,13 +24,15 @@ from nls_motion.ik.problem import (
 from nls_motion.ik.results import REACHED
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
-from nls_motion.kinematics.frames import dot3
+from nls_motion.kinematics.frames import dot3, norm3
 from nls_motion.kinematics.six import inner
 
 # A move of d radians pays if it gains PRICE · d² of the arm's scale. Straightening an elbow gains
 # about 0.1 d², and spinning a hundredth of that. Any move pays that gains SURE_GAIN.
 PRICE, SURE_GAIN = 0.02, 0.03
 HYSTERESIS = 2e-3  # of the arm's scale: the extra gain that it takes to let go again
+TURN_WORTH = 0.3  # arm lengths for a radian of an orientation that has been given up
+FAR = 0.01  # arm lengths: a position that is missed by more is not about to be met
 SAME = 0.05  # radians: two misses this close need no choosing
 STEEP = 30.0  # radians for a move of the target by the arm's scale: past it, the edge is near
 EASED = 2e-4  # of the arm's scale: a task in a regular posture is eased by less
@@ -41,7 +44,20 @@ class Departure(Struct):
     away: bool  # whether a target was missed, and the arm has not bent again since
     holding: bool  # whether the last solution was the one with held joints
     held: Joints  # 1 for each of them
+    spare: int  # the most that were to be held
     free: Point
+    compared: Joints  # the held solution, when the free one was last worked out
+
+
+@jitable
+def keeps_holding(departure: Departure, problem: Problem, miss: float, target_moved: float) -> bool:
+    """Whether the free solution is not worth working out, as too little has changed."""
+    x, n, length = problem.point.x, problem.point.n, problem.task.length
+    far = departure.holding and miss > FAR * length > 0.5 * target_moved
+    if far and distance(x, departure.compared, n) < SAME:
+        return True
+    copy(x, departure.compared, n)
+    return False
 
 
 @jitable
@@ -60,24 +76,44 @@ def at_the_edge(
 
 @jitable
 def keep_posture(
-    direction: Direction, solver: Solver, departure: Departure, start: Floats, status: int
+    direction: Direction,
+    solver: Solver,
+    departure: Departure,
+    start: Floats,
+    status: int,
+    light: float,
 ) -> int:
-    """Leave the point at the better of the two solutions, and return its status."""
+    """Leave the point at the better of the two solutions, and return its status.
+
+    `light` is the share of its rotation weights that the task has, if it has given them up.
+    """
     problem, point, free = solver.problem, solver.problem.point, departure.free
     n, scale = point.n, problem.task.scale
     copy_point(point, free)
-    if not departure.holding:
-        _choose_held_joints(departure, problem)
+    # Once a pose is missed the wrist may straighten too, and then one more joint can spin.
+    spare = spare_joints(problem) + (point.m == 6 and (light > 0.0 or departure.away))
+    if spare == 0:
+        return status
+    if not (departure.holding and spare <= departure.spare):
+        departure.spare = spare
+        _choose_held_joints(departure, problem, spare)
     for i in range(n):
         if departure.held[i]:
             problem.bounds.lower[i] = problem.bounds.upper[i] = departure.q[i]
-    go_to(problem, departure.q)
+        # Out of reach, the last solution is the nearer start. Back in reach, it may bend wrongly.
+        near = status != REACHED and not departure.held[i] and departure.away
+        point.x[i] = start[i] if near else departure.q[i]
+    go_to(problem, point.x)
     held = minimise(direction, solver, solver.options.max_iterations)
     release_joints(problem)
     unwind(problem, start)
 
     apart = distance(point.x, free.x, n)
     gain = (math.sqrt(2.0 * point.cost) - math.sqrt(2.0 * free.cost)) / scale
+    if light:
+        gain = _pose_miss(point, scale, light) - _pose_miss(free, scale, light)
+        if position_miss(point.residual) > NEAR_ENOUGH >= 2.0 * position_miss(free.residual):
+            gain = math.inf
     price = min(PRICE * apart * apart, SURE_GAIN)
     if departure.holding and status != REACHED:
         price += HYSTERESIS
@@ -95,7 +131,13 @@ def keep_posture(
 
 
 @jitable
-def _choose_held_joints(departure: Departure, problem: Problem) -> None:
+def _pose_miss(point: Point, scale: float, light: float) -> float:
+    e = point.residual
+    return position_miss(e) / scale + TURN_WORTH * norm3((e[3], e[4], e[5])) / light
+
+
+@jitable
+def _choose_held_joints(departure: Departure, problem: Problem, spare: int) -> None:
     """Of the joints that lie along the stretch, the spare ones that have strayed the most."""
     task, model, x, held = problem.task, problem.model, departure.free.x, departure.held
     find_null_space(problem, x)
@@ -106,9 +148,11 @@ def _choose_held_joints(departure: Departure, problem: Problem) -> None:
     stretch = (lost[0], lost[1], lost[2])
     for i in range(problem.point.n):
         held[i] = 0.0
-    for _ in range(spare_joints(problem)):
+    for _ in range(spare):
         chosen, farthest = -1, -1.0
-        for k in range(task.chain.joints):
+        for k in range(
+            task.chain.joints - (spare > spare_joints(problem))
+        ):  # one must roll the tool
             i, axis = int(task.chain.variable[k]), task.axes[k]
             along = dot3(stretch, (axis[0], axis[1], axis[2]))
             spins = along * along > ALIGNED * ALIGNED * dot3(stretch, stretch)

@@ -23,8 +23,8 @@ class FirstBend(Struct):
 
 
 @jitable
-def against_a_limit(problem: Problem) -> bool:
-    x, limits, found = problem.point.x, problem.limits, False
+def against_a_limit(problem: Problem, x: Floats) -> bool:
+    limits, found = problem.limits, False
     for i in range(problem.point.n):
         found |= not limits.lower[i] < x[i] < limits.upper[i] and limits.lower[i] < limits.upper[i]
     return found

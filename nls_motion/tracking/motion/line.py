@@ -16,7 +16,7 @@ from nls_motion.ik.problem import SINGULAR, Problem, find_null_space, within
 from nls_motion.ik.task import tool_frame
 from nls_motion.jit import Floats, Struct, clip, copy, jitable
 from nls_motion.kinematics.chain import Joints
-from nls_motion.kinematics.frames import apart, dot3, frames_apart, mix
+from nls_motion.kinematics.frames import apart, dot3, frames_apart, scaled
 from nls_motion.tracking.motion.command import (
     INSTANT,
     Command,
@@ -131,7 +131,7 @@ def _has_strayed(line: Line, problem: Problem, command: Command) -> bool:
         line.on_course = is_at_rest(command)
     here, course = (e[0], e[1], e[2]), (line.course[0], line.course[1], line.course[2])
     share = clip(dot3(here, course) / max(dot3(course, course), 1e-300), 0.0, 1.0)
-    return apart(here, mix(share, course, 0.0, course)) > STRAYED * max(w[0], w[1], w[2])
+    return apart(here, scaled(share, course)) > STRAYED * max(w[0], w[1], w[2])
 
 
 @jitable

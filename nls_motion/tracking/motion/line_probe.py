@@ -13,11 +13,13 @@ from nls_motion.ik.damped import plan_step
 from nls_motion.ik.minimise import LEAST_DAMPING, Direction, Solver, minimise
 from nls_motion.ik.problem import Problem, go_to, release_joints, within
 from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.kinematics.frames import norm3
 from nls_motion.kinematics.six import ZERO, add, inner, store
 
 ITERATIONS = 30
 PRECISION = 1e-9  # of the arm's scale, whatever the tolerance: any more would be noise in the speed
 OFF_LINE = 2e-4  # the miss, for each unit of progress, at which the line counts as lost
+GIVE = 5e-5  # metres: what the light weights of a yielding orientation pull the tool aside by
 INSET = 1e-3  # radians short of each position limit, so that braking for it never bends the line
 NUDGE = 1e-5  # of the arm's scale: the move that gives the tangent
 LEAST_RATE = 0.2  # radians for the arm's scale: assumed where a singularity hides the true rate
@@ -28,6 +30,7 @@ class Probe(Struct):
     rest: Annotated[Floats, 6]  # e₀ on the others
     distance: float  # ‖heading‖
     share: float
+    yielding: bool  # whether the orientation gives way, so that only the position must keep to it
     tolerance: float  # the task's own, until the probing is over
 
 
@@ -75,7 +78,9 @@ def go_on(
     for i in range(point.n):
         point.x[i] = within(problem.bounds, i, q[i] + step[i] * gain / nudge)
     go_to(problem, point.x)
-    spent = solver.iterations
+    spent, solver.preconditioner.newton.needed = solver.iterations, False
     minimise(direction, solver, spent + ITERATIONS)
     solver.iterations = spent
-    return math.sqrt(2.0 * point.cost) <= OFF_LINE * gain * probe.distance + task.tolerance
+    e = point.residual
+    miss = norm3((e[0], e[1], e[2])) if probe.yielding else math.sqrt(2.0 * point.cost)
+    return miss - probe.yielding * GIVE <= OFF_LINE * gain * probe.distance + task.tolerance

@@ -61,21 +61,14 @@ class Motion(Struct):
 def start_motion(motion: Motion) -> None:
     """Forget the last goal, but not the command's velocity."""
     line = motion.line
-    line.steering = line.far = line.bending = line.was_moving = False
+    line.steering = line.far = line.bending = line.was_moving = line.on_course = False
     restart(motion.approach, motion.command.q, motion.command.n)
 
 
 @jitable
-def advance(
-    direction: Direction,
-    solver: Solver,
-    motion: Motion,
-    goal: Floats,
-    aim: Aim,
-    dt: float,
-) -> int:
-    """Return LANDED if the command is now at the goal, LOST for a line that cannot go on."""
-    command, line = motion.command, motion.line
+def joint_move(problem: Problem, motion: Motion, goal: Floats, dt: float) -> int:
+    """Return LANDED if the command is now at the goal."""
+    command = motion.command
     if dt == math.inf:
         for i in range(command.n):
             command.q[i], command.velocity[i] = goal[i], 0.0
@@ -83,10 +76,8 @@ def advance(
         return LANDED
     if dt < NO_TIME:
         return UNDER_WAY
-    if line.enabled:
-        return _linear_move(direction, solver, motion, goal, aim, dt)
     watch_goal(motion.approach, command, goal, dt)
-    return _joint_move(solver.problem, motion, dt)
+    return _joint_move(problem, motion, dt)
 
 
 @jitable
@@ -108,7 +99,7 @@ def _joint_move(problem: Problem, motion: Motion, dt: float) -> int:
 
 
 @jitable
-def _linear_move(
+def linear_move(
     direction: Direction,
     solver: Solver,
     motion: Motion,
@@ -116,7 +107,10 @@ def _linear_move(
     aim: Aim,
     dt: float,
 ) -> int:
+    """As `joint_move`, or LOST for a line that cannot go on."""
     problem, command, approach, line = solver.problem, motion.command, motion.approach, motion.line
+    if not NO_TIME <= dt < math.inf:
+        return joint_move(problem, motion, goal, dt)
     line.on_course &= line.steering and not aim.moving
     far = distance(goal, command.q, command.n) > short_move(problem)
     if not (line.steering or line.bending):
@@ -127,8 +121,7 @@ def _linear_move(
             begin_bending(line, problem, command.q, goal)
     if line.bending:
         restart(approach, line.bent, command.n)
-        watch_goal(approach, command, line.bent, dt)
-        line.bending = _joint_move(problem, motion, dt) != LANDED
+        line.bending = joint_move(problem, motion, line.bent, dt) != LANDED
         line.steering = line.far = not line.bending
         return UNDER_WAY
 

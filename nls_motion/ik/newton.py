@@ -1,0 +1,116 @@
+"""The damped Newton step within bounds, for a target that cannot be met.
+
+Gauss-Newton leaves out the curvature Σ eᵣ ∇²eᵣ. That vanishes with the residual, but at full
+stretch it is all there is, and without it a solve takes tens of iterations in place of three.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+from nls_motion.ik.damped import linearise
+from nls_motion.ik.problem import Problem
+from nls_motion.ik.task import add_curvature
+from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.kinematics.six import inner
+
+MOST_JOINTS = 16  # the cost grows with their cube, so a longer chain stays with Gauss-Newton
+LEAST_SHIFT = 1e-11  # times scale²; a joint that moves nothing has no curvature at all
+RAISE = 6.0  # the factor on a shift that leaves the Hessian indefinite
+
+
+class Newton(Struct):
+    needed: bool  # whether the residual is known not to vanish
+    convex: bool  # whether the last Hessian curved upward, which rules out a saddle
+    slope: Annotated[Floats, MOST_JOINTS]
+    hessian: Annotated[Floats, MOST_JOINTS, MOST_JOINTS]
+    factor: Annotated[Floats, MOST_JOINTS, MOST_JOINTS]  # L Lᵀ = H + λI, with 1/Lᵢᵢ on its diagonal
+
+
+@jitable
+def plan_newton_step(newton: Newton, problem: Problem, ratio: float) -> float:
+    """As `plan_step`, with λ = ratio · ‖∇f‖, which bounds the step by about 1/ratio radians."""
+    point, model, bounds, n = problem.point, problem.model, problem.bounds, problem.point.n
+    x, step, free, slope = point.x, model.step, model.free, newton.slope
+    linearise(model, point, 0.0)
+    _differentiate(newton, problem)
+    steepness = 0.0
+    for i in range(n):
+        if x[i] <= bounds.lower[i] if slope[i] >= 0.0 else x[i] >= bounds.upper[i]:
+            free[i] = 0.0
+        steepness += free[i] * slope[i] * slope[i]
+    shift = ratio * math.sqrt(steepness) + LEAST_SHIFT * problem.task.scale**2
+
+    gain, pinned, newton.convex = -1.0, True, True
+    while pinned:
+        while not _factorise(newton, free, n, shift):
+            shift, newton.convex = RAISE * shift, False
+        for i in range(n):
+            if free[i]:
+                step[i] = -slope[i]
+                for j in range(n):
+                    step[i] -= 0.0 if free[j] else newton.hessian[i][j] * step[j]
+        length = whiten(newton, free, n, step)
+        gain = 0.5 * length if gain < 0.0 else gain
+        unwhiten(newton, free, n, step)
+        pinned = False
+        for i in range(n):
+            down, up = bounds.lower[i] - x[i], bounds.upper[i] - x[i]
+            if free[i] and not down <= step[i] <= up:
+                step[i], free[i], pinned = down if step[i] < down else up, 0.0, True
+    model.damping = shift
+    return gain
+
+
+@jitable
+def whiten(newton: Newton, free: Floats, n: int, v: Floats) -> float:
+    """v ← L⁻¹v over the free joints, and return its squared length."""
+    length = 0.0
+    for i in range(n):
+        if free[i]:
+            total, row = v[i], newton.factor[i]
+            for j in range(i):
+                total -= row[j] * v[j]
+            v[i] = total * row[i]
+            length += v[i] * v[i]
+    return length
+
+
+@jitable
+def unwhiten(newton: Newton, free: Floats, n: int, v: Floats) -> None:
+    """v ← L⁻ᵀv over the free joints."""
+    for i in range(n - 1, -1, -1):
+        if free[i]:
+            total = v[i]
+            for j in range(i + 1, n):
+                total -= newton.factor[j][i] * v[j]
+            v[i] = total * newton.factor[i][i]
+
+
+@jitable
+def _differentiate(newton: Newton, problem: Problem) -> None:
+    point, hessian = problem.point, newton.hessian
+    for i in range(point.n):
+        newton.slope[i] = inner(point.jacobian[i], point.residual)
+        for j in range(i + 1):
+            hessian[i][j] = hessian[j][i] = inner(point.jacobian[i], point.jacobian[j])
+    add_curvature(problem.task, point, hessian)
+
+
+@jitable
+def _factorise(newton: Newton, free: Floats, n: int, shift: float) -> bool:
+    """Cholesky's method, with zeros for the joints that are not free. Return whether it works."""
+    for i in range(n):
+        row = newton.factor[i]
+        for j in range(i + 1):
+            total, above = newton.hessian[i][j], newton.factor[j]
+            for k in range(j):
+                total -= row[k] * above[k]
+            if j < i or not free[i]:
+                row[j] = free[i] * total * above[j] if j < i else 0.0
+            elif total + shift <= 0.0:
+                return False
+            else:
+                row[i] = 1.0 / math.sqrt(total + shift)
+    return True

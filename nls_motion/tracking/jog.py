@@ -1,0 +1,251 @@
+"""Turns a twist into a target that the arm can follow exactly.
+
+The target moves at a twist that eases toward the wanted one as fast as the joints allow, and
+slows for singularities and position limits. So the tool keeps its direction, and what is not
+asked to move stays put. Where the arm cannot follow, the target is held back with it.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+from nls_motion.ik.damped import plan_step
+from nls_motion.ik.minimise import LEAST_DAMPING
+from nls_motion.ik.posture.priority import position_miss
+from nls_motion.ik.problem import SINGULAR, Problem, go_to
+from nls_motion.ik.task import Task, tool_frame
+from nls_motion.jit import Floats, Struct, clip, copy, distance, jitable
+from nls_motion.kinematics.chain import Joints, joint_motion
+from nls_motion.kinematics.frames import (
+    Frame,
+    Vec,
+    dot3,
+    in_axes_of,
+    load_frame,
+    mix,
+    norm3,
+    rotate,
+    rotation_error,
+    scaled,
+    store_frame,
+    turned,
+)
+from nls_motion.kinematics.six import ZERO, Six, add, load, store
+from nls_motion.tracking.motion.command import Command, braking_speed
+from nls_motion.tracking.motion.tool_speed import UNDER
+
+TWIST = 7  # the size of a request: a twist, then 1 if it is in the tool's axes
+FASTEST = 1e3  # m/s and rad/s: a faster twist is scaled down, to keep squares finite
+# Shares of the joints' limits. The rest is for the bends in their path, and for catching up.
+SPEED, EASING, BRAKING, BENDING = 0.95, 0.7, 0.4, 3.0
+PAST_THE_LIMIT = 1e-3  # radians: braking aims this far, so that it gets there
+TRAILING = 0.1  # radians by which the command may trail before the target waits for it
+LEASH, TURNING_LEASH = 1e-4, 1e-3  # metres and radians that the target may lead the tool by
+GRAZING = 0.25  # the sine of the steepest angle at which the tool slides along its edge of reach
+STIFFENING = 0.03  # the share of a missed position's curvature that the rates allow for
+NUDGE = 1e-6  # radians or arm lengths: the move that gives the joints' rates
+
+
+class Jog(Struct):
+    active: bool  # whether the last command was a jog's
+    in_tool_axes: bool
+    twist: Annotated[Floats, 6]  # the target's, in those axes
+    target: Annotated[Floats, 4, 3]  # a Frame
+    before: Annotated[Floats, 4, 3]  # the same, one step ago
+    tool: Annotated[Floats, 4, 3]  # where the goal puts the tool
+    slowed: bool  # whether that twist is not the wanted one
+    damping: float
+    rates: Joints  # of the joints, for some twist
+
+
+@jitable
+def begin_jog(jog: Jog, problem: Problem, q: Floats, velocity: Floats) -> None:
+    """From where the tool is, at the twist that it has."""
+    task, tip = problem.task, tool_frame(problem.task, q)
+    twist = ZERO
+    for k in range(task.chain.joints):
+        linear, angular = joint_motion(task.chain, task.axes, k, tip[3])
+        speed = task.chain.multiplier[k] * velocity[int(task.chain.variable[k])]
+        twist = add(twist, speed, linear + angular)
+    jog.active, jog.in_tool_axes = True, False
+    store(jog.twist, twist)
+    store_frame(jog.target, tip)
+    store_frame(jog.tool, tip)
+
+
+@jitable
+def is_translating(jog: Jog, request: Floats) -> bool:
+    return norm3(_linear(load(request))) + norm3(_linear(load(jog.twist))) > 0.0
+
+
+@jitable
+def lead(
+    jog: Jog,
+    problem: Problem,
+    command: Command,
+    goal: Floats,
+    request: Floats,
+    tool_speed: float,
+    dt: float,
+) -> Frame:
+    """Move the target on for `dt` seconds. The problem must still aim at the last one."""
+    frame, tool = load_frame(jog.target), load_frame(jog.tool)
+    store_frame(jog.before, frame)
+    if jog.in_tool_axes != (request[6] != 0.0):
+        jog.in_tool_axes = not jog.in_tool_axes
+        store(jog.twist, _in_axes(tool, load(jog.twist), jog.in_tool_axes))
+    largest = FASTEST
+    for r in range(6):
+        largest = max(largest, abs(request[r]))
+    wanted = add(ZERO, FASTEST / largest, request)
+
+    go_to(problem, goal)
+    jog.damping = (
+        STIFFENING * position_miss(problem.point.residual) * problem.task.length
+        + LEAST_DAMPING * problem.task.scale**2
+    )
+    share = min(
+        _cruise(jog, problem, command, wanted), _before_limits(jog, problem, command, goal, dt)
+    )
+    share = min(share, tool_speed / max(norm3(_linear(wanted)), 1e-300) * UNDER)
+    trailing = distance(goal, command.q, command.n) / TRAILING
+    share *= clip(2.0 - 2.0 * trailing, 0.0, 1.0)
+    change = add(add(ZERO, share, wanted), -1.0, jog.twist)
+    _find_rates(jog, problem, change)
+    eased = 1.0
+    for i in range(command.n):
+        if eased * abs(jog.rates[i]) > EASING * command.max_acceleration[i] * dt:
+            eased = EASING * command.max_acceleration[i] * dt / abs(jog.rates[i])
+    twist = add(load(jog.twist), eased, change)
+    twist = add(ZERO, _cruise(jog, problem, command, twist) / max(trailing, 1.0), twist)
+    store(jog.twist, twist)
+    jog.slowed = min(share, eased) < 1.0
+
+    turn = scaled(dt, _angular(twist))
+    if jog.in_tool_axes:  # the axes halfway through the turn make a screw motion close on itself
+        turn = rotate(tool, *turn)
+        velocity = rotate(turned(tool, scaled(0.5, turn)), *_linear(twist))
+    else:
+        velocity = _linear(twist)
+    x, y, z, place = turned(frame, turn)
+    frame = (x, y, z, mix(1.0, place, dt, velocity))
+    store_frame(jog.target, frame)
+    return frame
+
+
+@jitable
+def follow_free_axes(jog: Jog, task: Task, goal: Floats) -> None:
+    """Take note of a new goal. Along an axis with no weight, the target goes with the tool."""
+    tool, target, w = tool_frame(task, goal), load_frame(jog.target), task.weights
+    store_frame(jog.tool, tool)
+    if not (w[3] and w[4] and w[5]):
+        x, y, z = rotation_error(target, tool)[0]
+        turn = rotate(target, x * (w[3] == 0.0), y * (w[4] == 0.0), z * (w[5] == 0.0))
+        store_frame(jog.target, turned(target, turn))
+    for r in range(3):
+        if not w[r]:
+            jog.target[3][r] = jog.tool[3][r]
+
+
+@jitable
+def hold_back(jog: Jog, dt: float) -> None:
+    """Bring a target that was missed back to the tool, so that pushing stores nothing up.
+
+    A part that is not being pushed stays, and the tool returns to it when it can.
+    """
+    target, before, tool = load_frame(jog.target), load_frame(jog.before), load_frame(jog.tool)
+    twist = _in_axes(tool, load(jog.twist), False) if jog.in_tool_axes else load(jog.twist)
+    linear, angular, place = _linear(twist), _angular(twist), target[3]
+    ahead = mix(1.0, place, -1.0, tool[3])
+    if norm3(linear) > 0.0 and norm3(ahead) > LEASH:
+        excess = scaled(1.0 - LEASH / norm3(ahead), ahead)
+        onward = dot3(excess, linear) / (norm3(excess) * norm3(linear))
+        if onward > GRAZING:  # back along its line, so that the tool stops and does not slide
+            excess = scaled(norm3(excess) / (onward * norm3(linear)), linear)
+        place = mix(1.0, place, -1.0, excess)
+        linear = _achieved(linear, mix(1.0, place, -1.0, before[3]), dt)
+    twisted = rotate(tool, *rotation_error(tool, target)[0])
+    if norm3(angular) > 0.0 and norm3(twisted) > TURNING_LEASH:
+        target = turned(tool, scaled(TURNING_LEASH / norm3(twisted), twisted))
+        angular = _achieved(angular, rotate(before, *rotation_error(before, target)[0]), dt)
+    store_frame(jog.target, (target[0], target[1], target[2], place))
+    twist = linear + angular
+    store(jog.twist, _in_axes(tool, twist, True) if jog.in_tool_axes else twist)
+
+
+@jitable
+def _achieved(velocity: Vec, move: Vec, dt: float) -> Vec:
+    """`velocity`, slowed to the speed of the move that it led to, if that was onward."""
+    onward = dot3(move, velocity) > 0.0
+    return scaled(onward * min(norm3(move) / (dt * norm3(velocity)), 1.0), velocity)
+
+
+@jitable
+def _cruise(jog: Jog, problem: Problem, command: Command, twist: Six) -> float:
+    """The share of a twist that the joints can keep up.
+
+    Near a singularity their path bends about as sharply as their rates exceed the twist.
+    """
+    size, share = _find_rates(jog, problem, twist), 1.0
+    for i in range(command.n):
+        rate = abs(jog.rates[i])
+        if rate > 0.0:
+            bending = math.sqrt(BENDING * command.max_acceleration[i] * size / rate)
+            share = min(share, SPEED * command.max_velocity[i] / rate, bending / rate)
+    return share
+
+
+@jitable
+def _before_limits(jog: Jog, problem: Problem, command: Command, q: Floats, dt: float) -> float:
+    """The share of the last rates from which each joint can still stop at its position limit."""
+    limits, share = problem.limits, 1.0
+    for i in range(command.n):
+        rate, braking = jog.rates[i], BRAKING * command.max_acceleration[i]
+        if rate != 0.0 and braking < math.inf:
+            room = limits.upper[i] - q[i] if rate > 0.0 else q[i] - limits.lower[i]
+            share = min(share, braking_speed(room + PAST_THE_LIMIT, braking, dt) / abs(rate))
+    return share
+
+
+@jitable
+def _find_rates(jog: Jog, problem: Problem, twist: Six) -> float:
+    """Return the twist's size, in radians a second.
+
+    The rates are capped at that over SINGULAR, so that the arm can always leave a singularity.
+    """
+    task, point, w = problem.task, problem.point, problem.task.weights
+    if jog.in_tool_axes:
+        twist = _in_axes(load_frame(jog.tool), twist, False)
+    linear, angular = _linear(twist), in_axes_of(load_frame(jog.target), _angular(twist))
+    size = math.sqrt(dot3(linear, linear) / task.length**2 + dot3(angular, angular))
+    nudge = NUDGE / max(size, 1e-300)
+    store(point.residual, linear + angular)
+    for r in range(6):
+        point.residual[r] *= -nudge * w[r]
+    plan_step(problem.model, point, problem.bounds, jog.damping)
+    copy(problem.model.step, jog.rates, point.n)
+    largest = NUDGE / SINGULAR
+    for i in range(point.n):
+        largest = max(largest, abs(jog.rates[i]))
+    for i in range(point.n):
+        jog.rates[i] *= size / (SINGULAR * largest)
+    return size
+
+
+@jitable
+def _in_axes(frame: Frame, twist: Six, of_the_tool: bool) -> Six:
+    """From the base's axes to the tool's, or the other way."""
+    if of_the_tool:
+        return in_axes_of(frame, _linear(twist)) + in_axes_of(frame, _angular(twist))
+    return rotate(frame, *_linear(twist)) + rotate(frame, *_angular(twist))
+
+
+@jitable
+def _linear(twist: Six) -> Vec:
+    return twist[0], twist[1], twist[2]
+
+
+@jitable
+def _angular(twist: Six) -> Vec:
+    return twist[3], twist[4], twist[5]

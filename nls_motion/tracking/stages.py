@@ -1,0 +1,111 @@
+"""The tracker's data in one record, and the stage that finds the goal."""
+
+from __future__ import annotations
+
+from nls_motion.ik.minimise import Direction, Solver
+from nls_motion.ik.posture.first_bend import against_a_limit
+from nls_motion.ik.posture.priority import can_lighten
+from nls_motion.ik.posture.solve import Posture, solve_from, start_posture
+from nls_motion.ik.problem import go_to, spare_joints, within
+from nls_motion.ik.results import NOT_CONVERGED, REACHED
+from nls_motion.jit import Struct, copy, distance, jitable
+from nls_motion.kinematics.chain import Joints
+from nls_motion.kinematics.six import ZERO, store
+from nls_motion.tracking.jog import Jog
+from nls_motion.tracking.motion.profile import (
+    Motion,
+    start_motion,
+)
+from nls_motion.tracking.noise import ease_task
+from nls_motion.tracking.prediction import Prediction, add_pull, predict, remember
+from nls_motion.tracking.smoothing import Smoother, is_streaming
+
+JUMP = 0.1  # of the arm's scale: a target that moves farther at once is not a path's next
+
+
+class Goal(Struct):
+    """The last solution: where the arm would be if it had no motion limits."""
+
+    q: Joints
+    status: int
+    provisional: bool  # whether the same target must be solved for again
+
+
+class Stages(Struct):
+    """The data of each stage of a step, in one record."""
+
+    jog: Jog
+    smoother: Smoother
+    prediction: Prediction
+    solver: Solver
+    posture: Posture
+    goal: Goal
+    motion: Motion
+
+
+@jitable
+def start_afresh(stages: Stages) -> None:
+    """For the first target after a reset or a stop, or for another kind of target."""
+    goal = stages.goal
+    go_on_from_command(stages)
+    goal.status, goal.provisional = NOT_CONVERGED, True
+    stages.solver.preconditioner.newton.needed = False
+    stages.smoother.started = False
+    start_motion(stages.motion)
+    start_posture(stages.posture, stages.solver.problem, goal.q)
+
+
+@jitable
+def go_on_from_command(stages: Stages) -> None:
+    command, limits = stages.motion.command, stages.solver.problem.limits
+    for i in range(command.n):
+        stages.goal.q[i] = stages.prediction.previous[i] = within(limits, i, command.q[i])
+    stages.prediction.steps_reached = 0
+
+
+@jitable
+def find_goal(direction: Direction, stages: Stages, target_moved: float, dt: float) -> None:
+    problem, goal, prediction = stages.solver.problem, stages.goal, stages.prediction
+    task, n, tolerance = problem.task, problem.point.n, problem.task.tolerance
+    streaming = is_streaming(stages.smoother)
+    stages.posture.branch.noisy = streaming
+    _choose_start(stages, target_moved, streaming, dt)
+    goal.status = solve_from(direction, stages.solver, stages.posture, goal.q, target_moved)
+    if streaming:
+        task.tolerance = tolerance
+        store(task.offset, ZERO)
+    remember(prediction, goal.q, n, target_moved, goal.status == REACHED)
+    copy(problem.point.x, goal.q, n)
+    goal.provisional = streaming or goal.status == NOT_CONVERGED or stages.motion.line.far
+
+
+@jitable
+def _choose_start(stages: Stages, target_moved: float, streaming: bool, dt: float) -> None:
+    """A path goes on from the last goal. A jump or a line starts from where the arm is."""
+    problem, goal, prediction = stages.solver.problem, stages.goal, stages.prediction
+    task, command = problem.task, stages.motion.command
+    from_command = target_moved > JUMP * task.scale or stages.motion.line.far
+    if from_command and distance(goal.q, command.q, command.n) > 0.0:
+        go_on_from_command(stages)
+
+    priority = stages.posture.priority
+    if target_moved > JUMP * task.scale:  # this one may well be in reach
+        priority.yielding = stages.solver.preconditioner.newton.needed = False
+
+    predicting = prediction.enabled and goal.status == REACHED
+    if streaming:
+        crossed, axes = stages.posture.branch.slightly_crossed, problem.point.m
+        # Easing a whole pose that may be missed would give up some of its position.
+        doubtful = (
+            priority.yielding or spare_joints(problem) < 0 or against_a_limit(problem, goal.q)
+        )
+        problem.point.m = 3 if doubtful and can_lighten(priority, problem) else axes
+        task.tolerance = max(task.tolerance, ease_task(problem, goal.q, crossed, dt))
+        problem.point.m = axes
+        if predicting:
+            add_pull(prediction, problem, goal.q, target_moved)
+        go_to(problem, problem.point.x)
+    elif predicting:
+        predict(prediction, problem, goal.q, target_moved)
+    else:
+        go_to(problem, goal.q)

@@ -1,0 +1,148 @@
+"""Steering by twists."""
+
+import numpy as np
+import pytest
+from helpers import SOLVERS, arm_and_posture, assert_executable, miss
+
+from nls_motion import InputError, Tracker
+from nls_motion.kinematics.poses import from_rpy
+
+DT, REST = 0.01, [0] * 6
+
+
+class Stick:
+    def __init__(self, name, start=None, acceleration=4, **options):
+        arm, posture = arm_and_posture(name)
+        self.arm = arm.with_limits(max_acceleration=acceleration)
+        self.q = [posture if start is None else np.array(start, float)]
+        self.tracker = Tracker(self.arm, q0=self.q[0], **options)
+        self.first = self.pose
+
+    @property
+    def pose(self):
+        return self.arm.forward(self.q[-1])
+
+    def push(self, twist, ticks, frame="base"):
+        """Return the tool's positions, from where it was."""
+        steps = [self.tracker.jog(twist, DT, frame) for _ in range(ticks)]
+        self.q += [step.q for step in steps]
+        self.status = steps[-1].status
+        assert_executable(self.arm, self.q[0], np.array(self.q[1:]), DT)
+        return np.array([self.arm.forward(q)[:3, 3] for q in self.q[-ticks - 1 :]])
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("name", ["spatial6", "seven-offset"])
+@pytest.mark.parametrize("frame", ["base", "tool"])
+def test_the_tool_goes_straight_at_the_speed_asked_and_never_back(solver, name, frame):
+    stick, velocity = Stick(name, solver=solver), np.array([0.03, 0.08, -0.04])
+    way = stick.push([*velocity, 0, 0, 0], 100, frame)
+    velocity = velocity if frame == "base" else stick.first[:3, :3] @ velocity
+    assert (stick.status, (way[-1] - way[-2]) / DT) == (
+        "reached",
+        pytest.approx(velocity, abs=1e-6),
+    )
+    way = np.vstack([way, stick.push(REST, 30)])
+    assert np.abs(np.cross(way - way[0], velocity)).max() < 1e-5 * np.linalg.norm(velocity)
+    assert np.diff(way @ velocity).min() > -1e-9
+    assert (stick.status, stick.tracker.velocity.any()) == ("reached", False)
+    assert miss(stick.arm, stick.q[-1], stick.first)[1] < 1e-8
+
+
+@pytest.mark.parametrize("name", ["five", "spatial6", "six", "seven-endless"])
+def test_pure_rotation_does_not_drift(name):
+    stick, rng = Stick(name), np.random.default_rng(0)
+    for _ in range(10):
+        turn = [0, 0, 0, *rng.normal(size=3) / 2]
+        for twist in (turn, REST, np.negative(turn), REST):
+            stick.push(twist, 50, "tool")
+    stick.push(REST, 100)
+    assert np.ptp(stick.q, axis=0).max() > 0.2
+    assert miss(stick.arm, stick.q[-1], stick.first)[0] < 1e-5
+
+
+def test_without_limits_a_screw_motion_closes_on_itself():
+    stick = Stick("spatial6", acceleration=np.inf)
+    stick.push([0.03, 0, 0, 0, 0, np.pi / 4], 800, "tool")
+    assert stick.pose == pytest.approx(stick.first, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "twist"),
+    [
+        ("spatial6", None, [0.2, 0, 0, 0, 0, 0]),
+        ("seven-offset", None, [0.2, 0, 0, 0, 0, 0]),
+        ("five", None, [0.2, 0, 0, 0, 0, 0]),
+        ("planar2", None, [0.3, 0, 0, 0, 0, 0]),
+        ("six", [0, 0, 0, 0, 1.57, 0], [0, 0, 0, 0, 0.5, 0]),
+    ],
+)
+def test_pushing_against_an_edge_stores_nothing_up(name, start, twist):
+    stick = Stick(name, start)
+    way = stick.push(twist, 1000)
+    assert stick.status == "unreachable"
+    assert np.abs(way[-1] - way[0])[1:].max() < 2e-3  # it has not slid along the edge
+    assert np.ptp(stick.q[-100:], axis=0).max() < 1e-3
+    edge = stick.q[-1]
+    stick.push(np.negative(twist), 10)
+    assert np.abs(stick.q[-1] - edge).max() > 0.005
+    stick.push(np.negative(twist), 90)
+    distance, angle = miss(stick.arm, stick.q[-1], stick.arm.forward(edge))
+    assert distance > 0.015 if twist[0] else angle > 0.4
+
+
+@pytest.mark.parametrize("axis", range(6))
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_straight_wrist_locks_no_direction(axis, sign):
+    stick, twist = Stick("six", np.zeros(6)), sign * np.eye(6)[axis] * (0.05 if axis < 3 else 0.3)
+    stick.push(twist, 250)
+    distance, angle = miss(stick.arm, stick.q[-1], stick.first)
+    assert (distance > 0.05, angle > 0.3) == (axis < 3, axis >= 3)
+    assert min(distance, angle) < 1e-6
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_straight_arm_can_be_drawn_in(solver):
+    stick = Stick("spatial6", np.zeros(6), solver=solver)
+    way = stick.push([0, 0, -0.1, 0, 0, 0], 200)
+    assert way[-1, 2] < way[0, 2] - 0.1
+    assert np.abs(way[:, :2]).max() < 2e-3
+
+
+@pytest.mark.parametrize("name", ["planar3", "five", "spatial6", "seven-offset"])
+@pytest.mark.parametrize("options", [{}, {"motion": "linear"}, {"smoothing": 0.05}], ids=str)
+def test_poses_and_twists_alternate_within_the_limits(name, options):
+    stick, rng = Stick(name, **options), np.random.default_rng(1)
+    for _ in range(12):
+        target = from_rpy(rng.normal(size=3) * [0.03, 0.03, 0]) @ stick.first
+        stick.q += list(stick.tracker.follow([target] * rng.choice([5, 60]), DT).q)
+        stick.push(rng.normal(size=6) * 10.0 ** rng.choice([-2, -1, 300]), rng.choice([1, 20]))
+    assert stick.tracker.follow([stick.first] * 500, DT).status[-1] == "reached"
+
+
+def test_the_cap_on_the_tools_speed_holds():
+    way = Stick("spatial6", max_tool_speed=0.05).push([0, 1, 0, 0, 0, 0], 100)
+    assert np.linalg.norm(np.diff(way, axis=0), axis=1).max() / DT == pytest.approx(
+        0.0499, abs=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([0, 0, 1], DT), "list of 6"),
+        (([np.nan] * 6, DT), "finite"),
+        ((REST, 0), "dt"),
+        ((REST, DT, "world"), "choose from base, tool"),
+    ],
+)
+def test_a_bad_twist_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        Stick("spatial6").tracker.jog(*arguments)
+
+
+def test_the_tools_axes_turn_with_a_tool_that_has_no_say_in_its_yaw():
+    stick = Stick("planar2", weights=[1, 1, 0, 0, 0, 0])
+    way = stick.push([0, 0.3, 0.2, 1, 0, 0], 200, "tool")
+    assert miss(stick.arm, stick.q[-1], stick.first)[1] > 0.3
+    assert (way[-1] - way[-2]) / DT == pytest.approx(0.3 * stick.pose[:3, 1], abs=2e-3)
