@@ -17,11 +17,11 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.control.lead import Lead
-from nls_motion.control.response import Delay
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.stream import StreamRate
-from nls_motion.control.supervisor import MATCH, Stall, Supervisor
-from nls_motion.control.watchdogs import StallWatchdog, gap
+from nls_motion.control.supervision.response import Delay
+from nls_motion.control.supervision.supervisor import MATCH, Stall, Supervisor
+from nls_motion.control.supervision.watchdogs import StallWatchdog, gap
 from nls_motion.ik.results import Step, refusal
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.kinematics.arm import Arm, within_stops

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.control.response import Delay
+from nls_motion.control.supervision.response import Delay
 from nls_motion.kinematics.arm import Arm
 from nls_motion.paths.path import Path
 from nls_motion.tracking.tracker import Tracker

@@ -75,7 +75,7 @@ def run(module: str, node_class: str) -> int:
             finally:
                 node.destroy_node()
     except InputError as error:
-        print(f"{module}_node: {error}", file=sys.stderr)
+        print(f"{module.rpartition('.')[2]}_node: {error}", file=sys.stderr)
         return 2
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):  # launch sends a second one
@@ -92,11 +92,11 @@ def sim_arm_node() -> int:
 
 
 def visualizer_node() -> int:
-    return run("visualizer", "VisualizerNode")
+    return run("display.visualizer", "VisualizerNode")
 
 
 def monitor_node() -> int:
-    return run("monitor", "MonitorNode")
+    return run("display.monitor", "MonitorNode")
 
 
 EXECUTABLES = {f.__name__: f for f in (tracker_node, sim_arm_node, visualizer_node, monitor_node)}

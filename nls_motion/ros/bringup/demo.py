@@ -15,7 +15,7 @@ from nls_motion.arrays import Array
 from nls_motion.errors import InputError
 from nls_motion.ros.bringup.processes import Nodes
 from nls_motion.ros.main import on_signals, ros_context, spin_until
-from nls_motion.ros.nodes.monitor import MonitorNode
+from nls_motion.ros.nodes.display.monitor import MonitorNode
 
 PATIENCE = 180.0  # seconds for the nodes to compile, start and find each other
 

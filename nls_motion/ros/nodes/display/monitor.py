@@ -16,7 +16,7 @@ from nls_motion.kinematics.arm import Arm
 from nls_motion.plots.monitor import MonitorFigure
 from nls_motion.plots.output import check_picture, open_window
 from nls_motion.ros.nodes import messages
-from nls_motion.ros.nodes.observer import FARTHEST, Observer
+from nls_motion.ros.nodes.display.observer import FARTHEST, Observer
 
 DEFAULT_PICTURE = "nls_motion_monitor.png"
 ERRORS = ("tracking_error", "command_error")

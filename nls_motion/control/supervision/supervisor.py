@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nls_motion.control.feedback import JointReader
-from nls_motion.control.response import SETTLING, Delay, Response
-from nls_motion.control.watchdogs import (
+from nls_motion.control.supervision.response import SETTLING, Delay, Response
+from nls_motion.control.supervision.watchdogs import (
     ConflictWatchdog,
     DeviationWatchdog,
     StallWatchdog,

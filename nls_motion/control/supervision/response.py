@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.control.watchdogs import gap
+from nls_motion.control.supervision.watchdogs import gap
 
 WINDOW = 3.0  # seconds of history
 SPACING = 0.008  # seconds between the samples that are kept

@@ -13,9 +13,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.workspace import workspace
-from nls_motion.ros.nodes import markers, messages
+from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import LATCHED
-from nls_motion.ros.nodes.observer import Observer
+from nls_motion.ros.nodes.display import markers
+from nls_motion.ros.nodes.display.observer import Observer
 
 FRAME_PERIOD, PATH_PERIOD = 0.04, 0.2
 

@@ -1,0 +1,1 @@
+"""Watches a real arm: whether it obeys, and how late."""
