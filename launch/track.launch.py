@@ -10,39 +10,37 @@ from pathlib import Path
 
 from ament_index_python import has_resource
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
-from nls_motion.ros.bringup.plan import ARGUMENTS, plan
+from nls_motion.ros.bringup.arguments import ARGUMENTS
+from nls_motion.ros.bringup.plan import plan
 
 CONFIG = Path(__file__).parent.parent / "config"
 
 
 def nodes(context: LaunchContext) -> list[Node]:
-    arguments = {name: context.launch_configurations[name] for name in ARGUMENTS}
+    given = context.launch_configurations
     scratch = Path(tempfile.mkdtemp(prefix="nls_motion_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    processes = plan(arguments, CONFIG, scratch, partial(has_resource, "packages"))
     return [
         Node(
             package=process.package,
             executable=process.executable,
             name=process.name,
-            namespace=arguments["namespace"],
-            # Without a stated type, launch would read a URDF as YAML.
-            parameters=[
-                {
-                    name: ParameterValue(value, value_type=str) if isinstance(value, str) else value
-                    for name, value in process.parameters.items()
-                }
-            ],
+            namespace=given["namespace"] or None,
+            parameters=[process.file] if process.file else None,
             remappings=process.remappings,
             arguments=process.arguments,
             output="screen",
+            on_exit=end_the_launch if process.name == "tracker" else None,
         )
-        for process in processes
+        for process in plan(given, CONFIG, scratch, partial(has_resource, "packages"))
     ]
+
+
+def end_the_launch(_event: object, context: LaunchContext) -> Shutdown | None:
+    return None if context.is_shutdown else Shutdown(reason="the tracker has ended")
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+import shlex
 from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Real
@@ -84,3 +86,15 @@ def check_vector(name: str, values: Any, size: int | None = None, *, finite: boo
 def one_or_each(values: list[float] | None) -> Any:
     """A list from a flag or a parameter, in which a lone number stands for all joints."""
     return values[0] if values and len(values) == 1 else values
+
+
+def check_pairs(name: str, given: Any) -> dict[str, str]:
+    """From words such as "length:=0.5", in a list or in one text."""
+    try:
+        words = shlex.split(given) if isinstance(given, str) else list(given)
+        found = [re.fullmatch(r"([^:=]+):?=(.*)", word, re.DOTALL) for word in words]
+    except (TypeError, ValueError):
+        found = [None]
+    if None in found:
+        raise InputError(f"{name} must be pairs such as name:=value, not {given!r:.80}")
+    return {pair[1]: pair[2] for pair in found if pair}

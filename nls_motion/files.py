@@ -64,11 +64,26 @@ _Loader.add_constructor("!degrees", lambda _, node: math.radians(float(node.valu
 _Loader.add_constructor("!radians", lambda _, node: float(node.value))
 
 
-def read_yaml(path: str | os.PathLike[str], limit: int, *, fallback: str | None = None) -> Any:
+class Pairs(list[tuple[Any, Any]]):
+    """A YAML mapping in which a key may come twice."""
+
+
+class _PairsLoader(_Loader):
+    def pairs(self, node: yaml.MappingNode) -> Pairs:
+        self.flatten_mapping(node)
+        return Pairs(self.construct_pairs(node, deep=True))
+
+
+_PairsLoader.add_constructor("tag:yaml.org,2002:map", _PairsLoader.pairs)
+
+
+def read_yaml(
+    path: str | os.PathLike[str], limit: int, *, fallback: str | None = None, pairs: bool = False
+) -> Any:
     name = os.fspath(path)
     text = decode(read_bytes(name, limit), name, fallback=fallback)
     try:
-        return yaml.load(text, _Loader)
+        return yaml.load(text, _PairsLoader if pairs else _Loader)
     except (yaml.YAMLError, RecursionError, TypeError, ValueError) as error:
         raise InputError(f"{name} is not valid YAML: {' '.join(str(error).split())}") from None
 

@@ -1,3 +1,4 @@
+import logging
 import os
 
 import pytest
@@ -35,6 +36,13 @@ def robots():
         return example_urdfs()
     except InputError as error:
         pytest.skip(str(error))
+
+
+@pytest.fixture
+def warnings(caplog, monkeypatch):
+    """What the package logs."""
+    monkeypatch.setattr(logging.getLogger("nls_motion"), "propagate", True)  # launch turns it off
+    return caplog
 
 
 @pytest.fixture

@@ -6,7 +6,8 @@ import numpy as np
 
 from nls_motion import Arm
 from nls_motion.kinematics.catalogue import STARTS, named_arm
-from nls_motion.ros.bringup.plan import ARGUMENTS, plan
+from nls_motion.ros.bringup.arguments import ARGUMENTS
+from nls_motion.ros.bringup.plan import plan
 
 ROOT = Path(__file__).parent.parent
 SPATIAL6 = ROOT / "nls_motion" / "kinematics" / "spatial6.urdf"

@@ -171,7 +171,13 @@ def check_drawing(probe):
 
     def whole():
         markers = probe.next("markers")[0].markers
-        return {m.ns for m in markers} == {"workspace", "joints", "links", "target"} and markers
+        return {m.ns for m in markers} == {
+            "workspace",
+            "joints",
+            "links",
+            "target",
+            "status",
+        } and markers
 
     frames = {marker.header.frame_id for marker in probe.wait(whole, "all markers")}
     for topic in ("desired_path", "actual_path"):

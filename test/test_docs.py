@@ -14,7 +14,8 @@ from nls_motion.cli.parser import parse
 from nls_motion.control.states import Interlock, State
 from nls_motion.kinematics.catalogue import LINK_LENGTHS, SPATIAL6, STARTS
 from nls_motion.paths.lissajous import SCENARIOS
-from nls_motion.ros.bringup.plan import ARGUMENTS, plan
+from nls_motion.ros.bringup.arguments import ARGUMENTS
+from nls_motion.ros.bringup.plan import plan
 from nls_motion.ros.parameters import ALL
 from nls_motion.solvers.registry import BUILT_IN
 from nls_motion.solvers.roots import MESSAGES
@@ -85,7 +86,7 @@ def test_the_commands_run(users_folder, monkeypatch, arguments):
     "arguments", commands("ros2", "launch", "nls_motion", "track.launch.py"), ids=" ".join
 )
 def test_the_launch_lines_are_valid(users_folder, arguments):
-    given = dict(argument.split(":=") for argument in arguments)
+    given = dict(argument.split(":=", 1) for argument in arguments)
     assert given.keys() <= ARGUMENTS.keys()
     assert plan(given, ROOT / "config", users_folder, lambda _: True)[0].name == "tracker"
 
@@ -101,7 +102,8 @@ def test_the_documented_parameters_and_arguments_are_the_nodes_own():
     }
     assert {
         name for row in table_rows("ros.md", "Launch arguments") for name in names_in(row[0])
-    } == set(ARGUMENTS)
+    } == ARGUMENTS.keys() - ALL.keys()
+    assert ALL.keys() - ARGUMENTS.keys() == {"robot_description"}
 
 
 def test_the_documented_options_are_the_methods_own():

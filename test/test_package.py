@@ -78,7 +78,7 @@ def test_of_the_benchmarks_only_the_live_one_imports_ros():
 
 def test_package_xml_lists_all_that_is_needed_and_nothing_optional():
     used = outside(imports(*ROOT.glob("nls_motion/**/*.py"), *ROOT.glob("launch/*.py")))
-    started = {"robot_state_publisher", "ros2launch", "rviz2", "tf2_ros"}
+    started = {"robot_state_publisher", "ros2launch", "rviz2", "tf2_ros", "tf2_ros_py"}
     needed = {ROSDEP_KEYS.get(name, name) for name in used - SPEED - BENCHMARKS} | started
     assert {element.text for element in MANIFEST.findall("exec_depend")} == needed
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import os
 from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
 from nls_motion.checks import Interval, check_choice
+from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
 from nls_motion.paths.lissajous import SCENARIOS, default_scenario
 from nls_motion.solvers.registry import tracking_solvers
@@ -19,7 +21,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--solver", default="isdfm", help=f"{', '.join(tracking_solvers())} (default: %(default)s)"
     )
-    parser.add_argument("--duration", type=float, metavar="SECONDS", help="default: the scenario's")
+    parser.add_argument(
+        "--source",
+        choices=("lissajous", "topic"),
+        default="lissajous",
+        help="with topic, click on the monitor to move the arm (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--duration",
+        type=float,
+        metavar="SECONDS",
+        help="default: the scenario's, or until the window is closed",
+    )
     parser.add_argument(
         "--picture", default="nls_motion_demo.png", metavar="FILE", help="default: %(default)s"
     )
@@ -42,12 +55,20 @@ def run(arguments: Namespace) -> int:
     duration = SCENARIOS[name].duration if arguments.duration is None else arguments.duration
     Interval(1, 600, "[]").check("--duration", duration)
     check_picture(arguments.picture)
+    what = f"{name} on {arm} with {solver}, for {duration:g} s"
+    if arguments.source == "topic":
+        if arguments.no_window:
+            raise InputError("--source topic needs the window, to click in")
+        what, duration = (
+            f"{arm} with {solver}; close the window to end",
+            arguments.duration or math.inf,
+        )
 
     print(
-        f"{name} on {arm} with {solver}, for {duration:g} s (localhost, ROS domain {isolate()})",
+        f"{what} (localhost, ROS domain {isolate()})",
         flush=True,
     )
-    parameters = {"arm": arm, "scenario": name, "solver": solver}
+    parameters = {"arm": arm, "scenario": name, "solver": solver, "source": arguments.source}
     summary = run_demo(parameters, duration, arguments.picture, window=not arguments.no_window)
 
     def reported(key: str) -> list[float]:
@@ -58,7 +79,8 @@ def run(arguments: Namespace) -> int:
         ("command error ", summary.command_errors),
         ("tracking error", summary.tracking_errors),
     ):
-        print(f"{label}  median {np.median(errors):.1e} m, worst {errors.max():.1e} m")
+        if len(errors):
+            print(f"{label}  median {np.median(errors):.1e} m, worst {errors.max():.1e} m")
     median, worst = np.median(reported("solve_time_us")), max(reported("max_solve_time_us"))
     print(f"solve time      median {median:.0f} µs, worst {worst:.0f} µs ({engine})")
     print(f"rate            {np.mean(reported('rate_hz')):.1f} Hz")

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import json
+import math
 from argparse import ArgumentParser, Namespace
+
+import numpy as np
 
 from nls_motion.cli import options
 from nls_motion.errors import InputError
 from nls_motion.ik.cold import inverse_kinematics
-from nls_motion.kinematics.poses import from_quaternion
+from nls_motion.kinematics.poses import from_quaternion, position_error, rotation_vector
+
+NEAR_MISS = 1e-2  # metres and radians; rounding in a URDF or a target explains this much
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,19 +41,20 @@ def run(arguments: Namespace) -> int:
     step = inverse_kinematics(arm, target, q0=arguments.q0, solver=arguments.solver, **tuning)
 
     joints = dict(zip(arm.joint_names, step.q.tolist(), strict=True))
+    tool = arm.forward(step.q)
+    distance = math.hypot(*position_error(np.asarray(target), tool))
+    angle = math.hypot(*rotation_vector(np.asarray(target), tool))
     if arguments.json:
-        print(
-            json.dumps(
-                {
-                    "status": step.status,
-                    "error": step.error,
-                    "iterations": step.iterations,
-                    "joints": joints,
-                }
-            )
-        )
-    else:
-        print(f"{step.status}: error {step.error:.1e} after {step.iterations} iterations")
-        for name, position in joints.items():
-            print(f"{name:<{max(map(len, joints))}}  {position: .10f}")
-    return 0 if step.status == "reached" else 1
+        facts = {"status": step.status, "error": step.error, "iterations": step.iterations}
+        print(json.dumps({**facts, "distance": distance, "angle": angle, "joints": joints}))
+        return int(step.status != "reached")
+
+    print(f"{step.status}: error {step.error:.1e} after {step.iterations} iterations")
+    for name, position in joints.items():
+        print(f"{name:<{max(map(len, joints))}}  {position: .10f}")
+    if step.status != "reached":
+        turned = f" and {math.degrees(angle):.3g}°" if len(numbers) == 7 else ""
+        enough = 10.0 ** math.ceil(math.log10(max(step.error, 1e-300)))
+        advice = f"; --tolerance {enough:g} would accept that" if enough <= NEAR_MISS else ""
+        print(f"it misses by {1e3 * distance:.3g} mm{turned}{advice}")
+    return int(step.status != "reached")

@@ -12,7 +12,8 @@ from pathlib import Path
 from nls_motion.bench.tables import markdown, write_csv
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
-from nls_motion.kinematics.catalogue import ARMS, named_arm
+from nls_motion.kinematics.catalogue import ARMS, LINK_LENGTHS, SPATIAL6
+from nls_motion.kinematics.options import planar_arm, urdf_arm
 from nls_motion.solvers.registry import tracking_solvers
 
 
@@ -25,6 +26,23 @@ def add_arm(parser: ArgumentParser) -> None:
     which.add_argument("--urdf", metavar="FILE", help="your own robot's URDF or xacro file")
     parser.add_argument("--base", metavar="LINK", help="where the URDF's chain starts")
     parser.add_argument("--tip", metavar="LINK", help="where it ends")
+    parser.add_argument("--xacro-args", nargs="+", metavar="NAME:=VALUE", help="for a xacro file")
+    parser.add_argument("--locked", nargs="+", metavar="JOINT:=Q", help="joints that stay put")
+    parser.add_argument(
+        "--tool",
+        nargs="+",
+        type=float,
+        metavar="N",
+        help="in the tip's frame: x y z, and roll pitch yaw or qx qy qz qw",
+    )
+    for end in ("lower", "upper"):
+        parser.add_argument(
+            f"--{end}",
+            nargs="+",
+            type=float,
+            metavar="Q",
+            help="narrower joint limits: one, or one for each",
+        )
     parser.add_argument("--q0", nargs="+", type=float, metavar="Q", help="the joints to start from")
     parser.add_argument("--tolerance", type=float, default=1e-9, help="default: %(default)g")
     parser.add_argument(
@@ -32,7 +50,7 @@ def add_arm(parser: ArgumentParser) -> None:
         nargs=6,
         type=float,
         metavar="W",
-        help="for x, y, z and rotation about the tool's x, y, z",
+        help="for x, y, z and rotation about the tool's x, y, z (default: position first)",
     )
 
 
@@ -66,14 +84,14 @@ def add_results(parser: ArgumentParser, default: str) -> None:
 
 def chosen_arm(arguments: Namespace, default: str) -> tuple[Arm, str]:
     """The arm, and its name if it is a built-in one."""
-    given = {name: getattr(arguments, name, None) for name in ("base", "tip", "joint_limits")}
     if arguments.urdf is not None:
-        return Arm.from_urdf(Path(arguments.urdf), **given), ""
-    if any(given.values()):
-        raise InputError("--base, --tip and --joint-limits need --urdf")
-    if arguments.links:
-        return Arm.planar(arguments.links), ""
-    return named_arm(arguments.arm or default), arguments.arm or default
+        return urdf_arm(Path(arguments.urdf), vars(arguments)), ""
+    if arguments.base or arguments.tip:
+        raise InputError("--base and --tip need --urdf")
+    name = "" if arguments.links else arguments.arm or default
+    if name == "spatial6":
+        return urdf_arm(SPATIAL6, vars(arguments)), name
+    return planar_arm(arguments.links or LINK_LENGTHS[name], vars(arguments)), name
 
 
 def results_folder(name: str) -> Path:

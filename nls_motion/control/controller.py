@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.checks import check_vector
 from nls_motion.control.lead import Lead
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.stream import StreamRate
@@ -33,6 +34,7 @@ KEEP_ALIVE = 0.1  # seconds between repeats of a command that has settled
 INTERRUPTED = 0.1  # seconds past its period without a command, after which the arm has stopped
 SETTLED = 0.25  # seconds of standing still, in which a stall would have shown
 RESET_PATIENCE = 1.0  # seconds that a reset waits for that
+TWIST_TIMEOUT = 0.1  # seconds after the last twist at which the arm brakes, as in MoveIt Servo
 END_IN_SIGHT = 3.0  # seconds: no arm needs longer to brake for the end of a path
 
 
@@ -61,7 +63,7 @@ class Controller:
     """Times are seconds on a clock that never goes back.
 
     `make_path` builds the path to follow from the tip's first measured pose. Without it,
-    targets come through `set_target`.
+    targets come through `set_target` and `set_twist`.
     """
 
     def __init__(
@@ -83,6 +85,7 @@ class Controller:
         self._recall_due = False  # whether the arm's controller may hold a command that it must not
         self._path: Path | None = None
         self._target: Array | None = None
+        self._twist: tuple[Array, str] | None = None  # in its place, with the frame of its axes
         self._commanded_at = self._moved_at = -math.inf
         self._target_at = self.progress = 0.0
 
@@ -98,7 +101,7 @@ class Controller:
 
     def reset(self) -> None:
         """Drop the target, brake, rewind the path, and start again from the measured joints."""
-        self._target = None
+        self._target = self._twist = None
         if self.state in (State.RELEASED, State.STALLED):  # there is nothing to brake
             self._path, self.progress = None, 0.0
             self._release(in_place=True)
@@ -110,19 +113,36 @@ class Controller:
         self.driver = self.driver.hand_over(tracker)
         self._lead.restart()
 
-    def set_target(self, target: Array, now: float) -> None:
+    def set_target(self, target: Array, now: float, *, renew: bool = True) -> None:
+        """Without `renew` it is the last target, moved by its frame, and times out with it."""
         if (fault := target_fault(target.ravel().tolist())) != FINE:
             raise refusal("the target", target, fault)
         if self._target is None or not np.array_equal(target, self._target):
             self._stream.new_target(now)
-        self._target, self._target_at = target, now
+        self._steer(target, None, now if renew else self._target_at)
+
+    def set_twist(self, twist: Array, frame: str, now: float) -> bool:
+        """Return whether it takes over. An idle stick's zeros leave a move to a target alone."""
+        check_vector("the twist", twist, 6)
+        if twist.any() or (self._twist and self._twist[0].any()):
+            self._steer(None, (twist, frame), now)
+        return self._twist is not None
+
+    def _steer(self, target: Array | None, twist: tuple[Array, str] | None, now: float) -> None:
+        self._target, self._twist, self._target_at = target, twist, now
         if self.state is State.HOLDING:
             self.state = State.APPROACHING
+
+    def tool_pose(self) -> Array | None:
+        """Where the tool was last commanded to; while nothing is commanded, where it is."""
+        if self.state is not State.RELEASED:
+            return self._arm.forward(self.q)
+        return None if self.joints.received == -math.inf else self._arm.forward(self.joints.q)
 
     def setpoint(self, now: float) -> Array | None:
         """Where the tip should be at a time close to the last command."""
         if self._path is None:
-            return self._target
+            return self.driver.jog_target() if self._twist else self._target
         running = self.state is State.FOLLOWING
         return self._path.at(self.progress + (now - self._commanded_at if running else 0.0))
 
@@ -229,17 +249,25 @@ class Controller:
         if stopping or (trailing and self.driver.moving and self._drawing_away()):
             return self.brake(time, dt)
 
-        before, aim = self.progress, self._aim(dt)
-        self.driver.smooth(self.smoothing)
-        started = perf_counter()
-        step = self.driver.tracker.step(aim, dt)
-        seconds = perf_counter() - started
+        before, pushed = self.progress, False
+        if self._twist:
+            twist, frame = self._twist
+            pushed = bool(twist.any()) and time - self._target_at <= TWIST_TIMEOUT
+            started = perf_counter()
+            step = self.driver.tracker.jog(twist * pushed, dt, frame)
+            seconds, aim = perf_counter() - started, self.driver.jog_target()
+        else:
+            aim = self._aim(dt)
+            self.driver.smooth(self.smoothing)
+            started = perf_counter()
+            step = self.driver.tracker.step(aim, dt)
+            seconds = perf_counter() - started
 
         if stalled:
             step = self._wait_for_the_arm(step, before)
         elif trailing and self._drawing_away():
             step = self._hold_at(self.q, step)
-        else:
+        elif not pushed:
             self.state = self._state_after(step.status)
         return self._send(Command(step, aim, seconds), time)
 
@@ -316,7 +344,8 @@ class Controller:
 
     def _resting(self, now: float) -> bool:
         expired = 0.0 < self.settings.target_timeout < now - self._target_at
-        return self.paused or (self._make_path is None and (self._target is None or expired))
+        idle = self._twist is None and (self._target is None or expired)
+        return self.paused or (self._make_path is None and idle)
 
     def _within_stops(self) -> list[float]:
         return within_stops(self._arm, self.joints.q).tolist()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from nls_motion.errors import InputError
 
@@ -47,3 +47,33 @@ class JointReader:
 
     def older_than(self, time: float) -> list[str]:
         return [name for name, i in self._index.items() if self._received[i] < time]
+
+
+class Bystanders:
+    """Joints that are not on the chain, but matter: locked ones, and those sent along with it."""
+
+    ASTRAY = 0.01  # radians or metres from where a joint is locked
+
+    def __init__(self, sent: Sequence[str], locked: Mapping[str, float]) -> None:
+        self.sent, self._locked = JointReader(sent), locked
+        self._seen = JointReader(list(locked))
+        self._seen.q = list(locked.values())
+        self.held: list[float] = []
+        self._any = bool(sent or locked)
+
+    def update(self, names: Sequence[str], positions: Sequence[float], *, holding: bool) -> bool:
+        """Return whether all that are sent are known. While `holding`, their commands stay."""
+        if not self._any:
+            return True
+        self.sent.update(names, positions)
+        self._seen.update(names, positions)
+        if not holding:
+            self.held = list(self.sent.q)
+        return not self.sent.older_than(0.0)
+
+    def trouble(self) -> str:
+        return "; ".join(
+            f"{name} is locked at {position:g}, but measured at {seen:g}"
+            for (name, position), seen in zip(self._locked.items(), self._seen.q, strict=True)
+            if abs(seen - position) > self.ASTRAY
+        )

@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -119,15 +120,28 @@ def why_uncompiled(own_rule: Rule | None) -> str:
     """Why the code cannot be compiled, or nothing."""
     if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
         return "NUMBA_DISABLE_JIT is set"
-    try:
-        from nls_motion.jit.compiler import compile_entry
-    except ImportError as error:
-        return f"{error} (pip install numba filelock)"
+    if reason := _why_numba_fails():
+        return reason
     if rule := own_rule:
+        from nls_motion.jit.compiler import compile_entry
+
         try:
             compile_entry(lambda history: len(rule(history)), (History(*[VECTOR] * 5),), keep=False)
         except Exception as error:  # numba has no common base for all that it can refuse
             reason = f"numba refuses the rule {rule.__name__} ({type(error).__name__})"
             logger.warning("%s, so the tracker runs it uncompiled", reason)
             return reason
+    return ""
+
+
+@cache
+def _why_numba_fails() -> str:
+    try:
+        import_module("nls_motion.jit.compiler")
+    except Exception as error:  # beside the wrong NumPy or coverage, it raises almost anything
+        reason = f"numba cannot be imported ({type(error).__name__}: {error})"
+        logger.warning(
+            "%s, so nls_motion runs uncompiled; its README says how to add numba", reason
+        )
+        return reason
     return ""

@@ -17,6 +17,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import overload, register_jitable
 
 from nls_motion.jit import MARKED, dot
@@ -56,6 +57,8 @@ def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: 
     for function, inline in MARKED.items():
         _register(function, inline)
     signature = tuple(numba.typeof(argument) for argument in example)
+    # An older numba keeps the settings that it first starts with, for the user's code too.
+    cpu_target.target_context.codegen()
     # Our loops are a few entries long, so vectorising them only adds code.
     settings = _numba_settings(LOOP_VECTORIZE=0)
     with global_compiler_lock, settings, event.install_listener("numba:compile", _Progress()):

@@ -17,6 +17,7 @@ from nls_motion.kinematics.frames import (
     from_position_and_quaternion,
     is_rigid,
     relative_quaternion,
+    rotation_error,
 )
 
 NOT_A_POSE = (
@@ -110,3 +111,11 @@ def position_error(target: Array, pose: Array) -> Array:
     if len(target) == 2:
         error[2] = 0.0
     return error
+
+
+def rotation_vector(target: Array, pose: Array) -> Array:
+    """The turn from the target to the pose, in the target's axes; zero for a mere position."""
+    if target.ndim == 1:
+        return np.zeros(3)
+    frames = (from_matrix(each.ravel().tolist()) for each in (target, pose))
+    return np.array(rotation_error(*frames)[0])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +47,30 @@ class MonitorFigure:
         command.set_ylabel("error (m)")
         command.grid(alpha=0.3)
         self._residual: Any = command.plot([], [], color="tab:purple", linewidth=1.0)[0]
-        self._extent = np.zeros((1, 3))
+        self._extent, self._reach, self._height = np.zeros((1, 3)), arm.reach, 0.0
+        self._pressed_at = (math.inf, math.inf)
+
+    def on_click(self, callback: Callable[[Array], None]) -> None:
+        """Show the whole workspace, and report each click in it. A drag is not a click."""
+        self._extent = 0.8 * self._reach * np.array([[-1.0, -1.0, 0.0], [1.0, 1.0, 0.0]])
+        self._whole.axes.set_title("Arm: click to move the tool")
+
+        def press(event: Any) -> None:
+            self._pressed_at = event.x, event.y
+
+        def release(event: Any) -> None:
+            pixels = event.x, event.y
+            if event.inaxes is self._whole.axes and math.dist(pixels, self._pressed_at) < 4.0:
+                callback(self._whole.place_at(pixels, self._height))
+
+        self._figure.canvas.mpl_connect("button_press_event", press)
+        self._figure.canvas.mpl_connect("button_release_event", release)
+
+    @property
+    def closed(self) -> bool:
+        from matplotlib import pyplot
+
+        return not pyplot.get_fignums()
 
     def update(
         self,
@@ -63,6 +88,7 @@ class MonitorFigure:
             self._close.frame(np.vstack([desired, actual])[:, 1:])
         if skeleton is not None:
             self._whole.move(self._links, skeleton)
+            self._height = skeleton[-1, 2]
             seen = np.vstack([self._extent, skeleton, actual[:, 1:]])
             self._extent = np.array([seen.min(axis=0), seen.max(axis=0)])  # only grows: no jitter
             self._whole.frame(self._extent)
@@ -78,8 +104,6 @@ class MonitorFigure:
 
     def show(self) -> None:
         """Redraw the window, unless it was closed."""
-        from matplotlib import pyplot
-
-        if pyplot.get_fignums():
+        if not self.closed:
             self._figure.canvas.draw_idle()
             self._figure.canvas.flush_events()

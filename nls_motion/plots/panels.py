@@ -42,6 +42,16 @@ class Space:
             *points.T[: self._dimensions]
         )
 
+    def place_at(self, pixels: tuple[float, float], height: float) -> Array:
+        """The point at that height which is drawn at these pixels."""
+        u, v = self.axes.transData.inverted().transform(pixels)
+        if self._dimensions == 2:
+            return np.array([u, v, height])
+        projection = self.axes.get_proj()
+        rows = projection[:2] - np.outer((u, v), projection[3])
+        x, y = np.linalg.lstsq(rows[:, :2], -rows[:, 2:] @ (height, 1.0), rcond=None)[0]
+        return np.array([x, y, height])
+
     def frame(self, points: Array) -> None:
         """Show a square, or a cube, around the points."""
         low, high = points.min(axis=0), points.max(axis=0)

@@ -20,10 +20,12 @@ from nls_motion.kinematics.catalogue import (
     default_start,
     is_planar,
 )
+from nls_motion.kinematics.options import planar_arm, urdf_arm
 from nls_motion.paths.lissajous import SCENARIOS, curve_around, default_scenario
 from nls_motion.paths.path import Path
 from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.ros.parameters import CONTROL, CURVE, TRACKER
+from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.tracker import Tracker
 
 Values = Mapping[str, Any]
@@ -53,18 +55,12 @@ def make_arm(values: Values, description: str = "") -> Arm:
     lengths = values["link_lengths"] or LINK_LENGTHS.get(name)
     if description and values["link_lengths"]:
         raise InputError("give robot_description or link_lengths, not both")
-    if lengths and values["joint_limits"]:
-        raise InputError("joint_limits is for a URDF; give max_velocity and max_acceleration")
     if lengths:
-        arm = Arm.planar(
-            lengths, lower=one_or_each(values["lower"]), upper=one_or_each(values["upper"])
-        )
-    elif values["lower"] or values["upper"]:
-        raise InputError("lower and upper are for planar arms; a URDF has its own limits")
+        arm = planar_arm(lengths, values)
+    elif name == "spatial6":
+        arm = urdf_arm(SPATIAL6, {**values, "base": None, "tip": None})
     else:
-        ends = {} if name == "spatial6" else {"base": values["base"], "tip": values["tip"]}
-        source = SPATIAL6 if name == "spatial6" else description
-        arm = Arm.from_urdf(source, joint_limits=values["joint_limits"], **ends)
+        arm = urdf_arm(description, values)
 
     if values["base"] not in (None, arm.base) or values["tip"] not in (None, arm.tip):
         raise InputError(f"base and tip are for a URDF; this arm goes from {arm.base} to {arm.tip}")
@@ -91,11 +87,10 @@ def _limited(arm: Arm, values: Values, velocity: ArrayLike, acceleration: ArrayL
     )
 
 
-def frame_prefix(values: Values, namespace: str) -> str:
-    """Keeps the frames of two arms apart."""
-    if values["frame_prefix"]:
-        return str(values["frame_prefix"].lstrip("/"))
-    return (namespace.strip("/") + "/").lstrip("/")
+def frame_prefix(values: Values, namespace: str, base: str) -> str:
+    """Keeps the frames of two arms apart, unless their descriptions do that already."""
+    prefix = (values["frame_prefix"] or namespace.strip("/") + "/").lstrip("/")
+    return "" if base.startswith(prefix) else prefix
 
 
 def initial_joints(values: Values, arm: Arm) -> Array:
@@ -106,9 +101,13 @@ def initial_joints(values: Values, arm: Arm) -> Array:
 
 def command_joints(values: Values, arm: Arm) -> list[str]:
     names: list[str] = values["command_joints"] or arm.joint_names
-    if sorted(names) != sorted(arm.joint_names):
+    others = structure_of(arm).other_joints
+    if sorted(name for name in names if name not in others) != sorted(arm.joint_names) or len(
+        set(names)
+    ) < len(names):
+        also = f", and may name {', '.join(others)}" if others else ""
         raise InputError(
-            f"command_joints must name each of {', '.join(arm.joint_names)} once, not {names}"
+            f"command_joints must name each of {', '.join(arm.joint_names)} once{also}; not {names}"
         )
     return names
 
@@ -119,7 +118,10 @@ def make_tracker(values: Values, arm: Arm) -> Tracker:
     if options["weights"] is None and is_planar(arm):
         # A click in RViz is never exactly in the plane, and two links cannot choose their yaw.
         options["weights"] = (1, 1, 0, 0, 0, len(arm.lower) > 2)
-    return Tracker(arm, **options)
+    tracker = Tracker(arm, **options)
+    if values["weights"] is None:
+        Driver(tracker).put_position_first()
+    return tracker
 
 
 def control_settings(values: Values) -> ControlSettings:

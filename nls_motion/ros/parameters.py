@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from nls_motion.checks import Interval, check_choice, check_flag, check_vector
+from nls_motion.checks import Interval, check_choice, check_flag, check_pairs, check_vector
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
@@ -47,6 +48,8 @@ class Spec:
         if self.kind == "numbers":
             single = isinstance(value, (int, float)) and not isinstance(value, bool)
             return check_vector(name, [value] if single else value, finite=False).tolist()
+        if self.kind == "pairs":
+            return [f"{key}:={text}" for key, text in check_pairs(name, value).items()] or None
         if self.kind == "text" and isinstance(value, str):
             return value
         if (
@@ -57,6 +60,22 @@ class Spec:
             return value
         wanted = "text" if self.kind == "text" else "a list of names"
         raise InputError(f"{name} must be {wanted}, not {value!r:.80}")
+
+    def parse(self, name: str, text: str) -> Any:
+        """The value that a launch argument stands for."""
+        words = re.split(r"[\s,]+", text.strip("[] "))
+        if self.kind == "flag":
+            return parse_flag(name, text)
+        if self.kind == "names":
+            return [word.strip("'\"") for word in words]
+        if self.kind == "numbers":
+            try:
+                return [float(word) for word in words]
+            except ValueError:
+                raise InputError(
+                    f"{name} must be a number, or a list such as [1, 2], not {text!r}"
+                ) from None
+        return self.check(name, text)
 
     def constraint(self) -> str:
         if callable(self.kind):
@@ -75,11 +94,16 @@ ARM = {
         "A built-in arm, or topic to wait for the latched robot_description",
     ),
     "link_lengths": Spec(UNSET, "numbers", "A planar arm's links, in metres"),
-    "lower": Spec(UNSET, "numbers", "A planar arm's lower joint limits, in radians"),
-    "upper": Spec(UNSET, "numbers", "A planar arm's upper joint limits, in radians"),
+    "lower": Spec(UNSET, "numbers", "Lower joint limits, one or one for each; they only narrow"),
+    "upper": Spec(UNSET, "numbers", "Upper joint limits, one or one for each; they only narrow"),
     "robot_description": Spec(UNSET, "text", "A URDF or xacro file's path, or its XML"),
     "base": Spec(UNSET, "text", "The link that the chain starts at"),
     "tip": Spec(UNSET, "text", "The link that follows the target"),
+    "xacro_args": Spec(UNSET, "pairs", "Arguments for xacro, each as name:=value"),
+    "tool": Spec(
+        UNSET, "numbers", "The tool in the tip's frame: x y z, and roll pitch yaw or a quaternion"
+    ),
+    "locked": Spec(UNSET, "pairs", "Joints that are not commanded, each as name:=position"),
     "max_velocity": Spec(
         UNSET, "numbers", "Joint speed limits, one or one for each; they can only lower a URDF's"
     ),
@@ -169,6 +193,12 @@ NODES: dict[str, dict[str, Spec]] = {
         **CURVE,
         **TRACKER,
         **CONTROL,
+        "max_target_age": Spec(
+            0.0,
+            _between(0, 3600),
+            "Seconds past its stamp at which a target is refused; 0 for never",
+            live=True,
+        ),
     },
     "sim_arm": {
         **ARM,
@@ -178,6 +208,7 @@ NODES: dict[str, dict[str, Spec]] = {
     },
     "visualizer": {
         **ARM,
+        "draggable": Spec(False, "flag", "Offer RViz a marker that sends targets"),
         "path_points": Spec(
             500, _between(2, 10_000, whole=True), "The most points in a drawn path"
         ),
@@ -191,14 +222,44 @@ NODES: dict[str, dict[str, Spec]] = {
 ALL = {name: spec for specs in NODES.values() for name, spec in specs.items()}
 
 
+def is_foreign(name: str) -> bool:
+    group = ALL.get(name.partition(".")[0])
+    ours = name in ALL or (group is not None and group.kind == "pairs")
+    return not (ours or name.startswith(_ROS_OWN))
+
+
 def check_names(names: Iterable[str]) -> list[str]:
     """Refuse misspelt parameters, and return those that may be meant for other packages."""
-    foreign = [name for name in names if name not in ALL and not name.startswith(_ROS_OWN)]
+    foreign = list(filter(is_foreign, names))
     for name in foreign:
         if close := difflib.get_close_matches(name, ALL, cutoff=0.85):
             raise InputError(f"unknown parameter {name!r}; did you mean {' or '.join(close)}?")
     return foreign
 
 
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """For a name that is nearly one of ours, or the start of one."""
+    close = difflib.get_close_matches(name, known, cutoff=0.8)
+    close = close or [each for each in known if len(name) > 4 and each.startswith(name)]
+    return f"did you mean {' or '.join(close)}?" if close else ""
+
+
+def parse_flag(name: str, text: str) -> bool:
+    word = {"1": "true", "0": "false"}.get(text, text.lower())
+    return check_choice(f"{name} value", word, ("true", "false")) == "true"
+
+
+def gathered(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Take in pairs that were written as a YAML mapping, which ROS reads as `locked.elbow`."""
+    whole = dict(given)
+    for group in (name for name, spec in ALL.items() if spec.kind == "pairs"):
+        if dotted := [name for name in given if name.startswith(f"{group}.")]:
+            pairs = {name.partition(".")[2]: whole.pop(name) for name in dotted}
+            pairs |= check_pairs(group, given.get(group, UNSET))
+            whole[group] = [f"{key}:={value}" for key, value in pairs.items()]
+    return whole
+
+
 def checked(specs: Mapping[str, Spec], given: Mapping[str, Any]) -> dict[str, Any]:
+    given = gathered(given)
     return {name: spec.check(name, given.get(name, spec.default)) for name, spec in specs.items()}

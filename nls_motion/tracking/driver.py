@@ -6,8 +6,11 @@ import copy
 import math
 from collections.abc import Sequence
 
+from nls_motion.arrays import Array
 from nls_motion.ik.minimise import Options
 from nls_motion.jit import assign, unbox
+from nls_motion.kinematics.frames import load_frame
+from nls_motion.kinematics.poses import matrix
 from nls_motion.tracking.stages import Stages
 from nls_motion.tracking.tracker import Tracker
 
@@ -18,7 +21,7 @@ class Driver:
     def __init__(self, tracker: Tracker) -> None:
         self.tracker, self._n = tracker, tracker._joints
         stages = self._stages = unbox(tracker._box).stages
-        self._motion, self._smoother = stages.motion, stages.smoother
+        self._motion, self._smoother, self._jog = stages.motion, stages.smoother, stages.jog
         self._q, self._velocity = stages.motion.command.q, stages.motion.command.velocity
         self._has_inertia = bool(stages.motion.command.has_inertia)
         self._horizon, self.smoothing = math.inf, float(stages.smoother.delay)
@@ -32,10 +35,18 @@ class Driver:
     def velocity(self) -> list[float]:
         return list(map(float, self._velocity[: self._n]))
 
+    def jog_target(self) -> Array | None:
+        """Where twists have led the target, unless something else has moved the arm since."""
+        return matrix(load_frame(self._jog.target)) if self._jog.active else None
+
+    def put_position_first(self) -> None:
+        """For weights that only free some axes, and are not a user's own trade-off."""
+        self._stages.posture.priority.enabled = True
+
     def place(self, q: Sequence[float], *, afresh: bool = False) -> None:
         """Go on from rest at q. Unlike `reset`, this keeps the posture to stay near."""
         self._q[: self._n], self._velocity[: self._n] = list(q), [0.0] * self._n
-        self._motion.line.on_course = self._stages.jog.active = False
+        self._motion.line.on_course = self._jog.active = False
         if afresh:
             self._stages.solver.problem.point.m = 0
 

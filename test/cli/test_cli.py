@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -7,7 +8,7 @@ import time
 
 import numpy as np
 import pytest
-from helpers import joint, planar_tip, robot
+from helpers import ARMS, joint, planar_tip, robot
 from PIL import Image
 
 from nls_motion.bench.papers.experiments import PAPERS
@@ -48,7 +49,8 @@ def test_track_writes_a_true_csv_a_figure_and_an_animation(in_tmp):
 
 def test_track_runs_without_ros_or_numba():
     done = run_without(["rclpy", "numba"], "track", "--scenario", "halilu2025")
-    assert (done.returncode, done.stderr) == (0, "")
+    (warning,) = done.stderr.splitlines()
+    assert (done.returncode, "runs uncompiled" in warning) == (0, True)
     assert "200 of 200 steps reached" in done.stdout
 
 
@@ -185,3 +187,25 @@ def test_an_interrupted_bench_ends_quietly_and_keeps_its_rows(in_tmp, number):
     assert process.returncode == 130
     assert all(line.endswith("cases") for line in error.splitlines())
     assert len(rows_of(results)) > 3
+
+
+def test_ik_gives_its_miss_in_millimetres_and_degrees(capsys):
+    command = [
+        "ik",
+        *["0.2", "0.05", "0.05", "0", "1", "0", "0"],
+        "--urdf",
+        str(ARMS / "five-rounded.urdf"),
+    ]
+    assert main(command) == 1
+    assert re.search(r"by \S+ mm and 0.000\d+°; --tolerance 1e-05", capsys.readouterr().out)
+    assert main([*command, "--tolerance", "1e-05"]) == 0
+
+
+def test_flags_fit_the_arm(capsys):
+    arm = ["--urdf", str(ARMS / "needs-length.xacro"), "--xacro-args", "length:=0.5", "--json"]
+    assert main(["ik", "0", "0.7", "0", *arm, "--tool", "0.2", "0", "0"]) == 0
+    assert json.loads(capsys.readouterr().out)["joints"] == {"j1": pytest.approx(np.pi / 2)}
+    assert main(["ik", "0", "0.5", "0", *arm, "--upper", "1", "--lower", "0"]) == 1
+    assert json.loads(capsys.readouterr().out)["joints"] == {"j1": 1}
+    assert main(["ik", "0.4", "0", "0.3", "--arm", "spatial6", "--locked", "joint4:=0"]) == 0
+    assert "joint4" not in capsys.readouterr().out

@@ -1,6 +1,5 @@
 """The compile cache, on a copy of the package and an entry point that compiles quickly."""
 
-import logging
 import os
 import shutil
 import subprocess
@@ -73,12 +72,11 @@ def test_it_runs_with_nowhere_to_keep_the_code(install):
     assert output.split()[-1] == "1.0"
 
 
-def test_a_rule_that_numba_refuses_runs_uncompiled_and_says_so(own_methods, caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("nls_motion"), "propagate", True)  # launch turns it off
+def test_a_rule_that_numba_refuses_runs_uncompiled_and_says_so(own_methods, warnings):
     register_method("fancy", lambda h: -np.array([float(f"{value!r}") for value in h.F.tolist()]))
     tracker = Tracker(Arm.planar([1, 1]), q0=[0, 1], solver="fancy")
     assert (tracker.compiled, tracker.step((1, 1)).status) == (False, "reached")
-    assert "uncompiled" in caplog.text
+    assert "uncompiled" in warnings.text
     with pytest.raises(InputError, match="numba refuses"):
         Tracker(Arm.planar([1, 1]), solver="fancy", compiled=True)
 
@@ -91,3 +89,31 @@ def test_changing_solver_compiles_nothing():
         for solver in ("cgais", "midsl"):
             Tracker(Arm.planar([1, 2, 3]), solver=solver).step(np.eye(4), 0.1)
     assert recorder.buffer == []
+
+
+@pytest.mark.parametrize("failure", ["ImportError", "AttributeError", "OSError", "SystemError"])
+def test_a_numba_that_fails_to_import_costs_one_warning(tmp_path, failure):
+    (tmp_path / "numba.py").write_text(f"raise {failure}('broken')")
+    script = (
+        "from nls_motion import *; arm = Arm.planar([1, 1]); tracker = Tracker(arm)\n"
+        "print(tracker.compiled, tracker.step((1, 1)).status, "
+        "inverse_kinematics(arm, (1, 1)).status)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stdout == "False reached reached\n"
+    (warning,) = done.stderr.splitlines()
+    assert f"{failure}: broken" in warning
+
+
+def test_a_users_own_numba_code_is_still_vectorised(install, tmp_path):
+    own = (
+        "import numba, numpy\n@numba.njit\ndef twice(x):\n    for i in range(len(x)): x[i] *= 2\n"
+        "twice(numpy.ones(9)); print('x double>' in twice.inspect_llvm(twice.signatures[0]))"
+    )
+    environment = {**os.environ, "NLS_MOTION_CACHE": str(tmp_path / "c")}
+    output = subprocess.check_output(
+        [sys.executable, "-c", SCRIPT + own], cwd=install.parent, env=environment
+    )
+    assert output.split()[-1] == b"True"

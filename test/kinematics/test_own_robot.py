@@ -1,7 +1,5 @@
 """Fitting a description to one's own robot, without editing it."""
 
-import logging
-
 import numpy as np
 import pytest
 from helpers import ARMS, SPATIAL6, assert_executable, joint, robot
@@ -111,14 +109,13 @@ def test_a_start_just_past_a_hard_limit_is_brought_inside(start):
         tracker.reset([0, 0, 1.9, 0, 0])
 
 
-def test_xacro_names_the_argument_that_it_lacks_or_does_not_take(caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("nls_motion"), "propagate", True)  # launch turns it off
+def test_xacro_names_the_argument_that_it_lacks_or_does_not_take(warnings):
     with pytest.raises(InputError, match="needs the argument length; give length:="):
         Arm.from_urdf(ARMS / "needs-length.xacro")
     assert (
         Arm.from_urdf(ARMS / "needs-length.xacro", xacro_args={"length": 2, "lenght": 3}).reach == 2
     )
-    assert caplog.messages[0].endswith("takes no xacro argument named lenght")
+    assert warnings.messages[0].endswith("takes no xacro argument named lenght")
 
 
 def test_find_goes_by_the_name_in_the_manifest():

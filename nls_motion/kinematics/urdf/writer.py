@@ -11,6 +11,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.poses import rpy, turning_z_to
+from nls_motion.kinematics.urdf.xml_text import parse_xml
 
 UNLIMITED = 1e3  # URDF wants a number
 
@@ -61,3 +62,11 @@ def _add_rod(link: Element, end: Array, radius: float) -> None:
 
 def _words(numbers: Any) -> str:
     return " ".join(repr(float(number)) for number in numbers)
+
+
+def with_link_prefix(urdf: str, prefix: str) -> str:
+    robot = parse_xml(urdf, "the URDF")
+    for path, attribute in (("link", "name"), ("joint/parent", "link"), ("joint/child", "link")):
+        for element in robot.findall(path):
+            element.set(attribute, prefix + element.get(attribute, ""))
+    return tostring(robot, encoding="unicode")

@@ -28,11 +28,15 @@ class Summary:
 
 
 def run_demo(parameters: dict[str, Any], duration: float, picture: str, *, window: bool) -> Summary:
-    """Record `duration` seconds from when the arm is on the curve. Call `isolate` first."""
+    """Record `duration` seconds from when the arm is on the curve. Call `isolate` first.
+
+    With targets from the topic, the monitor sends them, and closing it ends the demo early.
+    """
+    clicking = parameters["source"] == "topic"
     namespace = f"demo_{os.getpid()}"
     shown = {
         **parameters,
-        "history": min(max(duration, 1.0), 600.0),
+        "history": 20.0 if clicking else duration,
         "picture": "" if window else picture,
     }
     interrupted: list[bool] = []
@@ -55,6 +59,8 @@ def run_demo(parameters: dict[str, Any], duration: float, picture: str, *, windo
         return bool(done())
 
     def on_the_curve() -> bool:
+        if clicking:
+            return bool(reports) and reports[-1]["status"] != "no_joint_states"
         arrived = reports and reports[-1]["status"] in ("reached", "unreachable", "not_converged")
         return bool(arrived) and all(len(series) for series in monitor.series.values())
 
@@ -63,7 +69,9 @@ def run_demo(parameters: dict[str, Any], duration: float, picture: str, *, windo
         for executable in ("tracker_node", "sim_arm_node", "visualizer_node"):
             nodes.start(executable, parameters, log_level="warn")
         overrides = [Parameter(name, value=value) for name, value in shown.items()]
-        monitor = MonitorNode(namespace=namespace, parameter_overrides=overrides, autosave=False)
+        monitor = MonitorNode(
+            namespace=namespace, parameter_overrides=overrides, autosave=False, clickable=clicking
+        )
         nodes.callback(monitor.destroy_node)
         monitor.create_subscription(DiagnosticArray, "/diagnostics", on_diagnostics, 50)
         if not wait(PATIENCE, on_the_curve):
@@ -73,7 +81,7 @@ def run_demo(parameters: dict[str, Any], duration: float, picture: str, *, windo
         wait(0.3)  # the simulated arm is still finishing its approach
         monitor.clear()
         del reports[:-1]
-        wait(duration)
+        wait(duration, lambda: clicking and monitor.figure.closed)
         monitor.draw()
         monitor.figure.save(picture)
     tracking, command = (

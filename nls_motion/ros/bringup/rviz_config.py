@@ -15,14 +15,20 @@ VIEW_PIXELS = 640  # the part of the window's height that the whole workspace ma
 
 
 def rviz_config(
-    folder: Path, arm: Arm | None, start: Array | None, prefix: str, base: str, *, model: bool
+    folder: Path,
+    arm: Arm | None,
+    start: Array | None,
+    frame: str,
+    model_prefix: str | None,
+    namespace: str,
 ) -> dict[str, Any]:
+    """`model_prefix` goes before the links of the robot's model; None leaves the model out."""
     flat = arm is not None and is_planar(arm)
     config: dict[str, Any] = yaml.safe_load(
         (folder / ("planar.rviz" if flat else "spatial.rviz")).read_text()
     )
     manager, reach = config["Visualization Manager"], (arm and arm.reach) or 1.0
-    manager["Global Options"]["Fixed Frame"] = prefix + base
+    manager["Global Options"]["Fixed Frame"] = frame
     for display in manager["Displays"]:
         kind = display["Class"].rpartition("/")[2]
         if kind == "Grid":
@@ -30,7 +36,10 @@ def rviz_config(
         elif kind == "Path":
             display["Line Width"] *= reach / (2.0 if flat else 0.9)
         elif kind == "RobotModel":  # without transforms it could only show an error
-            display.update({"Enabled": model, "Value": model, "TF Prefix": prefix.rstrip("/")})
+            shown, prefix = model_prefix is not None, (model_prefix or "").rstrip("/")
+            display.update({"Enabled": shown, "Value": shown, "TF Prefix": prefix})
+        elif kind == "InteractiveMarkers":  # it takes no relative name
+            display["Interactive Markers Namespace"] = f"{namespace.rstrip('/')}/target_marker"
 
     view = manager["Views"]["Current"]
     if flat:

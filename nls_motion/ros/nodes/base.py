@@ -22,7 +22,7 @@ from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.urdf.robot_xml import check_plain_urdf
 from nls_motion.ros import configure
-from nls_motion.ros.parameters import NODES, Spec, check_names
+from nls_motion.ros.parameters import ALL, NODES, Spec, check_names, gathered, suggestion
 from nls_motion.solvers.registry import load_plugin
 
 # A best-effort subscription hears publishers of both kinds.
@@ -41,7 +41,6 @@ class ArmNode(Node):
         super().__init__(name, **options)
         self._specs = NODES[name]
         self.values = self._declare()
-        self.prefix = configure.frame_prefix(self.values, self.get_namespace())
         self._timeline = Timeline()
         self._warned: dict[tuple[str, ...], int] = {}
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
@@ -83,14 +82,13 @@ class ArmNode(Node):
             self.get_logger().warning(text)
 
     def _declare(self) -> dict[str, Any]:
-        given = dict(self._parameter_overrides)
+        given = gathered({name: each.value for name, each in self._parameter_overrides.items()})
         for name in check_names(given.keys() - self._parameters.keys()):
-            self.get_logger().warning(
-                f"unknown parameter {name!r}; this node has {', '.join(self._specs)}"
-            )
+            advice = suggestion(name, ALL) or f"this node has {', '.join(self._specs)}"
+            self.get_logger().warning(f"unknown parameter {name!r}; {advice}")
         values = {}
         for name, spec in self._specs.items():
-            raw = given[name].value if name in given else None
+            raw = given.get(name)
             values[name] = value = spec.check(name, spec.default if raw is None else raw)
             if name == "plugin" and value:
                 load_plugin(value)
@@ -100,6 +98,7 @@ class ArmNode(Node):
 
     def _begin(self, description: str) -> None:
         arm = configure.make_arm(self.values, description)
+        self.prefix = configure.frame_prefix(self.values, self.get_namespace(), arm.base)
         self.frame = self.prefix + arm.base
         self.start(arm)
         self.started = True

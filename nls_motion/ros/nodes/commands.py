@@ -23,12 +23,13 @@ TYPES = {
 
 
 class CommandPublisher:
-    """Takes joints in the arm's order, and sends them in that of `names`."""
+    """Takes joints in the arm's order, then `held`, and sends them in that of `names`."""
 
     def __init__(self, node: Node, kind: str, names: list[str], arm_names: list[str]) -> None:
         self._node, self._order = node, [arm_names.index(name) for name in names]
         self._publisher = node.create_publisher(TYPES[kind], TOPIC, 10)
         self._message = TYPES[kind]()  # reused, since publishing copies it
+        self.held: list[float] = []
         self._points: list[JointTrajectoryPoint] = []
         if kind == "joint_state":
             self._message.name = names
@@ -36,7 +37,7 @@ class CommandPublisher:
             self._message.joint_names = names
 
     def send(self, q: Sequence[float], nanoseconds: int) -> None:
-        message, positions = self._message, [q[i] for i in self._order]
+        message, positions = self._message, self._ordered(q)
         if isinstance(message, JointState):
             set_stamp(message, nanoseconds)
             message.position = positions
@@ -48,11 +49,15 @@ class CommandPublisher:
         """The stamp is the first point's time, or 0 for the moment that the message arrives."""
         self._points += [JointTrajectoryPoint() for _ in range(len(points) - len(self._points))]
         for point, (time, q) in zip(self._points, points, strict=False):
-            point.positions, after = [q[i] for i in self._order], point.time_from_start
+            point.positions, after = self._ordered(q), point.time_from_start
             after.sec, after.nanosec = divmod(round((time - points[0].time) * 1e9), 10**9)
         self._message.points = self._points[: len(points)]
         set_stamp(self._message, nanoseconds)
         self._publisher.publish(self._message)
+
+    def _ordered(self, q: Sequence[float]) -> list[float]:
+        whole = [*q, *self.held]
+        return [whole[i] for i in self._order]
 
     def why_unheard(self) -> str:
         """Why no controller can be getting the commands, or nothing."""

@@ -13,7 +13,9 @@ from nls_motion.control.states import Interlock
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
+NO_CLOCK = "no_clock"
 MEANINGS = {
+    NO_CLOCK: (ERROR, "use_sim_time is set, but nothing has come on /clock"),
     "reached": (OK, "on target"),
     "rate_limited": (OK, "on its way, within the motion limits"),
     "unreachable": (WARN, "holding the nearest point"),

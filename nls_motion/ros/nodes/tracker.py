@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 import gc
+import math
+import time
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PointStamped, PoseStamped, Vector3Stamped
+from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from nls_motion.arrays import Array
 from nls_motion.control.controller import Command, Controller
+from nls_motion.control.feedback import Bystanders
 from nls_motion.control.preview import Preview
-from nls_motion.control.states import Interlock
+from nls_motion.control.states import Interlock, State
 from nls_motion.control.timeline import ClockCheck, Metronome
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm, past_stops, structure_of
 from nls_motion.kinematics.poses import position_error
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
-from nls_motion.ros.nodes.base import NEWEST, RECENT, ArmNode
+from nls_motion.ros.nodes.base import RECENT, ArmNode
 from nls_motion.ros.nodes.commands import CommandPublisher
-from nls_motion.ros.nodes.diagnostics import OK, Report, judge
+from nls_motion.ros.nodes.diagnostics import NO_CLOCK, OK, Report, judge
 from nls_motion.ros.nodes.inbox import Inbox
+from nls_motion.ros.nodes.targets import Targets
 from nls_motion.ros.parameters import TRACKER
 from nls_motion.solvers.registry import tracking_solvers
 
@@ -40,8 +43,12 @@ class TrackerNode(ArmNode):
 
     def start(self, arm: Arm) -> None:
         values, period = self.values, 1.0 / self.values["rate"]
-        self._arm, self._frames = arm, structure_of(arm).fixed_frames
+        self._arm, structure = arm, structure_of(arm)
         names = configure.command_joints(values, arm)
+        others = [name for name in names if name not in arm.joint_names]
+        self._others = Bystanders(
+            others, {name: structure.other_joints[name] for name in structure.locked}
+        )
         make_path = configure.path_maker(values, arm)
         tracker = configure.make_tracker(values, arm)
         if values["plugin"]:  # built-in methods share one compilation; a user's do not
@@ -52,25 +59,26 @@ class TrackerNode(ArmNode):
             arm, tracker, period, configure.control_settings(values), make_path
         )
         self._report = Report(self.get_fully_qualified_name(), self.now()[0])
-        self._measured_stamp: int | None = None
+        self._measured_stamp: int | None = None  # of a joint state that is yet to be reported
+        self._measured_at: float | None = None
+        self._started_at = time.monotonic()
         self._logged = "", False
         self._metronome, self._clocks = Metronome(period), ClockCheck()
 
         kind = values["command_type"]
-        self._commands = CommandPublisher(self, kind, names, arm.joint_names)
+        self._commands = CommandPublisher(self, kind, names, arm.joint_names + others)
         self._preview = Preview(arm, self._controller, period) if kind == "trajectory" else None
         self._sender = self._preview or self._controller
         self._setpoints = self.create_publisher(PoseStamped, "setpoint", 10)
         self._command_errors = self.create_publisher(Vector3Stamped, "command_error", 10)
         self._tracking_errors = self.create_publisher(Vector3Stamped, "tracking_error", 10)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._source = configure.source_name(values)
-        self.create_subscription(PointStamped, "target", self._on_target, NEWEST)
-        self.create_subscription(PoseStamped, "target_pose", self._on_target, NEWEST)
+        self._tool_poses = self.create_publisher(PoseStamped, "tool_pose", 10)
+        self._targets = Targets(self, arm, self._controller, self._on_target)
         self._states = Inbox(self, JointState, "joint_states", self._on_joint_states, RECENT)
         self._offer("pause", "paused", lambda: setattr(self._controller, "paused", True))
         self._offer("resume", "resumed", lambda: setattr(self._controller, "paused", False))
-        self._offer("reset", "starting again from the measured joints", self._controller.reset)
+        self._offer("reset", "starting again from the measured joints", self._reset)
         self._period, self._timer = period, self.every(period, self._on_tick)
         self.create_timer(REPORT_PERIOD, self._on_report, clock=self.steady_clock)
 
@@ -78,8 +86,8 @@ class TrackerNode(ArmNode):
         gc.freeze()  # or a full collection would walk numba's objects, for tens of milliseconds
         engine = "compiled" if self._compiled else "uncompiled (install numba for speed)"
         self.get_logger().info(
-            f"{arm.base} to {arm.tip}, {len(names)} joints: {values['solver']} at "
-            f"{values['rate']:g} Hz, {engine}, targets from {self._source}"
+            f"{arm.base} to {arm.tip}, {len(arm.lower)} joints: {values['solver']} at "
+            f"{values['rate']:g} Hz, {engine}, targets from {configure.source_name(values)}"
         )
 
     def reconfigure(self, values: dict[str, Any]) -> None:
@@ -96,33 +104,13 @@ class TrackerNode(ArmNode):
 
         self.create_service(Trigger, f"~/{name}", serve)
 
-    def _on_target(self, message: PointStamped | PoseStamped) -> None:
-        now, stamp = self.now()
-        try:
-            if self._source != "topic":
-                raise InputError(f"source is {self._source}; start with source:=topic")
-            target = self._in_base_frame(messages.target_of(message), message.header.frame_id)
-            self._controller.set_target(target, now)
-        except InputError as error:
-            self.refuse("a target", error)
-            return
+    def _reset(self) -> None:
+        self._targets.frames.forget()
+        self._controller.reset()
+
+    def _on_target(self, now: float, stamp: int) -> None:
         if self._controller.smoothing < self._period:  # else it would only make the commands uneven
             self._send(self._sender.command(now), now, stamp)
-
-    def _in_base_frame(self, target: Array, frame: str) -> Array:
-        link = frame.lstrip("/")
-        if link not in self._frames:
-            link = link.removeprefix(self.prefix)
-        if not frame or link == self._arm.base:
-            return target
-        if link not in self._frames:
-            known = ", ".join(self.prefix + name for name in list(self._frames)[:20])
-            raise InputError(
-                f"its frame {frame!r:.80} is not fixed to the base; use one of {known}"
-            )
-        pose = self._frames[link]
-        with np.errstate(all="ignore"):  # what is not finite is refused next
-            return pose @ target if target.ndim == 2 else pose[:3, :3] @ target + pose[:3, 3]
 
     def _on_joint_states(self, message: JointState) -> None:
         now, received = self.now()
@@ -130,8 +118,12 @@ class TrackerNode(ArmNode):
         stamp = messages.nanoseconds_of(message.header.stamp)
         age = (received - stamp) * 1e-9
         plausible = 0.0 <= age <= self._controller.settings.joint_state_timeout
+        names, positions, controller = message.name, message.position, self._controller
         try:
-            if not self._controller.measure(message.name, message.position, now, age * plausible):
+            holding = controller.state is not State.RELEASED
+            if not self._others.update(names, positions, holding=holding):
+                return
+            if not controller.measure(names, positions, now, age * plausible):
                 return
         except InputError as error:
             self.refuse("a joint state", error)
@@ -148,18 +140,36 @@ class TrackerNode(ArmNode):
         self._report.ticks += 1
         due = self._metronome.due(stamp, self._timer.time_until_next_call() or 0)
         on_beat = now - (stamp - due) * 1e-9
+        self._targets.update(now)
         self._send(self._sender.tick(on_beat), on_beat, due)
 
         measured, self._measured_stamp = self._measured_stamp, None
-        if measured is not None and self._tracking_errors.get_subscription_count():
-            wanted = self._controller.setpoint(now - (stamp - measured) * 1e-9)
-            if wanted is not None:
-                self._send_error(self._tracking_errors, wanted, self._controller.joints.q, measured)
+        if measured is None or self._controller.joints.received == -math.inf:
+            return
+        self._measured_at, q = now - (stamp - measured) * 1e-9, self._controller.joints.q
+        if self._tool_poses.get_subscription_count():
+            self._tool_poses.publish(
+                messages.pose_stamped(self._arm.forward(q), self.frame, measured)
+            )
+        if (
+            self._tracking_errors.get_subscription_count()
+            and (error := self._tracking_error()) is not None
+        ):
+            self._tracking_errors.publish(messages.vector_stamped(error, self.frame, measured))
+
+    def _tracking_error(self) -> Array | None:
+        controller = self._controller
+        wanted = None if self._measured_at is None else controller.setpoint(self._measured_at)
+        return (
+            None
+            if wanted is None
+            else position_error(wanted, self._arm.forward(controller.joints.q))
+        )
 
     def _send(self, command: Command | None, now: float, stamp: int) -> None:
         if command is None:
             return
-        q = self._controller.q
+        q, self._commands.held = self._controller.q, self._others.held
         if self._preview:
             points = self._preview.points
             start = stamp + round((points[0].time - now) * 1e9)
@@ -172,36 +182,46 @@ class TrackerNode(ArmNode):
             if wanted is not None:
                 self._setpoints.publish(messages.pose_stamped(wanted, self.frame, stamp))
         if command.aim is not None and self._command_errors.get_subscription_count():
-            self._send_error(self._command_errors, command.aim, q, stamp)
-
-    def _send_error(self, publisher: Any, target: Array, q: list[float], stamp: int) -> None:
-        error = position_error(target, self._arm.forward(q))
-        publisher.publish(messages.vector_stamped(error, self.frame, stamp))
+            error = position_error(command.aim, self._arm.forward(q))
+            self._command_errors.publish(messages.vector_stamped(error, self.frame, stamp))
 
     def _on_report(self) -> None:
         now, stamp = self.now()
         controller, solve_times = self._controller, self._report.close(now)
-        status, detail, trouble = controller.status(now, self._report.last_status), "", ""
-        if status == Interlock.NO_JOINT_STATES.value:
-            missing = controller.joints.older_than(now - controller.settings.joint_state_timeout)
-            detail = f" for {', '.join(missing)} on {self.resolve_topic_name('joint_states')}"
-        elif now > GRACE:
-            trouble = self._commands.why_unheard() or self._clock_trouble()
+        status = controller.status(now, self._report.last_status) if stamp else NO_CLOCK
+        detail, settled = self._detail(status, now), time.monotonic() - self._started_at > GRACE
+        trouble = ""
+        if settled and status not in (NO_CLOCK, Interlock.NO_JOINT_STATES.value):
+            trouble = (
+                self._commands.why_unheard() or self._others.trouble() or self._clock_trouble()
+            )
         verdict = judge(status, detail, trouble)
-        if (status, bool(trouble)) != self._logged and now > GRACE:
+        if (status, bool(trouble)) != self._logged and settled:
             self._logged = status, bool(trouble)
             if verdict.level != OK:
                 self.warn_sometimes(verdict.text)
         if self._diagnostics.get_subscription_count():
+            error = self._tracking_error()
             facts = {
                 "method": self.values["solver"],
                 "compiled": str(self._compiled).lower(),
                 "command_delay": f"{controller.delay.total:.4f}",
                 "smoothing": f"{controller.smoothing:.3f}",
+                "tracking_error": f"{0.0 if error is None else math.hypot(*error):.3g}",
             }
             message = DiagnosticArray(status=[self._report.status(verdict, solve_times, **facts)])
             messages.set_stamp(message, stamp)
             self._diagnostics.publish(message)
+
+    def _detail(self, status: str, now: float) -> str:
+        joints, settings = self._controller.joints, self._controller.settings
+        if status == Interlock.NO_JOINT_STATES.value:
+            missing = self._others.sent.older_than(0.0)
+            missing = missing or joints.older_than(now - settings.joint_state_timeout)
+            return f" for {', '.join(missing)} on {self.resolve_topic_name('joint_states')}"
+        if status == Interlock.OUTSIDE_LIMITS.value:
+            return f": {past_stops(self._arm, joints.q, settings.max_deviation)}"
+        return ""
 
     def _clock_trouble(self) -> str:
         if self._preview is None or self._clocks.agrees():

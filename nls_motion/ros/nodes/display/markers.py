@@ -16,6 +16,7 @@ from nls_motion.ros.nodes.messages import point, set_xyz
 LINK = ColorRGBA(r=0.35, g=0.62, b=0.87, a=1.0)
 JOINT = ColorRGBA(r=0.92, g=0.93, b=0.95, a=1.0)
 TARGET = ColorRGBA(r=1.0, g=0.5, b=0.05, a=1.0)
+HANDLE = ColorRGBA(r=1.0, g=0.5, b=0.05, a=0.4)
 WORKSPACE = ColorRGBA(r=0.45, g=0.6, b=0.75, a=0.2)
 
 
@@ -34,6 +35,17 @@ def arm_markers(frame: str, skeleton: Array, size: float) -> list[Marker]:
 
 def target_marker(frame: str, place: Array, size: float) -> Marker:
     return _ball(frame, "target", 0, TARGET, place, size)
+
+
+def handle_marker(size: float) -> Marker:
+    return _marker("", "handle", Marker.SPHERE, HANDLE, (size, size, size))
+
+
+def text_marker(frame: str, place: Array, size: float, lines: list[str]) -> Marker:
+    marker = _marker(frame, "status", Marker.TEXT_VIEW_FACING, JOINT, (size, size, size))
+    marker.text = "\n".join(lines)
+    set_xyz(marker.pose.position, place)
+    return marker
 
 
 def workspace_marker(frame: str, ring: Ring) -> Marker:

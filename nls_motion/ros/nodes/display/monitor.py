@@ -7,11 +7,12 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, Vector3Stamped
+from geometry_msgs.msg import PointStamped, PoseStamped, Vector3Stamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 
 from nls_motion.arrays import Array
+from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.plots.monitor import MonitorFigure
 from nls_motion.plots.output import check_picture, open_window
@@ -50,9 +51,9 @@ class Series:
 class MonitorNode(Observer):
     joints_qos = setpoint_qos = BACKLOG
 
-    def __init__(self, *, autosave: bool = True, **options: Any) -> None:
+    def __init__(self, *, autosave: bool = True, clickable: bool = False, **options: Any) -> None:
         """Without `autosave` it writes no picture by itself, and leaves that to its owner."""
-        self._autosave = autosave
+        self._autosave, self._clickable = autosave, clickable
         super().__init__("monitor", **options)
 
     def start(self, arm: Arm) -> None:
@@ -63,6 +64,11 @@ class MonitorNode(Observer):
             check_picture(self._picture)
             self.get_logger().info(f"no window; drawing to {self._picture}")
         self.figure = MonitorFigure(arm, window)
+        if self._clickable:
+            if window is None:
+                raise InputError("there is no display, or no GUI toolkit, for a window to click in")
+            self._targets = self.create_publisher(PointStamped, "target", 1)
+            self.figure.on_click(self._on_click)
         self.clear()
         for topic in ERRORS:
             self.create_subscription(Vector3Stamped, topic, partial(self._on_error, topic), BACKLOG)
@@ -82,6 +88,9 @@ class MonitorNode(Observer):
     def finish(self) -> None:
         if self.started and self._picture:
             self._on_redraw()
+
+    def _on_click(self, place: Array) -> None:
+        self._targets.publish(PointStamped(point=messages.point(place)))
 
     def _on_error(self, topic: str, message: Vector3Stamped) -> None:
         stamp = messages.nanoseconds_of(message.header.stamp)

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections import deque
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from visualization_msgs.msg import Marker, MarkerArray
 
 from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.kinematics.workspace import workspace
 from nls_motion.ros.nodes import messages
-from nls_motion.ros.nodes.base import LATCHED
+from nls_motion.ros.nodes.base import LATCHED, RECENT
 from nls_motion.ros.nodes.display import markers
 from nls_motion.ros.nodes.display.observer import Observer
 
@@ -36,6 +39,9 @@ class VisualizerNode(Observer):
         self._desired, self._actual = (
             Trail(self, name) for name in ("desired_path", "actual_path")
         )
+        self._handle: Any = None
+        self._draggable, self._report = self.values["draggable"], list[str]()
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, RECENT)
         self.create_timer(FRAME_PERIOD, self._on_frame, clock=self.steady_clock)
         self.create_timer(PATH_PERIOD, self._on_paths, clock=self.steady_clock)
 
@@ -48,6 +54,9 @@ class VisualizerNode(Observer):
             self._workspace = markers.workspace_marker(
                 self.frame, workspace(self.arm, skeleton[-1, 2])
             )
+            self._caption = caption_place(self.arm, skeleton)
+        if self._draggable:
+            self._move_handle()
         self._actual.add(skeleton[-1])
         if self.setpoint is not None:
             self._desired.add(self.setpoint)
@@ -55,11 +64,43 @@ class VisualizerNode(Observer):
             shown = [self._workspace, *markers.arm_markers(self.frame, skeleton, self._size)]
             if self.setpoint is not None:
                 shown.append(markers.target_marker(self.frame, self.setpoint, self._size))
+            if self._report:
+                shown.append(
+                    markers.text_marker(self.frame, self._caption, 1.8 * self._size, self._report)
+                )
             self._markers.publish(MarkerArray(markers=shown))
+
+    def _move_handle(self) -> None:
+        tool = self.arm.forward(self._joints.q)
+        if self._handle is None:
+            try:
+                from nls_motion.ros.nodes.display.handle import Handle
+            except ImportError:
+                self._draggable = False
+                self.get_logger().warning("install interactive_markers to drag the target in RViz")
+                return
+            self._handle = Handle(self, self.arm, tool)
+        self._handle.follow(tool, self.setpoint)
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            if status.name == f"{self.get_namespace().rstrip('/')}/tracker":
+                facts = {pair.key: pair.value for pair in status.values}
+                with suppress(KeyError, ValueError):  # no spaces, as RViz draws them far too wide
+                    error = f"{1e3 * float(facts['tracking_error']):.2f}mm"
+                    self._report = [facts["method"], facts["status"], error]
 
     def _on_paths(self) -> None:
         self._desired.publish()
         self._actual.publish()
+
+
+def caption_place(arm: Arm, skeleton: Array) -> Array:
+    """In a corner of a planar arm's view, and else above the base."""
+    reach = arm.reach or 1.0
+    return np.array([-0.85, 0.95, 0.01] if is_planar(arm) else [0.0, 0.0, 0.85]) * reach + skeleton[
+        1
+    ] * [1, 1, 0]
 
 
 class Trail:

@@ -1,0 +1,60 @@
+"""The launch arguments: every parameter, and a few switches."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from nls_motion.errors import InputError
+from nls_motion.ros.parameters import ALL, UNSET, Spec, parse_flag, suggestion
+
+logger = logging.getLogger("nls_motion")
+
+
+def _described(spec: Spec) -> tuple[str, str]:
+    choices = f": {spec.constraint()}" if callable(spec.kind) else ""
+    default = "" if spec.default == UNSET else f"; {str(spec.default).lower()} by default"
+    return "", spec.description + choices + default
+
+
+PARAMETERS = {name: spec for name, spec in ALL.items() if name != "robot_description"}
+# name: (default, description). An empty default leaves the choice to the parameter file.
+SWITCHES = {
+    "urdf": ("", "Your own robot's URDF or xacro file"),
+    "command_topic": ("joint_command", "Where the commands go"),
+    "sim": ("", "Start the simulated arm (the default); false drives an outside one"),
+    "rviz": ("true", "Start RViz"),
+    "monitor": ("false", "Start the live plots"),
+    "namespace": ("", "The namespace of every node, and the prefix of every frame"),
+    "params_file": ("", "A YAML file of parameters; arguments override it"),
+    "use_sim_time": ("", "Follow /clock; false by default"),
+}
+ARGUMENTS = SWITCHES | {name: _described(spec) for name, spec in PARAMETERS.items()}
+_LAUNCH_ROS_OWN = ("ros_namespace", "ros_remaps", "global_params")
+
+
+def complete(given: Mapping[str, Any]) -> dict[str, str]:
+    """Every argument's text. `given` may hold an including file's own arguments too."""
+    for name in given.keys() - {*ARGUMENTS, *_LAUNCH_ROS_OWN}:
+        advice = "did you mean urdf?" if name in ALL else suggestion(name, ARGUMENTS)
+        if advice:
+            logger.warning("nls_motion has no launch argument %r; %s", name, advice)
+    return {name: given.get(name, default) for name, (default, _) in ARGUMENTS.items()}
+
+
+def as_parameters(arguments: Mapping[str, str]) -> dict[str, Any]:
+    """Only those that were given, so that the rest are left to files and to SetParameter."""
+    values: dict[str, Any] = {}
+    if sum(bool(arguments[name]) for name in ("arm", "urdf", "link_lengths")) > 1:
+        raise InputError("give arm or urdf or link_lengths, not both")
+    if arguments["arm"] or arguments["urdf"] or arguments["link_lengths"]:
+        urdf = arguments["urdf"] and os.path.abspath(os.path.expanduser(arguments["urdf"]))
+        values |= {"link_lengths": UNSET, "robot_description": urdf}
+    for name, spec in PARAMETERS.items():
+        if text := arguments[name]:
+            values[name] = spec.parse(name, os.path.expanduser(text))
+    if arguments["use_sim_time"]:
+        values["use_sim_time"] = parse_flag("use_sim_time", arguments["use_sim_time"])
+    return values
