@@ -6,6 +6,10 @@ import codecs
 import math
 import os
 import re
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -97,6 +101,48 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot write {path}: the folder {folder} does not exist")
     if not os.access(path if os.path.exists(path) else folder, os.W_OK):
         raise InputError(f"cannot write {path}: permission denied")
+
+
+def check_distinct(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    taken = dict.fromkeys(
+        filter(None, inputs), "the result would overwrite {}; choose another name"
+    )
+    for output in filter(None, outputs):
+        for other, complaint in taken.items():
+            linked = (
+                os.path.isfile(output) and os.path.isfile(other) and os.path.samefile(output, other)
+            )
+            if linked or os.path.realpath(output) == os.path.realpath(other):
+                raise InputError(complaint.format(other))
+        taken[output] = "two outputs are both named {}"
+
+
+_unfinished: set[Path] = set()
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Give a file to write, which then takes the place of `path` whole, or not at all."""
+    final = Path(os.path.realpath(path))
+    if (os.path.exists(path) and not final.is_file()) or not os.access(final.parent, os.W_OK):
+        yield Path(path)  # such as a pipe, which cannot be replaced
+        return
+    partial = final.with_name(f".{final.stem[:100]}.{os.getpid()}{Path(path).suffix}")
+    _unfinished.add(partial)
+    try:
+        yield partial
+        if final.exists():
+            shutil.copymode(final, partial)
+        partial.replace(final)
+    finally:
+        partial.unlink(missing_ok=True)
+        _unfinished.discard(partial)
+
+
+def discard_unfinished() -> None:
+    """For a process that is about to end without unwinding."""
+    for partial in list(_unfinished):
+        partial.unlink(missing_ok=True)
 
 
 def as_text_cell(text: str) -> str:

@@ -14,6 +14,7 @@ LAYERS = [
     "errors",
     "checks",
     "files",
+    "progress",
     "jit",
     "solvers",
     "kinematics",
@@ -26,7 +27,7 @@ LAYERS = [
     "bench",
     "cli",
 ]
-ROSDEP_KEYS = {"numpy": "python3-numpy", "matplotlib": "python3-matplotlib", "yaml": "python3-yaml"}
+ROSDEP_KEYS = {name: f"python3-{name}" for name in ("numpy", "matplotlib", "tqdm", "yaml")}
 SPEED, BENCHMARKS = (
     {"numba", "llvmlite", "filelock"},
     {"scipy", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
@@ -55,6 +56,7 @@ def test_imports_point_down_and_each_library_has_one_home(layer):
     assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
     allowed = {
         "files": {"yaml"},
+        "progress": {"tqdm"},
         "jit": SPEED,
         "kinematics": {"xacro", "ament_index_python"},
         "plots": {"matplotlib"},

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib.util
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
@@ -11,7 +11,14 @@ from pathlib import Path
 from nls_motion.bench.papers import profiles
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS
 from nls_motion.bench.papers.records import Case, Record
-from nls_motion.bench.papers.runs import DF_SANE, VARIANTS, default_methods, run_cases
+from nls_motion.bench.papers.runs import (
+    DF_SANE,
+    MEANINGS,
+    VARIANTS,
+    default_methods,
+    glossary,
+    run_cases,
+)
 from nls_motion.bench.papers.scenarios import compare
 from nls_motion.checks import COUNT, POSITIVE, Interval, check_choice
 from nls_motion.cli import options
@@ -24,6 +31,11 @@ DEFAULT_FOLDER = "bench-results"
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("suite", nargs="?", choices=SUITES, help="default: roots, then tracking")
+    parser.formatter_class = RawDescriptionHelpFormatter
+    suites = [f"  {name:<9} {suite.__doc__}" for name, suite in SUITES.items()]
+    parser.epilog = "\n".join(
+        ["suites:", *suites, "", "other methods:", *(f"  {line}" for line in glossary(MEANINGS))]
+    )
     options.add_results(parser, DEFAULT_FOLDER)
     options.add_plugin(parser)
     parser.add_argument("--methods", nargs="+", metavar="NAME", help="default: all")
@@ -78,7 +90,17 @@ def run(arguments: Namespace) -> int:
 def report_profiles(records: Sequence[Record], title: str, stem: Path) -> None:
     from nls_motion.bench.papers import charts
 
-    options.show_table(title, profiles.summary(records), stem.with_name(f"{stem.name}.csv"))
+    rows = profiles.summary(records)
+    title, notes = (
+        f"{title}: {len(records) // len(rows)} cases",
+        glossary(r.method for r in records),
+    )
+    options.show_table(title, rows, stem.with_name(f"{stem.name}.csv"))
+    if len(rows) > 1:
+        print(f'\n"Best" is among these {len(rows)} methods, and a tie counts for each.')
+    print(*notes, sep="\n")
+    if len(rows) == 1:  # a lone method is always its own best
+        return
     panels = {
         f"{label} ÷ the best method's": profiles.performance_profile(records, measure)
         for measure, label in (
@@ -88,7 +110,7 @@ def report_profiles(records: Sequence[Record], title: str, stem: Path) -> None:
         )
     }
     panels["data profile: evaluations ÷ (n + 1)"] = profiles.data_profile(records)
-    charts.profiles(stem.with_name(f"{stem.name}.png"), title, panels)
+    charts.profiles(stem.with_name(f"{stem.name}.png"), title, panels, notes)
 
 
 def _methods(arguments: Namespace, suite: str, default: list[str], allowed: list[str]) -> list[str]:
@@ -100,6 +122,7 @@ def _methods(arguments: Namespace, suite: str, default: list[str], allowed: list
 
 
 def _roots(arguments: Namespace, folder: Path) -> None:
+    """Each method on the papers' systems of equations, with performance profiles."""
     methods = _methods(arguments, "roots", default_methods(), [*default_methods(), *VARIANTS])
     if not methods:
         return
@@ -108,17 +131,13 @@ def _roots(arguments: Namespace, folder: Path) -> None:
         Case(method, problem, start, n, arguments.tol, arguments.max_iterations)
         for n, problem, start, method in grid
     ]
-    records = run_cases(
-        cases, folder / "roots.csv", arguments.jobs, arguments.plugin, options.Progress()
-    )
+    records = run_cases(cases, folder / "roots.csv", arguments.jobs, arguments.plugin)
     for corner, group, title in (
         (True, "corner", "Roots at the corner 0"),
         (False, "interior", "Interior roots"),
     ):
         if chosen := [record for record in records if PROBLEMS[record.problem].corner == corner]:
-            report_profiles(
-                chosen, f"{title} ({len(chosen) // len(methods)} cases)", folder / group
-            )
+            report_profiles(chosen, title, folder / group)
     if DF_SANE in methods and len(methods) > 1:
         by_problem = {
             name: [r for r in records if r.problem == name] for name in arguments.problems
@@ -130,13 +149,16 @@ def _roots(arguments: Namespace, folder: Path) -> None:
 
 
 def _tracking(arguments: Namespace, folder: Path) -> None:
+    """Each method on the tracking scenarios, with and without our additions."""
     if solvers := _methods(arguments, "tracking", tracking_solvers(), tracking_solvers()):
-        options.show_table(
-            "Tracking, to 1e-8", compare(solvers, SCENARIOS), folder / "tracking.csv"
-        )
+        rows = compare(solvers, SCENARIOS)
+        options.show_table("Tracking, to 1e-8 m", rows, folder / "tracking.csv")
+        print("\nplain: without our additions (for sais, SPRP and ittmdy, in a form of our choice)")
+        print("preconditioned: with our preconditioner; predicted: also with our predicted start")
 
 
 def _peers(arguments: Namespace, folder: Path) -> None:
+    """The time for one target, beside other IK libraries (needs the peers extra)."""
     if not importlib.util.find_spec("pinocchio"):
         raise InputError("peers needs its extra: in the source folder, pip install '.[peers]'")
     from nls_motion.bench.speed import charts, race, workloads
@@ -158,6 +180,7 @@ def _peers(arguments: Namespace, folder: Path) -> None:
 
 
 def _scaling(_arguments: Namespace, folder: Path) -> None:
+    """How the cost grows with joints, steps and unknowns; start-up times."""
     from nls_motion.bench.speed.scaling import TABLES
 
     for name, rows in TABLES.items():
@@ -165,6 +188,7 @@ def _scaling(_arguments: Namespace, folder: Path) -> None:
 
 
 def _node(arguments: Namespace, folder: Path) -> None:
+    """The live node's latency, rate and memory (needs ROS 2)."""
     from nls_motion.ros.main import require_ros, ros_context
 
     require_ros()

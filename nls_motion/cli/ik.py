@@ -37,8 +37,9 @@ def run(arguments: Namespace) -> int:
         )
     arm, _ = options.chosen_arm(arguments, "planar2")
     target = from_quaternion(numbers[:3], numbers[3:]) if len(numbers) == 7 else numbers
-    tuning = {"tolerance": arguments.tolerance, "weights": arguments.weights}
-    step = inverse_kinematics(arm, target, q0=arguments.q0, solver=arguments.solver, **tuning)
+    step = inverse_kinematics(
+        arm, target, **options.given(arguments, "q0", "solver", "tolerance", "weights")
+    )
 
     joints = dict(zip(arm.joint_names, step.q.tolist(), strict=True))
     tool = arm.forward(step.q)

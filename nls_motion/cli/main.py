@@ -18,12 +18,17 @@ def main(argv: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # an ASCII terminal has no µ
     # An exception raised inside an import can come out as any other, so just leave.
-    before = [signal.signal(number, lambda *_: os._exit(130)) for number in SIGNALS]
+    before = [signal.signal(number, _leave) for number in SIGNALS]
     try:
         return _run(parse(sys.argv[1:] if argv is None else argv))
     finally:
         for number, handler in zip(SIGNALS, before, strict=True):
             signal.signal(number, handler)
+
+
+def _leave(*_: object) -> None:
+    getattr(sys.modules.get("nls_motion.files"), "discard_unfinished", list)()
+    os._exit(130)
 
 
 def _run(arguments: Namespace) -> int:

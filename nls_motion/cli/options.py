@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import os
-import sys
-import time
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from nls_motion.bench.tables import markdown, write_csv
 from nls_motion.errors import InputError
@@ -44,7 +43,7 @@ def add_arm(parser: ArgumentParser) -> None:
             help="narrower joint limits: one, or one for each",
         )
     parser.add_argument("--q0", nargs="+", type=float, metavar="Q", help="the joints to start from")
-    parser.add_argument("--tolerance", type=float, default=1e-9, help="default: %(default)g")
+    parser.add_argument("--tolerance", type=float, help="in metres and radians (default: 1e-9)")
     parser.add_argument(
         "--weights",
         nargs=6,
@@ -55,9 +54,7 @@ def add_arm(parser: ArgumentParser) -> None:
 
 
 def add_solver(parser: ArgumentParser, default: str) -> None:
-    parser.add_argument(
-        "--solver", default=default, help=f"{', '.join(tracking_solvers())} (default: {default})"
-    )
+    parser.add_argument("--solver", help=f"{', '.join(tracking_solvers())} (default: {default})")
     add_plugin(parser)
 
 
@@ -82,6 +79,10 @@ def add_results(parser: ArgumentParser, default: str) -> None:
     )
 
 
+def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
 def chosen_arm(arguments: Namespace, default: str) -> tuple[Arm, str]:
     """The arm, and its name if it is a built-in one."""
     if arguments.urdf is not None:
@@ -103,20 +104,3 @@ def show_table(title: str, rows: Iterable[Mapping[str, object]], path: Path) -> 
     table = list(rows)
     write_csv(path, table)
     print(f"\n{title}\n\n{markdown(table)}", flush=True)
-
-
-class Progress:
-    """A counter on standard error: live on a terminal, and now and then in a log."""
-
-    def __init__(self) -> None:
-        self._shown = -float("inf")
-
-    def __call__(self, done: int, total: int) -> None:
-        live = sys.stderr.isatty()
-        if done == total or time.monotonic() - self._shown > (0.1 if live else 5.0):
-            self._shown = time.monotonic()
-            print(
-                f"{done} of {total} cases",
-                end="\r" if live and done < total else "\n",
-                file=sys.stderr,
-            )

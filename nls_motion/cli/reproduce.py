@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from itertools import product
 from pathlib import Path
 
 from nls_motion.arrays import Array
-from nls_motion.bench.papers.claims import CLAIMS, Evidence
+from nls_motion.bench.papers.claims import CLAIMS, RULES, Evidence
 from nls_motion.bench.papers.experiments import PAPERS, Paper
-from nls_motion.bench.papers.runs import run_cases
-from nls_motion.bench.papers.scenarios import FORMS, scenario_tracker
+from nls_motion.bench.papers.motion import experiments
+from nls_motion.bench.papers.runs import glossary, run_cases
 from nls_motion.bench.tables import markdown, write_csv
 from nls_motion.checks import COUNT
 from nls_motion.cli import options
 from nls_motion.cli.bench import report_profiles
-from nls_motion.kinematics.catalogue import named_arm
-from nls_motion.paths.lissajous import SCENARIOS
-from nls_motion.tracking.trace import Trace
+from nls_motion.files import replacing
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -32,12 +31,12 @@ def run(arguments: Namespace) -> int:
     folder = options.results_folder(arguments.out or f"reproduce-{arguments.paper}")
     sizes = paper.sizes if arguments.full else paper.sizes[:1]
     heading = f"{paper.citation}\nn = {', '.join(map(str, sizes))}"
+    if len(set(paper.starts)) < len(paper.starts):
+        heading += "\nTwo of its starts are one vector, which is run once and counts twice."
     print(heading, flush=True)
 
     numbered = list(paper.cases(sizes))
-    records = run_cases(
-        [case for *_, case in numbered], folder / "roots.csv", jobs, (), options.Progress()
-    )
+    records = run_cases([case for *_, case in numbered], folder / "roots.csv", jobs)
     columns = "method", "n", "status", "iterations", "evaluations", "seconds", "norm"
     table = [
         {"problem": problem, "start": start, **{name: getattr(record, name) for name in columns}}
@@ -46,31 +45,35 @@ def run(arguments: Namespace) -> int:
     write_csv(folder / "table.csv", table)
     for k, problems in enumerate(dict.fromkeys(paper.experiments.values()), 1):
         chosen = [record for record in records if paper.experiments[record.method] == problems]
-        report_profiles(chosen, f"Problems {', '.join(problems)}", folder / f"experiment-{k}")
+        grid = f"{len(problems)} problems × {len(paper.starts)} starts × {len(sizes)} size"
+        title = f"Problems {', '.join(problems)} ({grid}{'s' * (len(sizes) > 1)})"
+        report_profiles(chosen, title, folder / f"experiment-{k}")
 
     evidence = Evidence(records, _motion(paper, folder))
     claims = {claim: measure(evidence) for claim, measure in CLAIMS[arguments.paper].items()}
-    for claim, finding in claims.items():
-        print(f"\nClaim:    {claim}\nMeasured: {finding}")
-    rows = [{"claim": claim, "measured": finding} for claim, finding in claims.items()]
-    (folder / "claims.md").write_text(f"{heading}\n\n{markdown(rows)}\n", encoding="utf-8")
-    print(f"\nTables and figures are in {folder}")
+    for claim, (verdict, finding) in claims.items():
+        print(f"\nClaim:    {claim}\nVerdict:  {verdict}\nMeasured: {finding}")
+    rows = [
+        {"claim": claim, "measured": text, "verdict": verdict}
+        for claim, (verdict, text) in claims.items()
+    ]
+    names = "".join(f"- {line}\n" for line in glossary(paper.experiments))
+    with replacing(folder / "claims.md") as partial:
+        partial.write_text(f"{heading}\n\n{markdown(rows)}\n\n{RULES}\n\n{names}", encoding="utf-8")
+    print(f"\n{RULES}\n\nTables and figures are in {folder}")
     return 0
 
 
 def _motion(paper: Paper, folder: Path) -> dict[str, Array]:
-    """Run each scenario in the paper's plain form; it states no tolerance, so use 1e-8 m."""
+    """Return the errors of the runs that are in the paper's own form."""
     from nls_motion.plots.tracking import draw_run
 
     errors = {}
-    for name in paper.scenarios:
-        arm = named_arm(SCENARIOS[name].arm)
-        for solver in paper.tracked_by:
-            tracker, targets = scenario_tracker(
-                name, solver=solver, tolerance=1e-8, **FORMS["plain"]
-            )
-            trace = Trace.of(arm, SCENARIOS[name].times(), targets, tracker.follow(targets))
-            trace.write_csv(folder / f"{name}-{solver}.csv", arm.joint_names)
-            draw_run(folder / f"{name}-{solver}.png", f"{name}, {solver} as published", arm, trace)
-            errors[f"{solver} on {name}"] = trace.run.error
+    for scenario, solver in product(paper.scenarios, paper.tracked_by):
+        for stem, title, papers_own, arm, trace in experiments(scenario, solver):
+            trace.write_csv(folder / f"{stem}.csv", arm.joint_names)
+            draw_run(folder / f"{stem}.png", title, arm, trace)
+            print(f"\n{title}: worst error {trace.miss()}", flush=True)
+            if papers_own:
+                errors[title] = trace.run.error
     return errors

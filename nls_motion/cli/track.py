@@ -2,51 +2,56 @@
 
 from __future__ import annotations
 
-import os
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.checks import POSITIVE, one_or_each
-from nls_motion.cli import options
+from nls_motion.checks import POSITIVE
+from nls_motion.cli import options, track_setup
 from nls_motion.errors import InputError
-from nls_motion.files import check_writable
+from nls_motion.files import check_distinct, check_writable
 from nls_motion.ik.cold import inverse_kinematics
-from nls_motion.kinematics.arm import Arm, slowed
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.paths.lissajous import SCENARIOS, default_scenario
 from nls_motion.paths.waypoint_file import read_waypoints
-from nls_motion.tracking.audit import audit, joint_rates, lapses
-from nls_motion.tracking.trace import Trace
-from nls_motion.tracking.tracker import MOTIONS, Tracker
+from nls_motion.tracking.audit import joint_rates, likely_cause, listed, rehearse
+from nls_motion.tracking.tracker import MOTIONS
 
 MAX_STEPS = 2_000_000
-MAX_FINDINGS = 20
+RATE = 100.0
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--scenario", choices=SCENARIOS, help="default: the one made for the arm")
-    source.add_argument(
-        "--path", metavar="FILE", help="a CSV of t, x, y, and optionally z and qx, qy, qz, qw"
-    )
+    source.add_argument("--path", metavar="FILE", help="waypoints: a CSV, or a recording of poses")
+    parser.add_argument("--path-speed", type=float, metavar="M/S", help="for a file with no times")
     parser.add_argument(
         "--rate",
         type=float,
-        default=100.0,
         metavar="HZ",
-        help="steps a second along --path (default: %(default)g)",
+        help=f"steps a second (default: {RATE:g}; for a scenario, the papers' 200 steps in all)",
     )
+    node = parser.add_argument_group("checking a path for the node")
+    node.add_argument(
+        "--as-node",
+        action="store_true",
+        help="use the node's defaults, with its limits for joints that have none",
+    )
+    node.add_argument(
+        "--params-file", metavar="FILE", help="the node's parameter file; implies --as-node"
+    )
+    node.add_argument("--namespace", default="", help="the node's, for that file's sections")
     options.add_arm(parser)
     _add_motion(parser)
     options.add_solver(parser, "isdfm")
     parser.add_argument(
         "--plain",
         action="store_true",
-        help="as in the papers: no preconditioner, no predicted start",
+        help="without our additions: no preconditioner, no predicted start",
     )
     parser.add_argument("--csv", default="track.csv", metavar="FILE", help="default: %(default)s")
     parser.add_argument(
@@ -69,96 +74,92 @@ def _add_motion(parser: ArgumentParser) -> None:
         "--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml, for --urdf"
     )
     group.add_argument("--max-tool-speed", type=float, metavar="M/S", help="default: any")
+    group.add_argument("--motion", choices=MOTIONS, help="to a far target (default: joint)")
     group.add_argument(
-        "--motion", choices=MOTIONS, default="joint", help="to a far target (default: %(default)s)"
-    )
-    group.add_argument(
-        "--smoothing", type=float, default=0.0, metavar="SECONDS", help="of delay (default: none)"
+        "--smoothing", type=float, metavar="SECONDS", help="of delay (default: none)"
     )
 
 
 def run(arguments: Namespace) -> int:
     from nls_motion.plots.tracking import animation, draw_run
 
-    _check_outputs(arguments)
-    default_arm = SCENARIOS[arguments.scenario].arm if arguments.scenario else "planar2"
-    arm, arm_name = options.chosen_arm(arguments, default_arm)
-    limits = {name: getattr(arguments, name) for name in ("max_velocity", "max_acceleration")}
-    arm = slowed(arm, **{name: one_or_each(given) for name, given in limits.items()})
-    name, times, targets = _path(arguments, arm_name)
-    motion = {name: getattr(arguments, name) for name in ("motion", "max_tool_speed", "smoothing")}
+    like_the_node = arguments.as_node or arguments.params_file
+    if arguments.namespace and not arguments.params_file:
+        raise InputError("--namespace needs --params-file")
+    setup = (track_setup.as_node if like_the_node else track_setup.from_flags)(arguments)
+    outputs = _checked_outputs(arguments, setup.values["path_file"])
+    arm, solver, weights = setup.arm, setup.values["solver"], setup.values["weights"]
+    name, first, times, targets = _path(setup)
+    start = setup.start
+    if start is None:
+        start = inverse_kinematics(arm, targets[0], q0=default_start(arm), weights=weights).q
+    trace, findings = rehearse(arm, setup.tracker(start), times, targets, first)
 
-    def tracker(start: Array, **more: Any) -> Tracker:
-        tuning = {"tolerance": arguments.tolerance, "weights": arguments.weights}
-        more |= {"precondition": not arguments.plain, "predict": not arguments.plain}
-        return Tracker(arm, q0=start, solver=arguments.solver, **tuning, **more)
-
-    # First what the path needs, and then what the arm would really do, from rest at its start.
-    start = arguments.q0 or _start(arguments, arm, arm_name, targets[0])
-    result = tracker(start).follow(targets)
-    limited = tracker(result.q[0], **motion)
-    findings = audit(arm, times, result, arguments.max_tool_speed)
-    if findings or arguments.smoothing or np.isfinite(arm.max_acceleration).any():
-        result = limited.follow(targets, times[1] - times[0])
-    if not (findings or arguments.smoothing):  # smoothing trails by design
-        findings = lapses(times, result)
-
-    trace = Trace.of(arm, times, targets, result)
+    run, reached = trace.run, np.count_nonzero(trace.run.status == "reached")
+    headline = f"{name}, {solver}: {reached} of {len(times)} steps reached"
     trace.write_csv(arguments.csv, arm.joint_names)
-    draw_run(arguments.figure, f"{name}, {arguments.solver}", arm, trace, rates=True)
+    draw_run(arguments.figure, headline, arm, trace, whole=True)
     if arguments.animation:
         animation(arguments.animation, arm, trace)
 
-    reached = np.count_nonzero(result.status == "reached")
-    print(f"{name}, {arguments.solver}: {reached} of {len(times)} steps reached")
-    print(f"error         median {np.median(result.error):.1e}, worst {result.error.max():.1e}")
-    print(f"iterations    median {np.median(result.iterations):g}, most {result.iterations.max()}")
-    for rate in joint_rates(arm, times, result.q):
+    print(headline)
+    print(f"arm           {setup.described}")
+    print(f"error         median {trace.miss(measure=np.median)}, worst {trace.miss()}")
+    print(f"iterations    median {np.median(run.iterations):g}, most {run.iterations.max()}")
+    for rate in joint_rates(arm, times, run.q):
         print(f"{rate.name:<13} {rate.summary(arm.joint_names)}")
-    for finding in findings[:MAX_FINDINGS]:
-        print(f"t = {finding.start:.2f} to {finding.end:.2f} s: {finding.what}")
-    if len(findings) > MAX_FINDINGS:
-        print(f"and {len(findings) - MAX_FINDINGS} more; see the status column")
-    print("wrote", ", ".join(filter(None, (arguments.csv, arguments.figure, arguments.animation))))
+    for line in listed(findings):
+        print(line)
+    if cause := likely_cause(arm, trace):
+        print(f"hint: {cause}")
+    print("wrote", ", ".join(outputs))
     return 1 if findings else 0
 
 
-def _check_outputs(arguments: Namespace) -> None:
+def _checked_outputs(arguments: Namespace, path_file: str | None) -> list[str]:
     from nls_motion.plots.output import check_picture
 
+    outputs = list(filter(None, (arguments.csv, arguments.figure, arguments.animation)))
+    inputs = path_file, arguments.urdf, arguments.joint_limits, arguments.params_file
+    check_distinct(outputs, [*inputs, *arguments.plugin])
     check_writable(arguments.csv)
     check_picture(arguments.figure)
     if arguments.animation:
         check_picture(arguments.animation, (".gif",))
-    for source in filter(None, (arguments.path, arguments.urdf, arguments.joint_limits)):
-        if (
-            os.path.exists(source)
-            and os.path.exists(arguments.csv)
-            and os.path.samefile(source, arguments.csv)
-        ):
-            raise InputError(f"the result would overwrite {source}; choose another --csv")
+    return outputs
 
 
-def _path(arguments: Namespace, arm_name: str) -> tuple[str, Array, Array]:
-    if arguments.path is None:
-        if arguments.urdf and not arguments.scenario:
-            raise InputError("--urdf needs a --path or a --scenario to follow")
-        name = arguments.scenario or default_scenario(arm_name or "planar2")
-        times = SCENARIOS[name].times()
-        return name, times, SCENARIOS[name].curve.at(times)
-    waypoints, rate = read_waypoints(arguments.path), POSITIVE.check("--rate", arguments.rate)
-    if waypoints.duration * rate > MAX_STEPS:
+def _path(setup: track_setup.Setup) -> tuple[str, float, Array, Array]:
+    """Its name, its first time, the times from there, and the targets."""
+    file, speed, rate = (setup.values[name] for name in ("path_file", "path_speed", "rate"))
+    if file:
+        recording = read_waypoints(file, speed)
+        path, name = recording.path, Path(file).name
+        times = path.times(_checked_rate(RATE if rate is None else rate, path.duration))
+        print(f"{name}: {recording.summary()}", flush=True)
+        for warning in recording.warnings(setup.arm.base):
+            print(f"nls-motion: {name}: {warning}", file=sys.stderr)
+        return name, path.start, times, path.at(times)
+    if speed is not None:
+        raise InputError("--path-speed needs a --path")
+    if setup.own_robot and not setup.values["scenario"]:
+        raise InputError("--urdf needs a --path or a --scenario to follow")
+    name = setup.values["scenario"] or default_scenario(setup.built_in or "planar2")
+    scenario = SCENARIOS[name]
+    times = (
+        scenario.times()
+        if rate is None
+        else scenario.times(
+            max(round(scenario.duration * _checked_rate(rate, scenario.duration)), 2)
+        )
+    )
+    return name, 0.0, times, scenario.curve.at(times)
+
+
+def _checked_rate(rate: float, duration: float) -> float:
+    if duration * POSITIVE.check("--rate", rate) > MAX_STEPS:
         raise InputError(
-            f"{waypoints.duration:g} s at {rate:g} Hz is more than the limit of {MAX_STEPS:,} "
+            f"{duration:g} s at {rate:g} Hz is more than the limit of {MAX_STEPS:,} "
             "steps; lower --rate, and check that t is in seconds"
         )
-    times = waypoints.times(rate)
-    return Path(arguments.path).name, waypoints.start + times, waypoints.at(times)
-
-
-def _start(arguments: Namespace, arm: Arm, arm_name: str, first: Array) -> Array:
-    """A robot with no stated start may begin in any posture that reaches the first target."""
-    start = default_start(arm, arm_name)
-    if not arguments.urdf:
-        return start
-    return inverse_kinematics(arm, first, q0=start, weights=arguments.weights).q
+    return rate

@@ -119,3 +119,21 @@ def rotation_vector(target: Array, pose: Array) -> Array:
         return np.zeros(3)
     frames = (from_matrix(each.ravel().tolist()) for each in (target, pose))
     return np.array(rotation_error(*frames)[0])
+
+
+def from_rows(rows: Array) -> Array:
+    """A pose for each row of x, y, z and a quaternion."""
+    poses = np.zeros((len(rows), 4, 4))
+    turns = rows[:, 3:] / np.linalg.norm(rows[:, 3:], axis=1, keepdims=True)
+    axis, w = turns[:, :3], turns[:, 3:]
+    for c, unit in enumerate(np.eye(3)):
+        poses[:, :3, c] = unit + 2.0 * np.cross(axis, np.cross(axis, unit) + w * unit)
+    poses[:, :3, 3], poses[:, 3, 3] = rows[:, :3], 1.0
+    return poses
+
+
+def quaternions_from_rpy(angles: Array) -> Array:
+    """A quaternion for each row of roll, pitch and yaw."""
+    (cr, cp, cy), (sr, sp, sy) = np.cos(angles.T / 2), np.sin(angles.T / 2)
+    x, y = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
+    return np.column_stack([x, y, cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy])

@@ -9,7 +9,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.kinematics.chain import Chain
-from nls_motion.kinematics.poses import turning_z_to
+from nls_motion.kinematics.poses import from_rows, turning_z_to
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,20 @@ class Structure:
         ]
         for name in ("variable", "multiplier", "offset", "slides"):
             getattr(chain, name)[:count] = [getattr(joint, name) for joint in self.joints]
+
+    def poses(self, q: Array) -> Array:
+        """The tool's pose for each row of joints, for reports on a whole run."""
+        poses = np.eye(4)
+        for joint in self.joints:
+            amount, rows = (
+                joint.multiplier * q[:, [joint.variable]] + joint.offset,
+                np.zeros((len(q), 7)),
+            )
+            half = amount * (0.0 if joint.slides else 0.5)
+            rows[:, :3] = amount * joint.axis * joint.slides
+            rows[:, 3:6], rows[:, 6:] = np.sin(half) * joint.axis, np.cos(half)
+            poses = poses @ joint.origin @ from_rows(rows)
+        return poses @ self.tool
 
     def reach(self, most_travel: float = math.inf) -> float:
         """An upper bound on the tip's distance from the first joint, in metres.

@@ -56,9 +56,9 @@ class Scenario:
     curve: Lissajous
     duration: float = 10.0
 
-    def times(self) -> Array:
-        """The ends of 200 equal steps, as in the papers."""
-        return np.linspace(0.0, self.duration, 201)[1:]
+    def times(self, steps: int = 200) -> Array:
+        """The ends of equal steps; the papers take 200."""
+        return np.linspace(0.0, self.duration, steps + 1)[1:]
 
 
 def _paper_curve(amplitude: float, frequencies: Triple, phase: float = 0.0) -> Lissajous:

@@ -1,167 +1,209 @@
-"""Reads waypoints from a CSV file, as people and spreadsheets really save them."""
+"""Reads waypoints from a file, and says how it understood them."""
 
 from __future__ import annotations
 
-import csv
 import math
 import os
 import re
-from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import groupby, pairwise
 
 import numpy as np
 
+from nls_motion.arrays import Array
+from nls_motion.checks import POSITIVE
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
+from nls_motion.kinematics.poses import quaternions_from_rpy
+from nls_motion.paths.headings import (
+    ANGLES,
+    AXES,
+    PLAIN,
+    POSITION,
+    QUATERNION,
+    TIME,
+    Heading,
+    choose,
+    is_like_an_angle,
+    per_si_unit,
+)
+from nls_motion.paths.table import LineError, Table, read_table
 from nls_motion.paths.waypoints import Waypoints
 
 MAX_BYTES = 64 << 20
-MAX_TITLE_LINES = 100
-
-QUATERNION = ("qx", "qy", "qz", "qw")
-COLUMNS = ("t", "x", "y", "z", *QUATERNION)
-# Ignoring one of these would silently drop the orientation that the user meant.
-OTHER_ORIENTATIONS = ("roll", "pitch", "yaw", "rx", "ry", "rz", "w", "theta", "angle")
-_LENGTHS = {"": 1.0, "m": 1.0, "cm": 100.0, "mm": 1000.0}
-PER_UNIT = {"t": {"": 1.0, "s": 1.0, "sec": 1.0, "ms": 1000.0}, **dict.fromkeys("xyz", _LENGTHS)}
-
-_HEADING = re.compile(r"#?\s*([a-z]+)(?:_([a-z]+)|\s*[(\[/]\s*([^)\]]*?)\s*[)\]]?)?")
-_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a lost value, not a comment
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+EPOCH_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # a larger time is a stamp since 1970 in this
+TURN = 0.2  # metres that a radian counts for, on a path that is timed by a speed
+HOW_TO_HEAD = (
+    "head it qx, qy, qz, qw, or roll (deg), pitch (deg), yaw (deg) about the fixed x, y and z"
+)
 
 
-class _LineError(Exception):
-    def __init__(self, line: int, reason: str) -> None:
-        super().__init__(f"line {line}: {reason}")
+@dataclass(frozen=True)
+class Recording:
+    path: Waypoints
+    read: str  # which columns, in which units
+    ignored: list[str]
+    doubts: list[str]
+    frame: str  # the one that its first row names, if any
+
+    def summary(self) -> str:
+        return f"{self.read}; ignored {', '.join(self.ignored) or 'nothing'}"
+
+    def warnings(self, base: str) -> list[str]:
+        elsewhere = self.frame and not f"/{self.frame}".endswith(f"/{base}")
+        return self.doubts + [f"its frame {self.frame!r} is taken to be {base}"] * bool(elsewhere)
 
 
-def read_waypoints(path: str | os.PathLike[str]) -> Waypoints:
-    """Read columns t, x, y, and optionally z and qx, qy, qz, qw. Other columns are ignored."""
+def read_waypoints(path: str | os.PathLike[str], speed: float | None = None) -> Recording:
+    """`speed`, in metres a second, times a file that has no times."""
     name = os.fspath(path)
     # Only titles and notes can hold other than ASCII, so any legacy code page will do.
     text = decode(read_bytes(path, MAX_BYTES), name, fallback="cp1252")
-    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a\0"))
     try:
-        header, delimiter, headings = _find_header(lines)
-        columns = _columns(header, headings)
-        rows = list(_rows(lines, header, delimiter, len(headings)))
-        if len(rows) < 2:
-            raise _LineError(header, f"a path needs at least 2 waypoints, and {len(rows)} follow")
-        table = _numbers(rows, columns, delimiter)
-        _check(table, [line for line, _ in rows])
-    except _LineError as error:
+        return _recording(read_table(text), speed and POSITIVE.check("path_speed", speed))
+    except LineError as error:
         raise InputError(f"{name}, {error}") from None
-    return Waypoints(table[:, 0], table[:, 1:])
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return line.lstrip("# ").split()
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    return [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+def _recording(table: Table, speed: float | None) -> Recording:
+    try:
+        clock, place, turn = _columns(table)
+        units = [heading.si_unit() for heading in (*clock, *place, *turn)]
+    except ValueError as error:
+        raise LineError(table.header, error) from None
+    if len(table.rows) < 2:
+        raise LineError(
+            table.header, f"a path needs at least 2 waypoints, and {len(table.rows)} follow"
+        )
+    if bool(clock) == bool(speed):
+        fault = (
+            "it has times, so it takes no speed"
+            if clock
+            else "no column is a time; head one t, or give a speed"
+        )
+        raise LineError(table.header, f"{fault} (--path-speed, or path_speed)")
+
+    used = [*clock, *place, *turn]
+    numbers, doubts = table.numbers(used), []
+    for i, heading in enumerate(used):
+        units[i] = units[i] or _likely_unit(heading, numbers[:, i], numbers[:, -3:])
+    if turn and units[-1] == "deg" and not turn[-1].unit:
+        doubts.append(
+            "its angles exceed 2π, so they are read as degrees; head them as in roll (deg)"
+        )
+    values = numbers / [per_si_unit(h.quantity, unit) for h, unit in zip(used, units, strict=True)]
+    values = values[:, len(clock) :]
+    if len(turn) == 3:
+        values = np.hstack([values[:, :3], quaternions_from_rpy(values[:, 3:])])
+    _check_quaternions(values, table)
+    start, times = (
+        _times(table, clock, units) if clock else (0.0, _distances(values) / (speed or 1.0))
+    )
+    kept = _distinct(times, values, table)
+
+    ignored = [heading for heading in table.headings if heading not in used and heading.text]
+    if not turn and (angles := [heading.text for heading in ignored if is_like_an_angle(heading)]):
+        doubts.append(
+            f"{', '.join(angles)} may be an orientation, which is not read; {HOW_TO_HEAD}"
+        )
+    parts = [f"{len(kept)} waypoints", *_described(used, units)]
+    if len(kept) < len(times):
+        parts[0] += f" ({len(times) - len(kept)} repeated rows dropped)"
+    if not clock:
+        parts.append(f"timed at {speed:g} m/s")
+    if not table.header:
+        parts.append("these headings are assumed, as it has none")
+    frames = [table.rows[0][h.column] for h in ignored if h.text.lower().endswith("frame_id")]
+    path = Waypoints(times[kept], values[kept], start)
+    return Recording(path, "; ".join(parts), [h.text for h in ignored], doubts, "".join(frames[:1]))
+
+
+def _columns(table: Table) -> tuple[list[Heading], list[Heading], list[Heading]]:
+    headings = table.headings
+    place = choose(headings, POSITION, "xy")
+    if not place:
+        raise ValueError("no x and y belong together; head the position x, y, z")
+    turn = choose(headings, QUATERNION, AXES[QUATERNION]) or choose(headings, ANGLES, AXES[ANGLES])
+    begun = turn or [h for h in headings if h.quantity in (QUATERNION, ANGLES) and h.rank == PLAIN]
+    if begun and not (turn and len(place) == 3):
+        quantity, axes = begun[0].quantity, {h.axis for h in begun}
+        missing = ["q" * (quantity == QUATERNION) + a for a in AXES[quantity] if a not in axes]
+        raise ValueError(
+            f"a pose also needs the columns {', '.join(['z'] * (len(place) < 3) + missing)}"
+        )
+    return _clock(table), place, turn
+
+
+def _clock(table: Table) -> list[Heading]:
+    """One column, or a stamp's seconds and nanoseconds. A sender's stamp beats a recorder's."""
+    times = [heading for heading in table.headings if heading.quantity == TIME]
+    stamps = [
+        [seconds, rest]
+        for seconds, rest in pairwise(times)
+        if seconds.group == rest.group
+        and seconds.unit.startswith("sec")
+        and re.match("n(ano)?sec", rest.unit)
     ]
+    clocks = stamps + [[h] for h in times if not any(h in stamp for stamp in stamps)]
+    if len(plain := [clock for clock in clocks if clock[0].rank == PLAIN]) > 1:
+        raise ValueError(f"column {plain[1][0].text} appears twice")
+
+    def preference(clock: list[Heading]) -> tuple[bool, bool]:
+        ends = [[row[h.column] for h in clock] for row in table.rows[:1] + table.rows[-1:]]
+        return ends[:1] == ends[1:], "header" not in clock[0].group
+
+    return plain[0] if plain else min(clocks, key=preference, default=[])
 
 
-def _heading(cell: str) -> tuple[str, str]:
-    """A heading's name and unit: "Time (s)" is ("t", "s")."""
-    found = _HEADING.fullmatch(cell.lower().lstrip("\ufeff"))
-    if not found:
-        return "", ""
-    return "t" if found[1] == "time" else found[1], found[2] or found[3] or ""
+def _likely_unit(heading: Heading, column: Array, angles: Array) -> str:
+    if heading.quantity == TIME:
+        return next((unit for unit, least in EPOCH_UNITS.items() if column.min() > least), "s")
+    if heading.quantity == ANGLES:
+        return "deg" if np.abs(angles).max() > math.tau + 0.01 else "rad"
+    return "m" if heading.quantity == POSITION else ""
 
 
-def _find_header(lines: list[str]) -> tuple[int, str, list[tuple[str, str]]]:
-    found = None
-    for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
-        if found and _NUMBER.search(line):
-            break
-        for delimiter in ",;\t| " if len(line) < 10_000 else "":
-            headings = [_heading(cell) for cell in _split(line, delimiter)]
-            if {"t", "x", "y"} <= {name for name, _ in headings}:
-                found = number, delimiter, headings  # a later one wins: this may be a title
-                break
-    if found:
-        return found
-    first = next((number for number, line in enumerate(lines, 1) if line.strip()), 1)
-    raise _LineError(first, "expected a header that names the columns t, x and y")
+def _times(table: Table, clock: list[Heading], units: list[str]) -> tuple[float, Array]:
+    """The first, and the seconds since. A float has too few digits for stamps since 1970."""
+    parts = [
+        [Decimal(cell) / int(per_si_unit(TIME, unit)) for cell in table.cells(heading)]
+        for heading, unit in zip(clock, units, strict=False)
+    ]
+    times = list(map(sum, zip(*parts, strict=True)))
+    return float(times[0]), np.array([float(time - times[0]) for time in times])
 
 
-def _columns(line: int, headings: list[tuple[str, str]]) -> dict[str, tuple[int, float]]:
-    """For each column that we read, in our order: its position, and its units in one SI unit."""
-    found: dict[str, tuple[int, float]] = {}
-    for index, (name, unit) in enumerate(headings):
-        if name in OTHER_ORIENTATIONS:
-            raise _LineError(line, f"column {name!r} is not read; give qx, qy, qz and qw instead")
-        if name not in COLUMNS:
-            continue
-        units = PER_UNIT.get(name, {"": 1.0})
-        if unit not in units:
-            known = ", ".join(filter(None, units)) or "none"
-            raise _LineError(line, f"column {name} has the unit {unit!r}; choose from {known}")
-        if name in found:
-            raise _LineError(line, f"column {name} appears twice")
-        found[name] = index, units[unit]
-    missing = [name for name in ("z", *QUATERNION) if name not in found]
-    if missing and any(name in found for name in QUATERNION):
-        raise _LineError(line, f"a pose also needs the columns {', '.join(missing)}")
-    return {name: found[name] for name in COLUMNS if name in found}
+def _distances(values: Array) -> Array:
+    steps = np.linalg.norm(np.diff(values[:, :3], axis=0), axis=1)
+    if values.shape[1] == 7:
+        turns = values[:, 3:] / np.linalg.norm(values[:, 3:], axis=1, keepdims=True)
+        chords = (np.linalg.norm(turns[1:] + sign * turns[:-1], axis=1) for sign in (-1, 1))
+        steps = np.maximum(steps, TURN * 4.0 * np.arcsin(np.minimum(*chords) / 2.0))
+    return np.cumsum([0.0, *steps])
 
 
-def _rows(
-    lines: list[str], header: int, delimiter: str, width: int
-) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(lines[header:], header + 1):
-        if line.startswith("#") and not _SPREADSHEET_ERROR.match(line):
-            continue
-        try:
-            cells = _split(line, delimiter)
-        except csv.Error as error:
-            raise _LineError(number, str(error)) from None
-        if any(cells[width:]):
-            hint = "; decimal commas need ; between columns" if delimiter == "," else ""
-            raise _LineError(number, f"{len(cells)} values under {width} headings{hint}")
-        if any(cells):
-            yield number, cells + [""] * (width - len(cells))
+def _distinct(times: Array, values: Array, table: Table) -> np.ndarray:
+    """The rows that do not merely repeat the one before."""
+    steps = np.diff(times)
+    repeats = (np.abs(steps) < 1e-9) & (np.diff(_distances(values)) < 1e-9)
+    for k in np.flatnonzero((steps < 1e-9) & ~repeats)[:1]:
+        raise LineError(table.lines[k + 1], f"t must increase, but it changes by {steps[k]:g} s")
+    if repeats.all():
+        raise LineError(table.lines[-1], "a path needs at least 2 waypoints that differ")
+    return np.flatnonzero([True, *~repeats])
 
 
-def _numbers(
-    rows: list[tuple[int, list[str]]], columns: dict[str, tuple[int, float]], delimiter: str
-) -> np.ndarray:
-    values = []
-    first_with: dict[str, tuple[int, str]] = {}  # decimal mark -> where it first appears
-    comma_is_decimal = delimiter == ";"
-    for line, cells in rows:
-        for name, (index, per_unit) in columns.items():
-            cell = cells[index].replace("\N{MINUS SIGN}", "-")
-            value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
-            if not abs(value) < 1e15:
-                raise _LineError(line, f"{name} must be a finite number, not {cell!r:.40}")
-            if mark := "," if "," in cell else "." if "." in cell else "":
-                first_with.setdefault(mark, (line, cell))
-                comma_is_decimal |= mark == "," and not _MAYBE_THOUSANDS.fullmatch(cell)
-            values.append(value / per_unit)
-
-    if len(first_with) == 2:
-        (line, cell), (later_line, later_cell) = first_with.values()
-        raise _LineError(
-            later_line, f"{later_cell!r} has another decimal mark than {cell!r} on line {line}"
-        )
-    if "," in first_with and not comma_is_decimal:
-        line, cell = first_with[","]
-        raise _LineError(line, f"the comma in {cell!r} may mark decimals or thousands; use a point")
-    return np.reshape(values, (len(rows), len(columns)))
+def _check_quaternions(values: Array, table: Table) -> None:
+    lengths = np.linalg.norm(values[:, 3:], axis=1)
+    for k in np.flatnonzero(np.abs(lengths - 1.0) > 0.05)[: values.shape[1] == 7]:
+        raise LineError(table.lines[k], f"the quaternion's length is {lengths[k]:g}, not 1")
 
 
-def _check(table: np.ndarray, lines: list[int]) -> None:
-    times = table[:, 0]
-    for k in np.flatnonzero(np.diff(times) < 1e-9)[:1]:
-        raise _LineError(
-            lines[k + 1], f"t must increase, but {times[k + 1]:g} follows {times[k]:g}"
-        )
-    if table.shape[1] == len(COLUMNS):
-        lengths = np.linalg.norm(table[:, 4:], axis=1)
-        for k in np.flatnonzero(np.abs(lengths - 1.0) > 0.05)[:1]:
-            raise _LineError(lines[k], f"the quaternion's length is {lengths[k]:g}, not 1")
+def _described(used: list[Heading], units: list[str]) -> list[str]:
+    described = []
+    for quantity, group in groupby(zip(used, units, strict=True), lambda pair: pair[0].quantity):
+        headings, own = zip(*group, strict=True)
+        unit = f" in {', '.join(dict.fromkeys(own))}" if any(own) else ""
+        described.append(f"{quantity} from {', '.join(h.text for h in headings)}{unit}")
+    return described

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.kinematics.poses import from_quaternion
+from nls_motion.kinematics.poses import from_rows
 
 
 class Waypoints:
@@ -17,9 +17,9 @@ class Waypoints:
     Time counts from the first waypoint, and the path stays at the last.
     """
 
-    def __init__(self, times: Array, values: Array) -> None:
+    def __init__(self, times: Array, values: Array, start: float = 0.0) -> None:
         self._times, self._values = times - times[0], values.copy()
-        self.start, self.duration = float(times[0]), float(self._times[-1])
+        self.start, self.duration = start + float(times[0]), float(self._times[-1])
         if values.shape[1] == 7:
             turns = self._values[:, 3:]
             turns /= np.linalg.norm(turns, axis=1, keepdims=True)
@@ -44,7 +44,7 @@ class Waypoints:
         bend = (1 - s) * (width * self._slopes[k] - rise) - s * (width * self._slopes[k + 1] - rise)
         rows = self._values[k] + s * (rise + (1 - s) * bend)
         if rows.shape[1] == 7:
-            rows = np.array([from_quaternion(row[:3], row[3:]) for row in rows.tolist()])
+            rows = from_rows(rows)
         return rows if np.ndim(t) else rows[0]
 
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from nls_motion.checks import check_choice
-from nls_motion.files import check_writable
+from nls_motion.files import check_writable, replacing
 
 FORMATS = (".png", ".pdf", ".svg", ".jpg")
 
@@ -24,14 +23,8 @@ def check_picture(path: str | Path, formats: tuple[str, ...] = FORMATS) -> None:
 
 
 def save(figure: Figure, path: str | Path) -> None:
-    """Replace the file in one step, so that a viewer never sees half of it."""
-    final = Path(path)
-    partial = final.with_name(f".{final.stem}.{os.getpid()}{final.suffix}")
-    try:
+    with replacing(path) as partial:
         figure.savefig(partial, dpi=110)
-        partial.replace(final)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def open_window(title: str) -> Figure | None:

@@ -6,6 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from nls_motion.arrays import Array
 
@@ -58,6 +59,13 @@ class Space:
         half = max(0.66 * float(np.max((high - low)[: self._dimensions])), 1e-3)
         for name, center in zip("xyz"[: self._dimensions], (low + high) / 2, strict=False):
             self.axes.set(**{f"{name}lim": (center - half, center + half)})
+
+
+def label_log_axis(axis: Any, span: float) -> None:
+    """Over a short span, matplotlib would label every minor tick, and the labels run together."""
+    axis.set_major_locator(LogLocator(subs=(1.0, 2.0, 5.0) if span < 300.0 else (1.0,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def readable_unit(largest: float) -> tuple[float, str]:

@@ -10,54 +10,134 @@ from matplotlib.animation import PillowWriter
 from matplotlib.figure import Figure
 
 from nls_motion.arrays import Array
-from nls_motion.kinematics.arm import Arm, skeleton, structure_of
+from nls_motion.files import replacing
+from nls_motion.ik.results import STATUSES
+from nls_motion.kinematics.arm import Arm, skeleton
 from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.plots.output import new_figure, save
-from nls_motion.plots.panels import ARM_STYLE, TARGET_STYLE, TIP_STYLE, Space, draw_errors
+from nls_motion.plots.panels import (
+    ARM_STYLE,
+    TARGET_STYLE,
+    TIP_STYLE,
+    Space,
+    draw_errors,
+    readable_unit,
+)
+from nls_motion.progress import progress
 from nls_motion.tracking.audit import Rate, joint_rates
 from nls_motion.tracking.trace import Trace
 
+EPOCH = 1e6  # seconds: a later start is a stamp, too long to label an axis with
+MOST_POINTS = 4000  # in a line; more would only take time
+STATUS_COLOURS = ("tab:green", "tab:orange", "tab:red", "tab:purple")
 
-def draw_run(path: str | Path, title: str, arm: Arm, trace: Trace, *, rates: bool = False) -> None:
-    """With `rates`, a third row shows the joints' speeds and accelerations."""
-    rows, flat = 3 if rates else 2, is_planar(arm)
-    figure = new_figure(10.0, 11.0 if rates else 8.0)
+
+def draw_run(path: str | Path, title: str, arm: Arm, trace: Trace, *, whole: bool = False) -> None:
+    """The `whole` figure adds the orientation, the status, and the joints' rates."""
+    errors = dict(zip("xyz", (trace.targets - trace.tips).T, strict=True))
+    rows, flat = 4 if whole else 2, is_planar(arm) and not errors["z"].any()
+    figure = new_figure(10.0, 13.0 if whole else 8.0)
     figure.suptitle(title.replace("$", r"\$"))  # a file name is not mathematics
 
-    postures = _postures(arm, trace, 40)[1]
-    space = Space(figure, (rows, 2, 1), "Arm poses", flat=flat)
+    postures, tips = _postures(arm, trace, 40)[1], _thinned(trace.tips)
+    space = Space(figure, (rows, 2, 1), "Arm poses", flat=is_planar(arm))
     for posture in postures:
         space.line(posture, color="0.35", alpha=0.35, linewidth=1.0, marker="o", markersize=2)
-    space.line(trace.tips, **TIP_STYLE)
-    space.frame(np.vstack([*postures, trace.tips]))
+    space.line(tips, **TIP_STYLE)
+    space.frame(np.vstack([*postures, tips]))
 
     space = Space(figure, (rows, 2, 2), "Path against target", flat=flat)
     _paths(space, trace)
-    space.frame(np.vstack([trace.targets, trace.tips]))
+    space.frame(np.vstack([_thinned(trace.targets), tips]))
 
-    errors = dict(zip("xyz", (trace.targets - trace.tips).T, strict=True))
-    for place, names in ((3, "x"), (4, "y" if flat else "yz")):
+    panels = [figure.add_subplot(rows, 2, place) for place in range(3, 2 * rows + 1)]
+    for axes, names in zip(panels, ("x", "y" if flat else "yz"), strict=False):
         heading = f"Error in {' and '.join(names)}: target − FK(command)"
+        kept = _extremes(*(errors[name] for name in names))
         draw_errors(
-            figure.add_subplot(rows, 2, place), heading, trace.times, {n: errors[n] for n in names}
+            axes, heading, _clock(trace)[kept], {name: errors[name][kept] for name in names}
         )
-    for place, rate in enumerate(joint_rates(arm, trace.times, trace.run.q) if rates else (), 5):
-        _draw_rate(figure.add_subplot(rows, 2, place), arm, trace.times[rate.order :], rate)
+    if whole:
+        _draw_miss(panels[2], trace)
+        _draw_status(panels[3], trace)
+        for axes, rate in zip(panels[4:], joint_rates(arm, trace.times, trace.run.q), strict=True):
+            _draw_rate(axes, arm, _clock(trace)[rate.order :], rate)
+    for axes in panels:
+        axes.set_xlabel("time (s)" if trace.start < EPOCH else "time since the first waypoint (s)")
     save(figure, path)
+
+
+def _draw_miss(axes: Any, trace: Trace) -> None:
+    if trace.angles is None:
+        factor, unit = readable_unit(trace.distances.max())
+        title, values = (
+            "Distance from the target, which has no orientation",
+            factor * trace.distances,
+        )
+    else:
+        title, unit, values = "Error in orientation", "degrees", np.degrees(trace.angles)
+    kept = _extremes(values)
+    axes.plot(_clock(trace)[kept], values[kept], color="tab:purple", linewidth=1.0)
+    axes.set(title=title, ylabel=f"error ({unit})")
+    axes.set_ylim(0.0, 1.05 * values.max() or 1.0)
+    axes.grid(alpha=0.3)
+
+
+def _draw_status(axes: Any, trace: Trace) -> None:
+    for level, (status, colour) in enumerate(zip(STATUSES, STATUS_COLOURS, strict=True)):
+        now = trace.run.status == status
+        kept = _extremes(now)
+        levels = np.where(now[kept], level, np.nan)
+        axes.plot(
+            _clock(trace)[kept],
+            levels,
+            color=colour,
+            marker="|",
+            markersize=12,
+            linewidth=12,
+            solid_capstyle="butt",
+        )
+    axes.set(
+        title="Status",
+        ylim=(len(STATUSES) - 0.5, -0.5),
+        yticks=range(len(STATUSES)),
+        yticklabels=STATUSES,
+    )
+    axes.grid(alpha=0.3)
+
+
+def _clock(trace: Trace) -> Array:
+    return trace.times + (trace.start if trace.start < EPOCH else 0.0)
+
+
+def _thinned(points: Array) -> Array:
+    return points[_extremes(*points.T)]
+
+
+def _extremes(*series: np.ndarray) -> np.ndarray:
+    """Few enough rows to draw, among them each short stretch's highest and lowest."""
+    count = len(series[0])
+    if count <= MOST_POINTS:
+        return np.arange(count)
+    width = -(-2 * count // MOST_POINTS)
+    firsts = np.arange(0, count, width)
+    stretches = [np.pad(each, (0, -count % width), "edge").reshape(-1, width) for each in series]
+    rows = [firsts + pick(each, axis=1) for each in stretches for pick in (np.argmin, np.argmax)]
+    return np.unique(np.concatenate([[0, count - 1], *rows]))
 
 
 def _draw_rate(axes: Any, arm: Arm, times: Array, rate: Rate) -> None:
     """Each joint's limit is a dashed line in its colour."""
     for name, values, limit in zip(arm.joint_names, rate.values.T, rate.limits, strict=True):
-        (line,) = axes.plot(times, values, label=name.replace("$", r"\$"), linewidth=1.0)
+        kept = _extremes(values)
+        (line,) = axes.plot(
+            times[kept], values[kept], label=name.replace("$", r"\$"), linewidth=1.0
+        )
         for level in (-limit, limit) if limit < np.inf else ():
             axes.axhline(level, color=line.get_color(), linestyle="--", linewidth=0.8)
-    slides = any(joint.slides for joint in structure_of(arm).joints)
-    unit = ("rad or m" if slides else "rad") + ("/s", "/s²")[rate.order - 1]
+    unit = " or ".join(dict.fromkeys(rate.units))
     limits = "and limits (dashed)" if np.isfinite(rate.limits).any() else "(no limits)"
-    axes.set(
-        title=f"Joint {rate.name}s {limits}", xlabel="time (s)", ylabel=f"{rate.name} ({unit})"
-    )
+    axes.set(title=f"Joint {rate.name}s {limits}", ylabel=f"{rate.name} ({unit})")
     axes.grid(alpha=0.3)
     if rate.order == 1 and len(arm.joint_names) <= 10:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncol=4, fontsize="small")
@@ -72,17 +152,19 @@ def animation(path: str | Path, arm: Arm, trace: Trace) -> None:
     trail, links = _paths(space, trace), space.line(**ARM_STYLE)
     space.frame(np.vstack([*postures, trace.targets]))
     writer = PillowWriter(fps=int(np.clip(len(rows) / np.ptp(trace.times), 10, 50)))
-    with writer.saving(figure, path, dpi=80):
+    bar = progress("animating", len(rows), "frames")
+    with bar, replacing(path) as partial, writer.saving(figure, partial, dpi=80):
         for row, posture in zip(rows, postures, strict=True):
             space.move(links, posture)
-            space.move(trail, trace.tips[: row + 1])
-            space.axes.set_title(f"t = {trace.times[row]:.1f} s")
+            space.move(trail, _thinned(trace.tips[: row + 1]))
+            space.axes.set_title(f"t = {_clock(trace)[row]:.1f} s")
             writer.grab_frame()
+            bar.update()
 
 
 def _paths(space: Space, trace: Trace) -> Any:
-    space.line(trace.targets, label="target", **TARGET_STYLE)
-    tip = space.line(trace.tips, label="tip", **TIP_STYLE)
+    space.line(_thinned(trace.targets), label="target", **TARGET_STYLE)
+    tip = space.line(_thinned(trace.tips), label="tip", **TIP_STYLE)
     space.axes.legend(loc="upper left", ncol=2)
     return tip
 

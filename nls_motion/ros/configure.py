@@ -23,7 +23,7 @@ from nls_motion.kinematics.catalogue import (
 from nls_motion.kinematics.options import planar_arm, urdf_arm
 from nls_motion.paths.lissajous import SCENARIOS, curve_around, default_scenario
 from nls_motion.paths.path import Path
-from nls_motion.paths.waypoint_file import read_waypoints
+from nls_motion.paths.waypoint_file import Recording, read_waypoints
 from nls_motion.ros.parameters import CONTROL, CURVE, TRACKER
 from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.tracker import Tracker
@@ -141,15 +141,23 @@ def source_name(values: Values) -> str:
     return "topic" if own_robot and not has_curve else "lissajous"
 
 
-def path_maker(values: Values, arm: Arm) -> Callable[[Array], Path] | None:
+def read_recording(values: Values) -> Recording:
+    if not values["path_file"]:
+        raise InputError("source file needs path_file, the waypoint CSV")
+    return read_waypoints(values["path_file"], values["path_speed"])
+
+
+def path_maker(
+    values: Values, arm: Arm, recording: Recording | None = None
+) -> Callable[[Array], Path] | None:
     """Builds the path from the tip's first pose; None when targets come from a topic."""
     source = source_name(values)
+    if values["path_speed"] and source != "file":
+        raise InputError(f"path_speed is for a waypoint file, and source is {source}")
     if source == "topic":
         return None
     if source == "file":
-        if not values["path_file"]:
-            raise InputError("source file needs path_file, the waypoint CSV")
-        waypoints = read_waypoints(values["path_file"])
+        waypoints = (recording or read_recording(values)).path
         return lambda _pose: waypoints
 
     name, scenario = arm_name(values), values["scenario"]

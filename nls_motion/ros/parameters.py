@@ -190,6 +190,9 @@ NODES: dict[str, dict[str, Spec]] = {
         **COMMANDS,
         "source": Spec(UNSET, lambda: SOURCES, "Where targets come from"),
         "path_file": Spec(UNSET, "text", "The waypoint CSV that source file follows"),
+        "path_speed": Spec(
+            UNSET, _between(1e-6, 1000), "In m/s, for a waypoint file with no times"
+        ),
         **CURVE,
         **TRACKER,
         **CONTROL,

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.ik.results import Run
-from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.catalogue import is_planar
+from nls_motion.progress import batches
+from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.trace import Trace
+from nls_motion.tracking.tracker import Tracker
 
+MOST_LISTED = 20
+GROSS = 0.1  # of the arm's reach: a path that is mostly missed by more has some other cause
 SLACK = 1.0 + 1e-4  # on a limit, for the noise that the solver's tolerance leaves in a rate
 
 
@@ -19,6 +27,9 @@ class Finding:
     start: float
     end: float
     what: str
+
+    def __str__(self) -> str:
+        return f"t = {self.start:.2f} to {self.end:.2f} s: {self.what}"
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,7 @@ class Rate:
     order: int
     values: Array
     limits: Array
+    units: list[str]
 
     @property
     def phrase(self) -> str:
@@ -40,59 +52,97 @@ class Rate:
         peaks = np.abs(self.values).max(axis=0, initial=0.0)
         i = int(np.argmax(peaks / self.limits if np.isfinite(self.limits).any() else peaks))
         limit = f"its limit is {self.limits[i]:g}" if self.limits[i] < np.inf else "it has no limit"
-        return f"{joint_names[i]} peaks at {peaks[i]:.3g}; {limit}"
+        return f"{joint_names[i]} peaks at {peaks[i]:.3g} {self.units[i]}; {limit}"
 
 
 def joint_rates(arm: Arm, times: Array, q: Array) -> tuple[Rate, Rate]:
-    dt = np.diff(times)[:, None]
+    dt, units = np.diff(times)[:, None], ["m/s" if s else "rad/s" for s in structure_of(arm).slides]
     velocity = np.diff(q, axis=0) / dt
+    acceleration, squared = np.diff(velocity, axis=0) / dt[1:], [f"{unit}²" for unit in units]
     return (
-        Rate("speed", "velocity", 1, velocity, arm.max_velocity),
-        Rate(
-            "acceleration",
-            "acceleration",
-            2,
-            np.diff(velocity, axis=0) / dt[1:],
-            arm.max_acceleration,
-        ),
+        Rate("speed", "velocity", 1, velocity, arm.max_velocity, units),
+        Rate("acceleration", "acceleration", 2, acceleration, arm.max_acceleration, squared),
     )
 
 
-def audit(arm: Arm, times: Array, run: Run, max_tool_speed: float | None = None) -> list[Finding]:
-    """`run` must have been solved without motion limits, so that it shows what is needed."""
-    findings = []
-    names = np.array(arm.joint_names)
+def rehearse(
+    arm: Arm, tracker: Tracker, times: Array, targets: Array, start: float = 0.0
+) -> tuple[Trace, list[Finding]]:
+    """What the arm would do from rest at the first target, and where that is not the path.
+
+    The times must be evenly spaced. `tracker` is only copied.
+    """
+    driver = Driver(tracker)
+    trace = Trace.of(arm, times, targets, _follow(driver.scout(), targets, None), start)
+    findings = _needs(arm, trace, driver.max_tool_speed)
+    if findings or driver.smoothing or np.isfinite(arm.max_acceleration).any():
+        limited = deepcopy(tracker)
+        limited.reset(trace.run.q[0])
+        trace = Trace.of(arm, times, targets, _follow(limited, targets, times[1] - times[0]), start)
+    if not (findings or driver.smoothing):  # smoothing trails by design
+        for rows in _stretches(trace.run.status != "reached"):
+            what = f"falls behind by up to {trace.miss(rows)}, within its motion limits"
+            findings.append(_finding(trace, rows, 0, what))
+    return trace, findings
+
+
+def listed(findings: list[Finding]) -> list[str]:
+    more = len(findings) - MOST_LISTED
+    return [*map(str, findings[:MOST_LISTED]), *[f"and {more} more stretches"] * (more > 0)]
+
+
+def likely_cause(arm: Arm, trace: Trace) -> str:
+    """Of a path that is missed for the most part; else nothing."""
+    if np.mean(trace.run.status == "unreachable") < 0.5:
+        return ""
+    size = np.median(np.linalg.norm(trace.targets, axis=1))
+    for unit, name, factor in (("mm", "millimetres", 1e3), ("cm", "centimetres", 1e2)):
+        if GROSS * arm.reach < size / factor < 1.5 * arm.reach:
+            return f"the positions may be in {name}; if so, head them as in x ({unit})"
+    if is_planar(arm) and np.median(np.abs(trace.targets[:, 2])) > 0.0:
+        return "this arm is planar, and the path is not at z = 0; is it the arm that you meant?"
+    if np.median(trace.distances) > GROSS * arm.reach:
+        return f"the path may be in another frame than {arm.base}, or meant for another arm"
+    if trace.angles is not None and np.median(trace.distances) < 2e-3:
+        return f"the positions are met but not the orientations; are they those of {arm.tip}?"
+    return ""
+
+
+def _follow(tracker: Tracker, targets: Array, dt: float | None) -> Run:
+    size = 20_000 if tracker.compiled else 200
+    runs = [tracker.follow(targets[rows], dt) for rows in batches("solving", len(targets), size)]
+    return Run(*(np.concatenate([getattr(run, name) for run in runs]) for name in Run.__slots__))
+
+
+def _needs(arm: Arm, trace: Trace, max_tool_speed: float) -> list[Finding]:
+    """The trace must be of a run without motion limits, so that it shows what is needed."""
+    findings, names, run = [], np.array(arm.joint_names), trace.run
     for status in ("unreachable", "not_converged"):
         for rows in _stretches(run.status == status):
-            what = f"{status}, off by up to {run.error[rows].max():.3g}"
+            what = f"{status}, off by up to {trace.miss(rows)}"
             at_limit = ((run.q[rows] <= arm.lower) | (run.q[rows] >= arm.upper)).any(axis=0)
             if at_limit.any():
                 what += f"; at its position limit: {', '.join(names[at_limit])}"
-            findings.append(Finding(times[rows][0], times[rows][-1], what))
+            findings.append(_finding(trace, rows, 0, what))
 
-    for rate in joint_rates(arm, times, run.q):
-        for name, values, limit in zip(names, np.abs(rate.values).T, rate.limits, strict=True):
-            for rows in _stretches(values > limit * SLACK):
-                what = f"{name} needs {rate.phrase} of {values[rows].max():.3g}; "
-                what += f"its {rate.limit_name} limit is {limit:g}"
-                findings.append(Finding(times[rows.start], times[rows.stop + rate.order - 1], what))
+    for rate in joint_rates(arm, trace.times, run.q):
+        for i, values in enumerate(np.abs(rate.values).T):
+            for rows in _stretches(values > rate.limits[i] * SLACK):
+                what = f"{names[i]} needs {rate.phrase} of {values[rows].max():.3g} {rate.units[i]}"
+                what += f"; its {rate.limit_name} limit is {rate.limits[i]:g}"
+                findings.append(_finding(trace, rows, rate.order, what))
 
-    if max_tool_speed is not None:
-        places = np.array([arm.forward(q)[:3, 3] for q in run.q])
-        speeds = np.linalg.norm(np.diff(places, axis=0), axis=1) / np.diff(times)
-        for rows in _stretches(speeds > max_tool_speed * SLACK):
-            what = f"the tool needs {speeds[rows].max():.3g} m/s; its limit is {max_tool_speed:g}"
-            findings.append(Finding(times[rows.start], times[rows.stop], what))
+    speeds = np.linalg.norm(np.diff(trace.tips, axis=0), axis=1) / np.diff(trace.times)
+    for rows in _stretches(speeds > max_tool_speed * SLACK):
+        what = f"the tool needs {speeds[rows].max():.3g} m/s; its limit is {max_tool_speed:g}"
+        findings.append(_finding(trace, rows, 1, what))
     return sorted(findings)
 
 
-def lapses(times: Array, run: Run) -> list[Finding]:
-    """Where a run with motion limits fell behind, such as on a path that starts at speed."""
-    what = "falls behind by up to {:.3g}, within its motion limits"
-    return [
-        Finding(times[rows][0], times[rows][-1], what.format(run.error[rows].max()))
-        for rows in _stretches(run.status == "rate_limited")
-    ]
+def _finding(trace: Trace, rows: slice, order: int, what: str) -> Finding:
+    """`rows` are those of a difference of this order."""
+    start, end = trace.start + trace.times[[rows.start, rows.stop + order - 1]]
+    return Finding(start, end, what)
 
 
 def _stretches(flags: np.ndarray) -> Iterator[slice]:

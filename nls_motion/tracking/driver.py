@@ -35,6 +35,10 @@ class Driver:
     def velocity(self) -> list[float]:
         return list(map(float, self._velocity[: self._n]))
 
+    @property
+    def max_tool_speed(self) -> float:
+        return float(self._motion.tool_speed.most)
+
     def jog_target(self) -> Array | None:
         """Where twists have led the target, unless something else has moved the arm since."""
         return matrix(load_frame(self._jog.target)) if self._jog.active else None

@@ -42,7 +42,7 @@ class Tracker:
         tolerance: The error that counts as reached, in metres and radians.
         precondition: Run the method on variables in which the problem is well conditioned.
         predict: Start each solve from the last motion carried on. With both this and
-            `precondition` off, a method runs as its paper describes.
+            `precondition` off, a method runs in its plain form.
         weights: Six factors on the error: x, y, z along the base's axes, then rotation about
             the target's x, y, z. A zero frees that axis; a larger one makes it win conflicts.
             Without them, a pose that cannot be met keeps its position and gives up orientation.

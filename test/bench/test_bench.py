@@ -3,6 +3,7 @@ import pytest
 
 from nls_motion import InputError
 from nls_motion.bench.papers import profiles
+from nls_motion.bench.papers.claims import CLAIMS, FAILS, HOLDS, Evidence
 from nls_motion.bench.papers.experiments import PAPERS
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS, interior_root
 from nls_motion.bench.papers.records import COLUMNS, Case, Record, RecordFile
@@ -70,13 +71,46 @@ def test_profiles_count_a_failure_as_a_failure_however_cheap():
 
 def test_a_run_resumes_after_being_killed_in_the_middle_of_a_row(tmp_path):
     cases = [Case("isdfm", "exponential", start, 10, 1e-6, 100) for start in ("1", "2", "0.5")]
-    path, counts = tmp_path / "roots.csv", []
-    first = run_cases(cases, path, 1, (), lambda *_: None)
+    first = run_cases(cases, path := tmp_path / "roots.csv", 1)
     path.write_bytes(path.read_bytes()[:-9])
-    again = run_cases(cases, path, 1, (), lambda done, _: counts.append(done))
-    assert counts == [2, 3]
+    again = run_cases(cases, path, 1)
     assert again[:2] == first[:2]  # the times too, so they did not run again
+    assert again[2].seconds != first[2].seconds
     assert list(RecordFile(path).records) == cases
+
+
+@pytest.mark.parametrize(("norm", "kept"), [("3.5e-07", True), ("3.5e-0", False), ("", False)])
+def test_a_last_row_with_no_line_end_is_kept_if_it_is_whole(tmp_path, norm, kept):
+    path = tmp_path / "roots.csv"
+    path.write_text(",".join(COLUMNS) + f"\nisdfm,exponential,1,9,1e-06,9,converged,1,2,0.1,{norm}")
+    RecordFile(path).append(record("a", "p", 1))
+    assert [case.method for case in RecordFile(path).records] == ["isdfm"] * kept + ["a"]
+
+
+def test_a_worker_that_dies_or_raises_is_reported_and_the_rest_go_on(tmp_path, capsys):
+    (tmp_path / "p.py").write_text(
+        "import os, nls_motion as n\n"
+        "n.register_method('dies', lambda h: os._exit(9))\n"
+        "n.register_method('raises', lambda h: 1 // 0)"
+    )
+    cases = [Case(m, "interior-laplace", "1", 10, 1e-6, 500) for m in ("dies", "raises", "isdfm")]
+    records = run_cases(cases, tmp_path / "roots.csv", 1, [str(tmp_path / "p.py")])
+    assert [record.status for record in records] == ["crashed", "crashed", "converged"]
+    assert list(RecordFile(tmp_path / "roots.csv").records) == cases[2:]
+    died, raised = (line for line in capsys.readouterr().err.splitlines() if "crashed" in line)
+    assert "dies on interior-laplace from start 1, n = 10" in died
+    assert "ZeroDivisionError" in raised
+
+
+@pytest.mark.parametrize(("won", "verdict"), [(8, HOLDS), (7, FAILS)])
+def test_a_claimed_share_gets_its_verdict(won, verdict):
+    records = [record("ittmdy", str(k), 1 if k < won else 3) for k in range(10)]
+    records += [record("ttmdy", str(k), 2) for k in range(10)]
+    judge = CLAIMS["noinakorn2021"]["Inertia wins 85% of cases in iterations"]
+    assert judge(Evidence(records, {})) == (
+        verdict,
+        f"best of the two in iterations, of 10 cases: ittmdy {won}0%, ttmdy {10 - won}0%",
+    )
 
 
 @pytest.mark.parametrize("text", ["my notes", "a,b\n1,2", ",".join(COLUMNS) + "\nisdfm,7\n"])

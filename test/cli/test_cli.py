@@ -72,7 +72,7 @@ def test_track_reports_what_the_arm_cannot_do(in_tmp, capsys):
     (in_tmp / "p.csv").write_text("t,x,y\n0,1,0\n2,3,0\n4,1,0\n")
     assert main(["track", "--path", "p.csv", "--max-velocity", "2"]) == 1
     output = capsys.readouterr().out
-    assert "s: unreachable, off by up to 1\n" in output
+    assert "s: unreachable, off by up to 1 m\n" in output
     assert "joint2 needs a speed of" in output
     q = np.array([float(row["joint2"]) for row in rows_of("track.csv")])
     assert np.abs(np.diff(q)).max() <= 0.02 + 1e-12
@@ -87,7 +87,7 @@ def test_track_reports_and_keeps_the_motion_limits(in_tmp, capsys):
     q = np.array([[float(row[f"joint{i}"]) for i in (1, 2)] for row in rows_of("track.csv")])
     peak = np.abs(np.diff(q, 2, axis=0)).max() / 0.05**2
     assert peak <= 5 + 1e-9
-    assert f"peaks at {peak:.3g}; its limit is 5" in output
+    assert f"peaks at {peak:.3g} rad/s²; its limit is 5" in output
     assert np.linalg.norm(np.diff(planar_tip([1, 1], q), axis=0), axis=1).max() <= 0.5 * 0.05
 
 
@@ -131,6 +131,8 @@ def test_ik_prints_joints_and_its_exit_code_tells_a_miss(capsys):
         ("track --solver newton", "'newton'; choose from cgais"),
         ("track --path none.csv", "cannot read none.csv"),
         ("track --path p.csv --csv p.csv", "would overwrite"),
+        ("track --csv a.png --figure ./a.png", "both named a.png"),
+        ("track --path p.csv --path-speed 1", "takes no speed"),
         ("track --path p.csv --rate 1e9", "limit"),
         ("track --figure no/f.png", "folder no does not exist"),
         ("track --figure f.txt", "choose from .png"),
@@ -166,6 +168,7 @@ def test_reproduce_sets_each_claim_beside_a_measurement(in_tmp, monkeypatch, pap
     from dataclasses import replace
 
     monkeypatch.setitem(PAPERS, paper, replace(PAPERS[paper], sizes=(20,), starts=("0.5",)))
+    monkeypatch.setattr("nls_motion.bench.papers.motion.TOLERANCE", 1e-3)
     assert main(["reproduce", paper, "--out", "r"]) == 0
     assert len(rows_of(in_tmp / "r" / "table.csv")) == sum(
         map(len, PAPERS[paper].experiments.values())
@@ -173,6 +176,13 @@ def test_reproduce_sets_each_claim_beside_a_measurement(in_tmp, monkeypatch, pap
     claims = (in_tmp / "r" / "claims.md").read_text(encoding="utf-8")
     assert "solved" in claims
     assert ("near 1e-5" in claims) == (paper != "noinakorn2021")
+    rows = [line.split("|")[3].strip() for line in claims.splitlines() if line.startswith("|")]
+    assert set(rows[2:]) <= {"holds", "does not hold", "cannot be tested"}
+    assert (in_tmp / "r" / "experiment-1.png").exists() == (paper != "aji2023")  # a lone method
+    if paper == "sabiu2023":
+        assert "- sprp1-cut: SPRP1 with" in claims
+        assert "sprp1 in the projection form, as published: median" in claims
+        assert {row["status"] for row in rows_of("r/sabiu2023-sprp2-projection.csv")} == {"reached"}
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

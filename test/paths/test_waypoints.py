@@ -22,13 +22,18 @@ SAVED = {
     "blank rows": CLEAN.replace("\n", "\n,,\n\n").encode(),
     "savetxt": ("# " + CLEAN.replace(",", " ")).encode(),
     "order, case, notes": b'Y, note, Time (s), X\n.25,"a, b",0,1.5\n-.5,,1.5,1.25\n1.25e-1,,4,+1\n',
+    "indented comment, repeat": CLEAN.replace("\n4,", "\n  # note\n1.5,1.25,-0.5\n4,").encode(),
+    "words": CLEAN.replace("t,x,y", "Stamp (seconds),posX (meters),posY [metres]").encode(),
+    "axis first": CLEAN.replace("t,x,y", "time_s,x_pos,y_pos").encode(),
+    "ditto marks": b't,x,y,note\n0,1.5,.25,"\n1.5,1.25,-.5,"\n4,1,.125,5" pipe\n',
+    "note first": b'note,t,x,y\n"a\n# b\nc",0,1.5,.25\n,1.5,1.25,-.5\n,4,1,.125\n',
     "units": b"t [ms],x_mm,y (cm)\n0,1500,25\n1500,1250,-50\n4000,1000,12.5\n",
 }
 
 
 def read(tmp_path, data):
     (tmp_path / "path.csv").write_bytes(data if isinstance(data, bytes) else data.encode())
-    return read_waypoints(tmp_path / "path.csv")
+    return read_waypoints(tmp_path / "path.csv").path
 
 
 @pytest.mark.parametrize("name", SAVED)
@@ -53,9 +58,12 @@ def test_a_file_gives_the_same_path_however_it_was_saved(tmp_path, name):
         ("t,x,y\n0,1,5,1\n1,1,1\n", "line 2: 4 values under 3 headings"),
         ("t;x;y\n0;1,5;1\n1;1.500;1\n", "line 3: .*another decimal mark.*line 2"),
         ("t\tx\ty\n0\t1,500\t1\n1\t1\t1\n", "line 2: .*decimals or thousands"),
+        ("t,a_x,a_y,left_x,left_y,right_x,right_y\n", "both left_x and right_x could be meant"),
+        ("x,y\n0,0\n1,1\n", "give a speed"),
+        ("t,x,y\n0,1,1\n0,1,1\n", "2 waypoints that differ"),
         ("t,x,x,y\n", "line 1: column x appears twice"),
         ("t,x (in),y\n", "line 1: .*unit 'in'"),
-        ("t,x,y,yaw\n", "line 1: column 'yaw' is not read"),
+        ("t,x,y,yaw\n", "line 1: a pose also needs the columns z, roll, pitch"),
         ("t,x,y,z,qx,qy,qz\n", "line 1: .*needs the columns qw"),
         ("t,x,y,z,qx,qy,qz,qw\n0,0,0,0,0,0,0,1\n1,0,0,0,0,0,0,0\n", "line 3: the quaternion"),
     ],

@@ -9,11 +9,12 @@ import numpy as np
 
 from nls_motion.bench.papers.profiles import Profile
 from nls_motion.plots.output import new_figure, save
+from nls_motion.plots.panels import label_log_axis
 
 
-def profiles(path: str | Path, title: str, panels: Mapping[str, Profile]) -> None:
-    """`panels` maps an axis label to the profile that is drawn over it."""
-    figure = new_figure(11.0, 8.0)
+def profiles(path: str | Path, title: str, panels: Mapping[str, Profile], notes: list[str]) -> None:
+    """`panels` maps an axis label to the profile that is drawn over it. `notes` go below."""
+    figure = new_figure(11.0, 8.0 + 0.2 * len(notes))
     figure.suptitle(title)
     for place, (label, profile) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(2, 2, place)
@@ -26,6 +27,10 @@ def profiles(path: str | Path, title: str, panels: Mapping[str, Profile]) -> Non
         axes.set(
             xscale="log", xlim=(left, right), ylim=(0, 102), xlabel=label, ylabel="cases solved (%)"
         )
+        label_log_axis(axes.xaxis, right / left)
         axes.grid(alpha=0.3)
-    axes.legend(loc="lower right", ncol=2, fontsize="small")
+        if place == 2:
+            axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1.0))
+    if notes:
+        figure.supxlabel("\n".join(notes), x=0.02, ha="left", fontsize="small")
     save(figure, path)

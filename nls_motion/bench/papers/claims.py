@@ -15,95 +15,127 @@ from nls_motion.bench.papers.records import Record
 @dataclass(frozen=True)
 class Evidence:
     records: Sequence[Record]
-    errors: Mapping[str, Array]  # a motion run's name -> its error at each step
+    errors: Mapping[str, Array]  # a motion run in the paper's own form -> its error at each step
 
     def of(self, *methods: str) -> list[Record]:
         return [record for record in self.records if record.method in methods]
 
 
-Measure = Callable[[Evidence], str]
+HOLDS, FAILS, UNTESTABLE = "holds", "does not hold", "cannot be tested"
+LEEWAY = 0.1  # by which a share may fall short, as papers read theirs off a graph
+NEAR = 10.0  # the factor by which an error may exceed one that is given as a power of ten
+RULES = (
+    f"A claimed share holds if ours is at most {100 * LEEWAY:g} points less, and a claimed error "
+    f"if ours is at worst {NEAR:g} times as large. Each comparison is between its two methods "
+    "alone, so its shares differ from those in a table of more. A tie counts for both."
+)
+
+Measure = Callable[[Evidence], tuple[str, str]]  # a verdict, and what it rests on
 
 
-def _head_to_head(ours: str, rival: str, measure: str) -> Measure:
-    def text(evidence: Evidence) -> str:
-        share = wins(evidence.of(ours, rival), measure)
-        return f"best or tied in {measure}: {ours} {share[ours]:.0%}, {rival} {share[rival]:.0%}"
-
-    return text
+def _verdict(holds: object) -> str:
+    return HOLDS if holds else FAILS
 
 
-def _solved(*methods: str, within: int | None = None) -> Measure:
-    def text(evidence: Evidence) -> str:
-        parts = []
-        for method in methods:
-            records = evidence.of(method)
-            count = sum(r.solved and r.iterations <= (within or r.iterations) for r in records)
-            parts.append(f"{method} {count} of {len(records)}")
-        return f"solved{f' within {within} iterations' if within else ''}: {', '.join(parts)}"
+def _beats(ours: str, rival: str, measure: str, claimed: float = 0.0) -> Measure:
+    def judge(evidence: Evidence) -> tuple[str, str]:
+        share, cases = wins(evidence.of(ours, rival), measure), len(evidence.of(ours))
+        text = f"best of the two in {measure}, of {cases} cases: "
+        text += f"{ours} {share[ours]:.0%}, {rival} {share[rival]:.0%}"
+        return _verdict(share[ours] > share[rival] and share[ours] >= claimed - LEEWAY), text
 
-    return text
+    return judge
 
 
-def _undefined(rivals: str, ours: Measure) -> Measure:
-    return lambda evidence: f"rests on {rivals}, which the paper does not define; {ours(evidence)}"
+def _solves(least: float, *methods: str, within: int | None = None, judged: int = 1) -> Measure:
+    """It holds if one of the first `judged` methods solves that share. The rest are to compare."""
+
+    def judge(evidence: Evidence) -> tuple[str, str]:
+        counts = {
+            method: (
+                sum(r.solved and r.iterations <= (within or r.iterations) for r in records),
+                len(records),
+            )
+            for method in methods
+            for records in [evidence.of(method)]
+        }
+        parts = ", ".join(f"{name} {count} of {total}" for name, (count, total) in counts.items())
+        holds = any(count >= least * total for count, total in list(counts.values())[:judged])
+        return _verdict(holds), f"solved{f' within {within} iterations' if within else ''}: {parts}"
+
+    return judge
 
 
-def _motion(evidence: Evidence) -> str:
-    return "; ".join(
+def _undefined(rivals: str, *ours: str) -> Measure:
+    reason = f"it rests on {rivals}, which the paper does not define"
+    return lambda evidence: (UNTESTABLE, f"{reason}; {_solves(0.0, *ours)(evidence)[1]}")
+
+
+def _motion(evidence: Evidence) -> tuple[str, str]:
+    text = "; ".join(
         f"{name}: median {np.median(errors):.0e} m, worst {errors.max():.0e} m"
         for name, errors in evidence.errors.items()
     )
+    return _verdict(max(errors.max() for errors in evidence.errors.values()) <= NEAR * 1e-5), text
+
+
+def _same_iterations(printed: str, matching: str) -> Measure:
+    """For a printed setting, where another is known to give the paper's own iteration counts."""
+
+    def judge(evidence: Evidence) -> tuple[str, str]:
+        pairs = list(zip(evidence.of(printed), evidence.of(matching), strict=True))
+        same = sum(abs(a.iterations - b.iterations) <= 1 for a, b in pairs)
+        text = f"{printed} is within one iteration of {matching} in {same} of {len(pairs)} cases"
+        return _verdict(same >= (1.0 - LEEWAY) * len(pairs)), text
+
+    return judge
 
 
 _TRACKING = {"The tracking error is near 1e-5 m": _motion}
 
 CLAIMS: dict[str, dict[str, Measure]] = {
     "muhammad2021": {
-        "CGAIS needs fewer iterations than CGWOI": _head_to_head("cgais", "cgwoi", "iterations"),
-        "The same, with r = 0 in place of 0.01": _head_to_head(
-            "cgais-no-shift", "cgwoi", "iterations"
+        "CGAIS needs fewer iterations than CGWOI": _beats("cgais", "cgwoi", "iterations"),
+        "The same, with r = 0 in place of 0.01": _beats("cgais-no-shift", "cgwoi", "iterations"),
+        "CGAIS needs fewer evaluations than CGWOI": _beats("cgais", "cgwoi", "evaluations"),
+        "With a budget of 20, CGAIS solves 99% and CGWOI 50%": _solves(
+            0.99 - LEEWAY, "cgais", "cgais-no-shift", "cgwoi", within=20
         ),
-        "CGAIS needs fewer evaluations than CGWOI": _head_to_head("cgais", "cgwoi", "evaluations"),
-        "With a budget of 20, CGAIS solves 99% and CGWOI 50%": _solved(
-            "cgais", "cgais-no-shift", "cgwoi", within=20
-        ),
-        "CGAIS beats HSS": _undefined("HSS", _solved("cgais")),
-        "SAIS wins about 90% of cases": _undefined("DAIS 1 and DAIS 2", _solved("sais")),
+        "CGAIS beats HSS": _undefined("HSS", "cgais"),
+        "SAIS wins about 90% of cases": _undefined("DAIS 1 and DAIS 2", "sais"),
         **_TRACKING,
     },
     "noinakorn2021": {
-        "Inertia wins 85% of cases in iterations": _head_to_head("ittmdy", "ttmdy", "iterations"),
-        "Inertia wins 85% of cases in evaluations": _head_to_head("ittmdy", "ttmdy", "evaluations"),
-        "Inertia wins 75% of cases in time": _head_to_head("ittmdy", "ttmdy", "seconds"),
-        "The printed constant inertia of 0.9 converges": _solved(
-            "ittmdy-constant", "ittmdy", "ttmdy"
+        "Inertia wins 85% of cases in iterations": _beats("ittmdy", "ttmdy", "iterations", 0.85),
+        "Inertia wins 85% of cases in evaluations": _beats("ittmdy", "ttmdy", "evaluations", 0.85),
+        "Inertia wins 75% of cases in time": _beats("ittmdy", "ttmdy", "seconds", 0.75),
+        "The printed constant inertia of 0.9 converges": _solves(
+            1.0, "ittmdy-constant", "ittmdy", "ttmdy"
         ),
     },
     "aji2023": {
         "iSDFM needs the fewest iterations in 72% of cases": _undefined(
-            "DAIS1 and MSGPALG", _solved("isdfm")
+            "DAIS1 and MSGPALG", "isdfm"
         ),
         "iSDFM needs the fewest evaluations in 70% of cases": _undefined(
-            "DAIS1 and MSGPALG", _solved("isdfm", within=3)
+            "DAIS1 and MSGPALG", "isdfm"
         ),
         **_TRACKING,
     },
     "sabiu2023": {
-        "SPRP solves every case within 5 iterations": _solved(
-            "sprp1-cut", "sprp2-cut", "sprp1", "sprp2", within=5
+        "SPRP solves every case within 5 iterations": _solves(
+            1.0, "sprp1-cut", "sprp2-cut", "sprp1", "sprp2", within=5, judged=4
         ),
         "SPRP needs the fewest iterations and evaluations": _undefined(
-            "MPRPA, DFSP and STCGM", _solved("sprp1", "sprp2")
+            "MPRPA, DFSP and STCGM", "sprp1", "sprp2"
         ),
         **_TRACKING,
     },
     "halilu2025": {
-        "MIDSL solves every case": _solved("midsl", "midsl-1.2"),
-        "The results use ρ = 1.2 (they match our default, 1.8)": _head_to_head(
-            "midsl", "midsl-1.2", "iterations"
-        ),
+        "MIDSL solves every case": _solves(1.0, "midsl", "midsl-1.2"),
+        "The tables come from ρ = 1.2": _same_iterations("midsl-1.2", "midsl"),
         "MIDSL needs the fewest iterations and the least time": _undefined(
-            "IDS and MDFDD", _solved("midsl", within=10)
+            "IDS and MDFDD", "midsl"
         ),
         **_TRACKING,
     },

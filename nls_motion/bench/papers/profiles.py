@@ -37,9 +37,9 @@ def wins(records: Sequence[Record], measure: str) -> dict[str, float]:
 
 def summary(records: Sequence[Record]) -> list[dict[str, object]]:
     """A row for each method. Medians count a failure as infinite."""
-    measures = "iterations", "evaluations", "seconds"
-    shares = {measure: wins(records, measure) for measure in measures}
     evaluations = _costs(records, lambda record: record.evaluations)
+    measures = ("iterations", "evaluations", "seconds") if len(evaluations) > 1 else ()
+    shares = {measure: wins(records, measure) for measure in measures}
     return [
         {
             "method": method,

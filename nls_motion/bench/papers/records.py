@@ -44,6 +44,19 @@ class Record(Case):
 COLUMNS = get_type_hints(Record)
 
 
+def _record(row: list[str]) -> Record:
+    return Record(*(kind(cell) for kind, cell in zip(COLUMNS.values(), row, strict=True)))
+
+
+def _whole_record(line: str) -> Record | None:
+    """A norm that has lost its exponent shows by being too large for its status."""
+    try:
+        record = _record(line.rstrip().split(","))
+    except ValueError:
+        return None
+    return None if record.solved and record.norm > record.tol else record
+
+
 class RecordFile:
     """Appends to a results file. A file that is not one is refused, and left as it is."""
 
@@ -54,11 +67,19 @@ class RecordFile:
         if not data:
             self._write(tuple(COLUMNS))
             return
+        if data == ",".join(COLUMNS).encode():  # only the header, with no line end
+            self._write(())
+            return
         complete = data[: data.rfind(b"\n") + 1]
         self._parse(decode(complete, str(path)) if b"\0" not in data[:4] else "")
-        if complete != data:  # a run was killed in the middle of a row
+        if last := data[len(complete) :]:  # saved by an editor, or cut short by a kill
+            record = _whole_record(last.decode(errors="replace"))
             with path.open("r+b") as file:
                 file.truncate(len(complete))
+                if record:
+                    file.seek(0, io.SEEK_END)
+                    file.write(last.rstrip() + b"\r\n")
+                    self.records[record.case] = record
 
     def append(self, record: Record) -> None:
         self._write(astuple(record))
@@ -73,9 +94,7 @@ class RecordFile:
             )
         for row in filter(any, rows):
             try:
-                record = Record(
-                    *(kind(cell) for kind, cell in zip(COLUMNS.values(), row, strict=True))
-                )
+                record = _record(row)
             except ValueError:
                 raise InputError(
                     f"{self._path}, line {rows.line_num}: damaged; delete that line to run it again"

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import importlib.util
-import multiprocessing
-import os
-import signal
+import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +14,10 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS, Map
 from nls_motion.bench.papers.records import Case, Record, RecordFile
+from nls_motion.bench.papers.workers import in_workers
+from nls_motion.progress import progress
 from nls_motion.solvers.method import DoubleStep
-from nls_motion.solvers.registry import METHODS, load_plugin
+from nls_motion.solvers.registry import METHODS
 from nls_motion.solvers.roots import solve
 
 DF_SANE = "df-sane"
@@ -29,6 +29,17 @@ VARIANTS: dict[str, tuple[str, dict[str, Any]]] = {
     "sprp1-cut": ("sprp1", _CUT_SEARCH),
     "sprp2-cut": ("sprp2", _CUT_SEARCH),
     "midsl-1.2": ("midsl", {"relaxation": 1.2}),
+}
+_CUT = "with its line search cut off after 12 trials at θ = 0.99, which gives the paper's tables"
+MEANINGS = {
+    "cgwoi": "CGAIS without inertia",
+    "cgais-no-shift": "CGAIS with r = 0 in place of the printed 0.01",
+    "ttmdy": "ITTMDY without inertia",
+    "ittmdy-constant": "ITTMDY with the printed constant inertia of 0.9",
+    "sprp1-cut": f"SPRP1 {_CUT}",
+    "sprp2-cut": f"SPRP2 {_CUT}",
+    "midsl-1.2": "MIDSL with the printed ρ = 1.2, in place of the 1.8 that gives its tables",
+    DF_SANE: "SciPy's spectral method, which takes no constraint",
 }
 
 
@@ -80,37 +91,37 @@ def run_case(case: Case) -> Record:
 
 
 def run_cases(
-    cases: Sequence[Case],
-    path: Path,
-    jobs: int,
-    plugins: Sequence[str],
-    progress: Callable[[int, int], None],
+    cases: Sequence[Case], path: Path, jobs: int, plugins: Sequence[str] = ()
 ) -> list[Record]:
-    """Return a record for each case, running only those that the file does not hold yet."""
-    file = RecordFile(path)
+    """Return a record for each case, running only those that the file does not hold yet.
+
+    A case that crashes counts as failed, and is not saved, so the next run tries it again.
+    """
+    file, crashed = RecordFile(path), {}
     distinct = list(dict.fromkeys(cases))
     waiting = [case for case in distinct if case not in file.records]
-    progress(len(distinct) - len(waiting), len(distinct))
-    if waiting:
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers already fill the cores
-        # Workers inherit this, so Ctrl-C reaches only us, and we end them.
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
-            pool = multiprocessing.get_context("spawn").Pool(
-                min(jobs, len(waiting)), _load, (plugins,)
-            )
-        finally:
-            signal.signal(signal.SIGINT, handler)
-        with pool:
-            for count, record in enumerate(pool.imap_unordered(run_case, waiting), 1):
-                file.append(record)
-                progress(len(distinct) - len(waiting) + count, len(distinct))
-    return [file.records[case] for case in cases]
+    with progress("solving", len(distinct), "runs", len(distinct) - len(waiting)) as bar:
+        for case, result in in_workers(run_case, waiting, jobs, plugins):
+            if isinstance(result, Record):
+                file.append(result)
+            else:
+                where = f"{case.method} on {case.problem} from start {case.start}, n = {case.n}"
+                bar.write(f"{where}, crashed and counts as failed: {result}", file=sys.stderr)
+                crashed[case] = Record(
+                    **vars(case),
+                    status="crashed",
+                    iterations=0,
+                    evaluations=0,
+                    seconds=0.0,
+                    norm=np.nan,
+                )
+            bar.update()
+    return [file.records.get(case) or crashed[case] for case in cases]
 
 
-def _load(plugins: Sequence[str]) -> None:
-    for plugin in plugins:
-        load_plugin(plugin)
+def glossary(methods: Iterable[str]) -> list[str]:
+    """A line for each name that is not simply a paper's method."""
+    return [f"{name}: {MEANINGS[name]}" for name in dict.fromkeys(methods) if name in MEANINGS]
 
 
 def _df_sane(F: Map, x0: Array, case: Case) -> tuple[Array, str, int, int]:

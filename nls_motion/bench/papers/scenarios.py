@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from nls_motion.arrays import Array
 from nls_motion.bench.timing import time_each
 from nls_motion.kinematics.catalogue import default_start, named_arm
 from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.progress import progress
 from nls_motion.tracking.tracker import Tracker
 
 FORMS: dict[str, dict[str, Any]] = {
@@ -30,8 +32,10 @@ def scenario_tracker(name: str, **options: Any) -> tuple[Tracker, Array]:
 
 def compare(solvers: Sequence[str], scenarios: Iterable[str]) -> list[dict[str, object]]:
     rows = []
-    for scenario in scenarios:
-        for solver in solvers:
+    runs = list(product(scenarios, solvers))
+    with progress("tracking", len(runs), "runs") as bar:
+        for scenario, solver in runs:
+            bar.update()
             for form, options in FORMS.items():
                 tracker, targets = scenario_tracker(
                     scenario, solver=solver, tolerance=1e-8, **options

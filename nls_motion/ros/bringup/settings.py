@@ -22,7 +22,11 @@ class Settings:
     """Parameters from an including file, then from params_file, then from the arguments."""
 
     def __init__(
-        self, inherited: Iterable[Any], file: str | Path, given: dict[str, Any], namespace: str
+        self,
+        inherited: Iterable[Any],
+        file: str | Path | None,
+        given: dict[str, Any],
+        namespace: str,
     ) -> None:
         self._inherited = [
             section
@@ -31,7 +35,10 @@ class Settings:
                 [Section("/**", dict([each]))] if isinstance(each, tuple) else read_sections(each)
             )
         ]
-        self._sections, self._namespace = read_parameters(file, namespace), namespace
+        self._sections, self._namespace = (
+            read_parameters(file, namespace) if file else [],
+            namespace,
+        )
         self._shared = {
             name: value
             for node in reversed(NODES)

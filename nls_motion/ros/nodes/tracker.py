@@ -22,6 +22,7 @@ from nls_motion.control.timeline import ClockCheck, Metronome
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, past_stops, structure_of
 from nls_motion.kinematics.poses import position_error
+from nls_motion.paths.waypoint_file import Recording
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import RECENT, ArmNode
@@ -30,6 +31,7 @@ from nls_motion.ros.nodes.diagnostics import NO_CLOCK, OK, Report, judge
 from nls_motion.ros.nodes.inbox import Inbox
 from nls_motion.ros.nodes.targets import Targets
 from nls_motion.ros.parameters import TRACKER
+from nls_motion.ros.rehearsal import warnings_for
 from nls_motion.solvers.registry import tracking_solvers
 
 REPORT_PERIOD = 0.5
@@ -49,7 +51,10 @@ class TrackerNode(ArmNode):
         self._others = Bystanders(
             others, {name: structure.other_joints[name] for name in structure.locked}
         )
-        make_path = configure.path_maker(values, arm)
+        recording = (
+            configure.read_recording(values) if configure.source_name(values) == "file" else None
+        )
+        make_path, self._unchecked = configure.path_maker(values, arm, recording), recording
         tracker = configure.make_tracker(values, arm)
         if values["plugin"]:  # built-in methods share one compilation; a user's do not
             for solver in tracking_solvers():
@@ -138,6 +143,9 @@ class TrackerNode(ArmNode):
         )
         now, stamp = self.now()
         self._report.ticks += 1
+        if self._unchecked and self._controller.joints.received > -math.inf:
+            self._check_path(self._unchecked)
+            return
         due = self._metronome.due(stamp, self._timer.time_until_next_call() or 0)
         on_beat = now - (stamp - due) * 1e-9
         self._targets.update(now)
@@ -156,6 +164,16 @@ class TrackerNode(ArmNode):
             and (error := self._tracking_error()) is not None
         ):
             self._tracking_errors.publish(messages.vector_stamped(error, self.frame, measured))
+
+    def _check_path(self, recording: Recording) -> None:
+        """From the first joints that are measured, and before the first command."""
+        name, controller, self._unchecked = self.values["path_file"], self._controller, None
+        self.get_logger().info(f"{name}: {recording.summary()}")
+        controller.driver.smooth(controller.smoothing)
+        tracker, q = controller.driver.tracker, controller.joints.q
+        misses = warnings_for(recording.path, self._arm, tracker, q, self.values["rate"])
+        for text in (*recording.warnings(self._arm.base), *misses):
+            self.get_logger().warning(f"{name}: {text}")
 
     def _tracking_error(self) -> Array | None:
         controller = self._controller

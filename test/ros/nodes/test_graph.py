@@ -159,6 +159,18 @@ def test_a_waypoint_file_is_followed_to_its_end(graph, tmp_path):
     assert graph.probe.wait(lambda: setpoints)[-1].pose.position.x > 1
 
 
+def test_a_waypoint_file_is_checked_before_the_arm_moves(graph, tmp_path):
+    (tmp_path / "p.csv").write_text("t,x,y,angle\n0,1,1,0\n2,3,0,0\n")
+    graph.start("tracker", "sim_arm", path_file=str(tmp_path / "p.csv"))
+    graph.probe.next("joint_command")
+    for text in (
+        "position from x, y in m; ignored angle",
+        "may be an orientation",
+        "will miss t = 0.9",
+    ):
+        assert text in graph.log("tracker")
+
+
 def test_two_arms_in_two_namespaces_do_not_mix(make_graph):
     left, right = make_graph(), make_graph()
     for side in (left, right):

@@ -1,0 +1,158 @@
+"""A table of numbers under headings, as people, spreadsheets and recorders really save it."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.paths.headings import POSITION, TIME, Heading, understand
+
+MAX_TITLE_LINES = 100
+DELIMITERS = ",;\t| "
+# Recorders that write no header: a pattern of the first row, its delimiter, and the headings.
+_POSE = "x,y,z,qx,qy,qz,qw"
+_N, _STAMP = r"[-+.\deE]+", r"\d+,\d{1,9},([^,\d][^,]*)?"
+HEADERLESS = (
+    (rf"{_STAMP}(,{_N}){{7}}", ",", f"sec,nanosec,frame_id,{_POSE}"),  # ros2 topic echo --csv
+    (rf"{_STAMP}(,{_N}){{3}}", ",", "sec,nanosec,frame_id,x,y,z"),
+    (rf"{_N}( +{_N}){{7}}", " ", f"timestamp,{_POSE}"),  # TUM
+)
+
+_NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a lost value, not a comment
+_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+
+
+class LineError(Exception):
+    def __init__(self, line: int, reason: object) -> None:
+        super().__init__(f"line {line}: {reason}")
+
+
+@dataclass(frozen=True)
+class Table:
+    header: int  # its line; 0 if the headings are implied
+    headings: list[Heading]
+    delimiter: str
+    lines: list[int]
+    rows: list[list[str]]
+
+    def cells(self, heading: Heading) -> list[str]:
+        """In the form that Python reads."""
+        cells = (row[heading.column] for row in self.rows)
+        return [cell.replace("\N{MINUS SIGN}", "-").replace(",", ".") for cell in cells]
+
+    def numbers(self, headings: list[Heading]) -> Array:
+        values = []
+        first_with: dict[str, tuple[int, str]] = {}  # decimal mark -> where it first appears
+        comma_is_decimal = self.delimiter == ";"
+        for line, cells in zip(self.lines, self.rows, strict=True):
+            for heading in headings:
+                cell = cells[heading.column].replace("\N{MINUS SIGN}", "-")
+                value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
+                if not abs(value) < (1e20 if heading.quantity == TIME else 1e15):
+                    raise LineError(
+                        line, f"{heading.text} must be a finite number, not {cell!r:.40}"
+                    )
+                if mark := "," if "," in cell else "." if "." in cell else "":
+                    first_with.setdefault(mark, (line, cell))
+                    comma_is_decimal |= mark == "," and not _MAYBE_THOUSANDS.fullmatch(cell)
+                values.append(value)
+
+        if len(first_with) == 2:
+            (line, cell), (later_line, later) = first_with.values()
+            raise LineError(
+                later_line, f"{later!r} has another decimal mark than {cell!r} on line {line}"
+            )
+        if "," in first_with and not comma_is_decimal:
+            line, cell = first_with[","]
+            raise LineError(
+                line, f"the comma in {cell!r} may mark decimals or thousands; use a point"
+            )
+        return np.reshape(values, (len(self.rows), len(headings)))
+
+
+def read_table(text: str) -> Table:
+    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a\0"))
+    header, delimiter, headings = _find_header(lines)
+    found = list(_rows(lines, header, delimiter, len(headings)))
+    return Table(
+        header, headings, delimiter, [line for line, _ in found], [row for _, row in found]
+    )
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":  # a unit in brackets belongs to the word before it
+        return re.findall(r"[^\s(\[]+\s*[(\[][^)\]]*[)\]]|\S+", line.lstrip("# "))
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    return [
+        cell.strip()
+        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    ]
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line.lstrip())
+
+
+def _has_numbers(line: str, delimiter: str) -> bool:
+    cells = line.split(None if delimiter == " " else delimiter)
+    return not _is_comment(line) and sum(bool(_NUMBER.fullmatch(c.strip(' "'))) for c in cells) > 1
+
+
+def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
+    """The last line before the numbers that names x and y, since a title may do so too."""
+    found, timed = None, False
+    for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
+        if found and timed and _has_numbers(line, found[1]):
+            break
+        for delimiter in DELIMITERS if len(line) < 100_000 else "":
+            headings = [understand(*each) for each in enumerate(_split(line, delimiter))]
+            axes = {h.axis for h in headings if h.quantity in (POSITION, TIME)}
+            if {"x", "y"} <= axes and ("t" in axes or not (timed or (_is_comment(line) and found))):
+                found, timed = (number, delimiter, headings), "t" in axes
+                break
+    if found:
+        return found
+    rows = (each for each in enumerate(lines, 1) if each[1].strip() and not _is_comment(each[1]))
+    first, row = next(rows, (1, ""))
+    for pattern, delimiter, names in HEADERLESS:
+        if re.fullmatch(pattern, row.strip()):
+            return 0, delimiter, [understand(*each) for each in enumerate(names.split(","))]
+    raise LineError(
+        first, "expected a header that names the columns, such as t, x, y, z, qx, qy, qz, qw"
+    )
+
+
+def _rows(
+    lines: list[str], header: int, delimiter: str, width: int
+) -> Iterator[tuple[int, list[str]]]:
+    for number, line in _records(lines, header, delimiter):
+        try:
+            cells = _split(line, delimiter)
+        except csv.Error as error:
+            raise LineError(number, error) from None
+        if any(cells[width:]):
+            hint = "; decimal commas need ; between columns" if delimiter == "," else ""
+            raise LineError(number, f"{len(cells)} values under {width} headings{hint}")
+        if any(cells):
+            yield number, cells + [""] * (width - len(cells))
+
+
+def _records(lines: list[str], header: int, delimiter: str) -> Iterator[tuple[int, str]]:
+    """Lines, with a quoted note that runs over several made one. A stray quote swallows no row."""
+    start, record = 0, ""
+    for number, line in enumerate(lines[header:], header + 1):
+        is_open = record.count('"') % 2 and number - start < MAX_TITLE_LINES
+        if is_open and not (_has_numbers(record, delimiter) and _has_numbers(line, delimiter)):
+            record += " " + line
+        elif not _is_comment(line):
+            yield start, record
+            start, record = number, line
+    yield start, record

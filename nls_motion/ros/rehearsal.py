@@ -1,0 +1,31 @@
+"""The node's check of a waypoint file, before the arm moves. Imports no ROS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from copy import deepcopy
+
+from numpy.typing import ArrayLike
+
+from nls_motion.kinematics.arm import Arm, within_stops
+from nls_motion.paths.waypoints import Waypoints
+from nls_motion.tracking.audit import likely_cause, listed, rehearse
+from nls_motion.tracking.tracker import Tracker
+
+# The most steps, so that the check takes a few seconds. A longer path is sampled more coarsely.
+COMPILED_STEPS, UNCOMPILED_STEPS = 200_000, 3_000
+
+
+def warnings_for(
+    path: Waypoints, arm: Arm, tracker: Tracker, q: ArrayLike, rate: float
+) -> Iterator[str]:
+    most = COMPILED_STEPS if tracker.compiled else UNCOMPILED_STEPS
+    if path.duration * rate > most:
+        rate = most / path.duration
+        yield f"it is long, and checked at only {rate:.3g} Hz; nls-motion track checks it in full"
+    understudy, times = deepcopy(tracker), path.times(rate)
+    understudy.reset(within_stops(arm, q))
+    trace, findings = rehearse(arm, understudy, times, path.at(times), path.start)
+    yield from (f"the arm will miss {line}" for line in listed(findings))
+    if cause := likely_cause(arm, trace):
+        yield cause

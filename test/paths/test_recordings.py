@@ -1,0 +1,108 @@
+"""Paths as recorders and other programs write them."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from nls_motion.kinematics.poses import from_rpy
+from nls_motion.paths.waypoint_file import read_waypoints
+
+FILES = Path(__file__).parent / "recordings"
+TIMES = [0, 1, 2, 3]
+POSES = np.array([from_rpy((0.4, 0.01 * t, 0.3), (0, np.pi, 0)) for t in TIMES])
+# A header, and a row to fill in with whole seconds since 1970, small seconds, and y.
+FORMATS = {
+    "EuRoC": (
+        "#timestamp, p_RS_R_x [m], p_RS_R_y [m], p_RS_R_z [m], q_RS_w [], q_RS_x [], q_RS_y [], "
+        "q_RS_z [], v_RS_R_x [m s^-1], v_RS_R_y [m s^-1], "
+        "b_w_RS_S_x [rad s^-1], b_w_RS_S_y [rad s^-1]",
+        "{epoch}000000001,0.4,{y},0.3,0,0,1,0,9,9,9,9",
+    ),
+    "rostopic in simulated time": (
+        "%time,field.header.seq,field.header.stamp,field.header.frame_id,"
+        + ",".join(f"field.pose.position.{a}" for a in "xyz")
+        + "".join(f",field.pose.orientation.{a}" for a in "xyzw"),
+        "{t}7{t}0000000,1,{t}000000000,base_link,0.4,{y},0.3,0,1,0,0",
+    ),
+    "rostopic with no stamps": (
+        "%time,field.header.stamp,x,y,z,qx,qy,qz,qw",
+        "{t}000000000,0,0.4,{y},0.3,0,1,0,0",
+    ),
+    "bare TUM": ("", "{epoch}.1 0.4 {y} 0.3 0 1 0 0"),
+    "echo with no frame": ("", "{epoch},5,,0.4,{y},0.3,0.0,1.0,0.0,0.0"),
+    "split stamps": (
+        "header.stamp.sec,header.stamp.nanosec,pos_x,pos_y,pos_z,quat_w,quat_x,quat_y,quat_z",
+        "{epoch},5,0.4,{y},0.3,0,0,1,0",
+    ),
+    "degrees": ("t,x,y,z,Roll (°),pitch_deg,yaw [degrees]", "{epoch}000,0.4,{y},0.3,180,0,180"),
+    "unmarked degrees": ("t,x,y,z,roll,pitch,yaw", "{t},0.4,{y},0.3,0,180,0"),
+}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "timestamp.csv",
+        "tum.txt",
+        "echo.csv",
+        "plotjuggler.csv",
+        "q_x.csv",
+        "orientation.csv",
+        "rpy.csv",
+        "quat_and_rpy.csv",
+    ],
+)
+def test_each_recording_is_the_same_path(name):
+    recording = read_waypoints(FILES / name)
+    assert (recording.path.duration, recording.warnings("base_link")) == (3, [])
+    assert recording.path.at(TIMES) == pytest.approx(POSES, abs=1e-5)
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_each_format_is_the_same_path(tmp_path, name):
+    header, row = FORMATS[name]
+    rows = [row.format(epoch=1_700_000_000 + t, t=t, y=t / 100) for t in TIMES]
+    (tmp_path / "p").write_text("\n".join([header, *rows]), encoding="utf-8")
+    recording = read_waypoints(tmp_path / "p")
+    assert (recording.path.duration, len(recording.doubts)) == (3, name == "unmarked degrees")
+    assert recording.path.at(TIMES) == pytest.approx(POSES)
+
+
+@pytest.mark.parametrize(
+    ("name", "speed"), [("nanoseconds.csv", None), ("twice.csv", None), ("no_time.csv", 0.01)]
+)
+def test_positions_get_their_times(name, speed):
+    assert read_waypoints(FILES / name, speed).path.at(TIMES[:3]) == pytest.approx(POSES[:3, :3, 3])
+
+
+@pytest.mark.parametrize("name", ["velocities.csv", "note.csv", "spaces-units.csv"])
+def test_other_columns_are_no_obstacle(name):
+    assert read_waypoints(FILES / name).path.at([0, 1]).tolist() == [[1, 1], [1.2, 1]]
+
+
+@pytest.mark.parametrize(
+    ("name", "columns"), [("abc.csv", "A, B, C"), ("q1.csv", "q1, q2, q3, q4")]
+)
+def test_an_ambiguous_orientation_gets_a_warning(name, columns):
+    (warning,) = read_waypoints(FILES / name).warnings("base_link")
+    assert warning.startswith(f"{columns} may be an orientation, which is not read; head it qx")
+
+
+def test_it_says_what_it_read_and_doubts_another_frame():
+    assert read_waypoints(FILES / "nanoseconds.csv").summary() == (
+        "4 waypoints; time from t in ns; position from x, y, z in m; ignored nothing"
+    )
+    assert "(1 repeated rows dropped)" in read_waypoints(FILES / "twice.csv").summary()
+    assert read_waypoints(FILES / "echo.csv").warnings("world") == [
+        "its frame 'base_link' is taken to be world"
+    ]
+
+
+def test_roll_pitch_and_yaw_follow_urdf(tmp_path):
+    (tmp_path / "p").write_text("x,y,z,roll,pitch,yaw\n0,0,0,0.1,0.2,0.3\n0,0,0,0.1,0.2,1.3")
+    path = read_waypoints(tmp_path / "p", 0.1).path
+    assert (path.duration, path.at(0.0)) == (
+        pytest.approx(2),
+        pytest.approx(from_rpy(rpy=(0.1, 0.2, 0.3))),
+    )
