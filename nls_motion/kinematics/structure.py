@@ -9,7 +9,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.kinematics.chain import Chain
-from nls_motion.kinematics.poses import from_rows, turning_z_to
+from nls_motion.kinematics.poses import turning_z_to
 
 
 @dataclass(frozen=True)
@@ -74,14 +74,15 @@ class Structure:
         """The tool's pose for each row of joints, for reports on a whole run."""
         poses = np.eye(4)
         for joint in self.joints:
-            amount, rows = (
-                joint.multiplier * q[:, [joint.variable]] + joint.offset,
-                np.zeros((len(q), 7)),
-            )
-            half = amount * (0.0 if joint.slides else 0.5)
-            rows[:, :3] = amount * joint.axis * joint.slides
-            rows[:, 3:6], rows[:, 6:] = np.sin(half) * joint.axis, np.cos(half)
-            poses = poses @ joint.origin @ from_rows(rows)
+            amount = joint.multiplier * q[:, joint.variable] + joint.offset
+            screw = np.zeros((4, 4))  # its exponential is the joint's move, by Rodrigues' formula
+            if joint.slides:
+                screw[:3, 3] = joint.axis
+            else:
+                screw[:3, :3] = np.cross(np.eye(3), joint.axis)
+            terms = joint.origin @ np.array([np.eye(4), screw, screw @ screw])
+            shares = np.ones(len(q)), amount if joint.slides else np.sin(amount), 1 - np.cos(amount)
+            poses = poses @ np.tensordot(np.column_stack(shares), terms, axes=1)
         return poses @ self.tool
 
     def reach(self, most_travel: float = math.inf) -> float:

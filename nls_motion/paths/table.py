@@ -6,7 +6,7 @@ import csv
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,13 +15,12 @@ from nls_motion.paths.headings import POSITION, TIME, Heading, understand
 
 MAX_TITLE_LINES = 100
 DELIMITERS = ",;\t| "
-# Recorders that write no header: a pattern of the first row, its delimiter, and the headings.
-_POSE = "x,y,z,qx,qy,qz,qw"
-_N, _STAMP = r"[-+.\deE]+", r"\d+,\d{1,9},([^,\d][^,]*)?"
+# Recorders that write no header: their cells, their delimiters, and the headings that they mean.
+_POSE, _STAMP = "x,y,z,qx,qy,qz,qw", r"\d+,\d{1,9},([^,\d][^,]*)?"
 HEADERLESS = (
-    (rf"{_STAMP}(,{_N}){{7}}", ",", f"sec,nanosec,frame_id,{_POSE}"),  # ros2 topic echo --csv
-    (rf"{_STAMP}(,{_N}){{3}}", ",", "sec,nanosec,frame_id,x,y,z"),
-    (rf"{_N}( +{_N}){{7}}", " ", f"timestamp,{_POSE}"),  # TUM
+    (_STAMP + "(,[^,]+){7}", DELIMITERS, f"sec,nanosec,frame_id,{_POSE}"),  # ros2 topic echo --csv
+    (_STAMP + "(,[^,]+){3}", DELIMITERS, "sec,nanosec,frame_id,x,y,z"),
+    (r"[\d.eE+]+(,[^,]+){7}", " ", f"timestamp,{_POSE}"),  # TUM; with commas, w may come first
 )
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
@@ -41,6 +40,11 @@ class Table:
     delimiter: str
     lines: list[int]
     rows: list[list[str]]
+
+    def filled(self, headings: list[Heading]) -> Table:
+        """Without the rows in which all of these are empty, as for another topic's message."""
+        kept = [k for k, row in enumerate(self.rows) if any(row[h.column] for h in headings)]
+        return replace(self, lines=[self.lines[k] for k in kept], rows=[self.rows[k] for k in kept])
 
     def cells(self, heading: Heading) -> list[str]:
         """In the form that Python reads."""
@@ -122,9 +126,10 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
         return found
     rows = (each for each in enumerate(lines, 1) if each[1].strip() and not _is_comment(each[1]))
     first, row = next(rows, (1, ""))
-    for pattern, delimiter, names in HEADERLESS:
-        if re.fullmatch(pattern, row.strip()):
-            return 0, delimiter, [understand(*each) for each in enumerate(names.split(","))]
+    for pattern, delimiters, names in HEADERLESS:
+        for delimiter in delimiters if len(row) < 1000 else "":
+            if re.fullmatch(pattern, ",".join(_split(row, delimiter)).rstrip(",")):
+                return 0, delimiter, [understand(*each) for each in enumerate(names.split(","))]
     raise LineError(
         first, "expected a header that names the columns, such as t, x, y, z, qx, qy, qz, qw"
     )

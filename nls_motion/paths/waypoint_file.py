@@ -72,6 +72,7 @@ def _recording(table: Table, speed: float | None) -> Recording:
         units = [heading.si_unit() for heading in (*clock, *place, *turn)]
     except ValueError as error:
         raise LineError(table.header, error) from None
+    rows, table = len(table.rows), table.filled(place + turn)
     if len(table.rows) < 2:
         raise LineError(
             table.header, f"a path needs at least 2 waypoints, and {len(table.rows)} follow"
@@ -108,8 +109,8 @@ def _recording(table: Table, speed: float | None) -> Recording:
             f"{', '.join(angles)} may be an orientation, which is not read; {HOW_TO_HEAD}"
         )
     parts = [f"{len(kept)} waypoints", *_described(used, units)]
-    if len(kept) < len(times):
-        parts[0] += f" ({len(times) - len(kept)} repeated rows dropped)"
+    if len(kept) < rows:
+        parts[0] += f" ({rows - len(kept)} empty or repeated rows dropped)"
     if not clock:
         parts.append(f"timed at {speed:g} m/s")
     if not table.header:

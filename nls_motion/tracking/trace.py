@@ -55,8 +55,8 @@ class Trace:
     def write_csv(self, path: str | Path, joint_names: list[str]) -> None:
         places = [f"{part}_{axis}" for part in ("target", "tip", "error") for axis in "xyz"]
         header = ["t", *places, "error", "iterations", "status", *map(as_text_cell, joint_names)]
-        # Times and joints keep every digit, to be played back. The rest is quicker with fewer.
-        line = "%r" + ",%.12g" * 6 + ",%.6g" * 4 + ",%d,%s" + ",%r" * len(joint_names) + "\r\n"
+        # Python formats up to 14 digits twice as quickly as all 17.
+        line = "%r" + ",%.12g" * 6 + ",%.6g" * 4 + ",%d,%s" + ",%.14g" * len(joint_names) + "\r\n"
         run, errors = self.run, self.targets - self.tips
         columns = [self.start + self.times, *self.targets.T, *self.tips.T, *errors.T, run.error]
         columns += [run.iterations, run.status, *run.q.T]

@@ -36,6 +36,10 @@ def test_a_lock_holds_slides_and_followers_too():
         joint("twin", "b", "c", "prismatic", '<mimic joint="lift" multiplier="2"/>'),
         joint("turn", "c", "d"),
     )
+    whole = Arm.from_urdf(text)
+    assert structure_of(whole).poses(np.array([[0.2, 1.0]]))[0] == pytest.approx(
+        whole.forward([0.2, 1])
+    )
     arm = Arm.from_urdf(text, locked={"lift": 0.2})
     assert (arm.joint_names, arm.forward([0])[:3, 3]) == (["turn"], pytest.approx([0.4, 0, 0.2]))
 

@@ -31,6 +31,11 @@ FORMATS = {
     ),
     "bare TUM": ("", "{epoch}.1 0.4 {y} 0.3 0 1 0 0"),
     "echo with no frame": ("", "{epoch},5,,0.4,{y},0.3,0.0,1.0,0.0,0.0"),
+    "echo saved again": ("", '"{epoch}"; "5"; "base_link"; "0.4"; {y}; 0.3; 0; 1; 0; 0;'),
+    "PlotJuggler with another topic": (
+        "__time,/a/data," + ",".join(f"/b/{a}" for a in ("x", "y", "z", "qx", "qy", "qz", "qw")),
+        "{t},,0.4,{y},0.3,0,1,0,0\n{t}.5,7,,,,,,,",
+    ),
     "split stamps": (
         "header.stamp.sec,header.stamp.nanosec,pos_x,pos_y,pos_z,quat_w,quat_x,quat_y,quat_z",
         "{epoch},5,0.4,{y},0.3,0,0,1,0",
@@ -93,7 +98,7 @@ def test_it_says_what_it_read_and_doubts_another_frame():
     assert read_waypoints(FILES / "nanoseconds.csv").summary() == (
         "4 waypoints; time from t in ns; position from x, y, z in m; ignored nothing"
     )
-    assert "(1 repeated rows dropped)" in read_waypoints(FILES / "twice.csv").summary()
+    assert "(1 empty or repeated rows dropped)" in read_waypoints(FILES / "twice.csv").summary()
     assert read_waypoints(FILES / "echo.csv").warnings("world") == [
         "its frame 'base_link' is taken to be world"
     ]
