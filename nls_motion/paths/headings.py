@@ -37,8 +37,8 @@ _WORDS = {
     QUATERNION: "q|quat|quaternion|ori|orientation|rot|rotation",
 }
 _NOT_A_POSE = (
-    "v|a|d|vel|velocity|speed|rate|dot|linear|angular|twist|acc|accel|acceleration|force|torque|"
-    "wrench|gyro|mag|bias|b|cov|covariance|std|var|err|error|scale"
+    "vel|velocity|speed|rate|dot|linear|angular|twist|acc|accel|acceleration|force|torque|"
+    "wrench|gyro|mag|bias|cov|covariance|std|var|err|error|scale"
 )
 _LIKE_AN_ANGLE = (
     r"[abcw]|q\d|r[xyz]|r\d\d|theta|phi|psi|alpha|beta|gamma|(angle|euler|rot|ori|quat).*"
@@ -71,7 +71,7 @@ def per_si_unit(quantity: str, unit: str) -> float:
 def understand(column: int, cell: str) -> Heading:
     text = cell.lstrip("\ufeff#").strip()
     words, unit = _words_and_unit(text)
-    if not words or (len(words) > 1 and _any(_NOT_A_POSE, words)):
+    if not words or _is_something_else(words, text):
         return Heading(column, text)
     *group, last = words
     if _any(_WORDS[TIME], [last]) or (not group and _any("n?secs?|nanosecs?|seconds", [last])):
@@ -120,6 +120,13 @@ def is_like_an_angle(heading: Heading) -> bool:
     in_angles = any(re.fullmatch(spelt, unit) for _, spelt in _UNITS[ANGLES].values())
     named = heading.quantity in (QUATERNION, ANGLES) or in_angles
     return named or (_any(_LIKE_AN_ANGLE, words[-1:]) and not _any(_NOT_A_POSE, words[:-1]))
+
+
+def _is_something_else(words: list[str], text: str) -> bool:
+    """Such as a velocity. In a message's field, the words before "position" are only its topic."""
+    if len(words) == 1 or _any("position|orientation", words[-2:-1]):
+        return False
+    return _any(_NOT_A_POSE, words) or bool(re.match("[vadb]_", text.lower()))
 
 
 def _words_and_unit(text: str) -> tuple[list[str], str]:

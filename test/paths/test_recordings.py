@@ -36,6 +36,12 @@ FORMATS = {
         "__time,/a/data," + ",".join(f"/b/{a}" for a in ("x", "y", "z", "qx", "qy", "qz", "qw")),
         "{t},,0.4,{y},0.3,0,1,0,0\n{t}.5,7,,,,,,,",
     ),
+    "a topic named like something else": (
+        "__time,"
+        + ",".join(f"/force_arm/pose/position/{a}" for a in "xyz")
+        + ",qx,qy,qz,qw,/v/twist/linear/x,/v/twist/linear/y",
+        "{t},0.4,{y},0.3,0,1,0,0,9,9",
+    ),
     "split stamps": (
         "header.stamp.sec,header.stamp.nanosec,pos_x,pos_y,pos_z,quat_w,quat_x,quat_y,quat_z",
         "{epoch},5,0.4,{y},0.3,0,0,1,0",
