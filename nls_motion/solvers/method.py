@@ -77,6 +77,13 @@ class Projection:
 
 
 @dataclass(frozen=True)
+class Accelerated(Projection):
+    """Settings of the accelerated loop. Those of `Projection` are for its safeguard."""
+
+    memory: int = 5  # the secant pairs that an Anderson step combines
+
+
+@dataclass(frozen=True)
 class DoubleStep:
     """Settings of the double-step-length search; `line_search` states its test."""
 
@@ -113,6 +120,7 @@ LOOP_OPTIONS = {
     "slack": NON_NEGATIVE,
     "initial_curvature": POSITIVE,
     "max_trials": COUNT,
+    "memory": Interval(1, 100, "[]", whole=True),
 }
 
 
@@ -135,6 +143,8 @@ class Method:
         """Every option of `solve` for this method, with its default."""
         names = [f.name for f in fields(self.roots)]
         settable = [name for name in names if name in LOOP_OPTIONS or name == "accept_last_trial"]
+        if isinstance(self.roots, Accelerated):
+            settable.remove("inertia")
         return {name: getattr(self.roots, name) for name in settable} | self._rule_defaults()
 
     def configure(self, options: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:

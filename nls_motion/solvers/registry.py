@@ -10,7 +10,7 @@ from dataclasses import replace
 from nls_motion.errors import InputError
 from nls_motion.jit import jitable
 from nls_motion.solvers.method import Armijo, Method, Rule
-from nls_motion.solvers.methods import cgais, isdfm, ittmdy, midsl, sais, sprp
+from nls_motion.solvers.methods import anderson, cgais, isdfm, ittmdy, midsl, sais, sprp
 
 BUILT_IN = (
     cgais.CGAIS,
@@ -22,6 +22,7 @@ BUILT_IN = (
     ittmdy.ITTMDY,
     ittmdy.TTMDY,
     midsl.MIDSL,
+    anderson.ANDERSON,
 )
 METHODS = {method.name: method for method in BUILT_IN}
 BASELINE = "lm"  # needs the Jacobian, so it tracks but finds no roots
@@ -39,7 +40,8 @@ def register_method(name: str, direction: Rule) -> None:
     """
     if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
         raise InputError(f"a method's name is lower-case letters, digits and _, not {name!r}")
-    if name in METHODS or name == BASELINE:
+    # Programs may have used the name anderson before we did.
+    if METHODS.get(name, anderson.ANDERSON) is not anderson.ANDERSON or name == BASELINE:
         raise InputError(f"there is already a method named {name!r}")
     if not inspect.isfunction(direction):
         raise InputError(f"direction must be a function, not {direction!r}")

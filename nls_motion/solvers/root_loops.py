@@ -1,4 +1,4 @@
-"""The two loops that find a root. Each yields its iterates until a `Stop` ends it."""
+"""The papers' two loops that find a root. Each yields its iterates until a `Stop` ends it."""
 
 from __future__ import annotations
 
@@ -39,11 +39,9 @@ def projection_loop(
     base = inertial = point
     d, unmoved = -point.F, 0
     for k in count(1):
-        d, trial = _search(system, _separating_search, base, d, settings)
-        x = base.x
-        if trial.norm > 0.0:
-            x = x - settings.relaxation * trial.F.dot(x - trial.x) / trial.norm**2 * trial.F
-        old, point = point, _land(system, point, x)
+        system.iterations += 1
+        d, trial, x = hyperplane_step(system, base, d, settings)
+        old, point = point, land(system, point, x)
         yield point
         unmoved = unmoved + 1 if point is old else 0
         if unmoved == PATIENCE:
@@ -63,13 +61,25 @@ def double_step_loop(
     d = -point.F / settings.initial_curvature
     while True:
         old = point
+        system.iterations += 1
         d, point = _search(system, _double_step_search, old, d, settings)
         yield point
         history = History(point.F, old.F, *system.secant(old, point), d)
         d = descending(direction(history), point.F)
 
 
-def _land(system: System, old: Sample, x: Array) -> Sample:
+def hyperplane_step(
+    system: System, base: Sample, d: Array, settings: Projection
+) -> tuple[Array, Sample, Array]:
+    """The direction that was searched, the trial point, and the point past its plane."""
+    d, trial = _search(system, _separating_search, base, d, settings)
+    x = base.x
+    if trial.norm > 0.0:
+        x = x - settings.relaxation * trial.F.dot(x - trial.x) / trial.norm**2 * trial.F
+    return d, trial, x
+
+
+def land(system: System, old: Sample, x: Array) -> Sample:
     """Sample at the projection of x, or nearer to `old` if F is not finite there."""
     for _ in range(50):
         new = system.sample(system.project(x), feasible=True, known=old)
@@ -100,7 +110,6 @@ def _search(
     settings: Settings,
 ) -> tuple[Array, Sample]:
     """Run one iteration's line search along d, and along -F if that fails."""
-    system.iterations += 1
     found = search(system, base, d, settings)
     if isinstance(found, str) and not np.array_equal(d, -base.F):
         d = -base.F

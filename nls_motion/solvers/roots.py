@@ -14,11 +14,17 @@ from numpy.typing import ArrayLike
 from nls_motion.arrays import Array
 from nls_motion.checks import NON_NEGATIVE, Interval, check_choice, check_vector
 from nls_motion.errors import InputError
-from nls_motion.solvers.method import DoubleStep, History
+from nls_motion.solvers.accelerated import accelerated_loop
+from nls_motion.solvers.method import Accelerated, DoubleStep, History, Projection
 from nls_motion.solvers.registry import METHODS
 from nls_motion.solvers.root_loops import double_step_loop, projection_loop
 from nls_motion.solvers.system import Sample, Stop, System
 
+LOOPS: dict[type, Any] = {
+    Projection: projection_loop,
+    DoubleStep: double_step_loop,
+    Accelerated: accelerated_loop,
+}
 MESSAGES = {
     "converged": "x is feasible and ‖F(x)‖ meets the tolerance",
     "max_iterations": "the iterations ran out",
@@ -71,7 +77,7 @@ def solve(
     Args:
         F: Maps a vector to one of the same length. It is also called outside the set.
         x0: The start, which need not be feasible.
-        method: A paper's method, or one from `register_method`.
+        method: A paper's method, our "anderson", or one from `register_method`.
         project: Returns the nearest point of the set. None means no constraint.
         tol: The bound on the Euclidean norm of F.
         max_iterations: The most line searches to run.
@@ -95,7 +101,7 @@ def solve(
         return d
 
     system = System(F, project, NON_NEGATIVE.check("tol", tol))
-    loop: Any = double_step_loop if isinstance(settings, DoubleStep) else projection_loop
+    loop = LOOPS[type(settings)]
     with np.errstate(all="ignore"):  # overflow at a trial point only fails that trial
         status = _iterate(
             system, start, lambda x: loop(system, x, direction, settings), budget, callback

@@ -51,10 +51,12 @@ def test_F_may_reuse_its_output_and_overwrite_its_input(method):
     assert (x0 == 1).all()
 
 
-@pytest.mark.parametrize("method", [name for name in PROJECTING if name != "ittmdy"])
+@pytest.mark.parametrize(
+    "method", [name for name in PROJECTING if name not in ("ittmdy", "anderson")]
+)
 @pytest.mark.parametrize("seed", range(5))
 def test_the_distance_to_the_root_never_grows(method, seed):
-    """ITTMDY's theorem allows growth by its inertial step, so it is left out."""
+    """ITTMDY's theorem allows growth by its inertial step, and anderson has no such theorem."""
     rng = np.random.default_rng(seed)
     a, skew, root = rng.normal(size=(8, 8)), rng.normal(size=(8, 8)), rng.uniform(0, 1, 8)
     matrix, points = a @ a.T / 8 + skew - skew.T, [rng.uniform(0, 3, 8)]
@@ -109,6 +111,9 @@ def test_a_root_outside_the_set_is_no_success(method):
 )
 def test_a_failure_names_its_cause_and_keeps_the_best_point(method, function, status):
     result = solve(function, np.ones(3), method=method, max_iterations=50)
+    if method == "anderson" and function(np.ones(3))[0] == -1e3:  # its secants find this root
+        assert result.x == pytest.approx(0, abs=1e-9)
+        return
     assert (result.success, result.status) == (False, status)
     assert np.isfinite(result.x).all()
     with np.errstate(all="ignore"):

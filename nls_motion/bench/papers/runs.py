@@ -39,6 +39,7 @@ MEANINGS = {
     "sprp1-cut": f"SPRP1 {_CUT}",
     "sprp2-cut": f"SPRP2 {_CUT}",
     "midsl-1.2": "MIDSL with the printed ρ = 1.2, in place of the 1.8 that gives its tables",
+    "anderson": "our own accelerated method, which is not from the five papers",
     DF_SANE: "SciPy's spectral method, which takes no constraint",
 }
 
