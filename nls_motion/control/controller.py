@@ -126,7 +126,7 @@ class Controller:
         check_vector("the twist", twist, 6)
         if twist.any() or (self._twist and self._twist[0].any()):
             self._steer(None, (twist, frame), now)
-        return self._twist is not None
+        return bool(twist.any())
 
     def _steer(self, target: Array | None, twist: tuple[Array, str] | None, now: float) -> None:
         self._target, self._twist, self._target_at = target, twist, now

@@ -41,8 +41,8 @@ def default_start(arm: Arm, name: str = "") -> Array:
     n = len(arm.lower)
     if is_planar(arm):
         start = np.array(STARTS.get(f"planar{n}", [0.0] + [2.0 / n] * (n - 1)))
-    elif name in STARTS:
-        start = np.array(STARTS[name])
+    elif name in STARTS:  # some of its joints may be locked
+        start = np.array([STARTS[name][int(joint[-1]) - 1] for joint in arm.joint_names])
     else:  # mid-range is often singular, so lean away from it
         start = middle(arm) + np.minimum(0.1 * (arm.upper - arm.lower), 0.8) * (np.arange(n) > 0)
     return np.clip(start, arm.lower, arm.upper)

@@ -33,7 +33,7 @@ _UNITS: dict[str, dict[str, tuple[float, str]]] = {
 }
 _WORDS = {
     TIME: "t|time|timestamp|stamp",
-    POSITION: "p|t|pos|position|point|trans|translation|location",
+    POSITION: "p|t|pos|position|point|trans|translation|location|tcp|tool|ee",
     QUATERNION: "q|quat|quaternion|ori|orientation|rot|rotation",
 }
 _NOT_A_POSE = (
@@ -77,12 +77,13 @@ def understand(column: int, cell: str) -> Heading:
     if _any(_WORDS[TIME], [last]) or (not group and _any("n?secs?|nanosecs?|seconds", [last])):
         unit = unit if _any(_WORDS[TIME], [last]) else last
         from_ros_1 = text.startswith(("%", "field."))  # rostopic writes whole nanoseconds
-        rank = PLAIN if re.match(r"(t|time)(?![a-z])", text.lower()) and not group else NAMED
+        rank = PLAIN if re.match(r"(t|time)(?![a-z]|.stamp)", text.lower()) and not group else NAMED
         return Heading(column, text, TIME, "t", tuple(group), rank, unit or "ns" * from_ros_1)
     if last in AXES[ANGLES]:
         return Heading(column, text, ANGLES, last, tuple(group), NAMED if group else PLAIN, unit)
 
-    if re.fullmatch("[qpt][xyzw]", last):
+    terse = re.fullmatch("[qpt][xyzw]", last)  # tx may as well be a torque
+    if terse:
         group, last = [*group, last[0]], last[1]
     elif words[0] in tuple("xyzw") and _any(f"{_WORDS[POSITION]}|{_WORDS[QUATERNION]}", [last]):
         last, *group = words
@@ -90,7 +91,13 @@ def understand(column: int, cell: str) -> Heading:
         rank = PLAIN if words == [f"q{last}"] else NAMED
         return Heading(column, text, QUATERNION, last, tuple(group), rank, unit)
     if last in tuple("xyz"):
-        rank = PLAIN if not group else NAMED if _any(_WORDS[POSITION], group) else GUESSED
+        rank = (
+            PLAIN
+            if not group
+            else NAMED
+            if _any(_WORDS[POSITION], group) and not terse
+            else GUESSED
+        )
         return Heading(column, text, POSITION, last, tuple(group), rank, unit)
     return Heading(column, text)
 
@@ -115,10 +122,17 @@ def choose(headings: Sequence[Heading], quantity: str, needed: Sequence[str]) ->
     )
 
 
+def belongs_with(heading: Heading, position: Heading) -> bool:
+    """Whether it can be of the same body: an elbow's or an IMU's angles are not the tool's."""
+    neutral = f"{_WORDS[QUATERNION]}|pose|euler|angles?|rpy"
+    return all(word in position.group or _any(neutral, [word]) for word in heading.group)
+
+
 def is_like_an_angle(heading: Heading) -> bool:
     words, unit = _words_and_unit(heading.text)
     in_angles = any(re.fullmatch(spelt, unit) for _, spelt in _UNITS[ANGLES].values())
     named = heading.quantity in (QUATERNION, ANGLES) or in_angles
+    named |= _any("[qo][xyzw]|roll|pitch|yaw", words) and not _any(_NOT_A_POSE, words)
     return named or (_any(_LIKE_AN_ANGLE, words[-1:]) and not _any(_NOT_A_POSE, words[:-1]))
 
 
@@ -138,6 +152,9 @@ def _words_and_unit(text: str) -> tuple[list[str], str]:
     spellings = "|".join(spelt for units in _UNITS.values() for _, spelt in units.values())
     if not unit and len(words) > 1 and _any(spellings, words[-1:]):
         unit = words.pop()
+    elif not unit and "/" not in name and len(words) > 1:  # as in pos_mm_x; a path has topics
+        unit = next((word for word in words if len(word) > 1 and _any(spellings, [word])), "")
+        words = [word for word in words if word != unit]
     return words, unit
 
 

@@ -114,7 +114,9 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
     """The last line before the numbers that names x and y, since a title may do so too."""
     found, timed = None, False
     for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
-        if found and timed and _has_numbers(line, found[1]):
+        if found and (
+            _NUMBER.search(line) if timed else found[1] != " " and _has_numbers(line, found[1])
+        ):
             break
         for delimiter in DELIMITERS if len(line) < 100_000 else "":
             headings = [understand(*each) for each in enumerate(_split(line, delimiter))]

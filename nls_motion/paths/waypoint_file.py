@@ -24,6 +24,7 @@ from nls_motion.paths.headings import (
     QUATERNION,
     TIME,
     Heading,
+    belongs_with,
     choose,
     is_like_an_angle,
     per_si_unit,
@@ -125,6 +126,7 @@ def _columns(table: Table) -> tuple[list[Heading], list[Heading], list[Heading]]
     place = choose(headings, POSITION, "xy")
     if not place:
         raise ValueError("no x and y belong together; head the position x, y, z")
+    headings = [heading for heading in headings if belongs_with(heading, place[0])]
     turn = choose(headings, QUATERNION, AXES[QUATERNION]) or choose(headings, ANGLES, AXES[ANGLES])
     begun = turn or [h for h in headings if h.quantity in (QUATERNION, ANGLES) and h.rank == PLAIN]
     if begun and not (turn and len(place) == 3):

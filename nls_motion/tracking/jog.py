@@ -199,12 +199,16 @@ def _cruise(jog: Jog, problem: Problem, command: Command, twist: Six) -> float:
 @jitable
 def _before_limits(jog: Jog, problem: Problem, command: Command, q: Floats, dt: float) -> float:
     """The share of the last rates from which each joint can still stop at its position limit."""
-    limits, share = problem.limits, 1.0
+    limits, share, time = problem.limits, 1.0, 0.0
+    for i in range(command.n):  # the whole twist slows, so the joint that takes longest rules
+        time = max(time, abs(jog.rates[i]) / (BRAKING * command.max_acceleration[i]))
     for i in range(command.n):
-        rate, braking = jog.rates[i], BRAKING * command.max_acceleration[i]
-        if rate != 0.0 and braking < math.inf:
+        rate = jog.rates[i]
+        if rate != 0.0 and time > 0.0:
             room = limits.upper[i] - q[i] if rate > 0.0 else q[i] - limits.lower[i]
-            share = min(share, braking_speed(room + PAST_THE_LIMIT, braking, dt) / abs(rate))
+            share = min(
+                share, braking_speed(room + PAST_THE_LIMIT, abs(rate) / time, dt) / abs(rate)
+            )
     return share
 
 

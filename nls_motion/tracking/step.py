@@ -146,6 +146,7 @@ def jog(direction: Direction, stages: Stages, request: Floats, dt: float) -> Out
     target_moved = aim_at_frame(task, 6, target)
     stages.prediction.waited += dt
     if target_moved > 0.0 or goal.provisional:
+        copy(goal.q, stages.posture.departure.q, command.n)  # a jog never leaps back to a posture
         find_goal(direction, stages, target_moved, dt)
         follow_free_axes(state, task, goal.q)
         if goal.status != REACHED:

@@ -83,6 +83,10 @@ def test_an_idle_stick_leaves_a_move_alone_and_a_push_takes_over():
     assert rig.moved == pytest.approx([0, 0, 0.1], abs=1e-8)
     rig.go(50, lambda: rig.push(SIDEWAYS))
     assert rig.moved[1] > 0.04
+    rig.go(50, lambda: rig.push(np.zeros(6)))
+    rig.send(HOME, "belt", rig.now)  # it has to wait for its transform
+    rig.go(200, lambda: rig.push(np.zeros(6)))
+    assert rig.moved == pytest.approx([0, 0.04, 0], abs=1e-3)
 
 
 @pytest.mark.parametrize(

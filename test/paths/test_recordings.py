@@ -117,3 +117,26 @@ def test_roll_pitch_and_yaw_follow_urdf(tmp_path):
         pytest.approx(2),
         pytest.approx(from_rpy(rpy=(0.1, 0.2, 0.3))),
     )
+
+
+@pytest.mark.parametrize(
+    ("header", "doubts"),
+    [
+        ("t,x,y,z,shoulder_pitch,shoulder_roll,shoulder_yaw,wrist_roll,wrist_pitch,wrist_yaw", 1),
+        ("t,x,y,z,imu_qx,imu_qy,imu_qz,imu_qw,Time Stamp,n", 1),
+        ("t,x,y,z,qx_des,qy_des,qz_des,qw_des,m,n", 1),
+        ("t,tcp_x,tcp_y,tcp_z,Fx,Fy,Fz,Tx,Ty,Tz", 0),
+        ("t,x,y,z,d,e,f,g,h,i\n# run 3: x and y vs time", 0),
+    ],
+)
+def test_unrelated_columns_do_not_steer(tmp_path, header, doubts):
+    (tmp_path / "p").write_text(f"{header}\n0,1,2,3,0,0,0,0,0,0\n1,1,2,4,0,0,0,0,0,0")
+    recording = read_waypoints(tmp_path / "p")
+    assert (recording.path.at(1.0).tolist(), len(recording.doubts)) == ([1, 2, 4], doubts)
+
+
+def test_a_unit_counts_anywhere_in_a_heading(tmp_path):
+    (tmp_path / "p").write_text("ms_time,pos_mm_x,pos_mm_y,Pos (cm) Z\n0,0,0,0\n500,1,2,3")
+    assert read_waypoints(tmp_path / "p").path.at(0.5) == pytest.approx([0.001, 0.002, 0.03])
+    (tmp_path / "p").write_text("x,y,note\n0,0,\n1,0,move in x and y\n2,0,")
+    assert read_waypoints(tmp_path / "p", 1.0).path.duration == 2

@@ -146,3 +146,18 @@ def test_the_tools_axes_turn_with_a_tool_that_has_no_say_in_its_yaw():
     way = stick.push([0, 0.3, 0.2, 1, 0, 0], 200, "tool")
     assert miss(stick.arm, stick.q[-1], stick.first)[1] > 0.3
     assert (way[-1] - way[-2]) / DT == pytest.approx(0.3 * stick.pose[:3, 1], abs=2e-3)
+
+
+@pytest.mark.parametrize("name", ["seven-offset", "seven-endless", "spatial6"])
+def test_any_push_against_the_edge_ends_at_rest(name):
+    rng, posture = np.random.default_rng(0), arm_and_posture(name)[1]
+    for _ in range(8):
+        stick, way = Stick(name, posture + rng.uniform(-0.2, 0.2, len(posture))), rng.normal(size=3)
+        places = stick.push([*0.2 * way / np.linalg.norm(way), 0, 0, 0], 2500)
+        assert np.ptp(places[-300:], axis=0).max() < 2e-3
+
+
+def test_turning_into_a_limit_beside_a_straight_elbow_does_not_throw_the_tool():
+    stick = Stick("spatial6", [-1.46, 1.51, 0.74, 0.15, 1.2, -0.06])
+    places = stick.push([0, 0, 0, 0, -0.5, 0], 600)
+    assert np.abs(places - places[0]).max() < 3e-3

@@ -20,6 +20,7 @@ import yaml
 from nls_motion.errors import InputError
 from nls_motion.files import Pairs, read_yaml
 from nls_motion.kinematics.urdf.xml_text import MAX_BYTES
+from nls_motion.ros.bringup.arguments import SWITCHES
 from nls_motion.ros.parameters import ALL, NODES, check_names, is_foreign, suggestion
 
 DEEPEST = 8
@@ -64,16 +65,40 @@ def read_parameters(path: str | os.PathLike[str], namespace: str) -> list[Sectio
             raise InputError(f"{path}: no node is named {node!r}; did you mean {close[0]}?")
         if (pattern, values) in ours:
             _check_names(path, node, values)
-        elif ours and (node in NODES or "*" in node):
-            given = {name for section in ours for name in section.values}
-            if lost := [name for name in values if name in ALL and name not in given]:
-                where = _full_name(namespace, "")
-                logger.warning(
-                    "%s: %s fits no node in %s, so %s is not set", path, pattern, where, lost[0]
-                )
     if not ours:
         raise InputError(f"{path} has no ros__parameters under /** or any of {', '.join(NODES)}")
+    warn_of_losses(path, sections, namespace)
     return sections
+
+
+def warn_of_losses(path: object, sections: list[Section], namespace: str) -> None:
+    """Of our settings that rclpy's rules leave unused, though their author hardly meant that."""
+    settled = {node: resolve(sections, namespace, node) for node in NODES}
+    for k, section in enumerate(sections):
+        pattern, values = section
+        node = pattern.rpartition("/")[2]
+        if not any(section.applies(namespace, each) for each in NODES):
+            meant_for_us = node in NODES or "*" in node or values.keys() <= ALL.keys()
+            unset = [
+                n for n in values if n in ALL and all(n not in own for own in settled.values())
+            ]
+            for name in unset if meant_for_us else ():
+                where = _full_name(namespace, "")
+                logger.warning(
+                    "%s: %s fits no node in %s, so %s is not set", path, pattern, where, name
+                )
+        elif node in NODES:
+            broad = [later for later in sections[k + 1 :] if later.pattern.endswith("*")]
+            for name, value in resolve(broad, namespace, node).items():
+                if values.get(name, value) != value == settled[node][name]:
+                    logger.warning(
+                        "%s: a later wildcard section wins, so %s's %s is %s, not %s",
+                        path,
+                        node,
+                        name,
+                        value,
+                        values[name],
+                    )
 
 
 def write_sections(path: Path, sections: list[Section], node: str) -> bool:
@@ -134,7 +159,12 @@ def _check_names(path: object, node: str, values: dict[str, Any]) -> None:
         if node in NODES:
             advice = suggestion(name, ALL) or f"{node} has {', '.join(NODES[node])}"
             raise InputError(f"{path}: unknown parameter {name!r}; {advice}")
-        if advice := suggestion(name, ALL):  # else it is for another package
+        advice = suggestion(name, ALL)
+        if name in SWITCHES:
+            advice = "it is a launch argument"
+        elif name.partition(".")[0] in NODES:
+            advice = "a node's name goes above ros__parameters"
+        if advice:  # else it is for another package
             logger.warning("%s: unknown parameter %r; %s", path, name, advice)
 
 

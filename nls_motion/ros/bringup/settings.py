@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from nls_motion.checks import check_pairs
 from nls_motion.ros.bringup.parameter_file import (
     Section,
     read_parameters,
     read_sections,
     resolve,
+    warn_of_losses,
     write_sections,
 )
 from nls_motion.ros.parameters import ARM, COMMANDS, NODES, gathered
@@ -28,13 +30,13 @@ class Settings:
         given: dict[str, Any],
         namespace: str,
     ) -> None:
-        self._inherited = [
-            section
-            for each in inherited
-            for section in (
-                [Section("/**", dict([each]))] if isinstance(each, tuple) else read_sections(each)
-            )
-        ]
+        self._inherited: list[Section] = []
+        for each in inherited:
+            if isinstance(each, tuple):
+                self._inherited.append(Section("/**", dict([each])))
+            else:
+                self._inherited += (sections := read_sections(each))
+                warn_of_losses(each, sections, namespace)
         self._sections, self._namespace = (
             read_parameters(file, namespace) if file else [],
             namespace,
@@ -45,7 +47,11 @@ class Settings:
             for name, value in self.from_files(node).items()
             if name in _WHOLE_GRAPH
         }
-        self._given = given
+        self._given = dict(given)
+        for name in given.keys() & self._shared.keys():
+            if ARM.get(name) and ARM[name].kind == "pairs":  # rclpy merges a file's mapping too
+                pairs = check_pairs(name, self._shared[name]) | check_pairs(name, given[name])
+                self._given[name] = [f"{key}:={value}" for key, value in pairs.items()]
 
     def from_files(self, node: str) -> dict[str, Any]:
         return gathered(resolve(self._inherited + self._sections, self._namespace, node))

@@ -177,3 +177,31 @@ def test_rviz_finds_the_frames_of_the_model(launch, given, frame, model_prefix):
     assert view["Global Options"]["Fixed Frame"] == frame
     assert publisher["frame_prefix"].rstrip("/") == model_prefix
     assert all(d["TF Prefix"] == model_prefix for d in view["Displays"] if "TF Prefix" in d)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ((FILES / "order.yaml").read_text(), "max_velocity is 0.2, not 3.0"),
+        ("/left: {ros__parameters: {max_velocity: 1}}", "so max_velocity is not set"),
+        ("/**: {ros__parameters: {tracker: {max_velocity: 1}}}", "goes above ros__parameters"),
+        ("/**: {ros__parameters: {sim: false}}", "it is a launch argument"),
+    ],
+)
+def test_a_setting_that_has_no_effect_gets_a_warning(launch, warnings, tmp_path, text, warning):
+    (tmp_path / "p.yaml").write_text(f"{text}\nsim_arm: {{ros__parameters: {{lag: 0.1}}}}")
+    launch(params_file=str(tmp_path / "p.yaml"), namespace="left")
+    assert [message[-len(warning) :] for message in warnings.messages] == [warning]
+
+
+def test_an_including_files_bare_section_gets_a_warning(launch, warnings):
+    launch(global_params=[str(FILES / "twice.yaml")], ros_namespace="/left")
+    assert "so max_velocity is not set" in warnings.text
+
+
+def test_pairs_from_the_file_and_from_an_argument_add_up(gets, launch, tmp_path):
+    (tmp_path / "p.yaml").write_text("tracker: {ros__parameters: {locked: {joint6: 0, joint4: 1}}}")
+    processes = launch(arm="spatial6", locked="joint4:=0", params_file=str(tmp_path / "p.yaml"))
+    for node in ("tracker", "sim_arm"):
+        got = checked(NODES[node], gets(processes[node].file, "/", node))["locked"]
+        assert got == processes[node].parameters["locked"] == ["joint6:=0", "joint4:=0"]
