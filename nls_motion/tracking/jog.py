@@ -38,12 +38,14 @@ from nls_motion.tracking.motion.tool_speed import UNDER
 TWIST = 7  # the size of a request: a twist, then 1 if it is in the tool's axes
 FASTEST = 1e3  # m/s and rad/s: a faster twist is scaled down, to keep squares finite
 # Shares of the joints' limits. The rest is for the bends in their path, and for catching up.
-SPEED, EASING, BRAKING, BENDING = 0.95, 0.7, 0.4, 3.0
+SPEED, EASING, BRAKING, BENDING = 0.95, 0.7, 0.4, 0.7
 PAST_THE_LIMIT = 1e-3  # radians: braking aims this far, so that it gets there
 TRAILING = 0.1  # radians by which the command may trail before the target waits for it
 LEASH, TURNING_LEASH = 1e-4, 1e-3  # metres and radians that the target may lead the tool by
 GRAZING = 0.25  # the sine of the steepest angle at which the tool slides along its edge of reach
 STIFFENING = 0.03  # the share of a missed position's curvature that the rates allow for
+LOOK_AHEAD = 1e-3  # radians along the way, at which the rates are found again
+SHARPEST = 0.02  # radians: the radius of any sharper bend counts as this, so none stops the arm
 NUDGE = 1e-6  # radians or arm lengths: the move that gives the joints' rates
 
 
@@ -57,6 +59,7 @@ class Jog(Struct):
     slowed: bool  # whether that twist is not the wanted one
     damping: float
     rates: Joints  # of the joints, for some twist
+    rates_ahead: Joints
 
 
 @jitable
@@ -106,7 +109,8 @@ def lead(
         + LEAST_DAMPING * problem.task.scale**2
     )
     share = min(
-        _cruise(jog, problem, command, wanted), _before_limits(jog, problem, command, goal, dt)
+        _cruise(jog, problem, command, goal, wanted),
+        _before_limits(jog, problem, command, goal, dt),
     )
     share = min(share, tool_speed / max(norm3(_linear(wanted)), 1e-300) * UNDER)
     trailing = distance(goal, command.q, command.n) / TRAILING
@@ -118,7 +122,7 @@ def lead(
         if eased * abs(jog.rates[i]) > EASING * command.max_acceleration[i] * dt:
             eased = EASING * command.max_acceleration[i] * dt / abs(jog.rates[i])
     twist = add(load(jog.twist), eased, change)
-    twist = add(ZERO, _cruise(jog, problem, command, twist) / max(trailing, 1.0), twist)
+    twist = add(ZERO, _cruise(jog, problem, command, goal, twist) / max(trailing, 1.0), twist)
     store(jog.twist, twist)
     jog.slowed = min(share, eased) < 1.0
 
@@ -182,17 +186,35 @@ def _achieved(velocity: Vec, move: Vec, dt: float) -> Vec:
 
 
 @jitable
-def _cruise(jog: Jog, problem: Problem, command: Command, twist: Six) -> float:
-    """The share of a twist that the joints can keep up.
+def _cruise(jog: Jog, problem: Problem, command: Command, q: Floats, twist: Six) -> float:
+    """The share of a twist that the joints can keep up. It leaves their rates for all of it.
 
-    Near a singularity their path bends about as sharply as their rates exceed the twist.
+    Those rates change along the way, and ever faster toward a singularity.
     """
-    size, share = _find_rates(jog, problem, twist), 1.0
-    for i in range(command.n):
-        rate = abs(jog.rates[i])
-        if rate > 0.0:
-            bending = math.sqrt(BENDING * command.max_acceleration[i] * size / rate)
-            share = min(share, SPEED * command.max_velocity[i] / rate, bending / rate)
+    n, x = command.n, problem.point.x
+    _find_rates(jog, problem, twist)
+    fastest = 0.0
+    for i in range(n):
+        fastest = max(fastest, abs(jog.rates[i]))
+    if fastest == 0.0:
+        return 1.0
+    for i in range(n):
+        x[i] = q[i] + LOOK_AHEAD * jog.rates[i] / fastest
+    go_to(problem, x)
+    _find_rates(jog, problem, twist)
+    copy(jog.rates, jog.rates_ahead, n)
+    go_to(problem, q)
+    _find_rates(jog, problem, twist)
+
+    share = 1.0
+    for i in range(n):
+        change = min(abs(jog.rates_ahead[i] - jog.rates[i]) / LOOK_AHEAD, fastest / SHARPEST)
+        if change > 0.0:
+            share = min(
+                share, math.sqrt(BENDING * command.max_acceleration[i] / (change * fastest))
+            )
+        if jog.rates[i]:
+            share = min(share, SPEED * command.max_velocity[i] / abs(jog.rates[i]))
     return share
 
 
@@ -213,11 +235,8 @@ def _before_limits(jog: Jog, problem: Problem, command: Command, q: Floats, dt: 
 
 
 @jitable
-def _find_rates(jog: Jog, problem: Problem, twist: Six) -> float:
-    """Return the twist's size, in radians a second.
-
-    The rates are capped at that over SINGULAR, so that the arm can always leave a singularity.
-    """
+def _find_rates(jog: Jog, problem: Problem, twist: Six) -> None:
+    """They are capped at the twist's size over SINGULAR, so the arm can leave a singularity."""
     task, point, w = problem.task, problem.point, problem.task.weights
     if jog.in_tool_axes:
         twist = _in_axes(load_frame(jog.tool), twist, False)
@@ -234,7 +253,6 @@ def _find_rates(jog: Jog, problem: Problem, twist: Six) -> float:
         largest = max(largest, abs(jog.rates[i]))
     for i in range(point.n):
         jog.rates[i] *= size / (SINGULAR * largest)
-    return size
 
 
 @jitable

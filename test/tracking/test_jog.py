@@ -87,8 +87,10 @@ def test_pushing_against_an_edge_stores_nothing_up(name, start, twist):
     stick.push(np.negative(twist), 10)
     assert np.abs(stick.q[-1] - edge).max() > 0.005
     stick.push(np.negative(twist), 90)
+    assert np.abs(stick.q[-1] - edge).max() > 0.35  # a straight arm bends far for a little way
+    stick.push(np.negative(twist), 150)
     distance, angle = miss(stick.arm, stick.q[-1], stick.arm.forward(edge))
-    assert distance > 0.015 if twist[0] else angle > 0.4
+    assert distance > 0.05 if twist[0] else angle > 1.1
 
 
 @pytest.mark.parametrize("axis", range(6))
@@ -161,3 +163,13 @@ def test_turning_into_a_limit_beside_a_straight_elbow_does_not_throw_the_tool():
     stick = Stick("spatial6", [-1.46, 1.51, 0.74, 0.15, 1.2, -0.06])
     places = stick.push([0, 0, 0, 0, -0.5, 0], 600)
     assert np.abs(places - places[0]).max() < 3e-3
+
+
+@pytest.mark.parametrize("name", ["seven-offset", "seven-endless", "spatial6"])
+def test_turning_until_the_arm_can_no_more_keeps_the_tool_near(name):
+    (arm, posture), rng = arm_and_posture(name), np.random.default_rng(1)
+    for _ in range(12):
+        start = np.clip(posture + rng.uniform(-1, 1, len(posture)), arm.lower, arm.upper)
+        axis = rng.normal(size=3)
+        places = Stick(name, start).push([0, 0, 0, *0.5 * axis / np.linalg.norm(axis)], 600)
+        assert np.linalg.norm(places - places[0], axis=1).max() < 0.01
