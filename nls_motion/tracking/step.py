@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from nls_motion.ik.minimise import Direction
+from nls_motion.ik.posture.departure import bring_along
 from nls_motion.ik.posture.priority import NEAR_ENOUGH, can_lighten, lighten, restore_weights
 from nls_motion.ik.problem import go_to, spare_joints, true_error
 from nls_motion.ik.results import RATE_LIMITED, REACHED, UNREACHABLE, Outcome
@@ -146,7 +147,7 @@ def jog(direction: Direction, stages: Stages, request: Floats, dt: float) -> Out
     target_moved = aim_at_frame(task, 6, target)
     stages.prediction.waited += dt
     if target_moved > 0.0 or goal.provisional:
-        copy(goal.q, stages.posture.departure.q, command.n)  # a jog never leaps back to a posture
+        bring_along(stages.posture.departure, goal.q, command.n)
         find_goal(direction, stages, target_moved, dt)
         follow_free_axes(state, task, goal.q)
         if goal.status != REACHED:
