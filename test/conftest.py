@@ -58,7 +58,10 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     """Start the long compilations at once, and fill the wait with tests that need neither."""
     needs_none = ("solvers", "kinematics", "paths")
-    rest = sorted(items, key=lambda item: item.path.parent.name not in needs_none)
+    rest = sorted(
+        items,
+        key=lambda item: item.path.parent.name not in needs_none or "own_robot" in item.path.name,
+    )
     for name in ("examples_run[architecture.md]", "test_the_compiled_engine_is_the_default"):
         if compiling := [item for item in rest if item.name.endswith(name)]:
             rest.remove(compiling[0])

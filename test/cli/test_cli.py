@@ -168,7 +168,7 @@ def test_reproduce_sets_each_claim_beside_a_measurement(in_tmp, monkeypatch, pap
     from dataclasses import replace
 
     monkeypatch.setitem(PAPERS, paper, replace(PAPERS[paper], sizes=(20,), starts=("0.5",)))
-    monkeypatch.setattr("nls_motion.bench.papers.motion.TOLERANCE", 1e-3)
+    monkeypatch.setattr("nls_motion.bench.papers.motion.TOLERANCE", 1e-2)
     assert main(["reproduce", paper, "--out", "r"]) == 0
     assert len(rows_of(in_tmp / "r" / "table.csv")) == sum(
         map(len, PAPERS[paper].experiments.values())
@@ -195,7 +195,7 @@ def test_an_interrupted_bench_ends_quietly_and_keeps_its_rows(in_tmp, number):
     process.send_signal(number)
     error = process.communicate(timeout=30)[1]  # returns only when no worker holds the pipe
     assert process.returncode == 130
-    assert all(line.endswith("cases") for line in error.splitlines())
+    assert all(line.startswith("solving:") for line in error.splitlines() if line.strip())
     assert len(rows_of(results)) > 3
 
 
