@@ -1,6 +1,7 @@
 """The 6-joint arm in MuJoCo, with gravity and position servos, behind a controller's timing."""
 
-import mujoco
+from contextlib import suppress
+
 import numpy as np
 from probe import seconds
 from rosgraph_msgs.msg import Clock
@@ -10,6 +11,9 @@ from trajectory_msgs.msg import JointTrajectory
 
 from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.catalogue import STARTS, named_arm
+
+with suppress(ImportError):  # its tests are skipped
+    import mujoco
 
 ARM, PERIOD, SUBSTEPS = named_arm("spatial6"), 0.01, 5
 MASSES = (2.0, 2.0, 1.2, 0.4, 0.3, 0.3)  # kg

@@ -1,10 +1,11 @@
 """The live tracker on an arm with mass, gravity, servo lag and coarse encoders."""
 
+from importlib.util import find_spec
+
 import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
-pytest.importorskip("mujoco")
 
 from graph import graph, make_graph  # noqa: F401
 from physics import ARM, LAG, PERIOD, PhysicalArm
@@ -15,6 +16,8 @@ from nls_motion.kinematics.poses import from_rpy
 from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.ros.nodes.messages import pose_stamped
 
+# Under launch_testing, a skip while importing would skip the whole folder.
+pytestmark = pytest.mark.skipif(not find_spec("mujoco"), reason="needs MuJoCo")
 either_controller = pytest.mark.parametrize("kind", ["float64_array", "trajectory"])
 
 
