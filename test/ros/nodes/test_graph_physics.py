@@ -112,6 +112,8 @@ def test_the_arm_brakes_by_itself_when_the_tracker_dies(graph):
 def test_trajectories_are_stamped_only_if_the_clocks_agree(graph, skew):
     arm = drive(graph, "trajectory", "reached", skew, arm="spatial6")
     arm.run(0.5)
+    if not skew:  # a /clock that is held up makes the clocks seem to disagree for a while
+        arm.run_until(lambda: seconds(arm.messages[-1]), "a stamped trajectory")
     message = arm.messages[-1]
     assert seconds(message) == (0 if skew else pytest.approx(arm.time, abs=0.03))
     assert [point.time_from_start.nanosec for point in message.points[:6]] == [
