@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
-from nls_motion.ik.engine import VECTOR, Engine, Entry, built_in
+from nls_motion.ik.engine import Engine, Entry, built_in
 from nls_motion.ik.problem import check_weights, load_problem
 from nls_motion.ik.restarts import Restarts, solve_cold
 from nls_motion.ik.results import STATUSES, Step, check_target, refusal
 from nls_motion.jit import allocate, unbox
+from nls_motion.jit.binding import VECTOR
 from nls_motion.kinematics.arm import Arm, check_start, middle
 
 

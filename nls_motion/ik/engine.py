@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import logging
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -17,13 +15,13 @@ from nls_motion.checks import COUNT, check_choice, check_flag
 from nls_motion.errors import InputError
 from nls_motion.ik.minimise import LM, Direction, Solver
 from nls_motion.jit import Struct, allocate, inlined
+from nls_motion.jit.binding import VECTOR, compiled_entry, why_no_numba
 from nls_motion.solvers import descent
 from nls_motion.solvers.method import History, Rule
 from nls_motion.solvers.registry import BASELINE, BUILT_IN, METHODS, tracking_solvers
 
 logger = logging.getLogger("nls_motion")
 
-VECTOR = np.empty(1)  # for an Entry's example
 BUDGET, PLAIN_BUDGET = 200, 1000  # iterations; the second is the papers' own
 
 
@@ -94,10 +92,8 @@ def _bound(entry: Entry, own_rule: Rule | None, compiled: bool) -> Any:
 
         function = with_own_rule
     if compiled:
-        from nls_motion.jit.compiler import compile_entry
-
         box = allocate(entry.layout, compiled=True)
-        return compile_entry(function, (box, *entry.example), keep=own_rule is None)
+        return compiled_entry(function, box, *entry.example, keep=own_rule is None)
 
     def interpreted(box: Any, target: Array, *arguments: Any) -> Any:
         with np.errstate(all="ignore"):  # an undefined direction restarts, as when compiled
@@ -118,30 +114,13 @@ def _use_numba(wanted: bool | None, own_rule: Rule | None) -> bool:
 @cache
 def why_uncompiled(own_rule: Rule | None) -> str:
     """Why the code cannot be compiled, or nothing."""
-    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
-        return "NUMBA_DISABLE_JIT is set"
-    if reason := _why_numba_fails():
+    if reason := why_no_numba():
         return reason
     if rule := own_rule:
-        from nls_motion.jit.compiler import compile_entry
-
         try:
-            compile_entry(lambda history: len(rule(history)), (History(*[VECTOR] * 5),), keep=False)
+            compiled_entry(lambda history: len(rule(history)), History(*[VECTOR] * 5), keep=False)
         except Exception as error:  # numba has no common base for all that it can refuse
             reason = f"numba refuses the rule {rule.__name__} ({type(error).__name__})"
             logger.warning("%s, so the tracker runs it uncompiled", reason)
             return reason
-    return ""
-
-
-@cache
-def _why_numba_fails() -> str:
-    try:
-        import_module("nls_motion.jit.compiler")
-    except Exception as error:  # beside the wrong NumPy or coverage, it raises almost anything
-        reason = f"numba cannot be imported ({type(error).__name__}: {error})"
-        logger.warning(
-            "%s, so nls_motion runs uncompiled; its README says how to add numba", reason
-        )
-        return reason
     return ""
