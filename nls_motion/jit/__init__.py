@@ -33,8 +33,23 @@ def inlined(function: Function) -> Function:
     return function
 
 
+class Table:
+    """Marks a Struct's field, as `Annotated[Any, Table(...)]`, with room for many rows.
+
+    Uncompiled, it holds only the rows that `put` has written.
+    """
+
+    def __init__(self, kind: type, *shape: int) -> None:
+        self.dtype: np.dtype[Any] = np.dtype((kind, shape))
+
+
+def put(table: Any, first: int, rows: Any) -> None:
+    """Write rows to a Table, from row `first` on."""
+    table[first : first + len(rows)] = np.asarray(rows).tolist() if type(table) is list else rows
+
+
 class Struct:
-    """A block of zeroed fields: scalars, other Structs and `Annotated[Floats, *shape]` arrays.
+    """A block of zeroed fields: scalars, Structs, Tables and `Annotated[Floats, *shape]` arrays.
 
     Compiled code receives the whole block as one pointer, so a call from Python costs the
     same however many fields there are, and one compilation serves every arm.
@@ -42,8 +57,12 @@ class Struct:
 
     def __init__(self) -> None:
         for name, kind in _fields(type(self)).items():  # type: ignore[arg-type]
-            is_array = get_origin(kind) is Annotated
-            setattr(self, name, np.zeros(get_args(kind)[1:]).tolist() if is_array else kind())
+            if get_origin(kind) is not Annotated:
+                setattr(self, name, kind())
+            elif isinstance(get_args(kind)[1], Table):
+                setattr(self, name, [])
+            else:
+                setattr(self, name, np.zeros(get_args(kind)[1:]).tolist())
 
 
 @cache
@@ -54,7 +73,8 @@ def _fields(layout: type) -> dict[str, Any]:
 def record_type(kind: Any) -> np.dtype[Any]:
     """The NumPy dtype that holds a Struct, or one of its fields."""
     if get_origin(kind) is Annotated:
-        return np.dtype((float, get_args(kind)[1:]))
+        shape = get_args(kind)[1:]
+        return shape[0].dtype if isinstance(shape[0], Table) else np.dtype((float, shape))
     if issubclass(kind, Struct):
         fields = [(name, record_type(field)) for name, field in _fields(kind).items()]
         return np.dtype(fields, align=True)
@@ -87,6 +107,15 @@ def assign(source: Any, target: Any, layout: type[Struct]) -> None:
 def dot(a: Any, b: Any) -> Any:
     """The inner product of two vectors. Unlike `a @ b`, it compiles without SciPy."""
     return a.dot(b)
+
+
+@jitable
+def dot_n(a: Floats, b: Floats, count: int) -> float:
+    """The inner product of two vectors' first `count` entries."""
+    total = 0.0
+    for i in range(count):
+        total += a[i] * b[i]
+    return total
 
 
 @jitable

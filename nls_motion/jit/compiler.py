@@ -77,7 +77,7 @@ def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: 
 def cache_folder() -> Path:
     """A folder named after the sources, since numba misses edits in a callee's file."""
     digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
-    for part in ("jit", "solvers", "kinematics", "ik", "tracking"):
+    for part in ("jit", "solvers", "kinematics", "collision", "ik", "tracking"):
         for source in sorted((PACKAGE / part).rglob("*.py")):
             digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")

@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,9 +18,10 @@ from nls_motion.kinematics import chain, poses
 from nls_motion.kinematics.frames import Frame
 from nls_motion.kinematics.limits import Limit, with_limits, with_limits_file
 from nls_motion.kinematics.planar import planar_structure
-from nls_motion.kinematics.structure import Structure
+from nls_motion.kinematics.structure import Description, Structure
 from nls_motion.kinematics.urdf.reader import urdf_structure
-from nls_motion.kinematics.urdf.robot_xml import robot_element
+from nls_motion.kinematics.urdf.robot_xml import path_of, robot_element
+from nls_motion.kinematics.urdf.srdf import disabled_pairs
 
 # Radians and metres. Calibration or a sagging joint can put a start this far past a hard limit.
 PAST_A_STOP, PAST_A_SLIDES_STOP = 0.1, 0.01
@@ -72,6 +74,7 @@ class Arm:
         joint_limits: str | os.PathLike[str] | None = None,
         locked: Mapping[str, float] | None = None,
         tool: ArrayLike | None = None,
+        srdf: str | bytes | os.PathLike[str] | None = None,
     ) -> Arm:
         """Read the chain between two links from a URDF or xacro file, or from its text.
 
@@ -79,8 +82,15 @@ class Arm:
         `joint_limits` is MoveIt's joint_limits.yaml, whose limits replace the URDF's.
         `locked` joints stay at the given positions, and are not commanded. `tool` is what follows
         the target in place of the tip link: (x, y, z) or a 4 × 4 pose, in that link's frame.
+        `srdf` is MoveIt's, and names the pairs of links that need not keep clear of each other.
         """
-        structure = urdf_structure(robot_element(path_or_xml, xacro_args), base, tip, locked)
+        robot = robot_element(path_or_xml, xacro_args)
+        structure = urdf_structure(robot, base, tip, locked)
+        path = path_of(path_or_xml)
+        disabled = None if srdf is None else disabled_pairs(srdf, robot, xacro_args)
+        folder = Path(os.path.abspath(path)).parent if path else Path.cwd()
+        description = Description(robot, folder, disabled, frozenset(locked or ()))
+        structure = replace(structure, description=description)
         if joint_limits is not None:
             structure = with_limits_file(structure, joint_limits)
         if tool is not None:
@@ -148,6 +158,9 @@ class Arm:
         columns = [[0.0] * 6 for _ in self._structure.variables]
         chain.jacobian(self._chain, axes, tip, columns)
         return np.array(columns).T
+
+    def __deepcopy__(self, _memo: object) -> Arm:
+        return self
 
     def __repr__(self) -> str:
         return f"<Arm from {self.base} to {self.tip}, {len(self.lower)} joints>"

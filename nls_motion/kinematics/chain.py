@@ -33,17 +33,21 @@ def forward(chain: Chain, q: Floats, axes: Floats) -> Frame:
     """Return the tip's frame, and leave each joint's direction and position in `axes`."""
     frame = IDENTITY
     for k in range(chain.joints):
-        x, y, z, p = compose(frame, chain.origin[k])
-        axis = axes[k]
-        axis[0], axis[1], axis[2] = z
-        axis[3], axis[4], axis[5] = p
-        value = chain.multiplier[k] * q[int(chain.variable[k])] + chain.offset[k]
-        if chain.slides[k]:
-            frame = (x, y, z, mix(1.0, p, value, z))
-        else:
-            cos, sin = math.cos(value), math.sin(value)
-            frame = (mix(cos, x, sin, y), mix(-sin, x, cos, y), z, p)
+        frame, axis = compose(frame, chain.origin[k]), axes[k]
+        axis[0], axis[1], axis[2] = frame[2]
+        axis[3], axis[4], axis[5] = frame[3]
+        frame = moved(chain, k, frame, q[int(chain.variable[k])])
     return compose(frame, chain.origin[chain.joints])
+
+
+@jitable
+def moved(chain: Chain, k: int, frame: Frame, position: float) -> Frame:
+    """Joint k's frame, once its variable is at `position`."""
+    (x, y, z, p), value = frame, chain.multiplier[k] * position + chain.offset[k]
+    if chain.slides[k]:
+        return (x, y, z, mix(1.0, p, value, z))
+    cos, sin = math.cos(value), math.sin(value)
+    return (mix(cos, x, sin, y), mix(-sin, x, cos, y), z, p)
 
 
 @jitable

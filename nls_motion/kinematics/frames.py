@@ -82,6 +82,27 @@ def compose(frame: Frame, offset: Floats) -> Frame:
 
 
 @jitable
+def to_base(frame: Frame, a: Vec) -> Vec:
+    """The point with coordinates `a` in the frame."""
+    return mix(1.0, frame[3], 1.0, rotate(frame, a[0], a[1], a[2]))
+
+
+@jitable
+def minus(a: Vec, b: Vec) -> Vec:
+    return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
+
+
+@jitable
+def load_vec(row: Floats) -> Vec:
+    return (row[0], row[1], row[2])
+
+
+@jitable
+def store_vec(row: Floats, a: Vec) -> None:
+    row[0], row[1], row[2] = a
+
+
+@jitable
 def load_frame(rows: Floats) -> Frame:
     """From four rows of three."""
     x, y, z, p = rows[0], rows[1], rows[2], rows[3]

@@ -13,7 +13,7 @@ from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import from_numbers
 from nls_motion.kinematics.urdf.robot_xml import Source
 
-FOR_A_URDF = ("joint_limits", "xacro_args", "locked", "tool")
+FOR_A_URDF = ("joint_limits", "xacro_args", "locked", "tool", "srdf")
 
 
 def planar_arm(link_lengths: Any, options: Mapping[str, Any]) -> Arm:
@@ -34,6 +34,7 @@ def urdf_arm(source: Source, options: Mapping[str, Any]) -> Arm:
         joint_limits=options.get("joint_limits"),
         locked=_positions(check_pairs("locked", options["locked"] or ())),
         tool=from_numbers("tool", options["tool"]) if options["tool"] else None,
+        srdf=options["srdf"],
     )
     asked = arm.with_limits(
         lower=one_or_each(options["lower"]), upper=one_or_each(options["upper"])

@@ -10,6 +10,10 @@
       <geometry><cylinder radius="0.08" length="0.06"/></geometry>
       <material name="accent"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.03"/>
+      <geometry><cylinder radius="0.08" length="0.06"/></geometry>
+    </collision>
   </link>
   <link name="turret">
     <visual>
@@ -17,6 +21,10 @@
       <geometry><cylinder radius="0.045" length="0.14"/></geometry>
       <material name="shell"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.07"/>
+      <geometry><cylinder radius="0.045" length="0.14"/></geometry>
+    </collision>
   </link>
   <link name="upper_arm">
     <visual>
@@ -24,6 +32,10 @@
       <geometry><box size="0.05 0.06 0.35"/></geometry>
       <material name="shell"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.175"/>
+      <geometry><box size="0.05 0.06 0.35"/></geometry>
+    </collision>
   </link>
   <link name="forearm">
     <visual>
@@ -31,6 +43,10 @@
       <geometry><box size="0.04 0.05 0.2"/></geometry>
       <material name="shell"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.1"/>
+      <geometry><box size="0.04 0.05 0.2"/></geometry>
+    </collision>
   </link>
   <link name="wrist">
     <visual>
@@ -38,6 +54,10 @@
       <geometry><cylinder radius="0.022" length="0.1"/></geometry>
       <material name="accent"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.05"/>
+      <geometry><cylinder radius="0.022" length="0.1"/></geometry>
+    </collision>
   </link>
   <link name="hand">
     <visual>
@@ -45,13 +65,21 @@
       <geometry><cylinder radius="0.02" length="0.06"/></geometry>
       <material name="shell"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.03"/>
+      <geometry><cylinder radius="0.02" length="0.06"/></geometry>
+    </collision>
   </link>
   <link name="flange">
     <visual>
-      <origin xyz="0 0 0.01"/>
-      <geometry><box size="0.02 0.06 0.02"/></geometry>
+      <origin xyz="0 0 0.02"/>
+      <geometry><box size="0.02 0.06 0.04"/></geometry>
       <material name="accent"/>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.02"/>
+      <geometry><box size="0.02 0.06 0.04"/></geometry>
+    </collision>
   </link>
   <link name="tool"/>
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -36,6 +38,19 @@ class Joint:
     offset: float = 0.0
 
 
+LinkPairs = frozenset[frozenset[str]]
+
+
+@dataclass(frozen=True)
+class Description:
+    """A URDF, kept whole because its collision geometry is read only when it is needed."""
+
+    robot: Element
+    folder: Path  # where its meshes are looked for
+    disabled: LinkPairs | None  # by an SRDF, if there is one
+    locked: frozenset[str]  # the joints whose positions the user has chosen
+
+
 @dataclass(frozen=True)
 class Structure:
     base: str
@@ -48,6 +63,7 @@ class Structure:
     locked: tuple[str, ...] = ()  # those of them that the chain passes through
     mount: Array = field(default_factory=lambda: np.eye(4))  # from the tip link to the tool
     carried: frozenset[str] = frozenset()  # the links that the chain's joints move
+    description: Description | None = None  # None for a planar arm
 
     @property
     def slides(self) -> list[bool]:

@@ -46,7 +46,8 @@ def numbers(joint: Element, tag: str, attribute: str, *default: float) -> list[f
     if len(values) != len(default) or not all(abs(value) <= largest for value in values):
         wanted = "a number" if len(default) == 1 else f"{len(default)} numbers"
         raise InputError(
-            f"joint {joint.get('name')!r}: <{tag} {attribute}> must be {wanted}, not {text!r:.80}"
+            f"{joint.tag} {joint.get('name')!r}: <{tag} {attribute}> must be {wanted}, "
+            f"not {text!r:.80}"
         )
     return values
 
@@ -57,9 +58,9 @@ def origin_of(joint: Element) -> Array:
         return from_rpy(xyz, numbers(joint, "origin", "rpy", 0.0, 0.0, 0.0))
     name, turn = joint.get("name"), numbers(joint, "origin", "quat_xyzw", 0.0, 0.0, 0.0, 1.0)
     if joint.find("origin[@rpy]") is not None:
-        raise InputError(f"joint {name!r}: <origin> has both rpy and quat_xyzw")
+        raise InputError(f"{joint.tag} {name!r}: <origin> has both rpy and quat_xyzw")
     if not (length := math.hypot(*turn)):
-        raise InputError(f"joint {name!r}: <origin quat_xyzw> has zero length")
+        raise InputError(f"{joint.tag} {name!r}: <origin quat_xyzw> has zero length")
     return from_quaternion(xyz, [part / length for part in turn])
 
 

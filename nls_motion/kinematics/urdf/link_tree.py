@@ -39,7 +39,7 @@ class LinkTree:
                     f"unknown {role} {link!r}; choose from {_listed(list(self.links))}"
                 )
         if not base:
-            roots = [self._lineage(tip)[-1]] if tip else self._roots
+            roots = [self.lineage(tip)[-1]] if tip else self._roots
             if len(roots) > 1:
                 raise InputError(f"the base is ambiguous; choose from {_listed(roots)}")
             base = roots[0]
@@ -59,7 +59,7 @@ class LinkTree:
 
     def path(self, start: str, end: str) -> list[tuple[Element, bool]]:
         """The joints from one link to another, each with whether it is crossed downward."""
-        up, down = self._lineage(start), self._lineage(end)
+        up, down = self.lineage(start), self.lineage(end)
         if up[-1] != down[-1]:
             raise InputError(f"no joints connect base {start!r} to tip {end!r}")
         while up and down and up[-1] == down[-1]:
@@ -102,7 +102,8 @@ class LinkTree:
             raise InputError(f"joint {joint.get('name')!r} {fault}")
         return link
 
-    def _lineage(self, link: str) -> list[str]:
+    def lineage(self, link: str) -> list[str]:
+        """That link, its parent, and so on."""
         links = [link]
         while links[-1] in self._above:
             links.append(self._above[links[-1]][1])

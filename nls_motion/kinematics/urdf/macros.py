@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import importlib.util
 import json
-import logging
 import os
 import subprocess
 import sys
@@ -24,10 +23,11 @@ from nls_motion.kinematics.urdf.xml_text import parse_xml, read_xml
 
 MAX_SECONDS, MAX_MEMORY = 30.0, 2 << 30
 
-logger = logging.getLogger("nls_motion")
 
-
-def expand(text: str, name: str, path: str | None, arguments: Mapping[str, str]) -> str:
+def expand(
+    text: str, name: str, path: str | None, arguments: Mapping[str, str]
+) -> tuple[str, list[str]]:
+    """Return the expanded text, and the arguments that it has no use for."""
     if not importlib.util.find_spec("xacro"):
         raise InputError(f"{name} uses xacro macros; install the xacro package")
     request = [text, path and os.path.abspath(path), {k: str(v) for k, v in arguments.items()}]
@@ -47,13 +47,7 @@ def expand(text: str, name: str, path: str | None, arguments: Mapping[str, str])
         answer = {"error": f"its process ended with code {error.returncode}"}
     if "error" in answer:
         raise InputError(f"xacro cannot expand {name}: {answer['error']}")
-    warn_of_unused(name, answer["unused"])
-    return str(answer["text"])
-
-
-def warn_of_unused(name: str, arguments: list[str]) -> None:
-    if arguments:
-        logger.warning("%s takes no xacro argument named %s", name, ", ".join(arguments))
+    return answer["text"], answer["unused"]
 
 
 class _Arguments(dict[str, str]):

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
 from nls_motion.errors import InputError
 from nls_motion.files import check_size, decode
-from nls_motion.kinematics.urdf.macros import expand, warn_of_unused
+from nls_motion.kinematics.urdf.macros import expand
 from nls_motion.kinematics.urdf.xml_text import MAX_BYTES, parse_xml, read_xml, undeclared
 
 Source = str | bytes | os.PathLike[str]
+
+logger = logging.getLogger("nls_motion")
 
 
 def robot_text(source: Source, xacro_args: Mapping[str, str] | None = None) -> str:
@@ -23,6 +26,11 @@ def robot_element(source: Source, xacro_args: Mapping[str, str] | None) -> Eleme
     return _load(source, xacro_args)[1]
 
 
+def companion_element(source: Source, xacro_args: Mapping[str, str] | None) -> Element:
+    """An SRDF, which may take any of its URDF's xacro arguments, or none."""
+    return _load(source, xacro_args, "SRDF")[1]
+
+
 def check_plain_urdf(text: str) -> None:
     """Refuse anything but XML text that needs no expansion."""
     check_size("it", len(text), MAX_BYTES)
@@ -30,20 +38,22 @@ def check_plain_urdf(text: str) -> None:
         raise InputError("it holds xacro macros; publish the expanded URDF")
 
 
-def path_of(source: Source) -> str | None:
+def path_of(source: Source, kind: str = "URDF") -> str | None:
     """The file's path; None for text."""
     if isinstance(source, bytes) or (
         isinstance(source, str) and ("<" in source or not source.strip())
     ):
         return None
     if not isinstance(source, (str, os.PathLike)):
-        raise InputError(f"a URDF must be a path or XML text, not {source!r:.80}")
+        raise InputError(f"the {kind} must be a path or XML text, not {source!r:.80}")
     return os.fspath(source)
 
 
-def _load(source: Source, xacro_args: Mapping[str, str] | None) -> tuple[str, Element]:
-    path = path_of(source)
-    name, arguments = path or "the URDF", xacro_args or {}
+def _load(
+    source: Source, xacro_args: Mapping[str, str] | None, kind: str = "URDF"
+) -> tuple[str, Element]:
+    path = path_of(source, kind)
+    name, arguments = path or f"the {kind}", xacro_args or {}
     if not isinstance(arguments, Mapping):
         raise InputError(f"xacro_args must be a dict of names and values, not {arguments!r:.80}")
     if path is None:
@@ -52,15 +62,15 @@ def _load(source: Source, xacro_args: Mapping[str, str] | None) -> tuple[str, El
         text = read_xml(path)
     check_size(name, len(text), MAX_BYTES)
 
-    robot = parse_xml(text, name)
+    robot, unused = parse_xml(text, name), list(arguments)
     if _has_macros(robot, text):
-        text = expand(text, name, path, arguments)
+        text, unused = expand(text, name, path, arguments)
         check_size(f"{name}, once expanded,", len(text), MAX_BYTES)
         robot = parse_xml(text, name)
-    else:
-        warn_of_unused(name, list(arguments))
+    if unused and kind == "URDF":
+        logger.warning("%s takes no xacro argument named %s", name, ", ".join(unused))
     if robot.tag != "robot":
-        raise InputError(f"{name} is not a URDF: it starts with <{robot.tag}>, not <robot>")
+        raise InputError(f"{name} is not a {kind}: it starts with <{robot.tag}>, not <robot>")
     return text, robot
 
 

@@ -29,18 +29,18 @@ def to_urdf(arm: Arm) -> str:
     for k, (joint, variable) in enumerate(zip(structure.joints, structure.variables, strict=True)):
         endless = variable.upper - variable.lower == math.inf and variable.lower == -variable.upper
         kind = "prismatic" if joint.slides else "continuous" if endless else "revolute"
-        element = _add_joint(robot, variable.name, kind, links[k], links[k + 1], joint.origin)
+        element = add_joint(robot, variable.name, kind, links[k], links[k + 1], joint.origin)
         SubElement(element, "axis", xyz=_words(joint.axis))
         limits = {"velocity": variable.max_velocity, "effort": UNLIMITED}
         if not endless:
             limits |= {"lower": variable.lower, "upper": variable.upper}
         numbers = {key: _words([np.clip(v, -UNLIMITED, UNLIMITED)]) for key, v in limits.items()}
         SubElement(element, "limit", numbers)
-    _add_joint(robot, f"{arm.tip}_mount", "fixed", links[-2], links[-1], structure.tool)
+    add_joint(robot, f"{arm.tip}_mount", "fixed", links[-2], links[-1], structure.tool)
     return tostring(robot, encoding="unicode")
 
 
-def _add_joint(
+def add_joint(
     robot: Element, name: str, kind: str, parent: str, child: str, origin: Array
 ) -> Element:
     joint = SubElement(robot, "joint", name=name, type=kind)

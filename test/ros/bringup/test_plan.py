@@ -126,7 +126,7 @@ def test_a_dump_from_simulation_loads_and_keeps_an_outside_arms_guard(launch):
 def test_rviz_leaves_out_a_model_whose_meshes_are_not_installed(launch, tmp_path):
     mesh = '<mesh filename="package://absent/hand.stl"/>'
     (tmp_path / "r.urdf").write_text(
-        SPATIAL6.read_text().replace('<box size="0.02 0.06 0.02"/>', mesh)
+        SPATIAL6.read_text().replace('<box size="0.02 0.06 0.04"/>', mesh)
     )
     displays = rviz_of(launch(urdf=str(tmp_path / "r.urdf")))["Displays"]
     assert [d["Enabled"] for d in displays if d["Class"].endswith("RobotModel")] == [False]

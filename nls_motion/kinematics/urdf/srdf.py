@@ -1,0 +1,34 @@
+"""Reads the pairs of links whose collisions MoveIt's SRDF disables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from xml.etree.ElementTree import Element
+
+from nls_motion.errors import InputError
+from nls_motion.kinematics.structure import LinkPairs
+from nls_motion.kinematics.urdf.robot_xml import Source, companion_element, path_of
+
+
+def disabled_pairs(
+    source: Source, urdf: Element, xacro_args: Mapping[str, str] | None
+) -> LinkPairs:
+    """Links that the URDF lacks are passed over, as one SRDF often serves several grippers."""
+    name, srdf = path_of(source, "SRDF") or "the SRDF", companion_element(source, xacro_args)
+    links = {link.get("name", "") for link in urdf.findall("link")}
+    if srdf.find("link") is not None:
+        raise InputError(f"{name} is a URDF, not an SRDF")
+
+    def named(tag: str, *attributes: str) -> set[frozenset[str]]:
+        found = [[each.get(key, "") for key in attributes] for each in srdf.findall(tag)]
+        if not all(map(all, found)):
+            raise InputError(f"{name}: each <{tag}> needs {' and '.join(attributes)}")
+        return set(map(frozenset, found))
+
+    pairs = named("disable_collisions", "link1", "link2")
+    if pairs and not any(pair <= links for pair in pairs):
+        example = " and ".join(min(map(sorted, pairs)))
+        raise InputError(f"{name} is for another robot: it pairs links such as {example}")
+    exempt = named("disable_default_collisions", "link")
+    wholesale = {link | {other} for link in exempt for other in links}
+    return frozenset(wholesale - named("enable_collisions", "link1", "link2") | pairs)
