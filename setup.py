@@ -4,7 +4,8 @@ from setuptools import find_packages, setup
 
 NAME = "nls_motion"
 NODES = ("tracker_node", "sim_arm_node", "visualizer_node", "monitor_node")
-ROBOTS = ["example-robot-data", "pin"]
+ROBOTS = ["example-robot-data", "pin", "coal"]
+MESHES = ["trimesh>=4", "scipy", "pycollada"]
 
 setup(
     name=NAME,
@@ -33,6 +34,7 @@ setup(
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", "ros-common-interfaces"],
+        "collision": MESHES,
         # colcon runs pytest only if it is named here. launch_testing crashes pytest 9.1.
         "test": ["pytest<9.1"],
         "dev": [
@@ -42,18 +44,20 @@ setup(
             "mypy",
             "types-PyYAML",
             "types-tqdm",
-            "scipy",
             "mujoco",
+            *MESHES,
             *ROBOTS,
         ],
         "peers": [
             "dynibo",
             "roboticstoolbox-python",
             "pytracik",
-            "scipy",
             "pin-pink",
             "quadprog",
             "ikpy",
+            "roboplan",
+            "mink",
+            *MESHES,
             *ROBOTS,
         ],
     },

@@ -18,6 +18,7 @@ LAYERS = [
     "jit",
     "solvers",
     "kinematics",
+    "collision",
     "ik",
     "paths",
     "tracking",
@@ -32,6 +33,8 @@ SPEED, BENCHMARKS = (
     {"numba", "llvmlite", "filelock"},
     {"scipy", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
 )
+BENCHMARKS |= {"coal", "roboplan", "mink", "mujoco"}
+MESHES = {"trimesh", "scipy", "collada"}
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 PACKAGE = ROOT / "nls_motion"
 ROS = {e.text for e in MANIFEST.findall("exec_depend") if not e.text.startswith("python3-")} - {
@@ -59,9 +62,10 @@ def test_imports_point_down_and_each_library_has_one_home(layer):
         "progress": {"tqdm"},
         "jit": SPEED,
         "kinematics": {"xacro", "ament_index_python"},
+        "collision": MESHES,
         "plots": {"matplotlib"},
         "ros": ROS | {"yaml"},
-        "bench": ROS | BENCHMARKS,
+        "bench": ROS | BENCHMARKS | MESHES,
     }
     assert outside(modules) <= {"numpy", *allowed.get(layer, ())}
 
@@ -81,7 +85,7 @@ def test_of_the_benchmarks_only_the_live_one_imports_ros():
 def test_package_xml_lists_all_that_is_needed_and_nothing_optional():
     used = outside(imports(*ROOT.glob("nls_motion/**/*.py"), *ROOT.glob("launch/*.py")))
     started = {"robot_state_publisher", "ros2launch", "rviz2", "tf2_ros", "tf2_ros_py"}
-    needed = {ROSDEP_KEYS.get(name, name) for name in used - SPEED - BENCHMARKS} | started
+    needed = {ROSDEP_KEYS.get(name, name) for name in used - SPEED - BENCHMARKS - MESHES} | started
     assert {element.text for element in MANIFEST.findall("exec_depend")} == needed
 
 

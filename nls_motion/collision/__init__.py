@@ -1,0 +1,1 @@
+"""Shapes, the distances between them, and how those change as the joints move."""

@@ -1,0 +1,106 @@
+"""The places at which shapes come near, each with the gradient of its gap.
+
+A measurement finds one place for a pair. A flat face that rested on only that one would rock from
+corner to corner, so earlier places stay for as long as they bear a load (a persistent manifold).
+"""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from nls_motion.collision.pairs import MAX_JOINTS, Scene, bodies_of, gradient
+from nls_motion.jit import Floats, Struct, Table, jitable
+from nls_motion.kinematics.frames import (
+    apart,
+    dot3,
+    load_frame,
+    load_vec,
+    minus,
+    rotate,
+    scaled,
+    store_vec,
+    to_base,
+)
+
+MAX_CONTACTS = 32
+SAME = 1e-3  # metres between places that count as one
+DRIFT = 5e-3  # metres that two edges may slide, before their old crossing is forgotten
+UNUSED = -1
+ON_EDGES, CORNER_OF_A, CORNER_OF_B = range(3)
+
+Each = Annotated[Floats, MAX_CONTACTS]
+
+
+class Contacts(Struct):
+    count: int  # of the slots, some of which may be unused
+    pair: Annotated[Any, Table(int, MAX_CONTACTS)]
+    node: Annotated[Any, Table(int, MAX_CONTACTS)]  # the posture that it belongs to
+    kind: Each
+    a: Annotated[Floats, MAX_CONTACTS, 3]  # as in Nearest
+    b: Annotated[Floats, MAX_CONTACTS, 3]
+    idle: Each  # seconds since it last bore a load
+    current: Each  # 1 if the gap and gradient are those of the present sweep
+    gap: Each
+    gradient: Annotated[Floats, MAX_CONTACTS, MAX_JOINTS]
+
+
+@jitable
+def record(contacts: Contacts, scene: Scene, p: int, node: int, frames: Floats) -> None:
+    """Take the place that has just been measured, and bring the pair's others up to date."""
+    nearest = scene.nearest
+    a, b = load_vec(nearest.a), load_vec(nearest.b)
+    kind = CORNER_OF_A if nearest.a_is_corner else CORNER_OF_B if nearest.b_is_corner else ON_EDGES
+    slot, spare = UNUSED, contacts.count
+    for c in range(contacts.count):
+        if contacts.pair[c] == p and contacts.node[c] == node:
+            same_b = nearest.b_is_corner and apart(load_vec(contacts.b[c]), b) < SAME
+            if slot == UNUSED and (
+                apart(load_vec(contacts.a[c]), a) < SAME
+                or (same_b and contacts.kind[c] == CORNER_OF_B)
+            ):
+                slot = c
+            else:
+                _refresh(contacts, scene, c, frames)
+        if contacts.pair[c] == UNUSED:
+            spare = min(spare, c)
+    if slot == UNUSED:
+        slot = spare if spare < MAX_CONTACTS else _idlest(contacts)
+        contacts.count, contacts.idle[slot] = max(contacts.count, slot + 1), 0.0
+    contacts.pair[slot], contacts.node[slot], contacts.kind[slot] = p, node, kind
+    store_vec(contacts.a[slot], a)
+    store_vec(contacts.b[slot], b)
+    _refresh(contacts, scene, slot, frames)
+
+
+@jitable
+def _refresh(contacts: Contacts, scene: Scene, c: int, frames: Floats) -> None:
+    p, radius = contacts.pair[c], scene.shapes.radius
+    (first, second), plane, shapes = (
+        bodies_of(scene, p),
+        scene.pairs.plane[p],
+        scene.pairs.shapes[p],
+    )
+    a = to_base(load_frame(frames[first]), load_vec(contacts.a[c]))
+    b = to_base(load_frame(frames[second]), load_vec(contacts.b[c]))
+    normal = rotate(load_frame(frames[second]), plane[0], plane[1], plane[2])
+    height = dot3(normal, minus(a, b))
+    if contacts.kind[c] == ON_EDGES and apart(minus(a, b), scaled(height, normal)) > DRIFT:
+        contacts.pair[c] = UNUSED
+        return
+    contacts.gap[c], contacts.current[c] = height - radius[shapes[0]] - radius[shapes[1]], 1.0
+    gradient(scene, p, frames, b if contacts.kind[c] == CORNER_OF_B else a, contacts.gradient[c])
+
+
+@jitable
+def _idlest(contacts: Contacts) -> int:
+    idlest = 0
+    for c in range(contacts.count):
+        if (contacts.idle[c], contacts.gap[c]) > (contacts.idle[idlest], contacts.gap[idlest]):
+            idlest = c
+    return idlest
+
+
+@jitable
+def trim(contacts: Contacts) -> None:
+    while contacts.count and contacts.pair[contacts.count - 1] == UNUSED:
+        contacts.count -= 1

@@ -1,0 +1,66 @@
+"""From a mesh file to convex shapes. Only this needs trimesh and SciPy."""
+
+from __future__ import annotations
+
+import io
+import re
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.collision.shapes import Convex
+from nls_motion.errors import InputError
+from nls_motion.files import read_bytes
+
+FORMATS = ("stl", "obj", "dae")
+MAX_BYTES = 64 << 20
+ADVICE = "pip install trimesh scipy pycollada, which is nls_motion's extra `collision`"
+
+
+def mesh_shapes(file: Path, scale: tuple[float, ...]) -> list[Convex]:
+    kind = file.suffix[1:].lower()
+    if kind not in FORMATS:
+        raise InputError(f"{file} is not a mesh of a known kind: {', '.join(FORMATS)}")
+    data = read_bytes(file, MAX_BYTES)
+    try:
+        pieces = _pieces(data, kind)
+    except ImportError as error:
+        raise InputError(f"{file} cannot be read ({error}); {ADVICE}") from None
+    except Exception as error:  # the loaders raise whatever their parsing runs into
+        raise InputError(f"{file} is not a valid mesh: {str(error).strip():.200}") from None
+    return [Convex(piece.vertices * scale, edges=piece.edges) for piece in pieces]
+
+
+@lru_cache(maxsize=32)
+def _pieces(data: bytes, kind: str) -> list[Convex]:
+    from nls_motion.collision.hulls import convex_pieces
+
+    return convex_pieces(*_mesh(data, kind))
+
+
+def _mesh(data: bytes, kind: str) -> tuple[Array, Any]:
+    """Its vertices, and the two ends of each edge."""
+    import trimesh
+
+    unit = 1.0
+    if kind == "dae":
+        import collada  # noqa: F401  trimesh would report its absence as an unknown format
+
+        # As in ROS, the file's unit counts and its up axis does not.
+        if stated := re.search(rb"<unit\s[^>]*meter\s*=\s*[\"']([^\"']+)", data):
+            unit = float(stated[1].replace(b",", b"."))
+    scene: Any = trimesh.load(
+        io.BytesIO(data), kind, force="scene", process=False, skip_materials=True
+    )
+    parts = [part for part in scene.dump() if len(getattr(part, "faces", ()))]
+    if not parts:
+        raise ValueError("it has no triangles")
+    points = unit * np.concatenate([part.vertices for part in parts])
+    firsts = np.cumsum([0, *(len(part.vertices) for part in parts)])
+    edges = np.concatenate([first + part.edges for first, part in zip(firsts, parts, strict=False)])
+    if not (np.isfinite(points).all() and np.ptp(points, axis=0).any()):
+        raise ValueError("its vertices are not finite, or all the same")
+    return points, edges

@@ -1,0 +1,58 @@
+"""Measures the pairs in one posture: the way in from Python."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Annotated, Any
+
+from nls_motion.collision.pairs import (
+    MAX_JOINTS,
+    MAX_PAIRS,
+    Scene,
+    bodies_of,
+    fit_plane,
+    measure,
+    place_bodies,
+    rough_gap,
+)
+from nls_motion.jit import Floats, Struct, Table, allocate
+from nls_motion.jit.binding import VECTOR, compiled_entry
+from nls_motion.kinematics.frames import load_frame, load_vec, mix, rotate, store_vec, to_base
+
+
+class Survey(Struct):
+    scene: Scene
+    frames: Annotated[Floats, MAX_JOINTS + 1, 4, 3]
+    distance: Annotated[Any, Table(float, MAX_PAIRS)]  # a lower bound, beyond the horizon
+    ends: Annotated[Floats, 2, 3]  # the nearest points of the closest pair
+
+
+def _survey(box: Any, q: Any, horizon: float) -> int:
+    """Return the closest pair, or -1. An infinite horizon closes in on that one."""
+    survey, closest, least = box[0], -1, math.inf
+    scene, frames = survey.scene, survey.frames
+    place_bodies(scene.chain, q, frames)
+    for p in range(scene.pairs.count):
+        fit_plane(scene, p, frames)
+        distance = rough_gap(scene, p, frames)
+        if distance < (horizon if horizon < math.inf else least):
+            distance = measure(scene, p, frames)
+            if distance < least:
+                closest, least, bodies = p, distance, bodies_of(scene, p)
+                plane, nearest = scene.pairs.plane[p], scene.nearest
+                normal = rotate(load_frame(frames[bodies[1]]), plane[0], plane[1], plane[2])
+                for end, core in enumerate((load_vec(nearest.a), load_vec(nearest.b))):
+                    outward = (2 * end - 1) * scene.shapes.radius[scene.pairs.shapes[p][end]]
+                    place = to_base(load_frame(frames[bodies[end]]), core)
+                    store_vec(survey.ends[end], mix(1.0, place, outward, normal))
+        survey.distance[p] = distance
+    return closest
+
+
+@cache
+def surveyor(compiled: bool) -> Callable[[Any, Any, float], int]:
+    if compiled:
+        return compiled_entry(_survey, allocate(Survey, compiled=True), VECTOR, 0.0)
+    return lambda box, q, horizon: _survey(box, q.tolist(), horizon)

@@ -1,0 +1,130 @@
+"""`World`: an arm among obstacles, as Python sees it."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nls_motion.arrays import Array
+from nls_motion.checks import Interval
+from nls_motion.collision.model import model_of
+from nls_motion.collision.obstacles import Obstacle, check_obstacles, name_of, shape_of
+from nls_motion.collision.pairs import MAX_PAIRS, UNFITTED
+from nls_motion.collision.shapes import CORNERS, put_arm, put_shape
+from nls_motion.collision.survey import Survey, surveyor
+from nls_motion.errors import InputError
+from nls_motion.jit import allocate, put, unbox
+from nls_motion.kinematics.arm import Arm, structure_of
+
+CLEARANCE = Interval(0.0, 10.0, "[]")
+LEAST_CLEARANCE = 1e-3  # metres: the work in a step grows without bound as the gap closes
+SAMPLES, ALWAYS = 100, 0.95  # random postures, and the share of them that stands for all
+
+
+class Closest(NamedTuple):
+    distance: float
+    names: str
+    ends: Array  # its two nearest points
+
+
+class World:
+    """It fills a Survey. The arm's own pairs come first, then a block for each obstacle."""
+
+    def __init__(self, arm: Arm, clearance: float, *, compiled: bool, sifted: bool = True) -> None:
+        self.clearance = max(CLEARANCE.check("clearance", clearance), LEAST_CLEARANCE)
+        self.model = model = model_of(arm)
+        self.box, self.compiled = allocate(Survey, compiled=compiled), compiled
+        self.obstacles: tuple[Obstacle, ...] = ()
+        scene = unbox(self.box).scene
+        structure_of(arm).fill(scene.chain)
+        self._first_vertex = put_arm(scene.shapes, model.bodies, model.shapes)
+        self._moving = [s for s, body in enumerate(model.bodies) if body]
+        kept = _sift(arm, self.clearance) if sifted else dict.fromkeys(model.pairs, self.clearance)
+        self._own = scene.pairs.count = len(kept)
+        self._put_pairs(0, list(kept), list(kept.values()))
+
+    def place(self, given: Any) -> list[slice]:
+        """Take these obstacles, and return the rows of the pairs that have changed."""
+        old, new = self.obstacles, check_obstacles(given)
+        scene, block = unbox(self.box).scene, len(self._moving)
+        if len(new) > (room := (MAX_PAIRS - self._own) // block):
+            raise InputError(f"there are {len(new)} obstacles; with this arm the limit is {room}")
+        changed = []
+        for j, obstacle in enumerate(new):
+            if j < len(old) and (obstacle is old[j] or obstacle == old[j]):
+                continue
+            s, first = len(self.model.shapes) + j, self._first_vertex + j * len(CORNERS)
+            put(scene.shapes.vertex, first, CORNERS)  # so that no row is left out
+            put_shape(scene.shapes, s, first, 0, shape_of(obstacle, self.model.extent))
+            rows = slice(self._own + j * block, self._own + (j + 1) * block)
+            if j < len(old):  # it may only have moved a little, so its planes keep their normals
+                put(scene.pairs.simplex_size, rows.start, [UNFITTED] * block)
+            else:
+                self._put_pairs(
+                    rows.start, [(a, s) for a in self._moving], [self.clearance] * block
+                )
+            changed.append(rows)
+        self.obstacles, scene.pairs.count = new, self._own + len(new) * block
+        return changed
+
+    def distances(self, q: Array) -> Array:
+        """Of every pair; beyond the clearance, only a lower bound."""
+        surveyor(self.compiled)(self.box, np.array(q, float), self.clearance)
+        survey = unbox(self.box)
+        return np.array(survey.distance[: survey.scene.pairs.count])
+
+    def is_free(self, q: Array) -> bool:
+        distances = self.distances(q)
+        return bool((distances >= unbox(self.box).scene.pairs.clearance[: len(distances)]).all())
+
+    def closest(self, q: ArrayLike) -> Closest | None:
+        p, survey = surveyor(self.compiled)(self.box, np.array(q, float), math.inf), unbox(self.box)
+        if p < 0:
+            return None
+        return Closest(float(survey.distance[p]), self.names(p), np.array(survey.ends))
+
+    def names(self, p: int) -> str:
+        (a, b), links = unbox(self.box).scene.pairs.shapes[p], self.model.links
+        other = links[b] if b < len(links) else name_of(self.obstacles[b - len(links)])
+        return f"{links[a]} and {other}"
+
+    def _put_pairs(
+        self, first: int, shapes: list[tuple[int, int]], clearances: list[float]
+    ) -> None:
+        survey, count = unbox(self.box), len(shapes)
+        pairs, span = survey.scene.pairs, survey.scene.shapes.span
+        if count:
+            put(pairs.shapes, first, shapes)
+            put(pairs.clearance, first, clearances)
+            put(pairs.vertices, first, [(span[a][0], span[b][0]) for a, b in shapes])
+            put(pairs.simplex_size, first, [UNFITTED] * count)
+            put(pairs.plane, first, np.zeros((count, 4)))
+            put(pairs.simplex, first, np.zeros((count, 6, 3)))
+            put(survey.distance, first, np.zeros(count))
+
+
+@lru_cache(maxsize=8)
+def _sift(arm: Arm, clearance: float) -> dict[tuple[int, int], float]:
+    """The arm's own pairs with their clearances, less those of links that always touch.
+
+    Links that never get as far apart as the clearance are only kept from touching.
+    """
+    world = World(arm, clearance, compiled=False, sifted=False)
+    pairs, links = world.model.pairs, world.model.links
+    low, high = np.clip([v.stops for v in structure_of(arm).variables], -math.tau, math.tau).T
+    postures = np.random.default_rng(0).uniform(low, high, (SAMPLES, len(low)))
+    distances = np.array([world.distances(q) for q in postures])
+    columns = defaultdict(list)
+    for p, (a, b) in enumerate(pairs):
+        columns[links[a], links[b]].append(p)
+    kept: dict[tuple[int, int], float] = {}
+    for rows in columns.values():
+        widest = np.quantile(distances[:, rows].min(axis=1), ALWAYS)
+        if widest > LEAST_CLEARANCE:
+            kept |= {pairs[p]: clearance if widest >= clearance else LEAST_CLEARANCE for p in rows}
+    return kept
