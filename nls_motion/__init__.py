@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from nls_motion.collision.obstacles import Obstacle
     from nls_motion.errors import InputError
     from nls_motion.ik.cold import inverse_kinematics
     from nls_motion.ik.results import Run, Step
@@ -28,6 +29,7 @@ __all__ = [
     "History",
     "InputError",
     "Iterate",
+    "Obstacle",
     "Orthant",
     "Result",
     "Run",
@@ -46,6 +48,7 @@ _HOMES = {
     "solvers.registry": ("register_method",),
     "solvers.roots": ("Iterate", "Result", "solve"),
     "solvers.sets": ("Ball", "Box", "CappedSum", "Orthant"),
+    "collision.obstacles": ("Obstacle",),
     "ik.cold": ("inverse_kinematics",),
     "ik.results": ("Run", "Step"),
     "tracking.tracker": ("Tracker",),

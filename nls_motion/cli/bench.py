@@ -161,7 +161,7 @@ def _peers(arguments: Namespace, folder: Path) -> None:
     """The time for one target, beside other IK libraries (needs the peers extra)."""
     if not importlib.util.find_spec("pinocchio"):
         raise InputError("peers needs its extra: in the source folder, pip install '.[peers]'")
-    from nls_motion.bench.speed import charts, race, workloads
+    from nls_motion.bench.speed import avoiders, charts, clutter, race, workloads
 
     peers, panels = race.installed_peers(), {}
     print("Installed peers:", "; ".join(peers) or "none")
@@ -176,6 +176,10 @@ def _peers(arguments: Namespace, folder: Path) -> None:
             ]
             for row in rows
         }
+    for name in clutter.ROBOTS:
+        scene = clutter.clutter(name, arguments.targets)
+        rows = avoiders.race_among_obstacles(scene, avoiders.installed_avoiders(), laps=11)
+        options.show_table(scene.name, rows, folder / f"peers-D-{name}.csv")
     charts.timings(folder / "peers.png", panels, race.OURS)
 
 

@@ -12,6 +12,7 @@ from nls_motion.cli import options
 from nls_motion.errors import InputError
 from nls_motion.ik.cold import inverse_kinematics
 from nls_motion.kinematics.poses import from_quaternion, position_error, rotation_vector
+from nls_motion.paths.lissajous import collision_options
 
 NEAR_MISS = 1e-2  # metres and radians; rounding in a URDF or a target explains this much
 
@@ -37,9 +38,8 @@ def run(arguments: Namespace) -> int:
         )
     arm, _ = options.chosen_arm(arguments, "planar2")
     target = from_quaternion(numbers[:3], numbers[3:]) if len(numbers) == 7 else numbers
-    step = inverse_kinematics(
-        arm, target, **options.given(arguments, "q0", "solver", "tolerance", "weights")
-    )
+    given = options.given(arguments, "q0", "solver", "tolerance", "weights")
+    step = inverse_kinematics(arm, target, **given, **collision_options(vars(arguments)))
 
     joints = dict(zip(arm.joint_names, step.q.tolist(), strict=True))
     tool = arm.forward(step.q)

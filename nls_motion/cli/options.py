@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nls_motion.bench.tables import markdown, write_csv
+from nls_motion.collision.obstacles import FORMS
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import ARMS, LINK_LENGTHS, SPATIAL6
@@ -42,6 +43,13 @@ def add_arm(parser: ArgumentParser) -> None:
             metavar="Q",
             help="narrower joint limits: one, or one for each",
         )
+    parser.add_argument(
+        "--clearance", type=float, metavar="M", help="avoid collisions, by this distance"
+    )
+    parser.add_argument(
+        "--obstacles", nargs="+", metavar="WORD", help=f"any of: {'; '.join(FORMS.values())}"
+    )
+    parser.add_argument("--srdf", metavar="FILE", help="MoveIt's, for the pairs that it disables")
     parser.add_argument("--q0", nargs="+", type=float, metavar="Q", help="the joints to start from")
     parser.add_argument("--tolerance", type=float, help="in metres and radians (default: 1e-9)")
     parser.add_argument(

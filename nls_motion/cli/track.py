@@ -15,7 +15,7 @@ from nls_motion.errors import InputError
 from nls_motion.files import check_distinct, check_writable
 from nls_motion.ik.cold import inverse_kinematics
 from nls_motion.kinematics.catalogue import default_start
-from nls_motion.paths.lissajous import SCENARIOS, default_scenario
+from nls_motion.paths.lissajous import SCENARIOS, collision_options, default_scenario
 from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.tracking.audit import joint_rates, likely_cause, listed, rehearse
 from nls_motion.tracking.tracker import MOTIONS
@@ -92,15 +92,17 @@ def run(arguments: Namespace) -> int:
     name, first, times, targets = _path(setup)
     start = setup.start
     if start is None:
-        start = inverse_kinematics(arm, targets[0], q0=default_start(arm), weights=weights).q
-    trace, findings = rehearse(arm, setup.tracker(start), times, targets, first)
+        given = {"weights": weights, **collision_options(setup.values)}
+        start = inverse_kinematics(arm, targets[0], q0=default_start(arm), **given).q
+    tracker = setup.tracker(start)
+    trace, findings = rehearse(arm, tracker, times, targets, first)
 
     run, reached = trace.run, np.count_nonzero(trace.run.status == "reached")
     headline = f"{name}, {solver}: {reached} of {len(times)} steps reached"
     trace.write_csv(arguments.csv, arm.joint_names)
-    draw_run(arguments.figure, headline, arm, trace, whole=True)
+    draw_run(arguments.figure, headline, arm, trace, tracker.obstacles, whole=True)
     if arguments.animation:
-        animation(arguments.animation, arm, trace)
+        animation(arguments.animation, arm, trace, tracker.obstacles)
 
     print(headline)
     print(f"arm           {setup.described}")
@@ -120,7 +122,13 @@ def _checked_outputs(arguments: Namespace, path_file: str | None) -> list[str]:
     from nls_motion.plots.output import check_picture
 
     outputs = list(filter(None, (arguments.csv, arguments.figure, arguments.animation)))
-    inputs = path_file, arguments.urdf, arguments.joint_limits, arguments.params_file
+    inputs = (
+        path_file,
+        arguments.urdf,
+        arguments.srdf,
+        arguments.joint_limits,
+        arguments.params_file,
+    )
     check_distinct(outputs, [*inputs, *arguments.plugin])
     check_writable(arguments.csv)
     check_picture(arguments.figure)

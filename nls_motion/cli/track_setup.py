@@ -14,7 +14,7 @@ from nls_motion.cli import options
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, slowed
 from nls_motion.kinematics.catalogue import default_start
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.lissajous import SCENARIOS, collision_options
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.settings import Settings
 from nls_motion.ros.parameters import ALL, CURVE, NODES, UNSET, checked
@@ -33,7 +33,7 @@ class Setup:
     described: str
     tracker: Callable[[Array], Tracker]  # from a start
     start: Array | None  # None for a robot that may begin in any posture
-    values: dict[str, Any]  # solver, weights, scenario, path_file, path_speed and rate
+    values: dict[str, Any]  # solver, weights, scenario, rate, and those of the path and collisions
 
     @property
     def own_robot(self) -> bool:
@@ -46,6 +46,7 @@ def from_flags(arguments: Namespace) -> Setup:
     limits = options.given(arguments, "max_velocity", "max_acceleration")
     arm = slowed(arm, **{kind: one_or_each(each) for kind, each in limits.items()})
     tuning = options.given(arguments, *TUNING) | (PLAIN if arguments.plain else {})
+    tuning |= collision_options(vars(arguments))
     start = arguments.q0 or (None if arguments.urdf else default_start(arm, name))
     values = {
         **vars(arguments),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +11,11 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
+from nls_motion.collision.obstacles import NO_CLEARANCE, Obstacle, check_obstacles
+from nls_motion.collision.world import CLEARANCE, World
+from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine, Entry, built_in
+from nls_motion.ik.posture.free import FreeSearch
 from nls_motion.ik.problem import check_weights, load_problem
 from nls_motion.ik.restarts import Restarts, solve_cold
 from nls_motion.ik.results import STATUSES, Step, check_target, refusal
@@ -25,6 +29,7 @@ def _solve_cold(box: Any, target: Any, restarts: int, q: Array) -> Any:
 
 
 COLD = Entry(solve_cold, _solve_cold, Restarts, (VECTOR, 0, VECTOR))
+NONE = ()
 
 
 def inverse_kinematics(
@@ -37,27 +42,49 @@ def inverse_kinematics(
     weights: ArrayLike | None = None,
     max_restarts: int = 300,
     compiled: bool | None = None,
+    clearance: float | None = None,
+    obstacles: Iterable[Obstacle] = NONE,
 ) -> Step:
     """Find joints, within the limits, that put the tip on `target`.
 
     The search starts at `q0` (by default mid-range), then at up to `max_restarts` postures of
     a fixed sequence, so the same call always gives the same answer. That answer may be far
     from `q0`: use a `Tracker` to move a robot. If no start succeeds, the nearest miss is
-    returned. The other arguments are those of `Tracker`.
+    returned. With a `clearance`, only free postures count, and the status is "blocked" if every
+    solution collides. The other arguments are those of `Tracker`.
     """
     array = check_target(target)
     key = None if weights is None else tuple(check_weights(weights))
     options = arm, solver, tolerance, key, max_restarts, compiled
     try:
-        solve, box, mid_range = _workspace(threading.get_ident(), *options)
+        solve, box, mid_range, compiled = _workspace(threading.get_ident(), *options)
     except TypeError:  # an unhashable argument; building it uncached names the culprit
         _workspace.__wrapped__(0, *options)
         raise
     q = mid_range.copy() if q0 is None else check_start(arm, "q0", q0)
+    start = None if clearance is None else q.copy()
     error, iterations, status = solve(box, array.ravel(), int(max_restarts), q)
     if status < 0:
         raise refusal("target", array, -status)
-    return Step(q, error, iterations, STATUSES[status])
+    first = Step(q, error, iterations, STATUSES[status])
+    if start is None:
+        if obstacles is not NONE and check_obstacles(obstacles):
+            raise InputError(NO_CLEARANCE)
+        return first
+
+    def solve_from(q: Array) -> Step:
+        error, iterations, status = solve(box, array.ravel(), 0, q)
+        return Step(q, error, iterations, STATUSES[status])
+
+    world = _world(threading.get_ident(), arm, CLEARANCE.check("clearance", clearance), compiled)
+    world.place(obstacles)
+    search = FreeSearch(arm, world, array, check_weights(weights), solve_from)
+    return search.run(first, start, int(max_restarts))
+
+
+@lru_cache(maxsize=4)
+def _world(_thread: int, arm: Arm, clearance: float, compiled: bool) -> World:
+    return World(arm, clearance, compiled=compiled)
 
 
 @lru_cache(maxsize=16)
@@ -69,7 +96,7 @@ def _workspace(
     weights: tuple[float, ...] | None,
     max_restarts: int,
     compiled: bool | None,
-) -> tuple[Callable[..., Any], Any, Array]:
+) -> tuple[Callable[..., Any], Any, Array, bool]:
     """Setting up costs far more than a solve, so each thread keeps its recent ones."""
     Interval(0, 1e6, "[]", whole=True).check("max_restarts", max_restarts)
     engine = Engine(solver, compiled)
@@ -77,4 +104,4 @@ def _workspace(
     engine.configure(unbox(box).solver, precondition=True, max_iterations=None)
     load_problem(unbox(box).solver.problem, arm, tolerance, weights)
     unbox(box).priority.enabled = weights is None
-    return engine.bind(COLD), box, middle(arm)
+    return engine.bind(COLD), box, middle(arm), engine.compiled

@@ -14,8 +14,8 @@ from nls_motion.errors import InputError
 from nls_motion.ik.task import NOT_FINITE
 from nls_motion.kinematics.poses import NOT_A_POSE
 
-STATUSES = ("reached", "rate_limited", "unreachable", "not_converged")
-REACHED, RATE_LIMITED, UNREACHABLE, NOT_CONVERGED = range(len(STATUSES))
+STATUSES = ("reached", "rate_limited", "unreachable", "not_converged", "blocked")
+REACHED, RATE_LIMITED, UNREACHABLE, NOT_CONVERGED, BLOCKED = range(len(STATUSES))
 Outcome = tuple[float, int, int]  # error, iterations, and a status or minus the target's fault
 
 TARGET_SHAPES = frozenset({(2,), (3,), (4, 4)})
@@ -28,8 +28,8 @@ class Step:
 
     `error` is the norm of the weighted residual at `q`, in metres (and radians, for a pose).
     `status` is "reached" when that meets the tolerance. Otherwise it is "rate_limited" when a
-    velocity limit cut the move short, "unreachable" when no nearby posture gets closer, or
-    "not_converged" when the iterations ran out.
+    motion limit cut the move short, "unreachable" when no nearby posture gets closer, "blocked"
+    when a collision is in the way, or "not_converged" when the iterations ran out.
     """
 
     q: Array

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
+from nls_motion.collision.obstacles import NO_CLEARANCE, parse_obstacles
 from nls_motion.errors import InputError
 from nls_motion.kinematics.poses import from_rpy
 
@@ -55,6 +58,8 @@ class Scenario:
     arm: str
     curve: Lissajous
     duration: float = 10.0
+    clearance: float | None = None
+    obstacles: tuple[str, ...] = ()  # as in a flag or a parameter
 
     def times(self, steps: int = 200) -> Array:
         """The ends of equal steps; the papers take 200."""
@@ -74,6 +79,12 @@ SCENARIOS = {
     "aji2023": Scenario("planar2", _paper_curve(0.2, (3.0, 2.0)), duration=20.0),
     "sabiu2023": Scenario("planar2", _paper_curve(0.2, _SLOW, math.pi / 3)),
     "halilu2025": Scenario("planar3", _paper_curve(0.4, _SLOW, math.pi / 3)),
+    "obstacle": Scenario(
+        "planar3",
+        Lissajous((1.5, 1.3), (0.6, 0.3), (math.pi / 5, 2 * math.pi / 5), (-math.pi / 2, 0.0)),
+        clearance=0.05,
+        obstacles=("cylinder 0.25 0.1 1.4 -0.2 0",),
+    ),
     "spatial6": Scenario(
         "spatial6",
         Lissajous(
@@ -98,3 +109,14 @@ def curve_around(pose: Array, reach: float, axes: int) -> Lissajous:
     parts = tuple(pose[:3, 3]), (size, size, 0.0), (0.5, 1.0, 0.0), (0.0, 0.0, 0.0)
     center, amplitudes, frequencies, phases = (part[:axes] for part in parts)
     return Lissajous(center, amplitudes, frequencies, phases)
+
+
+def collision_options(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The clearance and obstacles of a `Tracker`, from flags or parameters, or their scenario."""
+    clearance, obstacles = values["clearance"], values["obstacles"]
+    if scenario := SCENARIOS.get(values.get("scenario") or ""):
+        clearance = scenario.clearance if clearance is None else clearance
+        obstacles = obstacles or list(scenario.obstacles)
+    if obstacles and clearance is None:
+        raise InputError(NO_CLEARANCE)
+    return {"clearance": clearance, "obstacles": parse_obstacles(obstacles or [])}

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from nls_motion.arrays import Array
+from nls_motion.collision.obstacles import Obstacle
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.plots.output import save
@@ -65,6 +66,11 @@ class MonitorFigure:
 
         self._figure.canvas.mpl_connect("button_press_event", press)
         self._figure.canvas.mpl_connect("button_release_event", release)
+
+    def show_obstacles(self, obstacles: list[Obstacle]) -> None:
+        self._extent = np.vstack(
+            [self._extent, *self._whole.draw_obstacles(obstacles, self._reach)]
+        )
 
     @property
     def closed(self) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, cast
 
 import numpy as np
@@ -9,9 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from nls_motion.arrays import Array
+from nls_motion.collision.obstacles import Obstacle, is_floor, shape_of
 
 TARGET_STYLE: dict[str, Any] = {"color": "tab:orange", "linewidth": 3.0, "alpha": 0.6}
 TIP_STYLE: dict[str, Any] = {"color": "tab:blue", "linewidth": 1.0}
+OBSTACLE = "tab:red"
 ARM_STYLE: dict[str, Any] = {"color": "0.25", "marker": "o", "markersize": 5, "linewidth": 2.5}
 
 
@@ -22,6 +25,7 @@ class Space:
         self, figure: Figure, place: tuple[int, int, int], title: str, *, flat: bool
     ) -> None:
         self._dimensions = 2 if flat else 3
+        self._obstacles: list[Any] = []
         self.axes = cast(Any, figure.add_subplot(*place, projection=None if flat else "3d"))
         self.axes.set(title=title, xlabel="x (m)", ylabel="y (m)")
         if flat:
@@ -37,6 +41,24 @@ class Space:
         if points is not None:
             self.move(line, points)
         return line
+
+    def draw_obstacles(self, obstacles: Iterable[Obstacle], reach: float) -> list[Array]:
+        """In place of the last. Return the outlines of those that the view should take in."""
+        while self._obstacles:
+            self._obstacles.pop().remove()
+        flat = self._dimensions == 2
+        outlines = [
+            _outline(obstacle, reach, axis)
+            for obstacle in obstacles
+            for axis in range(1 if flat else 3)
+            if not (is_floor(obstacle) and (flat or axis))
+        ]
+        for outline in outlines:
+            if flat:
+                self._obstacles += self.axes.fill(*outline.T[:2], color=OBSTACLE, alpha=0.4)
+            else:
+                self._obstacles.append(self.line(outline, color=OBSTACLE, linewidth=1.0))
+        return [outline for outline in outlines if np.abs(outline).max() < 1.5 * reach]
 
     def move(self, line: Any, points: Array) -> None:
         (line.set_data if self._dimensions == 2 else line.set_data_3d)(
@@ -59,6 +81,13 @@ class Space:
         half = max(0.66 * float(np.max((high - low)[: self._dimensions])), 1e-3)
         for name, center in zip("xyz"[: self._dimensions], (low + high) / 2, strict=False):
             self.axes.set(**{f"{name}lim": (center - half, center + half)})
+
+
+def _outline(obstacle: Obstacle, reach: float, axis: int) -> Array:
+    """Its silhouette, seen along z, x or y."""
+    shape, angles = shape_of(obstacle, 0.25 * reach), np.linspace(0.0, 2.0 * np.pi, 73) + 1e-3
+    ring = np.column_stack([np.cos(angles), np.sin(angles), np.full_like(angles, 1e-6)])
+    return shape.farthest(np.roll(ring, axis, axis=1))
 
 
 def label_log_axis(axis: Any, span: float) -> None:

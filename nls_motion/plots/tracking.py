@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from matplotlib.animation import PillowWriter
 from matplotlib.figure import Figure
 
 from nls_motion.arrays import Array
+from nls_motion.collision.obstacles import Obstacle
 from nls_motion.files import replacing
 from nls_motion.ik.results import STATUSES
 from nls_motion.kinematics.arm import Arm, skeleton
@@ -29,10 +31,18 @@ from nls_motion.tracking.trace import Trace
 
 EPOCH = 1e6  # seconds: a later start is a stamp, too long to label an axis with
 MOST_POINTS = 4000  # in a line; more would only take time
-STATUS_COLOURS = ("tab:green", "tab:orange", "tab:red", "tab:purple")
+STATUS_COLOURS = ("tab:green", "tab:orange", "tab:red", "tab:purple", "tab:brown")
 
 
-def draw_run(path: str | Path, title: str, arm: Arm, trace: Trace, *, whole: bool = False) -> None:
+def draw_run(
+    path: str | Path,
+    title: str,
+    arm: Arm,
+    trace: Trace,
+    obstacles: Sequence[Obstacle] = (),
+    *,
+    whole: bool = False,
+) -> None:
     """The `whole` figure adds the orientation, the status, and the joints' rates."""
     errors = dict(zip("xyz", (trace.targets - trace.tips).T, strict=True))
     rows, flat = 4 if whole else 2, is_planar(arm) and not errors["z"].any()
@@ -44,7 +54,7 @@ def draw_run(path: str | Path, title: str, arm: Arm, trace: Trace, *, whole: boo
     for posture in postures:
         space.line(posture, color="0.35", alpha=0.35, linewidth=1.0, marker="o", markersize=2)
     space.line(tips, **TIP_STYLE)
-    space.frame(np.vstack([*postures, tips]))
+    space.frame(np.vstack([*postures, tips, *space.draw_obstacles(obstacles, arm.reach)]))
 
     space = Space(figure, (rows, 2, 2), "Path against target", flat=flat)
     _paths(space, trace)
@@ -143,14 +153,14 @@ def _draw_rate(axes: Any, arm: Arm, times: Array, rate: Rate) -> None:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncol=4, fontsize="small")
 
 
-def animation(path: str | Path, arm: Arm, trace: Trace) -> None:
+def animation(path: str | Path, arm: Arm, trace: Trace, obstacles: Sequence[Obstacle] = ()) -> None:
     """A GIF of at most 100 frames, in real time if the run is short enough."""
     figure = Figure(figsize=(5.5, 5.5))  # an automatic layout would take most of each frame's time
     figure.subplots_adjust(left=0.14, right=0.9, bottom=0.1, top=0.93)
     rows, postures = _postures(arm, trace, 100)
     space = Space(figure, (1, 1, 1), "", flat=is_planar(arm))
     trail, links = _paths(space, trace), space.line(**ARM_STYLE)
-    space.frame(np.vstack([*postures, trace.targets]))
+    space.frame(np.vstack([*postures, trace.targets, *space.draw_obstacles(obstacles, arm.reach)]))
     writer = PillowWriter(fps=int(np.clip(len(rows) / np.ptp(trace.times), 10, 50)))
     bar = progress("animating", len(rows), "frames")
     with bar, replacing(path) as partial, writer.saving(figure, partial, dpi=80):

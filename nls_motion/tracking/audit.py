@@ -18,6 +18,7 @@ from nls_motion.tracking.trace import Trace
 from nls_motion.tracking.tracker import Tracker
 
 MOST_LISTED = 20
+LONGEST_APPROACH = 60.0  # seconds
 GROSS = 0.1  # of the arm's reach: a path that is mostly missed by more has some other cause
 SLACK = 1.0 + 1e-4  # on a limit, for the noise that the solver's tolerance leaves in a rate
 
@@ -75,15 +76,34 @@ def rehearse(
     driver = Driver(tracker)
     trace = Trace.of(arm, times, targets, _follow(driver.scout(), targets, None), start)
     findings = _needs(arm, trace, driver.max_tool_speed)
-    if findings or driver.smoothing or np.isfinite(arm.max_acceleration).any():
+    if findings or driver.smoothing or driver.avoider or np.isfinite(arm.max_acceleration).any():
         limited = deepcopy(tracker)
-        limited.reset(trace.run.q[0])
-        trace = Trace.of(arm, times, targets, _follow(limited, targets, times[1] - times[0]), start)
-    if not (findings or driver.smoothing):  # smoothing trails by design
-        for rows in _stretches(trace.run.status != "reached"):
+        first, dt = trace.run.q[0], times[1] - times[0]
+        if driver.avoider and not driver.avoider.world.is_free(first):
+            first = _approach(limited, targets[0], dt)
+        limited.reset(first)
+        trace = Trace.of(arm, times, targets, _follow(limited, targets, dt), start)
+    explained = bool(findings or driver.smoothing)  # smoothing trails by design
+    for rows in _stretches(trace.run.status != "reached"):
+        blocked = np.flatnonzero(trace.run.status[rows] == "blocked") + rows.start
+        if driver.avoider and len(blocked):
+            worst = blocked[np.argmax(trace.distances[blocked])]
+            closest = driver.avoider.world.closest(trace.run.q[worst])
+            what = f"blocked, off by up to {trace.miss(rows)}; {closest and closest.names} meet"
+            shown = slice(blocked[0], blocked[-1] + 1) if driver.smoothing else rows
+            findings.append(_finding(trace, shown, 0, what))
+        elif not explained:
             what = f"falls behind by up to {trace.miss(rows)}, within its motion limits"
             findings.append(_finding(trace, rows, 0, what))
-    return trace, findings
+    return trace, sorted(findings)
+
+
+def _approach(tracker: Tracker, target: Array, dt: float) -> Array:
+    """Where the arm gets to on its way to the first target, which it must not start inside."""
+    for _ in range(round(LONGEST_APPROACH / max(dt, 0.01))):
+        if tracker.step(target, max(dt, 0.01)).status != "rate_limited":
+            break
+    return tracker.q
 
 
 def listed(findings: list[Finding]) -> list[str]:

@@ -24,12 +24,18 @@ class Driver:
         self._motion, self._smoother, self._jog = stages.motion, stages.smoother, stages.jog
         self._q, self._velocity = stages.motion.command.q, stages.motion.command.velocity
         self._has_inertia = bool(stages.motion.command.has_inertia)
+        self.avoider = tracker._avoider
         self._horizon, self.smoothing = math.inf, float(stages.smoother.delay)
 
     @property
     def moving(self) -> bool:
         """Whether the arm would have to brake to stand still."""
         return self._has_inertia and any(self.velocity)
+
+    @property
+    def settled(self) -> bool:
+        """Whether another step to the same target would leave the arm still."""
+        return not (self.moving or (self.avoider and self.avoider.dodging))
 
     @property
     def velocity(self) -> list[float]:
@@ -51,6 +57,8 @@ class Driver:
         """Go on from rest at q. Unlike `reset`, this keeps the posture to stay near."""
         self._q[: self._n], self._velocity[: self._n] = list(q), [0.0] * self._n
         self._motion.line.on_course = self._jog.active = False
+        if self.avoider:
+            self.avoider.restart(q, [0.0] * self._n)
         if afresh:
             self._stages.solver.problem.point.m = 0
 
@@ -67,8 +75,10 @@ class Driver:
             self._motion.horizon = self._horizon = seconds
 
     def scout(self) -> Tracker:
-        """A copy that only solves: it has no smoothing, and takes no dt."""
-        scout = copy.deepcopy(self.tracker)
+        """A copy that only solves: it has no smoothing or clearance, and takes no dt."""
+        scout = copy.copy(self.tracker)
+        scout._box, scout._avoider = copy.deepcopy(scout._box), None
+        scout._run = self.avoider.kernel_entry if self.avoider else scout._run
         scout._needs_dt, unbox(scout._box).stages.smoother.delay = "", 0.0
         return scout
 
@@ -97,5 +107,8 @@ class Driver:
             stages.solver.problem.point.m = 0
         if not stages.motion.line.enabled:
             stages.motion.line.steering = stages.motion.line.far = False
+        if new.avoider:
+            tracker.obstacles = self.tracker.obstacles
+            new.avoider.restart(self._q[: self._n], self.velocity)
         new._horizon, new.smoothing = self._horizon, self.smoothing
         return new

@@ -42,6 +42,7 @@ SPEED, EASING, BRAKING, BENDING = 0.95, 0.7, 0.4, 0.7
 PAST_THE_LIMIT = 1e-3  # radians: braking aims this far, so that it gets there
 TRAILING = 0.1  # radians by which the command may trail before the target waits for it
 LEASH, TURNING_LEASH = 1e-4, 1e-3  # metres and radians that the target may lead the tool by
+TETHER, TURNING_TETHER = 1.5e-3, 1e-2  # the same, where an obstacle is in the way
 GRAZING = 0.25  # the sine of the steepest angle at which the tool slides along its edge of reach
 STIFFENING = 0.03  # the share of a missed position's curvature that the rates allow for
 LOOK_AHEAD = 1e-3  # radians along the way, at which the rates are found again
@@ -176,6 +177,30 @@ def hold_back(jog: Jog, dt: float) -> None:
     store_frame(jog.target, (target[0], target[1], target[2], place))
     twist = linear + angular
     store(jog.twist, _in_axes(tool, twist, True) if jog.in_tool_axes else twist)
+
+
+@jitable
+def rein_in(jog: Jog, tool: Frame, dt: float) -> None:
+    """Tie the target to a tool that an obstacle has turned aside, in the parts that are pushed."""
+    target, axes = load_frame(jog.target), load_frame(jog.tool)
+    twist = _in_axes(axes, load(jog.twist), False) if jog.in_tool_axes else load(jog.twist)
+    linear, excess = _tethered(_linear(twist), mix(1.0, target[3], -1.0, tool[3]), TETHER, dt)
+    twisted = rotate(tool, *rotation_error(tool, target)[0])
+    angular, turn = _tethered(_angular(twist), twisted, TURNING_TETHER, dt)
+    x, y, z, place = turned(target, scaled(-1.0, turn))
+    store_frame(jog.target, (x, y, z, mix(1.0, place, -1.0, excess)))
+    twist = linear + angular
+    store(jog.twist, _in_axes(axes, twist, True) if jog.in_tool_axes else twist)
+
+
+@jitable
+def _tethered(velocity: Vec, ahead: Vec, length: float, dt: float) -> tuple[Vec, Vec]:
+    """The velocity that a taut tether leaves, and how far it pulls back."""
+    lead = norm3(ahead)
+    if lead <= length or norm3(velocity) == 0.0:
+        return velocity, (0.0, 0.0, 0.0)
+    lost = clip(dot3(velocity, ahead) / lead, 0.0, (lead - length) / dt)
+    return mix(1.0, velocity, -lost / lead, ahead), scaled(1.0 - length / lead, ahead)
 
 
 @jitable

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy import asarray, empty
@@ -17,12 +18,15 @@ from nls_motion.checks import (
     check_numbers,
     check_vector,
 )
+from nls_motion.collision.obstacles import NO_CLEARANCE, Obstacle, check_obstacles
+from nls_motion.collision.world import World
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine
 from nls_motion.ik.problem import load_problem
 from nls_motion.ik.results import FLOAT, STATUSES, TARGET_SHAPES, Run, Step, check_target, refusal
 from nls_motion.jit import allocate, unbox
 from nls_motion.kinematics.arm import Arm, check_start, middle
+from nls_motion.tracking.avoidance.avoider import Avoider
 from nls_motion.tracking.entry import ENTRY, Kernel
 from nls_motion.tracking.jog import TWIST
 from nls_motion.tracking.motion.profile import load_motion
@@ -53,6 +57,9 @@ class Tracker:
         max_tool_speed: A cap on the speed of the tool's origin, in metres a second.
         smoothing: Seconds of delay to spend on smoothing the targets. One and a half of a
             stream's intervals is a good start; more is smoother.
+        clearance: Metres to keep between the arm's links, and from them to the obstacles. It
+            turns collision avoidance on.
+        obstacles: What to keep clear of, besides the arm itself.
     """
 
     def __init__(
@@ -70,6 +77,8 @@ class Tracker:
         motion: str = "joint",
         max_tool_speed: float | None = None,
         smoothing: float = 0.0,
+        clearance: float | None = None,
+        obstacles: Iterable[Obstacle] = (),
     ) -> None:
         engine = Engine(solver, compiled)
         self._box, self._compiled = allocate(Kernel, compiled=engine.compiled), engine.compiled
@@ -86,8 +95,17 @@ class Tracker:
         timed = {"smoothing": smoothing, "max_tool_speed": max_tool_speed}
         timed['motion="linear"'] = motion == "linear"
         self._needs_dt = next((name for name, given in timed.items() if given), "")
-        self.reset(middle(arm) if q0 is None else check_start(arm, "q0", q0))
+        start = middle(arm) if q0 is None else check_start(arm, "q0", q0)
+        obstacles = check_obstacles(obstacles)
+        if obstacles and clearance is None:
+            raise InputError(NO_CLEARANCE)
+        world = None if clearance is None else World(arm, clearance, compiled=engine.compiled)
+
         self._run = engine.bind(ENTRY)  # now, so that no step ever waits for the compiler
+        self._avoider = Avoider(world, self._run) if world else None
+        if self._avoider:
+            self._run, self.obstacles = self._avoider.run, obstacles
+        self.reset(start)
 
     @property
     def q(self) -> Array:
@@ -103,6 +121,18 @@ class Tracker:
     def compiled(self) -> bool:
         return self._compiled
 
+    @property
+    def obstacles(self) -> tuple[Obstacle, ...]:
+        """Assign a new list to change them, between any two steps."""
+        return self._avoider.world.obstacles if self._avoider else ()
+
+    @obstacles.setter
+    def obstacles(self, obstacles: Iterable[Obstacle]) -> None:
+        if self._avoider:
+            self._avoider.place(obstacles)
+        elif check_obstacles(obstacles):
+            raise InputError(NO_CLEARANCE)
+
     def reset(self, q: ArrayLike) -> None:
         """Continue from rest at these joints, which also become the posture to stay near."""
         stages, n = unbox(self._box).stages, self._joints
@@ -110,6 +140,8 @@ class Tracker:
         command.q[:n] = stages.prediction.rest[:n] = check_start(self._arm, "q", q).tolist()
         command.velocity[:n] = [0.0] * n
         problem.point.m = problem.model.start.m = 0
+        if self._avoider:
+            self._avoider.restart(command.q[:n], command.velocity[:n])
 
     def step(self, target: ArrayLike, dt: float | None = None) -> Step:
         """Solve for (x, y), (x, y, z) or a 4 × 4 pose, in the base frame.
@@ -167,8 +199,11 @@ class Tracker:
             rows[:, width] = check_vector("dt", dt, count)
             POSITIVE.check("every dt", float(rows[:, width].min()))
 
-        unbox(self._box).path_width = width
-        _, row, fault = self._run(self._box, rows.ravel(), 0.0, out.ravel())
+        if self._avoider:
+            row, fault = self._avoider.follow(self._box, rows, out)
+        else:
+            unbox(self._box).path_width = width
+            _, row, fault = self._run(self._box, rows.ravel(), 0.0, out.ravel())
         if fault < 0:
             raise refusal(f"target {row}", path[row], -fault)
         iterations, status = out[:, n + 1 :].T.astype(np.int64)

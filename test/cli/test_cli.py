@@ -160,7 +160,7 @@ def test_bench_writes_both_groups_and_every_tracking_form(in_tmp):
     folder = in_tmp / "bench-results"
     assert len(rows_of(folder / "roots.csv")) == 8
     assert {path.name for path in folder.glob("*.png")} == {"corner.png", "interior.png"}
-    assert len(rows_of(folder / "tracking.csv")) == 6 * 3 * 3
+    assert len(rows_of(folder / "tracking.csv")) == 7 * 3 * 3
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -70,7 +70,7 @@ def test_a_miss_in_height_or_orientation_shows_in_the_figure(track, figures):
     assert panels["Error in y and z"].lines[1].get_ydata() == pytest.approx(300)
     assert panels["Error in orientation"].lines[0].get_ydata() == pytest.approx(28.648, abs=1e-3)
     shown = [np.isfinite(line.get_ydata()).sum() for line in panels["Status"].lines]
-    assert shown == [0, 0, 101, 0]
+    assert shown == [0, 0, 101, 0, 0]
 
 
 def test_a_long_run_is_thinned_without_losing_its_worst_step(figures):
@@ -127,3 +127,19 @@ def test_an_interrupt_leaves_the_earlier_result_whole(in_tmp):
         process.send_signal(signal.SIGINT)
     assert process.returncode == 130
     assert {path.name: path.read_text() for path in in_tmp.iterdir()} == {"track.csv": "earlier"}
+
+
+def test_the_obstacle_scenario_is_followed_and_a_blocked_stretch_is_named(in_tmp, capsys):
+    assert main(["track", "--scenario", "obstacle"]) == 0
+    assert main(["track", "--scenario", "obstacle", "--as-node"]) == 0
+    capsys.readouterr()
+    ball = ["--clearance", "0.02", "--obstacles", "sphere", "1.5", "1.3", "0", "0.1"]
+    assert main(["track", "--scenario", "halilu2025", *ball]) == 1
+    stretches = [line for line in capsys.readouterr().out.splitlines() if line.startswith("t = ")]
+    assert stretches
+    assert all(
+        "blocked, off by" in line and "sphere at (1.5, 1.3, 0)" in line for line in stretches
+    )
+    assert ",blocked," in (in_tmp / "track.csv").read_text()
+    assert main(["ik", "1.5", "1.3", *ball]) == 1
+    assert capsys.readouterr().out.startswith("blocked")

@@ -74,7 +74,7 @@ def _largest_jump(q: Array) -> float:
     return float(np.abs(np.diff(q, axis=0)).max())
 
 
-def _lap(work: Workload, solver: Solver) -> tuple[Array, Array]:
+def timed_lap(solver: Solver, targets: Array, *, cold: bool = False) -> tuple[Array, Array]:
     """Every entrant, ours included, pays for the same two Python calls."""
     q, solve = solver.start, solver.solve
 
@@ -83,9 +83,14 @@ def _lap(work: Workload, solver: Solver) -> tuple[Array, Array]:
         q = solve(target, q)
         return q
 
-    targets = [solver.convert(target) for target in work.targets]
-    answers, times = time_each((lambda target: solve(target, q)) if work.cold else warm, targets)
-    return np.array(answers)[:, : len(work.start)], times
+    converted = [solver.convert(target) for target in targets]
+    answers, times = time_each((lambda target: solve(target, q)) if cold else warm, converted)
+    return np.array(answers), times
+
+
+def _lap(work: Workload, solver: Solver) -> tuple[Array, Array]:
+    answers, times = timed_lap(solver, work.targets, cold=work.cold)
+    return answers[:, : len(work.start)], times
 
 
 def _ours(work: Workload) -> list[Entrant]:

@@ -19,8 +19,11 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.bench.papers.problems import PROBLEMS
 from nls_motion.bench.papers.scenarios import scenario_tracker
+from nls_motion.bench.speed.clutter import CLEARANCE, DT, clutter
 from nls_motion.bench.speed.workloads import robot, smooth_poses
 from nls_motion.bench.timing import time_each
+from nls_motion.collision.obstacles import Obstacle
+from nls_motion.collision.world import World
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import from_rpy
@@ -118,6 +121,34 @@ def motion_options() -> Iterator[Row]:
         yield {"method": solver, **{f"{name} (µs)": cost for name, cost in best.items()}}
 
 
+def by_obstacles() -> Iterator[Row]:
+    """Workload D on the Panda, with small balls scattered through its whole reach besides."""
+    rng, balls = np.random.default_rng(0), list[Obstacle]()
+    try:
+        work = clutter("Panda")
+        world = World(work.arm, CLEARANCE, compiled=False)
+    except InputError as error:  # the robot and the mesh libraries are optional
+        yield {"skipped": str(error)}
+        return
+    while len(balls) < 100:
+        world.place([ball := Obstacle.sphere(rng.uniform((-0.8, -0.8, 0), (0.8, 0.8, 1.1)), 0.02)])
+        balls += [ball] * world.is_free(work.start)
+    for count, compiled in ((4, None), (10, None), (30, None), (100, None), (4, False)):
+        options: dict[str, Any] = {"solver": "lm", "clearance": CLEARANCE, "compiled": compiled}
+        laps = []
+        for _ in range(1 if compiled is False else 5):
+            obstacles = [*work.obstacles, *balls][:count]
+            tracker = Tracker(work.arm, q0=work.start, obstacles=obstacles, **options)
+            laps.append(time_each(partial(tracker.step, dt=DT), work.targets)[1])
+        yield {
+            "obstacles": count,
+            "compiled": tracker.compiled,
+            "median (µs)": np.median(laps, axis=1).min(),
+            "mean (µs)": np.mean(laps, axis=1).min(),
+            "p99 (µs)": np.percentile(laps, 99, axis=1).min(),
+        }
+
+
 def start_up() -> Iterator[Row]:
     first_step = "import nls_motion as m; m.Tracker(m.Arm.planar([1, 1])).step((1, 1))"
     with tempfile.TemporaryDirectory() as cache:
@@ -138,6 +169,7 @@ TABLES = {
     "joints": by_joints,
     "path-length": by_path_length,
     "motion-options": motion_options,
+    "obstacles": by_obstacles,
     "unknowns": by_unknowns,
     "without-numba": without_numba,
     "start-up": start_up,

@@ -1,0 +1,74 @@
+"""Looks among a target's solutions for one that keeps the clearance."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.collision.world import World
+from nls_motion.errors import InputError
+from nls_motion.ik.results import Step
+from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.poses import position_error, rotation_vector
+
+HALVINGS = 12  # of the way from a free posture to a solution that collides
+CANDIDATES = 8  # the solutions that are backed out like that
+
+
+@dataclass(frozen=True)
+class FreeSearch:
+    arm: Arm
+    world: World
+    target: Array
+    weights: Array
+    solve_from: Callable[[Array], Step]
+
+    def run(self, first: Step, start: Array, restarts: int) -> Step:
+        """`first` is the answer from `start`, where collisions are left out."""
+        if self.world.is_free(first.q):
+            return first
+        low = np.clip(start - math.pi, self.arm.lower, None)
+        high = np.clip(low + math.tau, None, self.arm.upper)
+        low = np.clip(high - math.tau, self.arm.lower, low)
+        starts = np.random.default_rng(0).uniform(low, high, (restarts, len(start)))
+        iterations, answers = first.iterations, [first]
+        for q in starts:
+            answers.append(answer := self.solve_from(q.copy()))
+            iterations += answer.iterations
+            if answer.status == "reached" and self.world.is_free(answer.q):
+                return replace(answer, iterations=iterations)
+
+        free = [q for q in (start, *starts) if self.world.is_free(q)]
+        if not free:
+            closest = self.world.closest(start)
+            raise InputError(
+                f"none of {restarts + 1} postures keeps the clearance; "
+                f"at the start, {closest and closest.names} are too near"
+            )
+        answers.sort(key=lambda answer: answer.error)
+        free += [self._backed_out(answer.q, free) for answer in answers[:CANDIDATES]]
+        best = min(free, key=self._error)
+        as_near = first.status != "reached" and self._error(best) <= first.error * (1.0 + 1e-6)
+        return Step(best, self._error(best), iterations, first.status if as_near else "blocked")
+
+    def _backed_out(self, solution: Array, free: list[Array]) -> Array:
+        if self.world.is_free(solution):
+            return solution
+        outside = min(free, key=lambda q: float(np.abs(q - solution).sum()))
+        for _ in range(HALVINGS):
+            middle = 0.5 * (outside + solution)
+            outside, solution = (
+                (middle, solution) if self.world.is_free(middle) else (outside, middle)
+            )
+        return outside
+
+    def _error(self, q: Array) -> float:
+        pose = self.arm.forward(q)
+        miss = np.concatenate(
+            [position_error(self.target, pose), rotation_vector(self.target, pose)]
+        )
+        return float(np.linalg.norm(self.weights * miss))

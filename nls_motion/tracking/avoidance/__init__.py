@@ -1,0 +1,1 @@
+"""Keeps the commands clear of collisions. Start reading at `guard.py`."""

@@ -1,0 +1,112 @@
+"""Moves spare joints out of the way in good time, so that the tool need not leave its path.
+
+It only shifts the goal within the null space. The next step solves from there, with the selected
+method, so the tool stays exact.
+"""
+
+from __future__ import annotations
+
+import math
+
+from nls_motion.collision.contacts import MAX_CONTACTS
+from nls_motion.collision.pairs import Scene, bodies_of, distance_and_gradient
+from nls_motion.collision.sweep import SPARE, Sweep, comes_within, frames_at, may_come_within
+from nls_motion.ik.damped import project_to_null_space
+from nls_motion.ik.problem import Problem
+from nls_motion.jit import Floats, Struct, clip, dot_n, jitable
+from nls_motion.kinematics.chain import Joints
+from nls_motion.tracking.avoidance.program import Program, prepare, solve
+from nls_motion.tracking.motion.command import Command
+
+FORESIGHT = 0.3  # seconds: a gap may close only at the rate that would take this long
+MARGIN = 4e-3  # metres beyond the clearance, which leaves the braking line room
+WEAK = 0.015  # arm lengths a radian: spare joints that widen a gap by less leave it alone
+SHARE = 0.4  # of the joints' velocity and acceleration limits
+FASTEST = 2.0  # rad/s, where that is lower
+SMOOTHING = 0.03  # seconds
+CREEPING = 1e-3  # m/s: a gap that lacks less needs no help
+
+
+class Dodge(Struct):
+    velocity: Joints
+    course: Joints  # the goal's velocity without it
+
+
+@jitable
+def plan_dodge(
+    dodge: Dodge,
+    program: Program,
+    sweep: Sweep,
+    scene: Scene,
+    problem: Problem,
+    command: Command,
+    goal_velocity: Floats,
+) -> bool:
+    """Update the dodge's velocity, and return whether it has any."""
+    n, dt, moving = command.n, sweep.dt, False
+    for i in range(n):
+        dodge.course[i], program.x[i] = goal_velocity[i] - dodge.velocity[i], 0.0
+        moving |= dodge.velocity[i] != 0.0
+    if _set_rows(dodge, program, sweep, scene, problem):
+        for i in range(n):
+            for j in range(i + 1):
+                program.hessian[i][j] = 1.0 if i == j else 0.0
+            program.linear[i], program.lower[i], program.upper[i] = 0.0, -math.inf, math.inf
+        prepare(program)
+        solve(program)
+    elif not moving:
+        return False
+
+    project_to_null_space(problem.model, dodge.velocity)
+    size, share, left = 1.0, dt / (dt + SMOOTHING), 0.0
+    for i in range(n):
+        size = max(size, abs(program.x[i]) / min(SHARE * command.max_velocity[i], FASTEST))
+    for i in range(n):
+        change = abs(program.x[i] / size - dodge.velocity[i])
+        share = min(share, SHARE * command.max_acceleration[i] * dt / max(change, 1e-300))
+    for i in range(n):
+        dodge.velocity[i] += share * (program.x[i] / size - dodge.velocity[i])
+        left = max(left, abs(dodge.velocity[i]), abs(program.x[i]))
+    if left < 0.1 * CREEPING:
+        end_dodge(dodge, n)
+    return True
+
+
+@jitable
+def end_dodge(dodge: Dodge, n: int) -> None:
+    for i in range(n):
+        dodge.velocity[i] = 0.0
+
+
+@jitable
+def _set_rows(dodge: Dodge, program: Program, sweep: Sweep, scene: Scene, problem: Problem) -> bool:
+    """A velocity damper for each gap that is closing. Return whether any needs the spare joints."""
+    n, w, weak = program.n, problem.task.weights, (WEAK * problem.task.length) ** 2
+    tool_is_fixed = problem.point.m == 6 and min(w[0], w[1], w[2], w[3], w[4], w[5]) > 0.0
+    program.rows, needed, sweep.spare_time = 0, False, max(FORESIGHT, sweep.dt)
+    margin = MARGIN  # a gap stays in sight even while the dodge keeps it open
+    for i in range(n):
+        margin += abs(dodge.velocity[i]) * problem.task.length * sweep.spare_time
+    for p in range(scene.pairs.count):
+        first, second = bodies_of(scene, p)
+        if (
+            (tool_is_fixed and first - second == scene.chain.joints)
+            or not may_come_within(sweep, scene, p, margin, sweep.spare_time)
+            or program.rows == MAX_CONTACTS
+            or not comes_within(sweep, scene, p, margin, SPARE, 0.0)
+        ):
+            continue
+        r, row = program.rows, program.row[program.rows]
+        spare = distance_and_gradient(scene, p, frames_at(sweep, scene, 0), row)
+        spare -= scene.pairs.clearance[p] + MARGIN
+        lacking = -spare / sweep.spare_time - dot_n(row, dodge.course, n) - CREEPING
+        project_to_null_space(problem.model, row)
+        strength = clip(dot_n(row, row, n) / weak - 1.0, 0.0, 1.0)
+        if strength:
+            program.least[r], program.softness[r], program.rows = (
+                strength * lacking,
+                0.1 * weak,
+                r + 1,
+            )
+            needed |= lacking > 0.1 * CREEPING
+    return needed
