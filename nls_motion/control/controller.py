@@ -17,6 +17,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
+from nls_motion.collision.obstacles import Obstacle
 from nls_motion.control.lead import Lead
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.stream import StreamRate
@@ -112,6 +113,11 @@ class Controller:
         """Hand over to another tracker, with no jolt."""
         self.driver = self.driver.hand_over(tracker)
         self._lead.restart()
+
+    def set_obstacles(self, obstacles: Sequence[Obstacle]) -> None:
+        self.driver.tracker.obstacles = obstacles
+        if self.state is State.HOLDING:  # the way may be open now, or an elbow in the way
+            self.state = State.APPROACHING
 
     def set_target(self, target: Array, now: float, *, renew: bool = True) -> None:
         """Without `renew` it is the last target, moved by its frame, and times out with it."""
@@ -297,7 +303,7 @@ class Controller:
     def _state_after(self, status: str) -> State:
         if self._path:
             return self.state if status == "rate_limited" else State.FOLLOWING
-        settled = status in ("reached", "unreachable") and not self.driver.moving
+        settled = status in ("reached", "unreachable", "blocked") and self.driver.settled
         return State.HOLDING if settled else State.APPROACHING
 
     def _watch_obedience(self, time: float) -> None:

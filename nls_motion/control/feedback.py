@@ -50,16 +50,21 @@ class JointReader:
 
 
 class Bystanders:
-    """Joints that are not on the chain, but matter: locked ones, and those sent along with it."""
+    """Joints that are not on the chain, but matter.
+
+    Some are `sent` along with it, some `locked`, and some `assumed` at rest for their links' sake.
+    """
 
     ASTRAY = 0.01  # radians or metres from where a joint is locked
 
-    def __init__(self, sent: Sequence[str], locked: Mapping[str, float]) -> None:
-        self.sent, self._locked = JointReader(sent), locked
-        self._seen = JointReader(list(locked))
-        self._seen.q = list(locked.values())
+    def __init__(
+        self, sent: Sequence[str], locked: Mapping[str, float], assumed: Mapping[str, float]
+    ) -> None:
+        self.sent, self._locked, self._expected = JointReader(sent), locked, {**locked, **assumed}
+        self._seen = JointReader(list(self._expected))
+        self._seen.q = list(self._expected.values())
         self.held: list[float] = []
-        self._any = bool(sent or locked)
+        self._any = bool(sent or self._expected)
 
     def update(self, names: Sequence[str], positions: Sequence[float], *, holding: bool) -> bool:
         """Return whether all that are sent are known. While `holding`, their commands stay."""
@@ -74,6 +79,9 @@ class Bystanders:
     def trouble(self) -> str:
         return "; ".join(
             f"{name} is locked at {position:g}, but measured at {seen:g}"
-            for (name, position), seen in zip(self._locked.items(), self._seen.q, strict=True)
+            if name in self._locked
+            else f"{name} is at {seen:g}, but its links are kept clear as at {position:g}; "
+            "give its widest position in locked"
+            for (name, position), seen in zip(self._expected.items(), self._seen.q, strict=True)
             if abs(seen - position) > self.ASTRAY
         )

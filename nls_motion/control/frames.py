@@ -85,6 +85,18 @@ class Frames:
         if self._controller.set_twist(turned, "tool" if link in self._on_tool else "base", now):
             self.forget()
 
+    def pose_of(self, frame: str) -> Array:
+        """In the base frame, of a frame that does not move with the arm."""
+        link = self._link(frame)
+        if link in self._fixed:
+            return self._fixed[link]
+        if link in self._on_tool or self._prefix + link in self._carried:
+            raise InputError(f"its frame {frame!r:.80} moves with the arm")
+        try:
+            return self._outside().lookup(frame.lstrip("/"), 0)
+        except (LookupError, InputError) as error:
+            raise _unknown(frame, error) from None
+
     def update(self, now: float) -> None:
         """Call it at every tick. It raises for a target whose transform has not come in time."""
         if not self._resolve(now) and self._riding:

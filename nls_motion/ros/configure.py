@@ -21,7 +21,7 @@ from nls_motion.kinematics.catalogue import (
     is_planar,
 )
 from nls_motion.kinematics.options import planar_arm, urdf_arm
-from nls_motion.paths.lissajous import SCENARIOS, curve_around, default_scenario
+from nls_motion.paths.lissajous import SCENARIOS, collision_options, curve_around, default_scenario
 from nls_motion.paths.path import Path
 from nls_motion.paths.waypoint_file import Recording, read_waypoints
 from nls_motion.ros.parameters import CONTROL, CURVE, TRACKER
@@ -112,13 +112,22 @@ def command_joints(values: Values, arm: Arm) -> list[str]:
     return names
 
 
+def assumed_joints(values: Values, arm: Arm) -> dict[str, float]:
+    """Those off the chain that collision avoidance takes to be at rest, for want of a lock."""
+    structure = structure_of(arm)
+    if structure.description is None or collision_options(values)["clearance"] is None:
+        return {}
+    chosen = structure.description.locked
+    return {name: rest for name, rest in structure.other_joints.items() if name not in chosen}
+
+
 def make_tracker(values: Values, arm: Arm) -> Tracker:
     options = {name: values[name] for name in TRACKER}
     options["max_tool_speed"] = options["max_tool_speed"] or None
     if options["weights"] is None and is_planar(arm):
         # A click in RViz is never exactly in the plane, and two links cannot choose their yaw.
         options["weights"] = (1, 1, 0, 0, 0, len(arm.lower) > 2)
-    tracker = Tracker(arm, **options)
+    tracker = Tracker(arm, **options, **collision_options(values))
     if values["weights"] is None:
         Driver(tracker).put_position_first()
     return tracker

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from nls_motion.checks import Interval, check_choice, check_flag, check_pairs, check_vector
+from nls_motion.collision.obstacles import FORMS, parse_obstacles, split_obstacles
+from nls_motion.collision.world import CLEARANCE
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
@@ -50,6 +52,9 @@ class Spec:
             return check_vector(name, [value] if single else value, finite=False).tolist()
         if self.kind == "pairs":
             return [f"{key}:={text}" for key, text in check_pairs(name, value).items()] or None
+        if self.kind == "obstacles":
+            parse_obstacles(value)
+            return split_obstacles(value) or None
         if self.kind == "text" and isinstance(value, str):
             return value
         if (
@@ -111,6 +116,7 @@ ARM = {
         UNSET, "numbers", "Joint acceleration limits, one or one for each; 0 turns them off"
     ),
     "joint_limits": Spec(UNSET, "text", "MoveIt's joint_limits.yaml, for a URDF"),
+    "srdf": Spec(UNSET, "text", "MoveIt's SRDF, for the pairs of links that it disables"),
     "frame_prefix": Spec(
         UNSET, "text", "Goes before every frame name: by default the namespace, and / for none"
     ),
@@ -196,6 +202,10 @@ NODES: dict[str, dict[str, Spec]] = {
         **CURVE,
         **TRACKER,
         **CONTROL,
+        "clearance": Spec(
+            UNSET, CLEARANCE, "Metres to keep from obstacles and between links; it turns that on"
+        ),
+        "obstacles": Spec(UNSET, "obstacles", f"Any of: {'; '.join(FORMS.values())}", live=True),
         "max_target_age": Spec(
             0.0,
             _between(0, 3600),

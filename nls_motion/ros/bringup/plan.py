@@ -11,11 +11,13 @@ from typing import Any
 import yaml
 
 from nls_motion.checks import check_pairs
+from nls_motion.collision.model import model_of
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import SPATIAL6
 from nls_motion.kinematics.urdf.robot_xml import robot_text
 from nls_motion.kinematics.urdf.writer import to_urdf, with_link_prefix
+from nls_motion.paths.lissajous import collision_options
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.arguments import ARGUMENTS, as_parameters, complete
 from nls_motion.ros.bringup.rviz_config import rviz_config
@@ -61,6 +63,8 @@ def plan(
     arm, description = _arm(values["tracker"])
     if arm:  # fail here with one message, not in each node with the same one
         configure.path_maker(values["tracker"], arm)
+        if collision_options(values["tracker"])["clearance"] is not None:
+            model_of(arm)
         configure.command_joints(values["tracker"], arm)
         configure.initial_joints(values["sim_arm"], arm)
 

@@ -13,12 +13,14 @@ from nls_motion.control.states import Interlock
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
+SLOW, SLOW_REPORTS = 0.8, 4  # a rate below this share, so many times in a row, is worth a warning
 NO_CLOCK = "no_clock"
 MEANINGS = {
     NO_CLOCK: (ERROR, "use_sim_time is set, but nothing has come on /clock"),
     "reached": (OK, "on target"),
     "rate_limited": (OK, "on its way, within the motion limits"),
     "unreachable": (WARN, "holding the nearest point"),
+    "blocked": (WARN, "a collision is in the way"),
     "not_converged": (WARN, "the iterations ran out"),
     "no_target": (OK, "holding until a target arrives"),
     "paused": (WARN, "not commanding until resumed"),
@@ -53,7 +55,7 @@ class Report:
         self._name, self._since = name, now
         self._solve_times: deque[float] = deque(maxlen=10_000)
         self._last: Command | None = None
-        self._rate = 0.0
+        self._rate, self._recent_rates = 0.0, deque[float](maxlen=SLOW_REPORTS)
         self.ticks = 0
 
     def record(self, command: Command) -> None:
@@ -64,10 +66,19 @@ class Report:
         """End an interval, and return its solve times."""
         if now > self._since:
             self._rate = self.ticks / (now - self._since)
+            self._recent_rates.append(self._rate)
         times = list(self._solve_times) or [self._last.seconds if self._last else 0.0]
         self._solve_times.clear()
         self._since, self.ticks = now, 0
         return times
+
+    def why_too_slow(self, rate: float, solve_times: list[float]) -> str:
+        if len(self._recent_rates) < SLOW_REPORTS or max(self._recent_rates) >= SLOW * rate:
+            return ""
+        return (
+            f"cannot hold the rate of {rate:g} Hz, but only {self._rate:.0f}; "
+            f"a step takes {statistics.fmean(solve_times) * 1e3:.2g} ms"
+        )
 
     @property
     def last_status(self) -> str:

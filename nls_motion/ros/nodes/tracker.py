@@ -22,6 +22,7 @@ from nls_motion.control.timeline import ClockCheck, Metronome
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, past_stops, structure_of
 from nls_motion.kinematics.poses import position_error
+from nls_motion.paths.lissajous import collision_options
 from nls_motion.paths.waypoint_file import Recording
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
@@ -29,6 +30,7 @@ from nls_motion.ros.nodes.base import RECENT, ArmNode
 from nls_motion.ros.nodes.commands import CommandPublisher
 from nls_motion.ros.nodes.diagnostics import NO_CLOCK, OK, Report, judge
 from nls_motion.ros.nodes.inbox import Inbox
+from nls_motion.ros.nodes.obstacles import Obstacles
 from nls_motion.ros.nodes.targets import Targets
 from nls_motion.ros.parameters import TRACKER
 from nls_motion.ros.rehearsal import warnings_for
@@ -48,9 +50,8 @@ class TrackerNode(ArmNode):
         self._arm, structure = arm, structure_of(arm)
         names = configure.command_joints(values, arm)
         others = [name for name in names if name not in arm.joint_names]
-        self._others = Bystanders(
-            others, {name: structure.other_joints[name] for name in structure.locked}
-        )
+        locked = {name: structure.other_joints[name] for name in structure.locked}
+        self._others = Bystanders(others, locked, configure.assumed_joints(values, arm))
         recording = (
             configure.read_recording(values) if configure.source_name(values) == "file" else None
         )
@@ -80,6 +81,7 @@ class TrackerNode(ArmNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._tool_poses = self.create_publisher(PoseStamped, "tool_pose", 10)
         self._targets = Targets(self, arm, self._controller, self._on_target)
+        self._obstacles = Obstacles(self, arm, self._controller, self._targets.frames.pose_of)
         self._states = Inbox(self, JointState, "joint_states", self._on_joint_states, RECENT)
         self._offer("pause", "paused", lambda: setattr(self._controller, "paused", True))
         self._offer("resume", "resumed", lambda: setattr(self._controller, "paused", False))
@@ -97,6 +99,8 @@ class TrackerNode(ArmNode):
 
     def reconfigure(self, values: dict[str, Any]) -> None:
         settings = configure.control_settings(values)
+        if values["obstacles"] != self.values["obstacles"]:
+            self._obstacles.set_fixed(collision_options(values)["obstacles"])
         if any(values[name] != self.values[name] for name in TRACKER):
             self._controller.use(configure.make_tracker(values, self._arm))
         self._controller.settings = settings
@@ -209,9 +213,14 @@ class TrackerNode(ArmNode):
         status = controller.status(now, self._report.last_status) if stamp else NO_CLOCK
         detail, settled = self._detail(status, now), time.monotonic() - self._started_at > GRACE
         trouble = ""
+        self._obstacles.meet_publishers()
         if settled and status not in (NO_CLOCK, Interlock.NO_JOINT_STATES.value):
             trouble = (
-                self._commands.why_unheard() or self._others.trouble() or self._clock_trouble()
+                self._commands.why_unheard()
+                or self._obstacles.trouble()
+                or self._others.trouble()
+                or self._clock_trouble()
+                or self._report.why_too_slow(self.values["rate"], solve_times)
             )
         verdict = judge(status, detail, trouble)
         if (status, bool(trouble)) != self._logged and settled:
@@ -226,6 +235,7 @@ class TrackerNode(ArmNode):
                 "command_delay": f"{controller.delay.total:.4f}",
                 "smoothing": f"{controller.smoothing:.3f}",
                 "tracking_error": f"{0.0 if error is None else math.hypot(*error):.3g}",
+                **self._obstacles.facts(),
             }
             message = DiagnosticArray(status=[self._report.status(verdict, solve_times, **facts)])
             messages.set_stamp(message, stamp)
@@ -239,6 +249,8 @@ class TrackerNode(ArmNode):
             return f" for {', '.join(missing)} on {self.resolve_topic_name('joint_states')}"
         if status == Interlock.OUTSIDE_LIMITS.value:
             return f": {past_stops(self._arm, joints.q, settings.max_deviation)}"
+        if status == "blocked" and (avoider := self._controller.driver.avoider) and avoider.blocker:
+            return f", between {avoider.blocker}"
         return ""
 
     def _clock_trouble(self) -> str:

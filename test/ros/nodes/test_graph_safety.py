@@ -121,7 +121,8 @@ def test_pause_resume_and_reset(graph):
     assert graph.probe.next("joint_states")[0].position == pytest.approx(q, abs=1e-5)
     assert graph.probe.call("tracker/resume").success
     graph.probe.report(status="reached")
-    assert TWO.forward(commands[-1].position)[:3, 3] == pytest.approx((0, 1.5, 0), abs=1e-8)
+    there = pytest.approx((0, 1.5, 0), abs=1e-8)  # the report may overtake the commands
+    graph.probe.wait(lambda: TWO.forward(commands[-1].position)[:3, 3] == there)
     assert graph.probe.call("tracker/reset").success
     graph.probe.report(status="no_target")
     assert_within_limits(commands, **LIMITS)

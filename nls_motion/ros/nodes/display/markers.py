@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -9,15 +10,21 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from nls_motion.arrays import Array
-from nls_motion.kinematics.poses import quaternion, turning_z_to
+from nls_motion.collision.obstacles import Obstacle, form_of, is_floor
+from nls_motion.errors import InputError
+from nls_motion.kinematics.poses import check_pose, from_quaternion, quaternion, turning_z_to
 from nls_motion.kinematics.workspace import Ring
-from nls_motion.ros.nodes.messages import point, set_xyz
+from nls_motion.ros.nodes.messages import point, set_xyz, xyz_of
 
 LINK = ColorRGBA(r=0.35, g=0.62, b=0.87, a=1.0)
 JOINT = ColorRGBA(r=0.92, g=0.93, b=0.95, a=1.0)
 TARGET = ColorRGBA(r=1.0, g=0.5, b=0.05, a=1.0)
 HANDLE = ColorRGBA(r=1.0, g=0.5, b=0.05, a=0.4)
 WORKSPACE = ColorRGBA(r=0.45, g=0.6, b=0.75, a=0.2)
+OBSTACLE = ColorRGBA(r=0.84, g=0.25, b=0.25, a=0.9)
+FLOOR = ColorRGBA(r=0.84, g=0.25, b=0.25, a=0.15)
+PAIR = ColorRGBA(r=1.0, g=0.95, b=0.2, a=1.0)
+TYPES = {"sphere": Marker.SPHERE, "box": Marker.CUBE, "cylinder": Marker.CYLINDER}
 
 
 def arm_markers(frame: str, skeleton: Array, size: float) -> list[Marker]:
@@ -57,6 +64,54 @@ def workspace_marker(frame: str, ring: Ring) -> Marker:
     corners = inner[:-1], outer[:-1], outer[1:], inner[:-1], outer[1:], inner[1:]
     marker.points = [point(p) for p in np.stack(corners, axis=1).reshape(-1, 3)]
     return marker
+
+
+def obstacle_markers(frame: str, obstacles: Iterable[Obstacle], reach: float) -> list[Marker]:
+    markers = []
+    for number, obstacle in enumerate(obstacles):
+        kind, size, pose = form_of(obstacle, 0.5 * reach)
+        if is_floor(obstacle):  # only its top
+            pose[2, 3] += 0.5 * (size[2] - 1e-3 * reach)
+            size = (2.0 * reach, 2.0 * reach, 1e-3 * reach)
+        if kind != "box":
+            size = (2.0 * size[0], 2.0 * size[0], 2.0 * size[0] if kind == "sphere" else size[1])
+        marker = _marker(
+            frame, "obstacles", TYPES[kind], FLOOR if is_floor(obstacle) else OBSTACLE, size
+        )
+        marker.id, turn = number, marker.pose.orientation
+        set_xyz(marker.pose.position, pose[:3, 3])
+        turn.x, turn.y, turn.z, turn.w = quaternion(pose)
+        markers.append(marker)
+    return markers
+
+
+def obstacle_of(marker: Marker, frame: Array) -> Obstacle:
+    """An ellipsoid or an elliptic cylinder becomes the round one that holds it."""
+    if marker.type not in TYPES.values():
+        raise InputError(f"its type is {marker.type}, and not SPHERE, CUBE or CYLINDER")
+    turn, (x, y, z) = marker.pose.orientation, xyz_of(marker.scale).tolist()
+    parts = turn.x, turn.y, turn.z, turn.w
+    pose = from_quaternion(xyz_of(marker.pose.position), parts if any(parts) else (0, 0, 0, 1))
+    pose = frame @ check_pose("its pose", pose)
+    if marker.type == Marker.CUBE:
+        return Obstacle.box((x, y, z), pose)
+    if marker.type == Marker.SPHERE:
+        return Obstacle.sphere(pose[:3, 3], 0.5 * float(np.max((x, y, z))))
+    return Obstacle.cylinder(0.5 * float(np.max((x, y))), z, pose)
+
+
+def pair_marker(frame: str, ends: Array | None, width: float) -> Marker:
+    """A line between the closest points; with none, the order to erase it."""
+    marker = _marker(frame, "closest_pair", Marker.LINE_LIST, PAIR, (width, 0.0, 0.0))
+    if ends is None:
+        marker.action = Marker.DELETE
+    else:
+        marker.points = [point(end) for end in ends]
+    return marker
+
+
+def erasure(marker: Marker) -> Marker:
+    return Marker(header=marker.header, ns=marker.ns, id=marker.id, action=Marker.DELETE)
 
 
 def _ball(

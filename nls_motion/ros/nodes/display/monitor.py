@@ -10,6 +10,7 @@ import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped, Vector3Stamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
+from visualization_msgs.msg import MarkerArray
 
 from nls_motion.arrays import Array
 from nls_motion.errors import InputError
@@ -17,6 +18,8 @@ from nls_motion.kinematics.arm import Arm
 from nls_motion.plots.monitor import MonitorFigure
 from nls_motion.plots.output import check_picture, open_window
 from nls_motion.ros.nodes import messages
+from nls_motion.ros.nodes.base import LATCHED
+from nls_motion.ros.nodes.display.markers import obstacle_of
 from nls_motion.ros.nodes.display.observer import FARTHEST, Observer
 
 DEFAULT_PICTURE = "nls_motion_monitor.png"
@@ -70,6 +73,7 @@ class MonitorNode(Observer):
             self._targets = self.create_publisher(PointStamped, "target", 1)
             self.figure.on_click(self._on_click)
         self.clear()
+        self.create_subscription(MarkerArray, "active_obstacles", self._on_obstacles, LATCHED)
         for topic in ERRORS:
             self.create_subscription(Vector3Stamped, topic, partial(self._on_error, topic), BACKLOG)
         if window or self._autosave:
@@ -91,6 +95,12 @@ class MonitorNode(Observer):
 
     def _on_click(self, place: Array) -> None:
         self._targets.publish(PointStamped(point=messages.point(place)))
+
+    def _on_obstacles(self, message: MarkerArray) -> None:
+        try:
+            self.figure.show_obstacles([obstacle_of(each, np.eye(4)) for each in message.markers])
+        except InputError as error:
+            self.refuse("active_obstacles", error)
 
     def _on_error(self, topic: str, message: Vector3Stamped) -> None:
         stamp = messages.nanoseconds_of(message.header.stamp)

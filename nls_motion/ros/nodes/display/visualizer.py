@@ -17,7 +17,7 @@ from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.kinematics.workspace import workspace
 from nls_motion.ros.nodes import messages
-from nls_motion.ros.nodes.base import LATCHED, RECENT
+from nls_motion.ros.nodes.base import LATCHED, NEWEST, RECENT
 from nls_motion.ros.nodes.display import markers
 from nls_motion.ros.nodes.display.observer import Observer
 
@@ -40,6 +40,10 @@ class VisualizerNode(Observer):
             Trail(self, name) for name in ("desired_path", "actual_path")
         )
         self._handle: Any = None
+        self._obstacles: list[Marker] = []  # with erasures for those that there once were
+        self._pair: list[Marker] = []
+        self.create_subscription(MarkerArray, "active_obstacles", self._on_obstacles, LATCHED)
+        self.create_subscription(Marker, "closest_pair", self._on_pair, NEWEST)
         self._draggable, self._report = self.values["draggable"], list[str]()
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, RECENT)
         self.create_timer(FRAME_PERIOD, self._on_frame, clock=self.steady_clock)
@@ -62,6 +66,7 @@ class VisualizerNode(Observer):
             self._desired.add(self.setpoint)
         if self._markers.get_subscription_count():
             shown = [self._workspace, *markers.arm_markers(self.frame, skeleton, self._size)]
+            shown += self._obstacles + self._pair
             if self.setpoint is not None:
                 shown.append(markers.target_marker(self.frame, self.setpoint, self._size))
             if self._report:
@@ -69,6 +74,13 @@ class VisualizerNode(Observer):
                     markers.text_marker(self.frame, self._caption, 1.8 * self._size, self._report)
                 )
             self._markers.publish(MarkerArray(markers=shown))
+
+    def _on_obstacles(self, message: MarkerArray) -> None:
+        gone = self._obstacles[len(message.markers) :]
+        self._obstacles = [*message.markers, *map(markers.erasure, gone)]
+
+    def _on_pair(self, message: Marker) -> None:
+        self._pair = [message]
 
     def _move_handle(self) -> None:
         tool = self.arm.forward(self._joints.q)
@@ -98,9 +110,8 @@ class VisualizerNode(Observer):
 def caption_place(arm: Arm, skeleton: Array) -> Array:
     """In a corner of a planar arm's view, and else above the base."""
     reach = arm.reach or 1.0
-    return np.array([-0.85, 0.95, 0.01] if is_planar(arm) else [0.0, 0.0, 0.85]) * reach + skeleton[
-        1
-    ] * [1, 1, 0]
+    offset = np.array([-0.85, 0.95, 0.01] if is_planar(arm) else [0.0, 0.0, 0.85])
+    return offset * reach + skeleton[1] * [1, 1, 0]
 
 
 class Trail:
