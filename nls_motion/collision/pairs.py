@@ -12,7 +12,7 @@ from typing import Annotated, Any
 from nls_motion.collision.gjk import Simplex, shortest_vector, witness
 from nls_motion.collision.shapes import Shapes, bounds_support, support
 from nls_motion.jit import Floats, Struct, Table, jitable
-from nls_motion.kinematics.chain import Chain, moved
+from nls_motion.kinematics.chain import Chain, displacement, moved
 from nls_motion.kinematics.frames import (
     IDENTITY,
     Frame,
@@ -68,10 +68,13 @@ class Scene(Struct):
 @jitable
 def place_bodies(chain: Chain, q: Floats, frames: Floats) -> None:
     """Body 0 is the base, which carries the obstacles, and body k + 1 is what joint k carries."""
+    for k in range(chain.joints):
+        frames[k + 1][0][0], frames[k + 1][0][1] = displacement(chain, k, q)
     frame = IDENTITY
     store_frame(frames[0], frame)
     for k in range(chain.joints):
-        frame = moved(chain, k, compose(frame, chain.origin[k]), q[int(chain.variable[k])])
+        sin, cos, _ = load_vec(frames[k + 1][0])
+        frame = moved(chain, k, compose(frame, chain.origin[k]), sin, cos)
         store_frame(frames[k + 1], frame)
 
 

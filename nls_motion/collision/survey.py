@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import Annotated, Any
 
 from nls_motion.collision.pairs import (
@@ -17,8 +16,8 @@ from nls_motion.collision.pairs import (
     place_bodies,
     rough_gap,
 )
-from nls_motion.jit import Floats, Struct, Table, allocate
-from nls_motion.jit.binding import VECTOR, compiled_entry
+from nls_motion.jit import Floats, Struct, Table
+from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.kinematics.frames import load_frame, load_vec, mix, rotate, store_vec, to_base
 
 
@@ -51,8 +50,10 @@ def _survey(box: Any, q: Any, horizon: float) -> int:
     return closest
 
 
-@cache
+SURVEY = Entry(_survey, Survey, VECTOR, 0.0)
+
+
 def surveyor(compiled: bool) -> Callable[[Any, Any, float], int]:
-    if compiled:
-        return compiled_entry(_survey, allocate(Survey, compiled=True), VECTOR, 0.0)
-    return lambda box, q, horizon: _survey(box, q.tolist(), horizon)
+    return (
+        SURVEY.compiled() if compiled else lambda box, q, horizon: _survey(box, q.tolist(), horizon)
+    )

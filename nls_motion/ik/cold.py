@@ -12,15 +12,16 @@ from numpy.typing import ArrayLike
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
 from nls_motion.collision.obstacles import NO_CLEARANCE, Obstacle, check_obstacles
+from nls_motion.collision.survey import SURVEY
 from nls_motion.collision.world import CLEARANCE, World
 from nls_motion.errors import InputError
-from nls_motion.ik.engine import Engine, Entry, built_in
+from nls_motion.ik.engine import Engine, Routine, built_in, compiled_if_it_pays
 from nls_motion.ik.posture.free import FreeSearch
-from nls_motion.ik.problem import check_weights, load_problem
+from nls_motion.ik.problem import check_weights, load_arm, load_task
 from nls_motion.ik.restarts import Restarts, solve_cold
 from nls_motion.ik.results import STATUSES, Step, check_target, refusal
 from nls_motion.jit import allocate, unbox
-from nls_motion.jit.binding import VECTOR
+from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.kinematics.arm import Arm, check_start, middle
 
 
@@ -28,7 +29,7 @@ def _solve_cold(box: Any, target: Any, restarts: int, q: Array) -> Any:
     return solve_cold(built_in, box[0], target, restarts, q)
 
 
-COLD = Entry(solve_cold, _solve_cold, Restarts, (VECTOR, 0, VECTOR))
+COLD = Routine(solve_cold, Entry(_solve_cold, Restarts, VECTOR, 0, VECTOR))
 NONE = ()
 
 
@@ -82,6 +83,13 @@ def inverse_kinematics(
     return search.run(first, start, int(max_restarts))
 
 
+def solve_once(arm: Arm, target: ArrayLike, **options: Any) -> Step:
+    """`inverse_kinematics` for a process that needs only one answer, so compiling never pays."""
+    needed = [*COLD.entries, *([] if options.get("clearance") is None else [SURVEY])]
+    compiled = compiled_if_it_pays(options.get("solver", "lm"), needed, 0.0)
+    return inverse_kinematics(arm, target, compiled=compiled, **options)
+
+
 @lru_cache(maxsize=4)
 def _world(_thread: int, arm: Arm, clearance: float, compiled: bool) -> World:
     return World(arm, clearance, compiled=compiled)
@@ -102,6 +110,7 @@ def _workspace(
     engine = Engine(solver, compiled)
     box = allocate(Restarts, compiled=engine.compiled)
     engine.configure(unbox(box).solver, precondition=True, max_iterations=None)
-    load_problem(unbox(box).solver.problem, arm, tolerance, weights)
+    load_arm(unbox(box).solver.problem, arm)
+    load_task(unbox(box).solver.problem.task, tolerance, weights)
     unbox(box).priority.enabled = weights is None
     return engine.bind(COLD), box, middle(arm), engine.compiled

@@ -14,14 +14,16 @@ from nls_motion.arrays import Array
 from nls_motion.checks import COUNT, check_choice, check_flag
 from nls_motion.errors import InputError
 from nls_motion.ik.minimise import LM, Direction, Solver
-from nls_motion.jit import Struct, allocate, inlined
-from nls_motion.jit.binding import VECTOR, compiled_entry, why_no_numba
+from nls_motion.jit import inlined
+from nls_motion.jit.binding import VECTOR, Entry, why_no_numba
+from nls_motion.kinematics.compiled import KINEMATICS
 from nls_motion.solvers import descent
 from nls_motion.solvers.method import History, Rule
 from nls_motion.solvers.registry import BASELINE, BUILT_IN, METHODS, tracking_solvers
 
 logger = logging.getLogger("nls_motion")
 
+COMPILE_SECONDS = 40.0
 BUDGET, PLAIN_BUDGET = 200, 1000  # iterations; the second is the papers' own
 
 
@@ -41,17 +43,16 @@ built_in = _switch(_RULES)
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
-    """A way in from Python to `kernel(direction, struct, target, option, out)`.
-
-    `with_built_in(box, target, option, out)` calls the kernel with `built_in`. It must be a
-    module-level function, because numba caches only those reliably.
-    """
+class Routine:
+    """`kernel(direction, struct, target, option, out)`, and the entry that gives it `built_in`."""
 
     kernel: Callable[..., Any]
-    with_built_in: Callable[..., Any]
-    layout: type[Struct]
-    example: tuple[Any, Any, Any]  # a target, an option and an output of the right types
+    entry: Entry
+
+    @property
+    def entries(self) -> list[Entry]:
+        """All that is loaded for it. An arm's own kinematics ride along, as they never wait."""
+        return [self.entry, KINEMATICS]
 
 
 class Engine:
@@ -76,24 +77,35 @@ class Engine:
             index = 0 if self._own_rule else _RULES.index(method.direction)
             descent.configure(options.search, index, method.tracking)
 
-    def bind(self, entry: Entry) -> Callable[..., Any]:
-        """The entry's kernel as a function of (box, target, option, out)."""
-        return _bound(entry, self._own_rule, self.compiled)
+    def bind(self, routine: Routine) -> Callable[..., Any]:
+        """Its kernel as a function of (box, target, option, out)."""
+        return _bound(routine, self._own_rule, self.compiled)
+
+
+def compiled_if_it_pays(
+    solver: str, entries: list[Entry], uncompiled_seconds: float
+) -> bool | None:
+    """The option `compiled` for a job that is run once."""
+    method = METHODS.get(solver)
+    own_rule = method is not None and method.direction not in _RULES
+    waits = own_rule or not all(entry.is_ready() for entry in entries)
+    return False if waits and uncompiled_seconds < COMPILE_SECONDS else None
 
 
 @cache
-def _bound(entry: Entry, own_rule: Rule | None, compiled: bool) -> Any:
-    function = entry.with_built_in
+def _bound(routine: Routine, own_rule: Rule | None, compiled: bool) -> Any:
+    entry = routine.entry
     if own_rule:
-        kernel, direction = entry.kernel, _switch([own_rule])
+        kernel, direction = routine.kernel, _switch([own_rule])
 
         def with_own_rule(box: Any, target: Any, option: Any, out: Any) -> Any:
             return kernel(direction, box[0], target, option, out)
 
-        function = with_own_rule
+        entry = Entry(with_own_rule, *entry.example, keep=False)
     if compiled:
-        box = allocate(entry.layout, compiled=True)
-        return compiled_entry(function, box, *entry.example, keep=own_rule is None)
+        KINEMATICS.compiled()
+        return entry.compiled()
+    function = entry.function
 
     def interpreted(box: Any, target: Array, *arguments: Any) -> Any:
         with np.errstate(all="ignore"):  # an undefined direction restarts, as when compiled
@@ -118,7 +130,7 @@ def why_uncompiled(own_rule: Rule | None) -> str:
         return reason
     if rule := own_rule:
         try:
-            compiled_entry(lambda history: len(rule(history)), History(*[VECTOR] * 5), keep=False)
+            Entry(lambda history: len(rule(history)), History(*[VECTOR] * 5), keep=False).compiled()
         except Exception as error:  # numba has no common base for all that it can refuse
             reason = f"numba refuses the rule {rule.__name__} ({type(error).__name__})"
             logger.warning("%s, so the tracker runs it uncompiled", reason)

@@ -125,20 +125,26 @@ def unwind(problem: Problem, q: Floats) -> None:
         evaluate(problem.task, problem.point, 0.0)
 
 
-def load_problem(problem: Problem, arm: Arm, tolerance: float, weights: Any) -> None:
-    task, checked = problem.task, check_weights(weights)
-    task.tolerance = POSITIVE.check("tolerance", tolerance)
-    structure = structure_of(arm)
+def load_arm(problem: Problem, arm: Arm) -> None:
+    task, structure = problem.task, structure_of(arm)
     structure.fill(task.chain)
     task.length = structure.reach(most_travel=1.0) or 1.0
-    task.weights[:] = checked.tolist()
-    task.inactive[:] = (_immobile_axes(arm) | (checked == 0.0)).astype(float).tolist()
+    task.weights[:], task.inactive[:] = [1.0] * 6, _immobile_axes(arm).astype(float).tolist()
 
     n = problem.point.n = len(arm.lower)
     for bounds in (problem.limits, problem.bounds):
         bounds.lower[:n], bounds.upper[:n] = arm.lower.tolist(), arm.upper.tolist()
     aperiodic = {j.variable for j in structure.joints if j.slides or j.multiplier % 1.0}
     problem.periodic[:n] = [float(i not in aperiodic) for i in range(n)]
+
+
+def load_task(task: Task, tolerance: float, weights: Any) -> None:
+    """After `load_arm`."""
+    task.tolerance = POSITIVE.check("tolerance", tolerance)
+    if weights is not None:
+        task.weights[:] = check_weights(weights).tolist()
+        for r in range(6):
+            task.inactive[r] = task.inactive[r] if task.weights[r] else 1.0
 
 
 def check_weights(weights: Any) -> Array:

@@ -19,7 +19,6 @@ REACHED, RATE_LIMITED, UNREACHABLE, NOT_CONVERGED, BLOCKED = range(len(STATUSES)
 Outcome = tuple[float, int, int]  # error, iterations, and a status or minus the target's fault
 
 TARGET_SHAPES = frozenset({(2,), (3,), (4, 4)})
-FLOAT = np.dtype(float)
 
 
 @dataclass(slots=True, eq=False)

@@ -6,7 +6,9 @@ Numerical code is written as ordinary functions marked `@jitable`, on data decla
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from copy import deepcopy
 from functools import cache
 from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
@@ -43,9 +45,17 @@ class Table:
         self.dtype: np.dtype[Any] = np.dtype((kind, shape))
 
 
-def put(table: Any, first: int, rows: Any) -> None:
-    """Write rows to a Table, from row `first` on."""
-    table[first : first + len(rows)] = np.asarray(rows).tolist() if type(table) is list else rows
+def put(field: Any, first: int, rows: Any) -> None:
+    """Write rows to a Struct's array or Table, from row `first` on."""
+    if type(field) is list:
+        field[first : first + len(rows)] = np.asarray(rows).tolist()
+    elif len(rows):
+        np.asarray(field)[first : first + len(rows)] = rows
+
+
+def live_view(field: Any) -> Any:
+    """A Struct's array, in the form that is the quickest to make a NumPy copy of."""
+    return field if type(field) is list else np.asarray(field)
 
 
 class Struct:
@@ -70,6 +80,7 @@ def _fields(layout: type) -> dict[str, Any]:
     return get_type_hints(layout, include_extras=True)
 
 
+@cache
 def record_type(kind: Any) -> np.dtype[Any]:
     """The NumPy dtype that holds a Struct, or one of its fields."""
     if get_origin(kind) is Annotated:
@@ -81,14 +92,23 @@ def record_type(kind: Any) -> np.dtype[Any]:
     return np.dtype(kind)
 
 
-def allocate(layout: type[Struct], *, compiled: bool) -> Any:
+def allocate(layout: Any, *, compiled: bool) -> Any:
     """A new Struct in a one-element box, which is what an entry point takes."""
     return np.zeros(1, record_type(layout)) if compiled else [layout()]
 
 
+def duplicate(box: Any) -> Any:
+    return deepcopy(box) if type(box) is list else box.view(np.uint8).copy().view(box.dtype)
+
+
 def unbox(box: Any) -> Any:
-    """The Struct in a box, for Python to read and write."""
-    return box[0] if isinstance(box, list) else box.view(np.recarray)[0]
+    """The Struct in a box, for Python to read and write. Its arrays slice as lists do."""
+    return box[0] if type(box) is list else _c_type(box.dtype).from_buffer(box.view(np.uint8))
+
+
+@cache
+def _c_type(dtype: np.dtype[Any]) -> Any:
+    return np.ctypeslib.as_ctypes_type(dtype)
 
 
 def assign(source: Any, target: Any, layout: type[Struct]) -> None:
@@ -96,8 +116,7 @@ def assign(source: Any, target: Any, layout: type[Struct]) -> None:
     for name, kind in _fields(layout).items():  # type: ignore[arg-type]
         value = getattr(source, name)
         if get_origin(kind) is Annotated:
-            as_lists = isinstance(getattr(target, name), list)
-            setattr(target, name, np.asarray(value, float).tolist() if as_lists else value)
+            put(getattr(target, name), 0, value)
         elif issubclass(kind, Struct):
             assign(value, getattr(target, name), kind)
         else:
@@ -107,6 +126,10 @@ def assign(source: Any, target: Any, layout: type[Struct]) -> None:
 def dot(a: Any, b: Any) -> Any:
     """The inner product of two vectors. Unlike `a @ b`, it compiles without SciPy."""
     return a.dot(b)
+
+
+def sin_cos(angle: float) -> tuple[float, float]:
+    return math.sin(angle), math.cos(angle)
 
 
 @jitable

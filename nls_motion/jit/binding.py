@@ -1,4 +1,4 @@
-"""Turns an entry point into something that Python can call, compiled if numba is there."""
+"""Entry points, which Python calls, and whether they can be compiled."""
 
 from __future__ import annotations
 
@@ -11,15 +11,44 @@ from typing import Any
 
 import numpy as np
 
+from nls_motion.jit import allocate
+from nls_motion.jit.cache import receipt
+
 logger = logging.getLogger("nls_motion")
 
 VECTOR = np.empty(1)  # stands for any vector, in an example of an entry point's arguments
 
 
-def compiled_entry(entry: Callable[..., Any], *example: Any, keep: bool = True) -> Any:
-    from nls_motion.jit.compiler import compile_entry
+class Entry:
+    """A way in from Python, and example arguments; a Struct's class stands for its box.
 
-    return compile_entry(entry, example, keep=keep)
+    To be kept between runs, the function must be at a module's top level.
+    """
+
+    def __init__(self, function: Callable[..., Any], *example: Any, keep: bool = True) -> None:
+        self.function, self.example, self._keep = function, example, keep
+        self.loaded: Callable[..., Any] | None = None
+        if keep:
+            ENTRIES[function.__module__] = self
+
+    def compiled(self) -> Callable[..., Any]:
+        """It must be given exactly the example's types."""
+        if self.loaded is None:
+            from nls_motion.jit.compiler import compile_entry
+
+            example = tuple(
+                allocate(each, compiled=True) if isinstance(each, type) else each
+                for each in self.example
+            )
+            self.loaded = compile_entry(self.function, example, keep=self._keep)
+        return self.loaded
+
+    def is_ready(self) -> bool:
+        """Whether `compiled` will return without compiling."""
+        return self.loaded is not None or (self._keep and receipt(self.function).exists())
+
+
+ENTRIES: dict[str, Entry] = {}  # by module
 
 
 def why_no_numba() -> str:
@@ -34,7 +63,8 @@ def _why_numba_fails() -> str:
     try:
         import_module("nls_motion.jit.compiler")
     except Exception as error:  # beside the wrong NumPy or coverage, it raises almost anything
-        reason = f"numba cannot be imported ({type(error).__name__}: {error})"
+        culprit = "filelock" if getattr(error, "name", "") == "filelock" else "numba"
+        reason = f"{culprit} cannot be imported ({type(error).__name__}: {error})"
         logger.warning(
             "%s, so nls_motion runs uncompiled; its README says how to add numba", reason
         )

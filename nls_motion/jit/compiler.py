@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import hashlib
 import logging
-import os
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
-import numpy as np
 from filelock import FileLock, Timeout
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
-from numba.extending import overload, register_jitable
+from numba.extending import register_jitable
 
-from nls_motion.jit import MARKED, dot
+from nls_motion.jit import MARKED
+from nls_motion.jit.cache import cache_folder, receipt
 from nls_motion.jit.link_only import PIPELINE
+from nls_motion.jit.overloads import FUSED
 
 OLDEST_NUMBA = (0, 59)
 if numba.version_info.short < OLDEST_NUMBA:  # as in some distributions; the caller falls back
@@ -29,24 +26,12 @@ if numba.version_info.short < OLDEST_NUMBA:  # as in some distributions; the cal
 
 logger = logging.getLogger("nls_motion")
 
-PACKAGE = Path(__file__).parent.parent
 # Division by zero gives inf or NaN, as in NumPy. Fast-math stays off, so NaN is never hidden.
 OPTIONS = {"error_model": "numpy"}
 # An entry point creates no arrays, so it need not count references to its arguments.
 ENTRY_OPTIONS = {**OPTIONS, "_nrt": False}
 # Functions here pass tuples, which stay in registers only if LLVM inlines the call.
 TUPLE_ARITHMETIC = {f"nls_motion.kinematics.{name}" for name in ("frames", "chain", "six")}
-
-
-@overload(dot)
-def _compiled_dot(a: Any, b: Any) -> Callable[..., float]:
-    def loop(a: Any, b: Any) -> float:
-        total = 0.0
-        for i in range(len(a)):
-            total += a[i] * b[i]
-        return total
-
-    return loop
 
 
 def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: bool) -> Any:
@@ -64,7 +49,9 @@ def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: 
     with global_compiler_lock, settings, event.install_listener("numba:compile", _Progress()):
         if keep:
             try:
-                return _compile_cached(entry, signature)
+                compiled = _compile_cached(entry, signature)
+                receipt(entry).touch()
+                return compiled
             except OSError as error:
                 logger.warning(
                     "nls_motion cannot keep its compiled code (%s); "
@@ -72,17 +59,6 @@ def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: 
                     error,
                 )
         return numba.njit(entry, **ENTRY_OPTIONS).compile(signature)
-
-
-def cache_folder() -> Path:
-    """A folder named after the sources, since numba misses edits in a callee's file."""
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
-    for part in ("jit", "solvers", "kinematics", "collision", "ik", "tracking"):
-        for source in sorted((PACKAGE / part).rglob("*.py")):
-            digest.update(source.read_bytes())
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    root = os.environ.get("NLS_MOTION_CACHE") or Path(user_cache, "nls_motion")
-    return Path(root, digest.hexdigest()[:16])
 
 
 def _compile_cached(entry: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
@@ -103,9 +79,8 @@ def _compile_cached(entry: Callable[..., Any], signature: tuple[Any, ...]) -> An
 @cache
 def _register(function: Callable[..., Any], inline: bool) -> None:
     in_registers = function.__module__ in TUPLE_ARITHMETIC
-    register_jitable(**OPTIONS, forceinline=in_registers, _nrt=True, pipeline_class=PIPELINE)(
-        function
-    )
+    options = {**OPTIONS, **FUSED} if in_registers else OPTIONS
+    register_jitable(**options, _nrt=True, pipeline_class=PIPELINE)(function)
     if inline:
         # These attributes are how numba knows a function to inline before type inference.
         # register_jitable's own option inlines after it, which takes four times as long.
@@ -144,7 +119,7 @@ class _Progress(event.Listener):
     def on_start(self, _event: event.Event) -> None:
         if not _Progress.announced:
             _Progress.announced = True
-            logger.warning("nls_motion is compiling its solvers, for about 40 s on an idle core")
+            logger.warning("nls_motion is compiling its solvers, once; that takes about a minute")
 
     def on_end(self, _event: event.Event) -> None:
         pass

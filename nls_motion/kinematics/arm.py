@@ -7,14 +7,18 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy import asarray, ndarray
 from numpy.typing import ArrayLike
 
-from nls_motion.arrays import Array
+from nls_motion.arrays import FLOAT, Array
 from nls_motion.checks import check_vector
 from nls_motion.errors import InputError
+from nls_motion.jit import allocate, unbox
 from nls_motion.kinematics import chain, poses
+from nls_motion.kinematics.compiled import KINEMATICS, POSE, Walk
 from nls_motion.kinematics.frames import Frame
 from nls_motion.kinematics.limits import Limit, with_limits, with_limits_file
 from nls_motion.kinematics.planar import planar_structure
@@ -44,6 +48,8 @@ class Arm:
         ).T.copy()
         self._limits.flags.writeable = False
         self._stops = np.array([v.stops for v in structure.variables]).T.copy()
+        self._ranges = [variable.stops for variable in structure.variables]
+        self._blank_jacobian = np.zeros((6, len(structure.variables)))
 
     @classmethod
     def planar(
@@ -147,6 +153,8 @@ class Arm:
 
     def forward(self, q: ArrayLike) -> Array:
         """The 4 × 4 pose of the tool, or else the tip, in the base frame."""
+        if KINEMATICS.loaded and self._fill(q, pose := POSE.copy()):
+            return pose
         return poses.matrix(_walk(self, q)[0])
 
     def jacobian(self, q: ArrayLike) -> Array:
@@ -154,10 +162,28 @@ class Arm:
 
         Both velocities are in the base frame's axes.
         """
+        if KINEMATICS.loaded and self._fill(q, matrix := self._blank_jacobian.copy()):
+            return matrix
         tip, axes = _walk(self, q)
         columns = [[0.0] * 6 for _ in self._structure.variables]
         chain.jacobian(self._chain, axes, tip, columns)
         return np.array(columns).T
+
+    def _fill(self, q: Any, out: Array) -> bool:
+        """By compiled code. Whatever that cannot take is left to the plain code, and its checks."""
+        try:
+            q = asarray(q)
+        except ValueError:
+            return False
+        if q.dtype is not FLOAT or q.ndim != 1:
+            q = check_vector("q", q.tolist(), len(self.lower))
+        return KINEMATICS.loaded(self._box, q, out)  # type: ignore[misc]
+
+    @cached_property
+    def _box(self) -> Any:
+        box = allocate(Walk, compiled=True)
+        self._structure.fill(unbox(box).chain)
+        return box
 
     def __deepcopy__(self, _memo: object) -> Arm:
         return self
@@ -202,6 +228,18 @@ def check_start(arm: Arm, name: str, values: ArrayLike) -> Array:
         if fault := past_stops(arm, q, slack):
             raise InputError(f"{name} puts {fault}")
     return start
+
+
+def quick_start(arm: Arm, name: str, values: Any) -> list[float]:
+    """`check_start` as a list, which takes a tenth of the time where there is nothing to mend."""
+    q = values.tolist() if type(values) is ndarray and values.ndim == 1 else values
+    if type(q) in (list, tuple) and len(q) == len(arm._ranges):
+        for value, (low, high) in zip(q, arm._ranges):  # noqa: B905
+            if type(value) is not float or not low < value < high:
+                break
+        else:
+            return list(q)
+    return check_start(arm, name, values).tolist()
 
 
 def within_stops(arm: Arm, q: ArrayLike) -> Array:

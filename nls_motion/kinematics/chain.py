@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from typing import Annotated
 
-from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.jit import Floats, Struct, jitable, sin_cos
 from nls_motion.kinematics.frames import IDENTITY, Frame, Vec, compose, cross, mix
 from nls_motion.kinematics.six import ZERO, add, load, store
 
@@ -31,22 +30,30 @@ class Chain(Struct):
 @jitable
 def forward(chain: Chain, q: Floats, axes: Floats) -> Frame:
     """Return the tip's frame, and leave each joint's direction and position in `axes`."""
+    for k in range(chain.joints):  # apart from the walk below, as that is much quicker
+        axes[k][0], axes[k][1] = displacement(chain, k, q)
     frame = IDENTITY
     for k in range(chain.joints):
-        frame, axis = compose(frame, chain.origin[k]), axes[k]
-        axis[0], axis[1], axis[2] = frame[2]
-        axis[3], axis[4], axis[5] = frame[3]
-        frame = moved(chain, k, frame, q[int(chain.variable[k])])
+        axis, before = axes[k], compose(frame, chain.origin[k])
+        frame = moved(chain, k, before, axis[0], axis[1])
+        axis[0], axis[1], axis[2] = before[2]
+        axis[3], axis[4], axis[5] = before[3]
     return compose(frame, chain.origin[chain.joints])
 
 
 @jitable
-def moved(chain: Chain, k: int, frame: Frame, position: float) -> Frame:
-    """Joint k's frame, once its variable is at `position`."""
-    (x, y, z, p), value = frame, chain.multiplier[k] * position + chain.offset[k]
+def displacement(chain: Chain, k: int, q: Floats) -> tuple[float, float]:
+    """The sine and cosine of joint k's angle; for a slide, its travel and 1."""
+    value = chain.multiplier[k] * q[int(chain.variable[k])] + chain.offset[k]
+    return (value, 1.0) if chain.slides[k] else sin_cos(value)
+
+
+@jitable
+def moved(chain: Chain, k: int, frame: Frame, sin: float, cos: float) -> Frame:
+    """Joint k's frame after that move."""
+    x, y, z, p = frame
     if chain.slides[k]:
-        return (x, y, z, mix(1.0, p, value, z))
-    cos, sin = math.cos(value), math.sin(value)
+        return (x, y, z, mix(1.0, p, sin, z))
     return (mix(cos, x, sin, y), mix(-sin, x, cos, y), z, p)
 
 

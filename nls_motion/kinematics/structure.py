@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.jit import put
 from nls_motion.kinematics.chain import Chain
 from nls_motion.kinematics.poses import turning_z_to
 
@@ -77,12 +78,13 @@ class Structure:
         turns = [turning_z_to(joint.axis) for joint in self.joints]
         origins = [joint.origin for joint in self.joints] + [self.tool]
         chain.joints, chain.variables = count, len(self.variables)
-        chain.origin[: count + 1] = [
-            (before.T @ origin @ after)[:3].T.tolist()
+        steps = [
+            (before.T @ origin @ after)[:3].T
             for before, origin, after in zip(
                 [np.eye(4), *turns], origins, [*turns, np.eye(4)], strict=True
             )
         ]
+        put(chain.origin, 0, steps)
         for name in ("variable", "multiplier", "offset", "slides"):
             getattr(chain, name)[:count] = [getattr(joint, name) for joint in self.joints]
 

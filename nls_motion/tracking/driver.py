@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from nls_motion.arrays import Array
 from nls_motion.ik.minimise import Options
-from nls_motion.jit import assign, unbox
+from nls_motion.jit import assign, duplicate, unbox
 from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix
 from nls_motion.tracking.stages import Stages
@@ -20,7 +20,7 @@ class Driver:
 
     def __init__(self, tracker: Tracker) -> None:
         self.tracker, self._n = tracker, tracker._joints
-        stages = self._stages = unbox(tracker._box).stages
+        stages = self._stages = tracker._stages
         self._motion, self._smoother, self._jog = stages.motion, stages.smoother, stages.jog
         self._q, self._velocity = stages.motion.command.q, stages.motion.command.velocity
         self._has_inertia = bool(stages.motion.command.has_inertia)
@@ -77,15 +77,15 @@ class Driver:
     def scout(self) -> Tracker:
         """A copy that only solves: it has no smoothing or clearance, and takes no dt."""
         scout = copy.copy(self.tracker)
-        scout._box, scout._avoider = copy.deepcopy(scout._box), None
+        scout.__setstate__({"_box": duplicate(scout._box), "_avoider": None})
         scout._run = self.avoider.kernel_entry if self.avoider else scout._run
-        scout._needs_dt, unbox(scout._box).stages.smoother.delay = "", 0.0
+        scout._needs_dt, scout._stages.smoother.delay = "", 0.0
         return scout
 
     def hand_over(self, tracker: Tracker) -> Driver:
         """Let another tracker of the same arm go on exactly where this one is, at its speed."""
         new = Driver(tracker)
-        old, stages, own = self._stages, new._stages, unbox(copy.deepcopy(tracker._box)).stages
+        old, stages, own = self._stages, new._stages, unbox(duplicate(tracker._box)).stages
         assign(old, stages, Stages)
 
         # Only its options stay its own.
@@ -109,6 +109,6 @@ class Driver:
             stages.motion.line.steering = stages.motion.line.far = False
         if new.avoider:
             tracker.obstacles = self.tracker.obstacles
-            new.avoider.restart(self._q[: self._n], self.velocity)
+            new.avoider.restart(self._q[: self._n], self.velocity, self.avoider)
         new._horizon, new.smoothing = self._horizon, self.smoothing
         return new

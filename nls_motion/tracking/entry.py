@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from nls_motion.arrays import Array
-from nls_motion.ik.engine import Entry, built_in
+from nls_motion.ik.engine import Routine, built_in
 from nls_motion.ik.minimise import Direction
 from nls_motion.ik.results import Outcome
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined
-from nls_motion.jit.binding import VECTOR
+from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.tracking.jog import TWIST
 from nls_motion.tracking.stages import Stages
 from nls_motion.tracking.step import jog, step, stop
@@ -57,4 +57,4 @@ def _with_built_in(box: Any, given: Any, dt: float, out: Array) -> Any:
     return run(built_in, box[0], given, dt, out)
 
 
-ENTRY = Entry(run, _with_built_in, Kernel, (VECTOR, 0.0, VECTOR))
+TRACKING = Routine(run, Entry(_with_built_in, Kernel, VECTOR, 0.0, VECTOR))

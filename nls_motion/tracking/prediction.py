@@ -15,6 +15,7 @@ from nls_motion.kinematics.chain import Joints
 PULL, MAX_PULL = 40.0, 0.2
 # The pace is at most these multiples of the target's motion and of the joints' own.
 PACE_BY_TARGET, PACE_BY_JOINTS = 10.0, 0.5
+ALIKE = 0.1  # of a miss's square: the most that its change from the last may be
 LONGEST_STRETCH = 4.0  # a longer wait than this many steps was a pause, not a long step
 
 
@@ -26,6 +27,8 @@ class Prediction(Struct):
     steps_reached: int  # in a row; it takes two to know the motion
     rest: Joints  # the posture that spare joints return to
     motion: Joints  # over the last step, less its part in the null space
+    guess: Joints  # the last start that the motion gave
+    bend: Joints  # from there to its solution
     pull: Joints  # toward the rest posture, in the null space
 
 
@@ -42,14 +45,32 @@ def predict(prediction: Prediction, problem: Problem, q: Floats, target_moved: f
     for i in range(point.n):
         motion[i] = stretch * (motion[i] + (q[i] - prediction.previous[i]))
 
+    bending = _is_bending(prediction, problem, q)
+
     for momentum in (1.0, 0.0):
         if momentum and prediction.steps_reached < 2:
             continue  # the last motion was a jump
         for i in range(point.n):
-            point.x[i] = within(problem.limits, i, q[i] + momentum * motion[i] + pull[i])
+            guess = prediction.guess[i] = q[i] + momentum * motion[i] + pull[i]
+            guess += momentum * prediction.bend[i] if bending else 0.0
+            point.x[i] = within(problem.limits, i, guess)
         evaluate(problem.task, point, problem.task.tolerance)
         if 2.0 * point.cost < target_moved * target_moved:
             return
+
+
+@jitable
+def _is_bending(prediction: Prediction, problem: Problem, q: Floats) -> bool:
+    """Whether the last two guesses missed alike, and by too much for one iteration to mend.
+
+    Then the next will too, and allowing for it saves the second iteration.
+    """
+    size = change = 0.0
+    for i in range(problem.point.n):
+        bend = q[i] - prediction.guess[i]
+        size, change = size + bend * bend, change + (bend - prediction.bend[i]) ** 2
+        prediction.bend[i] = bend
+    return change < ALIKE * size and size * problem.task.scale > problem.task.tolerance
 
 
 @jitable

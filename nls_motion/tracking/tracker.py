@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy import asarray, empty
 from numpy.typing import ArrayLike
 
-from nls_motion.arrays import Array
+from nls_motion.arrays import FLOAT, Array
 from nls_motion.checks import (
     POSITIVE,
     Interval,
@@ -19,21 +21,25 @@ from nls_motion.checks import (
     check_vector,
 )
 from nls_motion.collision.obstacles import NO_CLEARANCE, Obstacle, check_obstacles
+from nls_motion.collision.survey import SURVEY
 from nls_motion.collision.world import World
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine
-from nls_motion.ik.problem import load_problem
-from nls_motion.ik.results import FLOAT, STATUSES, TARGET_SHAPES, Run, Step, check_target, refusal
-from nls_motion.jit import allocate, unbox
-from nls_motion.kinematics.arm import Arm, check_start, middle
-from nls_motion.tracking.avoidance.avoider import Avoider
-from nls_motion.tracking.entry import ENTRY, Kernel
+from nls_motion.ik.problem import load_arm, load_task
+from nls_motion.ik.results import STATUSES, TARGET_SHAPES, Run, Step, check_target, refusal
+from nls_motion.jit import allocate, duplicate, live_view, unbox
+from nls_motion.jit.binding import Entry
+from nls_motion.kinematics.arm import Arm, middle, quick_start, structure_of
+from nls_motion.tracking.avoidance.avoider import GUARD, Avoider
+from nls_motion.tracking.entry import TRACKING, Kernel
 from nls_motion.tracking.jog import TWIST
-from nls_motion.tracking.motion.profile import load_motion
+from nls_motion.tracking.motion.profile import load_limits
 
 MOTIONS = ("joint", "linear")
-SMOOTHING = Interval(0.0, 10.0, "[]")
-NO_TARGET = np.empty(0)
+SMOOTHING, TOOL_SPEED = Interval(0.0, 10.0, "[]"), Interval(0.0, ends="(]")
+NO_TARGET, STATUS_ARRAY = np.empty(0), np.array(STATUSES)
+VIEWS = ("_stages", "_command", "_point", "_linearised", "_q", "_velocity")
+new = object.__new__
 
 
 class Tracker:
@@ -80,28 +86,31 @@ class Tracker:
         clearance: float | None = None,
         obstacles: Iterable[Obstacle] = (),
     ) -> None:
-        engine = Engine(solver, compiled)
-        self._box, self._compiled = allocate(Kernel, compiled=engine.compiled), engine.compiled
-        stages = unbox(self._box).stages
+        engine, structure = Engine(solver, compiled), structure_of(arm)
+        self._arm, self._joints, self._compiled = arm, len(structure.variables), engine.compiled
+        self._box = duplicate(_compiled_blank(arm)) if engine.compiled else _blank(arm, False)
+        self._look_into_box()
+        stages, self._no_command = self._stages, np.zeros(self._joints)
         engine.configure(stages.solver, precondition, max_iterations)
-        load_problem(stages.solver.problem, arm, tolerance, weights)
+        load_task(stages.solver.problem.task, tolerance, weights)
         stages.prediction.enabled = check_flag("predict", predict)
         stages.posture.enabled = stages.solver.preconditioner.enabled or predict
         stages.posture.priority.enabled = weights is None
         stages.smoother.delay = SMOOTHING.check("smoothing", smoothing)
+        stages.motion.line.enabled = check_choice("motion", motion, MOTIONS) == "linear"
+        if max_tool_speed is not None:
+            stages.motion.tool_speed.most = TOOL_SPEED.check("max_tool_speed", max_tool_speed)
 
-        self._arm, self._joints = arm, len(arm.lower)
-        load_motion(stages.motion, arm, check_choice("motion", motion, MOTIONS), max_tool_speed)
         timed = {"smoothing": smoothing, "max_tool_speed": max_tool_speed}
         timed['motion="linear"'] = motion == "linear"
         self._needs_dt = next((name for name, given in timed.items() if given), "")
-        start = middle(arm) if q0 is None else check_start(arm, "q0", q0)
+        start = self._q[: self._joints] if q0 is None else quick_start(arm, "q0", q0)
         obstacles = check_obstacles(obstacles)
         if obstacles and clearance is None:
             raise InputError(NO_CLEARANCE)
         world = None if clearance is None else World(arm, clearance, compiled=engine.compiled)
 
-        self._run = engine.bind(ENTRY)  # now, so that no step ever waits for the compiler
+        self._run = engine.bind(TRACKING)  # now, so that no step ever waits for the compiler
         self._avoider = Avoider(world, self._run) if world else None
         if self._avoider:
             self._run, self.obstacles = self._avoider.run, obstacles
@@ -110,12 +119,12 @@ class Tracker:
     @property
     def q(self) -> Array:
         """The last command."""
-        return np.array(unbox(self._box).stages.motion.command.q[: self._joints])
+        return np.array(self._q[: self._joints])
 
     @property
     def velocity(self) -> Array:
         """The last command's move divided by its dt; zero after a reset, or a step with no dt."""
-        return np.array(unbox(self._box).stages.motion.command.velocity[: self._joints])
+        return np.array(self._velocity[: self._joints])
 
     @property
     def compiled(self) -> bool:
@@ -135,13 +144,12 @@ class Tracker:
 
     def reset(self, q: ArrayLike) -> None:
         """Continue from rest at these joints, which also become the posture to stay near."""
-        stages, n = unbox(self._box).stages, self._joints
-        command, problem = stages.motion.command, stages.solver.problem
-        command.q[:n] = stages.prediction.rest[:n] = check_start(self._arm, "q", q).tolist()
-        command.velocity[:n] = [0.0] * n
-        problem.point.m = problem.model.start.m = 0
+        start, n = quick_start(self._arm, "q", q), self._joints
+        self._command.q[:n] = self._stages.prediction.rest[:n] = start
+        self._command.velocity[:n] = rest = [0.0] * n
+        self._point.m = self._linearised.m = 0
         if self._avoider:
-            self._avoider.restart(command.q[:n], command.velocity[:n])
+            self._avoider.restart(start, rest)
 
     def step(self, target: ArrayLike, dt: float | None = None) -> Step:
         """Solve for (x, y), (x, y, z) or a 4 × 4 pose, in the base frame.
@@ -160,11 +168,13 @@ class Tracker:
         elif type(dt) is not float or not 0.0 < dt < math.inf:
             dt = self._check_dt(dt)
 
-        q = empty(self._joints)
-        error, iterations, status = self._run(self._box, array.ravel(), dt, q)
+        step = new(Step)
+        q = step.q = self._no_command.copy()
+        step.error, step.iterations, status = self._run(self._box, array.ravel(), dt, q)
         if status < 0:
             raise refusal("target", array, -status)
-        return Step(q, error, iterations, STATUSES[status])
+        step.status = STATUSES[status]
+        return step
 
     def jog(self, twist: ArrayLike, dt: float, frame: str = "base") -> Step:
         """Move the tool at (vx, vy, vz, wx, wy, wz) for `dt` seconds, as far as the limits allow.
@@ -207,9 +217,43 @@ class Tracker:
         if fault < 0:
             raise refusal(f"target {row}", path[row], -fault)
         iterations, status = out[:, n + 1 :].T.astype(np.int64)
-        return Run(out[:, :n].copy(), out[:, n].copy(), iterations, np.array(STATUSES)[status])
+        return Run(out[:, :n].copy(), out[:, n].copy(), iterations, STATUS_ARRAY.take(status))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in VIEWS}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._look_into_box()
+
+    def _look_into_box(self) -> None:
+        """Looking one of these up takes longer than a step, so they are kept."""
+        stages = self._stages = unbox(self._box).stages
+        command, problem = stages.motion.command, stages.solver.problem
+        self._command, self._point, self._linearised = command, problem.point, problem.model.start
+        self._q, self._velocity = live_view(command.q), live_view(command.velocity)
 
     def _check_dt(self, dt: object) -> float:
         if dt is None and self._needs_dt:
             raise InputError(f"{self._needs_dt} needs dt, the seconds since the last step")
         return math.inf if dt is None else POSITIVE.check("dt", dt)
+
+
+def _blank(arm: Arm, compiled: bool) -> Any:
+    """A kernel that knows the arm, and has it at mid-range."""
+    box = allocate(Kernel, compiled=compiled)
+    stages = unbox(box).stages
+    load_arm(stages.solver.problem, arm)
+    load_limits(stages.motion, arm)
+    stages.motion.command.q[: len(arm.lower)] = middle(arm).tolist()
+    return box
+
+
+@lru_cache(maxsize=16)
+def _compiled_blank(arm: Arm) -> Any:
+    return _blank(arm, True)
+
+
+def entries(*, clearance: bool) -> list[Entry]:
+    """The compiled code that a tracker loads."""
+    return [*TRACKING.entries, *((GUARD, SURVEY) if clearance else ())]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from nls_motion import Arm
-from nls_motion.ik.problem import Problem, go_to, load_problem
+from nls_motion.ik.problem import Problem, go_to, load_arm, load_task
 from nls_motion.ik.task import add_curvature, aim, evaluate
 from nls_motion.kinematics.catalogue import SPATIAL6, named_arm
 
@@ -11,7 +11,8 @@ from nls_motion.kinematics.catalogue import SPATIAL6, named_arm
 def test_the_weighted_residuals_jacobian_agrees_with_finite_differences(size):
     arm, rng = named_arm("spatial6"), np.random.default_rng(size)
     problem = Problem()
-    load_problem(problem, arm, 1e-9, np.array([1, 2, 3, 0.5, 0.2, 0.0]))
+    load_arm(problem, arm)
+    load_task(problem.task, 1e-9, np.array([1, 2, 3, 0.5, 0.2, 0.0]))
 
     def residual(q):
         problem.point.x[:6] = q
@@ -40,7 +41,8 @@ def test_the_hessian_agrees_with_finite_differences(size, slides):
     arm, rng = Arm.from_urdf(text), np.random.default_rng(size)
     problem, n = Problem(), len(arm.lower)
     assert n == 6 - slides
-    load_problem(problem, arm, 1e-9, np.array([1, 2, 3, 0.5, 0.5, 0.5]))
+    load_arm(problem, arm)
+    load_task(problem.task, 1e-9, np.array([1, 2, 3, 0.5, 0.5, 0.5]))
 
     def gradient(q):
         go_to(problem, q)

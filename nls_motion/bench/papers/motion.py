@@ -10,7 +10,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.bench.papers.scenarios import FORMS, scenario_tracker
-from nls_motion.ik.problem import Problem, go_to, load_problem
+from nls_motion.ik.problem import Problem, go_to, load_arm, load_task
 from nls_motion.ik.results import Run
 from nls_motion.ik.task import aim
 from nls_motion.kinematics.arm import Arm
@@ -59,7 +59,8 @@ def experiments(scenario: str, solver: str) -> Iterator[Experiment]:
 def _by_projection(arm: Arm, q: Array, targets: Array, method: str) -> Run:
     """Each step finds a root of F = Jᵀe with `solve`, from the last answer."""
     problem, steps = Problem(), []
-    load_problem(problem, arm, TOLERANCE, None)
+    load_arm(problem, arm)
+    load_task(problem.task, TOLERANCE, None)
 
     def gradient(x: Array) -> Array:
         go_to(problem, x.tolist())

@@ -6,7 +6,6 @@ It is compiled apart, so a tracker without a clearance neither waits for it nor 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from nls_motion.collision.world import World
 from nls_motion.ik.results import Outcome
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.jit import allocate, copy, put, unbox
-from nls_motion.jit.binding import VECTOR, compiled_entry
+from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.tracking.avoidance.guard import PASSING, Guard, guard_step
 from nls_motion.tracking.entry import Kernel
 
@@ -40,12 +39,7 @@ def _guard(
     return outcome
 
 
-@cache
-def guard_entry(compiled: bool) -> Callable[..., tuple[float, int]]:
-    if not compiled:
-        return _guard
-    boxes = (allocate(layout, compiled=True) for layout in (Guard, Survey, Kernel))
-    return compiled_entry(_guard, *boxes, False, 0.0, 0.0, 0, VECTOR)
+GUARD = Entry(_guard, Guard, Survey, Kernel, False, 0.0, 0.0, 0, VECTOR)
 
 
 class Avoider:
@@ -55,7 +49,7 @@ class Avoider:
         self.world, self.kernel_entry, self._entry = (
             world,
             kernel_entry,
-            guard_entry(world.compiled),
+            GUARD.compiled() if world.compiled else _guard,
         )
         surveyor(world.compiled)  # now, so that no report ever waits for the compiler
         self._box = allocate(Guard, compiled=world.compiled)
@@ -91,14 +85,15 @@ class Avoider:
         for rows in changed:
             put(due, rows.start, [UNKNOWN] * (rows.stop - rows.start))
 
-    def restart(self, q: Any, velocity: Any) -> None:
-        """The arm has been put here, by other means than a step."""
+    def restart(self, q: Any, velocity: Any, before: Avoider | None = None) -> None:
+        """The arm has been put here by other means than a step, or by the avoider `before`."""
         guard = unbox(self._box)
         guard.q[: len(q)], guard.velocity[: len(q)] = (
             list(map(float, q)),
             list(map(float, velocity)),
         )
-        guard.dodge.velocity[: len(q)] = [0.0] * len(q)
+        dodge = unbox(before._box).dodge.velocity if before else [0.0] * len(q)
+        guard.dodge.velocity[: len(q)] = dodge[: len(q)]
         guard.state, guard.insisting, guard.contacts.count = PASSING, False, 0
         guard.progress.target[0][0] = guard.progress.still = np.inf
         put(guard.sweep.due, 0, [UNKNOWN] * unbox(self.world.box).scene.pairs.count)

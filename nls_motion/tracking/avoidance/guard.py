@@ -328,4 +328,5 @@ def _shift_goal(stages: Stages, direction: Floats, amount: float) -> None:
     for i in range(stages.motion.command.n):
         goal.q[i] = within(limits, i, goal.q[i] + amount * direction[i])
         stages.prediction.previous[i] += amount * direction[i]
+        stages.prediction.guess[i] += amount * direction[i]
     goal.provisional = True

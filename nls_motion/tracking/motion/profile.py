@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from nls_motion.checks import Interval
 from nls_motion.ik.minimise import Direction, Solver
 from nls_motion.ik.problem import Problem, within
 from nls_motion.ik.task import tool_frame
@@ -159,13 +158,11 @@ def _needs_line(problem: Problem, motion: Motion, aim: Aim, gap: float) -> bool:
     return line.far or (lag > CLOSE and not excused)
 
 
-def load_motion(motion: Motion, arm: Arm, kind: str, max_tool_speed: float | None) -> None:
+def load_limits(motion: Motion, arm: Arm) -> None:
     command, n = motion.command, len(arm.lower)
     command.n, command.has_inertia = n, bool(arm.max_acceleration.min() < math.inf)
     command.max_velocity[:n] = arm.max_velocity.tolist()
     command.max_acceleration[:n] = arm.max_acceleration.tolist()
     planned = min(UNEVEN * arm.max_acceleration.min(), INSTANT)
     motion.line.acceleration[:n] = arm.max_acceleration.clip(max=planned).tolist()
-    motion.line.enabled, motion.horizon = kind == "linear", math.inf
-    cap = math.inf if max_tool_speed is None else max_tool_speed
-    motion.tool_speed.most = Interval(0.0, ends="(]").check("max_tool_speed", cap)
+    motion.horizon = motion.tool_speed.most = math.inf

@@ -1,0 +1,78 @@
+"""Compiles in another process, so that this one neither waits nor takes on its memory."""
+
+from __future__ import annotations
+
+import gc
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+
+from nls_motion.jit.binding import ENTRIES, Entry, why_no_numba
+
+TURN = 1e-4  # seconds for which loading may keep the interpreter from the caller's thread
+
+
+class Background:
+    """Once `done`, either `failure` says what went wrong, or the entries are loaded."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        import_module("llvmlite.binding")  # no thread can run while its library is opened
+        self._entries, self.done, self.failure = entries, False, ""
+        self._child = subprocess.Popen(
+            [sys.executable, "-m", __name__, *(entry.function.__module__ for entry in entries)],
+            stdin=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+        self._thread = threading.Thread(target=self._finish, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._child.kill()
+        self._thread.join()
+
+    def _finish(self) -> None:
+        assert self._child.stdin and self._child.stderr
+        with self._child.stdin, self._child.stderr:
+            said = self._child.stderr.read().decode(errors="replace").splitlines()
+            code = self._child.wait()
+        if code:
+            self.failure = (
+                f"its process ended with code {code}" if code < 0 or not said else said[-1]
+            )
+        else:
+            self._load()
+        self.done = True
+
+    def _load(self) -> None:
+        turn, collecting = sys.getswitchinterval(), gc.isenabled()
+        sys.setswitchinterval(TURN)
+        gc.disable()  # a full collection would stop every thread for tens of milliseconds
+        try:
+            for entry in self._entries:
+                entry.compiled()
+        except Exception as error:  # the caller goes on uncompiled, whatever it was
+            self.failure = f"{type(error).__name__}: {error}"
+        finally:
+            gc.freeze()
+            sys.setswitchinterval(turn)
+            if collecting:
+                gc.enable()
+
+
+def _end_with_the_parent() -> None:
+    os.read(0, 1)  # the pipe closes however the parent ends
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    os.nice(19)
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
+    if reason := why_no_numba():
+        sys.exit(reason)
+    for module in sys.argv[1:]:
+        import_module(module)
+        ENTRIES[module].compiled()
