@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import math
 import os
 from argparse import ArgumentParser, Namespace
@@ -75,6 +76,8 @@ def run(arguments: Namespace) -> int:
         return [float(report[key]) for report in summary.reports]
 
     engine = "compiled" if summary.reports[-1]["compiled"] == "true" else "uncompiled"
+    if engine == "uncompiled" and importlib.util.find_spec("numba"):
+        engine += "; `nls-motion compile` speeds it up"
     for label, errors in (
         ("command error ", summary.command_errors),
         ("tracking error", summary.tracking_errors),

@@ -10,7 +10,7 @@ import numpy as np
 
 from nls_motion.cli import options
 from nls_motion.errors import InputError
-from nls_motion.ik.cold import inverse_kinematics
+from nls_motion.ik.cold import solve_once
 from nls_motion.kinematics.poses import from_quaternion, position_error, rotation_vector
 from nls_motion.paths.lissajous import collision_options
 
@@ -39,7 +39,8 @@ def run(arguments: Namespace) -> int:
     arm, _ = options.chosen_arm(arguments, "planar2")
     target = from_quaternion(numbers[:3], numbers[3:]) if len(numbers) == 7 else numbers
     given = options.given(arguments, "q0", "solver", "tolerance", "weights")
-    step = inverse_kinematics(arm, target, **given, **collision_options(vars(arguments)))
+    given |= collision_options(vars(arguments))
+    step = solve_once(arm, target, **given)
 
     joints = dict(zip(arm.joint_names, step.q.tolist(), strict=True))
     tool = arm.forward(step.q)

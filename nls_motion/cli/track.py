@@ -13,15 +13,17 @@ from nls_motion.checks import POSITIVE
 from nls_motion.cli import options, track_setup
 from nls_motion.errors import InputError
 from nls_motion.files import check_distinct, check_writable
-from nls_motion.ik.cold import inverse_kinematics
+from nls_motion.ik.cold import solve_once
+from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.paths.lissajous import SCENARIOS, collision_options, default_scenario
 from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.tracking.audit import joint_rates, likely_cause, listed, rehearse
-from nls_motion.tracking.tracker import MOTIONS
+from nls_motion.tracking.tracker import MOTIONS, entries
 
 MAX_STEPS = 2_000_000
 RATE = 100.0
+STEP_SECONDS, AVOIDING_SECONDS = 1.5e-4, 5e-4  # roughly, for each row and joint when uncompiled
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -93,8 +95,12 @@ def run(arguments: Namespace) -> int:
     start = setup.start
     if start is None:
         given = {"weights": weights, **collision_options(setup.values)}
-        start = inverse_kinematics(arm, targets[0], q0=default_start(arm), **given).q
-    tracker = setup.tracker(start)
+        start = solve_once(arm, targets[0], q0=default_start(arm), **given).q
+    avoiding = collision_options(setup.values)["clearance"] is not None
+    seconds = len(times) * len(start) * (AVOIDING_SECONDS if avoiding else STEP_SECONDS)
+    tracker = setup.tracker(
+        start, compiled_if_it_pays(solver, entries(clearance=avoiding), seconds)
+    )
     trace, findings = rehearse(arm, tracker, times, targets, first)
 
     run, reached = trace.run, np.count_nonzero(trace.run.status == "reached")

@@ -31,7 +31,7 @@ class Setup:
     arm: Arm
     built_in: str  # the arm's name, if it has one
     described: str
-    tracker: Callable[[Array], Tracker]  # from a start
+    tracker: Callable[[Array, bool | None], Tracker]  # from a start, and whether it is compiled
     start: Array | None  # None for a robot that may begin in any posture
     values: dict[str, Any]  # solver, weights, scenario, rate, and those of the path and collisions
 
@@ -57,7 +57,11 @@ def from_flags(arguments: Namespace) -> Setup:
         _described(arm, name or arguments.urdf)
         + "; only its own limits and those given (see --as-node)"
     )
-    return Setup(arm, name, described, lambda q0: Tracker(arm, q0=q0, **tuning), start, values)
+
+    def tracker(q0: Array, compiled: bool | None) -> Tracker:
+        return Tracker(arm, q0=q0, compiled=compiled, **tuning)
+
+    return Setup(arm, name, described, tracker, start, values)
 
 
 def as_node(arguments: Namespace) -> Setup:
@@ -85,8 +89,8 @@ def as_node(arguments: Namespace) -> Setup:
         raise InputError("track follows a --path or a --scenario, and not the file's own curve")
     arm, simulated = configure.make_arm(values), checked(NODES["sim_arm"], settings.of("sim_arm"))
 
-    def tracker(q0: Array) -> Tracker:
-        made = configure.make_tracker(values, arm)
+    def tracker(q0: Array, compiled: bool | None) -> Tracker:
+        made = configure.make_tracker(values, arm, compiled)
         made.reset(q0)
         Driver(made).smooth(values["smoothing"] or 0.0)
         return made

@@ -121,8 +121,8 @@ def assumed_joints(values: Values, arm: Arm) -> dict[str, float]:
     return {name: rest for name, rest in structure.other_joints.items() if name not in chosen}
 
 
-def make_tracker(values: Values, arm: Arm) -> Tracker:
-    options = {name: values[name] for name in TRACKER}
+def make_tracker(values: Values, arm: Arm, compiled: bool | None = None) -> Tracker:
+    options = {"compiled": compiled, **{name: values[name] for name in TRACKER}}
     options["max_tool_speed"] = options["max_tool_speed"] or None
     if options["weights"] is None and is_planar(arm):
         # A click in RViz is never exactly in the plane, and two links cannot choose their yaw.

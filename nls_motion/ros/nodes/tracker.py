@@ -20,6 +20,7 @@ from nls_motion.control.preview import Preview
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.timeline import ClockCheck, Metronome
 from nls_motion.errors import InputError
+from nls_motion.jit.background import Background
 from nls_motion.kinematics.arm import Arm, past_stops, structure_of
 from nls_motion.kinematics.poses import position_error
 from nls_motion.paths.lissajous import collision_options
@@ -34,6 +35,7 @@ from nls_motion.ros.nodes.obstacles import Obstacles
 from nls_motion.ros.nodes.targets import Targets
 from nls_motion.ros.parameters import TRACKER
 from nls_motion.ros.rehearsal import warnings_for
+from nls_motion.ros.warm_up import compile_meanwhile
 from nls_motion.solvers.registry import tracking_solvers
 
 REPORT_PERIOD = 0.5
@@ -43,6 +45,7 @@ GRACE = 3.0  # seconds for the other nodes to start, before trouble is logged
 
 class TrackerNode(ArmNode):
     def __init__(self, **options: Any) -> None:
+        self._background: Background | None = None
         super().__init__("tracker", **options)
 
     def start(self, arm: Arm) -> None:
@@ -56,7 +59,8 @@ class TrackerNode(ArmNode):
             configure.read_recording(values) if configure.source_name(values) == "file" else None
         )
         make_path, self._unchecked = configure.path_maker(values, arm, recording), recording
-        tracker = configure.make_tracker(values, arm)
+        self._background = compile_meanwhile(values)
+        tracker = configure.make_tracker(values, arm, False if self._background else None)
         if values["plugin"]:  # built-in methods share one compilation; a user's do not
             for solver in tracking_solvers():
                 configure.make_tracker({**values, "solver": solver}, arm)
@@ -92,6 +96,8 @@ class TrackerNode(ArmNode):
         gc.collect()
         gc.freeze()  # or a full collection would walk numba's objects, for tens of milliseconds
         engine = "compiled" if self._compiled else "uncompiled (install numba for speed)"
+        if self._background:
+            engine = "uncompiled while its solvers compile"
         self.get_logger().info(
             f"{arm.base} to {arm.tip}, {len(arm.lower)} joints: {values['solver']} at "
             f"{values['rate']:g} Hz, {engine}, targets from {configure.source_name(values)}"
@@ -102,8 +108,25 @@ class TrackerNode(ArmNode):
         if values["obstacles"] != self.values["obstacles"]:
             self._obstacles.set_fixed(collision_options(values)["obstacles"])
         if any(values[name] != self.values[name] for name in TRACKER):
-            self._controller.use(configure.make_tracker(values, self._arm))
+            self._controller.use(
+                configure.make_tracker(values, self._arm, None if self._compiled else False)
+            )
         self._controller.settings = settings
+
+    def finish(self) -> None:
+        if self._background:
+            self._background.close()
+
+    def _change_over(self, background: Background) -> None:
+        self._background = None
+        if background.failure:
+            self.get_logger().warning(
+                f"it stays uncompiled, as compiling failed: {background.failure}"
+            )
+            return
+        self._controller.use(configure.make_tracker(self.values, self._arm))
+        self._compiled = True
+        self.get_logger().info("it now runs compiled")
 
     def _offer(self, name: str, answer: str, action: Callable[[], None]) -> None:
         def serve(_request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
@@ -154,6 +177,9 @@ class TrackerNode(ArmNode):
         on_beat = now - (stamp - due) * 1e-9
         self._targets.update(now)
         self._send(self._sender.tick(on_beat), on_beat, due)
+
+        if self._background and self._background.done:  # now, as the next tick is farthest off
+            self._change_over(self._background)
 
         measured, self._measured_stamp = self._measured_stamp, None
         if measured is None or self._controller.joints.received == -math.inf:

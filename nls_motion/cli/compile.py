@@ -1,0 +1,30 @@
+"""`nls-motion compile`."""
+
+from __future__ import annotations
+
+import time
+from argparse import ArgumentParser, Namespace
+
+from nls_motion.errors import InputError
+from nls_motion.ik.cold import COLD
+from nls_motion.jit.binding import why_no_numba
+from nls_motion.jit.cache import cache_folder, is_writable
+from nls_motion.tracking.tracker import entries
+
+
+def add_arguments(_parser: ArgumentParser) -> None:
+    pass
+
+
+def run(_arguments: Namespace) -> int:
+    if reason := why_no_numba():
+        raise InputError(f"cannot compile: {reason}")
+    if not is_writable():
+        raise InputError(
+            f"cannot write to {cache_folder()}; set NLS_MOTION_CACHE to another folder"
+        )
+    started = time.monotonic()
+    for entry in (*entries(clearance=True), COLD.entry):
+        entry.compiled()
+    print(f"the compiled code is in {cache_folder()}, after {time.monotonic() - started:.0f} s")
+    return 0

@@ -1,0 +1,25 @@
+"""Lets the tracker node start before its code is compiled. Imports no ROS."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from importlib.util import find_spec
+from typing import Any
+
+from nls_motion.jit.background import Background
+from nls_motion.jit.cache import is_writable
+from nls_motion.paths.lissajous import collision_options
+from nls_motion.tracking.tracker import entries
+
+
+def compile_meanwhile(values: Mapping[str, Any]) -> Background | None:
+    """None if there is nothing to wait for, or if no other process could do the work.
+
+    A plugin's rules are not kept in the cache, so they have to be compiled here.
+    """
+    needed = entries(clearance=collision_options(values)["clearance"] is not None)
+    possible = find_spec("numba") and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
+    if not possible or values["plugin"] or all(entry.is_ready() for entry in needed):
+        return None
+    return Background(needed) if is_writable() else None
