@@ -23,11 +23,13 @@ from nls_motion.kinematics.arm import Arm, structure_of
 
 CLEARANCE = Interval(0.0, 10.0, "[]")
 LEAST_CLEARANCE = 1e-3  # metres: the work in a step grows without bound as the gap closes
+BASE = 0.2  # of the arm's extent: an obstacle this near its first joint may be what it stands on
 SAMPLES, ALWAYS = 100, 0.95  # random postures, and the share of them that stands for all
 
 
 class Closest(NamedTuple):
     distance: float
+    clearance: float  # the one that this pair is to keep
     names: str
     ends: Array  # its two nearest points
 
@@ -44,6 +46,7 @@ class World:
         structure_of(arm).fill(scene.chain)
         self._first_vertex = put_arm(scene.shapes, model.bodies, model.shapes)
         self._moving = [s for s, body in enumerate(model.bodies) if body]
+        self._first_joint, self._samples = structure_of(arm).joints[0].origin[:3, 3], _samples(arm)
         kept = _sift(arm, self.clearance) if sifted else dict.fromkeys(model.pairs, self.clearance)
         self._own = scene.pairs.count = len(kept)
         self._put_pairs(0, list(kept), list(kept.values()))
@@ -54,7 +57,7 @@ class World:
         scene, block = unbox(self.box).scene, len(self._moving)
         if len(new) > (room := (MAX_PAIRS - self._own) // block):
             raise InputError(f"there are {len(new)} obstacles; with this arm the limit is {room}")
-        changed = []
+        changed, near_the_base = [], []
         for j, obstacle in enumerate(new):
             if j < len(old) and (obstacle is old[j] or obstacle == old[j]):
                 continue
@@ -64,13 +67,30 @@ class World:
             rows = slice(self._own + j * block, self._own + (j + 1) * block)
             if j < len(old):  # it may only have moved a little, so its planes keep their normals
                 put(scene.pairs.simplex_size, rows.start, [UNFITTED] * block)
+                put(scene.pairs.clearance, rows.start, [self.clearance] * block)
             else:
                 self._put_pairs(
                     rows.start, [(a, s) for a in self._moving], [self.clearance] * block
                 )
             changed.append(rows)
+            center, half = (np.array(part) for part in scene.shapes.bounds[s])
+            beyond = (np.abs(center - self._first_joint) - half).max() - scene.shapes.radius[s]
+            if beyond < BASE * self.model.extent + self.clearance:
+                near_the_base.append(rows)
         self.obstacles, scene.pairs.count = new, self._own + len(new) * block
+        if near_the_base:
+            self._spare_the_base(np.r_[tuple(near_the_base)])
         return changed
+
+    def _spare_the_base(self, rows: Any) -> None:
+        """A shoulder that never gets the clearance from its table only keeps from touching it."""
+        widest = np.full(len(rows), -np.inf)
+        for q in self._samples:
+            widest = np.maximum(widest, self.distances(q)[rows])
+            if (widest >= self.clearance).all():
+                return
+        for p in rows[(widest > LEAST_CLEARANCE) & (widest < self.clearance)].tolist():
+            unbox(self.box).scene.pairs.clearance[p] = LEAST_CLEARANCE
 
     def distances(self, q: Array) -> Array:
         """Of every pair; beyond the clearance, only a lower bound."""
@@ -86,7 +106,12 @@ class World:
         p, survey = surveyor(self.compiled)(self.box, np.array(q, float), math.inf), unbox(self.box)
         if p < 0:
             return None
-        return Closest(float(survey.distance[p]), self.names(p), np.array(survey.ends))
+        return Closest(
+            survey.distance[p],
+            survey.scene.pairs.clearance[p],
+            self.names(p),
+            np.array(survey.ends),
+        )
 
     def names(self, p: int) -> str:
         (a, b), links = unbox(self.box).scene.pairs.shapes[p], self.model.links
@@ -108,6 +133,11 @@ class World:
             put(survey.distance, first, np.zeros(count))
 
 
+def _samples(arm: Arm) -> Array:
+    low, high = np.clip([v.stops for v in structure_of(arm).variables], -math.tau, math.tau).T
+    return np.random.default_rng(0).uniform(low, high, (SAMPLES, len(low)))
+
+
 @lru_cache(maxsize=8)
 def _sift(arm: Arm, clearance: float) -> dict[tuple[int, int], float]:
     """The arm's own pairs with their clearances, less those of links that always touch.
@@ -116,9 +146,7 @@ def _sift(arm: Arm, clearance: float) -> dict[tuple[int, int], float]:
     """
     world = World(arm, clearance, compiled=False, sifted=False)
     pairs, links = world.model.pairs, world.model.links
-    low, high = np.clip([v.stops for v in structure_of(arm).variables], -math.tau, math.tau).T
-    postures = np.random.default_rng(0).uniform(low, high, (SAMPLES, len(low)))
-    distances = np.array([world.distances(q) for q in postures])
+    distances = np.array([world.distances(q) for q in _samples(arm)])
     columns = defaultdict(list)
     for p, (a, b) in enumerate(pairs):
         columns[links[a], links[b]].append(p)

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_vector, one_or_each
+from nls_motion.collision.world import World
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, check_start, slowed, structure_of
+from nls_motion.kinematics.arm import Arm, check_start, middle, slowed, structure_of
 from nls_motion.kinematics.catalogue import (
     LINK_LENGTHS,
     SPATIAL6,
@@ -35,6 +36,7 @@ PLANAR_VELOCITY, URDF_VELOCITY = 6.0, 1.0
 # The built-in arms get at least twice what their scenarios need.
 PLANAR_ACCELERATION, SPATIAL6_ACCELERATION = 60.0, 15.0
 URDF_ACCELERATION, SLIDE_ACCELERATION = 4.0, 1.0
+MIRRORINGS = 100
 OUTSIDE_MAX_LAG = 0.5  # an outside arm can be stopped or disabled while we command it
 
 
@@ -97,6 +99,16 @@ def initial_joints(values: Values, arm: Arm) -> Array:
     if values["initial_joints"]:
         return check_start(arm, "initial_joints", values["initial_joints"])
     return default_start(arm, arm_name(values))
+
+
+def free_start(values: Values, arm: Arm) -> Array:
+    """The default start, or the nearest mirror image of it that keeps the clearance."""
+    start, options = default_start(arm, arm_name(values)), collision_options(values)
+    world = World(arm, options["clearance"], compiled=False)
+    world.place(options["obstacles"])
+    signs = np.random.default_rng(0).choice((1.0, -1.0), (MIRRORINGS, len(start)))
+    images = middle(arm) + (start - middle(arm)) * signs[np.argsort(-signs.sum(axis=1))]
+    return next(filter(world.is_free, (start, *images.clip(arm.lower, arm.upper))), start)
 
 
 def command_joints(values: Values, arm: Arm) -> list[str]:

@@ -18,6 +18,7 @@ from nls_motion.ik.task import Task, tool_frame
 from nls_motion.jit import Floats, Struct, clip, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints, joint_motion
 from nls_motion.kinematics.frames import (
+    IDENTITY,
     Frame,
     Vec,
     dot3,
@@ -42,7 +43,7 @@ SPEED, EASING, BRAKING, BENDING = 0.95, 0.7, 0.4, 0.7
 PAST_THE_LIMIT = 1e-3  # radians: braking aims this far, so that it gets there
 TRAILING = 0.1  # radians by which the command may trail before the target waits for it
 LEASH, TURNING_LEASH = 1e-4, 1e-3  # metres and radians that the target may lead the tool by
-TETHER, TURNING_TETHER = 1.5e-3, 1e-2  # the same, where an obstacle is in the way
+TETHER, TURNING_TETHER = 1.5e-3, 3e-3  # the same, where an obstacle is in the way
 GRAZING = 0.25  # the sine of the steepest angle at which the tool slides along its edge of reach
 STIFFENING = 0.03  # the share of a missed position's curvature that the rates allow for
 LOOK_AHEAD = 1e-3  # radians along the way, at which the rates are found again
@@ -181,23 +182,25 @@ def hold_back(jog: Jog, dt: float) -> None:
 
 @jitable
 def rein_in(jog: Jog, tool: Frame, dt: float) -> None:
-    """Tie the target to a tool that an obstacle has turned aside, in the parts that are pushed."""
-    target, axes = load_frame(jog.target), load_frame(jog.tool)
-    twist = _in_axes(axes, load(jog.twist), False) if jog.in_tool_axes else load(jog.twist)
-    linear, excess = _tethered(_linear(twist), mix(1.0, target[3], -1.0, tool[3]), TETHER, dt)
-    twisted = rotate(tool, *rotation_error(tool, target)[0])
+    """Tie the target to a tool that an obstacle has turned aside, on the axes that are pushed."""
+    target, twist = load_frame(jog.target), load(jog.twist)
+    axes = load_frame(jog.tool) if jog.in_tool_axes else IDENTITY
+    ahead = in_axes_of(axes, mix(1.0, target[3], -1.0, tool[3]))
+    twisted = in_axes_of(axes, rotate(tool, *rotation_error(tool, target)[0]))
+    linear, excess = _tethered(_linear(twist), ahead, TETHER, dt)
     angular, turn = _tethered(_angular(twist), twisted, TURNING_TETHER, dt)
-    x, y, z, place = turned(target, scaled(-1.0, turn))
-    store_frame(jog.target, (x, y, z, mix(1.0, place, -1.0, excess)))
-    twist = linear + angular
-    store(jog.twist, _in_axes(axes, twist, True) if jog.in_tool_axes else twist)
+    x, y, z, place = turned(target, rotate(axes, *scaled(-1.0, turn)))
+    store_frame(jog.target, (x, y, z, mix(1.0, place, -1.0, rotate(axes, *excess))))
+    store(jog.twist, linear + angular)
 
 
 @jitable
 def _tethered(velocity: Vec, ahead: Vec, length: float, dt: float) -> tuple[Vec, Vec]:
     """The velocity that a taut tether leaves, and how far it pulls back."""
+    (u, v, w), least = velocity, 1e-3 * norm3(velocity)
+    ahead = (ahead[0] * (abs(u) > least), ahead[1] * (abs(v) > least), ahead[2] * (abs(w) > least))
     lead = norm3(ahead)
-    if lead <= length or norm3(velocity) == 0.0:
+    if lead <= length:
         return velocity, (0.0, 0.0, 0.0)
     lost = clip(dot3(velocity, ahead) / lead, 0.0, (lead - length) / dt)
     return mix(1.0, velocity, -lost / lead, ahead), scaled(1.0 - length / lead, ahead)

@@ -11,7 +11,6 @@ from typing import Any
 import yaml
 
 from nls_motion.checks import check_pairs
-from nls_motion.collision.model import model_of
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import SPATIAL6
@@ -63,12 +62,14 @@ def plan(
     arm, description = _arm(values["tracker"])
     if arm:  # fail here with one message, not in each node with the same one
         configure.path_maker(values["tracker"], arm)
-        if collision_options(values["tracker"])["clearance"] is not None:
-            model_of(arm)
         configure.command_joints(values["tracker"], arm)
         configure.initial_joints(values["sim_arm"], arm)
 
     implied: dict[str, dict[str, Any]] = {node: {} for node in NODES}
+    if arm and collision_options(values["tracker"])["clearance"] is not None:
+        free = configure.free_start(values["tracker"], arm).tolist()  # it also reads the meshes
+        if not values["sim_arm"]["initial_joints"]:
+            implied["sim_arm"]["initial_joints"] = values["sim_arm"]["initial_joints"] = free
     if not sim and values["tracker"]["max_lag"] is None:
         implied["tracker"]["max_lag"] = configure.OUTSIDE_MAX_LAG
     if rviz and "draggable" not in settings.of("visualizer"):

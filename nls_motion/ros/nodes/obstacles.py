@@ -11,6 +11,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from nls_motion.arrays import Array
 from nls_motion.collision.obstacles import Obstacle
+from nls_motion.collision.world import Closest
 from nls_motion.control.controller import Controller
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
@@ -63,20 +64,25 @@ class Obstacles:
             for (name, number), entry in self._entries.items()
             if entry.fault
         )
+        if (closest := self._closest_pair()) and closest.distance < 0.5 * closest.clearance:
+            return f"{closest.names} are far within the clearance, at {closest.distance:.3g} m"
         return self._refusal or next(faults, "")
 
     def facts(self) -> dict[str, str]:
         """For /diagnostics."""
-        avoider, joints = self._controller.driver.avoider, self._controller.joints
+        avoider, closest = self._controller.driver.avoider, self._closest_pair()
         if avoider is None:
             return {}
-        closest = joints.received > -math.inf and avoider.world.closest(joints.q)
         return {
             "obstacles": str(len(avoider.world.obstacles)),
             "least_distance": f"{closest.distance:.4f}" if closest else "",
             "closest_pair": closest.names if closest else "",
             "blocked_by": avoider.blocker,
         }
+
+    def _closest_pair(self) -> Closest | None:
+        avoider, joints = self._controller.driver.avoider, self._controller.joints
+        return avoider.world.closest(joints.q) if avoider and joints.received > -math.inf else None
 
     def _subscribe(self, reliability: Any, durability: Any) -> None:
         if (reliability, durability) not in self._policies:
@@ -135,13 +141,13 @@ class Obstacles:
             if entry.expires > now
         }
         self._apply()
-        world, joints, frame = avoider.world, self._controller.joints, self._node.frame
+        world, frame = avoider.world, self._node.frame
         if world.obstacles != self._shown:
             self._shown = world.obstacles
             shown = markers.obstacle_markers(frame, world.obstacles, self._reach)
             self._active.publish(MarkerArray(markers=shown))
-        if self._closest.get_subscription_count() and joints.received > -math.inf:
-            closest = world.closest(joints.q)
-            near = closest and closest.distance < world.clearance + NEAR * self._reach
+        if self._closest.get_subscription_count():
+            closest = self._closest_pair()
+            near = closest and closest.distance < closest.clearance + NEAR * self._reach
             ends = closest.ends if closest and near else None
             self._closest.publish(markers.pair_marker(frame, ends, 0.01 * self._reach))

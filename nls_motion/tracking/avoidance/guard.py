@@ -29,6 +29,7 @@ from nls_motion.ik.results import BLOCKED, RATE_LIMITED, REACHED
 from nls_motion.ik.task import evaluate, tool_frame
 from nls_motion.jit import Floats, Struct, copy, distance, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
+from nls_motion.kinematics.frames import load_vec, norm3
 from nls_motion.tracking.avoidance.dodge import Dodge, end_dodge, plan_dodge
 from nls_motion.tracking.avoidance.program import Program, solve
 from nls_motion.tracking.avoidance.progress import (
@@ -36,7 +37,7 @@ from nls_motion.tracking.avoidance.progress import (
     is_streaming,
     is_stuck,
     start_over,
-    target_has_moved,
+    watch_target,
 )
 from nls_motion.tracking.avoidance.slide import (
     EASING,
@@ -58,7 +59,7 @@ from nls_motion.tracking.motion.command import (
 )
 from nls_motion.tracking.motion.profile import NO_TIME
 from nls_motion.tracking.motion.tool_speed import enforce
-from nls_motion.tracking.stages import Stages
+from nls_motion.tracking.stages import JUMP, Stages
 
 PASSING, SLIDING, HOLDING = range(3)
 ATTEMPTS = 4  # at a command; the later ones also come halfway back to braking
@@ -80,7 +81,7 @@ class Guard(Struct):
     insisting: bool  # whether the joints' way led nowhere, so it takes the tool's however far
     blocker: int  # the pair that last bore the most load
     calm: float  # seconds since any did
-    pressed: bool  # whether a contact that is at its clearance bears one
+    unpressed: float  # and since one did that is at its clearance
     held_goal: Joints
     shift: Joints
     sweep: Sweep
@@ -108,7 +109,11 @@ def guard_step(
         return error, status
     for i in range(n):  # a step without dt leaves no velocity
         command.wanted[i] = command.velocity[i] if timed else (command.q[i] - guard.q[i]) / dt
-    moving_target = target_has_moved(guard.progress, stages.solver.problem.task.target, dt)
+    task = stages.solver.problem.task
+    moved = watch_target(guard.progress, task.target, dt)
+    moving_target = moved > 0.0
+    if moved > JUMP * task.length:
+        guard.slide.share = 0.0
     lost = _forget_contacts(guard, scene, dt)
     if guard.state == HOLDING and (
         lost or moving_target or distance(stages.goal.q, guard.held_goal, n) > GOAL_MOVED
@@ -116,17 +121,18 @@ def guard_step(
         guard.state = SLIDING
         start_over(guard.progress)
     guard.insisting &= not moving_target
-    # For a fixed target it hands back only after a while, or the two would take turns at steering.
+    # But for a new move it hands back only after a while, or the two would take turns at steering.
+    new_move = moving_target and not is_streaming(guard.progress)
     steering = guard.state == HOLDING or (
         guard.state == SLIDING
-        and (not (moving_target or guard.calm > CALM) or _in_the_way(guard, scene, stages))
+        and (not (new_move or guard.calm > CALM) or _in_the_way(guard, scene, stages))
     )
 
     if braking:
         _draw_line(guard, scene, stages, timed, dt)
     if braking or (not steering and _passes(guard, scene, stages, timed, dt)):
         guard.state, guard.insisting, guard.contacts.count = PASSING, False, 0
-        guard.slide.bending = guard.slide.lengthening = guard.slide.gain = 0.0
+        guard.slide.bending = guard.slide.lengthening = guard.slide.gain = guard.slide.share = 0.0
     else:
         _steer(guard, scene, stages, timed, dt)
         error, status = _outcome(guard, stages, dt)
@@ -210,7 +216,9 @@ def _steer(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) -
     for i in range(n):
         slide.braked[i] = allowed_velocity(command, limits, i, command.wanted[i], dt)
     if guard.state != HOLDING:
-        slide.share = 1.0 if guard.insisting or motion.line.enabled else 0.0
+        if guard.insisting or motion.line.enabled or is_streaming(guard.progress):
+            slide.share = 1.0
+        slide.pivoting = stages.jog.active and norm3(load_vec(stages.jog.twist)) == 0.0
         cap, in_contact = motion.tool_speed.most, guard.calm <= CALM
         set_objective(slide, program, problem, command, stages.goal.q, cap, in_contact, dt)
         set_bounds(program, command, limits, dt + guard.sweep.braking, dt)
@@ -248,8 +256,8 @@ def _steer(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) -
 def _watch_progress(guard: Guard, stages: Stages, dt: float) -> None:
     slide, problem, n = guard.slide, stages.solver.problem, stages.motion.command.n
     if guard.state == PASSING:
-        guard.state, guard.blocker, guard.calm = SLIDING, UNUSED, 0.0
-    guard.calm += dt
+        guard.state, guard.blocker, guard.calm, guard.unpressed = SLIDING, UNUSED, 0.0, CALM
+    guard.calm, guard.unpressed = guard.calm + dt, guard.unpressed + dt
     gap, speed = math.sqrt(dot_n(slide.gap, slide.gap, n)), 0.0
     for i in range(n):
         speed = max(speed, abs(guard.velocity[i]))
@@ -267,12 +275,13 @@ def _watch_progress(guard: Guard, stages: Stages, dt: float) -> None:
 
 @jitable
 def _note_loads(guard: Guard, scene: Scene) -> None:
-    contacts, most, guard.pressed = guard.contacts, 0.0, False
+    contacts, most = guard.contacts, 0.0
     for c in range(contacts.count):
         load, p = guard.program.load[c], contacts.pair[c]
         if load > 0.0:
             contacts.idle[c] = 0.0
-            guard.pressed |= contacts.gap[c] < scene.pairs.clearance[p] + BAND
+            if contacts.gap[c] < scene.pairs.clearance[p] + BAND:
+                guard.unpressed = 0.0
         if load > most:
             most, guard.blocker = load, p
     guard.calm = 0.0 if most else guard.calm
@@ -291,7 +300,7 @@ def _outcome(guard: Guard, stages: Stages, dt: float) -> tuple[float, int]:
     if guard.state == HOLDING:
         return error, BLOCKED if is_at_rest(command) else RATE_LIMITED
     led = stages.jog.active or is_streaming(guard.progress)
-    return error, BLOCKED if guard.pressed and led else RATE_LIMITED
+    return error, BLOCKED if guard.unpressed < CALM and led else RATE_LIMITED
 
 
 @jitable

@@ -26,14 +26,16 @@ class Progress(Struct):
 
 
 @jitable
-def target_has_moved(progress: Progress, target: Floats, dt: float) -> bool:
+def watch_target(progress: Progress, target: Floats, dt: float) -> float:
+    """Return how far it has moved, in metres or radians."""
     progress.still += min(dt, 0.5 * STREAM)
-    if frames_apart(load_frame(progress.target), load_frame(target), 1.0) <= SAME_TARGET:
-        return False
+    moved = frames_apart(load_frame(progress.target), load_frame(target), 1.0)
+    if moved <= SAME_TARGET:
+        return 0.0
     store_frame(progress.target, load_frame(target))
     progress.interval, progress.still = progress.still, 0.0
     start_over(progress)
-    return True
+    return moved
 
 
 @jitable

@@ -17,7 +17,7 @@ from nls_motion.ik.task import aim_at_frame, evaluate, tool_frame
 from nls_motion.jit import Floats, Struct, clip, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.frames import load_frame, norm3
-from nls_motion.kinematics.six import ZERO, add, inner, load
+from nls_motion.kinematics.six import ZERO, Six, add, inner, load, store
 from nls_motion.tracking.avoidance.program import Program, prepare
 from nls_motion.tracking.motion.command import Command, allowed_velocity, braking_speed
 
@@ -31,13 +31,17 @@ EASING = 0.06  # seconds: the time constant with which a gap settles on its clea
 # radians. A longer line would brush past more corners than a smooth command can heed.
 CONTACT_GAIN, ADAPTING, CONTACT_BRAKING = 10.0, 0.15, 0.04
 RECOVERY = 0.1  # rad/s: the most that a gap which is too small adds to braking
-SOFTNESS = 1e-4
+SOFTNESS = 1e-4  # of a row, against a direction in which the tool is held
+FIRM = 15.0  # the factor on the position's weights while pivoting
 
 
 class Slide(Struct):
-    share: float  # of the tool's way, against the joints'
+    share: (
+        float  # of the tool's way; it never falls on the way to one target, or the arm would swing
+    )
     gain: float  # 1/s; 0 at first
     error: float  # from the tool to the goal's pose, in the task's units
+    pivoting: bool  # whether a jog only turns the tool, which must not lever it away
     bending: float  # Σ load · time², for the last rows
     lengthening: float  # Σ load · the curvature of their braking time, times acceleration²
     goal_velocity: Joints
@@ -73,7 +77,7 @@ def set_objective(
     in_contact: bool,
     dt: float,
 ) -> None:
-    """`share` must be the least that is wanted. It leaves the problem's point at the command."""
+    """`share` can only rise here. It leaves the problem's point at the command."""
     n, task, point, gain, farthest = command.n, problem.task, problem.point, 1.0 / dt, 1e-300
     for i in range(n):
         slide.gap[i] = goal[i] - command.q[i] - dt * slide.goal_velocity[i]
@@ -98,6 +102,11 @@ def set_objective(
     slide.gain = gain = _adapted_gain(slide, command, gain, in_contact, dt)
     twist = add(add(ZERO, -gain, error), -1.0 / dt, behind)
 
+    if slide.pivoting:
+        twist = _with_firm_position(twist)
+        for i in range(n):
+            store(point.jacobian[i], _with_firm_position(load(point.jacobian[i])))
+
     weight = share / task.scale**2
     damping = share * (LEAST_DAMPING + (CURVATURE + 0.5 * gain * dt) * slide.error / task.scale)
     damping += (1.0 - share) * FAR_DAMPING
@@ -113,6 +122,11 @@ def set_objective(
         program.hessian[i][i] += damping + curvature
         program.linear[i] += curvature * command.velocity[i]
     prepare(program)
+
+
+@jitable
+def _with_firm_position(e: Six) -> Six:
+    return (FIRM * e[0], FIRM * e[1], FIRM * e[2], e[3], e[4], e[5])
 
 
 @jitable

@@ -193,3 +193,12 @@ def test_the_ros2_control_example_describes_the_built_in_arm():
     controllers = yaml.safe_load((ROOT / "config" / "ros2_controllers.yaml").read_text())
     for controller in ("joint_trajectory_controller", "forward_position_controller"):
         assert controllers[controller]["ros__parameters"]["joints"] == names
+
+
+def test_the_simulated_arm_starts_clear_of_the_obstacles(launch):
+    options = {"arm": "planar2", "clearance": "0.01", "obstacles": "sphere 1.5 0.87 0 0.2"}
+    assert launch(**options)["sim_arm"].parameters["initial_joints"] == [0, -np.pi / 3]
+    chosen = launch(**options, initial_joints="[0, 1]")
+    assert chosen["sim_arm"].parameters["initial_joints"] == [0, 1]
+    with pytest.raises(InputError, match="obstacles need a clearance"):
+        launch(obstacles="floor 0")

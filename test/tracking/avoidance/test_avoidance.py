@@ -160,6 +160,42 @@ def test_a_flat_tool_glides_over_the_floor_without_chatter(work):
     assert set(run.status[50:-50]) == {"blocked"}
 
 
+def test_noise_on_a_deep_target_does_not_swing_the_arm_aside(work):
+    tracker = Tracker(work.arm, q0=work.start, clearance=CLEARANCE, obstacles=[Obstacle.floor(0)])
+    target, rng = from_rpy((0, 0, -0.7)) @ work.targets[-1], np.random.default_rng(0)
+    held = work.arm.forward(settle(tracker, target)[0][-1])
+    run = tracker.follow([from_rpy(1e-5 * rng.normal(size=3)) @ target for _ in range(300)], DT)
+    for q in run.q:
+        assert work.arm.forward(q)[:3, 3] == pytest.approx(held[:3, 3], abs=0.01)
+
+
+@pytest.mark.parametrize("twist", [(0, 0, -0.3, 0, 0, 0), (0, 0, 0, 0.5, 0, 0)])
+def test_what_a_jog_does_not_push_stays_put(work, twist):
+    tracker = Tracker(work.arm, q0=work.start, clearance=CLEARANCE, obstacles=[Obstacle.floor(0)])
+    for _ in range(200 * any(twist[3:])):
+        tracker.jog((0, 0, -0.3, 0, 0, 0), DT)
+    for _ in range(50):
+        before = work.arm.forward(tracker.jog([0] * 6, DT).q)[:3, 3]
+    statuses = [tracker.jog(twist, DT).status for _ in range(300)]
+    assert statuses[-100:] == ["blocked"] * 100
+    moved = work.arm.forward(tracker.q)[:3, 3] - before
+    assert np.abs(moved[np.equal(twist[:3], 0)]).max() < 4e-3
+
+
+def test_a_shoulder_that_never_has_the_clearance_does_not_stop_the_arm(work):
+    options = {"q0": work.start, "clearance": 0.05, "obstacles": [Obstacle.floor(0)]}
+    target = work.arm.forward(work.start + np.r_[1.0, -0.2, np.zeros(len(work.start) - 2)])
+    assert settle(Tracker(work.arm, **options), target)[1] == "reached"
+    assert inverse_kinematics(work.arm, target, **options).status == "reached"
+
+
+def test_within_the_clearance_it_may_move_at_a_constant_distance():
+    tracker = Tracker(THREE, q0=STARTS["planar3"], clearance=0.01, obstacles=[Obstacle.floor(0)])
+    q, status = settle(tracker, (-1, 1.5))
+    assert status == "reached"
+    assert len(q) < 2 * len(settle(Tracker(THREE, q0=STARTS["planar3"]), (-1, 1.5))[0])
+
+
 def test_moving_away_is_never_slowed():
     tracker = over_the_table()
     pressed = settle(tracker, from_rpy((0, 0, -0.25)) @ HOME)[0][-1]
