@@ -13,7 +13,7 @@ from nls_motion.arrays import Array
 from nls_motion.collision.obstacles import Obstacle, form_of, is_floor
 from nls_motion.errors import InputError
 from nls_motion.kinematics.poses import check_pose, from_quaternion, quaternion, turning_z_to
-from nls_motion.kinematics.workspace import Ring
+from nls_motion.ros.nodes.display.workspace import Ring
 from nls_motion.ros.nodes.messages import point, set_xyz, xyz_of
 
 LINK = ColorRGBA(r=0.35, g=0.62, b=0.87, a=1.0)
