@@ -49,9 +49,12 @@ def ros_context(arguments: list[str] | None = None) -> Iterator[None]:
 
 
 def spin_until(node: Any, done: Callable[[], object]) -> None:
-    from rclpy.executors import SingleThreadedExecutor
+    try:  # it takes a fraction of the processor time for each callback
+        from rclpy.experimental import EventsExecutor as Executor
+    except ImportError:
+        from rclpy.executors import SingleThreadedExecutor as Executor
 
-    executor = SingleThreadedExecutor()
+    executor = Executor()
     executor.add_node(node)
     try:
         while not done():

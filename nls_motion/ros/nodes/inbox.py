@@ -13,18 +13,29 @@ from rclpy.qos import QoSProfile
 class Inbox(ReentrantCallbackGroup):
     """A wake-up costs rclpy many times what a message does, so each one takes all that wait.
 
-    A `patient` inbox then wakes the node no more until it is next told to `read`.
+    A `patient` inbox then wakes the node no more until it is next told to `read`; rclpy's
+    EventsExecutor does not heed that. A `polled` one never wakes it, on any executor.
     """
 
     def __init__(
-        self, node: Node, kind: Any, topic: str, callback: Callable[[Any], None], qos: QoSProfile
+        self,
+        node: Node,
+        kind: Any,
+        topic: str,
+        callback: Callable[[Any], None],
+        qos: QoSProfile,
+        *,
+        polled: bool,
     ) -> None:
         super().__init__()
         self._kind, self._callback, self._depth = kind, callback, qos.depth
         self.patient = self._closed = False
-        self._handle = node.create_subscription(
+        self._subscription = node.create_subscription(
             kind, topic, self._wake, qos, callback_group=self
-        ).handle
+        )
+        self._handle = self._subscription.handle
+        if polled:  # rclpy has no public way to keep a subscription from the executor
+            node._subscriptions.remove(self._subscription)
 
     def can_execute(self, entity: Any) -> bool:
         return not self._closed

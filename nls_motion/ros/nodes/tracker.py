@@ -40,6 +40,7 @@ from nls_motion.solvers.registry import tracking_solvers
 
 REPORT_PERIOD = 0.5
 QUICK_TICK = 0.025  # seconds: joint states can wait this long for the next tick
+POLLING_TICK = 0.003  # and this long unseen, without spoiling the comparison of clocks
 GRACE = 3.0  # seconds for the other nodes to start, before trouble is logged
 
 
@@ -86,7 +87,14 @@ class TrackerNode(ArmNode):
         self._tool_poses = self.create_publisher(PoseStamped, "tool_pose", 10)
         self._targets = Targets(self, arm, self._controller, self._on_target)
         self._obstacles = Obstacles(self, arm, self._controller, self._targets.frames.pose_of)
-        self._states = Inbox(self, JointState, "joint_states", self._on_joint_states, RECENT)
+        self._states = Inbox(
+            self,
+            JointState,
+            "joint_states",
+            self._on_joint_states,
+            RECENT,
+            polled=period < POLLING_TICK,
+        )
         self._offer("pause", "paused", lambda: setattr(self._controller, "paused", True))
         self._offer("resume", "resumed", lambda: setattr(self._controller, "paused", False))
         self._offer("reset", "starting again from the measured joints", self._reset)

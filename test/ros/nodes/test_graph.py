@@ -1,6 +1,9 @@
 """The nodes' interface, on the real graph."""
 
+import contextlib
 import os
+import pathlib
+import shutil
 import subprocess
 import sys
 
@@ -11,7 +14,7 @@ pytest.importorskip("rclpy")
 
 import probe
 from geometry_msgs.msg import PoseStamped
-from graph import graph, make_graph  # noqa: F401
+from graph import assert_within_limits, graph, make_graph  # noqa: F401
 from helpers import ROOT, joint, planar_tip
 from PIL import Image
 from probe import target
@@ -20,6 +23,8 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, String
 from trajectory_msgs.msg import JointTrajectory
 
+from nls_motion import Arm, Tracker
+from nls_motion.jit.cache import cache_folder
 from nls_motion.kinematics.catalogue import SPATIAL6, STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.ros.bringup.plan import plan
@@ -265,3 +270,39 @@ def test_the_demo_ends_by_itself_in_a_domain_of_its_own(tmp_path):
     lines = {line[:16].strip(): line[16:].split() for line in done.stdout.splitlines()}
     assert float(lines["command error"][1]) <= 1e-9 < float(lines["tracking error"][1]) < 0.05
     assert (tmp_path / "nls_motion_demo.png").exists()
+
+
+def test_with_an_empty_cache_it_moves_at_once_and_leaves_no_process(graph, tmp_path, monkeypatch):
+    pytest.importorskip("numba")
+    monkeypatch.setenv("NLS_MOTION_CACHE", str(tmp_path / "empty"))
+    tracker = graph.start("sim_arm", "tracker")
+    graph.probe.report(status="reached", compiled="false")
+    (compiler,) = (
+        pathlib.Path(f"/proc/{tracker.pid}/task/{tracker.pid}/children").read_text().split()
+    )
+    graph.probe.wait(lambda: os.getpriority(os.PRIO_PROCESS, int(compiler)) == 19)
+    tracker.kill()
+
+    def ended():
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            return ") Z " in pathlib.Path(f"/proc/{compiler}/stat").read_text()
+        return True
+
+    graph.probe.wait(ended, "the compiler to end")
+    assert not list((tmp_path / "empty").rglob("*built_in*.nbc"))
+
+
+def test_it_changes_over_to_compiled_code_with_no_jolt(graph, tmp_path, monkeypatch):
+    pytest.importorskip("numba")
+    Tracker(Arm.planar([1]))
+    # With the code but no receipt for it, the other process soon ends.
+    copy = tmp_path / "cache" / cache_folder().name
+    shutil.copytree(cache_folder(), copy, ignore=shutil.ignore_patterns("_with_built_in.*"))
+    monkeypatch.setenv("NLS_MOTION_CACHE", str(copy.parent))
+    commands = graph.probe.listen("joint_command")
+    graph.start("sim_arm", "tracker", scenario="sabiu2023")
+    graph.probe.report(status="reached", compiled="true")
+    graph.probe.next("joint_command", 20)
+    assert "uncompiled while" in graph.log("tracker")
+    assert_within_limits(commands, -np.inf, np.inf, 6.0)
+    assert np.abs(np.diff([message.position for message in commands[-70:]], axis=0)).max() < 0.01

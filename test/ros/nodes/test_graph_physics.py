@@ -60,8 +60,10 @@ def test_a_late_or_reactivated_controller_meets_no_lunge(graph, kind):
 
     arm.active = False
     held = arm.run(0.6)[0][-1]  # it takes some of this time to stand still
-    _, statuses = statuses_during(graph, lambda: arm.run(1.5))
-    assert statuses == {"not_following"}
+    heard = len(graph.probe.reports)
+    arm.run(1.5)  # in simulated time, which may outrun the reports
+    arm.run_until(lambda: graph.probe.reports[heard:], "a report")
+    assert {report["status"] for report in graph.probe.reports[heard:]} == {"not_following"}
     assert np.abs(arm.wanted() - held).max() <= 0.02
     arm.active = True
     setpoints, _, velocities = arm.run(1.5)

@@ -21,13 +21,19 @@ FARTHEST = 1e6  # metres; drawing anything beyond overflows single precision and
 
 class Observer(ArmNode):
     joints_qos, setpoint_qos = RECENT, NEWEST
+    polled = False  # whether it reads the joint states when it needs them
 
     def start(self, arm: Arm) -> None:
         self.arm = arm
         self.setpoint: Array | None = None
         self._joints = JointReader(arm.joint_names)
         self.states = Inbox(
-            self, JointState, "joint_states", self._on_joint_states, self.joints_qos
+            self,
+            JointState,
+            "joint_states",
+            self._on_joint_states,
+            self.joints_qos,
+            polled=self.polled,
         )
         self.create_subscription(PoseStamped, "setpoint", self._on_setpoint, self.setpoint_qos)
 

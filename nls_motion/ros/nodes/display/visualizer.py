@@ -15,11 +15,11 @@ from visualization_msgs.msg import Marker, MarkerArray
 from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import is_planar
-from nls_motion.kinematics.workspace import workspace
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import LATCHED, NEWEST, RECENT
 from nls_motion.ros.nodes.display import markers
 from nls_motion.ros.nodes.display.observer import Observer
+from nls_motion.ros.nodes.display.workspace import workspace
 
 FRAME_PERIOD, PATH_PERIOD = 0.04, 0.2
 
@@ -27,12 +27,13 @@ FRAME_PERIOD, PATH_PERIOD = 0.04, 0.2
 class VisualizerNode(Observer):
     """Each message holds the whole picture, so an RViz that starts late misses nothing."""
 
+    polled = True  # it leaves the processor to the tracker
+
     def __init__(self, **options: Any) -> None:
         super().__init__("visualizer", **options)
 
     def start(self, arm: Arm) -> None:
         super().start(arm)
-        self.states.patient = True  # it leaves the processor to the tracker
         self._size = 0.03 * (arm.reach or 1.0)
         self._workspace: Marker | None = None
         self._markers = self.create_publisher(MarkerArray, "markers", LATCHED)
