@@ -23,8 +23,10 @@ from nls_motion.bench.papers.scenarios import compare
 from nls_motion.checks import COUNT, POSITIVE, Interval, check_choice
 from nls_motion.cli import options
 from nls_motion.errors import InputError
+from nls_motion.kinematics.arm import Arm
 from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.solvers.registry import BASELINE, tracking_solvers
+from nls_motion.tracking.tracker import Tracker
 
 DEFAULT_FOLDER = "bench-results"
 
@@ -161,10 +163,14 @@ def _peers(arguments: Namespace, folder: Path) -> None:
     """The time for one target, beside other IK libraries (needs the peers extra)."""
     if not importlib.util.find_spec("pinocchio"):
         raise InputError("peers needs its extra: in the source folder, pip install '.[peers]'")
-    from nls_motion.bench.speed import avoiders, charts, clutter, race, workloads
+    from nls_motion.bench.speed import avoiders, charts, clutter, laps, race, workloads
 
     peers, panels = race.installed_peers(), {}
     print("Installed peers:", "; ".join(peers) or "none")
+    tables = {"out-of-reach": laps.out_of_reach, "small-calls": laps.small_calls}
+    tables |= {"bare-laps": laps.beside_dynibo} if "dynibo" in peers else {}
+    for name, table in tables.items():
+        options.show_table(name, table(arguments.targets), folder / f"peers-{name}.csv")
     for work in workloads.workloads(arguments.targets):
         rows = race.race(work, peers, laps=21)
         options.show_table(work.name, rows, folder / f"peers-{work.name.replace(' ', '-')}.csv")
@@ -200,6 +206,7 @@ def _node(arguments: Namespace, folder: Path) -> None:
     from nls_motion.ros.bringup.processes import isolate
 
     isolate()
+    Tracker(Arm.planar([1.0]))  # it fills the cache, or the nodes would start uncompiled
     with ros_context([]):
         options.show_table(
             "Target to command", live.latency(arguments.targets), folder / "node-latency.csv"

@@ -8,6 +8,8 @@ from nls_motion.bench.papers.experiments import PAPERS
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS, interior_root
 from nls_motion.bench.papers.records import COLUMNS, Case, Record, RecordFile
 from nls_motion.bench.papers.runs import run_case, run_cases
+from nls_motion.bench.speed import avoiders, laps
+from nls_motion.bench.speed.clutter import clutter
 
 
 def record(method, problem, cost, status="converged"):
@@ -137,3 +139,20 @@ def test_the_race_is_judged_independently(robots):
             "100.0"
         }
         assert (judge(work, np.tile(work.start, (12, 1))) > work.tolerance).all()
+
+
+def test_the_bare_laps_reach_their_targets(robots):
+    missed = {row["method"]: row["missed %"] for row in laps.out_of_reach(100)}
+    assert all(50 < share < 75 for share in missed.values())
+    assert [row["µs"] > 0 for row in laps.small_calls(3)] == [True] * 5
+    pytest.importorskip("dynibo")
+    for row in laps.beside_dynibo(20):
+        assert row["worst last error"] <= 1.001 * row["tolerance"]
+
+
+def test_the_race_among_obstacles_is_judged_independently(robots):
+    pytest.importorskip("trimesh")
+    rows = avoiders.race_among_obstacles(clutter("UR5", 200), avoiders.installed_avoiders(), laps=1)
+    for row in rows[:2]:
+        assert row["least clearance (mm)"] == pytest.approx(10, abs=1)
+        assert row["peak rad/s²"] <= 10 + 1e-6

@@ -38,6 +38,11 @@ def _megabytes(pid: int) -> float:
     return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
+def _processor_seconds(pid: int) -> float:
+    user, system = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
 def endurance(seconds: float) -> Iterator[Row]:
     """A tracker and a simulated arm, both at 1 kHz."""
     with Nodes(f"bench_{os.getpid()}") as nodes:
@@ -55,7 +60,7 @@ def endurance(seconds: float) -> Iterator[Row]:
         _wait(probe, lambda: False, 2.0)
         reports: list[DiagnosticArray] = []
         probe.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 10)
-        before = _megabytes(pid)
+        before, busy = _megabytes(pid), _processor_seconds(pid)
         _wait(probe, lambda: False, seconds)
         rates = [
             float(pair.value)
@@ -67,6 +72,7 @@ def endurance(seconds: float) -> Iterator[Row]:
             "first command (s)": first_command,
             "mean rate (Hz)": f"{np.mean(rates):.1f}",
             "slowest half second (Hz)": min(rates),
+            "share of a core": (_processor_seconds(pid) - busy) / seconds,
             "memory (MB)": f"{before:.1f}",
             f"after {seconds:g} s (MB)": f"{_megabytes(pid):.1f}",
         }

@@ -57,7 +57,8 @@ def _from_file(arm: Arm, load: Callable[[str], Any]) -> Any:
         return load(file.name)
 
 
-def _dynibo(work: Workload, **settings: Any) -> Solver:
+def dynibo_call(work: Workload, **settings: Any) -> tuple[Any, Array, Any, Any, Any]:
+    """Its function, the start, the tip, the options, and what converts a target."""
     import dynibo
 
     arm, start = _for_poses(work)
@@ -68,6 +69,14 @@ def _dynibo(work: Workload, **settings: Any) -> Solver:
 
     def convert(target: Array) -> Any:
         return dynibo.Pose(tuple(poses.position(target)), tuple(poses.quaternion(_pose(target))))
+
+    return inverse, start, tip, options, convert
+
+
+def _dynibo(work: Workload, **settings: Any) -> Solver:
+    import dynibo
+
+    inverse, start, tip, options, convert = dynibo_call(work, **settings)
 
     def solve(target: Any, q: Array) -> Array:
         try:

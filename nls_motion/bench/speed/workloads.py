@@ -14,6 +14,8 @@ from nls_motion.arrays import Array
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, middle
 from nls_motion.kinematics.catalogue import LINK_LENGTHS, STARTS
+from nls_motion.kinematics.poses import from_rpy
+from nls_motion.kinematics.structure import Joint, Structure, Variable
 from nls_motion.kinematics.urdf.writer import to_urdf
 from nls_motion.paths.lissajous import SCENARIOS
 
@@ -58,14 +60,37 @@ def robot(name: str) -> tuple[Arm, str, Array]:
 
 def smooth_poses(arm: Arm, posture: Array, steps: int) -> Array:
     """A closed path on which each joint swings 0.4 rad each way, one to three times."""
+    return np.array([arm.forward(q) for q in _swing(posture, steps)])
+
+
+def _swing(posture: Array, steps: int) -> Array:
     angles = np.linspace(0.0, 2 * math.pi, steps + 1)[1:, None] * (1 + np.arange(len(posture)) % 3)
-    return np.array([arm.forward(q) for q in posture + 0.4 * np.sin(angles)])
+    return posture + 0.4 * np.sin(angles)
 
 
 def random_poses(arm: Arm, count: int, seed: int = 0) -> Array:
     low, high = np.maximum(arm.lower, -2 * math.pi), np.minimum(arm.upper, 2 * math.pi)
     joints = np.random.default_rng(seed).uniform(low, high, (count, len(low)))
     return np.array([arm.forward(q) for q in joints])
+
+
+def random_chain(joints: int, seed: int, count: int) -> Workload:
+    """Like B, on a chain with arbitrary offsets and axes, from the most regular of 20 postures."""
+    rng = np.random.default_rng(seed)
+    axes = rng.normal(size=(joints, 3))
+    chain = tuple(
+        Joint(from_rpy(rng.uniform(-0.25, 0.25, 3), rng.uniform(-3.0, 3.0, 3)), axis, k)
+        for k, axis in enumerate(axes / np.linalg.norm(axes, axis=1, keepdims=True))
+    )
+    variables = tuple(Variable(f"joint{k + 1}", -3.0, 3.0) for k in range(joints))
+    arm = Arm(Structure("base", "tip", variables, chain, from_rpy((0.0, 0.0, 0.1))))
+
+    def regularity(posture: Array) -> float:
+        return min(np.linalg.svd(arm.jacobian(q))[1][-1] for q in _swing(posture, 20))
+
+    posture = max(rng.uniform(-1.5, 1.5, (20, joints)), key=regularity)
+    path = smooth_poses(arm, posture, 1000)[:count]
+    return Workload(f"{joints} random joints, seed {seed}", arm, to_urdf(arm), posture, path, 1e-5)
 
 
 def workloads(count: int) -> Iterator[Workload]:
