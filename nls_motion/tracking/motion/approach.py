@@ -112,8 +112,11 @@ def _close_gap(approach: Approach, command: Command, dt: float) -> None:
                 a, margin = gentle, min(share, 1.0) * OVERSHOOT
         cruise = _cruise_speed(distance, speed, a, time) if time > 2.0 * dt else top
         ceiling = min(_landing_speed(distance, a, dt), braking_speed(distance + margin, a, dt))
-        closing = clip(min(cruise, top, ceiling), speed - a * dt, speed + a * dt)
-        command.wanted[i] = approach.velocity[i] + math.copysign(1.0, approach.gap[i]) * closing
+        sign = math.copysign(1.0, approach.gap[i])
+        # A joint that is behind need not slow down with its goal, nor keep a share for doing so.
+        fastest = speed + a * dt + 2.0 * max(-sign * approach.change[i], 0.0)
+        closing = clip(min(cruise, top, ceiling), speed - a * dt, fastest)
+        command.wanted[i] = approach.velocity[i] + sign * closing
 
 
 @jitable
