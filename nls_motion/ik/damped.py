@@ -12,6 +12,7 @@ from typing import Annotated
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import MAX_JOINTS, Joints
 from nls_motion.kinematics.six import (
+    ZERO,
     Six,
     add,
     combine,
@@ -81,9 +82,11 @@ def subtract_correction(model: Model, w: Six, out: Floats) -> None:
 @jitable
 def project_to_null_space(model: Model, v: Floats) -> None:
     """v ← (I - M J) v: the part of a move of the free variables that leaves e unchanged."""
+    moved = ZERO
     for i in range(model.start.n):
         v[i] *= model.free[i]
-    subtract_correction(model, image(model, v), v)
+        moved = add(moved, v[i], model.start.jacobian[i])
+    subtract_correction(model, moved, v)
 
 
 @jitable

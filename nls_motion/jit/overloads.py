@@ -16,7 +16,8 @@ LARGEST_REDUCED = 1e5
 # Within π/4 of zero, the Taylor series' next terms are below the rounding.
 SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9))
 COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(1, 9))
-FUSED = {"forceinline": True, "fastmath": {"contract"}}  # multiplies with adds, and nothing else
+# Multiplies may fuse with adds, and a zero may lose its sign.
+FUSED = {"forceinline": True, "fastmath": {"contract", "nsz"}}  # NaN and infinity still count
 
 
 @overload(dot)

@@ -60,12 +60,13 @@ def moved(chain: Chain, k: int, frame: Frame, sin: float, cos: float) -> Frame:
 @jitable
 def jacobian(chain: Chain, axes: Floats, tip: Frame, out: Floats) -> None:
     """Fill out[i] with the tip's linear and angular velocity for a unit speed of variable i."""
-    for i in range(chain.variables):
-        store(out[i], ZERO)
+    filled = 0  # variables are numbered as the chain first meets them
     for k in range(chain.joints):
-        linear, angular = joint_motion(chain, axes, k, tip[3])
-        column = out[int(chain.variable[k])]
-        store(column, add(load(column), chain.multiplier[k], linear + angular))
+        (linear, angular), i = joint_motion(chain, axes, k, tip[3]), int(chain.variable[k])
+        store(
+            out[i], add(load(out[i]) if i < filled else ZERO, chain.multiplier[k], linear + angular)
+        )
+        filled = max(filled, i + 1)
 
 
 @jitable

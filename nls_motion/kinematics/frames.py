@@ -12,7 +12,7 @@ Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
 IDENTITY: Frame = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
 RIGID_WITHIN = 1e-2  # loose enough for a matrix typed with three decimals
-SMALL_HALF_ANGLE = 1e-4  # below it, two terms of a series are exact to rounding
+SMALL_HALF_ANGLE = 2e-3  # below it, three terms of a series are exact to rounding
 
 
 @jitable
@@ -182,10 +182,12 @@ def rotation_error(target: Frame, actual: Frame) -> tuple[Vec, Frame]:
     ω, in the target's axes, changes r at ω - ½ r × ω + c r × (r × ω).
     """
     x, y, z, w = relative_quaternion(target, actual)
-    sine = math.sqrt(x * x + y * y + z * z)
-    if sine < SMALL_HALF_ANGLE * w:  # the series, where the closed forms would divide 0 by 0
-        scale, c = 2.0 / w * (1.0 - sine * sine / (3.0 * w * w)), 1.0 / 12.0
+    squared, inverse = x * x + y * y + z * z, 1.0 / max(w, 1e-100)
+    t = squared * inverse * inverse  # tan² of half the angle
+    if t < SMALL_HALF_ANGLE**2:  # the series: it is quicker, and the closed forms divide 0 by 0
+        scale, c = 2.0 * inverse * (1.0 - t * (1.0 / 3.0 - 0.2 * t)), 1.0 / 12.0 + t * (1.0 / 180.0)
     else:
+        sine = math.sqrt(squared)
         angle = 2.0 * math.atan2(sine, w)
         scale, c = angle / sine, (1.0 - 0.5 * angle * w / sine) / (angle * angle)
     r, (u, v, n, _) = (scale * x, scale * y, scale * z), target

@@ -66,8 +66,10 @@ def invert(A: Floats, m: int, floor: float) -> None:
         A[c][c] = 1.0
         pivot_row = add(ZERO, scale, A[c])
         for r in range(m):
-            factor, A[r][c] = A[r][c], 0.0
-            store(A[r], pivot_row if r == c else add(load(A[r]), -factor, pivot_row))
+            factor = A[r][c]
+            store(A[r], add(load(A[r]), -factor, pivot_row))
+            A[r][c] = -factor * scale
+        store(A[c], pivot_row)
 
 
 @jitable

@@ -2,49 +2,57 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Annotated, Any
+
+import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.ik.engine import Routine, built_in
 from nls_motion.ik.minimise import Direction
 from nls_motion.ik.results import Outcome
-from nls_motion.ik.task import FINE, target_fault
-from nls_motion.jit import Floats, Struct, copy, inlined
+from nls_motion.ik.task import FINE, POSE, target_fault
+from nls_motion.jit import Floats, Struct, copy, inlined, jitable
 from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.tracking.jog import TWIST
 from nls_motion.tracking.stages import Stages
 from nls_motion.tracking.step import jog, step, stop
 
+ROWS = np.empty((4, 4))[::2, ::2]  # for the example: with any strides
+
 
 class Kernel(Struct):
     stages: Stages
-    path_width: int  # the size of each target, if the next call is for a whole path; else 0
+    is_path: bool  # whether the next call is for a whole path
+    request: Annotated[Floats, POSE]
 
 
 @inlined
 def run(direction: Direction, kernel: Kernel, given: Floats, dt: float, out: Floats) -> Outcome:
     """Take a step with the target or twist that is `given`, or else brake. `out` gets the command.
 
-    For a path, `given` holds rows of a target and its dt, and `out` rows of a command and its
-    outcome. A faulty target is refused before anything moves, with its row for the iterations.
+    `given` has rows, so that a pose needs no reshaping. For a path each row is a target, and `out`
+    has rows of a command and its outcome, with the row's dt in place of the error at first. A
+    faulty target is refused before anything moves, with its row for the iterations.
     """
-    command, is_path = kernel.stages.motion.command, kernel.path_width > 0
-    width = kernel.path_width if is_path else len(given)
-    rows = len(given) // (width + 1) if is_path else 1
-    kernel.path_width = 0
-    for k in range(rows):
-        fault = target_fault(given[k * (width + 1) : k * (width + 1) + width])
+    command, is_path, kernel.is_path = kernel.stages.motion.command, kernel.is_path, False
+    steps, rows = (len(given), 1) if is_path else (1, len(given))
+    request = kernel.request[: rows * len(given[0])]
+    _flatten(given, 0, rows, request)
+    for k in range(steps):
+        fault = target_fault(given[k]) if is_path else target_fault(request)
         if fault != FINE:
             return 0.0, k, -fault
 
     outcome = (0.0, 0, 0)
-    for k in range(rows):
-        first, at = k * (width + 1), k * (command.n + 3)
-        period = given[first + width] if is_path else dt
-        if width == TWIST:
-            outcome = jog(direction, kernel.stages, given, period)
-        elif width:
-            outcome = step(direction, kernel.stages, given[first : first + width], period)
+    for k in range(steps):
+        at = k * (command.n + 3)
+        if is_path:
+            _flatten(given, k, rows, request)
+        period = float(out[at + command.n]) if is_path else dt
+        if len(request) == TWIST:
+            outcome = jog(direction, kernel.stages, request, period)
+        elif len(request):
+            outcome = step(direction, kernel.stages, request, period)
         else:
             outcome = stop(kernel.stages, period)
         copy(command.q, out[at:], command.n)
@@ -53,8 +61,16 @@ def run(direction: Direction, kernel: Kernel, given: Floats, dt: float, out: Flo
     return outcome
 
 
+@jitable
+def _flatten(given: Floats, first: int, rows: int, out: Floats) -> None:
+    for r in range(rows):
+        row = given[first + r]
+        for c in range(len(row)):
+            out[r * len(row) + c] = row[c]
+
+
 def _with_built_in(box: Any, given: Any, dt: float, out: Array) -> Any:
     return run(built_in, box[0], given, dt, out)
 
 
-TRACKING = Routine(run, Entry(_with_built_in, Kernel, VECTOR, 0.0, VECTOR))
+TRACKING = Routine(run, Entry(_with_built_in, Kernel, ROWS, 0.0, VECTOR))

@@ -15,6 +15,7 @@ from nls_motion.kinematics.chain import Joints
 PULL, MAX_PULL = 40.0, 0.2
 # The pace is at most these multiples of the target's motion and of the joints' own.
 PACE_BY_TARGET, PACE_BY_JOINTS = 10.0, 0.5
+SHARP = 5e-4  # radians: a larger miss may be a singularity's doing, and is not built on
 ALIKE = 0.1  # of a miss's square: the most that its change from the last may be
 LONGEST_STRETCH = 4.0  # a longer wait than this many steps was a pause, not a long step
 
@@ -27,33 +28,37 @@ class Prediction(Struct):
     steps_reached: int  # in a row; it takes two to know the motion
     rest: Joints  # the posture that spare joints return to
     motion: Joints  # over the last step, less its part in the null space
-    guess: Joints  # the last start that the motion gave
+    guess: Joints  # the last start, without the bend
     bend: Joints  # from there to its solution
     pull: Joints  # toward the rest posture, in the null space
 
 
 @jitable
-def predict(prediction: Prediction, problem: Problem, q: Floats, target_moved: float) -> None:
-    """Evaluate 2q - q_previous, or q itself where that would be the nearer start."""
+def predict(
+    prediction: Prediction, problem: Problem, q: Floats, target_moved: float, steady: bool
+) -> None:
+    """Evaluate 2q - q_previous, or q itself where that would be the nearer start.
+
+    A target is `steady` unless it is being fitted to the arm's own motion, as a jog's is.
+    """
     point, motion, pull = problem.point, prediction.motion, prediction.pull
     stretch = _stretch(prediction)
     redundant = _find_pull(prediction, problem, q, target_moved)
+    bending = 1.0 if _is_bending(prediction, problem, q) and steady else 0.0
     for i in range(point.n):
-        motion[i] = prediction.previous[i] - q[i] if redundant else 0.0
+        point.x[i] = stretch * (q[i] - prediction.previous[i]) + bending * prediction.bend[i]
+        motion[i] = -point.x[i] if redundant else 0.0
     if redundant:  # the pull takes the place of the motion that leaves the tool still
         project_to_null_space(problem.model, motion)
     for i in range(point.n):
-        motion[i] = stretch * (motion[i] + (q[i] - prediction.previous[i]))
-
-    bending = _is_bending(prediction, problem, q)
+        motion[i] += point.x[i]
 
     for momentum in (1.0, 0.0):
         if momentum and prediction.steps_reached < 2:
             continue  # the last motion was a jump
         for i in range(point.n):
-            guess = prediction.guess[i] = q[i] + momentum * motion[i] + pull[i]
-            guess += momentum * prediction.bend[i] if bending else 0.0
-            point.x[i] = within(problem.limits, i, guess)
+            point.x[i] = within(problem.limits, i, q[i] + momentum * motion[i] + pull[i])
+            prediction.guess[i] = point.x[i] - momentum * bending * prediction.bend[i]
         evaluate(problem.task, point, problem.task.tolerance)
         if 2.0 * point.cost < target_moved * target_moved:
             return
@@ -70,7 +75,7 @@ def _is_bending(prediction: Prediction, problem: Problem, q: Floats) -> bool:
         bend = q[i] - prediction.guess[i]
         size, change = size + bend * bend, change + (bend - prediction.bend[i]) ** 2
         prediction.bend[i] = bend
-    return change < ALIKE * size and size * problem.task.scale > problem.task.tolerance
+    return change < ALIKE * size and problem.task.tolerance / problem.task.scale < size < SHARP**2
 
 
 @jitable

@@ -106,6 +106,6 @@ def _choose_start(stages: Stages, target_moved: float, streaming: bool, dt: floa
             add_pull(prediction, problem, goal.q, target_moved)
         go_to(problem, problem.point.x)
     elif predicting:
-        predict(prediction, problem, goal.q, target_moved)
+        predict(prediction, problem, goal.q, target_moved, not stages.jog.active)
     else:
         go_to(problem, goal.q)

@@ -37,7 +37,7 @@ from nls_motion.tracking.motion.profile import load_limits
 
 MOTIONS = ("joint", "linear")
 SMOOTHING, TOOL_SPEED = Interval(0.0, 10.0, "[]"), Interval(0.0, ends="(]")
-NO_TARGET, STATUS_ARRAY = np.empty(0), np.array(STATUSES)
+NO_TARGET, STATUS_ARRAY = np.empty((1, 0)), np.array(STATUSES)
 VIEWS = ("_stages", "_command", "_point", "_linearised", "_q", "_velocity")
 new = object.__new__
 
@@ -161,16 +161,16 @@ class Tracker:
             array = asarray(target)
         except ValueError:
             array = check_target(target)
-        if array.dtype is not FLOAT or array.shape not in TARGET_SHAPES:
-            array = check_target(target)
+        if array.dtype is not FLOAT or (shape := array.shape) not in TARGET_SHAPES:
+            shape = (array := check_target(target)).shape
         if dt is None and not self._needs_dt:
             dt = math.inf
         elif type(dt) is not float or not 0.0 < dt < math.inf:
             dt = self._check_dt(dt)
 
-        step = new(Step)
+        step, rows = new(Step), array if len(shape) == 2 else array[None]
         q = step.q = self._no_command.copy()
-        step.error, step.iterations, status = self._run(self._box, array.ravel(), dt, q)
+        step.error, step.iterations, status = self._run(self._box, rows, dt, q)
         if status < 0:
             raise refusal("target", array, -status)
         step.status = STATUSES[status]
@@ -184,7 +184,7 @@ class Tracker:
         request, q = empty(TWIST), empty(self._joints)
         request[:6] = check_vector("twist", twist, 6)
         request[6] = check_choice("frame", frame, ("base", "tool")) == "tool"
-        error, iterations, status = self._run(self._box, request, POSITIVE.check("dt", dt), q)
+        error, iterations, status = self._run(self._box, request[None], POSITIVE.check("dt", dt), q)
         return Step(q, error, iterations, STATUSES[status])
 
     def stop(self, dt: float) -> Step:
@@ -201,19 +201,19 @@ class Tracker:
                 f"targets must have shape (N, 2), (N, 3) or (N, 4, 4), not {path.shape}"
             )
         count, width, n = len(path), math.prod(path.shape[1:]), self._joints
-        rows, out = empty((count, width + 1)), empty((count, n + 3))
-        rows[:, :width] = path.reshape(count, width)
+        rows, out = path.reshape(count, width), empty((count, n + 3))
         if dt is None or check_numbers("dt", dt).ndim == 0:
-            rows[:, width] = self._check_dt(dt)
+            out[:, n] = self._check_dt(dt)
         else:
-            rows[:, width] = check_vector("dt", dt, count)
-            POSITIVE.check("every dt", float(rows[:, width].min()))
+            out[:, n] = check_vector("dt", dt, count)
+            POSITIVE.check("every dt", float(out[:, n].min()))
 
+        row = fault = 0
         if self._avoider:
             row, fault = self._avoider.follow(self._box, rows, out)
-        else:
-            unbox(self._box).path_width = width
-            _, row, fault = self._run(self._box, rows.ravel(), 0.0, out.ravel())
+        elif count:
+            unbox(self._box).is_path = True
+            _, row, fault = self._run(self._box, rows, 0.0, out.ravel())
         if fault < 0:
             raise refusal(f"target {row}", path[row], -fault)
         iterations, status = out[:, n + 1 :].T.astype(np.int64)

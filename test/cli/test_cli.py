@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import re
 import signal
 import subprocess
@@ -13,6 +14,9 @@ from PIL import Image
 
 from nls_motion.bench.papers.experiments import PAPERS
 from nls_motion.cli.main import main
+from nls_motion.ik.engine import compiled_if_it_pays
+from nls_motion.jit.binding import ENTRIES, Entry
+from nls_motion.jit.cache import cache_folder, receipt
 from nls_motion.kinematics.catalogue import SPATIAL6, named_arm
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
@@ -219,3 +223,30 @@ def test_flags_fit_the_arm(capsys):
     assert json.loads(capsys.readouterr().out)["joints"] == {"j1": 1}
     assert main(["ik", "0.4", "0", "0.3", "--arm", "spatial6", "--locked", "joint4:=0"]) == 0
     assert "joint4" not in capsys.readouterr().out
+
+
+def test_one_off_commands_never_wait_for_the_compiler(tmp_path):
+    script = (
+        "from nls_motion.cli.main import main\n"
+        "codes = main(['ik', '1', '1']), main(['track', '--scenario', 'obstacle'])\n"
+        "print(codes)"
+    )
+    environment = {**os.environ, "NLS_MOTION_CACHE": str(tmp_path / "empty")}
+    said = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
+    assert said.splitlines()[-1] == b"(0, 0)"
+    assert not (tmp_path / "empty").exists()
+
+
+def test_a_long_job_compiles_and_compile_fills_the_cache(in_tmp, monkeypatch, capsys):
+    pytest.importorskip("numba")
+    assert main(["compile"]) == 0
+    assert str(cache_folder()) in capsys.readouterr().out
+    assert all(receipt(entry.function).exists() for entry in ENTRIES.values())
+    never_compiled = Entry(lambda: 0, keep=False)
+    assert compiled_if_it_pays("lm", list(ENTRIES.values()), 0.0) is None
+    assert compiled_if_it_pays("lm", [never_compiled], 1.0) is False
+    assert compiled_if_it_pays("lm", [never_compiled], 100.0) is None
+    (in_tmp / "file").touch()
+    monkeypatch.setenv("NLS_MOTION_CACHE", str(in_tmp / "file"))
+    assert main(["compile"]) == 2
+    assert "set NLS_MOTION_CACHE" in capsys.readouterr().err

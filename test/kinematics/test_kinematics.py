@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from helpers import planar_tip
+from helpers import ARMS, planar_tip
 
-from nls_motion import Arm, InputError
+from nls_motion import Arm, InputError, Tracker
 from nls_motion.kinematics import poses
 from nls_motion.kinematics.catalogue import named_arm
+from nls_motion.kinematics.compiled import KINEMATICS
 from nls_motion.kinematics.frames import from_matrix, rotation_error
 from nls_motion.kinematics.urdf.writer import to_urdf
 
@@ -72,3 +73,20 @@ def test_a_written_urdf_is_the_same_arm(arm):
     assert copy.forward(q) == pytest.approx(arm.forward(q), abs=1e-14)
     for name in ("joint_names", "lower", "upper", "max_velocity"):
         assert list(getattr(copy, name)) == list(getattr(arm, name))
+
+
+def test_compiled_kinematics_agree_with_the_plain_and_check_alike(monkeypatch):
+    if not Tracker(Arm.planar([1])).compiled:
+        pytest.skip("needs numba")
+    arm, rng = Arm.from_urdf(ARMS / "seven-offset.urdf"), np.random.default_rng(0)
+    columns = rng.normal(size=(7, 400)) * np.logspace(-3, 7, 400)
+    postures = [*columns.T, np.arange(7) * np.pi / 2, list(range(7)), np.ones(7, np.float32)]
+    compiled = [(arm.forward(q), arm.jacobian(q)) for q in postures]
+    for bad in ([0.0] * 6, [np.nan] * 7, np.zeros((7, 1)), "abcdefg", [[1], 2], None):
+        for method in (arm.forward, arm.jacobian):
+            with pytest.raises(InputError, match="q must be"):
+                method(bad)
+    monkeypatch.setattr(KINEMATICS, "loaded", None)
+    for q, (pose, jacobian) in zip(postures, compiled, strict=True):
+        assert np.abs(arm.forward(q) - pose).max() < 2e-15
+        assert np.abs(arm.jacobian(q) - jacobian).max() < 2e-15

@@ -4,10 +4,11 @@ import copy
 
 import numpy as np
 import pytest
-from helpers import SOLVERS, planar_tip, polar
+from helpers import SOLVERS, arm_and_posture, planar_tip, polar
 
 from nls_motion import Arm, InputError, Tracker
 from nls_motion.bench.papers.scenarios import scenario_tracker
+from nls_motion.bench.speed.workloads import smooth_poses
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.paths.lissajous import SCENARIOS
 
@@ -273,3 +274,21 @@ def test_a_copy_of_a_tracker_is_independent():
     twin = copy.deepcopy(original)
     twin.reset([0, -1])
     assert original.step((1, 1)).q[1] > 0 > twin.step((1, 1)).q[1]
+
+
+@pytest.mark.parametrize("name", ["six", "seven-offset"])
+def test_a_smooth_path_takes_one_iteration_even_to_a_fine_tolerance(name):
+    arm, posture = arm_and_posture(name)
+    run = Tracker(arm, q0=posture, solver="lm").follow(smooth_poses(arm, posture, 1000))
+    assert run.error.max() <= 1e-9
+    assert 0.95 < run.iterations.mean() < 1.1
+
+
+@pytest.mark.parametrize("compiled", [None, False])
+def test_trackers_and_their_copies_share_nothing(compiled):
+    first, second = (Tracker(TWO, q0=[0.0, 1.0], compiled=compiled) for _ in range(2))
+    twin, before = copy.deepcopy(first), first.q
+    first.step((1, 1))
+    twin.reset([0.5, 0.5])
+    assert [list(q) for q in (before, second.q, twin.q)] == [[0, 1], [0, 1], [0.5, 0.5]]
+    assert first.q == pytest.approx([0, np.pi / 2], abs=1e-8)

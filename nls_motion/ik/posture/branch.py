@@ -51,9 +51,9 @@ def recall_branch(branch: Branch, problem: Problem, q: Floats) -> None:
     branch.manipulability = branch.best_manipulability = 0.0
     if known:
         go_to(problem, branch.reference.x)
-        _adopt(branch, problem.point, _determinant(branch, problem, problem.point))
+        _adopt(branch, problem.point, _determinant(branch, problem, problem.point, problem.point))
     go_to(problem, q)
-    manipulability = _determinant(branch, problem, problem.point)
+    manipulability = _determinant(branch, problem, problem.point, problem.point)
     if manipulability > TOO_STRAIGHT * branch.manipulability:
         _adopt(branch, problem.point, manipulability)
 
@@ -80,17 +80,17 @@ def keep_branch(direction: Direction, solver: Solver, branch: Branch, q: Floats)
         if outcome == NOT_CONVERGED:  # the budget ran out, so let the next step go on from here
             allowed += distance(branch.reference.x, q, n)
         near = outcome != UNREACHABLE and distance(point.x, q, n) <= allowed
-        if near and _determinant(branch, problem, branch.reference) > 0.0:
+        if near and _determinant(branch, problem, problem.point, branch.reference) > 0.0:
             return outcome
         copy_point(branch.crossed, point)
-        _adopt(branch, point, _determinant(branch, problem, point))
+        _adopt(branch, point, _determinant(branch, problem, point, point))
     return REACHED
 
 
 @jitable
-def _determinant(branch: Branch, problem: Problem, other: Point) -> float:
-    """det(J J_otherᵀ) at the problem's point, over the active axes."""
-    point, task, product = problem.point, problem.task, branch.product
+def _determinant(branch: Branch, problem: Problem, point: Point, other: Point) -> float:
+    """det(J J_otherᵀ), over the active axes."""
+    task, product = problem.task, branch.product
     for i in range(point.n):
         branch.weights[i] = 1.0 / (task.scale * task.scale)
     weighted_product(point.jacobian, branch.weights, other.jacobian, point.n, point.m, product)
@@ -105,10 +105,15 @@ def _has_crossed(branch: Branch, problem: Problem) -> bool:
     known, branch.slightly_crossed = branch.manipulability > 0.0, False
     if known and _surely_same_branch(problem, branch.reference):
         return False
-    go_to(problem, problem.point.x)  # a solve does not differentiate at its solution
-    side = _determinant(branch, problem, branch.reference if known else problem.point)
+    point = problem.model.start  # it stands in for the solution, which has no Jacobian yet
+    if not _surely_same_branch(problem, point):
+        point = problem.point
+        go_to(problem, point.x)
+    side = _determinant(branch, problem, point, branch.reference if known else point)
     if side >= min(branch.manipulability, WELL_BENT * branch.best_manipulability):
-        _adopt(branch, problem.point, side)
+        _adopt(branch, point, side)
+    if side < 0.0:
+        go_to(problem, problem.point.x)
     branch.slightly_crossed = branch.noisy and -NOISY_DEPTH * branch.manipulability < side < 0.0
     return side < -SINGULAR and not branch.slightly_crossed
 
@@ -142,12 +147,12 @@ def _adopt(branch: Branch, point: Point, manipulability: float) -> None:
 def _hold_joints_to_blame(branch: Branch, problem: Problem, q: Floats) -> None:
     """Start again from q, holding each joint whose remembered angle undoes the crossing."""
     n, x, bounds, remembered = problem.point.n, problem.point.x, problem.bounds, branch.reference.x
-    side = _determinant(branch, problem, branch.reference)
+    side = _determinant(branch, problem, problem.point, branch.reference)
     for i in range(n):
         copy(branch.crossed.x, x, n)
         x[i] = remembered[i]
         go_to(problem, x)
-        if _determinant(branch, problem, branch.reference) > UNDOES_CROSSING * side:
+        if _determinant(branch, problem, problem.point, branch.reference) > UNDOES_CROSSING * side:
             bounds.lower[i] = bounds.upper[i] = remembered[i]
     for i in range(n):
         x[i] = remembered[i] if bounds.lower[i] == bounds.upper[i] else q[i]

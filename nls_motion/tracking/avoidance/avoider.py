@@ -65,16 +65,16 @@ class Avoider:
         error, iterations, status = self.kernel_entry(box, given, dt, out)
         if status >= 0:
             error, status = self._entry(
-                self._box, self.world.box, box, not len(given), dt, error, status, out
+                self._box, self.world.box, box, not given.size, dt, error, status, out
             )
         return error, iterations, status
 
     def follow(self, box: Any, rows: Array, out: Array) -> tuple[int, int]:
         """As the kernel does for a path. Return a faulty target's row, and minus its fault."""
-        for k, target in enumerate(rows[:, :-1].tolist()):
+        for k, target in enumerate(rows.tolist()):
             if (fault := target_fault(target)) != FINE:
                 return k, -fault
-        for target, dt, result in zip(rows[:, :-1], rows[:, -1].tolist(), out, strict=True):
+        for target, dt, result in zip(rows[:, None], out[:, -3].tolist(), out, strict=True):
             result[-3:] = self.run(box, target, dt, result)
         return 0, 0
 
