@@ -11,7 +11,7 @@ import math
 from typing import Annotated, Any
 
 from nls_motion.collision.shapes import Shapes, support
-from nls_motion.jit import Floats, Struct, clip, jitable
+from nls_motion.jit import Floats, Struct, clip, fused, jitable
 from nls_motion.kinematics.frames import (
     Frame,
     Vec,
@@ -117,7 +117,7 @@ def _reduce(simplex: Simplex) -> Vec:
     return nearest
 
 
-@jitable
+@fused
 def _on_edge(p: Vec, r: Vec) -> Vec:
     """The shares of p, of nothing and of r in the edge's point nearest to the origin."""
     along = minus(r, p)

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from nls_motion.collision.gjk import Simplex, shortest_vector, witness
 from nls_motion.collision.shapes import Shapes, bounds_support, support
-from nls_motion.jit import Floats, Struct, Table, jitable
+from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.kinematics.chain import Chain, displacement, moved
 from nls_motion.kinematics.frames import (
     IDENTITY,
@@ -78,12 +78,12 @@ def place_bodies(chain: Chain, q: Floats, frames: Floats) -> None:
         store_frame(frames[k + 1], frame)
 
 
-@jitable
+@fused
 def bodies_of(scene: Scene, p: int) -> tuple[int, int]:
     return scene.shapes.body[scene.pairs.shapes[p][0]], scene.shapes.body[scene.pairs.shapes[p][1]]
 
 
-@jitable
+@fused
 def rough_gap(scene: Scene, p: int, frames: Floats) -> float:
     """From the pair's plane to the box around its first shape."""
     inward, height = _plane_seen_from_first(scene, p, frames)
@@ -99,7 +99,7 @@ def gap(scene: Scene, p: int, frames: Floats) -> float:
     return height - dot3(point, inward)
 
 
-@jitable
+@fused
 def _plane_seen_from_first(scene: Scene, p: int, frames: Floats) -> tuple[Vec, float]:
     (first, second), plane = bodies_of(scene, p), scene.pairs.plane[p]
     a, b = load_frame(frames[first]), load_frame(frames[second])
@@ -189,7 +189,7 @@ def _try_the_axes(scene: Scene, p: int, frames: Floats) -> None:
     _turn_plane(scene, p, best)
 
 
-@jitable
+@fused
 def _relative(scene: Scene, p: int, frames: Floats) -> Frame:
     """The first shape's frame, in that of the second."""
     first, second = bodies_of(scene, p)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.jit import Struct, Table, jitable, put
+from nls_motion.jit import Struct, Table, fused, jitable, put
 from nls_motion.kinematics.frames import Vec, dot3, load_vec, mix, norm3
 
 MAX_ARM_SHAPES, MAX_OBSTACLES, MAX_ARM_VERTICES = 256, 256, 100_000
@@ -118,7 +118,7 @@ def support(shapes: Shapes, s: int, direction: Vec, start: int) -> tuple[Vec, in
     return point, best
 
 
-@jitable
+@fused
 def bounds_support(shapes: Shapes, s: int, direction: Vec) -> float:
     """How far the box around the core reaches in a direction."""
     (x, y, z), center, half = direction, shapes.bounds[s][0], shapes.bounds[s][1]

@@ -23,7 +23,7 @@ from nls_motion.collision.pairs import (
     place_bodies,
     rough_gap,
 )
-from nls_motion.jit import Floats, Struct, Table, jitable
+from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.kinematics.chain import Joints
 
 # The nodes, which are the postures at which a line can be measured, are evenly spaced from its
@@ -63,7 +63,7 @@ class Sweep(Struct):
     measurements: int
 
 
-@jitable
+@fused
 def time_of(sweep: Sweep, node: int) -> float:
     if node == SPARE:
         return sweep.spare_time
@@ -112,7 +112,7 @@ def take_step(sweep: Sweep, scene: Scene) -> None:
             sweep.odometer[body][k] += sweep.speed[body][k] * sweep.dt
 
 
-@jitable
+@fused
 def may_come_within(sweep: Sweep, scene: Scene, p: int, margin: float, time: float) -> bool:
     """Of its clearance. This test alone settles most pairs."""
     a, b = bodies_of(scene, p)
@@ -220,7 +220,7 @@ def _collect(sweep: Sweep, scene: Scene, contacts: Contacts, p: int, node: int) 
     record(contacts, scene, p, node, frames)
 
 
-@jitable
+@fused
 def _lowest(first: float, last: float, bend: float) -> float:
     """Of a function on [0, 1] with these ends, whose second derivative is at most `bend`."""
     rise = last - first

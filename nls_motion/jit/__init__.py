@@ -21,12 +21,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Floats = Any
 
 MARKED: dict[Callable[..., Any], bool] = {}  # function -> whether to inline it
+FUSED_FUNCTIONS: set[Callable[..., Any]] = set()
 
 
 def jitable(function: Function) -> Function:
     """Mark a function as callable from compiled code. It is returned unchanged."""
     MARKED.setdefault(function, False)
     return function
+
+
+def fused(function: Function) -> Function:
+    """Like `jitable`, for a few lines of arithmetic on tuples in a hot loop: it costs no call."""
+    FUSED_FUNCTIONS.add(function)
+    return jitable(function)
 
 
 def inlined(function: Function) -> Function:
@@ -132,7 +139,7 @@ def sin_cos(angle: float) -> tuple[float, float]:
     return math.sin(angle), math.cos(angle)
 
 
-@jitable
+@fused
 def dot_n(a: Floats, b: Floats, count: int) -> float:
     """The inner product of two vectors' first `count` entries."""
     total = 0.0

@@ -15,7 +15,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
-from nls_motion.jit import MARKED
+from nls_motion.jit import FUSED_FUNCTIONS, MARKED
 from nls_motion.jit.cache import cache_folder, receipt
 from nls_motion.jit.link_only import PIPELINE
 from nls_motion.jit.overloads import FUSED
@@ -78,7 +78,7 @@ def _compile_cached(entry: Callable[..., Any], signature: tuple[Any, ...]) -> An
 
 @cache
 def _register(function: Callable[..., Any], inline: bool) -> None:
-    in_registers = function.__module__ in TUPLE_ARITHMETIC
+    in_registers = function.__module__ in TUPLE_ARITHMETIC or function in FUSED_FUNCTIONS
     options = {**OPTIONS, **FUSED} if in_registers else OPTIONS
     register_jitable(**options, _nrt=True, pipeline_class=PIPELINE)(function)
     if inline:

@@ -19,6 +19,7 @@ from nls_motion.tracking.avoidance.program import Program, prepare, solve
 from nls_motion.tracking.motion.command import Command
 
 FORESIGHT = 0.3  # seconds: a gap may close only at the rate that would take this long
+GLANCE = 0.035  # seconds between looks, while there is nothing to dodge
 MARGIN = 4e-3  # metres beyond the clearance, which leaves the braking line room
 WEAK = 0.015  # arm lengths a radian: spare joints that widen a gap by less leave it alone
 SHARE = 0.4  # of the joints' velocity and acceleration limits
@@ -29,6 +30,7 @@ CREEPING = 1e-3  # m/s: a gap that lacks less needs no help
 
 class Dodge(Struct):
     velocity: Joints
+    unwatched: float  # seconds since the gaps were looked at
     course: Joints  # the goal's velocity without it
 
 
@@ -47,6 +49,10 @@ def plan_dodge(
     for i in range(n):
         dodge.course[i], program.x[i] = goal_velocity[i] - dodge.velocity[i], 0.0
         moving |= dodge.velocity[i] != 0.0
+    dodge.unwatched += dt
+    if not moving and dodge.unwatched < GLANCE:
+        return False
+    dodge.unwatched = 0.0
     if _set_rows(dodge, program, sweep, scene, problem):
         for i in range(n):
             for j in range(i + 1):
