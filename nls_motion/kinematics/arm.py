@@ -24,7 +24,7 @@ from nls_motion.kinematics.limits import Limit, with_limits, with_limits_file
 from nls_motion.kinematics.planar import planar_structure
 from nls_motion.kinematics.structure import Description, Structure
 from nls_motion.kinematics.urdf.reader import urdf_structure
-from nls_motion.kinematics.urdf.robot_xml import path_of, robot_element
+from nls_motion.kinematics.urdf.robot_xml import load_robot, path_of
 from nls_motion.kinematics.urdf.srdf import disabled_pairs
 
 # Radians and metres. Calibration or a sagging joint can put a start this far past a hard limit.
@@ -90,12 +90,12 @@ class Arm:
         the target in place of the tip link: (x, y, z) or a 4 × 4 pose, in that link's frame.
         `srdf` is MoveIt's, and names the pairs of links that need not keep clear of each other.
         """
-        robot = robot_element(path_or_xml, xacro_args)
+        text, robot = load_robot(path_or_xml, xacro_args)
         structure = urdf_structure(robot, base, tip, locked)
         path = path_of(path_or_xml)
         disabled = None if srdf is None else disabled_pairs(srdf, robot, xacro_args)
         folder = Path(os.path.abspath(path)).parent if path else Path.cwd()
-        description = Description(robot, folder, disabled, frozenset(locked or ()))
+        description = Description(text, robot, folder, disabled, frozenset(locked or ()))
         structure = replace(structure, description=description)
         if joint_limits is not None:
             structure = with_limits_file(structure, joint_limits)

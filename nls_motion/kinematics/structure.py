@@ -46,6 +46,7 @@ LinkPairs = frozenset[frozenset[str]]
 class Description:
     """A URDF, kept whole because its collision geometry is read only when it is needed."""
 
+    text: str  # with its macros expanded
     robot: Element
     folder: Path  # where its meshes are looked for
     disabled: LinkPairs | None  # by an SRDF, if there is one

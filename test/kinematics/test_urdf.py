@@ -9,8 +9,7 @@ from nls_motion.kinematics.urdf.link_tree import LinkTree
 from nls_motion.kinematics.urdf.robot_xml import (
     MAX_BYTES,
     check_plain_urdf,
-    robot_element,
-    robot_text,
+    load_robot,
 )
 from nls_motion.kinematics.urdf.writer import to_urdf
 
@@ -48,8 +47,8 @@ def test_every_chain_of_every_example_robot_agrees_with_pinocchio(robots):
             model = pinocchio.buildModelFromUrdf(str(path))
         except ValueError:
             continue  # the package holds a few files that are no valid URDF
-        text = robot_text(path)  # once, as some files go through xacro
-        element, data = robot_element(text, None), model.createData()
+        text, element = load_robot(path, None)  # once, as some files go through xacro
+        data = model.createData()
         if model.nq == 0:
             continue
         tree = LinkTree(element)

@@ -17,20 +17,6 @@ Source = str | bytes | os.PathLike[str]
 logger = logging.getLogger("nls_motion")
 
 
-def robot_text(source: Source, xacro_args: Mapping[str, str] | None = None) -> str:
-    """The URDF as text with no XML declaration."""
-    return _load(source, xacro_args)[0]
-
-
-def robot_element(source: Source, xacro_args: Mapping[str, str] | None) -> Element:
-    return _load(source, xacro_args)[1]
-
-
-def companion_element(source: Source, xacro_args: Mapping[str, str] | None) -> Element:
-    """An SRDF, which may take any of its URDF's xacro arguments, or none."""
-    return _load(source, xacro_args, "SRDF")[1]
-
-
 def check_plain_urdf(text: str) -> None:
     """Refuse anything but XML text that needs no expansion."""
     check_size("it", len(text), MAX_BYTES)
@@ -49,9 +35,10 @@ def path_of(source: Source, kind: str = "URDF") -> str | None:
     return os.fspath(source)
 
 
-def _load(
+def load_robot(
     source: Source, xacro_args: Mapping[str, str] | None, kind: str = "URDF"
 ) -> tuple[str, Element]:
+    """Its text, with no XML declaration, and its root. An SRDF may ignore any of the arguments."""
     path = path_of(source, kind)
     name, arguments = path or f"the {kind}", xacro_args or {}
     if not isinstance(arguments, Mapping):

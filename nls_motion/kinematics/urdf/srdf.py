@@ -7,14 +7,14 @@ from xml.etree.ElementTree import Element
 
 from nls_motion.errors import InputError
 from nls_motion.kinematics.structure import LinkPairs
-from nls_motion.kinematics.urdf.robot_xml import Source, companion_element, path_of
+from nls_motion.kinematics.urdf.robot_xml import Source, load_robot, path_of
 
 
 def disabled_pairs(
     source: Source, urdf: Element, xacro_args: Mapping[str, str] | None
 ) -> LinkPairs:
     """Links that the URDF lacks are passed over, as one SRDF often serves several grippers."""
-    name, srdf = path_of(source, "SRDF") or "the SRDF", companion_element(source, xacro_args)
+    name, srdf = path_of(source, "SRDF") or "the SRDF", load_robot(source, xacro_args, "SRDF")[1]
     links = {link.get("name", "") for link in urdf.findall("link")}
     if srdf.find("link") is not None:
         raise InputError(f"{name} is a URDF, not an SRDF")

@@ -10,11 +10,8 @@ from typing import Any
 
 import yaml
 
-from nls_motion.checks import check_pairs
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm
-from nls_motion.kinematics.catalogue import SPATIAL6
-from nls_motion.kinematics.urdf.robot_xml import robot_text
+from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.urdf.writer import to_urdf, with_link_prefix
 from nls_motion.paths.lissajous import collision_options
 from nls_motion.ros import configure
@@ -135,11 +132,8 @@ def _anchor(prefix: str, base: str) -> Process:
 
 def _arm(values: Mapping[str, Any]) -> tuple[Arm | None, str]:
     """The arm and its URDF, unless they will come from the topic."""
-    name = configure.arm_name(values)
-    if name == "topic":
+    if configure.arm_name(values) == "topic":
         return None, ""
     arm = configure.make_arm(values)
-    source = SPATIAL6 if name == "spatial6" else values["robot_description"]
-    return arm, robot_text(
-        source, check_pairs("xacro_args", values["xacro_args"] or ())
-    ) if source else to_urdf(arm)
+    description = structure_of(arm).description
+    return arm, description.text if description else to_urdf(arm)

@@ -20,7 +20,7 @@ from nls_motion.ik.task import FINE, target_fault
 from nls_motion.jit import allocate, copy, put, unbox
 from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.tracking.avoidance.guard import guard_step
-from nls_motion.tracking.avoidance.state import PASSING, Guard
+from nls_motion.tracking.avoidance.state import CALM, HOLDING, PASSING, SLIDING, Guard
 from nls_motion.tracking.entry import Kernel
 
 
@@ -83,6 +83,9 @@ class Avoider:
         before = unbox(self.world.box).scene.pairs.count
         changed, due = self.world.place(obstacles), unbox(self._box).sweep.due
         self._add_pairs(before)
+        guard = unbox(self._box)
+        if guard.state == HOLDING and guard.calm > CALM:  # it is in a corner that no contact names
+            guard.state, guard.insisting = SLIDING, False
         for rows in changed:
             put(due, rows.start, [UNKNOWN] * (rows.stop - rows.start))
 

@@ -58,20 +58,8 @@ def guard_step(
         return error, status
     for i in range(n):  # a step without dt leaves no velocity
         command.wanted[i] = command.velocity[i] if timed else (command.q[i] - guard.q[i]) / dt
-    task = stages.solver.problem.task
-    moved = watch_target(guard.progress, task.target, dt)
-    moving_target = moved > 0.0
-    if moved > JUMP * task.length:
-        guard.slide.share = 0.0
-    lost = _forget_contacts(guard, scene, dt)
-    if guard.state == HOLDING and (
-        lost or moving_target or distance(stages.goal.q, guard.held_goal, n) > GOAL_MOVED
-    ):
-        guard.state = SLIDING
-        start_over(guard.progress)
-    guard.insisting &= not moving_target
-    # But for a new move it hands back only after a while, or the two would take turns at steering.
-    new_move = moving_target and not is_streaming(guard.progress)
+    new_move = _notice_changes(guard, scene, stages, dt)
+    # Unless a new move begins, it hands back only after a while, or the two would take turns.
     steering = guard.state == HOLDING or (
         guard.state == SLIDING
         and (not (new_move or guard.calm > CALM) or _in_the_way(guard, scene, stages))
@@ -90,6 +78,23 @@ def guard_step(
     copy(command.q, guard.q, n)
     copy(command.velocity, guard.velocity, n)
     return error, status
+
+
+@jitable
+def _notice_changes(guard: Guard, scene: Scene, stages: Stages, dt: float) -> bool:
+    """In the target and the obstacles. Return whether a new move begins."""
+    task, n = stages.solver.problem.task, stages.motion.command.n
+    moved = watch_target(guard.progress, task.target, dt)
+    if moved > JUMP * task.length:
+        guard.slide.share = 0.0
+    changed = _forget_contacts(guard, scene, dt) or moved > 0.0
+    guard.insisting &= not changed
+    if guard.state == HOLDING and (
+        changed or distance(stages.goal.q, guard.held_goal, n) > GOAL_MOVED
+    ):
+        guard.state = SLIDING
+        start_over(guard.progress)
+    return moved > 0.0 and not is_streaming(guard.progress)
 
 
 @jitable
@@ -120,7 +125,7 @@ def _passes(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) 
 @jitable
 def _in_the_way(guard: Guard, scene: Scene, stages: Stages) -> bool:
     """Whether the blocker still lies between the arm and its goal, or is still being braked for."""
-    p, command, slope = guard.blocker, stages.motion.command, guard.shift
+    p, command, slope = guard.blocker, stages.motion.command, guard.scratch
     if guard.insisting and distance(stages.goal.q, guard.q, command.n) > NEAR:
         return True
     if not 0 <= p < scene.pairs.count:

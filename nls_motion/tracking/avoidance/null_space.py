@@ -19,7 +19,7 @@ FOLLOWING, FASTEST_FOLLOWING = 0.3, 0.02  # of the way and radians, for each ste
 
 @jitable
 def move_spare_joints(guard: Guard, scene: Scene, stages: Stages, timed: bool) -> None:
-    problem, goal, motion, shift = stages.solver.problem, stages.goal, stages.motion, guard.shift
+    problem, goal, motion, shift = stages.solver.problem, stages.goal, stages.motion, guard.scratch
     command, n, dt = motion.command, motion.command.n, guard.sweep.dt
     if spare_joints(problem) <= 0 or goal.status != REACHED or guard.state == HOLDING:
         end_dodge(guard.dodge, n)

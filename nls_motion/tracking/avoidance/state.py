@@ -22,7 +22,7 @@ from nls_motion.tracking.avoidance.slide import (
 from nls_motion.tracking.stages import Stages
 
 PASSING, SLIDING, HOLDING = range(3)
-CALM = 0.15  # seconds
+CALM = 0.15  # seconds without a load, after which the arm no longer counts as in contact
 
 
 class Guard(Struct):
@@ -34,7 +34,7 @@ class Guard(Struct):
     calm: float  # seconds since any did
     unpressed: float  # and since one did that is at its clearance
     held_goal: Joints
-    shift: Joints
+    scratch: Joints  # means nothing between calls
     sweep: Sweep
     contacts: Contacts
     program: Program

@@ -48,12 +48,8 @@ ARRIVED, ON_ANOTHER_BRANCH = 1e-3, 0.2
 @jitable
 def steer(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) -> None:
     """Take the step's command back, and make another."""
-    problem, motion, slide, program = (
-        stages.solver.problem,
-        stages.motion,
-        guard.slide,
-        guard.program,
-    )
+    problem, motion = stages.solver.problem, stages.motion
+    slide, program = guard.slide, guard.program
     command, n, limits = motion.command, motion.command.n, problem.limits
     copy(guard.q, command.q, n)
     for i in range(n):

@@ -9,7 +9,7 @@ from helpers import ROOT
 
 from nls_motion import Arm, InputError
 from nls_motion.kinematics.catalogue import SPATIAL6, STARTS
-from nls_motion.kinematics.urdf.robot_xml import robot_text
+from nls_motion.kinematics.urdf.robot_xml import load_robot
 from nls_motion.paths.lissajous import SCENARIOS
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.plan import plan
@@ -185,7 +185,7 @@ def test_the_commands_for_ros2_control_wait_for_the_arm_by_default(given, max_la
 
 def test_the_ros2_control_example_describes_the_built_in_arm():
     mock = ROOT / "config" / "spatial6_mock.urdf.xacro"
-    text = robot_text(mock, {"arm": str(SPATIAL6)})
+    text = load_robot(mock, {"arm": str(SPATIAL6)})[0]
     names = Arm.from_urdf(text).joint_names
     assert [
         j.get("name") for j in ElementTree.fromstring(text).find("ros2_control").iter("joint")
