@@ -28,12 +28,12 @@ class Survey(Struct):
     ends: Annotated[Floats, 2, 3]  # the nearest points of the closest pair
 
 
-def _survey(box: Any, q: Any, horizon: float) -> int:
-    """Return the closest pair, or -1. An infinite horizon closes in on that one."""
+def _survey(box: Any, q: Any, horizon: float, first: int, end: int) -> int:
+    """Return the closest of those pairs, or -1. An infinite horizon closes in on that one."""
     survey, closest, least = box[0], -1, math.inf
     scene, frames = survey.scene, survey.frames
     place_bodies(scene.chain, q, frames)
-    for p in range(scene.pairs.count):
+    for p in range(first, end):
         fit_plane(scene, p, frames)
         distance = rough_gap(scene, p, frames)
         if distance < (horizon if horizon < math.inf else least):
@@ -42,18 +42,16 @@ def _survey(box: Any, q: Any, horizon: float) -> int:
                 closest, least, bodies = p, distance, bodies_of(scene, p)
                 plane, nearest = scene.pairs.plane[p], scene.nearest
                 normal = rotate(load_frame(frames[bodies[1]]), plane[0], plane[1], plane[2])
-                for end, core in enumerate((load_vec(nearest.a), load_vec(nearest.b))):
-                    outward = (2 * end - 1) * scene.shapes.radius[scene.pairs.shapes[p][end]]
-                    place = to_base(load_frame(frames[bodies[end]]), core)
-                    store_vec(survey.ends[end], mix(1.0, place, outward, normal))
+                for side, core in enumerate((load_vec(nearest.a), load_vec(nearest.b))):
+                    outward = (2 * side - 1) * scene.shapes.radius[scene.pairs.shapes[p][side]]
+                    place = to_base(load_frame(frames[bodies[side]]), core)
+                    store_vec(survey.ends[side], mix(1.0, place, outward, normal))
         survey.distance[p] = distance
     return closest
 
 
-SURVEY = Entry(_survey, Survey, VECTOR, 0.0)
+SURVEY = Entry(_survey, Survey, VECTOR, 0.0, 0, 0)
 
 
-def surveyor(compiled: bool) -> Callable[[Any, Any, float], int]:
-    return (
-        SURVEY.compiled() if compiled else lambda box, q, horizon: _survey(box, q.tolist(), horizon)
-    )
+def surveyor(compiled: bool) -> Callable[..., int]:
+    return SURVEY.compiled() if compiled else lambda box, q, *rest: _survey(box, q.tolist(), *rest)

@@ -32,7 +32,7 @@ NEXT, REST, SPARE = 16, 32, 33
 SLACK = 7e-4  # metres within the clearance that are still accepted
 NO_WORSE = 2e-5  # metres: the same, for a pair that is within it already
 BAND = 3e-3  # metres outside the clearance, at which contacts are collected
-MEASUREMENTS = 400  # the most for one line; if they do not prove it, it counts as blocked
+MEASUREMENTS = 400  # the most for halving one line; if they do not prove it, it counts as blocked
 UNKNOWN = -math.inf
 
 ByBodies = Annotated[Floats, MAX_JOINTS + 1, MAX_JOINTS + 1]  # of one body, seen from an earlier
@@ -166,8 +166,6 @@ def is_clear(sweep: Sweep, scene: Scene, contacts: Contacts, anticipation: float
 def _examine(
     sweep: Sweep, scene: Scene, contacts: Contacts, p: int, last: int, collecting: bool
 ) -> bool:
-    if sweep.measurements > MEASUREMENTS:
-        return False
     _update_deficit(sweep, scene, p)
     if collecting:
         if sweep.braking > sweep.dt:
@@ -183,6 +181,8 @@ def _examine(
         bend = sweep.acceleration[a][b] * (time_of(sweep, high) - time_of(sweep, low)) ** 2
         if _lowest(at_low, at_high, bend) - (high > NEXT) * sweep.stray[a][b] >= least:
             low, length, measured = high, high & -high, False
+        elif sweep.measurements >= MEASUREMENTS:
+            return False
         elif not measured:  # a plane that suits the worse end may yet do
             node, measured = low if at_low < at_high else high, True
             frames = frames_at(sweep, scene, node)
@@ -205,7 +205,6 @@ def _update_deficit(sweep: Sweep, scene: Scene, p: int) -> None:
     """A pair that finds itself too near may only get better."""
     (a, b), deficit = bodies_of(scene, p), 0.0
     if sweep.due[p] - sweep.odometer[a][b] < -SLACK:
-        sweep.measurements += 1
         short = scene.pairs.clearance[p] - SLACK - measure(scene, p, frames_at(sweep, scene, 0))
         kept = min(short + NO_WORSE, sweep.deficit[p])
         deficit = short + NO_WORSE if short > sweep.deficit[p] else max(kept, 0.0)
@@ -215,7 +214,6 @@ def _update_deficit(sweep: Sweep, scene: Scene, p: int) -> None:
 @jitable
 def _collect(sweep: Sweep, scene: Scene, contacts: Contacts, p: int, node: int) -> None:
     frames = frames_at(sweep, scene, node)
-    sweep.measurements += 1
     measure(scene, p, frames)
     record(contacts, scene, p, node, frames)
 

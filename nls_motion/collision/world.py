@@ -15,7 +15,7 @@ from nls_motion.checks import Interval
 from nls_motion.collision.model import model_of
 from nls_motion.collision.obstacles import Obstacle, check_obstacles, name_of, shape_of
 from nls_motion.collision.pairs import MAX_PAIRS, UNFITTED
-from nls_motion.collision.shapes import CORNERS, put_arm, put_shape
+from nls_motion.collision.shapes import CORNERS, MAX_OBSTACLES, put_arm, put_shape
 from nls_motion.collision.survey import Survey, surveyor
 from nls_motion.errors import InputError
 from nls_motion.jit import allocate, put, unbox
@@ -24,6 +24,7 @@ from nls_motion.kinematics.arm import Arm, structure_of
 CLEARANCE = Interval(0.0, 10.0, "[]")
 LEAST_CLEARANCE = 1e-3  # metres: the work in a step grows without bound as the gap closes
 BASE = 0.2  # of the arm's extent: an obstacle this near its first joint may be what it stands on
+BASE_SAMPLES = 24  # fewer than below, as obstacles are placed between steps
 SAMPLES, ALWAYS = 100, 0.95  # random postures, and the share of them that stands for all
 
 
@@ -49,15 +50,16 @@ class World:
         self._first_joint, self._samples = structure_of(arm).joints[0].origin[:3, 3], _samples(arm)
         kept = _sift(arm, self.clearance) if sifted else dict.fromkeys(model.pairs, self.clearance)
         self._own = scene.pairs.count = len(kept)
+        self.room = min((MAX_PAIRS - self._own) // len(self._moving), MAX_OBSTACLES)
         self._put_pairs(0, list(kept), list(kept.values()))
 
     def place(self, given: Any) -> list[slice]:
         """Take these obstacles, and return the rows of the pairs that have changed."""
         old, new = self.obstacles, check_obstacles(given)
         scene, block = unbox(self.box).scene, len(self._moving)
-        if len(new) > (room := (MAX_PAIRS - self._own) // block):
-            raise InputError(f"there are {len(new)} obstacles; with this arm the limit is {room}")
-        changed, near_the_base = [], []
+        if len(new) > self.room:
+            raise InputError(f"there are {len(new)} obstacles; this arm's limit is {self.room}")
+        changed = []
         for j, obstacle in enumerate(new):
             if j < len(old) and (obstacle is old[j] or obstacle == old[j]):
                 continue
@@ -76,34 +78,39 @@ class World:
             center, half = (np.array(part) for part in scene.shapes.bounds[s])
             beyond = (np.abs(center - self._first_joint) - half).max() - scene.shapes.radius[s]
             if beyond < BASE * self.model.extent + self.clearance:
-                near_the_base.append(rows)
+                self._spare_the_base(rows)
         self.obstacles, scene.pairs.count = new, self._own + len(new) * block
-        if near_the_base:
-            self._spare_the_base(np.r_[tuple(near_the_base)])
         return changed
 
-    def _spare_the_base(self, rows: Any) -> None:
+    def _spare_the_base(self, rows: slice) -> None:
         """A shoulder that never gets the clearance from its table only keeps from touching it."""
-        widest = np.full(len(rows), -np.inf)
-        for q in self._samples:
-            widest = np.maximum(widest, self.distances(q)[rows])
+        widest = np.full(rows.stop - rows.start, -np.inf)
+        for q in self._samples[:BASE_SAMPLES]:
+            widest = np.maximum(widest, self.distances(q, rows))
             if (widest >= self.clearance).all():
                 return
-        for p in rows[(widest > LEAST_CLEARANCE) & (widest < self.clearance)].tolist():
-            unbox(self.box).scene.pairs.clearance[p] = LEAST_CLEARANCE
+        for k in np.flatnonzero((widest > LEAST_CLEARANCE) & (widest < self.clearance)).tolist():
+            unbox(self.box).scene.pairs.clearance[rows.start + k] = LEAST_CLEARANCE
 
-    def distances(self, q: Array) -> Array:
-        """Of every pair; beyond the clearance, only a lower bound."""
-        surveyor(self.compiled)(self.box, np.array(q, float), self.clearance)
-        survey = unbox(self.box)
-        return np.array(survey.distance[: survey.scene.pairs.count])
+    def distances(self, q: ArrayLike, rows: slice | None = None) -> Array:
+        """Of those pairs, or of all. Beyond the clearance, each is only a lower bound."""
+        rows = rows or slice(0, unbox(self.box).scene.pairs.count)
+        surveyor(self.compiled)(self.box, np.array(q, float), self.clearance, rows.start, rows.stop)
+        return np.array(unbox(self.box).distance[rows])
 
-    def is_free(self, q: Array) -> bool:
+    def margins(self, q: ArrayLike) -> Array:
+        """Those distances, less each pair's clearance."""
         distances = self.distances(q)
-        return bool((distances >= unbox(self.box).scene.pairs.clearance[: len(distances)]).all())
+        return distances - unbox(self.box).scene.pairs.clearance[: len(distances)]
+
+    def is_free(self, q: ArrayLike) -> bool:
+        return bool((self.margins(q) >= 0.0).all())
 
     def closest(self, q: ArrayLike) -> Closest | None:
-        p, survey = surveyor(self.compiled)(self.box, np.array(q, float), math.inf), unbox(self.box)
+        survey = unbox(self.box)
+        p = surveyor(self.compiled)(
+            self.box, np.array(q, float), math.inf, 0, survey.scene.pairs.count
+        )
         if p < 0:
             return None
         return Closest(

@@ -316,6 +316,8 @@ class Controller:
             return
         stall = supervisor.watch(self.q, time, self.delay.total, settings.max_deviation)
         if stall and settings.max_lag:
+            if not self.driver.is_as_clear(stall.q, self.joints.q):  # no step has proved it
+                stall = replace(stall, q=self._within_stops())
             supervisor.give_up(stall, time)
             if self.state is State.RESETTING:
                 self.progress = 0.0
@@ -330,7 +332,8 @@ class Controller:
         if (largest := np.abs(offset).max()) <= self._stall.room:
             return step
         self.progress = progress_before
-        return self._hold_at((self._stall.q + offset * self._stall.room / largest).tolist(), step)
+        edge = (self._stall.q + offset * self._stall.room / largest).tolist()
+        return self._hold_at(edge if self.driver.is_as_clear(edge, self._stall.q) else self.q, step)
 
     def _hold_at(self, q: list[float], step: Step) -> Step:
         self.driver.place(q)

@@ -85,17 +85,21 @@ class Frames:
         if self._controller.set_twist(turned, "tool" if link in self._on_tool else "base", now):
             self.forget()
 
-    def pose_of(self, frame: str) -> Array:
-        """In the base frame, of a frame that does not move with the arm."""
-        link = self._link(frame)
+    def pose_of(self, frame: str, stamp: int) -> Array:
+        """In the base frame. One that moves with the arm, as a camera's may, needs a stamp."""
+        link, name = self._link(frame), frame.lstrip("/")
         if link in self._fixed:
             return self._fixed[link]
-        if link in self._on_tool or self._prefix + link in self._carried:
-            raise InputError(f"its frame {frame!r:.80} moves with the arm")
         try:
-            return self._outside().lookup(frame.lstrip("/"), 0)
+            if not (link in self._on_tool or self._prefix + link in self._carried):
+                latest = self._outside().lookup(name, 0)
+                if self._carried.isdisjoint(self._outside().ancestors(name)):
+                    return latest
+            if stamp:
+                return self._outside().lookup(name, stamp)
         except (LookupError, InputError) as error:
             raise _unknown(frame, error) from None
+        raise InputError(f"its frame {frame!r:.80} moves with the arm, and it has no stamp")
 
     def update(self, now: float) -> None:
         """Call it at every tick. It raises for a target whose transform has not come in time."""

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from nls_motion.jit.binding import ENTRIES, Entry, why_no_numba
+from nls_motion.jit.cache import cache_folder
 
 TURN = 1e-4  # seconds for which loading may keep the interpreter from the caller's thread
 
@@ -21,11 +22,17 @@ class Background:
     def __init__(self, entries: Sequence[Entry]) -> None:
         import_module("llvmlite.binding")  # no thread can run while its library is opened
         self._entries, self.done, self.failure = entries, False, ""
+        cache = {"NLS_MOTION_CACHE": str(cache_folder().parent.absolute())}
         self._child = subprocess.Popen(
             [sys.executable, "-m", __name__, *(entry.function.__module__ for entry in entries)],
             stdin=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+            env={
+                **os.environ,
+                "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+                **cache,
+            },
+            cwd=cache_folder(),  # the working folder may hold another copy of this package
         )
         self._thread = threading.Thread(target=self._finish, daemon=True)
         self._thread.start()
@@ -43,8 +50,10 @@ class Background:
             self.failure = (
                 f"its process ended with code {code}" if code < 0 or not said else said[-1]
             )
-        else:
+        elif all(entry.is_ready() for entry in self._entries):
             self._load()
+        else:
+            self.failure = f"its code is not in {cache_folder()}"
         self.done = True
 
     def _load(self) -> None:

@@ -73,8 +73,10 @@ def run(module: str, node_class: str) -> int:
             asked: list[bool] = []
             on_signals(lambda: asked.append(True))
             try:
-                spin_until(node, lambda: asked)
+                spin_until(node, lambda: asked or node.failure)
                 node.finish()
+                if node.failure:
+                    raise node.failure
             finally:
                 node.destroy_node()
     except InputError as error:

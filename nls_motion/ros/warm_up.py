@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
@@ -22,4 +23,6 @@ def compile_meanwhile(values: Mapping[str, Any]) -> Background | None:
     possible = find_spec("numba") and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
     if not possible or values["plugin"] or all(entry.is_ready() for entry in needed):
         return None
-    return Background(needed) if is_writable() else None
+    with suppress(ImportError, OSError):  # a numba that is broken says so when it is next asked for
+        return Background(needed) if is_writable() else None
+    return None

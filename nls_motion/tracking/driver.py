@@ -6,7 +6,10 @@ import copy
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from nls_motion.arrays import Array
+from nls_motion.collision.sweep import SLACK
 from nls_motion.ik.minimise import Options
 from nls_motion.jit import assign, duplicate, unbox
 from nls_motion.kinematics.frames import load_frame
@@ -44,6 +47,13 @@ class Driver:
     @property
     def max_tool_speed(self) -> float:
         return float(self._motion.tool_speed.most)
+
+    def is_as_clear(self, q: Sequence[float], other: Sequence[float]) -> bool:
+        """Whether q keeps the clearance, or else is no farther within it than the other posture."""
+        if self.avoider is None:
+            return True
+        world = self.avoider.world
+        return bool((world.margins(q) >= np.minimum(world.margins(other), -SLACK) - 1e-9).all())
 
     def jog_target(self) -> Array | None:
         """Where twists have led the target, unless something else has moved the arm since."""

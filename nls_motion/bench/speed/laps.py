@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import timeit
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -22,17 +22,16 @@ from nls_motion.tracking.tracker import Tracker
 
 Row = dict[str, object]
 Lap = Callable[[], Any]
+OURS = ("lm", "follow", "isdfm")
 ROUNDS, FINE = 101, 1e-9
 
 
-def _best(
-    makers: dict[str, Callable[[], Lap]], calls: int, rounds: int = ROUNDS
-) -> dict[str, float]:
-    """Microseconds a call, in the best of each one's laps. They take turns."""
+def _best(makers: Mapping[Any, Callable[[], Lap]], rounds: int = ROUNDS) -> dict[Any, float]:
+    """The microseconds of each one's best lap. They take turns."""
     best = dict.fromkeys(makers, math.inf)
     for _ in range(rounds):
         for name, make in makers.items():
-            best[name] = min(best[name], timeit.timeit(make(), number=1) / calls * 1e6)
+            best[name] = min(best[name], timeit.timeit(make(), number=1) * 1e6)
     return best
 
 
@@ -68,36 +67,42 @@ def _dynibo_lap(work: Workload, **settings: Any) -> Lap:
 
 def beside_dynibo(count: int) -> Iterator[Row]:
     """dynibo gets the quickest of its settings that solves the whole lap."""
-    import dynibo
-
     planar: list[Workload] = []
     spatial: list[Workload] = []
     for work in workloads(count):
         if not work.cold:
             (planar if work.planar else spatial).append(work)
     spatial += [random_chain(joints, seed, count) for joints in (6, 7) for seed in (0, 1)]
-    for work in (*planar, *spatial, *(replace(each, tolerance=FINE) for each in spatial)):
-        makers: dict[str, Callable[[], Lap]] = {}
-        for settings in PEERS["dynibo"].settings:
-            lap = _dynibo_lap(work, **settings)
-            with suppress(dynibo.DyniboError):
-                lap()
-                makers[f"dynibo {settings}"] = partial(lambda made: made, lap)
-        theirs = list(makers)
-        makers |= {name: partial(_step_lap, work, name) for name in ("lm", "isdfm")}
-        makers["follow"] = partial(_follow_lap, work)
-        ends = np.array([make()() for make in makers.values()])
+    works = [*planar, *spatial, *(replace(each, tolerance=FINE) for each in spatial)]
+    entrants = list(map(_entrants, works))
+    # All in one round, so that no slow spell of the machine covers the whole of one workload.
+    makers = {(k, name): make for k, each in enumerate(entrants) for name, make in each.items()}
+    times = _best(makers)
+    for k, (work, named) in enumerate(zip(works, entrants, strict=True)):
+        ends = np.array([make()() for make in named.values()])
         errors = judge(replace(work, targets=work.targets[[-1] * len(ends)]), ends)
-        times = _best(makers, len(work.targets))
-        peer = min((times[name] for name in theirs), default=math.nan)
+        peer = min((times[k, name] for name in named if name not in OURS), default=math.nan)
         yield {
             "workload": work.name,
             "tolerance": work.tolerance,
-            "dynibo (µs)": peer,
-            "lm (µs)": times["lm"],
-            **{f"{name} ÷ dynibo": times[name] / peer for name in ("lm", "follow", "isdfm")},
+            "dynibo (µs)": peer / len(work.targets),
+            "lm (µs)": times[k, "lm"] / len(work.targets),
+            **{f"{name} ÷ dynibo": times[k, name] / peer for name in OURS},
             "worst last error": errors.max(),
         }
+
+
+def _entrants(work: Workload) -> dict[str, Callable[[], Lap]]:
+    import dynibo
+
+    makers: dict[str, Callable[[], Lap]] = {"follow": partial(_follow_lap, work)}
+    makers |= {name: partial(_step_lap, work, name) for name in ("lm", "isdfm")}
+    for settings in PEERS["dynibo"].settings:
+        lap = _dynibo_lap(work, **settings)
+        with suppress(dynibo.DyniboError):
+            lap()
+            makers[str(settings)] = partial(lambda made: made, lap)
+    return makers
 
 
 def out_of_reach(count: int) -> Iterator[Row]:
@@ -107,13 +112,13 @@ def out_of_reach(count: int) -> Iterator[Row]:
     moves = np.column_stack([0.4 * (1.0 - np.cos(turn)), 0.2 * np.sin(turn), 0.0 * turn])
     targets = np.array([from_rpy(move) @ arm.forward(posture) for move in moves])
     work = Workload("out of reach", arm, urdf, posture, targets, FINE)
-    times = _best({name: partial(_step_lap, work, name) for name in tracking_solvers()}, count, 11)
+    times = _best({name: partial(_step_lap, work, name) for name in tracking_solvers()}, 21)
     for name, time in times.items():
         run = Tracker(arm, q0=posture, solver=name).follow(targets)
         missed = 100.0 * np.mean(run.status != "reached")
         yield {
             "method": name,
-            "mean (µs)": time,
+            "mean (µs)": time / count,
             "iterations": run.iterations.mean(),
             "missed %": missed,
         }
@@ -133,8 +138,7 @@ def small_calls(count: int) -> Iterator[Row]:
         **dict.fromkeys(("tracker.q", "tracker.reset(q)", "Tracker(arm, q0=q)"), ""),
     }
     timers = {text: timeit.Timer(text, globals=scope) for text in (*calls, *calls.values()) if text}
-    times = _best(
-        {text: partial(partial, each.timeit, count) for text, each in timers.items()}, count, 11
-    )
+    times = _best({text: partial(partial, each.timeit, count) for text, each in timers.items()})
     for ours, theirs in calls.items():
-        yield {"call": ours, "µs": times[ours], "Pinocchio (µs)": times.get(theirs, "")}
+        peer = times[theirs] / count if theirs else ""
+        yield {"call": ours, "µs": times[ours] / count, "Pinocchio (µs)": peer}

@@ -45,6 +45,7 @@ class ArmNode(Node):
         self._warned: dict[tuple[str, ...], int] = {}
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.started = False
+        self.failure: InputError | None = None  # why it must end
         self.add_on_set_parameters_callback(self._on_parameters)
         if configure.arm_name(self.values) == "topic":
             self.create_subscription(String, "robot_description", self._on_description, LATCHED)
@@ -104,15 +105,18 @@ class ArmNode(Node):
         self.started = True
 
     def _on_description(self, message: String) -> None:
-        if self.started:
+        if self.started or self.failure:
             return
         # Anyone can publish, so the text may neither name a file nor run xacro's expressions.
         try:
             check_plain_urdf(message.data)
         except InputError as error:
             self.refuse("a robot_description", error)
-        else:
+            return
+        try:
             self._begin(message.data)
+        except InputError as error:  # an executor may print what a callback raises in full
+            self.failure = error
 
     def _on_parameters(self, parameters: list[Parameter[Any]]) -> SetParametersResult:
         values = dict(self.values)

@@ -35,7 +35,7 @@ class Obstacles:
     """As in RViz, a marker stays until it is replaced, deleted or past its lifetime."""
 
     def __init__(
-        self, node: ArmNode, arm: Arm, controller: Controller, pose_of: Callable[[str], Array]
+        self, node: ArmNode, arm: Arm, controller: Controller, pose_of: Callable[[str, int], Array]
     ) -> None:
         self._node, self._controller, self._pose_of = node, controller, pose_of
         self._reach, self._fixed = arm.reach or 1.0, controller.driver.tracker.obstacles
@@ -59,14 +59,17 @@ class Obstacles:
             self._subscribe(publisher.qos_profile.reliability, publisher.qos_profile.durability)
 
     def trouble(self) -> str:
-        faults = (
+        faults = [
             f"the obstacle {name!r:.40} {number} cannot be placed: {entry.fault}"
             for (name, number), entry in self._entries.items()
             if entry.fault
-        )
+        ]
+        troubles = [self._refusal, *faults[:1]]
         if (closest := self._closest_pair()) and closest.distance < 0.5 * closest.clearance:
-            return f"{closest.names} are far within the clearance, at {closest.distance:.3g} m"
-        return self._refusal or next(faults, "")
+            troubles.append(
+                f"{closest.names} are far within the clearance, at {closest.distance:.3g} m"
+            )
+        return "; ".join(filter(None, troubles))
 
     def facts(self) -> dict[str, str]:
         """For /diagnostics."""
@@ -108,35 +111,41 @@ class Obstacles:
             else:
                 expires = now + (nanoseconds_of(marker.lifetime) * 1e-9 or math.inf)
                 known = self._entries.get(key, Entry(marker, expires))
-                self._entries[key] = self._placed(Entry(marker, expires, known.obstacle))
+                entry = self._entries[key] = self._placed(known._replace(marker=marker), expires)
+                if entry.fault:
+                    self._node.warn_sometimes(f"an obstacle cannot be placed yet: {entry.fault}")
         self._apply()
 
-    def _placed(self, entry: Entry) -> Entry:
-        """One that cannot be placed stays where it last was."""
+    def _placed(self, entry: Entry, expires: float) -> Entry:
+        """One that cannot be placed stays where it last was, and for as long."""
+        marker = entry.marker
+        stamp = 0 if marker.frame_locked else nanoseconds_of(marker.header.stamp)
         try:
-            obstacle = markers.obstacle_of(
-                entry.marker, self._pose_of(entry.marker.header.frame_id)
-            )
+            obstacle = markers.obstacle_of(marker, self._pose_of(marker.header.frame_id, stamp))
         except InputError as error:
             return entry._replace(fault=str(error))
-        return entry._replace(obstacle=obstacle, fault="")
+        return Entry(marker, expires, obstacle)
 
     def _from_topic(self) -> list[Obstacle]:
         return [entry.obstacle for entry in self._entries.values() if entry.obstacle]
 
     def _apply(self) -> None:
-        wanted, self._refusal = (*self._fixed, *self._from_topic()), ""
-        try:
-            if wanted != self._controller.driver.tracker.obstacles:
-                self._controller.set_obstacles(wanted)
-        except InputError as error:
-            self._refusal = f"the obstacles stay as they were, as {error}"
+        avoider, wanted = self._controller.driver.avoider, (*self._fixed, *self._from_topic())
+        assert avoider
+        room, self._refusal = avoider.world.room, ""
+        if len(wanted) > room:
+            self._refusal = f"{len(wanted) - room} obstacles are left out, as the limit is {room}"
+            self._node.warn_sometimes(f"too many obstacles to keep: {self._refusal}")
+        if wanted[:room] != avoider.world.obstacles:
+            self._controller.set_obstacles(wanted[:room])
 
     def _on_timer(self) -> None:
         now, avoider = self._node.now()[0], self._controller.driver.avoider
         assert avoider
         self._entries = {
-            key: self._placed(entry) if entry.fault or entry.marker.frame_locked else entry
+            key: self._placed(entry, entry.expires)
+            if entry.fault or entry.marker.frame_locked
+            else entry
             for key, entry in self._entries.items()
             if entry.expires > now
         }

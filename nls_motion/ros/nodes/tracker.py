@@ -113,12 +113,13 @@ class TrackerNode(ArmNode):
 
     def reconfigure(self, values: dict[str, Any]) -> None:
         settings = configure.control_settings(values)
-        if values["obstacles"] != self.values["obstacles"]:
-            self._obstacles.set_fixed(collision_options(values)["obstacles"])
+        tracker = None
         if any(values[name] != self.values[name] for name in TRACKER):
-            self._controller.use(
-                configure.make_tracker(values, self._arm, None if self._compiled else False)
-            )
+            tracker = configure.make_tracker(values, self._arm, None if self._compiled else False)
+        if values["obstacles"] != self.values["obstacles"]:  # the last thing that can be refused
+            self._obstacles.set_fixed(collision_options(values)["obstacles"])
+        if tracker:
+            self._controller.use(tracker)
         self._controller.settings = settings
 
     def finish(self) -> None:

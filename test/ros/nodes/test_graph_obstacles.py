@@ -6,7 +6,9 @@ import pytest
 pytest.importorskip("rclpy")
 
 from graph import graph, make_graph  # noqa: F401
+from helpers import ARMS
 from probe import target
+from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from nls_motion.kinematics.catalogue import named_arm
@@ -48,6 +50,7 @@ def test_obstacles_come_and_go_and_are_reported_and_drawn(graph):
 
     adrift = ball((0, 9, 0))
     adrift.markers[0].header.frame_id = "link2"
+    adrift.markers[0].lifetime.nanosec = 1
     probe.send("obstacles", adrift)
     probe.wait(lambda: "moves with the arm" in probe.report()["message"])
     assert probe.report()["status"] == "blocked"  # it stays where it was
@@ -60,6 +63,9 @@ def test_obstacles_come_and_go_and_are_reported_and_drawn(graph):
 
     probe.send("obstacles", ball((0, -2, 0), id=7))
     probe.report(obstacles="1")
+    many = [ball((9, 9, k), id=k + 10).markers[0] for k in range(260)]
+    probe.send("obstacles", MarkerArray(markers=many))
+    assert "5 obstacles are left out" in probe.report(obstacles="256")["message"]
     probe.send("obstacles", ball(INSIDE, ns="", action=Marker.DELETEALL))
     probe.report(obstacles="0")
 
@@ -72,3 +78,14 @@ def test_it_says_so_if_it_ignores_obstacles_or_cannot_hold_its_rate(graph, monke
     probe.wait(lambda: "cannot hold the rate of 5000 Hz" in probe.report()["message"])
     probe.send("obstacles", ball(INSIDE))
     probe.wait(lambda: "no clearance is set" in probe.report()["message"])
+
+
+def test_a_robot_from_the_topic_that_has_no_shapes_ends_the_node_with_one_line(graph):
+    urdf = String(data=(ARMS / "six.urdf").read_text())
+    graph.probe.publisher("robot_description", String, LATCHED).publish(urdf)
+    tracker = graph.start("tracker", arm="topic", clearance=0.01)
+    graph.probe.wait(lambda: tracker.poll() is not None)
+    assert tracker.returncode == 2
+    assert graph.log("tracker").splitlines()[1:] == [
+        "tracker_node: clearance needs <collision> geometry, and no link that moves has any"
+    ]

@@ -346,3 +346,21 @@ def test_a_refusal_changes_nothing():
     with pytest.raises(InputError, match="target 1 must be finite"):
         tracker.follow([(0.3, 0, 0.3), (0.3, np.nan, 0.3)], DT)
     assert (tracker.obstacles, list(tracker.q)) == ((TABLE,), list(BENT))
+
+
+def test_it_leaves_a_crowd_of_obstacles_that_are_all_too_near():
+    rng = np.random.default_rng(0)
+    balls = [Obstacle.sphere((x, -0.1), 0.01) for x in rng.uniform(1, 3, 256)]
+    tracker = Tracker(Arm.planar([1] * 3), q0=[0, 0.01, 0.01], clearance=0.9, obstacles=balls)
+    assert np.count_nonzero(Driver(tracker).avoider.world.margins(tracker.q) < 0) > 400
+    assert settle(tracker, (0, 2.999))[1] == "reached"
+
+
+def test_a_posture_that_no_step_has_proved_can_be_compared_with_another():
+    driver = Driver(over_the_table())
+    low, lower = (
+        inverse_kinematics(SIX, from_rpy((0, 0, -z)) @ HOME, q0=BENT).q for z in (0.22, 0.225)
+    )
+    assert driver.is_as_clear(BENT, low) and driver.is_as_clear(low, lower)
+    assert not driver.is_as_clear(lower, low)
+    assert not driver.is_as_clear(low, BENT)
