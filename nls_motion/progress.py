@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import inspect
 import sys
 from collections.abc import Iterator
 from typing import Any
 
-from tqdm import tqdm
+from tqdm import __version__, tqdm
 
 
 def progress(what: str, total: int, unit: str, done: int = 0) -> Any:
     """A bar to use in a `with`. A job that is soon over shows none."""
     interval = 0.1 if sys.stderr.isatty() else 5.0
     timing: dict[str, Any] = {"mininterval": interval}
-    if "delay" in inspect.signature(tqdm).parameters:  # Ubuntu 22.04's lacks it
+    if tuple(map(int, __version__.split(".")[:2])) >= (4, 60):  # Ubuntu 22.04's lacks it
         timing["delay"] = max(interval, 1.0)
     return tqdm(desc=what, total=total, unit=f" {unit}", initial=done, leave=False, **timing)
 

@@ -34,7 +34,7 @@ SPEED, BENCHMARKS = (
     {"scipy", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
 )
 BENCHMARKS |= {"coal", "roboplan", "mink", "mujoco"}
-MESHES = {"trimesh", "scipy", "collada"}
+MESHES = {"trimesh", "scipy"}
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 PACKAGE = ROOT / "nls_motion"
 ROS = {e.text for e in MANIFEST.findall("exec_depend") if not e.text.startswith("python3-")} - {

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 from functools import lru_cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.collision.shapes import Convex
 from nls_motion.errors import InputError
-from nls_motion.files import read_bytes
+from nls_motion.files import decode, read_bytes
 
 FORMATS = ("stl", "obj", "dae")
 MAX_BYTES = 64 << 20
@@ -25,10 +26,13 @@ def mesh_shapes(file: Path, scale: tuple[float, ...]) -> list[Convex]:
     if kind not in FORMATS:
         raise InputError(f"{file} is not a mesh of a known kind: {', '.join(FORMATS)}")
     data = read_bytes(file, MAX_BYTES)
+    for library in ("trimesh", "scipy.spatial", *["collada"] * (kind == "dae")):
+        try:
+            import_module(library)
+        except Exception as error:  # beside the wrong NumPy, it raises almost anything
+            raise InputError(f"{library} cannot be imported ({error}); {ADVICE}") from None
     try:
         pieces = _pieces(data, kind)
-    except ImportError as error:
-        raise InputError(f"{file} cannot be read ({error}); {ADVICE}") from None
     except Exception as error:  # the loaders raise whatever their parsing runs into
         raise InputError(f"{file} is not a valid mesh: {str(error).strip():.200}") from None
     return [Convex(piece.vertices * scale, edges=piece.edges) for piece in pieces]
@@ -46,9 +50,10 @@ def _mesh(data: bytes, kind: str) -> tuple[Array, Any]:
     import trimesh
 
     unit = 1.0
+    binary = len(data) == 84 + 50 * int.from_bytes(data[80:84], "little")  # by its count of facets
+    if kind == "obj" or (kind == "stl" and not binary and b"vertex" in data.replace(b"\0", b"")):
+        data = "\n".join(decode(data, "it", fallback="latin-1").splitlines()).encode()
     if kind == "dae":
-        import collada  # noqa: F401  trimesh would report its absence as an unknown format
-
         # As in ROS, the file's unit counts and its up axis does not.
         if stated := re.search(rb"<unit\s[^>]*meter\s*=\s*[\"']([^\"']+)", data):
             unit = float(stated[1].replace(b",", b"."))

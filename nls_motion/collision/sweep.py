@@ -32,7 +32,9 @@ NEXT, REST, SPARE = 16, 32, 33
 SLACK = 7e-4  # metres within the clearance that are still accepted
 NO_WORSE = 2e-5  # metres: the same, for a pair that is within it already
 BAND = 3e-3  # metres outside the clearance, at which contacts are collected
-MEASUREMENTS = 400  # the most for halving one line; if they do not prove it, it counts as blocked
+# The most measurements for halving one line, and more for each near pair. If they do not prove
+# it clear, it counts as blocked.
+MEASUREMENTS, FOR_EACH_PAIR = 400, 4
 UNKNOWN = -math.inf
 
 ByBodies = Annotated[Floats, MAX_JOINTS + 1, MAX_JOINTS + 1]  # of one body, seen from an earlier
@@ -60,7 +62,7 @@ class Sweep(Struct):
     placed: int  # one bit for each node whose frames are known
     posture: Joints
     frames: Annotated[Floats, SPARE + 1, MAX_JOINTS + 1, 4, 3]
-    measurements: int
+    budget: int
 
 
 @fused
@@ -147,7 +149,7 @@ def is_clear(sweep: Sweep, scene: Scene, contacts: Contacts, anticipation: float
     """
     last, clear = REST if sweep.braking > 0.0 else NEXT, True
     margin, time = BAND if anticipation else -SLACK, time_of(sweep, last)
-    sweep.measurements = 0
+    sweep.budget = MEASUREMENTS
     for c in range(contacts.count):
         contacts.current[c] = 0.0
     for p in range(scene.pairs.count):
@@ -166,6 +168,7 @@ def is_clear(sweep: Sweep, scene: Scene, contacts: Contacts, anticipation: float
 def _examine(
     sweep: Sweep, scene: Scene, contacts: Contacts, p: int, last: int, collecting: bool
 ) -> bool:
+    sweep.budget += FOR_EACH_PAIR
     _update_deficit(sweep, scene, p)
     if collecting:
         if sweep.braking > sweep.dt:
@@ -181,13 +184,13 @@ def _examine(
         bend = sweep.acceleration[a][b] * (time_of(sweep, high) - time_of(sweep, low)) ** 2
         if _lowest(at_low, at_high, bend) - (high > NEXT) * sweep.stray[a][b] >= least:
             low, length, measured = high, high & -high, False
-        elif sweep.measurements >= MEASUREMENTS:
+        elif sweep.budget == 0:
             return False
         elif not measured:  # a plane that suits the worse end may yet do
             node, measured = low if at_low < at_high else high, True
             frames = frames_at(sweep, scene, node)
             distance = measure(scene, p, frames)
-            sweep.measurements += 1
+            sweep.budget -= 1
             # Deep in an overlap, the way out may be on the far side, so look earlier first.
             if distance < least and (distance > min(least, 0.0) or length == 1):
                 record(contacts, scene, p, node, frames)

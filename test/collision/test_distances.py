@@ -104,7 +104,7 @@ def test_no_collision_is_missed_and_few_free_postures_count_as_one(robots, name)
 
 
 def write_cube(file):
-    corners = np.array(CUBE)[FACES]
+    corners = np.array(CUBE)[np.array(FACES)]
     if file.name == "text.stl":
         loops = ("".join(f"vertex {x} {y} {z}\n" for x, y, z in face) for face in corners)
         facets = (f"facet normal 0 0 1\nouter loop\n{loop}endloop\nendfacet\n" for loop in loops)
@@ -142,9 +142,10 @@ def test_meshes_are_found_and_scaled(tmp_path, name, prefix):
     assert found == pytest.approx([0.8, 0.7, 0.6])
 
 
-def test_a_flat_mesh_has_a_hull(in_tmp):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "latin-1"])
+def test_a_flat_mesh_has_a_hull_however_it_was_saved(in_tmp, encoding):
     pytest.importorskip("trimesh")
-    (in_tmp / "flat.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    (in_tmp / "flat.obj").write_text("v 0 0 0\rv 1 0 0\r# café\rv 0 1 0\rf 1 2 3", encoding)
     arm = Arm.from_urdf(one_link('<mesh filename="flat.obj"/>'))
     assert distance(arm, Obstacle.floor(-0.2)) == pytest.approx(0.2, abs=1e-5)
 
@@ -179,7 +180,6 @@ def test_geometry_that_cannot_be_read_is_an_error_only_with_a_clearance(in_tmp, 
 def test_a_missing_library_is_named(in_tmp, monkeypatch):
     write_cube(in_tmp / "cube.obj")
     monkeypatch.setitem(sys.modules, "trimesh", None)
-    meshes._pieces.cache_clear()
     with pytest.raises(InputError, match="pip install trimesh"):
         World(Arm.from_urdf(one_link('<mesh filename="cube.obj"/>')), 0.01, compiled=False)
 

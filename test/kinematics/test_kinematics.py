@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from helpers import ARMS, planar_tip
 
-from nls_motion import Arm, InputError, Tracker
+from nls_motion import Arm, InputError
+from nls_motion.jit.binding import why_no_numba
 from nls_motion.kinematics import poses
 from nls_motion.kinematics.catalogue import named_arm
 from nls_motion.kinematics.compiled import KINEMATICS
@@ -76,8 +77,9 @@ def test_a_written_urdf_is_the_same_arm(arm):
 
 
 def test_compiled_kinematics_agree_with_the_plain_and_check_alike(monkeypatch):
-    if not Tracker(Arm.planar([1])).compiled:
-        pytest.skip("needs numba")
+    if reason := why_no_numba():
+        pytest.skip(reason)
+    KINEMATICS.compiled()
     arm, rng = Arm.from_urdf(ARMS / "seven-offset.urdf"), np.random.default_rng(0)
     columns = rng.normal(size=(7, 400)) * np.logspace(-3, 7, 400)
     postures = [*columns.T, np.arange(7) * np.pi / 2, list(range(7)), np.ones(7, np.float32)]
