@@ -49,14 +49,12 @@ def _mesh(data: bytes, kind: str) -> tuple[Array, Any]:
     """Its vertices, and the two ends of each edge."""
     import trimesh
 
-    unit = 1.0
     binary = len(data) == 84 + 50 * int.from_bytes(data[80:84], "little")  # by its count of facets
     if kind == "obj" or (kind == "stl" and not binary and b"vertex" in data.replace(b"\0", b"")):
         data = "\n".join(decode(data, "it", fallback="latin-1").splitlines()).encode()
-    if kind == "dae":
-        # As in ROS, the file's unit counts and its up axis does not.
-        if stated := re.search(rb"<unit\s[^>]*meter\s*=\s*[\"']([^\"']+)", data):
-            unit = float(stated[1].replace(b",", b"."))
+    # As in ROS, a DAE file's unit counts and its up axis does not.
+    stated = kind == "dae" and re.search(rb"<unit\s[^>]*meter\s*=\s*[\"']([^\"']+)", data)
+    unit = float(stated[1].replace(b",", b".")) if stated else 1.0
     scene: Any = trimesh.load(
         io.BytesIO(data), kind, force="scene", process=False, skip_materials=True
     )
