@@ -114,5 +114,5 @@ def _set_rows(dodge: Dodge, program: Program, sweep: Sweep, scene: Scene, proble
                 0.1 * weak,
                 r + 1,
             )
-            needed |= lacking > 0.1 * CREEPING
+            needed |= strength * lacking > 0.5 * CREEPING
     return needed

@@ -25,7 +25,7 @@ NEAR, FAR = 0.7, 1.4  # radians from the goal, between which the one way gives o
 BRAKING = 0.35  # the share of the acceleration limits that the way to the goal plans with
 TRUSTED = 0.1  # radians: the longest step that a linear model is asked to plan
 # The damping, over the arm's scale²: the least, for each arm length of error, and far away.
-LEAST_DAMPING, CURVATURE, FAR_DAMPING = 2.5e-3, 0.15, 0.1
+LEAST_DAMPING, CURVATURE, FAR_DAMPING = 2.5e-3, 0.2, 0.1
 EASING = 0.06  # seconds: the time constant with which a gap settles on its clearance
 # In contact: the highest gain in 1/s, the seconds that a change takes, and the braking distance in
 # radians. A longer line would brush past more corners than a smooth command can heed.
@@ -108,7 +108,8 @@ def set_objective(
             store(point.jacobian[i], _with_firm_position(load(point.jacobian[i])))
 
     weight = share / task.scale**2
-    damping = share * (LEAST_DAMPING + (CURVATURE + 0.5 * gain * dt) * slide.error / task.scale)
+    bold = 0.5 * max(gain * dt - 0.2, 0.0)  # a step that goes most of the way needs more damping
+    damping = share * (LEAST_DAMPING + (CURVATURE + bold) * slide.error / task.scale)
     damping += (1.0 - share) * FAR_DAMPING
     for i in range(n):
         joints_way = slide.goal_velocity[i] + (1.0 - share) * gain * slide.gap[i]

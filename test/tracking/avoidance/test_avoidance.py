@@ -364,3 +364,15 @@ def test_a_posture_that_no_step_has_proved_can_be_compared_with_another():
     assert driver.is_as_clear(BENT, low) and driver.is_as_clear(low, lower)
     assert not driver.is_as_clear(lower, low)
     assert not driver.is_as_clear(low, BENT)
+
+
+def test_a_dodge_that_can_gain_little_comes_to_an_end():
+    q0 = np.array([-0.61, 1.69, 0.54])
+    elbow, tip = skeleton(THREE, q0)[-2:, :2]
+    aside = np.array([[0, 1], [-1, 0]]) @ (tip - elbow)
+    for share in np.linspace(0.5, 0.95, 10):  # nearer the tip, the spare joint gains less
+        ball = Obstacle.sphere(elbow + share * (tip - elbow) + 0.1555 * aside, 0.1)
+        tracker = Tracker(THREE, q0=q0, clearance=0.01, obstacles=[ball])
+        run = tracker.follow([tip] * 500, DT)
+        assert set(run.status) == {"reached"}
+        assert (run.q[-100:] == run.q[-1]).all()
