@@ -37,15 +37,21 @@ def point(xyz: Any) -> Point:
     return set_xyz(Point(), xyz)
 
 
+def set_pose(field: Any, place: Array, rotation: Array) -> None:
+    set_xyz(field.position, place)
+    turn = field.orientation
+    turn.x, turn.y, turn.z, turn.w = poses.quaternion(rotation)
+
+
 def pose_stamped(target: Array, frame: str, nanoseconds: int) -> PoseStamped:
     """A target with no orientation gets the identity."""
     message = PoseStamped()
     message.header.frame_id = frame
     set_stamp(message, nanoseconds)
-    set_xyz(message.pose.position, poses.position(target))
     if target.ndim == 2:
-        turn = message.pose.orientation
-        turn.x, turn.y, turn.z, turn.w = poses.quaternion(target)
+        set_pose(message.pose, poses.position(target), target)
+    else:
+        set_xyz(message.pose.position, poses.position(target))
     return message
 
 

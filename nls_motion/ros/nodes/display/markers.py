@@ -12,9 +12,9 @@ from visualization_msgs.msg import Marker
 from nls_motion.arrays import Array
 from nls_motion.collision.obstacles import Obstacle, form_of, is_floor
 from nls_motion.errors import InputError
-from nls_motion.kinematics.poses import check_pose, from_quaternion, quaternion, turning_z_to
+from nls_motion.kinematics.poses import check_pose, from_quaternion, turning_z_to
 from nls_motion.ros.nodes.display.workspace import Ring
-from nls_motion.ros.nodes.messages import point, set_xyz, xyz_of
+from nls_motion.ros.nodes.messages import point, set_pose, set_xyz, xyz_of
 
 LINK = ColorRGBA(r=0.35, g=0.62, b=0.87, a=1.0)
 JOINT = ColorRGBA(r=0.92, g=0.93, b=0.95, a=1.0)
@@ -33,9 +33,8 @@ def arm_markers(frame: str, skeleton: Array, size: float) -> list[Marker]:
         length = float(np.linalg.norm(end - start))
         if length > 1e-9:
             link = _marker(frame, "links", Marker.CYLINDER, LINK, (size, size, length))
-            link.id, turn = k, link.pose.orientation
-            set_xyz(link.pose.position, (start + end) / 2)
-            turn.x, turn.y, turn.z, turn.w = quaternion(turning_z_to((end - start) / length))
+            link.id = k
+            set_pose(link.pose, (start + end) / 2, turning_z_to((end - start) / length))
             markers.append(link)
     return markers
 
@@ -78,9 +77,8 @@ def obstacle_markers(frame: str, obstacles: Iterable[Obstacle], reach: float) ->
         marker = _marker(
             frame, "obstacles", TYPES[kind], FLOOR if is_floor(obstacle) else OBSTACLE, size
         )
-        marker.id, turn = number, marker.pose.orientation
-        set_xyz(marker.pose.position, pose[:3, 3])
-        turn.x, turn.y, turn.z, turn.w = quaternion(pose)
+        marker.id = number
+        set_pose(marker.pose, pose[:3, 3], pose)
         markers.append(marker)
     return markers
 
