@@ -16,8 +16,8 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# A Struct's array field is a NumPy array when compiled and a list otherwise, because the
-# interpreter indexes lists several times faster. Write a[i][j], which suits both.
+# A Struct's array field is a NumPy array in compiled code, and ctypes to Python that reads it.
+# Uncompiled it is a list, which the interpreter indexes faster. Write a[i][j], which suits all.
 Floats = Any
 
 MARKED: dict[Callable[..., Any], bool] = {}  # function -> whether to inline it

@@ -26,7 +26,7 @@ if numba.version_info.short < OLDEST_NUMBA:  # as in some distributions; the cal
 
 logger = logging.getLogger("nls_motion")
 
-# Division by zero gives inf or NaN, as in NumPy. Fast-math stays off, so NaN is never hidden.
+# Division by zero gives inf or NaN, as in NumPy. No option here or in FUSED hides a NaN.
 OPTIONS = {"error_model": "numpy"}
 # An entry point creates no arrays, so it need not count references to its arguments.
 ENTRY_OPTIONS = {**OPTIONS, "_nrt": False}
