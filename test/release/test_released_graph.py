@@ -46,6 +46,9 @@ FACTS = "status method compiled iterations error solve_time_us max_solve_time_us
 
 
 def topics_of(probe, node):
+    # Discovery may tell of a node's services before it tells of the node.
+    name = node, f"/{probe.namespace}"
+    probe.wait(lambda: name in probe.node.get_node_names_and_namespaces(), f"the node {node}")
     lists = {
         "takes": probe.node.get_subscriber_names_and_types_by_node(node, f"/{probe.namespace}"),
         "gives": probe.node.get_publisher_names_and_types_by_node(node, f"/{probe.namespace}"),

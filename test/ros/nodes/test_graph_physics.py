@@ -102,7 +102,10 @@ def test_a_users_robot_takes_a_jump_a_stream_and_a_pause_gently(graph, kind):
 def test_the_arm_brakes_by_itself_when_the_tracker_dies(graph):
     arm = drive(graph, "trajectory", "no_target", robot_description=str(SPATIAL6))
     far = from_rpy((-0.2, 0.4, 0)) @ SCENARIOS["spatial6"].curve.at(0)
+    held = arm.log[-1][0]
     graph.probe.send("target_pose", pose_stamped(far, "", 0))
+    # Simulated time can outrun the first message of a new publisher.
+    arm.run_until(lambda: np.abs(arm.log[-1][0] - held).max() > 0.01, "the move to begin")
     moving = arm.run(0.4)[2]
     graph.nodes.processes[0].kill()
     braking = arm.run(0.8)[2]
