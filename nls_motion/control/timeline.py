@@ -45,12 +45,18 @@ class ClockCheck:
     AHEAD, BEHIND = -0.02, 0.01
     HYSTERESIS = 0.005
     MEMORY = 200  # a joint state counts until this many more have come, or twice as many
+    # Stamps from the future count only after this many in a row, which is more than the queue
+    # holds. Under simulated time they come whenever /clock is late.
+    BURST = 25
 
     def __init__(self) -> None:
         self._least = self._least_before = math.inf
-        self._heard, self._agrees = 0, False
+        self._heard, self._early, self._agrees = 0, 0, False
 
     def hear(self, age: float) -> None:
+        self._early = self._early + 1 if age < self.AHEAD else 0
+        if 0 < self._early <= self.BURST:
+            return
         if self._heard % self.MEMORY == 0:
             self._least, self._least_before = math.inf, self._least
         self._least, self._heard = min(self._least, age), self._heard + 1

@@ -71,3 +71,16 @@ def test_clocks_are_compared_through_the_latency(offset, agrees):
     for latency in np.random.default_rng(0).exponential(0.01, 100):
         clocks.hear(offset + latency)
     assert clocks.agrees() == agrees
+
+
+def test_a_late_simulated_clock_is_no_disagreement_but_a_clock_that_was_set_is():
+    clocks = ClockCheck()
+    for age in [-100.0] * 20 + [0.0]:  # a queue of joint states, read before the first /clock
+        clocks.hear(age)
+    assert clocks.agrees()
+    for age in -0.01 * np.arange(20):
+        clocks.hear(age)
+        assert clocks.agrees()
+    for _ in range(30):
+        clocks.hear(-2.0)
+    assert not clocks.agrees()

@@ -289,7 +289,7 @@ class TrackerNode(ArmNode):
         return ""
 
     def _clock_trouble(self) -> str:
-        if self._preview is None or self._clocks.agrees():
+        if self._preview is None or self._clocks.agrees() or math.isinf(self._clocks.offset):
             return ""
         return (
             "trajectories go unstamped, and so less smoothly, as the stamps of the joint states "
