@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 import numpy as np
+from geometry_msgs.msg import PoseStamped
 from probe import seconds
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
@@ -56,6 +57,8 @@ class PhysicalArm:
         probe.node.create_subscription(message, "joint_command", self._hear, 100)
         self._clock = probe.publisher("/clock", Clock)
         self._states = probe.publisher("joint_states", JointState)
+        # The tracker's tick ends with this, whether or not it has sent a command.
+        self._ticks, self.tracker_is_alive = probe.listen("tool_pose", PoseStamped), True
 
     @property
     def time(self):
@@ -98,8 +101,9 @@ class PhysicalArm:
         stamp = state.header.stamp
         stamp.sec, stamp.nanosec = divmod(self.cycles * 10**7 + round(self._skew * 1e9), 10**9)
         state.position = (np.round(data.qpos / ENCODER) * ENCODER).tolist()
-        heard, moving = len(self.messages), np.abs(data.qvel).max() > 0.02
+        ticks = len(self._ticks)
         self._clock.publish(clock)
-        # A tracker that is holding the arm, or paused, says nothing in most cycles.
-        self._probe.wait_briefly(lambda: len(self.messages) > heard, 0.1 if moving else 0.015)
+        patience = 5.0 if ticks and self.tracker_is_alive else 0.015  # joint states can be lost
+        self._probe.wait_briefly(lambda: len(self._ticks) > ticks, patience)
+        self._probe.drain()
         self._states.publish(state)

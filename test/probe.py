@@ -8,7 +8,7 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PointStamped, PoseStamped, Vector3Stamped
 from nav_msgs.msg import Path
-from rcl_interfaces.srv import SetParameters
+from rcl_interfaces.srv import ListParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import JointState
@@ -43,6 +43,7 @@ class Probe:
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
         self.heard, self.reports, self._publishers = defaultdict(list), [], {}
+        self._matched = set()
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
 
     def close(self):
@@ -76,6 +77,11 @@ class Probe:
         while not condition() and (left := deadline - time.monotonic()) > 0:
             self.executor.spin_once(timeout_sec=left)
 
+    def drain(self):
+        """Take a few messages that have come already, as topics are not served in order."""
+        for _ in range(3):
+            self.executor.spin_once(timeout_sec=0)
+
     def listen(self, topic, kind=None):
         if topic not in self.heard:
             self.node.create_subscription(
@@ -102,8 +108,14 @@ class Probe:
         return self._publishers[topic]
 
     def send(self, topic, message):
+        """Once, and to the tracker."""
         publisher = self.publisher(topic, type(message))
-        self.wait(publisher.get_subscription_count, f"a subscriber to {topic}")
+        if topic not in self._matched:
+            self.wait(publisher.get_subscription_count, f"a subscriber to {topic}")
+            # That is only our side. Endpoints are announced in order, so a tracker that answers a
+            # newer client knows of the publisher too, and will not drop its first message.
+            self.call("tracker/list_parameters", ListParameters)
+            self._matched.add(topic)
         publisher.publish(message)
 
     def repeat(self, topic, make, period=0.02):
