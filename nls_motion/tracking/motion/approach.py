@@ -97,7 +97,7 @@ def _close_gap(approach: Approach, command: Command, dt: float) -> None:
     time, lead_acceleration, lead_distance = 0.0, 0.0, 0.0
     for i in range(command.n):
         distance, speed, top, a = _relative(approach, command, i, dt)
-        own = _least_time(distance, speed, top, a)
+        own = _least_time(distance, speed, top, a, dt)
         if own > time:
             time, lead_acceleration, lead_distance = own, a, distance
 
@@ -108,10 +108,12 @@ def _close_gap(approach: Approach, command: Command, dt: float) -> None:
             share = distance / lead_distance
             gentle = max(share * lead_acceleration, 1.0 / INSTANT)
             can_stop = speed * abs(speed) <= 2.0 * gentle * (distance + 2.0 * share * OVERSHOOT)
-            if can_stop and _least_time(distance, speed, top, gentle) <= time + 0.5 * dt:
+            if can_stop and _least_time(distance, speed, top, gentle, dt) <= time + 0.5 * dt:
                 a, margin = gentle, min(share, 1.0) * OVERSHOOT
-        cruise = _cruise_speed(distance, speed, a, time) if time > 2.0 * dt else top
         ceiling = min(_landing_speed(distance, a, dt), braking_speed(distance + margin, a, dt))
+        # Once it is braking only the ceiling counts, or the two would take turns.
+        cruising = time > 2.0 * dt and ceiling >= speed
+        cruise = _cruise_speed(distance, speed, a, time) if cruising else top
         sign = math.copysign(1.0, approach.gap[i])
         # A joint that is behind need not slow down with its goal, nor keep a share for doing so.
         fastest = speed + a * dt + 2.0 * max(-sign * approach.change[i], 0.0)
@@ -135,8 +137,10 @@ def _relative(
 
 
 @jitable
-def _least_time(distance: float, speed: float, top: float, a: float) -> float:
-    """To cover `distance` from `speed`, and end at rest."""
+def _least_time(distance: float, speed: float, top: float, a: float, dt: float) -> float:
+    """To cover `distance` from `speed`, which is that of the last step, and end at rest."""
+    # A joint that is braking has slowed by half a step's worth since the middle of that step.
+    speed = clip(math.sqrt(2.0 * a * distance), speed - 0.5 * a * dt, speed)
     if speed * abs(speed) > 2.0 * a * distance:  # it will pass the goal, and come back
         distance, speed = -distance, -speed
     squared_peak = max(a * distance + 0.5 * speed * speed, 0.0)

@@ -87,6 +87,18 @@ def test_a_jump_is_nearly_time_optimal_and_the_joints_arrive_together(name, jitt
         assert_executable(arm, start, run.q, dt)
 
 
+@pytest.mark.parametrize("drift", [0.0, 0.3])
+def test_braking_onto_a_goal_has_no_ripple(drift):
+    arm = Arm.planar([1], max_velocity=3).with_limits(max_acceleration=10)
+    angles = 1 + drift * np.sin(np.arange(100) * 0.025)
+    q = Tracker(arm, q0=[0]).follow(np.c_[np.cos(angles), np.sin(angles)], 0.01).q
+    acceleration = rates([0], q, 0.01)[1][:, 0]
+    braking = acceleration[acceleration < -5]
+    assert len(braking) > 20
+    jerk = np.diff(braking[2:-4])
+    assert (jerk[1:] * jerk[:-1] > -1e-3).all()
+
+
 def test_joints_with_like_limits_move_in_a_straight_line():
     arm, start = arm_and_posture("spatial6")
     move, arm = np.array([0.9, -0.3, 0.2, 0.1, -0.5, 1]), arm.with_limits(max_acceleration=5)
