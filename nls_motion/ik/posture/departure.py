@@ -34,6 +34,7 @@ HYSTERESIS = 2e-3  # of the arm's scale: the extra gain that it takes to let go 
 TURN_WORTH = 0.3  # arm lengths for a radian of an orientation that has been given up
 FAR = 0.01  # arm lengths: a position that is missed by more is not about to be met
 SAME = 0.05  # radians: two misses this close need no choosing
+STRIDE = 0.2  # radians: after a longer step, the last held solution is no guide to the next
 STEEP = 30.0  # radians for a move of the target by the arm's scale: past it, the edge is near
 EASED = 2e-4  # of the arm's scale: a task in a regular posture is eased by less
 ALIGNED = 0.8  # the least cosine between the axis of a joint that can spin, and the stretch
@@ -45,6 +46,7 @@ class Departure(Struct):
     holding: bool  # whether the last solution was the one with held joints
     held: Joints  # 1 for each of them
     spare: int  # the most that were to be held
+    last_held: Joints  # their solution, whether or not it was taken
     free: Point
     compared: Joints  # the held solution, when the free one was last worked out
 
@@ -105,16 +107,19 @@ def keep_posture(
     if not (departure.holding and spare <= departure.spare):
         departure.spare = spare
         _choose_held_joints(departure, problem, spare)
+    on_a_path = not departure.holding and distance(free.x, start, n) < STRIDE
+    last = departure.last_held if on_a_path else start
     for i in range(n):
         if departure.held[i]:
             problem.bounds.lower[i] = problem.bounds.upper[i] = departure.q[i]
         # Out of reach, the last solution is the nearer start. Back in reach, it may bend wrongly.
         near = status != REACHED and not departure.held[i] and departure.away
-        point.x[i] = start[i] if near else departure.q[i]
+        point.x[i] = last[i] if near else departure.q[i]
     go_to(problem, point.x)
     held = minimise(direction, solver, solver.options.max_iterations)
     release_joints(problem)
     unwind(problem, start)
+    copy(point.x, departure.last_held, n)
 
     apart = distance(point.x, free.x, n)
     gain = (math.sqrt(2.0 * point.cost) - math.sqrt(2.0 * free.cost)) / scale
