@@ -96,8 +96,9 @@ class Avoider:
             list(map(float, q)),
             list(map(float, velocity)),
         )
-        dodge = unbox(before._box).dodge.velocity if before else [0.0] * len(q)
-        guard.dodge.velocity[: len(q)] = dodge[: len(q)]
+        n, old = len(q), before and unbox(before._box)
+        guard.dodge.velocity[:n] = old.dodge.velocity[:n] if old else [0.0] * n
+        guard.slide.acceleration[:n] = old.slide.acceleration[:n] if old else [0.0] * n
         guard.state, guard.insisting, guard.contacts.count = PASSING, False, 0
         guard.progress.target[0][0] = guard.progress.still = np.inf
         put(guard.sweep.due, 0, [UNKNOWN] * unbox(self.world.box).scene.pairs.count)

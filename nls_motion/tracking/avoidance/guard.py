@@ -20,17 +20,10 @@ from nls_motion.collision.sweep import (
     least_accepted,
     take_step,
 )
-from nls_motion.jit import copy, distance, dot_n, jitable
+from nls_motion.jit import distance, dot_n, jitable
 from nls_motion.tracking.avoidance.null_space import move_spare_joints
-from nls_motion.tracking.avoidance.progress import (
-    is_streaming,
-    start_over,
-    watch_target,
-)
-from nls_motion.tracking.avoidance.slide import (
-    NEAR,
-    TRUSTED,
-)
+from nls_motion.tracking.avoidance.progress import is_streaming, start_over, watch_target
+from nls_motion.tracking.avoidance.slide import NEAR, TRUSTED
 from nls_motion.tracking.avoidance.state import CALM, HOLDING, PASSING, SLIDING, Guard, draw_line
 from nls_motion.tracking.avoidance.steering import outcome, steer
 from nls_motion.tracking.motion.profile import NO_TIME
@@ -69,14 +62,15 @@ def guard_step(
         draw_line(guard, scene, stages, timed, dt)
     if braking or (not steering and _passes(guard, scene, stages, timed, dt)):
         guard.state, guard.insisting, guard.contacts.count = PASSING, False, 0
-        guard.slide.bending = guard.slide.lengthening = guard.slide.gain = guard.slide.share = 0.0
+        guard.slide.gain = guard.slide.share = 0.0
     else:
         steer(guard, scene, stages, timed, dt)
         error, status = outcome(guard, stages, dt)
     move_spare_joints(guard, scene, stages, timed and not braking)
     take_step(guard.sweep, scene)
-    copy(command.q, guard.q, n)
-    copy(command.velocity, guard.velocity, n)
+    for i in range(n):
+        guard.slide.acceleration[i] = (command.velocity[i] - guard.velocity[i]) / dt
+        guard.q[i], guard.velocity[i] = command.q[i], command.velocity[i]
     return error, status
 
 

@@ -2,6 +2,9 @@
 
 Near the goal it asks for the tool's own way there, so spare joints give way first, and the tool
 ends as near as it can get. Far from it, it asks for the joints' way, which is the surer guide.
+
+Contacts come and go from step to step. So that the arm does not shake with them, the velocity is
+low-pass filtered, and jerk is limited in every direction but that of braking.
 """
 
 from __future__ import annotations
@@ -17,7 +20,7 @@ from nls_motion.ik.task import aim_at_frame, evaluate, tool_frame
 from nls_motion.jit import Floats, Struct, clip, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.frames import load_frame, norm3
-from nls_motion.kinematics.six import ZERO, Six, add, inner, load, store
+from nls_motion.kinematics.six import ZERO, Six, add, combine, inner, load, store
 from nls_motion.tracking.avoidance.program import Program, prepare
 from nls_motion.tracking.motion.command import Command, allowed_velocity, braking_speed
 
@@ -26,7 +29,9 @@ BRAKING = 0.35  # the share of the acceleration limits that the way to the goal 
 TRUSTED = 0.1  # radians: the longest step that a linear model is asked to plan
 # The damping, over the arm's scale²: the least, for each arm length of error, and far away.
 LEAST_DAMPING, CURVATURE, FAR_DAMPING = 2.5e-3, 0.2, 0.1
-EASING = 0.06  # seconds: the time constant with which a gap settles on its clearance
+EASING = 0.12  # seconds: the time constant with which a gap settles on its clearance
+INERTIA = 0.05  # seconds: that of the velocity, which damps the highest gain by a ratio of 0.7
+RAMP = 0.08  # seconds for the acceleration to change by its limit
 # In contact: the highest gain in 1/s, the seconds that a change takes, and the braking distance in
 # radians. A longer line would brush past more corners than a smooth command can heed.
 CONTACT_GAIN, ADAPTING, CONTACT_BRAKING = 10.0, 0.15, 0.04
@@ -36,15 +41,13 @@ FIRM = 15.0  # the factor on the position's weights while pivoting
 
 
 class Slide(Struct):
-    share: (
-        float  # of the tool's way; it never falls on the way to one target, or the arm would swing
-    )
+    share: float  # of the tool's way. The arm would swing if it fell on the way to one target
     gain: float  # 1/s; 0 at first
     error: float  # from the tool to the goal's pose, in the task's units
     pivoting: bool  # whether a jog only turns the tool, which must not lever it away
-    bending: float  # Σ load · time², for the last rows
-    lengthening: float  # Σ load · the curvature of their braking time, times acceleration²
+    acceleration: Joints  # of the last command
     goal_velocity: Joints
+    coasting: Joints  # the last velocity, changed as the goal's has
     gap: Joints  # to the goal, after a step at that velocity
     slope: Joints  # of the line's braking time, by velocity
     braked: Joints  # the velocity after a step of braking
@@ -100,7 +103,9 @@ def set_objective(
     slide.error = math.sqrt(inner(error, error))
     gain = min(gain, tool_speed / max(norm3(error[:3]), 1e-300))
     slide.gain = gain = _adapted_gain(slide, command, gain, in_contact, dt)
-    twist = add(add(ZERO, -gain, error), -1.0 / dt, behind)
+    heed = dt / (dt + INERTIA)
+    twist = add(add(ZERO, -heed * gain, error), -heed / dt, behind)
+    twist = add(twist, 1.0 - heed, combine(point.jacobian, slide.coasting, n))
 
     if slide.pivoting:
         twist = _with_firm_position(twist)
@@ -113,15 +118,11 @@ def set_objective(
     damping += (1.0 - share) * FAR_DAMPING
     for i in range(n):
         joints_way = slide.goal_velocity[i] + (1.0 - share) * gain * slide.gap[i]
+        joints_way = heed * joints_way + (1.0 - heed) * slide.coasting[i]
         program.linear[i] = weight * inner(point.jacobian[i], twist) + damping * joints_way
         for j in range(i + 1):
             program.hessian[i][j] = weight * inner(point.jacobian[i], point.jacobian[j])
-        # The rows' own curvature, as in sequential quadratic programming. Without it they chatter.
-        curvature = 2.0 * (
-            slide.bending * task.length + slide.lengthening / command.max_acceleration[i] ** 2
-        )
-        program.hessian[i][i] += damping + curvature
-        program.linear[i] += curvature * command.velocity[i]
+        program.hessian[i][i] += damping
     prepare(program)
 
 
@@ -148,14 +149,20 @@ def _adapted_gain(
 
 
 @jitable
-def set_bounds(program: Program, command: Command, limits: Bounds, time: float, dt: float) -> None:
-    """The motion limits. Where those allow, a line of `time` seconds also ends in range."""
+def set_bounds(
+    slide: Slide, program: Program, command: Command, limits: Bounds, time: float, dt: float
+) -> None:
+    """The motion limits, and the one on jerk. If they allow, a line of `time` s ends in range."""
     for i in range(command.n):
         top = max(2.0 * TRUSTED / dt, abs(command.velocity[i]))
         down = clip((limits.lower[i] - command.q[i]) / time, -top, 0.0)
         up = clip((limits.upper[i] - command.q[i]) / time, 0.0, top)
-        program.lower[i] = allowed_velocity(command, limits, i, down, dt)
-        program.upper[i] = allowed_velocity(command, limits, i, up, dt)
+        down = allowed_velocity(command, limits, i, down, dt)
+        up = allowed_velocity(command, limits, i, up, dt)
+        steady = command.velocity[i] + dt * slide.acceleration[i]
+        room = command.max_acceleration[i] * dt * dt / (dt + RAMP)
+        program.lower[i] = clip(min(steady - room, slide.braked[i]), down, up)
+        program.upper[i] = clip(max(steady + room, slide.braked[i]), down, up)
 
 
 @jitable
@@ -193,15 +200,3 @@ def set_rows(
         most = dot_n(row, slide.braked, n) + recovery * time * math.sqrt(dot_n(g, g, n))
         program.least[c] = min(unchanged + widening, most)
         program.softness[c] = SOFTNESS * time * time
-
-
-@jitable
-def learn(slide: Slide, program: Program, sweep: Sweep, contacts: Contacts) -> None:
-    """From the loads on the rows, for the next step's objective."""
-    slide.bending = slide.lengthening = 0.0
-    for c in range(program.rows):
-        if program.load[c] > 0.0:
-            braked = max(contacts.node[c] - NEXT, 0) / NEXT
-            closing = max(-dot_n(contacts.gradient[c], sweep.velocity, program.n), 0.0)
-            slide.bending += program.load[c] * (braked * sweep.braking) ** 2
-            slide.lengthening += program.load[c] * braked * closing / max(sweep.braking, sweep.dt)

@@ -6,36 +6,18 @@ import math
 
 from nls_motion.collision.contacts import UNUSED
 from nls_motion.collision.pairs import Scene
-from nls_motion.collision.sweep import (
-    BAND,
-    is_clear,
-)
+from nls_motion.collision.sweep import BAND, is_clear
 from nls_motion.ik.problem import true_error
 from nls_motion.ik.results import BLOCKED, RATE_LIMITED, REACHED
 from nls_motion.ik.task import evaluate, tool_frame
 from nls_motion.jit import copy, dot_n, jitable
 from nls_motion.kinematics.frames import load_vec, norm3
 from nls_motion.tracking.avoidance.program import solve
-from nls_motion.tracking.avoidance.progress import (
-    is_streaming,
-    is_stuck,
-    start_over,
-)
-from nls_motion.tracking.avoidance.slide import (
-    EASING,
-    learn,
-    set_bounds,
-    set_objective,
-    set_rows,
-)
+from nls_motion.tracking.avoidance.progress import is_streaming, is_stuck, start_over
+from nls_motion.tracking.avoidance.slide import EASING, set_bounds, set_objective, set_rows
 from nls_motion.tracking.avoidance.state import CALM, HOLDING, PASSING, SLIDING, Guard, draw_line
 from nls_motion.tracking.jog import rein_in
-from nls_motion.tracking.motion.command import (
-    allowed_velocity,
-    is_at_rest,
-    move,
-    want_rest,
-)
+from nls_motion.tracking.motion.command import allowed_velocity, is_at_rest, move, want_rest
 from nls_motion.tracking.motion.tool_speed import enforce
 from nls_motion.tracking.stages import Stages
 
@@ -51,10 +33,12 @@ def steer(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) ->
     problem, motion = stages.solver.problem, stages.motion
     slide, program = guard.slide, guard.program
     command, n, limits = motion.command, motion.command.n, problem.limits
+    led = timed and not motion.line.far
     copy(guard.q, command.q, n)
     for i in range(n):
         command.velocity[i] = guard.velocity[i] * timed
-        slide.goal_velocity[i] = motion.approach.velocity[i] * (timed and not motion.line.far)
+        slide.goal_velocity[i] = motion.approach.velocity[i] * led
+        slide.coasting[i] = command.velocity[i] + motion.approach.change[i] * led
     motion.line.on_course = False
     want_rest(command, dt)
     for i in range(n):
@@ -65,7 +49,7 @@ def steer(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) ->
         slide.pivoting = stages.jog.active and norm3(load_vec(stages.jog.twist)) == 0.0
         cap, in_contact = motion.tool_speed.most, guard.calm <= CALM
         set_objective(slide, program, problem, command, stages.goal.q, cap, in_contact, dt)
-        set_bounds(program, command, limits, dt + guard.sweep.braking, dt)
+        set_bounds(slide, program, command, limits, dt + guard.sweep.braking, dt)
         _watch_progress(guard, stages, dt)
 
     clear = False
@@ -73,8 +57,6 @@ def steer(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) ->
         set_rows(slide, program, guard.sweep, scene, guard.contacts, command, dt)
         solve(program)
         _note_loads(guard, scene)
-        if attempt == 0:
-            learn(slide, program, guard.sweep, guard.contacts)
         share = 0.5 ** max(attempt - 1, 0)
         for i in range(n):
             command.wanted[i] = slide.braked[i] + share * (program.x[i] - slide.braked[i])

@@ -104,6 +104,27 @@ def test_jumping_targets_in_random_scenes(work, seed):
     assert Judge(work.urdf, work.srdf, arm, obstacles).least_distance(between, KEPT) == KEPT
 
 
+@pytest.mark.parametrize("jitter", [0.0, 0.6])
+def test_rounding_clutter_at_speed_does_not_shake_the_arm(work, jitter):
+    rng, arm, steered, shaken = np.random.default_rng(0), work.arm, 0, 0
+    for _ in range(6):
+        tracker = Tracker(arm, q0=work.start, clearance=CLEARANCE, obstacles=scatter(work, rng))
+        goals = np.clip(
+            work.start + rng.uniform(-1.3, 1.3, (3, len(arm.lower))), arm.lower, arm.upper
+        )
+        targets = np.repeat([arm.forward(q) for q in goals], 200, axis=0)
+        dt, q, sliding = DT * (1 + jitter * rng.uniform(-1, 1, len(targets))), [], []
+        for target, period in zip(targets, dt, strict=True):
+            q.append(tracker.step(target, period).q)
+            sliding.append(bool(Driver(tracker).avoider.blocker))
+        a = rates(work.start, q, dt)[1]
+        swings = (a[1:] * a[:-1] < 0) & (np.minimum(abs(a[1:]), abs(a[:-1])) > 1)  # of 10 rad/s²
+        shaken += np.sum((swings[1:] & swings[:-1]).any(axis=1) & sliding[2:] & sliding[:-2])
+        steered += sum(sliding)
+    assert steered > 1000
+    assert shaken == 0
+
+
 @pytest.mark.parametrize("dt", [0.01, 0.1, None])
 @pytest.mark.parametrize(
     "limits", [{}, {"max_velocity": 20}, {"max_velocity": 20, "max_acceleration": 900}]
@@ -260,7 +281,7 @@ def test_it_goes_on_once_the_obstacle_is_gone():
 
 def test_a_stop_at_any_moment_keeps_the_clearance():
     tracker, least = over_the_table(), []
-    for _ in range(60):
+    for _ in range(120):
         tracker.step(from_rpy((0.1, 0.2, -0.3)) @ HOME, DT)
         twin = copy.deepcopy(tracker)
         least.append(distances(tracker, [twin.stop(DT).q for _ in range(35)]).min())
