@@ -15,12 +15,7 @@ from nls_motion.collision.world import World
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, check_start, middle, slowed, structure_of
-from nls_motion.kinematics.catalogue import (
-    LINK_LENGTHS,
-    SPATIAL6,
-    default_start,
-    is_planar,
-)
+from nls_motion.kinematics.catalogue import LINK_LENGTHS, SPATIAL6, default_start, is_planar
 from nls_motion.kinematics.options import planar_arm, urdf_arm
 from nls_motion.paths.lissajous import SCENARIOS, collision_options, curve_around, default_scenario
 from nls_motion.paths.path import Path

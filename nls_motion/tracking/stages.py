@@ -12,10 +12,7 @@ from nls_motion.jit import Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import ZERO, store
 from nls_motion.tracking.jog import Jog
-from nls_motion.tracking.motion.profile import (
-    Motion,
-    start_motion,
-)
+from nls_motion.tracking.motion.profile import Motion, start_motion
 from nls_motion.tracking.noise import ease_task
 from nls_motion.tracking.prediction import Prediction, add_pull, predict, remember
 from nls_motion.tracking.smoothing import Smoother, is_streaming

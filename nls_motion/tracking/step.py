@@ -12,22 +12,10 @@ from nls_motion.ik.results import RATE_LIMITED, REACHED, UNREACHABLE, Outcome
 from nls_motion.ik.task import aim, aim_at_frame, take_axes, tool_frame
 from nls_motion.jit import Floats, copy, jitable
 from nls_motion.kinematics.frames import apart, load_frame
-from nls_motion.tracking.jog import (
-    begin_jog,
-    follow_free_axes,
-    hold_back,
-    is_translating,
-    lead,
-)
+from nls_motion.tracking.jog import begin_jog, follow_free_axes, hold_back, is_translating, lead
 from nls_motion.tracking.motion.command import braking_time, move, want_rest
 from nls_motion.tracking.motion.line import LOST
-from nls_motion.tracking.motion.profile import (
-    LANDED,
-    NO_TIME,
-    Aim,
-    joint_move,
-    linear_move,
-)
+from nls_motion.tracking.motion.profile import LANDED, NO_TIME, Aim, joint_move, linear_move
 from nls_motion.tracking.smoothing import smooth, start_at
 from nls_motion.tracking.stages import JUMP, Stages, find_goal, go_on_from_command, start_afresh
 

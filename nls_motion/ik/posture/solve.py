@@ -5,11 +5,7 @@ from __future__ import annotations
 from nls_motion.ik.minimise import Direction, Solver, minimise
 from nls_motion.ik.posture.branch import Branch, keep_branch, recall_branch
 from nls_motion.ik.posture.departure import Departure, at_the_edge, keep_posture, keeps_holding
-from nls_motion.ik.posture.first_bend import (
-    FirstBend,
-    against_a_limit,
-    try_other_bends,
-)
+from nls_motion.ik.posture.first_bend import FirstBend, against_a_limit, try_other_bends
 from nls_motion.ik.posture.priority import (
     Priority,
     can_lighten,
