@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from nls_motion.collision.gjk import Simplex, shortest_vector, witness
 from nls_motion.collision.shapes import Shapes, bounds_support, support
-from nls_motion.jit import Floats, Struct, Table, fused, jitable
+from nls_motion.jit import Floats, Struct, Table, clip, fused, jitable
 from nls_motion.kinematics.chain import Chain, displacement, moved
 from nls_motion.kinematics.frames import (
     IDENTITY,
@@ -115,7 +115,14 @@ def fit_plane(scene: Scene, p: int, frames: Floats) -> None:
         a, b, normal = pairs.shapes[p][0], pairs.shapes[p][1], load_vec(pairs.plane[p])
         if norm3(normal) == 0.0:
             center = to_base(_relative(scene, p, frames), load_vec(bounds[a][0]))
-            normal = mix(1.0, minus(center, load_vec(bounds[b][0])), 1e-9, IDENTITY[2])
+            (x, y, z), half = minus(center, load_vec(bounds[b][0])), load_vec(bounds[b][1])
+            within = (
+                clip(x, -half[0], half[0]),
+                clip(y, -half[1], half[1]),
+                clip(z, -half[2], half[2]),
+            )
+            # From the nearest point of the box around it; if inside that, from its centre.
+            normal = mix(1.0, (x, y, z + 1e-12), 1e-6 - 1.0, within)
         pairs.simplex_size[p], pairs.vertices[p][1] = 0, scene.shapes.span[b][0]
         _turn_plane(scene, p, normal)
 

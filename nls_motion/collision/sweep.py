@@ -55,9 +55,7 @@ class Sweep(Struct):
     odometer: ByBodies  # a bound on the distance that it has covered so far
     # The reading at which a pair could first come within its clearance, or UNKNOWN.
     due: Annotated[Any, Table(float, MAX_PAIRS)]
-    deficit: Annotated[
-        Any, Table(float, MAX_PAIRS)
-    ]  # how much nearer than accepted it has been put
+    deficit: Annotated[Any, Table(float, MAX_PAIRS)]  # how much too near it has been put
 
     placed: int  # one bit for each node whose frames are known
     posture: Joints
@@ -72,15 +70,20 @@ def time_of(sweep: Sweep, node: int) -> float:
     return (sweep.dt * min(node, NEXT) + sweep.braking * max(node - NEXT, 0)) / NEXT
 
 
-@jitable
+@fused
 def frames_at(sweep: Sweep, scene: Scene, node: int) -> Floats:
     if not sweep.placed & (1 << node):
-        sweep.placed |= 1 << node
-        time = time_of(sweep, node)
-        for i in range(scene.chain.variables):
-            sweep.posture[i] = sweep.q[i] + time * sweep.velocity[i]
-        place_bodies(scene.chain, sweep.posture, sweep.frames[node])
+        _place(sweep, scene, node)
     return sweep.frames[node]
+
+
+@jitable
+def _place(sweep: Sweep, scene: Scene, node: int) -> None:
+    sweep.placed |= 1 << node
+    time = time_of(sweep, node)
+    for i in range(scene.chain.variables):
+        sweep.posture[i] = sweep.q[i] + time * sweep.velocity[i]
+    place_bodies(scene.chain, sweep.posture, sweep.frames[node])
 
 
 @jitable
@@ -127,14 +130,17 @@ def comes_within(
     sweep: Sweep, scene: Scene, p: int, margin: float, node: int, beyond: float
 ) -> bool:
     """The same by the pair's plane, up to a node and for a share of the approach `beyond` it."""
-    start, end = frames_at(sweep, scene, 0), frames_at(sweep, scene, node)
+    start, time = frames_at(sweep, scene, 0), time_of(sweep, node)
     (a, b), clearance = bodies_of(scene, p), scene.pairs.clearance[p]
-    bend = 0.0 if node == SPARE else sweep.acceleration[a][b] * time_of(sweep, node) ** 2
+    bend = 0.0 if node == SPARE else sweep.acceleration[a][b] * time * time
     fit_plane(scene, p, start)
     for exact in (False, True):
         first = gap(scene, p, start) if exact else rough_gap(scene, p, start)
-        last = gap(scene, p, end) if exact else rough_gap(scene, p, end)
         sweep.due[p] = sweep.odometer[a][b] + first - clearance
+        if not may_come_within(sweep, scene, p, margin, (1.0 + beyond) * time):
+            return False
+        end = frames_at(sweep, scene, node)
+        last = gap(scene, p, end) if exact else rough_gap(scene, p, end)
         lowest = min(_lowest(first, last, bend), last + beyond * (last - first))
         if lowest - sweep.stray[a][b] >= clearance + margin:
             return False

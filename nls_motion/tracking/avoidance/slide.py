@@ -29,7 +29,7 @@ BRAKING = 0.35  # the share of the acceleration limits that the way to the goal 
 TRUSTED = 0.1  # radians: the longest step that a linear model is asked to plan
 # The damping, over the arm's scale²: the least, for each arm length of error, and far away.
 LEAST_DAMPING, CURVATURE, FAR_DAMPING = 2.5e-3, 0.2, 0.1
-EASING = 0.12  # seconds: the time constant with which a gap settles on its clearance
+EASING = 0.09  # seconds: the time constant with which a gap settles on its clearance
 INERTIA = 0.05  # seconds: that of the velocity, which damps the highest gain by a ratio of 0.7
 RAMP = 0.08  # seconds for the acceleration to change by its limit
 # In contact: the highest gain in 1/s, the seconds that a change takes, and the braking distance in
