@@ -14,7 +14,7 @@ from nls_motion.ik.damped import project_to_null_space
 from nls_motion.ik.minimise import LM, Direction, Solver
 from nls_motion.ik.problem import SINGULAR, Problem, find_null_space, within
 from nls_motion.ik.task import tool_frame
-from nls_motion.jit import Floats, Struct, clip, copy, jitable
+from nls_motion.jit import Floats, Struct, clip, copy, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.frames import apart, dot3, frames_apart, scaled
 from nls_motion.tracking.motion.command import INSTANT, Command, braking_speed, is_at_rest, steer
@@ -26,6 +26,8 @@ STRAYED = 7e-4  # metres from the line, at which the arm gives up
 PROBES = 8  # along the braking distance
 HALVINGS = 4  # of a probe that loses the line, to find where
 SHORTEST_PROBE, LONGEST_PROBE = 2e-3, 0.2  # radians
+MOST_FALTERS = 12  # steps that turn back or creep, after which a line has come to its end
+CREEPING, CREEPING_SHARE = 2e-3, 0.01  # rad/s, or this share of the speed limits if that is less
 ALONG, ACROSS = 0.45, 0.45  # the shares of the acceleration limits for speed, and for bends
 UNEVEN = 4.0  # the most that a planned limit exceeds the lowest by, as bends shift the load
 EASING = 0.1  # braking sets in over this share of the speed, which hides the probes' grain
@@ -38,6 +40,7 @@ class Line(Struct):
     enabled: bool
     steering: bool  # whether the last command was on a line, and not a joint move
     far: bool  # whether the line may well end in another posture than the goal
+    finishing: bool  # whether it has ended within a short move of a goal that is in reach
     was_moving: bool  # whether the last target was a new one
     bending: bool  # whether the arm is still on its way to `bent`, where the line begins
     bent: Joints
@@ -47,6 +50,7 @@ class Line(Struct):
     acceleration: Joints  # the limits that it plans with
     on_course: bool  # whether this line began from rest, so the tool must stay on it
     course: Annotated[Floats, 3]  # the position residual at that time
+    falters: int  # since the target last moved
     probe: Probe
     node: Joints  # the last posture probed
     tangent: Joints  # the unit direction that led to it
@@ -89,7 +93,7 @@ def want_line(direction: Direction, solver: Solver, line: Line, command: Command
     problem, search, probe, n = solver.problem, solver.options.search, line.probe, command.n
     draw_line(probe, problem, command.q)
     outcome, length = ARRIVED, 0.0
-    if _has_strayed(line, problem, command):
+    if _has_strayed(line, problem, command) or line.falters > MOST_FALTERS:
         outcome = LOST
     elif probe.distance > probe.tolerance:
         rule, search.rule = search.rule, LM  # this is geometry; the method finds the command
@@ -113,7 +117,18 @@ def want_line(direction: Direction, solver: Solver, line: Line, command: Command
         asked /= max(excess, 0.5) * (1.0 + 0.1 * max(fit - 1, 0))
     erase_line(probe, problem)
     steer(command, command.wanted, dt)
+    line.falters += length > 0.0 and _falters(line, command)
     return outcome
+
+
+@jitable
+def _falters(line: Line, command: Command) -> bool:
+    """At a singularity a line can go to and fro for ever, or close in on a place for ever."""
+    n, velocity, slowest = command.n, command.velocity, line.tool_speed
+    for i in range(n):
+        slowest = min(slowest, command.max_velocity[i])
+    creeping = min(CREEPING, CREEPING_SHARE * slowest)
+    return dot_n(command.wanted, velocity, n) <= min(dot_n(velocity, velocity, n), creeping**2)
 
 
 @jitable

@@ -21,6 +21,7 @@ PRECISION = 1e-9  # of the arm's scale, whatever the tolerance: any more would b
 OFF_LINE = 2e-4  # the miss, for each unit of progress, at which the line counts as lost
 GIVE = 5e-5  # metres: what the light weights of a yielding orientation pull the tool aside by
 INSET = 1e-3  # radians short of each position limit, so that braking for it never bends the line
+PLAY = 1e-12  # radians: a joint right on its bound would be pinned, even if the line leads away
 NUDGE = 1e-5  # of the arm's scale: the move that gives the tangent
 LEAST_RATE = 0.2  # radians for the arm's scale: assumed where a singularity hides the true rate
 
@@ -45,8 +46,8 @@ def draw_line(probe: Probe, problem: Problem, q: Floats) -> None:
     probe.distance = math.sqrt(inner(probe.heading, probe.heading))
     probe.tolerance, task.tolerance = task.tolerance, min(task.tolerance, PRECISION * task.scale)
     for i in range(problem.point.n):
-        bounds.lower[i] = min(bounds.lower[i] + INSET, q[i])
-        bounds.upper[i] = max(bounds.upper[i] - INSET, q[i])
+        bounds.lower[i] = min(bounds.lower[i] + INSET, q[i] - PLAY)
+        bounds.upper[i] = max(bounds.upper[i] - INSET, q[i] + PLAY)
 
 
 @jitable

@@ -21,6 +21,7 @@ from nls_motion.tracking.motion.approach import (
 from nls_motion.tracking.motion.command import INSTANT, Command, move, steer
 from nls_motion.tracking.motion.line import (
     ARRIVED,
+    LOST,
     TURN,
     UNDER_WAY,
     UNEVEN,
@@ -110,7 +111,8 @@ def linear_move(
     problem, command, approach, line = solver.problem, motion.command, motion.approach, motion.line
     if not NO_TIME <= dt < math.inf:
         return joint_move(problem, motion, goal, dt)
-    line.on_course &= line.steering and not aim.moving
+    if aim.moving or not line.steering:
+        line.on_course, line.falters = False, 0
     far = distance(goal, command.q, command.n) > short_move(problem)
     if not (line.steering or line.bending):
         for i in range(command.n):  # a start past a soft limit comes back first
@@ -133,10 +135,12 @@ def linear_move(
     for i in range(command.n):  # a goal that may stop soon is approached as if it stood still
         line.end_velocity[i] = approach.velocity[i] if motion.horizon == math.inf else 0.0
     progress = want_line(direction, solver, line, command, dt)
+    # A line stops short of a position limit, and a joint move does the rest.
+    line.finishing = progress == LOST and aim.reachable and gap <= short_move(problem)
     if cap.most < math.inf:
         enforce(cap, problem.task, command, problem.limits, dt)
     move(command, problem.limits, dt)
-    return progress
+    return UNDER_WAY if line.finishing else progress
 
 
 @jitable
@@ -145,7 +149,8 @@ def _needs_line(problem: Problem, motion: Motion, aim: Aim, gap: float) -> bool:
     command, approach, line, task = motion.command, motion.approach, motion.line, problem.task
     led, line.was_moving, line.far = aim.moving and line.was_moving, aim.moving, False
     if not aim.moving:
-        line.far = gap > STILL * short_move(problem) or not aim.reachable
+        share = STILL if line.steering and not line.finishing else 1.0
+        line.far = gap > share * short_move(problem) or not aim.reachable
         return line.far
     if led and not (aim.reachable or line.steering):  # it slides along the edge of its reach
         return False

@@ -53,6 +53,32 @@ def test_the_tool_stays_on_any_line_and_stops_only_with_a_reason(name, seed, sol
     assert (shares[-1] == pytest.approx(1)) == (status == "reached")
 
 
+@pytest.mark.parametrize("name", ["five", "six", "seven-offset"])
+def test_a_line_along_limits_and_singularities_comes_to_an_end(name):
+    rng, (arm, middle) = np.random.default_rng(1), arm_and_posture(name)
+    arm, statuses = arm.with_limits(max_acceleration=10), set()
+    for _ in range(40):
+        ends = middle + rng.uniform(-1, 1, (2, len(middle))) * [[1.2], [2]]
+        start, goal = np.clip(ends, arm.lower, arm.upper)
+        tracker = Tracker(arm, q0=start, solver="lm", motion="linear")
+        statuses.add(until_still(tracker, arm.forward(goal), 0.01)[1])
+    assert statuses == {"reached", "unreachable"}
+
+
+def test_a_line_can_end_on_a_position_limit():
+    arm = arm_and_posture("planar2")[0].with_limits(upper=[9, 2], max_acceleration=10)
+    tracker = Tracker(arm, q0=[0, 1], motion="linear")
+    assert until_still(tracker, target_at(arm, [-0.3, 2]), 0.01)[1] == "reached"
+
+
+@pytest.mark.parametrize("slow", [{"max_velocity": 5e-4}, {"max_acceleration": 1e-3}])
+def test_a_very_slow_line_is_not_given_up(slow):
+    arm = arm_and_posture("planar2")[0].with_limits(**slow)
+    run = Tracker(arm, q0=[0, 1], motion="linear").follow([(1, 1)] * 200, 0.01)
+    assert set(run.status) == {"rate_limited"}
+    assert (np.diff(run.error) < 0).all()
+
+
 @pytest.mark.parametrize("options", [{}, {"smoothing": 0.05}, {"compiled": False}], ids=str)
 def test_the_tool_turns_evenly_along_the_way(options):
     arm, start = arm_and_posture("spatial6")
