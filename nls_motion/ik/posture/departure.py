@@ -31,6 +31,9 @@ from nls_motion.kinematics.six import inner
 # about 0.1 d², and spinning a hundredth of that. Any move pays that gains SURE_GAIN.
 PRICE, SURE_GAIN = 0.02, 0.03
 HYSTERESIS = 2e-3  # of the arm's scale: the extra gain that it takes to let go again
+# After letting go, the price is cut to this share until the target has moved by that much of the
+# arm's scale. Else the two solutions can win by turns.
+RELUCTANCE, DWELL = 0.2, 0.02
 TURN_WORTH = 0.3  # arm lengths for a radian of an orientation that has been given up
 FAR = 0.01  # arm lengths: a position that is missed by more is not about to be met
 SAME = 0.05  # radians: two misses this close need no choosing
@@ -44,11 +47,13 @@ class Departure(Struct):
     q: Joints  # the last solution that was well within reach
     away: bool  # whether a target was missed, and the arm has not bent again since
     holding: bool  # whether the last solution was the one with held joints
+    wait: float  # how far the target has yet to move, for the full price
     held: Joints  # 1 for each of them
     spare: int  # the most that were to be held
     last_held: Joints  # their solution, whether or not it was taken
     free: Point
     compared: Joints  # the held solution, when the free one was last worked out
+    unchallenged: bool  # whether that was before this step
 
 
 @jitable
@@ -64,10 +69,10 @@ def keeps_holding(departure: Departure, problem: Problem, miss: float, target_mo
     """Whether the free solution is not worth working out, as too little has changed."""
     x, n, length = problem.point.x, problem.point.n, problem.task.length
     far = departure.holding and miss > FAR * length > 0.5 * target_moved
-    if far and distance(x, departure.compared, n) < SAME:
-        return True
-    copy(x, departure.compared, n)
-    return False
+    departure.unchallenged = far and distance(x, departure.compared, n) < SAME
+    if not departure.unchallenged:
+        copy(x, departure.compared, n)
+    return departure.unchallenged
 
 
 @jitable
@@ -79,6 +84,7 @@ def at_the_edge(
     steep = distance(x, start, n) * task.scale > STEEP * target_moved > 0.0
     edge = status != REACHED or departure.away or steep
     departure.holding &= edge
+    departure.wait = max(departure.wait - target_moved, 0.0) * edge
     if not edge and inner(task.offset, task.offset) <= (EASED * task.scale) ** 2:
         copy(x, departure.q, n)
     return edge
@@ -134,8 +140,12 @@ def keep_posture(
     matters = apart > SAME or (departure.away and held == REACHED)
     if held == REACHED:
         departure.holding = status != REACHED or (matters and strayed)
+    elif departure.holding:
+        departure.holding = gain < price or departure.unchallenged
+        departure.wait = 0.0 if departure.holding else DWELL * scale
     else:
-        departure.holding = gain < price and (departure.holding or (matters and strayed))
+        price *= RELUCTANCE if departure.wait else 1.0
+        departure.holding = gain < price and matters and strayed
     if not departure.holding:
         copy_point(free, point)
     outcome = held if departure.holding else status

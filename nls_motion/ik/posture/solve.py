@@ -36,6 +36,7 @@ def start_posture(posture: Posture, problem: Problem, q: Floats) -> None:
     problem.model.start.m = 0  # that linearisation was not a solve's
     copy(q, posture.departure.q, problem.point.n)
     posture.departure.away = posture.departure.holding = posture.priority.yielding = False
+    posture.departure.wait = 0.0
     recall_branch(posture.branch, problem, q)
 
 
