@@ -81,6 +81,13 @@ def assert_executable(arm, start, q, dt):
     assert (np.abs(acceleration) <= arm.max_acceleration + 1e-5).all()
 
 
+def shakes(arm, q, dt):
+    """The steps at which a joint's acceleration goes to and fro, by a tenth of its limit."""
+    a = rates(q[0], q, dt)[1] / arm.max_acceleration
+    swings = (a[1:] * a[:-1] < 0) & (np.minimum(np.abs(a[1:]), np.abs(a[:-1])) > 0.1)
+    return np.r_[False, False, (swings[1:] & swings[:-1]).any(axis=1)]
+
+
 def miss(arm, q, pose):
     """The distance and the angle from the tool to a pose."""
     tool = arm.forward(q)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import SOLVERS, arm_and_posture, assert_executable, miss
+from helpers import SOLVERS, arm_and_posture, assert_executable, miss, shakes
 
 from nls_motion import InputError, Tracker
 from nls_motion.kinematics.poses import from_rpy
@@ -91,6 +91,13 @@ def test_pushing_against_an_edge_stores_nothing_up(name, start, twist):
     stick.push(np.negative(twist), 150)
     distance, angle = miss(stick.arm, stick.q[-1], stick.arm.forward(edge))
     assert distance > 0.05 if twist[0] else angle > 1.1
+
+
+def test_pushing_and_turning_at_full_stretch_does_not_shake_the_arm():
+    stick = Stick("planar3", [-0.42, -0.09, 0.5], acceleration=20)
+    stick.push([0.118, 0.174, -0.018, 0.379, 0.214, 0.095], 700)
+    assert np.ptp(stick.q[300:], axis=0).max() > 0.05
+    assert shakes(stick.arm, stick.q, DT).sum() < 10
 
 
 @pytest.mark.parametrize("axis", range(6))

@@ -19,6 +19,7 @@ from nls_motion.tracking.motion.approach import (
     watch_goal,
 )
 from nls_motion.tracking.motion.command import INSTANT, Command, move, steer
+from nls_motion.tracking.motion.damper import Damper, damp, restart_damper
 from nls_motion.tracking.motion.line import (
     ARRIVED,
     LOST,
@@ -51,6 +52,7 @@ class Aim(NamedTuple):
 
 class Motion(Struct):
     command: Command
+    damper: Damper
     approach: Approach
     line: Line
     tool_speed: ToolSpeed
@@ -62,7 +64,13 @@ def start_motion(motion: Motion) -> None:
     """Forget the last goal, but not the command's velocity."""
     line = motion.line
     line.steering = line.far = line.bending = line.was_moving = line.on_course = False
-    restart(motion.approach, motion.command.q, motion.command.n)
+    _restart_at(motion, motion.command.q)
+
+
+@jitable
+def _restart_at(motion: Motion, goal: Floats) -> None:
+    restart_damper(motion.damper, goal, motion.command.n)
+    restart(motion.approach, goal, motion.command.n)
 
 
 @jitable
@@ -72,12 +80,21 @@ def joint_move(problem: Problem, motion: Motion, goal: Floats, dt: float) -> int
     if dt == math.inf:
         for i in range(command.n):
             command.q[i], command.velocity[i] = goal[i], 0.0
-        restart(motion.approach, goal, command.n)
+        _restart_at(motion, goal)
         return LANDED
     if dt < NO_TIME:
         return UNDER_WAY
-    watch_goal(motion.approach, command, goal, dt)
+    _watch(motion, goal, dt)
     return _joint_move(problem, motion, dt)
+
+
+@jitable
+def _watch(motion: Motion, goal: Floats, dt: float) -> float:
+    """Return the largest gap to the goal."""
+    if not motion.command.has_inertia:
+        return watch_goal(motion.approach, motion.command, goal, dt)
+    damp(motion.damper, motion.command, goal, dt)
+    return watch_goal(motion.approach, motion.command, motion.damper.damped, dt)
 
 
 @jitable
@@ -95,7 +112,7 @@ def _joint_move(problem: Problem, motion: Motion, dt: float) -> int:
     if move(command, problem.limits, dt) or not lands:
         return UNDER_WAY
     copy(approach.last_goal, command.q, command.n)  # exactly, whatever the rounding
-    return LANDED
+    return UNDER_WAY if motion.damper.lag else LANDED
 
 
 @jitable
@@ -121,12 +138,12 @@ def linear_move(
         if aim.straight and far and not line.bending:
             begin_bending(line, problem, command.q, goal)
     if line.bending:
-        restart(approach, line.bent, command.n)
+        _restart_at(motion, line.bent)
         line.bending = joint_move(problem, motion, line.bent, dt) != LANDED
         line.steering = line.far = not line.bending
         return UNDER_WAY
 
-    gap = watch_goal(approach, command, goal, dt)
+    gap = _watch(motion, goal, dt)
     line.steering = _needs_line(problem, motion, aim, gap)
     if not line.steering:
         return _joint_move(problem, motion, dt)

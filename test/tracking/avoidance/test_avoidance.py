@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import ARMS, SOLVERS, assert_executable, rates
+from helpers import ARMS, SOLVERS, assert_executable, rates, shakes
 
 from nls_motion import Arm, InputError, Obstacle, Tracker, inverse_kinematics
 from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, Judge, clutter
@@ -117,9 +117,7 @@ def test_rounding_clutter_at_speed_does_not_shake_the_arm(work, jitter):
         for target, period in zip(targets, dt, strict=True):
             q.append(tracker.step(target, period).q)
             sliding.append(bool(Driver(tracker).avoider.blocker))
-        a = rates(work.start, q, dt)[1]
-        swings = (a[1:] * a[:-1] < 0) & (np.minimum(abs(a[1:]), abs(a[:-1])) > 1)  # of 10 rad/s²
-        shaken += np.sum((swings[1:] & swings[:-1]).any(axis=1) & sliding[2:] & sliding[:-2])
+        shaken += np.sum(shakes(arm, q, dt) & sliding & np.roll(sliding, 2))
         steered += sum(sliding)
     assert steered > 1000
     assert shaken == 0

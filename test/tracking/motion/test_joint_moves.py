@@ -172,3 +172,21 @@ def test_an_option_that_needs_dt_is_not_dropped_without_one(options):
     for call in (lambda: tracker.step((1, 1)), lambda: tracker.follow([(1, 1)])):
         with pytest.raises(InputError, match=f"{next(iter(options))}.* needs dt"):
             call()
+
+
+@pytest.mark.parametrize(("swing", "status"), [(2e-4, "reached"), (2e-3, "rate_limited")])
+def test_a_target_that_goes_to_and_fro_is_filtered_only_if_the_arm_cannot_follow(swing, status):
+    arm = Arm.planar([1], max_velocity=3).with_limits(max_acceleration=10)
+    angles = np.r_[np.arange(200) * 0.003 + swing * (-1) ** np.arange(200), [0.6] * 100]
+    run = Tracker(arm, q0=[0]).follow(np.c_[np.cos(angles), np.sin(angles)], 0.01)
+    assert set(run.status[100:200]) == {status}
+    peak = np.abs(rates([0], run.q, 0.01)[1][100:200]).max()
+    assert peak == pytest.approx(8 if status == "reached" else 2.2, abs=0.1)  # of 8, and of 80
+    assert run.status[-1] == "reached"
+
+
+def test_an_endless_joint_does_not_unwind_the_turns_that_it_has_missed():
+    arm = Arm.planar([1], max_velocity=1).with_limits(max_acceleration=10)
+    angles = np.minimum(np.arange(800) * 0.05, 4 * np.pi)
+    run = Tracker(arm, q0=[0]).follow(np.c_[np.cos(angles), np.sin(angles)], 0.01)
+    assert (run.status[-1], run.q[-1, 0]) == ("reached", pytest.approx(0, abs=1e-6))
