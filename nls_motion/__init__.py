@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nls_motion.collision.obstacles import Obstacle
     from nls_motion.errors import InputError
-    from nls_motion.ik.cold import inverse_kinematics
+    from nls_motion.ik.cold.inverse import inverse_kinematics
     from nls_motion.ik.results import Run, Step
     from nls_motion.jit import dot
     from nls_motion.kinematics.arm import Arm
@@ -49,7 +49,7 @@ _HOMES = {
     "solvers.roots": ("Iterate", "Result", "solve"),
     "solvers.sets": ("Ball", "Box", "CappedSum", "Orthant"),
     "collision.obstacles": ("Obstacle",),
-    "ik.cold": ("inverse_kinematics",),
+    "ik.cold.inverse": ("inverse_kinematics",),
     "ik.results": ("Run", "Step"),
     "tracking.tracker": ("Tracker",),
 }

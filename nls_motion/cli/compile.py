@@ -6,7 +6,7 @@ import time
 from argparse import ArgumentParser, Namespace
 
 from nls_motion.errors import InputError
-from nls_motion.ik.cold import COLD
+from nls_motion.ik.cold.inverse import COLD
 from nls_motion.jit.binding import why_no_numba
 from nls_motion.jit.cache import cache_folder, is_writable
 from nls_motion.tracking.tracker import entries

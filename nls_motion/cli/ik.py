@@ -10,7 +10,7 @@ import numpy as np
 
 from nls_motion.cli import options
 from nls_motion.errors import InputError
-from nls_motion.ik.cold import solve_once
+from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.kinematics.poses import from_quaternion, position_error, rotation_vector
 from nls_motion.paths.lissajous import collision_options
 

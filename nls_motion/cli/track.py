@@ -13,7 +13,7 @@ from nls_motion.checks import POSITIVE
 from nls_motion.cli import options, track_setup
 from nls_motion.errors import InputError
 from nls_motion.files import check_distinct, check_writable
-from nls_motion.ik.cold import solve_once
+from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.paths.lissajous import SCENARIOS, collision_options, default_scenario

@@ -15,7 +15,7 @@ from nls_motion.arrays import Array
 from nls_motion.bench.speed.peers import PEERS, Solver
 from nls_motion.bench.speed.workloads import Workload, judge
 from nls_motion.bench.timing import time_each
-from nls_motion.ik.cold import inverse_kinematics
+from nls_motion.ik.cold.inverse import inverse_kinematics
 from nls_motion.solvers.registry import tracking_solvers
 from nls_motion.tracking.tracker import Tracker
 

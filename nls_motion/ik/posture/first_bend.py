@@ -6,10 +6,10 @@ does, the others are tried.
 
 from __future__ import annotations
 
+from nls_motion.ik.cold.restarts import DEAD_END, MODULUS, MULTIPLIER
 from nls_motion.ik.damped import Point, copy_point
 from nls_motion.ik.minimise import Direction, Solver, minimise
 from nls_motion.ik.problem import Problem, go_to, within
-from nls_motion.ik.restarts import DEAD_END, MODULUS, MULTIPLIER
 from nls_motion.ik.results import REACHED
 from nls_motion.jit import Floats, Struct, jitable
 

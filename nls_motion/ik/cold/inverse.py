@@ -15,10 +15,10 @@ from nls_motion.collision.obstacles import NO_CLEARANCE, Obstacle, check_obstacl
 from nls_motion.collision.survey import SURVEY
 from nls_motion.collision.world import CLEARANCE, World
 from nls_motion.errors import InputError
+from nls_motion.ik.cold.free import FreeSearch
+from nls_motion.ik.cold.restarts import Restarts, solve_cold
 from nls_motion.ik.engine import Engine, Routine, built_in, compiled_if_it_pays
-from nls_motion.ik.posture.free import FreeSearch
 from nls_motion.ik.problem import check_weights, load_arm, load_task
-from nls_motion.ik.restarts import Restarts, solve_cold
 from nls_motion.ik.results import STATUSES, Step, check_target, refusal
 from nls_motion.jit import allocate, unbox
 from nls_motion.jit.binding import VECTOR, Entry

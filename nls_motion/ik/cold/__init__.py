@@ -1,0 +1,1 @@
+"""Inverse kinematics with no earlier answer to start from."""
