@@ -6,7 +6,7 @@ from nls_motion import Arm, Tracker
 from nls_motion.control.controller import Controller, ControlSettings
 from nls_motion.control.preview import Preview
 from nls_motion.control.simulated import SimulatedArm
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 
 ARM = Arm.planar([1, 1], lower=[-2, 0.1], upper=[2, 2.8], max_velocity=[2, 3])
 NAMES, PERIOD, START = ARM.joint_names, 0.01, np.array([0, np.pi / 3])

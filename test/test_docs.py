@@ -13,7 +13,7 @@ from nls_motion.cli.main import main
 from nls_motion.cli.parser import parse
 from nls_motion.control.states import Interlock, State
 from nls_motion.kinematics.catalogue import LINK_LENGTHS, SPATIAL6, STARTS
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.ros.bringup.arguments import ARGUMENTS
 from nls_motion.ros.bringup.plan import plan
 from nls_motion.ros.parameters import ALL

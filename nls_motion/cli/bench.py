@@ -24,7 +24,7 @@ from nls_motion.checks import COUNT, POSITIVE, Interval, check_choice
 from nls_motion.cli import options
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.solvers.registry import BASELINE, tracking_solvers
 from nls_motion.tracking.tracker import Tracker
 

@@ -12,7 +12,7 @@ import numpy as np
 from nls_motion.checks import Interval, check_choice
 from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
-from nls_motion.paths.lissajous import SCENARIOS, default_scenario
+from nls_motion.paths.scenarios import SCENARIOS, default_scenario
 from nls_motion.solvers.registry import tracking_solvers
 
 

@@ -12,7 +12,7 @@ from nls_motion.cli import options
 from nls_motion.errors import InputError
 from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.kinematics.poses import from_quaternion, position_error, rotation_vector
-from nls_motion.paths.lissajous import collision_options
+from nls_motion.paths.scenarios import collision_options
 
 NEAR_MISS = 1e-2  # metres and radians; rounding in a URDF or a target explains this much
 

@@ -16,7 +16,7 @@ from nls_motion.files import check_distinct, check_writable
 from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.kinematics.catalogue import default_start
-from nls_motion.paths.lissajous import SCENARIOS, collision_options, default_scenario
+from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario
 from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.tracking.audit import joint_rates, likely_cause, listed, rehearse
 from nls_motion.tracking.tracker import MOTIONS, entries

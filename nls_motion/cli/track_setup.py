@@ -14,7 +14,7 @@ from nls_motion.cli import options
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, slowed
 from nls_motion.kinematics.catalogue import default_start
-from nls_motion.paths.lissajous import SCENARIOS, collision_options
+from nls_motion.paths.scenarios import SCENARIOS, collision_options
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.settings import Settings
 from nls_motion.ros.parameters import ALL, CURVE, NODES, UNSET, checked

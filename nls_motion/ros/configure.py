@@ -17,8 +17,9 @@ from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, check_start, middle, slowed, structure_of
 from nls_motion.kinematics.catalogue import LINK_LENGTHS, SPATIAL6, default_start, is_planar
 from nls_motion.kinematics.options import planar_arm, urdf_arm
-from nls_motion.paths.lissajous import SCENARIOS, collision_options, curve_around, default_scenario
+from nls_motion.paths.lissajous import curve_around
 from nls_motion.paths.path import Path
+from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario
 from nls_motion.paths.waypoint_file import Recording, read_waypoints
 from nls_motion.ros.parameters import CONTROL, CURVE, TRACKER
 from nls_motion.tracking.driver import Driver

@@ -15,7 +15,7 @@ from nls_motion.collision.world import CLEARANCE
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.solvers.registry import tracking_solvers
 from nls_motion.tracking.tracker import MOTIONS, SMOOTHING
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from nls_motion.jit.background import Background
 from nls_motion.jit.cache import is_writable
-from nls_motion.paths.lissajous import collision_options
+from nls_motion.paths.scenarios import collision_options
 from nls_motion.tracking.tracker import entries
 
 

@@ -5,7 +5,7 @@ from rig import PERIOD, Rig
 
 from nls_motion import Arm
 from nls_motion.control.timeline import ClockCheck, Metronome
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 
 DEMO = Arm.planar([1, 1], max_velocity=6).with_limits(max_acceleration=60)
 

@@ -4,7 +4,7 @@ from helpers import SOLVERS, arm_and_posture, rates, target_at
 
 from nls_motion import Tracker
 from nls_motion.kinematics.poses import from_rpy
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 
 ARM, POSTURE = arm_and_posture("spatial6")
 CURVE, TIMES = SCENARIOS["spatial6"].curve.at, np.arange(1, 601) * 0.01

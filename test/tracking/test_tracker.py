@@ -10,7 +10,7 @@ from nls_motion import Arm, InputError, Tracker
 from nls_motion.bench.papers.scenarios import scenario_tracker
 from nls_motion.bench.speed.workloads import smooth_poses
 from nls_motion.kinematics.catalogue import STARTS
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
 PLANAR = {name: s for name, s in SCENARIOS.items() if s.arm != "spatial6"}

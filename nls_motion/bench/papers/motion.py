@@ -15,7 +15,7 @@ from nls_motion.ik.results import Run
 from nls_motion.ik.task import aim
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import STARTS, named_arm
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.progress import batches
 from nls_motion.solvers.roots import solve
 from nls_motion.tracking.trace import Trace

@@ -11,7 +11,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.bench.timing import time_each
 from nls_motion.kinematics.catalogue import default_start, named_arm
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.progress import progress
 from nls_motion.tracking.tracker import Tracker
 

@@ -17,7 +17,7 @@ from nls_motion.kinematics.catalogue import LINK_LENGTHS, STARTS
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.kinematics.structure import Joint, Structure, Variable
 from nls_motion.kinematics.urdf.writer import to_urdf
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 
 # The file in example-robot-data, the base, the tip, and a posture clear of singularities.
 ROBOTS = {

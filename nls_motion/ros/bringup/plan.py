@@ -13,7 +13,7 @@ import yaml
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.urdf.writer import to_urdf, with_link_prefix
-from nls_motion.paths.lissajous import collision_options
+from nls_motion.paths.scenarios import collision_options
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.arguments import ARGUMENTS, as_parameters, complete
 from nls_motion.ros.bringup.rviz_config import rviz_config

@@ -23,7 +23,7 @@ from nls_motion.errors import InputError
 from nls_motion.jit.background import Background
 from nls_motion.kinematics.arm import Arm, past_stops, structure_of
 from nls_motion.kinematics.poses import position_error
-from nls_motion.paths.lissajous import collision_options
+from nls_motion.paths.scenarios import collision_options
 from nls_motion.paths.waypoint_file import Recording
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages

@@ -10,7 +10,7 @@ from helpers import ROOT
 from nls_motion import Arm, InputError
 from nls_motion.kinematics.catalogue import SPATIAL6, STARTS
 from nls_motion.kinematics.urdf.robot_xml import load_robot
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.plan import plan
 from nls_motion.ros.parameters import NODES, checked

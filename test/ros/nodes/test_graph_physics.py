@@ -13,7 +13,7 @@ from probe import seconds
 
 from nls_motion.kinematics.catalogue import SPATIAL6
 from nls_motion.kinematics.poses import from_rpy
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.ros.nodes.messages import pose_stamped
 
 # Under launch_testing, a skip while importing would skip the whole folder.

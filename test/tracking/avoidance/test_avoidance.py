@@ -13,7 +13,7 @@ from nls_motion.collision.world import World
 from nls_motion.kinematics.arm import skeleton
 from nls_motion.kinematics.catalogue import STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
-from nls_motion.paths.lissajous import SCENARIOS
+from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.tracking.driver import Driver
 
 KEPT = CLEARANCE - 1e-3
