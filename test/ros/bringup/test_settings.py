@@ -1,6 +1,7 @@
 """No setting is lost on its way to a node. rclpy is the judge of what a node gets."""
 
 import random
+import re
 from pathlib import Path
 
 import pytest
@@ -205,3 +206,13 @@ def test_pairs_from_the_file_and_from_an_argument_add_up(gets, launch, tmp_path)
     for node in ("tracker", "sim_arm"):
         got = checked(NODES[node], gets(processes[node].file, "/", node))["locked"]
         assert got == processes[node].parameters["locked"] == ["joint6:=0", "joint4:=0"]
+
+
+def test_the_shipped_file_and_its_examples_are_valid_for_rclpy(gets, tmp_path):
+    shipped, filled = ROOT / "config" / "track.yaml", tmp_path / "filled.yaml"
+    filled.write_text(
+        re.sub(r"(?<=    )# (?=[a-z_]+:)| \{\}$", "", shipped.read_text(), flags=re.M)
+    )
+    for file, solver in ((shipped, None), (filled, "lm")):
+        assert gets(file, "", "tracker").get("solver") == solver
+        assert resolve(read_sections(file), "", "tracker").get("solver") == solver
