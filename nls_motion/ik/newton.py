@@ -9,10 +9,11 @@ from __future__ import annotations
 import math
 from typing import Annotated
 
+from nls_motion.ik.cholesky import factorise_row, solve_lower, solve_upper
 from nls_motion.ik.damped import linearise
 from nls_motion.ik.problem import Problem
 from nls_motion.ik.task import add_curvature
-from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.jit import Floats, Struct, dot_n, jitable
 from nls_motion.kinematics.six import inner
 
 MOST_JOINTS = 16  # the cost grows with their cube, so a longer chain stays with Gauss-Newton
@@ -25,7 +26,7 @@ class Newton(Struct):
     convex: bool  # whether the last Hessian curved upward, which rules out a saddle
     slope: Annotated[Floats, MOST_JOINTS]
     hessian: Annotated[Floats, MOST_JOINTS, MOST_JOINTS]
-    factor: Annotated[Floats, MOST_JOINTS, MOST_JOINTS]  # L Lᵀ = H + λI, with 1/Lᵢᵢ on its diagonal
+    factor: Annotated[Floats, MOST_JOINTS, MOST_JOINTS]  # L Lᵀ = H + λI
 
 
 @jitable
@@ -51,9 +52,10 @@ def plan_newton_step(newton: Newton, problem: Problem, ratio: float) -> float:
                 step[i] = -slope[i]
                 for j in range(n):
                     step[i] -= 0.0 if free[j] else newton.hessian[i][j] * step[j]
-        length = whiten(newton, free, n, step)
-        gain = 0.5 * length if gain < 0.0 else gain
-        unwhiten(newton, free, n, step)
+        solve_lower(newton.factor, step, n)
+        if gain < 0.0:  # the first round, in which a joint that is not free has no step
+            gain = 0.5 * dot_n(step, step, n)
+        solve_upper(newton.factor, step, n)
         pinned = False
         for i in range(n):
             down, up = bounds.lower[i] - x[i], bounds.upper[i] - x[i]
@@ -61,31 +63,6 @@ def plan_newton_step(newton: Newton, problem: Problem, ratio: float) -> float:
                 step[i], free[i], pinned = down if step[i] < down else up, 0.0, True
     model.damping = shift
     return gain
-
-
-@jitable
-def whiten(newton: Newton, free: Floats, n: int, v: Floats) -> float:
-    """v ← L⁻¹v over the free joints, and return its squared length."""
-    length = 0.0
-    for i in range(n):
-        if free[i]:
-            total, row = v[i], newton.factor[i]
-            for j in range(i):
-                total -= row[j] * v[j]
-            v[i] = total * row[i]
-            length += v[i] * v[i]
-    return length
-
-
-@jitable
-def unwhiten(newton: Newton, free: Floats, n: int, v: Floats) -> None:
-    """v ← L⁻ᵀv over the free joints."""
-    for i in range(n - 1, -1, -1):
-        if free[i]:
-            total = v[i]
-            for j in range(i + 1, n):
-                total -= newton.factor[j][i] * v[j]
-            v[i] = total * newton.factor[i][i]
 
 
 @jitable
@@ -100,17 +77,12 @@ def _differentiate(newton: Newton, problem: Problem) -> None:
 
 @jitable
 def _factorise(newton: Newton, free: Floats, n: int, shift: float) -> bool:
-    """Cholesky's method, with zeros for the joints that are not free. Return whether it works."""
+    """A joint that is not free gets a row of the identity. Return whether it works."""
     for i in range(n):
         row = newton.factor[i]
-        for j in range(i + 1):
-            total, above = newton.hessian[i][j], newton.factor[j]
-            for k in range(j):
-                total -= row[k] * above[k]
-            if j < i or not free[i]:
-                row[j] = free[i] * total * above[j] if j < i else 0.0
-            elif total + shift <= 0.0:
-                return False
-            else:
-                row[i] = 1.0 / math.sqrt(total + shift)
+        for j in range(i):
+            row[j] = free[i] * free[j] * newton.hessian[i][j]
+        row[i] = newton.hessian[i][i] + shift if free[i] else 1.0
+        if not factorise_row(newton.factor, i, 0.0):
+            return False
     return True

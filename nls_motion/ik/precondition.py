@@ -18,8 +18,9 @@ from typing import Annotated
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.ik.cholesky import solve_lower, solve_upper
 from nls_motion.ik.damped import damped_solve, image, subtract_correction
-from nls_motion.ik.newton import Newton, unwhiten, whiten
+from nls_motion.ik.newton import Newton
 from nls_motion.ik.problem import Problem, within
 from nls_motion.ik.task import evaluate
 from nls_motion.jit import Floats, Struct, distance, jitable
@@ -62,7 +63,7 @@ def move(view: Preconditioned, u: Array) -> float:
         for i in range(n):
             x[i] = model.free[i] * float(u[i])
         if preconditioner.curved:
-            unwhiten(preconditioner.newton, model.free, n, x)
+            solve_upper(preconditioner.newton.factor, x, n)
 
     preconditioner.clipped = False
     for i in range(n):
@@ -86,7 +87,7 @@ def gradient(view: Preconditioned, size: int) -> Array:
     for i in range(n):
         slope[i] = model.free[i] * inner(point.jacobian[i], load(point.residual))
     if preconditioner.curved:
-        whiten(preconditioner.newton, model.free, n, slope)
+        solve_lower(preconditioner.newton.factor, slope, n)
     if preconditioner.curved or not preconditioner.enabled:
         for i in range(n):
             F[i] = slope[i]

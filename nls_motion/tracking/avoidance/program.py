@@ -6,11 +6,11 @@ until none is left. The rows are soft, so there is always an answer.
 
 from __future__ import annotations
 
-import math
 from typing import Annotated
 
 from nls_motion.collision.contacts import MAX_CONTACTS
 from nls_motion.collision.pairs import MAX_JOINTS
+from nls_motion.ik.cholesky import factorise_row, solve_lower, solve_upper
 from nls_motion.jit import Floats, Struct, clip, copy, dot_n, jitable
 
 ITERATIONS = MOST_ACTIVE = 48
@@ -49,8 +49,8 @@ class Program(Struct):
 def prepare(program: Program) -> None:
     """Once for each objective. The constraints may then change between solves."""
     for i in range(program.n):
-        _factorise_row(program.hessian, i)
-    _forward(program.hessian, program.linear, program.n)
+        factorise_row(program.hessian, i, HARD)
+    solve_lower(program.hessian, program.linear, program.n)
 
 
 @jitable
@@ -63,7 +63,7 @@ def solve(program: Program) -> None:
         for k in range(program.size):
             for i in range(n):
                 x[i] += program.multiplier[k] * program.whitened[k][i]
-        _backward(program.hessian, x, n)
+        solve_upper(program.hessian, x, n)
         worst = _most_violated(program)
         if worst < 0:
             break
@@ -111,7 +111,7 @@ def _take_in(program: Program, constraint: int) -> None:
             a[j] = 0.0
         a[i] = 1.0 if program.x[i] < program.lower[i] else -1.0
         least = program.lower[i] if a[i] > 0.0 else -program.upper[i]
-    _forward(program.hessian, a, n)
+    solve_lower(program.hessian, a, n)
     program.give[k] = program.softness[constraint] if i < 0 else HARD * dot_n(a, a, n)
     program.active[k], program.multiplier[k], program.size = constraint, 0.0, k + 1
     program.shortfall[k] = least - dot_n(a, program.linear, n)
@@ -123,7 +123,7 @@ def _extend_gram(program: Program, k: int) -> None:
     for j in range(k + 1):
         program.gram[k][j] = dot_n(program.whitened[k], program.whitened[j], program.n)
     program.gram[k][k] += program.give[k]
-    _factorise_row(program.gram, k)
+    factorise_row(program.gram, k, HARD)
 
 
 @jitable
@@ -132,8 +132,8 @@ def _balance(program: Program) -> None:
     multiplier, trial = program.multiplier, program.trial
     while program.size:
         copy(program.shortfall, trial, program.size)
-        _forward(program.gram, trial, program.size)
-        _backward(program.gram, trial, program.size)
+        solve_lower(program.gram, trial, program.size)
+        solve_upper(program.gram, trial, program.size)
         share, leaving = 1.0, -1
         for k in range(program.size):
             if trial[k] < 0.0 and multiplier[k] < share * (multiplier[k] - trial[k]):
@@ -149,27 +149,3 @@ def _balance(program: Program) -> None:
         copy(program.whitened[last], program.whitened[leaving], program.n)
         for k in range(leaving, last):
             _extend_gram(program, k)
-
-
-@jitable
-def _factorise_row(matrix: Floats, i: int) -> None:
-    """One more row of Cholesky's L, in place, with 1/Lᵢᵢ on the diagonal."""
-    row = matrix[i]
-    _forward(matrix, row, i)
-    row[i] = 1.0 / math.sqrt(max(row[i] - dot_n(row, row, i), HARD * row[i], 1e-300))
-
-
-@jitable
-def _forward(factor: Floats, v: Floats, n: int) -> None:
-    """v ← L⁻¹v."""
-    for i in range(n):
-        v[i] = (v[i] - dot_n(factor[i], v, i)) * factor[i][i]
-
-
-@jitable
-def _backward(factor: Floats, v: Floats, n: int) -> None:
-    """v ← L⁻ᵀv."""
-    for i in range(n - 1, -1, -1):
-        v[i] *= factor[i][i]
-        for j in range(i):
-            v[j] -= factor[i][j] * v[i]
