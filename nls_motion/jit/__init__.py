@@ -31,7 +31,7 @@ def jitable(function: Function) -> Function:
 
 
 def fused(function: Function) -> Function:
-    """Like `jitable`, for a few lines of arithmetic on tuples in a hot loop: it costs no call."""
+    """Like `jitable`, for a few lines in a hot loop. LLVM inlines it, so tuples stay in registers."""
     FUSED_FUNCTIONS.add(function)
     return jitable(function)
 

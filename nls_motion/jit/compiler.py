@@ -30,8 +30,6 @@ logger = logging.getLogger("nls_motion")
 OPTIONS = {"error_model": "numpy"}
 # An entry point creates no arrays, so it need not count references to its arguments.
 ENTRY_OPTIONS = {**OPTIONS, "_nrt": False}
-# Functions here pass tuples, which stay in registers only if LLVM inlines the call.
-TUPLE_ARITHMETIC = {f"nls_motion.kinematics.{name}" for name in ("frames", "chain", "six")}
 
 
 def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: bool) -> Any:
@@ -78,8 +76,7 @@ def _compile_cached(entry: Callable[..., Any], signature: tuple[Any, ...]) -> An
 
 @cache
 def _register(function: Callable[..., Any], inline: bool) -> None:
-    in_registers = function.__module__ in TUPLE_ARITHMETIC or function in FUSED_FUNCTIONS
-    options = {**OPTIONS, **FUSED} if in_registers else OPTIONS
+    options = {**OPTIONS, **FUSED} if function in FUSED_FUNCTIONS else OPTIONS
     register_jitable(**options, _nrt=True, pipeline_class=PIPELINE)(function)
     if inline:
         # These attributes are how numba knows a function to inline before type inference.

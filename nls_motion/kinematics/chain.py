@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from nls_motion.jit import Floats, Struct, jitable, sin_cos
+from nls_motion.jit import Floats, Struct, fused, sin_cos
 from nls_motion.kinematics.frames import IDENTITY, Frame, Vec, compose, cross, mix
 from nls_motion.kinematics.six import ZERO, add, load, store
 
@@ -27,7 +27,7 @@ class Chain(Struct):
     slides: Joints
 
 
-@jitable
+@fused
 def forward(chain: Chain, q: Floats, axes: Floats) -> Frame:
     """Return the tip's frame, and leave each joint's direction and position in `axes`."""
     for k in range(chain.joints):  # apart from the walk below, as that is much quicker
@@ -41,14 +41,14 @@ def forward(chain: Chain, q: Floats, axes: Floats) -> Frame:
     return compose(frame, chain.origin[chain.joints])
 
 
-@jitable
+@fused
 def displacement(chain: Chain, k: int, q: Floats) -> tuple[float, float]:
     """The sine and cosine of joint k's angle; for a slide, its travel and 1."""
     value = chain.multiplier[k] * q[int(chain.variable[k])] + chain.offset[k]
     return (value, 1.0) if chain.slides[k] else sin_cos(value)
 
 
-@jitable
+@fused
 def moved(chain: Chain, k: int, frame: Frame, sin: float, cos: float) -> Frame:
     """Joint k's frame after that move."""
     x, y, z, p = frame
@@ -57,7 +57,7 @@ def moved(chain: Chain, k: int, frame: Frame, sin: float, cos: float) -> Frame:
     return (mix(cos, x, sin, y), mix(-sin, x, cos, y), z, p)
 
 
-@jitable
+@fused
 def jacobian(chain: Chain, axes: Floats, tip: Frame, out: Floats) -> None:
     """Fill out[i] with the tip's linear and angular velocity for a unit speed of variable i."""
     filled = 0  # variables are numbered as the chain first meets them
@@ -69,7 +69,7 @@ def jacobian(chain: Chain, axes: Floats, tip: Frame, out: Floats) -> None:
         filled = max(filled, i + 1)
 
 
-@jitable
+@fused
 def joint_motion(chain: Chain, axes: Floats, k: int, place: Vec) -> tuple[Vec, Vec]:
     """The linear and angular velocity at `place`, for a unit speed of joint k."""
     axis, (x, y, z) = axes[k], place

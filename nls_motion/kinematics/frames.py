@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.jit import Floats, jitable
+from nls_motion.jit import Floats, fused
 
 Vec = tuple[float, float, float]
 Frame = tuple[Vec, Vec, Vec, Vec]  # the x, y and z axes, then the origin
@@ -15,44 +15,44 @@ RIGID_WITHIN = 1e-2  # loose enough for a matrix typed with three decimals
 SMALL_HALF_ANGLE = 2e-3  # below it, three terms of a series are exact to rounding
 
 
-@jitable
+@fused
 def dot3(a: Vec, b: Vec) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@jitable
+@fused
 def cross(a: Vec, b: Vec) -> Vec:
     return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
 
 
-@jitable
+@fused
 def mix(s: float, a: Vec, t: float, b: Vec) -> Vec:
     """s a + t b."""
     return (s * a[0] + t * b[0], s * a[1] + t * b[1], s * a[2] + t * b[2])
 
 
-@jitable
+@fused
 def scaled(s: float, a: Vec) -> Vec:
     return (s * a[0], s * a[1], s * a[2])
 
 
-@jitable
+@fused
 def norm3(a: Vec) -> float:
     return math.sqrt(dot3(a, a))
 
 
-@jitable
+@fused
 def apart(a: Vec, b: Vec) -> float:
     return norm3(mix(1.0, a, -1.0, b))
 
 
-@jitable
+@fused
 def frames_apart(a: Frame, b: Frame, lever: float) -> float:
     """The larger of the distance, and about `lever` times the angle."""
     return max(apart(a[3], b[3]), lever * max(apart(a[0], b[0]), apart(a[1], b[1])))
 
 
-@jitable
+@fused
 def rotate(frame: Frame, u: float, v: float, w: float) -> Vec:
     """The vector with coordinates (u, v, w) along the frame's axes."""
     x, y, z, _ = frame
@@ -63,13 +63,13 @@ def rotate(frame: Frame, u: float, v: float, w: float) -> Vec:
     )
 
 
-@jitable
+@fused
 def in_axes_of(frame: Frame, a: Vec) -> Vec:
     """The inverse of `rotate`."""
     return (dot3(frame[0], a), dot3(frame[1], a), dot3(frame[2], a))
 
 
-@jitable
+@fused
 def compose(frame: Frame, offset: Floats) -> Frame:
     """`frame`, then `offset`: four rows of three, in the order of a Frame."""
     x, y, z, p = offset[0], offset[1], offset[2], offset[3]
@@ -81,47 +81,47 @@ def compose(frame: Frame, offset: Floats) -> Frame:
     )
 
 
-@jitable
+@fused
 def to_base(frame: Frame, a: Vec) -> Vec:
     """The point with coordinates `a` in the frame."""
     return mix(1.0, frame[3], 1.0, rotate(frame, a[0], a[1], a[2]))
 
 
-@jitable
+@fused
 def minus(a: Vec, b: Vec) -> Vec:
     return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
 
 
-@jitable
+@fused
 def load_vec(row: Floats) -> Vec:
     return (row[0], row[1], row[2])
 
 
-@jitable
+@fused
 def store_vec(row: Floats, a: Vec) -> None:
     row[0], row[1], row[2] = a
 
 
-@jitable
+@fused
 def load_frame(rows: Floats) -> Frame:
     """From four rows of three."""
     x, y, z, p = rows[0], rows[1], rows[2], rows[3]
     return ((x[0], x[1], x[2]), (y[0], y[1], y[2]), (z[0], z[1], z[2]), (p[0], p[1], p[2]))
 
 
-@jitable
+@fused
 def store_frame(rows: Floats, frame: Frame) -> None:
     x, y, z, p = rows[0], rows[1], rows[2], rows[3]
     (x[0], x[1], x[2]), (y[0], y[1], y[2]), (z[0], z[1], z[2]), (p[0], p[1], p[2]) = frame
 
 
-@jitable
+@fused
 def from_matrix(m: Floats) -> Frame:
     """The frame of a 4 × 4 matrix, given as 16 numbers row by row."""
     return ((m[0], m[4], m[8]), (m[1], m[5], m[9]), (m[2], m[6], m[10]), (m[3], m[7], m[11]))
 
 
-@jitable
+@fused
 def is_rigid(m: Floats) -> bool:
     """Whether those 16 numbers are a pose."""
     x, y, z, _ = from_matrix(m)
@@ -131,7 +131,7 @@ def is_rigid(m: Floats) -> bool:
     return bool(flaw + abs(m[12]) + abs(m[13]) + abs(m[14]) + abs(m[15] - 1.0) < RIGID_WITHIN)
 
 
-@jitable
+@fused
 def from_position_and_quaternion(numbers: Floats) -> Frame:
     """From x, y, z and a quaternion x, y, z, w of any length."""
     x, y, z, w = numbers[3], numbers[4], numbers[5], numbers[6]
@@ -144,7 +144,7 @@ def from_position_and_quaternion(numbers: Floats) -> Frame:
     )
 
 
-@jitable
+@fused
 def turned(frame: Frame, rotation: Vec) -> Frame:
     """The frame after a turn on the spot, by a rotation vector in the base's axes."""
     half = max(0.5 * norm3(rotation), 1e-300)
@@ -154,7 +154,7 @@ def turned(frame: Frame, rotation: Vec) -> Frame:
     return from_position_and_quaternion(frame[3] + product + (w * s - dot3(u, (x, y, z)),))
 
 
-@jitable
+@fused
 def relative_quaternion(a: Frame, b: Frame) -> Quaternion:
     """The rotation from a to b, in a's axes, as a quaternion of any length with w ≥ 0.
 
@@ -174,7 +174,7 @@ def relative_quaternion(a: Frame, b: Frame) -> Quaternion:
     return (x, y, z, w) if w >= 0.0 else (-x, -y, -z, -w)
 
 
-@jitable
+@fused
 def rotation_error(target: Frame, actual: Frame) -> tuple[Vec, Frame]:
     """The rotation vector r from `target` to `actual`, in the target's axes, and its rates.
 
@@ -197,7 +197,7 @@ def rotation_error(target: Frame, actual: Frame) -> tuple[Vec, Frame]:
     return r, (rate_x, rate_y, rate_z, (0.0, 0.0, 0.0))
 
 
-@jitable
+@fused
 def _rate(r: Vec, c: float, omega: Vec) -> Vec:
     swirl = cross(r, omega)
     return mix(1.0, omega, 1.0, mix(-0.5, swirl, c, cross(r, swirl)))

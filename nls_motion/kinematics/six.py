@@ -5,18 +5,18 @@ A problem with fewer than six residuals pads its rows with zeros, and uses the f
 
 from __future__ import annotations
 
-from nls_motion.jit import Floats, jitable
+from nls_motion.jit import Floats, fused
 
 Six = tuple[float, float, float, float, float, float]
 ZERO: Six = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-@jitable
+@fused
 def inner(a: Floats, b: Floats) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + (a[3] * b[3] + a[4] * b[4] + a[5] * b[5])
 
 
-@jitable
+@fused
 def add(a: Six, t: float, b: Floats) -> Six:
     """a + t b."""
     return (
@@ -29,17 +29,17 @@ def add(a: Six, t: float, b: Floats) -> Six:
     )
 
 
-@jitable
+@fused
 def load(row: Floats) -> Six:
     return (row[0], row[1], row[2], row[3], row[4], row[5])
 
 
-@jitable
+@fused
 def store(row: Floats, a: Six) -> None:
     row[0], row[1], row[2], row[3], row[4], row[5] = a
 
 
-@jitable
+@fused
 def combine(rows: Floats, amounts: Floats, count: int) -> Six:
     """The sum of amounts[i] · rows[i]."""
     total = ZERO
@@ -48,7 +48,7 @@ def combine(rows: Floats, amounts: Floats, count: int) -> Six:
     return total
 
 
-@jitable
+@fused
 def weighted_product(A: Floats, weights: Floats, B: Floats, n: int, m: int, out: Floats) -> None:
     """The first m rows of Aᵀ diag(weights) B, for A and B of n rows."""
     for r in range(m):
@@ -58,7 +58,7 @@ def weighted_product(A: Floats, weights: Floats, B: Floats, n: int, m: int, out:
         store(out[r], row)
 
 
-@jitable
+@fused
 def invert(A: Floats, m: int, floor: float) -> None:
     """Invert in place a symmetric matrix whose eigenvalues are known to be at least `floor`."""
     for c in range(m):
@@ -72,7 +72,7 @@ def invert(A: Floats, m: int, floor: float) -> None:
         store(A[c], pivot_row)
 
 
-@jitable
+@fused
 def determinant(A: Floats, m: int) -> float:
     """By elimination with row pivoting, which overwrites A."""
     product = 1.0
