@@ -16,7 +16,7 @@ from nls_motion.files import check_distinct, check_writable
 from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.kinematics.catalogue import default_start
-from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario
+from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario, has_clearance
 from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.tracking.audit import joint_rates, likely_cause, listed, rehearse
 from nls_motion.tracking.tracker import MOTIONS, entries
@@ -96,7 +96,7 @@ def run(arguments: Namespace) -> int:
     if start is None:
         given = {"weights": weights, **collision_options(setup.values)}
         start = solve_once(arm, targets[0], q0=default_start(arm), **given).q
-    avoiding = collision_options(setup.values)["clearance"] is not None
+    avoiding = has_clearance(setup.values)
     seconds = len(times) * len(start) * (AVOIDING_SECONDS if avoiding else STEP_SECONDS)
     tracker = setup.tracker(
         start, compiled_if_it_pays(solver, entries(clearance=avoiding), seconds)

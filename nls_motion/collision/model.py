@@ -16,11 +16,11 @@ from nls_motion.collision.shapes import MAX_ARM_SHAPES, MAX_ARM_VERTICES, Convex
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.chain import Chain
+from nls_motion.kinematics.planar import THICKNESS
 from nls_motion.kinematics.poses import turning_z_to
 from nls_motion.kinematics.structure import LinkPairs, Structure
 from nls_motion.kinematics.urdf.geometry import Solid, read_solids
 
-PLANAR_THICKNESS = 0.03  # of the arm's reach
 LONGEST_SLIDE = 100.0  # metres that a joint without limits is taken to travel
 
 
@@ -72,7 +72,7 @@ def _check_count(what: str, count: int, limit: int) -> None:
 def _rods(structure: Structure) -> tuple[list[Solid], LinkPairs]:
     """A planar arm's links, as capsules."""
     ends = [joint.origin[:3, 3] for joint in structure.joints[1:]] + [structure.tool[:3, 3]]
-    radius, solids = 0.5 * PLANAR_THICKNESS * structure.reach(), []
+    radius, solids = 0.5 * THICKNESS * structure.reach(), []
     for k, (joint, end) in enumerate(zip(structure.joints, ends, strict=True)):
         length = math.hypot(*end)
         pose = turning_z_to(end / length)

@@ -47,7 +47,7 @@ class World:
         structure_of(arm).fill(scene.chain)
         self._first_vertex = put_arm(scene.shapes, model.bodies, model.shapes)
         self._moving = [s for s, body in enumerate(model.bodies) if body]
-        self._first_joint, self._samples = structure_of(arm).joints[0].origin[:3, 3], _samples(arm)
+        self._first_joint, self.samples = structure_of(arm).joints[0].origin[:3, 3], _samples(arm)
         kept = _sift(arm, self.clearance) if sifted else dict.fromkeys(model.pairs, self.clearance)
         self._own = scene.pairs.count = len(kept)
         self.room = min((MAX_PAIRS - self._own) // len(self._moving), MAX_OBSTACLES)
@@ -85,7 +85,7 @@ class World:
     def _spare_the_base(self, rows: slice) -> None:
         """A shoulder that never gets the clearance from its table only keeps from touching it."""
         widest = np.full(rows.stop - rows.start, -np.inf)
-        for q in self._samples[:BASE_SAMPLES]:
+        for q in self.samples[:BASE_SAMPLES]:
             widest = np.maximum(widest, self.distances(q, rows))
             if (widest >= self.clearance).all():
                 return
@@ -153,7 +153,7 @@ def _sift(arm: Arm, clearance: float) -> dict[tuple[int, int], float]:
     """
     world = World(arm, clearance, compiled=False, sifted=False)
     pairs, links = world.model.pairs, world.model.links
-    distances = np.array([world.distances(q) for q in _samples(arm)])
+    distances = np.array([world.distances(q) for q in world.samples])
     columns = defaultdict(list)
     for p, (a, b) in enumerate(pairs):
         columns[links[a], links[b]].append(p)

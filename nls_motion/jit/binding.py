@@ -53,9 +53,11 @@ ENTRIES: dict[str, Entry] = {}  # by module
 
 def why_no_numba() -> str:
     """Why nothing can be compiled, or nothing."""
-    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
-        return "NUMBA_DISABLE_JIT is set"
-    return _why_numba_fails()
+    return "NUMBA_DISABLE_JIT is set" if jit_is_disabled() else _why_numba_fails()
+
+
+def jit_is_disabled() -> bool:
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 
 
 @cache

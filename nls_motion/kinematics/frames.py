@@ -11,6 +11,7 @@ Frame = tuple[Vec, Vec, Vec, Vec]  # the x, y and z axes, then the origin
 Quaternion = tuple[float, float, float, float]  # x, y, z, w
 
 IDENTITY: Frame = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0))
+TURN = 0.2  # metres that a radian of the tool's rotation counts for, along a path
 RIGID_WITHIN = 1e-2  # loose enough for a matrix typed with three decimals
 SMALL_HALF_ANGLE = 2e-3  # below it, three terms of a series are exact to rounding
 

@@ -11,6 +11,8 @@ from nls_motion.kinematics.chain import MAX_JOINTS
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.kinematics.structure import Joint, Structure, Variable
 
+THICKNESS = 0.03  # of its links, as a share of its reach
+
 
 def planar_structure(link_lengths: ArrayLike) -> Structure:
     lengths = check_vector("link_lengths", link_lengths)

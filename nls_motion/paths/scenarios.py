@@ -75,3 +75,7 @@ def collision_options(values: Mapping[str, Any]) -> dict[str, Any]:
     if obstacles and clearance is None:
         raise InputError(NO_CLEARANCE)
     return {"clearance": clearance, "obstacles": parse_obstacles(obstacles or [])}
+
+
+def has_clearance(values: Mapping[str, Any]) -> bool:
+    return collision_options(values)["clearance"] is not None

@@ -15,6 +15,7 @@ from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
+from nls_motion.kinematics.frames import TURN
 from nls_motion.kinematics.poses import quaternions_from_rpy
 from nls_motion.paths.headings import (
     ANGLES,
@@ -34,7 +35,6 @@ from nls_motion.paths.waypoints import Waypoints
 
 MAX_BYTES = 64 << 20
 EPOCH_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # a larger time is a stamp since 1970 in this
-TURN = 0.2  # metres that a radian counts for, on a path that is timed by a speed
 HOW_TO_HEAD = (
     "head it qx, qy, qz, qw, or roll (deg), pitch (deg), yaw (deg) about the fixed x, y and z"
 )

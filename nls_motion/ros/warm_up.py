@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
 from nls_motion.jit.background import Background
+from nls_motion.jit.binding import jit_is_disabled
 from nls_motion.jit.cache import is_writable
-from nls_motion.paths.scenarios import collision_options
+from nls_motion.paths.scenarios import has_clearance
 from nls_motion.tracking.tracker import entries
 
 
@@ -19,8 +19,8 @@ def compile_meanwhile(values: Mapping[str, Any]) -> Background | None:
 
     A plugin's rules are not kept in the cache, so they have to be compiled here.
     """
-    needed = entries(clearance=collision_options(values)["clearance"] is not None)
-    possible = find_spec("numba") and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
+    needed = entries(clearance=has_clearance(values))
+    possible = find_spec("numba") and not jit_is_disabled()
     if not possible or values["plugin"] or all(entry.is_ready() for entry in needed):
         return None
     with suppress(ImportError, OSError):  # a numba that is broken says so when it is next asked for

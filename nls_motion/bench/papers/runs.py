@@ -71,12 +71,8 @@ def run_case(case: Case) -> Record:
                 options=options,
                 **limits,
             )
-            x, status, iterations, evaluations = (
-                result.x,
-                result.status,
-                result.iterations,
-                result.evaluations,
-            )
+            x, status = result.x, result.status
+            iterations, evaluations = result.iterations, result.evaluations
         seconds = time.perf_counter() - started
         norm = float(np.linalg.norm(problem.F(project(x) if runs_free and project else x)))
     if status == "converged" and not norm <= case.tol:

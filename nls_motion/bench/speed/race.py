@@ -125,10 +125,8 @@ def _tuned(name: str, work: Workload) -> Entrant:
     solvers = [peer.build(work, **settings) for settings in peer.settings]
     scores = [(0.0, False, np.inf)] * len(solvers)
     deadline = time.monotonic() + TUNING
-    while (
-        len(solvers) > 1 and time.monotonic() < deadline
-    ):  # by turns, as the machine's speed drifts
-        for k, solver in enumerate(solvers):
+    while len(solvers) > 1 and time.monotonic() < deadline:
+        for k, solver in enumerate(solvers):  # by turns, as the machine's speed drifts
             q, times = _lap(trial, solver)
             jumps = not work.cold and _largest_jump(q) > 0.5
             scores[k] = min(

@@ -65,7 +65,7 @@ def by_path_length() -> Iterator[Row]:
 
 def by_unknowns() -> Iterator[Row]:
     F = PROBLEMS["tridiagonal-linear"].F
-    for method in ("isdfm", "cgais", "sprp1", "ittmdy", "midsl"):
+    for method in ("isdfm", "cgais", "sprp1", "ittmdy", "midsl", "anderson"):
         row: Row = {"method": method}
         for n in (100_000, 1_000_000):
             x0, project = np.ones(n), None if method == "midsl" else Orthant()

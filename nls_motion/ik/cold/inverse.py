@@ -30,7 +30,6 @@ def _solve_cold(box: Any, target: Any, restarts: int, q: Array) -> Any:
 
 
 COLD = Routine(solve_cold, Entry(_solve_cold, Restarts, VECTOR, 0, VECTOR))
-NONE = ()
 
 
 def inverse_kinematics(
@@ -44,7 +43,7 @@ def inverse_kinematics(
     max_restarts: int = 300,
     compiled: bool | None = None,
     clearance: float | None = None,
-    obstacles: Iterable[Obstacle] = NONE,
+    obstacles: Iterable[Obstacle] = (),
 ) -> Step:
     """Find joints, within the limits, that put the tip on `target`.
 
@@ -69,7 +68,7 @@ def inverse_kinematics(
         raise refusal("target", array, -status)
     first = Step(q, error, iterations, STATUSES[status])
     if start is None:
-        if obstacles is not NONE and check_obstacles(obstacles):
+        if (type(obstacles) is not tuple or obstacles) and check_obstacles(obstacles):
             raise InputError(NO_CLEARANCE)
         return first
 

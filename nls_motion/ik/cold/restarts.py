@@ -1,4 +1,4 @@
-"""Inverse kinematics from cold: the tracker's solver, restarted until it succeeds."""
+"""The tracker's solver, restarted until it succeeds."""
 
 from __future__ import annotations
 

@@ -173,9 +173,8 @@ def _choose_held_joints(departure: Departure, problem: Problem, spare: int) -> N
         held[i] = 0.0
     for _ in range(spare):
         chosen, farthest = -1, -1.0
-        for k in range(
-            task.chain.joints - (spare > spare_joints(problem))
-        ):  # one must roll the tool
+        rolling = spare > spare_joints(problem)  # the last joint must then roll the tool
+        for k in range(task.chain.joints - rolling):
             i, axis = int(task.chain.variable[k]), task.axes[k]
             along = dot3(stretch, (axis[0], axis[1], axis[2]))
             spins = along * along > ALIGNED * ALIGNED * dot3(stretch, stretch)

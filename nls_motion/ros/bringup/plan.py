@@ -13,7 +13,7 @@ import yaml
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.urdf.writer import to_urdf, with_link_prefix
-from nls_motion.paths.scenarios import collision_options
+from nls_motion.paths.scenarios import has_clearance
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.arguments import ARGUMENTS, as_parameters, complete
 from nls_motion.ros.bringup.rviz_config import rviz_config
@@ -63,7 +63,7 @@ def plan(
         configure.initial_joints(values["sim_arm"], arm)
 
     implied: dict[str, dict[str, Any]] = {node: {} for node in NODES}
-    if arm and collision_options(values["tracker"])["clearance"] is not None:
+    if arm and has_clearance(values["tracker"]):
         free = configure.free_start(values["tracker"], arm).tolist()  # it also reads the meshes
         if not values["sim_arm"]["initial_joints"]:
             implied["sim_arm"]["initial_joints"] = values["sim_arm"]["initial_joints"] = free

@@ -65,7 +65,6 @@ class TrackerNode(ArmNode):
         if values["plugin"]:  # built-in methods share one compilation; a user's do not
             for solver in tracking_solvers():
                 configure.make_tracker({**values, "solver": solver}, arm)
-        self._compiled = tracker.compiled
         self._controller = Controller(
             arm, tracker, period, configure.control_settings(values), make_path
         )
@@ -111,6 +110,10 @@ class TrackerNode(ArmNode):
             f"{values['rate']:g} Hz, {engine}, targets from {configure.source_name(values)}"
         )
 
+    @property
+    def _compiled(self) -> bool:
+        return self._controller.driver.tracker.compiled
+
     def reconfigure(self, values: dict[str, Any]) -> None:
         settings = configure.control_settings(values)
         tracker = None
@@ -134,7 +137,6 @@ class TrackerNode(ArmNode):
             )
             return
         self._controller.use(configure.make_tracker(self.values, self._arm))
-        self._compiled = True
         self.get_logger().info("it now runs compiled")
 
     def _offer(self, name: str, answer: str, action: Callable[[], None]) -> None:

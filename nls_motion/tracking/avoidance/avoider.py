@@ -47,11 +47,8 @@ class Avoider:
     """`run` takes the place of the kernel's entry, for one step at a time."""
 
     def __init__(self, world: World, kernel_entry: Callable[..., Outcome]) -> None:
-        self.world, self.kernel_entry, self._entry = (
-            world,
-            kernel_entry,
-            GUARD.compiled() if world.compiled else _guard,
-        )
+        self.world, self.kernel_entry = world, kernel_entry
+        self._entry = GUARD.compiled() if world.compiled else _guard
         surveyor(world.compiled)  # now, so that no report ever waits for the compiler
         self._box = allocate(Guard, compiled=world.compiled)
         guard, scene = unbox(self._box), unbox(world.box).scene
@@ -92,11 +89,8 @@ class Avoider:
     def restart(self, q: Any, velocity: Any, before: Avoider | None = None) -> None:
         """The arm has been put here by other means than a step, or by the avoider `before`."""
         guard = unbox(self._box)
-        guard.q[: len(q)], guard.velocity[: len(q)] = (
-            list(map(float, q)),
-            list(map(float, velocity)),
-        )
         n, old = len(q), before and unbox(before._box)
+        guard.q[:n], guard.velocity[:n] = list(map(float, q)), list(map(float, velocity))
         guard.dodge.velocity[:n] = old.dodge.velocity[:n] if old else [0.0] * n
         guard.slide.acceleration[:n] = old.slide.acceleration[:n] if old else [0.0] * n
         guard.state, guard.insisting, guard.contacts.count = PASSING, False, 0

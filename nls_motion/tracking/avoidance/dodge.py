@@ -109,10 +109,7 @@ def _set_rows(dodge: Dodge, program: Program, sweep: Sweep, scene: Scene, proble
         project_to_null_space(problem.model, row)
         strength = clip(dot_n(row, row, n) / weak - 1.0, 0.0, 1.0)
         if strength:
-            program.least[r], program.softness[r], program.rows = (
-                strength * lacking,
-                0.1 * weak,
-                r + 1,
-            )
+            program.least[r], program.softness[r] = strength * lacking, 0.1 * weak
+            program.rows += 1
             needed |= strength * lacking > 0.5 * CREEPING
     return needed

@@ -16,12 +16,11 @@ from nls_motion.ik.problem import SINGULAR, Problem, find_null_space, within
 from nls_motion.ik.task import tool_frame
 from nls_motion.jit import Floats, Struct, clip, copy, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
-from nls_motion.kinematics.frames import apart, dot3, frames_apart, scaled
+from nls_motion.kinematics.frames import TURN, apart, dot3, frames_apart, scaled
 from nls_motion.tracking.motion.command import INSTANT, Command, braking_speed, is_at_rest, steer
 from nls_motion.tracking.motion.line_probe import Probe, draw_line, erase_line, go_on
 
 CHORD_ERROR = 2e-4  # metres: a joint move that strays less from the line needs no steering
-TURN = 0.2  # metres that a radian of the tool's rotation counts for
 STRAYED = 7e-4  # metres from the line, at which the arm gives up
 PROBES = 8  # along the braking distance
 HALVINGS = 4  # of a probe that loses the line, to find where

@@ -10,7 +10,7 @@ from nls_motion.ik.problem import Problem, within
 from nls_motion.ik.task import tool_frame
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.arm import Arm
-from nls_motion.kinematics.frames import frames_apart
+from nls_motion.kinematics.frames import TURN, frames_apart
 from nls_motion.tracking.motion.approach import (
     Approach,
     restart,
@@ -23,7 +23,6 @@ from nls_motion.tracking.motion.damper import Damper, damp, restart_damper
 from nls_motion.tracking.motion.line import (
     ARRIVED,
     LOST,
-    TURN,
     UNDER_WAY,
     UNEVEN,
     Line,

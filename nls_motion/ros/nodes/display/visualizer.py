@@ -15,6 +15,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import is_planar
+from nls_motion.kinematics.planar import THICKNESS
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import LATCHED, NEWEST, RECENT
 from nls_motion.ros.nodes.display import markers
@@ -34,7 +35,7 @@ class VisualizerNode(Observer):
 
     def start(self, arm: Arm) -> None:
         super().start(arm)
-        self._size = 0.03 * (arm.reach or 1.0)
+        self._size = THICKNESS * (arm.reach or 1.0)
         self._workspace: Marker | None = None
         self._markers = self.create_publisher(MarkerArray, "markers", LATCHED)
         self._desired, self._actual = (
