@@ -1,7 +1,8 @@
 """The 6-joint arm on ros2_control's mock hardware, with the tracker and RViz.
 
 To drive your own robot, copy this file and keep only `tracker`: your robot's own launch file
-starts the rest. Every argument of track.launch.py works here too.
+starts the rest. It takes the arguments of track.launch.py too, but for `namespace` and those that
+choose the arm.
 """
 
 from __future__ import annotations

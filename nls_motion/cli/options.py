@@ -57,7 +57,7 @@ def add_arm(parser: ArgumentParser) -> None:
         nargs=6,
         type=float,
         metavar="W",
-        help="for x, y, z and rotation about the tool's x, y, z (default: position first)",
+        help="for x, y, z and rotation about the target's x, y, z (default: position first)",
     )
 
 

@@ -35,7 +35,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--rate",
         type=float,
         metavar="HZ",
-        help=f"steps a second (default: {RATE:g}; for a scenario, the papers' 200 steps in all)",
+        help=f"steps a second (default: {RATE:g}; a scenario takes 200 in all, unless --as-node)",
     )
     node = parser.add_argument_group("checking a path for the node")
     node.add_argument(

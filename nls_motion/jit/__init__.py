@@ -31,7 +31,7 @@ def jitable(function: Function) -> Function:
 
 
 def fused(function: Function) -> Function:
-    """Like `jitable`, for a few lines in a hot loop. LLVM inlines it, so tuples stay in registers."""
+    """Like `jitable`, for a few hot lines. LLVM inlines it, so tuples stay in registers."""
     FUSED_FUNCTIONS.add(function)
     return jitable(function)
 

@@ -133,7 +133,7 @@ TRACKER = {
     "precondition": Spec(True, "flag", "Precondition the method", live=True),
     "predict": Spec(True, "flag", "Start each solve from the predicted joints", live=True),
     "weights": Spec(
-        UNSET, "numbers", "Six factors: x, y, z, then rotation about the tool's axes", live=True
+        UNSET, "numbers", "Six factors: x, y, z, then rotation about the target's axes", live=True
     ),
     "max_iterations": Spec(
         UNSET, _between(1, 100_000, whole=True), "The budget of one step", live=True

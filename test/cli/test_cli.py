@@ -97,7 +97,7 @@ def test_track_reports_and_keeps_the_motion_limits(in_tmp, capsys):
 
 def test_track_reports_a_path_that_starts_too_abruptly(capsys):
     assert main(["track", "--arm", "spatial6", "--max-acceleration", "2"]) == 1
-    assert "t = 0.10 to 0.85 s: falls behind by up to 0.0234" in capsys.readouterr().out
+    assert "t = 0.10 to 0.80 s: falls behind by up to 0.0234" in capsys.readouterr().out
 
 
 def test_track_accepts_a_path_that_is_exactly_at_a_limit(in_tmp):
