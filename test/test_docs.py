@@ -130,7 +130,8 @@ def test_every_link_leads_somewhere():
             assert target.exists(), (page, file)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+                plain = (re.sub(r"[^\w -]", "", heading.lower()) for heading in headings)
+                assert anchor in [heading.replace(" ", "-") for heading in plain]
 
 
 def evaluate(formula, t=0.0):
