@@ -7,6 +7,7 @@ Numerical code is written as ordinary functions marked `@jitable`, on data decla
 from __future__ import annotations
 
 import math
+import mmap
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cache
@@ -101,7 +102,11 @@ def record_type(kind: Any) -> np.dtype[Any]:
 
 def allocate(layout: Any, *, compiled: bool) -> Any:
     """A new Struct in a one-element box, which is what an entry point takes."""
-    return np.zeros(1, record_type(layout)) if compiled else [layout()]
+    if not compiled:
+        return [layout()]
+    # Tables are mostly empty, and mapped pages take no memory until they are written.
+    pages = mmap.mmap(-1, record_type(layout).itemsize, access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, record_type(layout))
 
 
 def duplicate(box: Any) -> Any:
