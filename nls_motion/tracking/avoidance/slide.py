@@ -30,7 +30,8 @@ TRUSTED = 0.1  # radians: the longest step that a linear model is asked to plan
 # The damping, over the arm's scale²: the least, for each arm length of error, and far away.
 LEAST_DAMPING, CURVATURE, FAR_DAMPING = 2.5e-3, 0.2, 0.1
 EASING = 0.09  # seconds: the time constant with which a gap settles on its clearance
-INERTIA = 0.05  # seconds: that of the velocity, which damps the highest gain by a ratio of 0.7
+INERTIA = 0.05  # seconds: that of the velocity
+DAMPED = 0.3  # the most for that times the gain, or the tool would overshoot
 RAMP = 0.08  # seconds for the acceleration to change by its limit
 # In contact: the highest gain in 1/s, the seconds that a change takes, and the braking distance in
 # radians. A longer line would brush past more corners than a smooth command can heed.
@@ -103,7 +104,7 @@ def set_objective(
     slide.error = math.sqrt(inner(error, error))
     gain = min(gain, tool_speed / max(norm3(error[:3]), 1e-300))
     slide.gain = gain = _adapted_gain(slide, command, gain, in_contact, dt)
-    heed = dt / (dt + INERTIA)
+    heed = dt / (dt + min(INERTIA, DAMPED / max(gain, 1e-300)))
     twist = add(add(ZERO, -heed * gain, error), -heed / dt, behind)
     twist = add(twist, 1.0 - heed, combine(point.jacobian, slide.coasting, n))
 

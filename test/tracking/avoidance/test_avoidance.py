@@ -166,6 +166,13 @@ def test_it_slides_to_the_nearest_place_and_holds_still(options):
     assert set(again.status) == {"blocked"}
 
 
+@pytest.mark.parametrize("acceleration", [10, 60, np.inf])
+def test_a_slide_does_not_overshoot(acceleration):
+    arm, target = SIX.with_limits(max_acceleration=acceleration), from_rpy((0, 0.15, -0.25)) @ HOME
+    q = settle(Tracker(arm, q0=BENT, clearance=CLEARANCE, obstacles=[TABLE]), target)[0]
+    assert max(arm.forward(each)[1, 3] for each in q) == pytest.approx(0.15, abs=1e-3)
+
+
 def test_a_flat_tool_glides_over_the_floor_without_chatter(work):
     tracker = Tracker(work.arm, q0=work.start, clearance=CLEARANCE, obstacles=[Obstacle.floor(0)])
     turn = np.linspace(0, 2 * np.pi, 600)
