@@ -39,7 +39,7 @@ def steer(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) ->
         command.velocity[i] = guard.velocity[i] * timed
         slide.goal_velocity[i] = motion.approach.velocity[i] * led
         slide.coasting[i] = command.velocity[i] + motion.approach.change[i] * led
-    motion.line.on_course, motion.line.falters = False, 0
+    motion.line.on_course, motion.line.faltering = False, 0.0
     want_rest(command, dt)
     for i in range(n):
         slide.braked[i] = allowed_velocity(command, limits, i, command.wanted[i], dt)

@@ -25,7 +25,7 @@ STRAYED = 7e-4  # metres from the line, at which the arm gives up
 PROBES = 8  # along the braking distance
 HALVINGS = 4  # of a probe that loses the line, to find where
 SHORTEST_PROBE, LONGEST_PROBE = 2e-3, 0.2  # radians
-MOST_FALTERS = 12  # steps that turn back or creep, after which a line has come to its end
+PATIENCE, LEAST_STEPS = 0.3, 12  # seconds and steps of faltering, after which a line has ended
 CREEPING, CREEPING_SHARE = 2e-3, 0.01  # rad/s, or this share of the speed limits if that is less
 ALONG, ACROSS = 0.45, 0.45  # the shares of the acceleration limits for speed, and for bends
 UNEVEN = 4.0  # the most that a planned limit exceeds the lowest by, as bends shift the load
@@ -49,7 +49,7 @@ class Line(Struct):
     acceleration: Joints  # the limits that it plans with
     on_course: bool  # whether this line began from rest, so the tool must stay on it
     course: Annotated[Floats, 3]  # the position residual at that time
-    falters: int  # since the target last moved
+    faltering: float  # seconds of it, less a quarter of the time without
     probe: Probe
     node: Joints  # the last posture probed
     tangent: Joints  # the unit direction that led to it
@@ -92,7 +92,7 @@ def want_line(direction: Direction, solver: Solver, line: Line, command: Command
     problem, search, probe, n = solver.problem, solver.options.search, line.probe, command.n
     draw_line(probe, problem, command.q)
     outcome, length = ARRIVED, 0.0
-    if _has_strayed(line, problem, command) or line.falters > MOST_FALTERS:
+    if _has_strayed(line, problem, command) or line.faltering > PATIENCE:
         outcome = LOST
     elif probe.distance > probe.tolerance:
         rule, search.rule = search.rule, LM  # this is geometry; the method finds the command
@@ -116,18 +116,20 @@ def want_line(direction: Direction, solver: Solver, line: Line, command: Command
         asked /= max(excess, 0.5) * (1.0 + 0.1 * max(fit - 1, 0))
     erase_line(probe, problem)
     steer(command, command.wanted, dt)
-    line.falters += length > 0.0 and _falters(line, command)
+    if length > 0.0:
+        change = min(dt, PATIENCE / LEAST_STEPS) * (1.0 if _falters(line, command) else -0.25)
+        line.faltering = max(line.faltering + change, 0.0)
     return outcome
 
 
 @jitable
 def _falters(line: Line, command: Command) -> bool:
     """At a singularity a line can go to and fro for ever, or close in on a place for ever."""
-    n, velocity, slowest = command.n, command.velocity, line.tool_speed
+    n, velocity, wanted, slowest = command.n, command.velocity, command.wanted, line.tool_speed
     for i in range(n):
         slowest = min(slowest, command.max_velocity[i])
-    creeping = min(CREEPING, CREEPING_SHARE * slowest)
-    return dot_n(command.wanted, velocity, n) <= min(dot_n(velocity, velocity, n), creeping**2)
+    creeping = min(CREEPING, CREEPING_SHARE * slowest, math.sqrt(dot_n(velocity, velocity, n)))
+    return dot_n(wanted, wanted, n) <= creeping * creeping or dot_n(wanted, velocity, n) < 0.0
 
 
 @jitable

@@ -128,7 +128,7 @@ def linear_move(
     if not NO_TIME <= dt < math.inf:
         return joint_move(problem, motion, goal, dt)
     if aim.moving or not line.steering:
-        line.on_course, line.falters = False, 0
+        line.on_course, line.faltering = False, 0.0
     far = distance(goal, command.q, command.n) > short_move(problem)
     if not (line.steering or line.bending):
         for i in range(command.n):  # a start past a soft limit comes back first

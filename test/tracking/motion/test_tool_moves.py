@@ -6,6 +6,7 @@ from helpers import SOLVERS, arm_and_posture, assert_executable, target_at
 
 from nls_motion import Tracker
 from nls_motion.kinematics.poses import from_rpy
+from nls_motion.tracking.driver import Driver
 
 ARMS = ["planar2", "planar3", "spatial6", "six", "seven-endless", "seven-offset"]
 
@@ -77,6 +78,22 @@ def test_a_very_slow_line_is_not_given_up(slow):
     run = Tracker(arm, q0=[0, 1], motion="linear").follow([(1, 1)] * 200, 0.01)
     assert set(run.status) == {"rate_limited"}
     assert (np.diff(run.error) < 0).all()
+
+
+def test_a_line_is_not_given_up_for_turning_round_slowly_at_a_high_rate():
+    arm = arm_and_posture("planar2")[0].with_limits(max_acceleration=0.1)
+    tracker, start = Tracker(arm, q0=[0, 1], motion="linear"), target_at(arm, [0, 1])
+    tracker.follow([start - (0.3, 0)] * 1000, 0.001)
+    assert until_still(tracker, np.add(start, (0.1, 0)), 0.001)[1] == "reached"
+
+
+def test_a_line_is_not_given_up_while_it_is_made_to_wait():
+    arm = arm_and_posture("planar2")[0].with_limits(max_acceleration=10)
+    tracker = Tracker(arm, q0=[0, 1], motion="linear")
+    for _ in range(100):
+        assert tracker.step((1, 1), 0.01).status == "rate_limited"
+        Driver(tracker).place([0, 1])
+    assert until_still(tracker, (1, 1), 0.01)[1] == "reached"
 
 
 @pytest.mark.parametrize("options", [{}, {"smoothing": 0.05}, {"compiled": False}], ids=str)
