@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from nls_motion.ik.minimise import Direction, Solver
 from nls_motion.ik.posture.first_bend import against_a_limit
 from nls_motion.ik.posture.priority import can_lighten
@@ -20,7 +18,6 @@ from nls_motion.tracking.prediction import Prediction, add_pull, predict, rememb
 from nls_motion.tracking.smoothing import Smoother, is_streaming
 
 JUMP = 0.1  # of the arm's scale: a target that moves farther at once is not a path's next
-WOUND = 1.1 * math.pi
 
 
 class Goal(Struct):
@@ -84,23 +81,12 @@ def find_goal(direction: Direction, stages: Stages, target_moved: float, dt: flo
 
 
 @jitable
-def _has_wound_on(stages: Stages) -> bool:
-    """Whether the goal has spun an endless joint so far that the other way round is shorter."""
-    problem, q, wound = stages.solver.problem, stages.motion.command.q, False
-    for i in range(problem.point.n):
-        endless = problem.limits.upper[i] - problem.limits.lower[i] == math.inf
-        wound |= endless and problem.periodic[i] * abs(stages.goal.q[i] - q[i]) > WOUND
-    return wound
-
-
-@jitable
 def _choose_start(stages: Stages, target_moved: float, streaming: bool, dt: float) -> None:
     """A path goes on from the last goal. A jump or a line starts from where the arm is."""
     problem, goal, prediction = stages.solver.problem, stages.goal, stages.prediction
     task, command = problem.task, stages.motion.command
     from_command = target_moved > JUMP * task.scale or stages.motion.line.far
-    trailing = distance(goal.q, command.q, command.n)
-    if trailing > 0.0 and (from_command or (trailing > WOUND and _has_wound_on(stages))):
+    if from_command and distance(goal.q, command.q, command.n) > 0.0:
         go_on_from_command(stages)
 
     priority = stages.posture.priority

@@ -10,7 +10,7 @@ from nls_motion.jit import Floats, Struct, clip, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.tracking.motion.command import Command
 
-SLIGHT = 0.05  # of the acceleration limits: a smaller reversal is not felt
+SLIGHT = 0.5  # of the acceleration limits: a smaller reversal is not worth the lag
 MEMORY, SHAKING = 0.15, 1.8  # the seconds that a reversal counts for, and how many are too many
 LAG = 0.025  # seconds, for each of two filters
 RISE, FALL = 0.15, 0.4  # seconds for that lag to come and to go, so that the speed hardly changes

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import SOLVERS, arm_and_posture, assert_executable, rates, target_at
+from helpers import SOLVERS, arm_and_posture, assert_executable, miss, rates, target_at
 
 from nls_motion import Arm, InputError, Tracker
 
@@ -185,8 +185,16 @@ def test_a_target_that_goes_to_and_fro_is_filtered_only_if_the_arm_cannot_follow
     assert run.status[-1] == "reached"
 
 
-def test_an_endless_joint_does_not_unwind_the_turns_that_it_has_missed():
-    arm = Arm.planar([1], max_velocity=1).with_limits(max_acceleration=10)
+def test_an_endless_joint_makes_up_every_turn_that_it_has_missed():
+    arm = Arm.planar([1], max_velocity=2).with_limits(max_acceleration=10)
     angles = np.minimum(np.arange(800) * 0.05, 4 * np.pi)
     run = Tracker(arm, q0=[0]).follow(np.c_[np.cos(angles), np.sin(angles)], 0.01)
-    assert (run.status[-1], run.q[-1, 0]) == ("reached", pytest.approx(0, abs=1e-6))
+    assert (run.status[-1], run.q[-1, 0]) == ("reached", pytest.approx(4 * np.pi))
+
+
+def test_rounded_targets_do_not_make_an_arm_with_five_joints_lag():
+    arm, start = arm_and_posture("five")
+    arm, targets = arm.with_limits(max_acceleration=10), np.tile(arm.forward(start), (300, 1, 1))
+    targets[:, 1, 3] += np.round(0.1 - 0.1 * np.cos(np.arange(300) * 0.01), 5)
+    q = Tracker(arm, q0=start).follow(targets, 0.01).q
+    assert max(miss(arm, *each)[0] for each in zip(q, targets, strict=True)) < 1e-4
