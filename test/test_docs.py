@@ -67,8 +67,7 @@ def test_the_python_examples_run(users_folder, page):
 def test_the_commands_run(users_folder, monkeypatch, arguments):
     parsed = parse(arguments)
     if parsed.command in ("demo", "reproduce") or (parsed.command == "bench" and not parsed.plugin):
-        assert parsed.command == arguments[0]  # they take long, and other tests run them small
-        return
+        return  # it is enough that they parse: they take long, and other tests run them small
     if parsed.command == "bench":  # every form, but on one scenario and from two starts
         monkeypatch.setattr("nls_motion.cli.bench.SCENARIOS", ["sabiu2023"])
         arguments = [*arguments, "--starts", "1", "2"]

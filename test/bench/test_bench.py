@@ -144,7 +144,8 @@ def test_the_race_is_judged_independently(robots):
 def test_the_bare_laps_reach_their_targets(robots):
     missed = {row["method"]: row["missed %"] for row in laps.out_of_reach(100)}
     assert all(50 < share < 75 for share in missed.values())
-    assert [row["µs"] > 0 for row in laps.small_calls(3)] == [True] * 5
+    with_a_peer = [row["call"] for row in laps.small_calls(3) if row["Pinocchio (µs)"]]
+    assert with_a_peer == ["arm.forward(q)", "arm.jacobian(q)"]
     pytest.importorskip("dynibo")
     for row in laps.beside_dynibo(20):
         assert row["worst last error"] <= 1.001 * row["tolerance"]

@@ -58,5 +58,6 @@ def test_a_lone_target_moves_the_very_next_point():
     rig.aim(planar_tip([1, 1], START))
     while rig.now < 1 or not len(rig.run(1)):  # just after a repeat
         rig.run(1 if rig.now < 1 else 0)
+        assert rig.now < 2
     rig.aim(planar_tip([1, 1], START + 0.5))
     assert rig.run(1)[0] - START == pytest.approx(5 * PERIOD**2)

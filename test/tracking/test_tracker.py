@@ -1,4 +1,4 @@
-"""The tracker on planar arms."""
+"""The tracker's steps, mostly on planar arms."""
 
 import copy
 
@@ -269,13 +269,6 @@ def test_an_axis_with_no_weight_is_ignored_however_far():
     assert (step.status, step.error) == ("reached", pytest.approx(0, abs=1e-9))
 
 
-def test_a_copy_of_a_tracker_is_independent():
-    original = Tracker(TWO, q0=[0, 1])
-    twin = copy.deepcopy(original)
-    twin.reset([0, -1])
-    assert original.step((1, 1)).q[1] > 0 > twin.step((1, 1)).q[1]
-
-
 @pytest.mark.parametrize("name", ["six", "seven-offset"])
 def test_a_smooth_path_takes_one_iteration_even_to_a_fine_tolerance(name):
     arm, posture = arm_and_posture(name)
@@ -292,3 +285,5 @@ def test_trackers_and_their_copies_share_nothing(compiled):
     twin.reset([0.5, 0.5])
     assert [list(q) for q in (before, second.q, twin.q)] == [[0, 1], [0, 1], [0.5, 0.5]]
     assert first.q == pytest.approx([0, np.pi / 2], abs=1e-8)
+    twin.reset([0, -1])
+    assert first.step((1, 1)).q[1] > 0 > twin.step((1, 1)).q[1]

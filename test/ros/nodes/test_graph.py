@@ -3,6 +3,7 @@
 import contextlib
 import os
 import pathlib
+import re
 import shutil
 import subprocess
 import sys
@@ -29,7 +30,7 @@ from nls_motion.kinematics.catalogue import SPATIAL6, STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.ros.bringup.plan import plan
 from nls_motion.ros.nodes import messages
-from nls_motion.ros.nodes.base import LATCHED
+from nls_motion.ros.nodes.base import LATCHED, WARNING_PERIOD
 from nls_motion.ros.parameters import NODES
 
 TWO, SIX = named_arm("planar2"), named_arm("spatial6")
@@ -149,7 +150,9 @@ def test_a_fixed_frame_is_transformed_and_any_other_refused_once(graph):
     for _ in range(10):
         graph.probe.send("target", target((0.3, 0, 0.3), "map"))
         assert graph.probe.next("joint_states")[0].position == pytest.approx(q, abs=1e-4)
-    assert graph.log("tracker").count("not fixed to the base") == 1
+    warned = re.findall(r"\[([\d.]+)\].*not fixed to the base", graph.log("tracker"))
+    assert warned
+    assert (np.diff(np.array(warned, float)) > 0.9 * WARNING_PERIOD).all()
 
 
 def test_a_waypoint_file_is_followed_to_its_end(graph, tmp_path):

@@ -29,11 +29,6 @@ def drive(graph, kind, status, skew=0.0, active=True, **parameters):
     return arm
 
 
-def statuses_during(graph, action):
-    start = len(graph.probe.reports)
-    return action(), {report["status"] for report in graph.probe.reports[start:]}
-
-
 def peak_acceleration(velocities):
     return np.abs(np.diff(velocities, axis=0)).max() / PERIOD
 
@@ -42,8 +37,10 @@ def peak_acceleration(velocities):
 def test_the_arm_follows_a_curve_smoothly_and_its_delay_is_found(graph, kind):
     arm = drive(graph, kind, "reached", arm="spatial6")
     arm.run(3)
-    (_, joints, velocities), statuses = statuses_during(graph, lambda: arm.run(3))
-    assert "not_following" not in statuses
+    reports, before = graph.probe.reports, len(graph.probe.reports)
+    _, joints, velocities = arm.run(3)
+    arm.run_until(lambda: reports[before + 1 :], "two reports")
+    assert "not_following" not in {report["status"] for report in reports[before:]}
     assert np.ptp(joints, axis=0).max() > 0.4
     assert peak_acceleration(velocities) < 4  # the curve needs 1.1
     assert float(graph.probe.reports[-1]["command_delay"]) == pytest.approx(LAG, abs=0.035)

@@ -53,6 +53,7 @@ def test_a_gripper_is_held_where_it_was_measured_and_faults_name_their_joint(gra
         "tip": "tool",
         "locked": {"j5": 0.0},
     }
+    commands = probe.listen("joint_command", Float64MultiArray)
     graph.start("tracker", command_type="float64_array", command_joints=order, **robot)
     probe.repeat(
         "joint_states", lambda: JointState(name=list(joints), position=list(joints.values()))
@@ -65,12 +66,10 @@ def test_a_gripper_is_held_where_it_was_measured_and_faults_name_their_joint(gra
         in probe.report(status="outside_limits")["message"]
     )
     joints["j3"] = 1.72
-    assert probe.next("joint_command", kind=Float64MultiArray)[0].data[:3] == pytest.approx(
-        [0.4, 0, 1.7], abs=0.02
-    )
+    assert probe.wait(lambda: commands)[0].data[:3] == pytest.approx([0.4, 0, 1.7], abs=0.02)
     joints |= {"jaw": 0.3, "j5": 0.2}
     probe.wait(lambda: "j5 is locked at 0, but measured at 0.2" in probe.report()["message"])
-    assert {message.data[0] for message in probe.heard["joint_command"]} == {0.4}
+    assert {message.data[0] for message in commands} == {0.4}
 
 
 def test_simulated_time_with_no_clock_is_reported(graph):
