@@ -49,7 +49,7 @@ class Line(Struct):
     acceleration: Joints  # the limits that it plans with
     on_course: bool  # whether this line began from rest, so the tool must stay on it
     course: Annotated[Floats, 3]  # the position residual at that time
-    faltering: float  # seconds of it, less a quarter of the time without
+    faltering: float  # seconds of turning back or creeping, less a quarter of the other seconds
     probe: Probe
     node: Joints  # the last posture probed
     tangent: Joints  # the unit direction that led to it
