@@ -12,6 +12,7 @@ from nls_motion.jit import Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import ZERO, store
 from nls_motion.tracking.jog import Jog
+from nls_motion.tracking.motion.damper import restart_damper
 from nls_motion.tracking.motion.profile import Motion, start_motion
 from nls_motion.tracking.noise import ease_task
 from nls_motion.tracking.prediction import Prediction, add_pull, predict, remember
@@ -74,9 +75,10 @@ def find_goal(direction: Direction, stages: Stages, target_moved: float, dt: flo
     remember(prediction, goal.q, n, target_moved, goal.status == REACHED)
     copy(problem.point.x, goal.q, n)
     if stages.motion.command.has_inertia:
-        stages.motion.damper.in_the_open = goal.status == REACHED and not against_a_limit(
-            problem, goal.q
-        )
+        damper = stages.motion.damper
+        damper.in_the_open = goal.status == REACHED and not against_a_limit(problem, goal.q)
+        if target_moved > JUMP * task.scale:  # a new move, whatever came before it
+            restart_damper(damper, goal.q, n)
     goal.provisional = streaming or goal.status == NOT_CONVERGED or stages.motion.line.far
 
 

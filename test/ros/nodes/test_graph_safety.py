@@ -67,10 +67,17 @@ def test_hostile_input_and_a_flood_break_no_limit_and_the_newest_target_wins(gra
     for timer in timers:
         timer.cancel()
     graph.probe.send("target", target((0.2, 1.2, 0)))
-    graph.probe.wait(lambda: np.allclose(TWO.forward(commands[-1].position)[:3, 3], (0.2, 1.2, 0)))
+    there = pytest.approx((0.2, 1.2, 0), abs=1e-8)
+    # An uneven tick can carry a joint through its goal, so being there is not yet being at rest.
+    graph.probe.wait(
+        lambda: (
+            commands[-1].position == commands[-2].position == commands[-3].position
+            and TWO.forward(commands[-1].position)[:3, 3] == there
+        )
+    )
     assert_within_limits(commands, **LIMITS)
-    held = graph.probe.next("joint_command", 3)
-    assert held[0].position == held[2].position
+    rest = commands[-1].position
+    assert all(each.position == rest for each in graph.probe.next("joint_command", 50))
 
 
 def test_a_late_timer_takes_no_larger_step(graph):

@@ -185,6 +185,17 @@ def test_a_target_that_goes_to_and_fro_is_filtered_only_if_the_arm_cannot_follow
     assert run.status[-1] == "reached"
 
 
+@pytest.mark.parametrize("spread", [0.02, 2.0], ids=["after shaking", "after jumps"])
+def test_a_jump_lands_at_once_however_wild_the_targets_were(spread):
+    arm, rng = Arm.planar([1, 1]).with_limits(max_acceleration=20), np.random.default_rng(0)
+    tracker = Tracker(arm, q0=[0, 1.5])
+    tracker.follow((1, 1) + spread * rng.normal(size=(100, 2)), 0.01)
+    run = tracker.follow([(0.7, 1.2)] * 300, 0.01)
+    near = np.argmax(run.error < 1e-4)
+    assert near > 0
+    assert (run.q[near + 1 :] == run.q[-1]).all()
+
+
 def test_an_endless_joint_makes_up_every_turn_that_it_has_missed():
     arm = Arm.planar([1], max_velocity=2).with_limits(max_acceleration=10)
     angles = np.minimum(np.arange(800) * 0.05, 4 * np.pi)
