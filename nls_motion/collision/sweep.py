@@ -1,9 +1,9 @@
 """Proves that a straight line in joint space keeps the clearance, all the way along.
 
-The line is a step, and then the distance that it takes to brake. Over a stretch of it, a pair's
-gap to a fixed plane sags below the chord between its two ends by no more than the joints' speeds
-and levers allow. A stretch for which that proves nothing is halved. So nothing is stepped over,
-however thin.
+The line is a step, and then the distance that it takes to brake. Each end of a stretch of it has a
+plane that separates the pair. Across a plane that turns evenly from the one to the other, the gap
+sags below its chord by no more than the joints' speeds and levers allow. A stretch for which that
+proves nothing is halved. So nothing is stepped over, however thin.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ from nls_motion.collision.pairs import (
 )
 from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.kinematics.chain import Joints
+from nls_motion.kinematics.frames import apart, load_vec
 
 # The nodes, which are the postures at which a line can be measured, are evenly spaced from its
 # start to the next command, and from there to rest. One more is free for the caller's use.
@@ -181,19 +182,23 @@ def _examine(
             _collect(sweep, scene, contacts, p, NEXT)
         _collect(sweep, scene, contacts, p, last)
 
-    (a, b), least = bodies_of(scene, p), least_accepted(sweep, scene, p)
-    low, length, measured = 0, last, False
+    least, plane = least_accepted(sweep, scene, p), scene.pairs.plane[p]
+    low, length, low_measured, high_measured = 0, last, False, False
+    at_low, at_high, low_normal, high_normal = 0.0, 0.0, load_vec(plane), load_vec(plane)
     while low < last:
         high = low + length
-        at_low = gap(scene, p, frames_at(sweep, scene, low))
-        at_high = gap(scene, p, frames_at(sweep, scene, high))
-        bend = sweep.acceleration[a][b] * (time_of(sweep, high) - time_of(sweep, low)) ** 2
-        if _lowest(at_low, at_high, bend) - (high > NEXT) * sweep.stray[a][b] >= least:
-            low, length, measured = high, high & -high, False
+        if not low_measured:
+            at_low, low_normal = gap(scene, p, frames_at(sweep, scene, low)), load_vec(plane)
+        if not high_measured:
+            at_high, high_normal = gap(scene, p, frames_at(sweep, scene, high)), load_vec(plane)
+        turn = apart(low_normal, high_normal)
+        if _least_gap(sweep, scene, p, low, high, at_low, at_high, turn) >= least:
+            low, length, at_low, low_normal = high, high & -high, at_high, high_normal
+            low_measured, high_measured = high_measured, False
         elif sweep.budget == 0:
             return False
-        elif not measured:  # a plane that suits the worse end may yet do
-            node, measured = low if at_low < at_high else high, True
+        elif not (low_measured and high_measured):  # the worse end first: its plane may do for both
+            node = low if high_measured or (not low_measured and at_low < at_high) else high
             frames = frames_at(sweep, scene, node)
             distance = measure(scene, p, frames)
             sweep.budget -= 1
@@ -201,12 +206,29 @@ def _examine(
             if distance < least and (distance > min(least, 0.0) or length == 1):
                 record(contacts, scene, p, node, frames)
                 return False
+            if node == low:
+                at_low, low_normal, low_measured = distance, load_vec(plane), True
+            else:
+                at_high, high_normal, high_measured = distance, load_vec(plane), True
         elif length > 1:
-            length, measured = length // 2, False
+            length, high_measured = length // 2, False
         else:
             _collect(sweep, scene, contacts, p, high)
             return False
     return True
+
+
+@fused
+def _least_gap(
+    sweep: Sweep, scene: Scene, p: int, low: int, high: int, first: float, last: float, turn: float
+) -> float:
+    """Between two nodes, given the gaps there, across planes whose normals are `turn` apart."""
+    (a, b), time = bodies_of(scene, p), time_of(sweep, high) - time_of(sweep, low)
+    bend = (sweep.acceleration[a][b] * time + 2.0 * turn * sweep.speed[a][b]) * time
+    lowest = _lowest(first, last, bend)
+    if lowest < 0.0:  # the normals in between are short, and so understate an overlap
+        lowest /= math.sqrt(max(1.0 - 0.25 * turn * turn, 1e-12))
+    return float(lowest - (high > NEXT) * sweep.stray[a][b])
 
 
 @jitable
