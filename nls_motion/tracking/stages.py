@@ -27,6 +27,7 @@ class Goal(Struct):
     q: Joints
     status: int
     provisional: bool  # whether the same target must be solved for again
+    abandoned: bool  # whether that begins at the command, which may be on another branch
 
 
 class Stages(Struct):
@@ -87,9 +88,12 @@ def _choose_start(stages: Stages, target_moved: float, streaming: bool, dt: floa
     """A path goes on from the last goal. A jump or a line starts from where the arm is."""
     problem, goal, prediction = stages.solver.problem, stages.goal, stages.prediction
     task, command = problem.task, stages.motion.command
-    from_command = target_moved > JUMP * task.scale or stages.motion.line.far
+    from_command = target_moved > JUMP * task.scale or stages.motion.line.far or goal.abandoned
     if from_command and distance(goal.q, command.q, command.n) > 0.0:
         go_on_from_command(stages)
+    if goal.abandoned:
+        goal.abandoned = False
+        start_posture(stages.posture, problem, goal.q)
 
     priority = stages.posture.priority
     if target_moved > JUMP * task.scale:  # this one may well be in reach

@@ -11,6 +11,7 @@ from nls_motion.ik.results import REACHED
 from nls_motion.jit import Floats, distance, dot_n, jitable
 from nls_motion.tracking.avoidance.dodge import end_dodge, plan_dodge
 from nls_motion.tracking.avoidance.state import HOLDING, SLIDING, Guard
+from nls_motion.tracking.motion.profile import overlook
 from nls_motion.tracking.stages import Stages
 
 ON_GOAL = 0.02  # radians: an arm this near to its goal has the posture that a dodge plans for
@@ -19,7 +20,7 @@ FOLLOWING, FASTEST_FOLLOWING = 0.3, 0.02  # of the way and radians, for each ste
 
 @jitable
 def move_spare_joints(guard: Guard, scene: Scene, stages: Stages, timed: bool) -> None:
-    problem, goal, motion, shift = stages.solver.problem, stages.goal, stages.motion, guard.scratch
+    problem, goal, motion = stages.solver.problem, stages.goal, stages.motion
     command, n, dt = motion.command, motion.command.n, guard.sweep.dt
     if spare_joints(problem) <= 0 or goal.status != REACHED or guard.state == HOLDING:
         end_dodge(guard.dodge, n)
@@ -27,15 +28,7 @@ def move_spare_joints(guard: Guard, scene: Scene, stages: Stages, timed: bool) -
     if not is_linearised(problem):  # an arm that began on its target has solved nothing yet
         find_null_space(problem, goal.q)
     if guard.state == SLIDING:
-        for i in range(n):
-            shift[i] = guard.slide.share * FOLLOWING * (command.q[i] - goal.q[i])
-        project_to_null_space(problem.model, shift)
-        size = math.sqrt(dot_n(shift, shift, n))
-        if size > 1e-6:
-            share = min(FASTEST_FOLLOWING / size, 1.0)
-            _shift_goal(stages, shift, share)
-            for i in range(n):  # this is no motion for the arm to follow
-                motion.approach.last_goal[i] += share * shift[i]
+        _follow_the_arm(guard, stages)
     if not timed or distance(goal.q, command.q, n) > ON_GOAL:
         end_dodge(guard.dodge, n)
     elif plan_dodge(
@@ -45,10 +38,31 @@ def move_spare_joints(guard: Guard, scene: Scene, stages: Stages, timed: bool) -
 
 
 @jitable
+def _follow_the_arm(guard: Guard, stages: Stages) -> None:
+    problem, goal, command = stages.solver.problem, stages.goal, stages.motion.command
+    n, shift = command.n, guard.scratch
+    for i in range(n):
+        shift[i] = guard.slide.share * FOLLOWING * (command.q[i] - goal.q[i])
+    project_to_null_space(problem.model, shift)
+    size = math.sqrt(dot_n(shift, shift, n))
+    if size <= 1e-6:
+        return
+    share = min(FASTEST_FOLLOWING / size, 1.0)
+    for i in range(n):  # the next solve would undo a shift that a limit has bent
+        if share * shift[i]:
+            room = within(problem.limits, i, goal.q[i] + share * shift[i]) - goal.q[i]
+            share = max(room / shift[i], 0.0)
+    _shift_goal(stages, shift, share)
+    overlook(stages.motion, shift, share)
+
+
+@jitable
 def _shift_goal(stages: Stages, direction: Floats, amount: float) -> None:
-    goal, limits = stages.goal, stages.solver.problem.limits
+    """With all that remembers its posture, or the next solve would take it back."""
+    goal, limits, departure = stages.goal, stages.solver.problem.limits, stages.posture.departure
     for i in range(stages.motion.command.n):
         goal.q[i] = within(limits, i, goal.q[i] + amount * direction[i])
+        departure.q[i] = within(limits, i, departure.q[i] + amount * direction[i])
         stages.prediction.previous[i] += amount * direction[i]
         stages.prediction.guess[i] += amount * direction[i]
     goal.provisional = True

@@ -103,7 +103,8 @@ def set_objective(
     error = add(load(point.residual), -1.0, behind)
     slide.error = math.sqrt(inner(error, error))
     gain = min(gain, tool_speed / max(norm3(error[:3]), 1e-300))
-    slide.gain = gain = _adapted_gain(slide, command, gain, in_contact, dt)
+    astray = in_contact or (share == 1.0 and farthest > NEAR)
+    slide.gain = gain = _adapted_gain(slide, command, gain, astray, dt)
     heed = dt / (dt + min(INERTIA, DAMPED / max(gain, 1e-300)))
     twist = add(add(ZERO, -heed * gain, error), -heed / dt, behind)
     twist = add(twist, 1.0 - heed, combine(point.jacobian, slide.coasting, n))
@@ -133,10 +134,8 @@ def _with_firm_position(e: Six) -> Six:
 
 
 @jitable
-def _adapted_gain(
-    slide: Slide, command: Command, free: float, in_contact: bool, dt: float
-) -> float:
-    """Contacts leave only a part of the way, so there the gain goes by the speed that it gives."""
+def _adapted_gain(slide: Slide, command: Command, free: float, astray: bool, dt: float) -> float:
+    """Off the joints' way their gap says little, so there the gain goes by the speed it gives."""
     if not slide.gain:
         return free
     most = wanted = max(free, min(CONTACT_GAIN, 0.5 / dt))
@@ -145,7 +144,7 @@ def _adapted_gain(
         speed = max(min(abs(v), abs(v - slide.goal_velocity[i])), 1e-9)
         top = min(0.8 * command.max_velocity[i], math.sqrt(2.0 * a * CONTACT_BRAKING), TRUSTED / dt)
         wanted = min(wanted, 2.0 * BRAKING * a / speed, slide.gain * top / speed)
-    wanted = wanted if in_contact else free
+    wanted = wanted if astray else free
     return min(slide.gain + (wanted - slide.gain) * dt / (dt + ADAPTING), most)
 
 

@@ -33,7 +33,7 @@ def steer(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) ->
     problem, motion = stages.solver.problem, stages.motion
     slide, program = guard.slide, guard.program
     command, n, limits = motion.command, motion.command.n, problem.limits
-    led = timed and not motion.line.far
+    led = timed and not motion.line.far and is_streaming(guard.progress)
     copy(guard.q, command.q, n)
     for i in range(n):
         command.velocity[i] = guard.velocity[i] * timed
@@ -73,6 +73,8 @@ def steer(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) ->
         draw_line(guard, scene, stages, timed, dt)
         if guard.state == SLIDING or not is_at_rest(command):  # for its contacts
             is_clear(guard.sweep, scene, guard.contacts, dt + EASING)
+    if guard.state == SLIDING and _has_left_goal(guard, stages, dt):
+        stages.goal.abandoned = stages.goal.provisional = True
     move(command, limits, dt)
     for i in range(n):
         command.velocity[i] *= timed
@@ -80,15 +82,13 @@ def steer(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) ->
 
 @jitable
 def _watch_progress(guard: Guard, stages: Stages, dt: float) -> None:
-    slide, problem, n = guard.slide, stages.solver.problem, stages.motion.command.n
+    slide, n = guard.slide, stages.motion.command.n
     if guard.state == PASSING:
         guard.state, guard.blocker, guard.calm, guard.unpressed = SLIDING, UNUSED, 0.0, CALM
     guard.calm, guard.unpressed = guard.calm + dt, guard.unpressed + dt
     gap, speed = math.sqrt(dot_n(slide.gap, slide.gap, n)), 0.0
     for i in range(n):
         speed = max(speed, abs(guard.velocity[i]))
-    if slide.error < ARRIVED * problem.task.scale and gap > ON_ANOTHER_BRANCH:
-        problem.point.m = 0  # the next step starts afresh, from here
     joint_error = gap if slide.share < 1.0 else math.inf
     if is_stuck(guard.progress, slide.error, joint_error, speed, slide.gain, dt):
         start_over(guard.progress)
@@ -97,6 +97,19 @@ def _watch_progress(guard: Guard, stages: Stages, dt: float) -> None:
         else:
             guard.state = HOLDING
             copy(stages.goal.q, guard.held_goal, n)
+
+
+@jitable
+def _has_left_goal(guard: Guard, stages: Stages, dt: float) -> bool:
+    """Whether the tool's way may have led nearer to another solution than the goal.
+
+    Each answer costs a solve, so it is asked only on arrival, and now and then in the open.
+    """
+    slide, n = guard.slide, stages.motion.command.n
+    if slide.share < 1.0 or dot_n(slide.gap, slide.gap, n) <= ON_ANOTHER_BRANCH**2:
+        return False
+    arrived = slide.error < ARRIVED * stages.solver.problem.task.scale
+    return arrived or guard.calm // CALM > max(guard.calm - dt, 0.0) // CALM
 
 
 @jitable

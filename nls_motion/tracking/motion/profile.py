@@ -73,6 +73,18 @@ def _restart_at(motion: Motion, goal: Floats) -> None:
 
 
 @jitable
+def overlook(motion: Motion, direction: Floats, amount: float) -> None:
+    """The goal has been shifted by this much, which is not to count as its motion."""
+    damper = motion.damper
+    for i in range(motion.command.n):
+        shift = amount * direction[i]
+        damper.last_goal[i] += shift
+        damper.halfway[i] += shift
+        damper.damped[i] += shift
+        motion.approach.last_goal[i] += shift
+
+
+@jitable
 def joint_move(problem: Problem, motion: Motion, goal: Floats, dt: float) -> int:
     """Return LANDED if the command is now at the goal."""
     command = motion.command

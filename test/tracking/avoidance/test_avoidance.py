@@ -10,7 +10,7 @@ from helpers import ARMS, SOLVERS, assert_executable, rates, shakes
 from nls_motion import Arm, InputError, Obstacle, Tracker, inverse_kinematics
 from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, Judge, clutter
 from nls_motion.collision.world import World
-from nls_motion.kinematics.arm import skeleton
+from nls_motion.kinematics.arm import skeleton, structure_of
 from nls_motion.kinematics.catalogue import STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.paths.scenarios import SCENARIOS
@@ -121,6 +121,54 @@ def test_rounding_clutter_at_speed_does_not_shake_the_arm(work, jitter):
         steered += sum(sliding)
     assert steered > 1000
     assert shaken == 0
+
+
+def test_an_arm_that_slides_onto_another_branch_ends_its_move_there():
+    arm = named_arm("planar3").with_limits(max_velocity=3, max_acceleration=20)
+    start, target = np.array([1.1, -2.9, 1.6]), arm.forward([1.46, -3.61, 1.4])[:2, 3]
+    q, status = settle(Tracker(arm, q0=start, clearance=CLEARANCE), target)
+    errors = np.linalg.norm([arm.forward(each)[:2, 3] - target for each in q], axis=1)
+    assert (status, q[-1, 2] < 0) == ("reached", True)
+    assert (errors - np.minimum.accumulate(errors)).max() < 0.02
+    assert len(q) * DT < 9
+
+
+@pytest.mark.parametrize("dt", [0.001, 0.01])
+def test_a_move_through_clutter_comes_to_rest_and_reports_its_true_error(work, dt):
+    rng, arm = np.random.default_rng(1), work.arm
+    for _ in range(round(4000 * dt)):
+        tracker = Tracker(arm, q0=work.start, clearance=CLEARANCE, obstacles=scatter(work, rng))
+        for q in work.start + rng.uniform(-1.3, 1.3, (3, len(work.start))):
+            target = arm.forward(np.clip(q, arm.lower, arm.upper))
+            run = tracker.follow([target] * round(12 / dt), dt)
+            assert run.status[-1] != "rate_limited" and not tracker.velocity.any()
+            turns = structure_of(arm).poses(run.q)[:, :3, :3] - target[:3, :3]
+            assert (run.error > np.linalg.norm(turns, axis=(1, 2)) / np.sqrt(2) - 1e-9).all()
+
+
+def test_without_acceleration_limits_a_link_rolls_smoothly_round_a_post():
+    arm, post = Arm.planar([1, 1, 1], max_velocity=3), Obstacle.sphere((1.19, 2.05), 0.02)
+    tracker = Tracker(arm, q0=[1.15, -0.28, 1.17], clearance=CLEARANCE, obstacles=[post])
+    q = settle(tracker, (2.39, 1.77))[0]
+    assert distances(tracker, q).min() < CLEARANCE + 1e-3
+    assert shakes(arm.with_limits(max_acceleration=100), q, DT)[10:].sum() == 0
+
+
+@pytest.mark.parametrize("creep", [0.0, 1e-6], ids=["fixed", "streamed"])
+@pytest.mark.parametrize(
+    ("start", "target", "disc"),
+    [((0.5, 0.8, 0.2), (0.6, 2.6), (1.0, 2.0)), ((0.8, 0.2, 0.5), (1.9, 2.3), (1.6, 2.0))],
+    ids=["on a joint limit", "at the edge of reach"],
+)
+def test_a_goal_that_cannot_follow_the_spare_joint_does_not_rock_it(start, target, disc, creep):
+    arm = THREE.with_limits(
+        lower=np.add(start, -0.5), upper=np.add(start, 0.5), max_velocity=3, max_acceleration=10
+    )
+    tracker = Tracker(arm, q0=start, clearance=CLEARANCE, obstacles=[Obstacle.sphere(disc, 0.1)])
+    run = tracker.follow(target + creep * np.arange(4000)[:, None], 0.001)
+    assert run.status[-1] == "blocked"
+    for joint in rates(start, run.q, 0.001)[1].T:
+        assert np.count_nonzero(np.diff(np.sign(joint[np.abs(joint) > 1]))) < 10
 
 
 @pytest.mark.parametrize("dt", [0.01, 0.1, None])
