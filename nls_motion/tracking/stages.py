@@ -13,7 +13,7 @@ from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import ZERO, store
 from nls_motion.tracking.jog import Jog
 from nls_motion.tracking.motion.damper import restart_damper
-from nls_motion.tracking.motion.profile import Motion, start_motion
+from nls_motion.tracking.motion.profile import Motion, go_on_at, start_motion
 from nls_motion.tracking.noise import ease_task
 from nls_motion.tracking.prediction import Prediction, add_pull, predict, remember
 from nls_motion.tracking.smoothing import Smoother, is_streaming
@@ -75,6 +75,9 @@ def find_goal(direction: Direction, stages: Stages, target_moved: float, dt: flo
         store(task.offset, ZERO)
     remember(prediction, goal.q, n, target_moved, goal.status == REACHED)
     copy(problem.point.x, goal.q, n)
+    if goal.abandoned:
+        goal.abandoned = False
+        go_on_at(stages.motion, goal.q, dt)
     if stages.motion.command.has_inertia:
         damper = stages.motion.damper
         damper.in_the_open = goal.status == REACHED and not against_a_limit(problem, goal.q)
@@ -92,7 +95,6 @@ def _choose_start(stages: Stages, target_moved: float, streaming: bool, dt: floa
     if from_command and distance(goal.q, command.q, command.n) > 0.0:
         go_on_from_command(stages)
     if goal.abandoned:
-        goal.abandoned = False
         start_posture(stages.posture, problem, goal.q)
 
     priority = stages.posture.priority

@@ -85,6 +85,16 @@ def overlook(motion: Motion, direction: Floats, amount: float) -> None:
 
 
 @jitable
+def go_on_at(motion: Motion, goal: Floats, dt: float) -> None:
+    """Take another solution for the same target as if the goal had moved there steadily."""
+    approach, n = motion.approach, motion.command.n
+    for i in range(n):
+        approach.last_goal[i] = goal[i] - (dt * approach.difference[i] if dt < math.inf else 0.0)
+    restart_damper(motion.damper, approach.last_goal, n)
+    copy(approach.difference, motion.damper.velocity, n)
+
+
+@jitable
 def joint_move(problem: Problem, motion: Motion, goal: Floats, dt: float) -> int:
     """Return LANDED if the command is now at the goal."""
     command = motion.command
