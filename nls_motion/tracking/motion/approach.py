@@ -22,6 +22,7 @@ from nls_motion.tracking.motion.command import (
 OVERSHOOT = 4e-4  # radians: the most that a sudden change of dt can carry a joint past its goal
 BELIEVED = 2.0  # times the limit; an elbow that straightens at this rate can still stop in time
 RESERVE = 0.1  # the share of each limit that is left for closing the gap, at the least
+LEEWAY = 5e-3  # seconds: joints that kept time more closely would change their profile by turns
 
 
 class Approach(Struct):
@@ -108,7 +109,7 @@ def _close_gap(approach: Approach, command: Command, dt: float) -> None:
             share = distance / lead_distance
             gentle = max(share * lead_acceleration, 1.0 / INSTANT)
             can_stop = speed * abs(speed) <= 2.0 * gentle * (distance + 2.0 * share * OVERSHOOT)
-            if can_stop and _least_time(distance, speed, top, gentle, dt) <= time + 0.5 * dt:
+            if can_stop and _least_time(distance, speed, top, gentle, dt) <= time + _leeway(dt):
                 a, margin = gentle, min(share, 1.0) * OVERSHOOT
         ceiling = min(_landing_speed(distance, a, dt), braking_speed(distance + margin, a, dt))
         # Once it is braking only the ceiling counts, or the two would take turns.
@@ -119,6 +120,11 @@ def _close_gap(approach: Approach, command: Command, dt: float) -> None:
         fastest = speed + a * dt + 2.0 * max(-sign * approach.change[i], 0.0)
         closing = clip(min(cruise, top, ceiling), speed - a * dt, fastest)
         command.wanted[i] = approach.velocity[i] + sign * closing
+
+
+@jitable
+def _leeway(dt: float) -> float:
+    return max(0.5 * dt, LEEWAY)
 
 
 @jitable
@@ -140,7 +146,7 @@ def _relative(
 def _least_time(distance: float, speed: float, top: float, a: float, dt: float) -> float:
     """To cover `distance` from `speed`, which is that of the last step, and end at rest."""
     # A joint that is braking has slowed by half a step's worth since the middle of that step.
-    speed = clip(math.sqrt(2.0 * a * distance), speed - 0.5 * a * dt, speed)
+    speed = clip(math.sqrt(2.0 * a * distance), speed - a * _leeway(dt), speed)
     if speed * abs(speed) > 2.0 * a * distance:  # it will pass the goal, and come back
         distance, speed = -distance, -speed
     squared_peak = max(a * distance + 0.5 * speed * speed, 0.0)

@@ -99,6 +99,19 @@ def test_braking_onto_a_goal_has_no_ripple(drift):
     assert (jerk[1:] * jerk[:-1] > -1e-3).all()
 
 
+def test_braking_onto_a_position_limit_at_a_high_rate_does_not_dither():
+    rng, start, ended_on_one = np.random.default_rng(0), np.array([0.5, 0.6, 0.7]), 0
+    arm = Arm.planar([1, 1, 1]).with_limits(
+        lower=start - 0.5, upper=start + 0.5, max_velocity=3, max_acceleration=10
+    )
+    for goal in start + rng.uniform(-0.6, 0.6, (40, 3)):
+        q = Tracker(arm, q0=start).follow([target_at(arm, goal)] * 1000, 0.001).q
+        ended_on_one += np.abs(q[-1] - start).max() > 0.4999
+        for joint in rates(start, q, 0.001)[1].T:
+            assert np.count_nonzero(np.diff(np.sign(joint[np.abs(joint) > 1]))) <= 2
+    assert ended_on_one >= 5
+
+
 def test_joints_with_like_limits_move_in_a_straight_line():
     arm, start = arm_and_posture("spatial6")
     move, arm = np.array([0.9, -0.3, 0.2, 0.1, -0.5, 1]), arm.with_limits(max_acceleration=5)
