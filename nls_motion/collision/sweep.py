@@ -167,7 +167,11 @@ def is_clear(sweep: Sweep, scene: Scene, contacts: Contacts, anticipation: float
                 sweep.deficit[p] = 0.0
     for c in range(contacts.count):
         if contacts.pair[c] != UNUSED and not contacts.current[c]:
-            _collect(sweep, scene, contacts, contacts.pair[c], contacts.node[c])
+            p = contacts.pair[c]
+            if contacts.idle[c] > 0.0 and contacts.gap[c] > scene.pairs.clearance[p] + BAND:
+                contacts.pair[c] = UNUSED
+            else:
+                _collect(sweep, scene, contacts, p, contacts.node[c])
     return clear
 
 
@@ -178,9 +182,10 @@ def _examine(
     sweep.budget += FOR_EACH_PAIR
     _update_deficit(sweep, scene, p)
     if collecting:
-        if sweep.braking > sweep.dt:
-            _collect(sweep, scene, contacts, p, NEXT)
         _collect(sweep, scene, contacts, p, last)
+        near = scene.pairs.clearance[p] + BAND
+        if sweep.braking > sweep.dt and gap(scene, p, frames_at(sweep, scene, NEXT)) < near:
+            _collect(sweep, scene, contacts, p, NEXT)
 
     least, plane = least_accepted(sweep, scene, p), scene.pairs.plane[p]
     low, length, low_measured, high_measured = 0, last, False, False

@@ -10,7 +10,14 @@ import math
 
 from nls_motion.collision.contacts import MAX_CONTACTS
 from nls_motion.collision.pairs import Scene, bodies_of, distance_and_gradient
-from nls_motion.collision.sweep import SPARE, Sweep, comes_within, frames_at, may_come_within
+from nls_motion.collision.sweep import (
+    SPARE,
+    ByBodies,
+    Sweep,
+    comes_within,
+    frames_at,
+    may_come_within,
+)
 from nls_motion.ik.damped import project_to_null_space
 from nls_motion.ik.problem import Problem
 from nls_motion.jit import Floats, Struct, clip, dot_n, jitable
@@ -32,6 +39,7 @@ class Dodge(Struct):
     velocity: Joints
     unwatched: float  # seconds since the gaps were looked at
     course: Joints  # the goal's velocity without it
+    reach: ByBodies  # a bound on how far it takes any point within its foresight
 
 
 @jitable
@@ -87,14 +95,13 @@ def end_dodge(dodge: Dodge, n: int) -> None:
 @jitable
 def _set_rows(dodge: Dodge, program: Program, sweep: Sweep, scene: Scene, problem: Problem) -> bool:
     """A velocity damper for each gap that is closing. Return whether any needs the spare joints."""
-    n, w, weak = program.n, problem.task.weights, (WEAK * problem.task.length) ** 2
+    w, weak = problem.task.weights, (WEAK * problem.task.length) ** 2
     tool_is_fixed = problem.point.m == 6 and min(w[0], w[1], w[2], w[3], w[4], w[5]) > 0.0
     program.rows, needed, sweep.spare_time = 0, False, max(FORESIGHT, sweep.dt)
-    margin = MARGIN  # a gap stays in sight even while the dodge keeps it open
-    for i in range(n):
-        margin += abs(dodge.velocity[i]) * problem.task.length * sweep.spare_time
+    _bound_reach(dodge, sweep, scene)
     for p in range(scene.pairs.count):
         first, second = bodies_of(scene, p)
+        margin = MARGIN + dodge.reach[first][second]  # a gap that it keeps open stays in sight
         if (
             (tool_is_fixed and first - second == scene.chain.joints)
             or not may_come_within(sweep, scene, p, margin, sweep.spare_time)
@@ -105,11 +112,22 @@ def _set_rows(dodge: Dodge, program: Program, sweep: Sweep, scene: Scene, proble
         r, row = program.rows, program.row[program.rows]
         spare = distance_and_gradient(scene, p, frames_at(sweep, scene, 0), row)
         spare -= scene.pairs.clearance[p] + MARGIN
-        lacking = -spare / sweep.spare_time - dot_n(row, dodge.course, n) - CREEPING
+        lacking = -spare / sweep.spare_time - dot_n(row, dodge.course, program.n) - CREEPING
         project_to_null_space(problem.model, row)
-        strength = clip(dot_n(row, row, n) / weak - 1.0, 0.0, 1.0)
+        strength = clip(dot_n(row, row, program.n) / weak - 1.0, 0.0, 1.0)
         if strength:
             program.least[r], program.softness[r] = strength * lacking, 0.1 * weak
             program.rows += 1
             needed |= strength * lacking > 0.5 * CREEPING
     return needed
+
+
+@jitable
+def _bound_reach(dodge: Dodge, sweep: Sweep, scene: Scene) -> None:
+    chain = scene.chain
+    for body in range(1, chain.joints + 1):
+        reach = 0.0
+        for k in range(body - 1, -1, -1):
+            rate = abs(chain.multiplier[k] * dodge.velocity[int(chain.variable[k])])
+            reach += rate * sweep.lever[body][k] * sweep.spare_time
+            dodge.reach[body][k] = reach
