@@ -32,8 +32,9 @@ from nls_motion.kinematics.frames import (
     store_frame,
     turned,
 )
-from nls_motion.kinematics.six import ZERO, Six, add, load, store
+from nls_motion.kinematics.six import ZERO, Six, add, inner, load, store
 from nls_motion.tracking.motion.command import Command, braking_speed
+from nls_motion.tracking.motion.profile import Motion
 from nls_motion.tracking.motion.tool_speed import UNDER
 
 TWIST = 7  # the size of a request: a twist, then 1 if it is in the tool's axes
@@ -41,6 +42,8 @@ FASTEST = 1e3  # m/s and rad/s: a faster twist is scaled down, to keep squares f
 # Shares of the joints' limits. The rest is for the bends in their path, and for catching up.
 SPEED, EASING, BRAKING, BENDING = 0.95, 0.7, 0.4, 0.7
 PAST_THE_LIMIT = 1e-3  # radians: braking aims this far, so that it gets there
+ON_THE_LIMIT = 1e-4  # radians: a solve leaves a joint that rests on its limit up to this far off
+RECOVERY = 1.0  # seconds for a slowed twist to come back in full; sooner, it would surge and sag
 TRAILING = 0.1  # radians by which the command may trail before the target waits for it
 LEASH, TURNING_LEASH = 1e-4, 1e-3  # metres and radians that the target may lead the tool by
 TETHER, TURNING_TETHER = 1.5e-3, 3e-3  # the same, where an obstacle is in the way
@@ -59,6 +62,8 @@ class Jog(Struct):
     before: Annotated[Floats, 4, 3]  # the same, one step ago
     tool: Annotated[Floats, 4, 3]  # where the goal puts the tool
     slowed: bool  # whether that twist is not the wanted one
+    share: float  # of the wanted twist, that the joints allowed
+    q: Joints  # the posture at which rates are found
     damping: float
     rates: Joints  # of the joints, for some twist
     rates_ahead: Joints
@@ -73,7 +78,7 @@ def begin_jog(jog: Jog, problem: Problem, q: Floats, velocity: Floats) -> None:
         linear, angular = joint_motion(task.chain, task.axes, k, tip[3])
         speed = task.chain.multiplier[k] * velocity[int(task.chain.variable[k])]
         twist = add(twist, speed, linear + angular)
-    jog.active, jog.in_tool_axes = True, False
+    jog.active, jog.in_tool_axes, jog.share = True, False, 1.0
     store(jog.twist, twist)
     store_frame(jog.target, tip)
     store_frame(jog.tool, tip)
@@ -86,16 +91,10 @@ def is_translating(jog: Jog, request: Floats) -> bool:
 
 @jitable
 def lead(
-    jog: Jog,
-    problem: Problem,
-    command: Command,
-    goal: Floats,
-    request: Floats,
-    tool_speed: float,
-    dt: float,
+    jog: Jog, problem: Problem, motion: Motion, goal: Floats, request: Floats, dt: float
 ) -> Frame:
     """Move the target on for `dt` seconds. The problem must still aim at the last one."""
-    frame, tool = load_frame(jog.target), load_frame(jog.tool)
+    frame, tool, command = load_frame(jog.target), load_frame(jog.tool), motion.command
     store_frame(jog.before, frame)
     if jog.in_tool_axes != (request[6] != 0.0):
         jog.in_tool_axes = not jog.in_tool_axes
@@ -105,17 +104,13 @@ def lead(
         largest = max(largest, abs(request[r]))
     wanted = add(ZERO, FASTEST / largest, request)
 
-    go_to(problem, goal)
-    jog.damping = (
-        STIFFENING * position_miss(problem.point.residual) * problem.task.length
-        + LEAST_DAMPING * problem.task.scale**2
-    )
-    share = min(
-        _cruise(jog, problem, command, goal, wanted),
-        _before_limits(jog, problem, command, goal, dt),
-    )
-    share = min(share, tool_speed / max(norm3(_linear(wanted)), 1e-300) * UNDER)
-    trailing = distance(goal, command.q, command.n) / TRAILING
+    _stand_at(jog, problem, goal)
+    trailing = distance(motion.approach.last_goal, command.q, command.n) / TRAILING
+    share = min(_cruise(jog, problem, command, wanted), _before_limits(jog, problem, command, dt))
+    share = min(share, motion.tool_speed.most / max(norm3(_linear(wanted)), 1e-300) * UNDER)
+    if inner(wanted, load(jog.twist)) > 0.0:
+        share = min(share, jog.share + dt / RECOVERY)
+    jog.share = share
     share *= clip(2.0 - 2.0 * trailing, 0.0, 1.0)
     change = add(add(ZERO, share, wanted), -1.0, jog.twist)
     _find_rates(jog, problem, change)
@@ -124,9 +119,10 @@ def lead(
         if eased * abs(jog.rates[i]) > EASING * command.max_acceleration[i] * dt:
             eased = EASING * command.max_acceleration[i] * dt / abs(jog.rates[i])
     twist = add(load(jog.twist), eased, change)
-    twist = add(ZERO, _cruise(jog, problem, command, goal, twist) / max(trailing, 1.0), twist)
+    kept = _cruise(jog, problem, command, twist)
+    twist = add(ZERO, kept / max(trailing, 1.0), twist)
     store(jog.twist, twist)
-    jog.slowed = min(share, eased) < 1.0
+    jog.share, jog.slowed = jog.share * kept, min(share, eased) < 1.0
 
     turn = scaled(dt, _angular(twist))
     if jog.in_tool_axes:  # the axes halfway through the turn make a screw motion close on itself
@@ -167,9 +163,12 @@ def hold_back(jog: Jog, dt: float) -> None:
     if norm3(linear) > 0.0 and norm3(ahead) > LEASH:
         excess = scaled(1.0 - LEASH / norm3(ahead), ahead)
         onward = dot3(excess, linear) / (norm3(excess) * norm3(linear))
-        if onward > GRAZING:  # back along its line, so that the tool stops and does not slide
-            excess = scaled(norm3(excess) / (onward * norm3(linear)), linear)
-        place = mix(1.0, place, -1.0, excess)
+        # Back along its line, so that the tool stops and does not slide, but by no more than it has
+        # just come. What is left, as when the edge itself moves, goes the shortest way.
+        back = min(norm3(excess) / (max(onward, GRAZING) * norm3(linear)), dt)
+        back *= clip(2.0 * onward / GRAZING - 1.0, 0.0, 1.0)
+        left = 1.0 - back * onward * norm3(linear) / norm3(excess)
+        place = mix(1.0, mix(1.0, place, -back, linear), -left, excess)
         linear = _achieved(linear, mix(1.0, place, -1.0, before[3]), dt)
     twisted = rotate(tool, *rotation_error(tool, target)[0])
     if norm3(angular) > 0.0 and norm3(twisted) > TURNING_LEASH:
@@ -214,12 +213,24 @@ def _achieved(velocity: Vec, move: Vec, dt: float) -> Vec:
 
 
 @jitable
-def _cruise(jog: Jog, problem: Problem, command: Command, q: Floats, twist: Six) -> float:
+def _stand_at(jog: Jog, problem: Problem, goal: Floats) -> None:
+    """Choose the posture and the damping with which this step's rates are found."""
+    task = problem.task
+    for i in range(problem.point.n):
+        lower, upper, q = problem.limits.lower[i], problem.limits.upper[i], goal[i]
+        jog.q[i] = lower if q < lower + ON_THE_LIMIT else upper if q > upper - ON_THE_LIMIT else q
+    go_to(problem, jog.q)
+    jog.damping = STIFFENING * position_miss(problem.point.residual) * task.length
+    jog.damping += LEAST_DAMPING * task.scale**2
+
+
+@jitable
+def _cruise(jog: Jog, problem: Problem, command: Command, twist: Six) -> float:
     """The share of a twist that the joints can keep up. It leaves their rates for all of it.
 
     Those rates change along the way, and ever faster toward a singularity.
     """
-    n, x = command.n, problem.point.x
+    n, q, x = command.n, jog.q, problem.point.x
     _find_rates(jog, problem, twist)
     fastest = 0.0
     for i in range(n):
@@ -247,9 +258,9 @@ def _cruise(jog: Jog, problem: Problem, command: Command, q: Floats, twist: Six)
 
 
 @jitable
-def _before_limits(jog: Jog, problem: Problem, command: Command, q: Floats, dt: float) -> float:
+def _before_limits(jog: Jog, problem: Problem, command: Command, dt: float) -> float:
     """The share of the last rates from which each joint can still stop at its position limit."""
-    limits, share, time = problem.limits, 1.0, 0.0
+    limits, q, share, time = problem.limits, jog.q, 1.0, 0.0
     for i in range(command.n):  # the whole twist slows, so the joint that takes longest rules
         time = max(time, abs(jog.rates[i]) / (BRAKING * command.max_acceleration[i]))
     for i in range(command.n):

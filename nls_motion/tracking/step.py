@@ -130,7 +130,7 @@ def jog(direction: Direction, stages: Stages, request: Floats, dt: float) -> Out
     priority.yielding &= priority.enabled
     if (priority.yielding or few_joints) and can_lighten(priority, problem):
         lighten(priority, problem)
-    target = lead(state, problem, command, goal.q, request, motion.tool_speed.most, dt)
+    target = lead(state, problem, motion, goal.q, request, dt)
     restore_weights(priority, problem)
     target_moved = aim_at_frame(task, 6, target)
     stages.prediction.waited += dt

@@ -100,6 +100,25 @@ def test_pushing_and_turning_at_full_stretch_does_not_shake_the_arm():
     assert shakes(stick.arm, stick.q, DT).sum() < 10
 
 
+@pytest.mark.parametrize(
+    ("name", "start", "twist"),
+    [
+        ("six", [-0.28, -0.44, 1.16, 0.94, 1.56, 0.7], [0.03, 0.01, 0.07, 0.56, -0.11, -1.02]),
+        ("six", [0.44, 0.12, 1.02, -0.38, 0.65, -0.82], [0.05, 0.07, -0.11, 0.13, 0.54, 0.01]),
+        (
+            "seven-endless",
+            [0.7, -0.8, 2.66, -2.5, -0.49, -0.07, 2.63],
+            [0.03, 0.09, -0.07, -0.25, -0.16, -0.06],
+        ),
+    ],
+)
+def test_a_jog_along_a_joint_limit_or_a_moving_edge_does_not_shake_the_arm(name, start, twist):
+    stick = Stick(name, start, acceleration=10)
+    stick.push(twist, 700)
+    assert stick.status != "reached"
+    assert shakes(stick.arm, stick.q, DT).sum() < 5
+
+
 @pytest.mark.parametrize("axis", range(6))
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_a_straight_wrist_locks_no_direction(axis, sign):
