@@ -141,6 +141,17 @@ def invert_free_part(model: Model) -> None:
 
 
 @jitable
+def unpin(model: Model) -> None:
+    """Make every variable free again."""
+    pinned = False
+    for i in range(model.start.n):
+        pinned |= model.free[i] == 0.0
+        model.free[i] = 1.0
+    if pinned:
+        invert_free_part(model)
+
+
+@jitable
 def missing_curvature(model: Model, point: Point) -> float:
     """The curvature, along the step just taken, that the linearisation leaves out.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.ik.damped import project_to_null_space
+from nls_motion.ik.damped import project_to_null_space, unpin
 from nls_motion.ik.problem import Problem, is_linearised, spare_joints, within
 from nls_motion.ik.task import evaluate
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
@@ -115,6 +115,8 @@ def _find_pull(prediction: Prediction, problem: Problem, q: Floats, target_moved
         for i in range(n):
             pull[i] = 0.0
         return False
+    # A joint on its limit is pinned by some solves and not by others, and the pull would shake.
+    unpin(problem.model)
     for i in range(n):
         pull[i] = prediction.rest[i] - q[i]
         if limits.upper[i] - limits.lower[i] == math.inf:

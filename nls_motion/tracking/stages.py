@@ -19,6 +19,7 @@ from nls_motion.tracking.prediction import Prediction, add_pull, predict, rememb
 from nls_motion.tracking.smoothing import Smoother, is_streaming
 
 JUMP = 0.1  # of the arm's scale: a target that moves farther at once is not a path's next
+DOUBT = 0.3  # seconds; with none, a joint would meet its limit and leave it by turns
 
 
 class Goal(Struct):
@@ -28,6 +29,7 @@ class Goal(Struct):
     status: int
     provisional: bool  # whether the same target must be solved for again
     abandoned: bool  # whether that begins at the command, which may be on another branch
+    doubt: float  # seconds for which a noisy pose counts as one that may be missed
 
 
 class Stages(Struct):
@@ -47,7 +49,7 @@ def start_afresh(stages: Stages) -> None:
     """For the first target after a reset or a stop, or for another kind of target."""
     goal = stages.goal
     go_on_from_command(stages)
-    goal.status, goal.provisional = NOT_CONVERGED, True
+    goal.status, goal.provisional, goal.doubt = NOT_CONVERGED, True, 0.0
     stages.solver.preconditioner.newton.needed = False
     stages.smoother.started = False
     start_motion(stages.motion)
@@ -103,14 +105,7 @@ def _choose_start(stages: Stages, target_moved: float, streaming: bool, dt: floa
 
     predicting = prediction.enabled and goal.status == REACHED
     if streaming:
-        crossed, axes = stages.posture.branch.slightly_crossed, problem.point.m
-        # Easing a whole pose that may be missed would give up some of its position.
-        doubtful = (
-            priority.yielding or spare_joints(problem) < 0 or against_a_limit(problem, goal.q)
-        )
-        problem.point.m = 3 if doubtful and can_lighten(priority, problem) else axes
-        task.tolerance = max(task.tolerance, ease_task(problem, goal.q, crossed, dt))
-        problem.point.m = axes
+        _ease(stages, dt)
         if predicting:
             add_pull(prediction, problem, goal.q, target_moved)
         go_to(problem, problem.point.x)
@@ -118,3 +113,16 @@ def _choose_start(stages: Stages, target_moved: float, streaming: bool, dt: floa
         predict(prediction, problem, goal.q, target_moved, not stages.jog.active)
     else:
         go_to(problem, goal.q)
+
+
+@jitable
+def _ease(stages: Stages, dt: float) -> None:
+    """A pose that may be missed is eased only in position, or it would give some of that up."""
+    problem, goal, priority = stages.solver.problem, stages.goal, stages.posture.priority
+    task, axes = problem.task, problem.point.m
+    doubtful = priority.yielding or spare_joints(problem) < 0 or against_a_limit(problem, goal.q)
+    goal.doubt = DOUBT if doubtful else max(goal.doubt - dt, 0.0)
+    problem.point.m = 3 if goal.doubt and can_lighten(priority, problem) else axes
+    crossed = stages.posture.branch.slightly_crossed
+    task.tolerance = max(task.tolerance, ease_task(problem, goal.q, crossed, dt))
+    problem.point.m = axes

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from helpers import SOLVERS, arm_and_posture, assert_executable, miss, rates, target_at
+from helpers import SOLVERS, arm_and_posture, assert_executable, miss, rates, shakes, target_at
 
 from nls_motion import Arm, InputError, Tracker
+from nls_motion.kinematics.poses import from_rpy
 
 ARMS = ["planar2", "planar3", "spatial6", "seven-offset"]
 OPTIONS = [{}, {"smoothing": 0.05}, {"max_tool_speed": 0.3}, {"motion": "linear"}]
@@ -207,6 +208,22 @@ def test_a_jump_lands_at_once_however_wild_the_targets_were(spread):
     near = np.argmax(run.error < 1e-4)
     assert near > 0
     assert (run.q[near + 1 :] == run.q[-1]).all()
+
+
+@pytest.mark.parametrize(
+    ("start", "move", "smoothing"),
+    [
+        ([0.93, 0.04, 3.56, -2.5, 0.48, 0.25, 1.32], (-0.02, -0.09, 0.09), 0.0),
+        ([0.33, 0.38, 3.71, -1.86, -0.27, 2.03, 2.43], (-0.05, -0.25, -0.12), 0.05),
+    ],
+)
+def test_a_path_that_rests_a_joint_on_its_limit_does_not_shake_the_arm(start, move, smoothing):
+    arm = arm_and_posture("seven-endless")[0].with_limits(max_acceleration=10)
+    way = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 300))
+    targets = [from_rpy(share * np.array(move)) @ arm.forward(start) for share in way]
+    q = Tracker(arm, q0=start, smoothing=smoothing).follow(targets, 0.01).q
+    assert (np.minimum(q - arm.lower, arm.upper - q).min(axis=1) < 1e-4).sum() > 20
+    assert not shakes(arm, q, 0.01).any()
 
 
 def test_an_endless_joint_makes_up_every_turn_that_it_has_missed():
