@@ -95,22 +95,21 @@ def want_no_overshoot(approach: Approach, command: Command, horizon: float, dt: 
 
 @jitable
 def _close_gap(approach: Approach, command: Command, dt: float) -> None:
-    time, lead_acceleration, lead_distance = 0.0, 0.0, 0.0
+    time = reach = 0.0  # the most of distance over acceleration; a straight move shares it
     for i in range(command.n):
         distance, speed, top, a = _relative(approach, command, i, dt)
-        own = _least_time(distance, speed, top, a, dt)
-        if own > time:
-            time, lead_acceleration, lead_distance = own, a, distance
+        time = max(time, _least_time(distance, speed, top, a, dt))
+        reach = max(reach, distance / a)
 
     for i in range(command.n):
         distance, speed, top, a = _relative(approach, command, i, dt)
         margin = OVERSHOOT
-        if 0.0 < distance < lead_distance * a / max(lead_acceleration, 1.0 / INSTANT):
-            share = distance / lead_distance
-            gentle = max(share * lead_acceleration, 1.0 / INSTANT)
-            can_stop = speed * abs(speed) <= 2.0 * gentle * (distance + 2.0 * share * OVERSHOOT)
-            if can_stop and _least_time(distance, speed, top, gentle, dt) <= time + _leeway(dt):
-                a, margin = gentle, min(share, 1.0) * OVERSHOOT
+        if 0.0 < distance < reach * a:
+            share = distance / (reach * a)
+            stopping = 0.5 * speed * abs(speed) / (distance + 2.0 * share * OVERSHOOT)
+            needed = max(stopping, _least_acceleration(distance, speed, top, time + _leeway(dt)))
+            if needed < a:  # no more than that, or it would go from one profile to another by turns
+                a, margin = max(share * a, needed, 1.0 / INSTANT), share * OVERSHOOT
         ceiling = min(_landing_speed(distance, a, dt), braking_speed(distance + margin, a, dt))
         # Once it is braking only the ceiling counts, or the two would take turns.
         cruising = time > 2.0 * dt and ceiling >= speed
@@ -153,6 +152,17 @@ def _least_time(distance: float, speed: float, top: float, a: float, dt: float) 
     if squared_peak <= top * top:
         return (2.0 * math.sqrt(squared_peak) - speed) / a
     return (top - speed + squared_peak / top) / a
+
+
+@jitable
+def _least_acceleration(distance: float, speed: float, top: float, time: float) -> float:
+    """To cover `distance` within `time`, for a joint that need not brake yet."""
+    lacking = 2.0 * distance - speed * time
+    a = (lacking + math.sqrt(lacking * lacking + (speed * time) ** 2)) / (time * time)
+    if a * time + speed <= 2.0 * top:
+        return a
+    spare = top * time - distance
+    return 0.5 * ((top - speed) ** 2 + top * top) / spare if spare > 0.0 else math.inf
 
 
 @jitable

@@ -226,6 +226,16 @@ def test_a_path_that_rests_a_joint_on_its_limit_does_not_shake_the_arm(start, mo
     assert not shakes(arm, q, 0.01).any()
 
 
+def test_catching_up_with_a_path_ends_without_a_ripple():
+    arm = arm_and_posture("six")[0].with_limits(max_acceleration=10)
+    start, move = [1.17, 0.88, 0.52, 0.12, 1.56, -0.52], np.array([-0.16, -0.73, 0.07])
+    way = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 300))
+    targets = [from_rpy(share * move) @ arm.forward(start) for share in way]
+    run = Tracker(arm, q0=start, smoothing=0.05).follow(targets, 0.01)
+    assert run.error.max() > 0.1 > 100 * run.error[-1]
+    assert not shakes(arm, run.q, 0.01).any()
+
+
 def test_an_endless_joint_makes_up_every_turn_that_it_has_missed():
     arm = Arm.planar([1], max_velocity=2).with_limits(max_acceleration=10)
     angles = np.minimum(np.arange(800) * 0.05, 4 * np.pi)
