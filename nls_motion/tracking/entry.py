@@ -13,7 +13,7 @@ from nls_motion.ik.results import Outcome
 from nls_motion.ik.task import FINE, POSE, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined, jitable
 from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.tracking.jog import TWIST
+from nls_motion.tracking.jog.state import TWIST
 from nls_motion.tracking.stages import Stages
 from nls_motion.tracking.step import jog, step, stop
 

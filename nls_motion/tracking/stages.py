@@ -11,7 +11,7 @@ from nls_motion.ik.results import NOT_CONVERGED, REACHED
 from nls_motion.jit import Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import ZERO, store
-from nls_motion.tracking.jog import Jog
+from nls_motion.tracking.jog.state import Jog
 from nls_motion.tracking.motion.damper import restart_damper
 from nls_motion.tracking.motion.profile import Motion, go_on_at, start_motion
 from nls_motion.tracking.noise import ease_task

@@ -12,7 +12,9 @@ from nls_motion.ik.results import RATE_LIMITED, REACHED, UNREACHABLE, Outcome
 from nls_motion.ik.task import aim, aim_at_frame, take_axes, tool_frame
 from nls_motion.jit import Floats, copy, jitable
 from nls_motion.kinematics.frames import apart, load_frame
-from nls_motion.tracking.jog import begin_jog, follow_free_axes, hold_back, is_translating, lead
+from nls_motion.tracking.jog.lead import lead
+from nls_motion.tracking.jog.leash import follow_free_axes, hold_back
+from nls_motion.tracking.jog.state import begin_jog, is_translating
 from nls_motion.tracking.motion.command import braking_time, move, want_rest
 from nls_motion.tracking.motion.line import LOST
 from nls_motion.tracking.motion.profile import LANDED, NO_TIME, Aim, joint_move, linear_move

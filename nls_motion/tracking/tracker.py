@@ -32,7 +32,7 @@ from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm, middle, quick_start, structure_of
 from nls_motion.tracking.avoidance.avoider import GUARD, Avoider
 from nls_motion.tracking.entry import TRACKING, Kernel
-from nls_motion.tracking.jog import TWIST
+from nls_motion.tracking.jog.state import TWIST
 from nls_motion.tracking.motion.profile import load_limits
 
 MOTIONS = ("joint", "linear")

@@ -16,7 +16,7 @@ from nls_motion.tracking.avoidance.program import solve
 from nls_motion.tracking.avoidance.progress import is_streaming, is_stuck, start_over
 from nls_motion.tracking.avoidance.slide import EASING, set_bounds, set_objective, set_rows
 from nls_motion.tracking.avoidance.state import CALM, HOLDING, PASSING, SLIDING, Guard, draw_line
-from nls_motion.tracking.jog import rein_in
+from nls_motion.tracking.jog.leash import rein_in
 from nls_motion.tracking.motion.command import allowed_velocity, is_at_rest, move, want_rest
 from nls_motion.tracking.motion.tool_speed import enforce
 from nls_motion.tracking.stages import Stages

@@ -1,0 +1,1 @@
+"""Steering by twists. Start reading at `lead.py`."""
