@@ -148,6 +148,13 @@ def test_poses_and_twists_alternate_within_the_limits(name, options):
     assert stick.tracker.follow([stick.first] * 500, DT).status[-1] == "reached"
 
 
+def test_easing_off_a_twist_that_was_too_fast_does_not_slow_the_tool():
+    stick = Stick("spatial6", max_tool_speed=0.05)
+    stick.push([0, 0.5, 0, 0, 0, 0], 50)
+    speeds = np.diff(stick.push([0, 0.05, 0, 0, 0, 0], 50)[:, 1]) / DT
+    assert speeds == pytest.approx(0.05, rel=0.02)
+
+
 def test_the_cap_on_the_tools_speed_holds():
     way = Stick("spatial6", max_tool_speed=0.05).push([0, 1, 0, 0, 0, 0], 100)
     assert np.linalg.norm(np.diff(way, axis=0), axis=1).max() / DT == pytest.approx(

@@ -7,6 +7,8 @@ asked to move stays put.
 
 from __future__ import annotations
 
+import math
+
 from nls_motion.ik.problem import Problem
 from nls_motion.jit import Floats, clip, distance, jitable
 from nls_motion.kinematics.frames import (
@@ -50,9 +52,10 @@ def lead(
     trailing = distance(motion.approach.last_goal, command.q, command.n) / TRAILING
     share = min(cruise(jog, problem, command, wanted), before_limits(jog, problem, command, dt))
     share = min(share, motion.tool_speed.most / max(norm3(linear_part(wanted)), 1e-300) * UNDER)
-    if inner(wanted, load(jog.twist)) > 0.0:
-        share = min(share, jog.share + dt / RECOVERY)
-    jog.share = share
+    asked = math.sqrt(inner(wanted, wanted))
+    if inner(wanted, load(jog.twist)) > 0.0:  # of a smaller request, that speed is a larger share
+        share = min(share, jog.share * max(jog.asked / max(asked, 1e-300), 1.0) + dt / RECOVERY)
+    jog.share, jog.asked = share, asked
     share *= clip(2.0 - 2.0 * trailing, 0.0, 1.0)
     change = add(add(ZERO, share, wanted), -1.0, jog.twist)
     find_rates(jog, problem, change)

@@ -29,7 +29,8 @@ class Jog(Struct):
     before: Annotated[Floats, 4, 3]  # the same, one step ago
     tool: Annotated[Floats, 4, 3]  # where the goal puts the tool
     slowed: bool  # whether that twist is not the wanted one
-    share: float  # of the wanted twist, that the joints allowed
+    asked: float  # the size of the wanted twist
+    share: float  # of it, that the joints allowed
     q: Joints  # the posture at which rates are found
     damping: float
     rates: Joints  # of the joints, for some twist
