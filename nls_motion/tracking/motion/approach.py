@@ -1,8 +1,9 @@
 """The velocity that takes the joints to a goal, which may be moving, soonest and all together.
 
 It is the goal's own velocity, plus a trapezoidal profile that closes the gap. The slowest joint
-sets the time. The others copy its profile, which keeps the move straight, unless their own
-limits call for another (the phase and time synchronisation of online trajectory generation).
+sets the time. The others copy its profile, which keeps the move straight. One that is out of step
+uses the least acceleration that brings it in on time. Online trajectory generation calls these
+phase and time synchronisation.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from nls_motion.tracking.motion.command import (
 )
 
 OVERSHOOT = 4e-4  # radians: the most that a sudden change of dt can carry a joint past its goal
+CREEPING = 0.1  # rad/s: at a high rate, a step at this speed is margin enough
 BELIEVED = 2.0  # times the limit; an elbow that straightens at this rate can still stop in time
 RESERVE = 0.1  # the share of each limit that is left for closing the gap, at the least
 LEEWAY = 5e-3  # seconds: joints that kept time more closely would change their profile by turns
@@ -95,21 +97,21 @@ def want_no_overshoot(approach: Approach, command: Command, horizon: float, dt: 
 
 @jitable
 def _close_gap(approach: Approach, command: Command, dt: float) -> None:
-    time = reach = 0.0  # the most of distance over acceleration; a straight move shares it
+    time = hardest = 0.0  # the most of distance over acceleration, in s²; a straight move shares it
     for i in range(command.n):
         distance, speed, top, a = _relative(approach, command, i, dt)
         time = max(time, _least_time(distance, speed, top, a, dt))
-        reach = max(reach, distance / a)
+        hardest = max(hardest, distance / a)
 
     for i in range(command.n):
         distance, speed, top, a = _relative(approach, command, i, dt)
-        margin = OVERSHOOT
-        if 0.0 < distance < reach * a:
-            share = distance / (reach * a)
-            stopping = 0.5 * speed * abs(speed) / (distance + 2.0 * share * OVERSHOOT)
+        margin = min(OVERSHOOT, CREEPING * dt)
+        if 0.0 < distance < hardest * a:
+            share = distance / (hardest * a)
+            stopping = 0.5 * speed * abs(speed) / (distance + 2.0 * share * margin)
             needed = max(stopping, _least_acceleration(distance, speed, top, time + _leeway(dt)))
             if needed < a:  # no more than that, or it would go from one profile to another by turns
-                a, margin = max(share * a, needed, 1.0 / INSTANT), share * OVERSHOOT
+                a, margin = max(share * a, needed, 1.0 / INSTANT), share * margin
         ceiling = min(_landing_speed(distance, a, dt), braking_speed(distance + margin, a, dt))
         # Once it is braking only the ceiling counts, or the two would take turns.
         cruising = time > 2.0 * dt and ceiling >= speed

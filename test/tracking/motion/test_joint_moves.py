@@ -88,6 +88,14 @@ def test_a_jump_is_nearly_time_optimal_and_the_joints_arrive_together(name, jitt
         assert_executable(arm, start, run.q, dt)
 
 
+def test_at_a_high_rate_a_jump_overshoots_by_less_still():
+    rng, (arm, start) = np.random.default_rng(0), arm_and_posture("spatial6")
+    for move in rng.uniform(-0.7, 0.7, (60, 6)):
+        arm = arm.with_limits(max_acceleration=10 ** rng.uniform(0.5, 2.3, 6))
+        q = Tracker(arm, q0=start).follow([arm.forward(start + move)] * 1200, 0.001).q
+        assert ((q - q[-1]) * np.sign(q[-1] - start)).max() < 2e-4
+
+
 @pytest.mark.parametrize("drift", [0.0, 0.3])
 def test_braking_onto_a_goal_has_no_ripple(drift):
     arm = Arm.planar([1], max_velocity=3).with_limits(max_acceleration=10)
