@@ -13,6 +13,7 @@ from nls_motion.ik.task import aim, aim_at_frame, take_axes, tool_frame
 from nls_motion.jit import Floats, copy, jitable
 from nls_motion.kinematics.frames import apart, load_frame
 from nls_motion.tracking.jog.lead import lead
+from nls_motion.tracking.jog.leap import call_off, is_unwanted_leap
 from nls_motion.tracking.jog.leash import follow_free_axes, hold_back
 from nls_motion.tracking.jog.state import begin_jog, is_translating
 from nls_motion.tracking.motion.command import braking_time, move, want_rest
@@ -143,6 +144,8 @@ def jog(direction: Direction, stages: Stages, request: Floats, dt: float) -> Out
         if goal.status != REACHED:
             hold_back(state, dt)
     priority.enabled = enabled
+    if is_unwanted_leap(stages):
+        call_off(stages, dt)
     motion.horizon = math.inf
     progress = joint_move(problem, motion, goal.q, dt)
 

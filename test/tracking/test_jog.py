@@ -5,6 +5,7 @@ import pytest
 from helpers import SOLVERS, arm_and_posture, assert_executable, miss, shakes
 
 from nls_motion import InputError, Tracker
+from nls_motion.bench.speed.clutter import clutter
 from nls_motion.kinematics.poses import from_rpy
 
 DT, REST = 0.01, [0] * 6
@@ -146,6 +147,58 @@ def test_poses_and_twists_alternate_within_the_limits(name, options):
         stick.q += list(stick.tracker.follow([target] * rng.choice([5, 60]), DT).q)
         stick.push(rng.normal(size=6) * 10.0 ** rng.choice([-2, -1, 300]), rng.choice([1, 20]))
     assert stick.tracker.follow([stick.first] * 500, DT).status[-1] == "reached"
+
+
+@pytest.mark.parametrize(
+    ("start", "twist"),
+    [
+        ([0.6, 0.9, 1.3, -0.6, -0.3, 1.0], [0.03, 0.17, 0.23, 0.4, -0.36, -0.23]),
+        ([-0.4, 0.4, 0.3, -0.3, 1.9, -1.2], [0.0, -0.18, 0.0, -0.06, 0.09, 0.61]),
+    ],
+)
+def test_letting_go_stops_the_arm_even_if_another_solution_is_better(start, twist):
+    stick = Stick("six", start, acceleration=10)
+    stick.push(twist, 400)
+    stick.push(REST, 200)
+    assert np.ptp(stick.q[-170:], axis=0).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("start", "twist"),
+    [
+        ([0.5, -0.6, 0.5, 0.8, -0.3, -0.1], [-0.07, -0.11, -0.02, -0.19, 0.71, 0.12]),
+        ([1.2, 0.3, 0.3, -0.8, 1.9, 0.1], [-0.01, 0.01, 0.1, -0.25, -0.6, 0.39]),
+    ],
+)
+def test_a_translation_that_is_let_go_ends_even_if_the_turn_is_held_back(start, twist):
+    stick = Stick("six", start, acceleration=10)
+    stick.push(twist, 400)
+    places = stick.push([0, 0, 0, *twist[3:]], 250)[50:]
+    assert np.linalg.norm(places - places[0], axis=1).max() < 0.01
+
+
+def test_a_jog_does_not_leap_to_a_branch_by_a_way_that_throws_the_tool(robots):
+    arm, twist = clutter("UR5").arm, [-0.08, -0.21, -0.15, -0.43, -0.79, -0.6]
+    tracker = Tracker(arm, q0=[0.6, -1.7, 1.6, -2.5, -2.5, -1.1])
+    twists = [twist] * 400 + [[0, 0, 0, *twist[3:]]] * 250
+    places = np.array([arm.forward(tracker.jog(each, DT).q)[:3, 3] for each in twists])[450:]
+    assert np.linalg.norm(places - places[0], axis=1).max() < 0.01
+
+
+def test_reversing_from_full_stretch_gathers_speed_as_fast_as_the_joints_allow():
+    stick = Stick("planar2", acceleration=10)
+    stick.push([0.2, 0, 0, 0, 0, 0], 1500)
+    way = stick.push([-0.2, 0, 0, 0, 0, 0], 50)
+    assert way[0, 0] - way[-1, 0] > 0.05
+
+
+def test_a_turn_is_not_slowed_because_the_translation_before_it_was_capped():
+    stick = Stick("spatial6", max_tool_speed=0.02)
+    stick.push([0, 0.5, 0, 0, 0, 0.3], 100)
+    stick.push([0, 0, 0, 0, 0, 0.3], 20)
+    before = stick.pose
+    stick.push([0, 0, 0, 0, 0, 0.3], 10)
+    assert miss(stick.arm, stick.q[-1], before)[1] == pytest.approx(0.03, rel=0.01)
 
 
 def test_easing_off_a_twist_that_was_too_fast_does_not_slow_the_tool():

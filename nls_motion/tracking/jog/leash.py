@@ -73,7 +73,7 @@ def hold_back(jog: Jog, dt: float) -> None:
 @jitable
 def rein_in(jog: Jog, tool: Frame, dt: float) -> None:
     """Tie the target to a tool that an obstacle has turned aside, on the axes that are pushed."""
-    target, twist = load_frame(jog.target), load(jog.twist)
+    target, twist, jog.tethered = load_frame(jog.target), load(jog.twist), True
     axes = load_frame(jog.tool) if jog.in_tool_axes else IDENTITY
     ahead = in_axes_of(axes, mix(1.0, target[3], -1.0, tool[3]))
     twisted = in_axes_of(axes, rotate(tool, *rotation_error(tool, target)[0]))

@@ -29,8 +29,10 @@ class Jog(Struct):
     before: Annotated[Floats, 4, 3]  # the same, one step ago
     tool: Annotated[Floats, 4, 3]  # where the goal puts the tool
     slowed: bool  # whether that twist is not the wanted one
+    tethered: bool  # whether an obstacle held the arm back in the last step
     asked: float  # the size of the wanted twist
     share: float  # of it, that the joints allowed
+    pushed: float  # seconds since the twist began or reversed
     q: Joints  # the posture at which rates are found
     damping: float
     rates: Joints  # of the joints, for some twist
@@ -46,7 +48,8 @@ def begin_jog(jog: Jog, problem: Problem, q: Floats, velocity: Floats) -> None:
         linear, angular = joint_motion(task.chain, task.axes, k, tip[3])
         speed = task.chain.multiplier[k] * velocity[int(task.chain.variable[k])]
         twist = add(twist, speed, linear + angular)
-    jog.active, jog.in_tool_axes, jog.share = True, False, 1.0
+    jog.active, jog.in_tool_axes, jog.tethered = True, False, False
+    jog.share, jog.pushed = 1.0, 0.0
     store(jog.twist, twist)
     store_frame(jog.target, tip)
     store_frame(jog.tool, tip)

@@ -63,11 +63,11 @@ def start_motion(motion: Motion) -> None:
     """Forget the last goal, but not the command's velocity."""
     line = motion.line
     line.steering = line.far = line.bending = line.was_moving = line.on_course = False
-    _restart_at(motion, motion.command.q)
+    restart_at(motion, motion.command.q)
 
 
 @jitable
-def _restart_at(motion: Motion, goal: Floats) -> None:
+def restart_at(motion: Motion, goal: Floats) -> None:
     restart_damper(motion.damper, goal, motion.command.n)
     restart(motion.approach, goal, motion.command.n)
 
@@ -101,7 +101,7 @@ def joint_move(problem: Problem, motion: Motion, goal: Floats, dt: float) -> int
     if dt == math.inf:
         for i in range(command.n):
             command.q[i], command.velocity[i] = goal[i], 0.0
-        _restart_at(motion, goal)
+        restart_at(motion, goal)
         return LANDED
     if dt < NO_TIME:
         return UNDER_WAY
@@ -159,7 +159,7 @@ def linear_move(
         if aim.straight and far and not line.bending:
             begin_bending(line, problem, command.q, goal)
     if line.bending:
-        _restart_at(motion, line.bent)
+        restart_at(motion, line.bent)
         line.bending = joint_move(problem, motion, line.bent, dt) != LANDED
         line.steering = line.far = not line.bending
         return UNDER_WAY
