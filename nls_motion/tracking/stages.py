@@ -12,14 +12,13 @@ from nls_motion.jit import Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import ZERO, store
 from nls_motion.tracking.jog.state import Jog
-from nls_motion.tracking.motion.damper import restart_damper
 from nls_motion.tracking.motion.profile import Motion, go_on_at, start_motion
 from nls_motion.tracking.noise import ease_task
 from nls_motion.tracking.prediction import Prediction, add_pull, predict, remember
 from nls_motion.tracking.smoothing import Smoother, is_streaming
 
 JUMP = 0.1  # of the arm's scale: a target that moves farther at once is not a path's next
-DOUBT = 0.3  # seconds; with none, a joint would meet its limit and leave it by turns
+DOUBT = 0.3  # seconds that a pose stays in doubt, or a joint would meet and leave a limit by turns
 
 
 class Goal(Struct):
@@ -28,7 +27,8 @@ class Goal(Struct):
     q: Joints
     status: int
     provisional: bool  # whether the same target must be solved for again
-    abandoned: bool  # whether that begins at the command, which may be on another branch
+    abandoned: bool  # whether the next solve starts from the command, to find a nearer solution
+    fallback: Joints  # the goal before that solve
     doubt: float  # seconds for which a noisy pose counts as one that may be missed
 
 
@@ -49,7 +49,7 @@ def start_afresh(stages: Stages) -> None:
     """For the first target after a reset or a stop, or for another kind of target."""
     goal = stages.goal
     go_on_from_command(stages)
-    goal.status, goal.provisional, goal.doubt = NOT_CONVERGED, True, 0.0
+    goal.status, goal.provisional, goal.abandoned, goal.doubt = NOT_CONVERGED, True, False, 0.0
     stages.solver.preconditioner.newton.needed = False
     stages.smoother.started = False
     start_motion(stages.motion)
@@ -68,7 +68,7 @@ def go_on_from_command(stages: Stages) -> None:
 def find_goal(direction: Direction, stages: Stages, target_moved: float, dt: float) -> None:
     problem, goal, prediction = stages.solver.problem, stages.goal, stages.prediction
     task, n, tolerance = problem.task, problem.point.n, problem.task.tolerance
-    streaming = is_streaming(stages.smoother)
+    streaming, was_reached = is_streaming(stages.smoother), goal.status == REACHED
     stages.posture.branch.noisy = streaming
     _choose_start(stages, target_moved, streaming, dt)
     goal.status = solve_from(direction, stages.solver, stages.posture, goal.q, target_moved)
@@ -77,15 +77,26 @@ def find_goal(direction: Direction, stages: Stages, target_moved: float, dt: flo
         store(task.offset, ZERO)
     remember(prediction, goal.q, n, target_moved, goal.status == REACHED)
     copy(problem.point.x, goal.q, n)
-    if goal.abandoned:
-        goal.abandoned = False
-        go_on_at(stages.motion, goal.q, dt)
     if stages.motion.command.has_inertia:
-        damper = stages.motion.damper
-        damper.in_the_open = goal.status == REACHED and not against_a_limit(problem, goal.q)
-        if target_moved > JUMP * task.scale:  # a new move, whatever came before it
-            restart_damper(damper, goal.q, n)
+        in_the_open = goal.status == REACHED and not against_a_limit(problem, goal.q)
+        stages.motion.damper.in_the_open = in_the_open
     goal.provisional = streaming or goal.status == NOT_CONVERGED or stages.motion.line.far
+    if goal.abandoned:
+        _change_goal(stages, was_reached and not target_moved, dt)
+
+
+@jitable
+def _change_goal(stages: Stages, old_one_meets: bool, dt: float) -> None:
+    """To the solution from the command, unless that misses a target which the old goal meets."""
+    problem, goal = stages.solver.problem, stages.goal
+    if old_one_meets and goal.status != REACHED:
+        copy(goal.fallback, goal.q, problem.point.n)
+        copy(goal.q, stages.prediction.previous, problem.point.n)
+        start_posture(stages.posture, problem, goal.q)
+        goal.status, goal.provisional = REACHED, True
+    else:
+        go_on_at(stages.motion, goal.q, dt)
+    goal.abandoned = False
 
 
 @jitable
@@ -94,6 +105,8 @@ def _choose_start(stages: Stages, target_moved: float, streaming: bool, dt: floa
     problem, goal, prediction = stages.solver.problem, stages.goal, stages.prediction
     task, command = problem.task, stages.motion.command
     from_command = target_moved > JUMP * task.scale or stages.motion.line.far or goal.abandoned
+    if goal.abandoned:
+        copy(goal.q, goal.fallback, command.n)
     if from_command and distance(goal.q, command.q, command.n) > 0.0:
         go_on_from_command(stages)
     if goal.abandoned:

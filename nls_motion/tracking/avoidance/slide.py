@@ -135,7 +135,7 @@ def _with_firm_position(e: Six) -> Six:
 
 @jitable
 def _adapted_gain(slide: Slide, command: Command, free: float, astray: bool, dt: float) -> float:
-    """Off the joints' way their gap says little, so there the gain goes by the speed it gives."""
+    """An arm that is astray has only part of its way open, so its gain goes by its speed."""
     if not slide.gain:
         return free
     most = wanted = max(free, min(CONTACT_GAIN, 0.5 / dt))

@@ -33,7 +33,7 @@ def steer(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) ->
     problem, motion = stages.solver.problem, stages.motion
     slide, program = guard.slide, guard.program
     command, n, limits = motion.command, motion.command.n, problem.limits
-    led = timed and not motion.line.far and is_streaming(guard.progress)
+    led = timed and not motion.line.far
     copy(guard.q, command.q, n)
     for i in range(n):
         command.velocity[i] = guard.velocity[i] * timed
@@ -90,9 +90,10 @@ def _watch_progress(guard: Guard, stages: Stages, dt: float) -> None:
     for i in range(n):
         speed = max(speed, abs(guard.velocity[i]))
     joint_error = gap if slide.share < 1.0 else math.inf
-    if is_stuck(guard.progress, slide.error, joint_error, speed, slide.gain, dt):
+    let_go = stages.jog.active and not stages.jog.asked
+    if let_go or is_stuck(guard.progress, slide.error, joint_error, speed, slide.gain, dt):
         start_over(guard.progress)
-        if slide.share < 1.0:
+        if slide.share < 1.0 and not let_go:
             guard.insisting = True
         else:
             guard.state = HOLDING
@@ -103,13 +104,17 @@ def _watch_progress(guard: Guard, stages: Stages, dt: float) -> None:
 def _has_left_goal(guard: Guard, stages: Stages, dt: float) -> bool:
     """Whether the tool's way may have led nearer to another solution than the goal.
 
-    Each answer costs a solve, so it is asked only on arrival, and now and then in the open.
+    A joint move asks that now and then, while nothing is in its way. A path or a line asks only
+    on arrival, as it would lose its branch for no gain.
     """
     slide, n = guard.slide, stages.motion.command.n
     if slide.share < 1.0 or dot_n(slide.gap, slide.gap, n) <= ON_ANOTHER_BRANCH**2:
         return False
-    arrived = slide.error < ARRIVED * stages.solver.problem.task.scale
-    return arrived or guard.calm // CALM > max(guard.calm - dt, 0.0) // CALM
+    if slide.error < ARRIVED * stages.solver.problem.task.scale:
+        return True
+    if stages.goal.status != REACHED or stages.motion.line.enabled or is_streaming(guard.progress):
+        return False
+    return guard.calm // CALM > max(guard.calm - dt, 0.0) // CALM
 
 
 @jitable

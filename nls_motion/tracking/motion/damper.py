@@ -22,6 +22,7 @@ class Damper(Struct):
     velocity: Joints  # the goal's
     acceleration: Joints  # the same, over the limit
     reversals: float  # of that acceleration, of late
+    rested: float  # seconds since the goal moved
     lag: float
     halfway: Joints
     damped: Joints  # the result
@@ -29,7 +30,7 @@ class Damper(Struct):
 
 @jitable
 def restart_damper(damper: Damper, goal: Floats, n: int) -> None:
-    damper.reversals = damper.lag = 0.0
+    damper.reversals = damper.rested = damper.lag = 0.0
     for i in range(n):
         damper.last_goal[i] = damper.halfway[i] = damper.damped[i] = goal[i]
         damper.velocity[i] = damper.acceleration[i] = 0.0
@@ -38,13 +39,16 @@ def restart_damper(damper: Damper, goal: Floats, n: int) -> None:
 @jitable
 def damp(damper: Damper, command: Command, goal: Floats, dt: float) -> None:
     """While `lag` is 0, the result is the goal itself."""
-    opposed = 0.0
+    opposed, damper.rested = 0.0, damper.rested + dt
     for i in range(command.n):
         velocity = (goal[i] - damper.last_goal[i]) / dt
         acceleration = (velocity - damper.velocity[i]) / (command.max_acceleration[i] * dt)
         opposed = max(opposed, -acceleration * damper.acceleration[i])
         damper.last_goal[i], damper.velocity[i] = goal[i], velocity
         damper.acceleration[i] = acceleration
+        damper.rested *= velocity == 0.0
+    if damper.rested > MEMORY:  # the shaking is over, and the filters would creep for long
+        damper.reversals = damper.lag = 0.0
     damper.reversals *= MEMORY / (MEMORY + dt)
     damper.reversals += opposed > (1.0 if damper.in_the_open else SLIGHT * SLIGHT)
     change = LAG * dt / (RISE if damper.reversals > SHAKING else -FALL)

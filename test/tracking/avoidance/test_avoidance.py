@@ -133,6 +133,19 @@ def test_an_arm_that_slides_onto_another_branch_ends_its_move_there():
     assert len(q) * DT < 9
 
 
+@pytest.mark.parametrize(
+    ("name", "seed", "motion"),
+    [("Panda", 1255, "joint"), ("UR5", 1162, "linear"), ("UR5", 1198, "linear")],
+)
+def test_a_slide_is_not_led_off_by_a_solution_that_is_no_better(robots, name, seed, motion):
+    pytest.importorskip("trimesh")
+    work, rng = _clutter(name), np.random.default_rng(seed)
+    options = {"clearance": CLEARANCE, "obstacles": scatter(work, rng), "motion": motion}
+    target = work.arm.forward(work.start + rng.uniform(-1.3, 1.3, len(work.start)))
+    run = Tracker(work.arm, q0=work.start, solver="lm", **options).follow([target] * 2000, DT)
+    assert run.error[-1] < run.error.min() + 0.01
+
+
 @pytest.mark.parametrize("dt", [0.001, 0.01])
 def test_a_move_through_clutter_comes_to_rest_and_reports_its_true_error(work, dt):
     rng, arm = np.random.default_rng(1), work.arm
@@ -142,6 +155,7 @@ def test_a_move_through_clutter_comes_to_rest_and_reports_its_true_error(work, d
             target = arm.forward(np.clip(q, arm.lower, arm.upper))
             run = tracker.follow([target] * round(12 / dt), dt)
             assert run.status[-1] != "rate_limited" and not tracker.velocity.any()
+            assert run.status[-1] != "blocked" or run.error[-1] > 1e-6  # not a hair short
             turns = structure_of(arm).poses(run.q)[:, :3, :3] - target[:3, :3]
             assert (run.error > np.linalg.norm(turns, axis=(1, 2)) / np.sqrt(2) - 1e-9).all()
 
@@ -254,6 +268,24 @@ def test_what_a_jog_does_not_push_stays_put(work, twist):
     assert statuses[-100:] == ["blocked"] * 100
     moved = work.arm.forward(tracker.q)[:3, 3] - before
     assert np.abs(moved[np.equal(twist[:3], 0)]).max() < 4e-3
+
+
+def test_a_jog_in_contact_stops_when_let_go_and_can_always_back_off(work):
+    rng, pressed = np.random.default_rng(0), 0
+    for _ in range(25):
+        tracker = Tracker(
+            work.arm, q0=work.start, clearance=CLEARANCE, obstacles=scatter(work, rng)
+        )
+        twist = rng.normal(size=6) * [0.15, 0.15, 0.15, 0.4, 0.4, 0.4]
+        for _ in range(400):
+            tracker.jog(twist, DT)
+        if Driver(tracker).avoider.blocker:
+            pressed, released = pressed + 1, copy.deepcopy(tracker)
+            q = [released.jog([0] * 6, DT).q for _ in range(100)]
+            assert np.ptp(q[30:], axis=0).max() < 0.01
+            for each in (tracker, released):
+                assert np.ptp([each.jog(-twist, DT).q for _ in range(100)], axis=0).max() > 0.05
+    assert pressed >= 10
 
 
 def test_a_shoulder_that_never_has_the_clearance_does_not_stop_the_arm(work):

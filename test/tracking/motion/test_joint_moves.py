@@ -207,6 +207,13 @@ def test_a_target_that_goes_to_and_fro_is_filtered_only_if_the_arm_cannot_follow
     assert run.status[-1] == "reached"
 
 
+def test_a_target_that_swings_widely_is_followed_at_its_mean():
+    arm = Arm.planar([1], max_velocity=3).with_limits(max_acceleration=10)
+    angles = 0.3 * (-1.0) ** np.arange(400)
+    q = Tracker(arm, q0=[0.25]).follow(np.c_[np.cos(angles), np.sin(angles)], 0.01).q
+    assert np.abs(q[200:]).max() < 0.02
+
+
 @pytest.mark.parametrize("spread", [0.02, 2.0], ids=["after shaking", "after jumps"])
 def test_a_jump_lands_at_once_however_wild_the_targets_were(spread):
     arm, rng = Arm.planar([1, 1]).with_limits(max_acceleration=20), np.random.default_rng(0)
