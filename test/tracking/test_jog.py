@@ -259,3 +259,25 @@ def test_turning_until_the_arm_can_no_more_keeps_the_tool_near(name):
         axis = rng.normal(size=3)
         places = Stick(name, start).push([0, 0, 0, *0.5 * axis / np.linalg.norm(axis)], 600)
         assert np.linalg.norm(places - places[0], axis=1).max() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "most"),
+    [("UR5", 13, 3e-3), ("UR5", 44, 3e-3), ("UR5", 154, 0.01), ("Panda", 174, 0.035)],
+)
+def test_turning_past_a_singularity_keeps_the_tool_near_and_lets_it_return(
+    robots, name, seed, most
+):
+    work, rng = clutter(name), np.random.default_rng(seed)
+    arm, start = (
+        work.arm.with_limits(max_acceleration=4),
+        work.start + rng.uniform(-1, 1, len(work.start)),
+    )
+    tracker, axis = Tracker(arm, q0=np.clip(start, arm.lower, arm.upper)), rng.normal(size=3)
+    place, twists = (
+        arm.forward(tracker.q)[:3, 3],
+        [[0, 0, 0, *0.5 * axis / np.linalg.norm(axis)]] * 600 + [REST] * 200,
+    )
+    aside = [np.linalg.norm(arm.forward(tracker.jog(each, DT).q)[:3, 3] - place) for each in twists]
+    assert max(aside) < most
+    assert aside[-1] < 1e-5

@@ -24,6 +24,9 @@ ON_THE_LIMIT = 1e-4  # radians: a solve leaves a joint that rests on its limit u
 STIFFENING = 0.03  # the share of a missed position's curvature that the rates allow for
 LOOK_AHEAD = 1e-3  # radians along the way, at which the rates are found again
 SHARPEST = 0.02  # radians: the radius of any sharper bend counts as this, so none stops the arm
+# Joints that move k times as fast as the tool are near a singularity, where the way can end at any
+# moment. So they stay able to stop within ROOM / k radians, or within the least.
+ROOM, LEAST_ROOM = 2.0, 0.1
 NUDGE = 1e-6  # radians or arm lengths: the move that gives the joints' rates
 
 
@@ -60,7 +63,7 @@ def cruise(jog: Jog, problem: Problem, command: Command, twist: Six) -> float:
     go_to(problem, q)
     find_rates(jog, problem, twist)
 
-    share = 1.0
+    share, room = 1.0, max(ROOM * _size(problem, twist) / fastest, LEAST_ROOM)
     for i in range(n):
         change = min(abs(jog.rates_ahead[i] - jog.rates[i]) / LOOK_AHEAD, fastest / SHARPEST)
         if change > 0.0:
@@ -68,7 +71,10 @@ def cruise(jog: Jog, problem: Problem, command: Command, twist: Six) -> float:
                 share, math.sqrt(BENDING * command.max_acceleration[i] / (change * fastest))
             )
         if jog.rates[i]:
-            share = min(share, SPEED * command.max_velocity[i] / abs(jog.rates[i]))
+            top = min(
+                SPEED * command.max_velocity[i], math.sqrt(2.0 * command.max_acceleration[i] * room)
+            )
+            share = min(share, top / abs(jog.rates[i]))
     return share
 
 
@@ -91,11 +97,11 @@ def before_limits(jog: Jog, problem: Problem, command: Command, dt: float) -> fl
 @jitable
 def find_rates(jog: Jog, problem: Problem, twist: Six) -> None:
     """They are capped at the twist's size over SINGULAR, so the arm can leave a singularity."""
-    task, point, w = problem.task, problem.point, problem.task.weights
+    point, w = problem.point, problem.task.weights
     if jog.in_tool_axes:
         twist = in_axes(load_frame(jog.tool), twist, False)
     linear, angular = linear_part(twist), in_axes_of(load_frame(jog.target), angular_part(twist))
-    size = math.sqrt(dot3(linear, linear) / task.length**2 + dot3(angular, angular))
+    size = _size(problem, twist)
     nudge = NUDGE / max(size, 1e-300)
     store(point.residual, linear + angular)
     for r in range(6):
@@ -107,3 +113,10 @@ def find_rates(jog: Jog, problem: Problem, twist: Six) -> None:
         largest = max(largest, abs(jog.rates[i]))
     for i in range(point.n):
         jog.rates[i] *= size / (SINGULAR * largest)
+
+
+@jitable
+def _size(problem: Problem, twist: Six) -> float:
+    """In radians and arm lengths."""
+    linear, angular = linear_part(twist), angular_part(twist)
+    return math.sqrt(dot3(linear, linear) / problem.task.length**2 + dot3(angular, angular))
