@@ -173,6 +173,7 @@ class TrackerNode(ArmNode):
             return
         self._clocks.hear(age)
         self._measured_stamp = stamp if plausible else received
+        self._measured_at = now - age * plausible
 
     def _on_tick(self) -> None:
         self._states.read()
@@ -195,7 +196,7 @@ class TrackerNode(ArmNode):
         measured, self._measured_stamp = self._measured_stamp, None
         if measured is None or self._controller.joints.received == -math.inf:
             return
-        self._measured_at, q = now - (stamp - measured) * 1e-9, self._controller.joints.q
+        q = self._controller.joints.q
         if self._tool_poses.get_subscription_count():
             self._tool_poses.publish(
                 messages.pose_stamped(self._arm.forward(q), self.frame, measured)

@@ -133,6 +133,16 @@ def test_the_simulated_arms_lag_is_measured_and_made_up_for(graph):
     graph.probe.wait(lambda: median_error() < 1e-3, "an error under 1 mm")  # 25 mm without
 
 
+def test_diagnostics_give_the_error_of_joints_that_came_between_two_ticks(graph):
+    graph.start("sim_arm", rate=200.0)
+    graph.start("tracker", rate=37.0)
+    graph.probe.report(status="reached")
+    errors = graph.probe.listen("tracking_error")
+    reported = [float(graph.probe.report()["tracking_error"]) for _ in range(15)]
+    published = [np.linalg.norm(messages.xyz_of(error.vector)) for error in errors]
+    assert 0 < np.median(reported) < 1.5 * np.quantile(published, 0.9)
+
+
 def test_a_fixed_frame_is_transformed_and_any_other_refused_once(graph):
     table = joint("t", "base_link", "table", "fixed", '<origin xyz="0.3 0 0.1" rpy="0 0 1"/>')
     urdf = SPATIAL6.read_text().replace("</robot>", f'<link name="table"/>{table}</robot>')
