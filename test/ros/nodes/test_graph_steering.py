@@ -103,3 +103,18 @@ def test_dragging_the_marker_moves_the_arm(graph):
     drag.event_type, drag.header.frame_id = drag.POSE_UPDATE, f"{graph.probe.namespace}/base_link"
     q = graph.move_to(ARM, goal[:3, 3], drag, "target_marker/feedback")
     assert ARM.forward(q) == pytest.approx(goal, abs=1e-4)
+
+
+def test_the_workspace_does_not_cover_a_marker_that_is_below_it(graph):
+    pytest.importorskip("interactive_markers")
+    graph.start("tracker", "sim_arm", "visualizer", arm="spatial6", source="topic", draggable=True)
+
+    def is_drawn():
+        shown = graph.probe.next("markers")[0].markers
+        return any(marker.ns == "workspace" and marker.action == marker.ADD for marker in shown)
+
+    graph.probe.wait(is_drawn)
+    for rise, drawn in ((-0.1, False), (0.0, True)):
+        place = HOME[:3, 3] + (0, 0, rise)
+        graph.move_to(ARM, place, target(place))
+        graph.probe.wait(lambda drawn=drawn: is_drawn() == drawn)

@@ -67,7 +67,10 @@ class VisualizerNode(Observer):
         if self.setpoint is not None:
             self._desired.add(self.setpoint)
         if self._markers.get_subscription_count():
-            shown = [self._workspace, *markers.arm_markers(self.frame, skeleton, self._size)]
+            # RViz lets no click through the workspace to a marker under it.
+            covers = self._handle and skeleton[-1, 2] < self._workspace.points[0].z - self._size
+            shown = [markers.erasure(self._workspace) if covers else self._workspace]
+            shown += markers.arm_markers(self.frame, skeleton, self._size)
             shown += self._obstacles + self._pair
             if self.setpoint is not None:
                 shown.append(markers.target_marker(self.frame, self.setpoint, self._size))
