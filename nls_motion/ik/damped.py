@@ -9,19 +9,9 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.jit import Floats, Struct, fused, jitable
 from nls_motion.kinematics.chain import MAX_JOINTS, Joints
-from nls_motion.kinematics.six import (
-    ZERO,
-    Six,
-    add,
-    combine,
-    inner,
-    invert,
-    load,
-    store,
-    weighted_product,
-)
+from nls_motion.kinematics.six import ZERO, Six, add, combine, damped_inverse, inner, load, store
 
 
 class Point(Struct):
@@ -65,7 +55,7 @@ def image(model: Model, v: Floats) -> Six:
     return combine(model.start.jacobian, v, model.start.n)
 
 
-@jitable
+@fused
 def damped_solve(model: Model, w: Six) -> Six:
     """(J Jᵀ + λI)⁻¹ w."""
     return combine(model.inverse, w, model.start.m)
@@ -133,11 +123,8 @@ def plan_step(model: Model, point: Point, bounds: Bounds, damping: float) -> flo
 
 @jitable
 def invert_free_part(model: Model) -> None:
-    start, damping = model.start, model.damping
-    weighted_product(start.jacobian, model.free, start.jacobian, start.n, start.m, model.inverse)
-    for r in range(start.m):
-        model.inverse[r][r] += damping
-    invert(model.inverse, start.m, damping)
+    start = model.start
+    damped_inverse(start.jacobian, model.free, start.n, start.m, model.damping, model.inverse)
 
 
 @jitable

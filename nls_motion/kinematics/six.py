@@ -59,7 +59,19 @@ def weighted_product(A: Floats, weights: Floats, B: Floats, n: int, m: int, out:
 
 
 @fused
-def invert(A: Floats, m: int, floor: float) -> None:
+def damped_inverse(A: Floats, weights: Floats, n: int, m: int, damping: float, out: Floats) -> None:
+    """The first m rows of (Aᵀ diag(weights) A + damping · I)⁻¹, for A of n rows."""
+    if m == 6:
+        _damped_inverse_of_six(A, weights, n, damping, out)
+        return
+    weighted_product(A, weights, A, n, m, out)
+    for r in range(m):
+        out[r][r] += damping
+    _invert(out, m, damping)
+
+
+@fused
+def _invert(A: Floats, m: int, floor: float) -> None:
     """Invert in place a symmetric matrix whose eigenvalues are known to be at least `floor`."""
     for c in range(m):
         scale = 1.0 / max(A[c][c], floor)
@@ -70,6 +82,38 @@ def invert(A: Floats, m: int, floor: float) -> None:
             store(A[r], add(load(A[r]), -factor, pivot_row))
             A[r][c] = -factor * scale
         store(A[c], pivot_row)
+
+
+@fused
+def _damped_inverse_of_six(A: Floats, weights: Floats, n: int, damping: float, out: Floats) -> None:
+    """By the sweep operator, which keeps the matrix symmetric and ends with minus its inverse.
+
+    Each sweep pivots on the first row and column, then moves them last. So no index is a variable,
+    and the matrix stays in registers. Only its upper half is read, so the rest compiles to nothing.
+    """
+    a = b = c = d = e = f = ZERO
+    for i in range(n):
+        row = load(A[i])
+        w = add(ZERO, weights[i], row)
+        a, b, c = add(a, w[0], row), add(b, w[1], row), add(c, w[2], row)
+        d, e, f = add(d, w[3], row), add(e, w[4], row), add(f, w[5], row)
+    for _ in range(6):
+        scale = 1.0 / (max(a[0], 0.0) + damping)
+        p = add(ZERO, scale, a)
+        a, b, c, d, e, f = (
+            add(b, -a[1], p)[1:] + p[1:2],
+            add(c, -a[2], p)[1:] + p[2:3],
+            add(d, -a[3], p)[1:] + p[3:4],
+            add(e, -a[4], p)[1:] + p[4:5],
+            add(f, -a[5], p)[1:] + p[5:6],
+            (p[1], p[2], p[3], p[4], p[5], -scale),
+        )
+    store(out[0], (-a[0], -a[1], -a[2], -a[3], -a[4], -a[5]))
+    store(out[1], (-a[1], -b[1], -b[2], -b[3], -b[4], -b[5]))
+    store(out[2], (-a[2], -b[2], -c[2], -c[3], -c[4], -c[5]))
+    store(out[3], (-a[3], -b[3], -c[3], -d[3], -d[4], -d[5]))
+    store(out[4], (-a[4], -b[4], -c[4], -d[4], -e[4], -e[5]))
+    store(out[5], (-a[5], -b[5], -c[5], -d[5], -e[5], -f[5]))
 
 
 @fused
