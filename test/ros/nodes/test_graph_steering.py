@@ -95,13 +95,17 @@ def test_a_target_rides_on_a_tf_frame(graph):
     probe.wait(lambda: tool_place(probe) == pytest.approx([0.4, 0.1, 0.3], abs=1e-6))
 
 
+def drag_to(probe, pose):
+    drag = InteractiveMarkerFeedback(marker_name="target", pose=pose_stamped(pose, "", 0).pose)
+    drag.event_type, drag.header.frame_id = drag.POSE_UPDATE, f"{probe.namespace}/base_link"
+    return drag
+
+
 def test_dragging_the_marker_moves_the_arm(graph):
     pytest.importorskip("interactive_markers")
     graph.start("tracker", "sim_arm", "visualizer", arm="spatial6", source="topic", draggable=True)
     goal = ARM.forward(np.add(STARTS["spatial6"], 0.1))
-    drag = InteractiveMarkerFeedback(marker_name="target", pose=pose_stamped(goal, "", 0).pose)
-    drag.event_type, drag.header.frame_id = drag.POSE_UPDATE, f"{graph.probe.namespace}/base_link"
-    q = graph.move_to(ARM, goal[:3, 3], drag, "target_marker/feedback")
+    q = graph.move_to(ARM, goal[:3, 3], drag_to(graph.probe, goal), "target_marker/feedback")
     assert ARM.forward(q) == pytest.approx(goal, abs=1e-4)
 
 
@@ -118,3 +122,8 @@ def test_the_workspace_does_not_cover_a_marker_that_is_below_it(graph):
         place = HOME[:3, 3] + (0, 0, rise)
         graph.move_to(ARM, place, target(place))
         graph.probe.wait(lambda drawn=drawn: is_drawn() == drawn)
+
+    graph.probe.call("tracker/pause")  # so that the marker goes down, and the tool does not
+    drag = drag_to(graph.probe, HOME[:3, 3] - (0, 0, 0.1))
+    graph.probe.send_until("target_marker/feedback", drag, lambda: not is_drawn())
+    assert tool_place(graph.probe) == pytest.approx(HOME[:3, 3], abs=1e-4)

@@ -30,6 +30,7 @@ class Handle:
         kind, topic = (PointStamped, "target") if self._planar else (PoseStamped, "target_pose")
         self._publisher = node.create_publisher(kind, topic, 1)
         self._shown, self._dragging = tool, False
+        self.height = float(tool[2, 3])  # of the marker, wherever the tool has got to
         self._dropped: Array | None = None
         self._taken_up = False  # whether the tracker has made that its setpoint
 
@@ -56,7 +57,7 @@ class Handle:
                 self._dropped = None
             self._taken_up = aimed_at
         elif not self._dragging and np.abs(tool - self._shown).max() > STILL:
-            self._shown = tool
+            self._shown, self.height = tool, float(tool[2, 3])
             self._server.setPose(NAME, self._pose(tool))
             self._server.applyChanges()
 
@@ -68,6 +69,7 @@ class Handle:
             self._dragging = feedback.event_type == Feedback.MOUSE_DOWN
         if feedback.event_type == Feedback.POSE_UPDATE:
             place = feedback.pose.position
+            self.height = place.z
             self._dropped, self._shown = messages.xyz_of(place), np.full((4, 4), np.inf)
             message = PointStamped(point=place) if self._planar else PoseStamped(pose=feedback.pose)
             message.header.frame_id = feedback.header.frame_id

@@ -68,7 +68,7 @@ class VisualizerNode(Observer):
             self._desired.add(self.setpoint)
         if self._markers.get_subscription_count():
             # RViz lets no click through the workspace to a marker under it.
-            covers = self._handle and skeleton[-1, 2] < self._workspace.points[0].z - self._size
+            covers = self._handle and self._handle.height < self._workspace.points[0].z - self._size
             shown = [markers.erasure(self._workspace) if covers else self._workspace]
             shown += markers.arm_markers(self.frame, skeleton, self._size)
             shown += self._obstacles + self._pair
