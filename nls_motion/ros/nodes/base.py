@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+from inspect import Signature
 from typing import Any
 
 from rcl_interfaces.msg import (
@@ -70,7 +72,9 @@ class ArmNode(Node):
     def every(self, period: float, callback: Any) -> Any:
         """A timer on simulated time if that is in use, else on a clock that cannot be set back."""
         simulated = self.get_parameter("use_sim_time").value
-        return self.create_timer(period, callback, clock=None if simulated else self.steady_clock)
+        tick = partial(callback)
+        vars(tick)["__signature__"] = Signature()  # or rclpy works it out afresh at every tick
+        return self.create_timer(period, tick, clock=None if simulated else self.steady_clock)
 
     def refuse(self, what: str, reason: object) -> None:
         self.warn_sometimes(f"ignoring {what}: {reason}")
