@@ -16,7 +16,7 @@ from nls_motion.tracking.jog.lead import lead
 from nls_motion.tracking.jog.leap import call_off, is_unwanted_leap
 from nls_motion.tracking.jog.leash import follow_free_axes, hold_back
 from nls_motion.tracking.jog.state import begin_jog, is_translating
-from nls_motion.tracking.motion.command import braking_time, move, want_rest
+from nls_motion.tracking.motion.command import find_resting_place, move, want_rest
 from nls_motion.tracking.motion.line import LOST
 from nls_motion.tracking.motion.profile import LANDED, NO_TIME, Aim, joint_move, linear_move
 from nls_motion.tracking.smoothing import smooth, start_at
@@ -164,8 +164,6 @@ def stop(stages: Stages, dt: float) -> Outcome:
     want_rest(command, dt)
     move(command, problem.limits, dt)
     problem.point.m, stages.jog.active = 0, False  # the next target starts afresh
-    time = braking_time(command, command.velocity)
-    for i in range(command.n):
-        problem.point.x[i] = command.q[i] + 0.5 * max(time - dt, 0.0) * command.velocity[i]
+    time = find_resting_place(command, dt, problem.point.x)
     here, end = tool_frame(problem.task, command.q), tool_frame(problem.task, problem.point.x)
     return apart(here[3], end[3]), 0, RATE_LIMITED if time > 0.0 else REACHED

@@ -15,7 +15,7 @@ from nls_motion.jit import distance, jitable
 from nls_motion.kinematics.frames import TURN, apart, frames_apart, load_frame, norm3, store_frame
 from nls_motion.kinematics.six import ZERO, load, store
 from nls_motion.tracking.jog.state import linear_part
-from nls_motion.tracking.motion.command import braking_time
+from nls_motion.tracking.motion.command import find_resting_place
 from nls_motion.tracking.motion.profile import restart_at
 from nls_motion.tracking.stages import Stages
 
@@ -45,9 +45,9 @@ def call_off(stages: Stages, dt: float) -> None:
     """Put the goal and the target where braking ends. A place that was not being moved stays."""
     goal, problem, jog = stages.goal, stages.solver.problem, stages.jog
     command, place = stages.motion.command, load_frame(jog.target)[3]
-    time = 0.5 * max(braking_time(command, command.velocity) - dt, 0.0)
+    find_resting_place(command, dt, goal.q)
     for i in range(command.n):
-        goal.q[i] = within(problem.limits, i, command.q[i] + time * command.velocity[i])
+        goal.q[i] = within(problem.limits, i, goal.q[i])
     stages.prediction.steps_reached, tool = 0, tool_frame(problem.task, goal.q)
     goal.provisional = norm3(linear_part(load(jog.twist))) == 0.0
     goal.status = UNREACHABLE if jog.asked else REACHED

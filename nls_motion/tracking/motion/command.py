@@ -114,3 +114,12 @@ def braking_time(command: Command, velocity: Floats) -> float:
     for i in range(command.n):
         longest = max(longest, abs(velocity[i]) / command.max_acceleration[i])
     return longest
+
+
+@jitable
+def find_resting_place(command: Command, dt: float, out: Floats) -> float:
+    """Where braking in steps of `dt` ends, whatever the position limits. Return its seconds."""
+    time = braking_time(command, command.velocity)
+    for i in range(command.n):
+        out[i] = command.q[i] + 0.5 * max(time - dt, 0.0) * command.velocity[i]
+    return time
