@@ -61,7 +61,7 @@ def weighted_product(A: Floats, weights: Floats, B: Floats, n: int, m: int, out:
 @fused
 def damped_inverse(A: Floats, weights: Floats, n: int, m: int, damping: float, out: Floats) -> None:
     """The first m rows of (Aᵀ diag(weights) A + damping · I)⁻¹, for A of n rows."""
-    if m == 6:
+    if m == 6:  # the written-out form is quicker for a pose, and slower for a position
         _damped_inverse_of_six(A, weights, n, damping, out)
         return
     weighted_product(A, weights, A, n, m, out)
