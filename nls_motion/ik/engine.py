@@ -89,7 +89,7 @@ def compiled_if_it_pays(
     method = METHODS.get(solver)
     own_rule = method is not None and method.direction not in _RULES
     waits = own_rule or not all(entry.is_ready() for entry in entries)
-    return False if why_no_numba() or (waits and uncompiled_seconds < COMPILE_SECONDS) else None
+    return False if (waits and uncompiled_seconds < COMPILE_SECONDS) or why_no_numba() else None
 
 
 @cache

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from nls_motion.jit import allocate
-from nls_motion.jit.cache import receipt
+from nls_motion.jit.cache import read_code
 
 logger = logging.getLogger("nls_motion")
 
@@ -45,7 +45,7 @@ class Entry:
 
     def is_ready(self) -> bool:
         """Whether `compiled` will return without compiling."""
-        return self.loaded is not None or (self._keep and receipt(self.function).exists())
+        return self.loaded is not None or (self._keep and bool(read_code(self.function)))
 
 
 ENTRIES: dict[str, Entry] = {}  # by module
@@ -63,10 +63,11 @@ def jit_is_disabled() -> bool:
 @cache
 def _why_numba_fails() -> str:
     try:
-        import_module("nls_motion.jit.compiler")
+        import_module("nls_motion.jit.compiler").check_numba()
     except Exception as error:  # beside the wrong NumPy or coverage, it raises almost anything
         culprit = "filelock" if getattr(error, "name", "") == "filelock" else "numba"
-        reason = f"{culprit} cannot be imported ({type(error).__name__}: {error})"
+        first_line = str(error).strip().partition("\n")[0]
+        reason = f"{culprit} cannot be used ({type(error).__name__}: {first_line})"
         logger.warning(
             "%s, so nls_motion runs uncompiled; its README says how to add numba", reason
         )

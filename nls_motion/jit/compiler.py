@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+import gc
 import logging
+import pickle
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
 import numba
+import numpy as np
 from filelock import FileLock, Timeout
-from numba.core import event
+from numba.core import serialize
+from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
-from nls_motion.jit import FUSED_FUNCTIONS, MARKED
-from nls_motion.jit.cache import cache_folder, receipt
+from nls_motion.jit import FUSED_FUNCTIONS, MARKED, clip, dot_n
+from nls_motion.jit.cache import cache_folder, file_of, read_code, write_code
 from nls_motion.jit.link_only import PIPELINE
 from nls_motion.jit.overloads import FUSED
 
@@ -27,9 +31,11 @@ if numba.version_info.short < OLDEST_NUMBA:  # as in some distributions; the cal
 logger = logging.getLogger("nls_motion")
 
 # Division by zero gives inf or NaN, as in NumPy. No option here or in FUSED hides a NaN.
-OPTIONS = {"error_model": "numpy"}
+OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 # An entry point creates no arrays, so it need not count references to its arguments.
 ENTRY_OPTIONS = {**OPTIONS, "_nrt": False}
+
+_alive: list[CompileResult] = []  # machine code is freed with these
 
 
 def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: bool) -> Any:
@@ -37,41 +43,80 @@ def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: 
 
     The result skips numba's type dispatch, so it must be given exactly those types.
     """
+    with global_compiler_lock:
+        if not keep:
+            result = _compile(entry, example)
+        elif not (result := _load(entry)):
+            result = _compile_and_keep(entry, example)
+    _alive.append(result)
+    return result.entry_point
+
+
+def check_numba() -> None:
+    """Raise if this numba lacks any of the private parts that are used here."""
+    if not _load(_sample):
+        result = _compile(_sample, (np.zeros(1),), quietly=True)
+        code = serialize.dumps(result._reduce())
+        if _rebuild(code).entry_point(np.full(1, 2.0)) != 3.0:
+            raise ArithmeticError("its code gives a wrong result")
+        with suppress(OSError):
+            cache_folder().mkdir(parents=True, exist_ok=True)
+            write_code(_sample, code)
+
+
+def _sample(x: Any) -> float:
+    return clip(dot_n(x, x, 1), 0.0, 3.0)
+
+
+def _compile_and_keep(entry: Callable[..., Any], example: tuple[Any, ...]) -> CompileResult:
+    result = None
+    try:
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        # Processes that start together wait here for the first, then load its work.
+        with _turn(FileLock(cache_folder() / f"{entry.__name__}.lock")):
+            if not (result := _load(entry)):
+                if file_of(entry).exists():
+                    logger.warning("%s is damaged, so nls_motion makes it anew", file_of(entry))
+                result = _compile(entry, example)
+                write_code(entry, serialize.dumps(result._reduce()))
+    except OSError as error:
+        logger.warning(
+            "nls_motion cannot keep its compiled code (%s); "
+            "set NLS_MOTION_CACHE to a writable folder",
+            error,
+        )
+    return result or _compile(entry, example)
+
+
+def _load(entry: Callable[..., Any]) -> CompileResult | None:
+    code = read_code(entry)
+    return None if code is None else _rebuild(code)
+
+
+def _rebuild(code: bytes) -> CompileResult:
+    cpu_target.target_context.refresh()
+    return CompileResult._rebuild(cpu_target.target_context, *pickle.loads(code))
+
+
+def _compile(
+    entry: Callable[..., Any], example: tuple[Any, ...], *, quietly: bool = False
+) -> CompileResult:
+    if not quietly:
+        _announce()
     for function, inline in MARKED.items():
         _register(function, inline)
     signature = tuple(numba.typeof(argument) for argument in example)
     # An older numba keeps the settings that it first starts with, for the user's code too.
     cpu_target.target_context.codegen()
-    # Our loops are a few entries long, so vectorising them only adds code.
-    settings = _numba_settings(LOOP_VECTORIZE=0)
-    with global_compiler_lock, settings, event.install_listener("numba:compile", _Progress()):
-        if keep:
-            try:
-                compiled = _compile_cached(entry, signature)
-                receipt(entry).touch()
-                return compiled
-            except OSError as error:
-                logger.warning(
-                    "nls_motion cannot keep its compiled code (%s); "
-                    "set NLS_MOTION_CACHE to a writable folder",
-                    error,
-                )
-        return numba.njit(entry, **ENTRY_OPTIONS).compile(signature)
+    dispatcher = numba.njit(entry, **ENTRY_OPTIONS)
+    with _tuned():
+        dispatcher.compile(signature)
+    return dispatcher.overloads[signature]
 
 
-def _compile_cached(entry: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    folder = cache_folder()
-    folder.mkdir(parents=True, exist_ok=True)
-    # Processes that start together wait here for the first, then load its work.
-    with _turn(FileLock(folder / f"{entry.__name__}.lock")), _numba_settings(CACHE_DIR=str(folder)):
-        try:
-            return numba.njit(entry, cache=True, **ENTRY_OPTIONS).compile(signature)
-        except numba.NumbaError:
-            raise
-        except Exception:  # a damaged file can fail to unpickle in any way
-            for damaged in folder.rglob("*.nb[ic]"):
-                damaged.unlink()
-            return numba.njit(entry, cache=True, **ENTRY_OPTIONS).compile(signature)
+@cache
+def _announce() -> None:
+    logger.warning("nls_motion is compiling its solvers, once; that takes about half a minute")
 
 
 @cache
@@ -98,25 +143,18 @@ def _turn(lock: Any) -> Iterator[None]:
 
 
 @contextmanager
-def _numba_settings(**settings: Any) -> Iterator[None]:
-    """Change numba's process-wide settings, and leave them as they were."""
-    before = {name: getattr(numba.config, name) for name in settings}
-    vars(numba.config).update(settings)
+def _tuned() -> Iterator[None]:
+    """Change two of the process's settings while compiling, and leave them as they were.
+
+    Our loops are a few entries long, so vectorising them only adds code. And the garbage
+    collector would spend an eighth of the time on numba's objects, nearly all of which live on.
+    """
+    vectorising, collecting = numba.config.LOOP_VECTORIZE, gc.isenabled()
+    numba.config.LOOP_VECTORIZE = 0
+    gc.disable()
     try:
         yield
     finally:
-        vars(numba.config).update(before)
-
-
-class _Progress(event.Listener):
-    """Explains the pause if numba really has to compile."""
-
-    announced = False
-
-    def on_start(self, _event: event.Event) -> None:
-        if not _Progress.announced:
-            _Progress.announced = True
-            logger.warning("nls_motion is compiling its solvers, once; that takes about a minute")
-
-    def on_end(self, _event: event.Event) -> None:
-        pass
+        numba.config.LOOP_VECTORIZE = vectorising
+        if collecting:
+            gc.enable()

@@ -16,7 +16,7 @@ from nls_motion.bench.papers.experiments import PAPERS
 from nls_motion.cli.main import main
 from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.jit.binding import ENTRIES, Entry
-from nls_motion.jit.cache import cache_folder, receipt
+from nls_motion.jit.cache import cache_folder, file_of
 from nls_motion.kinematics.catalogue import SPATIAL6, named_arm
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
@@ -241,7 +241,7 @@ def test_a_long_job_compiles_and_compile_fills_the_cache(in_tmp, monkeypatch, ca
     pytest.importorskip("numba")
     assert main(["compile"]) == 0
     assert str(cache_folder()) in capsys.readouterr().out
-    assert all(receipt(entry.function).exists() for entry in ENTRIES.values())
+    assert all(file_of(entry.function).exists() for entry in ENTRIES.values())
     never_compiled = Entry(lambda: 0, keep=False)
     assert compiled_if_it_pays("lm", list(ENTRIES.values()), 0.0) is None
     assert compiled_if_it_pays("lm", [never_compiled], 1.0) is False

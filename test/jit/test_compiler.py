@@ -60,10 +60,22 @@ def test_an_upgrade_of_a_callee_or_a_damaged_cache_compiles_again(install, tmp_p
     callee = install / "jit" / "__init__.py"
     callee.write_text(callee.read_text().replace("else high if", "else 2 * high if"))
     assert outcome(start(install, tmp_path / "c")) == (2.0, True)
-    for file in (tmp_path / "c").rglob("*.nb?"):
-        file.write_bytes(file.read_bytes()[:40])
-    assert outcome(start(install, tmp_path / "c")) == (2.0, True)
+    for damage in (lambda data: data[:40], lambda data: data[:512] + bytes(512) + data[1024:]):
+        for file in (tmp_path / "c").rglob("*.nbc"):
+            file.write_bytes(damage(file.read_bytes()))
+        assert outcome(start(install, tmp_path / "c")) == (2.0, True)
     assert outcome(start(install, tmp_path / "c")) == (2.0, False)
+
+
+def test_a_cache_that_cannot_be_written_is_used(install, tmp_path):
+    assert outcome(start(install, tmp_path / "c")) == (1.0, True)
+    (folder,) = (tmp_path / "c").iterdir()
+    (lock := folder / "entry.lock").unlink(missing_ok=True)
+    lock.mkdir()  # so that root cannot take it either
+    folder.chmod(0o555)
+    output = start(install, tmp_path / "c").communicate(timeout=200)[0]
+    folder.chmod(0o755)
+    assert output == "1.0\n"
 
 
 def test_it_runs_with_nowhere_to_keep_the_code(install):
@@ -105,6 +117,29 @@ def test_a_numba_that_fails_to_import_costs_one_warning(tmp_path, failure):
     assert done.stdout == "False reached reached\n"
     (warning,) = done.stderr.splitlines()
     assert f"{failure}: broken" in warning
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.codegen.CPUCodeLibrary._finalize_final_module",
+        "del numba.core.compiler.CompileResult._rebuild",
+        "del numba.core.codegen.JITCodeLibrary",
+    ],
+)
+def test_a_numba_whose_private_parts_have_changed_costs_one_warning(tmp_path, change):
+    script = (
+        f"import numba.core.compiler; {change}\n"
+        "from nls_motion import *; tracker = Tracker(Arm.planar([1, 1]), clearance=0.01)\n"
+        "print(tracker.compiled, tracker.step((1, 1)).status)"
+    )
+    environment = {**os.environ, "NLS_MOTION_CACHE": str(tmp_path / "c")}
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=environment, capture_output=True, text=True
+    )
+    assert done.stdout == "False reached\n"
+    (warning,) = done.stderr.splitlines()
+    assert "runs uncompiled" in warning
 
 
 def test_a_users_own_numba_code_is_still_vectorised(install, tmp_path):

@@ -308,12 +308,16 @@ def test_with_an_empty_cache_it_moves_at_once_and_leaves_no_process(graph, tmp_p
 def test_it_changes_over_to_compiled_code_with_no_jolt(graph, tmp_path, monkeypatch):
     pytest.importorskip("numba")
     Tracker(Arm.planar([1]))
-    # With the code but no receipt for it, the other process soon ends.
-    copy = tmp_path / "cache" / cache_folder().name
-    shutil.copytree(cache_folder(), copy, ignore=shutil.ignore_patterns("_with_built_in.*"))
+    ready, copy = cache_folder(), tmp_path / "cache" / cache_folder().name
+    shutil.copytree(ready, copy, ignore=shutil.ignore_patterns("_with_built_in.*"))
     monkeypatch.setenv("NLS_MOTION_CACHE", str(copy.parent))
     commands = graph.probe.listen("joint_command")
-    graph.start("sim_arm", "tracker", scenario="sabiu2023")
+    # The test takes the compiler's turn, and hands the code over, which spares half a minute.
+    with pytest.importorskip("filelock").FileLock(copy / "_with_built_in.lock"):
+        graph.start("sim_arm", "tracker", scenario="sabiu2023")
+        graph.probe.report(status="reached", compiled="false")
+        (code,) = ready.glob("_with_built_in.*.nbc")
+        shutil.copy(code, copy)
     graph.probe.report(status="reached", compiled="true")
     graph.probe.next("joint_command", 20)
     assert "uncompiled while" in graph.log("tracker")
