@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
+from nls_motion.bench.motion.robots import ROBOTS
 from nls_motion.bench.papers import profiles
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS
 from nls_motion.bench.papers.records import Case, Record
@@ -69,6 +70,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     speed.add_argument(
         "--seconds", type=float, default=20.0, help="of running at 1 kHz (default: %(default)g)"
     )
+    motion = parser.add_argument_group("motion")
+    motion.add_argument(
+        "--seeds",
+        type=int,
+        default=200,
+        metavar="N",
+        help="runs of each case on each arm (default: %(default)s)",
+    )
+    motion.add_argument(
+        "--robots",
+        nargs="+",
+        choices=ROBOTS,
+        default=ROBOTS,
+        metavar="NAME",
+        help="default: all of %(choices)s",
+    )
 
 
 def run(arguments: Namespace) -> int:
@@ -77,6 +94,7 @@ def run(arguments: Namespace) -> int:
     for size in arguments.sizes:
         Interval(3, 1e9, "[]", whole=True).check("--sizes", size)
     Interval(2, 1e6, "[]", whole=True).check("--targets", arguments.targets)
+    COUNT.check("--seeds", arguments.seeds)
     COUNT.check("--jobs", arguments.jobs)
     COUNT.check("--max-iterations", arguments.max_iterations)
     POSITIVE.check("--tol", arguments.tol)
@@ -189,6 +207,15 @@ def _peers(arguments: Namespace, folder: Path) -> None:
     charts.timings(folder / "peers.png", panels, race.OURS)
 
 
+def _motion(arguments: Namespace, folder: Path) -> None:
+    """How comfortably eight arms move on random requests (six need the peers extra)."""
+    from nls_motion.bench.motion.scorecard import CASES, scorecard
+
+    rows = scorecard(arguments.robots, range(arguments.seeds))
+    options.show_table("Scorecard: less is better", rows, folder / "motion.csv")
+    print("", *(f"{name}: {case.__doc__}" for name, case in CASES.items()), sep="\n")
+
+
 def _scaling(_arguments: Namespace, folder: Path) -> None:
     """How the cost grows with joints, steps and unknowns; start-up times."""
     from nls_motion.bench.speed.scaling import TABLES
@@ -220,6 +247,7 @@ SUITES = {
     "roots": _roots,
     "tracking": _tracking,
     "peers": _peers,
+    "motion": _motion,
     "scaling": _scaling,
     "node": _node,
 }

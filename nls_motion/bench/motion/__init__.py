@@ -1,0 +1,1 @@
+"""The scorecard: how comfortably arms move, over many random requests."""
