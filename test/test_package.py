@@ -21,6 +21,7 @@ LAYERS = [
     "collision",
     "ik",
     "paths",
+    "motion",
     "tracking",
     "control",
     "plots",

@@ -13,9 +13,9 @@ from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import ZERO, store
 from nls_motion.tracking.jog.state import Jog
 from nls_motion.tracking.motion.profile import Motion, go_on_at, start_motion
-from nls_motion.tracking.noise import ease_task
 from nls_motion.tracking.prediction import Prediction, add_pull, predict, remember
-from nls_motion.tracking.smoothing import Smoother, is_streaming
+from nls_motion.tracking.reference.noise import ease_task
+from nls_motion.tracking.reference.smoothing import Smoother, is_streaming
 
 JUMP = 0.1  # of the arm's scale: a target that moves farther at once is not a path's next
 DOUBT = 0.3  # seconds that a pose stays in doubt, or a joint would meet and leave a limit by turns

@@ -22,11 +22,11 @@ from nls_motion.kinematics.frames import (
     turned,
 )
 from nls_motion.kinematics.six import ZERO, Six, add, inner, load, store
+from nls_motion.motion.command import Command
 from nls_motion.tracking.jog.rates import before_limits, cruise, find_rates, stand_at
 from nls_motion.tracking.jog.state import Jog, angular_part, in_axes, linear_part
-from nls_motion.tracking.motion.command import Command
 from nls_motion.tracking.motion.profile import Motion
-from nls_motion.tracking.motion.tool_speed import UNDER
+from nls_motion.tracking.servo.tool_speed import UNDER
 
 FASTEST = 1e3  # m/s and rad/s: a faster twist is scaled down, to keep squares finite
 EASING = 0.7  # of the acceleration limits; the rest is for bends, and for catching up

@@ -14,8 +14,8 @@ from nls_motion.ik.task import aim_at_frame, tool_frame
 from nls_motion.jit import distance, jitable
 from nls_motion.kinematics.frames import TURN, apart, frames_apart, load_frame, norm3, store_frame
 from nls_motion.kinematics.six import ZERO, load, store
+from nls_motion.motion.command import find_resting_place
 from nls_motion.tracking.jog.state import linear_part
-from nls_motion.tracking.motion.command import find_resting_place
 from nls_motion.tracking.motion.profile import restart_at
 from nls_motion.tracking.stages import Stages
 

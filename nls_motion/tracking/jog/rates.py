@@ -15,8 +15,8 @@ from nls_motion.kinematics.frames import (
     load_frame,
 )
 from nls_motion.kinematics.six import Six, store
+from nls_motion.motion.command import Command, braking_speed
 from nls_motion.tracking.jog.state import Jog, angular_part, in_axes, linear_part
-from nls_motion.tracking.motion.command import Command, braking_speed
 
 SPEED, BRAKING, BENDING = 0.95, 0.4, 0.7  # shares of the limits; the rest is for catching up
 PAST_THE_LIMIT = 1e-3  # radians: braking aims this far, so that it gets there

@@ -17,7 +17,7 @@ from nls_motion.ik.task import tool_frame
 from nls_motion.jit import Floats, Struct, clip, copy, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.frames import TURN, apart, dot3, frames_apart, scaled
-from nls_motion.tracking.motion.command import INSTANT, Command, braking_speed, is_at_rest, steer
+from nls_motion.motion.command import INSTANT, Command, braking_speed, is_at_rest, steer
 from nls_motion.tracking.motion.line_probe import Probe, draw_line, erase_line, go_on
 
 CHORD_ERROR = 2e-4  # metres: a joint move that strays less from the line needs no steering

@@ -11,15 +11,15 @@ from nls_motion.ik.task import tool_frame
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.frames import TURN, frames_apart
-from nls_motion.tracking.motion.approach import (
+from nls_motion.motion.command import INSTANT, Command, move, steer
+from nls_motion.motion.joint_move import (
     Approach,
     restart,
     want_goal,
     want_no_overshoot,
     watch_goal,
 )
-from nls_motion.tracking.motion.command import INSTANT, Command, move, steer
-from nls_motion.tracking.motion.damper import Damper, damp, restart_damper
+from nls_motion.motion.low_pass import Damper, damp, restart_damper
 from nls_motion.tracking.motion.line import (
     ARRIVED,
     LOST,
@@ -30,7 +30,7 @@ from nls_motion.tracking.motion.line import (
     short_move,
     want_line,
 )
-from nls_motion.tracking.motion.tool_speed import ToolSpeed, anticipate, enforce
+from nls_motion.tracking.servo.tool_speed import ToolSpeed, anticipate, enforce
 
 LANDED = ARRIVED
 NO_TIME = 1e-9  # seconds: a shorter step leaves the command as it is

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from nls_motion.jit import Floats, Struct, clip, jitable
 from nls_motion.kinematics.chain import Joints
-from nls_motion.tracking.motion.command import Command
+from nls_motion.motion.command import Command
 
 SLIGHT = 0.5  # of the acceleration limits: a smaller reversal is not worth the lag
 MEMORY, SHAKING = 0.15, 1.8  # the seconds that a reversal counts for, and how many are too many

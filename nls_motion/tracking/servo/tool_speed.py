@@ -9,7 +9,7 @@ from nls_motion.ik.task import Task, tool_frame
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.frames import Vec, apart
-from nls_motion.tracking.motion.command import (
+from nls_motion.motion.command import (
     Command,
     allowed_velocity,
     braking_time,

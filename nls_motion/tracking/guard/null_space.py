@@ -9,8 +9,8 @@ from nls_motion.ik.damped import project_to_null_space
 from nls_motion.ik.problem import find_null_space, is_linearised, spare_joints, within
 from nls_motion.ik.results import REACHED
 from nls_motion.jit import Floats, distance, dot_n, jitable
-from nls_motion.tracking.avoidance.dodge import end_dodge, plan_dodge
-from nls_motion.tracking.avoidance.state import HOLDING, SLIDING, Guard
+from nls_motion.tracking.guard.dodge import end_dodge, plan_dodge
+from nls_motion.tracking.guard.state import HOLDING, SLIDING, Guard
 from nls_motion.tracking.motion.profile import overlook
 from nls_motion.tracking.stages import Stages
 

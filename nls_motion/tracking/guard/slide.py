@@ -21,8 +21,8 @@ from nls_motion.jit import Floats, Struct, clip, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.frames import load_frame, norm3
 from nls_motion.kinematics.six import ZERO, Six, add, combine, inner, load, store
-from nls_motion.tracking.avoidance.program import Program, prepare
-from nls_motion.tracking.motion.command import Command, allowed_velocity, braking_speed
+from nls_motion.motion.command import Command, allowed_velocity, braking_speed
+from nls_motion.tracking.servo.program import Program, prepare
 
 NEAR, FAR = 0.7, 1.4  # radians from the goal, between which the one way gives over to the other
 BRAKING = 0.35  # the share of the acceleration limits that the way to the goal plans with

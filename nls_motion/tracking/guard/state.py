@@ -7,10 +7,10 @@ from nls_motion.collision.pairs import Scene
 from nls_motion.collision.sweep import Sweep, bound_motion
 from nls_motion.jit import Struct, distance, jitable
 from nls_motion.kinematics.chain import Joints
-from nls_motion.tracking.avoidance.dodge import Dodge
-from nls_motion.tracking.avoidance.program import Program
-from nls_motion.tracking.avoidance.progress import Progress
-from nls_motion.tracking.avoidance.slide import Slide, braking_time
+from nls_motion.tracking.guard.dodge import Dodge
+from nls_motion.tracking.guard.slide import Slide, braking_time
+from nls_motion.tracking.servo.program import Program
+from nls_motion.tracking.servo.progress import Progress
 from nls_motion.tracking.stages import Stages
 
 PASSING, SLIDING, HOLDING = range(3)

@@ -12,13 +12,13 @@ from nls_motion.ik.results import BLOCKED, RATE_LIMITED, REACHED
 from nls_motion.ik.task import evaluate, tool_frame
 from nls_motion.jit import copy, dot_n, jitable
 from nls_motion.kinematics.frames import load_vec, norm3
-from nls_motion.tracking.avoidance.program import solve
-from nls_motion.tracking.avoidance.progress import is_streaming, is_stuck, start_over
-from nls_motion.tracking.avoidance.slide import EASING, set_bounds, set_objective, set_rows
-from nls_motion.tracking.avoidance.state import CALM, HOLDING, PASSING, SLIDING, Guard, draw_line
+from nls_motion.motion.command import allowed_velocity, is_at_rest, move, want_rest
+from nls_motion.tracking.guard.slide import EASING, set_bounds, set_objective, set_rows
+from nls_motion.tracking.guard.state import CALM, HOLDING, PASSING, SLIDING, Guard, draw_line
 from nls_motion.tracking.jog.leash import rein_in
-from nls_motion.tracking.motion.command import allowed_velocity, is_at_rest, move, want_rest
-from nls_motion.tracking.motion.tool_speed import enforce
+from nls_motion.tracking.servo.program import solve
+from nls_motion.tracking.servo.progress import is_streaming, is_stuck, start_over
+from nls_motion.tracking.servo.tool_speed import enforce
 from nls_motion.tracking.stages import Stages
 
 ATTEMPTS = 4  # at a command; the later ones also come halfway back to braking

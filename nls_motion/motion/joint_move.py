@@ -12,7 +12,7 @@ import math
 
 from nls_motion.jit import Floats, Struct, clip, copy, jitable
 from nls_motion.kinematics.chain import Joints
-from nls_motion.tracking.motion.command import (
+from nls_motion.motion.command import (
     INSTANT,
     Command,
     braking_speed,

@@ -22,8 +22,8 @@ from nls_motion.ik.damped import project_to_null_space
 from nls_motion.ik.problem import Problem
 from nls_motion.jit import Floats, Struct, clip, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
-from nls_motion.tracking.avoidance.program import Program, prepare, solve
-from nls_motion.tracking.motion.command import Command
+from nls_motion.motion.command import Command
+from nls_motion.tracking.servo.program import Program, prepare, solve
 
 FORESIGHT = 0.3  # seconds: a gap may close only at the rate that would take this long
 GLANCE = 0.035  # seconds between looks, while there is nothing to dodge

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nls_motion.tracking.avoidance.program import Program, prepare, solve
+from nls_motion.tracking.servo.program import Program, prepare, solve
 
 
 def test_the_answer_is_optimal_even_with_rows_that_repeat_or_conflict():

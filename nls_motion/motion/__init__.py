@@ -1,0 +1,1 @@
+"""The command and its limits: the joint move, braking, and the jerk filter."""

@@ -1,0 +1,1 @@
+"""From the targets as they arrive to the one that is solved for."""
