@@ -1,14 +1,19 @@
 """What the second release added: motion limits, steering and collisions."""
 
 import inspect
+from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from helpers import SPATIAL6, launched
 
 from nls_motion import Arm, Obstacle, Tracker, inverse_kinematics, solve
 from nls_motion.cli.main import main
+from nls_motion.ros.bringup.arguments import ARGUMENTS
 
+SECOND = Path(__file__).parent / "second"
+INTERFACE = yaml.safe_load((SECOND / "interface.yaml").read_text())
 START = [0, 0.4, 1.5, 0, 1.2, 0]
 DEFAULTS = {
     Arm.from_urdf: {"joint_limits": None, "locked": None, "tool": None, "srdf": None},
@@ -74,3 +79,31 @@ def test_the_launch_arguments(tmp_path):
     assert {name: tracker.parameters[name] for name in given} == {
         name: value for name, (_, value) in given.items()
     }
+
+
+def test_every_launch_argument_is_still_there():
+    assert set(INTERFACE["launch_arguments"].split()) <= ARGUMENTS.keys()
+
+
+@pytest.mark.parametrize("command", INTERFACE["flags"])
+def test_every_flag_is_still_there(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    listed = capsys.readouterr().out.replace(",", " ").split()
+    assert set(INTERFACE["flags"][command].split()) <= set(listed)
+
+
+def test_the_files_that_it_read_and_wrote(in_tmp):
+    arm = Arm.from_urdf(SPATIAL6, joint_limits=SECOND / "joint_limits.yaml")
+    assert (arm.lower[0], arm.upper[0], arm.upper[1]) == (-np.pi / 2, 1.5, 1)
+    assert [*arm.max_velocity[:2], *arm.max_acceleration[:2]] == [1.2, 2, 6, 4]
+    given = f"--path {SECOND / 'poses.txt'} --params-file {SECOND / 'node.yaml'} --rate 5"
+    assert main(f"track {given} --joint-limits {SECOND / 'joint_limits.yaml'}".split()) == 0
+    old, new = (
+        np.genfromtxt(file, delimiter=",", names=True, dtype=None, encoding="utf-8")
+        for file in (SECOND / "track.csv", "track.csv")
+    )
+    assert new.dtype.names == old.dtype.names
+    assert list(new["status"]) == list(old["status"])
+    for name in set(old.dtype.names) - {"status", "iterations"}:
+        assert new[name] == pytest.approx(old[name], abs=1e-7)

@@ -122,3 +122,36 @@ def test_the_launch_arguments(in_tmp):
     assert ("joint_command", "/c") in tracker.remappings
     for arm in ("planar2", "planar3", "spatial6", "topic"):
         assert launched(in_tmp, arm=arm)[0].parameters["arm"] == arm
+
+
+def test_the_second_releases_parameters_topics_and_facts(graph):
+    probe, interface = (
+        graph.probe,
+        yaml.safe_load((V1.parent / "second/interface.yaml").read_text()),
+    )
+    given = {"arm": "planar3", "source": "topic", "clearance": 0.02}
+    graph.start("tracker", "sim_arm", "visualizer", "monitor", **given)
+    facts = (
+        "tracking_error command_delay smoothing obstacles least_distance closest_pair blocked_by"
+    )
+    assert set(facts.split()) <= probe.report(status="no_target").keys()
+    for node, defaults in interface["parameters"].items():
+        saved = {name: given.get(name, value) for name, value in defaults.items()}
+        values = probe.call(f"{node}/get_parameters", GetParameters, names=list(saved)).values
+        assert list(values) == [
+            Parameter(n, value=v).get_parameter_value() for n, v in saved.items()
+        ]
+    for name in interface["live"].split():
+        assert probe.set_parameter(name, interface["parameters"]["tracker"][name]).successful
+    ways = {
+        "takes": {"target_twist": "TwistStamped", "obstacles": "MarkerArray"},
+        "gives": {
+            "tool_pose": "PoseStamped",
+            "active_obstacles": "MarkerArray",
+            "closest_pair": "Marker",
+        },
+    }
+    probe.wait(
+        lambda: all(ways[w].items() <= f.items() for w, f in topics_of(probe, "tracker").items()),
+        "the topics",
+    )
