@@ -14,7 +14,7 @@ from nls_motion.ik.minimise import Options
 from nls_motion.jit import assign, duplicate, unbox
 from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix
-from nls_motion.tracking.stages import Stages
+from nls_motion.tracking.kernel.stages import Stages
 from nls_motion.tracking.tracker import Tracker
 
 

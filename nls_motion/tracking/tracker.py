@@ -30,9 +30,9 @@ from nls_motion.ik.results import STATUSES, TARGET_SHAPES, Run, Step, check_targ
 from nls_motion.jit import allocate, duplicate, live_view, unbox
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm, middle, quick_start, structure_of
-from nls_motion.tracking.entry import TRACKING, Kernel
 from nls_motion.tracking.guard.avoider import GUARD, Avoider
 from nls_motion.tracking.jog.state import TWIST
+from nls_motion.tracking.kernel.entry import TRACKING, Kernel
 from nls_motion.tracking.motion.profile import load_limits
 
 MOTIONS = ("joint", "linear")

@@ -19,9 +19,9 @@ from nls_motion.ik.results import Outcome
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.jit import allocate, copy, put, unbox
 from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.tracking.entry import Kernel
 from nls_motion.tracking.guard.guard import guard_step
 from nls_motion.tracking.guard.state import CALM, HOLDING, PASSING, SLIDING, Guard
+from nls_motion.tracking.kernel.entry import Kernel
 
 
 def _guard(

@@ -25,9 +25,9 @@ from nls_motion.tracking.guard.null_space import move_spare_joints
 from nls_motion.tracking.guard.slide import NEAR, TRUSTED
 from nls_motion.tracking.guard.state import CALM, HOLDING, PASSING, SLIDING, Guard, draw_line
 from nls_motion.tracking.guard.steering import outcome, steer
+from nls_motion.tracking.kernel.stages import JUMP, Stages
 from nls_motion.tracking.motion.profile import NO_TIME
 from nls_motion.tracking.servo.progress import is_streaming, start_over, watch_target
-from nls_motion.tracking.stages import JUMP, Stages
 
 UNTIMED = 1.0  # seconds that a step without dt counts for
 FORGET = 0.1  # seconds after which a contact that bears no load is dropped

@@ -11,8 +11,8 @@ from nls_motion.ik.results import REACHED
 from nls_motion.jit import Floats, distance, dot_n, jitable
 from nls_motion.tracking.guard.dodge import end_dodge, plan_dodge
 from nls_motion.tracking.guard.state import HOLDING, SLIDING, Guard
+from nls_motion.tracking.kernel.stages import Stages
 from nls_motion.tracking.motion.profile import overlook
-from nls_motion.tracking.stages import Stages
 
 ON_GOAL = 0.02  # radians: an arm this near to its goal has the posture that a dodge plans for
 FOLLOWING, FASTEST_FOLLOWING = 0.3, 0.02  # of the way and radians, for each step of the goal

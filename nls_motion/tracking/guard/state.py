@@ -9,9 +9,9 @@ from nls_motion.jit import Struct, distance, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.tracking.guard.dodge import Dodge
 from nls_motion.tracking.guard.slide import Slide, braking_time
+from nls_motion.tracking.kernel.stages import Stages
 from nls_motion.tracking.servo.program import Program
 from nls_motion.tracking.servo.progress import Progress
-from nls_motion.tracking.stages import Stages
 
 PASSING, SLIDING, HOLDING = range(3)
 CALM = 0.15  # seconds without a load, after which the arm no longer counts as in contact

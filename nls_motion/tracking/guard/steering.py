@@ -16,10 +16,10 @@ from nls_motion.motion.command import allowed_velocity, is_at_rest, move, want_r
 from nls_motion.tracking.guard.slide import EASING, set_bounds, set_objective, set_rows
 from nls_motion.tracking.guard.state import CALM, HOLDING, PASSING, SLIDING, Guard, draw_line
 from nls_motion.tracking.jog.leash import rein_in
+from nls_motion.tracking.kernel.stages import Stages
 from nls_motion.tracking.servo.program import solve
 from nls_motion.tracking.servo.progress import is_streaming, is_stuck, start_over
 from nls_motion.tracking.servo.tool_speed import enforce
-from nls_motion.tracking.stages import Stages
 
 ATTEMPTS = 4  # at a command; the later ones also come halfway back to braking
 # A tool within the first share of the arm's scale, with joints this many radians off, has arrived

@@ -16,8 +16,8 @@ from nls_motion.kinematics.frames import TURN, apart, frames_apart, load_frame, 
 from nls_motion.kinematics.six import ZERO, load, store
 from nls_motion.motion.command import find_resting_place
 from nls_motion.tracking.jog.state import linear_part
+from nls_motion.tracking.kernel.stages import Stages
 from nls_motion.tracking.motion.profile import restart_at
-from nls_motion.tracking.stages import Stages
 
 FAR = 0.3  # radians from the command; a jog's goal leads by less, unless it has leapt
 THROW = 0.03  # arm lengths by which it may miss, or the way there take the tool farther off

@@ -17,10 +17,16 @@ from nls_motion.tracking.jog.lead import lead
 from nls_motion.tracking.jog.leap import call_off, is_unwanted_leap
 from nls_motion.tracking.jog.leash import follow_free_axes, hold_back
 from nls_motion.tracking.jog.state import begin_jog, is_translating
+from nls_motion.tracking.kernel.stages import (
+    JUMP,
+    Stages,
+    find_goal,
+    go_on_from_command,
+    start_afresh,
+)
 from nls_motion.tracking.motion.line import LOST
 from nls_motion.tracking.motion.profile import LANDED, NO_TIME, Aim, joint_move, linear_move
 from nls_motion.tracking.reference.smoothing import smooth, start_at
-from nls_motion.tracking.stages import JUMP, Stages, find_goal, go_on_from_command, start_afresh
 
 
 @jitable

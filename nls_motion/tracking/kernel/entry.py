@@ -14,8 +14,8 @@ from nls_motion.ik.task import FINE, POSE, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined, jitable
 from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.tracking.jog.state import TWIST
-from nls_motion.tracking.stages import Stages
-from nls_motion.tracking.step import jog, step, stop
+from nls_motion.tracking.kernel.stages import Stages
+from nls_motion.tracking.kernel.step import jog, step, stop
 
 ROWS = np.empty((4, 4))[::2, ::2]  # for the example: with any strides
 

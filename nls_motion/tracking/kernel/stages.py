@@ -12,8 +12,8 @@ from nls_motion.jit import Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import ZERO, store
 from nls_motion.tracking.jog.state import Jog
+from nls_motion.tracking.kernel.prediction import Prediction, add_pull, predict, remember
 from nls_motion.tracking.motion.profile import Motion, go_on_at, start_motion
-from nls_motion.tracking.prediction import Prediction, add_pull, predict, remember
 from nls_motion.tracking.reference.noise import ease_task
 from nls_motion.tracking.reference.smoothing import Smoother, is_streaming
 

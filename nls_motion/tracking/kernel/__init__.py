@@ -1,0 +1,1 @@
+"""One step, as compiled code runs it. Start reading at `step.py`."""
