@@ -19,6 +19,7 @@ from nls_motion.kinematics.catalogue import named_arm
 from nls_motion.ros.nodes.messages import point, xyz_of
 
 PATIENCE = 120.0  # long enough for a first compilation on a busy machine
+LATE = 0.015  # seconds between two ticks, at the default rate of 100 Hz
 TOPICS = {
     "joint_command": JointState,
     "joint_states": JointState,
@@ -154,9 +155,24 @@ def check_tracking(probe, arm_name):
     report = probe.report(status="reached")
     assert {"method", "iterations", "solve_time_us", "rate_hz"} <= report.keys()
     probe.next("setpoint"), probe.next("joint_states")
-    errors = probe.next("tracking_error", 150)
-    sizes = [np.linalg.norm(xyz_of(message.vector)) for message in errors]
-    assert 1e-7 < np.median(sizes) < 0.01
+    errors = probe.listen("tracking_error")
+
+    def on_time():
+        """A busy machine delays ticks. The arm then waits, and setpoints are too far apart."""
+        times = np.array([seconds(message) for message in probe.heard["setpoint"]])
+        states = {seconds(message): message.position for message in probe.heard["joint_states"]}
+        pairs = [(m, states[seconds(m)]) for m in errors if seconds(m) in states]
+        after = np.searchsorted(times, [seconds(message) for message, _ in pairs])
+        late = np.diff(times, prepend=-np.inf, append=np.inf) > LATE
+        kept = [
+            pair
+            for pair, k in zip(pairs, after, strict=True)
+            if not late[max(k - 2, 0) : k + 1].any()
+        ]
+        return kept if len(kept) >= 150 else None
+
+    pairs = probe.wait(lambda: probe.next("tracking_error", 50) and on_time(), "ticks on time")
+    assert 1e-7 < np.median([np.linalg.norm(xyz_of(m.vector)) for m, _ in pairs]) < 0.01
     assert (
         np.median([np.abs(xyz_of(m.vector)).max() for m in probe.next("command_error", 50)]) <= 1e-9
     )
@@ -164,15 +180,12 @@ def check_tracking(probe, arm_name):
     # Work the tracking error out again, from the other topics.
     times = [seconds(message) for message in probe.heard["setpoint"]]
     wanted = np.array([xyz_of(message.pose.position) for message in probe.heard["setpoint"]])
-    states = {seconds(message): message.position for message in probe.heard["joint_states"]}
     gaps = [
         [np.interp(seconds(m), times, axis) for axis in wanted.T]
-        - arm.forward(states[seconds(m)])[:3, 3]
+        - arm.forward(q)[:3, 3]
         - xyz_of(m.vector)
-        for m in errors
-        if seconds(m) in states
+        for m, q in pairs
     ]
-    assert len(gaps) > 100
     assert np.median(np.linalg.norm(gaps, axis=1)) < 5e-5
     assert np.ptp(wanted, axis=0).max() > 0.05
     assert list(probe.next("joint_command")[0].name) == arm.joint_names
