@@ -24,7 +24,11 @@ def run(_arguments: Namespace) -> int:
             f"cannot write to {cache_folder()}; set NLS_MOTION_CACHE to another folder"
         )
     started = time.monotonic()
-    for entry in (*entries(clearance=True), COLD.entry):
+    for entry in (
+        *entries(clearance=False, jerk=True),
+        *entries(clearance=True, jerk=True),
+        COLD.entry,
+    ):
         entry.compiled()
     print(f"the compiled code is in {cache_folder()}, after {time.monotonic() - started:.0f} s")
     return 0

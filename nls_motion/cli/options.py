@@ -15,6 +15,7 @@ from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import ARMS, LINK_LENGTHS, SPATIAL6
 from nls_motion.kinematics.options import planar_arm, urdf_arm
 from nls_motion.solvers.registry import tracking_solvers
+from nls_motion.tracking.options import OPTIONS
 
 
 def add_arm(parser: ArgumentParser) -> None:
@@ -59,6 +60,15 @@ def add_arm(parser: ArgumentParser) -> None:
         metavar="W",
         help="for x, y, z and rotation about the target's x, y, z (default: position first)",
     )
+
+
+def add_tracker_options(group: Any, *names: str) -> None:
+    """Flags for those of the tracker's options, which must each be a number or a choice."""
+    for name in names:
+        default, kind, about = OPTIONS[name]
+        form = {"choices": list(kind())} if callable(kind) else {"type": float, "metavar": "N"}
+        about = f"{about[0].lower()}{about[1:]} (default: {default or 'none'})"
+        group.add_argument(f"--{name.replace('_', '-')}", help=about, **form)
 
 
 def add_solver(parser: ArgumentParser, default: str) -> None:

@@ -15,11 +15,13 @@ from nls_motion.errors import InputError
 from nls_motion.files import check_distinct, check_writable
 from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.ik.engine import compiled_if_it_pays
+from nls_motion.kinematics.arm import has_jerk_limit
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario, has_clearance
 from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.tracking.audit import joint_rates, likely_cause, listed, rehearse
-from nls_motion.tracking.tracker import MOTIONS, entries
+from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.tracker import entries
 
 MAX_STEPS = 2_000_000
 RATE = 100.0
@@ -64,7 +66,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def _add_motion(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("motion limits")
-    for name, unit in (("velocity", "SPEED"), ("acceleration", "RATE")):
+    for name, unit in (("velocity", "SPEED"), ("acceleration", "RATE"), ("jerk", "RATE")):
         group.add_argument(
             f"--max-{name}",
             nargs="+",
@@ -75,11 +77,7 @@ def _add_motion(parser: ArgumentParser) -> None:
     group.add_argument(
         "--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml, for --urdf"
     )
-    group.add_argument("--max-tool-speed", type=float, metavar="M/S", help="default: any")
-    group.add_argument("--motion", choices=MOTIONS, help="to a far target (default: joint)")
-    group.add_argument(
-        "--smoothing", type=float, metavar="SECONDS", help="of delay (default: none)"
-    )
+    options.add_tracker_options(group, *track_setup.MOTION)
 
 
 def run(arguments: Namespace) -> int:
@@ -99,7 +97,8 @@ def run(arguments: Namespace) -> int:
     avoiding = has_clearance(setup.values)
     seconds = len(times) * len(start) * (AVOIDING_SECONDS if avoiding else STEP_SECONDS)
     tracker = setup.tracker(
-        start, compiled_if_it_pays(solver, entries(clearance=avoiding), seconds)
+        start,
+        compiled_if_it_pays(solver, entries(clearance=avoiding, jerk=has_jerk_limit(arm)), seconds),
     )
     trace, findings = rehearse(arm, tracker, times, targets, first)
 
@@ -116,6 +115,8 @@ def run(arguments: Namespace) -> int:
     print(f"iterations    median {np.median(run.iterations):g}, most {run.iterations.max()}")
     for rate in joint_rates(arm, times, run.q):
         print(f"{rate.name:<13} {rate.summary(arm.joint_names)}")
+    if lag := Driver(tracker).lag(times[1] - times[0]):
+        print(f"lag           {1e3 * lag:.3g} ms for the jerk limit; the node makes that up")
     for line in listed(findings):
         print(line)
     if cause := likely_cause(arm, trace):

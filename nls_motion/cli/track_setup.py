@@ -20,10 +20,12 @@ from nls_motion.ros.bringup.settings import Settings
 from nls_motion.ros.parameters import ALL, CURVE, NODES, UNSET, checked
 from nls_motion.solvers.registry import METHODS, load_plugin
 from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.options import OPTIONS
 from nls_motion.tracking.tracker import Tracker
 
-TUNING = ("solver", "tolerance", "weights", "motion", "max_tool_speed", "smoothing")
 PLAIN: dict[str, Any] = {"precondition": False, "predict": False}
+TUNING = [name for name in OPTIONS if name not in (*PLAIN, "max_iterations")]
+MOTION = [name for name in TUNING if name not in ("solver", "tolerance", "weights")]
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Setup:
 def from_flags(arguments: Namespace) -> Setup:
     default_arm = SCENARIOS[arguments.scenario].arm if arguments.scenario else "planar2"
     arm, name = options.chosen_arm(arguments, default_arm)
-    limits = options.given(arguments, "max_velocity", "max_acceleration")
+    limits = options.given(arguments, "max_velocity", "max_acceleration", "max_jerk")
     arm = slowed(arm, **{kind: one_or_each(each) for kind, each in limits.items()})
     tuning = options.given(arguments, *TUNING) | (PLAIN if arguments.plain else {})
     tuning |= collision_options(vars(arguments))

@@ -86,6 +86,17 @@ def is_floor(obstacle: Obstacle) -> bool:
     return obstacle._kind == "floor"
 
 
+def is_among(obstacle: Obstacle, others: Iterable[Obstacle], within: float) -> bool:
+    """Whether one of the others is the same, to `within` metres and radians in each number."""
+    kind, size, pose = obstacle._kind, obstacle._size, obstacle._pose
+    return any(
+        other._kind == kind
+        and np.abs(other._pose - pose).max() <= within
+        and all(abs(a - b) <= within for a, b in zip(other._size, size, strict=True))
+        for other in others
+    )
+
+
 def name_of(obstacle: Obstacle) -> str:
     x, y, z = obstacle._pose[:3, 3].round(4) + 0.0
     if is_floor(obstacle):

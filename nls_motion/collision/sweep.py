@@ -50,6 +50,7 @@ class Sweep(Struct):
     spare_time: float
 
     lever: Annotated[Floats, MAX_JOINTS + 1, MAX_JOINTS]
+    allowance: ByBodies  # more clearance, for an arm that will not keep exactly to the line
     speed: ByBodies  # bounds on any point's speed, acceleration and distance from the line
     acceleration: ByBodies
     stray: ByBodies
@@ -87,9 +88,15 @@ def _place(sweep: Sweep, scene: Scene, node: int) -> None:
     place_bodies(scene.chain, sweep.posture, sweep.frames[node])
 
 
+@fused
+def clearance_of(sweep: Sweep, scene: Scene, p: int) -> float:
+    a, b = bodies_of(scene, p)
+    return scene.pairs.clearance[p] + sweep.allowance[a][b]
+
+
 @jitable
 def least_accepted(sweep: Sweep, scene: Scene, p: int) -> float:
-    return scene.pairs.clearance[p] - SLACK - sweep.deficit[p]
+    return clearance_of(sweep, scene, p) - SLACK - sweep.deficit[p]
 
 
 @jitable
@@ -132,7 +139,7 @@ def comes_within(
 ) -> bool:
     """The same by the pair's plane, up to a node and for a share of the approach `beyond` it."""
     start, time = frames_at(sweep, scene, 0), time_of(sweep, node)
-    (a, b), clearance = bodies_of(scene, p), scene.pairs.clearance[p]
+    (a, b), clearance = bodies_of(scene, p), clearance_of(sweep, scene, p)
     bend = 0.0 if node == SPARE else sweep.acceleration[a][b] * time * time
     fit_plane(scene, p, start)
     for exact in (False, True):
@@ -168,7 +175,7 @@ def is_clear(sweep: Sweep, scene: Scene, contacts: Contacts, anticipation: float
     for c in range(contacts.count):
         if contacts.pair[c] != UNUSED and not contacts.current[c]:
             p = contacts.pair[c]
-            if contacts.idle[c] > 0.0 and contacts.gap[c] > scene.pairs.clearance[p] + BAND:
+            if contacts.idle[c] > 0.0 and contacts.gap[c] > clearance_of(sweep, scene, p) + BAND:
                 contacts.pair[c] = UNUSED
             else:
                 _collect(sweep, scene, contacts, p, contacts.node[c])
@@ -183,7 +190,7 @@ def _examine(
     _update_deficit(sweep, scene, p)
     if collecting:
         _collect(sweep, scene, contacts, p, last)
-        near = scene.pairs.clearance[p] + BAND
+        near = clearance_of(sweep, scene, p) + BAND
         if sweep.braking > sweep.dt and gap(scene, p, frames_at(sweep, scene, NEXT)) < near:
             _collect(sweep, scene, contacts, p, NEXT)
 
@@ -241,7 +248,9 @@ def _update_deficit(sweep: Sweep, scene: Scene, p: int) -> None:
     """A pair that finds itself too near may only get better."""
     (a, b), deficit = bodies_of(scene, p), 0.0
     if sweep.due[p] - sweep.odometer[a][b] < -SLACK:
-        short = scene.pairs.clearance[p] - SLACK - measure(scene, p, frames_at(sweep, scene, 0))
+        short = (
+            clearance_of(sweep, scene, p) - SLACK - measure(scene, p, frames_at(sweep, scene, 0))
+        )
         kept = min(short + NO_WORSE, sweep.deficit[p])
         deficit = short + NO_WORSE if short > sweep.deficit[p] else max(kept, 0.0)
     sweep.deficit[p] = deficit

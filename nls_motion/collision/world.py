@@ -122,8 +122,12 @@ class World:
 
     def names(self, p: int) -> str:
         (a, b), links = unbox(self.box).scene.pairs.shapes[p], self.model.links
-        other = links[b] if b < len(links) else name_of(self.obstacles[b - len(links)])
-        return f"{links[a]} and {other}"
+        obstacle = self.obstacle_of(p)
+        return f"{links[a]} and {name_of(obstacle) if obstacle else links[b]}"
+
+    def obstacle_of(self, p: int) -> Obstacle | None:
+        """None for a pair of the arm's own links."""
+        return None if p < self._own else self.obstacles[(p - self._own) // len(self._moving)]
 
     def _put_pairs(
         self, first: int, shapes: list[tuple[int, int]], clearances: list[float]

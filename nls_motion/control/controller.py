@@ -288,9 +288,10 @@ class Controller:
         if self.state in (State.FOLLOWING, State.STALLED):
             self.progress += dt
             self._lead.approach(self.delay, dt)
-        left = max(self._path.duration - self.progress - self._lead.delay.total, 0.0)
+        ahead = self.progress + self.driver.lag(max(dt, self._period))
+        left = max(self._path.duration - ahead - self._lead.delay.total, 0.0)
         self.driver.expect_stop(left if left < END_IN_SIGHT else math.inf)
-        return self._lead.aim(self._path, self.progress)
+        return self._lead.aim(self._path, ahead)
 
     def _send(self, command: Command, time: float) -> Command:
         q = command.step.q.tolist()

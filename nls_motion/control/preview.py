@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nls_motion.arrays import Array
 from nls_motion.control.controller import Command, Controller
 from nls_motion.control.states import State
 from nls_motion.kinematics.arm import Arm, within_stops
@@ -65,7 +64,7 @@ class Preview:
             planned.popleft()
         # Points that only hold the arm need not delay its next move.
         self._holding = controller.state is State.HOLDING and planned[0].q == planned[-1].q
-        self._tail = self._braking(planned[-1], np.array(controller.driver.velocity))
+        self._tail = self._braking(planned[-1])
         if self._tail:
             controller.supervisor.deviation.allow(self._tail[-1].q)
         return self._last
@@ -74,17 +73,12 @@ class Preview:
         self._last = command
         self._planned.append(Point(self._planned[-1].time + self.spacing, self._controller.q))
 
-    def _braking(self, start: Point, velocity: Array) -> list[Point]:
-        """Where `Tracker.stop` would lead: all joints stop together, unless a limit is nearer."""
-        arm, dt = self._arm, self.spacing
-        duration = float((np.abs(velocity) / arm.max_acceleration).max())
-        if duration <= dt:
+    def _braking(self, start: Point) -> list[Point]:
+        """Where `Tracker.stop` would lead."""
+        q = self._controller.driver.braking(self.spacing)
+        if not len(q):
             return []
-        room = np.where(velocity > 0.0, arm.upper - start.q, start.q - arm.lower)
-        stops = np.clip(2.0 * room / np.maximum(np.abs(velocity), 1e-300), 1e-300, duration)
-        stride = math.ceil(duration / dt / TAIL_POINTS)
-        steps = np.arange(stride, duration / dt + stride, stride)
-        moving = np.minimum(steps[:, None], np.floor(stops / dt))  # the steps that each joint takes
-        q = start.q + velocity * dt * moving * (1.0 - 0.5 * (moving + 1.0) * dt / stops)
-        times = start.time + dt * steps
-        return list(map(Point, times.tolist(), within_stops(arm, q).tolist()))
+        stride = math.ceil(len(q) / TAIL_POINTS)
+        steps = np.arange(stride, len(q) + stride, stride)
+        times, q = start.time + self.spacing * steps, q[np.minimum(steps, len(q)) - 1]
+        return list(map(Point, times.tolist(), within_stops(self._arm, q).tolist()))

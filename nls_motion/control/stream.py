@@ -6,7 +6,8 @@ import math
 import statistics
 from collections import deque
 
-SLOWEST = 0.25  # seconds: targets farther apart are each a move of their own
+from nls_motion.tracking.reference.stream import continues
+
 MARGIN = 0.02  # seconds on top of the interval, for jitter and for rounding the corners
 CHANGE = 0.25  # a smaller relative change is not followed, as each one shows in the speed
 
@@ -19,7 +20,7 @@ class StreamRate:
 
     def new_target(self, now: float) -> None:
         interval, self._arrived = now - self._arrived, now
-        if interval > max(SLOWEST, 4.0 * self.smoothing):
+        if not continues(interval, self.smoothing):
             self._intervals.clear()
             self.smoothing = 0.0
             return

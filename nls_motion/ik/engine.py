@@ -23,7 +23,7 @@ from nls_motion.solvers.registry import BASELINE, BUILT_IN, METHODS, tracking_so
 
 logger = logging.getLogger("nls_motion")
 
-COMPILE_SECONDS = 40.0
+COMPILE_SECONDS = 30.0
 BUDGET, PLAIN_BUDGET = 200, 1000  # iterations; the second is the papers' own
 
 
@@ -44,7 +44,7 @@ built_in = _switch(_RULES)
 
 @dataclass(frozen=True, eq=False)
 class Routine:
-    """`kernel(direction, struct, target, option, out)`, and the entry that gives it `built_in`."""
+    """`kernel(direction, box, target, option, out)`, and the entry that gives it `built_in`."""
 
     kernel: Callable[..., Any]
     entry: Entry
@@ -89,7 +89,8 @@ def compiled_if_it_pays(
     method = METHODS.get(solver)
     own_rule = method is not None and method.direction not in _RULES
     waits = own_rule or not all(entry.is_ready() for entry in entries)
-    return False if (waits and uncompiled_seconds < COMPILE_SECONDS) or why_no_numba() else None
+    pays = not waits or uncompiled_seconds >= COMPILE_SECONDS
+    return None if not why_no_numba(tried=pays) and pays else False
 
 
 @cache
@@ -99,7 +100,7 @@ def _bound(routine: Routine, own_rule: Rule | None, compiled: bool) -> Any:
         kernel, direction = routine.kernel, _switch([own_rule])
 
         def with_own_rule(box: Any, target: Any, option: Any, out: Any) -> Any:
-            return kernel(direction, box[0], target, option, out)
+            return kernel(direction, box, target, option, out)
 
         entry = Entry(with_own_rule, *entry.example, keep=False)
     if compiled:

@@ -129,7 +129,7 @@ def load_arm(problem: Problem, arm: Arm) -> None:
     task, structure = problem.task, structure_of(arm)
     structure.fill(task.chain)
     task.length = structure.reach(most_travel=1.0) or 1.0
-    task.weights[:], task.inactive[:] = [1.0] * 6, _immobile_axes(arm).astype(float).tolist()
+    task.immobile[:] = _immobile_axes(arm).astype(float).tolist()
 
     n = problem.point.n = len(arm.lower)
     for bounds in (problem.limits, problem.bounds):
@@ -141,10 +141,8 @@ def load_arm(problem: Problem, arm: Arm) -> None:
 def load_task(task: Task, tolerance: float, weights: Any) -> None:
     """After `load_arm`."""
     task.tolerance = POSITIVE.check("tolerance", tolerance)
-    if weights is not None:
-        task.weights[:] = check_weights(weights).tolist()
-        for r in range(6):
-            task.inactive[r] = task.inactive[r] if task.weights[r] else 1.0
+    task.weights[:] = each = [1.0] * 6 if weights is None else check_weights(weights).tolist()
+    task.inactive[:] = [still if w else 1.0 for w, still in zip(each, task.immobile, strict=True)]
 
 
 def check_weights(weights: Any) -> Array:

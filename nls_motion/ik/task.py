@@ -40,7 +40,8 @@ class Task(Struct):
     chain: Chain
     length: float  # the arm's scale, in metres
     weights: Annotated[Floats, 6]
-    inactive: Annotated[Floats, 6]  # 1 for an axis of e that has no weight, or that no joint moves
+    immobile: Annotated[Floats, 6]  # 1 for an axis of e that no joint moves
+    inactive: Annotated[Floats, 6]  # the same, or that has no weight
     tolerance: float  # the ‖e‖ that counts as reached
     scale: float  # the size of e for a move of one radian
     target: Annotated[Floats, 4, 3]  # a Frame

@@ -167,7 +167,16 @@ def clip(value: float, low: float, high: float) -> float:
 @jitable
 def distance(a: Floats, b: Floats, count: int) -> float:
     """The largest difference between two vectors' first `count` entries."""
-    largest = 0.0
+    size = 0.0
     for i in range(count):
-        largest = max(largest, abs(a[i] - b[i]))
-    return largest
+        size = max(size, abs(a[i] - b[i]))
+    return size
+
+
+@jitable
+def largest(a: Floats, count: int) -> float:
+    """The largest size among a vector's first `count` entries."""
+    size = 0.0
+    for i in range(count):
+        size = max(size, abs(a[i]))
+    return size

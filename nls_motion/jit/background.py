@@ -24,7 +24,7 @@ class Background:
         self._entries, self.done, self.failure = entries, False, ""
         cache = {"NLS_MOTION_CACHE": str(cache_folder().parent.absolute())}
         self._child = subprocess.Popen(
-            [sys.executable, "-m", __name__, *(entry.function.__module__ for entry in entries)],
+            [sys.executable, "-m", __name__, *(entry.name for entry in entries)],
             stdin=subprocess.PIPE,
             stderr=subprocess.PIPE,
             env={
@@ -82,6 +82,6 @@ if __name__ == "__main__":
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
     if reason := why_no_numba():
         sys.exit(reason)
-    for module in sys.argv[1:]:
-        import_module(module)
-        ENTRIES[module].compiled()
+    for name in sys.argv[1:]:
+        import_module(name.partition(":")[0])
+        ENTRIES[name].compiled()

@@ -29,18 +29,18 @@ class Entry:
         self.function, self.example, self._keep = function, example, keep
         self.loaded: Callable[..., Any] | None = None
         if keep:
-            ENTRIES[function.__module__] = self
+            ENTRIES[self.name] = self
+
+    @property
+    def name(self) -> str:
+        return f"{self.function.__module__}:{self.function.__name__}"
 
     def compiled(self) -> Callable[..., Any]:
         """It must be given exactly the example's types."""
         if self.loaded is None:
             from nls_motion.jit.compiler import compile_entry
 
-            example = tuple(
-                allocate(each, compiled=True) if isinstance(each, type) else each
-                for each in self.example
-            )
-            self.loaded = compile_entry(self.function, example, keep=self._keep)
+            self.loaded = compile_entry(self.function, _boxed(self.example), keep=self._keep)
         return self.loaded
 
     def is_ready(self) -> bool:
@@ -48,12 +48,20 @@ class Entry:
         return self.loaded is not None or (self._keep and bool(read_code(self.function)))
 
 
-ENTRIES: dict[str, Entry] = {}  # by module
+ENTRIES: dict[str, Entry] = {}  # by name
 
 
-def why_no_numba() -> str:
-    """Why nothing can be compiled, or nothing."""
-    return "NUMBA_DISABLE_JIT is set" if jit_is_disabled() else _why_numba_fails()
+def _boxed(example: Any) -> Any:
+    if type(example) is tuple:
+        return tuple(map(_boxed, example))
+    return allocate(example, compiled=True) if isinstance(example, type) else example
+
+
+def why_no_numba(*, tried: bool = True) -> str:
+    """Why nothing can be compiled, or nothing. To have `tried` it takes a moment, once."""
+    if jit_is_disabled():
+        return "NUMBA_DISABLE_JIT is set"
+    return _why_numba_fails(False) or (_why_numba_fails(True) if tried else "")
 
 
 def jit_is_disabled() -> bool:
@@ -61,9 +69,11 @@ def jit_is_disabled() -> bool:
 
 
 @cache
-def _why_numba_fails() -> str:
+def _why_numba_fails(tried: bool) -> str:
     try:
-        import_module("nls_motion.jit.compiler").check_numba()
+        compiler = import_module("nls_motion.jit.compiler")
+        if tried:
+            compiler.check_numba()
     except Exception as error:  # beside the wrong NumPy or coverage, it raises almost anything
         culprit = "filelock" if getattr(error, "name", "") == "filelock" else "numba"
         first_line = str(error).strip().partition("\n")[0]

@@ -20,7 +20,7 @@ from nls_motion.jit import allocate, unbox
 from nls_motion.kinematics import chain, poses
 from nls_motion.kinematics.compiled import KINEMATICS, POSE, Walk
 from nls_motion.kinematics.frames import Frame
-from nls_motion.kinematics.limits import Limit, with_limits, with_limits_file
+from nls_motion.kinematics.limits import RATES, Limit, with_limits, with_limits_file
 from nls_motion.kinematics.planar import planar_structure
 from nls_motion.kinematics.structure import Description, Structure
 from nls_motion.kinematics.urdf.reader import urdf_structure
@@ -35,8 +35,8 @@ class Arm:
     """A serial chain from `base` to `tip`. Make one with `planar` or `from_urdf`.
 
     Lengths are in metres and angles in radians. An arm never changes, so it can be shared.
-    `lower`, `upper`, `max_velocity` and `max_acceleration` follow `joint_names`, and are infinite
-    where there is no limit. `reach` bounds the tip's distance from the first joint.
+    `lower`, `upper`, `max_velocity`, `max_acceleration` and `max_jerk` follow `joint_names`, and
+    are infinite where there is no limit. `reach` bounds the tip's distance from the first joint.
     """
 
     def __init__(self, structure: Structure) -> None:
@@ -44,8 +44,9 @@ class Arm:
         self._chain = chain.Chain()
         structure.fill(self._chain)
         self._limits = np.array(
-            [(v.lower, v.upper, v.max_velocity, v.max_acceleration) for v in structure.variables]
-        ).T.copy()
+            [[getattr(v, kind) for v in structure.variables] for kind in ("lower", "upper", *RATES)]
+        )
+        self._has_jerk_limit = bool(np.isfinite(self.max_jerk).any())
         self._limits.flags.writeable = False
         self._stops = np.array([v.stops for v in structure.variables]).T.copy()
         self._ranges = [variable.stops for variable in structure.variables]
@@ -111,12 +112,13 @@ class Arm:
         upper: Limit = None,
         max_velocity: Limit = None,
         max_acceleration: Limit = None,
+        max_jerk: Limit = None,
     ) -> Arm:
         """A new arm in which the given limits replace this one's.
 
         Each is one number for all joints, one for each, or {joint name: number} for some.
         """
-        rates = {"max_velocity": max_velocity, "max_acceleration": max_acceleration}
+        rates = dict(zip(RATES, (max_velocity, max_acceleration, max_jerk), strict=True))
         return type(self)(with_limits(self._structure, lower=lower, upper=upper, **rates))
 
     @property
@@ -146,6 +148,10 @@ class Arm:
     @property
     def max_acceleration(self) -> Array:
         return self._limits[3]
+
+    @property
+    def max_jerk(self) -> Array:
+        return self._limits[4]
 
     @cached_property
     def reach(self) -> float:
@@ -199,8 +205,12 @@ def structure_of(arm: Arm) -> Structure:
     return arm._structure
 
 
+def has_jerk_limit(arm: Arm) -> bool:
+    return arm._has_jerk_limit
+
+
 def slowed(arm: Arm, **limits: Limit) -> Arm:
-    """The arm with these velocity or acceleration limits, where they are lower than its own."""
+    """The arm with these limits on its rates, where they are lower than its own."""
     wanted = arm.with_limits(**limits)
     return arm.with_limits(**{k: np.minimum(getattr(arm, k), getattr(wanted, k)) for k in limits})
 

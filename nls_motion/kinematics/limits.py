@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import difflib
+import logging
 import math
 import os
 from collections.abc import Collection, Mapping
@@ -17,6 +19,9 @@ from nls_motion.kinematics.structure import Structure, Variable
 
 Limit = ArrayLike | Mapping[str, float] | None
 
+logger = logging.getLogger("nls_motion")
+
+RATES = ("max_velocity", "max_acceleration", "max_jerk")
 ANY = Interval(ends="[]")
 MAX_BYTES = 1 << 20
 # MoveIt's keys for each limit: the switch, then the value.
@@ -28,11 +33,11 @@ MOVEIT_KEYS = {
 }
 # Known to MoveIt or ros2_control, but of no use to a position command.
 OTHER_KEYS = (
-    *(key for kind in ("jerk", "effort") for key in (f"has_{kind}_limits", f"max_{kind}")),
-    *("k_position", "k_velocity"),
+    *("has_effort_limits", "max_effort", "k_position", "k_velocity"),
     *("min_velocity", "min_acceleration", "angle_wraparound"),
 )
 DECELERATION_KEYS = ("has_deceleration_limits", "max_deceleration")
+JERK_KEYS = ("has_jerk_limits", "max_jerk")
 SOFT_KEYS = ("has_soft_limits", "soft_lower_limit", "soft_upper_limit")
 
 
@@ -102,7 +107,7 @@ def _by_joint(kind: str, limit: Limit, names: list[str]) -> dict[str, float]:
 def _check(v: Variable) -> None:
     if v.lower > v.upper or v.lower == math.inf or v.upper == -math.inf:
         raise InputError(f"lower {v.lower:g} and upper {v.upper:g} leave {v.name} no room")
-    for kind in ("max_velocity", "max_acceleration"):
+    for kind in RATES:
         if (value := getattr(v, kind)) <= 0.0:
             raise InputError(f"{kind} must be positive, but it is {value:g} for {v.name}")
 
@@ -122,15 +127,20 @@ def _moveit_limits(table: Mapping[str, Any], names: Collection[str]) -> dict[str
     if table.keys().isdisjoint(names):
         raise InputError(f"it names none of the chain's joints, which are {', '.join(names)}")
     known = dict.fromkeys(
-        sum(MOVEIT_KEYS.values(), ()) + DECELERATION_KEYS + SOFT_KEYS + OTHER_KEYS
+        sum(MOVEIT_KEYS.values(), ()) + DECELERATION_KEYS + JERK_KEYS + SOFT_KEYS + OTHER_KEYS
     )
-    limits: dict[str, dict[str, float]] = {kind: {} for kind in MOVEIT_KEYS}
+    limits: dict[str, dict[str, float]] = {kind: {} for kind in (*MOVEIT_KEYS, "max_jerk")}
     for name in filter(table.__contains__, names):
         entry = table[name]
         if not isinstance(entry, dict):
             raise InputError(f"{name} must hold keys such as max_velocity, not {entry!r:.80}")
-        for key in entry:
-            check_choice(f"key of {name},", key, known)
+        for key in entry.keys() - known:
+            close = difflib.get_close_matches(str(key), known, n=1)
+            hint = f"; did you mean {close[0]}?" if close else ""
+            logger.warning(
+                "joint_limits: %s has the unknown key %r, which is ignored%s", name, key, hint
+            )
+        entry = _with_positions_on(entry)
         for kind, keys in MOVEIT_KEYS.items():
             if (value := _stated(name, entry, *keys)) is not None:
                 limits[kind][name] = value
@@ -138,7 +148,23 @@ def _moveit_limits(table: Mapping[str, Any], names: Collection[str]) -> dict[str
         if braking := _stated(name, entry, *DECELERATION_KEYS):
             speeding = limits["max_acceleration"].get(name, math.inf)
             limits["max_acceleration"][name] = min(speeding, abs(braking))
+        try:
+            if (jerk := _stated(name, entry, *JERK_KEYS)) is not None:
+                limits["max_jerk"][name] = Interval(0.0, ends="(]").check(
+                    f"max_jerk of {name}", jerk
+                )
+        except InputError as error:  # such a file opened while jerk limits were not read
+            logger.warning("joint_limits: %s, so that joint gets no jerk limit from it", error)
     return limits
+
+
+def _with_positions_on(entry: dict[str, Any]) -> dict[str, Any]:
+    """MoveIt applies positions whatever their switch says. Exporters fill in two zeros, or NaN."""
+    ends = [entry[key] for key in ("min_position", "max_position") if key in entry]
+    meant = any(ends) and all(type(end) in (int, float) and not math.isnan(end) for end in ends)
+    lone_zero = ends == [0]
+    off = entry.get("has_position_limits") is False
+    return {**entry, "has_position_limits": True} if off and (meant or lone_zero) else entry
 
 
 def _stated(name: str, entry: Mapping[str, Any], switch: str, key: str) -> float | None:

@@ -5,6 +5,8 @@ A problem with fewer than six residuals pads its rows with zeros, and uses the f
 
 from __future__ import annotations
 
+import math
+
 from nls_motion.jit import Floats, fused
 
 Six = tuple[float, float, float, float, float, float]
@@ -27,6 +29,17 @@ def add(a: Six, t: float, b: Floats) -> Six:
         a[4] + t * b[4],
         a[5] + t * b[5],
     )
+
+
+@fused
+def times(a: Six, b: Floats) -> Six:
+    """Entry by entry."""
+    return (a[0] * b[0], a[1] * b[1], a[2] * b[2], a[3] * b[3], a[4] * b[4], a[5] * b[5])
+
+
+@fused
+def norm6(a: Six) -> float:
+    return math.sqrt(inner(a, a))
 
 
 @fused

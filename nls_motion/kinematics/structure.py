@@ -24,6 +24,7 @@ class Variable:
     upper: float = math.inf
     max_velocity: float = math.inf
     max_acceleration: float = math.inf
+    max_jerk: float = math.inf
     stops: tuple[float, float] = (-math.inf, math.inf)  # the hard limits, within which it may start
 
 

@@ -9,30 +9,48 @@ from __future__ import annotations
 
 import math
 
+from nls_motion.arrays import Array
 from nls_motion.ik.damped import Bounds
 from nls_motion.jit import Floats, Struct, clip, jitable
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.chain import Joints
 
 ROUNDING = 1e-12  # radians: a move that ends on a position limit is not past it
 INSTANT = 1e12  # rad/s²: stands in for no limit, where a formula cannot take infinity
+NO_TIME = 1e-9  # seconds: a shorter step leaves the command as it is
 
 
 class Command(Struct):
     n: int
     q: Joints
     velocity: Joints
-    wanted: Joints  # the next velocity, before the limits
+    acceleration: Joints
+    limits: Bounds
     max_velocity: Joints
     max_acceleration: Joints
     has_inertia: bool  # whether any joint has an acceleration limit
 
 
+def load_limits(command: Command, arm: Arm, max_acceleration: Array) -> None:
+    n = command.n = len(arm.lower)
+    command.limits.lower[:n], command.limits.upper[:n] = arm.lower.tolist(), arm.upper.tolist()
+    command.max_velocity[:n] = arm.max_velocity.tolist()
+    command.max_acceleration[:n] = max_acceleration.tolist()
+    command.has_inertia = bool(max_acceleration.min() < math.inf)
+
+
 @jitable
-def braking_speed(distance: float, acceleration: float, dt: float) -> float:
-    """The fastest step of `dt` after which a stop still fits: v dt + v²/2a = distance."""
+def closing_time(distance: float, acceleration: float, dt: float) -> float:
+    """`distance` over the fastest speed v from which a stop still fits: v dt + v²/2a = distance."""
+    return 0.5 * (dt + math.sqrt(dt * dt + 2.0 * distance / acceleration))
+
+
+@jitable
+def stopping_speed(distance: float, acceleration: float, dt: float) -> float:
+    """That speed."""
     if distance <= 0.0 or distance == math.inf:
         return max(distance, 0.0)
-    return 2.0 * distance / (dt + math.sqrt(dt * dt + 2.0 * distance / acceleration))
+    return distance / closing_time(distance, acceleration, dt)
 
 
 @jitable
@@ -41,24 +59,29 @@ def stoppable(velocity: float, below: float, above: float, acceleration: float, 
     speed, room = abs(velocity), above if velocity > 0.0 else below
     if speed * (dt + 0.5 * speed / acceleration) <= room + ROUNDING:
         return velocity
-    return math.copysign(braking_speed(room, acceleration, dt), velocity)
+    return math.copysign(stopping_speed(room, acceleration, dt), velocity)
 
 
 @jitable
-def limit_speed(command: Command, velocity: Floats) -> bool:
-    """Slow all joints alike, so the direction is kept. Return whether that was needed."""
+def speed_share(command: Command, velocity: Floats) -> float:
+    """The share of `velocity`, at most 1, that keeps the velocity limits."""
     share = 1.0
     for i in range(command.n):
         if share * abs(velocity[i]) > command.max_velocity[i]:
             share = command.max_velocity[i] / abs(velocity[i])
-    if share < 1.0:
-        for i in range(command.n):
-            velocity[i] *= share
-    return share < 1.0
+    return share
 
 
 @jitable
-def steer(command: Command, velocity: Floats, dt: float) -> None:
+def scale(vector: Floats, factor: float, n: int) -> bool:
+    """Return whether that makes it shorter."""
+    for i in range(n):
+        vector[i] *= factor
+    return factor < 1.0
+
+
+@jitable
+def limit_change(command: Command, velocity: Floats, dt: float) -> None:
     """Cut the change from the last velocity by the same share in all joints."""
     share = 1.0
     for i in range(command.n):
@@ -71,33 +94,50 @@ def steer(command: Command, velocity: Floats, dt: float) -> None:
 
 
 @jitable
-def allowed_velocity(command: Command, limits: Bounds, i: int, wanted: float, dt: float) -> float:
+def allowed_velocity(command: Command, i: int, wanted: float, dt: float) -> float:
     """The nearest to `wanted` that keeps every limit of joint i."""
     q, last, acceleration = command.q[i], command.velocity[i], command.max_acceleration[i]
     velocity = clip(wanted, -command.max_velocity[i], command.max_velocity[i])
     velocity = clip(velocity, last - acceleration * dt, last + acceleration * dt)
-    return stoppable(velocity, q - limits.lower[i], limits.upper[i] - q, acceleration, dt)
+    below, above = q - command.limits.lower[i], command.limits.upper[i] - q
+    return stoppable(velocity, below, above, acceleration, dt)
 
 
 @jitable
-def move(command: Command, limits: Bounds, dt: float) -> bool:
-    """Take one step as near to the wanted velocity as is allowed. Return whether it was cut."""
+def keep_limits(command: Command, velocity: Floats, dt: float) -> bool:
+    """Make `velocity` an allowed one. Return whether that changes it."""
     cut = False
     for i in range(command.n):
-        velocity = allowed_velocity(command, limits, i, command.wanted[i], dt)
-        cut |= velocity != command.wanted[i]
-        command.velocity[i] = velocity
-        q = command.q[i]  # it may have started past a soft limit, and then only comes back
-        command.q[i] = clip(q + velocity * dt, min(limits.lower[i], q), max(limits.upper[i], q))
+        allowed = allowed_velocity(command, i, velocity[i], dt)
+        cut |= allowed != velocity[i]
+        velocity[i] = allowed
     return cut
 
 
 @jitable
-def want_rest(command: Command, dt: float) -> None:
-    """Want to brake as hard as the limits allow along a straight line."""
+def move(command: Command, velocity: Floats, dt: float) -> None:
+    """Take one step at an allowed velocity."""
+    lower, upper = command.limits.lower, command.limits.upper
     for i in range(command.n):
-        command.wanted[i] = 0.0
-    steer(command, command.wanted, dt)
+        q = command.q[i]  # it may have started past a soft limit, and then only comes back
+        command.q[i] = clip(q + velocity[i] * dt, min(lower[i], q), max(upper[i], q))
+        command.acceleration[i] = (velocity[i] - command.velocity[i]) / dt
+        command.velocity[i] = velocity[i]
+
+
+@jitable
+def halt(command: Command) -> None:
+    for i in range(command.n):
+        command.velocity[i] = command.acceleration[i] = 0.0
+
+
+@jitable
+def is_past_a_limit(command: Command) -> bool:
+    """An arm may start beyond its soft limits."""
+    past = False
+    for i in range(command.n):
+        past |= not command.limits.lower[i] <= command.q[i] <= command.limits.upper[i]
+    return past
 
 
 @jitable
@@ -106,20 +146,3 @@ def is_at_rest(command: Command) -> bool:
     for i in range(command.n):
         moving |= command.velocity[i] != 0.0
     return not moving
-
-
-@jitable
-def braking_time(command: Command, velocity: Floats) -> float:
-    longest = 0.0
-    for i in range(command.n):
-        longest = max(longest, abs(velocity[i]) / command.max_acceleration[i])
-    return longest
-
-
-@jitable
-def find_resting_place(command: Command, dt: float, out: Floats) -> float:
-    """Where braking in steps of `dt` ends, whatever the position limits. Return its seconds."""
-    time = braking_time(command, command.velocity)
-    for i in range(command.n):
-        out[i] = command.q[i] + 0.5 * max(time - dt, 0.0) * command.velocity[i]
-    return time

@@ -10,117 +10,115 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.jit import Floats, Struct, clip, copy, jitable
+from nls_motion.jit import Floats, Struct, clip, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.command import (
     INSTANT,
     Command,
-    braking_speed,
-    limit_speed,
+    scale,
+    speed_share,
     stoppable,
+    stopping_speed,
 )
 
 OVERSHOOT = 4e-4  # radians: the most that a sudden change of dt can carry a joint past its goal
-CREEPING = 0.1  # rad/s: at a high rate, a step at this speed is margin enough
-BELIEVED = 2.0  # times the limit; an elbow that straightens at this rate can still stop in time
+LANDING_SPEED = 0.1  # rad/s: at a high rate, a step at this speed is margin enough
+SMOOTH = 2.0  # times the limit; an elbow that straightens at this rate can still stop in time
 RESERVE = 0.1  # the share of each limit that is left for closing the gap, at the least
 LEEWAY = 5e-3  # seconds: joints that kept time more closely would change their profile by turns
 
 
-class Approach(Struct):
+class JointMove(Struct):
     last_goal: Joints
     difference: Joints  # the goal's last move, divided by dt
-    believed: bool  # whether that is its velocity
-    velocity: Joints  # the goal's; zero if it is not believed
+    velocity: Joints  # the feed-forward: that, unless the goal is not moving smoothly
     change: Joints  # in that velocity since the last step, if it is smooth
     gap: Joints  # what is left to the goal after a step at its velocity
 
 
 @jitable
-def restart(approach: Approach, goal: Floats, n: int) -> None:
-    copy(goal, approach.last_goal, n)
+def restart_joint_move(plan: JointMove, goal: Floats, velocity: Floats, n: int, dt: float) -> None:
+    """As if the goal had been moving at `velocity`, and gets to `goal` in the next step."""
     for i in range(n):
-        approach.difference[i] = 0.0
+        plan.last_goal[i], plan.difference[i] = goal[i] - dt * velocity[i], velocity[i]
 
 
 @jitable
-def watch_goal(approach: Approach, command: Command, goal: Floats, dt: float) -> float:
-    """Estimate the goal's velocity, and return the largest gap.
+def joint_move(
+    plan: JointMove, command: Command, goal: Floats, horizon: float, dt: float, out: Floats
+) -> bool:
+    """Find the next velocity, and return whether it lands on the goal.
+
+    If the goal may stop dead in `horizon` seconds, the arm stays able to stop there too.
+    """
+    _watch_goal(plan, command, goal, dt)
+    lands = True
+    for i in range(command.n):
+        out[i] = (goal[i] - command.q[i]) / dt
+        if command.has_inertia:  # it must be able to get there, and then to stay with the goal
+            a, closing = command.max_acceleration[i], abs(plan.gap[i]) / dt
+            lands &= max(abs(out[i] - command.velocity[i]), closing) <= a * dt
+            lands &= closing * closing <= 2.0 * a * OVERSHOOT
+    if not lands:
+        _close_gap(plan, command, dt, out)
+    lands &= not scale(out, speed_share(command, out), command.n)
+    for i in range(command.n if horizon < math.inf and command.has_inertia else 0):
+        end, wanted = goal[i] + horizon * plan.difference[i] - command.q[i], out[i]
+        out[i] = stoppable(
+            wanted, OVERSHOOT - end, OVERSHOOT + end, command.max_acceleration[i], dt
+        )
+        lands &= out[i] == wanted
+    return lands
+
+
+@jitable
+def _watch_goal(plan: JointMove, command: Command, goal: Floats, dt: float) -> None:
+    """Estimate the goal's velocity.
 
     A goal that changes speed far faster than the arm can has jumped, or is about to stop dead,
     as an elbow does at full stretch. It is then taken to stand still, so it is never overshot.
     """
-    unruliness = 0.0  # its acceleration, over the limit
+    roughness = 0.0  # its acceleration, over the limit
     for i in range(command.n):
-        difference = (goal[i] - approach.last_goal[i]) / dt
-        approach.change[i] = difference - approach.difference[i]
-        approach.last_goal[i], approach.difference[i] = goal[i], difference
-        unruliness = max(unruliness, abs(approach.change[i]) / (command.max_acceleration[i] * dt))
-    believed = approach.believed = command.has_inertia and unruliness <= BELIEVED
+        difference = (goal[i] - plan.last_goal[i]) / dt
+        plan.change[i] = difference - plan.difference[i]
+        plan.last_goal[i], plan.difference[i] = goal[i], difference
+        roughness = max(roughness, abs(plan.change[i]) / (command.max_acceleration[i] * dt))
+    smooth = command.has_inertia and roughness <= SMOOTH
     for i in range(command.n):
-        approach.velocity[i] = approach.difference[i] if believed else 0.0
-        approach.change[i] = approach.change[i] if believed and unruliness <= 1.0 else 0.0
-    limit_speed(command, approach.velocity)
-    largest = 0.0
+        plan.velocity[i] = plan.difference[i] if smooth else 0.0
+        plan.change[i] = plan.change[i] if smooth and roughness <= 1.0 else 0.0
+    scale(plan.velocity, speed_share(command, plan.velocity), command.n)
     for i in range(command.n):
-        approach.gap[i] = goal[i] - command.q[i] - approach.velocity[i] * dt
-        largest = max(largest, abs(approach.gap[i]))
-    return largest
+        plan.gap[i] = goal[i] - command.q[i] - plan.velocity[i] * dt
 
 
 @jitable
-def want_goal(approach: Approach, command: Command, dt: float) -> bool:
-    """Set the wanted velocity. Return whether it lands on the goal."""
-    lands = True
-    for i in range(command.n):
-        wanted = command.wanted[i] = (approach.last_goal[i] - command.q[i]) / dt
-        if command.has_inertia:  # it must be able to get there, and then to stay with the goal
-            a, closing = command.max_acceleration[i], abs(approach.gap[i]) / dt
-            lands &= max(abs(wanted - command.velocity[i]), closing) <= a * dt
-            lands &= closing * closing <= 2.0 * a * OVERSHOOT
-    if not lands:
-        _close_gap(approach, command, dt)
-    return not limit_speed(command, command.wanted) and lands
-
-
-@jitable
-def want_no_overshoot(approach: Approach, command: Command, horizon: float, dt: float) -> bool:
-    """Stay able to stop where the goal will be in `horizon` seconds. Return whether that slows."""
-    slowed = False
-    for i in range(command.n):
-        end = approach.last_goal[i] + horizon * approach.difference[i] - command.q[i]
-        a, wanted = command.max_acceleration[i], command.wanted[i]
-        command.wanted[i] = stoppable(wanted, OVERSHOOT - end, OVERSHOOT + end, a, dt)
-        slowed |= command.wanted[i] != wanted
-    return slowed
-
-
-@jitable
-def _close_gap(approach: Approach, command: Command, dt: float) -> None:
+def _close_gap(plan: JointMove, command: Command, dt: float, out: Floats) -> None:
     time = hardest = 0.0  # the most of distance over acceleration, in s²; a straight move shares it
     for i in range(command.n):
-        distance, speed, top, a = _relative(approach, command, i, dt)
+        distance, speed, top, a = _relative(plan, command, i, dt)
         time = max(time, _least_time(distance, speed, top, a, dt))
         hardest = max(hardest, distance / a)
 
     for i in range(command.n):
-        distance, speed, top, a = _relative(approach, command, i, dt)
-        margin = min(OVERSHOOT, CREEPING * dt)
+        distance, speed, top, a = _relative(plan, command, i, dt)
+        margin = min(OVERSHOOT, LANDING_SPEED * dt)
         if 0.0 < distance < hardest * a:
             share = distance / (hardest * a)
             stopping = 0.5 * speed * abs(speed) / (distance + 2.0 * share * margin)
             needed = max(stopping, _least_acceleration(distance, speed, top, time + _leeway(dt)))
             if needed < a:  # no more than that, or it would go from one profile to another by turns
                 a, margin = max(share * a, needed, 1.0 / INSTANT), share * margin
-        ceiling = min(_landing_speed(distance, a, dt), braking_speed(distance + margin, a, dt))
+        ceiling = min(_landing_speed(distance, a, dt), stopping_speed(distance + margin, a, dt))
         # Once it is braking only the ceiling counts, or the two would take turns.
         cruising = time > 2.0 * dt and ceiling >= speed
         cruise = _cruise_speed(distance, speed, a, time) if cruising else top
-        sign = math.copysign(1.0, approach.gap[i])
+        sign = math.copysign(1.0, plan.gap[i])
         # A joint that is behind need not slow down with its goal, nor keep a share for doing so.
-        fastest = speed + a * dt + 2.0 * max(-sign * approach.change[i], 0.0)
+        fastest = speed + a * dt + 2.0 * max(-sign * plan.change[i], 0.0)
         closing = clip(min(cruise, top, ceiling), speed - a * dt, fastest)
-        command.wanted[i] = approach.velocity[i] + sign * closing
+        out[i] = plan.velocity[i] + sign * closing
 
 
 @jitable
@@ -130,16 +128,16 @@ def _leeway(dt: float) -> float:
 
 @jitable
 def _relative(
-    approach: Approach, command: Command, i: int, dt: float
+    plan: JointMove, command: Command, i: int, dt: float
 ) -> tuple[float, float, float, float]:
     """Joint i as seen from the goal: its distance and speed, and the limits that are left."""
-    sign, top = math.copysign(1.0, approach.gap[i]), command.max_velocity[i]
+    sign, top = math.copysign(1.0, plan.gap[i]), command.max_velocity[i]
     a = min(command.max_acceleration[i], INSTANT)
     return (
-        abs(approach.gap[i]),
-        sign * (command.velocity[i] - approach.velocity[i] + approach.change[i]),
-        max(top - sign * approach.velocity[i], RESERVE * top),
-        max(a - abs(approach.change[i]) / dt, RESERVE * a),
+        abs(plan.gap[i]),
+        sign * (command.velocity[i] - plan.velocity[i] + plan.change[i]),
+        max(top - sign * plan.velocity[i], RESERVE * top),
+        max(a - abs(plan.change[i]) / dt, RESERVE * a),
     )
 
 

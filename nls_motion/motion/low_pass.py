@@ -16,8 +16,7 @@ LAG = 0.025  # seconds, for each of two filters
 RISE, FALL = 0.15, 0.4  # seconds for that lag to come and to go, so that the speed hardly changes
 
 
-class Damper(Struct):
-    in_the_open: bool  # whether the goal meets its target, with no joint on a limit
+class LowPass(Struct):
     last_goal: Joints
     velocity: Joints  # the goal's
     acceleration: Joints  # the same, over the limit
@@ -25,36 +24,38 @@ class Damper(Struct):
     rested: float  # seconds since the goal moved
     lag: float
     halfway: Joints
-    damped: Joints  # the result
+    result: Joints
 
 
 @jitable
-def restart_damper(damper: Damper, goal: Floats, n: int) -> None:
-    damper.reversals = damper.rested = damper.lag = 0.0
+def restart_low_pass(low_pass: LowPass, goal: Floats, velocity: Floats, n: int) -> None:
+    low_pass.reversals = low_pass.rested = low_pass.lag = 0.0
     for i in range(n):
-        damper.last_goal[i] = damper.halfway[i] = damper.damped[i] = goal[i]
-        damper.velocity[i] = damper.acceleration[i] = 0.0
+        low_pass.last_goal[i] = low_pass.halfway[i] = low_pass.result[i] = goal[i]
+        low_pass.velocity[i], low_pass.acceleration[i] = velocity[i], 0.0
 
 
 @jitable
-def damp(damper: Damper, command: Command, goal: Floats, dt: float) -> None:
-    """While `lag` is 0, the result is the goal itself."""
-    opposed, damper.rested = 0.0, damper.rested + dt
+def filter_goal(
+    low_pass: LowPass, command: Command, goal: Floats, regular: bool, dt: float
+) -> None:
+    """While `lag` is 0, the result is the goal. A `regular` one is met, and on no limit."""
+    opposed, low_pass.rested = 0.0, low_pass.rested + dt
     for i in range(command.n):
-        velocity = (goal[i] - damper.last_goal[i]) / dt
-        acceleration = (velocity - damper.velocity[i]) / (command.max_acceleration[i] * dt)
-        opposed = max(opposed, -acceleration * damper.acceleration[i])
-        damper.last_goal[i], damper.velocity[i] = goal[i], velocity
-        damper.acceleration[i] = acceleration
-        damper.rested *= velocity == 0.0
-    if damper.rested > MEMORY:  # the shaking is over, and the filters would creep for long
-        damper.reversals = damper.lag = 0.0
-    damper.reversals *= MEMORY / (MEMORY + dt)
-    damper.reversals += opposed > (1.0 if damper.in_the_open else SLIGHT * SLIGHT)
-    change = LAG * dt / (RISE if damper.reversals > SHAKING else -FALL)
-    damper.lag = clip(damper.lag + change, 0.0, LAG)
+        velocity = (goal[i] - low_pass.last_goal[i]) / dt
+        acceleration = (velocity - low_pass.velocity[i]) / (command.max_acceleration[i] * dt)
+        opposed = max(opposed, -acceleration * low_pass.acceleration[i])
+        low_pass.last_goal[i], low_pass.velocity[i] = goal[i], velocity
+        low_pass.acceleration[i] = acceleration
+        low_pass.rested *= velocity == 0.0
+    if low_pass.rested > MEMORY:  # the shaking is over, and the filters would creep for long
+        low_pass.reversals = low_pass.lag = 0.0
+    low_pass.reversals *= MEMORY / (MEMORY + dt)
+    low_pass.reversals += opposed > (1.0 if regular else SLIGHT * SLIGHT)
+    change = LAG * dt / (RISE if low_pass.reversals > SHAKING else -FALL)
+    low_pass.lag = clip(low_pass.lag + change, 0.0, LAG)
 
-    kept = damper.lag / (damper.lag + dt)
+    kept = low_pass.lag / (low_pass.lag + dt)
     for i in range(command.n):
-        damper.halfway[i] = goal[i] + kept * (damper.halfway[i] - goal[i])
-        damper.damped[i] = damper.halfway[i] + kept * (damper.damped[i] - damper.halfway[i])
+        low_pass.halfway[i] = goal[i] + kept * (low_pass.halfway[i] - goal[i])
+        low_pass.result[i] = low_pass.halfway[i] + kept * (low_pass.result[i] - low_pass.halfway[i])

@@ -73,16 +73,18 @@ def make_arm(values: Values, description: str = "") -> Arm:
 
 def _limited(arm: Arm, values: Values, velocity: ArrayLike, acceleration: ArrayLike) -> Arm:
     """Lower the arm's limits to the parameters'. A joint that is left with none gets the given."""
-    asked = one_or_each(values["max_acceleration"])
-    # 0 and infinity both turn a joint's acceleration limit off.
-    off = np.isin(1.0 if asked is None else asked, (0.0, np.inf))
-    wanted = None if asked is None else np.where(off, np.inf, asked)
-    arm = slowed(arm, max_velocity=one_or_each(values["max_velocity"]), max_acceleration=wanted)
-    limits = np.where(np.isinf(arm.max_acceleration), acceleration, arm.max_acceleration)
-    return arm.with_limits(
-        max_velocity=np.where(np.isinf(arm.max_velocity), velocity, arm.max_velocity),
-        max_acceleration=np.where(off, np.inf, limits),
+    arm = slowed(arm, max_velocity=one_or_each(values["max_velocity"]))
+    arm = arm.with_limits(
+        max_velocity=np.where(np.isinf(arm.max_velocity), velocity, arm.max_velocity)
     )
+    for kind, default in (("max_acceleration", acceleration), ("max_jerk", np.inf)):
+        asked = one_or_each(values[kind])
+        off = np.isin(1.0 if asked is None else asked, (0.0, np.inf))  # both turn a limit off
+        wanted = None if asked is None else np.where(off, np.inf, asked)
+        own = getattr(slowed(arm, **{kind: wanted}), kind)
+        limits = np.where(off, np.inf, np.where(np.isinf(own), default, own))
+        arm = arm.with_limits(**{kind: limits})
+    return arm
 
 
 def frame_prefix(values: Values, namespace: str, base: str) -> str:

@@ -16,8 +16,7 @@ from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
 from nls_motion.paths.scenarios import SCENARIOS
-from nls_motion.solvers.registry import tracking_solvers
-from nls_motion.tracking.tracker import MOTIONS, SMOOTHING
+from nls_motion.tracking.options import OPTIONS
 
 UNSET = ""  # unlike None or [], it survives `ros2 param dump` and loading that file again
 SOURCES = ("lissajous", "topic", "file")
@@ -115,6 +114,7 @@ ARM = {
     "max_acceleration": Spec(
         UNSET, "numbers", "Joint acceleration limits, one or one for each; 0 turns them off"
     ),
+    "max_jerk": Spec(UNSET, "numbers", "Joint jerk limits, one or one for each; 0 turns them off"),
     "joint_limits": Spec(UNSET, "text", "MoveIt's joint_limits.yaml, for a URDF"),
     "srdf": Spec(UNSET, "text", "MoveIt's SRDF, for the pairs of links that it disables"),
     "frame_prefix": Spec(
@@ -127,26 +127,21 @@ COMMANDS = {
     "command_type": Spec("joint_state", lambda: COMMAND_TYPES, "The message type of joint_command"),
     "command_joints": Spec(UNSET, "names", "The order of the joints in joint_command"),
 }
+# A node takes narrower ranges than the library, and 0 for no limit on the tool's speed.
+_RANGES = {
+    "tolerance": _between(1e-14, 1),
+    "max_iterations": _between(1, 100_000, whole=True),
+    "max_tool_speed": _between(0, 1000),
+}
 TRACKER = {
-    "solver": Spec("isdfm", tracking_solvers, "The method that solves each step", live=True),
-    "tolerance": Spec(1e-9, _between(1e-14, 1), "The error that counts as reached", live=True),
-    "precondition": Spec(True, "flag", "Precondition the method", live=True),
-    "predict": Spec(True, "flag", "Start each solve from the predicted joints", live=True),
-    "weights": Spec(
-        UNSET, "numbers", "Six factors: x, y, z, then rotation about the target's axes", live=True
-    ),
-    "max_iterations": Spec(
-        UNSET, _between(1, 100_000, whole=True), "The budget of one step", live=True
-    ),
-    "motion": Spec("joint", lambda: MOTIONS, "How the tool gets to a far target", live=True),
-    "max_tool_speed": Spec(
-        UNSET, _between(0, 1000), "The tool's top speed in m/s; unset or 0 for any", live=True
-    ),
+    name: Spec(UNSET if default is None else default, _RANGES.get(name, kind), about, live=True)
+    for name, (default, kind, about) in OPTIONS.items()
+    if name != "smoothing"  # the controller chooses that
 }
 CONTROL = {
     "smoothing": Spec(
         UNSET,
-        SMOOTHING,
+        OPTIONS["smoothing"].kind,
         "Seconds of delay spent on smoothing; unset, it suits the targets' rate",
         live=True,
     ),

@@ -74,23 +74,30 @@ def rehearse(
     The times must be evenly spaced. `tracker` is only copied.
     """
     driver = Driver(tracker)
+    planned = arm.with_limits(max_acceleration=driver.planned_acceleration)
     trace = Trace.of(arm, times, targets, _follow(driver.scout(), targets, None), start)
-    findings = _needs(arm, trace, driver.max_tool_speed)
-    if findings or driver.smoothing or driver.avoider or np.isfinite(arm.max_acceleration).any():
+    findings = _needs(planned, trace, driver.max_tool_speed)
+    if (
+        findings
+        or driver.smoothing
+        or driver.avoider
+        or np.isfinite(planned.max_acceleration).any()
+    ):
         limited = deepcopy(tracker)
         first, dt = trace.run.q[0], times[1] - times[0]
         if driver.avoider and not driver.avoider.world.is_free(first):
             first = _approach(limited, targets[0], dt)
         limited.reset(first)
         trace = Trace.of(arm, times, targets, _follow(limited, targets, dt), start)
-    explained = bool(findings or driver.smoothing)  # smoothing trails by design
+    trails = driver.smoothing or driver.lag(times[1] - times[0])  # by design
+    explained = bool(findings or trails)
     for rows in _stretches(trace.run.status != "reached"):
         blocked = np.flatnonzero(trace.run.status[rows] == "blocked") + rows.start
         if driver.avoider and len(blocked):
             worst = blocked[np.argmax(trace.distances[blocked])]
             closest = driver.avoider.world.closest(trace.run.q[worst])
             what = f"blocked, off by up to {trace.miss(rows)}; {closest and closest.names} meet"
-            shown = slice(blocked[0], blocked[-1] + 1) if driver.smoothing else rows
+            shown = slice(blocked[0], blocked[-1] + 1) if trails else rows
             findings.append(_finding(trace, shown, 0, what))
         elif not explained:
             what = f"falls behind by up to {trace.miss(rows)}, within its motion limits"

@@ -14,9 +14,7 @@ from numpy.typing import ArrayLike
 from nls_motion.arrays import FLOAT, Array
 from nls_motion.checks import (
     POSITIVE,
-    Interval,
     check_choice,
-    check_flag,
     check_numbers,
     check_vector,
 )
@@ -25,20 +23,23 @@ from nls_motion.collision.survey import SURVEY
 from nls_motion.collision.world import World
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine
-from nls_motion.ik.problem import load_arm, load_task
-from nls_motion.ik.results import STATUSES, TARGET_SHAPES, Run, Step, check_target, refusal
+from nls_motion.ik.problem import load_arm
+from nls_motion.ik.results import BLOCKED, STATUSES, TARGET_SHAPES, Run, Step, check_target, refusal
 from nls_motion.jit import allocate, duplicate, live_view, unbox
 from nls_motion.jit.binding import Entry
-from nls_motion.kinematics.arm import Arm, middle, quick_start, structure_of
-from nls_motion.tracking.guard.avoider import GUARD, Avoider
-from nls_motion.tracking.jog.state import TWIST
-from nls_motion.tracking.kernel.entry import TRACKING, Kernel
-from nls_motion.tracking.motion.profile import load_limits
+from nls_motion.kinematics.arm import Arm, has_jerk_limit, middle, quick_start, structure_of
+from nls_motion.motion.command import load_limits
+from nls_motion.motion.jerk import planned_acceleration
+from nls_motion.tracking.guard.avoider import Avoider
+from nls_motion.tracking.jerk_limiter import GUARDED_JERK, JERK, JerkLimiter
+from nls_motion.tracking.kernel.entry import GUARDED, TRACKING, Kernel
+from nls_motion.tracking.kernel.request import NOTHING, TWIST_SIZE
+from nls_motion.tracking.kernel.stages import HOLD
+from nls_motion.tracking.options import OPTIONS, Options
+from nls_motion.tracking.servo.state import load_servo
 
-MOTIONS = ("joint", "linear")
-SMOOTHING, TOOL_SPEED = Interval(0.0, 10.0, "[]"), Interval(0.0, ends="(]")
 NO_TARGET, STATUS_ARRAY = np.empty((1, 0)), np.array(STATUSES)
-VIEWS = ("_stages", "_command", "_point", "_linearised", "_q", "_velocity")
+VIEWS = ("_stages", "_command", "_request", "_rest", "_run", "_sent", "_q", "_velocity")
 new = object.__new__
 
 
@@ -73,47 +74,43 @@ class Tracker:
         arm: Arm,
         *,
         q0: ArrayLike | None = None,
-        solver: str = "isdfm",
-        tolerance: float = 1e-9,
-        precondition: bool = True,
-        predict: bool = True,
-        weights: ArrayLike | None = None,
-        max_iterations: int | None = None,
+        solver: str = Options.solver,
+        tolerance: float = Options.tolerance,
+        precondition: bool = Options.precondition,
+        predict: bool = Options.predict,
+        weights: ArrayLike | None = Options.weights,
+        max_iterations: int | None = Options.max_iterations,
         compiled: bool | None = None,
-        motion: str = "joint",
-        max_tool_speed: float | None = None,
-        smoothing: float = 0.0,
+        motion: str = Options.motion,
+        max_tool_speed: float | None = Options.max_tool_speed,
+        smoothing: float = Options.smoothing,
         clearance: float | None = None,
         obstacles: Iterable[Obstacle] = (),
     ) -> None:
-        engine, structure = Engine(solver, compiled), structure_of(arm)
-        self._arm, self._joints, self._compiled = arm, len(structure.variables), engine.compiled
+        given = locals()
+        options = self._options = Options(**{name: given[name] for name in OPTIONS})
+        engine = self._engine = Engine(solver, compiled)
+        self._arm, self._joints = arm, len(structure_of(arm).variables)
         self._box = duplicate(_compiled_blank(arm)) if engine.compiled else _blank(arm, False)
-        self._look_into_box()
-        stages, self._no_command = self._stages, np.zeros(self._joints)
-        engine.configure(stages.solver, precondition, max_iterations)
-        load_task(stages.solver.problem.task, tolerance, weights)
-        stages.prediction.enabled = check_flag("predict", predict)
-        stages.posture.enabled = stages.solver.preconditioner.enabled or predict
-        stages.posture.priority.enabled = weights is None
-        stages.smoother.delay = SMOOTHING.check("smoothing", smoothing)
-        stages.motion.line.enabled = check_choice("motion", motion, MOTIONS) == "linear"
-        if max_tool_speed is not None:
-            stages.motion.tool_speed.most = TOOL_SPEED.check("max_tool_speed", max_tool_speed)
-
-        timed = {"smoothing": smoothing, "max_tool_speed": max_tool_speed}
-        timed['motion="linear"'] = motion == "linear"
-        self._needs_dt = next((name for name, given in timed.items() if given), "")
-        start = self._q[: self._joints] if q0 is None else quick_start(arm, "q0", q0)
+        stages = unbox(self._box).stages
+        options.apply(stages, engine, arm)
+        self._needs_dt, self._no_command = options.timed, np.zeros(self._joints)
+        start = stages.command.q[: self._joints] if q0 is None else quick_start(arm, "q0", q0)
         obstacles = check_obstacles(obstacles)
         if obstacles and clearance is None:
             raise InputError(NO_CLEARANCE)
         world = None if clearance is None else World(arm, clearance, compiled=engine.compiled)
 
-        self._run = engine.bind(TRACKING)  # now, so that no step ever waits for the compiler
-        self._avoider = Avoider(world, self._run) if world else None
-        if self._avoider:
-            self._run, self.obstacles = self._avoider.run, obstacles
+        # Now, so that no step ever waits for the compiler.
+        self._plan = engine.bind(GUARDED if world else TRACKING)
+        self._avoider = avoider = Avoider(world) if world else None
+        self._boxes = (self._box, avoider.box, avoider.world.box) if avoider else self._box
+        self._limiter = (
+            JerkLimiter(arm, self._box, self._plan, avoider) if has_jerk_limit(arm) else None
+        )
+        self._look_into_box(stages)
+        if avoider:
+            self.obstacles = obstacles
         self.reset(start)
 
     @property
@@ -128,7 +125,7 @@ class Tracker:
 
     @property
     def compiled(self) -> bool:
-        return self._compiled
+        return self._engine.compiled
 
     @property
     def obstacles(self) -> tuple[Obstacle, ...]:
@@ -138,23 +135,28 @@ class Tracker:
     @obstacles.setter
     def obstacles(self, obstacles: Iterable[Obstacle]) -> None:
         if self._avoider:
-            self._avoider.place(obstacles)
+            mode = self._stages.mode
+            holding = mode.phase == HOLD and mode.verdict == BLOCKED
+            mode.interrupted |= self._avoider.place(obstacles, holding=holding)
         elif check_obstacles(obstacles):
             raise InputError(NO_CLEARANCE)
 
     def reset(self, q: ArrayLike) -> None:
         """Continue from rest at these joints, which also become the posture to stay near."""
         start, n = quick_start(self._arm, "q", q), self._joints
-        self._command.q[:n] = self._stages.prediction.rest[:n] = start
-        self._command.velocity[:n] = rest = [0.0] * n
-        self._point.m = self._linearised.m = 0
+        self._command.q[:n] = self._rest[:n] = start
+        self._command.velocity[:n] = [0.0] * n
+        self._request.kind = NOTHING
         if self._avoider:
-            self._avoider.restart(start, rest)
+            self._avoider.restart()
+        if self._limiter:
+            self._limiter.place(start)
 
     def step(self, target: ArrayLike, dt: float | None = None) -> Step:
         """Solve for (x, y), (x, y, z) or a 4 × 4 pose, in the base frame.
 
-        With `dt`, the seconds since the last step, the velocity and acceleration limits hold.
+        With `dt`, the seconds since the last step, the limits on velocity, acceleration and
+        jerk hold.
         """
         # The common cases pass these tests without a call; a call costs a tenth of a step.
         try:
@@ -170,7 +172,7 @@ class Tracker:
 
         step, rows = new(Step), array if len(shape) == 2 else array[None]
         q = step.q = self._no_command.copy()
-        step.error, step.iterations, status = self._run(self._box, rows, dt, q)
+        step.error, step.iterations, status = self._run(self._boxes, rows, dt, q)
         if status < 0:
             raise refusal("target", array, -status)
         step.status = STATUSES[status]
@@ -181,16 +183,18 @@ class Tracker:
 
         The twist is along the axes of the "base" or the "tool", and turns about the tool's origin.
         """
-        request, q = empty(TWIST), empty(self._joints)
+        request, q = empty(TWIST_SIZE), empty(self._joints)
         request[:6] = check_vector("twist", twist, 6)
         request[6] = check_choice("frame", frame, ("base", "tool")) == "tool"
-        error, iterations, status = self._run(self._box, request[None], POSITIVE.check("dt", dt), q)
+        error, iterations, status = self._run(
+            self._boxes, request[None], POSITIVE.check("dt", dt), q
+        )
         return Step(q, error, iterations, STATUSES[status])
 
     def stop(self, dt: float) -> Step:
         """Brake for `dt` seconds. The status is "reached" once the arm is at rest."""
         q = empty(self._joints)
-        error, iterations, status = self._run(self._box, NO_TARGET, POSITIVE.check("dt", dt), q)
+        error, iterations, status = self._run(self._boxes, NO_TARGET, POSITIVE.check("dt", dt), q)
         return Step(q, error, iterations, STATUSES[status])
 
     def follow(self, targets: ArrayLike, dt: ArrayLike | None = None) -> Run:
@@ -209,11 +213,11 @@ class Tracker:
             POSITIVE.check("every dt", float(out[:, n].min()))
 
         row = fault = 0
-        if self._avoider:
-            row, fault = self._avoider.follow(self._box, rows, out)
+        if self._limiter:
+            row, fault = self._limiter.follow(self._boxes, rows, out)
         elif count:
             unbox(self._box).is_path = True
-            _, row, fault = self._run(self._box, rows, 0.0, out.ravel())
+            _, row, fault = self._run(self._boxes, rows, 0.0, out.ravel())
         if fault < 0:
             raise refusal(f"target {row}", path[row], -fault)
         iterations, status = out[:, n + 1 :].T.astype(np.int64)
@@ -224,14 +228,15 @@ class Tracker:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._look_into_box()
+        self._look_into_box(unbox(self._box).stages)
 
-    def _look_into_box(self) -> None:
+    def _look_into_box(self, stages: Any) -> None:
         """Looking one of these up takes longer than a step, so they are kept."""
-        stages = self._stages = unbox(self._box).stages
-        command, problem = stages.motion.command, stages.solver.problem
-        self._command, self._point, self._linearised = command, problem.point, problem.model.start
-        self._q, self._velocity = live_view(command.q), live_view(command.velocity)
+        self._stages, self._command, limiter = stages, stages.command, self._limiter
+        self._request, self._rest = stages.request, stages.goal.prediction.rest
+        self._run = limiter.run if limiter else self._plan
+        self._sent = sent = unbox(limiter.box).filter.output if limiter else self._command
+        self._q, self._velocity = live_view(sent.q), live_view(sent.velocity)
 
     def _check_dt(self, dt: object) -> float:
         if dt is None and self._needs_dt:
@@ -244,8 +249,10 @@ def _blank(arm: Arm, compiled: bool) -> Any:
     box = allocate(Kernel, compiled=compiled)
     stages = unbox(box).stages
     load_arm(stages.solver.problem, arm)
-    load_limits(stages.motion, arm)
-    stages.motion.command.q[: len(arm.lower)] = middle(arm).tolist()
+    load_limits(stages.command, arm, planned_acceleration(arm))
+    load_servo(stages.servo, stages.command)
+    stages.horizon = math.inf
+    stages.command.q[: len(arm.lower)] = middle(arm).tolist()
     return box
 
 
@@ -254,6 +261,8 @@ def _compiled_blank(arm: Arm) -> Any:
     return _blank(arm, True)
 
 
-def entries(*, clearance: bool) -> list[Entry]:
+def entries(*, clearance: bool, jerk: bool) -> list[Entry]:
     """The compiled code that a tracker loads."""
-    return [*TRACKING.entries, *((GUARD, SURVEY) if clearance else ())]
+    if clearance:
+        return [*GUARDED.entries, SURVEY, *[GUARDED_JERK] * jerk]
+    return [*TRACKING.entries, *[JERK] * jerk]

@@ -153,7 +153,7 @@ def test_the_bare_laps_reach_their_targets(robots):
 
 def test_the_race_among_obstacles_is_judged_independently(robots):
     pytest.importorskip("trimesh")
-    rows = avoiders.race_among_obstacles(clutter("UR5", 200), avoiders.installed_avoiders(), laps=1)
+    rows = avoiders.race_among_obstacles(clutter("UR5", 800), avoiders.installed_avoiders(), laps=1)
     for row in rows[:2]:
         assert row["least clearance (mm)"] == pytest.approx(10, abs=1)
         assert row["peak rad/s²"] <= 10 + 1e-6

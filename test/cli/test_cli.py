@@ -250,3 +250,10 @@ def test_a_long_job_compiles_and_compile_fills_the_cache(in_tmp, monkeypatch, ca
     monkeypatch.setenv("NLS_MOTION_CACHE", str(in_tmp / "file"))
     assert main(["compile"]) == 2
     assert "set NLS_MOTION_CACHE" in capsys.readouterr().err
+
+
+def test_track_keeps_a_jerk_limit_and_names_its_lag(in_tmp, capsys):
+    main(["track", "--max-acceleration", "10", "--max-jerk", "196", "--rate", "100"])
+    assert "lag           50 ms for the jerk limit" in capsys.readouterr().out
+    q = np.array([[float(row[f"joint{i}"]) for i in (1, 2)] for row in rows_of("track.csv")])
+    assert 0 < np.abs(np.diff(q, 3, axis=0)).max() <= 196.001 * 0.01**3

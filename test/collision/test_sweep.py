@@ -50,9 +50,9 @@ def lines(kind, count, length):
 @pytest.mark.parametrize(("spare", "clear"), [(-2e-5, False), (SLACK, True)])
 def test_a_grazing_line_is_clear_just_if_it_keeps_the_clearance(kind, length, spare, clear):
     avoider = Driver(Tracker(ARM, clearance=CLEARANCE, compiled=False)).avoider
-    guard, scene = unbox(avoider._box), unbox(avoider.world.box).scene
+    guard, scene = unbox(avoider.box), unbox(avoider.world.box).scene
     for start, move, center, least in lines(kind, 15, length):
-        avoider.place([Obstacle.sphere(center, least - (CLEARANCE - SLACK) - spare)])
+        avoider.place([Obstacle.sphere(center, least - (CLEARANCE - SLACK) - spare)], holding=False)
         sweep = guard.sweep
         sweep.q[:2], sweep.velocity[:2] = start.tolist(), move.tolist()
         sweep.placed, sweep.dt, sweep.braking = 0, 1.0, 0.0

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from helpers import planar_tip
-from rig import PERIOD, Rig
+from rig import ARM, PERIOD, Rig
 
 from nls_motion import Arm
 from nls_motion.control.timeline import ClockCheck, Metronome
@@ -84,3 +84,15 @@ def test_a_late_simulated_clock_is_no_disagreement_but_a_clock_that_was_set_is()
     for _ in range(30):
         clocks.hear(-2.0)
     assert not clocks.agrees()
+
+
+@pytest.mark.parametrize("trajectory", [False, True])
+def test_the_lag_of_a_jerk_limit_is_made_up_on_a_path(trajectory):
+    smooth = ARM.with_limits(max_acceleration=10, max_jerk=200)  # 50 ms, which is 10 mm here
+    rig = Rig(model=smooth, curve=True, trajectory=trajectory)
+    commands, errors = list(rig.run(300)), []
+    for _ in range(500):
+        commands += list(rig.run(1))
+        errors.append(rig.tracking_error())
+    assert np.abs(np.diff(commands, 3, axis=0)).max() <= 200.001 * PERIOD**3
+    assert np.median(errors) < 5e-4

@@ -13,9 +13,11 @@ def message(rig):
     return np.array(times), np.array(q)
 
 
+@pytest.mark.parametrize("jerk", [np.inf, 200])
 @pytest.mark.parametrize("seed", range(4))
-def test_every_message_keeps_the_limits_ends_at_rest_and_agrees_with_the_last(seed):
-    rig, rng, known = Rig(model=HEAVY, trajectory=True), np.random.default_rng(seed), {}
+def test_every_message_keeps_the_limits_ends_at_rest_and_agrees_with_the_last(seed, jerk):
+    rig = Rig(model=HEAVY.with_limits(max_jerk=jerk), trajectory=True)
+    rng, known = np.random.default_rng(seed), {}
     for tick in range(600):
         if tick % 60 == 0:  # often past a position limit
             rig.aim(planar_tip([1, 1], rng.uniform([-2.6, -0.2], [2.6, 3.1])))

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import SPATIAL6
+from helpers import ARMS, SPATIAL6, joint, robot
 
 from nls_motion import Arm, InputError
 
@@ -38,6 +38,7 @@ def test_a_limit_is_one_number_a_list_or_a_dict_and_the_old_arm_is_unchanged():
         ({"max_acceleration": np.nan}, "max_acceleration"),
         ({"max_velocity": {"elbow": 1}}, "'elbow'; choose from joint1, joint2, joint3"),
         ({"max_velocity": {"joint1": "1"}}, "max_velocity of joint1 must be a number"),
+        ({"max_jerk": -1}, "max_jerk must be positive, but it is -1 for joint1"),
         ({"lower": {"joint3": 2.5}}, "leave joint3 no room"),
     ],
 )
@@ -66,7 +67,6 @@ def test_the_limits_may_lie_within_a_parameter_file(tmp_path):
         ("joint_limits: [", "not valid YAML"),
         ("joint_limits: {elbow: {max_velocity: 1}}", "none of the chain's joints"),
         ("joint_limits: {joint1: 3}", "joint1 must hold keys"),
-        ("joint_limits: {joint1: {max_accel: 1}}", "'max_accel'; choose from"),
         ("joint_limits: {joint1: {has_acceleration_limits: true}}", "no max_acceleration"),
         ("joint_limits: {joint1: {max_velocity: fast}}", "max_velocity of joint1 must be a number"),
         ("joint_limits: {joint1: {max_acceleration: 0}}", "must be positive"),
@@ -75,3 +75,56 @@ def test_the_limits_may_lie_within_a_parameter_file(tmp_path):
 def test_a_bad_file_is_named_with_its_fault(tmp_path, text, message):
     with pytest.raises(InputError, match=f"limits.yaml.*{message}"):
         with_file(tmp_path, text)
+
+
+def test_jerk_limits_are_read_from_moveits_file():
+    arm = Arm.from_urdf(SPATIAL6, joint_limits=ARMS / "jerk.yaml")
+    assert list(arm.max_jerk) == [np.inf, 3750, 5000, np.inf, 7500, np.inf]
+    assert list(arm.with_limits(max_jerk={"joint1": 9}).max_jerk[:2]) == [9, 3750]
+
+
+def test_urdf_1_2_gives_jerk_and_the_lower_of_acceleration_and_deceleration():
+    arm = Arm.from_urdf(ARMS / "version-1.2.urdf")
+    assert (list(arm.max_acceleration), list(arm.max_jerk)) == ([0.4], [10])
+
+
+def test_a_mimic_joints_rates_narrow_its_leaders():
+    limit = 'lower="-3" upper="3" velocity="2" acceleration="4" jerk="40"'
+    mimic = joint("b", "l1", "l2", inside='<mimic joint="a" multiplier="-2"/>', limit=limit)
+    arm = Arm.from_urdf(robot(["l0", "l1", "l2"], joint("a", "l0", "l1"), mimic))
+    assert [*arm.max_velocity, *arm.max_acceleration, *arm.max_jerk] == [1, 2, 20]
+
+
+def test_a_stray_key_is_warned_of_and_the_rest_is_read(warnings, tmp_path):
+    arm = Arm.from_urdf(SPATIAL6, joint_limits=ARMS / "stray_key.yaml")
+    assert (arm.max_velocity[0], arm.max_acceleration[0]) == (1.5, 6)
+    assert "joint1 has the unknown key 'has_jerk'" in warnings.text
+    with_file(tmp_path, "joint_limits: {joint1: {max_accel: 1}}")
+    assert "'max_accel', which is ignored; did you mean max_acceleration?" in warnings.text
+
+
+@pytest.mark.parametrize("entry", ["has_jerk_limits: true", "max_jerk: 0", "max_jerk: high"])
+def test_a_file_whose_jerk_limit_is_unusable_still_opens(warnings, tmp_path, entry):
+    arm = with_file(tmp_path, f"joint_limits: {{joint1: {{max_velocity: 1, {entry}}}}}")
+    assert (arm.max_velocity[0], arm.max_jerk[0]) == (1, np.inf)
+    assert "gets no jerk limit" in warnings.text
+
+
+@pytest.mark.parametrize(
+    ("ends", "expected"),
+    [
+        ("min_position: -1", (-1, 3)),
+        ("max_position: 0", (-3, 0)),
+        ("min_position: 0, max_position: 0.5", (0, 0.5)),
+        ("min_position: 0, max_position: 0", (-3, 3)),
+        ("min_position: .nan, max_position: .nan", (-3, 3)),
+    ],
+)
+def test_positions_count_whatever_their_switch_says_unless_they_are_fillers(
+    tmp_path, ends, expected
+):
+    (tmp_path / "l.yaml").write_text(f"joint_limits: {{a: {{has_position_limits: false, {ends}}}}}")
+    arm = Arm.from_urdf(
+        robot(["l0", "l1"], joint("a", "l0", "l1")), joint_limits=tmp_path / "l.yaml"
+    )
+    assert (arm.lower[0], arm.upper[0]) == expected

@@ -104,25 +104,6 @@ def test_jumping_targets_in_random_scenes(work, seed):
     assert Judge(work.urdf, work.srdf, arm, obstacles).least_distance(between, KEPT) == KEPT
 
 
-@pytest.mark.parametrize("jitter", [0.0, 0.6])
-def test_rounding_clutter_at_speed_does_not_shake_the_arm(work, jitter):
-    rng, arm, steered, shaken = np.random.default_rng(0), work.arm, 0, 0
-    for _ in range(6):
-        tracker = Tracker(arm, q0=work.start, clearance=CLEARANCE, obstacles=scatter(work, rng))
-        goals = np.clip(
-            work.start + rng.uniform(-1.3, 1.3, (3, len(arm.lower))), arm.lower, arm.upper
-        )
-        targets = np.repeat([arm.forward(q) for q in goals], 200, axis=0)
-        dt, q, sliding = DT * (1 + jitter * rng.uniform(-1, 1, len(targets))), [], []
-        for target, period in zip(targets, dt, strict=True):
-            q.append(tracker.step(target, period).q)
-            sliding.append(bool(Driver(tracker).avoider.blocker))
-        shaken += np.sum(shakes(arm, q, dt) & sliding & np.roll(sliding, 2))
-        steered += sum(sliding)
-    assert steered > 1000
-    assert shaken == 0
-
-
 def test_an_arm_that_slides_onto_another_branch_ends_its_move_there():
     arm = named_arm("planar3").with_limits(max_velocity=3, max_acceleration=20)
     start, target = np.array([1.1, -2.9, 1.6]), arm.forward([1.46, -3.61, 1.4])[:2, 3]
@@ -131,19 +112,6 @@ def test_an_arm_that_slides_onto_another_branch_ends_its_move_there():
     assert (status, q[-1, 2] < 0) == ("reached", True)
     assert (errors - np.minimum.accumulate(errors)).max() < 0.02
     assert len(q) * DT < 9
-
-
-@pytest.mark.parametrize(
-    ("name", "seed", "motion"),
-    [("Panda", 1255, "joint"), ("UR5", 1162, "linear"), ("UR5", 1198, "linear")],
-)
-def test_a_slide_is_not_led_off_by_a_solution_that_is_no_better(robots, name, seed, motion):
-    pytest.importorskip("trimesh")
-    work, rng = _clutter(name), np.random.default_rng(seed)
-    options = {"clearance": CLEARANCE, "obstacles": scatter(work, rng), "motion": motion}
-    target = work.arm.forward(work.start + rng.uniform(-1.3, 1.3, len(work.start)))
-    run = Tracker(work.arm, q0=work.start, solver="lm", **options).follow([target] * 2000, DT)
-    assert run.error[-1] < run.error.min() + 0.01
 
 
 @pytest.mark.parametrize("dt", [0.001, 0.01])

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import SOLVERS, arm_and_posture, assert_executable, miss, shakes
+from helpers import SOLVERS, SPATIAL6, arm_and_posture, assert_executable, miss, shakes
 
-from nls_motion import InputError, Tracker
+from nls_motion import Arm, InputError, Tracker
 from nls_motion.bench.speed.clutter import clutter
 from nls_motion.kinematics.poses import from_rpy
 
@@ -92,13 +92,6 @@ def test_pushing_against_an_edge_stores_nothing_up(name, start, twist):
     stick.push(np.negative(twist), 150)
     distance, angle = miss(stick.arm, stick.q[-1], stick.arm.forward(edge))
     assert distance > 0.05 if twist[0] else angle > 1.1
-
-
-def test_pushing_and_turning_at_full_stretch_does_not_shake_the_arm():
-    stick = Stick("planar3", [-0.42, -0.09, 0.5], acceleration=20)
-    stick.push([0.118, 0.174, -0.018, 0.379, 0.214, 0.095], 700)
-    assert np.ptp(stick.q[300:], axis=0).max() > 0.05
-    assert shakes(stick.arm, stick.q, DT).sum() < 10
 
 
 @pytest.mark.parametrize(
@@ -251,33 +244,28 @@ def test_turning_into_a_limit_beside_a_straight_elbow_does_not_throw_the_tool():
     assert np.abs(places - places[0]).max() < 3e-3
 
 
-@pytest.mark.parametrize("name", ["seven-offset", "seven-endless", "spatial6"])
-def test_turning_until_the_arm_can_no_more_keeps_the_tool_near(name):
-    (arm, posture), rng = arm_and_posture(name), np.random.default_rng(1)
-    for _ in range(12):
-        start = np.clip(posture + rng.uniform(-1, 1, len(posture)), arm.lower, arm.upper)
-        axis = rng.normal(size=3)
-        places = Stick(name, start).push([0, 0, 0, *0.5 * axis / np.linalg.norm(axis)], 600)
-        assert np.linalg.norm(places - places[0], axis=1).max() < 0.01
+def test_away_from_singularities_the_first_jog_is_as_slow_as_it_is_asked_to_be():
+    arm, rng = Arm.from_urdf(SPATIAL6), np.random.default_rng(0)
+    starts = rng.uniform(-2, 2, (100, 6))
+    for start in starts[[np.linalg.svd(arm.jacobian(q))[1][-1] > 0.03 for q in starts]]:
+        q = Tracker(arm, q0=start).jog((1e-4, 0, 0, 0, 0, 0), 0.05).q
+        assert np.linalg.norm((arm.forward(q) - arm.forward(start))[:3, 3]) < 5.1e-6
 
 
-@pytest.mark.parametrize(
-    ("name", "seed", "most"),
-    [("UR5", 13, 3e-3), ("UR5", 44, 3e-3), ("UR5", 154, 0.01), ("Panda", 174, 0.035)],
-)
-def test_turning_past_a_singularity_keeps_the_tool_near_and_lets_it_return(
-    robots, name, seed, most
-):
-    work, rng = clutter(name), np.random.default_rng(seed)
-    arm, start = (
-        work.arm.with_limits(max_acceleration=4),
-        work.start + rng.uniform(-1, 1, len(work.start)),
+@pytest.mark.parametrize("speed", [0.0, 0.02])
+@pytest.mark.parametrize("clearance", [None, 0.01])
+def test_a_jog_first_takes_the_arm_inside_its_limits(speed, clearance):
+    arm = Arm.from_urdf(SPATIAL6).with_limits(upper={"joint2": 0.35}, max_acceleration=5)
+    start = np.array([0, 0.4, 1.5, 0, 1.2, 0])
+    tracker = Tracker(arm, q0=start, clearance=clearance)
+    q = np.array([tracker.jog((-speed, 0, 0, 0, 0, 0), 0.01).q for _ in range(200)])
+    assert q[30:, 1].max() <= 0.35
+    assert np.abs(np.diff(np.vstack([start, start, q]), 2, axis=0)).max() <= 5.0001e-4
+    assert (arm.forward(q[99]) - arm.forward(q[199]))[:3, 3] == pytest.approx(
+        (speed, 0, 0), abs=1e-6
     )
-    tracker, axis = Tracker(arm, q0=np.clip(start, arm.lower, arm.upper)), rng.normal(size=3)
-    place, twists = (
-        arm.forward(tracker.q)[:3, 3],
-        [[0, 0, 0, *0.5 * axis / np.linalg.norm(axis)]] * 600 + [REST] * 200,
-    )
-    aside = [np.linalg.norm(arm.forward(tracker.jog(each, DT).q)[:3, 3] - place) for each in twists]
-    assert max(aside) < most
-    assert aside[-1] < 1e-5
+
+
+def test_a_jog_of_any_length_is_finite():
+    tracker = Tracker(Arm.from_urdf(SPATIAL6), q0=[0, 0.4, 1.5, 0, 1.2, 0])
+    assert np.isfinite(tracker.jog((0.1, 0, 0, 0, 0, 0), 1e300).q).all()

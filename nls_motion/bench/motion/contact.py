@@ -64,7 +64,7 @@ def wipe(robot: Robot, rng: Generator) -> Scores:
 def resend(robot: Robot, rng: Generator) -> Scores:
     """A target inside a ball, which is then sent again at 10 Hz with 0.1 mm of noise."""
     pose = robot.arm.forward(robot.posture(rng, 0.8))
-    balls = [(pose[:3, 3], 0.05), ((0.0, 0.0, 9.0), 0.1)]
+    balls = [(pose[:3, 3], 0.05), (np.array([0.0, 0.0, 9.0]), 0.1)]
     tracker, target = _among(robot, [Obstacle.sphere(*ball) for ball in balls]), robot.targets(pose)
     if move_to(tracker, target).status == "blocked":
         q = [tracker.q[None]]

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from functools import cache
+from importlib.util import find_spec
 
 import numpy as np
 from numpy.random import Generator
@@ -20,6 +22,8 @@ from nls_motion.bench.motion.measures import (
     travel,
 )
 from nls_motion.bench.motion.robots import Robot
+from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.limits import RATES
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.tracking.tracker import Tracker
 
@@ -56,6 +60,28 @@ def capped_jump(robot: Robot, rng: Generator) -> Scores:
     yield "time ÷ the least", move.seconds / least
     yield "chatter (steps)", chatter(robot.arm, move.q, dt)
     yield "endless (%)", 100.0 * (not move.ended)
+
+
+def jerk_jump(robot: Robot, rng: Generator) -> Scores:
+    """A joint move at 15 rad/s² and 500 rad/s³ or ten times that, at 500 Hz. It needs Ruckig."""
+    if not find_spec("ruckig"):
+        return
+    import ruckig
+
+    arm = _with_jerk(robot.arm, float(rng.choice([500, 5000])))
+    start, end = robot.posture(rng, ANYWHERE), robot.posture(rng, ANYWHERE)
+    move = move_to(Tracker(arm, q0=start), robot.targets(arm.forward(end)), 0.002)
+    given, best = ruckig.InputParameter(len(start)), ruckig.Trajectory(len(start))
+    given.current_position, given.target_position = start.tolist(), move.q[-1].tolist()
+    for kind in RATES:
+        setattr(given, kind, getattr(arm, kind).tolist())
+    ruckig.Ruckig(len(start)).calculate(given, best)
+    yield "time ÷ Ruckig's", move.seconds / max(best.duration, 0.002)
+
+
+@cache
+def _with_jerk(arm: Arm, jerk: float) -> Arm:
+    return arm.with_limits(max_acceleration=15, max_jerk=jerk)
 
 
 def line(robot: Robot, rng: Generator) -> Scores:
@@ -95,6 +121,15 @@ def turn(robot: Robot, rng: Generator) -> Scores:
     yield "not turned (rad)", max(3.0 - turned, 0.0)
 
 
+def push(robot: Robot, rng: Generator) -> Scores:
+    """A gentle straight jog from near home, which the arm can follow."""
+    tracker, way = Tracker(robot.arm, q0=robot.posture(rng, 0.3)), robot.direction(rng)
+    speed = 0.05 * robot.arm.reach
+    places = robot.places(jog(tracker, [*speed * way, 0, 0, 0], 1.0))
+    yield "behind after 1 s (mm)", 1e3 * (speed - (places[-1] - places[0]) @ way)
+    yield "off the line (mm)", off_the_line(places, way)
+
+
 def edge(robot: Robot, rng: Generator) -> Scores:
     """A straight jog until the arm can go no farther, and then back."""
     tracker, way = Tracker(robot.arm, q0=robot.posture(rng, 0.3)), robot.direction(rng)
@@ -129,7 +164,10 @@ def twist(robot: Robot, rng: Generator) -> Scores:
 
 def swing(robot: Robot, rng: Generator) -> Scores:
     """The poses of a slow, wide swing of the joints, which often passes a singularity."""
-    start, end = robot.posture(rng, NEAR), robot.posture(rng, 2.5)
+    return _swing(robot, robot.posture(rng, NEAR), robot.posture(rng, 2.5))
+
+
+def _swing(robot: Robot, start: Array, end: Array) -> Scores:
     shares = 0.5 - 0.5 * np.cos(np.linspace(0.0, 2.0 * math.pi, 1000))
     poses = robot.poses(start + shares[:, None] * (end - start))
     q = Tracker(robot.arm, q0=start).follow(robot.targets(poses), DT).q
@@ -137,6 +175,21 @@ def swing(robot: Robot, rng: Generator) -> Scores:
     yield "off the path (mm)", worst
     yield "over 1 mm off (%)", 100.0 * (worst > 1.0)
     yield "chatter (steps)", chatter(robot.arm, q)
+
+
+def crossing(robot: Robot, rng: Generator) -> Scores:
+    """Like swing on a 6-joint arm, with one joint going through a posture that is singular."""
+    if len(robot.home) != 6:
+        return
+    start, joint = robot.posture(rng, 0.5), rng.choice([1, 2, 4])
+    end = start + rng.uniform(-0.3, 0.3, 6)
+    way = np.linspace(max(robot.arm.lower[joint], -2.8), min(robot.arm.upper[joint], 2.8), 50)
+    sides = [
+        np.linalg.det(robot.arm.jacobian(np.where(np.arange(6) == joint, x, start))) for x in way
+    ]
+    if len(places := way[1:][np.diff(np.sign(sides)) != 0]):
+        start[joint], end[joint] = rng.choice(places) + rng.uniform(0.3, 0.6, 2) * (-1, 1)
+        yield from _swing(robot, *np.clip([start, end], robot.arm.lower, robot.arm.upper))
 
 
 def excursion(robot: Robot, rng: Generator) -> Scores:
@@ -177,5 +230,5 @@ def noise(robot: Robot, rng: Generator) -> Scores:
     yield "motion (mrad)", travel(q)
 
 
-CASES = (jump, smoothed_jump, capped_jump, line, far_line, turn, edge, twist)
-CASES += (swing, excursion, stream, noise)
+CASES = [jump, smoothed_jump, capped_jump, jerk_jump, line, far_line, turn, push, edge, twist]
+CASES += [swing, crossing, excursion, stream, noise]

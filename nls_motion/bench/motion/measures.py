@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
+from nls_motion.ik.results import Run
 from nls_motion.kinematics.arm import Arm
 from nls_motion.tracking.tracker import Tracker
 
@@ -36,8 +37,8 @@ class Move:
 
 def move_to(tracker: Tracker, target: Array, dt: float = DT) -> Move:
     """Give one target until the arm has stood still for a second, with a final status."""
-    q, runs, second = [tracker.q[None]], [], round(1.0 / dt)
-    ended = False
+    q, second, ended = [tracker.q[None]], round(1.0 / dt), False
+    runs: list[Run] = []
     while not ended and len(runs) < LONGEST:
         runs.append(run := tracker.follow(np.repeat(target[None], second, axis=0), dt))
         ended = bool(np.isin(run.status, FINAL).all() and (run.q == q[-1][-1]).all())

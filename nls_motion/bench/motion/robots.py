@@ -94,5 +94,7 @@ def robot(name: str, acceleration: float = math.inf) -> Robot:
         urdf = next(path for path in example_urdfs() if path.stem == stem)
         srdf = urdf.parent.parent / "srdf" / SRDFS[name] if name in SRDFS else None
         arm = Arm.from_urdf(urdf, base=base, tip=tip, srdf=srdf)
-    limits = {"max_velocity": np.minimum(arm.max_velocity, 3.2), "max_acceleration": acceleration}
-    return Robot(name, arm.with_limits(**limits), np.array(home, float))
+    arm = arm.with_limits(
+        max_velocity=np.minimum(arm.max_velocity, 3.2), max_acceleration=acceleration
+    )
+    return Robot(name, arm, np.array(home, float))

@@ -26,7 +26,7 @@ from nls_motion.kinematics.arm import Arm, check_start, middle
 
 
 def _solve_cold(box: Any, target: Any, restarts: int, q: Array) -> Any:
-    return solve_cold(built_in, box[0], target, restarts, q)
+    return solve_cold(built_in, box, target, restarts, q)
 
 
 COLD = Routine(solve_cold, Entry(_solve_cold, Restarts, VECTOR, 0, VECTOR))

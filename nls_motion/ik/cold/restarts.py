@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from nls_motion.ik.damped import Point, copy_point
 from nls_motion.ik.minimise import Direction, Solver, minimise
@@ -34,13 +35,12 @@ class Restarts(Struct):
 
 
 @inlined
-def solve_cold(
-    direction: Direction, restarts: Restarts, target: Floats, count: int, q: Floats
-) -> Outcome:
+def solve_cold(direction: Direction, box: Any, target: Floats, count: int, q: Floats) -> Outcome:
     """Solve from `q`, then from up to `count` other postures, and leave the answer in `q`."""
     fault = target_fault(target)
     if fault != FINE:
         return 0.0, 0, -fault
+    restarts = box[0]
     solver = restarts.solver
     problem, point = solver.problem, solver.problem.point
     aim(problem.task, point, target)

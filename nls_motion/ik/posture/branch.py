@@ -32,6 +32,8 @@ NOISY_DEPTH, NOISY_DETOUR = 0.5, 0.2
 
 class Branch(Struct):
     noisy: bool  # whether the target is one of a noisy stream
+    heading: Joints  # where the motion so far leads, for an arm that cannot turn back at once
+    stride: float  # the length of that motion; 0 for any other arm
     slightly_crossed: bool  # whether the last solution was let cross, on account of noise
     reference: Point  # the last solution that was clearly on one branch
     manipulability: float  # the reference's; 0 while there is none
@@ -63,12 +65,14 @@ def keep_branch(direction: Direction, solver: Solver, branch: Branch, q: Floats)
     """After a solve from q that reached the target: if it changed branch, look on the old one.
 
     The joints to blame are held at their remembered angles while the rest turn toward the
-    target, and then let go. A path straight through a singularity, as of a wrist, has no
-    nearby solution on the old branch, and is allowed to cross.
+    target, and then let go. A solution may cross if it carries the motion on, or if the old
+    branch has none nearby, as on a path straight through a wrist's singularity.
     """
     problem, budget = solver.problem, solver.options.max_iterations
-    if _has_crossed(branch, problem):
-        point, n = problem.point, problem.point.n
+    if not _has_crossed(branch, problem):
+        return REACHED
+    point, n = problem.point, problem.point.n
+    if distance(point.x, branch.heading, n) >= 0.5 * branch.stride:
         copy_point(point, branch.crossed)
         _hold_joints_to_blame(branch, problem, q)
         minimise(direction, solver, min(budget, solver.iterations + HELD_ITERATIONS))
@@ -83,7 +87,7 @@ def keep_branch(direction: Direction, solver: Solver, branch: Branch, q: Floats)
         if near and _determinant(branch, problem, problem.point, branch.reference) > 0.0:
             return outcome
         copy_point(branch.crossed, point)
-        _adopt(branch, point, _determinant(branch, problem, point, point))
+    _adopt(branch, point, _determinant(branch, problem, point, point))
     return REACHED
 
 

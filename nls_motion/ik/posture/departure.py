@@ -22,7 +22,7 @@ from nls_motion.ik.problem import (
     unwind,
 )
 from nls_motion.ik.results import REACHED
-from nls_motion.jit import Floats, Struct, clip, copy, distance, jitable
+from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.frames import dot3, norm3
 from nls_motion.kinematics.six import inner
@@ -54,14 +54,6 @@ class Departure(Struct):
     free: Point
     compared: Joints  # the held solution, when the free one was last worked out
     unchallenged: bool  # whether that was before this step
-
-
-@jitable
-def bring_along(departure: Departure, q: Floats, n: int) -> None:
-    """For a jog, which must not leap back to an earlier posture, but still bend as it did."""
-    for i in range(n):
-        behind = 0.0 if departure.held[i] else SAME
-        departure.q[i] = clip(departure.q[i], q[i] - behind, q[i] + behind)
 
 
 @jitable

@@ -73,10 +73,14 @@ def axis_of(joint: Element) -> Array:
 
 def variable_of(joint: Element) -> Variable:
     name, kind = joint.attrib["name"], joint.get("type")
-    # Exporters write velocity="0" when they were told nothing.
-    speed = abs(numbers(joint, "limit", "velocity", 0.0)[0]) or math.inf
+    # Exporters write 0 when they were told nothing. One limit serves for speeding up and braking.
+    speed, speeding, braking, jerk = (
+        abs(numbers(joint, "limit", rate, 0.0)[0]) or math.inf
+        for rate in ("velocity", "acceleration", "deceleration", "jerk")
+    )
+    rates = speed, min(speeding, braking), jerk
     if kind == "continuous" or (joint.find("limit") is None and joint.find("mimic") is not None):
-        return Variable(name, max_velocity=speed)
+        return Variable(name, -math.inf, math.inf, *rates)
     if joint.find("limit") is None:
         raise InputError(f"{kind} joint {name!r} needs a <limit>")
     (lower,), (upper,) = (numbers(joint, "limit", end, 0.0) for end in ("lower", "upper"))
@@ -86,7 +90,7 @@ def variable_of(joint: Element) -> Variable:
         numbers(joint, "safety_controller", f"soft_{end}_limit", default)
         for end, default in (("lower", -math.inf), ("upper", math.inf))
     )
-    hard = Variable(name, lower, upper, speed, stops=(lower, upper))
+    hard = Variable(name, lower, upper, *rates, stops=(lower, upper))
     return softened(hard, soft_lower, soft_upper)
 
 

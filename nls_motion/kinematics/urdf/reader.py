@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -16,6 +17,7 @@ from nls_motion.arrays import Array
 from nls_motion.checks import FINITE, Interval, check_choice
 from nls_motion.errors import InputError
 from nls_motion.kinematics.chain import MAX_JOINTS
+from nls_motion.kinematics.limits import RATES
 from nls_motion.kinematics.structure import Joint, Structure, Variable
 from nls_motion.kinematics.urdf.joints import (
     MOVING,
@@ -94,8 +96,11 @@ def _narrowed(leader: Variable, follower: Variable, multiplier: float, offset: f
     low, high = max(low, leader.lower), min(high, leader.upper)
     if low >= high:  # a follower's range is often left out, or copied with the wrong sign
         low, high = leader.lower, leader.upper
-    speed = min(leader.max_velocity, follower.max_velocity / abs(multiplier))
-    return replace(leader, lower=low, upper=high, max_velocity=speed)
+    rates: dict[str, Any] = {
+        kind: min(getattr(leader, kind), getattr(follower, kind) / abs(multiplier))
+        for kind in RATES
+    }
+    return replace(leader, lower=low, upper=high, **rates)
 
 
 def _fixed_frames(tree: LinkTree, base: str, held: Mapping[str, float]) -> dict[str, Array]:

@@ -60,7 +60,7 @@ class TrackerNode(ArmNode):
             configure.read_recording(values) if configure.source_name(values) == "file" else None
         )
         make_path, self._unchecked = configure.path_maker(values, arm, recording), recording
-        self._background = compile_meanwhile(values)
+        self._background = compile_meanwhile(values, arm)
         tracker = configure.make_tracker(values, arm, False if self._background else None)
         if values["plugin"]:  # built-in methods share one compilation; a user's do not
             for solver in tracking_solvers():

@@ -1,1 +1,1 @@
-"""Keeps the commands clear of collisions. Start reading at `guard.py`."""
+"""Keeps the clearance. Start reading at `guard.py`."""

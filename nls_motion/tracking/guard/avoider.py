@@ -1,114 +1,106 @@
-"""Puts the guard behind the tracker's kernel.
-
-It is compiled apart, so a tracker without a clearance neither waits for it nor pays for it.
-"""
+"""The guard and its scene, as Python sees them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.contacts import MAX_CONTACTS, UNUSED
+from nls_motion.collision.obstacles import Obstacle, is_among
 from nls_motion.collision.survey import Survey, surveyor
-from nls_motion.collision.sweep import UNKNOWN
+from nls_motion.collision.sweep import SLACK, UNKNOWN
 from nls_motion.collision.world import World
-from nls_motion.ik.results import Outcome
-from nls_motion.ik.task import FINE, target_fault
-from nls_motion.jit import allocate, copy, put, unbox
-from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.tracking.guard.guard import guard_step
-from nls_motion.tracking.guard.state import CALM, HOLDING, PASSING, SLIDING, Guard
-from nls_motion.tracking.kernel.entry import Kernel
-
-
-def _guard(
-    guard: Any,
-    world: Any,
-    kernel: Any,
-    braking: bool,
-    dt: float,
-    error: float,
-    status: int,
-    out: Any,
-) -> tuple[float, int]:
-    stages = kernel[0].stages
-    outcome = guard_step(guard[0], world[0].scene, stages, braking, dt, error, status)
-    copy(stages.motion.command.q, out, stages.motion.command.n)
-    return outcome
-
-
-GUARD = Entry(_guard, Guard, Survey, Kernel, False, 0.0, 0.0, 0, VECTOR)
+from nls_motion.jit import allocate, put, unbox
+from nls_motion.tracking.guard.guard import FADING, Guard, forget_contacts
 
 
 class Avoider:
-    """`run` takes the place of the kernel's entry, for one step at a time."""
-
-    def __init__(self, world: World, kernel_entry: Callable[..., Outcome]) -> None:
-        self.world, self.kernel_entry = world, kernel_entry
-        self._entry = GUARD.compiled() if world.compiled else _guard
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self._boxes: list[Any] = []
+        self._held_by: set[Obstacle] = set()  # as they were when the arm stopped at them
+        self._blocker = ""
+        self.box = self.add_guard()
         surveyor(world.compiled)  # now, so that no report ever waits for the compiler
-        self._box = allocate(Guard, compiled=world.compiled)
-        guard, scene = unbox(self._box), unbox(world.box).scene
-        guard.program.n, guard.blocker = scene.chain.variables, UNUSED
-        for body, levers in enumerate(world.model.levers):
+        self.restart()
+
+    def add_guard(self) -> Any:
+        """The box of one more guard, for another series of commands in the same scene."""
+        self._boxes.append(box := allocate(Guard, compiled=self.world.compiled))
+        guard = unbox(box)
+        for body, levers in enumerate(self.world.model.levers):
             guard.sweep.lever[body][: len(levers)] = levers.tolist()
         put(guard.contacts.pair, 0, [UNUSED] * MAX_CONTACTS)
         put(guard.contacts.node, 0, [0] * MAX_CONTACTS)
         self._add_pairs(0)
+        return box
 
-    def run(self, box: Any, given: Array, dt: float, out: Array) -> Outcome:
-        error, iterations, status = self.kernel_entry(box, given, dt, out)
-        if status >= 0:
-            error, status = self._entry(
-                self._box, self.world.box, box, not given.size, dt, error, status, out
-            )
-        return error, iterations, status
+    def allow_for(self, deviation: Array) -> None:
+        """Each joint of the real command may be this far from the path that is proved."""
+        chain, sweep = unbox(self.world.box).scene.chain, unbox(self.box).sweep
+        joints = range(chain.joints)
+        each = np.array(
+            [abs(chain.multiplier[k]) * deviation[int(chain.variable[k])] for k in joints]
+        )
+        for body in range(1, chain.joints + 1):
+            reach = each[:body] * sweep.lever[body][:body]
+            sweep.allowance[body][:body] = np.cumsum(reach[::-1])[::-1].tolist()
+        self.forget_gaps()
 
-    def follow(self, box: Any, rows: Array, out: Array) -> tuple[int, int]:
-        """As the kernel does for a path. Return a faulty target's row, and minus its fault."""
-        for k, target in enumerate(rows.tolist()):
-            if (fault := target_fault(target)) != FINE:
-                return k, -fault
-        for target, dt, result in zip(rows[:, None], out[:, -3].tolist(), out, strict=True):
-            result[-3:] = self.run(box, target, dt, result)
-        return 0, 0
+    def forget_gaps(self, rows: slice | None = None) -> None:
+        """Those pairs, or all, must be measured again."""
+        rows = rows or slice(0, unbox(self.world.box).scene.pairs.count)
+        for box in self._boxes:
+            put(unbox(box).sweep.due, rows.start, [UNKNOWN] * (rows.stop - rows.start))
 
-    def place(self, obstacles: Any) -> None:
-        before = unbox(self.world.box).scene.pairs.count
-        changed, due = self.world.place(obstacles), unbox(self._box).sweep.due
+    def place(self, obstacles: Any, *, holding: bool) -> bool:
+        """Return whether what is `holding` the arm may have gone: moved by more than noise does."""
+        guard, before = unbox(self.box), unbox(self.world.box).scene.pairs.count
+        blocker, pairs = self.blocker, guard.contacts.pair[: guard.contacts.count]
+        known = (p for p in pairs if 0 <= p < before and guard.sweep.due[p] != UNKNOWN)
+        near = set(filter(None, map(self.world.obstacle_of, known)))
+        changed = self.world.place(obstacles)
         self._add_pairs(before)
-        guard = unbox(self._box)
-        if guard.state == HOLDING and guard.calm > CALM:  # it is in a corner that no contact names
-            guard.state, guard.insisting = SLIDING, False
         for rows in changed:
-            put(due, rows.start, [UNKNOWN] * (rows.stop - rows.start))
+            self.forget_gaps(rows)
+        self._held_by = self._held_by | near if holding else near
+        if not changed and unbox(self.world.box).scene.pairs.count == before:
+            return False
+        self._blocker, guard.blocker = blocker, UNUSED  # its pair may have another number now
+        stay = all(is_among(each, self.world.obstacles, SLACK) for each in self._held_by)
+        return holding and not (blocker and stay)
 
-    def restart(self, q: Any, velocity: Any, before: Avoider | None = None) -> None:
+    def restart(self, before: Avoider | None = None) -> None:
         """The arm has been put here by other means than a step, or by the avoider `before`."""
-        guard = unbox(self._box)
-        n, old = len(q), before and unbox(before._box)
-        guard.q[:n], guard.velocity[:n] = list(map(float, q)), list(map(float, velocity))
-        guard.dodge.velocity[:n] = old.dodge.velocity[:n] if old else [0.0] * n
-        guard.slide.acceleration[:n] = old.slide.acceleration[:n] if old else [0.0] * n
-        guard.state, guard.insisting, guard.contacts.count = PASSING, False, 0
-        guard.progress.target[0][0] = guard.progress.still = np.inf
-        put(guard.sweep.due, 0, [UNKNOWN] * unbox(self.world.box).scene.pairs.count)
+        guard = unbox(self.box)
+        old = before and unbox(before.box).dodge
+        guard.dodge.moving = bool(old and old.moving)
+        put(guard.dodge.velocity, 0, old.velocity if old else [0.0] * len(guard.dodge.velocity))
+        forget_contacts(guard)
+        self.forget_gaps()
+        self._held_by, self._blocker = set(), ""
 
     @property
     def dodging(self) -> bool:
-        return any(unbox(self._box).dodge.velocity)
+        return bool(unbox(self.box).dodge.moving)
 
     @property
     def blocker(self) -> str:
         """The pair that is turning the arm aside, or nothing."""
-        guard = unbox(self._box)
-        known = 0 <= guard.blocker < unbox(self.world.box).scene.pairs.count
-        return self.world.names(guard.blocker) if known and guard.state != PASSING else ""
+        guard = unbox(self.box)
+        if guard.unloaded > FADING:
+            return ""
+        return self._blocker if guard.blocker == UNUSED else self.world.names(guard.blocker)
 
     def _add_pairs(self, first: int) -> None:
-        sweep, count = unbox(self._box).sweep, unbox(self.world.box).scene.pairs.count
-        put(sweep.due, first, [UNKNOWN] * (count - first))
-        put(sweep.deficit, first, [0.0] * (count - first))
+        count = unbox(self.world.box).scene.pairs.count
+        for sweep in (unbox(box).sweep for box in self._boxes):
+            put(sweep.due, first, [UNKNOWN] * (count - first))
+            put(sweep.deficit, first, [0.0] * (count - first))
+
+
+def empty_scene(*, compiled: bool) -> tuple[Any, Any]:
+    """The boxes of a guard that accepts everything."""
+    return allocate(Guard, compiled=compiled), allocate(Survey, compiled=compiled)

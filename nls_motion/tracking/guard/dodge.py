@@ -1,7 +1,7 @@
 """Moves spare joints out of the way in good time, so that the tool need not leave its path.
 
-It only shifts the goal within the null space. The next step solves from there, with the selected
-method, so the tool stays exact.
+It only finds a velocity in the null space. The next step adds that before it solves with the
+selected method, so the tool stays exact.
 """
 
 from __future__ import annotations
@@ -14,16 +14,17 @@ from nls_motion.collision.sweep import (
     SPARE,
     ByBodies,
     Sweep,
+    clearance_of,
     comes_within,
     frames_at,
     may_come_within,
 )
 from nls_motion.ik.damped import project_to_null_space
 from nls_motion.ik.problem import Problem
-from nls_motion.jit import Floats, Struct, clip, dot_n, jitable
+from nls_motion.jit import Struct, clip, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.command import Command
-from nls_motion.tracking.servo.program import Program, prepare, solve
+from nls_motion.tracking.servo.program import Program, solve
 
 FORESIGHT = 0.3  # seconds: a gap may close only at the rate that would take this long
 GLANCE = 0.035  # seconds between looks, while there is nothing to dodge
@@ -36,40 +37,31 @@ CREEPING = 1e-3  # m/s: a gap that lacks less needs no help
 
 
 class Dodge(Struct):
+    moving: bool
     velocity: Joints
+    program: Program
     unwatched: float  # seconds since the gaps were looked at
-    course: Joints  # the goal's velocity without it
+    course: Joints  # the arm's velocity without it
     reach: ByBodies  # a bound on how far it takes any point within its foresight
 
 
 @jitable
 def plan_dodge(
-    dodge: Dodge,
-    program: Program,
-    sweep: Sweep,
-    scene: Scene,
-    problem: Problem,
-    command: Command,
-    goal_velocity: Floats,
-) -> bool:
-    """Update the dodge's velocity, and return whether it has any."""
-    n, dt, moving = command.n, sweep.dt, False
-    for i in range(n):
-        dodge.course[i], program.x[i] = goal_velocity[i] - dodge.velocity[i], 0.0
-        moving |= dodge.velocity[i] != 0.0
+    dodge: Dodge, sweep: Sweep, scene: Scene, problem: Problem, command: Command
+) -> None:
+    """The problem's model must be of the command's posture."""
+    n, dt, program = command.n, sweep.dt, dodge.program
     dodge.unwatched += dt
-    if not moving and dodge.unwatched < GLANCE:
-        return False
-    dodge.unwatched = 0.0
+    if not dodge.moving and dodge.unwatched < GLANCE:
+        return
+    dodge.unwatched, program.n, program.damping = 0.0, n, 1.0
+    for i in range(n):
+        dodge.course[i], program.x[i] = command.velocity[i] - dodge.velocity[i], 0.0
+        program.lower[i], program.upper[i] = -math.inf, math.inf
     if _set_rows(dodge, program, sweep, scene, problem):
-        for i in range(n):
-            for j in range(i + 1):
-                program.hessian[i][j] = 1.0 if i == j else 0.0
-            program.linear[i], program.lower[i], program.upper[i] = 0.0, -math.inf, math.inf
-        prepare(program)
         solve(program)
-    elif not moving:
-        return False
+    elif not dodge.moving:
+        return
 
     project_to_null_space(problem.model, dodge.velocity)
     size, share, left = 1.0, dt / (dt + SMOOTHING), 0.0
@@ -81,13 +73,14 @@ def plan_dodge(
     for i in range(n):
         dodge.velocity[i] += share * (program.x[i] / size - dodge.velocity[i])
         left = max(left, abs(dodge.velocity[i]), abs(program.x[i]))
+    dodge.moving = True
     if left < 0.1 * CREEPING:
         end_dodge(dodge, n)
-    return True
 
 
 @jitable
 def end_dodge(dodge: Dodge, n: int) -> None:
+    dodge.moving = False
     for i in range(n):
         dodge.velocity[i] = 0.0
 
@@ -111,12 +104,12 @@ def _set_rows(dodge: Dodge, program: Program, sweep: Sweep, scene: Scene, proble
             continue
         r, row = program.rows, program.row[program.rows]
         spare = distance_and_gradient(scene, p, frames_at(sweep, scene, 0), row)
-        spare -= scene.pairs.clearance[p] + MARGIN
+        spare -= clearance_of(sweep, scene, p) + MARGIN
         lacking = -spare / sweep.spare_time - dot_n(row, dodge.course, program.n) - CREEPING
         project_to_null_space(problem.model, row)
         strength = clip(dot_n(row, row, program.n) / weak - 1.0, 0.0, 1.0)
         if strength:
-            program.least[r], program.softness[r] = strength * lacking, 0.1 * weak
+            program.target[r], program.softness[r] = strength * lacking, 0.1 * weak
             program.rows += 1
             needed |= strength * lacking > 0.5 * CREEPING
     return needed

@@ -1,131 +1,148 @@
-"""The last stage of a step: no command leaves unless the arm could still brake clear from it.
+"""No velocity is used unless the arm could take that step, and then still brake clear.
 
-A command that passes goes out untouched. Else the guard steers, and slides the arm toward its goal
-until the way is open again. If it finds no command that passes, the arm brakes, along the line
-that the last one was proved for.
+The guard only judges. It proves a velocity clear or refuses it, and gives the servo a velocity
+damper for each contact that it found on the way. If nothing passes, the arm brakes, along the
+line that was proved for the last command.
 """
 
 from __future__ import annotations
 
 import math
 
-from nls_motion.collision.contacts import UNUSED, trim
-from nls_motion.collision.pairs import Scene, distance_and_gradient
+from nls_motion.collision.contacts import UNUSED, Contacts, trim
+from nls_motion.collision.pairs import Scene
 from nls_motion.collision.sweep import (
-    NEXT,
+    BAND,
     SLACK,
     UNKNOWN,
-    frames_at,
+    Sweep,
+    bound_motion,
     is_clear,
     least_accepted,
-    take_step,
+    time_of,
 )
-from nls_motion.jit import distance, dot_n, jitable
-from nls_motion.tracking.guard.null_space import move_spare_joints
-from nls_motion.tracking.guard.slide import NEAR, TRUSTED
-from nls_motion.tracking.guard.state import CALM, HOLDING, PASSING, SLIDING, Guard, draw_line
-from nls_motion.tracking.guard.steering import outcome, steer
-from nls_motion.tracking.kernel.stages import JUMP, Stages
-from nls_motion.tracking.motion.profile import NO_TIME
-from nls_motion.tracking.servo.progress import is_streaming, start_over, watch_target
+from nls_motion.jit import Floats, Struct, copy, distance, dot_n, jitable, largest
+from nls_motion.kinematics.chain import Joints
+from nls_motion.motion.braking import brake, braking_time
+from nls_motion.motion.command import Command
+from nls_motion.tracking.guard.dodge import Dodge
+from nls_motion.tracking.servo.demand import SHARE
+from nls_motion.tracking.servo.state import Dampers
+from nls_motion.tracking.servo.steer import LONGEST
 
-UNTIMED = 1.0  # seconds that a step without dt counts for
-FORGET = 0.1  # seconds after which a contact that bears no load is dropped
-GOAL_MOVED = 1e-3  # radians
+ANTICIPATION = 0.05  # seconds past the line for which contacts are collected, while sliding
+# Seconds after its last load: a contact is dropped, it no longer counts as in the way, and the
+# servo is back to how it moves in the open.
+IDLE, MEMORY, FADING = 0.1, 0.3, 0.5
+IMMOVABLE = 1e-9  # metres for a radian: a smaller gradient is rounding
+RECOVERY = 0.1  # rad/s: the most that a gap which is too small adds to braking
+
+
+class Guard(Struct):
+    sweep: Sweep
+    contacts: Contacts
+    dodge: Dodge
+    blocker: int  # the pair that last bore the most load
+    unloaded: float  # seconds since any did
+    unpressed: float  # and since one did that is at its clearance
+    braked: Joints  # the velocity after a step of braking
+
+
+Watch = tuple[Guard, Scene]
 
 
 @jitable
-def guard_step(
+def draw_line(
+    guard: Guard, scene: Scene, command: Command, velocity: Floats, timed: bool, dt: float
+) -> None:
+    """A step at that velocity, and then to rest. A step that is not `timed` ends at rest."""
+    sweep, limits = guard.sweep, command.limits
+    if distance(command.q, sweep.q, command.n) > 0.0:
+        sweep.placed = 0
+    sweep.dt = dt
+    sweep.braking = 0.5 * timed * braking_time(velocity, command.max_acceleration, command.n)
+    for i in range(command.n):
+        q, v = sweep.q[i], sweep.velocity[i] = command.q[i], velocity[i]
+        room = max(limits.upper[i] - q if v > 0.0 else q - limits.lower[i], 0.0)
+        sweep.overshoot[i] = max(abs(v) * (dt + sweep.braking) - room, 0.0)
+    bound_motion(sweep, scene)
+
+
+@jitable
+def accepts(
     guard: Guard,
     scene: Scene,
-    stages: Stages,
-    braking: bool,
-    given_dt: float,
-    error: float,
-    status: int,
-) -> tuple[float, int]:
-    """Check the command that the step has just made, and return the final error and status."""
-    command, timed = stages.motion.command, given_dt < math.inf
-    n, dt = command.n, given_dt if timed else UNTIMED
-    if dt < NO_TIME:
-        return error, status
-    for i in range(n):  # a step without dt leaves no velocity
-        command.wanted[i] = command.velocity[i] if timed else (command.q[i] - guard.q[i]) / dt
-    new_move = _notice_changes(guard, scene, stages, dt)
-    # Unless a new move begins, it hands back only after a while, or the two would take turns.
-    steering = guard.state == HOLDING or (
-        guard.state == SLIDING
-        and (not (new_move or guard.calm > CALM) or _in_the_way(guard, scene, stages))
-    )
-
-    if braking:
-        draw_line(guard, scene, stages, timed, dt)
-    if braking or (not steering and _passes(guard, scene, stages, timed, dt)):
-        guard.state, guard.insisting, guard.contacts.count = PASSING, False, 0
-        guard.slide.gain = guard.slide.share = 0.0
-    else:
-        steer(guard, scene, stages, timed, dt)
-        error, status = outcome(guard, stages, dt)
-    move_spare_joints(guard, scene, stages, timed and not braking)
-    take_step(guard.sweep, scene)
-    for i in range(n):
-        guard.slide.acceleration[i] = (command.velocity[i] - guard.velocity[i]) / dt
-        guard.q[i], guard.velocity[i] = command.q[i], command.velocity[i]
-    return error, status
-
-
-@jitable
-def _notice_changes(guard: Guard, scene: Scene, stages: Stages, dt: float) -> bool:
-    """In the target and the obstacles. Return whether a new move begins."""
-    task, n = stages.solver.problem.task, stages.motion.command.n
-    moved = watch_target(guard.progress, task.target, dt)
-    if moved > JUMP * task.length:
-        guard.slide.share = 0.0
-    changed = _forget_contacts(guard, scene, dt) or moved > 0.0
-    guard.insisting &= not changed
-    if guard.state == HOLDING and (
-        changed or distance(stages.goal.q, guard.held_goal, n) > GOAL_MOVED
-    ):
-        guard.state = SLIDING
-        start_over(guard.progress)
-    return moved > 0.0 and not is_streaming(guard.progress)
-
-
-@jitable
-def _forget_contacts(guard: Guard, scene: Scene, dt: float) -> bool:
-    """Return whether any went because its obstacle has changed."""
-    contacts, lost = guard.contacts, False
-    for c in range(contacts.count):
-        p = contacts.pair[c]
-        changed = p != UNUSED and (p >= scene.pairs.count or guard.sweep.due[p] == UNKNOWN)
-        contacts.idle[c] += dt * (guard.state != HOLDING)
-        if changed or contacts.idle[c] > FORGET + dt:
-            contacts.pair[c], lost = UNUSED, lost or changed
-    trim(contacts)
-    return lost
-
-
-@jitable
-def _passes(guard: Guard, scene: Scene, stages: Stages, timed: bool, dt: float) -> bool:
-    """Whether the step's own command may go out."""
-    draw_line(guard, scene, stages, timed, dt)
-    if is_clear(guard.sweep, scene, guard.contacts, 0.0):
+    command: Command,
+    velocity: Floats,
+    sliding: bool,
+    timed: bool,
+    dt: float,
+) -> bool:
+    """While `sliding`, it also collects the contacts that are about to matter."""
+    draw_line(guard, scene, command, velocity, timed, dt)
+    if not sliding:
+        guard.contacts.count = 0
+    if is_clear(guard.sweep, scene, guard.contacts, sliding * (dt + ANTICIPATION)):
         return True
-    if distance(stages.motion.command.q, guard.q, stages.motion.command.n) > 2.0 * TRUSTED:
+    if dt * largest(velocity, command.n) > 2.0 * LONGEST:
         guard.contacts.count = 0  # they are too far off to plan with
+    guard.unloaded = 0.0
     return False
 
 
 @jitable
-def _in_the_way(guard: Guard, scene: Scene, stages: Stages) -> bool:
-    """Whether the blocker still lies between the arm and its goal, or is still being braked for."""
-    p, command, slope = guard.blocker, stages.motion.command, guard.scratch
-    if guard.insisting and distance(stages.goal.q, guard.q, command.n) > NEAR:
-        return True
-    if not 0 <= p < scene.pairs.count:
-        return False
-    spare = distance_and_gradient(scene, p, frames_at(guard.sweep, scene, NEXT), slope)
-    spare -= least_accepted(guard.sweep, scene, p)
-    widening = dot_n(slope, stages.goal.q, command.n) - dot_n(slope, guard.q, command.n)
-    closing = dot_n(slope, command.wanted, command.n) < 0.0
-    return widening < min(0.5 * SLACK - spare, 0.0) or (closing and not guard.calm)
+def forget_contacts(guard: Guard) -> None:
+    guard.contacts.count, guard.blocker = 0, UNUSED
+    guard.unloaded = guard.unpressed = math.inf
+
+
+@jitable
+def age_contacts(guard: Guard, scene: Scene, dt: float) -> None:
+    """Drop those that have borne no load for a while, and those whose obstacle has changed."""
+    contacts = guard.contacts
+    guard.unloaded, guard.unpressed = guard.unloaded + dt, guard.unpressed + dt
+    for c in range(contacts.count):
+        p = contacts.pair[c]
+        contacts.idle[c] += dt
+        changed = p != UNUSED and (p >= scene.pairs.count or guard.sweep.due[p] == UNKNOWN)
+        if changed or (dt and contacts.idle[c] > IDLE + dt):
+            contacts.pair[c] = UNUSED
+    trim(contacts)
+
+
+@jitable
+def set_dampers(guard: Guard, scene: Scene, command: Command, dt: float, out: Dampers) -> None:
+    """One for each contact of the last line.
+
+    None asks for much more than braking gives, so together they can always be met, or nearly.
+    """
+    sweep, contacts, n, recovery = guard.sweep, guard.contacts, command.n, RECOVERY
+    out.count, out.contact = contacts.count, max(1.0 - guard.unloaded / FADING, 0.0)
+    out.pressed = guard.unpressed <= MEMORY + dt
+    brake(command, dt, guard.braked)
+    for i in range(n):
+        recovery = min(recovery, SHARE * command.max_acceleration[i] * dt)
+    for c in range(contacts.count):
+        p, gradient = contacts.pair[c], contacts.gradient[c]
+        out.room[c], out.most[c] = math.inf, 0.0
+        if p != UNUSED and largest(gradient, n) > IMMOVABLE:
+            copy(gradient, out.gradient[c], n)
+            room = contacts.gap[c] - least_accepted(sweep, scene, p) - SLACK
+            for i in range(n):  # from the place on the line at which it was measured
+                there = sweep.q[i] + time_of(sweep, contacts.node[c]) * sweep.velocity[i]
+                room += gradient[i] * (command.q[i] - there)
+            out.room[c], out.most[c] = room, dot_n(gradient, guard.braked, n)
+            out.most[c] += recovery * math.sqrt(dot_n(gradient, gradient, n))
+
+
+@jitable
+def note_loads(guard: Guard, scene: Scene, loads: Floats) -> None:
+    """Which of the dampers have turned the servo aside."""
+    contacts, most = guard.contacts, 0.0
+    for c in range(contacts.count):
+        if loads[c] > 0.0:
+            contacts.idle[c] = guard.unloaded = 0.0
+            if contacts.gap[c] < least_accepted(guard.sweep, scene, contacts.pair[c]) + BAND:
+                guard.unpressed = 0.0
+        if loads[c] > most:
+            most, guard.blocker = loads[c], contacts.pair[c]

@@ -1,4 +1,4 @@
-"""The one way in from Python to the tracker's kernel, so that one compilation serves all calls."""
+"""The ways in from Python to the tracker's kernel: one without a guard, and one with it."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ from typing import Annotated, Any
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.survey import Survey
 from nls_motion.ik.engine import Routine, built_in
 from nls_motion.ik.minimise import Direction
 from nls_motion.ik.results import Outcome
 from nls_motion.ik.task import FINE, POSE, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined, jitable
 from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.tracking.jog.state import TWIST
+from nls_motion.tracking.guard.guard import Guard, Watch
+from nls_motion.tracking.kernel.request import TWIST_SIZE
 from nls_motion.tracking.kernel.stages import Stages
 from nls_motion.tracking.kernel.step import jog, step, stop
 
@@ -21,20 +23,22 @@ ROWS = np.empty((4, 4))[::2, ::2]  # for the example: with any strides
 
 
 class Kernel(Struct):
-    stages: Stages
     is_path: bool  # whether the next call is for a whole path
     request: Annotated[Floats, POSE]
+    stages: Stages
 
 
 @inlined
-def run(direction: Direction, kernel: Kernel, given: Floats, dt: float, out: Floats) -> Outcome:
+def run(
+    direction: Direction, kernel: Kernel, watch: Watch | None, given: Floats, dt: float, out: Floats
+) -> Outcome:
     """Take a step with the target or twist that is `given`, or else brake. `out` gets the command.
 
     `given` has rows, so that a pose needs no reshaping. For a path each row is a target, and `out`
     has rows of a command and its outcome, with the row's dt in place of the error at first. A
     faulty target is refused before anything moves, with its row for the iterations.
     """
-    command, is_path, kernel.is_path = kernel.stages.motion.command, kernel.is_path, False
+    command, is_path, kernel.is_path = kernel.stages.command, kernel.is_path, False
     steps, rows = (len(given), 1) if is_path else (1, len(given))
     request = kernel.request[: rows * len(given[0])]
     _flatten(given, 0, rows, request)
@@ -46,15 +50,15 @@ def run(direction: Direction, kernel: Kernel, given: Floats, dt: float, out: Flo
     outcome = (0.0, 0, 0)
     for k in range(steps):
         at = k * (command.n + 3)
-        if is_path:
+        if k:
             _flatten(given, k, rows, request)
         period = float(out[at + command.n]) if is_path else dt
-        if len(request) == TWIST:
-            outcome = jog(direction, kernel.stages, request, period)
+        if len(request) == TWIST_SIZE:
+            outcome = jog(direction, kernel.stages, watch, request, period)
         elif len(request):
-            outcome = step(direction, kernel.stages, request, period)
+            outcome = step(direction, kernel.stages, watch, request, period)
         else:
-            outcome = stop(kernel.stages, period)
+            outcome = stop(direction, kernel.stages, watch, period)
         copy(command.q, out[at:], command.n)
         if is_path:
             out[at + command.n], out[at + command.n + 1], out[at + command.n + 2] = outcome
@@ -69,8 +73,25 @@ def _flatten(given: Floats, first: int, rows: int, out: Floats) -> None:
             out[r * len(row) + c] = row[c]
 
 
+@inlined
+def unguarded(direction: Direction, box: Any, given: Floats, dt: float, out: Floats) -> Outcome:
+    return run(direction, box[0], None, given, dt, out)
+
+
+@inlined
+def guarded(direction: Direction, boxes: Any, given: Floats, dt: float, out: Floats) -> Outcome:
+    return run(direction, boxes[0][0], (boxes[1][0], boxes[2][0].scene), given, dt, out)
+
+
 def _with_built_in(box: Any, given: Any, dt: float, out: Array) -> Any:
-    return run(built_in, box[0], given, dt, out)
+    return unguarded(built_in, box, given, dt, out)
 
 
-TRACKING = Routine(run, Entry(_with_built_in, Kernel, ROWS, 0.0, VECTOR))
+def _guarded_with_built_in(boxes: Any, given: Any, dt: float, out: Array) -> Any:
+    return guarded(built_in, boxes, given, dt, out)
+
+
+TRACKING = Routine(unguarded, Entry(_with_built_in, Kernel, ROWS, 0.0, VECTOR))
+GUARDED = Routine(
+    guarded, Entry(_guarded_with_built_in, (Kernel, Guard, Survey), ROWS, 0.0, VECTOR)
+)

@@ -34,17 +34,12 @@ class Prediction(Struct):
 
 
 @jitable
-def predict(
-    prediction: Prediction, problem: Problem, q: Floats, target_moved: float, steady: bool
-) -> None:
-    """Evaluate 2q - q_previous, or q itself where that would be the nearer start.
-
-    A target is `steady` unless it is being fitted to the arm's own motion, as a jog's is.
-    """
+def predict(prediction: Prediction, problem: Problem, q: Floats, target_moved: float) -> None:
+    """Evaluate 2q - q_previous, or q itself where that would be the nearer start."""
     point, motion, pull = problem.point, prediction.motion, prediction.pull
     stretch = _stretch(prediction)
     redundant = _find_pull(prediction, problem, q, target_moved)
-    bending = 1.0 if _is_bending(prediction, problem, q) and steady else 0.0
+    bending = 1.0 if _is_bending(prediction, problem, q) else 0.0
     for i in range(point.n):
         point.x[i] = stretch * (q[i] - prediction.previous[i]) + bending * prediction.bend[i]
         motion[i] = -point.x[i] if redundant else 0.0
@@ -97,6 +92,15 @@ def remember(prediction: Prediction, last: Floats, n: int, target_moved: float, 
 
 
 @jitable
+def way_to_rest(prediction: Prediction, problem: Problem, q: Floats, out: Floats) -> None:
+    for i in range(problem.point.n):
+        out[i] = prediction.rest[i] - q[i]
+        if problem.limits.upper[i] - problem.limits.lower[i] == math.inf:
+            # An endless joint may wind on, and an endless base has no better or worse angle.
+            out[i] = math.sin(out[i]) if i else 0.0
+
+
+@jitable
 def _stretch(prediction: Prediction) -> float:
     """How much longer this step is than the last."""
     timed = 0.0 < prediction.took < math.inf and prediction.waited < math.inf
@@ -110,18 +114,14 @@ def _find_pull(prediction: Prediction, problem: Problem, q: Floats, target_moved
     Without it a redundant arm creeps, lap after lap. The pull is slower than the arm's own
     motion, so it never jerks, and it ends when the target stops.
     """
-    n, pull, limits = problem.point.n, prediction.pull, problem.limits
+    n, pull = problem.point.n, prediction.pull
     if spare_joints(problem) <= 0 or not is_linearised(problem):
         for i in range(n):
             pull[i] = 0.0
         return False
     # A joint on its limit is pinned by some solves and not by others, and the pull would shake.
     unpin(problem.model)
-    for i in range(n):
-        pull[i] = prediction.rest[i] - q[i]
-        if limits.upper[i] - limits.lower[i] == math.inf:
-            # An endless joint may wind on, and an endless base has no better or worse angle.
-            pull[i] = math.sin(pull[i]) if i else 0.0
+    way_to_rest(prediction, problem, q, pull)
     project_to_null_space(problem.model, pull)
 
     pace = min(

@@ -23,7 +23,6 @@ from nls_motion.kinematics.frames import (
 RAMPS = 32  # the most that can be under way; a faster stream is sampled
 PHASE_GAIN, INTERVAL_GAIN = 0.45, 0.03  # as good for late arrivals as for late samples
 LONGEST_RAMP = 4.0 / 3.0  # times the delay; it leaves the window half as long as the ramp
-PATIENCE = 3.0  # intervals without a new target, after which a stream has stopped
 
 
 class Smoother(Struct):
@@ -58,14 +57,16 @@ def start_at(smoother: Smoother, frame: Frame) -> None:
 
 
 @jitable
-def smooth(smoother: Smoother, target: Frame, changed: bool, turning: float, dt: float) -> None:
+def smooth(
+    smoother: Smoother, target: Frame, changed: bool, streaming: bool, turning: float, dt: float
+) -> None:
     """Advance by `dt`. A radian of rotation counts as `turning` metres of the way."""
     smoother.now += dt
     smoother.waiting |= changed
     taken = 0.0
     rested = (smoother.now - smoother.taken_at) * (RAMPS - 8) >= 2.0 * smoother.delay
     if smoother.waiting and rested and smoother.count < RAMPS:
-        taken = _take(smoother, target, turning, dt)
+        taken = _take(smoother, streaming, target, turning, dt)
 
     place, before = smoother.place, smoother.remaining + taken
     for c in range(7):
@@ -84,19 +85,19 @@ def smooth(smoother: Smoother, target: Frame, changed: bool, turning: float, dt:
     least = smoother.delay - 0.5 * min(smoother.interval, LONGEST_RAMP * smoother.delay)
     covered = before - smoother.remaining
     smoother.horizon = min(least, smoother.remaining * dt / covered) if covered > 0.0 else 0.0
-    settled = smoother.count == 0 and not smoother.waiting
-    store_frame(smoother.result, target if settled else from_position_and_quaternion(place))
+    store_frame(
+        smoother.result, from_position_and_quaternion(place) if is_busy(smoother) else target
+    )
 
 
 @jitable
-def is_streaming(smoother: Smoother) -> bool:
-    silence = smoother.now - smoother.taken_at
-    busy = smoother.count > 0 or smoother.waiting or silence < PATIENCE * smoother.interval
-    return smoother.delay > 0.0 and smoother.started and busy
+def is_busy(smoother: Smoother) -> bool:
+    """Whether the result is still on its way to the newest target."""
+    return smoother.count > 0 or smoother.waiting
 
 
 @jitable
-def _take(smoother: Smoother, target: Frame, turning: float, dt: float) -> float:
+def _take(smoother: Smoother, streaming: bool, target: Frame, turning: float, dt: float) -> float:
     """Start a ramp to the target, and return its length."""
     ramp = (smoother.first + smoother.count) % RAMPS
     rise, timing, newest = smoother.rise[ramp], smoother.timing[ramp], smoother.newest
@@ -105,7 +106,7 @@ def _take(smoother: Smoother, target: Frame, turning: float, dt: float) -> float
     for c in range(7):
         rise[c], newest[c] = rise[c] - newest[c], rise[c]
         squared += rise[c] * rise[c] * (1.0 if c < 3 else 4.0 * turning * turning)
-    start, end = _schedule(smoother, smoother.now - 0.5 * dt, dt)  # it came during the last step
+    start, end = _schedule(smoother, streaming, dt)
     width = 2.0 * smoother.delay - min(smoother.interval, LONGEST_RAMP * smoother.delay)
     timing[0], timing[1], timing[2], timing[3] = start, end, width, math.sqrt(squared)
     smoother.count, smoother.waiting = smoother.count + 1, False
@@ -114,11 +115,11 @@ def _take(smoother: Smoother, target: Frame, turning: float, dt: float) -> float
 
 
 @jitable
-def _schedule(smoother: Smoother, arrival: float, dt: float) -> tuple[float, float]:
+def _schedule(smoother: Smoother, streaming: bool, dt: float) -> tuple[float, float]:
     """Update the interval, and return the start and end of a new ramp."""
     longest, gap = LONGEST_RAMP * smoother.delay, smoother.now - smoother.taken_at
-    shortest = 1e-3 * smoother.delay
-    if gap > max(PATIENCE * smoother.interval, 2.0 * longest + dt):  # a lone target, or a first
+    shortest, arrival = 1e-3 * smoother.delay, smoother.now - 0.5 * dt  # during the last step
+    if not streaming or gap == math.inf:
         smoother.arrivals, smoother.interval = 0, 0.0
         return arrival, arrival + shortest
     smoother.arrivals += 1

@@ -1,1 +1,1 @@
-"""Steers the tool within the limits, where a joint move will not do. Start reading at `steer.py`."""
+"""Steers the tool within the limits, where a joint move will not do. Start at `steer.py`."""

@@ -1,7 +1,13 @@
-"""A small quadratic program: minimise ½xᵀHx - bᵀx within bounds, with soft rows a·x ≥ least.
+"""A small quadratic program: least squares within bounds.
 
-A dual active-set method. It begins at the free minimum, and takes in the most violated constraint
-until none is left. The rows are soft, so there is always an answer.
+    minimise  ½ damping ‖x - prior‖² + ½ Σ (row · x - target)² / softness
+
+The first rows always count. Each of the others counts only while row · x is below its target, so
+it is an inequality that gives way a little, and there is always an answer.
+
+It is a primal active-set method. Each round solves for the multipliers of the rows that count, so
+its cost is linear in the number of variables. Contacts repeat each other, so an inequality is
+ignored until the answer without it breaks it.
 """
 
 from __future__ import annotations
@@ -9,143 +15,149 @@ from __future__ import annotations
 from typing import Annotated
 
 from nls_motion.collision.contacts import MAX_CONTACTS
-from nls_motion.collision.pairs import MAX_JOINTS
 from nls_motion.ik.cholesky import factorise_row, solve_lower, solve_upper
 from nls_motion.jit import Floats, Struct, clip, copy, dot_n, jitable
+from nls_motion.kinematics.chain import MAX_JOINTS, Joints
 
-ITERATIONS = MOST_ACTIVE = 48
-HARD = 1e-11  # the softness of a bound, which keeps the active set's equations regular
-MET = 1e-9
+MAX_ROWS = 6 + MAX_CONTACTS
+REGULAR = 1e-14  # of a diagonal entry: the least pivot, where rows repeat
+MET = 1e-7  # a smaller violation is not worth a round
+NONE = -1
+IGNORED, SLACK, ACTIVE = range(3)  # the states of a row
 
-Vector = Annotated[Floats, MAX_JOINTS]
-PerRow = Annotated[Floats, MAX_CONTACTS]
-PerActive = Annotated[Floats, MOST_ACTIVE]
+PerRow = Annotated[Floats, MAX_ROWS]
 
 
 class Program(Struct):
     n: int
-    hessian: Annotated[Floats, MAX_JOINTS, MAX_JOINTS]  # its lower half; `prepare` factorises it
-    linear: Vector  # b; `prepare` whitens it
-    lower: Vector
-    upper: Vector
+    damping: float
+    prior: Joints
+    lower: Joints
+    upper: Joints
+    equalities: int
     rows: int
-    row: Annotated[Floats, MAX_CONTACTS, MAX_JOINTS]
-    least: PerRow
-    softness: PerRow  # how far a row gives way for each unit of its load
-    x: Vector
+    row: Annotated[Floats, MAX_ROWS, MAX_JOINTS]
+    target: PerRow
+    softness: PerRow
+    x: Joints
     load: PerRow  # the multipliers
 
+    free: Joints  # 0 for a variable that is held on a bound; else 1
+    state: PerRow
     size: int  # of the active set
-    active: PerActive  # a row's number; for a bound on x[i], `rows` + i
-    whitened: Annotated[Floats, MOST_ACTIVE, MAX_JOINTS]
-    shortfall: PerActive  # at the free minimum
-    multiplier: PerActive
-    trial: PerActive
-    give: PerActive
-    gram: Annotated[Floats, MOST_ACTIVE, MOST_ACTIVE]
-
-
-@jitable
-def prepare(program: Program) -> None:
-    """Once for each objective. The constraints may then change between solves."""
-    for i in range(program.n):
-        factorise_row(program.hessian, i, HARD)
-    solve_lower(program.hessian, program.linear, program.n)
+    active: PerRow  # the numbers of its rows
+    factored: int  # how many of them the Cholesky factor covers
+    gram: Annotated[Floats, MAX_ROWS, MAX_ROWS]
+    multiplier: PerRow
+    trial: Joints  # the minimum for the active set, with the held variables' bounds left out
 
 
 @jitable
 def solve(program: Program) -> None:
-    n, x, program.size = program.n, program.x, 0
-    for r in range(program.rows):
-        program.load[r] = 0.0
-    for _ in range(ITERATIONS):
-        copy(program.linear, x, n)
-        for k in range(program.size):
-            for i in range(n):
-                x[i] += program.multiplier[k] * program.whitened[k][i]
-        solve_upper(program.hessian, x, n)
-        worst = _most_violated(program)
-        if worst < 0:
-            break
-        _take_in(program, worst)
-        _balance(program)
-    for k in range(program.size):
-        if program.active[k] < program.rows:
-            program.load[int(program.active[k])] = program.multiplier[k]
+    n, x, program.size, program.factored = program.n, program.x, 0, 0
     for i in range(n):
-        x[i] = clip(x[i], program.lower[i], program.upper[i])
-
-
-@jitable
-def _most_violated(program: Program) -> int:
-    """Rows go first, as meeting them usually brings x within most of its bounds."""
-    x, worst, most = program.x, -1, MET
+        x[i] = clip(program.prior[i], program.lower[i], program.upper[i])
+        program.free[i] = x[i] == program.prior[i]
     for r in range(program.rows):
-        violation = program.least[r] - dot_n(program.row[r], x, program.n)
-        if violation > most and not _is_active(program, r):
-            worst, most = r, violation
-    for i in range(program.n if worst < 0 else 0):
-        violation = max(program.lower[i] - x[i], x[i] - program.upper[i])
-        if violation > most and not _is_active(program, program.rows + i):
-            worst, most = program.rows + i, violation
-    return worst
+        program.state[r] = program.load[r] = IGNORED
+        if r < program.equalities:
+            _activate(program, r)
+    for _ in range(10 * (n + program.rows)):
+        _find_trial(program)
+        if not (_go_to_trial(program) or _release(program) or _admit(program)):
+            break
 
 
 @jitable
-def _is_active(program: Program, constraint: int) -> bool:
-    found = False
-    for k in range(program.size):
-        found |= program.active[k] == constraint
-    return found
+def _activate(program: Program, r: int) -> None:
+    program.state[r], program.active[program.size] = ACTIVE, r
+    program.size += 1
 
 
 @jitable
-def _take_in(program: Program, constraint: int) -> None:
-    n, k, i = program.n, program.size, constraint - program.rows
-    a = program.whitened[k]
-    if i < 0:
-        copy(program.row[constraint], a, n)
-        least = program.least[constraint]
-    else:
-        for j in range(n):
-            a[j] = 0.0
-        a[i] = 1.0 if program.x[i] < program.lower[i] else -1.0
-        least = program.lower[i] if a[i] > 0.0 else -program.upper[i]
-    solve_lower(program.hessian, a, n)
-    program.give[k] = program.softness[constraint] if i < 0 else HARD * dot_n(a, a, n)
-    program.active[k], program.multiplier[k], program.size = constraint, 0.0, k + 1
-    program.shortfall[k] = least - dot_n(a, program.linear, n)
-    _extend_gram(program, k)
+def _find_trial(program: Program) -> None:
+    n, size, trial, multiplier = program.n, program.size, program.trial, program.multiplier
+    for k in range(program.factored, size):
+        r = int(program.active[k])
+        for i in range(n):
+            trial[i] = program.free[i] * program.row[r][i]
+        for j in range(k + 1):
+            program.gram[k][j] = dot_n(trial, program.row[int(program.active[j])], n)
+        program.gram[k][k] += program.damping * program.softness[r]
+        factorise_row(program.gram, k, REGULAR)
+    program.factored = size
+    for i in range(n):
+        trial[i] = program.prior[i] if program.free[i] else program.x[i]
+    for k in range(size):
+        r = int(program.active[k])
+        multiplier[k] = program.target[r] - dot_n(program.row[r], trial, n)
+    solve_lower(program.gram, multiplier, size)
+    solve_upper(program.gram, multiplier, size)
+    copy(program.prior, trial, n)
+    for k in range(size):
+        r = int(program.active[k])
+        program.load[r] = multiplier[k]
+        for i in range(n):
+            trial[i] += multiplier[k] * program.row[r][i]
 
 
 @jitable
-def _extend_gram(program: Program, k: int) -> None:
-    for j in range(k + 1):
-        program.gram[k][j] = dot_n(program.whitened[k], program.whitened[j], program.n)
-    program.gram[k][k] += program.give[k]
-    factorise_row(program.gram, k, HARD)
+def _go_to_trial(program: Program) -> bool:
+    """Return whether a constraint is in the way, which then joins the active set."""
+    n, x, trial = program.n, program.x, program.trial
+    share, variable, row = 1.0, NONE, NONE
+    for i in range(n):
+        bound = clip(trial[i], program.lower[i], program.upper[i])
+        if program.free[i] and abs(bound - x[i]) < share * abs(trial[i] - x[i]):
+            share, variable = abs(bound - x[i]) / abs(trial[i] - x[i]), i
+    for r in range(program.equalities, program.rows):
+        if program.state[r] == SLACK:
+            slack, closing = -program.target[r], 0.0
+            for i in range(n):
+                slack += program.row[r][i] * x[i]
+                closing += program.free[i] * program.row[r][i] * (x[i] - trial[i])
+            if max(slack, 0.0) < share * closing:
+                share, variable, row = max(slack, 0.0) / closing, NONE, r
+    for i in range(n):
+        x[i] += program.free[i] * (1.0 if i == variable else share) * (trial[i] - x[i])
+        x[i] = clip(x[i], program.lower[i], program.upper[i])
+    if variable != NONE:
+        program.free[variable], program.factored = 0.0, 0
+    if row != NONE:
+        _activate(program, row)
+    return share < 1.0
 
 
 @jitable
-def _balance(program: Program) -> None:
-    """Find the multipliers that meet the active set, and let go of any that would pull."""
-    multiplier, trial = program.multiplier, program.trial
-    while program.size:
-        copy(program.shortfall, trial, program.size)
-        solve_lower(program.gram, trial, program.size)
-        solve_upper(program.gram, trial, program.size)
-        share, leaving = 1.0, -1
-        for k in range(program.size):
-            if trial[k] < 0.0 and multiplier[k] < share * (multiplier[k] - trial[k]):
-                share, leaving = multiplier[k] / (multiplier[k] - trial[k]), k
-        for k in range(program.size):
-            multiplier[k] += share * (trial[k] - multiplier[k])
-        if leaving < 0:
-            return
-        last = program.size = program.size - 1
-        program.active[leaving], multiplier[leaving] = program.active[last], multiplier[last]
-        program.shortfall[leaving] = program.shortfall[last]
-        program.give[leaving] = program.give[last]
-        copy(program.whitened[last], program.whitened[leaving], program.n)
-        for k in range(leaving, last):
-            _extend_gram(program, k)
+def _release(program: Program) -> bool:
+    """Take the rows that pull out of the active set, or else a bound. Return whether any does."""
+    before, program.size = program.size, program.equalities
+    for k in range(program.equalities, before):
+        r = int(program.active[k])
+        if program.load[r] < 0.0:
+            program.state[r], program.load[r] = SLACK, 0.0
+            program.factored = min(program.factored, program.size)
+        else:
+            _activate(program, r)
+    worst, most = NONE, 0.0
+    for i in range(program.n if program.size == before else 0):
+        inward = abs(clip(program.trial[i], program.lower[i], program.upper[i]) - program.x[i])
+        if not program.free[i] and inward > most:
+            worst, most = i, inward
+    if worst != NONE:
+        program.free[worst], program.factored = 1.0, 0
+    return worst != NONE or program.size < before
+
+
+@jitable
+def _admit(program: Program) -> bool:
+    """Heed the most violated of the rows that were ignored so far. Return whether there is one."""
+    worst, most = NONE, MET
+    for r in range(program.equalities, program.rows):
+        if program.state[r] == IGNORED:
+            violation = program.target[r] - dot_n(program.row[r], program.x, program.n)
+            if violation > most:
+                worst, most = r, violation
+    if worst != NONE:
+        _activate(program, worst)
+    return worst != NONE

@@ -1,63 +1,64 @@
-"""Tells when an arm that slides toward a fixed target has got as near as it will."""
+"""Tells when the servo gets no farther, so that no request runs for ever."""
 
 from __future__ import annotations
 
 import math
-from typing import Annotated
 
-from nls_motion.jit import Floats, Struct, jitable
-from nls_motion.kinematics.frames import frames_apart, load_frame, store_frame
+from nls_motion.jit import Struct, dot_n, jitable
+from nls_motion.kinematics.six import inner, load, norm6
+from nls_motion.motion.braking import braking_time
+from nls_motion.motion.command import Command
+from nls_motion.tracking.servo.state import Servo
 
-SAME_TARGET = 1e-7  # metres and radians
-STREAM = 0.25  # seconds: targets farther apart are each a move of their own
-GAIN, LEAST_GAIN = 3e-3, 3e-5  # the share and the metres by which an error must fall, to count
-PATIENCE, TIME_CONSTANTS = 0.25, 2.5  # without any: seconds, or the slide's own if that is longer
-BRISK = 0.15  # rad/s: a faster arm may be on its way round something
-DETOUR = 10.0  # times that patience, which it then gets
+PATIENCE = 0.25  # seconds without progress, for an arm at rest
+BRAKINGS = 4.0  # and this many times its braking time: a moving arm may be turning round
+# Shares of the demanded speed, over that patience, that count as progress: of the tool on a path,
+# of whatever is demanded off one, as most of that may go into an obstacle, and of spare joints.
+ON_A_PATH, OFF_IT, SPARE = 1e-2, 5e-4, 0.3
+AGEING, BRISK = 3.0, 0.1  # each grows by as much again in these seconds; the first two up to this
 
 
 class Progress(Struct):
-    target: Annotated[Floats, 4, 3]
-    still: float  # seconds since it moved
-    interval: float  # between its last two moves
-    tool_error: float  # the least so far
-    joint_error: float
-    waited: float  # as a share of the patience
+    tool: float  # how far it has come in the demanded direction
+    joints: float
+    waited: float
+    patience: float
 
 
 @jitable
-def watch_target(progress: Progress, target: Floats, dt: float) -> float:
-    """Return how far it has moved, in metres or radians."""
-    progress.still += min(dt, 0.5 * STREAM)
-    moved = frames_apart(load_frame(progress.target), load_frame(target), 1.0)
-    if moved <= SAME_TARGET:
-        return 0.0
-    store_frame(progress.target, load_frame(target))
-    progress.interval, progress.still = progress.still, 0.0
-    start_over(progress)
-    return moved
+def restart_progress(progress: Progress) -> None:
+    progress.tool = progress.joints = progress.waited = progress.patience = 0.0
 
 
 @jitable
-def is_streaming(progress: Progress) -> bool:
-    """Whether the target keeps moving, so that the arm is not going to come to rest."""
-    return progress.still < progress.interval <= STREAM
-
-
-@jitable
-def start_over(progress: Progress) -> None:
-    progress.tool_error, progress.joint_error, progress.waited = math.inf, math.inf, 0.0
-
-
-@jitable
-def is_stuck(
-    progress: Progress, tool_error: float, joint_error: float, speed: float, gain: float, dt: float
+def watch_progress(
+    progress: Progress, servo: Servo, command: Command, age: float, dt: float
 ) -> bool:
-    progress.waited += (
-        dt / max(PATIENCE, TIME_CONSTANTS / gain) / (DETOUR if speed > BRISK else 1.0)
+    """Take in the last step, and return whether the tool has now made some progress.
+
+    The older a fixed target is, the more it takes, so that no crawl lasts.
+    """
+    demand, n = servo.demand, command.n
+    speed, joint_speed = (
+        norm6(load(demand.twist)),
+        math.sqrt(dot_n(demand.posture, demand.posture, n)),
     )
-    if tool_error < (1.0 - GAIN) * progress.tool_error - LEAST_GAIN:
-        progress.tool_error, progress.waited = tool_error, 0.0
-    if joint_error < (1.0 - GAIN) * progress.joint_error:
-        progress.joint_error, progress.waited = joint_error, 0.0
-    return progress.waited >= 1.0
+    progress.tool += inner(demand.twist, servo.moved) / max(speed, 1e-300)
+    onward = dot_n(demand.posture, command.velocity, n) / max(joint_speed, 1e-300)
+    progress.joints += dt * min(onward, joint_speed)
+    progress.waited += dt
+    braking = braking_time(command.velocity, servo.acceleration, n)
+    progress.patience = max(progress.patience, PATIENCE + BRAKINGS * braking + dt)
+    ageing = 1.0 + age / AGEING
+    least = min((ON_A_PATH if demand.keeps_path else OFF_IT) * ageing, BRISK) * PATIENCE
+    made = progress.tool > least * speed
+    are_spare = demand.keeps_path or speed > 0.0  # otherwise the joints' motion is the demand
+    spare = SPARE * ageing * max(PATIENCE, progress.waited) if are_spare else least
+    if made or progress.joints > spare * joint_speed:
+        restart_progress(progress)
+    return made
+
+
+@jitable
+def is_stalled(progress: Progress) -> bool:
+    return progress.waited > progress.patience

@@ -1,0 +1,200 @@
+"""The last stage of a step on an arm with a jerk limit. It is compiled apart from the others."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.collision.survey import Survey
+from nls_motion.collision.sweep import take_step
+from nls_motion.errors import InputError
+from nls_motion.ik.problem import go_to, true_error
+from nls_motion.ik.results import RATE_LIMITED, REACHED, Outcome
+from nls_motion.ik.task import FINE, target_fault, tool_frame
+from nls_motion.jit import Floats, Struct, allocate, copy, distance, jitable, unbox
+from nls_motion.jit.binding import Entry
+from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.frames import apart
+from nls_motion.kinematics.six import load, norm6
+from nls_motion.motion.braking import brake, find_resting_place
+from nls_motion.motion.command import NO_TIME, is_at_rest, load_limits, move
+from nls_motion.motion.jerk import (
+    JerkFilter,
+    filter_command,
+    planned_acceleration,
+    planned_tool_share,
+    rounding,
+    weight,
+    window_of,
+)
+from nls_motion.tracking.guard.avoider import Avoider
+from nls_motion.tracking.guard.guard import Guard, Watch, accepts, draw_line
+from nls_motion.tracking.kernel.entry import Kernel
+from nls_motion.tracking.kernel.request import NOTHING, TARGET, TWIST
+from nls_motion.tracking.kernel.stages import Stages
+from nls_motion.tracking.reference.stream import is_running
+from nls_motion.tracking.servo.tool_speed import ToolSpeed, keep_tool_speed
+
+
+class Limiter(Struct):
+    filter: JerkFilter
+    tool_speed: ToolSpeed
+    tool_share: float  # of its cap, that the plan keeps to
+    refused: bool  # whether the guard has refused an output, so that the arm brakes to rest
+
+
+@jitable
+def limit_jerk(
+    limiter: Limiter, history: Floats, stages: Stages, watch: Watch | None, dt: float, status: int
+) -> tuple[float, int]:
+    """Make the output for the command that was just planned, and return its error and status.
+
+    The guard of the planned commands allows for the average. An output that uneven steps have
+    taken off that average needs a proof of its own.
+    """
+    state, problem, output = limiter.filter, stages.solver.problem, limiter.filter.output
+    if dt >= NO_TIME:
+        on_average = filter_command(state, history, stages.command, dt) and not limiter.refused
+        cap = limiter.tool_speed
+        cap.most = stages.tool_speed.most / limiter.tool_share
+        if cap.most < math.inf and keep_tool_speed(cap, problem.task, output, state.velocity, dt):
+            on_average = False
+        if watch is not None:
+            clear = accepts(watch[0], watch[1], output, state.velocity, False, True, dt)
+            limiter.refused |= not (clear or on_average)
+            if limiter.refused:
+                brake(output, dt, state.velocity)
+                draw_line(watch[0], watch[1], output, state.velocity, True, dt)
+            take_step(watch[0].sweep, watch[1])
+        move(output, state.velocity, dt)
+        if on_average:
+            copy(state.average, output.q, output.n)
+
+    request, arrived = stages.request, distance(output.q, stages.command.q, output.n) == 0.0
+    if request.kind == NOTHING:
+        find_resting_place(stages.command, dt, state.velocity)
+        end = tool_frame(problem.task, state.velocity)[3]
+        error = apart(tool_frame(problem.task, output.q)[3], end)
+        return error, status if arrived and is_at_rest(output) else RATE_LIMITED
+    go_to(problem, output.q)
+    error = true_error(problem)
+    if request.kind == TARGET and error <= problem.task.tolerance:
+        return error, REACHED
+    led = norm6(load(request.twist)) > 0.0 if request.kind == TWIST else is_running(request.stream)
+    return error, status if arrived or (led and status != REACHED) else RATE_LIMITED
+
+
+def _limit_jerk(box: Any, history: Any, kernel: Any, dt: float, status: int) -> Any:
+    return limit_jerk(box[0], history, kernel[0].stages, None, dt, status)
+
+
+def _limit_guarded_jerk(box: Any, history: Any, boxes: Any, dt: float, status: int) -> Any:
+    watch = boxes[1][0], boxes[2][0].scene
+    return limit_jerk(box[0], history, boxes[0][0].stages, watch, dt, status)
+
+
+_ROWS = np.empty((2, 2))
+JERK = Entry(_limit_jerk, Limiter, _ROWS, Kernel, 0.0, 0)
+GUARDED_JERK = Entry(_limit_guarded_jerk, Limiter, _ROWS, (Kernel, Guard, Survey), 0.0, 0)
+
+
+class JerkLimiter:
+    """`run` takes the place of the kernel's entry."""
+
+    def __init__(
+        self, arm: Arm, box: Any, plan: Callable[..., Outcome], avoider: Avoider | None
+    ) -> None:
+        if avoider and (open_ended := np.isinf(planned_acceleration(arm))).any():
+            name = arm.joint_names[int(open_ended.argmax())]
+            raise InputError(f"with a clearance and a max_jerk, {name} needs a max_acceleration")
+        compiled, entry = type(box) is not list, GUARDED_JERK if avoider else JERK
+        self._plan, self._entry = plan, entry.compiled() if compiled else entry.function
+        self._kernel, self._avoider, self._n = box, avoider, len(arm.lower)
+        self._boxes = (box, avoider.add_guard(), avoider.world.box) if avoider else box
+        self.box, self.window = allocate(Limiter, compiled=compiled), window_of(arm)
+        self.history, self._rounding = np.zeros((16, 1 + self._n)), 0.0
+        self._look_into_box()
+        self._filter.window, self._limiter.tool_share = self.window, planned_tool_share(arm)
+        load_limits(self._filter.output, arm, arm.max_acceleration)
+
+    def lag(self, dt: float) -> float:
+        return 0.5 * self.window * (dt < self.window)
+
+    def run(self, boxes: Any, given: Array, dt: float, out: Array) -> Outcome:
+        if self._avoider and (needed := rounding(self.window, dt)) > self._rounding:
+            self._rounding = needed
+            self._avoider.allow_for(needed * np.array(self._planned.max_acceleration[: self._n]))
+        error, iterations, status = self._plan(boxes, given, dt, out)
+        if status >= 0 and dt == math.inf:
+            self.place(out[: self._n].tolist())
+        elif status >= 0:
+            if self._filter.count == len(self.history):
+                self.history = np.vstack([self._in_order(), self.history])
+                self._filter.newest = self._filter.count - 1
+            error, status = self._entry(self.box, self.history, self._boxes, dt, status)
+            out[: self._n] = self._filter.output.q[: self._n]
+            if self._limiter.refused:
+                self._plan_from_output()
+        return error, iterations, status
+
+    def follow(self, boxes: Any, rows: Array, out: Array) -> tuple[int, int]:
+        """As the kernel does for a path. Return a faulty target's row, and minus its fault."""
+        for k, target in enumerate(rows.tolist()):
+            if (fault := target_fault(target)) != FINE:
+                return k, -fault
+        for target, dt, result in zip(rows[:, None], out[:, -3].tolist(), out, strict=True):
+            result[-3:] = self.run(boxes, target, dt, result)
+        return 0, 0
+
+    def place(self, q: Sequence[float]) -> None:
+        """At rest there."""
+        state, n, rest = self._filter, self._n, [0.0] * self._n
+        state.output.q[:n] = state.follower.last_goal[:n] = list(q)
+        state.output.velocity[:n] = state.follower.difference[:n] = rest
+        state.count, state.last_dt, self._limiter.refused = 0, 0.0, False
+        if self._avoider:
+            self._avoider.forget_gaps()
+
+    def outputs(self, planned: Array, dt: float) -> Array:
+        """For those planned commands to come, and until they have passed through the filter."""
+        taps = math.ceil(self.window / dt) if dt < self.window else 0
+        q = np.vstack([self._planned.q[: self._n], planned])
+        q = np.vstack([q, np.repeat(q[-1:], taps, axis=0)])
+        past = self._in_order()[:, 1:]
+        velocity = np.vstack([np.zeros((taps, self._n)), past, np.diff(q, axis=0) / dt])
+        q, end = q[1:], len(velocity)
+        for k in range(taps):
+            q -= weight(self.window, k * dt, dt) * velocity[end - k - len(q) : end - k]
+        return q
+
+    def __getstate__(self) -> dict[str, Any]:
+        views = ("_limiter", "_filter", "_planned")
+        return {name: value for name, value in vars(self).items() if name not in views}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._look_into_box()
+
+    def _look_into_box(self) -> None:
+        self._limiter, self._planned = unbox(self.box), unbox(self._kernel).stages.command
+        self._filter = self._limiter.filter
+
+    def _in_order(self) -> Array:
+        """The history's rows, from the oldest."""
+        return self.history.take(
+            self._filter.newest - np.arange(self._filter.count)[::-1], 0, mode="wrap"
+        )
+
+    def _plan_from_output(self) -> None:
+        """While a refused output brakes, the plan waits wherever that is."""
+        assert self._avoider
+        n, output = self._n, self._filter.output
+        self._planned.q[:n], self._planned.velocity[:n] = output.q[:n], [0.0] * n
+        unbox(self._kernel).stages.mode.interrupted = True
+        self._avoider.restart()
+        if not any(output.velocity[:n]):
+            self.place(output.q[:n])

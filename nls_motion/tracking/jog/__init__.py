@@ -1,1 +1,0 @@
-"""Steering by twists. Start reading at `lead.py`."""

@@ -1,0 +1,171 @@
+"""The goal: the joints that meet the target, where the arm would be if it had no motion limits."""
+
+from __future__ import annotations
+
+import math
+
+from nls_motion.ik.minimise import Direction, Solver
+from nls_motion.ik.posture.departure import SAME
+from nls_motion.ik.posture.first_bend import against_a_limit
+from nls_motion.ik.posture.priority import can_lighten
+from nls_motion.ik.posture.solve import Posture, solve_from, start_posture
+from nls_motion.ik.problem import Problem, go_to, spare_joints, within
+from nls_motion.ik.results import NOT_CONVERGED, REACHED, UNREACHABLE
+from nls_motion.jit import Floats, Struct, copy, distance, jitable
+from nls_motion.kinematics.chain import Joints
+from nls_motion.kinematics.six import ZERO, store
+from nls_motion.motion.command import Command
+from nls_motion.tracking.kernel.prediction import Prediction, add_pull, predict, remember
+from nls_motion.tracking.reference.noise import ease_task
+
+JUMP = 0.1  # of the arm's scale: a target that moves farther at once is not a path's next
+TRIES = 4
+RECENT = 0.3  # seconds for which a pose that was hard to meet may be missed again
+
+
+class Goal(Struct):
+    q: Joints
+    status: int
+    provisional: bool  # whether the same target must be solved for again
+    regular: bool  # whether it meets the target, with no joint on a limit
+    constrained: float  # seconds for which a noisy pose counts as one that may be missed
+    tries: int  # at a lone target that it misses: one for each step that the arm is on its way
+    has_fallback: bool  # whether the next solve is only to find a nearer solution than `fallback`
+    fallback: Joints  # or else the miss that the next of those tries starts from
+    prediction: Prediction
+    posture: Posture
+    fresh_posture: Posture  # for those tries
+
+
+@jitable
+def restart_goal(goal: Goal, solver: Solver, command: Command, cautious: bool) -> None:
+    """Forget the last solutions, so that the next solve finds the one nearest to the command.
+
+    If `cautious`, and that misses a target which the old goal meets, the old one stays.
+    """
+    goal.has_fallback = cautious and goal.status == REACHED
+    copy(goal.q, goal.fallback, command.n)
+    _start_from(goal, solver.problem, command.q)
+    goal.status, goal.provisional, goal.constrained = NOT_CONVERGED, True, 0.0
+    solver.preconditioner.newton.needed = False
+    start_posture(goal.posture, solver.problem, goal.q)
+
+
+@jitable
+def update_goal(
+    direction: Direction,
+    solver: Solver,
+    goal: Goal,
+    command: Command,
+    target_moved: float,
+    noisy: bool,
+    lone: bool,
+    dt: float,
+) -> bool:
+    """Solve for the problem's target. Return False if there is no need, so the goal stays."""
+    problem, prediction, branch = solver.problem, goal.prediction, goal.posture.branch
+    task, n, tolerance = problem.task, problem.point.n, problem.task.tolerance
+    prediction.waited += dt
+    if not (target_moved > 0.0 or goal.provisional):
+        if goal.tries and distance(goal.q, command.q, n) > 0.0:
+            _try_afresh(direction, solver, goal)
+        return False
+    if target_moved > JUMP * task.scale:  # it may be in reach again, and starts from the arm
+        goal.posture.priority.yielding = solver.preconditioner.newton.needed = False
+        if distance(goal.q, command.q, n) > 0.0:
+            _start_from(goal, problem, command.q)
+    branch.noisy, branch.stride = noisy, 0.0
+    if command.has_inertia and prediction.steps_reached > 1 and prediction.waited < math.inf:
+        branch.stride = distance(goal.q, prediction.previous, n)
+        for i in range(n):
+            branch.heading[i] = 2.0 * goal.q[i] - prediction.previous[i]
+
+    _choose_start(goal, problem, target_moved, noisy, dt)
+    goal.status = solve_from(direction, solver, goal.posture, goal.q, target_moved)
+    if noisy:
+        task.tolerance = tolerance
+        store(task.offset, ZERO)
+    remember(prediction, goal.q, n, target_moved, goal.status == REACHED)
+    copy(problem.point.x, goal.q, n)
+    if goal.has_fallback and goal.status != REACHED and target_moved == 0.0:
+        _start_from(goal, problem, goal.fallback)
+        start_posture(goal.posture, problem, goal.q)
+        goal.status = REACHED
+    goal.has_fallback = False
+    goal.tries = TRIES * (lone and goal.status == UNREACHABLE and goal.posture.enabled)
+    copy(goal.q, goal.fallback, n * (goal.tries > 0))
+    if goal.tries and dt == math.inf:  # the arm leaps there, so no later step's budget is to be had
+        _try_afresh(direction, solver, goal)
+    goal.provisional = noisy or goal.status == NOT_CONVERGED
+    if command.has_inertia:
+        goal.regular = goal.status == REACHED and not against_a_limit(problem, goal.q)
+    return True
+
+
+@jitable
+def shift_goal(goal: Goal, problem: Problem, velocity: Floats, dt: float) -> None:
+    """Move it in its null space, with all that remembers its posture. The next solve is exact."""
+    departure, limits = goal.posture.departure, problem.limits
+    for i in range(problem.point.n):
+        goal.q[i] = within(limits, i, goal.q[i] + dt * velocity[i])
+        departure.q[i] = within(limits, i, departure.q[i] + dt * velocity[i])
+        goal.prediction.previous[i] += dt * velocity[i]
+        goal.prediction.guess[i] += dt * velocity[i]
+    goal.provisional = True
+
+
+@jitable
+def _try_afresh(direction: Direction, solver: Solver, goal: Goal) -> None:
+    """Solve from the last miss, as after a reset there, and take the result if it meets the target.
+
+    Giving up orientation, or a whole turn of a joint, may have led past what was in the way.
+    """
+    problem, fresh, missed = solver.problem, goal.fresh_posture, goal.fallback
+    fresh.enabled, fresh.priority.enabled = True, goal.posture.priority.enabled
+    solver.preconditioner.newton.needed = False
+    start_posture(fresh, problem, missed)
+    if solve_from(direction, solver, fresh, missed, 0.0) == REACHED:
+        _start_from(goal, problem, problem.point.x)
+        start_posture(goal.posture, problem, goal.q)
+        goal.status, goal.tries = REACHED, 0
+    elif distance(problem.point.x, missed, problem.point.n) < SAME:
+        goal.tries = 0
+    else:
+        copy(problem.point.x, missed, problem.point.n)
+        goal.tries -= 1
+    go_to(problem, goal.q)
+
+
+@jitable
+def _start_from(goal: Goal, problem: Problem, q: Floats) -> None:
+    for i in range(problem.point.n):
+        goal.q[i] = goal.prediction.previous[i] = within(problem.limits, i, q[i])
+    goal.prediction.steps_reached = 0
+
+
+@jitable
+def _choose_start(
+    goal: Goal, problem: Problem, target_moved: float, noisy: bool, dt: float
+) -> None:
+    predicting = goal.prediction.enabled and goal.status == REACHED
+    if noisy:
+        _ease(goal, problem, dt)
+        if predicting:
+            add_pull(goal.prediction, problem, goal.q, target_moved)
+        go_to(problem, problem.point.x)
+    elif predicting:
+        predict(goal.prediction, problem, goal.q, target_moved)
+    else:
+        go_to(problem, goal.q)
+
+
+@jitable
+def _ease(goal: Goal, problem: Problem, dt: float) -> None:
+    """A pose that may be missed is eased only in position, or it would give some of that up."""
+    task, axes, priority = problem.task, problem.point.m, goal.posture.priority
+    hard = priority.yielding or spare_joints(problem) < 0 or against_a_limit(problem, goal.q)
+    goal.constrained = RECENT if hard else max(goal.constrained - dt, 0.0)
+    problem.point.m = 3 if goal.constrained and can_lighten(priority, problem) else axes
+    crossed = goal.posture.branch.slightly_crossed
+    task.tolerance = max(task.tolerance, ease_task(problem, goal.q, crossed, dt))
+    problem.point.m = axes

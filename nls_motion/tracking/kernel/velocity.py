@@ -1,0 +1,211 @@
+"""Finds the velocity that the request's phase calls for, has the guard judge it, and moves."""
+
+from __future__ import annotations
+
+import math
+
+from nls_motion.collision.sweep import take_step
+from nls_motion.ik.minimise import Direction
+from nls_motion.ik.problem import find_null_space, is_linearised, spare_joints
+from nls_motion.ik.results import REACHED
+from nls_motion.jit import Floats, copy, distance, jitable
+from nls_motion.kinematics.six import load
+from nls_motion.motion.braking import brake
+from nls_motion.motion.command import halt, keep_limits, limit_change, move, scale
+from nls_motion.motion.joint_move import joint_move, restart_joint_move
+from nls_motion.motion.low_pass import filter_goal, restart_low_pass
+from nls_motion.tracking.guard.dodge import end_dodge, plan_dodge
+from nls_motion.tracking.guard.guard import (
+    Watch,
+    accepts,
+    age_contacts,
+    draw_line,
+    note_loads,
+    set_dampers,
+)
+from nls_motion.tracking.kernel.phases import aim_of, gives_up_orientation, go_round
+from nls_motion.tracking.kernel.prediction import way_to_rest
+from nls_motion.tracking.kernel.stages import DETOUR, HOLD, JOG, JOINT_MOVE, LINE, SLIDE, Stages
+from nls_motion.tracking.servo.demand import (
+    along_a_line,
+    at_a_twist,
+    sliding,
+    swing_to,
+    toward_joints,
+)
+from nls_motion.tracking.servo.progress import watch_progress
+from nls_motion.tracking.servo.steer import advance, set_horizon, steer
+from nls_motion.tracking.servo.tool_speed import keep_tool_speed, look_ahead
+
+UNTIMED = 1.0  # seconds that a step without dt counts for, where the guard has to judge it
+LONGEST_DT = 1e6  # seconds: a longer step counts for this, which keeps its squares finite
+ATTEMPTS = 4  # at a velocity that the guard accepts; the later ones go halfway back to braking
+ON_GOAL = 0.02  # radians: an arm this near to its goal has the posture that a dodge plans for
+
+
+@jitable
+def move_on(direction: Direction, stages: Stages, watch: Watch | None, given_dt: float) -> bool:
+    """Make the next command. Return whether it is the goal itself."""
+    command, mode, velocity = stages.command, stages.mode, stages.velocity
+    timed, landed = given_dt < math.inf, False
+    dt = min(given_dt, LONGEST_DT) if timed else UNTIMED
+    if not timed:
+        halt(command)
+    if watch is not None:
+        age_contacts(watch[0], watch[1], dt * (mode.phase != HOLD))
+
+    if mode.phase == JOINT_MOVE:
+        landed = _joint_move(stages, timed, dt)
+        if not _is_accepted(stages, watch, False, timed, dt):
+            landed = False
+            go_round(stages)
+    if mode.phase == HOLD:
+        brake(command, dt, velocity)
+        if watch is not None:
+            draw_line(watch[0], watch[1], command, velocity, timed, dt)
+    elif mode.phase != JOINT_MOVE:
+        _servo(direction, stages, watch, timed, dt)
+
+    move(command, velocity, dt)
+    if landed:
+        copy(stages.goal.q, command.q, command.n)  # exactly, whatever the rounding
+    if mode.phase not in (JOINT_MOVE, HOLD):
+        advance(stages.servo, stages.solver.problem.task, command, stages.dampers.contact, dt)
+    if not timed:
+        halt(command)
+    if watch is not None:
+        _dodge(stages, watch, timed)
+        take_step(watch[0].sweep, watch[1])
+    return landed
+
+
+@jitable
+def leap_to_goal(stages: Stages) -> None:
+    """A step without dt has no motion limits, and leaves the arm at rest."""
+    command = stages.command
+    copy(stages.goal.q, command.q, command.n)
+    halt(command)
+
+
+@jitable
+def watch_goal_afresh(stages: Stages, dt: float) -> None:
+    """Before a joint move takes over: from the servo, or else at the start of a request."""
+    feed_forward = stages.servo.demand.feed_forward
+    if stages.request.is_first or stages.request.follows_untimed or dt == math.inf:
+        scale(feed_forward, 0.0, stages.command.n)
+        _watch_from(stages, stages.command.q, feed_forward, 0.0)
+    else:
+        _watch_from(stages, stages.goal.q, feed_forward, dt)
+
+
+@jitable
+def _watch_from(stages: Stages, goal: Floats, velocity: Floats, dt: float) -> None:
+    restart_joint_move(stages.joint_move, goal, velocity, stages.command.n, dt)
+    restart_low_pass(stages.low_pass, stages.joint_move.last_goal, velocity, stages.command.n)
+
+
+@jitable
+def _joint_move(stages: Stages, timed: bool, dt: float) -> bool:
+    command, goal, velocity, cap = stages.command, stages.goal.q, stages.velocity, stages.tool_speed
+    if not timed:
+        for i in range(command.n):
+            velocity[i] = (goal[i] - command.q[i]) / dt
+        return True
+    if command.has_inertia:
+        filter_goal(stages.low_pass, command, goal, stages.goal.regular, dt)
+        goal = stages.low_pass.result
+    horizon = stages.smoother.horizon if stages.smoother.delay else stages.horizon
+    lands = joint_move(stages.joint_move, command, goal, horizon, dt, velocity)
+    task, capped = stages.solver.problem.task, cap.most < math.inf
+    if capped and scale(velocity, look_ahead(cap, task, command, velocity, dt), command.n):
+        lands = False
+        limit_change(command, velocity, dt)
+    lands &= not keep_limits(command, velocity, dt)
+    if capped:
+        lands &= not keep_tool_speed(cap, task, command, velocity, dt)
+    return lands and not stages.low_pass.lag
+
+
+@jitable
+def _servo(
+    direction: Direction, stages: Stages, watch: Watch | None, timed: bool, dt: float
+) -> None:
+    """Each refusal gives the servo more dampers. If none of its answers passes, the arm brakes."""
+    command, mode, servo, dampers = stages.command, stages.mode, stages.servo, stages.dampers
+    velocity, cap, asked = stages.velocity, stages.tool_speed, HOLD
+    age = 0.0 if mode.phase == JOG else stages.request.stream.silence
+    for attempt in range(ATTEMPTS):
+        if watch is not None:
+            set_dampers(watch[0], watch[1], command, dt, dampers)
+        set_horizon(servo, dampers, dt)
+        if asked != mode.phase or mode.phase == JOG:  # a jog's demand changes with its contacts
+            _demand(stages, watch, dt)
+        if attempt == 0 and watch_progress(mode.progress, servo, command, age, dt):
+            mode.stuck = False
+        asked = mode.phase
+        steer(direction, stages.solver, servo, command, dampers, cap, dt, velocity)
+        if watch is not None:
+            note_loads(watch[0], watch[1], servo.load)
+            share, braked = 0.5 ** (attempt - 1), watch[0].braked
+            for i in range(command.n if attempt > 1 else 0):
+                velocity[i] = braked[i] + share * (velocity[i] - braked[i])
+        if cap.most < math.inf:
+            keep_tool_speed(cap, stages.solver.problem.task, command, velocity, dt)
+        near = dampers.contact > 0.0 or mode.phase in (DETOUR, SLIDE)
+        if _is_accepted(stages, watch, near, timed, dt):
+            return
+        go_round(stages)
+    brake(command, dt, velocity)
+    _is_accepted(stages, watch, True, timed, dt)  # for its contacts
+
+
+@jitable
+def _is_accepted(stages: Stages, watch: Watch | None, near: bool, timed: bool, dt: float) -> bool:
+    if watch is None:
+        return True
+    return accepts(watch[0], watch[1], stages.command, stages.velocity, near, timed, dt)
+
+
+@jitable
+def _demand(stages: Stages, watch: Watch | None, dt: float) -> None:
+    problem, command, servo, goal = stages.solver.problem, stages.command, stages.servo, stages.goal
+    task, axes = problem.task, problem.point.m
+    phase, cap = stages.mode.phase, stages.tool_speed.most
+    posture, position_first = servo.demand.posture, gives_up_orientation(stages)
+    for i in range(command.n):
+        posture[i] = goal.q[i] - command.q[i]
+    if phase == JOG:
+        if goal.status != REACHED:
+            way_to_rest(goal.prediction, problem, command.q, posture)
+            scale(posture, 1.0 * goal.prediction.enabled, command.n)
+        twist, in_tool_axes = load(stages.request.twist), stages.request.in_tool_axes
+        in_contact = stages.dampers.contact > 0.0
+        at_a_twist(servo, task, command, twist, in_tool_axes, position_first, in_contact, cap, dt)
+        if stages.mode.stuck and goal.status == REACHED:
+            swing_to(servo, command, goal.q, dt)
+    elif phase == LINE:  # a target that may stop soon is approached as if it stood still
+        steady = stages.horizon == math.inf and not stages.smoother.delay
+        along_a_line(servo, task, command, axes, aim_of(stages), position_first, steady, cap, dt)
+    elif watch is not None and phase == DETOUR:
+        toward_joints(servo, task, command, dt)
+    elif watch is not None:
+        sliding(servo, task, command, axes, aim_of(stages), dt)
+    if watch is not None:
+        for i in range(command.n):
+            posture[i] += watch[0].dodge.velocity[i]
+
+
+@jitable
+def _dodge(stages: Stages, watch: Watch, timed: bool) -> None:
+    problem, command, goal = stages.solver.problem, stages.command, stages.goal
+    (guard, scene), phase = watch, stages.mode.phase
+    if phase == JOINT_MOVE:
+        near = goal.status == REACHED and distance(goal.q, command.q, command.n) <= ON_GOAL
+    else:
+        near = phase == JOG or (phase == SLIDE and stages.servo.demand.gap < ON_GOAL)
+    if timed and near and spare_joints(problem) > 0:
+        if phase != JOINT_MOVE or not is_linearised(problem):
+            find_null_space(problem, command.q)
+        plan_dodge(guard.dodge, guard.sweep, scene, problem, command)
+    else:
+        end_dodge(guard.dodge, command.n)

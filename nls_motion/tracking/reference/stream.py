@@ -1,0 +1,39 @@
+"""Tells a stream of targets from a lone one. The tracker and the node both go by this."""
+
+from __future__ import annotations
+
+import math
+
+from nls_motion.jit import Struct, jitable
+
+SLOWEST = 0.25  # seconds: targets farther apart are each a request of their own
+PATIENCE = 4.0  # intervals without a new target, after which a stream has stopped
+
+
+class Stream(Struct):
+    silence: float  # seconds since the target last changed
+    interval: float  # between its last two changes; 0 for a lone target
+
+
+@jitable
+def continues(interval: float, smoothing: float) -> bool:
+    """Whether a target after so long belongs to a stream. Long smoothing allows a slower one."""
+    return interval <= max(SLOWEST, PATIENCE * smoothing)
+
+
+@jitable
+def forget_stream(stream: Stream) -> None:
+    stream.silence, stream.interval = math.inf, 0.0
+
+
+@jitable
+def watch_stream(stream: Stream, changed: bool, smoothing: float, dt: float) -> None:
+    stream.silence += dt
+    if changed:
+        belongs = continues(stream.silence, smoothing)
+        stream.interval, stream.silence = stream.silence if belongs else 0.0, 0.0
+
+
+@jitable
+def is_running(stream: Stream) -> bool:
+    return stream.silence < PATIENCE * stream.interval

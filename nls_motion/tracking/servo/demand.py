@@ -1,0 +1,273 @@
+"""What each phase asks of the servo: a twist, a posture, and where the tool may fall behind.
+
+Beforehand, the demand's posture must hold the way from the command to the preferred joints.
+"""
+
+from __future__ import annotations
+
+import math
+
+from nls_motion.ik.problem import SINGULAR
+from nls_motion.ik.task import Task, tool_frame
+from nls_motion.jit import Floats, clip, copy, jitable, largest
+from nls_motion.kinematics.frames import (
+    TURN,
+    Frame,
+    in_axes_of,
+    load_frame,
+    norm3,
+    rotate,
+    scaled,
+    store_frame,
+    turned,
+)
+from nls_motion.kinematics.six import ZERO, Six, add, inner, load, norm6, store, times
+from nls_motion.motion.braking import braking_time
+from nls_motion.motion.command import Command, closing_time, scale, speed_share
+from nls_motion.tracking.servo.state import Demand, Servo
+from nls_motion.tracking.servo.tool import (
+    find_rates,
+    gap_between,
+    invert,
+    linearise_at,
+    twist_of,
+    unweighted,
+)
+from nls_motion.tracking.servo.tool_speed import UNDER
+
+SHARE = 0.45  # of the acceleration limits, that plans count on; the rest is for bends
+SPEED = 0.98  # of the limits that a demand may use; the rest is for corrections
+# On a path, each of these matters far less than the one before, and all less than the path itself:
+# the speed along it, an orientation that is given up, and the joints' own speed.
+ALONG, GIVEN_UP, DAMPING = 2e-2, 3e-3, 5e-4
+STRAY = 5e-4  # metres off the path at which the tool waits; it slows from half of that
+PULL, PULL_RANGE = 0.5, 0.3  # spare joints move at this share of the speed, from so many radians
+# Off a path the damping is Levenberg's: the least, and more for each unit of the gap.
+SLIDING_DAMPING, CURVATURE = 2.5e-3, 0.1
+
+
+@jitable
+def start_servo(servo: Servo, task: Task, command: Command, aim: Frame, resume: bool) -> None:
+    """The reference starts from the tool, unless it is to `resume` from where it was left."""
+    store_frame(servo.tool.frame, tool_frame(task, command.q))
+    if not resume:
+        store_frame(servo.reference, load_frame(servo.tool.frame))
+    store_frame(servo.aim, aim)
+    store(servo.tool.weights, (-1.0,) * 6)  # unlike any that a demand has
+    store(servo.aim_velocity, ZERO)
+    scale(servo.feed_forward, 0.0, command.n)
+    servo.force, servo.contact, servo.slowed = 0.0, 0.0, False
+    servo.stopping = 0.5 * braking_time(command.velocity, servo.acceleration, command.n) / SHARE
+
+
+@jitable
+def along_a_line(
+    servo: Servo,
+    task: Task,
+    command: Command,
+    axes: int,
+    aim: Frame,
+    position_first: bool,
+    steady: bool,
+    tool_speed: float,
+    dt: float,
+) -> None:
+    """Straight to `aim`, whose own motion is fed forward if that is `steady`."""
+    _take_weights(servo, task, command, _path_weights(task, axes, position_first), dt)
+    gap, velocity = _watch_aim(servo, task, aim, steady, dt)
+    twist = add(velocity, 1.0 / time_to_close(servo, gap, dt), gap)
+    _keep_path(servo, command, twist, position_first, tool_speed)
+    # A position that has arrived before the orientation must not give way to it.
+    arrival = STRAY / (STRAY + norm3(unweighted(servo.tool, gap)[:3]))
+    _set_metric(servo.demand, max(ALONG, arrival * position_first))
+
+
+@jitable
+def at_a_twist(
+    servo: Servo,
+    task: Task,
+    command: Command,
+    given: Six,
+    in_tool_axes: bool,
+    position_first: bool,
+    in_contact: bool,
+    tool_speed: float,
+    dt: float,
+) -> None:
+    """A jog."""
+    _take_weights(servo, task, command, _path_weights(task, 6, position_first), dt)
+    frame, linear, angular = load_frame(servo.tool.frame), given[:3], given[3:]
+    if in_tool_axes:  # the axes halfway through the turn make a screw motion close on itself
+        turning = unweighted(servo.tool, load(servo.twist))[3:] if servo.slowed else angular
+        half_turn = scaled(0.5 * dt, rotate(frame, *turning))
+        linear = rotate(turned(frame, half_turn), *linear)
+    else:
+        angular = in_axes_of(frame, angular)
+    servo.demand.gap = math.inf
+    scale(servo.demand.feed_forward, 0.0, command.n)
+    _keep_path(
+        servo, command, times(linear + angular, servo.tool.weights), position_first, tool_speed
+    )
+    if in_contact:
+        _slacken_pushed_axes(servo.demand, frame, given, in_tool_axes)
+    _set_metric(servo.demand, ALONG)
+
+
+@jitable
+def sliding(servo: Servo, task: Task, command: Command, axes: int, aim: Frame, dt: float) -> None:
+    """As near to `aim` as the tool can get, by any way."""
+    demand, mask = servo.demand, _mask(task, axes)
+    weights = add(ZERO, 1.0 / task.scale, times(mask, task.weights))
+    _take_weights(servo, task, command, weights, dt)
+    store(servo.error, ZERO)
+    gap, velocity = _watch_aim(servo, task, aim, True, dt)
+    _leave_path(demand, SLIDING_DAMPING + CURVATURE * norm6(gap))
+    invert(servo.tool, demand.damping)
+    closing = add(ZERO, 1.0 / servo.horizon, gap)
+    find_rates(servo.tool, closing, servo.rates)
+    store(demand.twist, add(velocity, speed_share(command, servo.rates), closing))
+    copy(demand.feed_forward, demand.posture, command.n)
+
+
+@jitable
+def toward_joints(servo: Servo, task: Task, command: Command, dt: float) -> None:
+    """As near to the goal as the joints can get, wherever that takes the tool."""
+    demand, n = servo.demand, command.n
+    _take_weights(servo, task, command, ZERO, dt)
+    _leave_path(demand, CURVATURE)
+    store(demand.twist, ZERO)
+    scale(demand.feed_forward, 0.0, n)
+    demand.gap = largest(demand.posture, n)
+    scale(demand.posture, 1.0 / servo.horizon, n)
+    scale(demand.posture, speed_share(command, demand.posture), n)
+
+
+@jitable
+def swing_to(servo: Servo, command: Command, goal: Floats, dt: float) -> None:
+    """Have the spare joints go to the goal as in a joint move, whatever the tool's speed."""
+    posture, n = servo.demand.posture, command.n
+    for i in range(n):
+        posture[i] = goal[i] - command.q[i]
+    scale(posture, 1.0 / closing_time(braking_time(posture, servo.acceleration, n), SHARE, dt), n)
+    scale(posture, speed_share(command, posture), n)
+
+
+@jitable
+def time_to_close(servo: Servo, gap: Six, dt: float) -> float:
+    """The gap over the speed at which it may be closed now."""
+    find_rates(servo.tool, gap, servo.rates)
+    hardest = braking_time(servo.rates, servo.acceleration, servo.tool.model.start.n)
+    turn = norm3(unweighted(servo.tool, gap)[3:]) / servo.acceleration[0]
+    return closing_time(max(hardest, turn * (servo.tool.weights[5] <= GIVEN_UP)), SHARE, dt)
+
+
+@jitable
+def _mask(task: Task, axes: int) -> Six:
+    """1 for each axis that counts, and that some joint can move."""
+    z, turn = 1.0 * (axes > 2), 1.0 * (axes == 6)
+    return times(add((1.0,) * 6, -1.0, task.inactive), (1.0, 1.0, z, turn, turn, turn))
+
+
+@jitable
+def _path_weights(task: Task, axes: int, position_first: bool) -> Six:
+    along, about, mask = 1.0 / task.length, TURN, _mask(task, axes)
+    if position_first:  # where the position takes every joint, the orientation would only brake it
+        about = GIVEN_UP if task.chain.variables > mask[0] + mask[1] + mask[2] else DAMPING
+    return times(mask, (along, along, along, about, about, about))
+
+
+@jitable
+def _take_weights(servo: Servo, task: Task, command: Command, weights: Six, dt: float) -> None:
+    """Linearise. What is remembered in other weights than these is measured again."""
+    tool = servo.tool
+    changed = load(tool.weights) != weights
+    store(tool.weights, weights)
+    linearise_at(tool, task, tool.model.start, command.q, command.velocity, 0.5 * dt)
+    invert(tool, SINGULAR * SINGULAR)
+    if changed:
+        store(servo.twist, twist_of(tool, command.velocity))
+        store(servo.error, gap_between(tool, load_frame(tool.frame), load_frame(servo.reference)))
+        store(servo.moved, ZERO)
+
+
+@jitable
+def _watch_aim(servo: Servo, task: Task, aim: Frame, steady: bool, dt: float) -> tuple[Six, Six]:
+    """Return the gap that a step at the aim's velocity leaves to the reference, and that velocity.
+
+    Only the part of its last move that the one before bears out counts, so a jump has none.
+    """
+    tool = servo.tool
+    seen = add(ZERO, 1.0 / dt, gap_between(tool, load_frame(servo.aim), aim))
+    agreement = 2.0 * inner(seen, load(servo.aim_velocity)) / max(inner(seen, seen), 1e-300)
+    velocity = add(ZERO, steady * clip(agreement, 0.0, 1.0), seen)
+    store_frame(servo.aim, aim)
+    store(servo.aim_velocity, seen)
+    gap = add(add(gap_between(tool, load_frame(tool.frame), aim), -1.0, servo.error), -dt, velocity)
+    metres = unweighted(tool, gap)
+    servo.demand.gap = max(norm3(metres[:3]) / task.length, TURN * norm3(metres[3:]))
+    find_rates(tool, velocity, servo.demand.feed_forward)
+    return gap, velocity
+
+
+@jitable
+def _keep_path(
+    servo: Servo,
+    command: Command,
+    twist: Six,
+    position_first: bool,
+    tool_speed: float,
+) -> None:
+    """The twist slows to the speed limits, and while the tool is off its path (anti-windup)."""
+    demand, tool, n, rigid = servo.demand, servo.tool, command.n, 3 if position_first else 6
+    find_rates(tool, add(ZERO, 1.0 / SPEED, twist), servo.rates)
+    share = speed_share(command, servo.rates)
+    share = min(share, UNDER * tool_speed / max(norm3(unweighted(tool, twist)[:3]), 1e-300))
+    error = unweighted(tool, load(servo.error))
+    stray = max(norm3(error[:3]), TURN * norm3(error[3:]) * (not position_first))
+    speed = share * max(largest(servo.rates, n), norm6(twist), norm3(unweighted(tool, twist)[3:]))
+    share *= clip(2.0 - 2.0 * stray / STRAY, 0.0, 1.0)
+    store(demand.twist, add(ZERO, share, twist))
+    servo.slowed = share < 1.0
+    scale(demand.posture, PULL * speed / max(largest(demand.posture, n), PULL_RANGE), n)
+
+    demand.keeps_path, demand.damping = True, DAMPING * DAMPING
+    demand.position_first = position_first
+    size = norm3(twist[:3]) if position_first else norm6(twist)
+    unit, turning = add(ZERO, 1.0 / max(size, 1e-300), twist), norm3(twist[3:]) > 0.0
+    for r in range(6):
+        for c in range(6):
+            both = r < rigid and c < rigid
+            demand.slack[r][c] = unit[r] * unit[c] if both else 1.0 * (r == c and turning)
+
+
+@jitable
+def _slacken_pushed_axes(demand: Demand, frame: Frame, given: Six, in_tool_axes: bool) -> None:
+    """In contact a jog slides, but only along the axes that it pushes."""
+    for r in range(6):
+        store(demand.slack[r], ZERO)
+    for k in range(6):
+        x, y, z = 1.0 * (k % 3 == 0), 1.0 * (k % 3 == 1), 1.0 * (k % 3 == 2)
+        if k < 3:
+            axis = (rotate(frame, x, y, z) if in_tool_axes else (x, y, z)) + (0.0, 0.0, 0.0)
+        else:
+            axis = (0.0, 0.0, 0.0) + ((x, y, z) if in_tool_axes else in_axes_of(frame, (x, y, z)))
+        if abs(given[k]) > 1e-3 * norm3(given[:3] if k < 3 else given[3:]):
+            for r in range(6):
+                store(demand.slack[r], add(load(demand.slack[r]), axis[r], axis))
+
+
+@jitable
+def _set_metric(demand: Demand, along: float) -> None:
+    """The slack directions weigh only so much. An orientation that is given up is light already."""
+    rigid = 3 if demand.position_first else 6
+    for r in range(6):
+        for c in range(6):
+            demand.metric[r][c] = (r == c) - (1.0 - along) * demand.slack[r][c] * (r < rigid)
+
+
+@jitable
+def _leave_path(demand: Demand, damping: float) -> None:
+    demand.keeps_path, demand.damping = False, damping
+    for r in range(6):
+        for c in range(6):
+            demand.slack[r][c] = demand.metric[r][c] = 1.0 * (r == c)

@@ -1,0 +1,201 @@
+"""One step of the servo: from a demand to a velocity that keeps the limits.
+
+1. Wish. A quadratic program finds the joint velocity that best meets the demand. Velocity dampers
+   keep it from closing in on a position limit or an obstacle too fast to stop.
+2. Pace. That is slowed for the velocity limits, and for bends in the joints' path (time scaling).
+3. Ramp. The joints accelerate toward it, all by the same share, so the tool keeps its direction.
+   The reference moves on at the twist that this gives.
+4. Fit. The same program fits the velocity to the reference, within all the limits.
+5. Solve. On a path, the selected method solves for the reference from there. If its answer keeps
+   the limits, that is the command.
+"""
+
+from __future__ import annotations
+
+import math
+
+from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.problem import go_to, within
+from nls_motion.ik.results import REACHED
+from nls_motion.ik.task import Task, aim_at_frame, tool_frame
+from nls_motion.jit import Floats, copy, distance, jitable, largest
+from nls_motion.kinematics.frames import load_frame, store_frame
+from nls_motion.kinematics.six import ZERO, Six, add, combine, load, norm6, store, times
+from nls_motion.motion.braking import brake, braking_time
+from nls_motion.motion.command import Command, allowed_velocity, keep_limits, scale
+from nls_motion.tracking.servo.demand import SHARE, SPEED, STRAY, time_to_close
+from nls_motion.tracking.servo.state import Dampers, Demand, Servo
+from nls_motion.tracking.servo.tool import (
+    displaced,
+    find_rates,
+    gap_between,
+    invert,
+    linearise_at,
+    twist_of,
+)
+from nls_motion.tracking.servo.tool_speed import ToolSpeed, look_ahead
+from nls_motion.tracking.servo.wish import find_wish, least_squares
+
+# Radians: the longest step off a path, and on one that the method has failed to solve for.
+LONGEST, TRUSTED = 0.1, 0.02
+# Seconds. The wish jumps as contacts and bends come and go, so the arm follows it with a lag. In
+# contact its jerk is limited too, and a gap takes longer to close, which keeps it damped.
+LAG, JERK_TIME, CONTACT_HORIZON = 0.03, 0.08, 0.12
+
+
+@jitable
+def set_horizon(servo: Servo, dampers: Dampers, dt: float) -> None:
+    """Before a step's demand."""
+    servo.horizon = dt + servo.stopping + CONTACT_HORIZON * dampers.contact
+
+
+@jitable
+def steer(
+    direction: Direction,
+    solver: Solver,
+    servo: Servo,
+    command: Command,
+    dampers: Dampers,
+    cap: ToolSpeed,
+    dt: float,
+    out: Floats,
+) -> None:
+    """Find the next velocity. Nothing that the servo remembers changes before `advance`."""
+    task, n, demand = solver.problem.task, command.n, servo.demand
+    invert(servo.tool, demand.damping)
+    longest = LONGEST if dampers.contact or not demand.keeps_path else math.inf
+    for _ in range(2):
+        store(servo.correction, _correction(servo, dt))
+        twist, pace = find_wish(servo, task, command, dampers, dt)
+        pace = min(pace, longest / max(dt * largest(servo.wish, n), 1e-300))
+        if cap.most < math.inf and not demand.keeps_path:
+            pace = min(pace, look_ahead(cap, task, command, servo.wish, dt))
+        servo.slowed |= scale(servo.wish, pace, n)
+        store(servo.correction, add(ZERO, pace, servo.correction))
+        lag = LAG * max(servo.contact, pace < 1.0 and demand.keeps_path)
+        _ramp(servo, command, add(ZERO, pace, twist), lag, dt, out)
+        _fit(servo, task, command, dampers, dt, out)
+        if not demand.keeps_path:
+            return
+        free = largest(servo.load, dampers.count) == 0.0
+        if free and _solve(direction, solver, servo, command, dt, out):
+            return
+        if dt * distance(out, command.velocity, n) <= TRUSTED:  # so the linearisation has held
+            return
+        longest = TRUSTED
+
+
+@jitable
+def advance(servo: Servo, task: Task, command: Command, contact: float, dt: float) -> None:
+    """The command has moved. In its slack directions the reference goes with the tool."""
+    tool, slack, frame = servo.tool, servo.demand.slack, tool_frame(task, command.q)
+    store(servo.moved, gap_between(tool, load_frame(tool.frame), frame))
+    store_frame(tool.frame, frame)
+    error = gap_between(tool, frame, load_frame(servo.planned_reference))
+    # An error within the tolerance stays, or such errors would add up; unless it slows the tool.
+    missed = norm6(error) > min(task.tolerance, 0.25 * STRAY / task.length)
+    store(servo.error, add(error, -1.0 * missed, combine(slack, error, 6)))
+    store_frame(servo.reference, displaced(tool, load(servo.error)))
+    twist = load(servo.planned_twist)
+    excess = add(add(ZERO, 1.0 / dt, servo.moved), -1.0, twist)
+    store(servo.twist, add(twist, 1.0, combine(slack, excess, 6)))
+    copy(servo.demand.feed_forward, servo.feed_forward, command.n)
+
+    # These two set the speed, which sets them in turn. So each goes only part of the way.
+    for i in range(command.n):
+        servo.rates[i] = command.velocity[i] - servo.feed_forward[i] * (not servo.demand.keeps_path)
+    stopping = 0.5 * braking_time(servo.rates, servo.acceleration, command.n) / SHARE
+    servo.stopping, servo.contact = 0.5 * (servo.stopping + stopping), contact
+    servo.force += (servo.planned_force - servo.force) * dt / (dt + LAG)
+
+
+@jitable
+def _correction(servo: Servo, dt: float) -> Six:
+    """The twist that closes what the joints can of the error. Position first closes by itself."""
+    error, first = load(servo.error), 1.0 * servo.demand.position_first
+    position, twist = times(error, (first, first, first, 0.0, 0.0, 0.0)), ZERO
+    for part in (position, add(error, -1.0, position)):
+        time = time_to_close(servo, part, dt) + LAG
+        twist = add(twist, 1.0 / time, twist_of(servo.tool, servo.rates))
+    return twist
+
+
+@jitable
+def _held(demand: Demand, twist: Six) -> Six:
+    """An orientation that is given up goes as the wish has it, and is not held to the reference."""
+    turn = 1.0 - demand.position_first
+    return times(twist, (1.0, 1.0, 1.0, turn, turn, turn))
+
+
+@jitable
+def _ramp(servo: Servo, command: Command, twist: Six, lag: float, dt: float, out: Floats) -> None:
+    """From the velocity that holds the reference's twist, as far toward the wish as is allowed."""
+    tool, demand, last, holding = servo.tool, servo.demand, load(servo.twist), servo.rates
+    lacking = add(add(last, 1.0, servo.correction), -1.0, twist_of(tool, command.velocity))
+    find_rates(tool, _held(demand, lacking), holding)
+    share = dt / (dt + lag)
+    # A twist that the joints cannot hold is out of date, so it goes no less far than that.
+    overload = braking_time(holding, command.max_acceleration, command.n) / dt
+    for i in range(command.n):
+        holding[i] += 0.0 if demand.keeps_path else demand.feed_forward[i] - servo.feed_forward[i]
+        out[i] = command.velocity[i] + holding[i]
+        change = servo.wish[i] - out[i]
+        left = SPEED * command.max_acceleration[i] * dt - math.copysign(1.0, change) * holding[i]
+        if share * abs(change) > max(left, 0.0):
+            share = max(left, 0.0) / abs(change)
+    for i in range(command.n):
+        out[i] += share * (servo.wish[i] - out[i])
+    share = max(share, min(1.0 - 1.0 / max(overload, 1.0), dt / (dt + servo.horizon)))
+    planned = add(last, share, add(twist, -1.0, last)) if share < 1.0 else twist
+    servo.slowed |= norm6(add(planned, -1.0, twist)) > 1e-6 * norm6(twist)
+    store(servo.planned_twist, planned)
+    store_frame(servo.planned_reference, displaced(tool, add(load(servo.error), dt, planned)))
+
+
+@jitable
+def _fit(
+    servo: Servo, task: Task, command: Command, dampers: Dampers, dt: float, out: Floats
+) -> None:
+    """It linearises where the step would end, so that it is a Newton step toward the reference."""
+    tool, program, n, braked = servo.tool, servo.program, command.n, servo.rates
+    end = linearise_at(tool, task, tool.probe, command.q, out, dt)
+    missed = add(gap_between(tool, end, load_frame(servo.planned_reference)), -1.0, servo.error)
+    missed = _held(servo.demand, add(missed, dt, servo.correction))
+    brake(command, dt, braked)  # that may begin at once, whatever the jerk
+    for i in range(n):
+        steady = command.velocity[i] + dt * command.acceleration[i]
+        room = (
+            command.max_acceleration[i] * dt * dt / (dt + JERK_TIME) if dampers.contact else 1e100
+        )
+        program.lower[i] = allowed_velocity(
+            command, i, max(min(steady - room, braked[i]), -1e100), dt
+        )
+        program.upper[i] = allowed_velocity(
+            command, i, min(max(steady + room, braked[i]), 1e100), dt
+        )
+    twist = add(combine(tool.probe.jacobian, out, n), servo.demand.keeps_path / dt, missed)
+    least_squares(servo, task, tool.probe.jacobian, twist, out, dampers, dt)
+    copy(program.x, out, n)
+    for c in range(dampers.count):
+        servo.load[c] += max(program.load[6 + c], 0.0)
+
+
+@jitable
+def _solve(
+    direction: Direction, solver: Solver, servo: Servo, command: Command, dt: float, out: Floats
+) -> bool:
+    """Return whether the method meets the reference, at a velocity that keeps the limits."""
+    problem, start, velocity = solver.problem, servo.tool.probe.x, servo.rates
+    aim_at_frame(problem.task, problem.point.m, load_frame(servo.planned_reference))
+    for i in range(command.n):
+        start[i] = within(problem.limits, i, command.q[i] + dt * out[i])
+    go_to(problem, start)
+    solver.preconditioner.newton.needed = False
+    if minimise(direction, solver, solver.options.max_iterations) != REACHED:
+        return False
+    for i in range(command.n):
+        velocity[i] = out[i] + (problem.point.x[i] - start[i]) / dt
+    if keep_limits(command, velocity, dt):
+        return False
+    copy(velocity, out, command.n)
+    return True
