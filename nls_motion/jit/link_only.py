@@ -2,7 +2,7 @@
 
 numba optimises every function together with all that it calls, and turns that into machine code,
 so a deep call tree is compiled many times over. Only an entry point is ever run. This pipeline
-leaves both steps to it, which saves about half of the first compilation.
+leaves linking and both those steps to it, which saves over half of the first compilation.
 """
 
 from __future__ import annotations
@@ -19,6 +19,19 @@ NEWEST_TRIED = (0, 68)  # it overrides private methods, so a newer numba gets it
 
 class _Library(JITCodeLibrary):
     _final_module: Any
+    _linking_libraries: list[Any]
+
+    def finalize(self) -> None:
+        # Linking at every level would copy a leaf once for each caller above it.
+        self._callees, self._linking_libraries = self._linking_libraries, []
+        super().finalize()
+
+    def _get_module_for_linking(self) -> Any:
+        module = _own_module(self).clone()
+        # LLVM links in only what is already called, so callers go first.
+        for library in reversed([*_callees_first(self, {})][:-1]):
+            module.link_in(_own_module(library), preserve=True)
+        return module
 
     def _optimize_final_module(self) -> None:
         pass
@@ -33,6 +46,18 @@ class _Library(JITCodeLibrary):
         whole, self._final_module = self._final_module, binding.parse_assembly(str(stub))
         super()._finalize_final_module()
         self._stub, self._final_module = self._final_module, whole
+
+
+def _own_module(library: Any) -> Any:
+    return JITCodeLibrary._get_module_for_linking(library)
+
+
+def _callees_first(library: Any, done: dict[Any, None]) -> dict[Any, None]:
+    if library not in done:
+        for callee in getattr(library, "_callees", ()):
+            _callees_first(callee, done)
+        done[library] = None
+    return done
 
 
 class _LinkOnly(Compiler):
