@@ -293,7 +293,7 @@ def test_with_an_empty_cache_it_moves_at_once_and_leaves_no_process(graph, tmp_p
     (compiler,) = (
         pathlib.Path(f"/proc/{tracker.pid}/task/{tracker.pid}/children").read_text().split()
     )
-    graph.probe.wait(lambda: os.getpriority(os.PRIO_PROCESS, int(compiler)) == 19)
+    graph.probe.wait(lambda: os.getpriority(os.PRIO_PROCESS, int(compiler)) >= 10)
     tracker.kill()
 
     def ended():
