@@ -10,9 +10,9 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.meshes import mesh_shapes
-from nls_motion.collision.pairs import MAX_JOINTS
-from nls_motion.collision.shapes import MAX_ARM_SHAPES, MAX_ARM_VERTICES, Convex, primitive
+from nls_motion.collision.kernel.pairs import MAX_JOINTS
+from nls_motion.collision.kernel.shapes import MAX_ARM_SHAPES, MAX_ARM_VERTICES, Convex, primitive
+from nls_motion.collision.meshes.files import mesh_shapes
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.chain import Chain

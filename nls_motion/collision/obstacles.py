@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval, check_choice, check_numbers, check_vector
-from nls_motion.collision.shapes import MAX_OBSTACLES, Convex, primitive
+from nls_motion.collision.kernel.shapes import MAX_OBSTACLES, Convex, primitive
 from nls_motion.errors import InputError
 from nls_motion.kinematics.poses import check_pose, from_numbers, from_rpy
 

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
+from nls_motion.collision.kernel.pairs import MAX_PAIRS, UNFITTED
+from nls_motion.collision.kernel.shapes import CORNERS, MAX_OBSTACLES, put_arm, put_shape
+from nls_motion.collision.kernel.survey import Survey, surveyor
 from nls_motion.collision.model import model_of
 from nls_motion.collision.obstacles import Obstacle, check_obstacles, name_of, shape_of
-from nls_motion.collision.pairs import MAX_PAIRS, UNFITTED
-from nls_motion.collision.shapes import CORNERS, MAX_OBSTACLES, put_arm, put_shape
-from nls_motion.collision.survey import Survey, surveyor
 from nls_motion.errors import InputError
 from nls_motion.jit import allocate, put, unbox
 from nls_motion.kinematics.arm import Arm, structure_of

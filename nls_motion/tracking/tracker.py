@@ -18,8 +18,8 @@ from nls_motion.checks import (
     check_numbers,
     check_vector,
 )
+from nls_motion.collision.kernel.survey import SURVEY
 from nls_motion.collision.obstacles import NO_CLEARANCE, Obstacle, check_obstacles
-from nls_motion.collision.survey import SURVEY
 from nls_motion.collision.world import World
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine

@@ -9,9 +9,9 @@ from helpers import joint, robot
 
 from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.bench.speed.clutter import Judge, clutter
-from nls_motion.collision import meshes
+from nls_motion.collision.kernel.pairs import distance_and_gradient, place_bodies
+from nls_motion.collision.meshes import files as meshes
 from nls_motion.collision.obstacles import form_of, parse_obstacles
-from nls_motion.collision.pairs import distance_and_gradient, place_bodies
 from nls_motion.collision.world import World
 from nls_motion.jit import unbox
 from nls_motion.kinematics.poses import from_rpy

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nls_motion import Arm, Obstacle, Tracker
-from nls_motion.collision.sweep import SLACK, bound_motion, is_clear
+from nls_motion.collision.kernel.sweep import SLACK, bound_motion, is_clear
 from nls_motion.jit import unbox
 from nls_motion.kinematics.arm import skeleton
 from nls_motion.tracking.driver import Driver

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
+from nls_motion.collision.kernel.survey import SURVEY
 from nls_motion.collision.obstacles import NO_CLEARANCE, Obstacle, check_obstacles
-from nls_motion.collision.survey import SURVEY
 from nls_motion.collision.world import CLEARANCE, World
 from nls_motion.errors import InputError
 from nls_motion.ik.cold.free import FreeSearch

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.contacts import MAX_CONTACTS, UNUSED
+from nls_motion.collision.kernel.contacts import MAX_CONTACTS, UNUSED
+from nls_motion.collision.kernel.survey import Survey, surveyor
+from nls_motion.collision.kernel.sweep import SLACK, UNKNOWN
 from nls_motion.collision.obstacles import Obstacle, is_among
-from nls_motion.collision.survey import Survey, surveyor
-from nls_motion.collision.sweep import SLACK, UNKNOWN
 from nls_motion.collision.world import World
 from nls_motion.jit import allocate, put, unbox
 from nls_motion.tracking.guard.guard import FADING, Guard, forget_contacts

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.contacts import MAX_CONTACTS
-from nls_motion.collision.pairs import Scene, bodies_of, distance_and_gradient
-from nls_motion.collision.sweep import (
+from nls_motion.collision.kernel.contacts import MAX_CONTACTS
+from nls_motion.collision.kernel.pairs import Scene, bodies_of, distance_and_gradient
+from nls_motion.collision.kernel.sweep import (
     SPARE,
     ByBodies,
     Sweep,

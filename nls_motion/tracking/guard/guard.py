@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.contacts import UNUSED, Contacts, trim
-from nls_motion.collision.pairs import Scene
-from nls_motion.collision.sweep import (
+from nls_motion.collision.kernel.contacts import UNUSED, Contacts, trim
+from nls_motion.collision.kernel.pairs import Scene
+from nls_motion.collision.kernel.sweep import (
     BAND,
     SLACK,
     UNKNOWN,

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.survey import Survey
+from nls_motion.collision.kernel.survey import Survey
 from nls_motion.ik.engine import Routine, built_in
 from nls_motion.ik.minimise import Direction
 from nls_motion.ik.results import Outcome

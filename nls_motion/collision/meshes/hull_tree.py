@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from nls_motion.arrays import Array
-from nls_motion.collision.shapes import Convex
+from nls_motion.collision.kernel.shapes import Convex
 
 SLICES, MOST_PIECES = 16, 4  # across its longest axis, which are then merged
 WORTH_A_CUT = 0.08  # of the whole hull's volume

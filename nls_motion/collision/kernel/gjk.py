@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
-from nls_motion.collision.shapes import Shapes, support
+from nls_motion.collision.kernel.shapes import Shapes, support
 from nls_motion.jit import Floats, Struct, clip, fused, jitable
 from nls_motion.kinematics.frames import (
     Frame,

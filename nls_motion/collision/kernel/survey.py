@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from nls_motion.collision.pairs import (
+from nls_motion.collision.kernel.pairs import (
     MAX_JOINTS,
     MAX_PAIRS,
     Scene,

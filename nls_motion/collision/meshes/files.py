@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.shapes import Convex
+from nls_motion.collision.kernel.shapes import Convex
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
 
@@ -40,7 +40,7 @@ def mesh_shapes(file: Path, scale: tuple[float, ...]) -> list[Convex]:
 
 @lru_cache(maxsize=32)
 def _pieces(data: bytes, kind: str) -> list[Convex]:
-    from nls_motion.collision.hulls import convex_pieces
+    from nls_motion.collision.meshes.hull_tree import convex_pieces
 
     return convex_pieces(*_mesh(data, kind))
 

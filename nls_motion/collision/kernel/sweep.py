@@ -11,8 +11,8 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
-from nls_motion.collision.contacts import UNUSED, Contacts, record
-from nls_motion.collision.pairs import (
+from nls_motion.collision.kernel.contacts import UNUSED, Contacts, record
+from nls_motion.collision.kernel.pairs import (
     MAX_JOINTS,
     MAX_PAIRS,
     Scene,

@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
-from nls_motion.collision.gjk import Simplex, shortest_vector, witness
-from nls_motion.collision.shapes import Shapes, bounds_support, support
+from nls_motion.collision.kernel.gjk import Simplex, shortest_vector, witness
+from nls_motion.collision.kernel.shapes import Shapes, bounds_support, support
 from nls_motion.jit import Floats, Struct, Table, clip, fused, jitable
 from nls_motion.kinematics.chain import Chain, displacement, moved
 from nls_motion.kinematics.frames import (

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from nls_motion.collision.pairs import MAX_JOINTS, Scene, bodies_of, gradient
+from nls_motion.collision.kernel.pairs import MAX_JOINTS, Scene, bodies_of, gradient
 from nls_motion.jit import Floats, Struct, Table, jitable
 from nls_motion.kinematics.frames import (
     apart,

@@ -1,0 +1,1 @@
+"""From a mesh file to convex shapes. Only this needs trimesh and SciPy."""
