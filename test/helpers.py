@@ -1,17 +1,20 @@
 """Small builders that several test files use."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from nls_motion import Arm
 from nls_motion.kinematics.catalogue import STARTS, named_arm
+from nls_motion.kinematics.poses import from_rpy
 from nls_motion.ros.bringup.arguments import ARGUMENTS
 from nls_motion.ros.bringup.plan import plan
 
 ROOT = Path(__file__).parent.parent
 SPATIAL6 = ROOT / "nls_motion" / "kinematics" / "spatial6.urdf"
 ARMS = ROOT / "test" / "arms"
+WRIST = [("wrist", "flange")]  # of spatial6: they pass within 10 mm, but can never touch
 SOLVERS = ["cgais", "sais", "isdfm", "sprp1", "sprp2", "ittmdy", "midsl", "lm"]
 
 
@@ -93,3 +96,45 @@ def miss(arm, q, pose):
     tool = arm.forward(q)
     chord = np.linalg.norm((tool - pose)[:3, :3]) / np.sqrt(8)
     return np.linalg.norm((tool - pose)[:3, 3]), 2 * np.arcsin(min(chord, 1.0))
+
+
+def settle(tracker, target, dt=0.01):
+    """The steps until it is no longer on its way."""
+    steps = [tracker.step(target, dt)]
+    while steps[-1].status == "rate_limited" or tracker.velocity.any():
+        steps.append(tracker.step(target, dt))
+        assert len(steps) * (dt or 0.01) < 30
+    return np.array([step.q for step in steps]), steps[-1].status
+
+
+def two_arms(apart=1.0):
+    """A URDF with two spatial6 that face each other. Their names start with a_ and b_."""
+    inside = SPATIAL6.read_text().partition('<robot name="spatial6">')[2].rpartition("</robot>")[0]
+    inside = re.sub(
+        r"<material name=[^>]*[^/]>.*?</material>|<visual>.*?</visual>", "", inside, flags=re.S
+    )
+    arms = [re.sub(r'(<(?:link|joint) name="| link=")', rf"\1{side}_", inside) for side in "ab"]
+    mounts = (
+        joint("a_mount", "world", "a_base_link", "fixed"),
+        joint(
+            "b_mount",
+            "world",
+            "b_base_link",
+            "fixed",
+            f'<origin xyz="{apart} 0 0" rpy="0 0 {np.pi}"/>',
+        ),
+    )
+    return robot(["world"], *arms, *mounts)
+
+
+def write_boxes(file, boxes, cuts=0):
+    """One mesh of boxes, each a size and a centre, with each triangle quartered `cuts` times."""
+    import trimesh
+
+    mesh = trimesh.util.concatenate(
+        [trimesh.creation.box(size, from_rpy(at)) for size, at in boxes]
+    )
+    for _ in range(cuts):
+        mesh = mesh.subdivide()
+    mesh.export(file)
+    return file

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nls_motion.bench.tables import markdown, write_csv
-from nls_motion.collision.obstacles import FORMS
+from nls_motion.collision.obstacle_text import FORMS
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import ARMS, LINK_LENGTHS, SPATIAL6

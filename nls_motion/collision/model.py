@@ -1,37 +1,64 @@
-"""An arm's shapes, and the pairs of them that must keep apart."""
+"""An arm's own parts, and the pairs of them that may have to keep apart."""
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations, pairwise
+from pathlib import Path
 
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.pairs import MAX_JOINTS
-from nls_motion.collision.kernel.shapes import MAX_ARM_SHAPES, MAX_ARM_VERTICES, Convex, primitive
-from nls_motion.collision.meshes.files import mesh_shapes
+from nls_motion.collision.kernel.scene import MAX_JOINTS, MAX_LINK_PARTS
+from nls_motion.collision.meshes.files import MeshFile, check_triangles
+from nls_motion.collision.meshes.mesh import Mesh
+from nls_motion.collision.solid import Solid
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.chain import Chain
 from nls_motion.kinematics.planar import THICKNESS
-from nls_motion.kinematics.poses import turning_z_to
-from nls_motion.kinematics.structure import LinkPairs, Structure
-from nls_motion.kinematics.urdf.geometry import Solid, read_solids
+from nls_motion.kinematics.poses import matrix, turning_z_to
+from nls_motion.kinematics.structure import Structure
+from nls_motion.kinematics.urdf.geometry import Collision, adjacent_links, read_collisions
+from nls_motion.kinematics.urdf.link_tree import LinkTree
+from nls_motion.kinematics.urdf.links import Links, read_links
+from nls_motion.progress import progress
 
 LONGEST_SLIDE = 100.0  # metres that a joint without limits is taken to travel
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    links: list[str]  # for each shape
-    bodies: list[int]
-    shapes: list[Convex]
-    pairs: list[tuple[int, int]]  # those that are neither adjacent nor disabled
-    levers: Array  # [body, k]: the most that a unit speed of joint k moves any point of the body
-    extent: float  # no shape gets farther from the base's origin
+    links: Links
+    link_of: list[str]  # for each part
+    solids: list[Solid]  # each in its link's frame
+    pairs: dict[tuple[str, str], list[tuple[int, int]]]  # of links neither adjacent nor disabled
+    exempt: frozenset[str]  # the links that the SRDF lets touch any obstacle
+    tool: Array  # its pose on the last body
+    offsets: Array  # of each joint, from the one before
+    travels: Array  # the most that each slides; NaN for one that turns
+
+    def levers(self, spans: Array) -> tuple[Array, float]:
+        """Those of the scene, and the farthest that any point gets from the base's origin.
+
+        `spans` has the farthest that any point of each body is from its joint's axis and origin.
+        """
+        count, extent = len(self.offsets), 0.0
+        levers, offsets = np.zeros((count + 1, count)), self.offsets.tolist()
+        for body, (lever, farthest) in enumerate(spans.tolist()):
+            for k in reversed(range(body if farthest else 0)):
+                slides = not math.isnan(travel := self.travels[k])
+                levers[body, k] = 1.0 if slides else lever
+                farthest += travel if slides else 0.0
+                lever, farthest = (
+                    farthest + math.hypot(*offsets[k][:2]),
+                    farthest + math.hypot(*offsets[k]),
+                )
+            extent = max(extent, farthest)
+        return levers, extent
 
     def __deepcopy__(self, _memo: object) -> Model:
         return self
@@ -39,29 +66,30 @@ class Model:
 
 @lru_cache(maxsize=8)
 def model_of(arm: Arm) -> Model:
-    structure = structure_of(arm)
+    structure, exempt = structure_of(arm), frozenset[str]()
     _check_count("moving joints", len(structure.joints), MAX_JOINTS)
     if description := structure.description:
-        solids, ignored = read_solids(structure, description)
-        ignored = ignored if description.disabled is None else description.disabled
+        tree = LinkTree(description.robot)
+        links = read_links(tree, structure, description)
+        collisions = read_collisions(structure, description, links)
+        ignored = adjacent_links(tree, {each.link for each in collisions})
+        if description.srdf:
+            ignored, exempt = description.srdf
     else:
-        solids, ignored = _rods(structure)
-    pieces = [
-        (solid, shape)
-        for solid in sorted(solids, key=lambda solid: solid.body)
-        for shape in _shapes(solid)
-    ]
-    solids, shapes = [solid for solid, _ in pieces], [shape for _, shape in pieces]
-    _check_count("convex pieces", len(shapes), MAX_ARM_SHAPES)
-    _check_count("hull vertices", sum(len(shape.vertices) for shape in shapes), MAX_ARM_VERTICES)
-    pairs = [
-        (j, i)
-        for (i, a), (j, b) in combinations(enumerate(solids), 2)
-        if a.body != b.body and frozenset((a.link, b.link)) not in ignored
-    ]
-    bodies = [solid.body for solid in solids]
-    levers, extent = _levers(structure, bodies, shapes)
-    return Model([solid.link for solid in solids], bodies, shapes, pairs, levers, extent)
+        links, collisions = _rods(structure)
+        ignored = frozenset(map(frozenset, pairwise(links.body)))
+    _check_count("<collision> elements", len(collisions), MAX_LINK_PARTS)
+    collisions.sort(key=lambda each: links.body[each.link])
+    names, pairs = [each.link for each in collisions], defaultdict(list)
+    for (i, a), (j, b) in combinations(enumerate(names), 2):
+        if links.body[a] != links.body[b] and frozenset((a, b)) not in ignored:
+            pairs[b, a].append((j, i))
+
+    chain, count = Chain(), len(structure.joints)
+    structure.fill(chain)
+    offsets, tool = np.array(chain.origin)[:count, 3], matrix(chain.origin[count])
+    solids = _solids(collisions, links)
+    return Model(links, names, solids, dict(pairs), exempt, tool, offsets, _travels(structure))
 
 
 def _check_count(what: str, count: int, limit: int) -> None:
@@ -69,48 +97,47 @@ def _check_count(what: str, count: int, limit: int) -> None:
         raise InputError(f"the arm has {count:,} {what}; with clearance the limit is {limit:,}")
 
 
-def _rods(structure: Structure) -> tuple[list[Solid], LinkPairs]:
+def _rods(structure: Structure) -> tuple[Links, list[Collision]]:
     """A planar arm's links, as capsules."""
     ends = [joint.origin[:3, 3] for joint in structure.joints[1:]] + [structure.tool[:3, 3]]
-    radius, solids = 0.5 * THICKNESS * structure.reach(), []
+    radius, links, rods = 0.5 * THICKNESS * structure.reach(), Links({}, {}), []
     for k, (joint, end) in enumerate(zip(structure.joints, ends, strict=True)):
-        length = math.hypot(*end)
+        name, length = f"link{k + 1}", math.hypot(*end)
         pose = turning_z_to(end / length)
         pose[:3, 3] = 0.5 * end
-        pose = turning_z_to(joint.axis).T @ pose
-        solids.append(Solid(f"link{k + 1}", k + 1, pose, "capsule", (radius, length)))
-    names = [solid.link for solid in solids]
-    return solids, frozenset(map(frozenset, pairwise(names)))
+        links.body[name], links.rest[name] = k + 1, turning_z_to(joint.axis).T
+        rods.append(Collision(name, pose, "capsule", (radius, length)))
+    return links, rods
 
 
-def _shapes(solid: Solid) -> list[Convex]:
-    if solid.file is None:
-        return [primitive(solid.kind, solid.size).placed(solid.pose)]
+def _solids(collisions: list[Collision], links: Links) -> list[Solid]:
+    """Every file is read before any is prepared, so that too much is refused at once."""
+    files, solids, link = dict[Path, MeshFile](), [], ""
     try:
-        return [shape.placed(solid.pose) for shape in mesh_shapes(solid.file, solid.size)]
+        for collision in collisions:
+            link, file = collision.link, collision.file
+            if file and file not in files:
+                files[file] = MeshFile.read(file)
+                total = sum(each.triangles() for each in files.values())
+                check_triangles("with its mesh, the arm has", total)
+        with progress("preparing the arm", len(collisions), "shapes") as bar:
+            for link, pose, kind, size, file in collisions:
+                mesh: Mesh | None = files[file].mesh(size) if file else None
+                if mesh and mesh.is_convex and links.body[link]:  # on the base it may be a room
+                    mesh = mesh.as_solid()
+                solids.append(Solid(kind, size, pose, mesh))
+                bar.update()
     except InputError as error:
-        raise InputError(f"link {solid.link!r}: {error}") from None
+        raise InputError(f"link {link!r}: {error}") from None
+    return solids
 
 
-def _levers(structure: Structure, bodies: list[int], shapes: list[Convex]) -> tuple[Array, float]:
-    chain, count = Chain(), len(structure.joints)
-    structure.fill(chain)
-    offsets, travels = np.array([chain.origin[k][3] for k in range(count)]), np.zeros(count)
+def _travels(structure: Structure) -> Array:
+    travels = np.full(len(structure.joints), math.nan)
     for k, joint in enumerate(structure.joints):
         if joint.slides:
             variable = structure.variables[joint.variable]
             ends = np.array([variable.lower, variable.upper, *variable.stops])
             ends = joint.multiplier * ends.clip(-LONGEST_SLIDE, LONGEST_SLIDE) + joint.offset
             travels[k] = np.abs(ends).max()
-
-    levers, extent = np.zeros((count + 1, count)), 0.0
-    for body, shape in zip(bodies, shapes, strict=True):
-        rim = np.linalg.norm(shape.disc)
-        lever = np.linalg.norm(shape.vertices[:, :2], axis=1).max() + rim
-        farthest = np.linalg.norm(shape.vertices, axis=1).max() + rim
-        for k in reversed(range(body)):
-            levers[body, k] = 1.0 if chain.slides[k] else max(levers[body, k], lever)
-            lever = farthest + travels[k] + math.hypot(*offsets[k, :2])
-            farthest += travels[k] + math.hypot(*offsets[k])
-        extent = max(extent, float(farthest) + shape.radius)
-    return levers, extent
+    return travels

@@ -2,76 +2,134 @@
 
 from __future__ import annotations
 
-import re
+import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.checks import Interval, check_choice, check_numbers, check_vector
-from nls_motion.collision.kernel.shapes import MAX_OBSTACLES, Convex, primitive
+from nls_motion.checks import Interval, check_numbers, check_vector
+from nls_motion.collision.kernel.placing import NONE
+from nls_motion.collision.kernel.scene import MAX_OBSTACLES
+from nls_motion.collision.meshes.files import MeshFile
+from nls_motion.collision.solid import Solid
 from nls_motion.errors import InputError
-from nls_motion.kinematics.poses import check_pose, from_numbers, from_rpy
+from nls_motion.kinematics.poses import check_pose, from_rpy
+from nls_motion.kinematics.urdf.packages import find_file
 
 FARTHEST = 1e4  # metres; beyond it, rounding would show in a distance
 SIZE, HEIGHT = Interval(0.0, FARTHEST, "(]"), Interval(-FARTHEST, FARTHEST, "[]")
+CLEARANCE = Interval(0.0, 10.0, "[]")
 NO_CLEARANCE = "obstacles need a clearance, the distance to keep from them in metres"
-# In a flag or a parameter, the numbers come in the order of the arguments in Python.
-FORMS = {
-    "sphere": "sphere X Y Z RADIUS",
-    "box": "box LENGTH WIDTH HEIGHT X Y Z [ROLL PITCH YAW]",
-    "cylinder": "cylinder RADIUS LENGTH X Y Z [ROLL PITCH YAW]",
-    "floor": "floor HEIGHT",
-}
+
+Names = Iterable[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Obstacle:
-    """Make one with `sphere`, `box`, `cylinder` or `floor`. It never changes.
+    """Make one with `sphere`, `box`, `cylinder`, `mesh` or `floor`. It never changes.
 
-    Lengths are in metres, in the arm's base frame. A `pose` is that of the centre: (x, y),
-    (x, y, z) or 4 × 4.
+    Lengths are in metres, in the arm's base frame; or in the tool's, for one that is attached.
+    A `pose` is that of the centre: (x, y), (x, y, z) or 4 × 4. Each may have a `clearance` of its
+    own, in place of the tracker's, and the names of links that may `touch` it.
     """
 
-    _kind: str
-    _size: tuple[float, ...]
-    _pose: Array
+    _solid: Solid
+    _clearance: float | None = None
+    _touch: Any = ()
+    _link: str = ""  # for an attached one that rides on a link, and not on the tool
+    _row: bytes = field(init=False)  # its first columns, as the scene takes them
+    _key: bytes = field(init=False)
 
     @classmethod
-    def sphere(cls, center: ArrayLike, radius: float) -> Obstacle:
-        return cls("sphere", (SIZE.check("radius", radius),), _placed("center", center))
+    def sphere(
+        cls, center: ArrayLike, radius: float, *, clearance: float | None = None, touch: Names = ()
+    ) -> Obstacle:
+        size = (SIZE.check("radius", radius),)
+        return cls(Solid("sphere", size, _placed("center", center)), clearance, touch)
 
     @classmethod
-    def box(cls, size: ArrayLike, pose: ArrayLike) -> Obstacle:
+    def box(
+        cls, size: ArrayLike, pose: ArrayLike, *, clearance: float | None = None, touch: Names = ()
+    ) -> Obstacle:
         """`size` is the whole length along each of its axes."""
         sides = (SIZE.check("each size", side) for side in check_vector("size", size, 3).tolist())
-        return cls("box", tuple(sides), _placed("pose", pose))
+        return cls(Solid("box", tuple(sides), _placed("pose", pose)), clearance, touch)
 
     @classmethod
-    def cylinder(cls, radius: float, length: float, pose: ArrayLike) -> Obstacle:
+    def cylinder(
+        cls,
+        radius: float,
+        length: float,
+        pose: ArrayLike,
+        *,
+        clearance: float | None = None,
+        touch: Names = (),
+    ) -> Obstacle:
         """It lies along its z axis."""
         size = SIZE.check("radius", radius), SIZE.check("length", length)
-        return cls("cylinder", size, _placed("pose", pose))
+        return cls(Solid("cylinder", size, _placed("pose", pose)), clearance, touch)
 
     @classmethod
-    def floor(cls, height: float) -> Obstacle:
+    def mesh(
+        cls,
+        path: str | os.PathLike[str],
+        pose: ArrayLike,
+        scale: ArrayLike = 1.0,
+        *,
+        clearance: float | None = None,
+        touch: Names = (),
+    ) -> Obstacle:
+        """The triangles of an STL, OBJ or DAE file, so a hollow counts as hollow.
+
+        `path` may start with package://. `pose` is that of the file's origin, and `scale` is one
+        number or three: 0.001 for a file in millimetres.
+        """
+        if not isinstance(path, (str, os.PathLike)):
+            raise InputError(f"path must name a mesh file, not be {path!r:.80}")
+        factors, placed = check_numbers("scale", scale), _placed("pose", pose)
+        size = tuple(check_vector("scale", factors if factors.ndim else [scale] * 3, 3).tolist())
+        if not all(size):
+            raise InputError("scale must not be 0")
+        file = find_file(os.fspath(path), Path.cwd())
+        mesh = MeshFile.read(file).mesh(size)
+        if np.abs(mesh.hull_points()).max() > FARTHEST:
+            raise InputError(
+                f"{file} reaches over {FARTHEST:g} m from its origin; is its scale right?"
+            )
+        return cls(Solid("mesh", size, placed, mesh), clearance, touch)
+
+    @classmethod
+    def floor(cls, height: float, *, clearance: float | None = None, touch: Names = ()) -> Obstacle:
         """Everything below z = `height`."""
-        return cls("floor", (), from_rpy((0.0, 0.0, HEIGHT.check("height", height))))
+        pose = from_rpy((0.0, 0.0, HEIGHT.check("height", height)))
+        return cls(Solid("floor", (), pose), clearance, touch)
+
+    def __post_init__(self) -> None:
+        solid, own, touch = self._solid, self._clearance, self._touch
+        own = None if own is None else CLEARANCE.check("clearance", own)
+        touch = (
+            (touch,) if isinstance(touch, str) or not isinstance(touch, Iterable) else tuple(touch)
+        )
+        if not all(isinstance(name, str) for name in touch):
+            raise InputError(f"touch must be a list of link names, not {self._touch!r:.80}")
+        numbers = np.append(solid.pose[:3].T, (*solid.form, NONE if own is None else own))
+        row, touch = (numbers + 0.0).tobytes(), tuple(sorted(set(touch)))
+        key = row + repr((solid.kind, solid.mesh and solid.mesh.key, touch, self._link)).encode()
+        vars(self).update(_clearance=own, _touch=touch, _row=row, _key=key)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Obstacle) and self._key() == other._key()
+        return isinstance(other, Obstacle) and self._key == other._key
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        return hash(self._key)
 
     def __repr__(self) -> str:
         return f"<Obstacle: {name_of(self)}>"
-
-    def _key(self) -> tuple[Any, ...]:
-        return self._kind, self._size, *self._pose.ravel().tolist()
 
 
 def _placed(name: str, given: ArrayLike) -> Array:
@@ -82,77 +140,41 @@ def _placed(name: str, given: ArrayLike) -> Array:
     return pose
 
 
-def is_floor(obstacle: Obstacle) -> bool:
-    return obstacle._kind == "floor"
-
-
-def is_among(obstacle: Obstacle, others: Iterable[Obstacle], within: float) -> bool:
-    """Whether one of the others is the same, to `within` metres and radians in each number."""
-    kind, size, pose = obstacle._kind, obstacle._size, obstacle._pose
-    return any(
-        other._kind == kind
-        and np.abs(other._pose - pose).max() <= within
-        and all(abs(a - b) <= within for a, b in zip(other._size, size, strict=True))
-        for other in others
+def moved_to(obstacle: Obstacle, pose: ArrayLike, link: str = "") -> Obstacle:
+    """The same at another pose. With a `link`, that is in the link's frame."""
+    return replace(
+        obstacle, _solid=obstacle._solid._replace(pose=_placed("pose", pose)), _link=link
     )
 
 
-def name_of(obstacle: Obstacle) -> str:
-    x, y, z = obstacle._pose[:3, 3].round(4) + 0.0
+def is_floor(obstacle: Obstacle) -> bool:
+    return obstacle._solid.kind == "floor"
+
+
+def name_of(obstacle: Obstacle, *, attached: bool = False) -> str:
+    kind, _, pose, mesh = obstacle._solid
+    x, y, z = pose[:3, 3].round(4) + 0.0
     if is_floor(obstacle):
         return f"the floor at z = {z:g}"
-    return f"the {obstacle._kind} at ({x:g}, {y:g}, {z:g})"
+    what = f"mesh {mesh.file.name}" if mesh else kind
+    return f"the attached {what}" if attached else f"the {what} at ({x:g}, {y:g}, {z:g})"
 
 
-def form_of(obstacle: Obstacle, reach: float) -> tuple[str, tuple[float, ...], Array]:
-    """Its kind, size and pose as in URDF. A floor is a box, wider and deeper than `reach`."""
+def solid_of(obstacle: Obstacle, reach: float) -> Solid:
+    """A floor is a box, wider and deeper than `reach`."""
     if not is_floor(obstacle):
-        return obstacle._kind, obstacle._size, obstacle._pose
-    height = float(obstacle._pose[2, 3])
+        return obstacle._solid
+    height = float(obstacle._solid.pose[2, 3])
     side = 4.0 * (reach + max(height, 0.0))
-    return "box", (side, side, side), from_rpy((0.0, 0.0, height - 0.5 * side))
+    return Solid("box", (side, side, side), from_rpy((0.0, 0.0, height - 0.5 * side)))
 
 
-def shape_of(obstacle: Obstacle, reach: float) -> Convex:
-    kind, size, pose = form_of(obstacle, reach)
-    return primitive(kind, size).placed(pose)
-
-
-def check_obstacles(given: Any) -> tuple[Obstacle, ...]:
+def check_obstacles(
+    given: Any, name: str = "obstacles", limit: int = MAX_OBSTACLES
+) -> tuple[Obstacle, ...]:
     obstacles = tuple(given) if isinstance(given, Iterable) else (None,)
-    if not all(isinstance(each, Obstacle) for each in obstacles):
-        raise InputError(f"obstacles must be a list of Obstacle, not {given!r:.80}")
-    if len(obstacles) > MAX_OBSTACLES:
-        raise InputError(f"there are {len(obstacles)} obstacles; the limit is {MAX_OBSTACLES}")
+    if not all(issubclass(kind, Obstacle) for kind in set(map(type, obstacles))):
+        raise InputError(f"{name} must be a list of Obstacle, not {given!r:.80}")
+    if len(obstacles) > limit:
+        raise InputError(f"there are {len(obstacles)} {name}; the limit is {limit}")
     return obstacles  # type: ignore[return-value]
-
-
-def split_obstacles(given: Any) -> list[str]:
-    """One text for each obstacle, from a text or a list of texts. Each begins with its kind."""
-    texts = [given] if isinstance(given, str) else given
-    if not (isinstance(texts, list) and all(isinstance(text, str) for text in texts)):
-        raise InputError(f"obstacles must be text such as 'floor 0', not {given!r:.80}")
-    joined = " ".join(re.sub(r"[][(),;'\"]", " ", " ".join(texts)).split())
-    return list(filter(None, re.split(rf" (?=(?:{'|'.join(FORMS)})\b)", joined)))
-
-
-def parse_obstacles(given: Any) -> tuple[Obstacle, ...]:
-    return check_obstacles(list(map(_parsed, split_obstacles(given))))
-
-
-def _parsed(text: str) -> Obstacle:
-    kind, *words = text.split()
-    form = FORMS[check_choice("kind of obstacle", kind, FORMS)]
-    try:
-        values = list(map(float, words))
-        if kind == "floor" and len(values) == 1:
-            return Obstacle.floor(values[0])
-        if kind == "sphere" and len(values) == 4:
-            return Obstacle.sphere(values[:3], values[3])
-        if kind == "box":
-            return Obstacle.box(values[:3], from_numbers("its pose", values[3:]))
-        if kind == "cylinder" and len(values) > 2:
-            return Obstacle.cylinder(values[0], values[1], from_numbers("its pose", values[2:]))
-    except ValueError as error:
-        form += f" ({error})"
-    raise InputError(f"the obstacle {text!r:.80} must read {form}")

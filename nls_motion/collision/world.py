@@ -1,10 +1,8 @@
-"""`World`: an arm among obstacles, as Python sees it."""
+"""`World`: an arm among obstacles, with what it carries and its other joints."""
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
-from functools import lru_cache
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,158 +10,293 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
-from nls_motion.collision.kernel.pairs import MAX_PAIRS, UNFITTED
-from nls_motion.collision.kernel.shapes import CORNERS, MAX_OBSTACLES, put_arm, put_shape
-from nls_motion.collision.kernel.survey import Survey, surveyor
-from nls_motion.collision.model import model_of
-from nls_motion.collision.obstacles import Obstacle, check_obstacles, name_of, shape_of
+from nls_motion.collision.kernel import placing
+from nls_motion.collision.kernel.placing import ABSENT, LEAST_CLEARANCE, NONE
+from nls_motion.collision.kernel.scene import MAX_ATTACHED, MAX_JOINTS, MAX_OBSTACLES, MAX_ROOTS
+from nls_motion.collision.kernel.survey import NO_PAIR
+from nls_motion.collision.obstacles import (
+    CLEARANCE,
+    Obstacle,
+    check_obstacles,
+    is_floor,
+    name_of,
+    solid_of,
+)
+from nls_motion.collision.sifting import own_pairs
+from nls_motion.collision.slots import Slots
+from nls_motion.collision.solid import Solid
+from nls_motion.collision.tables import Special, Tables
 from nls_motion.errors import InputError
-from nls_motion.jit import allocate, put, unbox
+from nls_motion.jit import put, take
 from nls_motion.kinematics.arm import Arm, structure_of
 
-CLEARANCE = Interval(0.0, 10.0, "[]")
-LEAST_CLEARANCE = 1e-3  # metres: the work in a step grows without bound as the gap closes
-BASE = 0.2  # of the arm's extent: an obstacle this near its first joint may be what it stands on
-BASE_SAMPLES = 24  # fewer than below, as obstacles are placed between steps
-SAMPLES, ALWAYS = 100, 0.95  # random postures, and the share of them that stands for all
+POSITION = Interval(-1e6, 1e6, "[]")
+ALIKE = 5e-3  # metres and radians: a part or its support that is sent again within this is the same
 
 
 class Closest(NamedTuple):
+    """Two things that must keep apart. `distance` is in metres, and negative for an overlap."""
+
     distance: float
+    names: tuple[str, str]
     clearance: float  # the one that this pair is to keep
-    names: str
-    ends: Array  # its two nearest points
+    points: Array  # its two nearest points, in the base frame
+
+    @property
+    def pair(self) -> str:
+        return " and ".join(self.names)
+
+
+class Rest(NamedTuple):
+    """An attached part may come as near to an obstacle as it was when it was picked up."""
+
+    part: Array  # the rows of the two
+    support: Array
+    distance: float
 
 
 class World:
-    """It fills a Survey. The arm's own pairs come first, then a block for each obstacle."""
-
-    def __init__(self, arm: Arm, clearance: float, *, compiled: bool, sifted: bool = True) -> None:
+    def __init__(self, arm: Arm, clearance: float, *, compiled: bool) -> None:
         self.clearance = max(CLEARANCE.check("clearance", clearance), LEAST_CLEARANCE)
-        self.model = model = model_of(arm)
-        self.box, self.compiled = allocate(Survey, compiled=compiled), compiled
-        self.obstacles: tuple[Obstacle, ...] = ()
-        scene = unbox(self.box).scene
-        structure_of(arm).fill(scene.chain)
-        self._first_vertex = put_arm(scene.shapes, model.bodies, model.shapes)
-        self._moving = [s for s, body in enumerate(model.bodies) if body]
-        self._first_joint, self.samples = structure_of(arm).joints[0].origin[:3, 3], _samples(arm)
-        kept = _sift(arm, self.clearance) if sifted else dict.fromkeys(model.pairs, self.clearance)
-        self._own = scene.pairs.count = len(kept)
-        self.room = min((MAX_PAIRS - self._own) // len(self._moving), MAX_OBSTACLES)
-        self._put_pairs(0, list(kept), list(kept.values()))
+        self.tables = Tables(arm, self.clearance, compiled=compiled)
+        self.model = model = self.tables.model
+        self.tables.commit((), (), own := own_pairs(arm, self.clearance, compiled))
+        moving = sum(model.links.body[link] > 0 for link in model.link_of)
+        self.room = min((MAX_ROOTS - len(own)) // moving, MAX_OBSTACLES)
+        self._arm, self._poses, self._rests = arm, model.links.rest, list[Rest]()
+        self._attached = Slots(len(model.solids), MAX_ATTACHED)
+        self._obstacles = Slots(len(model.solids) + MAX_ATTACHED, self.room)
+        self._special = dict[int, Obstacle]()  # the obstacles that need more than their row
+        self.other_joints = {
+            name: structure_of(arm).other_joints[name] for name in model.links.ranges
+        }
+        self._told: set[str] = set()  # those of them whose positions have been given
+        self._spans = np.zeros((len(self.tables.rows), 2))
+        self.levers, self._extent = np.empty(0), 0.0
+        self._measure_arm(range(len(model.solids)))
 
-    def place(self, given: Any) -> list[slice]:
-        """Take these obstacles, and return the rows of the pairs that have changed."""
-        old, new = self.obstacles, check_obstacles(given)
-        scene, block = unbox(self.box).scene, len(self._moving)
-        if len(new) > self.room:
-            raise InputError(f"there are {len(new)} obstacles; this arm's limit is {self.room}")
-        changed = []
-        for j, obstacle in enumerate(new):
-            if j < len(old) and (obstacle is old[j] or obstacle == old[j]):
-                continue
-            s, first = len(self.model.shapes) + j, self._first_vertex + j * len(CORNERS)
-            put(scene.shapes.vertex, first, CORNERS)  # so that no row is left out
-            put_shape(scene.shapes, s, first, 0, shape_of(obstacle, self.model.extent))
-            rows = slice(self._own + j * block, self._own + (j + 1) * block)
-            if j < len(old):  # it may only have moved a little, so its planes keep their normals
-                put(scene.pairs.simplex_size, rows.start, [UNFITTED] * block)
-                put(scene.pairs.clearance, rows.start, [self.clearance] * block)
-            else:
-                self._put_pairs(
-                    rows.start, [(a, s) for a in self._moving], [self.clearance] * block
-                )
-            changed.append(rows)
-            center, half = (np.array(part) for part in scene.shapes.bounds[s])
-            beyond = (np.abs(center - self._first_joint) - half).max() - scene.shapes.radius[s]
-            if beyond < BASE * self.model.extent + self.clearance:
-                self._spare_the_base(rows)
-        self.obstacles, scene.pairs.count = new, self._own + len(new) * block
-        return changed
+    @property
+    def obstacles(self) -> tuple[Obstacle, ...]:
+        return self._obstacles.listed
 
-    def _spare_the_base(self, rows: slice) -> None:
-        """A shoulder that never gets the clearance from its table only keeps from touching it."""
-        widest = np.full(rows.stop - rows.start, -np.inf)
-        for q in self.samples[:BASE_SAMPLES]:
-            widest = np.maximum(widest, self.distances(q, rows))
-            if (widest >= self.clearance).all():
-                return
-        for k in np.flatnonzero((widest > LEAST_CLEARANCE) & (widest < self.clearance)).tolist():
-            unbox(self.box).scene.pairs.clearance[rows.start + k] = LEAST_CLEARANCE
+    @property
+    def attached(self) -> tuple[Obstacle, ...]:
+        return self._attached.listed
 
-    def distances(self, q: ArrayLike, rows: slice | None = None) -> Array:
-        """Of those pairs, or of all. Beyond the clearance, each is only a lower bound."""
-        rows = rows or slice(0, unbox(self.box).scene.pairs.count)
-        surveyor(self.compiled)(self.box, np.array(q, float), self.clearance, rows.start, rows.stop)
-        return np.array(unbox(self.box).distance[rows])
+    def place(self, given: Any) -> bool:
+        """Take these obstacles, and return whether that changes anything."""
+        obstacles, tables = check_obstacles(given), self.tables
+        if len(obstacles) > self.room:
+            raise InputError(
+                f"there are {len(obstacles)} obstacles; this arm's limit is {self.room}"
+            )
+        new = self._obstacles.new_among(obstacles)
+        special = [each for each in new if each._touch or each._solid.kind in ("mesh", "floor")]
+        if special:
+            self._check(special, obstacles + self.attached)
+        parts, emptied = self._obstacles.assign(obstacles, new)
+        if not (parts or emptied):
+            return False
+        for part in self._special.keys() & {*parts, *emptied}:
+            del self._special[part]
+            tables.meshes.pop(part, None)
+        rows = np.frombuffer(b"".join([each._row for each in new])).reshape(-1, placing.BODY)
+        tables.rows[parts, : placing.BODY], tables.rows[parts, placing.SHAPE] = (
+            rows,
+            placing.PRIMITIVE,
+        )
+        tables.rows[emptied, placing.SHAPE] = ABSENT
+        for each in special:
+            self._special[part := self._obstacles.part_of(each)] = each
+            self._write(part, each, 0, np.eye(4))
+        tables.commit(emptied + parts, (), self._exceptions())
+        return True
 
-    def margins(self, q: ArrayLike) -> Array:
-        """Those distances, less each pair's clearance."""
-        distances = self.distances(q)
-        return distances - unbox(self.box).scene.pairs.clearance[: len(distances)]
+    def attach(self, given: Any, q: ArrayLike | None) -> bool:
+        """Carry these from posture q on, and return whether that changes anything."""
+        attached, tables = check_obstacles(given, "attached parts", MAX_ATTACHED), self.tables
+        if any(map(is_floor, attached)):
+            raise InputError("a floor cannot be attached")
+        self._check(new := self._attached.new_among(attached), attached + self.obstacles)
+        before = tables.rows[list(self._attached.held)]
+        parts, emptied = self._attached.assign(attached, new)
+        if not (parts or emptied):
+            return False
+        for part in emptied:
+            tables.rows[part, placing.SHAPE], self._spans[part] = ABSENT, 0.0
+            tables.meshes.pop(part, None)
+        for part, each in zip(parts, new, strict=True):
+            self._write_attached(part, each)
+        self._rests = [rest for rest in self._rests if self._alike(rest.part, self._attached)]
+        tables.commit(emptied + parts, (), self._exceptions())
+        self._measure_arm(parts)
+        if q is not None:
+            self._note_rests([part for part in parts if not self._is_among(part, before)], q)
+        return True
+
+    def move_others(self, given: Any) -> bool:
+        """Take the positions of some joints off the chain, and return whether any link moves."""
+        positions, links = self._checked_positions(given), self.model.links
+        changed = {
+            name
+            for name, x in positions.items()
+            if x != self.other_joints[name] or name not in self._told
+        }
+        moved = {link for link, joints in links.moved_by.items() if joints & changed}
+        self.other_joints, self._told = self.other_joints | positions, self._told | changed
+        if not moved:
+            return False
+        self._poses = links.poses(self.other_joints)
+        parts = self.tables.move_links(self._poses, moved)
+        for part, each in self._attached.held.items():
+            if each._link in moved:
+                self._write_attached(part, each)
+                parts.append(part)
+        self.tables.rows[parts, placing.NEIGHBOUR] = 1.0
+        self.tables.commit((), parts)
+        self._measure_arm([part for part in parts if self.tables.rows[part, placing.BODY]])
+        return bool(parts)
+
+    def become(self, other: World) -> None:
+        """Take all that another world of the same arm has been told."""
+        self.move_others({name: other.other_joints[name] for name in other._told})
+        self.place(other.obstacles)
+        self.attach(other.attached, None)
+        self._rests = other._rests
+        self.tables.commit((), (), self._exceptions())
 
     def is_free(self, q: ArrayLike) -> bool:
-        return bool((self.margins(q) >= 0.0).all())
+        return self.tables.too_near(q) == NO_PAIR
+
+    def margins(self, q: ArrayLike) -> Array:
+        """Each pair's distance, less its clearance. One that is positive is only a lower bound."""
+        distances = self.tables.distances(q)
+        return distances - take(self.tables.scene.pairs.clearance, len(distances))
 
     def closest(self, q: ArrayLike) -> Closest | None:
-        survey = unbox(self.box)
-        p = surveyor(self.compiled)(
-            self.box, np.array(q, float), math.inf, 0, survey.scene.pairs.count
-        )
-        if p < 0:
+        p, survey = self.tables.closest(q), self.tables.survey
+        if p == NO_PAIR:
             return None
-        return Closest(
-            survey.distance[p],
-            survey.scene.pairs.clearance[p],
-            self.names(p),
-            np.array(survey.ends),
+        clearance = survey.scene.pairs.clearance[p]
+        return Closest(survey.distance[p], self.names(p), clearance, np.array(survey.ends))
+
+    def names(self, p: int) -> tuple[str, str]:
+        a, b = self.tables.scene.pairs.parts[p]
+        return self._name(a), self._name(b)
+
+    def _name(self, part: int) -> str:
+        if part < len(self.model.link_of):
+            return self.model.link_of[part]
+        attached = part in self._attached.held
+        return name_of(
+            (self._attached if attached else self._obstacles).held[part], attached=attached
         )
 
-    def names(self, p: int) -> str:
-        (a, b), links = unbox(self.box).scene.pairs.shapes[p], self.model.links
-        obstacle = self.obstacle_of(p)
-        return f"{links[a]} and {name_of(obstacle) if obstacle else links[b]}"
+    def _check(self, new: Iterable[Obstacle], everything: Iterable[Obstacle]) -> None:
+        known = self.model.links.body
+        for each in new:
+            if unknown := [
+                link
+                for link in (*each._touch, *[each._link] * bool(each._link))
+                if link not in known
+            ]:
+                choices = ", ".join(dict.fromkeys(self.model.link_of))
+                raise InputError(
+                    f"{name_of(each)} names the unknown link {unknown[0]!r}; choose from {choices}"
+                )
+        if any(each._solid.mesh for each in new):
+            self.tables.check_room(each._solid.mesh for each in everything)
 
-    def obstacle_of(self, p: int) -> Obstacle | None:
-        """None for a pair of the arm's own links."""
-        return None if p < self._own else self.obstacles[(p - self._own) // len(self._moving)]
+    def _checked_positions(self, given: Any) -> dict[str, float]:
+        if not isinstance(given, Mapping):
+            raise InputError(
+                f"other_joints must be a dict of joint names and positions, not {given!r:.80}"
+            )
+        for name in given.keys() - self.other_joints.keys():
+            structure = structure_of(self._arm)
+            why = "is locked" if name in structure.other_joints else "is unknown, or mimics another"
+            why = "is on the chain" if name in self._arm.joint_names else why
+            choices = ", ".join(self.other_joints) or "none"
+            raise InputError(f"the joint {name!r:.80} {why}; the other joints are: {choices}")
+        return {name: POSITION.check(f"the position of {name}", x) for name, x in given.items()}
 
-    def _put_pairs(
-        self, first: int, shapes: list[tuple[int, int]], clearances: list[float]
-    ) -> None:
-        survey, count = unbox(self.box), len(shapes)
-        pairs, span = survey.scene.pairs, survey.scene.shapes.span
-        if count:
-            put(pairs.shapes, first, shapes)
-            put(pairs.clearance, first, clearances)
-            put(pairs.vertices, first, [(span[a][0], span[b][0]) for a, b in shapes])
-            put(pairs.simplex_size, first, [UNFITTED] * count)
-            put(pairs.plane, first, np.zeros((count, 4)))
-            put(pairs.simplex, first, np.zeros((count, 6, 3)))
-            put(survey.distance, first, np.zeros(count))
+    def _write(self, part: int, obstacle: Obstacle, body: int, frame: Array) -> None:
+        own = NONE if obstacle._clearance is None else obstacle._clearance
+        self.tables.write(part, solid_of(obstacle, self._extent), body, frame, own)
+
+    def _write_attached(self, part: int, obstacle: Obstacle) -> None:
+        links, link = self.model.links, obstacle._link
+        self._write(
+            part, obstacle, links.body[link] if link else len(self.model.offsets), self._frame(link)
+        )
+        self.tables.rows[part, placing.NEIGHBOUR] = bool(
+            self._told & links.moved_by.get(link, set())
+        )
+
+    def _frame(self, link: str) -> Array:
+        return self._poses[link] if link else self.model.tool
+
+    def _exceptions(self) -> list[Special]:
+        exceptions: list[Special] = [
+            (link_part, part, NONE, False)
+            for part, each in (*self._special.items(), *self._attached.held.items())
+            for link_part, link in enumerate(self.model.link_of if each._touch else ())
+            if link in each._touch
+        ]
+        for rest in self._rests:
+            for part in self._alike(rest.part, self._attached):
+                supports = self._alike(rest.support, self._obstacles)
+                exceptions += [(part, support, rest.distance, False) for support in supports]
+        return exceptions
+
+    def _alike(self, row: Array, slots: Slots) -> list[int]:
+        parts = np.array(list(slots.held), int)
+        return parts[np.abs(self.tables.rows[parts] - row).max(axis=1) <= ALIKE].tolist()
+
+    def _is_among(self, part: int, rows: Array) -> bool:
+        return bool((np.abs(rows - self.tables.rows[part]).max(axis=1) <= ALIKE).any())
+
+    def _note_rests(self, parts: list[int], q: ArrayLike) -> None:
+        rows, pairs, distances = self.tables.rows, self.tables.scene.pairs, self.tables.distances(q)
+        for p in np.flatnonzero(distances < take(pairs.clearance, len(distances))).tolist():
+            part, support = pairs.parts[p]
+            if part in parts and support in self._obstacles.held:
+                self._rests.append(
+                    Rest(rows[part].copy(), rows[support].copy(), max(distances[p], 0.0))
+                )
+        self.tables.commit((), (), self._exceptions())
+
+    def _measure_arm(self, parts: Iterable[int]) -> None:
+        """Those parts have changed, and with them perhaps the levers and the floor's size."""
+        model, rows = self.model, self.tables.rows
+        for part in parts:
+            each = self._attached.held.get(part)
+            solid = each._solid if each else model.solids[part]
+            frame = self._frame(each._link if each else model.link_of[part])
+            self._spans[part] = _span(solid._replace(pose=frame @ solid.pose))
+        spans, arm = np.zeros((len(model.offsets) + 1, 2)), slice(self._obstacles.first)
+        np.maximum.at(spans, rows[arm, placing.BODY].astype(int), self._spans[arm])
+        spans[0] = 0.0
+        levers, extent = model.levers(spans)
+        if not np.array_equal(levers, self.levers):
+            self.levers = levers
+            put(
+                self.tables.scene.lever,
+                0,
+                np.pad(levers, ((0, 0), (0, MAX_JOINTS - levers.shape[1]))),
+            )
+        if extent > self._extent:
+            self._extent = 1.5 * extent if self._extent else extent  # so that it seldom grows
+            floors = [part for part, each in self._special.items() if is_floor(each)]
+            for part in floors:
+                self._write(part, self._special[part], 0, np.eye(4))
+            self.tables.commit(floors, (), self._exceptions())
 
 
-def _samples(arm: Arm) -> Array:
-    low, high = np.clip([v.stops for v in structure_of(arm).variables], -math.tau, math.tau).T
-    return np.random.default_rng(0).uniform(low, high, (SAMPLES, len(low)))
-
-
-@lru_cache(maxsize=8)
-def _sift(arm: Arm, clearance: float) -> dict[tuple[int, int], float]:
-    """The arm's own pairs with their clearances, less those of links that always touch.
-
-    Links that never get as far apart as the clearance are only kept from touching.
-    """
-    world = World(arm, clearance, compiled=False, sifted=False)
-    pairs, links = world.model.pairs, world.model.links
-    distances = np.array([world.distances(q) for q in world.samples])
-    columns = defaultdict(list)
-    for p, (a, b) in enumerate(pairs):
-        columns[links[a], links[b]].append(p)
-    kept: dict[tuple[int, int], float] = {}
-    for rows in columns.values():
-        widest = np.quantile(distances[:, rows].min(axis=1), ALWAYS)
-        if widest > LEAST_CLEARANCE:
-            kept |= {pairs[p]: clearance if widest >= clearance else LEAST_CLEARANCE for p in rows}
-    return kept
+def _span(solid: Solid) -> tuple[float, float]:
+    """The farthest that its core is from the z axis, and all of it from the origin."""
+    corners, (*_, radius, disc) = solid.corners(), solid.form
+    squares = corners * corners
+    return np.sqrt(squares[:, :2].sum(axis=1).max()) + disc, np.sqrt(
+        squares.sum(axis=1).max()
+    ) + disc + radius

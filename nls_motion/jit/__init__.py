@@ -46,19 +46,47 @@ def inlined(function: Function) -> Function:
 class Table:
     """Marks a Struct's field, as `Annotated[Any, Table(...)]`, with room for many rows.
 
-    Uncompiled, it holds only the rows that `put` has written.
+    `used` names the Struct's field that counts the rows in use, so that a copy skips the rest.
     """
 
-    def __init__(self, kind: type, *shape: int) -> None:
+    def __init__(self, kind: type, *shape: int, used: str = "") -> None:
         self.dtype: np.dtype[Any] = np.dtype((kind, shape))
+        self.used = used
+
+
+class Rows(dict[int, Any]):
+    """An uncompiled Table. A row becomes a list when it is first used."""
+
+    def __init__(self, table: Table) -> None:
+        self.array = np.zeros(table.dtype.shape, table.dtype.base)
+
+    def __missing__(self, index: int) -> Any:
+        row = self[index] = self.array[index].tolist()
+        return row
 
 
 def put(field: Any, first: int, rows: Any) -> None:
     """Write rows to a Struct's array or Table, from row `first` on."""
+    end = first + len(rows)
     if type(field) is list:
-        field[first : first + len(rows)] = np.asarray(rows).tolist()
-    elif len(rows):
-        np.asarray(field)[first : first + len(rows)] = rows
+        field[first:end] = np.asarray(rows).tolist()
+    elif type(field) is Rows and end > first:
+        field.array[first:end] = rows
+        for index in [index for index in field if first <= index < end]:
+            del field[index]
+    elif end > first:
+        np.asarray(field)[first:end] = rows
+
+
+def take(field: Any, count: int | None = None) -> Any:
+    """A NumPy copy of the first rows of a Struct's array or Table."""
+    if type(field) is not Rows:
+        return np.asarray(field)[:count].copy()
+    rows = field.array[:count].copy()
+    for index, row in field.items():
+        if index < len(rows):
+            rows[index] = row
+    return rows
 
 
 def live_view(field: Any) -> Any:
@@ -78,7 +106,7 @@ class Struct:
             if get_origin(kind) is not Annotated:
                 setattr(self, name, kind())
             elif isinstance(get_args(kind)[1], Table):
-                setattr(self, name, [])
+                setattr(self, name, Rows(get_args(kind)[1]))
             else:
                 setattr(self, name, np.zeros(get_args(kind)[1:]).tolist())
 
@@ -123,16 +151,32 @@ def _c_type(dtype: np.dtype[Any]) -> Any:
     return np.ctypeslib.as_ctypes_type(dtype)
 
 
+def snapshot(struct: Any, layout: type[Struct]) -> dict[str, Any]:
+    """A Struct's contents as plain data, the same whether it is compiled or not."""
+    contents = {}
+    for name, kind in _fields(layout).items():  # type: ignore[arg-type]
+        value = getattr(struct, name)
+        if get_origin(kind) is Annotated:
+            used = getattr(get_args(kind)[1], "used", "")
+            contents[name] = take(value, getattr(struct, used) if used else None)
+        else:
+            contents[name] = snapshot(value, kind) if issubclass(kind, Struct) else kind(value)
+    return contents
+
+
+def restore(struct: Any, contents: dict[str, Any]) -> None:
+    for name, value in contents.items():
+        if type(value) is dict:
+            restore(getattr(struct, name), value)
+        elif type(value) is np.ndarray:
+            put(getattr(struct, name), 0, value)
+        else:
+            setattr(struct, name, value)
+
+
 def assign(source: Any, target: Any, layout: type[Struct]) -> None:
     """Copy one Struct to another. Each may be compiled or not."""
-    for name, kind in _fields(layout).items():  # type: ignore[arg-type]
-        value = getattr(source, name)
-        if get_origin(kind) is Annotated:
-            put(getattr(target, name), 0, value)
-        elif issubclass(kind, Struct):
-            assign(value, getattr(target, name), kind)
-        else:
-            setattr(target, name, kind(value))
+    restore(target, snapshot(source, layout))
 
 
 def dot(a: Any, b: Any) -> Any:

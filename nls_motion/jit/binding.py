@@ -43,12 +43,22 @@ class Entry:
             self.loaded = compile_entry(self.function, _boxed(self.example), keep=self._keep)
         return self.loaded
 
+    def bound(self, compiled: bool) -> Callable[..., Any]:
+        """Either way it takes NumPy arrays, which it may only read."""
+        if compiled:
+            return self.compiled()
+        return lambda *arguments: self.function(*map(_as_lists, arguments))
+
     def is_ready(self) -> bool:
         """Whether `compiled` will return without compiling."""
         return self.loaded is not None or (self._keep and bool(read_code(self.function)))
 
 
 ENTRIES: dict[str, Entry] = {}  # by name
+
+
+def _as_lists(argument: Any) -> Any:
+    return argument.tolist() if type(argument) is np.ndarray else argument
 
 
 def _boxed(example: Any) -> Any:

@@ -25,7 +25,7 @@ from nls_motion.kinematics.planar import planar_structure
 from nls_motion.kinematics.structure import Description, Structure
 from nls_motion.kinematics.urdf.reader import urdf_structure
 from nls_motion.kinematics.urdf.robot_xml import load_robot, path_of
-from nls_motion.kinematics.urdf.srdf import disabled_pairs
+from nls_motion.kinematics.urdf.srdf import read_srdf
 
 # Radians and metres. Calibration or a sagging joint can put a start this far past a hard limit.
 PAST_A_STOP, PAST_A_SLIDES_STOP = 0.1, 0.01
@@ -94,9 +94,9 @@ class Arm:
         text, robot = load_robot(path_or_xml, xacro_args)
         structure = urdf_structure(robot, base, tip, locked)
         path = path_of(path_or_xml)
-        disabled = None if srdf is None else disabled_pairs(srdf, robot, xacro_args)
+        semantics = None if srdf is None else read_srdf(srdf, robot, xacro_args)
         folder = Path(os.path.abspath(path)).parent if path else Path.cwd()
-        description = Description(text, robot, folder, disabled, frozenset(locked or ()))
+        description = Description(text, robot, folder, semantics, frozenset(locked or ()))
         structure = replace(structure, description=description)
         if joint_limits is not None:
             structure = with_limits_file(structure, joint_limits)

@@ -76,6 +76,16 @@ def moved_by(axis: Array, amount: float, *, slides: bool) -> Array:
     return from_quaternion((0.0, 0.0, 0.0), (*math.sin(amount / 2) * axis, math.cos(amount / 2)))
 
 
+def screw_terms(axis: Array, *, slides: bool) -> Array:
+    """That move by x is these three, times 1, sin x (or x, for a slide) and 1 - cos x."""
+    screw = np.zeros((4, 4))
+    if slides:
+        screw[:3, 3] = axis
+    else:
+        screw[:3, :3] = np.cross(np.eye(3), axis)
+    return np.array([np.eye(4), screw, screw @ screw])
+
+
 def check_pose(name: str, given: Any) -> Array:
     """A new 4 × 4 pose, from one or from (x, y, z)."""
     array = check_numbers(name, given)

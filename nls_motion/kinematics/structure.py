@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.jit import put
 from nls_motion.kinematics.chain import Chain
-from nls_motion.kinematics.poses import turning_z_to
+from nls_motion.kinematics.poses import screw_terms, turning_z_to
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,11 @@ class Joint:
 LinkPairs = frozenset[frozenset[str]]
 
 
+class Srdf(NamedTuple):
+    disabled: LinkPairs
+    exempt: frozenset[str]  # the links that may touch anything, obstacles included
+
+
 @dataclass(frozen=True)
 class Description:
     """A URDF, kept whole because its collision geometry is read only when it is needed."""
@@ -50,7 +56,7 @@ class Description:
     text: str  # with its macros expanded
     robot: Element
     folder: Path  # where its meshes are looked for
-    disabled: LinkPairs | None  # by an SRDF, if there is one
+    srdf: Srdf | None
     locked: frozenset[str]  # the joints whose positions the user has chosen
 
 
@@ -95,12 +101,7 @@ class Structure:
         poses = np.eye(4)
         for joint in self.joints:
             amount = joint.multiplier * q[:, joint.variable] + joint.offset
-            screw = np.zeros((4, 4))  # its exponential is the joint's move, by Rodrigues' formula
-            if joint.slides:
-                screw[:3, 3] = joint.axis
-            else:
-                screw[:3, :3] = np.cross(np.eye(3), joint.axis)
-            terms = joint.origin @ np.array([np.eye(4), screw, screw @ screw])
+            terms = joint.origin @ screw_terms(joint.axis, slides=joint.slides)
             shares = np.ones(len(q)), amount if joint.slides else np.sin(amount), 1 - np.cos(amount)
             poses = poses @ np.tensordot(np.column_stack(shares), terms, axes=1)
         return poses @ self.tool

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.obstacles import NO_CLEARANCE, parse_obstacles
+from nls_motion.collision.obstacle_text import parse_obstacles
+from nls_motion.collision.obstacles import NO_CLEARANCE
 from nls_motion.errors import InputError
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.paths.lissajous import Lissajous, Triple

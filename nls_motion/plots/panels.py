@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from nls_motion.arrays import Array
-from nls_motion.collision.obstacles import Obstacle, is_floor, shape_of
+from nls_motion.collision.obstacles import Obstacle, is_floor, solid_of
 
 TARGET_STYLE: dict[str, Any] = {"color": "tab:orange", "linewidth": 3.0, "alpha": 0.6}
 TIP_STYLE: dict[str, Any] = {"color": "tab:blue", "linewidth": 1.0}
@@ -85,7 +85,7 @@ class Space:
 
 def _outline(obstacle: Obstacle, reach: float, axis: int) -> Array:
     """Its silhouette, seen along z, x or y."""
-    shape, angles = shape_of(obstacle, 0.25 * reach), np.linspace(0.0, 2.0 * np.pi, 73) + 1e-3
+    shape, angles = solid_of(obstacle, 0.25 * reach), np.linspace(0.0, 2.0 * np.pi, 73) + 1e-3
     ring = np.column_stack([np.cos(angles), np.sin(angles), np.full_like(angles, 1e-6)])
     return shape.farthest(np.roll(ring, axis, axis=1))
 

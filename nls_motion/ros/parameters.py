@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from nls_motion.checks import Interval, check_choice, check_flag, check_pairs, check_vector
-from nls_motion.collision.obstacles import FORMS, parse_obstacles, split_obstacles
-from nls_motion.collision.world import CLEARANCE
+from nls_motion.collision.obstacle_text import FORMS, parse_obstacles, split_obstacles
+from nls_motion.collision.obstacles import CLEARANCE
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS

@@ -96,7 +96,7 @@ def rehearse(
         if driver.avoider and len(blocked):
             worst = blocked[np.argmax(trace.distances[blocked])]
             closest = driver.avoider.world.closest(trace.run.q[worst])
-            what = f"blocked, off by up to {trace.miss(rows)}; {closest and closest.names} meet"
+            what = f"blocked, off by up to {trace.miss(rows)}; {closest and closest.pair} meet"
             shown = slice(blocked[0], blocked[-1] + 1) if trails else rows
             findings.append(_finding(trace, shown, 0, what))
         elif not explained:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.sweep import SLACK
+from nls_motion.collision.kernel.line import SLACK
 from nls_motion.jit import assign, duplicate, unbox
 from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix
@@ -111,7 +111,8 @@ class Driver:
         scout, box = copy.copy(self.tracker), duplicate(self.tracker._box)
         boxes = (box, *empty_scene(compiled=scout.compiled)) if self.avoider else box
         bare = {"_avoider": None, "_limiter": None, "_needs_dt": ""}
-        scout.__setstate__({"_box": box, "_boxes": boxes, **bare})
+        scout.__setstate__({"_box": box, **bare})
+        scout._boxes = boxes
         scout._stages.smoother.delay, scout._stages.linear = 0.0, False
         scout._stages.mode.interrupted = True
         return scout
@@ -127,7 +128,8 @@ class Driver:
             stages.request.kind = NOTHING  # the goal now means something else
         stages.mode.interrupted |= options.motion != old.motion or stages.mode.phase == HOLD
         if new.avoider:
-            tracker.obstacles = self.tracker.obstacles
+            assert self.avoider
+            new.avoider.world.become(self.avoider.world)
             new.avoider.restart(self.avoider)
         if new._limiter and self._limiter:
             assign(unbox(self._limiter.box), unbox(new._limiter.box), Limiter)

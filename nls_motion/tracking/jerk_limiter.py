@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.kernel.line import take_step
 from nls_motion.collision.kernel.survey import Survey
-from nls_motion.collision.kernel.sweep import take_step
 from nls_motion.errors import InputError
 from nls_motion.ik.problem import go_to, true_error
 from nls_motion.ik.results import RATE_LIMITED, REACHED, Outcome
@@ -69,7 +69,7 @@ def limit_jerk(
             if limiter.refused:
                 brake(output, dt, state.velocity)
                 draw_line(watch[0], watch[1], output, state.velocity, True, dt)
-            take_step(watch[0].sweep, watch[1])
+            take_step(watch[0].line, watch[1])
         move(output, state.velocity, dt)
         if on_average:
             copy(state.average, output.q, output.n)
@@ -114,7 +114,7 @@ class JerkLimiter:
         compiled, entry = type(box) is not list, GUARDED_JERK if avoider else JERK
         self._plan, self._entry = plan, entry.compiled() if compiled else entry.function
         self._kernel, self._avoider, self._n = box, avoider, len(arm.lower)
-        self._boxes = (box, avoider.add_guard(), avoider.world.box) if avoider else box
+        self._guard = avoider.add_guard() if avoider else None
         self.box, self.window = allocate(Limiter, compiled=compiled), window_of(arm)
         self.history, self._rounding = np.zeros((16, 1 + self._n)), 0.0
         self._look_into_box()
@@ -135,7 +135,8 @@ class JerkLimiter:
             if self._filter.count == len(self.history):
                 self.history = np.vstack([self._in_order(), self.history])
                 self._filter.newest = self._filter.count - 1
-            error, status = self._entry(self.box, self.history, self._boxes, dt, status)
+            own = (boxes[0], self._guard, boxes[2]) if self._avoider else boxes
+            error, status = self._entry(self.box, self.history, own, dt, status)
             out[: self._n] = self._filter.output.q[: self._n]
             if self._limiter.refused:
                 self._plan_from_output()

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,9 @@ from nls_motion.checks import (
     check_numbers,
     check_vector,
 )
-from nls_motion.collision.kernel.survey import SURVEY
 from nls_motion.collision.obstacles import NO_CLEARANCE, Obstacle, check_obstacles
-from nls_motion.collision.world import World
+from nls_motion.collision.tables import ENTRIES
+from nls_motion.collision.world import Closest, World
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine
 from nls_motion.ik.problem import load_arm
@@ -39,7 +40,8 @@ from nls_motion.tracking.options import OPTIONS, Options
 from nls_motion.tracking.servo.state import load_servo
 
 NO_TARGET, STATUS_ARRAY = np.empty((1, 0)), np.array(STATUSES)
-VIEWS = ("_stages", "_command", "_request", "_rest", "_run", "_sent", "_q", "_velocity")
+VIEWS = ("_boxes", "_stages", "_command", "_request", "_rest", "_run", "_sent", "_q", "_velocity")
+NEED = "need a clearance, which turns collision checking on"
 new = object.__new__
 
 
@@ -104,7 +106,6 @@ class Tracker:
         # Now, so that no step ever waits for the compiler.
         self._plan = engine.bind(GUARDED if world else TRACKING)
         self._avoider = avoider = Avoider(world) if world else None
-        self._boxes = (self._box, avoider.box, avoider.world.box) if avoider else self._box
         self._limiter = (
             JerkLimiter(arm, self._box, self._plan, avoider) if has_jerk_limit(arm) else None
         )
@@ -134,12 +135,45 @@ class Tracker:
 
     @obstacles.setter
     def obstacles(self, obstacles: Iterable[Obstacle]) -> None:
-        if self._avoider:
-            mode = self._stages.mode
-            holding = mode.phase == HOLD and mode.verdict == BLOCKED
-            mode.interrupted |= self._avoider.place(obstacles, holding=holding)
-        elif check_obstacles(obstacles):
-            raise InputError(NO_CLEARANCE)
+        if self._avoider or check_obstacles(obstacles):
+            self._change_scene(NO_CLEARANCE, lambda world: world.place(obstacles))
+
+    @property
+    def attached(self) -> tuple[Obstacle, ...]:
+        """What the tool carries, with poses in its frame. Assign a new list to change that.
+
+        A part that is attached within its clearance of an obstacle may be put back as near.
+        """
+        return self._avoider.world.attached if self._avoider else ()
+
+    @attached.setter
+    def attached(self, parts: Iterable[Obstacle]) -> None:
+        if self._avoider or check_obstacles(parts, "attached parts"):
+            self._change_scene(f"attached parts {NEED}", lambda world: world.attach(parts, self.q))
+
+    @property
+    def other_joints(self) -> Mapping[str, float]:
+        """Where the joints off the chain are, such as a gripper's or a second arm's.
+
+        Assign a dict whenever they move. Those that it leaves out stay where they were.
+        """
+        return MappingProxyType(self._avoider.world.other_joints if self._avoider else {})
+
+    @other_joints.setter
+    def other_joints(self, positions: Mapping[str, float]) -> None:
+        if self._avoider or positions != {}:
+            self._change_scene(f"other_joints {NEED}", lambda world: world.move_others(positions))
+
+    def closest(self, q: ArrayLike | None = None) -> Closest | None:
+        """The nearest two things that must keep apart, at q or else at the last command.
+
+        A pair that is at its clearance goes before any other. It is None if there is no pair.
+        """
+        if not self._avoider:
+            raise InputError("closest needs a clearance, which turns collision checking on")
+        return self._avoider.world.closest(
+            self.q if q is None else check_vector("q", q, self._joints)
+        )
 
     def reset(self, q: ArrayLike) -> None:
         """Continue from rest at these joints, which also become the posture to stay near."""
@@ -232,11 +266,20 @@ class Tracker:
 
     def _look_into_box(self, stages: Any) -> None:
         """Looking one of these up takes longer than a step, so they are kept."""
+        avoider = self._avoider
+        self._boxes = (self._box, avoider.box, avoider.world.tables.box) if avoider else self._box
         self._stages, self._command, limiter = stages, stages.command, self._limiter
         self._request, self._rest = stages.request, stages.goal.prediction.rest
         self._run = limiter.run if limiter else self._plan
         self._sent = sent = unbox(limiter.box).filter.output if limiter else self._command
         self._q, self._velocity = live_view(sent.q), live_view(sent.velocity)
+
+    def _change_scene(self, refusal: str, change: Callable[[World], bool]) -> None:
+        if not self._avoider:
+            raise InputError(refusal)
+        mode = self._stages.mode
+        holding = mode.phase == HOLD and mode.verdict == BLOCKED
+        mode.interrupted |= self._avoider.change_scene(change, holding=holding)
 
     def _check_dt(self, dt: object) -> float:
         if dt is None and self._needs_dt:
@@ -264,5 +307,5 @@ def _compiled_blank(arm: Arm) -> Any:
 def entries(*, clearance: bool, jerk: bool) -> list[Entry]:
     """The compiled code that a tracker loads."""
     if clearance:
-        return [*GUARDED.entries, SURVEY, *[GUARDED_JERK] * jerk]
+        return [*GUARDED.entries, *ENTRIES, *[GUARDED_JERK] * jerk]
     return [*TRACKING.entries, *[JERK] * jerk]

@@ -8,16 +8,19 @@ import pytest
 from helpers import joint, robot
 
 from nls_motion import Arm, InputError, Obstacle, Tracker
-from nls_motion.bench.speed.clutter import Judge, clutter
-from nls_motion.collision.kernel.pairs import distance_and_gradient, place_bodies
+from nls_motion.bench.judge import Judge
+from nls_motion.bench.speed.clutter import clutter
+from nls_motion.collision.kernel.pairs import fit_plane, measure, nearest_gradient
+from nls_motion.collision.kernel.scene import place_bodies
 from nls_motion.collision.meshes import files as meshes
-from nls_motion.collision.obstacles import form_of, parse_obstacles
+from nls_motion.collision.obstacle_text import parse_obstacles
+from nls_motion.collision.obstacles import solid_of
 from nls_motion.collision.world import World
-from nls_motion.jit import unbox
 from nls_motion.kinematics.poses import from_rpy
 
 CUBE = [[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]
 FACES = [[0, 1, 3], [0, 3, 2], [4, 6, 7], [4, 7, 5], [0, 4, 5], [2, 7, 6]]
+FACES += [[0, 5, 1], [2, 3, 7], [0, 2, 6], [0, 6, 4], [1, 5, 7], [1, 7, 3]]
 SHAPES = {
     "Box": ('<box size="0.3 0.1 0.2"/>', (0.3, 0.1, 0.2)),
     "Sphere": ('<sphere radius="0.1"/>', (0.1,)),
@@ -57,7 +60,7 @@ def test_distances_between_primitives_are_coals(kind):
             Obstacle.cylinder(*size[:2], pose),
             Obstacle.sphere(pose[:3, 3], size[0]),
         )[k % 3]
-        other, numbers, pose = form_of(obstacle, 1.0)
+        other, numbers, pose, _ = solid_of(obstacle, 1.0)
         expected = coal.distance(
             getattr(coal, kind)(*SHAPES[kind][1]),
             coal.Transform3s(link[:3, :3], link[:3, 3]),
@@ -75,11 +78,14 @@ def test_the_gradient_is_the_slope_of_the_distance(robots):
     work, rng = clutter("Panda"), np.random.default_rng(0)
     world = World(work.arm, 0.01, compiled=False)
     world.place(work.obstacles)
-    scene, frames, slope = unbox(world.box).scene, unbox(world.box).frames, [0.0] * 7
+    scene, frames, slope = world.tables.scene, world.tables.survey.frames, [0.0] * 7
 
     def measured(p, q):
         place_bodies(scene.chain, q, frames)
-        return distance_and_gradient(scene, p, frames, slope)
+        fit_plane(scene, p, frames)
+        found = measure(scene, p, frames)
+        nearest_gradient(scene, p, frames, slope)
+        return found
 
     for p in range(scene.pairs.count):
         q, step = work.start + rng.uniform(-0.3, 0.3, 7), 1e-5 * rng.normal(size=7)
@@ -92,7 +98,7 @@ def test_the_gradient_is_the_slope_of_the_distance(robots):
 def test_no_collision_is_missed_and_few_free_postures_count_as_one(robots, name):
     work = clutter(name)
     world = World(work.arm, 0.01, compiled=Tracker(work.arm).compiled)
-    judge = Judge(work.urdf, work.srdf, work.arm, [])
+    judge = Judge(work.arm)
     postures = np.random.default_rng(0).uniform(
         work.arm.lower, work.arm.upper, (2000, len(work.start))
     )
@@ -154,7 +160,10 @@ def test_a_flat_mesh_has_a_hull_however_it_was_saved(in_tmp, encoding):
     ("shape", "cause"),
     [
         ('<mesh filename="gone.stl"/>', "link 'b': cannot read .*gone.stl"),
-        ('<mesh filename="package://nowhere/a.stl"/>', "link 'b' .* the package 'nowhere'"),
+        (
+            '<mesh filename="package://nowhere/a.stl"/>',
+            "link 'b'.* the package 'nowhere'.* ROS_PACKAGE_PATH",
+        ),
         ('<mesh filename="http://localhost/a.stl"/>', "not a path"),
         ('<mesh filename="junk.stl"/>', "junk.stl is not a valid mesh"),
         ('<mesh filename="junk.dae"/>', "junk.dae is not a valid mesh"),
@@ -178,7 +187,7 @@ def test_geometry_that_cannot_be_read_is_an_error_only_with_a_clearance(in_tmp, 
 
 
 def test_a_missing_library_is_named(in_tmp, monkeypatch):
-    write_cube(in_tmp / "cube.obj")
+    (in_tmp / "cube.obj").write_text(f"# not prepared before, in {in_tmp}\nv 0 0 0\nf 1 1 1")
     monkeypatch.setitem(sys.modules, "trimesh", None)
     with pytest.raises(InputError, match="pip install trimesh"):
         World(Arm.from_urdf(one_link('<mesh filename="cube.obj"/>')), 0.01, compiled=False)
@@ -206,8 +215,8 @@ def test_links_off_the_chain_are_at_rest_or_as_locked():
 
 def own_pairs(arm, clearance=0.01):
     world = World(arm, clearance, compiled=False)
-    pairs = unbox(world.box).scene.pairs
-    return {world.names(p): pairs.clearance[p] for p in range(pairs.count)}
+    pairs = world.tables.scene.pairs
+    return {" and ".join(world.names(p)): pairs.clearance[p] for p in range(pairs.count)}
 
 
 def test_which_pairs_are_kept_apart(tmp_path):

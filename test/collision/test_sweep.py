@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from nls_motion import Arm, Obstacle, Tracker
-from nls_motion.collision.kernel.sweep import SLACK, bound_motion, is_clear
+from nls_motion.collision.kernel.line import SLACK, bound_motion
+from nls_motion.collision.kernel.sweep import is_clear
 from nls_motion.jit import unbox
 from nls_motion.kinematics.arm import skeleton
 from nls_motion.tracking.driver import Driver
@@ -50,10 +51,10 @@ def lines(kind, count, length):
 @pytest.mark.parametrize(("spare", "clear"), [(-2e-5, False), (SLACK, True)])
 def test_a_grazing_line_is_clear_just_if_it_keeps_the_clearance(kind, length, spare, clear):
     avoider = Driver(Tracker(ARM, clearance=CLEARANCE, compiled=False)).avoider
-    guard, scene = unbox(avoider.box), unbox(avoider.world.box).scene
+    guard, scene = unbox(avoider.box), avoider.world.tables.scene
     for start, move, center, least in lines(kind, 15, length):
-        avoider.place([Obstacle.sphere(center, least - (CLEARANCE - SLACK) - spare)], holding=False)
-        sweep = guard.sweep
+        avoider.world.place([Obstacle.sphere(center, least - (CLEARANCE - SLACK) - spare)])
+        sweep = guard.line
         sweep.q[:2], sweep.velocity[:2] = start.tolist(), move.tolist()
         sweep.placed, sweep.dt, sweep.braking = 0, 1.0, 0.0
         bound_motion(sweep, scene)

@@ -5,10 +5,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import ARMS, SOLVERS, assert_executable, rates, shakes
+from helpers import ARMS, SOLVERS, assert_executable, rates, settle, shakes
 
 from nls_motion import Arm, InputError, Obstacle, Tracker, inverse_kinematics
-from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, Judge, clutter
+from nls_motion.bench.judge import Judge
+from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, clutter
 from nls_motion.collision.world import World
 from nls_motion.kinematics.arm import skeleton, structure_of
 from nls_motion.kinematics.catalogue import STARTS, named_arm
@@ -35,17 +36,8 @@ def over_the_table(**options):
     return Tracker(SIX, q0=BENT, clearance=CLEARANCE, obstacles=[TABLE], **options)
 
 
-def settle(tracker, target, dt=DT):
-    """The steps until it is no longer on its way."""
-    steps = [tracker.step(target, dt)]
-    while steps[-1].status == "rate_limited" or tracker.velocity.any():
-        steps.append(tracker.step(target, dt))
-        assert len(steps) * (dt or DT) < 30
-    return np.array([step.q for step in steps]), steps[-1].status
-
-
 def distances(tracker, q):
-    return np.array([Driver(tracker).avoider.world.closest(each).distance for each in q])
+    return np.array([tracker.closest(each).distance for each in q])
 
 
 def link_gap(arm, q, center, radius):
@@ -63,7 +55,7 @@ def test_workload_d(work, options):
         work.arm, q0=work.start, clearance=CLEARANCE, obstacles=work.obstacles, **options
     )
     run = tracker.follow([*work.targets, *[work.targets[-1]] * 300 * ("motion" in options)], DT)
-    judge = Judge(work.urdf, work.srdf, work.arm, work.obstacles)
+    judge = Judge(work.arm, work.obstacles)
     assert judge.least_distance(run.q, KEPT) == KEPT
     assert_executable(work.arm, work.start, run.q, DT)
     assert set(run.status[CIRCLE]) == {"reached"} == {run.status[-1]}
@@ -101,7 +93,7 @@ def test_jumping_targets_in_random_scenes(work, seed):
     assert_executable(arm, work.start, q, dt)
     assert distances(tracker, q).min() < 2 * CLEARANCE
     between = np.vstack([q, 0.5 * (q[1:] + q[:-1])])
-    assert Judge(work.urdf, work.srdf, arm, obstacles).least_distance(between, KEPT) == KEPT
+    assert Judge(arm, obstacles).least_distance(between, KEPT) == KEPT
 
 
 def test_an_arm_that_slides_onto_another_branch_ends_its_move_there():
@@ -362,7 +354,7 @@ def test_a_jog_slides_and_stores_nothing_up(frame):
 def test_the_panda_no_longer_drives_through_itself(robots):
     pytest.importorskip("trimesh")
     work, rng = _clutter("Panda"), np.random.default_rng(0)
-    judge, arm, through, arrived = Judge(work.urdf, work.srdf, work.arm, []), work.arm, 0, 0
+    judge, arm, through, arrived = Judge(work.arm), work.arm, 0, 0
     for q in rng.uniform(arm.lower, arm.upper, (150, 7)):
         targets = [arm.forward(q)] * 400
         if any(

@@ -18,11 +18,12 @@ from xml.etree.ElementTree import SubElement
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, Clutter, Judge
+from nls_motion.bench.judge import Judge
+from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, Clutter
 from nls_motion.bench.speed.peers import Solver
 from nls_motion.bench.speed.race import OURS, SLOW_LAP, timed_lap
 from nls_motion.collision.model import model_of
-from nls_motion.collision.obstacles import form_of
+from nls_motion.collision.obstacles import solid_of
 from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.urdf.packages import find_package
 from nls_motion.kinematics.urdf.writer import add_joint
@@ -57,7 +58,7 @@ def _urdf(work: Clutter, folder: str) -> str:
                 source.convex_hull.export(mesh.get("filename"))
                 SubElement(SubElement(link, "collision_checking"), "convex", name=name)
     for k, obstacle in enumerate(work.obstacles):
-        (kind, size, pose), name = form_of(obstacle, work.arm.reach), f"obstacle{k}"
+        (kind, size, pose, _), name = solid_of(obstacle, work.arm.reach), f"obstacle{k}"
         geometry = SubElement(
             SubElement(SubElement(robot, "link", name=name), "collision"), "geometry"
         )
@@ -69,9 +70,9 @@ def _urdf(work: Clutter, folder: str) -> str:
 
 
 def _disabled(work: Clutter) -> list[tuple[str, str]]:
-    description, links = structure_of(work.arm).description, set(model_of(work.arm).links)
-    assert description and description.disabled
-    return [(min(pair), max(pair)) for pair in description.disabled if pair <= links]
+    description, links = structure_of(work.arm).description, set(model_of(work.arm).link_of)
+    assert description and description.srdf
+    return [(min(pair), max(pair)) for pair in description.srdf.disabled if pair <= links]
 
 
 def _oink(work: Clutter) -> Solver:
@@ -163,7 +164,7 @@ def race_among_obstacles(work: Clutter, peers: list[str], laps: int) -> list[dic
                 answers[name], spent = timed_lap(build(work), work.targets)
                 times[name].append(spent)
 
-    judge, rows = Judge(work.urdf, work.srdf, work.arm, work.obstacles), []
+    judge, rows = Judge(work.arm, work.obstacles), []
     for name, q in answers.items():
         misses = np.linalg.norm((structure_of(work.arm).poses(q) - work.targets)[:, :3, 3], axis=1)
         rows.append(

@@ -1,19 +1,17 @@
-"""Workload D: tracking among obstacles, and the independent judge of an arm's clearance."""
+"""Workload D: tracking among obstacles."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.bench.speed.workloads import example_urdfs
-from nls_motion.collision.obstacles import Obstacle, form_of
+from nls_motion.collision.obstacles import Obstacle
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import from_rpy
 
@@ -89,48 +87,3 @@ def _legs(home: Array) -> Iterator[Callable[[float], Array]]:
     yield lambda s: from_rpy(rpy=(0.0, 0.0, -1.3 * s)) @ home
     yield lambda s: from_rpy(rpy=(0.0, 0.0, -1.3 * (1.0 - s))) @ home
     yield from straight((0.35, 0.0, 0.1), (0.03, 0.0, 0.06), (0.35, 0.0, 0.1))
-
-
-class Judge:
-    """Distances by coal, on the true meshes. Joints off the chain are at zero."""
-
-    def __init__(self, urdf: Path, srdf: Path, arm: Arm, obstacles: Sequence[Obstacle]) -> None:
-        import coal
-        import pinocchio
-
-        self._model = model = pinocchio.buildModelFromUrdf(str(urdf))
-        folders = list(map(str, urdf.parents))
-        shapes = pinocchio.buildGeomFromUrdf(model, str(urdf), pinocchio.COLLISION, None, folders)
-        shapes.addAllCollisionPairs()
-        pinocchio.removeCollisionPairs(model, shapes, str(srdf))
-        moving = [k for k, each in enumerate(shapes.geometryObjects) if each.parentJoint]
-        added = []
-        for obstacle in obstacles:
-            kind, size, pose = form_of(obstacle, 2.0 * arm.reach)
-            solid = getattr(coal, kind.title())(*size)
-            shape = pinocchio.GeometryObject(repr(obstacle), 0, 0, pinocchio.SE3(pose), solid)
-            added.append(shapes.addGeometryObject(shape))
-        for pair in product(moving, added):
-            shapes.addCollisionPair(pinocchio.CollisionPair(*pair))
-        self._shapes, self._data = shapes, (model.createData(), pinocchio.GeometryData(shapes))
-        self._q = np.zeros(model.nq)
-        self._slots = [model.joints[model.getJointId(name)].idx_q for name in arm.joint_names]
-
-    def collides(self, posture: Array, margin: float = 0.0) -> bool:
-        import pinocchio
-
-        (data, placed), self._q[self._slots] = self._data, posture
-        for request in placed.collisionRequests:
-            request.security_margin = margin
-        return pinocchio.computeCollisions(self._model, data, self._shapes, placed, self._q, True)
-
-    def least_distance(self, postures: Any, horizon: float) -> float:
-        """Over all those postures; `horizon` if none is less, which is far quicker to find."""
-        import pinocchio
-
-        (data, placed), least = self._data, horizon
-        for posture in postures:
-            if least > 0.0 and self.collides(posture, max(least - 1e-5, 0.0)):
-                k = pinocchio.computeDistances(self._model, data, self._shapes, placed, self._q)
-                least = min(least, placed.distanceResults[k].min_distance)
-        return least

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from nls_motion.collision.kernel.pairs import MAX_JOINTS, Scene, bodies_of, gradient
+from nls_motion.collision.kernel.pairs import gradient
+from nls_motion.collision.kernel.scene import MAX_JOINTS, Scene, frames_of
 from nls_motion.jit import Floats, Struct, Table, jitable
 from nls_motion.kinematics.frames import (
     apart,
     dot3,
-    load_frame,
     load_vec,
     minus,
     rotate,
@@ -34,6 +34,7 @@ Each = Annotated[Floats, MAX_CONTACTS]
 class Contacts(Struct):
     count: int  # of the slots, some of which may be unused
     pair: Annotated[Any, Table(int, MAX_CONTACTS)]
+    made: Annotated[Any, Table(int, MAX_CONTACTS)]  # the pair's, which tells a reused row
     node: Annotated[Any, Table(int, MAX_CONTACTS)]  # the posture that it belongs to
     kind: Each
     a: Annotated[Floats, MAX_CONTACTS, 3]  # as in Nearest
@@ -47,7 +48,7 @@ class Contacts(Struct):
 @jitable
 def record(contacts: Contacts, scene: Scene, p: int, node: int, frames: Floats) -> None:
     """Take the place that has just been measured, and bring the pair's others up to date."""
-    nearest = scene.nearest
+    nearest = scene.search.nearest
     a, b = load_vec(nearest.a), load_vec(nearest.b)
     kind = CORNER_OF_A if nearest.a_is_corner else CORNER_OF_B if nearest.b_is_corner else ON_EDGES
     slot, spare = UNUSED, contacts.count
@@ -67,6 +68,7 @@ def record(contacts: Contacts, scene: Scene, p: int, node: int, frames: Floats) 
         slot = spare if spare < MAX_CONTACTS else _idlest(contacts)
         contacts.count, contacts.idle[slot] = max(contacts.count, slot + 1), 0.0
     contacts.pair[slot], contacts.node[slot], contacts.kind[slot] = p, node, kind
+    contacts.made[slot] = scene.pairs.made[p]
     store_vec(contacts.a[slot], a)
     store_vec(contacts.b[slot], b)
     _refresh(contacts, scene, slot, frames)
@@ -75,20 +77,17 @@ def record(contacts: Contacts, scene: Scene, p: int, node: int, frames: Floats) 
 @jitable
 def _refresh(contacts: Contacts, scene: Scene, c: int, frames: Floats) -> None:
     p, radius = contacts.pair[c], scene.shapes.radius
-    (first, second), plane, shapes = (
-        bodies_of(scene, p),
-        scene.pairs.plane[p],
-        scene.pairs.shapes[p],
-    )
-    a = to_base(load_frame(frames[first]), load_vec(contacts.a[c]))
-    b = to_base(load_frame(frames[second]), load_vec(contacts.b[c]))
-    normal = rotate(load_frame(frames[second]), plane[0], plane[1], plane[2])
+    plane, shapes = scene.pairs.plane[p], scene.pairs.shapes[p]
+    first, second = frames_of(scene, p, frames)
+    a, b = to_base(first, load_vec(contacts.a[c])), to_base(second, load_vec(contacts.b[c]))
+    normal = rotate(second, plane[0], plane[1], plane[2])
     height = dot3(normal, minus(a, b))
     if contacts.kind[c] == ON_EDGES and apart(minus(a, b), scaled(height, normal)) > DRIFT:
         contacts.pair[c] = UNUSED
         return
     contacts.gap[c], contacts.current[c] = height - radius[shapes[0]] - radius[shapes[1]], 1.0
-    gradient(scene, p, frames, b if contacts.kind[c] == CORNER_OF_B else a, contacts.gradient[c])
+    place = b if contacts.kind[c] == CORNER_OF_B else a
+    gradient(scene, p, frames, place, normal, contacts.gradient[c])
 
 
 @jitable
@@ -101,6 +100,11 @@ def _idlest(contacts: Contacts) -> int:
 
 
 @jitable
-def trim(contacts: Contacts) -> None:
+def trim(contacts: Contacts, scene: Scene) -> None:
+    """Drop those whose pair is gone, or has been split."""
+    for c in range(contacts.count):
+        p = contacts.pair[c]
+        if p != UNUSED and (p >= scene.pairs.count or contacts.made[c] != scene.pairs.made[p]):
+            contacts.pair[c] = UNUSED
     while contacts.count and contacts.pair[contacts.count - 1] == UNUSED:
         contacts.count -= 1

@@ -43,12 +43,12 @@ class Simplex(Struct):
 
 @jitable
 def shortest_vector(
-    shapes: Shapes, a: int, b: int, frame: Frame, simplex: Simplex, vertices: Any
+    shapes: Shapes, a: int, b: int, frame: Frame, simplex: Simplex, vertices: Any, horizon: float
 ) -> Vec:
     """From shape b to shape a, which is at `frame`; zero if they touch.
 
     The simplex must hold at least one pair of points. `vertices` is where each support search
-    last ended.
+    last ended. It stops early at a vector along which the cores are `horizon` apart.
     """
     for i in range(simplex.size):
         place = to_base(frame, load_vec(simplex.a[i]))
@@ -61,7 +61,7 @@ def shortest_vector(
         on_a, vertices[0] = support(shapes, a, in_axes_of(frame, scaled(-1.0, v)), vertices[0])
         on_b, vertices[1] = support(shapes, b, v, vertices[1])
         w = minus(to_base(frame, on_a), on_b)
-        if length - dot3(v, w) / length <= ACCURACY:
+        if dot3(v, w) / length >= min(length - ACCURACY, horizon):
             break
         store_vec(simplex.a[simplex.size], on_a)
         store_vec(simplex.b[simplex.size], on_b)
@@ -98,7 +98,7 @@ def _reduce(simplex: Simplex) -> Vec:
     for i in range(3 if newest == 3 else 1):
         j = (i + 1) % 3 if newest > 1 else 0
         p, q, r = load_vec(w[i]), load_vec(w[j]), load_vec(w[newest])
-        shares = _on_triangle(p, q, r) if newest > 1 else _on_edge(p, r)
+        shares = on_triangle(p, q, r) if newest > 1 else _on_edge(p, r)
         v = mix(1.0, mix(shares[0], p, shares[1], q), shares[2], r)
         if dot3(v, v) < least:
             nearest, least = v, dot3(v, v)
@@ -126,7 +126,7 @@ def _on_edge(p: Vec, r: Vec) -> Vec:
 
 
 @jitable
-def _on_triangle(p: Vec, q: Vec, r: Vec) -> Vec:
+def on_triangle(p: Vec, q: Vec, r: Vec) -> Vec:
     """The same for a triangle: the origin's foot if that is inside, else on the best edge."""
     pq, pr = minus(q, p), minus(r, p)
     normal = cross(pq, pr)

@@ -1,23 +1,22 @@
-"""The distance of one pair of shapes, and its gradient.
+"""The distance of one pair of convex shapes, and its gradient.
 
-Each pair remembers the plane that last separated it, fixed to its second shape. The first shape's
+Each pair remembers the plane that last separated it, fixed to its second part. The first shape's
 gap to that plane is a lower bound on the distance in any posture, and costs far less.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any
 
-from nls_motion.collision.kernel.gjk import Simplex, shortest_vector, witness
-from nls_motion.collision.kernel.shapes import Shapes, bounds_support, support
-from nls_motion.jit import Floats, Struct, Table, clip, fused, jitable
-from nls_motion.kinematics.chain import Chain, displacement, moved
+from nls_motion.collision.kernel.gjk import shortest_vector
+from nls_motion.collision.kernel.scene import Scene, bodies_of, frames_of, relative_frame
+from nls_motion.collision.kernel.shapes import bounds_support, support
+from nls_motion.collision.kernel.trees import find_nearest
+from nls_motion.jit import Floats, clip, fused, jitable
 from nls_motion.kinematics.frames import (
     IDENTITY,
     Frame,
     Vec,
-    compose,
     cross,
     dot3,
     in_axes_of,
@@ -28,62 +27,21 @@ from nls_motion.kinematics.frames import (
     norm3,
     rotate,
     scaled,
-    store_frame,
     store_vec,
     to_base,
 )
 
-MAX_JOINTS, MAX_PAIRS = 32, 1 << 15
 LIFT, LIFTS = 1e-4, 8  # metres clear that an overlapping core is lifted, and how many times
-UNFITTED = -1  # in place of a simplex's size: the second shape is new, so the plane is unsound
+UNFITTED = -1  # in place of a simplex's size: the pair has no plane yet
 
 
-class Pairs(Struct):
-    count: int
-    shapes: Annotated[Any, Table(int, MAX_PAIRS, 2)]  # the first is on the later body
-    clearance: Annotated[Any, Table(float, MAX_PAIRS)]
-    plane: Annotated[Any, Table(float, MAX_PAIRS, 4)]  # its normal, and its height with both radii
-    vertices: Annotated[Any, Table(int, MAX_PAIRS, 2)]
-    simplex_size: Annotated[Any, Table(int, MAX_PAIRS)]
-    simplex: Annotated[Any, Table(float, MAX_PAIRS, 6, 3)]
-
-
-class Nearest(Struct):
-    """The nearest points of the two cores that were last measured, each in its own frame."""
-
-    a: Annotated[Floats, 3]
-    b: Annotated[Floats, 3]
-    a_is_corner: bool
-    b_is_corner: bool
-
-
-class Scene(Struct):
-    chain: Chain
-    shapes: Shapes
-    pairs: Pairs
-    simplex: Simplex
-    nearest: Nearest
+@fused
+def radii_of(scene: Scene, p: int) -> float:
+    shapes = scene.pairs.shapes[p]
+    return float(scene.shapes.radius[shapes[0]] + scene.shapes.radius[shapes[1]])
 
 
 @jitable
-def place_bodies(chain: Chain, q: Floats, frames: Floats) -> None:
-    """Body 0 is the base, which carries the obstacles, and body k + 1 is what joint k carries."""
-    for k in range(chain.joints):
-        frames[k + 1][0][0], frames[k + 1][0][1] = displacement(chain, k, q)
-    frame = IDENTITY
-    store_frame(frames[0], frame)
-    for k in range(chain.joints):
-        sin, cos, _ = load_vec(frames[k + 1][0])
-        frame = moved(chain, k, compose(frame, chain.origin[k]), sin, cos)
-        store_frame(frames[k + 1], frame)
-
-
-@fused
-def bodies_of(scene: Scene, p: int) -> tuple[int, int]:
-    return scene.shapes.body[scene.pairs.shapes[p][0]], scene.shapes.body[scene.pairs.shapes[p][1]]
-
-
-@fused
 def rough_gap(scene: Scene, p: int, frames: Floats) -> float:
     """From the pair's plane to the box around its first shape."""
     inward, height = _plane_seen_from_first(scene, p, frames)
@@ -101,39 +59,70 @@ def gap(scene: Scene, p: int, frames: Floats) -> float:
 
 @fused
 def _plane_seen_from_first(scene: Scene, p: int, frames: Floats) -> tuple[Vec, float]:
-    (first, second), plane = bodies_of(scene, p), scene.pairs.plane[p]
-    a, b = load_frame(frames[first]), load_frame(frames[second])
-    normal = rotate(b, plane[0], plane[1], plane[2])
-    return in_axes_of(a, scaled(-1.0, normal)), dot3(normal, minus(a[3], b[3])) - plane[3]
+    """Only the normal is carried from frame to frame, as composing them would cost far more."""
+    (first, second), plane, parts = bodies_of(scene, p), scene.pairs.plane[p], scene.pairs.parts[p]
+    pose, body = load_frame(scene.parts.pose[parts[1]]), load_frame(frames[second])
+    normal = rotate(pose, plane[0], plane[1], plane[2])
+    height = -plane[3] - dot3(normal, pose[3])
+    normal = rotate(body, normal[0], normal[1], normal[2])
+    height -= dot3(normal, body[3])
+    pose, body = load_frame(scene.parts.pose[parts[0]]), load_frame(frames[first])
+    height += dot3(normal, body[3])
+    normal = in_axes_of(body, normal)
+    return in_axes_of(pose, scaled(-1.0, normal)), height + dot3(normal, pose[3])
+
+
+@fused
+def fit_plane(scene: Scene, p: int, frames: Floats) -> None:
+    """Give a new pair some sound plane, cheaply."""
+    if scene.pairs.simplex_size[p] == UNFITTED:
+        _fit_to_bounds(scene, p, frames)
 
 
 @jitable
-def fit_plane(scene: Scene, p: int, frames: Floats) -> None:
-    """Give a pair whose second shape is new some sound plane, cheaply."""
-    pairs, bounds = scene.pairs, scene.shapes.bounds
-    if pairs.simplex_size[p] == UNFITTED:
-        a, b, normal = pairs.shapes[p][0], pairs.shapes[p][1], load_vec(pairs.plane[p])
-        if norm3(normal) == 0.0:
-            center = to_base(_relative(scene, p, frames), load_vec(bounds[a][0]))
-            (x, y, z), half = minus(center, load_vec(bounds[b][0])), load_vec(bounds[b][1])
-            within = (
-                clip(x, -half[0], half[0]),
-                clip(y, -half[1], half[1]),
-                clip(z, -half[2], half[2]),
-            )
-            # From the nearest point of the box around it; if inside that, from its centre.
-            normal = mix(1.0, (x, y, z + 1e-12), 1e-6 - 1.0, within)
-        pairs.simplex_size[p], pairs.vertices[p][1] = 0, scene.shapes.span[b][0]
-        _turn_plane(scene, p, normal)
+def _fit_to_bounds(scene: Scene, p: int, frames: Floats) -> None:
+    pairs, bounds, span = scene.pairs, scene.shapes.bounds, scene.shapes.span
+    a, b = pairs.shapes[p][0], pairs.shapes[p][1]
+    center = to_base(relative_frame(scene, p, frames), load_vec(bounds[a][0]))
+    (x, y, z), half = minus(center, load_vec(bounds[b][0])), load_vec(bounds[b][1])
+    within = clip(x, -half[0], half[0]), clip(y, -half[1], half[1]), clip(z, -half[2], half[2])
+    pairs.simplex_size[p], pairs.vertices[p][0], pairs.vertices[p][1] = 0, span[a][0], span[b][0]
+    # From the nearest point of the box around it; if inside that, from its centre.
+    _turn_plane(scene, p, mix(1.0, (x, y, z + 1e-12), 1e-6 - 1.0, within))
 
 
 @jitable
 def _turn_plane(scene: Scene, p: int, direction: Vec) -> None:
-    shapes, pairs, normal = scene.shapes, scene.pairs, scaled(1.0 / norm3(direction), direction)
-    a, b, vertices = pairs.shapes[p][0], pairs.shapes[p][1], pairs.vertices[p]
-    point, vertices[1] = support(shapes, b, normal, vertices[1])
+    pairs, normal = scene.pairs, scaled(1.0 / norm3(direction), direction)
+    vertices = pairs.vertices[p]
+    point, vertices[1] = support(scene.shapes, pairs.shapes[p][1], normal, vertices[1])
     store_vec(pairs.plane[p], normal)
-    pairs.plane[p][3] = dot3(point, normal) + shapes.radius[a] + shapes.radius[b]
+    pairs.plane[p][3] = dot3(point, normal) + radii_of(scene, p)
+
+
+@jitable
+def separate(scene: Scene, p: int, frame: Frame, horizon: float) -> float:
+    """The distance of the cores, as far as the horizon, or 0 if they overlap. It renews the plane.
+
+    The first part is at `frame`, seen from the second.
+    """
+    pairs, simplex, shapes = scene.pairs, scene.search.simplex, scene.shapes
+    vertices, kept = pairs.vertices[p], pairs.simplex[p]
+    simplex.size = max(pairs.simplex_size[p], 1)
+    store_vec(simplex.a[0], load_vec(shapes.vertex[vertices[0]]))
+    store_vec(simplex.b[0], load_vec(shapes.vertex[vertices[1]]))
+    for i in range(pairs.simplex_size[p]):
+        store_vec(simplex.a[i], load_vec(kept[i]))
+        store_vec(simplex.b[i], load_vec(kept[3 + i]))
+    a, b = pairs.shapes[p][0], pairs.shapes[p][1]
+    v = shortest_vector(shapes, a, b, frame, simplex, vertices, horizon)
+    pairs.simplex_size[p] = simplex.size
+    for i in range(simplex.size):
+        store_vec(kept[i], load_vec(simplex.a[i]))
+        store_vec(kept[3 + i], load_vec(simplex.b[i]))
+    if norm3(v) > 0.0:
+        _turn_plane(scene, p, v)
+    return norm3(v)
 
 
 @jitable
@@ -143,44 +132,19 @@ def measure(scene: Scene, p: int, frames: Floats) -> float:
     Cores that overlap are lifted apart along the plane's normal, and measured there. That turns
     the normal toward the nearest way out, and a few rounds find it.
     """
-    shapes, pairs, simplex = scene.shapes, scene.pairs, scene.simplex
-    a, b, (x, y, z, origin) = pairs.shapes[p][0], pairs.shapes[p][1], _relative(scene, p, frames)
-    radii, lift, distance = shapes.radius[a] + shapes.radius[b], 0.0, -math.inf
-    fresh = _recall_simplex(scene, p)
+    pairs, (x, y, z, origin) = scene.pairs, relative_frame(scene, p, frames)
+    fresh, lift, distance = pairs.simplex_size[p] == 0, 0.0, -math.inf
     for _ in range(LIFTS):
         lifted = (x, y, z, mix(1.0, origin, lift, load_vec(pairs.plane[p])))
-        v, before = shortest_vector(shapes, a, b, lifted, simplex, pairs.vertices[p]), distance
-        if norm3(v) > 0.0:
-            _turn_plane(scene, p, v)
-        elif fresh:
+        apart, before = separate(scene, p, lifted, math.inf) > 0.0, distance
+        if fresh and not apart:
             _try_the_axes(scene, p, frames)
         distance = gap(scene, p, frames)
-        if (norm3(v) > 0.0 and lift == 0.0) or distance < before + 1e-9:
+        if (apart and lift == 0.0) or distance < before + 1e-9:
             break
-        lift = max(LIFT - distance - radii, LIFT)
-
-    nearest, pairs.simplex_size[p] = scene.nearest, simplex.size
-    for i in range(simplex.size):
-        store_vec(pairs.simplex[p][i], load_vec(simplex.a[i]))
-        store_vec(pairs.simplex[p][3 + i], load_vec(simplex.b[i]))
-    on_a, nearest.a_is_corner = witness(simplex, simplex.a)
-    on_b, nearest.b_is_corner = witness(simplex, simplex.b)
-    store_vec(nearest.a, on_a)
-    store_vec(nearest.b, on_b)
+        lift = max(LIFT - distance - radii_of(scene, p), LIFT)
+    find_nearest(scene.search.simplex, scene.search.nearest)
     return distance
-
-
-@jitable
-def _recall_simplex(scene: Scene, p: int) -> bool:
-    """Return whether the pair had none."""
-    pairs, simplex = scene.pairs, scene.simplex
-    simplex.size = max(pairs.simplex_size[p], 1)
-    store_vec(simplex.a[0], load_vec(scene.shapes.vertex[pairs.vertices[p][0]]))
-    store_vec(simplex.b[0], load_vec(scene.shapes.vertex[pairs.vertices[p][1]]))
-    for i in range(pairs.simplex_size[p]):
-        store_vec(simplex.a[i], load_vec(pairs.simplex[p][i]))
-        store_vec(simplex.b[i], load_vec(pairs.simplex[p][3 + i]))
-    return bool(pairs.simplex_size[p] == 0)
 
 
 @jitable
@@ -196,19 +160,10 @@ def _try_the_axes(scene: Scene, p: int, frames: Floats) -> None:
     _turn_plane(scene, p, best)
 
 
-@fused
-def _relative(scene: Scene, p: int, frames: Floats) -> Frame:
-    """The first shape's frame, in that of the second."""
-    first, second = bodies_of(scene, p)
-    (x, y, z, origin), b = load_frame(frames[first]), load_frame(frames[second])
-    return in_axes_of(b, x), in_axes_of(b, y), in_axes_of(b, z), in_axes_of(b, minus(origin, b[3]))
-
-
 @jitable
-def gradient(scene: Scene, p: int, frames: Floats, place: Vec, out: Floats) -> None:
-    """How fast each joint widens the pair's gap at `place`, which is in the base frame."""
-    chain, plane, (first, second) = scene.chain, scene.pairs.plane[p], bodies_of(scene, p)
-    normal = rotate(load_frame(frames[second]), plane[0], plane[1], plane[2])
+def gradient(scene: Scene, p: int, frames: Floats, place: Vec, normal: Vec, out: Floats) -> None:
+    """How fast each joint widens the pair's gap at `place` along `normal`, in the base frame."""
+    chain, (first, second) = scene.chain, bodies_of(scene, p)
     for i in range(chain.variables):
         out[i] = 0.0
     for k in range(second, first):
@@ -219,8 +174,8 @@ def gradient(scene: Scene, p: int, frames: Floats, place: Vec, out: Floats) -> N
 
 
 @jitable
-def distance_and_gradient(scene: Scene, p: int, frames: Floats, out: Floats) -> float:
-    fit_plane(scene, p, frames)
-    distance, first = measure(scene, p, frames), load_frame(frames[bodies_of(scene, p)[0]])
-    gradient(scene, p, frames, to_base(first, load_vec(scene.nearest.a)), out)
-    return distance
+def nearest_gradient(scene: Scene, p: int, frames: Floats, out: Floats) -> None:
+    """The same where the pair has just been measured."""
+    (first, second), plane = frames_of(scene, p, frames), scene.pairs.plane[p]
+    place = to_base(first, load_vec(scene.search.nearest.a))
+    gradient(scene, p, frames, place, rotate(second, plane[0], plane[1], plane[2]), out)

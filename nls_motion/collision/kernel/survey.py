@@ -1,57 +1,196 @@
-"""Measures the pairs in one posture: the way in from Python."""
+"""Questions about one posture: whether it is free, and how far apart its pairs are.
+
+They go by the roots, and search the meshes afresh, so they leave the front as it is.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Annotated, Any
 
+from nls_motion.collision.kernel.front import has_hulls, surrounds
+from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import (
+    fit_plane,
+    gap,
+    measure,
+    radii_of,
+    rough_gap,
+    separate,
+)
+from nls_motion.collision.kernel.scene import (
+    FREE,
+    MAX_ATTACHED,
     MAX_JOINTS,
     MAX_PAIRS,
+    MAX_PARTS,
+    Frames,
     Scene,
-    bodies_of,
-    fit_plane,
-    measure,
+    frames_of,
     place_bodies,
-    rough_gap,
+    relative_frame,
 )
-from nls_motion.jit import Floats, Struct, Table
+from nls_motion.collision.kernel.shapes import outside_bounds
+from nls_motion.collision.kernel.trees import EXACT, Nearest, mesh_distance
+from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.kinematics.frames import load_frame, load_vec, mix, rotate, store_vec, to_base
+from nls_motion.kinematics.frames import (
+    dot3,
+    in_axes_of,
+    load_frame,
+    load_vec,
+    minus,
+    mix,
+    norm3,
+    store_vec,
+    to_base,
+)
+
+NO_PAIR = -1
+PRESSED = 1e-3  # metres beyond its clearance, within which a pair may be what stops the arm
+SAMPLES = 24
+CHECK, MEASURE, CLOSEST = range(3)  # the questions
 
 
 class Survey(Struct):
-    scene: Scene
-    frames: Annotated[Floats, MAX_JOINTS + 1, 4, 3]
-    distance: Annotated[Any, Table(float, MAX_PAIRS)]  # a lower bound, beyond the horizon
+    frames: Frames
+    center: Annotated[Any, Table(float, MAX_PARTS, 3)]  # of the ball around each part of the arm
+    suspect: int  # the pair that the last check found too near, which is tried first
     ends: Annotated[Floats, 2, 3]  # the nearest points of the closest pair
+    samples: Annotated[Any, Table(float, SAMPLES, MAX_JOINTS + 1, 4, 3)]  # random postures
+    distance: Annotated[Any, Table(float, MAX_PAIRS)]  # a lower bound, beyond the horizon
+    scene: Scene
 
 
-def _survey(box: Any, q: Any, horizon: float, first: int, end: int) -> int:
-    """Return the closest of those pairs, or -1. An infinite horizon closes in on that one."""
-    survey, closest, least = box[0], -1, math.inf
-    scene, frames = survey.scene, survey.frames
+@jitable
+def too_near(survey: Survey, q: Floats) -> int:
+    """A pair that is within its clearance in this posture, or NO_PAIR."""
+    scene, frames, center = survey.scene, survey.frames, survey.center
+    parts, pairs = scene.parts, scene.pairs
     place_bodies(scene.chain, q, frames)
-    for p in range(first, end):
-        fit_plane(scene, p, frames)
-        distance = rough_gap(scene, p, frames)
-        if distance < (horizon if horizon < math.inf else least):
-            distance = measure(scene, p, frames)
-            if distance < least:
-                closest, least, bodies = p, distance, bodies_of(scene, p)
-                plane, nearest = scene.pairs.plane[p], scene.nearest
-                normal = rotate(load_frame(frames[bodies[1]]), plane[0], plane[1], plane[2])
-                for side, core in enumerate((load_vec(nearest.a), load_vec(nearest.b))):
-                    outward = (2 * side - 1) * scene.shapes.radius[scene.pairs.shapes[p][side]]
-                    place = to_base(load_frame(frames[bodies[side]]), core)
-                    store_vec(survey.ends[side], mix(1.0, place, outward, normal))
-        survey.distance[p] = distance
+    for part in range(parts.links + MAX_ATTACHED):
+        if parts.present[part]:
+            body = load_frame(frames[parts.body[part]])
+            store_vec(center[part], to_base(body, load_vec(parts.ball[part])))
+    p = survey.suspect
+    if (
+        p < pairs.roots
+        and pairs.state[p] != FREE
+        and not is_apart(scene, p, frames, pairs.clearance[p])
+    ):
+        return p
+    for p in range(pairs.roots):
+        if _is_ball_near(survey, p) and not is_apart(scene, p, frames, pairs.clearance[p]):
+            survey.suspect = p
+            return p
+    return NO_PAIR
+
+
+@fused
+def _is_ball_near(survey: Survey, p: int) -> bool:
+    """The ball around the first part, to the second's box if that is fixed, and else its ball."""
+    scene, parts, pairs = survey.scene, survey.scene.parts, survey.scene.pairs
+    a, b = pairs.parts[p][0], pairs.parts[p][1]
+    center, reach = load_vec(survey.center[a]), parts.ball[a][3] + pairs.clearance[p]
+    if pairs.bodies[p][1]:
+        between = minus(center, load_vec(survey.center[b]))
+        squared, reach = dot3(between, between), reach + parts.ball[b][3]
+    else:
+        pose, shape = load_frame(parts.pose[b]), parts.shape[b]
+        squared = outside_bounds(scene.shapes, shape, in_axes_of(pose, minus(center, pose[3])))
+        reach += scene.shapes.radius[shape]
+    return bool(squared <= reach * reach and pairs.state[p] != FREE)
+
+
+@jitable
+def is_apart(scene: Scene, p: int, frames: Floats, distance: float) -> bool:
+    """Each test is dearer than the last, and is made only if that has not settled it."""
+    fit_plane(scene, p, frames)
+    if rough_gap(scene, p, frames) >= distance or gap(scene, p, frames) >= distance:
+        return True
+    frame, cores = relative_frame(scene, p, frames), max(distance + radii_of(scene, p), TOUCHING)
+    if separate(scene, p, frame, cores) >= cores:
+        return True
+    a, b = scene.pairs.shapes[p][0], scene.pairs.shapes[p][1]
+    return has_hulls(scene, p) and (
+        mesh_distance(scene.shapes, scene.search, a, b, frame, cores, cores) >= cores
+    )
+
+
+@jitable
+def _distance(scene: Scene, p: int, frames: Floats, horizon: float) -> float:
+    """Beyond the horizon it is a lower bound. Within it, `search.best` has the nearest points."""
+    fit_plane(scene, p, frames)
+    distance, search, radii = rough_gap(scene, p, frames), scene.search, radii_of(scene, p)
+    if distance < horizon:
+        distance = measure(scene, p, frames)
+        _copy_points(search.nearest, search.best)
+    if distance < horizon and has_hulls(scene, p):
+        a, b, frame = (
+            scene.pairs.shapes[p][0],
+            scene.pairs.shapes[p][1],
+            relative_frame(scene, p, frames),
+        )
+        farthest = max(horizon + radii, EXACT)
+        cores = mesh_distance(scene.shapes, search, a, b, frame, farthest, TOUCHING)
+        if cores == farthest:
+            return horizon
+        if cores > 0.0 or surrounds(scene, p):  # else the hulls' overlap is the better measure
+            distance = cores - radii
+    return distance
+
+
+@fused
+def _copy_points(source: Nearest, target: Nearest) -> None:
+    store_vec(target.a, load_vec(source.a))
+    store_vec(target.b, load_vec(source.b))
+
+
+@jitable
+def _closest(survey: Survey, sparing: bool) -> int:
+    """A pair at its clearance goes before any other. If `sparing`, a spared one counts only so."""
+    scene, pairs = survey.scene, survey.scene.pairs
+    closest, least, is_pressed = NO_PAIR, math.inf, False
+    for p in range(pairs.roots):
+        pressed = pairs.clearance[p] + min(PRESSED, 0.5 * pairs.clearance[p] + EXACT)
+        horizon = pressed if sparing and pairs.spared[p] else max(least, pressed)
+        horizon = min(least, pressed) if is_pressed else horizon
+        if pairs.state[p] != FREE:
+            survey.distance[p] = _distance(scene, p, survey.frames, horizon)
+            if survey.distance[p] < horizon:
+                closest, least, is_pressed = p, survey.distance[p], survey.distance[p] < pressed
+                _find_ends(survey, p)
     return closest
 
 
-SURVEY = Entry(_survey, Survey, VECTOR, 0.0, 0, 0)
+@jitable
+def _find_ends(survey: Survey, p: int) -> None:
+    scene, (first, second) = survey.scene, frames_of(survey.scene, p, survey.frames)
+    a, b = (
+        to_base(first, load_vec(scene.search.best.a)),
+        to_base(second, load_vec(scene.search.best.b)),
+    )
+    between, radius, shapes = minus(a, b), scene.shapes.radius, scene.pairs.shapes[p]
+    length = max(norm3(between), TOUCHING)
+    store_vec(survey.ends[0], mix(1.0, a, -radius[shapes[0]] / length, between))
+    store_vec(survey.ends[1], mix(1.0, b, radius[shapes[1]] / length, between))
 
 
-def surveyor(compiled: bool) -> Callable[..., int]:
-    return SURVEY.compiled() if compiled else lambda box, q, *rest: _survey(box, q.tolist(), *rest)
+def _survey(box: Any, question: int, q: Any, beyond: float, first: int, end: int) -> int:
+    """MEASURE is for those rows, as far as `beyond` their clearance. The others return a pair."""
+    survey = box[0]
+    scene, pairs = survey.scene, survey.scene.pairs
+    if question == CHECK:
+        return too_near(survey, q)
+    place_bodies(scene.chain, q, survey.frames)
+    if question == CLOSEST:
+        closest = _closest(survey, True)
+        return _closest(survey, False) if closest == NO_PAIR else closest
+    for p in range(first, end):
+        survey.distance[p] = math.inf
+        if pairs.state[p] != FREE:
+            survey.distance[p] = _distance(scene, p, survey.frames, pairs.clearance[p] + beyond)
+    return NO_PAIR
+
+
+SURVEY = Entry(_survey, Survey, 0, VECTOR, 0.0, 0, 0)

@@ -1,69 +1,139 @@
-"""From a mesh file to convex shapes. Only this needs trimesh and SciPy."""
+"""Reads mesh files. Each is prepared once, and then known by its content."""
 
 from __future__ import annotations
 
 import io
 import re
-from functools import lru_cache
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.shapes import Convex
+from nls_motion.collision.cache import Arrays, cached, digest_of, scene_folder, source_of
+from nls_motion.collision.meshes.mesh import Mesh
 from nls_motion.errors import InputError
-from nls_motion.files import decode, read_bytes
+from nls_motion.files import decode, read_bytes, replacing
 
 FORMATS = ("stl", "obj", "dae")
 MAX_BYTES = 64 << 20
+MAX_TRIANGLES = 1_400_000  # of all the meshes in a scene; a binary STL of MAX_BYTES has fewer
+FARTHEST = 1e9  # a larger coordinate is damage
 ADVICE = "pip install trimesh scipy pycollada, which is nls_motion's extra `collision`"
+FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+
+_in_use: WeakValueDictionary[str, Mesh] = WeakValueDictionary()
 
 
-def mesh_shapes(file: Path, scale: tuple[float, ...]) -> list[Convex]:
-    kind = file.suffix[1:].lower()
-    if kind not in FORMATS:
-        raise InputError(f"{file} is not a mesh of a known kind: {', '.join(FORMATS)}")
-    data = read_bytes(file, MAX_BYTES)
-    for library in ("trimesh", "scipy.spatial", *["collada"] * (kind == "dae")):
+class MeshFile(NamedTuple):
+    """Read, but not yet parsed."""
+
+    file: Path
+    data: bytes
+
+    @classmethod
+    def read(cls, file: Path) -> MeshFile:
+        if file.suffix[1:].lower() not in FORMATS:
+            raise InputError(f"{file} is not a mesh of a known kind: {', '.join(FORMATS)}")
+        found = cls(file, read_bytes(file, MAX_BYTES))
+        check_triangles(f"{file} has", found.triangles())
+        return found
+
+    @property
+    def kind(self) -> str:
+        return self.file.suffix[1:].lower()
+
+    def triangles(self) -> int:
+        """At least. Counting is quick, and parsing is not."""
+        if self.kind == "dae":
+            counts = re.findall(
+                rb"<(?:triangles|polylist)\s[^>]*count\s*=\s*[\"'](\d{1,9})", self.data
+            )
+            return sum(map(int, counts))
+        if self.kind == "obj":
+            return self.data.count(b"\nf ")
+        return (
+            len(self.data) // FACET.itemsize - 1
+            if self._is_binary()
+            else self.data.count(b"endfacet")
+        )
+
+    def mesh(self, scale: tuple[float, ...]) -> Mesh:
+        digest = digest_of(source_of(Path(__file__).parent), self.kind.encode(), self.data)
+        mesh = _in_use.get(digest)
+        if mesh is None:
+            arrays = cached(digest, self._prepare)
+            arrays.update((key, arrays[key].item()) for key in ("triangles", "is_convex"))
+            mesh = Mesh(self.file, digest, **arrays)
+        mesh = _in_use[digest] = replace(mesh, file=self.file, scale=scale)
+        return mesh
+
+    def _is_binary(self) -> bool:
+        return len(self.data) == 84 + FACET.itemsize * int.from_bytes(self.data[80:84], "little")
+
+    def _prepare(self) -> Arrays:
+        for library in ("trimesh", "scipy.spatial", *["collada"] * (self.kind == "dae")):
+            try:
+                import_module(library)
+            except Exception as error:  # beside the wrong NumPy, it raises almost anything
+                raise InputError(f"{library} cannot be imported ({error}); {ADVICE}") from None
+        from nls_motion.collision.meshes.hull_tree import hull_tree
+
         try:
-            import_module(library)
-        except Exception as error:  # beside the wrong NumPy, it raises almost anything
-            raise InputError(f"{library} cannot be imported ({error}); {ADVICE}") from None
+            triangles = self._parse()
+        except Exception as error:  # the loaders raise whatever their parsing runs into
+            raise InputError(
+                f"{self.file} is not a valid mesh: {str(error).strip():.200}"
+            ) from None
+        check_triangles(f"{self.file} has", len(triangles))
+        return hull_tree(triangles, self.file.name)
+
+    def _parse(self) -> Array:
+        import trimesh
+
+        data, kind = self.data, self.kind
+        is_text = not self._is_binary() and b"vertex" in data.replace(b"\0", b"")
+        if kind == "obj" or (kind == "stl" and is_text):
+            data = "\n".join(decode(data, "it", fallback="latin-1").splitlines()).encode()
+        unit = 1.0
+        if kind == "dae":  # as in ROS, its unit counts and its up axis does not
+            stated = re.search(rb"<unit\s[^>]*meter\s*=\s*[\"']([^\"']+)", data)
+            unit = float(stated[1].replace(b",", b".")) if stated else 1.0
+        scene: Any = trimesh.load(
+            io.BytesIO(data), kind, force="scene", process=False, skip_materials=True
+        )
+        parts = [part.triangles for part in scene.dump() if len(getattr(part, "faces", ()))]
+        if not parts:
+            raise ValueError("it has no triangles")
+        triangles = unit * np.concatenate(parts)
+        if kind != "dae" and len(triangles) < self.triangles():  # a DAE may hold unused parts
+            raise ValueError(f"only {len(triangles)} of its {self.triangles()} faces can be read")
+        if not (np.abs(triangles).max() < FARTHEST and np.ptp(triangles, axis=(0, 1)).any()):
+            raise ValueError("its vertices are not finite, or all the same")
+        return triangles
+
+
+def check_triangles(subject: str, count: int) -> None:
+    if count > MAX_TRIANGLES:
+        raise InputError(
+            f"{subject} {count:,} triangles, and the limit is {MAX_TRIANGLES:,}; use a simpler mesh"
+        )
+
+
+def save_triangles(triangles: Array) -> Path:
+    """As an STL file in the cache, for triangles that came without one."""
+    facets = np.zeros(len(triangles), FACET)
+    with np.errstate(over="ignore"):  # reading it refuses what is not finite
+        facets["corners"] = triangles
+    data = bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
+    file = scene_folder() / f"{digest_of(data)}.stl"
     try:
-        pieces = _pieces(data, kind)
-    except Exception as error:  # the loaders raise whatever their parsing runs into
-        raise InputError(f"{file} is not a valid mesh: {str(error).strip():.200}") from None
-    return [Convex(piece.vertices * scale, edges=piece.edges) for piece in pieces]
-
-
-@lru_cache(maxsize=32)
-def _pieces(data: bytes, kind: str) -> list[Convex]:
-    from nls_motion.collision.meshes.hull_tree import convex_pieces
-
-    return convex_pieces(*_mesh(data, kind))
-
-
-def _mesh(data: bytes, kind: str) -> tuple[Array, Any]:
-    """Its vertices, and the two ends of each edge."""
-    import trimesh
-
-    binary = len(data) == 84 + 50 * int.from_bytes(data[80:84], "little")  # by its count of facets
-    if kind == "obj" or (kind == "stl" and not binary and b"vertex" in data.replace(b"\0", b"")):
-        data = "\n".join(decode(data, "it", fallback="latin-1").splitlines()).encode()
-    # As in ROS, a DAE file's unit counts and its up axis does not.
-    stated = kind == "dae" and re.search(rb"<unit\s[^>]*meter\s*=\s*[\"']([^\"']+)", data)
-    unit = float(stated[1].replace(b",", b".")) if stated else 1.0
-    scene: Any = trimesh.load(
-        io.BytesIO(data), kind, force="scene", process=False, skip_materials=True
-    )
-    parts = [part for part in scene.dump() if len(getattr(part, "faces", ()))]
-    if not parts:
-        raise ValueError("it has no triangles")
-    points = unit * np.concatenate([part.vertices for part in parts])
-    firsts = np.cumsum([0, *(len(part.vertices) for part in parts)])
-    edges = np.concatenate([first + part.edges for first, part in zip(firsts, parts, strict=False)])
-    if not (np.isfinite(points).all() and np.ptp(points, axis=0).any()):
-        raise ValueError("its vertices are not finite, or all the same")
-    return points, edges
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(file) as partial:
+            partial.write_bytes(data)
+    except OSError as error:
+        raise InputError(f"cannot write its triangles to {file}: {error.strerror}") from None
+    return file

@@ -1,66 +1,122 @@
-"""Covers a mesh with its convex hull, or with those of a few slices if they fit much better.
-
-One hull would fill in the waist of a link that is thick at both ends.
-"""
+"""Builds a mesh's tree of convex hulls, on SciPy's k-d tree of its triangles."""
 
 from __future__ import annotations
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import ConvexHull, cKDTree
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.shapes import Convex
+from nls_motion.collision.cache import Arrays
+from nls_motion.progress import progress
 
-SLICES, MOST_PIECES = 16, 4  # across its longest axis, which are then merged
-WORTH_A_CUT = 0.08  # of the whole hull's volume
-THINNEST = 1e-6  # of its size: a flatter mesh is thickened to this, as a hull needs a volume
+GROUP = 6  # triangles: no more than this are the children of one shape
+FEW = 16  # triangles: up to here, their corners stand for their hull
+FLAT = 1e-7  # of its size: points that spread less along an axis have their hull without it
+CONVEX = 1e-3  # of its hull's volume: a mesh that lacks less is a convex solid
+PIECES_FIRST = 1e3  # the weight on the centre of a triangle's piece, beside that on its own
 
 
-def convex_pieces(points: Array, edges: Any) -> list[Convex]:
+def hull_tree(triangles: Array, name: str) -> Arrays:
+    """The arrays of a `Mesh`. The shapes are numbered level by level, so siblings are adjacent."""
+    points, corners = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
+    corners = corners.reshape(-1, 3)
+    centers = np.hstack([PIECES_FIRST * _piece_centers(points, corners), triangles.mean(axis=1)])
+    tree = cKDTree(centers, GROUP, balanced_tree=False)
+    corners = corners[tree.indices]
+    ranges, children = _levels(tree.tree)
+
+    span, vertex, edges = 3 * ranges, [corners.ravel()], [np.zeros((0, 2), int)]
+    hulls, count = dict[int, Any](), corners.size
+    large = np.flatnonzero(ranges[:, 1] - ranges[:, 0] > FEW).tolist()
+    with progress(f"preparing {name}", len(large), "hulls") as bar:
+        for s in reversed(large):
+            below = [
+                hulls.pop(child) if child in hulls else vertex[0][slice(*span[child])]
+                for child in range(*children[s])
+            ]
+            candidates = np.unique(np.concatenate(below))
+            chosen, pairs = _hull(points[candidates])
+            hulls[s], span[s] = candidates[chosen], (count, count + len(chosen))
+            vertex.append(hulls[s])
+            edges.append(count + pairs)
+            count += len(chosen)
+            bar.update()
+
+    starts, ends = np.concatenate(edges).T
+    whole = {
+        "vertex": np.concatenate(vertex),
+        "span": span,
+        "children": children,
+        "first_edge": np.searchsorted(starts, np.arange(count + 1)),
+        "neighbour": ends,
+    }
+    return {
+        **{key: value.astype(np.int32) for key, value in whole.items()},
+        "points": points,
+        "bounds": _bounds(points[corners], ranges),
+        "triangles": np.array(len(corners)),
+        "is_convex": np.array(_is_convex(points, corners)),
+    }
+
+
+def _piece_centers(points: Array, corners: Any) -> Array:
+    """For each triangle, that of all the triangles which it is joined to."""
+    joins = corners[:, :2].ravel(), corners[:, 1:].ravel()
+    graph = coo_matrix((np.ones(len(joins[0]), bool), joins), (len(points), len(points)))
+    piece = connected_components(graph, directed=False)[1]
+    sums = np.column_stack([np.bincount(piece, axis) for axis in points.T])
+    return (sums / np.bincount(piece)[:, None])[piece[corners[:, 0]]]
+
+
+def _levels(root: Any) -> tuple[Any, Any]:
+    """Each shape's range of triangles, and of children. It takes two levels of the k-d tree."""
+    shapes, children = [(root.start_idx, root.end_idx, root)], []
+    for first, end, node in shapes:
+        below: list[tuple[int, int, Any]] = []
+        if end - first > 1 and (node is None or node.split_dim < 0):
+            size = -(-(end - first) // GROUP)  # over 1 only where many have the same centre
+            below = [(k, min(k + size, end), None) for k in range(first, end, size)]
+        elif end - first > 1:
+            for half in (node.lesser, node.greater):
+                quarters = (half,) if half.split_dim < 0 else (half.lesser, half.greater)
+                below += [(each.start_idx, each.end_idx, each) for each in quarters]
+        children.append((len(shapes), len(shapes) + len(below)))
+        shapes += below
+    return np.array([shape[:2] for shape in shapes]), np.array(children)
+
+
+def _hull(points: Array) -> tuple[Any, Any]:
+    """Which points are its vertices, and its edges between those, both ways and in order."""
     offsets = points - points.mean(axis=0)
-    heights = offsets @ np.linalg.eigh(offsets.T @ offsets)[1][:, -1]
-    cuts = np.linspace(heights.min(), heights.max(), SLICES + 1)
-    crossings = [_crossings(points, edges, heights - cut) for cut in cuts]
-    slices = (
-        np.vstack([points[(low <= heights) & (heights <= high)], *ends])
-        for (low, high), ends in zip(pairwise(cuts), pairwise(crossings), strict=True)
-    )
-    pieces, whole = [_hull(each) for each in slices if len(each)], _hull(points)
-    while len(pieces) > 1:
-        neighbours = list(pairwise(pieces))
-        joined = [
-            _hull(np.vstack([each.points[each.vertices] for each in two])) for two in neighbours
-        ]
-        added = [
-            one.volume - a.volume - b.volume for one, (a, b) in zip(joined, neighbours, strict=True)
-        ]
-        k = int(np.argmin(added))
-        if added[k] > WORTH_A_CUT * whole.volume and len(pieces) <= MOST_PIECES:
-            return list(map(_with_edges, pieces))
-        pieces[k : k + 2] = [joined[k]]
-    return [_with_edges(whole)]
+    spread = offsets @ np.linalg.eigh(offsets.T @ offsets)[1]
+    sizes = np.ptp(spread, axis=0)
+    wide = sizes > FLAT * sizes.max()
+    if wide.sum() < 2:
+        return np.unique([spread[:, -1].argmin(), spread[:, -1].argmax()]), np.zeros((0, 2), int)
+    facets = ConvexHull(spread[:, wide] / sizes[wide], qhull_options="Qt Q12").simplices
+    chosen, numbered = np.unique(facets, return_inverse=True)
+    a = numbered.reshape(facets.shape)
+    b, count = np.roll(a, 1, axis=1), len(chosen)
+    return chosen, np.column_stack(np.divmod(np.unique([a * count + b, b * count + a]), count))
 
 
-def _crossings(points: Array, edges: Any, heights: Array) -> Array:
-    """Where the edges pass through height 0."""
-    a, b = edges[heights[edges[:, 0]] * heights[edges[:, 1]] < 0.0].T
-    return points[a] + (heights[a] / (heights[a] - heights[b]))[:, None] * (points[b] - points[a])
+def _bounds(triangles: Array, ranges: Any) -> Array:
+    padded = np.vstack([triangles, triangles[-1:]])  # so that the last range's end is an index
+    order = np.argsort(ranges[:, 0], kind="stable")
+    low, high = np.empty((2, len(ranges), 3))
+    low[order] = np.minimum.reduceat(padded.min(axis=1), ranges[order].ravel())[::2]
+    high[order] = np.maximum.reduceat(padded.max(axis=1), ranges[order].ravel())[::2]
+    return 0.5 * np.stack([high + low, high - low], axis=1)
 
 
-def _hull(points: Array) -> Any:
+def _is_convex(points: Array, corners: Any) -> bool:
     offsets = points - points.mean(axis=0)
-    axes = np.linalg.eigh(offsets.T @ offsets)[1].T
-    sizes = np.ptp(offsets @ axes.T, axis=0)
-    thickness = THINNEST * (sizes.max() or 1.0)
-    for axis in axes[sizes < thickness]:
-        points = np.vstack([points, points + thickness * axis])
-    return ConvexHull(points)
-
-
-def _with_edges(hull: Any) -> Convex:
-    corners, numbered = np.unique(hull.simplices, return_inverse=True)
-    edges = numbered.reshape(-1, 3)[:, [0, 1, 1, 2, 2, 0, 1, 0, 2, 1, 0, 2]].reshape(-1, 2)
-    return Convex(hull.points[corners], edges=np.unique(edges, axis=0))
+    if np.linalg.matrix_rank(offsets, FLAT * np.abs(offsets).max() * len(points) ** 0.5) < 3:
+        return False
+    volume = abs(np.linalg.det(offsets[corners]).sum()) / 6.0
+    hull = ConvexHull(offsets, qhull_options="Qt Q12").volume
+    return bool(abs(volume - hull) < CONVEX * hull)

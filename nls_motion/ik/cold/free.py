@@ -47,7 +47,7 @@ class FreeSearch:
             closest = self.world.closest(start)
             raise InputError(
                 f"none of {restarts + 1} postures keeps the clearance; "
-                f"at the start, {closest and closest.names} are too near"
+                f"at the start, {closest and closest.pair} are too near"
             )
         answers.sort(key=lambda answer: answer.error)
         free += [self._backed_out(answer.q, free) for answer in answers[:CANDIDATES]]

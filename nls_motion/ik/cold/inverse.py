@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
-from nls_motion.collision.kernel.survey import SURVEY
-from nls_motion.collision.obstacles import NO_CLEARANCE, Obstacle, check_obstacles
-from nls_motion.collision.world import CLEARANCE, World
+from nls_motion.collision.obstacles import CLEARANCE, NO_CLEARANCE, Obstacle, check_obstacles
+from nls_motion.collision.tables import ENTRIES
+from nls_motion.collision.world import World
 from nls_motion.errors import InputError
 from nls_motion.ik.cold.free import FreeSearch
 from nls_motion.ik.cold.restarts import Restarts, solve_cold
@@ -84,7 +84,7 @@ def inverse_kinematics(
 
 def solve_once(arm: Arm, target: ArrayLike, **options: Any) -> Step:
     """`inverse_kinematics` for a process that needs only one answer, so compiling never pays."""
-    needed = [*COLD.entries, *([] if options.get("clearance") is None else [SURVEY])]
+    needed = [*COLD.entries, *([] if options.get("clearance") is None else ENTRIES)]
     compiled = compiled_if_it_pays(options.get("solver", "lm"), needed, 0.0)
     return inverse_kinematics(arm, target, compiled=compiled, **options)
 

@@ -6,13 +6,11 @@ from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
 from nls_motion.errors import InputError
-from nls_motion.kinematics.structure import LinkPairs
+from nls_motion.kinematics.structure import Srdf
 from nls_motion.kinematics.urdf.robot_xml import Source, load_robot, path_of
 
 
-def disabled_pairs(
-    source: Source, urdf: Element, xacro_args: Mapping[str, str] | None
-) -> LinkPairs:
+def read_srdf(source: Source, urdf: Element, xacro_args: Mapping[str, str] | None) -> Srdf:
     """Links that the URDF lacks are passed over, as one SRDF often serves several grippers."""
     name, srdf = path_of(source, "SRDF") or "the SRDF", load_robot(source, xacro_args, "SRDF")[1]
     links = {link.get("name", "") for link in urdf.findall("link")}
@@ -31,4 +29,5 @@ def disabled_pairs(
         raise InputError(f"{name} is for another robot: it pairs links such as {example}")
     exempt = named("disable_default_collisions", "link")
     wholesale = {link | {other} for link in exempt for other in links}
-    return frozenset(wholesale - named("enable_collisions", "link1", "link2") | pairs)
+    disabled = wholesale - named("enable_collisions", "link1", "link2") | pairs
+    return Srdf(frozenset(disabled), frozenset[str]().union(*exempt))

@@ -67,7 +67,7 @@ class Obstacles:
         troubles = [self._refusal, *faults[:1]]
         if (closest := self._closest_pair()) and closest.distance < 0.5 * closest.clearance:
             troubles.append(
-                f"{closest.names} are far within the clearance, at {closest.distance:.3g} m"
+                f"{closest.pair} are far within the clearance, at {closest.distance:.3g} m"
             )
         return "; ".join(filter(None, troubles))
 
@@ -79,7 +79,7 @@ class Obstacles:
         return {
             "obstacles": str(len(avoider.world.obstacles)),
             "least_distance": f"{closest.distance:.4f}" if closest else "",
-            "closest_pair": closest.names if closest else "",
+            "closest_pair": closest.pair if closest else "",
             "blocked_by": avoider.blocker,
         }
 
@@ -158,5 +158,5 @@ class Obstacles:
         if self._closest.get_subscription_count():
             closest = self._closest_pair()
             near = closest and closest.distance < closest.clearance + NEAR * self._reach
-            ends = closest.ends if closest and near else None
+            ends = closest.points if closest and near else None
             self._closest.publish(markers.pair_marker(frame, ends, 0.01 * self._reach))

@@ -9,16 +9,19 @@ from __future__ import annotations
 import math
 
 from nls_motion.collision.kernel.contacts import MAX_CONTACTS
-from nls_motion.collision.kernel.pairs import Scene, bodies_of, distance_and_gradient
-from nls_motion.collision.kernel.sweep import (
+from nls_motion.collision.kernel.front import has_hulls
+from nls_motion.collision.kernel.line import (
     SPARE,
     ByBodies,
-    Sweep,
+    Line,
     clearance_of,
     comes_within,
     frames_at,
     may_come_within,
 )
+from nls_motion.collision.kernel.pairs import measure, nearest_gradient
+from nls_motion.collision.kernel.scene import Scene, bodies_of
+from nls_motion.collision.kernel.sweep import is_refined
 from nls_motion.ik.damped import project_to_null_space
 from nls_motion.ik.problem import Problem
 from nls_motion.jit import Struct, clip, dot_n, jitable
@@ -46,11 +49,9 @@ class Dodge(Struct):
 
 
 @jitable
-def plan_dodge(
-    dodge: Dodge, sweep: Sweep, scene: Scene, problem: Problem, command: Command
-) -> None:
+def plan_dodge(dodge: Dodge, line: Line, scene: Scene, problem: Problem, command: Command) -> None:
     """The problem's model must be of the command's posture."""
-    n, dt, program = command.n, sweep.dt, dodge.program
+    n, dt, program = command.n, line.dt, dodge.program
     dodge.unwatched += dt
     if not dodge.moving and dodge.unwatched < GLANCE:
         return
@@ -58,7 +59,7 @@ def plan_dodge(
     for i in range(n):
         dodge.course[i], program.x[i] = command.velocity[i] - dodge.velocity[i], 0.0
         program.lower[i], program.upper[i] = -math.inf, math.inf
-    if _set_rows(dodge, program, sweep, scene, problem):
+    if _set_rows(dodge, program, line, scene, problem):
         solve(program)
     elif not dodge.moving:
         return
@@ -86,26 +87,33 @@ def end_dodge(dodge: Dodge, n: int) -> None:
 
 
 @jitable
-def _set_rows(dodge: Dodge, program: Program, sweep: Sweep, scene: Scene, problem: Problem) -> bool:
+def _set_rows(dodge: Dodge, program: Program, line: Line, scene: Scene, problem: Problem) -> bool:
     """A velocity damper for each gap that is closing. Return whether any needs the spare joints."""
     w, weak = problem.task.weights, (WEAK * problem.task.length) ** 2
     tool_is_fixed = problem.point.m == 6 and min(w[0], w[1], w[2], w[3], w[4], w[5]) > 0.0
-    program.rows, needed, sweep.spare_time = 0, False, max(FORESIGHT, sweep.dt)
-    _bound_reach(dodge, sweep, scene)
-    for p in range(scene.pairs.count):
+    program.rows, needed, line.spare_time = 0, False, max(FORESIGHT, line.dt)
+    _bound_reach(dodge, line, scene)
+    p = -1
+    while (p := p + 1) < scene.pairs.count:  # it grows, as pairs are split
         first, second = bodies_of(scene, p)
         margin = MARGIN + dodge.reach[first][second]  # a gap that it keeps open stays in sight
         if (
             (tool_is_fixed and first - second == scene.chain.joints)
-            or not may_come_within(sweep, scene, p, margin, sweep.spare_time)
+            or not may_come_within(line, scene, p, margin, line.spare_time)
             or program.rows == MAX_CONTACTS
-            or not comes_within(sweep, scene, p, margin, SPARE, 0.0)
+            or not comes_within(line, scene, p, margin, SPARE, 0.0)
         ):
             continue
-        r, row = program.rows, program.row[program.rows]
-        spare = distance_and_gradient(scene, p, frames_at(sweep, scene, 0), row)
-        spare -= clearance_of(sweep, scene, p) + MARGIN
-        lacking = -spare / sweep.spare_time - dot_n(row, dodge.course, program.n) - CREEPING
+        r, row, start = program.rows, program.row[program.rows], frames_at(line, scene, 0)
+        spare = measure(scene, p, start)
+        if has_hulls(scene, p) and (
+            not comes_within(line, scene, p, margin, SPARE, 0.0)
+            or is_refined(line, scene, p, 0, spare)
+        ):
+            continue
+        nearest_gradient(scene, p, start, row)
+        spare -= clearance_of(line, scene, p) + MARGIN
+        lacking = -spare / line.spare_time - dot_n(row, dodge.course, program.n) - CREEPING
         project_to_null_space(problem.model, row)
         strength = clip(dot_n(row, row, program.n) / weak - 1.0, 0.0, 1.0)
         if strength:
@@ -116,11 +124,11 @@ def _set_rows(dodge: Dodge, program: Program, sweep: Sweep, scene: Scene, proble
 
 
 @jitable
-def _bound_reach(dodge: Dodge, sweep: Sweep, scene: Scene) -> None:
+def _bound_reach(dodge: Dodge, line: Line, scene: Scene) -> None:
     chain = scene.chain
     for body in range(1, chain.joints + 1):
         reach = 0.0
         for k in range(body - 1, -1, -1):
             rate = abs(chain.multiplier[k] * dodge.velocity[int(chain.variable[k])])
-            reach += rate * sweep.lever[body][k] * sweep.spare_time
+            reach += rate * scene.lever[body][k] * line.spare_time
             dodge.reach[body][k] = reach

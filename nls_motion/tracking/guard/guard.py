@@ -10,17 +10,9 @@ from __future__ import annotations
 import math
 
 from nls_motion.collision.kernel.contacts import UNUSED, Contacts, trim
-from nls_motion.collision.kernel.pairs import Scene
-from nls_motion.collision.kernel.sweep import (
-    BAND,
-    SLACK,
-    UNKNOWN,
-    Sweep,
-    bound_motion,
-    is_clear,
-    least_accepted,
-    time_of,
-)
+from nls_motion.collision.kernel.line import Line, aimed_at, bound_motion, least_accepted, time_of
+from nls_motion.collision.kernel.scene import Scene
+from nls_motion.collision.kernel.sweep import BAND, is_clear
 from nls_motion.jit import Floats, Struct, copy, distance, dot_n, jitable, largest
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.braking import brake, braking_time
@@ -39,10 +31,10 @@ RECOVERY = 0.1  # rad/s: the most that a gap which is too small adds to braking
 
 
 class Guard(Struct):
-    sweep: Sweep
+    line: Line
     contacts: Contacts
     dodge: Dodge
-    blocker: int  # the pair that last bore the most load
+    blocker: int  # the root of the pair that last bore the most load
     unloaded: float  # seconds since any did
     unpressed: float  # and since one did that is at its clearance
     braked: Joints  # the velocity after a step of braking
@@ -56,16 +48,16 @@ def draw_line(
     guard: Guard, scene: Scene, command: Command, velocity: Floats, timed: bool, dt: float
 ) -> None:
     """A step at that velocity, and then to rest. A step that is not `timed` ends at rest."""
-    sweep, limits = guard.sweep, command.limits
-    if distance(command.q, sweep.q, command.n) > 0.0:
-        sweep.placed = 0
-    sweep.dt = dt
-    sweep.braking = 0.5 * timed * braking_time(velocity, command.max_acceleration, command.n)
+    line, limits = guard.line, command.limits
+    if distance(command.q, line.q, command.n) > 0.0:
+        line.placed = 0
+    line.dt = dt
+    line.braking = 0.5 * timed * braking_time(velocity, command.max_acceleration, command.n)
     for i in range(command.n):
-        q, v = sweep.q[i], sweep.velocity[i] = command.q[i], velocity[i]
+        q, v = line.q[i], line.velocity[i] = command.q[i], velocity[i]
         room = max(limits.upper[i] - q if v > 0.0 else q - limits.lower[i], 0.0)
-        sweep.overshoot[i] = max(abs(v) * (dt + sweep.braking) - room, 0.0)
-    bound_motion(sweep, scene)
+        line.overshoot[i] = max(abs(v) * (dt + line.braking) - room, 0.0)
+    bound_motion(line, scene)
 
 
 @jitable
@@ -82,7 +74,7 @@ def accepts(
     draw_line(guard, scene, command, velocity, timed, dt)
     if not sliding:
         guard.contacts.count = 0
-    if is_clear(guard.sweep, scene, guard.contacts, sliding * (dt + ANTICIPATION)):
+    if is_clear(guard.line, scene, guard.contacts, sliding * (dt + ANTICIPATION)):
         return True
     if dt * largest(velocity, command.n) > 2.0 * LONGEST:
         guard.contacts.count = 0  # they are too far off to plan with
@@ -98,16 +90,14 @@ def forget_contacts(guard: Guard) -> None:
 
 @jitable
 def age_contacts(guard: Guard, scene: Scene, dt: float) -> None:
-    """Drop those that have borne no load for a while, and those whose obstacle has changed."""
+    """Drop those that have borne no load for a while, and those whose pair is gone."""
     contacts = guard.contacts
     guard.unloaded, guard.unpressed = guard.unloaded + dt, guard.unpressed + dt
     for c in range(contacts.count):
-        p = contacts.pair[c]
         contacts.idle[c] += dt
-        changed = p != UNUSED and (p >= scene.pairs.count or guard.sweep.due[p] == UNKNOWN)
-        if changed or (dt and contacts.idle[c] > IDLE + dt):
+        if dt and contacts.idle[c] > IDLE + dt:
             contacts.pair[c] = UNUSED
-    trim(contacts)
+    trim(contacts, scene)
 
 
 @jitable
@@ -116,7 +106,7 @@ def set_dampers(guard: Guard, scene: Scene, command: Command, dt: float, out: Da
 
     None asks for much more than braking gives, so together they can always be met, or nearly.
     """
-    sweep, contacts, n, recovery = guard.sweep, guard.contacts, command.n, RECOVERY
+    line, contacts, n, recovery = guard.line, guard.contacts, command.n, RECOVERY
     out.count, out.contact = contacts.count, max(1.0 - guard.unloaded / FADING, 0.0)
     out.pressed = guard.unpressed <= MEMORY + dt
     brake(command, dt, guard.braked)
@@ -127,10 +117,11 @@ def set_dampers(guard: Guard, scene: Scene, command: Command, dt: float, out: Da
         out.room[c], out.most[c] = math.inf, 0.0
         if p != UNUSED and largest(gradient, n) > IMMOVABLE:
             copy(gradient, out.gradient[c], n)
-            room = contacts.gap[c] - least_accepted(sweep, scene, p) - SLACK
+            room = contacts.gap[c] - aimed_at(line, scene, p)
             for i in range(n):  # from the place on the line at which it was measured
-                there = sweep.q[i] + time_of(sweep, contacts.node[c]) * sweep.velocity[i]
+                there = line.q[i] + time_of(line, contacts.node[c]) * line.velocity[i]
                 room += gradient[i] * (command.q[i] - there)
+            room -= 0.5 * scene.pairs.shared[p] * max(room, 0.0)  # a neighbour takes half
             out.room[c], out.most[c] = room, dot_n(gradient, guard.braked, n)
             out.most[c] += recovery * math.sqrt(dot_n(gradient, gradient, n))
 
@@ -142,7 +133,7 @@ def note_loads(guard: Guard, scene: Scene, loads: Floats) -> None:
     for c in range(contacts.count):
         if loads[c] > 0.0:
             contacts.idle[c] = guard.unloaded = 0.0
-            if contacts.gap[c] < least_accepted(guard.sweep, scene, contacts.pair[c]) + BAND:
+            if contacts.gap[c] < least_accepted(guard.line, scene, contacts.pair[c]) + BAND:
                 guard.unpressed = 0.0
         if loads[c] > most:
-            most, guard.blocker = loads[c], contacts.pair[c]
+            most, guard.blocker = loads[c], scene.pairs.root[contacts.pair[c]]

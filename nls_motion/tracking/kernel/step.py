@@ -49,7 +49,7 @@ def step(
     if watch is not None and restarted:
         forget_contacts(watch[0])
     elif watch is not None and watch[0].dodge.moving and mode.phase == JOINT_MOVE:
-        shift_goal(goal, problem, watch[0].dodge.velocity, watch[0].sweep.dt)
+        shift_goal(goal, problem, watch[0].dodge.velocity, watch[0].line.dt)
     solved = update_goal(direction, solver, goal, stages.command, moved, noisy, lone, dt)
     if dt == math.inf and watch is None:
         leap_to_goal(stages)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.kernel.sweep import take_step
+from nls_motion.collision.kernel.line import take_step
 from nls_motion.ik.minimise import Direction
 from nls_motion.ik.problem import find_null_space, is_linearised, spare_joints
 from nls_motion.ik.results import REACHED
@@ -75,7 +75,7 @@ def move_on(direction: Direction, stages: Stages, watch: Watch | None, given_dt:
         halt(command)
     if watch is not None:
         _dodge(stages, watch, timed)
-        take_step(watch[0].sweep, watch[1])
+        take_step(watch[0].line, watch[1])
     return landed
 
 
@@ -206,6 +206,6 @@ def _dodge(stages: Stages, watch: Watch, timed: bool) -> None:
     if timed and near and spare_joints(problem) > 0:
         if phase != JOINT_MOVE or not is_linearised(problem):
             find_null_space(problem, command.q)
-        plan_dodge(guard.dodge, guard.sweep, scene, problem, command)
+        plan_dodge(guard.dodge, guard.line, scene, problem, command)
     else:
         end_dodge(guard.dodge, command.n)

@@ -10,7 +10,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from nls_motion.arrays import Array
-from nls_motion.collision.obstacles import Obstacle, form_of, is_floor
+from nls_motion.collision.obstacles import Obstacle, is_floor, solid_of
 from nls_motion.errors import InputError
 from nls_motion.kinematics.poses import check_pose, from_quaternion, turning_z_to
 from nls_motion.ros.nodes.display.workspace import Ring
@@ -68,7 +68,7 @@ def workspace_marker(frame: str, ring: Ring) -> Marker:
 def obstacle_markers(frame: str, obstacles: Iterable[Obstacle], reach: float) -> list[Marker]:
     markers = []
     for number, obstacle in enumerate(obstacles):
-        kind, size, pose = form_of(obstacle, 0.5 * reach)
+        kind, size, pose, _ = solid_of(obstacle, 0.5 * reach)
         if is_floor(obstacle):  # only its top
             pose[2, 3] += 0.5 * (size[2] - 1e-3 * reach)
             size = (2.0 * reach, 2.0 * reach, 1e-3 * reach)

@@ -1,0 +1,90 @@
+"""Splits a pair whose hulls cover a hollow, and so keeps a front through the meshes' trees.
+
+Splitting only ever widens a gap, so whatever was proved before it stays proved.
+"""
+
+from __future__ import annotations
+
+from nls_motion.collision.kernel.pairs import UNFITTED, radii_of
+from nls_motion.collision.kernel.scene import ACTIVE, MAX_PAIRS, SPLIT, Pairs, Scene, relative_frame
+from nls_motion.collision.kernel.shapes import has_children, size_of
+from nls_motion.collision.kernel.trees import EXACT, NEITHER, SECOND, mesh_distance, side_to_split
+from nls_motion.jit import Floats, fused, jitable
+
+
+@fused
+def has_hulls(scene: Scene, p: int) -> bool:
+    shapes = scene.pairs.shapes[p]
+    return has_children(scene.shapes, shapes[0]) or has_children(scene.shapes, shapes[1])
+
+
+@jitable
+def hollow_side(
+    scene: Scene, p: int, frames: Floats, distance: float, enough: float, among: int
+) -> int:
+    """Which shape to split, of a pair that has just been measured.
+
+    It is NEITHER if any two triangles of the pair `among` are less than `enough` apart.
+    """
+    shapes, search, pairs, radii = scene.shapes, scene.search, scene.pairs, radii_of(scene, p)
+    a, b, enough = pairs.shapes[p][0], pairs.shapes[p][1], max(enough + radii, EXACT)
+    side = side_to_split(shapes, search, a, b, search.nearest, distance + radii, enough)
+    if side != NEITHER:
+        a, b, frame = (
+            pairs.shapes[among][0],
+            pairs.shapes[among][1],
+            relative_frame(scene, p, frames),
+        )
+        if mesh_distance(shapes, search, a, b, frame, enough, enough) < enough:
+            return NEITHER
+    return side
+
+
+@fused
+def surrounds(scene: Scene, p: int) -> bool:
+    """Whether the second shape is a hull that is large enough to hold the first in a hollow."""
+    shapes, a, b = scene.shapes, scene.pairs.shapes[p][0], scene.pairs.shapes[p][1]
+    return has_children(shapes, b) and size_of(shapes, b) > size_of(shapes, a)
+
+
+@jitable
+def split(scene: Scene, p: int, side: int) -> None:
+    pairs = scene.pairs
+    a, b = pairs.shapes[p][0], pairs.shapes[p][1]
+    children = scene.shapes.children[b if side == SECOND else a]
+    if pairs.count + children[1] - children[0] > MAX_PAIRS:
+        pairs.overflowed = True
+        return
+    pairs.clock += 1
+    for child in range(children[0], children[1]):
+        row, pairs.count = pairs.count, pairs.count + 1
+        start_row(scene, row, pairs.parts[p][0], pairs.parts[p][1])
+        pairs.shapes[row][0], pairs.shapes[row][1] = (a, child) if side == SECOND else (child, b)
+        pairs.root[row], pairs.clearance[row] = pairs.root[p], pairs.clearance[p]
+    set_state(pairs, p, SPLIT)
+
+
+@jitable
+def start_row(scene: Scene, p: int, first: int, second: int) -> None:
+    """As a root, for two parts."""
+    pairs, parts = scene.pairs, scene.parts
+    for side, part in enumerate((first, second)):
+        pairs.parts[p][side], pairs.bodies[p][side] = part, parts.body[part]
+        pairs.shapes[p][side] = parts.shape[part]
+    pairs.root[p], pairs.simplex_size[p], pairs.shared[p] = p, UNFITTED, parts.neighbour[second]
+    set_state(pairs, p, ACTIVE)
+
+
+@fused
+def set_state(pairs: Pairs, p: int, state: int) -> None:
+    pairs.state[p], pairs.made[p], pairs.changed[p] = state, pairs.clock, pairs.clock
+
+
+@jitable
+def merge_front(pairs: Pairs) -> None:
+    """Go back to the roots. What is still needed is split again."""
+    pairs.clock += 1
+    pairs.count, pairs.overflowed = pairs.roots, False
+    for p in range(pairs.roots):
+        if pairs.state[p] == SPLIT:
+            set_state(pairs, p, ACTIVE)

@@ -1,0 +1,175 @@
+"""A line in joint space, and bounds on how far it moves each body.
+
+The line is a step, and then the distance that it takes to brake. The bounds add up on an odometer
+for each two bodies, so a pair that is far apart is not looked at again until it could be near.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any
+
+from nls_motion.collision.kernel.pairs import fit_plane, gap, rough_gap
+from nls_motion.collision.kernel.scene import (
+    ACTIVE,
+    MAX_JOINTS,
+    MAX_PAIRS,
+    Scene,
+    bodies_of,
+    place_bodies,
+)
+from nls_motion.jit import Floats, Struct, Table, fused, jitable
+from nls_motion.kinematics.chain import Joints
+
+# The nodes, which are the postures at which a line can be measured, are evenly spaced from its
+# start to the next command, and from there to rest. One more is free for the caller's use.
+NEXT, REST, SPARE = 16, 32, 33
+SLACK = 7e-4  # metres within the clearance that are still accepted
+DEEPEST = 1e-4  # metres: but two shapes that may touch never overlap by more
+UNKNOWN = -math.inf
+
+ByBodies = Annotated[Floats, MAX_JOINTS + 1, MAX_JOINTS + 1]  # of one body, seen from an earlier
+
+
+class Line(Struct):
+    q: Joints
+    velocity: Joints
+    overshoot: Joints  # past a position limit, where the real braking will leave the line
+    dt: float
+    braking: float  # the rest of the line, in seconds at that velocity
+    spare_time: float
+
+    allowance: ByBodies  # more clearance, for an arm that will not keep exactly to the line
+    speed: ByBodies  # bounds on any point's speed, acceleration and distance from the line
+    acceleration: ByBodies
+    stray: ByBodies
+    odometer: ByBodies  # a bound on the distance that it has covered so far
+    seen: int  # the clock of the pairs, when `due` last caught up with it
+    # The reading at which a pair could first come within its clearance, or UNKNOWN.
+    due: Annotated[Any, Table(float, MAX_PAIRS)]
+    deficit: Annotated[Any, Table(float, MAX_PAIRS)]  # how much too near it has been put
+
+    placed: int  # one bit for each node whose frames are known
+    posture: Joints
+    frames: Annotated[Floats, SPARE + 1, MAX_JOINTS + 1, 4, 3]
+    budget: int
+
+
+@fused
+def time_of(line: Line, node: int) -> float:
+    if node == SPARE:
+        return line.spare_time
+    return (line.dt * min(node, NEXT) + line.braking * max(node - NEXT, 0)) / NEXT
+
+
+@fused
+def frames_at(line: Line, scene: Scene, node: int) -> Floats:
+    if not line.placed & (1 << node):
+        _place(line, scene, node)
+    return line.frames[node]
+
+
+@jitable
+def _place(line: Line, scene: Scene, node: int) -> None:
+    line.placed |= 1 << node
+    time = time_of(line, node)
+    for i in range(scene.chain.variables):
+        line.posture[i] = line.q[i] + time * line.velocity[i]
+    place_bodies(scene.chain, line.posture, line.frames[node])
+
+
+@fused
+def clearance_of(line: Line, scene: Scene, p: int) -> float:
+    """The one that is proved, less the slack."""
+    a, b = bodies_of(scene, p)
+    return float(max(scene.pairs.clearance[p], SLACK - DEEPEST) + line.allowance[a][b])
+
+
+@jitable
+def least_accepted(line: Line, scene: Scene, p: int) -> float:
+    return float(clearance_of(line, scene, p) - SLACK - line.deficit[p])
+
+
+@jitable
+def aimed_at(line: Line, scene: Scene, p: int) -> float:
+    """The distance at which a pair that is pressed together should come to rest."""
+    a, b = bodies_of(scene, p)
+    return float(scene.pairs.clearance[p] + line.allowance[a][b] - line.deficit[p])
+
+
+@jitable
+def bound_motion(line: Line, scene: Scene) -> None:
+    """Call it whenever the line has changed. If its start has too, clear `placed`."""
+    chain = scene.chain
+    line.placed &= 1
+    for body in range(1, chain.joints + 1):
+        speed = acceleration = stray = 0.0
+        for k in range(body - 1, -1, -1):
+            i, lever = int(chain.variable[k]), scene.lever[body][k]
+            rate = abs(chain.multiplier[k] * line.velocity[i])
+            if not chain.slides[k]:  # centripetal and Coriolis
+                acceleration += rate * (rate * lever + 2.0 * speed)
+            speed += rate * lever
+            stray += abs(chain.multiplier[k]) * line.overshoot[i] * lever
+            line.speed[body][k], line.acceleration[body][k] = speed, acceleration
+            line.stray[body][k] = stray
+
+
+@jitable
+def take_step(line: Line, scene: Scene) -> None:
+    """The arm moves on to the next command."""
+    for body in range(1, scene.chain.joints + 1):
+        for k in range(body):
+            line.odometer[body][k] += line.speed[body][k] * line.dt
+
+
+@jitable
+def catch_up(line: Line, scene: Scene, first: int) -> None:
+    """Forget the gaps of the pairs that have changed, from row `first` on."""
+    pairs = scene.pairs
+    for p in range(first, pairs.count if line.seen != pairs.clock else 0):
+        if pairs.changed[p] > line.seen:
+            line.due[p] = UNKNOWN if pairs.state[p] == ACTIVE else math.inf
+    line.seen = pairs.clock
+
+
+@fused
+def may_come_within(line: Line, scene: Scene, p: int, margin: float, time: float) -> bool:
+    """Of its clearance. This test alone settles most pairs."""
+    a, b = bodies_of(scene, p)
+    reading = line.odometer[a][b] + line.speed[a][b] * time + line.stray[a][b]
+    return bool(reading + margin >= line.due[p])
+
+
+@fused
+def note_gap(line: Line, scene: Scene, p: int, at_start: float) -> None:
+    a, b = bodies_of(scene, p)
+    line.due[p] = line.odometer[a][b] + at_start - clearance_of(line, scene, p)
+
+
+@jitable
+def comes_within(line: Line, scene: Scene, p: int, margin: float, node: int, beyond: float) -> bool:
+    """The same by the pair's plane, up to a node and for a share of the approach `beyond` it."""
+    start, time, (a, b) = frames_at(line, scene, 0), time_of(line, node), bodies_of(scene, p)
+    bend = 0.0 if node == SPARE else line.acceleration[a][b] * time * time
+    fit_plane(scene, p, start)
+    for exact in (False, True):
+        first = gap(scene, p, start) if exact else rough_gap(scene, p, start)
+        note_gap(line, scene, p, first)
+        if not may_come_within(line, scene, p, margin, (1.0 + beyond) * time):
+            return False
+        end = frames_at(line, scene, node)
+        last = gap(scene, p, end) if exact else rough_gap(scene, p, end)
+        least = min(lowest(first, last, bend), last + beyond * (last - first))
+        if least - line.stray[a][b] >= clearance_of(line, scene, p) + margin:
+            return False
+    return True
+
+
+@fused
+def lowest(first: float, last: float, bend: float) -> float:
+    """Of a function on [0, 1] with these ends, whose second derivative is at most `bend`."""
+    rise = last - first
+    if 2.0 * abs(rise) >= bend:
+        return min(first, last)
+    return 0.5 * (first + last) - 0.125 * bend - 0.5 * rise * rise / bend

@@ -1,0 +1,153 @@
+"""Puts parts into the scene, moves and removes them, and pairs up those that must keep apart."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from nls_motion.collision.kernel.front import merge_front, set_state, start_row
+from nls_motion.collision.kernel.scene import FREE, MAX_ATTACHED, MAX_PARTS, SPLIT, Scene
+from nls_motion.collision.kernel.shapes import size_of
+from nls_motion.collision.kernel.survey import SAMPLES, Survey, is_apart
+from nls_motion.jit import Floats, jitable
+from nls_motion.jit.binding import Entry
+from nls_motion.kinematics.frames import load_frame, load_vec, store_vec, to_base
+
+# The columns that describe a part: its pose as a Frame, its form, and then as in Parts.
+POSE, FORM, CLEARANCE, BODY, SHAPE, EXEMPT, NEIGHBOUR, COLUMNS = 0, 12, 17, 18, 19, 20, 21, 22
+PRIMITIVE, ABSENT = 0, -1  # in place of a shape
+CORNERS = 8  # vertices that are kept for each part, in case it is a primitive
+NONE = -1.0  # in place of a clearance
+LEAST_CLEARANCE = 1e-3  # metres: the work in a step grows as the gap closes
+
+
+def _place(
+    box: Any, rows: Any, changed: Any, paired: int, exceptions: Any, clearance: float
+) -> None:
+    """Take the rows of the parts that have `changed`, and pair up the first `paired` of them.
+
+    An exception is two parts, their clearance or NONE, and whether they count as spared.
+    """
+    survey = box[0]
+    scene, parts, pairs = survey.scene, survey.scene.parts, survey.scene.pairs
+    pairs.clock += 1
+    started = pairs.clock
+    for part in changed:
+        _put_part(scene, part, rows[part])
+    for k in range(paired):
+        part, arm = changed[k], parts.links + MAX_ATTACHED
+        for other in range((parts.count if part < arm else arm) * parts.present[part]):
+            if (
+                parts.present[other]
+                and parts.body[other] != parts.body[part]
+                and not parts.exempt[other]
+            ):
+                _pair_up(survey, part, other, clearance)
+    for exception in exceptions:
+        _set_pair(scene, int(exception[0]), int(exception[1]), exception[2], int(exception[3]))
+    for p in range(pairs.count):
+        a, b, root = pairs.parts[p][0], pairs.parts[p][1], pairs.root[p]
+        if max(parts.moved[a], parts.moved[b], pairs.changed[root]) >= started:
+            pairs.changed[p], pairs.shared[p] = pairs.clock, parts.neighbour[b]
+            pairs.clearance[p] = pairs.clearance[root]
+
+
+@jitable
+def _put_part(scene: Scene, part: int, row: Floats) -> None:
+    """A part that has only moved keeps its pairs, with all that they remember."""
+    parts, shapes, given = scene.parts, scene.shapes, int(row[SHAPE])
+    shape = part if given <= PRIMITIVE else given
+    same = given != ABSENT and shape == parts.shape[part] and row[BODY] == parts.body[part]
+    for k in range(CLEARANCE - FORM):
+        same &= parts.form[part][k] == row[FORM + k]
+        parts.form[part][k] = row[FORM + k]
+    if not (same and parts.present[part]):
+        for other in range(parts.count * parts.present[part]):
+            if parts.row[part][other]:
+                _set_pair(scene, part, other, NONE, 0)
+        if given == PRIMITIVE:
+            _put_primitive(scene, part)
+    parts.count, parts.moved[part] = max(parts.count, part + 1), scene.pairs.clock
+    parts.present[part], parts.shape[part] = int(given != ABSENT), shape
+    parts.body[part], parts.clearance[part] = int(row[BODY]), row[CLEARANCE]
+    parts.exempt[part], parts.neighbour[part] = int(row[EXEMPT]), int(row[NEIGHBOUR])
+    for k in range(4):
+        store_vec(parts.pose[part][k], load_vec(row[POSE + 3 * k :]))
+    center = to_base(load_frame(parts.pose[part]), load_vec(shapes.bounds[shape][0]))
+    store_vec(parts.ball[part], center)
+    parts.ball[part][3] = size_of(shapes, shape) + shapes.radius[shape]
+
+
+@jitable
+def _put_primitive(scene: Scene, part: int) -> None:
+    shapes, form, first = scene.shapes, scene.parts.form[part], CORNERS * part
+    x, y, z = load_vec(form)
+    for k in range(CORNERS):
+        corner = x if k & 4 else -x, y if k & 2 else -y, z if k & 1 else -z
+        store_vec(shapes.vertex[first + k], corner)
+    shapes.span[part][0] = first
+    shapes.span[part][1] = first + (CORNERS if x or y else 2 if z else 1)
+    shapes.radius[part], shapes.disc[part] = form[3], form[4]
+    store_vec(shapes.bounds[part][1], (x + form[4], y + form[4], z))
+
+
+@jitable
+def _pair_up(survey: Survey, part: int, other: int, default: float) -> None:
+    """Two that never get their clearance, as a shoulder and its table, only keep from touching.
+
+    An attached part that is never even that far from a link is held by it.
+    """
+    scene, parts = survey.scene, survey.scene.parts
+    clearance = max(parts.clearance[part], parts.clearance[other])
+    clearance = default if clearance < 0.0 else clearance
+    p = parts.row[part][other] - 1
+    p = _set_pair(scene, part, other, clearance, 0) if p < 0 else p
+    spared = not _is_ever_apart(survey, p, clearance)
+    if spared and _is_ever_apart(survey, p, min(clearance, LEAST_CLEARANCE)):
+        _set_pair(scene, part, other, LEAST_CLEARANCE, 1)
+    else:
+        held = spared and other < parts.links <= part < parts.links + MAX_ATTACHED
+        _set_pair(scene, part, other, NONE if held and parts.body[other] else clearance, 0)
+
+
+@jitable
+def _is_ever_apart(survey: Survey, p: int, distance: float) -> bool:
+    k = 0
+    while k < SAMPLES and not is_apart(survey.scene, p, survey.samples[k], distance):
+        k += 1
+    return k < SAMPLES
+
+
+@jitable
+def _set_pair(scene: Scene, a: int, b: int, clearance: float, spared: int) -> int:
+    """Add it, change it, or for NONE remove it. Return its row."""
+    parts, pairs = scene.parts, scene.pairs
+    p = parts.row[a][b] - 1
+    if clearance == NONE:
+        if p >= 0:
+            if pairs.state[p] == SPLIT:
+                merge_front(pairs)
+            set_state(pairs, p, FREE)
+            parts.row[a][b] = parts.row[b][a] = 0
+            pairs.vacant[pairs.vacancies], pairs.vacancies = p, pairs.vacancies + 1
+        return int(p)
+    if p < 0:
+        if pairs.vacancies:
+            pairs.vacancies -= 1
+            p = pairs.vacant[pairs.vacancies]
+        else:
+            if pairs.count > pairs.roots:
+                merge_front(pairs)
+            p, pairs.roots, pairs.count = pairs.roots, pairs.roots + 1, pairs.roots + 1
+        first, second = (a, b) if parts.body[a] > parts.body[b] else (b, a)
+        start_row(scene, p, first, second)
+        parts.row[a][b] = parts.row[b][a] = p + 1
+    if pairs.clearance[p] != clearance:
+        pairs.clearance[p], pairs.changed[p] = clearance, pairs.clock
+    pairs.spared[p] = spared
+    return int(p)
+
+
+_ROWS = np.empty((MAX_PARTS, COLUMNS))
+PLACE = Entry(_place, Survey, _ROWS, np.empty(1, np.int64), 0, _ROWS, 0.0)

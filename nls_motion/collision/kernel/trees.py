@@ -1,0 +1,158 @@
+"""Distances between meshes, by branch and bound on their trees of convex hulls.
+
+Two hulls are never farther apart than the triangles in them. If their nearest points lie on those
+triangles, they are no nearer either, and the search need go no deeper. So only a hollow is entered.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any
+
+from nls_motion.collision.kernel.gjk import TOUCHING, Simplex, on_triangle, shortest_vector, witness
+from nls_motion.collision.kernel.shapes import Shapes, has_children, outside_bounds, size_of
+from nls_motion.jit import Floats, Struct, Table, jitable
+from nls_motion.kinematics.frames import (
+    Frame,
+    in_axes_of,
+    load_vec,
+    minus,
+    mix,
+    norm3,
+    store_vec,
+    to_base,
+)
+
+EXACT = 2e-5  # metres from a triangle, within which a point counts as on it
+DEPTH = 1024  # of the stacks; a shape whose children would not fit counts as its hull
+NEITHER, FIRST, SECOND = -1, 0, 1
+
+
+class Nearest(Struct):
+    """The nearest points of two cores, each in its own frame."""
+
+    a: Annotated[Floats, 3]
+    b: Annotated[Floats, 3]
+    a_is_corner: bool
+    b_is_corner: bool
+
+
+class Search(Struct):
+    simplex: Simplex
+    vertices: Annotated[Any, Table(int, 2)]
+    nearest: Nearest  # of the pair that was last measured
+    trial: Nearest  # of the two shapes that `mesh_distance` is looking at
+    best: Nearest  # of the nearest two that it has found
+    waiting: Annotated[Any, Table(int, DEPTH, 2)]  # pairs of shapes, with the likeliest on top
+    bound: Annotated[Any, Table(float, DEPTH)]  # on the distance of each
+    boxes: Annotated[Any, Table(int, DEPTH)]
+
+
+@jitable
+def mesh_distance(
+    shapes: Shapes, search: Search, a: int, b: int, frame: Frame, horizon: float, enough: float
+) -> float:
+    """Between the cores of shape a, at `frame`, and shape b; or `horizon`, if that is less.
+
+    It stops, with a lower bound, once two triangles are known to be less than `enough` apart.
+    """
+    simplex, least, top = search.simplex, horizon, 1
+    search.waiting[0][0], search.waiting[0][1], search.bound[0] = a, b, 0.0
+    while top and least >= enough:
+        top -= 1
+        if search.bound[top] >= least:
+            continue
+        a, b, simplex.size = search.waiting[top][0], search.waiting[top][1], 1
+        search.vertices[0], search.vertices[1] = shapes.span[a][0], shapes.span[b][0]
+        store_vec(simplex.a[0], load_vec(shapes.vertex[search.vertices[0]]))
+        store_vec(simplex.b[0], load_vec(shapes.vertex[search.vertices[1]]))
+        distance = norm3(shortest_vector(shapes, a, b, frame, simplex, search.vertices, least))
+        if distance >= least:
+            continue
+        find_nearest(simplex, search.trial)
+        side = side_to_split(shapes, search, a, b, search.trial, distance, enough)
+        children = shapes.children[b if side == SECOND else a]
+        if side == NEITHER or top + children[1] - children[0] > DEPTH:
+            least = distance
+            find_nearest(simplex, search.best)
+        else:
+            top = _push_children(shapes, search, a, b, frame, side, top)
+    return least
+
+
+@jitable
+def find_nearest(simplex: Simplex, out: Nearest) -> None:
+    on_a, out.a_is_corner = witness(simplex, simplex.a)
+    on_b, out.b_is_corner = witness(simplex, simplex.b)
+    store_vec(out.a, on_a)
+    store_vec(out.b, on_b)
+
+
+@jitable
+def side_to_split(
+    shapes: Shapes, search: Search, a: int, b: int, nearest: Nearest, distance: float, enough: float
+) -> int:
+    """The larger of two shapes, this far apart, whose hulls may hide a gap of over `enough`."""
+    side, overlapping, within = NEITHER, distance < TOUCHING, max(0.5 * (enough - distance), EXACT)
+    if has_children(shapes, a) and (
+        overlapping or not (nearest.a_is_corner or _is_on(shapes, search, a, nearest.a, within))
+    ):
+        side = FIRST
+    if (
+        has_children(shapes, b)
+        and (side == NEITHER or size_of(shapes, b) > size_of(shapes, a))
+        and (
+            overlapping or not (nearest.b_is_corner or _is_on(shapes, search, b, nearest.b, within))
+        )
+    ):
+        side = SECOND
+    return side
+
+
+@jitable
+def _is_on(shapes: Shapes, search: Search, s: int, place: Floats, within: float) -> bool:
+    """Whether that is so near to one of the shape's triangles."""
+    point = load_vec(place)
+    search.boxes[0], top = s, 1
+    while top:
+        top -= 1
+        s = search.boxes[top]
+        for child in range(shapes.children[s][0], shapes.children[s][1]):
+            if top < DEPTH and outside_bounds(shapes, child, point) <= within * within:
+                search.boxes[top], top = child, top + 1
+        if not has_children(shapes, s):
+            v = shapes.span[s][0]
+            p, q = (
+                minus(load_vec(shapes.vertex[v]), point),
+                minus(load_vec(shapes.vertex[v + 1]), point),
+            )
+            r = minus(load_vec(shapes.vertex[v + 2]), point)
+            shares = on_triangle(p, q, r)
+            if norm3(mix(1.0, mix(shares[0], p, shares[1], q), shares[2], r)) <= within:
+                return True
+    return False
+
+
+@jitable
+def _push_children(
+    shapes: Shapes, search: Search, a: int, b: int, frame: Frame, side: int, bottom: int
+) -> int:
+    """Each is bounded by the ball around the other shape. Return the new top of the stack."""
+    parent, other = (a, b) if side == FIRST else (b, a)
+    center, top = load_vec(shapes.bounds[other][0]), bottom
+    center = in_axes_of(frame, minus(center, frame[3])) if side == FIRST else to_base(frame, center)
+    for child in range(shapes.children[parent][0], shapes.children[parent][1]):
+        bound = math.sqrt(outside_bounds(shapes, child, center)) - size_of(shapes, other)
+        k, top = top, top + 1
+        while k > bottom and search.bound[k - 1] < bound:
+            search.waiting[k][side], search.bound[k] = (
+                search.waiting[k - 1][side],
+                search.bound[k - 1],
+            )
+            k -= 1
+        search.waiting[k][side], search.bound[k], search.waiting[top - 1][1 - side] = (
+            child,
+            bound,
+            other,
+        )
+    return top

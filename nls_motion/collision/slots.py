@@ -1,0 +1,36 @@
+"""`Slots`: which part of the scene holds which obstacle."""
+
+from __future__ import annotations
+
+from nls_motion.collision.obstacles import Obstacle
+
+
+class Slots:
+    """One that stays keeps its part. New ones take the free parts in order, so a list whose
+    obstacles have all moved a little finds each where it was."""
+
+    def __init__(self, first: int, count: int) -> None:
+        self.first, self._parts = first, range(first, first + count)
+        self.listed: tuple[Obstacle, ...] = ()
+        self.held: dict[int, Obstacle] = {}
+        self._part: dict[bytes, int] = {}
+
+    def new_among(self, obstacles: tuple[Obstacle, ...]) -> list[Obstacle]:
+        known = self._part
+        return list({each._key: each for each in obstacles if each._key not in known}.values())
+
+    def assign(
+        self, obstacles: tuple[Obstacle, ...], new: list[Obstacle]
+    ) -> tuple[list[int], list[int]]:
+        """Return the parts of the new ones, and those that are left empty."""
+        self.listed, keys = obstacles, {each._key for each in obstacles}
+        gone = [self._part.pop(key) for key in self._part.keys() - keys]
+        for part in gone:
+            del self.held[part]
+        parts = [part for part in self._parts if part not in self.held][: len(new)] if new else []
+        self.held.update(zip(parts, new, strict=True))
+        self._part.update(zip([each._key for each in new], parts, strict=True))
+        return parts, sorted(part for part in gone if part not in self.held)
+
+    def part_of(self, obstacle: Obstacle) -> int:
+        return self._part[obstacle._key]

@@ -1,0 +1,168 @@
+"""`Tables`: the scene's data, as Python fills and asks it. It starts with the arm's links."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nls_motion.arrays import Array
+from nls_motion.collision.kernel import placing, survey
+from nls_motion.collision.kernel.placing import ABSENT, COLUMNS, CORNERS, NONE, PLACE, PRIMITIVE
+from nls_motion.collision.kernel.scene import MAX_JOINTS, MAX_PARTS, place_bodies
+from nls_motion.collision.kernel.shapes import MAX_EDGES, MAX_SHAPES, MAX_VERTICES
+from nls_motion.collision.kernel.survey import SAMPLES, SURVEY, Survey
+from nls_motion.collision.meshes.files import check_triangles
+from nls_motion.collision.meshes.mesh import Mesh
+from nls_motion.collision.model import model_of
+from nls_motion.collision.solid import Solid
+from nls_motion.errors import InputError
+from nls_motion.jit import allocate, put, restore, snapshot, take, unbox
+from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.chain import Chain
+
+ENTRIES = [SURVEY, PLACE]
+FOR_PRIMITIVES = MAX_PARTS, CORNERS * MAX_PARTS, 0  # the shapes, vertices and edges before any mesh
+
+Special = tuple[int, int, float, bool]  # as `placing` takes it
+
+
+class Tables:
+    """Write to `rows` and `meshes`, and then `commit`."""
+
+    def __init__(self, arm: Arm, clearance: float, *, compiled: bool) -> None:
+        self.model = model = model_of(arm)
+        self.clearance, self.compiled = clearance, compiled
+        self.rows, self.meshes = np.zeros((MAX_PARTS, COLUMNS)), dict[int, Mesh]()
+        self.rows[:, placing.SHAPE] = ABSENT
+        self._roots: dict[str, int] = {}  # of the meshes that the scene holds
+        self._open()
+        scene, shapes = self.scene, self.scene.shapes
+        structure_of(arm).fill(scene.chain)
+        put(self.survey.samples, 0, _sample_frames(arm))
+        scene.parts.links, (shapes.count, shapes.vertices, shapes.edges) = (
+            len(model.solids),
+            FOR_PRIMITIVES,
+        )
+        for part, (link, solid) in enumerate(zip(model.link_of, model.solids, strict=True)):
+            self.write(part, solid, model.links.body[link], model.links.rest[link])
+            self.rows[part, placing.EXEMPT] = link in model.exempt
+        self.check_room(())
+        self.commit((), range(len(model.solids)))
+        self._arm_alone = dict(self._roots), shapes.count, shapes.vertices, shapes.edges
+
+    def write(
+        self, part: int, solid: Solid, body: int, frame: Array, clearance: float = NONE
+    ) -> None:
+        """The solid's pose is in `frame`, which is on that body."""
+        self.rows[part, placing.FORM : placing.EXEMPT] = *solid.form, clearance, body, PRIMITIVE
+        self.move(part, frame @ solid.pose)
+        self.meshes.pop(part, None)
+        if solid.mesh:
+            self.meshes[part] = solid.mesh
+
+    def move(self, part: int, pose: Array) -> None:
+        self.rows[part, : placing.FORM] = pose[:3].T.ravel()
+
+    def move_links(self, poses: Mapping[str, Array], links: Collection[str]) -> list[int]:
+        """Return the parts of those links."""
+        parts = [part for part, link in enumerate(self.model.link_of) if link in links]
+        for part in parts:
+            self.move(part, poses[self.model.link_of[part]] @ self.model.solids[part].pose)
+        return parts
+
+    def check_room(self, meshes: Iterable[Mesh | None]) -> None:
+        """For those and the arm's own."""
+        own = (solid.mesh for solid in self.model.solids)
+        distinct = {mesh.key: mesh for mesh in (*own, *meshes) if mesh}.values()
+        check_triangles("the scene's meshes have", sum(mesh.triangles for mesh in distinct))
+        if not _fits(FOR_PRIMITIVES, distinct):
+            raise InputError(
+                "the scene's meshes have too many vertices on their hulls; use simpler ones"
+            )
+
+    def commit(
+        self, paired: Sequence[int], moved: Sequence[int] = (), exceptions: Sequence[Special] = ()
+    ) -> None:
+        """Hand those rows to the scene. Parts that have only `moved` keep their clearances."""
+        if self.meshes:
+            paired = [*paired, *self._store_meshes()]
+        changed, listed = np.array([*paired, *moved], np.int64), np.array(exceptions, float)
+        self._place(
+            self.box, self.rows, changed, len(paired), listed.reshape(-1, 4), self.clearance
+        )
+
+    def too_near(self, q: ArrayLike) -> int:
+        return self._ask(survey.CHECK, q)
+
+    def closest(self, q: ArrayLike) -> int:
+        return self._ask(survey.CLOSEST, q)
+
+    def distances(self, q: ArrayLike, beyond: float = 0.0, rows: range | None = None) -> Array:
+        """Of those roots, or of all. From `beyond` its clearance on, each is a lower bound."""
+        rows = rows or range(self.scene.pairs.roots)
+        self._ask(survey.MEASURE, q, beyond, rows.start, rows.stop)
+        return take(self.survey.distance, rows.stop)[rows.start :]
+
+    def _ask(
+        self, question: int, q: ArrayLike, beyond: float = 0.0, first: int = 0, end: int = 0
+    ) -> int:
+        return self._survey(self.box, question, np.array(q, float), beyond, first, end)
+
+    def _store_meshes(self) -> list[int]:
+        """If the scene is full of old ones, it starts anew. Return the parts to put back then."""
+        shapes, links, again = self.scene.shapes, len(self.model.solids), []
+        missing = {mesh.key: mesh for mesh in self.meshes.values() if mesh.key not in self._roots}
+        if not _fits((shapes.count, shapes.vertices, shapes.edges), missing.values()):
+            again = [part for part in self.meshes if part >= links]
+            self.rows[again, placing.SHAPE] = ABSENT
+            self._place(self.box, self.rows, np.array(again, np.int64), 0, np.empty((0, 4)), 0.0)
+            roots, shapes.count, shapes.vertices, shapes.edges = self._arm_alone
+            self._roots = dict(roots)
+        for part, mesh in self.meshes.items():
+            if mesh.key not in self._roots:
+                self._roots[mesh.key] = mesh.append_to(shapes)
+            self.rows[part, placing.SHAPE] = self._roots[mesh.key]
+        return again
+
+    def _open(self) -> None:
+        self.box = allocate(Survey, compiled=self.compiled)
+        self.survey = unbox(self.box)
+        self.scene = self.survey.scene
+        self._survey, self._place = (each.bound(self.compiled) for each in ENTRIES)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The box is mostly empty room, so only its contents are copied."""
+        opened = ("box", "survey", "scene", "_survey", "_place")
+        state = {name: value for name, value in vars(self).items() if name not in opened}
+        return {**state, "contents": snapshot(self.survey, Survey)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        contents = state.pop("contents")
+        vars(self).update(state)
+        self._open()
+        restore(self.survey, contents)
+
+
+def random_postures(ranges: Iterable[Any], count: int) -> Array:
+    low, high = np.clip(list(ranges), -math.tau, math.tau).reshape(-1, 2).T
+    return np.random.default_rng(0).uniform(low, high, (count, len(low)))
+
+
+def _sample_frames(arm: Arm) -> Array:
+    structure, chain = structure_of(arm), Chain()
+    structure.fill(chain)
+    frames = np.zeros((SAMPLES, MAX_JOINTS + 1, 4, 3))
+    for q, out in zip(
+        random_postures((v.stops for v in structure.variables), SAMPLES), frames, strict=True
+    ):
+        place_bodies(chain, q.tolist(), out)
+    return frames
+
+
+def _fits(used: tuple[int, ...], meshes: Iterable[Mesh]) -> bool:
+    needed = sum((mesh.sizes for mesh in meshes), np.array(used))
+    return bool((needed <= (MAX_SHAPES, MAX_VERTICES, MAX_EDGES)).all())
