@@ -127,6 +127,6 @@ def _solid(obstacle: Obstacle, reach: float) -> tuple[Array, Any]:
     import coal
 
     kind, size, pose, mesh = solid_of(obstacle, reach)
-    if mesh:
+    if mesh and mesh.file:
         return pose, coal.MeshLoader().load(str(mesh.file), np.array(size))
     return pose, getattr(coal, kind.title())(*size)

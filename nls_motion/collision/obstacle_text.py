@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+from nls_motion.arrays import Array
 from nls_motion.checks import check_choice
+from nls_motion.collision.meshes.files import MeshFile
 from nls_motion.collision.obstacles import Obstacle, check_obstacles
 from nls_motion.errors import InputError
 from nls_motion.kinematics.poses import from_numbers
+from nls_motion.kinematics.urdf.packages import find_file
 
 # The numbers come in the order of the arguments in Python.
 FORMS = {
@@ -35,6 +40,18 @@ def parse_obstacles(given: Any) -> tuple[Obstacle, ...]:
     return check_obstacles(list(map(_parsed, split_obstacles(given))))
 
 
+def check_texts(given: Any) -> list[str]:
+    """As `split_obstacles`, having checked all that can be without preparing a mesh."""
+    texts = split_obstacles(given)
+    check_obstacles([_parsed(text, _any_mesh) for text in texts])
+    return texts
+
+
+def _any_mesh(file: str, pose: Array, scale: Any = 1.0, **options: Any) -> Obstacle:
+    MeshFile.read(find_file(file, Path.cwd()))
+    return Obstacle.box((1, 1, 1), pose, **options)
+
+
 def parse_options(text: str) -> dict[str, Any]:
     """The words such as touch=a,b, as arguments of an `Obstacle`. Others are passed over."""
     options: dict[str, Any] = {}
@@ -48,7 +65,7 @@ def parse_options(text: str) -> dict[str, Any]:
     return options
 
 
-def _parsed(text: str) -> Obstacle:
+def _parsed(text: str, mesh: Callable[..., Obstacle] = Obstacle.mesh) -> Obstacle:
     kind, *words = text.split()
     form = f"{FORMS[check_choice('kind of obstacle', kind, FORMS)]} [{OPTIONS}]"
     try:
@@ -72,4 +89,4 @@ def _parsed(text: str) -> Obstacle:
             raise ValueError(f"it has {len(values)} numbers")
     except ValueError as error:
         raise InputError(f"the obstacle {text!r:.80} must read {form} ({error})") from None
-    return Obstacle.mesh(file, pose, **options)
+    return mesh(file, pose, **options)

@@ -140,11 +140,22 @@ def _placed(name: str, given: ArrayLike) -> Array:
     return pose
 
 
-def moved_to(obstacle: Obstacle, pose: ArrayLike, link: str = "") -> Obstacle:
-    """The same at another pose. With a `link`, that is in the link's frame."""
-    return replace(
-        obstacle, _solid=obstacle._solid._replace(pose=_placed("pose", pose)), _link=link
+def from_triangles(triangles: Array) -> Obstacle:
+    """For a mesh that has no file."""
+    mesh = MeshFile.of_triangles(triangles).mesh((1.0, 1.0, 1.0))
+    return Obstacle(Solid("mesh", mesh.scale, np.eye(4), mesh))
+
+
+def remade(obstacle: Obstacle, pose: Array | None = None, **others: Any) -> Obstacle:
+    """The same with another pose, `clearance`, `touch` or `link`."""
+    solid = (
+        obstacle._solid if pose is None else obstacle._solid._replace(pose=_placed("pose", pose))
     )
+    return replace(obstacle, _solid=solid, **{f"_{name}": value for name, value in others.items()})
+
+
+def link_of(obstacle: Obstacle) -> str:
+    return obstacle._link
 
 
 def is_floor(obstacle: Obstacle) -> bool:
@@ -156,7 +167,7 @@ def name_of(obstacle: Obstacle, *, attached: bool = False) -> str:
     x, y, z = pose[:3, 3].round(4) + 0.0
     if is_floor(obstacle):
         return f"the floor at z = {z:g}"
-    what = f"mesh {mesh.file.name}" if mesh else kind
+    what = f"mesh {mesh.file.name}" if mesh and mesh.file else kind
     return f"the attached {what}" if attached else f"the {what} at ({x:g}, {y:g}, {z:g})"
 
 

@@ -38,6 +38,16 @@ class Solid(NamedTuple):
         points = self.mesh.hull_points() if self.mesh else SIGNS * self.form[:3]
         return points @ self.pose[:3, :3].T + self.pose[:3, 3]
 
+    def edges(self, most: int) -> Array | None:
+        """Of a mesh's largest triangles, as one line with gaps in it, for drawing."""
+        if not self.mesh:
+            return None
+        corners = self.mesh.corners() @ self.pose[:3, :3].T + self.pose[:3, 3]
+        corners = corners[np.argsort(-np.ptp(corners, axis=1).sum(axis=1))[:most]]
+        return np.hstack([corners, corners[:, :1], np.full_like(corners[:, :1], np.nan)]).reshape(
+            -1, 3
+        )
+
     def farthest(self, directions: Array) -> Array:
         """A point of its hull's surface for each unit direction, for drawing."""
         (*_, radius, disc), axis, corners = self.form, self.pose[:3, 2], self.corners()

@@ -114,10 +114,8 @@ class World:
 
     def attach(self, given: Any, q: ArrayLike | None) -> bool:
         """Carry these from posture q on, and return whether that changes anything."""
-        attached, tables = check_obstacles(given, "attached parts", MAX_ATTACHED), self.tables
-        if any(map(is_floor, attached)):
-            raise InputError("a floor cannot be attached")
-        self._check(new := self._attached.new_among(attached), attached + self.obstacles)
+        attached, tables = self.check_attached(given), self.tables
+        new = self._attached.new_among(attached)
         before = tables.rows[list(self._attached.held)]
         parts, emptied = self._attached.assign(attached, new)
         if not (parts or emptied):
@@ -165,6 +163,22 @@ class World:
         self._rests = other._rests
         self.tables.commit((), (), self._exceptions())
 
+    def check(self, obstacle: Obstacle) -> None:
+        """Raise if it names a link that the arm lacks."""
+        for link in filter(None, (*obstacle._touch, obstacle._link)):
+            if link not in self.model.links.body:
+                choices = ", ".join(dict.fromkeys(self.model.link_of))
+                raise InputError(
+                    f"{name_of(obstacle)} names the unknown link {link!r}; choose from {choices}"
+                )
+
+    def check_attached(self, given: Any) -> tuple[Obstacle, ...]:
+        attached = check_obstacles(given, "attached parts", MAX_ATTACHED)
+        if any(map(is_floor, attached)):
+            raise InputError("a floor cannot be attached")
+        self._check(attached, attached + self.obstacles)
+        return attached
+
     def is_free(self, q: ArrayLike) -> bool:
         return self.tables.too_near(q) == NO_PAIR
 
@@ -193,17 +207,8 @@ class World:
         )
 
     def _check(self, new: Iterable[Obstacle], everything: Iterable[Obstacle]) -> None:
-        known = self.model.links.body
         for each in new:
-            if unknown := [
-                link
-                for link in (*each._touch, *[each._link] * bool(each._link))
-                if link not in known
-            ]:
-                choices = ", ".join(dict.fromkeys(self.model.link_of))
-                raise InputError(
-                    f"{name_of(each)} names the unknown link {unknown[0]!r}; choose from {choices}"
-                )
+            self.check(each)
         if any(each._solid.mesh for each in new):
             self.tables.check_room(each._solid.mesh for each in everything)
 

@@ -11,13 +11,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
-from nls_motion.collision.obstacles import Obstacle
 from nls_motion.control.lead import Lead
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.stream import StreamRate
@@ -78,6 +77,7 @@ class Controller:
         self._arm, self._period, self._make_path = arm, period, make_path
         self.driver, self.settings = Driver(tracker), settings
         self.state, self.paused = State.RELEASED, False
+        self.preparing = False  # whether part of the scene is yet to be known
         self.q: list[float] = []  # the last command
         self.supervisor, self._stream = Supervisor(arm, Delay(period)), StreamRate()
         self.joints = self.supervisor.joints
@@ -114,8 +114,12 @@ class Controller:
         self.driver = self.driver.hand_over(tracker)
         self._lead.restart()
 
-    def set_obstacles(self, obstacles: Sequence[Obstacle]) -> None:
-        self.driver.tracker.obstacles = obstacles
+    def set_scene(self, **settings: Any) -> None:
+        """Assign the tracker's `obstacles`, `attached` or `other_joints`."""
+        if self.state is State.RELEASED and "attached" in settings:  # it counts where that is done
+            self.driver.place(self._within_stops())
+        for name, value in settings.items():
+            setattr(self.driver.tracker, name, value)
         if self.state is State.HOLDING:  # the way may be open now, or an elbow in the way
             self.state = State.APPROACHING
 
@@ -179,6 +183,8 @@ class Controller:
             return Interlock.CONFLICTING_JOINT_STATES
         if released and gap(self._within_stops(), q) > self.settings.max_deviation:
             return Interlock.OUTSIDE_LIMITS
+        if self.preparing:
+            return Interlock.PREPARING
         if self._resting(now):
             return Interlock.NO_TARGET
         if self.state is State.STALLED or (not released and self._trails()):

@@ -52,23 +52,24 @@ class JointReader:
 class Bystanders:
     """Joints that are not on the chain, but matter.
 
-    Some are `sent` along with it, some `locked`, and some `assumed` at rest for their links' sake.
+    Some are `sent` along with it, some `locked`, and some `watched` for their links' sake.
     """
 
     ASTRAY = 0.01  # radians or metres from where a joint is locked
+    NOISE = 1e-4  # the same, for a move that is not worth passing on
 
     def __init__(
-        self, sent: Sequence[str], locked: Mapping[str, float], assumed: Mapping[str, float]
+        self, sent: Sequence[str], locked: Mapping[str, float], watched: Sequence[str]
     ) -> None:
-        self.sent, self._locked, self._expected = JointReader(sent), locked, {**locked, **assumed}
-        self._seen = JointReader(list(self._expected))
-        self._seen.q = list(self._expected.values())
+        self.sent, self._locked, self._names = JointReader(sent), locked, [*locked, *watched]
+        self._seen = JointReader(self._names)
+        self._seen.q = [*locked.values(), *[math.nan] * len(watched)]
+        self._passed_on = dict.fromkeys(watched, math.inf)
         self.held: list[float] = []
-        self._any = bool(sent or self._expected)
 
     def update(self, names: Sequence[str], positions: Sequence[float], *, holding: bool) -> bool:
         """Return whether all that are sent are known. While `holding`, their commands stay."""
-        if not self._any:
+        if not (self.sent.q or self._names):
             return True
         self.sent.update(names, positions)
         self._seen.update(names, positions)
@@ -76,12 +77,16 @@ class Bystanders:
             self.held = list(self.sent.q)
         return not self.sent.older_than(0.0)
 
+    def moved(self) -> dict[str, float]:
+        """The watched ones that have moved since they were last returned."""
+        seen = zip(self._passed_on.items(), self._seen.q[len(self._locked) :], strict=True)
+        moved = {name: x for (name, last), x in seen if abs(x - last) > self.NOISE}
+        self._passed_on |= moved
+        return moved
+
     def trouble(self) -> str:
         return "; ".join(
             f"{name} is locked at {position:g}, but measured at {seen:g}"
-            if name in self._locked
-            else f"{name} is at {seen:g}, but its links are kept clear as at {position:g}; "
-            "give its widest position in locked"
-            for (name, position), seen in zip(self._expected.items(), self._seen.q, strict=True)
+            for (name, position), seen in zip(self._locked.items(), self._seen.q, strict=False)
             if abs(seen - position) > self.ASTRAY
         )

@@ -18,8 +18,11 @@ BACKLOG = 100  # targets; in a stream each may be a little ahead of the transfor
 
 
 class Transforms(Protocol):
-    def lookup(self, frame: str, stamp: int) -> Array:
-        """Its pose in the base frame at these nanoseconds, or for 0 the latest; or LookupError."""
+    def lookup(self, frame: str, stamp: int, seen_from: str = "") -> Array:
+        """Its pose at these nanoseconds, or for 0 the latest, by default in the base frame.
+
+        It raises LookupError if there is none.
+        """
 
     def ancestors(self, frame: str) -> list[str]:
         """The frame, its parent, and so on."""
@@ -91,15 +94,44 @@ class Frames:
         if link in self._fixed:
             return self._fixed[link]
         try:
+            if stamp:
+                return self._outside().lookup(name, stamp)
             if not (link in self._on_tool or self._prefix + link in self._carried):
                 latest = self._outside().lookup(name, 0)
                 if self._carried.isdisjoint(self._outside().ancestors(name)):
                     return latest
-            if stamp:
-                return self._outside().lookup(name, stamp)
         except (LookupError, InputError) as error:
             raise _unknown(frame, error) from None
         raise InputError(f"its frame {frame!r:.80} moves with the arm, and it has no stamp")
+
+    def mount_of(self, frame: str) -> tuple[str, Array] | None:
+        """For a frame that the robot moves: its link, or "" for the tool, and its pose there."""
+        if self._link(frame) in self._fixed:
+            return None
+        if mount := self._mounts(frame):
+            return mount
+        try:
+            name = frame.lstrip("/")
+            self._outside().lookup(name, 0)  # so that its ancestors are all known
+            for ancestor in self._outside().ancestors(name):
+                if mount := self._mounts(ancestor):
+                    return mount[0], _transformed(
+                        mount[1], self._outside().lookup(name, 0, ancestor)
+                    )
+        except (LookupError, InputError) as error:
+            raise _unknown(frame, error) from None
+        return None
+
+    def _mounts(self, frame: str) -> tuple[str, Array] | None:
+        avoider, link = self._controller.driver.avoider, self._link(frame)
+        if link in self._on_tool:
+            return "", self._on_tool[link]
+        links = avoider.world.model.links if avoider else None
+        return (
+            (link, np.eye(4))
+            if links and (links.body.get(link) or link in links.moved_by)
+            else None
+        )
 
     def update(self, now: float) -> None:
         """Call it at every tick. It raises for a target whose transform has not come in time."""

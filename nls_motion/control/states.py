@@ -19,5 +19,6 @@ class Interlock(Enum):
     NO_JOINT_STATES = "no_joint_states"
     CONFLICTING_JOINT_STATES = "conflicting_joint_states"
     OUTSIDE_LIMITS = "outside_limits"
+    PREPARING = "preparing"
     NO_TARGET = "no_target"
     NOT_FOLLOWING = "not_following"

@@ -69,14 +69,19 @@ def default_scenario(arm: str) -> str:
 
 def collision_options(values: Mapping[str, Any]) -> dict[str, Any]:
     """The clearance and obstacles of a `Tracker`, from flags or parameters, or their scenario."""
-    clearance, obstacles = values["clearance"], values["obstacles"]
-    if scenario := SCENARIOS.get(values.get("scenario") or ""):
-        clearance = scenario.clearance if clearance is None else clearance
-        obstacles = obstacles or list(scenario.obstacles)
-    if obstacles and clearance is None:
-        raise InputError(NO_CLEARANCE)
+    clearance, obstacles = _clearance_and_texts(values)
     return {"clearance": clearance, "obstacles": parse_obstacles(obstacles or [])}
 
 
 def has_clearance(values: Mapping[str, Any]) -> bool:
-    return collision_options(values)["clearance"] is not None
+    return _clearance_and_texts(values)[0] is not None
+
+
+def _clearance_and_texts(values: Mapping[str, Any]) -> tuple[float | None, Any]:
+    clearance, obstacles = values["clearance"], values["obstacles"]
+    if scenario := SCENARIOS.get(values.get("scenario") or ""):
+        clearance = scenario.clearance if clearance is None else clearance
+        obstacles = obstacles or list(scenario.obstacles)
+    if (obstacles or values.get("attached")) and clearance is None:
+        raise InputError(NO_CLEARANCE)
+    return clearance, obstacles

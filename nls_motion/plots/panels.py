@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -15,6 +15,7 @@ from nls_motion.collision.obstacles import Obstacle, is_floor, solid_of
 TARGET_STYLE: dict[str, Any] = {"color": "tab:orange", "linewidth": 3.0, "alpha": 0.6}
 TIP_STYLE: dict[str, Any] = {"color": "tab:blue", "linewidth": 1.0}
 OBSTACLE = "tab:red"
+MOST_TRIANGLES = 1000  # of a mesh, that are drawn
 ARM_STYLE: dict[str, Any] = {"color": "0.25", "marker": "o", "markersize": 5, "linewidth": 2.5}
 
 
@@ -42,7 +43,7 @@ class Space:
             self.move(line, points)
         return line
 
-    def draw_obstacles(self, obstacles: Iterable[Obstacle], reach: float) -> list[Array]:
+    def draw_obstacles(self, obstacles: Sequence[Obstacle], reach: float) -> list[Array]:
         """In place of the last. Return the outlines of those that the view should take in."""
         while self._obstacles:
             self._obstacles.pop().remove()
@@ -51,8 +52,11 @@ class Space:
             _outline(obstacle, reach, axis)
             for obstacle in obstacles
             for axis in range(1 if flat else 3)
-            if not (is_floor(obstacle) and (flat or axis))
+            if not ((is_floor(obstacle) and (flat or axis)) or solid_of(obstacle, reach).mesh)
         ]
+        for obstacle in obstacles:
+            if (edges := solid_of(obstacle, reach).edges(MOST_TRIANGLES)) is not None:
+                self._obstacles.append(self.line(edges, color=OBSTACLE, linewidth=0.4, alpha=0.5))
         for outline in outlines:
             if flat:
                 self._obstacles += self.axes.fill(*outline.T[:2], color=OBSTACLE, alpha=0.4)

@@ -19,7 +19,7 @@ from nls_motion.kinematics.catalogue import LINK_LENGTHS, SPATIAL6, default_star
 from nls_motion.kinematics.options import planar_arm, urdf_arm
 from nls_motion.paths.lissajous import curve_around
 from nls_motion.paths.path import Path
-from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario, has_clearance
+from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario
 from nls_motion.paths.waypoint_file import Recording, read_waypoints
 from nls_motion.ros.parameters import CONTROL, CURVE, TRACKER
 from nls_motion.tracking.driver import Driver
@@ -120,15 +120,6 @@ def command_joints(values: Values, arm: Arm) -> list[str]:
             f"command_joints must name each of {', '.join(arm.joint_names)} once{also}; not {names}"
         )
     return names
-
-
-def assumed_joints(values: Values, arm: Arm) -> dict[str, float]:
-    """Those off the chain that collision avoidance takes to be at rest, for want of a lock."""
-    structure = structure_of(arm)
-    if structure.description is None or not has_clearance(values):
-        return {}
-    chosen = structure.description.locked
-    return {name: rest for name, rest in structure.other_joints.items() if name not in chosen}
 
 
 def make_tracker(values: Values, arm: Arm, compiled: bool | None = None) -> Tracker:

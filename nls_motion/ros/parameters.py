@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nls_motion.checks import Interval, check_choice, check_flag, check_pairs, check_vector
-from nls_motion.collision.obstacle_text import FORMS, parse_obstacles, split_obstacles
+from nls_motion.collision.obstacle_text import FORMS, check_texts
 from nls_motion.collision.obstacles import CLEARANCE
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
@@ -52,8 +52,7 @@ class Spec:
         if self.kind == "pairs":
             return [f"{key}:={text}" for key, text in check_pairs(name, value).items()] or None
         if self.kind == "obstacles":
-            parse_obstacles(value)
-            return split_obstacles(value) or None
+            return check_texts(value) or None
         if self.kind == "text" and isinstance(value, str):
             return value
         if (
@@ -201,6 +200,12 @@ NODES: dict[str, dict[str, Spec]] = {
             UNSET, CLEARANCE, "Metres to keep from obstacles and between links; it turns that on"
         ),
         "obstacles": Spec(UNSET, "obstacles", f"Any of: {'; '.join(FORMS.values())}", live=True),
+        "attached": Spec(
+            UNSET,
+            "obstacles",
+            "What the tool carries, as for obstacles but in its frame",
+            live=True,
+        ),
         "max_target_age": Spec(
             0.0,
             _between(0, 3600),

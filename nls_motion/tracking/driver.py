@@ -128,8 +128,8 @@ class Driver:
             stages.request.kind = NOTHING  # the goal now means something else
         stages.mode.interrupted |= options.motion != old.motion or stages.mode.phase == HOLD
         if new.avoider:
-            assert self.avoider
-            new.avoider.world.become(self.avoider.world)
+            if self.avoider:
+                new.avoider.world.become(self.avoider.world)
             new.avoider.restart(self.avoider)
         if new._limiter and self._limiter:
             assign(unbox(self._limiter.box), unbox(new._limiter.box), Limiter)

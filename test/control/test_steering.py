@@ -5,8 +5,9 @@ import pytest
 from helpers import SPATIAL6, assert_executable
 from rig import PERIOD, Rig
 
-from nls_motion import Arm, InputError
+from nls_motion import Arm, InputError, Tracker
 from nls_motion.control.frames import Frames
+from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.poses import from_rpy
 
 ARM = Arm.from_urdf(SPATIAL6, tool=from_rpy((0, 0, 0.1), (0, 0, np.pi / 2))).with_limits(
@@ -22,7 +23,9 @@ class World:
     def __init__(self, rig):
         self.rig, self.latency = rig, 0.03
 
-    def lookup(self, frame, stamp):
+    def lookup(self, frame, stamp, seen_from=""):
+        if (frame, seen_from) == ("camera", "left/hand"):
+            return from_rpy((0.05, 0, 0))
         newest = self.rig.now - self.latency
         if frame not in ("belt", "camera") or stamp * 1e-9 > newest:
             raise LookupError("there is no such transform")
@@ -147,3 +150,16 @@ def test_an_unknown_frame_is_named_and_holds_up_no_other_target():
         rig.push(SIDEWAYS, "moon")
     with pytest.raises(InputError, match="twist must be finite"):
         rig.push([np.nan] * 6)
+
+
+def test_a_markers_frame_is_taken_at_its_stamp_and_one_on_the_arm_has_a_mount():
+    rig = Steered()
+    rig.controller.use(Tracker(ARM, clearance=0.01))
+    rig.now = 5.0
+    assert rig.frames.pose_of("belt", 2 * 10**9)[1, 3] == pytest.approx(0.04)
+    assert rig.frames.pose_of("belt", 0)[1, 3] == pytest.approx(0.02 * 4.97)
+    assert rig.frames.mount_of("belt") is rig.frames.mount_of("left/base_link") is None
+    link, pose = rig.frames.mount_of("camera")
+    assert (link, pose[0, 3]) == ("hand", 0.05)
+    link, pose = rig.frames.mount_of("left/tool")
+    assert (link, pose @ structure_of(ARM).mount) == ("", pytest.approx(np.eye(4)))

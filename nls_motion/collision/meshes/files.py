@@ -13,10 +13,10 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.cache import Arrays, cached, digest_of, scene_folder, source_of
+from nls_motion.collision.cache import Arrays, cached, digest_of, source_of
 from nls_motion.collision.meshes.mesh import Mesh
 from nls_motion.errors import InputError
-from nls_motion.files import decode, read_bytes, replacing
+from nls_motion.files import decode, read_bytes
 
 FORMATS = ("stl", "obj", "dae")
 MAX_BYTES = 64 << 20
@@ -31,7 +31,7 @@ _in_use: WeakValueDictionary[str, Mesh] = WeakValueDictionary()
 class MeshFile(NamedTuple):
     """Read, but not yet parsed."""
 
-    file: Path
+    file: Path | None
     data: bytes
 
     @classmethod
@@ -42,9 +42,18 @@ class MeshFile(NamedTuple):
         check_triangles(f"{file} has", found.triangles())
         return found
 
+    @classmethod
+    def of_triangles(cls, triangles: Array) -> MeshFile:
+        """These are not kept on disk, as a sensor may send new ones without end."""
+        check_triangles("it has", len(triangles))
+        facets = np.zeros(len(triangles), FACET)
+        with np.errstate(over="ignore"):  # parsing refuses what is not finite
+            facets["corners"] = triangles
+        return cls(None, bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes())
+
     @property
     def kind(self) -> str:
-        return self.file.suffix[1:].lower()
+        return self.file.suffix[1:].lower() if self.file else "stl"
 
     def triangles(self) -> int:
         """At least. Counting is quick, and parsing is not."""
@@ -65,7 +74,7 @@ class MeshFile(NamedTuple):
         digest = digest_of(source_of(Path(__file__).parent), self.kind.encode(), self.data)
         mesh = _in_use.get(digest)
         if mesh is None:
-            arrays = cached(digest, self._prepare)
+            arrays = cached(digest, self._prepare) if self.file else self._prepare()
             arrays.update((key, arrays[key].item()) for key in ("triangles", "is_convex"))
             mesh = Mesh(self.file, digest, **arrays)
         mesh = _in_use[digest] = replace(mesh, file=self.file, scale=scale)
@@ -86,10 +95,10 @@ class MeshFile(NamedTuple):
             triangles = self._parse()
         except Exception as error:  # the loaders raise whatever their parsing runs into
             raise InputError(
-                f"{self.file} is not a valid mesh: {str(error).strip():.200}"
+                f"{self.file or 'it'} is not a valid mesh: {str(error).strip():.200}"
             ) from None
         check_triangles(f"{self.file} has", len(triangles))
-        return hull_tree(triangles, self.file.name)
+        return hull_tree(triangles, self.file.name if self.file else "a mesh")
 
     def _parse(self) -> Array:
         import trimesh
@@ -121,19 +130,3 @@ def check_triangles(subject: str, count: int) -> None:
         raise InputError(
             f"{subject} {count:,} triangles, and the limit is {MAX_TRIANGLES:,}; use a simpler mesh"
         )
-
-
-def save_triangles(triangles: Array) -> Path:
-    """As an STL file in the cache, for triangles that came without one."""
-    facets = np.zeros(len(triangles), FACET)
-    with np.errstate(over="ignore"):  # reading it refuses what is not finite
-        facets["corners"] = triangles
-    data = bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
-    file = scene_folder() / f"{digest_of(data)}.stl"
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(file) as partial:
-            partial.write_bytes(data)
-    except OSError as error:
-        raise InputError(f"cannot write its triangles to {file}: {error.strerror}") from None
-    return file

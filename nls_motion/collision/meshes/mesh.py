@@ -17,7 +17,7 @@ from nls_motion.jit import put
 class Mesh:
     """The arrays are those of Shapes, counted from 0. The root is shape 0."""
 
-    file: Path
+    file: Path | None
     digest: str  # of the file's content
     points: Array
     vertex: Any  # the number of each one's point; the triangles' corners come first

@@ -23,6 +23,7 @@ MEANINGS = {
     "blocked": (WARN, "a collision is in the way"),
     "not_converged": (WARN, "the iterations ran out"),
     "no_target": (OK, "holding until a target arrives"),
+    "preparing": (WARN, "not moving until a new mesh is prepared"),
     "paused": (WARN, "not commanding until resumed"),
     "not_following": (WARN, "the commands wait for the arm; is its controller active?"),
     "no_joint_states": (ERROR, "not commanding without fresh joint states"),

@@ -23,7 +23,6 @@ from nls_motion.errors import InputError
 from nls_motion.jit.background import Background
 from nls_motion.kinematics.arm import Arm, past_stops, structure_of
 from nls_motion.kinematics.poses import position_error
-from nls_motion.paths.scenarios import collision_options
 from nls_motion.paths.waypoint_file import Recording
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
@@ -55,13 +54,13 @@ class TrackerNode(ArmNode):
         names = configure.command_joints(values, arm)
         others = [name for name in names if name not in arm.joint_names]
         locked = {name: structure.other_joints[name] for name in structure.locked}
-        self._others = Bystanders(others, locked, configure.assumed_joints(values, arm))
         recording = (
             configure.read_recording(values) if configure.source_name(values) == "file" else None
         )
         make_path, self._unchecked = configure.path_maker(values, arm, recording), recording
         self._background = compile_meanwhile(values, arm)
         tracker = configure.make_tracker(values, arm, False if self._background else None)
+        self._others = Bystanders(others, locked, list(tracker.other_joints))
         if values["plugin"]:  # built-in methods share one compilation; a user's do not
             for solver in tracking_solvers():
                 configure.make_tracker({**values, "solver": solver}, arm)
@@ -85,7 +84,7 @@ class TrackerNode(ArmNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._tool_poses = self.create_publisher(PoseStamped, "tool_pose", 10)
         self._targets = Targets(self, arm, self._controller, self._on_target)
-        self._obstacles = Obstacles(self, arm, self._controller, self._targets.frames.pose_of)
+        self._obstacles = Obstacles(self, arm, self._controller, self._targets.frames)
         self._states = Inbox(
             self,
             JointState,
@@ -118,9 +117,9 @@ class TrackerNode(ArmNode):
         settings = configure.control_settings(values)
         tracker = None
         if any(values[name] != self.values[name] for name in TRACKER):
-            tracker = configure.make_tracker(values, self._arm, None if self._compiled else False)
-        if values["obstacles"] != self.values["obstacles"]:  # the last thing that can be refused
-            self._obstacles.set_fixed(collision_options(values)["obstacles"])
+            bare = {**values, "obstacles": self.values["obstacles"]}  # it takes over the scene
+            tracker = configure.make_tracker(bare, self._arm, None if self._compiled else False)
+        self._obstacles.reconfigure(values)  # the last thing that can be refused
         if tracker:
             self._controller.use(tracker)
         self._controller.settings = settings
@@ -128,6 +127,8 @@ class TrackerNode(ArmNode):
     def finish(self) -> None:
         if self._background:
             self._background.close()
+        if self.started:
+            self._obstacles.close()
 
     def _change_over(self, background: Background) -> None:
         self._background = None
@@ -182,6 +183,8 @@ class TrackerNode(ArmNode):
         )
         now, stamp = self.now()
         self._report.ticks += 1
+        if moved := self._others.moved():
+            self._controller.set_scene(other_joints=moved)
         if self._unchecked and self._controller.joints.received > -math.inf:
             self._check_path(self._unchecked)
             return

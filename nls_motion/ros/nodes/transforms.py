@@ -26,10 +26,10 @@ class Listener:
         self._complete_from = node.get_clock().now().nanoseconds + DISCOVERY
         self._ancestors: dict[str, list[str]] = {}
 
-    def lookup(self, frame: str, stamp: int) -> Array:
+    def lookup(self, frame: str, stamp: int, seen_from: str = "") -> Array:
         try:
             found = self._buffer.lookup_transform_core(
-                self._base, frame, Time(nanoseconds=max(stamp, 0))
+                seen_from or self._base, frame, Time(nanoseconds=max(stamp, 0))
             )
             turn = found.transform.rotation
             return from_quaternion(
@@ -37,7 +37,7 @@ class Listener:
             )
         except (self._failure, InputError) as error:
             if 0 < stamp < self._complete_from:
-                return self.lookup(frame, 0)
+                return self.lookup(frame, 0, seen_from)
             raise LookupError(f"tf says: {error}") from None
 
     def ancestors(self, frame: str) -> list[str]:

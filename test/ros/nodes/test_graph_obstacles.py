@@ -6,14 +6,15 @@ import pytest
 pytest.importorskip("rclpy")
 
 from graph import graph, make_graph  # noqa: F401
-from helpers import ARMS
+from helpers import ARMS, joint, robot
 from probe import target
+from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from nls_motion.kinematics.catalogue import named_arm
 from nls_motion.ros.nodes.base import LATCHED
-from nls_motion.ros.nodes.messages import set_xyz, xyz_of
+from nls_motion.ros.nodes.messages import point, set_xyz, xyz_of
 
 ARM, INSIDE = named_arm("planar3"), (0.0, 2.0, 0.0)
 
@@ -89,3 +90,71 @@ def test_a_robot_from_the_topic_that_has_no_shapes_ends_the_node_with_one_line(g
     assert graph.log("tracker").splitlines()[1:] == [
         "tracker_node: clearance needs <collision> geometry, and no link that moves has any"
     ]
+
+
+def test_meshes_and_attached_parts_come_from_markers_and_parameters(graph):
+    pytest.importorskip("trimesh")
+    probe, cell = graph.probe, ARMS / "cell.obj"
+    options = {"arm": "spatial6", "source": "topic", "clearance": 0.01}
+    graph.start("tracker", "sim_arm", "visualizer", attached="sphere 0 0 0.02 0.02", **options)
+    probe.report(attached="1", status="no_target")
+    walls = ball(
+        (0, 0, 0), type=Marker.MESH_RESOURCE, mesh_resource=cell.as_uri(), text="clearance=0.03"
+    )
+    set_xyz(walls.markers[0].scale, (1, 1, 1))
+    probe.send_until("obstacles", walls, lambda: probe.report(obstacles="1"))
+    probe.send_until("target", target((0.65, 0, 0.3)), lambda: probe.report(status="blocked"))
+    probe.report(
+        closest_pair="the attached sphere and the mesh cell.obj at (0, 0, 0)",
+        least_distance="0.0300",
+    )
+    assert [each.mesh_resource for each in drawn(probe, "obstacles")] == [cell.as_uri()]
+    (part,) = drawn(probe, "attached")
+    assert (part.header.frame_id.split("/")[-1], part.frame_locked, part.pose.position.z) == (
+        "tool",
+        True,
+        0.02,
+    )
+
+    assert (
+        "unknown link 'thumb'"
+        in probe.set_parameter("attached", "sphere 0 0 0 1 touch=thumb").reason
+    )
+    assert "cannot read" in probe.set_parameter("obstacles", "mesh gone.stl 0 0 0").reason
+    assert probe.set_parameter("attached", "").successful
+    assert probe.set_parameter("solver", "lm").successful
+    probe.wait(lambda: not drawn(probe, "attached"))
+    probe.report(closest_pair="flange and the mesh cell.obj at (0, 0, 0)", least_distance="0.0300")
+
+    cast = ball((0, 0, 0.1), id=1, frame_locked=True)
+    cast.markers[0].header.frame_id = "upper_arm"
+    set_xyz(cast.markers[0].scale, (0.1, 0.1, 0.1))
+    sheet = ball((0, 0, 2), id=2, type=Marker.TRIANGLE_LIST, points=list(map(point, np.eye(3))))
+    probe.send("obstacles", MarkerArray(markers=[*cast.markers, *sheet.markers]))
+    probe.report(obstacles="2", attached="1")
+    probe.wait(lambda: [each.header.frame_id for each in drawn(probe, "attached")] == ["upper_arm"])
+    assert xyz_of(drawn(probe, "obstacles")[1].points[2]) == pytest.approx((0, 0, 0.4))
+
+    probe.send(
+        "obstacles",
+        ball((0, 0, 0), id=3, type=Marker.MESH_RESOURCE, mesh_resource="package://no/a.stl"),
+    )
+    probe.wait(lambda: "ROS_PACKAGE_PATH" in probe.report()["message"])
+    assert probe.report()["status"] != "preparing"
+
+
+def test_a_gripper_is_as_open_as_the_joint_states_say(graph):
+    tip = '<collision><geometry><sphere radius="0.1"/></geometry></collision>'
+    urdf = robot(
+        "abc", joint("j", "a", "b"), joint("jaw", "b", "c", "prismatic", '<axis xyz="1 0 0"/>')
+    )
+    urdf = urdf.replace('<link name="c"/>', f'<link name="c">{tip}</link>')
+    graph.start(
+        "tracker", robot_description=urdf, tip="b", clearance=0.01, obstacles="sphere 2 0 0 0.1"
+    )
+    for opening in (0.5, 1.25):
+        state = JointState(name=["jaw", "j"], position=[opening, 0.0])
+        expected = f"{1.8 - opening:.4f}"
+        graph.probe.send_until(
+            "joint_states", state, lambda e=expected: graph.probe.report(least_distance=e)
+        )

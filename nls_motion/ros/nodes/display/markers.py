@@ -1,4 +1,4 @@
-"""The RViz markers. They need no URDF and no transforms."""
+"""The RViz markers. They need no URDF, and only attached parts need transforms."""
 
 from __future__ import annotations
 
@@ -10,8 +10,10 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from nls_motion.arrays import Array
-from nls_motion.collision.obstacles import Obstacle, is_floor, solid_of
+from nls_motion.collision.obstacles import Obstacle, is_floor, link_of, solid_of
+from nls_motion.collision.solid import Solid
 from nls_motion.errors import InputError
+from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.poses import check_pose, from_quaternion, turning_z_to
 from nls_motion.ros.nodes.display.workspace import Ring
 from nls_motion.ros.nodes.messages import point, set_pose, set_xyz, xyz_of
@@ -23,6 +25,8 @@ HANDLE = ColorRGBA(r=1.0, g=0.5, b=0.05, a=0.4)
 WORKSPACE = ColorRGBA(r=0.45, g=0.6, b=0.75, a=0.2)
 OBSTACLE = ColorRGBA(r=0.84, g=0.25, b=0.25, a=0.9)
 FLOOR = ColorRGBA(r=0.84, g=0.25, b=0.25, a=0.15)
+MESH = ColorRGBA(r=0.84, g=0.25, b=0.25, a=0.35)  # it may be round the arm
+ATTACHED = ColorRGBA(r=0.2, g=0.75, b=0.35, a=0.9)
 PAIR = ColorRGBA(r=1.0, g=0.95, b=0.2, a=1.0)
 TYPES = {"sphere": Marker.SPHERE, "box": Marker.CUBE, "cylinder": Marker.CYLINDER}
 
@@ -68,29 +72,57 @@ def workspace_marker(frame: str, ring: Ring) -> Marker:
 def obstacle_markers(frame: str, obstacles: Iterable[Obstacle], reach: float) -> list[Marker]:
     markers = []
     for number, obstacle in enumerate(obstacles):
-        kind, size, pose, _ = solid_of(obstacle, 0.5 * reach)
+        solid, colour = solid_of(obstacle, 0.5 * reach), OBSTACLE
         if is_floor(obstacle):  # only its top
-            pose[2, 3] += 0.5 * (size[2] - 1e-3 * reach)
-            size = (2.0 * reach, 2.0 * reach, 1e-3 * reach)
-        if kind != "box":
-            size = (2.0 * size[0], 2.0 * size[0], 2.0 * size[0] if kind == "sphere" else size[1])
-        marker = _marker(
-            frame, "obstacles", TYPES[kind], FLOOR if is_floor(obstacle) else OBSTACLE, size
+            solid.pose[2, 3] += 0.5 * (solid.size[2] - 1e-3 * reach)
+            solid, colour = solid._replace(size=(2.0 * reach, 2.0 * reach, 1e-3 * reach)), FLOOR
+        markers.append(
+            _solid_marker(frame, "obstacles", number, MESH if solid.mesh else colour, solid)
         )
-        marker.id = number
-        set_pose(marker.pose, pose[:3, 3], pose)
-        markers.append(marker)
     return markers
 
 
-def obstacle_of(marker: Marker, frame: Array) -> Obstacle:
-    """An ellipsoid or an elliptic cylinder becomes the round one that holds it."""
-    if marker.type not in TYPES.values():
-        raise InputError(f"its type is {marker.type}, and not SPHERE, CUBE or CYLINDER")
-    turn, (x, y, z) = marker.pose.orientation, xyz_of(marker.scale).tolist()
+def attached_markers(prefix: str, arm: Arm, attached: Iterable[Obstacle]) -> list[Marker]:
+    markers = []
+    for number, part in enumerate(attached):
+        solid, link = solid_of(part, 0.0), link_of(part)
+        solid = solid if link else solid._replace(pose=structure_of(arm).mount @ solid.pose)
+        markers.append(
+            _solid_marker(prefix + (link or arm.tip), "attached", number, ATTACHED, solid)
+        )
+        markers[-1].frame_locked = True
+    return markers
+
+
+def _solid_marker(frame: str, name: str, number: int, colour: ColorRGBA, solid: Solid) -> Marker:
+    kind, size, pose, mesh = solid
+    if kind in ("sphere", "cylinder"):
+        size = (2.0 * size[0], 2.0 * size[0], 2.0 * size[0] if kind == "sphere" else size[1])
+    marker = _marker(frame, name, TYPES.get(kind, Marker.MESH_RESOURCE), colour, size)
+    if mesh and mesh.file:
+        marker.mesh_resource = mesh.file.absolute().as_uri()
+    elif mesh:
+        marker.type, marker.points = (
+            Marker.TRIANGLE_LIST,
+            list(map(point, mesh.corners().reshape(-1, 3))),
+        )
+    marker.id = number
+    set_pose(marker.pose, pose[:3, 3], pose)
+    return marker
+
+
+def pose_of(marker: Marker) -> Array:
+    turn = marker.pose.orientation
     parts = turn.x, turn.y, turn.z, turn.w
     pose = from_quaternion(xyz_of(marker.pose.position), parts if any(parts) else (0, 0, 0, 1))
-    pose = frame @ check_pose("its pose", pose)
+    return check_pose("its pose", pose)
+
+
+def obstacle_of(marker: Marker, frame: Array) -> Obstacle:
+    """For a primitive. An ellipsoid or an elliptic cylinder becomes the round one that holds it."""
+    if marker.type not in TYPES.values():
+        raise InputError(f"its type is {marker.type}, and not SPHERE, CUBE, CYLINDER or a mesh")
+    pose, (x, y, z) = frame @ pose_of(marker), xyz_of(marker.scale).tolist()
     if marker.type == Marker.CUBE:
         return Obstacle.box((x, y, z), pose)
     if marker.type == Marker.SPHERE:

@@ -19,7 +19,7 @@ from nls_motion.plots.monitor import MonitorFigure
 from nls_motion.plots.output import check_picture, open_window
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import LATCHED
-from nls_motion.ros.nodes.display.markers import obstacle_of
+from nls_motion.ros.nodes.display.markers import TYPES, obstacle_of
 from nls_motion.ros.nodes.display.observer import FARTHEST, Observer
 
 DEFAULT_PICTURE = "nls_motion_monitor.png"
@@ -98,7 +98,12 @@ class MonitorNode(Observer):
 
     def _on_obstacles(self, message: MarkerArray) -> None:
         try:
-            self.figure.show_obstacles([obstacle_of(each, np.eye(4)) for each in message.markers])
+            drawn = (
+                each
+                for each in message.markers
+                if each.type in TYPES.values() and not each.frame_locked
+            )
+            self.figure.show_obstacles([obstacle_of(each, np.eye(4)) for each in drawn])
         except InputError as error:
             self.refuse("active_obstacles", error)
 

@@ -23,6 +23,7 @@ from nls_motion.ros.nodes.display.observer import Observer
 from nls_motion.ros.nodes.display.workspace import workspace
 
 FRAME_PERIOD, PATH_PERIOD = 0.04, 0.2
+MANY_POINTS = 3000  # a list of triangles with more is too slow to send in every picture
 
 
 class VisualizerNode(Observer):
@@ -43,6 +44,7 @@ class VisualizerNode(Observer):
         )
         self._handle: Any = None
         self._obstacles: list[Marker] = []  # with erasures for those that there once were
+        self._viewers = 0  # that have been sent all of those
         self._pair: list[Marker] = []
         self.create_subscription(MarkerArray, "active_obstacles", self._on_obstacles, LATCHED)
         self.create_subscription(Marker, "closest_pair", self._on_pair, NEWEST)
@@ -66,12 +68,14 @@ class VisualizerNode(Observer):
         self._actual.add(skeleton[-1])
         if self.setpoint is not None:
             self._desired.add(self.setpoint)
-        if self._markers.get_subscription_count():
+        if viewers := self._markers.get_subscription_count():
             # RViz lets no click through the workspace to a marker under it.
             covers = self._handle and self._handle.height < self._workspace.points[0].z - self._size
             shown = [markers.erasure(self._workspace) if covers else self._workspace]
             shown += markers.arm_markers(self.frame, skeleton, self._size)
-            shown += self._obstacles + self._pair
+            anew, self._viewers = viewers != self._viewers, viewers
+            shown += [each for each in self._obstacles if anew or len(each.points) < MANY_POINTS]
+            shown += self._pair
             if self.setpoint is not None:
                 shown.append(markers.target_marker(self.frame, self.setpoint, self._size))
             if self._report:
@@ -81,8 +85,9 @@ class VisualizerNode(Observer):
             self._markers.publish(MarkerArray(markers=shown))
 
     def _on_obstacles(self, message: MarkerArray) -> None:
-        gone = self._obstacles[len(message.markers) :]
-        self._obstacles = [*message.markers, *map(markers.erasure, gone)]
+        present = {(marker.ns, marker.id) for marker in message.markers}
+        gone = [marker for marker in self._obstacles if (marker.ns, marker.id) not in present]
+        self._obstacles, self._viewers = [*message.markers, *map(markers.erasure, gone)], 0
 
     def _on_pair(self, message: Marker) -> None:
         self._pair = [message]

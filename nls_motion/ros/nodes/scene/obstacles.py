@@ -3,55 +3,75 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from visualization_msgs.msg import Marker, MarkerArray
 
-from nls_motion.arrays import Array
+from nls_motion.collision.kernel.scene import MAX_ATTACHED
+from nls_motion.collision.obstacle_text import parse_obstacles
 from nls_motion.collision.obstacles import Obstacle
-from nls_motion.collision.world import Closest
+from nls_motion.collision.world import Closest, World
 from nls_motion.control.controller import Controller
+from nls_motion.control.frames import Frames
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
+from nls_motion.paths.scenarios import collision_options
 from nls_motion.ros.nodes.base import LATCHED, ArmNode
 from nls_motion.ros.nodes.display import markers
-from nls_motion.ros.nodes.messages import nanoseconds_of
+from nls_motion.ros.nodes.scene.marker_table import PREPARING, MarkerTable
 
 TOPIC, DEPTH = "obstacles", 100
 PERIOD = 0.1  # seconds between looks at lifetimes, moving frames and the closest pair
 NEAR = 0.05  # of the arm's reach: a pair this close to its clearance is drawn
 
 
-class Entry(NamedTuple):
-    marker: Marker
-    expires: float
-    obstacle: Obstacle | None = None  # None while it cannot be used
-    fault: str = ""
-
-
 class Obstacles:
-    """As in RViz, a marker stays until it is replaced, deleted or past its lifetime."""
-
-    def __init__(
-        self, node: ArmNode, arm: Arm, controller: Controller, pose_of: Callable[[str, int], Array]
-    ) -> None:
-        self._node, self._controller, self._pose_of = node, controller, pose_of
+    def __init__(self, node: ArmNode, arm: Arm, controller: Controller, frames: Frames) -> None:
+        self._node, self._arm, self._controller = node, arm, controller
         self._reach, self._fixed = arm.reach or 1.0, controller.driver.tracker.obstacles
-        self._entries: dict[tuple[str, int], Entry] = {}
+        self._carried = parse_obstacles(node.values["attached"] or [])
+        self._table = MarkerTable(frames, lambda obstacle: self._world.check(obstacle))
         self._refusal = ""
-        self._shown: tuple[Obstacle, ...] | None = None
+        self._shown: tuple[tuple[Obstacle, ...], ...] = ()
         self._policies: set[tuple[Any, Any]] = set()
         self._subscribe(ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE)
         if controller.driver.avoider:
+            self._world.check_attached(self._carried)
             self._active = node.create_publisher(MarkerArray, "active_obstacles", LATCHED)
             self._closest = node.create_publisher(Marker, "closest_pair", 1)
             node.create_timer(PERIOD, self._on_timer, clock=node.steady_clock)
+            self._apply()
 
-    def set_fixed(self, obstacles: tuple[Obstacle, ...]) -> None:
-        self._controller.set_obstacles([*obstacles, *self._from_topic()])
-        self._fixed = obstacles
+    @property
+    def _world(self) -> World:
+        assert self._controller.driver.avoider
+        return self._controller.driver.avoider.world
+
+    def reconfigure(self, values: dict[str, Any]) -> None:
+        """Take new values of `obstacles` and `attached`, or raise having changed nothing."""
+        before = self._node.values
+        if all(values[name] == before[name] for name in ("obstacles", "attached")):
+            return
+        texts = (
+            {*(each["obstacles"] or ()), *(each["attached"] or ())} for each in (values, before)
+        )
+        if self._controller.driver.moving and any(
+            t.startswith("mesh") for t in set.difference(*texts)
+        ):
+            raise InputError("a new mesh would hold up the commands; pause first, or send a marker")
+        fixed, carried = (
+            collision_options(values)["obstacles"],
+            parse_obstacles(values["attached"] or []),
+        )
+        if self._controller.driver.avoider:
+            self._world.check_attached(carried)
+            self._controller.set_scene(obstacles=[*fixed, *self._table.obstacles(attached=False)])
+            self._fixed, self._carried = fixed, carried
+            self._apply()
+
+    def close(self) -> None:
+        self._table.close()
 
     def meet_publishers(self) -> None:
         """No one subscription hears both latched publishers and best-effort ones."""
@@ -59,12 +79,7 @@ class Obstacles:
             self._subscribe(publisher.qos_profile.reliability, publisher.qos_profile.durability)
 
     def trouble(self) -> str:
-        faults = [
-            f"the obstacle {name!r:.40} {number} cannot be placed: {entry.fault}"
-            for (name, number), entry in self._entries.items()
-            if entry.fault
-        ]
-        troubles = [self._refusal, *faults[:1]]
+        troubles = [self._refusal, *self._table.faults()[:1]]
         if (closest := self._closest_pair()) and closest.distance < 0.5 * closest.clearance:
             troubles.append(
                 f"{closest.pair} are far within the clearance, at {closest.distance:.3g} m"
@@ -78,6 +93,7 @@ class Obstacles:
             return {}
         return {
             "obstacles": str(len(avoider.world.obstacles)),
+            "attached": str(len(avoider.world.attached)),
             "least_distance": f"{closest.distance:.4f}" if closest else "",
             "closest_pair": closest.pair if closest else "",
             "blocked_by": avoider.blocker,
@@ -101,59 +117,40 @@ class Obstacles:
             return
         now = self._node.now()[0]
         for marker in message.markers:
-            key = marker.ns, marker.id
-            if marker.action == Marker.DELETEALL:
-                self._entries = {
-                    k: entry for k, entry in self._entries.items() if marker.ns not in ("", k[0])
-                }
-            elif marker.action == Marker.DELETE:
-                self._entries.pop(key, None)
-            else:
-                expires = now + (nanoseconds_of(marker.lifetime) * 1e-9 or math.inf)
-                known = self._entries.get(key, Entry(marker, expires))
-                entry = self._entries[key] = self._placed(known._replace(marker=marker), expires)
-                if entry.fault:
-                    self._node.warn_sometimes(f"an obstacle cannot be placed yet: {entry.fault}")
+            if (fault := self._table.take(marker, now)) and fault != PREPARING:
+                self._node.warn_sometimes(f"an obstacle cannot be placed yet: {fault}")
         self._apply()
-
-    def _placed(self, entry: Entry, expires: float) -> Entry:
-        """One that cannot be placed stays where it last was, and for as long."""
-        marker = entry.marker
-        stamp = 0 if marker.frame_locked else nanoseconds_of(marker.header.stamp)
-        try:
-            obstacle = markers.obstacle_of(marker, self._pose_of(marker.header.frame_id, stamp))
-        except InputError as error:
-            return entry._replace(fault=str(error))
-        return Entry(marker, expires, obstacle)
-
-    def _from_topic(self) -> list[Obstacle]:
-        return [entry.obstacle for entry in self._entries.values() if entry.obstacle]
 
     def _apply(self) -> None:
-        avoider, wanted = self._controller.driver.avoider, (*self._fixed, *self._from_topic())
-        assert avoider
-        room, self._refusal = avoider.world.room, ""
-        if len(wanted) > room:
-            self._refusal = f"{len(wanted) - room} obstacles are left out, as the limit is {room}"
+        """Obstacles go first, so that a part which is picked up finds what it rests on."""
+        world, controller, refusals = self._world, self._controller, []
+        obstacles = *self._fixed, *self._table.obstacles(attached=False)
+        attached = *self._carried, *self._table.obstacles(attached=True)
+        waits = bool(attached) and controller.joints.received == -math.inf
+        for name, wanted, room in (
+            ("obstacles", obstacles, world.room),
+            ("attached", () if waits else attached, MAX_ATTACHED),
+        ):
+            if len(wanted) > room:
+                what = name if name == "obstacles" else "attached parts"
+                refusals.append(f"{len(wanted) - room} {what} are left out, as the limit is {room}")
+            try:
+                if wanted[:room] != getattr(world, name):
+                    controller.set_scene(**{name: wanted[:room]})
+            except InputError as error:
+                refusals.append(f"the {name} stay as they were, as {error}")
+        controller.preparing, self._refusal = waits or self._table.preparing, "; ".join(refusals)
+        if refusals:
             self._node.warn_sometimes(f"too many obstacles to keep: {self._refusal}")
-        if wanted[:room] != avoider.world.obstacles:
-            self._controller.set_obstacles(wanted[:room])
 
     def _on_timer(self) -> None:
-        now, avoider = self._node.now()[0], self._controller.driver.avoider
-        assert avoider
-        self._entries = {
-            key: self._placed(entry, entry.expires)
-            if entry.fault or entry.marker.frame_locked
-            else entry
-            for key, entry in self._entries.items()
-            if entry.expires > now
-        }
+        self._table.refresh(self._node.now()[0])
         self._apply()
-        world, frame = avoider.world, self._node.frame
-        if world.obstacles != self._shown:
-            self._shown = world.obstacles
+        world, frame = self._world, self._node.frame
+        if (world.obstacles, world.attached) != self._shown:
+            self._shown = world.obstacles, world.attached
             shown = markers.obstacle_markers(frame, world.obstacles, self._reach)
+            shown += markers.attached_markers(self._node.prefix, self._arm, world.attached)
             self._active.publish(MarkerArray(markers=shown))
         if self._closest.get_subscription_count():
             closest = self._closest_pair()
