@@ -115,9 +115,8 @@ class Frames:
             self._outside().lookup(name, 0)  # so that its ancestors are all known
             for ancestor in self._outside().ancestors(name):
                 if mount := self._mounts(ancestor):
-                    return mount[0], _transformed(
-                        mount[1], self._outside().lookup(name, 0, ancestor)
-                    )
+                    pose: Array = mount[1] @ self._outside().lookup(name, 0, ancestor)
+                    return mount[0], pose
         except (LookupError, InputError) as error:
             raise _unknown(frame, error) from None
         return None
@@ -126,12 +125,9 @@ class Frames:
         avoider, link = self._controller.driver.avoider, self._link(frame)
         if link in self._on_tool:
             return "", self._on_tool[link]
-        links = avoider.world.model.links if avoider else None
-        return (
-            (link, np.eye(4))
-            if links and (links.body.get(link) or link in links.moved_by)
-            else None
-        )
+        links = avoider and avoider.world.model.links
+        moves = links and (links.body.get(link) or link in links.moved_by)
+        return (link, np.eye(4)) if moves else None
 
     def update(self, now: float) -> None:
         """Call it at every tick. It raises for a target whose transform has not come in time."""

@@ -50,7 +50,7 @@ def test_sent_at_each_other_they_never_touch(robots, seed):
     targets = rng.uniform((0.3, -0.25, 0.1), (0.7, 0.25, 0.6), (4, 2, 3))
     targets[::2] = np.array([(0.15, 0, 0.4), (0.85, 0, 0.4)]) + rng.uniform(-0.1, 0.1, (2, 2, 3))
     targets[1::2, 1] = targets[1::2, 0]
-    q = meet(targets, lag=seed % 3, steps=200, motion=("joint", "linear")[seed % 2])[0]
+    q = meet(targets, lag=3 * (seed % 3), steps=200, motion=("joint", "linear")[seed % 2])[0]
     assert 0.005 < least_distance(q, 1.0) < 0.03
 
 

@@ -6,12 +6,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.bench.speed.workloads import example_urdfs
-from nls_motion.collision.obstacles import Obstacle
+from nls_motion.collision.obstacles import Obstacle, from_triangles, solid_of
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import from_rpy
 
@@ -64,6 +65,20 @@ def clutter(name: str, count: int = 1000) -> Clutter:
     path = np.array(targets[: max(len(targets) * count // 1000, CIRCLE.stop)])
     arm = arm.with_limits(max_acceleration=ACCELERATION)
     return Clutter(f"D {name}", urdf, srdf, arm, np.array(start), obstacles, path)
+
+
+def rough_cell(things: Sequence[Obstacle], triangles: int) -> Obstacle:
+    """One mesh of at least so many: a room, and a box for each thing, all uneven as a scan is."""
+    import trimesh
+
+    boxes = [trimesh.creation.box((2.0, 2.0, 1.4), from_rpy((0.0, 0.0, 0.7)))]
+    for _, size, pose, _ in (solid_of(each, 0.0) for each in things):
+        boxes.append(trimesh.creation.box(size if len(size) == 3 else [1.6 * size[0]] * 3, pose))
+    mesh: Any = trimesh.util.concatenate(boxes)
+    while len(mesh.faces) < triangles:
+        mesh = mesh.subdivide()
+    points = mesh.vertices + np.random.default_rng(0).uniform(-5e-4, 5e-4, mesh.vertices.shape)
+    return from_triangles(points[mesh.faces])
 
 
 def _legs(home: Array) -> Iterator[Callable[[float], Array]]:

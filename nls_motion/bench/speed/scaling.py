@@ -19,10 +19,10 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.bench.papers.problems import PROBLEMS
 from nls_motion.bench.papers.scenarios import scenario_tracker
-from nls_motion.bench.speed.clutter import CLEARANCE, DT, clutter
+from nls_motion.bench.speed.clutter import CLEARANCE, DT, clutter, rough_cell
 from nls_motion.bench.speed.workloads import robot, smooth_poses
 from nls_motion.bench.timing import time_each
-from nls_motion.collision.obstacles import Obstacle
+from nls_motion.collision.obstacles import Obstacle, solid_of
 from nls_motion.collision.world import World
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
@@ -149,6 +149,38 @@ def by_obstacles() -> Iterator[Row]:
         }
 
 
+def scene_costs() -> Iterator[Row]:
+    """On workload D's Panda: changing the scene, checking a posture, and a cell in one mesh."""
+    try:
+        work = clutter("Panda")
+        tracker = Tracker(work.arm, q0=work.start, solver="lm", clearance=CLEARANCE)
+    except InputError as error:
+        yield {"skipped": str(error)}
+        return
+    rng, world = np.random.default_rng(0), World(work.arm, CLEARANCE, compiled=tracker.compiled)
+    places = rng.uniform((-0.8, -0.8, 0), (0.8, 0.8, 1.1), (256, 3))
+    lists = [[Obstacle.box([0.03] * 3, place + 1e-3 * k) for place in places] for k in range(30)]
+    postures = rng.uniform(work.arm.lower, work.arm.upper, (2000, len(work.start)))
+    world.place(work.obstacles)
+    costs = {
+        "256 obstacles that have moved": time_each(partial(setattr, tracker, "obstacles"), lists),
+        "256 that have not": time_each(partial(setattr, tracker, "obstacles"), lists[-1:] * 30),
+        "checking a random posture": time_each(world.is_free, postures),
+        "its closest pair": time_each(world.closest, postures),
+    }
+    tracker.obstacles = [cell := rough_cell(work.obstacles[1:], 100_000)]
+    triangles = solid_of(cell, 0.0).mesh.triangles  # type: ignore[union-attr]
+    costs[f"a step, in {triangles:,} triangles"] = time_each(
+        partial(tracker.step, dt=DT), work.targets
+    )
+    for what, (_, times) in costs.items():
+        figures = np.percentile(times, (50, 99, 100))
+        yield {
+            "what": what,
+            **dict(zip(("median (µs)", "p99 (µs)", "worst (µs)"), figures, strict=True)),
+        }
+
+
 def start_up() -> Iterator[Row]:
     first_step = "import nls_motion as m; m.Tracker(m.Arm.planar([1, 1])).step((1, 1))"
     with tempfile.TemporaryDirectory() as cache:
@@ -170,6 +202,7 @@ TABLES = {
     "path-length": by_path_length,
     "motion-options": motion_options,
     "obstacles": by_obstacles,
+    "scene": scene_costs,
     "unknowns": by_unknowns,
     "without-numba": without_numba,
     "start-up": start_up,

@@ -153,17 +153,26 @@ def comes_within(line: Line, scene: Scene, p: int, margin: float, node: int, bey
     start, time, (a, b) = frames_at(line, scene, 0), time_of(line, node), bodies_of(scene, p)
     bend = 0.0 if node == SPARE else line.acceleration[a][b] * time * time
     fit_plane(scene, p, start)
-    for exact in (False, True):
-        first = gap(scene, p, start) if exact else rough_gap(scene, p, start)
-        note_gap(line, scene, p, first)
-        if not may_come_within(line, scene, p, margin, (1.0 + beyond) * time):
-            return False
-        end = frames_at(line, scene, node)
-        last = gap(scene, p, end) if exact else rough_gap(scene, p, end)
-        least = min(lowest(first, last, bend), last + beyond * (last - first))
-        if least - line.stray[a][b] >= clearance_of(line, scene, p) + margin:
-            return False
-    return True
+    first = rough_gap(scene, p, start)
+    note_gap(line, scene, p, first)
+    if not may_come_within(line, scene, p, margin, (1.0 + beyond) * time):
+        return False
+    end, near = (
+        frames_at(line, scene, node),
+        clearance_of(line, scene, p) + margin + line.stray[a][b],
+    )
+    if _least(first, rough_gap(scene, p, end), bend, beyond) >= near:
+        return False
+    first = gap(scene, p, start)
+    note_gap(line, scene, p, first)
+    return may_come_within(line, scene, p, margin, (1.0 + beyond) * time) and (
+        _least(first, gap(scene, p, end), bend, beyond) < near
+    )
+
+
+@fused
+def _least(first: float, last: float, bend: float, beyond: float) -> float:
+    return min(lowest(first, last, bend), last + beyond * (last - first))
 
 
 @fused

@@ -41,7 +41,7 @@ def radii_of(scene: Scene, p: int) -> float:
     return float(scene.shapes.radius[shapes[0]] + scene.shapes.radius[shapes[1]])
 
 
-@jitable
+@fused
 def rough_gap(scene: Scene, p: int, frames: Floats) -> float:
     """From the pair's plane to the box around its first shape."""
     inward, height = _plane_seen_from_first(scene, p, frames)
@@ -61,11 +61,13 @@ def gap(scene: Scene, p: int, frames: Floats) -> float:
 def _plane_seen_from_first(scene: Scene, p: int, frames: Floats) -> tuple[Vec, float]:
     """Only the normal is carried from frame to frame, as composing them would cost far more."""
     (first, second), plane, parts = bodies_of(scene, p), scene.pairs.plane[p], scene.pairs.parts[p]
-    pose, body = load_frame(scene.parts.pose[parts[1]]), load_frame(frames[second])
+    pose = load_frame(scene.parts.pose[parts[1]])
     normal = rotate(pose, plane[0], plane[1], plane[2])
     height = -plane[3] - dot3(normal, pose[3])
-    normal = rotate(body, normal[0], normal[1], normal[2])
-    height -= dot3(normal, body[3])
+    if second:
+        body = load_frame(frames[second])
+        normal = rotate(body, normal[0], normal[1], normal[2])
+        height -= dot3(normal, body[3])
     pose, body = load_frame(scene.parts.pose[parts[0]]), load_frame(frames[first])
     height += dot3(normal, body[3])
     normal = in_axes_of(body, normal)

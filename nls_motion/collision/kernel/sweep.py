@@ -41,6 +41,7 @@ BAND = 3e-3  # metres outside the clearance, at which contacts are collected
 MEASUREMENTS, FOR_EACH_PAIR = 400, 4
 LONGEST_FRONT = 8192  # rows: past it the front is merged, as most of it is long out of date
 HIDDEN, COARSER = 4e-4, 1.5  # metres of room that a hull may hide, and more for each metre of gap
+STALE = 0.1  # seconds by which a neighbour may hear of this arm late
 STRIDE = 4  # nodes between the looks at a neighbour's plane
 
 
@@ -56,15 +57,15 @@ def is_clear(line: Line, scene: Scene, contacts: Contacts, anticipation: float) 
         merge_front(pairs)
     catch_up(line, scene, 0)
     trim(contacts, scene)
-    line.budget, p = MEASUREMENTS, 0
+    line.budget, p, beyond, ahead = MEASUREMENTS, 0, anticipation / time, time + anticipation
     for c in range(contacts.count):
         contacts.current[c] = 0.0
     while p < pairs.count:
-        if may_come_within(line, scene, p, margin, (1.0 + pairs.shared[p]) * (time + anticipation)):
+        if may_come_within(line, scene, p, margin, ahead + pairs.shared[p] * (ahead + STALE)):
             if pairs.shared[p]:
-                clear &= _keeps_its_half(line, scene, contacts, p, last, anticipation / time)
-            elif comes_within(line, scene, p, margin, last, anticipation / time):
-                clear &= _examine(line, scene, contacts, p, last, anticipation / time)
+                clear &= _keeps_its_half(line, scene, contacts, p, last, beyond)
+            elif comes_within(line, scene, p, margin, last, beyond):
+                clear &= _examine(line, scene, contacts, p, last, beyond)
             else:
                 line.deficit[p] = 0.0
         p += 1
@@ -165,8 +166,9 @@ def _keeps_its_half(
     """Of the gap to a neighbour, which may be braking through the other half.
 
     Each stays on its own side of the plane that is midway between them (buffered Voronoi cells).
+    Each sees the other where it was a moment ago, so each also leaves room for its own lead.
     """
-    start, time = frames_at(line, scene, 0), 2.0 * (1.0 + beyond) * time_of(line, last)
+    start, time = frames_at(line, scene, 0), 2.0 * (1.0 + beyond) * time_of(line, last) + STALE
     margin = BAND if beyond else -SLACK
     fit_plane(scene, p, start)
     note_gap(line, scene, p, rough_gap(scene, p, start))
@@ -179,6 +181,7 @@ def _keeps_its_half(
         least = min(least, _least_gap(line, scene, p, node - STRIDE, node, before, after, 0.0))
         before = after
     middle = least_accepted(line, scene, p) + 0.5 * max(first - clearance_of(line, scene, p), 0.0)
+    least = min(least, before + 0.5 * STALE / time_of(line, last) * (before - first))
     if min(least, before + beyond * (before - first)) < middle + SLACK + margin:
         if is_refined(line, scene, p, 0, first):
             return True

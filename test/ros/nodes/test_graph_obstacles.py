@@ -132,7 +132,12 @@ def test_meshes_and_attached_parts_come_from_markers_and_parameters(graph):
     sheet = ball((0, 0, 2), id=2, type=Marker.TRIANGLE_LIST, points=list(map(point, np.eye(3))))
     probe.send("obstacles", MarkerArray(markers=[*cast.markers, *sheet.markers]))
     probe.report(obstacles="2", attached="1")
-    probe.wait(lambda: [each.header.frame_id for each in drawn(probe, "attached")] == ["upper_arm"])
+    probe.wait(
+        lambda: (
+            [each.header.frame_id.split("/")[-1] for each in drawn(probe, "attached")]
+            == ["upper_arm"]
+        )
+    )
     assert xyz_of(drawn(probe, "obstacles")[1].points[2]) == pytest.approx((0, 0, 0.4))
 
     probe.send(
