@@ -115,8 +115,8 @@ class Frames:
             self._outside().lookup(name, 0)  # so that its ancestors are all known
             for ancestor in self._outside().ancestors(name):
                 if mount := self._mounts(ancestor):
-                    pose: Array = mount[1] @ self._outside().lookup(name, 0, ancestor)
-                    return mount[0], pose
+                    pose = self._outside().lookup(name, 0, ancestor)
+                    return mount[0], np.asarray(mount[1] @ pose, float)
         except (LookupError, InputError) as error:
             raise _unknown(frame, error) from None
         return None
