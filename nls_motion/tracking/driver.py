@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.line import SLACK
+from nls_motion.collision.proof.line import SLACK
 from nls_motion.jit import assign, duplicate, unbox
 from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix

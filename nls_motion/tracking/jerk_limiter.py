@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.line import take_step
 from nls_motion.collision.kernel.survey import Survey
+from nls_motion.collision.proof.line import take_step
 from nls_motion.errors import InputError
 from nls_motion.ik.problem import go_to, true_error
 from nls_motion.ik.results import RATE_LIMITED, REACHED, Outcome

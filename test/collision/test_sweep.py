@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from nls_motion import Arm, Obstacle, Tracker
-from nls_motion.collision.kernel.line import SLACK, bound_motion
-from nls_motion.collision.kernel.sweep import is_clear
+from nls_motion.collision.proof.line import SLACK, bound_motion
+from nls_motion.collision.proof.sweep import is_clear
 from nls_motion.jit import unbox
 from nls_motion.kinematics.arm import skeleton
 from nls_motion.tracking.driver import Driver

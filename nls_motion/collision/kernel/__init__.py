@@ -1,1 +1,1 @@
-"""Distances, and the proof that a motion is clear. All of it can be compiled."""
+"""The scene's data, and its distances in one posture. All of it can be compiled."""

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.contacts import UNUSED
-from nls_motion.collision.kernel.line import SLACK
 from nls_motion.collision.kernel.placing import EXEMPT
 from nls_motion.collision.kernel.survey import Survey
+from nls_motion.collision.proof.contacts import UNUSED
+from nls_motion.collision.proof.line import SLACK
 from nls_motion.collision.world import World
 from nls_motion.jit import allocate, put, take, unbox
 from nls_motion.tracking.guard.guard import FADING, Guard, forget_contacts

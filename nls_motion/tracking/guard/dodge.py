@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.kernel.contacts import MAX_CONTACTS
 from nls_motion.collision.kernel.front import has_hulls
-from nls_motion.collision.kernel.line import (
+from nls_motion.collision.kernel.pairs import measure, nearest_gradient
+from nls_motion.collision.kernel.scene import Scene, bodies_of
+from nls_motion.collision.proof.contacts import MAX_CONTACTS
+from nls_motion.collision.proof.line import (
     SPARE,
     ByBodies,
     Line,
@@ -19,9 +21,7 @@ from nls_motion.collision.kernel.line import (
     frames_at,
     may_come_within,
 )
-from nls_motion.collision.kernel.pairs import measure, nearest_gradient
-from nls_motion.collision.kernel.scene import Scene, bodies_of
-from nls_motion.collision.kernel.sweep import is_refined
+from nls_motion.collision.proof.sweep import is_refined
 from nls_motion.ik.damped import project_to_null_space
 from nls_motion.ik.problem import Problem
 from nls_motion.jit import Struct, clip, dot_n, jitable

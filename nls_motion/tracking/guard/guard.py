@@ -9,10 +9,10 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.kernel.contacts import UNUSED, Contacts, trim
-from nls_motion.collision.kernel.line import Line, aimed_at, bound_motion, least_accepted, time_of
 from nls_motion.collision.kernel.scene import Scene
-from nls_motion.collision.kernel.sweep import BAND, is_clear
+from nls_motion.collision.proof.contacts import UNUSED, Contacts, trim
+from nls_motion.collision.proof.line import Line, aimed_at, bound_motion, least_accepted, time_of
+from nls_motion.collision.proof.sweep import BAND, is_clear
 from nls_motion.jit import Floats, Struct, copy, distance, dot_n, jitable, largest
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.braking import brake, braking_time

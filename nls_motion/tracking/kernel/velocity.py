@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.kernel.line import take_step
+from nls_motion.collision.proof.line import take_step
 from nls_motion.ik.minimise import Direction
 from nls_motion.ik.problem import find_null_space, is_linearised, spare_joints
 from nls_motion.ik.results import REACHED

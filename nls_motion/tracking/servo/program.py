@@ -15,7 +15,7 @@ from __future__ import annotations
 import math
 from typing import Annotated
 
-from nls_motion.collision.kernel.contacts import MAX_CONTACTS
+from nls_motion.collision.proof.contacts import MAX_CONTACTS
 from nls_motion.ik.cholesky import factorise_row, solve_lower, solve_upper
 from nls_motion.jit import Floats, Struct, clip, copy, dot_n, jitable
 from nls_motion.kinematics.chain import MAX_JOINTS, Joints

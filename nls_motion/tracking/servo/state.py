@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from nls_motion.collision.kernel.contacts import MAX_CONTACTS
 from nls_motion.collision.kernel.scene import MAX_JOINTS
+from nls_motion.collision.proof.contacts import MAX_CONTACTS
 from nls_motion.jit import Floats, Struct
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.command import INSTANT, Command

@@ -10,10 +10,13 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.kernel.contacts import UNUSED, Contacts, record, trim
 from nls_motion.collision.kernel.front import has_hulls, hollow_side, merge_front, split, surrounds
 from nls_motion.collision.kernel.gjk import TOUCHING
-from nls_motion.collision.kernel.line import (
+from nls_motion.collision.kernel.pairs import fit_plane, gap, measure, radii_of, rough_gap
+from nls_motion.collision.kernel.scene import Scene, bodies_of
+from nls_motion.collision.kernel.trees import NEITHER, SECOND
+from nls_motion.collision.proof.contacts import UNUSED, Contacts, record, trim
+from nls_motion.collision.proof.line import (
     NEXT,
     REST,
     SLACK,
@@ -28,9 +31,6 @@ from nls_motion.collision.kernel.line import (
     note_gap,
     time_of,
 )
-from nls_motion.collision.kernel.pairs import fit_plane, gap, measure, radii_of, rough_gap
-from nls_motion.collision.kernel.scene import Scene, bodies_of
-from nls_motion.collision.kernel.trees import NEITHER, SECOND
 from nls_motion.jit import fused, jitable
 from nls_motion.kinematics.frames import apart, load_vec
 
