@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from nls_motion.ik.results import Run, Step
     from nls_motion.jit import dot
     from nls_motion.kinematics.arm import Arm
+    from nls_motion.planning.trajectory import Trajectory
     from nls_motion.solvers.method import History
     from nls_motion.solvers.registry import register_method
     from nls_motion.solvers.roots import Iterate, Result, solve
@@ -35,6 +36,7 @@ __all__ = [
     "Run",
     "Step",
     "Tracker",
+    "Trajectory",
     "dot",
     "inverse_kinematics",
     "register_method",
@@ -51,6 +53,7 @@ _HOMES = {
     "collision.obstacles": ("Obstacle",),
     "ik.cold.inverse": ("inverse_kinematics",),
     "ik.results": ("Run", "Step"),
+    "planning.trajectory": ("Trajectory",),
     "tracking.tracker": ("Tracker",),
 }
 

@@ -22,6 +22,7 @@ LAYERS = [
     "ik",
     "paths",
     "motion",
+    "planning",
     "tracking",
     "control",
     "plots",

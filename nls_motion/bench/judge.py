@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from nls_motion.arrays import Array
 from nls_motion.collision.obstacles import Obstacle, solid_of
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.urdf.geometry import adjacent_links
+from nls_motion.kinematics.urdf.joints import leader_of
 from nls_motion.kinematics.urdf.link_tree import LinkTree
 from nls_motion.kinematics.urdf.packages import find_file
 
@@ -40,20 +42,14 @@ class Judge:
         structure = structure_of(arm)
         description = structure.description
         assert description
-        robot = ElementTree.fromstring(description.text)
-        for mesh in robot.findall("link/collision/geometry/mesh"):
-            mesh.set("filename", str(find_file(mesh.attrib["filename"], description.folder)))
-        for limit in robot.findall("joint/limit"):
-            limit.set("effort", limit.get("effort", "1"))
-        with tempfile.TemporaryDirectory() as folder:
-            ElementTree.ElementTree(robot).write(file := str(Path(folder, "robot.urdf")))
-            self._model = model = pinocchio.buildModelFromUrdf(file)
-            self._shapes = shapes = pinocchio.buildGeomFromUrdf(model, file, pinocchio.COLLISION)
+        self._model, shapes = _loaded(arm)
+        model, self._shapes, self._tree = self._model, shapes.copy(), LinkTree(description.robot)
+        shapes = self._shapes
         self.links = [model.frames[each.parentFrame].name for each in shapes.geometryObjects]
         if description.srdf:
             skipped = description.srdf.disabled
         else:
-            skipped = adjacent_links(LinkTree(robot), set(self.links))
+            skipped = adjacent_links(self._tree, set(self.links))
         skipped |= set(map(frozenset, ignored))
 
         tip, touching = model.frames[model.getFrameId(arm.tip, pinocchio.BODY)], {}
@@ -81,7 +77,14 @@ class Judge:
         self.move_others(structure.other_joints)
 
     def move_others(self, positions: Mapping[str, float]) -> None:
-        """A joint that mimics another does not follow it."""
+        self._move(positions)
+        for name, joint in self._tree.joints.items():
+            if joint.find("mimic") is not None and joint.get("type") != "fixed":
+                leader, multiplier, offset = leader_of(self._tree, joint)
+                if (x := positions.get(leader.attrib["name"])) is not None:
+                    self._move({name: multiplier * x + offset})
+
+    def _move(self, positions: Mapping[str, float]) -> None:
         for name, x in positions.items():
             joint = self._model.joints[self._model.getJointId(name)]
             self._q[joint.idx_q : joint.idx_q + joint.nq] = (
@@ -101,7 +104,7 @@ class Judge:
     def _check(self, posture: Array, margin: float, first_only: bool) -> bool:
         import pinocchio
 
-        self.move_others(dict(zip(self._joints, posture, strict=True)))
+        self._move(dict(zip(self._joints, posture, strict=True)))
         if margin != self._margin:
             self._margin = margin
             for request in self._placed.collisionRequests:
@@ -121,6 +124,23 @@ class Judge:
                 )
                 least = min(least, placed.distanceResults[k].min_distance)
         return least
+
+
+@lru_cache(maxsize=8)
+def _loaded(arm: Arm) -> tuple[Any, Any]:
+    import pinocchio
+
+    description = structure_of(arm).description
+    assert description
+    robot = ElementTree.fromstring(description.text)
+    for mesh in robot.findall("link/collision/geometry/mesh"):
+        mesh.set("filename", str(find_file(mesh.attrib["filename"], description.folder)))
+    for limit in robot.findall("joint/limit"):
+        limit.set("effort", limit.get("effort", "1"))
+    with tempfile.TemporaryDirectory() as folder:
+        ElementTree.ElementTree(robot).write(file := str(Path(folder, "robot.urdf")))
+        model = pinocchio.buildModelFromUrdf(file)
+        return model, pinocchio.buildGeomFromUrdf(model, file, pinocchio.COLLISION)
 
 
 def _solid(obstacle: Obstacle, reach: float) -> tuple[Array, Any]:

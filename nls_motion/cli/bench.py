@@ -70,7 +70,15 @@ def add_arguments(parser: ArgumentParser) -> None:
     speed.add_argument(
         "--seconds", type=float, default=20.0, help="of running at 1 kHz (default: %(default)g)"
     )
-    motion = parser.add_argument_group("motion")
+    plan = parser.add_argument_group("plan")
+    plan.add_argument(
+        "--scenes",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="problems in JSON, in place of its own",
+    )
+    motion = parser.add_argument_group("motion and plan")
     motion.add_argument(
         "--seeds",
         type=int,
@@ -99,6 +107,9 @@ def run(arguments: Namespace) -> int:
     COUNT.check("--max-iterations", arguments.max_iterations)
     POSITIVE.check("--tol", arguments.tol)
     Interval(1.0, ends="[)").check("--seconds", arguments.seconds)
+
+    if arguments.scenes and arguments.suite != "plan":
+        raise InputError("--scenes is for the suite plan")
 
     folder = options.results_folder(arguments.out or DEFAULT_FOLDER)
     for suite in [arguments.suite] if arguments.suite else ["roots", "tracking"]:
@@ -216,6 +227,22 @@ def _motion(arguments: Namespace, folder: Path) -> None:
     print("", *(f"{name}: {case.__doc__}" for name, case in CASES.items()), sep="\n")
 
 
+def _plan(arguments: Namespace, folder: Path) -> None:
+    """How often and how soon goals are reached, beside roboplan (needs the peers extra)."""
+    if not importlib.util.find_spec("pinocchio"):
+        raise InputError("plan needs the peers extra: in the source folder, pip install '.[peers]'")
+    from nls_motion.bench.plan.problems import generated, read_suite
+    from nls_motion.bench.plan.table import rows_for
+
+    suites = []
+    for file in arguments.scenes or ():
+        suite, count = read_suite(file)
+        print(f"{file}: {len(suite.problems)} of its {count} problems are valid")
+        suites.append(suite)
+    rows = [row for suite in suites or generated(arguments.seeds) for row in rows_for(suite)]
+    options.show_table("Planning: lengths and durations are medians", rows, folder / "plan.csv")
+
+
 def _scaling(_arguments: Namespace, folder: Path) -> None:
     """How the cost grows with joints, steps and unknowns; start-up times."""
     from nls_motion.bench.speed.scaling import TABLES
@@ -248,6 +275,7 @@ SUITES = {
     "tracking": _tracking,
     "peers": _peers,
     "motion": _motion,
+    "plan": _plan,
     "scaling": _scaling,
     "node": _node,
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import secrets
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -88,6 +89,7 @@ class Tables:
         self, paired: Sequence[int], moved: Sequence[int] = (), exceptions: Sequence[Special] = ()
     ) -> None:
         """Hand those rows to the scene. Parts that have only `moved` keep their clearances."""
+        self.state = secrets.randbits(63)
         if self.meshes:
             paired = [*paired, *self._store_meshes()]
         changed, listed = np.array([*paired, *moved], np.int64), np.array(exceptions, float)

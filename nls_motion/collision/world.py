@@ -72,8 +72,13 @@ class World:
         }
         self._told: set[str] = set()  # those of them whose positions have been given
         self._spans = np.zeros((len(self.tables.rows), 2))
-        self.levers, self._extent = np.empty(0), 0.0
+        self.levers, self.extent = np.empty(0), 0.0
         self._measure_arm(range(len(model.solids)))
+
+    @property
+    def state(self) -> int:
+        """A number that no other state of any world has, but for a copy of this one."""
+        return self.tables.state
 
     @property
     def obstacles(self) -> tuple[Obstacle, ...]:
@@ -227,7 +232,7 @@ class World:
 
     def _write(self, part: int, obstacle: Obstacle, body: int, frame: Array) -> None:
         own = NONE if obstacle._clearance is None else obstacle._clearance
-        self.tables.write(part, solid_of(obstacle, self._extent), body, frame, own)
+        self.tables.write(part, solid_of(obstacle, self.extent), body, frame, own)
 
     def _write_attached(self, part: int, obstacle: Obstacle) -> None:
         links, link = self.model.links, obstacle._link
@@ -290,8 +295,8 @@ class World:
                 0,
                 np.pad(levers, ((0, 0), (0, MAX_JOINTS - levers.shape[1]))),
             )
-        if extent > self._extent:
-            self._extent = 1.5 * extent if self._extent else extent  # so that it seldom grows
+        if extent > self.extent:
+            self.extent = 1.5 * extent if self.extent else extent  # so that it seldom grows
             floors = [part for part, each in self._special.items() if is_floor(each)]
             for part in floors:
                 self._write(part, self._special[part], 0, np.eye(4))

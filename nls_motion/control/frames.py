@@ -116,7 +116,7 @@ class Frames:
             for ancestor in self._outside().ancestors(name):
                 if mount := self._mounts(ancestor):
                     pose = self._outside().lookup(name, 0, ancestor)
-                    return mount[0], np.asarray(mount[1] @ pose, float)
+                    return mount[0], np.matmul(mount[1], pose)
         except (LookupError, InputError) as error:
             raise _unknown(frame, error) from None
         return None

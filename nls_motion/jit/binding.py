@@ -43,10 +43,10 @@ class Entry:
             self.loaded = compile_entry(self.function, _boxed(self.example), keep=self._keep)
         return self.loaded
 
-    def bound(self, compiled: bool) -> Callable[..., Any]:
-        """Either way it takes NumPy arrays, which it may only read."""
-        if compiled:
-            return self.compiled()
+    def bound(self, compiled: bool, *, writes: bool = False) -> Callable[..., Any]:
+        """Either way it takes NumPy arrays. Unless it `writes` to them, lists are quicker."""
+        if compiled or writes:
+            return self.compiled() if compiled else self.function
         return lambda *arguments: self.function(*map(_as_lists, arguments))
 
     def is_ready(self) -> bool:

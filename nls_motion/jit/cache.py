@@ -18,7 +18,16 @@ import numpy as np
 from nls_motion.files import replacing
 
 PACKAGE = Path(__file__).parent.parent
-COMPILED_PARTS = ("jit", "solvers", "kinematics", "collision", "ik", "motion", "tracking")
+COMPILED_PARTS = (
+    "jit",
+    "solvers",
+    "kinematics",
+    "collision",
+    "ik",
+    "motion",
+    "planning",
+    "tracking",
+)
 CHECKSUM_BYTES = 32
 
 

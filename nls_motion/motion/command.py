@@ -25,6 +25,7 @@ class Command(Struct):
     q: Joints
     velocity: Joints
     acceleration: Joints
+    dt: float  # of the last step
     limits: Bounds
     max_velocity: Joints
     max_acceleration: Joints
@@ -117,7 +118,7 @@ def keep_limits(command: Command, velocity: Floats, dt: float) -> bool:
 @jitable
 def move(command: Command, velocity: Floats, dt: float) -> None:
     """Take one step at an allowed velocity."""
-    lower, upper = command.limits.lower, command.limits.upper
+    lower, upper, command.dt = command.limits.lower, command.limits.upper, dt
     for i in range(command.n):
         q = command.q[i]  # it may have started past a soft limit, and then only comes back
         command.q[i] = clip(q + velocity[i] * dt, min(lower[i], q), max(upper[i], q))

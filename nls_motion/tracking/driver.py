@@ -14,7 +14,6 @@ from nls_motion.collision.proof.line import SLACK
 from nls_motion.jit import assign, duplicate, unbox
 from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix
-from nls_motion.motion.braking import braking_path
 from nls_motion.tracking.guard.avoider import empty_scene
 from nls_motion.tracking.jerk_limiter import Limiter
 from nls_motion.tracking.kernel.request import NOTHING, TWIST
@@ -61,8 +60,20 @@ class Driver:
 
     def braking(self, dt: float) -> Array:
         """The commands that `stop` would give from here, until the arm is at rest."""
-        planned = braking_path(self._stages.command, dt)
+        planned = self.tracker._player.braking(dt)
         return self._limiter.outputs(planned, dt) if self._limiter and self.moving else planned
+
+    @property
+    def resting_place(self) -> Array:
+        """Where a plan would start."""
+        return self.tracker._player.resting_place()
+
+    @property
+    def blocker(self) -> str:
+        """The pair that is in the way, or nothing."""
+        if self.tracker._is_playing:
+            return self.tracker._player.blocker
+        return self.avoider.blocker if self.avoider else ""
 
     @property
     def max_tool_speed(self) -> float:
@@ -89,6 +100,8 @@ class Driver:
         """Go on from rest at q. Unlike `reset`, this keeps the posture to stay near."""
         self._q[: self._n], self._velocity[: self._n] = list(q), [0.0] * self._n
         self._stages.mode.interrupted = True
+        if self.tracker._is_playing:
+            self.tracker._player.leave()
         if self.avoider:
             self.avoider.restart()
         if self._limiter:
@@ -111,6 +124,7 @@ class Driver:
         scout, box = copy.copy(self.tracker), duplicate(self.tracker._box)
         boxes = (box, *empty_scene(compiled=scout.compiled)) if self.avoider else box
         bare = {"_avoider": None, "_limiter": None, "_needs_dt": ""}
+        vars(scout).pop("_player", None)
         scout.__setstate__({"_box": box, **bare})
         scout._boxes = boxes
         scout._stages.smoother.delay, scout._stages.linear = 0.0, False
@@ -134,5 +148,7 @@ class Driver:
         if new._limiter and self._limiter:
             assign(unbox(self._limiter.box), unbox(new._limiter.box), Limiter)
             new._limiter.history = self._limiter.history.copy()
+        if self.tracker._is_playing:
+            tracker._player.go_on_from(self.tracker._player)
         new._horizon, new.smoothing = self._horizon, self.smoothing
         return new

@@ -14,7 +14,7 @@ from nls_motion.collision.proof.line import take_step
 from nls_motion.errors import InputError
 from nls_motion.ik.problem import go_to, true_error
 from nls_motion.ik.results import RATE_LIMITED, REACHED, Outcome
-from nls_motion.ik.task import FINE, target_fault, tool_frame
+from nls_motion.ik.task import tool_frame
 from nls_motion.jit import Floats, Struct, allocate, copy, distance, jitable, unbox
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm
@@ -44,6 +44,7 @@ class Limiter(Struct):
     filter: JerkFilter
     tool_speed: ToolSpeed
     tool_share: float  # of its cap, that the plan keeps to
+    on_a_route: bool  # whether the arm brakes along one, and not in a straight line
     refused: bool  # whether the guard has refused an output, so that the arm brakes to rest
 
 
@@ -64,7 +65,9 @@ def limit_jerk(
         if cap.most < math.inf and keep_tool_speed(cap, problem.task, output, state.velocity, dt):
             on_average = False
         if watch is not None:
-            clear = accepts(watch[0], watch[1], output, state.velocity, False, True, dt)
+            clear = accepts(
+                watch[0], watch[1], output, state.velocity, False, not limiter.on_a_route, dt
+            )
             limiter.refused |= not (clear or on_average)
             if limiter.refused:
                 brake(output, dt, state.velocity)
@@ -132,24 +135,23 @@ class JerkLimiter:
         if status >= 0 and dt == math.inf:
             self.place(out[: self._n].tolist())
         elif status >= 0:
-            if self._filter.count == len(self.history):
-                self.history = np.vstack([self._in_order(), self.history])
-                self._filter.newest = self._filter.count - 1
-            own = (boxes[0], self._guard, boxes[2]) if self._avoider else boxes
-            error, status = self._entry(self.box, self.history, own, dt, status)
-            out[: self._n] = self._filter.output.q[: self._n]
-            if self._limiter.refused:
-                self._plan_from_output()
+            error, status, _ = self.send(boxes, dt, status, out)
         return error, iterations, status
 
-    def follow(self, boxes: Any, rows: Array, out: Array) -> tuple[int, int]:
-        """As the kernel does for a path. Return a faulty target's row, and minus its fault."""
-        for k, target in enumerate(rows.tolist()):
-            if (fault := target_fault(target)) != FINE:
-                return k, -fault
-        for target, dt, result in zip(rows[:, None], out[:, -3].tolist(), out, strict=True):
-            result[-3:] = self.run(boxes, target, dt, result)
-        return 0, 0
+    def send(self, boxes: Any, dt: float, status: int, out: Array) -> tuple[float, int, bool]:
+        """Filter the last planned command. Return its error and status, and whether it stands."""
+        if self._filter.count == len(self.history):
+            self.history = np.vstack([self._in_order(), self.history])
+            self._filter.newest = self._filter.count - 1
+        own = (boxes[0], self._guard, boxes[2]) if self._avoider else boxes
+        error, status = self._entry(self.box, self.history, own, dt, status)
+        out[: self._n], refused = self._filter.output.q[: self._n], self._limiter.refused
+        if refused:
+            self._plan_from_output()
+        return error, status, not refused
+
+    def follow_a_route(self, on_a_route: bool) -> None:
+        self._limiter.on_a_route = on_a_route
 
     def place(self, q: Sequence[float]) -> None:
         """At rest there."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from types import MappingProxyType
 from typing import Any
 
@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from nls_motion.arrays import FLOAT, Array
 from nls_motion.checks import (
     POSITIVE,
+    Interval,
     check_choice,
     check_numbers,
     check_vector,
@@ -26,21 +27,36 @@ from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine
 from nls_motion.ik.problem import load_arm
 from nls_motion.ik.results import BLOCKED, STATUSES, TARGET_SHAPES, Run, Step, check_target, refusal
+from nls_motion.ik.task import FINE, target_fault
 from nls_motion.jit import allocate, duplicate, live_view, unbox
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm, has_jerk_limit, middle, quick_start, structure_of
 from nls_motion.motion.command import load_limits
 from nls_motion.motion.jerk import planned_acceleration
+from nls_motion.planning.trajectory import Trajectory
 from nls_motion.tracking.guard.avoider import Avoider
 from nls_motion.tracking.jerk_limiter import GUARDED_JERK, JERK, JerkLimiter
 from nls_motion.tracking.kernel.entry import GUARDED, TRACKING, Kernel
 from nls_motion.tracking.kernel.request import NOTHING, TWIST_SIZE
 from nls_motion.tracking.kernel.stages import HOLD
 from nls_motion.tracking.options import OPTIONS, Options
+from nls_motion.tracking.player import Player
 from nls_motion.tracking.servo.state import load_servo
 
 NO_TARGET, STATUS_ARRAY = np.empty((1, 0)), np.array(STATUSES)
-VIEWS = ("_boxes", "_stages", "_command", "_request", "_rest", "_run", "_sent", "_q", "_velocity")
+SPEED = Interval(0.0, 1.0, "[]")
+VIEWS = (
+    "_servo",
+    "_boxes",
+    "_stages",
+    "_command",
+    "_request",
+    "_rest",
+    "_run",
+    "_sent",
+    "_q",
+    "_velocity",
+)
 NEED = "need a clearance, which turns collision checking on"
 new = object.__new__
 
@@ -181,6 +197,8 @@ class Tracker:
         self._command.q[:n] = self._rest[:n] = start
         self._command.velocity[:n] = [0.0] * n
         self._request.kind = NOTHING
+        if self._run is not self._servo:
+            self._player.leave()
         if self._avoider:
             self._avoider.restart()
         if self._limiter:
@@ -247,8 +265,8 @@ class Tracker:
             POSITIVE.check("every dt", float(out[:, n].min()))
 
         row = fault = 0
-        if self._limiter:
-            row, fault = self._limiter.follow(self._boxes, rows, out)
+        if self._limiter or self._is_playing:
+            row, fault = self._follow_row_by_row(rows, out)
         elif count:
             unbox(self._box).is_path = True
             _, row, fault = self._run(self._boxes, rows, 0.0, out.ravel())
@@ -256,6 +274,38 @@ class Tracker:
             raise refusal(f"target {row}", path[row], -fault)
         iterations, status = out[:, n + 1 :].T.astype(np.int64)
         return Run(out[:, :n].copy(), out[:, n].copy(), iterations, STATUS_ARRAY.take(status))
+
+    def plan(
+        self, target: ArrayLike | None = None, *, joints: ArrayLike | None = None
+    ) -> Trajectory:
+        """Find a way to a target, as `step` takes it, or to `joints`. It moves nothing.
+
+        The trajectory starts where `stop` would bring the arm to rest. See its `status`.
+        """
+        if (target is None) == (joints is None):
+            raise InputError("plan needs either a target or joints")
+        planner, start = self._player.planner, self._player.resting_place()
+        return (
+            planner.to_target(start, check_target(target))
+            if joints is None
+            else planner.to_joints(start, joints)
+        )
+
+    def play(self, trajectory: Trajectory, dt: float, speed: float = 1.0) -> Step:
+        """Go `dt` seconds along a trajectory, at a `speed` from 0 to 1, within the limits.
+
+        The status is "reached" at its end, and "blocked" once the arm has stopped for a scene
+        that has changed. The error is how far the tool has yet to go.
+        """
+        return self._player.play(trajectory, POSITIVE.check("dt", dt), SPEED.check("speed", speed))
+
+    @cached_property
+    def _player(self) -> Player:
+        return Player(self)
+
+    @property
+    def _is_playing(self) -> bool:
+        return self._run is not self._servo
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in VIEWS}
@@ -270,9 +320,20 @@ class Tracker:
         self._boxes = (self._box, avoider.box, avoider.world.tables.box) if avoider else self._box
         self._stages, self._command, limiter = stages, stages.command, self._limiter
         self._request, self._rest = stages.request, stages.goal.prediction.rest
-        self._run = limiter.run if limiter else self._plan
+        self._servo = limiter.run if limiter else self._plan
+        playing = (player := vars(self).get("_player")) and vars(player).get("playback")
+        self._run = self._player.take_over if playing else self._servo
         self._sent = sent = unbox(limiter.box).filter.output if limiter else self._command
         self._q, self._velocity = live_view(sent.q), live_view(sent.velocity)
+
+    def _follow_row_by_row(self, rows: Array, out: Array) -> tuple[int, int]:
+        """As the kernel does for a path. Return a faulty target's row, and minus its fault."""
+        for k, target in enumerate(rows.tolist()):
+            if (fault := target_fault(target)) != FINE:
+                return k, -fault
+        for target, dt, result in zip(rows[:, None], out[:, -3].tolist(), out, strict=True):
+            result[-3:] = self._run(self._boxes, target, dt, result[:-3])
+        return 0, 0
 
     def _change_scene(self, refusal: str, change: Callable[[World], bool]) -> None:
         if not self._avoider:

@@ -12,21 +12,16 @@ from functools import partial
 from itertools import combinations
 from tempfile import TemporaryDirectory
 from typing import Any
-from xml.etree import ElementTree
-from xml.etree.ElementTree import SubElement
 
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.bench.hulls import disabled_pairs, hull_urdf
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, Clutter
 from nls_motion.bench.speed.peers import Solver
 from nls_motion.bench.speed.race import OURS, SLOW_LAP, timed_lap
-from nls_motion.collision.model import model_of
-from nls_motion.collision.obstacles import solid_of
 from nls_motion.kinematics.arm import structure_of
-from nls_motion.kinematics.urdf.packages import find_package
-from nls_motion.kinematics.urdf.writer import add_joint
 from nls_motion.tracking.tracker import Tracker
 
 TOLERANCE = 1e-5
@@ -38,49 +33,14 @@ def _ours(work: Clutter, solver: str) -> Solver:
     return Solver(np.array, lambda target, _: step(target, DT).q, work.start)
 
 
-def _urdf(work: Clutter, folder: str) -> str:
-    """The obstacles are fixed links, the fingers are closed, and the meshes are convex hulls."""
-    import trimesh
-
-    robot = ElementTree.parse(work.urdf).getroot()
-    for joint in robot.findall("joint"):
-        if joint.get("name") not in work.arm.joint_names:
-            joint.set("type", "fixed")
-            joint[:] = [part for part in joint if part.tag != "mimic"]
-    for link in robot.findall("link"):
-        link[:] = [part for part in link if part.tag != "visual"]
-        for collision in link.findall("collision[geometry]"):
-            for mesh in collision.findall("geometry/mesh"):
-                package, _, file = mesh.attrib["filename"].removeprefix("package://").partition("/")
-                name = collision.attrib["name"] = link.attrib["name"]
-                mesh.set("filename", f"{folder}/{name}.stl")
-                source = trimesh.load_mesh(find_package(package, work.urdf.parent) / file)
-                source.convex_hull.export(mesh.get("filename"))
-                SubElement(SubElement(link, "collision_checking"), "convex", name=name)
-    for k, obstacle in enumerate(work.obstacles):
-        (kind, size, pose, _), name = solid_of(obstacle, work.arm.reach), f"obstacle{k}"
-        geometry = SubElement(
-            SubElement(SubElement(robot, "link", name=name), "collision"), "geometry"
-        )
-        SubElement(
-            geometry, kind, {"size" if kind == "box" else "radius": " ".join(map(str, size))}
-        )
-        add_joint(robot, f"{name}_mount", "fixed", work.arm.base, name, pose)
-    return ElementTree.tostring(robot, encoding="unicode")
-
-
-def _disabled(work: Clutter) -> list[tuple[str, str]]:
-    description, links = structure_of(work.arm).description, set(model_of(work.arm).link_of)
-    assert description and description.srdf
-    return [(min(pair), max(pair)) for pair in description.srdf.disabled if pair <= links]
-
-
 def _oink(work: Clutter) -> Solver:
     from roboplan import core, optimal_ik
 
     with TemporaryDirectory() as folder:
-        scene = core.Scene("arm", core.loadUrdfSceneDescriptionFromXml(_urdf(work, folder)))
-    scene.setCollisions(_disabled(work), False)
+        scene = core.Scene(
+            "arm", core.loadUrdfSceneDescriptionFromXml(hull_urdf(work.arm, folder, work.obstacles))
+        )
+    scene.setCollisions(disabled_pairs(work.arm), False)
     scene.setJointPositions(work.start)
     oink, goal = optimal_ik.Oink(scene), np.asfortranarray(work.targets[0])
     aim = core.CartesianConfiguration("", work.arm.tip, goal)
@@ -112,8 +72,10 @@ def _mink(work: Clutter) -> Solver:
 
     settings = '<mujoco><compiler fusestatic="false" strippath="false"/></mujoco></robot>'
     with TemporaryDirectory() as folder:
-        model = mujoco.MjModel.from_xml_string(_urdf(work, folder).replace("</robot>", settings))
-    disabled = _disabled(work)
+        model = mujoco.MjModel.from_xml_string(
+            hull_urdf(work.arm, folder, work.obstacles).replace("</robot>", settings)
+        )
+    disabled = disabled_pairs(work.arm)
     links = [model.body(body).name for body in model.geom_bodyid]
     pairs = [
         ([a], [b])

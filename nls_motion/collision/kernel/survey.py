@@ -65,33 +65,38 @@ class Survey(Struct):
 @jitable
 def too_near(survey: Survey, q: Floats) -> int:
     """A pair that is within its clearance in this posture, or NO_PAIR."""
-    scene, frames, center = survey.scene, survey.frames, survey.center
-    parts, pairs = scene.parts, scene.pairs
+    scene, frames, pairs, p = survey.scene, survey.frames, survey.scene.pairs, survey.suspect
     place_bodies(scene.chain, q, frames)
-    for part in range(parts.links + MAX_ATTACHED):
-        if parts.present[part]:
-            body = load_frame(frames[parts.body[part]])
-            store_vec(center[part], to_base(body, load_vec(parts.ball[part])))
-    p = survey.suspect
     if (
         p < pairs.roots
         and pairs.state[p] != FREE
         and not is_apart(scene, p, frames, pairs.clearance[p])
     ):
         return p
+    place_balls(survey, frames)
     for p in range(pairs.roots):
-        if _is_ball_near(survey, p) and not is_apart(scene, p, frames, pairs.clearance[p]):
+        clearance = pairs.clearance[p]
+        if is_ball_near(survey, p, clearance) and not is_apart(scene, p, frames, clearance):
             survey.suspect = p
             return p
     return NO_PAIR
 
 
+@jitable
+def place_balls(survey: Survey, frames: Floats) -> None:
+    parts = survey.scene.parts
+    for part in range(parts.links + MAX_ATTACHED):
+        if parts.present[part]:
+            body = load_frame(frames[parts.body[part]])
+            store_vec(survey.center[part], to_base(body, load_vec(parts.ball[part])))
+
+
 @fused
-def _is_ball_near(survey: Survey, p: int) -> bool:
+def is_ball_near(survey: Survey, p: int, distance: float) -> bool:
     """The ball around the first part, to the second's box if that is fixed, and else its ball."""
     scene, parts, pairs = survey.scene, survey.scene.parts, survey.scene.pairs
     a, b = pairs.parts[p][0], pairs.parts[p][1]
-    center, reach = load_vec(survey.center[a]), parts.ball[a][3] + pairs.clearance[p]
+    center, reach = load_vec(survey.center[a]), parts.ball[a][3] + distance
     if pairs.bodies[p][1]:
         between = minus(center, load_vec(survey.center[b]))
         squared, reach = dot3(between, between), reach + parts.ball[b][3]
@@ -118,7 +123,7 @@ def is_apart(scene: Scene, p: int, frames: Floats, distance: float) -> bool:
 
 
 @jitable
-def _distance(scene: Scene, p: int, frames: Floats, horizon: float) -> float:
+def distance_of(scene: Scene, p: int, frames: Floats, horizon: float) -> float:
     """Beyond the horizon it is a lower bound. Within it, `search.best` has the nearest points."""
     fit_plane(scene, p, frames)
     distance, search, radii = rough_gap(scene, p, frames), scene.search, radii_of(scene, p)
@@ -156,7 +161,7 @@ def _closest(survey: Survey, sparing: bool) -> int:
         horizon = pressed if sparing and pairs.spared[p] else max(least, pressed)
         horizon = min(least, pressed) if is_pressed else horizon
         if pairs.state[p] != FREE:
-            survey.distance[p] = _distance(scene, p, survey.frames, horizon)
+            survey.distance[p] = distance_of(scene, p, survey.frames, horizon)
             if survey.distance[p] < horizon:
                 closest, least, is_pressed = p, survey.distance[p], survey.distance[p] < pressed
                 _find_ends(survey, p)
@@ -189,7 +194,7 @@ def _survey(box: Any, question: int, q: Any, beyond: float, first: int, end: int
     for p in range(first, end):
         survey.distance[p] = math.inf
         if pairs.state[p] != FREE:
-            survey.distance[p] = _distance(scene, p, survey.frames, pairs.clearance[p] + beyond)
+            survey.distance[p] = distance_of(scene, p, survey.frames, pairs.clearance[p] + beyond)
     return NO_PAIR
 
 

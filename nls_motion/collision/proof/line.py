@@ -100,19 +100,31 @@ def aimed_at(line: Line, scene: Scene, p: int) -> float:
 @jitable
 def bound_motion(line: Line, scene: Scene) -> None:
     """Call it whenever the line has changed. If its start has too, clear `placed`."""
-    chain = scene.chain
     line.placed &= 1
+    bound_rates(scene, line.velocity, line.overshoot, line.speed, line.acceleration, line.stray)
+
+
+@jitable
+def bound_rates(
+    scene: Scene,
+    velocity: Floats,
+    offset: Floats,
+    speeds: Floats,
+    accelerations: Floats,
+    strays: Floats,
+) -> None:
+    """Of any point of each body, for steady joint velocities, and for offsets of the joints."""
+    chain = scene.chain
     for body in range(1, chain.joints + 1):
         speed = acceleration = stray = 0.0
         for k in range(body - 1, -1, -1):
             i, lever = int(chain.variable[k]), scene.lever[body][k]
-            rate = abs(chain.multiplier[k] * line.velocity[i])
+            rate = abs(chain.multiplier[k] * velocity[i])
             if not chain.slides[k]:  # centripetal and Coriolis
                 acceleration += rate * (rate * lever + 2.0 * speed)
             speed += rate * lever
-            stray += abs(chain.multiplier[k]) * line.overshoot[i] * lever
-            line.speed[body][k], line.acceleration[body][k] = speed, acceleration
-            line.stray[body][k] = stray
+            stray += abs(chain.multiplier[k]) * offset[i] * lever
+            speeds[body][k], accelerations[body][k], strays[body][k] = speed, acceleration, stray
 
 
 @jitable

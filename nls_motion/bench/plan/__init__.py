@@ -1,0 +1,1 @@
+"""`bench plan`: how often, how soon and how well goals are reached, beside roboplan."""

@@ -1,0 +1,114 @@
+"""Each planner on a suite, in a process of its own so that its memory can be told."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.bench.hulls import disabled_pairs, hull_urdf
+from nls_motion.bench.plan.problems import Suite
+from nls_motion.collision.model import model_of
+from nls_motion.collision.obstacles import solid_of
+
+DT, PATIENCE = 0.005, 10.0  # seconds between samples, and that roboplan may search for
+
+
+class Answer(NamedTuple):
+    seconds: float  # to plan, with the scene already set
+    path: Array | None = None
+    duration: float = math.nan
+
+
+def ours(suite: Suite) -> Iterator[Answer]:
+    tracker = suite.tracker()
+    for problem in (suite.problems[0], *suite.problems):  # the first call loads the code
+        tracker.attached, tracker.obstacles = [], []
+        tracker.attached, tracker.obstacles = problem.attached, problem.obstacles
+        tracker.reset(problem.start)
+        started = perf_counter()
+        plan = (
+            tracker.plan(joints=problem.goal)
+            if problem.target is None
+            else tracker.plan(problem.target)
+        )
+        seconds = perf_counter() - started
+        yield (
+            Answer(seconds, plan.sample(DT), plan.duration)
+            if plan.status == "reached"
+            else Answer(seconds)
+        )
+
+
+def roboplan(suite: Suite) -> Iterator[Answer]:
+    """Its RRT-Connect and its shortcuts, on convex hulls. It does not time the path."""
+    from roboplan import core, rrt
+
+    arm, colour = suite.arm, np.ones(4)
+    with TemporaryDirectory() as folder:
+        urdf = hull_urdf(arm, folder, positions=suite.other_joints)
+        scene = core.Scene("arm", core.loadUrdfSceneDescriptionFromXml(urdf))
+    scene.setCollisions(disabled_pairs(arm), False)
+    options = rrt.RRTOptions(max_nodes=20_000, rrt_connect=True, max_planning_time=PATIENCE)
+    model = model_of(arm)
+    fixed = {link for link in model.link_of if not model.links.body[link]}
+    for problem in (suite.problems[0], *suite.problems):
+        for k, (kind, size, pose, _) in enumerate(
+            solid_of(each, arm.reach) for each in problem.obstacles
+        ):
+            add, shape = getattr(scene, f"add{kind.title()}Geometry"), getattr(core, kind.title())
+            add(f"obstacle{k}", "universe", shape(*size), np.asfortranarray(pose), colour)
+            scene.setCollisions(
+                [
+                    (f"obstacle{k}", other)
+                    for other in (*fixed, *(f"obstacle{j}" for j in range(k)))
+                ],
+                False,
+            )
+        start, goal = (
+            core.JointConfiguration(arm.joint_names, q.clip(arm.lower + 1e-9, arm.upper - 1e-9))
+            for q in problem[:2]
+        )
+        search, shorten = (
+            rrt.RRT(scene, options),
+            core.PathShortcutter(scene, core.PathShortcuttingOptions()),
+        )
+        search.setRngSeed(0)
+        started, path = perf_counter(), None
+        with suppress(RuntimeError):
+            path = np.array(shorten.shortcut(search.plan(start, goal)).positions)
+        yield Answer(perf_counter() - started, None if path is None else _densely(path))
+        for k in range(len(problem.obstacles)):
+            scene.removeGeometry(f"obstacle{k}")
+
+
+def _densely(waypoints: Array) -> Array:
+    """About as finely as ours are sampled."""
+    along = np.r_[0.0, np.cumsum(np.linalg.norm(np.diff(waypoints, axis=0), axis=1))]
+    places = np.union1d(along, np.arange(0.0, along[-1], 3.0 * DT))
+    return np.column_stack([np.interp(places, along, joint) for joint in waypoints.T])
+
+
+def run_apart(
+    planner: Callable[[Suite], Iterator[Answer]], suite: Suite
+) -> tuple[list[Answer], float]:
+    """Its answers, and its process's peak memory in MB."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_run, planner, suite).result()
+
+
+def _run(planner: Callable[[Suite], Iterator[Answer]], suite: Suite) -> tuple[list[Answer], float]:
+    answers, peak = list(planner(suite))[1:], math.nan
+    with suppress(OSError):  # only Linux tells
+        peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+    return answers, peak

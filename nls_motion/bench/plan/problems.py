@@ -1,0 +1,193 @@
+"""Planning problems: those that it generates, and those of a file."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from nls_motion.arrays import Array
+from nls_motion.bench.motion.robots import Robot, robot
+from nls_motion.checks import check_choice, check_vector
+from nls_motion.collision.obstacles import Obstacle
+from nls_motion.collision.world import World
+from nls_motion.errors import InputError
+from nls_motion.files import decode, read_bytes
+from nls_motion.ik.cold.inverse import inverse_kinematics
+from nls_motion.jit.binding import why_no_numba
+from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.poses import from_quaternion, from_rpy
+from nls_motion.paths.scenarios import SCENARIOS, collision_options
+from nls_motion.tracking.tracker import Tracker
+
+ACCELERATION, CLEARANCE = 10.0, 0.005
+DRAWS = 100  # for each problem, at the most
+DOWN, FORWARD = (0.0, math.pi, 0.0), (0.0, 0.5 * math.pi, 0.0)
+# For a file: the robots that it may name, and how open MotionBenchMaker's Panda has its fingers.
+NAMED, OPENING = {"panda": "Panda", "ur5": "UR5"}, {"panda_finger_joint1": 0.065}
+FILE_CLEARANCE, VALID = 1e-3, 2e-3  # a problem counts if both its ends keep the second
+
+
+class Problem(NamedTuple):
+    start: Array
+    goal: Array  # a free posture that meets the target
+    target: Array | None  # None if those joints are the goal
+    obstacles: tuple[Obstacle, ...] = ()
+    attached: tuple[Obstacle, ...] = ()
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    arm: Arm
+    clearance: float
+    problems: list[Problem]
+    other_joints: dict[str, float] = field(default_factory=dict)
+
+    def tracker(self) -> Tracker:
+        tracker = Tracker(self.arm, solver="lm", clearance=self.clearance)
+        tracker.other_joints = self.other_joints
+        return tracker
+
+
+Maker = Callable[[Robot, Generator], tuple[list[Obstacle], list[Obstacle], Array | None, Array]]
+
+
+def generated(count: int) -> Iterator[Suite]:
+    for name, make, robots in (
+        ("tool down, in free space", _tool_down, ("Panda", "UR5", "spatial6")),
+        ("round a disc", _round_a_disc, ("planar3",)),
+        ("pick and place over a wall", _over_a_wall, ("Panda", "UR5", "spatial6")),
+        ("from shelf to shelf", _shelves, ("Panda", "UR5", "spatial6")),
+    ):
+        for each in robots:
+            yield (suite := suite_of(name, make, robot(each, ACCELERATION), count))
+            if make is _shelves and each != "spatial6":
+                joints = [problem._replace(target=None) for problem in suite.problems]
+                yield Suite(f"{suite.name}, by joints", suite.arm, suite.clearance, joints)
+
+
+def suite_of(name: str, make: Maker, model: Robot, count: int) -> Suite:
+    """Only those whose ends both have a free posture. With no start, each goes on from the last."""
+    clearance = SCENARIOS["obstacle"].clearance if model.planar else CLEARANCE
+    suite, rng = (
+        Suite(f"{model.name}: {name}", model.arm, clearance or 0.0, []),
+        np.random.default_rng(0),
+    )
+    tracker, last = suite.tracker(), model.home
+
+    def posture(target: Array) -> Array | None:
+        for _ in range(20):
+            step = inverse_kinematics(model.arm, target, q0=model.posture(rng, 2.5), max_restarts=0)
+            near = tracker.closest(step.q) if step.status == "reached" else None
+            if near and near.distance > near.clearance + 2e-3:
+                return step.q
+        return None
+
+    for _ in range(DRAWS * count):
+        if len(suite.problems) == count:
+            break
+        obstacles, attached, first, target = make(model, rng)
+        tracker.attached, tracker.obstacles = [], []
+        tracker.attached, tracker.obstacles = attached, obstacles
+        start, goal = last if first is None else posture(first), posture(target)
+        if start is not None and goal is not None:
+            suite.problems.append(Problem(start, goal, target, tuple(obstacles), tuple(attached)))
+            last = goal
+    return suite
+
+
+def _tool_down(model: Robot, rng: Generator) -> tuple[list[Obstacle], list[Obstacle], None, Array]:
+    place = rng.uniform((-0.7, -0.7, 0.0), 0.7)
+    return [], [], None, from_rpy(place, (0.0, math.pi, rng.uniform(-math.pi, math.pi)))
+
+
+def _round_a_disc(
+    model: Robot, rng: Generator
+) -> tuple[list[Obstacle], list[Obstacle], None, Array]:
+    scene = collision_options({"clearance": None, "obstacles": None, "scenario": "obstacle"})
+    return list(scene["obstacles"]), [], None, rng.uniform(-3.0, 3.0, 2)
+
+
+def _over_a_wall(
+    model: Robot, rng: Generator
+) -> tuple[list[Obstacle], list[Obstacle], Array, Array]:
+    height = rng.uniform(0.15, 0.35)
+    scene = [
+        Obstacle.box((0.5, 1.0, 0.04), (0.5, 0, -0.02)),
+        Obstacle.box((0.45, 0.02, height), (0.5, 0, 0.5 * height)),
+    ]
+    pick, place = (
+        from_rpy((rng.uniform(0.3, 0.55), side * rng.uniform(0.15, 0.35), 0.09), DOWN)
+        for side in (1, -1)
+    )
+    return scene, [Obstacle.box((0.05, 0.12, 0.06), (0, 0, 0.05))], pick, place
+
+
+def _shelves(model: Robot, rng: Generator) -> tuple[list[Obstacle], list[Obstacle], Array, Array]:
+    """Three boards and two sides, with cans on the boards."""
+    frame = from_rpy(rpy=(0, 0, rng.uniform(-0.6, 0.6))) @ from_rpy(
+        (rng.uniform(0.62, 0.75), 0, 0.05)
+    )
+    scene = [Obstacle.box((0.3, 0.8, 0.02), frame @ from_rpy((0, 0, z))) for z in (0, 0.4, 0.8)]
+    scene += [Obstacle.box((0.3, 0.02, 0.8), frame @ from_rpy((0, y, 0.4))) for y in (-0.4, 0.4)]
+    for z in (0.07, 0.07, 0.47, 0.47):
+        scene.append(
+            Obstacle.cylinder(
+                0.03, 0.12, frame @ from_rpy((*rng.uniform((-0.12, -0.3), (0.1, 0.3)), z))
+            )
+        )
+    first, target = (
+        frame @ from_rpy((*rng.uniform((-0.1, -0.25), (0.05, 0.25)), z), FORWARD)
+        for z in rng.permutation((0.18, 0.55))
+    )
+    return [*scene, Obstacle.floor(-0.02)], [], first, target
+
+
+def read_suite(file: Path) -> tuple[Suite, int]:
+    """Its valid problems, and the number of all. docs/performance.md has the format."""
+    try:
+        content = json.loads(decode(read_bytes(file, 256 << 20), str(file)))
+        name = NAMED[check_choice("robot", content["robot"], NAMED)]
+        arm, others = robot(name, ACCELERATION).arm, OPENING if name == "Panda" else {}
+        order, problems = [content["joints"].index(joint) for joint in arm.joint_names], []
+        for each in content["problems"]:
+            start, goal = (
+                check_vector(end, each[end], len(content["joints"]))[order]
+                for end in ("start", "goal")
+            )
+            problems.append(
+                Problem(start, goal, None, tuple(_obstacle(*given) for given in each["obstacles"]))
+            )
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        what = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{file} is not a file of planning problems: {what}") from None
+
+    world, valid = World(arm, VALID, compiled=not why_no_numba()), []
+    world.move_others(others)
+    for problem in problems:
+        world.place(problem.obstacles)
+        ends = np.array(problem[:2])
+        if np.abs(ends.clip(arm.lower, arm.upper) - ends).max() < 1e-6 and all(
+            map(world.is_free, ends)
+        ):
+            valid.append(problem)
+    if not valid:
+        raise InputError(f"{file} has no problem whose ends are free and within the limits")
+    return Suite(f"{name}: {file.name}", arm, FILE_CLEARANCE, valid, others), len(problems)
+
+
+def _obstacle(kind: str, size: list[float], xyz: list[float], xyzw: list[float]) -> Obstacle:
+    pose = from_quaternion(check_vector("xyz", xyz, 3), check_vector("a quaternion", xyzw, 4))
+    if check_choice("kind of obstacle", kind, ("box", "cylinder", "sphere")) == "box":
+        return Obstacle.box(size, pose)
+    if kind == "sphere":
+        return Obstacle.sphere(pose, *check_vector("size", size, 1))
+    radius, length = check_vector("size", size, 2)
+    return Obstacle.cylinder(radius, length, pose)

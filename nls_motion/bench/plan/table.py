@@ -1,0 +1,49 @@
+"""The rows of `bench plan`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from importlib.util import find_spec
+
+import numpy as np
+
+from nls_motion.bench.judge import Judge
+from nls_motion.bench.plan.planners import Answer, ours, roboplan, run_apart
+from nls_motion.bench.plan.problems import Suite
+from nls_motion.kinematics.arm import structure_of
+from nls_motion.progress import progress
+
+
+def rows_for(suite: Suite) -> Iterator[dict[str, object]]:
+    """roboplan takes only goals that are given as joints."""
+    by_joints = all(problem.target is None for problem in suite.problems)
+    for planner in (ours, *[roboplan] * bool(by_joints and find_spec("roboplan"))):
+        answers, memory = run_apart(planner, suite)
+        times = [1e3 * answer.seconds for answer in answers]
+        solved = [(path, duration) for _, path, duration in answers if path is not None]
+        lengths = [np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path, _ in solved]
+        yield {
+            "problems": suite.name,
+            "planner": planner.__name__,
+            "solved": f"{len(solved)} of {len(answers)}",
+            "median (ms)": np.median(times),
+            "p95 (ms)": np.percentile(times, 95),
+            "length (rad)": np.median(lengths or np.nan),
+            "duration (s)": np.median([duration for _, duration in solved] or np.nan),
+            "touch a mesh": _touching(suite, answers),
+            "memory (MB)": memory,
+        }
+
+
+def _touching(suite: Suite, answers: list[Answer]) -> int | str:
+    """How many paths do, by coal."""
+    if structure_of(suite.arm).description is None:
+        return ""
+    count = 0
+    with progress("judging", len(answers), "paths") as bar:
+        for problem, (_, path, _) in zip(suite.problems, answers, strict=True):
+            judge = Judge(suite.arm, problem.obstacles, problem.attached)
+            judge.move_others(suite.other_joints)
+            count += path is not None and any(map(judge.collides, path))
+            bar.update()
+    return count

@@ -1,0 +1,208 @@
+"""Proves that a parabola in joint space keeps the clearance. A straight line is one too.
+
+It is halved until each pair is settled on each stretch: by the ball around it, by its plane as in
+`sweep.py`, or by being farther apart in the middle than it can travel to either end.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+
+from nls_motion.collision.kernel.front import has_hulls
+from nls_motion.collision.kernel.pairs import fit_plane, gap, measure, radii_of, rough_gap, separate
+from nls_motion.collision.kernel.scene import (
+    FREE,
+    MAX_JOINTS,
+    MAX_PAIRS,
+    Scene,
+    bodies_of,
+    place_bodies,
+    relative_frame,
+)
+from nls_motion.collision.kernel.survey import (
+    NO_PAIR,
+    Survey,
+    distance_of,
+    is_apart,
+    is_ball_near,
+    place_balls,
+)
+from nls_motion.collision.proof.line import DEEPEST, SLACK, ByBodies, bound_rates, lowest
+from nls_motion.collision.proof.sweep import NO_WORSE
+from nls_motion.jit import Floats, Struct, Table, copy, fused, jitable
+from nls_motion.jit.binding import VECTOR, Entry
+from nls_motion.kinematics.chain import Joints
+
+# A curve's row: where it starts along its route, its length, two flags, and then q, dq/ds, d²q/ds².
+# On one that is LEAVING, a pair may be as near as at the route's start. One that is ROUNDED is not
+# followed exactly.
+START, LENGTH, LEAVING, ROUNDED, JOINTS = range(5)
+PLANNED, PLAYED = 0.5, 1.0  # the shares of the slack that may be used, so that a plan always plays
+STRETCH = 0.3  # radians: a longer one is not worth trying to prove at once
+DEPTH, STRETCHES = 20, 4000  # the most halvings and stretches for a plan; then it counts as blocked
+SETTLED, OPEN, HIT = range(3)
+
+
+class Curve(Struct):
+    q: Joints
+    slope: Joints
+    bend: Joints
+    off: Joints  # how far each joint may be from it
+    leaving: bool
+    share: float  # of the slack
+    floor: Annotated[Any, Table(float, MAX_PAIRS)]  # each pair's distance at the route's start
+
+    posture: Joints
+    rate: Joints
+    speed: ByBodies
+    acceleration: ByBodies
+    swing: ByBodies  # the acceleration that the bend adds
+    allowance: ByBodies
+    # A stack of the stretches' ends: where each is, its frames, and the pairs that are open to it.
+    end: Annotated[Floats, DEPTH + 2]
+    slot: Annotated[Any, Table(int, DEPTH + 2)]
+    frames: Annotated[Floats, DEPTH + 2, MAX_JOINTS + 1, 4, 3]
+    open: Annotated[Any, Table(int, DEPTH + 2)]  # how many, from the front of `order`
+    order: Annotated[Any, Table(int, MAX_PAIRS)]
+    work: int  # the postures that have been looked at
+
+
+@fused
+def least_of(curve: Curve, scene: Scene, p: int) -> float:
+    least = max(scene.pairs.clearance[p] - curve.share * SLACK, -curve.share * DEEPEST)
+    return float(min(least, curve.floor[p]) if curve.leaving else least)
+
+
+@jitable
+def note_start(curve: Curve, survey: Survey, q: Floats) -> int:
+    """Set each pair's floor, and return one that overlaps, or NO_PAIR."""
+    scene, overlapping = survey.scene, NO_PAIR
+    place_bodies(scene.chain, q, survey.frames)
+    place_balls(survey, survey.frames)
+    for p in range(scene.pairs.roots):
+        curve.floor[p], clearance = math.inf, scene.pairs.clearance[p]
+        if is_ball_near(survey, p, clearance) and not is_apart(scene, p, survey.frames, clearance):
+            distance = distance_of(scene, p, survey.frames, clearance)
+            curve.floor[p] = max(distance, -DEEPEST) - curve.share * NO_WORSE
+            overlapping = p if distance < -DEEPEST else overlapping
+    return overlapping
+
+
+@jitable
+def blocking_pair(curve: Curve, survey: Survey, length: float) -> int:
+    """One that is too near somewhere on the curve, or NO_PAIR."""
+    scene, n, size = survey.scene, survey.scene.chain.variables, 0.0
+    for i in range(n):
+        curve.rate[i] = max(abs(curve.slope[i]), abs(curve.slope[i] + length * curve.bend[i]))
+        curve.posture[i], size = abs(curve.bend[i]), size + (curve.rate[i] * length) ** 2
+    bound_rates(scene, curve.rate, curve.off, curve.speed, curve.acceleration, curve.allowance)
+    bound_rates(scene, curve.rate, curve.posture, curve.speed, curve.acceleration, curve.swing)
+    count = 0
+    for p in range(scene.pairs.roots):
+        curve.order[count] = p
+        count += scene.pairs.state[p] != FREE
+    for k in range(DEPTH + 2):
+        curve.slot[k] = k
+
+    pieces, budget = (
+        1 + int(math.sqrt(size) / STRETCH),
+        curve.work + int(STRETCHES * (2.0 * curve.share) ** 2),
+    )
+    _place(curve, scene, 0, 0.0)
+    for piece in range(pieces):
+        top, curve.open[1] = 1, count
+        _place(curve, scene, 1, length * (piece + 1) / pieces)
+        while top:  # the stretch runs from end 0 to the one on top
+            _place(curve, scene, top + 1, 0.5 * (curve.end[0] + curve.end[top]))
+            left = _settle(curve, survey, top)
+            if left < 0 or (left and (top == DEPTH or curve.work > budget)):
+                return int(curve.order[0])
+            if left:
+                curve.open[top] = curve.open[top + 1] = left
+                top += 1
+            else:
+                curve.end[0], curve.slot[0], curve.slot[top] = (
+                    curve.end[top],
+                    curve.slot[top],
+                    curve.slot[0],
+                )
+                top -= 1
+    return NO_PAIR
+
+
+@jitable
+def _place(curve: Curve, scene: Scene, k: int, s: float) -> None:
+    curve.end[k], curve.work = s, curve.work + 1
+    for i in range(scene.chain.variables):
+        curve.posture[i] = curve.q[i] + s * (curve.slope[i] + 0.5 * s * curve.bend[i])
+    place_bodies(scene.chain, curve.posture, curve.frames[curve.slot[k]])
+
+
+@jitable
+def _settle(curve: Curve, survey: Survey, top: int) -> int:
+    """Bring the pairs that stay open to the front, and count them; or a hit, and return -1."""
+    scene, order, span, left = survey.scene, curve.order, curve.end[top] - curve.end[0], 0
+    place_balls(survey, curve.frames[curve.slot[top + 1]])
+    for k in range(curve.open[top]):
+        p = order[k]
+        a, b = bodies_of(scene, p)
+        travel = 0.5 * span * curve.speed[a][b]
+        if is_ball_near(survey, p, scene.pairs.clearance[p] + curve.allowance[a][b] + travel):
+            outcome = _examine(curve, scene, p, top, travel)
+            if outcome == HIT:
+                order[0] = p
+                return -1
+            if outcome == OPEN:
+                order[k], order[left], left = order[left], p, left + 1
+    return left
+
+
+@jitable
+def _examine(curve: Curve, scene: Scene, p: int, top: int, travel: float) -> int:
+    (a, b), span = bodies_of(scene, p), curve.end[top] - curve.end[0]
+    least = least_of(curve, scene, p) + curve.allowance[a][b]
+    bend = (curve.acceleration[a][b] + curve.swing[a][b]) * span * span
+    first, last = curve.frames[curve.slot[0]], curve.frames[curve.slot[top]]
+    middle = curve.frames[curve.slot[top + 1]]
+    fit_plane(scene, p, middle)
+    if lowest(rough_gap(scene, p, first), rough_gap(scene, p, last), bend) >= least:
+        return SETTLED
+    if lowest(gap(scene, p, first), gap(scene, p, last), bend) >= least:
+        return SETTLED
+    radii = radii_of(scene, p)
+    cores = separate(scene, p, relative_frame(scene, p, middle), least + radii + travel)
+    distance = measure(scene, p, middle) if cores == 0.0 and least + radii <= 0.0 else cores - radii
+    if (
+        distance >= least + travel
+        or lowest(gap(scene, p, first), gap(scene, p, last), bend) >= least
+    ):
+        return SETTLED
+    if distance >= least:
+        return OPEN
+    if not (has_hulls(scene, p) and is_apart(scene, p, middle, least)):
+        return HIT
+    return SETTLED if is_apart(scene, p, middle, least + travel) else OPEN
+
+
+def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any, share: float) -> int:
+    """The first pair that is too near on a route's curves, from `position` on; or NO_PAIR."""
+    curve, survey = box[0], boxed[0]
+    n, p, curve.share = survey.scene.chain.variables, NO_PAIR, share
+    for row in curves:
+        s, curve.leaving = max(position - row[START], 0.0), row[LEAVING] != 0.0
+        if p == NO_PAIR and s <= row[LENGTH]:
+            if curve.leaving:
+                note_start(curve, survey, curves[0][JOINTS:])
+            copy(row[JOINTS + 2 * n :], curve.bend, n)
+            for i in range(n):
+                curve.slope[i] = row[JOINTS + n + i] + s * curve.bend[i]
+                curve.q[i] = row[JOINTS + i] + 0.5 * s * (row[JOINTS + n + i] + curve.slope[i])
+                curve.off[i] = row[ROUNDED] * leeway[i]
+            p = blocking_pair(curve, survey, row[LENGTH] - s)
+    return p
+
+
+PROVE = Entry(_prove, Curve, Survey, np.empty((1, 1)), 0.0, VECTOR, 0.0)

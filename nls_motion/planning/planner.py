@@ -1,0 +1,221 @@
+"""`Planner`: from a start and a goal to a `Trajectory`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nls_motion.arrays import Array
+from nls_motion.checks import check_vector
+from nls_motion.collision.kernel.survey import NO_PAIR
+from nls_motion.collision.proof import curve
+from nls_motion.collision.proof.prover import Prover
+from nls_motion.collision.tables import ENTRIES
+from nls_motion.collision.world import World
+from nls_motion.errors import InputError
+from nls_motion.ik.cold.inverse import COLD
+from nls_motion.jit import allocate, put, take, unbox
+from nls_motion.jit.binding import Entry
+from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.motion.jerk import planned_acceleration, planned_tool_share, rounding, window_of
+from nls_motion.planning import timing
+from nls_motion.planning.corners import blended
+from nls_motion.planning.goals import Goals, Solving
+from nls_motion.planning.search.entry import ADD_GOALS, BEGIN, CHECK_GOAL, GROW, SEARCH, Search
+from nls_motion.planning.timing import FASTEST, TIMING, Pace
+from nls_motion.planning.trajectory import Limits, Trajectory
+
+BUDGET = 400_000  # postures that a search may look at
+SLICE = 2_000  # of them, between looks at whether it is still wanted
+EARLY = 10_000  # of them, before more goal postures are added
+DETOUR = 1.5  # times the nearest goal's cost: farther ones wait until that has been tried
+ROUNDED_GOAL = 1e-5  # radians past a limit that a joint goal may be, as when typed
+UNLIMITED = 3.0  # rad/s for a joint that has no limit on its velocity or its acceleration
+ACCELERATION = 0.99  # of the limits, which leaves `play` room to change its speed in a bend
+STRETCH, FEWEST, MOST = 0.04, 12, 400  # radians for timing, and how many to a curve
+
+
+class Planner:
+    def __init__(
+        self,
+        arm: Arm,
+        world: World | None,
+        solving: Solving,
+        max_tool_speed: float | None,
+        *,
+        compiled: bool,
+    ) -> None:
+        self._arm, self._world, self._solving, self._compiled = arm, world, solving, compiled
+        self._has_goals = False
+        self._blocked: int | None = None  # the pair that rules out the nearest goal
+        self.limits = limits = limits_of(arm, max_tool_speed)
+        structure, n = structure_of(arm), len(arm.lower)
+        self._pace, self._time = (
+            allocate(Pace, compiled=compiled),
+            TIMING.bound(compiled, writes=True),
+        )
+        pace = unbox(self._pace)
+        pace.n, pace.max_tool_speed, pace.dwell = n, limits.max_tool_speed, limits.window
+        pace.reach = max(structure.reach(most_travel=100.0), float(any(structure.slides)))
+        put(pace.max_velocity, 0, (1.0 - 1e-9) * limits.max_velocity)
+        put(pace.max_acceleration, 0, np.minimum(ACCELERATION * limits.max_acceleration, FASTEST))
+        structure.fill(pace.chain)
+        if world:
+            self._prover = Prover(world, leeway_of(limits))
+            self._box, self._entry = allocate(Search, compiled=compiled), SEARCH.bound(compiled)
+            self._search = unbox(self._box)
+            self._search.lines.n = n
+            put(self._search.lower, 0, arm.lower)
+            put(self._search.upper, 0, arm.upper)
+            self._levers: Array | None = None
+
+    @cached_property
+    def _goals(self) -> Goals:
+        return Goals(self._arm, self._solving, self._compiled)
+
+    def to_joints(
+        self, start: Array, joints: ArrayLike, wanted: Callable[[], bool] = lambda: True
+    ) -> Trajectory:
+        goal = check_goal(self._arm, joints)
+        if failure := self._begin(start):
+            return failure
+        if not self._is_free(goal) and (goal != start).any():
+            return self._failed(start, "blocked", f"at the goal, {self._why_blocked()}")
+        return self._connect(start, [goal[None]], wanted) or self._gave_up(start)
+
+    def to_target(
+        self, start: Array, target: Array, wanted: Callable[[], bool] = lambda: True
+    ) -> Trajectory:
+        goals = self._goals
+        if failure := self._begin(start):
+            return failure
+
+        def in_order() -> Iterable[Array]:
+            for batch in goals.batches(target, start, self._is_free):
+                costs = goals.cost(batch, start)
+                near = costs <= DETOUR * costs[0]
+                yield from (some for some in (batch[near], batch[~near]) if len(some))
+
+        if trajectory := self._connect(start, in_order(), wanted):
+            return trajectory
+        if self._has_goals:
+            return self._gave_up(start)
+        if self._blocked is not None:
+            return self._failed(
+                start,
+                "blocked",
+                f"no posture at the goal is free; in the nearest, {self._why_blocked()}",
+            )
+        return self._failed(
+            start, "unreachable", f"it is out of reach: the least error is {goals.miss:.3g}"
+        )
+
+    def _begin(self, start: Array) -> Trajectory | None:
+        self._has_goals, self._blocked = False, None
+        if not (world := self._world):
+            return None
+        if self._levers is not world.levers:
+            self._levers, structure = world.levers, structure_of(self._arm)
+            levers = np.zeros(len(start))
+            for joint, lever in zip(structure.joints, world.levers.max(axis=0), strict=True):
+                levers[joint.variable] += abs(joint.multiplier) * lever
+            put(self._search.lines.lever, 0, levers / max(world.extent, 1e-9))
+        if (p := self._ask(BEGIN, start[None])) == NO_PAIR:
+            return None
+        return self._failed(
+            start, "blocked", f"at the start, {' and '.join(world.names(p))} overlap"
+        )
+
+    def _is_free(self, goal: Array) -> bool:
+        p = self._ask(CHECK_GOAL, goal[None]) if self._world else NO_PAIR
+        if p != NO_PAIR and self._blocked is None:
+            self._blocked = p
+        return p == NO_PAIR
+
+    def _why_blocked(self) -> str:
+        assert self._world and self._blocked is not None
+        return f"{' and '.join(self._world.names(self._blocked))} are within the clearance"
+
+    def _connect(
+        self, start: Array, batches: Iterable[Array], wanted: Callable[[], bool]
+    ) -> Trajectory | None:
+        """Each batch of goals gets an early try, and then all of them share the rest."""
+        for goals in batches:
+            self._has_goals = True
+            if not self._world:
+                return self._timed(np.array([start, goals[0]]))
+            if count := self._ask(ADD_GOALS, goals) or self._grow(EARLY, wanted):
+                break
+        else:
+            count = self._has_goals and self._grow(BUDGET, wanted)
+        return (
+            self._timed(take(self._search.route.waypoint, count)[:, : len(start)])
+            if count
+            else None
+        )
+
+    def _grow(self, budget: int, wanted: Callable[[], bool]) -> int:
+        for _ in range(budget // SLICE):
+            if not wanted() or (count := self._ask(GROW, NO_POSTURES, SLICE)):
+                return count if wanted() else 0
+        return 0
+
+    def _ask(self, asked: int, postures: Array, work: int = 0) -> int:
+        assert self._world
+        return self._entry(self._box, self._world.tables.box, asked, postures, work)
+
+    def _gave_up(self, start: Array) -> Trajectory:
+        work = self._search.lines.curve.work
+        return self._failed(
+            start, "not_converged", f"no route was found among {work:,} postures; there may be none"
+        )
+
+    def _failed(self, start: Array, status: str, message: str) -> Trajectory:
+        return self._timed(start[None], status, message)
+
+    def _timed(self, waypoints: Array, status: str = "reached", message: str = "") -> Trajectory:
+        curves, proved = blended(waypoints, self.limits, lambda some: self._prover.is_clear(some))
+        cuts = np.ceil(curves[:, curve.LENGTH] / STRETCH).astype(np.int64)
+        cuts = np.where(cuts > 0, cuts.clip(FEWEST * (1 + 3 * (len(cuts) == 2)), MOST), 1)
+        stretches = np.empty((cuts.sum(), timing.JOINTS + 3 * waypoints.shape[1]))
+        self._time(self._pace, curves, cuts, stretches)
+        scene = self._world.state if self._world else 0
+        return Trajectory(status, message, stretches, proved, self.limits, scene)
+
+
+NO_POSTURES = np.empty((0, 0))
+
+
+def limits_of(arm: Arm, max_tool_speed: float | None) -> Limits:
+    acceleration = planned_acceleration(arm)
+    velocity = np.where(
+        np.isinf(arm.max_velocity) & np.isinf(acceleration), UNLIMITED, arm.max_velocity
+    )
+    tool = (max_tool_speed or math.inf) * planned_tool_share(arm)
+    return Limits(arm.lower, arm.upper, velocity, acceleration, tool, window_of(arm))
+
+
+def leeway_of(limits: Limits) -> Array:
+    """How far the jerk limit's average may take each joint off a route."""
+    return np.minimum(limits.max_acceleration, FASTEST) * rounding(limits.window, 0.0)
+
+
+def check_goal(arm: Arm, joints: ArrayLike) -> Array:
+    goal = check_vector("joints", joints, len(arm.lower))
+    within = goal.clip(arm.lower, arm.upper)
+    if (past := np.abs(within - goal) > ROUNDED_GOAL).any():
+        i = int(past.argmax())
+        raise InputError(
+            f"the goal puts {arm.joint_names[i]} at {goal[i]:g}, "
+            f"outside its limits [{arm.lower[i]:g}, {arm.upper[i]:g}]"
+        )
+    return within
+
+
+def entries(*, clearance: bool) -> list[Entry]:
+    """The compiled code that a planner loads."""
+    return [TIMING, *COLD.entries, *([*ENTRIES, SEARCH, curve.PROVE] if clearance else [])]

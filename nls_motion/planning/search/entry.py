@@ -1,0 +1,108 @@
+"""The way in from Python to the search. It is compiled apart from the tracker."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from nls_motion.collision.kernel.pairs import UNFITTED
+from nls_motion.collision.kernel.scene import FREE
+from nls_motion.collision.kernel.survey import NO_PAIR, Survey, distance_of, is_apart, too_near
+from nls_motion.collision.proof.curve import PLANNED, least_of, note_start
+from nls_motion.jit import Floats, Struct, copy, jitable
+from nls_motion.jit.binding import Entry
+from nls_motion.kinematics.chain import Joints
+from nls_motion.planning.search.lines import Lines, is_proved, looks_clear
+from nls_motion.planning.search.route import Route, shorten
+from nls_motion.planning.search.rrt import NONE, Trees, add_node, grow, has_room
+
+BEGIN, CHECK_GOAL, ADD_GOALS, GROW = range(4)  # what is asked
+
+
+class Search(Struct):
+    lower: Joints  # the limits
+    upper: Joints
+    start: Joints
+    lines: Lines
+    trees: Trees
+    route: Route
+
+
+def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
+    """BEGIN and CHECK_GOAL take one posture, and return a pair that rules it out, or NO_PAIR.
+
+    The others return how many waypoints the route has, which is 0 until it is found. GROW
+    stops after that much more work.
+    """
+    search, survey = box[0], boxed[0]
+    lines, route = search.lines, search.route
+    if asked == BEGIN:
+        return _begin(search, survey, postures[0])
+    if asked == CHECK_GOAL:
+        return _rules_out(lines, survey, postures[0])
+    if asked == ADD_GOALS:
+        for goal in postures:
+            if not route.count:
+                _add_goal(search, survey, goal)
+    elif grow(search.trees, route, lines, survey, lines.curve.work + work):
+        shorten(route, lines, survey)
+    else:
+        route.count = 0
+    return int(route.count)
+
+
+@jitable
+def _begin(search: Search, survey: Survey, start: Floats) -> int:
+    """Nothing is kept from before, so the same call gives the same route."""
+    lines, trees, pairs = search.lines, search.trees, survey.scene.pairs
+    lines.seed, lines.curve.work, lines.curve.share, survey.suspect = 1, 0, PLANNED, 0
+    for p in range(pairs.roots):
+        pairs.simplex_size[p] = UNFITTED
+    for tree in (trees.from_start, trees.from_goals):
+        tree.count, tree.tries = 0, 1
+    add_node(trees.from_start, start, NONE, lines.n)
+    search.route.count = 0
+    for i in range(lines.n):
+        trees.lower[i] = trees.upper[i] = search.start[i] = start[i]
+    return note_start(lines.curve, survey, start)
+
+
+@jitable
+def _rules_out(lines: Lines, survey: Survey, q: Floats) -> int:
+    """A goal may use as much of the slack as a route may."""
+    scene, frames, curve = survey.scene, survey.frames, lines.curve
+    first, curve.leaving = too_near(survey, q), False
+    for k in range(-1, scene.pairs.roots if first != NO_PAIR else -1):
+        p = first if k < 0 else k
+        least = least_of(curve, scene, p)
+        if (
+            scene.pairs.state[p] != FREE
+            and not is_apart(scene, p, frames, least)
+            and (least > 0.0 or distance_of(scene, p, frames, 0.0) < least)
+        ):
+            return int(p)
+    return NO_PAIR
+
+
+@jitable
+def _add_goal(search: Search, survey: Survey, goal: Floats) -> None:
+    """Take the straight line if it is clear. Random postures go half a turn beyond all ends."""
+    lines, trees, route, start = search.lines, search.trees, search.route, search.start
+    copy(goal, trees.far, lines.n)
+    if looks_clear(lines, survey, start, trees.far, 1) and is_proved(
+        lines, survey, start, trees.far, True
+    ):
+        copy(start, route.waypoint[0], lines.n)
+        copy(goal, route.waypoint[1], lines.n)
+        route.count = 2
+    if has_room(trees.from_goals, lines.n):
+        add_node(trees.from_goals, trees.far, NONE, lines.n)
+    for i in range(lines.n):
+        low, high = min(start[i], goal[i]) - math.pi, max(start[i], goal[i]) + math.pi
+        trees.lower[i] = max(min(trees.lower[i], low), search.lower[i])
+        trees.upper[i] = min(max(trees.upper[i], high), search.upper[i])
+
+
+SEARCH = Entry(_search, Search, Survey, 0, np.empty((1, 1)), 0)

@@ -1,0 +1,80 @@
+"""Whether a straight line between two postures is clear: quickly by samples, or by proof."""
+
+from __future__ import annotations
+
+import math
+
+from nls_motion.collision.kernel.survey import NO_PAIR, Survey, too_near
+from nls_motion.collision.proof.curve import Curve, blocking_pair
+from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.kinematics.chain import Joints
+
+SPACING = 0.15  # of the arm's extent: the most that any point may travel between two samples
+MULTIPLIER, MODULUS = 48271, 2147483647  # Lehmer's generator: the same numbers, compiled or not
+
+
+class Lines(Struct):
+    n: int
+    lever: Joints  # of each joint, over the arm's extent
+    seed: int
+    posture: Joints
+    curve: Curve
+
+
+@jitable
+def uniform(lines: Lines) -> float:
+    lines.seed = lines.seed * MULTIPLIER % MODULUS
+    return lines.seed / MODULUS
+
+
+@jitable
+def length_of(a: Floats, b: Floats, n: int) -> float:
+    total = 0.0
+    for i in range(n):
+        total += (a[i] - b[i]) * (a[i] - b[i])
+    return math.sqrt(total)
+
+
+@jitable
+def blend(a: Floats, b: Floats, share: float, out: Floats, n: int) -> None:
+    for i in range(n):
+        out[i] = a[i] + share * (b[i] - a[i])
+
+
+@jitable
+def is_free(lines: Lines, survey: Survey, q: Floats) -> bool:
+    lines.curve.work += 1
+    return too_near(survey, q) == NO_PAIR
+
+
+@jitable
+def samples_for(lines: Lines, a: Floats, b: Floats) -> int:
+    travel = 0.0
+    for i in range(lines.n):
+        travel += lines.lever[i] * abs(b[i] - a[i])
+    return 1 + int(travel / SPACING)
+
+
+@jitable
+def looks_clear(lines: Lines, survey: Survey, a: Floats, b: Floats, stride: int) -> bool:
+    """At every so many samples between its ends. Far ones go first, to find a hit early."""
+    count, step = 1 + samples_for(lines, a, b) // stride, 1
+    while 2 * step < count:
+        step *= 2
+    while step:
+        for k in range(step, count, 2 * step):
+            blend(a, b, k / count, lines.posture, lines.n)
+            if not is_free(lines, survey, lines.posture):
+                return False
+        step //= 2
+    return True
+
+
+@jitable
+def is_proved(lines: Lines, survey: Survey, a: Floats, b: Floats, leaving: bool) -> bool:
+    """If it is `leaving` the start, no pair need be farther apart than it is there."""
+    curve = lines.curve
+    for i in range(lines.n):
+        curve.q[i], curve.slope[i] = a[i], b[i] - a[i]
+    curve.leaving = leaving
+    return blocking_pair(curve, survey, 1.0) == NO_PAIR

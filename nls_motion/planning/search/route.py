@@ -1,0 +1,122 @@
+"""A route's waypoints, and shortening it."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from nls_motion.collision.kernel.scene import MAX_JOINTS
+from nls_motion.collision.kernel.survey import Survey
+from nls_motion.jit import Floats, Struct, Table, copy, jitable
+from nls_motion.kinematics.chain import Joints
+from nls_motion.planning.search.lines import (
+    Lines,
+    blend,
+    is_free,
+    is_proved,
+    length_of,
+    looks_clear,
+)
+
+MAX_WAYPOINTS = 4096
+ROUNDS = 3
+WORTHWHILE = 0.01  # of the route's length: a smaller gain is not worth checking
+
+
+class Route(Struct):
+    """The line between each two waypoints is proved clear."""
+
+    count: int
+    waypoint: Annotated[Any, Table(float, MAX_WAYPOINTS, MAX_JOINTS)]
+    least_gain: float
+    first: Joints
+    second: Joints
+
+
+@jitable
+def shorten(route: Route, lines: Lines, survey: Survey) -> None:
+    """Few waypoints are kept, as each corner slows the arm."""
+    drop_waypoints(route, lines, survey)
+    for _ in range(ROUNDS):
+        before = route_length(route, lines.n)
+        route.least_gain = WORTHWHILE * before
+        for k in range(1, route.count - 1):
+            _pull(route, lines, survey, k)
+        for k in range(route.count - 2, 0, -1):
+            _cut(route, lines, survey, k)
+        drop_waypoints(route, lines, survey)
+        if route_length(route, lines.n) > before - route.least_gain:
+            break
+
+
+@jitable
+def route_length(route: Route, n: int) -> float:
+    total = 0.0
+    for k in range(1, route.count):
+        total += length_of(route.waypoint[k - 1], route.waypoint[k], n)
+    return total
+
+
+@jitable
+def drop_waypoints(route: Route, lines: Lines, survey: Survey) -> None:
+    """From each that is kept, go straight to the farthest that can be reached."""
+    waypoint, kept, k = route.waypoint, 0, 0
+    while k < route.count - 1:
+        far = route.count - 1
+        while far > k + 1 and not (
+            looks_clear(lines, survey, waypoint[kept], waypoint[far], 1)
+            and is_proved(lines, survey, waypoint[kept], waypoint[far], kept == 0)
+        ):
+            far -= 1 + (far - k) // 8
+        kept, k = kept + 1, far
+        copy(waypoint[k], waypoint[kept], lines.n)
+    route.count = kept + 1
+
+
+@jitable
+def _pull(route: Route, lines: Lines, survey: Survey, k: int) -> None:
+    """Move a waypoint toward the line between its neighbours: all joints, and then each alone."""
+    n, here, trial, straight = lines.n, route.waypoint[k], route.first, route.second
+    before, after = route.waypoint[k - 1], route.waypoint[k + 1]
+    for joint in range(-1, n):
+        way_in, way_out = length_of(before, here, n), length_of(here, after, n)
+        blend(before, after, way_in / max(way_in + way_out, 1e-300), straight, n)
+        for share in (0.5, 0.25) if joint < 0 else (1.0, 0.5):
+            for i in range(n):
+                trial[i] = here[i] + share * (joint < 0 or i == joint) * (straight[i] - here[i])
+            gain = way_in + way_out - length_of(before, trial, n) - length_of(trial, after, n)
+            if gain > route.least_gain and _is_clear(lines, survey, before, trial, after, k == 1):
+                copy(trial, here, n)
+                break
+
+
+@jitable
+def _is_clear(lines: Lines, survey: Survey, a: Floats, b: Floats, c: Floats, leaving: bool) -> bool:
+    return (
+        is_free(lines, survey, b)
+        and looks_clear(lines, survey, a, b, 2)
+        and looks_clear(lines, survey, b, c, 2)
+        and is_proved(lines, survey, a, b, leaving)
+        and is_proved(lines, survey, b, c, False)
+    )
+
+
+@jitable
+def _cut(route: Route, lines: Lines, survey: Survey, k: int) -> None:
+    """Put two waypoints in place of one, each part of the way to a neighbour."""
+    n, waypoint, first, second = lines.n, route.waypoint, route.first, route.second
+    for share in (0.7, 0.35):
+        blend(waypoint[k], waypoint[k - 1], share, first, n)
+        blend(waypoint[k], waypoint[k + 1], share, second, n)
+        corner = length_of(first, waypoint[k], n) + length_of(waypoint[k], second, n)
+        if (
+            corner - length_of(first, second, n) > 3.0 * route.least_gain
+            and route.count < MAX_WAYPOINTS
+            and looks_clear(lines, survey, first, second, 1)
+            and is_proved(lines, survey, first, second, False)
+        ):
+            for later in range(route.count, k + 1, -1):
+                copy(waypoint[later - 1], waypoint[later], n)
+            copy(first, waypoint[k], n)
+            copy(second, waypoint[k + 1], n)
+            route.count += 1
+            return
