@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from nls_motion import Arm
+from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.catalogue import STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.ros.bringup.arguments import ARGUMENTS
@@ -138,3 +139,16 @@ def write_boxes(file, boxes, cuts=0):
         mesh = mesh.subdivide()
     mesh.export(file)
     return file
+
+
+def assert_within_limits(arm, q, dt, cap=None, *, at_rest=True):
+    """Of evenly spaced joints, from rest and, unless told otherwise, to rest."""
+    padded = np.vstack([q[:1], q[:1], q, *[q[-1:]] * 2 * at_rest])
+    assert ((arm.lower <= q) & (q <= arm.upper)).all()
+    for order, limit in enumerate((arm.max_velocity, arm.max_acceleration, arm.max_jerk), 1):
+        assert (np.abs(np.diff(padded, order, axis=0)) <= limit * dt**order * (1 + 1e-6)).all(), (
+            order
+        )
+    if cap:
+        places = structure_of(arm).poses(q)[:, :3, 3]
+        assert np.linalg.norm(np.diff(places, axis=0), axis=1).max() <= cap * dt * (1 + 1e-9)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -55,13 +56,17 @@ def _any_mesh(file: str, pose: Array, scale: Any = 1.0, **options: Any) -> Obsta
 def parse_options(text: str) -> dict[str, Any]:
     """The words such as touch=a,b, as arguments of an `Obstacle`. Others are passed over."""
     options: dict[str, Any] = {}
-    for name, value in re.findall(r"(?<!\S)(clearance|touch|scale)=(\S*)", text):
+    for name, value in re.findall(r"(?<!\S)(\w+)=(\S*)", re.sub(r" *([=,]) *", r"\1", text)):
         values = list(filter(None, value.split(",")))
-        try:
-            found = values if name == "touch" else list(map(float, values))
-        except ValueError:
-            raise InputError(f"{name} must be a number, not {value!r:.80}") from None
-        options[name] = found[0] if len(found) == 1 else found
+        if name == "touch":
+            options[name] = [*options.get(name, ()), *values]
+        elif name in ("clearance", "scale"):
+            try:
+                options[name] = float(value) if len(values) < 2 else list(map(float, values))
+            except ValueError:
+                raise InputError(f"{name} must be a number, not {value!r:.80}") from None
+        elif close := get_close_matches(name, ("clearance", "touch"), cutoff=0.8):
+            raise InputError(f"unknown option {name!r}; did you mean {close[0]}?")
     return options
 
 
@@ -69,7 +74,10 @@ def _parsed(text: str, mesh: Callable[..., Obstacle] = Obstacle.mesh) -> Obstacl
     kind, *words = text.split()
     form = f"{FORMS[check_choice('kind of obstacle', kind, FORMS)]} [{OPTIONS}]"
     try:
-        file, options = words.pop(0) if kind == "mesh" and words else "", parse_options(text)
+        file, options = (
+            words.pop(0) if kind == "mesh" and words else "",
+            parse_options(" ".join(w for w in words if "=" in w)),
+        )
         values = [float(word) for word in words if word.partition("=")[0] not in options]
         if kind == "mesh":
             pose = from_numbers("its pose", values)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
+from zlib import crc32
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,7 +49,7 @@ class Closest(NamedTuple):
 
 
 class Rest(NamedTuple):
-    """An attached part may come as near to an obstacle as it was when it was picked up."""
+    """A part that is picked up near an obstacle keeps half that distance, so it can go back."""
 
     part: Array  # the rows of the two
     support: Array
@@ -110,7 +111,7 @@ class World:
             rows,
             placing.PRIMITIVE,
         )
-        tables.rows[emptied, placing.SHAPE] = ABSENT
+        tables.rows[emptied, placing.SHAPE], tables.rows[parts, placing.TOUCH] = ABSENT, 0.0
         for each in special:
             self._special[part := self._obstacles.part_of(each)] = each
             self._write(part, each, 0, np.eye(4))
@@ -233,6 +234,7 @@ class World:
     def _write(self, part: int, obstacle: Obstacle, body: int, frame: Array) -> None:
         own = NONE if obstacle._clearance is None else obstacle._clearance
         self.tables.write(part, solid_of(obstacle, self.extent), body, frame, own)
+        self.tables.rows[part, placing.TOUCH] = crc32(" ".join(obstacle._touch).encode())
 
     def _write_attached(self, part: int, obstacle: Obstacle) -> None:
         links, link = self.model.links, obstacle._link
@@ -261,7 +263,9 @@ class World:
 
     def _alike(self, row: Array, slots: Slots) -> list[int]:
         parts = np.array(list(slots.held), int)
-        return parts[np.abs(self.tables.rows[parts] - row).max(axis=1) <= ALIKE].tolist()
+        return parts[
+            np.abs(self.tables.rows[parts] - row)[:, : placing.TOUCH].max(axis=1) <= ALIKE
+        ].tolist()
 
     def _is_among(self, part: int, rows: Array) -> bool:
         return bool((np.abs(rows - self.tables.rows[part]).max(axis=1) <= ALIKE).any())
@@ -272,7 +276,7 @@ class World:
             part, support = pairs.parts[p]
             if part in parts and support in self._obstacles.held:
                 self._rests.append(
-                    Rest(rows[part].copy(), rows[support].copy(), max(distances[p], 0.0))
+                    Rest(rows[part].copy(), rows[support].copy(), 0.5 * max(distances[p], 0.0))
                 )
         self.tables.commit((), (), self._exceptions())
 

@@ -44,7 +44,10 @@ class Frames:
         structure = structure_of(arm)
         self._prefix, self._controller, self._outside = prefix, controller, outside
         self._fixed = {"": np.eye(4), arm.base: np.eye(4), **structure.fixed_frames}
-        self._on_tool = {arm.tip: np.linalg.inv(structure.mount), f"{arm.tip}_tool": np.eye(4)}
+        self._on_tool: dict[str, Array] = {
+            arm.tip: np.linalg.inv(structure.mount),
+            f"{arm.tip}_tool": np.eye(4),
+        }
         self._carried = {prefix + link for link in structure.carried}
         self._waiting: deque[Request] = deque(maxlen=BACKLOG)
         self._riding: tuple[Request, Array] | None = None  # with its frame's last pose
@@ -116,7 +119,7 @@ class Frames:
             for ancestor in self._outside().ancestors(name):
                 if mount := self._mounts(ancestor):
                     pose = self._outside().lookup(name, 0, ancestor)
-                    return mount[0], np.matmul(mount[1], pose)
+                    return mount[0], _transformed(mount[1], pose)
         except (LookupError, InputError) as error:
             raise _unknown(frame, error) from None
         return None

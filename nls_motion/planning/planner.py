@@ -178,10 +178,15 @@ class Planner:
         return self._timed(start[None], status, message)
 
     def _timed(self, waypoints: Array, status: str = "reached", message: str = "") -> Trajectory:
-        curves, proved = blended(waypoints, self.limits, lambda some: self._prover.is_clear(some))
-        cuts = np.ceil(curves[:, curve.LENGTH] / STRETCH).astype(np.int64)
-        cuts = np.where(cuts > 0, cuts.clip(FEWEST * (1 + 3 * (len(cuts) == 2)), MOST), 1)
-        stretches = np.empty((cuts.sum(), timing.JOINTS + 3 * waypoints.shape[1]))
+        curves, proved = blended(
+            waypoints.tolist(), self.limits, lambda some: self._prover.is_clear(some)
+        )
+        fewest = max(FEWEST, 4 * FEWEST // max(len(curves) - 1, 1))
+        lengths = curves[:, curve.LENGTH].tolist()
+        cuts = np.array(
+            [min(max(int(each / STRETCH), fewest), MOST) if each else 1 for each in lengths]
+        )
+        stretches = np.empty((sum(cuts.tolist()), timing.JOINTS + 3 * waypoints.shape[1]))
         self._time(self._pace, curves, cuts, stretches)
         scene = self._world.state if self._world else 0
         return Trajectory(status, message, stretches, proved, self.limits, scene)

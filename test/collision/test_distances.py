@@ -13,7 +13,7 @@ from nls_motion.bench.speed.clutter import clutter
 from nls_motion.collision.kernel.pairs import fit_plane, measure, nearest_gradient
 from nls_motion.collision.kernel.scene import place_bodies
 from nls_motion.collision.meshes import files as meshes
-from nls_motion.collision.obstacle_text import parse_obstacles
+from nls_motion.collision.obstacle_text import parse_obstacles, parse_options
 from nls_motion.collision.obstacles import solid_of
 from nls_motion.collision.world import World
 from nls_motion.kinematics.poses import from_rpy
@@ -256,6 +256,19 @@ def test_which_pairs_are_kept_apart(tmp_path):
 def test_a_planar_arms_links_have_the_stated_thickness():
     arm = Arm.planar([1, 1])
     assert distance(arm, Obstacle.sphere((1.5, 0.5), 0.1), (0, 0)) == pytest.approx(0.4 - 0.03)
+
+
+def test_options_as_text():
+    assert parse_obstacles("floor 0 touch=box,b, sphere 0 0 0 1 clearance=0.1 touch=a touch=c") == (
+        Obstacle.floor(0, touch=["b", "box"]),
+        Obstacle.sphere((0, 0, 0), 1, clearance=0.1, touch=["a", "c"]),
+    )
+    assert parse_options("my cube id=3 clearance = 0.1 touch=a, b") == {
+        "clearance": 0.1,
+        "touch": ["a", "b"],
+    }
+    with pytest.raises(InputError, match="did you mean clearance"):
+        parse_options("clearence=0.1")
 
 
 def test_obstacles_as_text():

@@ -15,6 +15,7 @@ from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.bench.judge import Judge
 from nls_motion.collision import cache, sifting, tables
 from nls_motion.collision.meshes import files
+from nls_motion.collision.obstacles import solid_of
 from nls_motion.collision.world import World
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.kinematics.poses import from_rpy
@@ -228,3 +229,9 @@ def test_a_package_is_found_on_the_ros_package_path(tmp_path, monkeypatch):
 def test_a_bad_mesh_is_refused(arguments, cause):
     with pytest.raises(InputError, match=cause):
         Obstacle.mesh(*arguments)
+
+
+def test_faces_are_read_however_they_are_spaced(tmp_path):
+    corners = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\n"
+    (tmp_path / "a.obj").write_text(corners + "f 1 2 3\nf\t1 2 4\n  f  1 3 4\n")
+    assert solid_of(Obstacle.mesh(tmp_path / "a.obj", (0, 0, 0)), 1).mesh.triangles == 3

@@ -153,3 +153,37 @@ def test_what_cannot_be_applied_is_refused_and_changes_nothing(name, value, caus
     assert (getattr(tracker, name), tracker.closest()[:3]) == before
     with pytest.raises(InputError, match=r"need a clearance|must be a list|the limit"):
         setattr(Tracker(SIX), name, value)
+
+
+def test_a_clearance_that_the_arm_never_has_is_not_given_up():
+    ball = Obstacle.sphere((0.6, 0, 0.3), 0.05, clearance=1.5)
+    tracker = Tracker(SIX, q0=BENT, clearance=0.01, obstacles=[ball])
+    before = tracker.closest().distance
+    assert settle(tracker, (0.6, 0, 0.3))[1] == "blocked"
+    assert tracker.closest().distance > before - 1e-3
+
+
+def test_leave_to_touch_frees_an_arm_that_is_blocked():
+    tracker, target = Tracker(SIX, q0=BENT, clearance=0.01, obstacles=[TABLE]), down_at(0.4, 0, 0.1)
+    assert settle(tracker, target)[1] == "blocked"
+    tracker.obstacles = [Obstacle.box((0.4, 0.8, 0.1), (0.45, 0, 0.05), touch=["flange"])]
+    assert settle(tracker, target)[1] == "reached"
+
+
+@pytest.mark.parametrize("gap", [1e-3, 4e-3])
+@pytest.mark.parametrize("meshed", [False, True])
+def test_a_peg_comes_out_of_its_nest_and_goes_back(tmp_path, gap, meshed):
+    trimesh = pytest.importorskip("trimesh")
+    trimesh.creation.annulus(0.01 + gap, 0.04, 0.03, sections=48).export(tmp_path / "nest.stl")
+    trimesh.creation.cylinder(0.01, 0.06).export(tmp_path / "peg.stl")
+    nest = Obstacle.mesh(tmp_path / "nest.stl", (0.4, 0, 0.1))
+    tracker = tracker_at(down_at(0.4, 0, 0.145), obstacles=[nest], motion="linear")
+    pegs = (
+        Obstacle.cylinder(0.01, 0.06, (0, 0, 0.03)),
+        Obstacle.mesh(tmp_path / "peg.stl", (0, 0, 0.03)),
+    )
+    tracker.attached = [pegs[meshed]]
+    for height in (0.25, 0.145):
+        q, status = settle(tracker, down_at(0.4, 0, height))
+        assert status == "reached"
+        assert min(tracker.closest(each).distance for each in q) > 0

@@ -43,12 +43,20 @@ class Simplex(Struct):
 
 @jitable
 def shortest_vector(
-    shapes: Shapes, a: int, b: int, frame: Frame, simplex: Simplex, vertices: Any, horizon: float
+    shapes: Shapes,
+    a: int,
+    b: int,
+    frame: Frame,
+    simplex: Simplex,
+    vertices: Any,
+    horizon: float,
+    enough: float,
 ) -> Vec:
     """From shape b to shape a, which is at `frame`; zero if they touch.
 
     The simplex must hold at least one pair of points. `vertices` is where each support search
-    last ended. It stops early at a vector along which the cores are `horizon` apart.
+    last ended. It stops early at a vector along which the cores are `horizon` apart, or that
+    is shorter than `enough`.
     """
     for i in range(simplex.size):
         place = to_base(frame, load_vec(simplex.a[i]))
@@ -58,6 +66,8 @@ def shortest_vector(
         length = norm3(v)
         if length < TOUCHING:
             return (0.0, 0.0, 0.0)
+        if length < enough:
+            break
         on_a, vertices[0] = support(shapes, a, in_axes_of(frame, scaled(-1.0, v)), vertices[0])
         on_b, vertices[1] = support(shapes, b, v, vertices[1])
         w = minus(to_base(frame, on_a), on_b)

@@ -15,10 +15,12 @@ from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.frames import load_frame, load_vec, store_vec, to_base
 
 # The columns that describe a part: its pose as a Frame, its form, and then as in Parts.
-POSE, FORM, CLEARANCE, BODY, SHAPE, EXEMPT, NEIGHBOUR, COLUMNS = 0, 12, 17, 18, 19, 20, 21, 22
+# TOUCH is a checksum of the links that may touch it, so that a change of those shows.
+POSE, FORM, CLEARANCE, BODY, SHAPE, EXEMPT, TOUCH, NEIGHBOUR, COLUMNS = 0, 12, *range(17, 24)
 PRIMITIVE, ABSENT = 0, -1  # in place of a shape
 CORNERS = 8  # vertices that are kept for each part, in case it is a primitive
 NONE = -1.0  # in place of a clearance
+SHOULDER = 2  # the last body that counts as it
 LEAST_CLEARANCE = 1e-3  # metres: the work in a step grows as the gap closes
 
 
@@ -100,12 +102,23 @@ def _pair_up(survey: Survey, part: int, other: int, default: float) -> None:
     """
     scene, parts = survey.scene, survey.scene.parts
     clearance = max(parts.clearance[part], parts.clearance[other])
-    clearance = default if clearance < 0.0 else clearance
+    is_own, clearance = clearance >= 0.0, default if clearance < 0.0 else clearance
     p = parts.row[part][other] - 1
     p = _set_pair(scene, part, other, clearance, 0) if p < 0 else p
-    spared = not _is_ever_apart(survey, p, clearance)
+    # A clearance that was asked for this one obstacle is lowered only for the shoulder.
+    insists = (
+        is_own
+        and parts.body[part] + parts.body[other] > SHOULDER
+        and part >= parts.links + MAX_ATTACHED
+    )
+    spared = not (insists or _is_ever_apart(survey, p, clearance))
     if spared and _is_ever_apart(survey, p, min(clearance, LEAST_CLEARANCE)):
-        _set_pair(scene, part, other, LEAST_CLEARANCE, 1)
+        lowered = (
+            default
+            if default < clearance and _is_ever_apart(survey, p, default)
+            else LEAST_CLEARANCE
+        )
+        _set_pair(scene, part, other, lowered, 1)
     else:
         held = spared and other < parts.links <= part < parts.links + MAX_ATTACHED
         _set_pair(scene, part, other, NONE if held and parts.body[other] else clearance, 0)

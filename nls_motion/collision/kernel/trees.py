@@ -66,7 +66,7 @@ def mesh_distance(
         search.vertices[0], search.vertices[1] = shapes.span[a][0], shapes.span[b][0]
         store_vec(simplex.a[0], load_vec(shapes.vertex[search.vertices[0]]))
         store_vec(simplex.b[0], load_vec(shapes.vertex[search.vertices[1]]))
-        distance = norm3(shortest_vector(shapes, a, b, frame, simplex, search.vertices, least))
+        distance = norm3(shortest_vector(shapes, a, b, frame, simplex, search.vertices, least, 0.0))
         if distance >= least:
             continue
         find_nearest(simplex, search.trial)

@@ -106,7 +106,8 @@ class MeshFile(NamedTuple):
         data, kind = self.data, self.kind
         is_text = not self._is_binary() and b"vertex" in data.replace(b"\0", b"")
         if kind == "obj" or (kind == "stl" and is_text):
-            data = "\n".join(decode(data, "it", fallback="latin-1").splitlines()).encode()
+            lines = decode(data, "it", fallback="latin-1").splitlines()
+            data = "\n".join(" ".join(line.split()) for line in lines).encode()
         unit = 1.0
         if kind == "dae":  # as in ROS, its unit counts and its up axis does not
             stated = re.search(rb"<unit\s[^>]*meter\s*=\s*[\"']([^\"']+)", data)
@@ -118,8 +119,9 @@ class MeshFile(NamedTuple):
         if not parts:
             raise ValueError("it has no triangles")
         triangles = unit * np.concatenate(parts)
-        if kind != "dae" and len(triangles) < self.triangles():  # a DAE may hold unused parts
-            raise ValueError(f"only {len(triangles)} of its {self.triangles()} faces can be read")
+        faces = self._replace(data=data).triangles()
+        if kind != "dae" and len(triangles) < faces:  # a DAE may hold unused parts
+            raise ValueError(f"only {len(triangles)} of its {faces} faces can be read")
         if not (np.abs(triangles).max() < FARTHEST and np.ptp(triangles, axis=(0, 1)).any()):
             raise ValueError("its vertices are not finite, or all the same")
         return triangles

@@ -41,7 +41,7 @@ from nls_motion.kinematics.chain import Joints
 # followed exactly.
 START, LENGTH, LEAVING, ROUNDED, JOINTS = range(5)
 PLANNED, PLAYED = 0.5, 1.0  # the shares of the slack that may be used, so that a plan always plays
-STRETCH = 0.3  # radians: a longer one is not worth trying to prove at once
+STRETCH = 0.6  # radians: a longer one is not worth trying to prove at once
 DEPTH, STRETCHES = 20, 4000  # the most halvings and stretches for a plan; then it counts as blocked
 SETTLED, OPEN, HIT = range(3)
 
@@ -173,7 +173,9 @@ def _examine(curve: Curve, scene: Scene, p: int, top: int, travel: float) -> int
     if lowest(gap(scene, p, first), gap(scene, p, last), bend) >= least:
         return SETTLED
     radii = radii_of(scene, p)
-    cores = separate(scene, p, relative_frame(scene, p, middle), least + radii + travel)
+    cores = separate(
+        scene, p, relative_frame(scene, p, middle), least + radii + travel, max(least, 0.0) + radii
+    )
     distance = measure(scene, p, middle) if cores == 0.0 and least + radii <= 0.0 else cores - radii
     if (
         distance >= least + travel

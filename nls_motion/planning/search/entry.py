@@ -60,8 +60,7 @@ def _begin(search: Search, survey: Survey, start: Floats) -> int:
     lines.seed, lines.curve.work, lines.curve.share, survey.suspect = 1, 0, PLANNED, 0
     for p in range(pairs.roots):
         pairs.simplex_size[p] = UNFITTED
-    for tree in (trees.from_start, trees.from_goals):
-        tree.count, tree.tries = 0, 1
+    trees.from_start.count = trees.from_goals.count = 0
     add_node(trees.from_start, start, NONE, lines.n)
     search.route.count = 0
     for i in range(lines.n):

@@ -9,7 +9,7 @@ from nls_motion.collision.proof.curve import Curve, blocking_pair
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import Joints
 
-SPACING = 0.15  # of the arm's extent: the most that any point may travel between two samples
+SPACING = 0.2  # of the arm's extent: the most that any point may travel between two samples
 MULTIPLIER, MODULUS = 48271, 2147483647  # Lehmer's generator: the same numbers, compiled or not
 
 
@@ -48,17 +48,12 @@ def is_free(lines: Lines, survey: Survey, q: Floats) -> bool:
 
 
 @jitable
-def samples_for(lines: Lines, a: Floats, b: Floats) -> int:
-    travel = 0.0
-    for i in range(lines.n):
-        travel += lines.lever[i] * abs(b[i] - a[i])
-    return 1 + int(travel / SPACING)
-
-
-@jitable
 def looks_clear(lines: Lines, survey: Survey, a: Floats, b: Floats, stride: int) -> bool:
     """At every so many samples between its ends. Far ones go first, to find a hit early."""
-    count, step = 1 + samples_for(lines, a, b) // stride, 1
+    travel, step = 0.0, 1
+    for i in range(lines.n):
+        travel += lines.lever[i] * abs(b[i] - a[i])
+    count = 1 + int(travel / (stride * SPACING))
     while 2 * step < count:
         step *= 2
     while step:

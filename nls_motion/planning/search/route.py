@@ -18,8 +18,7 @@ from nls_motion.planning.search.lines import (
 )
 
 MAX_WAYPOINTS = 4096
-ROUNDS = 3
-WORTHWHILE = 0.01  # of the route's length: a smaller gain is not worth checking
+WORTHWHILE = 0.015  # of the route's length: a smaller gain is not worth checking
 
 
 class Route(Struct):
@@ -36,16 +35,12 @@ class Route(Struct):
 def shorten(route: Route, lines: Lines, survey: Survey) -> None:
     """Few waypoints are kept, as each corner slows the arm."""
     drop_waypoints(route, lines, survey)
-    for _ in range(ROUNDS):
-        before = route_length(route, lines.n)
-        route.least_gain = WORTHWHILE * before
-        for k in range(1, route.count - 1):
-            _pull(route, lines, survey, k)
-        for k in range(route.count - 2, 0, -1):
-            _cut(route, lines, survey, k)
-        drop_waypoints(route, lines, survey)
-        if route_length(route, lines.n) > before - route.least_gain:
-            break
+    route.least_gain = WORTHWHILE * route_length(route, lines.n)
+    for k in range(1, route.count - 1):
+        _pull(route, lines, survey, k)
+    for k in range(route.count - 2, 0, -1):
+        _cut(route, lines, survey, k)
+    drop_waypoints(route, lines, survey)
 
 
 @jitable

@@ -10,7 +10,7 @@ import math
 from typing import Annotated, Any
 
 from nls_motion.collision.kernel.survey import Survey
-from nls_motion.jit import Floats, Struct, Table, jitable
+from nls_motion.jit import Floats, Struct, Table, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import (
     Lines,
@@ -18,13 +18,14 @@ from nls_motion.planning.search.lines import (
     is_free,
     is_proved,
     length_of,
-    samples_for,
+    looks_clear,
     uniform,
 )
 from nls_motion.planning.search.route import MAX_WAYPOINTS, Route
 
 MAX_NODES, MAX_NUMBERS = 1 << 14, 1 << 17  # in a tree, and in all its postures
 RANGE = 1.0  # radians: the longest step toward a random posture
+NODES_A_POSTURE = 512  # searching so many costs about as much as checking one posture
 NONE = -1
 SAMPLED, PROVED, CUT = range(3)  # the states of the edge to a node's parent
 
@@ -34,7 +35,6 @@ class Tree(Struct):
     q: Annotated[Any, Table(float, MAX_NUMBERS)]  # one posture after another
     parent: Annotated[Any, Table(int, MAX_NODES)]
     edge: Annotated[Any, Table(int, MAX_NODES)]
-    tries: int
 
 
 class Trees(Struct):
@@ -66,47 +66,53 @@ def grow(trees: Trees, route: Route, lines: Lines, survey: Survey, budget: int) 
     """Until the lines' work reaches the budget. Return whether the route has been found."""
     n, start, goals = lines.n, trees.from_start, trees.from_goals
     while lines.curve.work < budget and has_room(start, n) and has_room(goals, n):
-        # The smaller tree is the more confined, so it gets more of the tries.
-        forward = start.count * start.tries <= goals.count * goals.tries
+        forward = start.count <= goals.count  # the smaller tree is the more confined
         one, other = (start, goals) if forward else (goals, start)
-        one.tries += 1
-        for i in range(n):
-            trees.random[i] = trees.lower[i] + uniform(lines) * (trees.upper[i] - trees.lower[i])
-        node, _ = _extend(trees, one, lines, survey, RANGE)
-        if node != NONE:
-            _load(one, node, trees.random, n)
-            met, arrived = _extend(trees, other, lines, survey, math.inf)
-            first, last = (node, met) if forward else (met, node)
-            if (
-                arrived
-                and _prove(trees, goals, last, lines, survey, False)
-                and _prove(trees, start, first, lines, survey, True)
-                and _trace(trees, first, last, route, n)
-            ):
-                return True
+        _draw(trees, lines)
+        lines.curve.work += (one.count + other.count) // NODES_A_POSTURE
+        node = _extend(trees, one, lines, survey, _nearest(one, trees.random, n))
+        if node == NONE:
+            continue
+        _load(one, node, trees.random, n)
+        met = _extend(trees, other, lines, survey, _nearest(other, trees.random, n))
+        while met != NONE and length_of(trees.far, trees.random, n) > 0.0:
+            met = _extend(trees, other, lines, survey, met)
+        first, last = (node, met) if forward else (met, node)
+        if (
+            met != NONE
+            and _prove(trees, goals, last, lines, survey, False)
+            and _prove(trees, start, first, lines, survey, True)
+            and _trace(trees, first, last, route, n)
+        ):
+            return True
     return False
 
 
 @jitable
-def _extend(
-    trees: Trees, tree: Tree, lines: Lines, survey: Survey, reach: float
-) -> tuple[int, bool]:
-    """Toward `random`, as far as looks clear. Return the new node, and whether it got there."""
+def _draw(trees: Trees, lines: Lines) -> None:
+    """Half of the random postures are nearer to the straight way, where most routes are."""
+    spread, along = 1.0 if uniform(lines) < 0.5 else 0.5, uniform(lines)
+    for i in range(lines.n):
+        straight = trees.from_start.q[i] + along * (trees.from_goals.q[i] - trees.from_start.q[i])
+        anywhere = trees.lower[i] + uniform(lines) * (trees.upper[i] - trees.lower[i])
+        trees.random[i] = straight + spread * (anywhere - straight)
+
+
+@jitable
+def _extend(trees: Trees, tree: Tree, lines: Lines, survey: Survey, parent: int) -> int:
+    """One step from that node toward `random`, to `far`. Return the new node, if it looks clear."""
     n, near, far = lines.n, trees.near, trees.far
-    parent = _nearest(tree, trees.random, n)
     _load(tree, parent, near, n)
-    blend(
-        near, trees.random, min(reach / max(length_of(near, trees.random, n), 1e-300), 1.0), far, n
-    )
-    count, free = samples_for(lines, near, far), 0
-    while free < count:
-        blend(near, far, (free + 1) / count, lines.posture, n)
-        if not is_free(lines, survey, lines.posture):
-            break
-        free += 1
-    if free < count:
-        blend(near, far, free / count, far, n)
-    return add_node(tree, far, parent, n) if free else NONE, free == count
+    copy(trees.random, far, n)
+    if length_of(near, far, n) > RANGE:
+        blend(near, far, RANGE / length_of(near, far, n), far, n)
+    if (
+        is_free(lines, survey, far)
+        and looks_clear(lines, survey, near, far, 1)
+        and has_room(tree, n)
+    ):
+        return add_node(tree, far, parent, n)
+    return NONE
 
 
 @jitable

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.placing import EXEMPT
+from nls_motion.collision.kernel.placing import NEIGHBOUR
 from nls_motion.collision.kernel.survey import Survey
 from nls_motion.collision.proof.contacts import UNUSED
 from nls_motion.collision.proof.line import SLACK
@@ -69,7 +69,9 @@ class Avoider:
         return holding and not (blocker and all(map(self._is_still_there, self._held_by.values())))
 
     def _is_still_there(self, row: Array) -> bool:
-        return bool((np.abs(self.world.tables.rows - row)[:, :EXEMPT].max(axis=1) <= SLACK).any())
+        return bool(
+            (np.abs(self.world.tables.rows - row)[:, :NEIGHBOUR].max(axis=1) <= SLACK).any()
+        )
 
     def restart(self, before: Avoider | None = None) -> None:
         """The arm has been put here by other means than a step, or by the avoider `before`."""

@@ -34,6 +34,12 @@ class Entry(NamedTuple):
     fault: str = ""
 
 
+class Job(NamedTuple):
+    marker: Marker
+    source: Any  # equal for two markers of the same mesh
+    mesh: Future[Obstacle]
+
+
 class MarkerTable:
     """As in RViz, a marker stays until it is replaced, deleted or past its lifetime.
 
@@ -43,7 +49,7 @@ class MarkerTable:
     def __init__(self, frames: Frames, check: Callable[[Obstacle], None]) -> None:
         self._frames, self._check = frames, check
         self._entries: dict[tuple[str, int], Entry] = {}
-        self._meshes: dict[tuple[str, int], tuple[Any, Future[Obstacle]]] = {}  # with their sources
+        self._jobs: dict[tuple[str, int], Job] = {}
         self._worker = ThreadPoolExecutor(1)  # a mesh may take seconds, and no tick may wait
 
     def take(self, marker: Marker, now: float) -> str:
@@ -57,8 +63,6 @@ class MarkerTable:
             self._entries.pop(key, None)
         else:
             expires = now + (nanoseconds_of(marker.lifetime) * 1e-9 or math.inf)
-            if marker.type in MESHES:
-                self._prepare(key, marker)
             known = self._entries.get(key, Entry(marker, expires))
             self._entries[key] = self._placed(known._replace(marker=marker), expires)
             return self._entries[key].fault
@@ -73,8 +77,8 @@ class MarkerTable:
             for key, each in self._entries.items()
             if each.expires > now
         }
-        for key in self._meshes.keys() - self._entries.keys():
-            self._meshes.pop(key)[1].cancel()
+        for key in self._jobs.keys() - self._entries.keys():
+            self._jobs.pop(key).mesh.cancel()
 
     def obstacles(self, *, attached: bool) -> list[Obstacle]:
         return [
@@ -98,40 +102,42 @@ class MarkerTable:
     def close(self) -> None:
         self._worker.shutdown(wait=False, cancel_futures=True)
 
-    def _prepare(self, key: tuple[str, int], marker: Marker) -> None:
-        source: Any = marker.points
-        if marker.type == Marker.MESH_RESOURCE:
-            source = marker.mesh_resource
-            with suppress(InputError, OSError, ValueError):  # reading it will say what is wrong
-                status = os.stat(find_file(source, Path.cwd()))
-                source = source, status.st_mtime_ns, status.st_size
-        source, known = (source, xyz_of(marker.scale).tolist()), self._meshes.get(key)
-        if not known or known[0] != source:
-            if known:
-                known[1].cancel()
-            self._meshes[key] = source, self._worker.submit(_mesh_of, marker)
-
     def _placed(self, entry: Entry, expires: float) -> Entry:
         """One that cannot be placed stays where it last was, and for as long."""
-        marker, fault = entry.marker, ""
+        marker, mesh, waiting, fault = entry.marker, None, "", ""
         try:
+            if marker.type in MESHES:
+                if not (ready := self._prepared(marker)):
+                    return entry._replace(expires=expires, fault=PREPARING)
+                marker, mesh = ready
+                waiting = PREPARING * (marker is not entry.marker)
             options = parse_options(marker.text)
             options.pop("scale", None)
             mount = self._frames.mount_of(marker.header.frame_id) if marker.frame_locked else None
             link, frame = mount or ("", None)
             if frame is None:
                 frame, fault = self._frame_of(marker)
-            if marker.type not in MESHES:
-                obstacle = markers.obstacle_of(marker, frame)
-            elif (mesh := self._meshes[marker.ns, marker.id][1]).done():
-                obstacle = remade(mesh.result(), pose=frame @ markers.pose_of(marker))
+            if mesh:
+                obstacle = remade(mesh, pose=frame @ markers.pose_of(marker))
             else:
-                raise InputError(PREPARING)
+                obstacle = markers.obstacle_of(marker, frame)
             if options or link:
                 self._check(obstacle := remade(obstacle, link=link, **options))
         except InputError as error:
             return entry._replace(fault=str(error))
-        return Entry(marker, expires, obstacle, mount is not None, fault)
+        return Entry(entry.marker, expires, obstacle, mount is not None, fault or waiting)
+
+    def _prepared(self, marker: Marker) -> tuple[Marker, Obstacle] | None:
+        """The newest marker of that name whose mesh is ready. Work that has begun is finished."""
+        job = self._jobs.get(key := (marker.ns, marker.id))
+        if job and not job.mesh.done():
+            return None
+        source = job.source if job and job.marker is marker else _source_of(marker)
+        if job and (job.marker is marker or job.source == source):
+            self._jobs[key] = job._replace(marker=marker)
+            return marker, job.mesh.result()
+        self._jobs[key] = Job(marker, source, self._worker.submit(_mesh_of, marker))
+        return (job.marker, job.mesh.result()) if job and not job.mesh.exception() else None
 
     def _frame_of(self, marker: Marker) -> tuple[Array, str]:
         """Until the transform for its stamp has come, the latest is better than no obstacle."""
@@ -142,6 +148,16 @@ class MarkerTable:
             with suppress(InputError):
                 return self._frames.pose_of(name, 0), f"{error}; it is at the latest transform"
             raise
+
+
+def _source_of(marker: Marker) -> Any:
+    source: Any = marker.points
+    if marker.type == Marker.MESH_RESOURCE:
+        source = marker.mesh_resource
+        with suppress(InputError, OSError, ValueError):  # reading it will say what is wrong
+            status = os.stat(find_file(source, Path.cwd()))
+            source = source, status.st_mtime_ns, status.st_size
+    return source, xyz_of(marker.scale).tolist()
 
 
 def _mesh_of(marker: Marker) -> Obstacle:

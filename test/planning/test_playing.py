@@ -1,0 +1,155 @@
+"""`Tracker.play`: along the route, within the limits, whatever the speed does."""
+
+import copy
+
+import numpy as np
+import pytest
+from helpers import assert_executable, assert_within_limits, settle
+from test_plans import BENT, BEYOND, SIX, WALL, by_the_wall
+
+from nls_motion import InputError, Obstacle, Tracker
+
+DT = 0.01
+
+
+def played(tracker, plan, speeds=lambda _: 1.0, dts=lambda _: DT):
+    """The commands from the last one on, the steps' lengths, and the final status."""
+    q, steps = [tracker.q], []
+    while True:
+        steps.append(dts(len(q)))
+        step = tracker.play(plan, steps[-1], speeds(len(q)))
+        q.append(step.q)
+        assert len(q) < 20_000
+        if step.status != "rate_limited":
+            return np.array(q), np.array(steps), step.status
+
+
+def off_the_route(q, plan):
+    route = plan.sample(2e-4)
+    return max(np.linalg.norm(route - each, axis=1).min() for each in q[::3])
+
+
+@pytest.mark.parametrize("options", [{}, {"compiled": False}, {"max_tool_speed": 0.3}], ids=str)
+def test_at_full_speed_the_commands_are_its_samples(options):
+    tracker = by_the_wall(**options)
+    plan = tracker.plan(BEYOND)
+    q, _, status = played(tracker, plan)
+    assert status == "reached" and q == pytest.approx(plan.sample(DT), abs=1e-12)
+    again = tracker.play(plan, DT)
+    assert (again.status, again.error, list(again.q)) == ("reached", 0, list(q[-1]))
+    assert tracker.step(BEYOND, DT).status == "reached"
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("jerk", [None, 200])
+def test_the_speed_may_change_at_any_step(seed, jerk):
+    arm, rng, dt = (
+        SIX.with_limits(max_jerk=jerk),
+        np.random.default_rng(seed),
+        (DT, 0.002)[seed % 2],
+    )
+    speeds = np.repeat(rng.choice([0, 0.3, 1, 1], 20_000), rng.integers(1, 60, 20_000))
+    tracker = by_the_wall(arm, max_tool_speed=0.5)
+    plan = tracker.plan(BEYOND)
+    q, _, status = played(tracker, plan, speeds.__getitem__, lambda _: dt)
+    assert status == "reached" and (q[-1] == plan.sample(1)[-1]).all()
+    assert_within_limits(arm, q, dt, 0.5)
+    assert min(tracker.closest(each).distance for each in q[::3]) > 0.0096
+    assert jerk or off_the_route(q, plan) < 3e-4
+
+
+def test_half_the_speed_takes_twice_the_time():
+    tracker = by_the_wall()
+    plan = tracker.plan(BEYOND)
+    assert played(tracker, plan, lambda _: 0.5)[1].sum() == pytest.approx(2 * plan.duration, abs=DT)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_uneven_steps_keep_the_limits_and_the_clearance(seed):
+    tracker, rng = by_the_wall(), np.random.default_rng(seed)
+    plan = tracker.plan(BEYOND)
+    q, dt, status = played(tracker, plan, dts=lambda _: rng.uniform(0.004, 0.016))
+    assert status == "reached"
+    assert_executable(SIX, q[0], q[1:], dt)
+    assert min(tracker.closest(each).distance for each in q) > 0.009
+    assert off_the_route(q, plan) < 1e-3
+
+
+@pytest.mark.parametrize("jerk", [None, 200])
+@pytest.mark.parametrize("moment", range(5, 150, 12))
+@pytest.mark.parametrize("request_", ["stop", "target", "twist", "plan"])
+def test_any_request_takes_over_within_the_limits_and_the_clearance(request_, moment, jerk):
+    arm = SIX.with_limits(max_jerk=jerk)
+    tracker, home = by_the_wall(arm), SIX.forward(BENT)
+    plan = tracker.plan(BEYOND)
+    q = [BENT, *(tracker.play(plan, DT).q for _ in range(moment))]
+    if request_ == "stop":
+        twin, rest = copy.deepcopy(tracker), tracker.plan(home).sample(1)[0]
+        q += [tracker.stop(DT).q for _ in range(100)]
+        assert q[-1] == pytest.approx(rest) and (jerk or off_the_route(q, plan) < 3e-4)
+        assert np.array_equal([twin.stop(DT).q for _ in range(100)], q[-100:])
+        q += list(played(tracker, plan)[0][1:])
+    elif request_ == "target":
+        q += list(tracker.follow([home] * 100, DT).q)
+    elif request_ == "twist":
+        q += [tracker.jog((0, 0.2, 0, 0, 0, 0), DT).q for _ in range(100)]
+    else:
+        q += list(played(tracker, tracker.plan(joints=BENT))[0][1:])
+        assert (q[-1] == BENT).all()
+    assert_within_limits(arm, np.array(q), DT, at_rest=False)
+    assert min(tracker.closest(each).distance for each in q) > 0.0092
+
+
+def test_a_plan_starts_where_the_servo_would_come_to_rest():
+    for dt in (DT, 0.004):
+        tracker = by_the_wall()
+        start = tracker.follow([(0.2, -0.4, 0.4)] * 30, DT).q
+        q, _, status = played(tracker, tracker.plan(BEYOND), dts=lambda _, dt=dt: dt)
+        assert status == "reached"
+        assert_executable(SIX, BENT, np.vstack([start, q[1:]]), [DT] * 30 + [dt] * (len(q) - 1))
+
+
+def test_a_scene_that_changes_ahead_stops_the_arm_until_it_is_clear():
+    tracker = by_the_wall()
+    plan = tracker.plan(BEYOND)
+    for _ in range(60):
+        tracker.play(plan, DT)
+    behind = Obstacle.sphere(SIX.forward(BENT)[:3, 3] - (0, 0.04, 0.04), 0.04)
+    tracker.obstacles = [*WALL, behind, Obstacle.sphere(BEYOND[:3, 3], 0.02)]
+    q, _, status = played(tracker, plan)
+    assert status == "blocked" and not tracker.velocity.any()
+    assert off_the_route(q, plan) < 3e-4 and tracker.closest().distance > 0.0096
+    tracker.obstacles = [*WALL, behind]
+    assert played(tracker, plan)[2] == "reached"
+
+
+def test_a_plan_made_without_the_scene_is_not_played_through_it():
+    tracker, blind = by_the_wall(), Tracker(SIX, q0=BENT).plan(BEYOND)
+    q, _, status = played(tracker, blind)
+    assert status == "blocked" and (q == BENT).all()
+
+
+def test_a_failed_plan_brings_the_arm_to_rest_and_gives_its_status():
+    tracker = by_the_wall()
+    tracker.follow([(0.2, -0.4, 0.4)] * 30, DT)
+    assert played(tracker, tracker.plan((9, 0, 0)))[2] == "unreachable"
+    assert not tracker.velocity.any()
+
+
+def test_what_cannot_be_played_is_refused_and_changes_nothing():
+    tracker = by_the_wall()
+    plan = tracker.plan(BEYOND)
+    for other, arguments, cause in (
+        (tracker, (plan, DT, 1.5), "speed must be"),
+        (tracker, (plan, 0), "dt must be"),
+        (tracker, (plan.sample(DT), DT), "must come from Tracker.plan"),
+        (by_the_wall(max_tool_speed=0.1), (plan, DT), "wider limits"),
+        (by_the_wall(SIX.with_limits(max_jerk=100)), (plan, DT), "wider limits"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            other.play(*arguments)
+        assert (other.q == BENT).all()
+    q = settle(tracker, (0.3, -0.1, 0.3))[0][-1]
+    with pytest.raises(InputError, match="does not start where the arm comes to rest"):
+        tracker.play(plan, DT)
+    assert (tracker.q == q).all()
