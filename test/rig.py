@@ -1,5 +1,7 @@
 """A controller and an arm, on a clock that the test owns."""
 
+from concurrent.futures import Future
+
 import numpy as np
 
 from nls_motion import Arm, Tracker
@@ -32,12 +34,24 @@ class Rig:
         path = SCENARIOS["muhammad2021-2"].curve if curve is True else curve
         tracker = Tracker(model, **(options or {}))
         self.controller = Controller(
-            model, tracker, PERIOD, ControlSettings(**settings), (lambda _: path) if path else None
+            model,
+            tracker,
+            PERIOD,
+            ControlSettings(**settings),
+            (lambda _: path) if path else None,
+            self.plan,
         )
+        self.plans = []  # each with the time at which it is ready
         self.preview = Preview(model, self.controller, PERIOD) if trajectory else None
         self.model, self.lag, self.sag, self.encoder = model, lag, sag, encoder
         self.arm, self.now = SimulatedArm(model, np.array(start, float), PERIOD, lag), 0.0
         self.in_transit, self.last_status, self.followed = [None] * dead_ticks, "no_target", None
+
+    def plan(self, driver, goal):
+        """It takes three ticks."""
+        goal = {"target": goal.target} if goal.joints is None else {"joints": goal.joints}
+        self.plans.append((self.now + 2.5 * PERIOD, Future(), driver.tracker.plan(**goal)))
+        return self.plans[-1][1]
 
     def measured(self):
         q = self.arm.q - self.sag * np.cos(self.arm.q[0])
@@ -49,6 +63,9 @@ class Rig:
         for _ in range(ticks):
             self.now += PERIOD
             self.arm.advance(self.now)
+            for ready, future, plan in self.plans:
+                if ready < self.now and not future.done():
+                    future.set_result(plan)
             if measuring:
                 self.controller.measure(self.model.joint_names, self.measured().tolist(), self.now)
             q = None

@@ -6,9 +6,9 @@ import time
 from argparse import ArgumentParser, Namespace
 
 from nls_motion.errors import InputError
-from nls_motion.ik.cold.inverse import COLD
 from nls_motion.jit.binding import why_no_numba
 from nls_motion.jit.cache import cache_folder, is_writable
+from nls_motion.planning import planner
 from nls_motion.tracking.tracker import entries
 
 
@@ -27,7 +27,7 @@ def run(_arguments: Namespace) -> int:
     for entry in (
         *entries(clearance=False, jerk=True),
         *entries(clearance=True, jerk=True),
-        COLD.entry,
+        *planner.entries(clearance=True),
     ):
         entry.compiled()
     print(f"the compiled code is in {cache_folder()}, after {time.monotonic() - started:.0f} s")

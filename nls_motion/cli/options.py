@@ -8,14 +8,20 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from nls_motion.arrays import Array
 from nls_motion.bench.tables import markdown, write_csv
+from nls_motion.checks import one_or_each
 from nls_motion.collision.obstacle_text import FORMS
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.arm import Arm, slowed
 from nls_motion.kinematics.catalogue import ARMS, LINK_LENGTHS, SPATIAL6
 from nls_motion.kinematics.options import planar_arm, urdf_arm
+from nls_motion.kinematics.poses import from_quaternion
+from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.solvers.registry import tracking_solvers
-from nls_motion.tracking.options import OPTIONS
+from nls_motion.tracking.options import MOTIONS, OPTIONS
 
 
 def add_arm(parser: ArgumentParser) -> None:
@@ -62,11 +68,59 @@ def add_arm(parser: ArgumentParser) -> None:
     )
 
 
+def add_target(parser: ArgumentParser, count: str) -> None:
+    parser.add_argument(
+        "target",
+        nargs=count,
+        type=float,
+        metavar="NUMBER",
+        help="x y, or x y z, or x y z qx qy qz qw",
+    )
+
+
+def target_of(numbers: list[float]) -> Array:
+    if len(numbers) not in (2, 3, 7):
+        raise InputError(
+            f"the target is x y, x y z, or x y z qx qy qz qw, not {len(numbers)} numbers"
+        )
+    return from_quaternion(numbers[:3], numbers[3:]) if len(numbers) == 7 else np.array(numbers)
+
+
+def add_limits(parser: ArgumentParser) -> Any:
+    """Return their group."""
+    group = parser.add_argument_group("motion limits")
+    for name, unit in (("velocity", "SPEED"), ("acceleration", "RATE"), ("jerk", "RATE")):
+        group.add_argument(
+            f"--max-{name}",
+            nargs="+",
+            type=float,
+            metavar=unit,
+            help="one for all joints or one for each, where lower than the joint's own",
+        )
+    group.add_argument(
+        "--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml, for --urdf"
+    )
+    return group
+
+
+def limited_arm(arguments: Namespace) -> tuple[Arm, str]:
+    """`chosen_arm` within those limits. By default it is the scenario's."""
+    arm, name = chosen_arm(
+        arguments, SCENARIOS[arguments.scenario].arm if arguments.scenario else "planar2"
+    )
+    limits = given(arguments, "max_velocity", "max_acceleration", "max_jerk")
+    return slowed(arm, **{kind: one_or_each(each) for kind, each in limits.items()}), name
+
+
 def add_tracker_options(group: Any, *names: str) -> None:
     """Flags for those of the tracker's options, which must each be a number or a choice."""
     for name in names:
         default, kind, about = OPTIONS[name]
-        form = {"choices": list(kind())} if callable(kind) else {"type": float, "metavar": "N"}
+        form = (
+            {"choices": list(MOTIONS if name == "motion" else kind())}
+            if callable(kind)
+            else {"type": float, "metavar": "N"}
+        )
         about = f"{about[0].lower()}{about[1:]} (default: {default or 'none'})"
         group.add_argument(f"--{name.replace('_', '-')}", help=about, **form)
 

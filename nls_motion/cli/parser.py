@@ -13,6 +13,7 @@ COMMANDS = {
     "demo": "run one scenario on the real ROS 2 nodes, and save a picture",
     "track": "follow a scenario or a waypoint file without ROS; exit 1 if the arm cannot",
     "ik": "find joints for one target; exit 1 if there are none",
+    "plan": "find a way to one goal, round any obstacles; exit 1 if there is none",
     "compile": "compile the solvers now, so that no later run has to",
     "bench": "compare the methods with each other, and the tracker with other libraries",
     "reproduce": "rerun a paper's experiments, and set its claims beside the results",

@@ -15,12 +15,14 @@ from nls_motion.errors import InputError
 from nls_motion.files import check_distinct, check_writable
 from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.ik.engine import compiled_if_it_pays
-from nls_motion.kinematics.arm import has_jerk_limit
+from nls_motion.kinematics.arm import has_jerk_limit, structure_of
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario, has_clearance
 from nls_motion.paths.waypoint_file import read_waypoints
+from nls_motion.planning import planner
 from nls_motion.tracking.audit import joint_rates, likely_cause, listed, rehearse
 from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.options import PLANNED
 from nls_motion.tracking.tracker import entries
 
 MAX_STEPS = 2_000_000
@@ -50,7 +52,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     node.add_argument("--namespace", default="", help="the node's, for that file's sections")
     options.add_arm(parser)
-    _add_motion(parser)
+    options.add_tracker_options(options.add_limits(parser), *track_setup.MOTION)
     options.add_solver(parser, "isdfm")
     parser.add_argument(
         "--plain",
@@ -64,22 +66,6 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--animation", metavar="FILE", help="also write a GIF")
 
 
-def _add_motion(parser: ArgumentParser) -> None:
-    group = parser.add_argument_group("motion limits")
-    for name, unit in (("velocity", "SPEED"), ("acceleration", "RATE"), ("jerk", "RATE")):
-        group.add_argument(
-            f"--max-{name}",
-            nargs="+",
-            type=float,
-            metavar=unit,
-            help="one for all joints or one for each, where lower than the joint's own",
-        )
-    group.add_argument(
-        "--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml, for --urdf"
-    )
-    options.add_tracker_options(group, *track_setup.MOTION)
-
-
 def run(arguments: Namespace) -> int:
     from nls_motion.plots.tracking import animation, draw_run
 
@@ -90,27 +76,40 @@ def run(arguments: Namespace) -> int:
     outputs = _checked_outputs(arguments, setup.values["path_file"])
     arm, solver, weights = setup.arm, setup.values["solver"], setup.values["weights"]
     name, first, times, targets = _path(setup)
-    start = setup.start
+    start, planned = setup.start, setup.values["motion"] == PLANNED
     if start is None:
         given = {"weights": weights, **collision_options(setup.values)}
-        start = solve_once(arm, targets[0], q0=default_start(arm), **given).q
+        start = (
+            default_start(arm)
+            if planned
+            else solve_once(arm, targets[0], q0=default_start(arm), **given).q
+        )
     avoiding = has_clearance(setup.values)
     seconds = len(times) * len(start) * (AVOIDING_SECONDS if avoiding else STEP_SECONDS)
-    tracker = setup.tracker(
-        start,
-        compiled_if_it_pays(solver, entries(clearance=avoiding, jerk=has_jerk_limit(arm)), seconds),
-    )
+    needed = entries(clearance=avoiding, jerk=has_jerk_limit(arm))
+    needed += planner.entries(clearance=avoiding) * planned
+    tracker, approach = setup.tracker(start, compiled_if_it_pays(solver, needed, seconds)), None
+    if planned:
+        if (plan := tracker.plan(targets[0])).status != "reached":
+            print(f"{name}: there is no way to its start, as {plan.message}")
+            return 1
+        tracker.reset((q := plan.sample(0.02))[-1])
+        approach = structure_of(arm).poses(q)[:, :3, 3]
     trace, findings = rehearse(arm, tracker, times, targets, first)
 
     run, reached = trace.run, np.count_nonzero(trace.run.status == "reached")
     headline = f"{name}, {solver}: {reached} of {len(times)} steps reached"
     trace.write_csv(arguments.csv, arm.joint_names)
-    draw_run(arguments.figure, headline, arm, trace, tracker.obstacles, whole=True)
+    draw_run(
+        arguments.figure, headline, arm, trace, tracker.obstacles, whole=True, approach=approach
+    )
     if arguments.animation:
         animation(arguments.animation, arm, trace, tracker.obstacles)
 
     print(headline)
     print(f"arm           {setup.described}")
+    if planned:
+        print(f"approach      planned, {plan.duration:.3g} s")
     print(f"error         median {trace.miss(measure=np.median)}, worst {trace.miss()}")
     print(f"iterations    median {np.median(run.iterations):g}, most {run.iterations.max()}")
     for rate in joint_rates(arm, times, run.q):

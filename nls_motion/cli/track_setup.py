@@ -9,18 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from nls_motion.arrays import Array
-from nls_motion.checks import one_or_each
 from nls_motion.cli import options
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, slowed
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import default_start
-from nls_motion.paths.scenarios import SCENARIOS, collision_options
+from nls_motion.paths.scenarios import collision_options
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.settings import Settings
 from nls_motion.ros.parameters import ALL, CURVE, NODES, UNSET, checked
 from nls_motion.solvers.registry import METHODS, load_plugin
 from nls_motion.tracking.driver import Driver
-from nls_motion.tracking.options import OPTIONS
+from nls_motion.tracking.options import OPTIONS, for_the_servo
 from nls_motion.tracking.tracker import Tracker
 
 PLAIN: dict[str, Any] = {"precondition": False, "predict": False}
@@ -43,10 +42,7 @@ class Setup:
 
 
 def from_flags(arguments: Namespace) -> Setup:
-    default_arm = SCENARIOS[arguments.scenario].arm if arguments.scenario else "planar2"
-    arm, name = options.chosen_arm(arguments, default_arm)
-    limits = options.given(arguments, "max_velocity", "max_acceleration", "max_jerk")
-    arm = slowed(arm, **{kind: one_or_each(each) for kind, each in limits.items()})
+    arm, name = options.limited_arm(arguments)
     tuning = options.given(arguments, *TUNING) | (PLAIN if arguments.plain else {})
     tuning |= collision_options(vars(arguments))
     start = arguments.q0 or (None if arguments.urdf else default_start(arm, name))
@@ -61,7 +57,7 @@ def from_flags(arguments: Namespace) -> Setup:
     )
 
     def tracker(q0: Array, compiled: bool | None) -> Tracker:
-        return Tracker(arm, q0=q0, compiled=compiled, **tuning)
+        return Tracker(arm, q0=q0, compiled=compiled, **for_the_servo(tuning))
 
     return Setup(arm, name, described, tracker, start, values)
 

@@ -56,6 +56,13 @@ class Rest(NamedTuple):
     distance: float
 
 
+class Contents(NamedTuple):
+    other_joints: dict[str, float]
+    obstacles: tuple[Obstacle, ...]
+    attached: tuple[Obstacle, ...]
+    rests: tuple[Rest, ...]
+
+
 class World:
     def __init__(self, arm: Arm, clearance: float, *, compiled: bool) -> None:
         self.clearance = max(CLEARANCE.check("clearance", clearance), LEAST_CLEARANCE)
@@ -161,12 +168,18 @@ class World:
         self._measure_arm([part for part in parts if self.tables.rows[part, placing.BODY]])
         return bool(parts)
 
-    def become(self, other: World) -> None:
+    @property
+    def contents(self) -> Contents:
+        told = {name: self.other_joints[name] for name in self._told}
+        return Contents(told, self.obstacles, self.attached, tuple(self._rests))
+
+    def fill(self, contents: Contents) -> None:
         """Take all that another world of the same arm has been told."""
-        self.move_others({name: other.other_joints[name] for name in other._told})
-        self.place(other.obstacles)
-        self.attach(other.attached, None)
-        self._rests = other._rests
+        self.move_others(contents.other_joints)
+        self.attach((), None)  # so that no pair keeps the clearance of an earlier rest
+        self.place(contents.obstacles)
+        self.attach(contents.attached, None)
+        self._rests = list(contents.rests)
         self.tables.commit((), (), self._exceptions())
 
     def check(self, obstacle: Obstacle) -> None:

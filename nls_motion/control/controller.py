@@ -17,16 +17,20 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
+from nls_motion.control.feedback import JointReader
 from nls_motion.control.lead import Lead
+from nls_motion.control.planned.move import REPLANS, Goal, PlannedMove, Planning
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.stream import StreamRate
 from nls_motion.control.supervision.response import Delay
 from nls_motion.control.supervision.supervisor import MATCH, Stall, Supervisor
 from nls_motion.control.supervision.watchdogs import StallWatchdog, gap
+from nls_motion.errors import InputError
 from nls_motion.ik.results import Step, refusal
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.kinematics.arm import Arm, within_stops
 from nls_motion.paths.path import Path
+from nls_motion.planning.planner import check_goal
 from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.tracker import Tracker
 
@@ -51,6 +55,7 @@ class ControlSettings:
     target_timeout: float = 0.0
     max_deviation: float = 0.1
     max_lag: float = 0.0
+    planned: bool = False  # whether `motion` is that
 
 
 class Command(NamedTuple):
@@ -63,7 +68,7 @@ class Controller:
     """Times are seconds on a clock that never goes back.
 
     `make_path` builds the path to follow from the tip's first measured pose. Without it,
-    targets come through `set_target` and `set_twist`.
+    targets come through `set_target`, `set_joints` and `set_twist`.
     """
 
     def __init__(
@@ -73,7 +78,10 @@ class Controller:
         period: float,
         settings: ControlSettings,
         make_path: Callable[[Array], Path] | None = None,
+        planning: Planning | None = None,
     ) -> None:
+        self._planning = planning
+        self.move: PlannedMove | None = None  # to the target, or to the path, if that is planned
         self._arm, self._period, self._make_path = arm, period, make_path
         self.driver, self.settings = Driver(tracker), settings
         self.state, self.paused = State.RELEASED, False
@@ -103,6 +111,7 @@ class Controller:
     def reset(self) -> None:
         """Drop the target, brake, rewind the path, and start again from the measured joints."""
         self._target = self._twist = None
+        self._plan_for(None)
         if self.state in (State.RELEASED, State.STALLED):  # there is nothing to brake
             self._path, self.progress = None, 0.0
             self._release(in_place=True)
@@ -127,14 +136,45 @@ class Controller:
         """Without `renew` it is the last target, moved by its frame, and times out with it."""
         if (fault := target_fault(target.ravel().tolist())) != FINE:
             raise refusal("the target", target, fault)
-        if self._target is None or not np.array_equal(target, self._target):
+        is_new = self._target is None or not np.array_equal(target, self._target)
+        if is_new:
             self._stream.new_target(now)
+        lone = not self._stream.smoothing if is_new else self.state is State.HOLDING
+        if is_new or not self.move:
+            self._plan_for(Goal(target) if self.settings.planned and lone else None)
+        elif lone:  # it was asked for again
+            self.move.replans = REPLANS
         self._steer(target, None, now if renew else self._target_at)
+
+    def set_joints(self, names: Sequence[str], positions: Sequence[float], now: float) -> None:
+        """A goal for some joints, by name. The others stay where they are."""
+        known = self._arm.joint_names
+        if unknown := [name for name in names if name not in known]:
+            raise InputError(f"unknown joint {unknown[0]!r:.80}; the arm has {', '.join(known)}")
+        given = JointReader(known)
+        given.q = list(self.joints.q if self.state is State.RELEASED else self.q)
+        given.q = np.clip(given.q, self._arm.lower, self._arm.upper).tolist()
+        if not given.update(names, positions):
+            raise InputError("it names no joint")
+        if len(names) < len(known) and self.joints.received == -math.inf:
+            raise InputError("it leaves out some joints, and no joint state has come yet")
+        q = check_goal(self._arm, given.q)
+        named, last = [known.index(name) for name in names], self.move and self.move.goal.joints
+        if not (isinstance(last, np.ndarray) and (last[named] == q[named]).all()):
+            self._plan_for(Goal(self._arm.forward(q), q))
+        assert self.move
+        self._steer(self.move.goal.target, None, now)
+
+    def _plan_for(self, goal: Goal | None) -> None:
+        if self.move:
+            self.move.cancel()
+        self.move = PlannedMove(goal, self._planning) if goal and self._planning else None
 
     def set_twist(self, twist: Array, frame: str, now: float) -> bool:
         """Return whether it takes over. An idle stick's zeros leave a move to a target alone."""
         check_vector("the twist", twist, 6)
         if twist.any() or (self._twist and self._twist[0].any()):
+            self._plan_for(None)
             self._steer(None, (twist, frame), now)
         return bool(twist.any())
 
@@ -268,6 +308,12 @@ class Controller:
             started = perf_counter()
             step = self.driver.tracker.jog(twist * pushed, dt, frame)
             seconds, aim = perf_counter() - started, self.driver.jog_target()
+        elif self.move:
+            started, aim = perf_counter(), self.move.goal.target
+            step = self.move.step(self.driver, dt)
+            seconds = perf_counter() - started
+            if self._path and step.status != "rate_limited":  # if it has failed, the servo tries
+                step, self.move = replace(step, status="rate_limited"), None
         else:
             aim = self._aim(dt)
             self.driver.smooth(self.smoothing)
@@ -310,7 +356,8 @@ class Controller:
     def _state_after(self, status: str) -> State:
         if self._path:
             return self.state if status == "rate_limited" else State.FOLLOWING
-        settled = status in ("reached", "unreachable", "blocked") and self.driver.settled
+        final = status != "rate_limited" and (status != "not_converged" or self.move)
+        settled = final and self.driver.settled
         return State.HOLDING if settled else State.APPROACHING
 
     def _watch_obedience(self, time: float) -> None:
@@ -398,3 +445,5 @@ class Controller:
         self._lead.restart()
         if self._make_path and self._path is None:
             self._path = self._make_path(self._arm.forward(self.q))
+        if self._path and self.settings.planned:
+            self._plan_for(Goal(self._path.at(self.progress)))

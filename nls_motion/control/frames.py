@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -44,7 +44,7 @@ class Frames:
         structure = structure_of(arm)
         self._prefix, self._controller, self._outside = prefix, controller, outside
         self._fixed = {"": np.eye(4), arm.base: np.eye(4), **structure.fixed_frames}
-        self._on_tool: dict[str, Array] = {
+        self._on_tool: dict[str, Any] = {
             arm.tip: np.linalg.inv(structure.mount),
             f"{arm.tip}_tool": np.eye(4),
         }

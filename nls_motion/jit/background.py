@@ -8,10 +8,13 @@ import subprocess
 import sys
 import threading
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
+from importlib.util import find_spec
+from typing import Any
 
-from nls_motion.jit.binding import ENTRIES, Entry, why_no_numba
-from nls_motion.jit.cache import cache_folder
+from nls_motion.jit.binding import ENTRIES, Entry, jit_is_disabled, why_no_numba
+from nls_motion.jit.cache import PACKAGE, cache_folder, is_writable
 
 TURN = 1e-4  # seconds for which loading may keep the interpreter from the caller's thread
 
@@ -22,18 +25,8 @@ class Background:
     def __init__(self, entries: Sequence[Entry]) -> None:
         import_module("llvmlite.binding")  # no thread can run while its library is opened
         self._entries, self.done, self.failure = entries, False, ""
-        cache = {"NLS_MOTION_CACHE": str(cache_folder().parent.absolute())}
-        self._child = subprocess.Popen(
-            [sys.executable, "-m", __name__, *(entry.name for entry in entries)],
-            stdin=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            env={
-                **os.environ,
-                "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-                **cache,
-            },
-            cwd=cache_folder(),  # the working folder may hold another copy of this package
-        )
+        names = (entry.name for entry in entries)
+        self._child = start_module(__name__, *names, stderr=subprocess.PIPE)
         self._thread = threading.Thread(target=self._finish, daemon=True)
         self._thread.start()
 
@@ -70,6 +63,30 @@ class Background:
             sys.setswitchinterval(turn)
             if collecting:
                 gc.enable()
+
+
+def compile_if_needed(entries: Sequence[Entry]) -> Background | None:
+    """None if there is nothing to wait for, or if no other process could do the work."""
+    if not find_spec("numba") or jit_is_disabled() or all(entry.is_ready() for entry in entries):
+        return None
+    with suppress(ImportError, OSError):  # a numba that is broken says so when it is next asked for
+        return Background(entries) if is_writable() else None
+    return None
+
+
+def start_module(name: str, *arguments: str, **pipes: Any) -> subprocess.Popen[bytes]:
+    """One of this package's modules as a process, with the same cache, and a pipe for its input."""
+    return subprocess.Popen(
+        [sys.executable, "-m", name, *arguments],
+        stdin=subprocess.PIPE,
+        env={
+            **os.environ,
+            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+            "NLS_MOTION_CACHE": str(cache_folder().parent.absolute()),
+        },
+        cwd=PACKAGE.parent,  # the working folder may hold another copy of this package
+        **pipes,
+    )
 
 
 def _end_with_the_parent() -> None:

@@ -37,6 +37,7 @@ ROUNDED_GOAL = 1e-5  # radians past a limit that a joint goal may be, as when ty
 UNLIMITED = 3.0  # rad/s for a joint that has no limit on its velocity or its acceleration
 ACCELERATION = 0.99  # of the limits, which leaves `play` room to change its speed in a bend
 STRETCH, FEWEST, MOST = 0.04, 12, 400  # radians for timing, and how many to a curve
+NO_POSTURES = np.empty((0, 0))
 
 
 class Planner:
@@ -175,9 +176,9 @@ class Planner:
         )
 
     def _failed(self, start: Array, status: str, message: str) -> Trajectory:
-        return self._timed(start[None], status, message)
+        return failure(start, self.limits, status, message)
 
-    def _timed(self, waypoints: Array, status: str = "reached", message: str = "") -> Trajectory:
+    def _timed(self, waypoints: Array) -> Trajectory:
         curves, proved = blended(
             waypoints.tolist(), self.limits, lambda some: self._prover.is_clear(some)
         )
@@ -189,10 +190,13 @@ class Planner:
         stretches = np.empty((sum(cuts.tolist()), timing.JOINTS + 3 * waypoints.shape[1]))
         self._time(self._pace, curves, cuts, stretches)
         scene = self._world.state if self._world else 0
-        return Trajectory(status, message, stretches, proved, self.limits, scene)
+        return Trajectory("reached", "", stretches, proved, self.limits, scene)
 
 
-NO_POSTURES = np.empty((0, 0))
+def failure(start: Array, limits: Limits, status: str, message: str) -> Trajectory:
+    """It stays at its start."""
+    row = np.concatenate((np.zeros(timing.JOINTS), start, np.zeros(2 * len(start))))[None]
+    return Trajectory(status, message, row, NO_POSTURES, limits, 0)
 
 
 def limits_of(arm: Arm, max_tool_speed: float | None) -> Limits:

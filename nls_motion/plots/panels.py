@@ -14,6 +14,7 @@ from nls_motion.collision.obstacles import Obstacle, is_floor, solid_of
 
 TARGET_STYLE: dict[str, Any] = {"color": "tab:orange", "linewidth": 3.0, "alpha": 0.6}
 TIP_STYLE: dict[str, Any] = {"color": "tab:blue", "linewidth": 1.0}
+ROUTE_STYLE: dict[str, Any] = {"color": "tab:green", "linewidth": 2.0}
 OBSTACLE = "tab:red"
 MOST_TRIANGLES = 1000  # of a mesh, that are drawn
 ARM_STYLE: dict[str, Any] = {"color": "0.25", "marker": "o", "markersize": 5, "linewidth": 2.5}

@@ -19,6 +19,7 @@ from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.plots.output import new_figure, save
 from nls_motion.plots.panels import (
     ARM_STYLE,
+    ROUTE_STYLE,
     TARGET_STYLE,
     TIP_STYLE,
     Space,
@@ -42,8 +43,12 @@ def draw_run(
     obstacles: Sequence[Obstacle] = (),
     *,
     whole: bool = False,
+    approach: Array | None = None,
 ) -> None:
-    """The `whole` figure adds the orientation, the status, and the joints' rates."""
+    """The `whole` figure adds the orientation, the status, and the joints' rates.
+
+    `approach` is the tool's planned way to the first target.
+    """
     errors = dict(zip("xyz", (trace.targets - trace.tips).T, strict=True))
     rows, flat = 4 if whole else 2, is_planar(arm) and not errors["z"].any()
     figure = new_figure(10.0, 13.0 if whole else 8.0)
@@ -54,7 +59,11 @@ def draw_run(
     for posture in postures:
         space.line(posture, color="0.35", alpha=0.35, linewidth=1.0, marker="o", markersize=2)
     space.line(tips, **TIP_STYLE)
-    space.frame(np.vstack([*postures, tips, *space.draw_obstacles(obstacles, arm.reach)]))
+    if approach is not None:
+        space.line(approach, **ROUTE_STYLE, label="planned approach")
+        space.axes.legend(loc="upper left")
+    outlines = space.draw_obstacles(obstacles, arm.reach)
+    space.frame(np.vstack([*postures, tips, *outlines, tips if approach is None else approach]))
 
     space = Space(figure, (rows, 2, 2), "Path against target", flat=flat)
     _paths(space, trace)

@@ -23,6 +23,7 @@ from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_sce
 from nls_motion.paths.waypoint_file import Recording, read_waypoints
 from nls_motion.ros.parameters import CONTROL, CURVE, TRACKER
 from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.options import PLANNED, for_the_servo
 from nls_motion.tracking.tracker import Tracker
 
 Values = Mapping[str, Any]
@@ -128,7 +129,7 @@ def make_tracker(values: Values, arm: Arm, compiled: bool | None = None) -> Trac
     if options["weights"] is None and is_planar(arm):
         # A click in RViz is never exactly in the plane, and two links cannot choose their yaw.
         options["weights"] = (1, 1, 0, 0, 0, len(arm.lower) > 2)
-    tracker = Tracker(arm, **options, **collision_options(values))
+    tracker = Tracker(arm, **for_the_servo(options), **collision_options(values))
     if values["weights"] is None:
         Driver(tracker).put_position_first()
     return tracker
@@ -136,6 +137,7 @@ def make_tracker(values: Values, arm: Arm, compiled: bool | None = None) -> Trac
 
 def control_settings(values: Values) -> ControlSettings:
     given = {name: values[name] for name in CONTROL if values[name] is not None}
+    given["planned"] = values["motion"] == PLANNED
     for_ros2_control = values["command_type"] != "joint_state"
     return ControlSettings(**{"max_lag": OUTSIDE_MAX_LAG if for_ros2_control else 0.0, **given})
 

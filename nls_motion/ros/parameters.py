@@ -6,7 +6,7 @@ import difflib
 import re
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from nls_motion.checks import Interval, check_choice, check_flag, check_pairs, check_vector
@@ -16,7 +16,7 @@ from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
 from nls_motion.paths.scenarios import SCENARIOS
-from nls_motion.tracking.options import OPTIONS
+from nls_motion.tracking.options import MOTIONS, OPTIONS
 
 UNSET = ""  # unlike None or [], it survives `ros2 param dump` and loading that file again
 SOURCES = ("lissajous", "topic", "file")
@@ -137,6 +137,7 @@ TRACKER = {
     for name, (default, kind, about) in OPTIONS.items()
     if name != "smoothing"  # the controller chooses that
 }
+TRACKER["motion"] = replace(TRACKER["motion"], kind=lambda: MOTIONS)
 CONTROL = {
     "smoothing": Spec(
         UNSET,

@@ -14,6 +14,7 @@ from nls_motion.collision.proof.line import SLACK
 from nls_motion.jit import assign, duplicate, unbox
 from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix
+from nls_motion.planning.goals import Solving
 from nls_motion.tracking.guard.avoider import empty_scene
 from nls_motion.tracking.jerk_limiter import Limiter
 from nls_motion.tracking.kernel.request import NOTHING, TWIST
@@ -67,6 +68,15 @@ class Driver:
     def resting_place(self) -> Array:
         """Where a plan would start."""
         return self.tracker._player.resting_place()
+
+    @property
+    def planning_options(self) -> tuple[Solving, float | None]:
+        return self.tracker._options.solving, self.tracker._options.max_tool_speed
+
+    @property
+    def scene(self) -> int:
+        """A number that changes whenever the scene does."""
+        return self.avoider.world.state if self.avoider else 0
 
     @property
     def blocker(self) -> str:
@@ -143,7 +153,7 @@ class Driver:
         stages.mode.interrupted |= options.motion != old.motion or stages.mode.phase == HOLD
         if new.avoider:
             if self.avoider:
-                new.avoider.world.become(self.avoider.world)
+                new.avoider.world.fill(self.avoider.world.contents)
             new.avoider.restart(self.avoider)
         if new._limiter and self._limiter:
             assign(unbox(self._limiter.box), unbox(new._limiter.box), Limiter)

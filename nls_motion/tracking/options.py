@@ -12,8 +12,12 @@ from nls_motion.ik.engine import Engine
 from nls_motion.ik.problem import check_weights, load_task
 from nls_motion.kinematics.arm import Arm
 from nls_motion.motion.jerk import planned_tool_share
+from nls_motion.planning.goals import Solving
 from nls_motion.solvers.registry import tracking_solvers
 from nls_motion.tracking.kernel.stages import Stages
+
+PLANNED = "planned"  # a `motion` of the node and the CLI, and not of `step`, which may never wait
+MOTIONS = "joint", "linear", PLANNED
 
 
 class Declaration(NamedTuple):
@@ -38,7 +42,7 @@ class Options:
         None, "numbers", "Six factors: x, y, z, then rotation about the target's axes"
     )
     max_iterations: int | None = _option(None, COUNT, "The budget of one step")
-    motion: str = _option("joint", lambda: ("joint", "linear"), "How the tool gets to a far target")
+    motion: str = _option("joint", lambda: MOTIONS[:2], "How the tool gets to a far target")
     max_tool_speed: float | None = _option(
         None, Interval(0.0, ends="(]"), "The tool's top speed in m/s"
     )
@@ -66,6 +70,10 @@ class Options:
         given['motion="linear"'] = self.motion == "linear"
         return next(filter(given.get, given), "")
 
+    @property
+    def solving(self) -> Solving:
+        return Solving(*(getattr(self, name) for name in Solving._fields))
+
     def apply(self, stages: Stages, engine: Engine, arm: Arm) -> None:
         """Write them to the stages that use them, and leave the state of those as it is."""
         engine.configure(stages.solver, self.precondition, self.max_iterations)
@@ -80,3 +88,8 @@ class Options:
 OPTIONS: dict[str, Declaration] = {
     each.name: each.metadata["declared"] for each in fields(Options) if each.metadata
 }
+
+
+def for_the_servo(options: dict[str, Any]) -> dict[str, Any]:
+    """Where goals are planned, all else is a joint move."""
+    return {**options, "motion": "joint"} if options.get("motion") == PLANNED else options

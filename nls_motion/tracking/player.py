@@ -18,7 +18,6 @@ from nls_motion.jit import put
 from nls_motion.motion.braking import braking_path
 from nls_motion.motion.command import NO_TIME, keep_limits, move, stoppable
 from nls_motion.motion.joint_move import JointMove, joint_move
-from nls_motion.planning.goals import Solving
 from nls_motion.planning.planner import Planner, leeway_of, limits_of
 from nls_motion.planning.playback import Playback
 from nls_motion.planning.trajectory import Trajectory, ends_of
@@ -47,10 +46,9 @@ class Player:
     @cached_property
     def planner(self) -> Planner:
         tracker, options = self._tracker, self._tracker._options
-        solving = Solving(*(getattr(options, name) for name in Solving._fields))
         world = tracker._avoider.world if tracker._avoider else None
         return Planner(
-            tracker._arm, world, solving, options.max_tool_speed, compiled=tracker.compiled
+            tracker._arm, world, options.solving, options.max_tool_speed, compiled=tracker.compiled
         )
 
     @cached_property

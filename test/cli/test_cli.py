@@ -257,3 +257,32 @@ def test_track_keeps_a_jerk_limit_and_names_its_lag(in_tmp, capsys):
     assert "lag           50 ms for the jerk limit" in capsys.readouterr().out
     q = np.array([[float(row[f"joint{i}"]) for i in (1, 2)] for row in rows_of("track.csv")])
     assert 0 < np.abs(np.diff(q, 3, axis=0)).max() <= 196.001 * 0.01**3
+
+
+def test_plan_writes_a_route_or_says_why_there_is_none(in_tmp, capsys):
+    assert main(["plan", "1.4", "-0.2", "--scenario", "obstacle"]) == 1
+    assert "blocked: no posture at the goal is free" in capsys.readouterr().out
+    assert not list(in_tmp.iterdir())
+    assert main(["plan", "1.6", "-1.4", "--scenario", "obstacle", "--max-velocity", "1"]) == 0
+    rows = np.genfromtxt("plan.csv", delimiter=",", names=True)
+    assert (rows["tip_x"][-1], rows["tip_y"][-1]) == pytest.approx((1.6, -1.4))
+    assert np.abs(np.diff([rows[f"joint{k}"] for k in "123"])).max() == pytest.approx(
+        0.01, rel=1e-3
+    )
+    assert (in_tmp / "plan.png").stat().st_size > 10_000
+    assert main(["plan", "--joints", "1", "1"]) == 0
+    assert main(["plan", "1", "1", "--joints", "1", "1"]) == 2
+
+
+def test_track_plans_its_way_to_the_start_of_a_path(in_tmp, capsys):
+    (in_tmp / "path.csv").write_text("t,x,y\n0,1.6,-1.4\n2,1.7,-1.4\n")
+    scene = ["--arm", "planar3", "--clearance", "0.05", "--obstacles", "sphere 1.4 -0.2 0 0.25"]
+    assert main(["track", "--path", "path.csv", "--motion", "planned", *scene]) == 0
+    assert "approach      planned" in capsys.readouterr().out
+    assert (
+        main(
+            ["track", "--path", "path.csv", "--motion", "planned", *scene, "sphere 1.6 -1.4 0 0.1"]
+        )
+        == 1
+    )
+    assert "there is no way to its start" in capsys.readouterr().out

@@ -38,9 +38,14 @@ class Verdict(NamedTuple):
     text: str
 
 
-def judge(status: str, detail: str, trouble: str) -> Verdict:
-    """`detail` ends the status's own sentence. `trouble` is a warning besides."""
+def judge(status: str, detail: str, trouble: str, failure: str = "") -> Verdict:
+    """`detail` ends the status's own sentence. `trouble` is a warning besides.
+
+    `failure` says why there is no plan.
+    """
     level, meaning = MEANINGS[status]
+    if failure and status in ("unreachable", "blocked", "not_converged"):
+        meaning, detail = f"there is no plan, as {failure}", ""
     text = f"{status}: {meaning}{detail}"
     return (
         Verdict(status, max(level, WARN), f"{trouble} ({text})")

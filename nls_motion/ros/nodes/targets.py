@@ -1,4 +1,4 @@
-"""The three topics that steer the tracker."""
+"""The topics that steer the tracker."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped
+from sensor_msgs.msg import JointState
 
 from nls_motion.control.controller import Controller
 from nls_motion.control.frames import Frames
@@ -28,13 +29,14 @@ class Targets:
         controller: Controller,
         on_target: Callable[[float, int], None],
     ) -> None:
-        self._node, self._on_target = node, on_target
+        self._node, self._controller, self._on_target = node, controller, on_target
         self._source = configure.source_name(node.values)
         self.frames = Frames(
             arm, node.prefix, controller, cache(lambda: Listener(node, node.frame))
         )
         node.create_subscription(PointStamped, "target", self._on_message, NEWEST)
         node.create_subscription(PoseStamped, "target_pose", self._on_message, NEWEST)
+        node.create_subscription(JointState, "target_joints", self._on_message, NEWEST)
         node.create_subscription(TwistStamped, "target_twist", self._on_message, NEWEST)
 
     def update(self, now: float) -> None:
@@ -43,7 +45,7 @@ class Targets:
         except InputError as error:
             self._node.refuse("a target", error)
 
-    def _on_message(self, message: PointStamped | PoseStamped | TwistStamped) -> None:
+    def _on_message(self, message: PointStamped | PoseStamped | TwistStamped | JointState) -> None:
         now, received = self._node.now()
         frame, stamp = message.header.frame_id, messages.nanoseconds_of(message.header.stamp)
         age, oldest = (received - stamp) * 1e-9, self._node.values["max_target_age"]
@@ -57,6 +59,9 @@ class Targets:
                 self.frames.take_twist(
                     np.concatenate(list(map(messages.xyz_of, parts))), frame, now
                 )
+            elif isinstance(message, JointState):
+                self._controller.set_joints(message.name, message.position, now)
+                self.frames.forget()
             elif self.frames.take_target(messages.target_of(message), frame, stamp, now):
                 self._on_target(now, received)
         except InputError as error:

@@ -14,8 +14,10 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from nls_motion.arrays import Array
+from nls_motion.collision.proof.curve import PROVE
 from nls_motion.control.controller import Command, Controller
 from nls_motion.control.feedback import Bystanders
+from nls_motion.control.planned.process import PlanningProcess
 from nls_motion.control.preview import Preview
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.timeline import ClockCheck, Metronome
@@ -23,6 +25,7 @@ from nls_motion.errors import InputError
 from nls_motion.jit.background import Background
 from nls_motion.kinematics.arm import Arm, past_stops, structure_of
 from nls_motion.kinematics.poses import position_error
+from nls_motion.paths.scenarios import collision_options
 from nls_motion.paths.waypoint_file import Recording
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
@@ -30,6 +33,7 @@ from nls_motion.ros.nodes.base import RECENT, ArmNode
 from nls_motion.ros.nodes.commands import CommandPublisher
 from nls_motion.ros.nodes.diagnostics import NO_CLOCK, OK, Report, judge
 from nls_motion.ros.nodes.inbox import Inbox
+from nls_motion.ros.nodes.routes import Routes
 from nls_motion.ros.nodes.scene.obstacles import Obstacles
 from nls_motion.ros.nodes.targets import Targets
 from nls_motion.ros.parameters import TRACKER
@@ -64,9 +68,16 @@ class TrackerNode(ArmNode):
         if values["plugin"]:  # built-in methods share one compilation; a user's do not
             for solver in tracking_solvers():
                 configure.make_tracker({**values, "solver": solver}, arm)
-        self._controller = Controller(
-            arm, tracker, period, configure.control_settings(values), make_path
+        clearance, settings = (
+            collision_options(values)["clearance"],
+            configure.control_settings(values),
         )
+        if tracker.compiled and clearance is not None:
+            PROVE.compiled()  # now, as a tick may need it
+        self._planner = PlanningProcess(arm, clearance, values["plugin"])
+        if settings.planned:
+            self._planner.warm_up()
+        self._controller = Controller(arm, tracker, period, settings, make_path, self._planner.plan)
         self._report = Report(self.get_fully_qualified_name(), self.now()[0])
         self._measured_stamp: int | None = None  # of a joint state that is yet to be reported
         self._measured_at: float | None = None
@@ -85,6 +96,7 @@ class TrackerNode(ArmNode):
         self._tool_poses = self.create_publisher(PoseStamped, "tool_pose", 10)
         self._targets = Targets(self, arm, self._controller, self._on_target)
         self._obstacles = Obstacles(self, arm, self._controller, self._targets.frames)
+        self._routes = Routes(self, arm, self._controller)
         self._states = Inbox(
             self,
             JointState,
@@ -129,6 +141,7 @@ class TrackerNode(ArmNode):
             self._background.close()
         if self.started:
             self._obstacles.close()
+            self._planner.close()
 
     def _change_over(self, background: Background) -> None:
         self._background = None
@@ -192,6 +205,7 @@ class TrackerNode(ArmNode):
         on_beat = now - (stamp - due) * 1e-9
         self._targets.update(now)
         self._send(self._sender.tick(on_beat), on_beat, due)
+        self._routes.update(stamp)
 
         if self._background and self._background.done:  # now, as the next tick is farthest off
             self._change_over(self._background)
@@ -263,7 +277,7 @@ class TrackerNode(ArmNode):
                 or self._clock_trouble()
                 or self._report.why_too_slow(self.values["rate"], solve_times)
             )
-        verdict = judge(status, detail, trouble)
+        verdict = judge(status, detail, trouble, controller.move.message if controller.move else "")
         if (status, bool(trouble)) != self._logged and settled:
             self._logged = status, bool(trouble)
             if verdict.level != OK:
@@ -272,6 +286,7 @@ class TrackerNode(ArmNode):
             error = self._tracking_error()
             facts = {
                 "method": self.values["solver"],
+                "motion": self.values["motion"],
                 "compiled": str(self._compiled).lower(),
                 "command_delay": f"{controller.delay.total:.4f}",
                 "smoothing": f"{controller.smoothing:.3f}",
@@ -290,9 +305,11 @@ class TrackerNode(ArmNode):
             return f" for {', '.join(missing)} on {self.resolve_topic_name('joint_states')}"
         if status == Interlock.OUTSIDE_LIMITS.value:
             return f": {past_stops(self._arm, joints.q, settings.max_deviation)}"
-        if status == "blocked" and (avoider := self._controller.driver.avoider) and avoider.blocker:
-            return f", between {avoider.blocker}"
-        return ""
+        move, blocker = self._controller.move, self._controller.driver.blocker
+        detail = f", between {blocker}" if status == "blocked" and blocker else ""
+        if status in ("blocked", "unreachable") and not (move or settings.planned):
+            return f"{detail}; motion:=planned may find a way"
+        return detail
 
     def _clock_trouble(self) -> str:
         if self._preview is None or self._clocks.agrees() or math.isinf(self._clocks.offset):

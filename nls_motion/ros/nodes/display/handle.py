@@ -32,6 +32,7 @@ class Handle:
         self._shown, self._dragging = tool, False
         self.height = float(tool[2, 3])  # of the marker, wherever the tool has got to
         self._dropped: Array | None = None
+        self.sends_on_release = self._unsent = False  # the first is in place of while it is dragged
         self._taken_up = False  # whether the tracker has made that its setpoint
 
         marker = InteractiveMarker(name=NAME, scale=0.2 * (arm.reach or 1.0), pose=self._pose(tool))
@@ -67,12 +68,14 @@ class Handle:
     def _on_feedback(self, feedback: Feedback) -> None:
         if feedback.event_type in (Feedback.MOUSE_DOWN, Feedback.MOUSE_UP):
             self._dragging = feedback.event_type == Feedback.MOUSE_DOWN
+        place = feedback.pose.position
         if feedback.event_type == Feedback.POSE_UPDATE:
-            place = feedback.pose.position
             self.height = place.z
             self._dropped, self._shown = messages.xyz_of(place), np.full((4, 4), np.inf)
+            self._unsent = True
+        if self._unsent and not (self.sends_on_release and self._dragging):
             message = PointStamped(point=place) if self._planar else PoseStamped(pose=feedback.pose)
-            message.header.frame_id = feedback.header.frame_id
+            message.header.frame_id, self._unsent = feedback.header.frame_id, False
             self._publisher.publish(message)
 
 

@@ -21,6 +21,7 @@ from nls_motion.ros.nodes.base import LATCHED, NEWEST, RECENT
 from nls_motion.ros.nodes.display import markers
 from nls_motion.ros.nodes.display.observer import Observer
 from nls_motion.ros.nodes.display.workspace import workspace
+from nls_motion.tracking.options import PLANNED
 
 FRAME_PERIOD, PATH_PERIOD = 0.04, 0.2
 MANY_POINTS = 3000  # a list of triangles with more is too slow to send in every picture
@@ -108,6 +109,8 @@ class VisualizerNode(Observer):
         for status in message.status:
             if status.name == f"{self.get_namespace().rstrip('/')}/tracker":
                 facts = {pair.key: pair.value for pair in status.values}
+                if self._handle:
+                    self._handle.sends_on_release = facts.get("motion") == PLANNED
                 with suppress(KeyError, ValueError):  # no spaces, as RViz draws them far too wide
                     error = f"{1e3 * float(facts['tracking_error']):.2f}mm"
                     self._report = [facts["method"], facts["status"], error]

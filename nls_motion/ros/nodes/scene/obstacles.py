@@ -96,7 +96,7 @@ class Obstacles:
             "attached": str(len(avoider.world.attached)),
             "least_distance": f"{closest.distance:.4f}" if closest else "",
             "closest_pair": closest.pair if closest else "",
-            "blocked_by": avoider.blocker,
+            "blocked_by": self._controller.driver.blocker,
         }
 
     def _closest_pair(self) -> Closest | None:

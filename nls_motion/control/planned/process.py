@@ -1,0 +1,154 @@
+"""Plans in another process, so that no tick waits, whether the planner is compiled or not."""
+
+from __future__ import annotations
+
+import logging
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from queue import SimpleQueue
+from typing import IO, Any, NamedTuple
+
+from nls_motion.arrays import Array
+from nls_motion.collision.world import Contents, World
+from nls_motion.control.planned.move import Goal
+from nls_motion.errors import InputError
+from nls_motion.ik.engine import compiled_if_it_pays
+from nls_motion.jit.background import compile_if_needed, start_module
+from nls_motion.kinematics.arm import Arm
+from nls_motion.planning.goals import Solving
+from nls_motion.planning.planner import Planner, entries, failure, limits_of
+from nls_motion.planning.trajectory import Trajectory
+from nls_motion.solvers.registry import load_plugin
+from nls_motion.tracking.driver import Driver
+
+
+class Job(NamedTuple):
+    start: Array
+    goal: Goal
+    solving: Solving
+    max_tool_speed: float | None
+    contents: Contents | None
+
+
+class PlanningProcess:
+    """It starts when it is first needed, or told to, and again if it has died."""
+
+    def __init__(self, arm: Arm, clearance: float | None, plugin: str | None) -> None:
+        self._arm, self._setup = arm, (arm, clearance, plugin and os.path.abspath(plugin))
+        self._child: subprocess.Popen[bytes] | None = None
+        self._thread = ThreadPoolExecutor(1)  # it does all the waiting, one job after another
+
+    def warm_up(self) -> None:
+        self._thread.submit(self._pipes)
+
+    def plan(self, driver: Driver, goal: Goal) -> Future[Trajectory]:
+        """Cancelling the result ends the search."""
+        contents = driver.avoider.world.contents if driver.avoider else None
+        job, result = (
+            Job(driver.resting_place, goal, *driver.planning_options, contents),
+            Future[Trajectory](),
+        )
+        self._thread.submit(self._serve, job, driver.scene, result)
+        return result
+
+    def close(self) -> None:
+        self._thread.shutdown(wait=False, cancel_futures=True)
+        if self._child:
+            self._child.kill()
+
+    def _pipes(self) -> tuple[IO[bytes], IO[bytes]]:
+        is_new = not self._child or self._child.poll() is not None
+        if is_new or not self._child:
+            self._child = start_module("nls_motion.control.planned.process", stdout=subprocess.PIPE)
+        assert self._child.stdin and self._child.stdout
+        if is_new:
+            _send(self._child.stdin, self._setup)
+        return self._child.stdin, self._child.stdout
+
+    def _serve(self, job: Job, scene: int, result: Future[Trajectory]) -> None:
+        if result.cancelled():
+            return
+        try:
+            jobs, answers = self._pipes()
+            _send(jobs, job)
+            result.add_done_callback(partial(_interrupt, jobs))
+            answer = replace(pickle.load(answers), _scene=scene)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            limits = limits_of(self._arm, job.max_tool_speed)
+            answer = failure(job.start, limits, "not_converged", "the planner's process has ended")
+        with suppress(InvalidStateError):  # it was cancelled meanwhile
+            result.set_result(answer)
+
+
+_writing = threading.Lock()
+
+
+def _send(pipe: IO[bytes], message: Any) -> None:
+    with _writing:
+        pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+        pipe.flush()
+
+
+def _interrupt(pipe: IO[bytes], result: Future[Trajectory]) -> None:
+    with suppress(OSError, ValueError):
+        if result.cancelled():
+            _send(pipe, None)
+
+
+def _listen(jobs: SimpleQueue[Any]) -> None:
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            jobs.put(pickle.load(sys.stdin.buffer))
+    os._exit(0)  # the pipe closes however the parent ends
+
+
+def _work(jobs: SimpleQueue[Any], answers: IO[bytes]) -> None:
+    """Until the planner has been compiled, by yet another process, it runs uncompiled."""
+    arm, clearance, plugin = jobs.get()
+    if plugin:
+        load_plugin(plugin)
+    needed = entries(clearance=clearance is not None)
+    compiling, planner, made_for = compile_if_needed(needed), None, None
+    for job in filter(None, iter(jobs.get, ...)):
+        ready = not compiling or compiling.done
+        options = job.solving, job.max_tool_speed
+        compiled = ready and compiled_if_it_pays(job.solving.solver, needed, 0.0) is None
+        if not planner or made_for != (options, compiled):
+            world = None if clearance is None else World(arm, clearance, compiled=compiled)
+            planner, made_for = (
+                Planner(arm, world, *options, compiled=compiled),
+                (options, compiled),
+            )
+        try:
+            if world:
+                world.fill(job.contents)
+            if job.goal.joints is None:
+                answer = planner.to_target(job.start, job.goal.target, jobs.empty)
+            else:
+                answer = planner.to_joints(job.start, job.goal.joints, jobs.empty)
+        except InputError as error:
+            answer = failure(job.start, planner.limits, "unreachable", str(error))
+        _send(answers, answer)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    logging.disable(logging.WARNING)  # the node has said all that
+    with suppress(AttributeError):  # as on Windows
+        os.nice(5)
+    jobs, answers = SimpleQueue[Any](), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # a plugin may print
+    threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
+    _work(jobs, answers)
+
+
+if __name__ == "__main__":
+    main()

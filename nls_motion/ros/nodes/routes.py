@@ -1,0 +1,38 @@
+"""Publishes the route that the arm is on, for RViz."""
+
+from __future__ import annotations
+
+import numpy as np
+from nav_msgs.msg import Path
+
+from nls_motion.control.controller import Controller
+from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.planning.trajectory import Trajectory, joints_at
+from nls_motion.ros.nodes import messages
+from nls_motion.ros.nodes.base import LATCHED, ArmNode
+
+POINTS = 50
+
+
+class Routes:
+    def __init__(self, node: ArmNode, arm: Arm, controller: Controller) -> None:
+        self._node, self._arm, self._controller = node, arm, controller
+        self._publisher = node.create_publisher(Path, "planned_path", LATCHED)
+        self._shown: Trajectory | None = None
+
+    def update(self, stamp: int) -> None:
+        """An empty path erases the last."""
+        move = self._controller.move
+        if (trajectory := move.trajectory if move else None) is self._shown:
+            return
+        self._shown, path = trajectory, Path()
+        path.header.frame_id = self._node.frame
+        messages.set_stamp(path, stamp)
+        if trajectory and trajectory.duration:
+            times = np.linspace(0.0, trajectory.duration, POINTS)
+            poses = structure_of(self._arm).poses(joints_at(trajectory, times))
+            for time, pose in zip(times.tolist(), poses, strict=True):
+                path.poses.append(
+                    messages.pose_stamped(pose, self._node.frame, stamp + round(time * 1e9))
+                )
+        self._publisher.publish(path)
