@@ -26,7 +26,7 @@ from nls_motion.kinematics.arm import Arm
 from nls_motion.planning.goals import Solving
 from nls_motion.planning.planner import Planner, entries, failure, limits_of
 from nls_motion.planning.trajectory import Trajectory
-from nls_motion.solvers.registry import load_plugin
+from nls_motion.solvers.registry import BASELINE, load_plugin
 from nls_motion.tracking.driver import Driver
 
 
@@ -117,6 +117,11 @@ def _work(jobs: SimpleQueue[Any], answers: IO[bytes]) -> None:
         load_plugin(plugin)
     needed = entries(clearance=clearance is not None)
     compiling, planner, made_for = compile_if_needed(needed), None, None
+    if compiled := not compiling and compiled_if_it_pays(BASELINE, needed, 0.0) is None:
+        for entry in needed:  # now, so that the first goal does not wait for it
+            entry.compiled()
+    if clearance is not None:
+        World(arm, clearance, compiled=compiled)
     for job in filter(None, iter(jobs.get, ...)):
         ready = not compiling or compiling.done
         options = job.solving, job.max_tool_speed

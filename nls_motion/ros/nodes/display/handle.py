@@ -32,7 +32,8 @@ class Handle:
         self._shown, self._dragging = tool, False
         self.height = float(tool[2, 3])  # of the marker, wherever the tool has got to
         self._dropped: Array | None = None
-        self.sends_on_release = self._unsent = False  # the first is in place of while it is dragged
+        self.sends_on_release = False  # and not while it is dragged
+        self._unsent = False
         self._taken_up = False  # whether the tracker has made that its setpoint
 
         marker = InteractiveMarker(name=NAME, scale=0.2 * (arm.reach or 1.0), pose=self._pose(tool))
@@ -73,7 +74,7 @@ class Handle:
             self.height = place.z
             self._dropped, self._shown = messages.xyz_of(place), np.full((4, 4), np.inf)
             self._unsent = True
-        if self._unsent and not (self.sends_on_release and self._dragging):
+        if self._unsent and (feedback.event_type == Feedback.MOUSE_UP or not self.sends_on_release):
             message = PointStamped(point=place) if self._planar else PoseStamped(pose=feedback.pose)
             message.header.frame_id, self._unsent = feedback.header.frame_id, False
             self._publisher.publish(message)
