@@ -19,7 +19,7 @@ from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
 from nls_motion.control.feedback import JointReader
 from nls_motion.control.lead import Lead
-from nls_motion.control.planned.move import REPLANS, Goal, PlannedMove, Planning
+from nls_motion.control.planned.move import Goal, PlannedMove, Planning
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.stream import StreamRate
 from nls_motion.control.supervision.response import Delay
@@ -142,8 +142,8 @@ class Controller:
         lone = not self._stream.smoothing if is_new else self.state is State.HOLDING
         if is_new or not self.move:
             self._plan_for(Goal(target) if self.settings.planned and lone else None)
-        elif lone:  # it was asked for again
-            self.move.replans = REPLANS
+        elif lone:
+            self.move.renew()
         self._steer(target, None, now if renew else self._target_at)
 
     def set_joints(self, names: Sequence[str], positions: Sequence[float], now: float) -> None:
@@ -163,6 +163,7 @@ class Controller:
         if not (isinstance(last, np.ndarray) and (last[named] == q[named]).all()):
             self._plan_for(Goal(self._arm.forward(q), q))
         assert self.move
+        self.move.renew()
         self._steer(self.move.goal.target, None, now)
 
     def _plan_for(self, goal: Goal | None) -> None:

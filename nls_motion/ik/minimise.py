@@ -50,6 +50,7 @@ class Solver(Struct):
     options: Options
     preconditioner: Preconditioner
     iterations: int
+    budget: int  # the most that the present goal may take
 
 
 @jitable

@@ -17,6 +17,7 @@ from numba.core import serialize
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
+from numba.core.types import Record
 from numba.extending import register_jitable
 
 from nls_motion.jit import FUSED_FUNCTIONS, MARKED, clip, dot_n
@@ -144,17 +145,22 @@ def _turn(lock: Any) -> Iterator[None]:
 
 @contextmanager
 def _tuned() -> Iterator[None]:
-    """Change two of the process's settings while compiling, and leave them as they were.
+    """Change three of the process's settings while compiling, and leave them as they were.
 
-    Our loops are a few entries long, so vectorising them only adds code. And the garbage
-    collector would spend an eighth of the time on numba's objects, nearly all of which live on.
+    Our loops are a few entries long, so vectorising them only adds code. The garbage collector
+    would spend an eighth of the time on numba's objects, nearly all of which live on. And every
+    pass describes its arguments for a log, which takes long for nested records.
     """
-    vectorising, collecting = numba.config.LOOP_VECTORIZE, gc.isenabled()
-    numba.config.LOOP_VECTORIZE = 0
+    vectorising, collecting, describing = (
+        numba.config.LOOP_VECTORIZE,
+        gc.isenabled(),
+        Record.__repr__,
+    )
+    numba.config.LOOP_VECTORIZE, Record.__repr__ = 0, lambda record: record.name  # type: ignore[method-assign]
     gc.disable()
     try:
         yield
     finally:
-        numba.config.LOOP_VECTORIZE = vectorising
+        numba.config.LOOP_VECTORIZE, Record.__repr__ = vectorising, describing  # type: ignore[method-assign]
         if collecting:
             gc.enable()

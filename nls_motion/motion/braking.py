@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.jit import Floats, jitable
-from nls_motion.motion.command import Command, keep_limits, limit_change
+from nls_motion.jit import Floats, assign, jitable
+from nls_motion.motion.command import Command, is_at_rest, keep_limits, limit_change, move
 
 
 @jitable
@@ -40,8 +40,18 @@ def find_resting_place(command: Command, dt: float, out: Floats) -> None:
         out[i] = command.q[i] + 0.5 * max(time - dt, 0.0) * command.velocity[i]
 
 
+def resting_place(command: Command, dt: float) -> Array:
+    """Exactly where steps of `brake` end."""
+    twin, velocity = Command(), [0.0] * command.n
+    assign(command, twin, Command)
+    while not is_at_rest(twin):
+        brake(twin, dt, velocity)
+        move(twin, velocity, dt)
+    return np.array(twin.q[: twin.n])
+
+
 def braking_path(command: Command, dt: float) -> Array:
-    """The commands that steps of `brake` give, all at once."""
+    """The commands that steps of `brake` give, all at once; near a position limit, roughly."""
     n, limits = command.n, command.limits
     q, velocity = np.array(command.q[:n]), np.array(command.velocity[:n])
     duration = float((np.abs(velocity) / command.max_acceleration[:n]).max())

@@ -30,6 +30,7 @@ class JerkFilter(Struct):
     """Its history is a ring of the planned steps, each a row of dt and then the velocity."""
 
     window: float
+    on_a_route: bool  # whether the arm would brake along one, and not in a straight line
     newest: int
     count: int
     last_dt: float
@@ -103,4 +104,6 @@ def filter_command(state: JerkFilter, history: Floats, planned: Command, dt: flo
         age, state.count = age + float(row[0]), state.count + 1
     state.last_dt = dt
     lands = joint_move(state.follower, state.output, state.average, math.inf, dt, state.velocity)
+    if lands and state.on_a_route:  # that keeps the position limits without braking early for them
+        return True
     return not keep_limits(state.output, state.velocity, dt) and lands

@@ -20,6 +20,7 @@ from nls_motion.kinematics.arm import Arm
 BATCHES = 16, 48, 256  # starts: more are tried only if the goals so far lead nowhere
 MARGIN = 0.05  # of a joint's range, or of a turn: it is better off that far from its limits
 ON_A_LIMIT = 1.0  # radians of travel that are worth as much as that
+THERE = 1e-3  # radians from the start: such a goal needs no better
 SAME = 0.05  # radians between two postures that count as one goal
 PULLS = 0.6, 0.6, 0.3, 0.3  # shares of the way from a goal to the start, to solve again from
 
@@ -65,7 +66,13 @@ class Goals:
             np.empty((0, len(start))),
             math.inf,
         )
-        starts[0] = start
+        starts[0] = here = start.copy()
+        if (
+            self._meets(target, numbers, here)
+            and np.abs(here - start).max() < THERE
+            and is_free(here)
+        ):
+            yield here[None]
         for batch in np.split(starts, np.cumsum(BATCHES)[:-1]):
             found = batch[[self._meets(target, numbers, q) for q in batch]]
             found = np.vstack([self._unwound(found, start), found])

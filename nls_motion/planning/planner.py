@@ -109,7 +109,7 @@ class Planner:
             return self._failed(
                 start,
                 "blocked",
-                f"no posture at the goal is free; in the nearest, {self._why_blocked()}",
+                f"no free posture was found for the goal; in the nearest, {self._why_blocked()}",
             )
         return self._failed(
             start, "unreachable", f"it is out of reach: the least error is {goals.miss:.3g}"

@@ -13,7 +13,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.planning.trajectory import Trajectory, ends_of, place_at
 
-TRIES = 4  # at a rate, each by linear interpolation from the last
+TRIES = 20  # at a rate: the first two by linear interpolation, and the rest halving at least
 UNEVEN = 0.85  # of the speed and the acceleration: with uneven steps, the rest is for catching up
 
 
@@ -36,11 +36,11 @@ class Playback:
         position, q, change = self._after(dt, rate)
         if (np.abs(change) > allowed).any():
             held = self._after(dt, self.rate)
-            for _ in range(TRIES):
+            for attempt in range(TRIES):
                 extra = change - held[2]
                 room = np.maximum(allowed - np.sign(extra) * held[2], 0.0)
                 way = 0.999 * (room / np.maximum(np.abs(extra), 1e-300)).min()
-                rate = self.rate + min(way, 1.0) * (rate - self.rate)
+                rate = self.rate + min(way, 1.0 if attempt < 2 else 0.5) * (rate - self.rate)
                 position, q, change = self._after(dt, rate)
                 if (np.abs(change) <= np.maximum(allowed, np.abs(held[2]))).all():
                     break

@@ -78,6 +78,9 @@ class Trajectory:
     def _times(self) -> list[float]:
         return self._stretches[:, TIME].tolist()
 
+    def __deepcopy__(self, _memo: object) -> Trajectory:
+        return self
+
     def __repr__(self) -> str:
         return f"<Trajectory: {self.status}, {self.message or f'{self.duration:.3g} s'}>"
 

@@ -44,7 +44,6 @@ class Limiter(Struct):
     filter: JerkFilter
     tool_speed: ToolSpeed
     tool_share: float  # of its cap, that the plan keeps to
-    on_a_route: bool  # whether the arm brakes along one, and not in a straight line
     refused: bool  # whether the guard has refused an output, so that the arm brakes to rest
 
 
@@ -66,7 +65,7 @@ def limit_jerk(
             on_average = False
         if watch is not None:
             clear = accepts(
-                watch[0], watch[1], output, state.velocity, False, not limiter.on_a_route, dt
+                watch[0], watch[1], output, state.velocity, False, not state.on_a_route, dt
             )
             limiter.refused |= not (clear or on_average)
             if limiter.refused:
@@ -151,7 +150,7 @@ class JerkLimiter:
         return error, status, not refused
 
     def follow_a_route(self, on_a_route: bool) -> None:
-        self._limiter.on_a_route = on_a_route
+        self._filter.on_a_route = on_a_route
 
     def place(self, q: Sequence[float]) -> None:
         """At rest there."""

@@ -15,7 +15,7 @@ from nls_motion.ik.problem import go_to, true_error
 from nls_motion.ik.results import BLOCKED, RATE_LIMITED, REACHED, STATUSES, Outcome, Step
 from nls_motion.ik.task import FINE, aim, target_fault
 from nls_motion.jit import put
-from nls_motion.motion.braking import braking_path
+from nls_motion.motion.braking import braking_path, resting_place
 from nls_motion.motion.command import NO_TIME, keep_limits, move, stoppable
 from nls_motion.motion.joint_move import JointMove, joint_move
 from nls_motion.planning.planner import Planner, leeway_of, limits_of
@@ -64,8 +64,11 @@ class Player:
 
     def resting_place(self) -> Array:
         """For steps as long as the last."""
-        q = self.playback.q if self.playback else np.array(self._tracker._command.q[: self._n])
-        return np.vstack([q, self.braking(self._tracker._command.dt or 1.0)])[-1]
+        command = self._tracker._command
+        if self.playback:
+            return np.vstack([self.playback.q, self.playback.braking(command.dt or 1.0)])[-1]
+        moving = any(command.velocity[: self._n])
+        return resting_place(command, command.dt) if moving else np.array(command.q[: self._n])
 
     def play(self, trajectory: Trajectory, dt: float, speed: float) -> Step:
         tracker, q = self._tracker, np.empty(self._n)
@@ -145,7 +148,7 @@ class Player:
             return
         speeds = np.abs(command.velocity[: self._n])
         allowed = (
-            self._next[1] if self._next and known else AT_THE_START + speeds * abs(dt - command.dt)
+            self._next[1] if self._next and known else AT_THE_START + speeds * max(dt, command.dt)
         )
         apart = np.abs(ends_of(trajectory)[0] - self.resting_place())
         if (apart > allowed).any():
@@ -157,6 +160,11 @@ class Player:
         self._next = trajectory, allowed
 
     def _start(self, trajectory: Trajectory) -> None:
+        q = np.array(self._tracker._command.q[: self._n])
+        if blocker := self._blocker_on(q, ends_of(trajectory)[0] - q):
+            raise InputError(
+                f"the trajectory does not start where the arm is, and {blocker} are in the way"
+            )
         self._enter(Playback(trajectory, self._limits.max_acceleration), trajectory._scene)
 
     def _enter(self, playback: Playback, scene: int) -> None:
@@ -175,7 +183,8 @@ class Player:
         assert playback
         if dt >= NO_TIME:
             before = playback.q, playback.velocity
-            playback.advance(dt, speed)
+            waits = not playback.time and math.dist(command.q[:n], playback.q) > AT_THE_START
+            playback.advance(dt, 0.0 if waits else speed)
             self._follow(playback, *before, dt)
         out[:n] = command.q[:n]
         if limiter and not limiter.send(tracker._boxes, dt, RATE_LIMITED, out)[2]:
@@ -216,8 +225,13 @@ class Player:
         if any(stoppable(v, below, above, a, 0.0) != v for v, below, above, a in rooms):
             return False
         way = 0.5 * (np.abs(velocity) / limits.max_acceleration).max() * velocity
-        line = np.concatenate(((0.0, 1.0, True, True), q, way, np.zeros(n)))
-        return not (self._tracker._avoider and velocity.any() and self._prover.blocker(line[None]))
+        return not self._blocker_on(q, way)
+
+    def _blocker_on(self, q: Array, way: Array) -> str:
+        """Of a straight move."""
+        if not (self._tracker._avoider and np.abs(way).max() > AT_THE_START):
+            return ""
+        return self._prover.blocker(np.concatenate(((0.0, 1.0, True, True), q, way, 0.0 * q))[None])
 
     def _to_go(self, trajectory: Trajectory, q: Array) -> float:
         return self._between(q, ends_of(trajectory)[1])

@@ -261,7 +261,7 @@ def test_track_keeps_a_jerk_limit_and_names_its_lag(in_tmp, capsys):
 
 def test_plan_writes_a_route_or_says_why_there_is_none(in_tmp, capsys):
     assert main(["plan", "1.4", "-0.2", "--scenario", "obstacle"]) == 1
-    assert "blocked: no posture at the goal is free" in capsys.readouterr().out
+    assert "blocked: no free posture was found" in capsys.readouterr().out
     assert not list(in_tmp.iterdir())
     assert main(["plan", "1.6", "-1.4", "--scenario", "obstacle", "--max-velocity", "1"]) == 0
     rows = np.genfromtxt("plan.csv", delimiter=",", names=True)

@@ -163,3 +163,16 @@ def test_the_process_plans_as_the_library_does_and_outlives_cancelling_and_dying
         assert tracker.play(plan, 0.01).status == "rate_limited"
     finally:
         process.close()
+
+
+def test_a_joint_goal_that_is_sent_again_is_tried_again():
+    rig, goal = Planned(), (ARM.joint_names, [1.5, 0.0, 0.0])
+    for k in range(REPLANS + 2):
+        rig.controller.set_scene(obstacles=[Obstacle.sphere((0.2, 2.9), 0.1 + 1e-3 * k)])
+        if k == 0:
+            rig.controller.set_joints(*goal, rig.now)
+        assert rig.go(20) == "blocked"
+    rig.controller.set_scene(obstacles=[])
+    assert rig.go(20) == "blocked"
+    rig.controller.set_joints(*goal, rig.now)
+    assert rig.go(300) == "reached"

@@ -4,7 +4,8 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import ARMS, SOLVERS, SPATIAL6, WRIST, assert_within_limits, settle
+from helpers import ARMS, SOLVERS, SPATIAL6, WRIST, assert_within_limits, joint, settle
+from helpers import robot as urdf_of
 
 from nls_motion import Arm, InputError, Obstacle, Tracker, Trajectory
 from nls_motion.bench.judge import Judge
@@ -200,3 +201,27 @@ def test_a_part_is_picked_from_a_table_and_placed_on_it_beyond_a_wall(meshed):
 def test_bad_input_is_refused(act, cause):
     with pytest.raises(InputError, match=cause):
         act(by_the_wall())
+
+
+def test_an_arm_that_is_at_the_target_stays_as_it_is():
+    arm = Arm.from_urdf(ARMS / "seven-offset.urdf")
+    for q in np.random.default_rng(0).uniform(arm.lower, arm.upper, (30, 7)):
+        assert Tracker(arm, q0=q).plan(arm.forward(q)).duration == 0
+
+
+def test_slides_and_mimic_joints_are_planned_for_within_the_tools_speed(robots):
+    ball = (
+        '<collision><origin xyz="0.4 0 0"/><geometry><sphere radius="0.05"/></geometry></collision>'
+    )
+    turn = '<origin xyz="0.4 0 0"/><axis xyz="0 0 1"/>'
+    chain = joint("rail", "a", "b", "prismatic"), joint("j", "b", "c", inside=turn)
+    urdf = urdf_of(
+        "abcd", *chain, joint("k", "c", "d", inside=turn + '<mimic joint="j" multiplier="0.5"/>')
+    )
+    arm = Arm.from_urdf(urdf.replace('"d"/>', f'"d">{ball}</link>', 1), tool=(0.4, 0, 0))
+    arm, post = arm.with_limits(max_acceleration=3), Obstacle.cylinder(0.1, 1, (1.2, 0, 0))
+    tracker = Tracker(arm, q0=[-1, 0], clearance=0.02, obstacles=[post], max_tool_speed=0.5)
+    q = tracker.plan(joints=[1, 0]).sample(0.001)
+    assert_within_limits(arm, q, 0.001, 0.5)
+    assert list(q[-1]) == [1, 0]
+    assert min(np.hypot(*(arm.forward(each)[:2, 3] - (1.2, 0))) for each in q) > 0.1696

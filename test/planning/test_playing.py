@@ -5,9 +5,9 @@ import copy
 import numpy as np
 import pytest
 from helpers import assert_executable, assert_within_limits, settle
-from test_plans import BENT, BEYOND, SIX, WALL, by_the_wall
+from test_plans import BENT, BEYOND, SIX, THREE, WALL, by_the_wall
 
-from nls_motion import InputError, Obstacle, Tracker
+from nls_motion import Arm, InputError, Obstacle, Tracker
 
 DT = 0.01
 
@@ -88,7 +88,7 @@ def test_any_request_takes_over_within_the_limits_and_the_clearance(request_, mo
         q += [tracker.stop(DT).q for _ in range(100)]
         assert q[-1] == pytest.approx(rest) and (jerk or off_the_route(q, plan) < 3e-4)
         assert np.array_equal([twin.stop(DT).q for _ in range(100)], q[-100:])
-        q += list(played(tracker, plan)[0][1:])
+        q += list(played(twin, plan)[0][1:])
     elif request_ == "target":
         q += list(tracker.follow([home] * 100, DT).q)
     elif request_ == "twist":
@@ -153,3 +153,48 @@ def test_what_cannot_be_played_is_refused_and_changes_nothing():
     with pytest.raises(InputError, match="does not start where the arm comes to rest"):
         tracker.play(plan, DT)
     assert (tracker.q == q).all()
+
+
+@pytest.mark.parametrize("dt", [0.002, 0.01, 0.05])
+def test_it_finishes_after_a_pause_at_any_moment(dt):
+    plan = Tracker(THREE, q0=[0, 0, 0]).plan(joints=[1.2, -0.4, 0.7])
+    for moment in range(1, int(plan.duration / dt), 1 + int(0.004 / dt)):
+        pause = range(moment, moment + round(0.4 / dt))
+        run = played(
+            Tracker(THREE, q0=[0, 0, 0]), plan, lambda k, p=pause: float(k not in p), lambda _: dt
+        )
+        assert run[2] == "reached"
+
+
+@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("jitter", [0, 0.3])
+def test_a_plan_made_while_the_servo_heads_for_a_limit_plays(seed, jitter):
+    rng, arm = np.random.default_rng(seed), THREE.with_limits(lower=-1, upper=[1, 1.1, 1.2])
+    tracker = Tracker(arm, q0=[0, 0.1, 0.2])
+    servo = tracker.follow([rng.uniform(-2, 0.5, 2)] * rng.integers(20, 60), DT).q
+    q, dt, status = played(
+        tracker,
+        tracker.plan(joints=[0, 0, 0]),
+        dts=lambda _: DT * (1 + jitter * rng.uniform(-1, 1)),
+    )
+    assert status == "reached"
+    assert_executable(arm, [0, 0.1, 0.2], np.vstack([servo, q[1:]]), [*[DT] * len(servo), *dt])
+
+
+def test_an_obstacle_that_appears_near_where_the_arm_began_is_not_passed_as_near():
+    arm = Arm.planar([2], max_velocity=1).with_limits(max_acceleration=5)
+    tracker = Tracker(arm, q0=[0], clearance=0.1)
+    plan = tracker.plan(joints=[7])
+    for _ in range(300):
+        tracker.play(plan, DT)
+    tracker.obstacles = [Obstacle.box((0.1, 1, 1), (2.083, 0, 0))]
+    assert played(tracker, plan)[2] == "blocked"
+
+
+@pytest.mark.parametrize("dt", [0.01, 0.05])
+def test_the_jerk_limit_holds_on_the_way_to_a_joint_limit(dt):
+    arm = THREE.with_limits(lower=-2, upper=2, max_jerk=60)
+    tracker = Tracker(arm, q0=[0, 0, 0])
+    assert_within_limits(
+        arm, played(tracker, tracker.plan(joints=[2, 1, -2]), dts=lambda _: dt)[0], dt
+    )

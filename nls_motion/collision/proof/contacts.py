@@ -12,6 +12,7 @@ from nls_motion.collision.kernel.pairs import gradient
 from nls_motion.collision.kernel.scene import MAX_JOINTS, Scene, frames_of
 from nls_motion.jit import Floats, Struct, Table, jitable
 from nls_motion.kinematics.frames import (
+    Frame,
     apart,
     dot3,
     load_vec,
@@ -51,7 +52,7 @@ def record(contacts: Contacts, scene: Scene, p: int, node: int, frames: Floats) 
     nearest = scene.search.nearest
     a, b = load_vec(nearest.a), load_vec(nearest.b)
     kind = CORNER_OF_A if nearest.a_is_corner else CORNER_OF_B if nearest.b_is_corner else ON_EDGES
-    slot, spare = UNUSED, contacts.count
+    slot, spare, placed = UNUSED, contacts.count, frames_of(scene, p, frames)
     for c in range(contacts.count):
         if contacts.pair[c] == p and contacts.node[c] == node:
             same_b = nearest.b_is_corner and apart(load_vec(contacts.b[c]), b) < SAME
@@ -61,7 +62,7 @@ def record(contacts: Contacts, scene: Scene, p: int, node: int, frames: Floats) 
             ):
                 slot = c
             else:
-                _refresh(contacts, scene, c, frames)
+                _refresh(contacts, scene, c, frames, placed)
         if contacts.pair[c] == UNUSED:
             spare = min(spare, c)
     if slot == UNUSED:
@@ -71,14 +72,16 @@ def record(contacts: Contacts, scene: Scene, p: int, node: int, frames: Floats) 
     contacts.made[slot] = scene.pairs.made[p]
     store_vec(contacts.a[slot], a)
     store_vec(contacts.b[slot], b)
-    _refresh(contacts, scene, slot, frames)
+    _refresh(contacts, scene, slot, frames, placed)
 
 
 @jitable
-def _refresh(contacts: Contacts, scene: Scene, c: int, frames: Floats) -> None:
+def _refresh(
+    contacts: Contacts, scene: Scene, c: int, frames: Floats, placed: tuple[Frame, Frame]
+) -> None:
     p, radius = contacts.pair[c], scene.shapes.radius
     plane, shapes = scene.pairs.plane[p], scene.pairs.shapes[p]
-    first, second = frames_of(scene, p, frames)
+    first, second = placed
     a, b = to_base(first, load_vec(contacts.a[c])), to_base(second, load_vec(contacts.b[c]))
     normal = rotate(second, plane[0], plane[1], plane[2])
     height = dot3(normal, minus(a, b))

@@ -37,7 +37,7 @@ from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.kinematics.chain import Joints
 
 # A curve's row: where it starts along its route, its length, two flags, and then q, dq/ds, d²q/ds².
-# On one that is LEAVING, a pair may be as near as at the route's start. One that is ROUNDED is not
+# On one that is LEAVING, a pair may stay as near as it is at the arm. One that is ROUNDED is not
 # followed exactly.
 START, LENGTH, LEAVING, ROUNDED, JOINTS = range(5)
 PLANNED, PLAYED = 0.5, 1.0  # the shares of the slack that may be used, so that a plan always plays
@@ -53,7 +53,7 @@ class Curve(Struct):
     off: Joints  # how far each joint may be from it
     leaving: bool
     share: float  # of the slack
-    floor: Annotated[Any, Table(float, MAX_PAIRS)]  # each pair's distance at the route's start
+    floor: Annotated[Any, Table(float, MAX_PAIRS)]  # each pair's distance there
 
     posture: Joints
     rate: Joints
@@ -196,13 +196,13 @@ def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any, shar
     for row in curves:
         s, curve.leaving = max(position - row[START], 0.0), row[LEAVING] != 0.0
         if p == NO_PAIR and s <= row[LENGTH]:
-            if curve.leaving:
-                note_start(curve, survey, curves[0][JOINTS:])
             copy(row[JOINTS + 2 * n :], curve.bend, n)
             for i in range(n):
                 curve.slope[i] = row[JOINTS + n + i] + s * curve.bend[i]
                 curve.q[i] = row[JOINTS + i] + 0.5 * s * (row[JOINTS + n + i] + curve.slope[i])
                 curve.off[i] = row[ROUNDED] * leeway[i]
+            if curve.leaving:
+                note_start(curve, survey, curve.q)
             p = blocking_pair(curve, survey, row[LENGTH] - s)
     return p
 

@@ -32,7 +32,7 @@ class PlannedMove:
         self.goal, self._planning = goal, planning
         self.trajectory: Trajectory | None = None
         self.message = ""  # why the last plan failed
-        self.replans = REPLANS  # that are left
+        self._replans = REPLANS  # that are left
         self._job: Future[Trajectory] | None = None
         self._scene = 0  # its state when that was asked for
 
@@ -46,14 +46,20 @@ class PlannedMove:
                 self.trajectory = None
             else:
                 stuck = driver.blocker or step.status in ("blocked", "not_converged")
-                if stuck and self.replans and driver.scene != self._scene:
-                    self.replans -= 1
+                if stuck and self._replans and driver.scene != self._scene:
+                    self._replans -= 1
                     self._ask(driver)
                 return replace(step, status="rate_limited") if self._job else step
         step = driver.tracker.stop(dt)
         if not self._job:
             self._ask(driver)
         return replace(step, status="rate_limited")
+
+    def renew(self) -> None:
+        """The goal has been asked for again."""
+        self._replans = REPLANS
+        if self.trajectory and self.trajectory.status == "not_converged":
+            self.trajectory = None
 
     def cancel(self) -> None:
         if self._job:

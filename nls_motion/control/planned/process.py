@@ -147,8 +147,6 @@ def _work(jobs: SimpleQueue[Any], answers: IO[bytes]) -> None:
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     logging.disable(logging.WARNING)  # the node has said all that
-    with suppress(AttributeError):  # as on Windows
-        os.nice(5)
     jobs, answers = SimpleQueue[Any](), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a plugin may print
     threading.Thread(target=_listen, args=(jobs,), daemon=True).start()

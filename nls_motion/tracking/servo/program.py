@@ -7,12 +7,11 @@ it is an inequality that gives way a little, and there is always an answer.
 
 It is a primal active-set method. Each round solves for the multipliers of the rows that count, so
 its cost is linear in the number of variables. Contacts repeat each other, so an inequality is
-ignored until the answer without it breaks it. Those that bore a load last time start active.
+ignored until the answer without it breaks it.
 """
 
 from __future__ import annotations
 
-import math
 from typing import Annotated
 
 from nls_motion.collision.proof.contacts import MAX_CONTACTS
@@ -60,9 +59,8 @@ def solve(program: Program) -> None:
         x[i] = clip(program.prior[i], program.lower[i], program.upper[i])
         program.free[i] = x[i] == program.prior[i]
     for r in range(program.rows):
-        was_loaded = program.load[r] > 0.0 and program.target[r] > -math.inf
         program.state[r] = program.load[r] = IGNORED
-        if r < program.equalities or was_loaded:
+        if r < program.equalities:
             _activate(program, r)
     for _ in range(10 * (n + program.rows)):
         _find_trial(program)

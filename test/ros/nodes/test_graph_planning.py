@@ -42,7 +42,7 @@ def test_a_click_behind_the_disc_is_reached_once_motion_is_planned(graph, monkey
 
     probe.send("target", target((1.4, -0.2, 0.0)))
     assert (
-        "there is no plan, as no posture at the goal is free"
+        "there is no plan, as no free posture was found"
         in probe.report(status="blocked")["message"]
     )
     probe.send("target_joints", JointState(name=["joint9"], position=[0.0]))
