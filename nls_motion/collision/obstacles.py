@@ -44,6 +44,7 @@ class Obstacle:
     _link: str = ""  # for an attached one that rides on a link, and not on the tool
     _row: bytes = field(init=False)  # its first columns, as the scene takes them
     _key: bytes = field(init=False)
+    _is_plain: bool = field(init=False)  # whether that row says all there is to say of it
 
     @classmethod
     def sphere(
@@ -121,6 +122,7 @@ class Obstacle:
         row, touch = (numbers + 0.0).tobytes(), tuple(sorted(set(touch)))
         key = row + repr((solid.kind, solid.mesh and solid.mesh.key, touch, self._link)).encode()
         vars(self).update(_clearance=own, _touch=touch, _row=row, _key=key)
+        vars(self)["_is_plain"] = not touch and solid.kind not in ("mesh", "floor")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Obstacle) and self._key == other._key

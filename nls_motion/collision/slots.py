@@ -23,14 +23,14 @@ class Slots:
         self, obstacles: tuple[Obstacle, ...], new: list[Obstacle]
     ) -> tuple[list[int], list[int]]:
         """Return the parts of the new ones, and those that are left empty."""
-        self.listed, keys = obstacles, {each._key for each in obstacles}
-        gone = [self._part.pop(key) for key in self._part.keys() - keys]
-        for part in gone:
-            del self.held[part]
+        before, self.listed = self.held, obstacles
+        keys = () if len(new) == len(obstacles) else {each._key for each in obstacles}
+        self._part = {key: part for key, part in self._part.items() if key in keys}
+        self.held = {part: before[part] for part in self._part.values()}
         parts = [part for part in self._parts if part not in self.held][: len(new)] if new else []
         self.held.update(zip(parts, new, strict=True))
         self._part.update(zip([each._key for each in new], parts, strict=True))
-        return parts, sorted(part for part in gone if part not in self.held)
+        return parts, sorted(before.keys() - self.held.keys())
 
     def part_of(self, obstacle: Obstacle) -> int:
         return self._part[obstacle._key]

@@ -104,21 +104,20 @@ class World:
                 f"there are {len(obstacles)} obstacles; this arm's limit is {self.room}"
             )
         new = self._obstacles.new_among(obstacles)
-        special = [each for each in new if each._touch or each._solid.kind in ("mesh", "floor")]
+        special = [each for each in new if not each._is_plain]
         if special:
             self._check(special, obstacles + self.attached)
         parts, emptied = self._obstacles.assign(obstacles, new)
         if not (parts or emptied):
             return False
-        for part in self._special.keys() & {*parts, *emptied}:
+        for part in self._special.keys() & {*parts, *emptied} if self._special else ():
             del self._special[part]
             tables.meshes.pop(part, None)
-        rows = np.frombuffer(b"".join([each._row for each in new])).reshape(-1, placing.BODY)
-        tables.rows[parts, : placing.BODY], tables.rows[parts, placing.SHAPE] = (
-            rows,
-            placing.PRIMITIVE,
+        rows = np.zeros((len(parts), placing.COLUMNS))  # so each is a primitive, on the base
+        rows[:, : placing.BODY] = np.frombuffer(b"".join([each._row for each in new])).reshape(
+            -1, placing.BODY
         )
-        tables.rows[emptied, placing.SHAPE], tables.rows[parts, placing.TOUCH] = ABSENT, 0.0
+        tables.rows[parts], tables.rows[emptied, placing.SHAPE] = rows, ABSENT
         for each in special:
             self._special[part := self._obstacles.part_of(each)] = each
             self._write(part, each, 0, np.eye(4))

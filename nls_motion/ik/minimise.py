@@ -50,7 +50,6 @@ class Solver(Struct):
     options: Options
     preconditioner: Preconditioner
     iterations: int
-    budget: int  # the most that the present goal may take
 
 
 @jitable

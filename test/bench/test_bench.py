@@ -1,3 +1,6 @@
+import csv
+import json
+
 import numpy as np
 import pytest
 
@@ -8,8 +11,12 @@ from nls_motion.bench.papers.experiments import PAPERS
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS, interior_root
 from nls_motion.bench.papers.records import COLUMNS, Case, Record, RecordFile
 from nls_motion.bench.papers.runs import run_case, run_cases
+from nls_motion.bench.plan.planners import Answer
+from nls_motion.bench.plan.problems import read_suite
+from nls_motion.bench.plan.table import _touching
 from nls_motion.bench.speed import avoiders, laps
 from nls_motion.bench.speed.clutter import clutter
+from nls_motion.cli.main import main
 
 
 def record(method, problem, cost, status="converged"):
@@ -157,3 +164,30 @@ def test_the_race_among_obstacles_is_judged_independently(robots):
     for row in rows[:2]:
         assert row["least clearance (mm)"] == pytest.approx(10, abs=1)
         assert row["peak rad/s²"] <= 10 + 1e-6
+
+
+def test_the_planning_benchmark_reads_a_file_and_judges_every_path(robots, in_tmp, capsys):
+    pytest.importorskip("trimesh")
+    home, post = (
+        [0, -0.3, 0, -2.3, 0, 2.0, 0.8],
+        ["cylinder", [0.03, 1.0], [0.4, 0.3, 0.3], [0, 0, 0, 1]],
+    )
+    ends = ([1.4, *home[1:]], [0.64, *home[1:]], [9, *home[1:]])  # free; in the post; past a limit
+    problems = [{"start": home, "goal": goal, "obstacles": [post]} for goal in ends]
+    names = [f"panda_joint{k}" for k in range(1, 8)]
+    (in_tmp / "a.json").write_text(
+        json.dumps({"robot": "panda", "joints": names, "problems": problems})
+    )
+    assert main(["bench", "plan", "--scenes", "a.json"]) == 0
+    assert "1 of its 3 problems are valid" in capsys.readouterr().out
+    ours = next(
+        csv.DictReader((in_tmp / "bench-results" / "plan.csv").read_text("utf-8").splitlines())
+    )
+    assert (ours["solved"], ours["touch a mesh"]) == ("1 of 1", "0")
+    assert 1.4 < float(ours["length (rad)"]) < 4
+
+    suite = read_suite(in_tmp / "a.json")[0]
+    assert _touching(suite, [Answer(0.0, np.linspace(*suite.problems[0][:2], 50))]) == 1
+    (in_tmp / "a.json").write_text('{"robot": "panda"}')
+    assert main(["bench", "plan", "--scenes", "a.json"]) == 2
+    assert "it lacks 'joints'" in capsys.readouterr().err

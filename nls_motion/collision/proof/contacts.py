@@ -6,6 +6,7 @@ corner to corner, so earlier places stay for as long as they bear a load (a pers
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, Any
 
 from nls_motion.collision.kernel.pairs import gradient
@@ -24,6 +25,7 @@ from nls_motion.kinematics.frames import (
 )
 
 MAX_CONTACTS = 32
+MANIFOLD = 4  # places for one pair in one posture; a new one then takes over from the nearest
 SAME = 1e-3  # metres between places that count as one
 DRIFT = 5e-3  # metres that two edges may slide, before their old crossing is forgotten
 UNUSED = -1
@@ -53,18 +55,21 @@ def record(contacts: Contacts, scene: Scene, p: int, node: int, frames: Floats) 
     a, b = load_vec(nearest.a), load_vec(nearest.b)
     kind = CORNER_OF_A if nearest.a_is_corner else CORNER_OF_B if nearest.b_is_corner else ON_EDGES
     slot, spare, placed = UNUSED, contacts.count, frames_of(scene, p, frames)
+    others, least = 0, math.inf
     for c in range(contacts.count):
         if contacts.pair[c] == p and contacts.node[c] == node:
-            same_b = nearest.b_is_corner and apart(load_vec(contacts.b[c]), b) < SAME
-            if slot == UNUSED and (
-                apart(load_vec(contacts.a[c]), a) < SAME
-                or (same_b and contacts.kind[c] == CORNER_OF_B)
-            ):
-                slot = c
-            else:
-                _refresh(contacts, scene, c, frames, placed)
+            distance, others = apart(load_vec(contacts.a[c]), a), others + 1
+            if nearest.b_is_corner and contacts.kind[c] == CORNER_OF_B:
+                distance = min(distance, apart(load_vec(contacts.b[c]), b))
+            if distance < least:
+                slot, least = c, distance
         if contacts.pair[c] == UNUSED:
             spare = min(spare, c)
+    if least >= SAME and others < MANIFOLD:
+        slot = UNUSED
+    for c in range(contacts.count * (others > (slot != UNUSED))):
+        if contacts.pair[c] == p and contacts.node[c] == node and c != slot:
+            _refresh(contacts, scene, c, frames, placed)
     if slot == UNUSED:
         slot = spare if spare < MAX_CONTACTS else _idlest(contacts)
         contacts.count, contacts.idle[slot] = max(contacts.count, slot + 1), 0.0

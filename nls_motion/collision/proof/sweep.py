@@ -21,6 +21,7 @@ from nls_motion.collision.proof.line import (
     REST,
     SLACK,
     Line,
+    aimed_at,
     catch_up,
     clearance_of,
     comes_within,
@@ -40,7 +41,7 @@ BAND = 3e-3  # metres outside the clearance, at which contacts are collected
 # it clear, it counts as blocked.
 MEASUREMENTS, FOR_EACH_PAIR = 400, 4
 LONGEST_FRONT = 8192  # rows: past it the front is merged, as most of it is long out of date
-HIDDEN, COARSER = 4e-4, 1.5  # metres of room that a hull may hide, and more for each metre of gap
+HIDDEN, COARSER = 4e-4, 0.5  # metres of room that a hull may hide, and more for each to spare
 STALE = 0.1  # seconds by which a neighbour may hear of this arm late
 STRIDE = 4  # nodes between the looks at a neighbour's plane
 
@@ -89,8 +90,8 @@ def is_refined(line: Line, scene: Scene, p: int, node: int, distance: float) -> 
     """
     if not has_hulls(scene, p):
         return False
-    least, frames = least_accepted(line, scene, p), frames_at(line, scene, node)
-    enough = least + HIDDEN + COARSER * max(distance - least, 0.0)
+    frames, beyond = frames_at(line, scene, node), max(distance - aimed_at(line, scene, p), 0.0)
+    enough = max(distance, least_accepted(line, scene, p)) + HIDDEN + COARSER * beyond
     return _split(line, scene, p, hollow_side(scene, p, frames, distance, enough, p))
 
 

@@ -68,7 +68,7 @@ def keep_branch(direction: Direction, solver: Solver, branch: Branch, q: Floats)
     target, and then let go. A solution may cross if it carries the motion on, or if the old
     branch has none nearby, as on a path straight through a wrist's singularity.
     """
-    problem, budget = solver.problem, solver.budget
+    problem, budget = solver.problem, solver.options.max_iterations
     if not _has_crossed(branch, problem):
         return REACHED
     point, n = problem.point, problem.point.n

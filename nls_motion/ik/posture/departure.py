@@ -114,7 +114,7 @@ def keep_posture(
         near = status != REACHED and not departure.held[i] and departure.away
         point.x[i] = last[i] if near else departure.q[i]
     go_to(problem, point.x)
-    held = minimise(direction, solver, solver.budget)
+    held = minimise(direction, solver, solver.options.max_iterations)
     release_joints(problem)
     unwind(problem, start)
     copy(point.x, departure.last_held, n)

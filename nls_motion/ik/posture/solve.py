@@ -45,7 +45,7 @@ def solve_from(
     direction: Direction, solver: Solver, posture: Posture, start: Floats, target_moved: float
 ) -> int:
     """Solve from the problem's point, which is at or near the last solution, `start`."""
-    problem, budget = solver.problem, solver.budget
+    problem, budget = solver.problem, solver.options.max_iterations
     straight = posture.enabled and posture.first_bend.straight
     priority, newton = posture.priority, solver.preconditioner.newton
     spare = spare_joints(problem)  # an arm that gives up orientation has joints to spare too

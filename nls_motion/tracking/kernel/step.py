@@ -26,12 +26,10 @@ from nls_motion.tracking.kernel.phases import (
     target_is_moving,
 )
 from nls_motion.tracking.kernel.request import NOTHING, take_target, take_twist
-from nls_motion.tracking.kernel.stages import HOLD, JOINT_MOVE, LINE, SLIDE, Stages
+from nls_motion.tracking.kernel.stages import HOLD, JOINT_MOVE, LINE, Stages
 from nls_motion.tracking.kernel.velocity import leap_to_goal, move_on, watch_goal_afresh
 from nls_motion.tracking.reference.smoothing import smooth, start_at
 from nls_motion.tracking.reference.stream import is_running
-
-GUIDING = 4  # iterations a step (a real-time iteration)
 
 
 @jitable
@@ -52,11 +50,6 @@ def step(
         forget_contacts(watch[0])
     elif watch is not None and watch[0].dodge.moving and mode.phase == JOINT_MOVE:
         shift_goal(goal, problem, watch[0].dodge.velocity, watch[0].line.dt)
-    # A goal that was missed only guides a slide, so its solve is spread over the steps.
-    guides = mode.phase == SLIDE and not lone and goal.status != REACHED
-    solver.budget = (
-        min(solver.options.max_iterations, GUIDING) if guides else solver.options.max_iterations
-    )
     solved = update_goal(direction, solver, goal, stages.command, moved, noisy, lone, dt)
     if dt == math.inf and watch is None:
         leap_to_goal(stages)
@@ -116,7 +109,7 @@ def jog(
 ) -> Outcome:
     """Move at a twist for `dt` seconds. The error is how far the tool is from its reference."""
     solver, problem, mode = stages.solver, stages.solver.problem, stages.mode
-    solver.iterations, solver.budget = 0, solver.options.max_iterations
+    solver.iterations = 0
     take_twist(stages.request, problem, twist)
     review_twist(direction, stages, dt)
     if dt < NO_TIME:
