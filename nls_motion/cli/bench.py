@@ -239,7 +239,10 @@ def _plan(arguments: Namespace, folder: Path) -> None:
         suite, count = read_suite(file)
         print(f"{file}: {len(suite.problems)} of its {count} problems are valid")
         suites.append(suite)
-    rows = [row for suite in suites or generated(arguments.seeds) for row in rows_for(suite)]
+    rows: list[dict[str, object]] = []
+    for suite in suites or generated(arguments.seeds):
+        print(suite.name, flush=True)
+        rows += rows_for(suite)
     options.show_table("Planning: lengths and durations are medians", rows, folder / "plan.csv")
 
 

@@ -27,6 +27,7 @@ from nls_motion.kinematics.chain import Chain
 
 ENTRIES = [SURVEY, PLACE]
 FOR_PRIMITIVES = MAX_PARTS, CORNERS * MAX_PARTS, 0  # the shapes, vertices and edges before any mesh
+SPARE_SHAPES = 100_000  # of meshes that are gone, and are not yet worth clearing out
 
 Special = tuple[int, int, float, bool]  # as `placing` takes it
 
@@ -115,10 +116,12 @@ class Tables:
         return self._survey(self.box, question, np.array(q, float), beyond, first, end)
 
     def _store_meshes(self) -> list[int]:
-        """If the scene is full of old ones, it starts anew. Return the parts to put back then."""
+        """If the scene holds mostly old ones, it starts anew. Return the parts to put back."""
         shapes, links, again = self.scene.shapes, len(self.model.solids), []
         missing = {mesh.key: mesh for mesh in self.meshes.values() if mesh.key not in self._roots}
-        if not _fits((shapes.count, shapes.vertices, shapes.edges), missing.values()):
+        in_use = sum(len(mesh.span) for mesh in self.meshes.values())
+        fits = _fits((shapes.count, shapes.vertices, shapes.edges), missing.values())
+        if missing and not (fits and shapes.count < 2 * in_use + SPARE_SHAPES):
             again = [part for part in self.meshes if part >= links]
             self.rows[again, placing.SHAPE] = ABSENT
             self._place(self.box, self.rows, np.array(again, np.int64), 0, np.empty((0, 4)), 0.0)

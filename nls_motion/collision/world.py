@@ -23,6 +23,7 @@ from nls_motion.collision.obstacles import (
     name_of,
     solid_of,
 )
+from nls_motion.collision.rests import Rest, alike, pairs_of, rests_of
 from nls_motion.collision.sifting import own_pairs
 from nls_motion.collision.slots import Slots
 from nls_motion.collision.solid import Solid
@@ -32,7 +33,6 @@ from nls_motion.jit import put, take
 from nls_motion.kinematics.arm import Arm, structure_of
 
 POSITION = Interval(-1e6, 1e6, "[]")
-ALIKE = 5e-3  # metres and radians: a part or its support that is sent again within this is the same
 
 
 class Closest(NamedTuple):
@@ -46,14 +46,6 @@ class Closest(NamedTuple):
     @property
     def pair(self) -> str:
         return " and ".join(self.names)
-
-
-class Rest(NamedTuple):
-    """A part that is picked up near an obstacle keeps half that distance, so it can go back."""
-
-    part: Array  # the rows of the two
-    support: Array
-    distance: float
 
 
 class Contents(NamedTuple):
@@ -128,7 +120,7 @@ class World:
         """Carry these from posture q on, and return whether that changes anything."""
         attached, tables = self.check_attached(given), self.tables
         new = self._attached.new_among(attached)
-        before = tables.rows[list(self._attached.held)]
+        before, rows_before = list(self._attached.held), tables.rows.copy()
         parts, emptied = self._attached.assign(attached, new)
         if not (parts or emptied):
             return False
@@ -137,11 +129,15 @@ class World:
             tables.meshes.pop(part, None)
         for part, each in zip(parts, new, strict=True):
             self._write_attached(part, each)
-        self._rests = [rest for rest in self._rests if self._alike(rest.part, self._attached)]
+        self._rests = [
+            rest for rest in self._rests if alike(rest.part, tables.rows, self._attached.held)
+        ]
         tables.commit(emptied + parts, (), self._exceptions())
         self._measure_arm(parts)
         if q is not None:
-            self._note_rests([part for part in parts if not self._is_among(part, before)], q)
+            picked = [part for part in parts if not alike(tables.rows[part], rows_before, before)]
+            self._rests += rests_of(tables, picked, self._obstacles.held, q)
+            tables.commit((), (), self._exceptions())
         return True
 
     def move_others(self, given: Any) -> bool:
@@ -268,29 +264,10 @@ class World:
             if link in each._touch
         ]
         for rest in self._rests:
-            for part in self._alike(rest.part, self._attached):
-                supports = self._alike(rest.support, self._obstacles)
-                exceptions += [(part, support, rest.distance, False) for support in supports]
+            exceptions += pairs_of(
+                rest, self.tables.rows, self._attached.held, self._obstacles.held
+            )
         return exceptions
-
-    def _alike(self, row: Array, slots: Slots) -> list[int]:
-        parts = np.array(list(slots.held), int)
-        return parts[
-            np.abs(self.tables.rows[parts] - row)[:, : placing.TOUCH].max(axis=1) <= ALIKE
-        ].tolist()
-
-    def _is_among(self, part: int, rows: Array) -> bool:
-        return bool((np.abs(rows - self.tables.rows[part]).max(axis=1) <= ALIKE).any())
-
-    def _note_rests(self, parts: list[int], q: ArrayLike) -> None:
-        rows, pairs, distances = self.tables.rows, self.tables.scene.pairs, self.tables.distances(q)
-        for p in np.flatnonzero(distances < take(pairs.clearance, len(distances))).tolist():
-            part, support = pairs.parts[p]
-            if part in parts and support in self._obstacles.held:
-                self._rests.append(
-                    Rest(rows[part].copy(), rows[support].copy(), 0.5 * max(distances[p], 0.0))
-                )
-        self.tables.commit((), (), self._exceptions())
 
     def _measure_arm(self, parts: Iterable[int]) -> None:
         """Those parts have changed, and with them perhaps the levers and the floor's size."""

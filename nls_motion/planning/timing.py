@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from nls_motion.collision.proof import curve
-from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.jit import Floats, Struct, fused, jitable
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.chain import MAX_JOINTS, Chain, Joints, forward, joint_motion
 from nls_motion.kinematics.frames import mix, norm3
@@ -112,31 +112,36 @@ def _tool_rate(pace: Pace, row: Floats, s: float) -> float:
     return norm3(velocity)
 
 
+@fused
+def _terms(pace: Pace, row: Floats, i: int, at_the_end: bool) -> tuple[float, float]:
+    """Joint i's acceleration is ± (slope · d²s/dt² + bend · the squared speed at the start)."""
+    bend = row[JOINTS + 2 * pace.n + i]
+    slope = row[JOINTS + pace.n + i] + 3.0 * at_the_end * row[LENGTH] * bend
+    return abs(slope), math.copysign(1.0, slope) * bend
+
+
 @jitable
 def _highest_before(pace: Pace, row: Floats, after: float) -> float:
     """The squared speed from which the arm can brake to `after` within the stretch."""
-    n, twice, highest = pace.n, 2.0 * row[LENGTH], FASTEST
-    for i in range(n):
-        bend = row[JOINTS + 2 * n + i]
-        for slope in (row[JOINTS + n + i], row[JOINTS + n + i] + 1.5 * twice * bend):
-            weight = abs(slope) - twice * math.copysign(1.0, slope) * bend
-            room = after * abs(slope) + twice * pace.max_acceleration[i]
-            if highest * weight > room:
-                highest = room / weight
+    twice, highest = 2.0 * row[LENGTH], FASTEST
+    for k in range(2 * pace.n):
+        slope, bend = _terms(pace, row, k // 2, k % 2 == 1)
+        weight, room = slope - twice * bend, after * slope + twice * pace.max_acceleration[k // 2]
+        if highest * weight > room:
+            highest = room / weight
     return highest
 
 
 @jitable
 def _highest_after(pace: Pace, row: Floats, squared: float) -> float:
     """The squared speed to which the arm can get within the stretch."""
-    n, twice, gain = pace.n, 2.0 * row[LENGTH], FASTEST
-    for i in range(n):
-        bend = row[JOINTS + 2 * n + i]
-        for slope in (row[JOINTS + n + i], row[JOINTS + n + i] + 1.5 * twice * bend):
-            room = max(pace.max_acceleration[i] - math.copysign(1.0, slope) * bend * squared, 0.0)
-            if gain * abs(slope) > room:
-                gain = room / abs(slope)
-    return squared + twice * gain
+    gain = FASTEST
+    for k in range(2 * pace.n):
+        slope, bend = _terms(pace, row, k // 2, k % 2 == 1)
+        room = max(pace.max_acceleration[k // 2] - bend * squared, 0.0)
+        if gain * slope > room:
+            gain = room / slope
+    return float(squared + 2.0 * row[LENGTH] * gain)
 
 
 _ROWS = np.empty((1, 1))

@@ -41,7 +41,7 @@ from nls_motion.kinematics.chain import Joints
 # followed exactly.
 START, LENGTH, LEAVING, ROUNDED, JOINTS = range(5)
 PLANNED, PLAYED = 0.5, 1.0  # the shares of the slack that may be used, so that a plan always plays
-STRETCH = 0.6  # radians: a longer one is not worth trying to prove at once
+STRETCH = 0.4  # radians: a longer one is not worth trying to prove at once
 DEPTH, STRETCHES = 20, 4000  # the most halvings and stretches for a plan; then it counts as blocked
 SETTLED, OPEN, HIT = range(3)
 

@@ -18,7 +18,7 @@ from nls_motion.planning.search.lines import (
 )
 
 MAX_WAYPOINTS = 4096
-WORTHWHILE = 0.015  # of the route's length: a smaller gain is not worth checking
+WORTHWHILE = 0.025  # of the route's length: a smaller gain is not worth checking
 
 
 class Route(Struct):

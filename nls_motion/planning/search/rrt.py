@@ -23,7 +23,7 @@ from nls_motion.planning.search.lines import (
 )
 from nls_motion.planning.search.route import MAX_WAYPOINTS, Route
 
-MAX_NODES, MAX_NUMBERS = 1 << 14, 1 << 17  # in a tree, and in all its postures
+MAX_NODES, MAX_NUMBERS = 1 << 12, 1 << 16  # in a tree, and in all its postures
 RANGE = 1.0  # radians: the longest step toward a random posture
 NODES_A_POSTURE = 512  # searching so many costs about as much as checking one posture
 NONE = -1
@@ -65,7 +65,10 @@ def has_room(tree: Tree, n: int) -> bool:
 def grow(trees: Trees, route: Route, lines: Lines, survey: Survey, budget: int) -> bool:
     """Until the lines' work reaches the budget. Return whether the route has been found."""
     n, start, goals = lines.n, trees.from_start, trees.from_goals
-    while lines.curve.work < budget and has_room(start, n) and has_room(goals, n):
+    while lines.curve.work < budget:
+        if not (has_room(start, n) and has_room(goals, n)):  # an unlucky search seldom recovers
+            _keep_roots(trees, start, n)
+            _keep_roots(trees, goals, n)
         forward = start.count <= goals.count  # the smaller tree is the more confined
         one, other = (start, goals) if forward else (goals, start)
         _draw(trees, lines)
@@ -86,6 +89,15 @@ def grow(trees: Trees, route: Route, lines: Lines, survey: Survey, budget: int) 
         ):
             return True
     return False
+
+
+@jitable
+def _keep_roots(trees: Trees, tree: Tree, n: int) -> None:
+    count, tree.count = tree.count, 0
+    for node in range(count):
+        if tree.parent[node] == NONE:
+            _load(tree, node, trees.near, n)
+            add_node(tree, trees.near, NONE, n)
 
 
 @jitable

@@ -1,0 +1,48 @@
+"""What each attached part was picked up from, so that it can be put back."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nls_motion.arrays import Array
+from nls_motion.collision.kernel.placing import TOUCH
+from nls_motion.collision.tables import Special, Tables
+from nls_motion.jit import take
+
+ALIKE = 5e-3  # metres and radians: a part or its support that is sent again within this is the same
+
+
+class Rest(NamedTuple):
+    part: Array  # the rows of the two
+    support: Array
+    clearance: float
+
+
+def rests_of(
+    tables: Tables, parts: Collection[int], supports: Collection[int], q: ArrayLike
+) -> Iterator[Rest]:
+    """A part within its clearance of a support keeps half that distance, which leaves it room."""
+    rows, pairs, distances = tables.rows, tables.scene.pairs, tables.distances(q)
+    for p in np.flatnonzero(distances < take(pairs.clearance, len(distances))).tolist():
+        part, support = pairs.parts[p]
+        if part in parts and support in supports:
+            yield Rest(rows[part].copy(), rows[support].copy(), 0.5 * max(distances[p], 0.0))
+
+
+def pairs_of(
+    rest: Rest, rows: Array, parts: Collection[int], supports: Collection[int]
+) -> list[Special]:
+    return [
+        (part, support, rest.clearance, False)
+        for part in alike(rest.part, rows, parts)
+        for support in alike(rest.support, rows, supports)
+    ]
+
+
+def alike(row: Array, rows: Array, among: Collection[int]) -> list[int]:
+    parts = np.array(list(among), int)
+    return parts[np.abs(rows[parts] - row)[:, :TOUCH].max(axis=1) <= ALIKE].tolist()
