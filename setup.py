@@ -57,6 +57,7 @@ setup(
             "quadprog",
             "ikpy",
             "roboplan",
+            "toppra",
             "mink",
             "ruckig",
             *MESHES,

@@ -35,7 +35,7 @@ SPEED, BENCHMARKS = (
     {"numba", "llvmlite", "filelock"},
     {"scipy", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
 )
-BENCHMARKS |= {"coal", "roboplan", "mink", "mujoco", "ruckig"}
+BENCHMARKS |= {"coal", "roboplan", "mink", "mujoco", "ruckig", "toppra"}
 MESHES = {"trimesh", "scipy"}
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 PACKAGE = ROOT / "nls_motion"

@@ -78,7 +78,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="problems in JSON, in place of its own",
     )
-    motion = parser.add_argument_group("motion and plan")
+    motion = parser.add_argument_group("motion, plan and paths")
     motion.add_argument(
         "--seeds",
         type=int,
@@ -228,9 +228,8 @@ def _motion(arguments: Namespace, folder: Path) -> None:
 
 
 def _plan(arguments: Namespace, folder: Path) -> None:
-    """How often and how soon goals are reached, beside roboplan (needs the peers extra)."""
-    if not importlib.util.find_spec("pinocchio"):
-        raise InputError("plan needs the peers extra: in the source folder, pip install '.[peers]'")
+    """How often and how soon goals are reached, beside roboplan, and then paths."""
+    _require_peers("plan")
     from nls_motion.bench.plan.problems import generated, read_suite
     from nls_motion.bench.plan.table import rows_for
 
@@ -244,6 +243,32 @@ def _plan(arguments: Namespace, folder: Path) -> None:
         print(suite.name, flush=True)
         rows += rows_for(suite)
     options.show_table("Planning: lengths and durations are medians", rows, folder / "plan.csv")
+    if not suites:
+        _paths(arguments, folder)
+
+
+def _paths(arguments: Namespace, folder: Path) -> None:
+    """Planning and timing whole paths, beside toppra and roboplan (needs the peers extra)."""
+    _require_peers("paths")
+    from nls_motion.bench.plan import paths
+
+    for name, title, rows in (
+        ("smooth", "Smooth paths of 1000 points, sampled at 1 kHz", paths.smooth_rows()),
+        ("growth", "Long recordings", paths.growth_rows()),
+        (
+            "stars",
+            "Stars placed at random",
+            paths.placement_rows(arguments.robots, arguments.seeds),
+        ),
+    ):
+        options.show_table(title, rows, folder / f"paths-{name}.csv")
+
+
+def _require_peers(suite: str) -> None:
+    if not importlib.util.find_spec("pinocchio"):
+        raise InputError(
+            f"{suite} needs the peers extra: in the source folder, pip install '.[peers]'"
+        )
 
 
 def _scaling(_arguments: Namespace, folder: Path) -> None:
@@ -279,6 +304,7 @@ SUITES = {
     "peers": _peers,
     "motion": _motion,
     "plan": _plan,
+    "paths": _paths,
     "scaling": _scaling,
     "node": _node,
 }

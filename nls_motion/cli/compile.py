@@ -9,6 +9,7 @@ from nls_motion.errors import InputError
 from nls_motion.jit.binding import why_no_numba
 from nls_motion.jit.cache import cache_folder, is_writable
 from nls_motion.planning import planner
+from nls_motion.planning.path.planner import ENTRIES as PATH_ENTRIES
 from nls_motion.tracking.tracker import entries
 
 
@@ -28,6 +29,7 @@ def run(_arguments: Namespace) -> int:
         *entries(clearance=False, jerk=True),
         *entries(clearance=True, jerk=True),
         *planner.entries(clearance=True),
+        *PATH_ENTRIES,
     ):
         entry.compiled()
     print(f"the compiled code is in {cache_folder()}, after {time.monotonic() - started:.0f} s")

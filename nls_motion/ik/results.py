@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 from nls_motion.arrays import Array
 from nls_motion.checks import check_numbers
 from nls_motion.errors import InputError
-from nls_motion.ik.task import NOT_FINITE
+from nls_motion.ik.task import NOT_FINITE, NOT_RIGID
+from nls_motion.kinematics.frames import RIGID_WITHIN, flaw_of
 from nls_motion.kinematics.poses import NOT_A_POSE
 
 STATUSES = ("reached", "rate_limited", "unreachable", "not_converged", "blocked")
@@ -54,6 +56,22 @@ def check_target(target: Any) -> Array:
         raise InputError(
             f"target must be (x, y), (x, y, z) or a 4 × 4 pose, not of shape {array.shape}"
         )
+    return array
+
+
+def check_targets(targets: Any) -> Array:
+    """Many targets as floats, with their values checked too."""
+    array = check_numbers("targets", targets, copy=False)
+    if array.shape[1:] not in TARGET_SHAPES:
+        raise InputError(f"targets must have shape (N, 2), (N, 3) or (N, 4, 4), not {array.shape}")
+    rows = array.reshape(len(array), math.prod(array.shape[1:]))
+    for k in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
+        raise refusal(f"target {k}", array[k], NOT_FINITE)
+    if array.ndim == 3:
+        with np.errstate(all="ignore"):
+            flawed = ~(flaw_of(rows.T) < RIGID_WITHIN)
+        for k in np.flatnonzero(flawed)[:1]:
+            raise refusal(f"target {k}", array[k], NOT_RIGID)
     return array
 
 

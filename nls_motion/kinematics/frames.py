@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from nls_motion.jit import Floats, fused
 
@@ -125,11 +126,17 @@ def from_matrix(m: Floats) -> Frame:
 @fused
 def is_rigid(m: Floats) -> bool:
     """Whether those 16 numbers are a pose."""
+    return bool(flaw_of(m) < RIGID_WITHIN)
+
+
+@fused
+def flaw_of(m: Floats) -> Any:
+    """How far they are from that. Each may be an array, for many poses at once."""
     x, y, z, _ = from_matrix(m)
     skew = mix(1.0, cross(x, y), -1.0, z)
     flaw = abs(dot3(x, x) - 1.0) + abs(dot3(y, y) - 1.0) + abs(dot3(x, y))
     flaw += abs(skew[0]) + abs(skew[1]) + abs(skew[2])
-    return bool(flaw + abs(m[12]) + abs(m[13]) + abs(m[14]) + abs(m[15] - 1.0) < RIGID_WITHIN)
+    return flaw + abs(m[12]) + abs(m[13]) + abs(m[14]) + abs(m[15] - 1.0)
 
 
 @fused

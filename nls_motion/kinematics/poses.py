@@ -142,6 +142,34 @@ def from_rows(rows: Array) -> Array:
     return poses
 
 
+def to_rows(poses: Array) -> Array:
+    """The inverse of `from_rows`, by Shepperd's method."""
+    turns, products = poses[:, :3, :3], np.empty((len(poses), 4, 4))  # four times q qᵀ
+    trace = np.einsum("kii->k", turns)
+    products[:, :3, :3] = (
+        turns + turns.transpose(0, 2, 1) + (1.0 - trace)[:, None, None] * np.eye(3)
+    )
+    products[:, 3, :3] = products[:, :3, 3] = (
+        turns[:, (2, 0, 1), (1, 2, 0)] - turns[:, (1, 2, 0), (2, 0, 1)]
+    )
+    products[:, 3, 3] = 1.0 + trace
+    largest = products[np.arange(len(poses)), np.einsum("kii->ki", products).argmax(axis=1)]
+    return np.hstack([poses[:, :3, 3], largest])
+
+
+def same_sided(rows: Array) -> Array:
+    """With unit quaternions. q and -q are one rotation: each is the one nearer to the last."""
+    turns = rows[:, 3:] / np.linalg.norm(rows[:, 3:], axis=1, keepdims=True)
+    flips = np.where(np.einsum("ki,ki->k", turns[1:], turns[:-1]) < 0.0, -1.0, 1.0)
+    turns[1:] *= np.cumprod(flips)[:, None]
+    return np.hstack([rows[:, :3], turns])
+
+
+def turns_between(quaternions: Array) -> Array:
+    """The angle from each to the next, of those that `same_sided` gives."""
+    return 4.0 * np.arcsin(0.5 * np.linalg.norm(np.diff(quaternions, axis=0), axis=1))
+
+
 def quaternions_from_rpy(angles: Array) -> Array:
     """A quaternion for each row of roll, pitch and yaw."""
     (cr, cp, cy), (sr, sp, sy) = np.cos(angles.T / 2), np.sin(angles.T / 2)

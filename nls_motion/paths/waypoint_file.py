@@ -16,7 +16,7 @@ from nls_motion.checks import POSITIVE
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
 from nls_motion.kinematics.frames import TURN
-from nls_motion.kinematics.poses import quaternions_from_rpy
+from nls_motion.kinematics.poses import quaternions_from_rpy, same_sided, turns_between
 from nls_motion.paths.headings import (
     ANGLES,
     AXES,
@@ -180,9 +180,7 @@ def _times(table: Table, clock: list[Heading], units: list[str]) -> tuple[float,
 def _distances(values: Array) -> Array:
     steps = np.linalg.norm(np.diff(values[:, :3], axis=0), axis=1)
     if values.shape[1] == 7:
-        turns = values[:, 3:] / np.linalg.norm(values[:, 3:], axis=1, keepdims=True)
-        chords = (np.linalg.norm(turns[1:] + sign * turns[:-1], axis=1) for sign in (-1, 1))
-        steps = np.maximum(steps, TURN * 4.0 * np.arcsin(np.minimum(*chords) / 2.0))
+        steps = np.maximum(steps, TURN * turns_between(same_sided(values)[:, 3:]))
     return np.cumsum([0.0, *steps])
 
 

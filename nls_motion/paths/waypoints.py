@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.kinematics.poses import from_rows
+from nls_motion.kinematics.poses import from_rows, same_sided
 
 
 class Waypoints:
@@ -18,14 +18,11 @@ class Waypoints:
     """
 
     def __init__(self, times: Array, values: Array, start: float = 0.0) -> None:
-        self._times, self._values = times - times[0], values.copy()
+        self._times, self._values = (
+            times - times[0],
+            same_sided(values) if values.shape[1] == 7 else values,
+        )
         self.start, self.duration = start + float(times[0]), float(self._times[-1])
-        if values.shape[1] == 7:
-            turns = self._values[:, 3:]
-            turns /= np.linalg.norm(turns, axis=1, keepdims=True)
-            # q and -q are one rotation; take whichever is the short way from the last.
-            flips = np.where(np.sum(turns[1:] * turns[:-1], axis=1) < 0.0, -1.0, 1.0)
-            turns[1:] *= np.cumprod(flips)[:, None]
         self._slopes = _monotone_slopes(self._times, self._values)
 
     def times(self, rate: float) -> Array:

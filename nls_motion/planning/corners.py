@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.planning.trajectory import Limits
+from nls_motion.planning.limits import Limits
 
 HALVINGS = 8  # of a corner's blend; if none is clear, the arm stops there
 SHORTEST = 1e-12  # radians: a shorter line is rounding

@@ -43,7 +43,7 @@ class Goals:
         engine.configure(solver, options.precondition, options.max_iterations)
         load_arm(solver.problem, arm)
         load_task(solver.problem.task, options.tolerance, options.weights)
-        self._solve, self._periodic = (
+        self._solve, self.periodic = (
             engine.bind(COLD),
             take(solver.problem.periodic, len(arm.lower)),
         )
@@ -56,7 +56,7 @@ class Goals:
     ) -> Iterator[Array]:
         """The free goals that each batch of starts adds, with the best first."""
         lower, upper, numbers = self._arm.lower, self._arm.upper, target.ravel()
-        endless = (self._periodic > 0.0) | np.isinf(upper - lower)
+        endless = (self.periodic > 0.0) | np.isinf(upper - lower)
         low = np.where(
             endless, np.maximum(np.minimum(start - math.pi, upper - math.tau), lower), lower
         )
@@ -100,7 +100,7 @@ class Goals:
 
     def _unwound(self, q: Array, start: Array) -> Array:
         """By whole turns, as near to the start as the limits allow."""
-        nearer = q - math.tau * self._periodic * np.round((q - start) / math.tau)
+        nearer = q - math.tau * self.periodic * np.round((q - start) / math.tau)
         return np.where((self._arm.lower <= nearer) & (nearer <= self._arm.upper), nearer, q)
 
     def _improved(

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -21,52 +21,32 @@ from nls_motion.ik.cold.inverse import COLD
 from nls_motion.jit import allocate, put, take, unbox
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm, structure_of
-from nls_motion.motion.jerk import planned_acceleration, planned_tool_share, rounding, window_of
-from nls_motion.planning import timing
 from nls_motion.planning.corners import blended
 from nls_motion.planning.goals import Goals, Solving
+from nls_motion.planning.limits import Limits
 from nls_motion.planning.search.entry import ADD_GOALS, BEGIN, CHECK_GOAL, GROW, SEARCH, Search
-from nls_motion.planning.timing import FASTEST, TIMING, Pace
-from nls_motion.planning.trajectory import Limits, Trajectory
+from nls_motion.planning.timing import TIMING, Timer
+from nls_motion.planning.trajectory import Trajectory, failure
 
 BUDGET = 400_000  # postures that a search may look at
 SLICE = 2_000  # of them, between looks at whether it is still wanted
 EARLY = 10_000  # of them, before more goal postures are added
 DETOUR = 1.5  # times the nearest goal's cost: farther ones wait until that has been tried
 ROUNDED_GOAL = 1e-5  # radians past a limit that a joint goal may be, as when typed
-UNLIMITED = 3.0  # rad/s for a joint that has no limit on its velocity or its acceleration
-ACCELERATION = 0.99  # of the limits, which leaves `play` room to change its speed in a bend
 STRETCH, FEWEST, MOST = 0.04, 12, 400  # radians for timing, and how many to a curve
 NO_POSTURES = np.empty((0, 0))
 
 
 class Planner:
     def __init__(
-        self,
-        arm: Arm,
-        world: World | None,
-        solving: Solving,
-        max_tool_speed: float | None,
-        *,
-        compiled: bool,
+        self, arm: Arm, world: World | None, solving: Solving, limits: Limits, *, compiled: bool
     ) -> None:
-        self._arm, self._world, self._solving, self._compiled = arm, world, solving, compiled
-        self._has_goals = False
+        self.arm, self.world, self.solving, self.compiled = arm, world, solving, compiled
+        self.limits, self.timer = limits, Timer(arm, limits, compiled=compiled)
+        self._has_goals, n = False, len(arm.lower)
         self._blocked: int | None = None  # the pair that rules out the nearest goal
-        self.limits = limits = limits_of(arm, max_tool_speed)
-        structure, n = structure_of(arm), len(arm.lower)
-        self._pace, self._time = (
-            allocate(Pace, compiled=compiled),
-            TIMING.bound(compiled, writes=True),
-        )
-        pace = unbox(self._pace)
-        pace.n, pace.max_tool_speed, pace.dwell = n, limits.max_tool_speed, limits.window
-        pace.reach = max(structure.reach(most_travel=100.0), float(any(structure.slides)))
-        put(pace.max_velocity, 0, (1.0 - 1e-9) * limits.max_velocity)
-        put(pace.max_acceleration, 0, np.minimum(ACCELERATION * limits.max_acceleration, FASTEST))
-        structure.fill(pace.chain)
         if world:
-            self._prover = Prover(world, leeway_of(limits))
+            self._prover = Prover(world)
             self._box, self._entry = allocate(Search, compiled=compiled), SEARCH.bound(compiled)
             self._search = unbox(self._box)
             self._search.lines.n = n
@@ -75,71 +55,84 @@ class Planner:
             self._levers: Array | None = None
 
     @cached_property
-    def _goals(self) -> Goals:
-        return Goals(self._arm, self._solving, self._compiled)
+    def goals(self) -> Goals:
+        return Goals(self.arm, self.solving, self.compiled)
+
+    def within(self, limits: Limits) -> Planner:
+        """One that shares the search with this, and times for other limits."""
+        other = copy(self)
+        other.limits, other.timer = limits, Timer(self.arm, limits, compiled=self.compiled)
+        return other
 
     def to_joints(
         self, start: Array, joints: ArrayLike, wanted: Callable[[], bool] = lambda: True
     ) -> Trajectory:
-        goal = check_goal(self._arm, joints)
-        if failure := self._begin(start):
+        goal = check_goal(self.arm, joints)
+        if failure := self.begin(start):
             return failure
-        if not self._is_free(goal) and (goal != start).any():
-            return self._failed(start, "blocked", f"at the goal, {self._why_blocked()}")
+        if not self.is_free(goal) and (goal != start).any():
+            return self.failed(start, "blocked", f"at the goal, {self._why_blocked()}")
         return self._connect(start, [goal[None]], wanted) or self._gave_up(start)
 
     def to_target(
         self, start: Array, target: Array, wanted: Callable[[], bool] = lambda: True
     ) -> Trajectory:
-        goals = self._goals
-        if failure := self._begin(start):
+        goals = self.goals
+        if failure := self.begin(start):
             return failure
 
         def in_order() -> Iterable[Array]:
-            for batch in goals.batches(target, start, self._is_free):
+            for batch in goals.batches(target, start, self.is_free):
                 costs = goals.cost(batch, start)
                 near = costs <= DETOUR * costs[0]
                 yield from (some for some in (batch[near], batch[~near]) if len(some))
 
         if trajectory := self._connect(start, in_order(), wanted):
             return trajectory
-        if self._has_goals:
-            return self._gave_up(start)
+        return self._gave_up(start) if self._has_goals else self.without_a_goal(start)
+
+    def without_a_goal(self, start: Array) -> Trajectory:
+        """The failure, when no free posture has been found for a target."""
         if self._blocked is not None:
-            return self._failed(
+            return self.failed(
                 start,
                 "blocked",
                 f"no free posture was found for the goal; in the nearest, {self._why_blocked()}",
             )
-        return self._failed(
-            start, "unreachable", f"it is out of reach: the least error is {goals.miss:.3g}"
+        return self.failed(
+            start, "unreachable", f"it is out of reach: the least error is {self.goals.miss:.3g}"
         )
 
-    def _begin(self, start: Array) -> Trajectory | None:
+    def begin(self, start: Array) -> Trajectory | None:
+        """Forget the last search. Return the failure if nothing can start there."""
         self._has_goals, self._blocked = False, None
-        if not (world := self._world):
+        if not (world := self.world):
             return None
         if self._levers is not world.levers:
-            self._levers, structure = world.levers, structure_of(self._arm)
+            self._levers, structure = world.levers, structure_of(self.arm)
             levers = np.zeros(len(start))
             for joint, lever in zip(structure.joints, world.levers.max(axis=0), strict=True):
                 levers[joint.variable] += abs(joint.multiplier) * lever
             put(self._search.lines.lever, 0, levers / max(world.extent, 1e-9))
         if (p := self._ask(BEGIN, start[None])) == NO_PAIR:
             return None
-        return self._failed(
+        return self.failed(
             start, "blocked", f"at the start, {' and '.join(world.names(p))} overlap"
         )
 
-    def _is_free(self, goal: Array) -> bool:
-        p = self._ask(CHECK_GOAL, goal[None]) if self._world else NO_PAIR
+    def is_free(self, goal: Array) -> bool:
+        p = self._ask(CHECK_GOAL, goal[None]) if self.world else NO_PAIR
         if p != NO_PAIR and self._blocked is None:
             self._blocked = p
         return p == NO_PAIR
 
+    def obstruction(self, curves: Array) -> tuple[str, int]:
+        """The first pair that is too near, or nothing; and on which curve."""
+        return self._prover.obstruction(curves, self.limits.leeway) if self.world else ("", 0)
+
     def _why_blocked(self) -> str:
-        assert self._world and self._blocked is not None
-        return f"{' and '.join(self._world.names(self._blocked))} are within the clearance"
+        assert self.world and self._blocked is not None
+        return f"{' and '.join(self.world.names(self._blocked))} are within the clearance"
 
     def _connect(
         self, start: Array, batches: Iterable[Array], wanted: Callable[[], bool]
@@ -147,7 +140,7 @@ class Planner:
         """Each batch of goals gets an early try, and then all of them share the rest."""
         for goals in batches:
             self._has_goals = True
-            if not self._world:
+            if not self.world:
                 return self._timed(np.array([start, goals[0]]))
             if count := self._ask(ADD_GOALS, goals) or self._grow(EARLY, wanted):
                 break
@@ -166,51 +159,30 @@ class Planner:
         return 0
 
     def _ask(self, asked: int, postures: Array, work: int = 0) -> int:
-        assert self._world
-        return self._entry(self._box, self._world.tables.box, asked, postures, work)
+        assert self.world
+        return self._entry(self._box, self.world.tables.box, asked, postures, work)
 
     def _gave_up(self, start: Array) -> Trajectory:
         work = self._search.lines.curve.work
-        return self._failed(
+        return self.failed(
             start, "not_converged", f"no route was found among {work:,} postures; there may be none"
         )
 
-    def _failed(self, start: Array, status: str, message: str) -> Trajectory:
+    def failed(self, start: Array, status: str, message: str) -> Trajectory:
         return failure(start, self.limits, status, message)
 
     def _timed(self, waypoints: Array) -> Trajectory:
         curves, proved = blended(
-            waypoints.tolist(), self.limits, lambda some: self._prover.is_clear(some)
+            waypoints.tolist(), self.limits, lambda some: not self.obstruction(some)[0]
         )
         fewest = max(FEWEST, 4 * FEWEST // max(len(curves) - 1, 1))
         lengths = curves[:, curve.LENGTH].tolist()
         cuts = np.array(
             [min(max(int(each / STRETCH), fewest), MOST) if each else 1 for each in lengths]
         )
-        stretches = np.empty((sum(cuts.tolist()), timing.JOINTS + 3 * waypoints.shape[1]))
-        self._time(self._pace, curves, cuts, stretches)
-        scene = self._world.state if self._world else 0
+        stretches = self.timer.stretches(curves, cuts)
+        scene = self.world.state if self.world else 0
         return Trajectory("reached", "", stretches, proved, self.limits, scene)
-
-
-def failure(start: Array, limits: Limits, status: str, message: str) -> Trajectory:
-    """It stays at its start."""
-    row = np.concatenate((np.zeros(timing.JOINTS), start, np.zeros(2 * len(start))))[None]
-    return Trajectory(status, message, row, NO_POSTURES, limits, 0)
-
-
-def limits_of(arm: Arm, max_tool_speed: float | None) -> Limits:
-    acceleration = planned_acceleration(arm)
-    velocity = np.where(
-        np.isinf(arm.max_velocity) & np.isinf(acceleration), UNLIMITED, arm.max_velocity
-    )
-    tool = (max_tool_speed or math.inf) * planned_tool_share(arm)
-    return Limits(arm.lower, arm.upper, velocity, acceleration, tool, window_of(arm))
-
-
-def leeway_of(limits: Limits) -> Array:
-    """How far the jerk limit's average may take each joint off a route."""
-    return np.minimum(limits.max_acceleration, FASTEST) * rounding(limits.window, 0.0)
 
 
 def check_goal(arm: Arm, joints: ArrayLike) -> Array:

@@ -12,16 +12,20 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from nls_motion.arrays import Array
 from nls_motion.collision.proof import curve
-from nls_motion.jit import Floats, Struct, fused, jitable
-from nls_motion.jit.binding import Entry
+from nls_motion.jit import Floats, Struct, allocate, jitable, put, unbox
+from nls_motion.jit.binding import VECTOR, Entry
+from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.chain import MAX_JOINTS, Chain, Joints, forward, joint_motion
 from nls_motion.kinematics.frames import mix, norm3
+from nls_motion.planning.limits import FASTEST, Limits
 
 # A stretch's row: its time, where it starts along the route, its length, ds/dt and d²s/dt² there,
 # and then q, dq/ds and d²q/ds².
 TIME, START, LENGTH, SPEED, GAIN, JOINTS = range(6)
-FASTEST = 1e12  # stands in for no limit on a squared speed or an acceleration
+ACCELERATION = 0.995  # of the limits, which leaves `play` room to change its speed in a bend
+CATCH_UP, CATCH_UP_TIME = 0.2, 0.25  # a late clock runs faster by up to this share; seconds
 
 
 class Pace(Struct):
@@ -30,17 +34,19 @@ class Pace(Struct):
     max_acceleration: Joints
     max_tool_speed: float
     dwell: float  # seconds at rest at each corner that is not blended
+    has_times: bool  # whether s is the time at which the arm should be there
     reach: float  # bounds the tool's lever about any joint
     chain: Chain
     axes: Annotated[Floats, MAX_JOINTS, 6]
     q: Joints
     slope: Joints
+    term: Annotated[Floats, 2 * MAX_JOINTS, 2]
 
 
-def _time_route(box: Any, curves: Any, cuts: Any, out: Any) -> None:
+def _time_route(box: Any, curves: Any, cuts: Any, most: Any, out: Any) -> None:
     """Cut each curve into so many rows of `out`. The last row is the end, at rest.
 
-    The arm stops at a curve that has no length.
+    `most` is the highest ds/dt on each curve. The arm stops at a curve that has no length.
     """
     pace, k = box[0], 0
     n = pace.n
@@ -48,7 +54,7 @@ def _time_route(box: Any, curves: Any, cuts: Any, out: Any) -> None:
         given, length = curves[c], curves[c][curve.LENGTH] / cuts[c]
         for cut in range(cuts[c]):
             row, s, k = out[k], cut * length, k + 1
-            row[START], row[LENGTH] = given[curve.START] + s, length
+            row[START], row[LENGTH], row[SPEED] = given[curve.START] + s, length, most[c] ** 2
             for i in range(n):
                 q, slope = given[curve.JOINTS + i], given[curve.JOINTS + n + i]
                 bend = row[JOINTS + 2 * n + i] = given[curve.JOINTS + 2 * n + i]
@@ -61,15 +67,20 @@ def _time_route(box: Any, curves: Any, cuts: Any, out: Any) -> None:
     out[k - 1][SPEED] = 0.0
     for k in range(len(out) - 2, -1, -1):
         row, after = out[k], out[k + 1]
-        ceiling = _ceiling(pace, row) if row[LENGTH] else 0.0
+        ceiling = min(row[SPEED], _ceiling(pace, row)) if row[LENGTH] else 0.0
         after[SPEED] = min(after[SPEED], ceiling)
-        row[SPEED] = min(ceiling, _highest_before(pace, row, after[SPEED]))
+        row[SPEED] = _highest_before(pace, row, after[SPEED], ceiling)
     squared = time = 0.0
     for k in range(len(out) - 1):
         row, following = out[k], 0.0
         row[TIME], row[SPEED], row[GAIN] = time, math.sqrt(squared), 0.0
         if row[LENGTH]:
-            following = min(out[k + 1][SPEED], _highest_after(pace, row, squared))
+            _take_terms(pace, row)
+            following = min(out[k + 1][SPEED], _farthest_after(pace, row, squared, 1.0))
+            if pace.has_times:
+                late = (time - row[START]) / max(CATCH_UP_TIME, 2.0 * row[LENGTH])
+                wanted = (1.0 + max(late, -CATCH_UP)) ** 2
+                following = min(following, max(wanted, _farthest_after(pace, row, squared, -1.0)))
             row[GAIN] = 0.5 * (following - squared) / row[LENGTH]
             time += 2.0 * row[LENGTH] / (row[SPEED] + math.sqrt(following))
         time, squared = time + pace.dwell * (row[LENGTH] == 0.0), following
@@ -78,15 +89,13 @@ def _time_route(box: Any, curves: Any, cuts: Any, out: Any) -> None:
 
 @jitable
 def _ceiling(pace: Pace, row: Floats) -> float:
-    """The highest squared speed that the arm can hold all along a stretch."""
+    """The highest squared speed for the limits on velocity, anywhere on a stretch."""
     n, length, ceiling, turning, bending = pace.n, row[LENGTH], FASTEST, 0.0, 0.0
     for i in range(n):
         slope, bend = row[JOINTS + n + i], row[JOINTS + 2 * n + i]
         pace.slope[i] = max(abs(slope), abs(slope + length * bend))
         if ceiling * pace.slope[i] ** 2 > pace.max_velocity[i] ** 2:
             ceiling = (pace.max_velocity[i] / pace.slope[i]) ** 2
-        if ceiling * abs(bend) > pace.max_acceleration[i]:
-            ceiling = pace.max_acceleration[i] / abs(bend)
     if pace.max_tool_speed == math.inf:
         return ceiling
     for k in range(pace.chain.joints):
@@ -112,37 +121,88 @@ def _tool_rate(pace: Pace, row: Floats, s: float) -> float:
     return norm3(velocity)
 
 
-@fused
-def _terms(pace: Pace, row: Floats, i: int, at_the_end: bool) -> tuple[float, float]:
-    """Joint i's acceleration is ± (slope · d²s/dt² + bend · the squared speed at the start)."""
-    bend = row[JOINTS + 2 * pace.n + i]
-    slope = row[JOINTS + pace.n + i] + 3.0 * at_the_end * row[LENGTH] * bend
-    return abs(slope), math.copysign(1.0, slope) * bend
+@jitable
+def _take_terms(pace: Pace, row: Floats) -> None:
+    """At each end of a stretch, a joint's acceleration over its limit is ± (slope · u + bend · x).
+
+    Here u is d²s/dt², x is the squared speed at the start, and the slope is not negative.
+    """
+    for k in range(2 * pace.n):
+        i, term = k // 2, pace.term[k]
+        bend = row[JOINTS + 2 * pace.n + i] / pace.max_acceleration[i]
+        slope = (
+            row[JOINTS + pace.n + i] / pace.max_acceleration[i] + 3.0 * (k % 2) * row[LENGTH] * bend
+        )
+        term[0], term[1] = abs(slope), math.copysign(1.0, slope) * bend
 
 
 @jitable
-def _highest_before(pace: Pace, row: Floats, after: float) -> float:
-    """The squared speed from which the arm can brake to `after` within the stretch."""
-    twice, highest = 2.0 * row[LENGTH], FASTEST
+def _highest_before(pace: Pace, row: Floats, after: float, highest: float) -> float:
+    """The squared speed from which some u suits all joints, and brakes to `after` in time.
+
+    Where a joint reverses, u has hardly any say in its acceleration, and 0 must suit it.
+    """
+    _take_terms(pace, row)
+    twice = 2.0 * row[LENGTH]
     for k in range(2 * pace.n):
-        slope, bend = _terms(pace, row, k // 2, k % 2 == 1)
-        weight, room = slope - twice * bend, after * slope + twice * pace.max_acceleration[k // 2]
-        if highest * weight > room:
-            highest = room / weight
+        slope, bend = pace.term[k][0], pace.term[k][1]
+        if highest * (slope - twice * bend) > after * slope + twice:
+            highest = (after * slope + twice) / (slope - twice * bend)
+        if twice * abs(bend) > slope:
+            highest = min(highest, 1.0 / abs(bend))
+    for k in range(2 * pace.n):
+        slope, bend = pace.term[k][0], pace.term[k][1]
+        for other in range(2 * pace.n if highest * abs(bend) > 1.0 else 0):
+            conflict = abs(bend * pace.term[other][0] - pace.term[other][1] * slope)
+            if highest * conflict > slope + pace.term[other][0]:
+                highest = (slope + pace.term[other][0]) / conflict
     return highest
 
 
 @jitable
-def _highest_after(pace: Pace, row: Floats, squared: float) -> float:
-    """The squared speed to which the arm can get within the stretch."""
-    gain = FASTEST
+def _farthest_after(pace: Pace, row: Floats, squared: float, sign: float) -> float:
+    """The squared speed to which the arm can speed up within the stretch, or for -1 slow down."""
+    gain, twice = FASTEST, 2.0 * row[LENGTH]
     for k in range(2 * pace.n):
-        slope, bend = _terms(pace, row, k // 2, k % 2 == 1)
-        room = max(pace.max_acceleration[k // 2] - bend * squared, 0.0)
+        slope, bend = pace.term[k][0], pace.term[k][1]
+        room = 1.0 - sign * bend * squared
+        room = max(room, 0.0) if twice * abs(bend) > slope else room
         if gain * slope > room:
             gain = room / slope
-    return float(squared + 2.0 * row[LENGTH] * gain)
+    return float(squared + sign * twice * gain)
 
 
 _ROWS = np.empty((1, 1))
-TIMING = Entry(_time_route, Pace, _ROWS, np.empty(1, np.int64), _ROWS)
+TIMING = Entry(_time_route, Pace, _ROWS, np.empty(1, np.int64), VECTOR, _ROWS)
+
+
+class Timer:
+    def __init__(self, arm: Arm, limits: Limits, *, compiled: bool) -> None:
+        self._limits, self._time = limits, TIMING.bound(compiled, writes=True)
+        self._box, structure = allocate(Pace, compiled=compiled), structure_of(arm)
+        pace = self._pace = unbox(self._box)
+        pace.n, pace.dwell = len(arm.lower), limits.window
+        pace.reach = max(structure.reach(most_travel=100.0), float(any(structure.slides)))
+        put(pace.max_velocity, 0, (1.0 - 1e-9) * limits.max_velocity)
+        put(pace.max_acceleration, 0, np.minimum(ACCELERATION * limits.max_acceleration, FASTEST))
+        structure.fill(pace.chain)
+
+    def stretches(
+        self,
+        curves: Array,
+        cuts: Any,
+        most: Array | None = None,
+        tool_speed: float = math.inf,
+        *,
+        has_times: bool = False,
+    ) -> Array:
+        pace = self._pace
+        pace.max_tool_speed, pace.has_times = (
+            min(self._limits.max_tool_speed, tool_speed),
+            has_times,
+        )
+        if most is None:
+            most = np.full(len(curves), 1.0 + CATCH_UP if has_times else FASTEST)
+        out = np.empty((int(cuts.sum()), JOINTS + 3 * pace.n))
+        self._time(self._box, curves, cuts, most, out)
+        return out

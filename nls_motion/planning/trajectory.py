@@ -6,47 +6,29 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE
+from nls_motion.collision.proof import curve
 from nls_motion.errors import InputError
-from nls_motion.planning.timing import GAIN, JOINTS, LENGTH, SPEED, TIME
+from nls_motion.planning.limits import Limits
+from nls_motion.planning.timing import GAIN, JOINTS, LENGTH, SPEED, START, TIME
 
 MAX_SAMPLES = 20_000_000
 # Gauss and Legendre's three points are exact for a stretch, which is a quartic in time.
 NODES, WEIGHTS = 0.5 + math.sqrt(0.15) * np.array([-1.0, 0.0, 1.0]), np.array([5, 8, 5]) / 18
 
 
-class Limits(NamedTuple):
-    """Those that a motion is timed for, before the jerk limit averages it over `window`."""
-
-    lower: Array
-    upper: Array
-    max_velocity: Array
-    max_acceleration: Array
-    max_tool_speed: float
-    window: float
-
-    def are_within(self, other: Limits) -> bool:
-        rates = (
-            np.r_[self.max_velocity, self.max_acceleration]
-            <= np.r_[other.max_velocity, other.max_acceleration]
-        )
-        positions = (self.lower >= other.lower) & (self.upper <= other.upper)
-        return bool(rates.all() and positions.all()) and (
-            self.max_tool_speed <= other.max_tool_speed and self.window >= other.window
-        )
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory:
-    """From `Tracker.plan`. It starts and ends at rest, and never changes.
+    """From `Tracker.plan` or `plan_path`. It starts and ends at rest, and never changes.
 
-    `status` is "reached" if it ends at the goal. Otherwise it stays at its start, `message` says
-    why, and the status is "unreachable", "blocked", or "not_converged" if the search gave up.
+    `status` is "reached" if it ends at the goal, and `message` then says where a path is slower
+    than was asked. Otherwise it stays at its start, `message` says why, and the status is
+    "unreachable", "blocked", or "not_converged" if the search gave up.
     """
 
     status: str
@@ -55,6 +37,7 @@ class Trajectory:
     _curves: Array  # as they are proved
     _limits: Limits
     _scene: int  # the state of the scene in which they were
+    _first: int | None = None  # the stretch with which a path begins
 
     @property
     def duration(self) -> float:
@@ -65,7 +48,7 @@ class Trajectory:
     @property
     def approach(self) -> float:
         """The seconds until it is at its first target."""
-        return self.duration
+        return self.duration if self._first is None else float(self._stretches[self._first, TIME])
 
     def sample(self, dt: float) -> Array:
         """The joints every `dt` seconds, in rows, from the start until the end is included."""
@@ -83,6 +66,28 @@ class Trajectory:
 
     def __repr__(self) -> str:
         return f"<Trajectory: {self.status}, {self.message or f'{self.duration:.3g} s'}>"
+
+
+def failure(start: Array, limits: Limits, status: str, message: str) -> Trajectory:
+    """It stays at its start."""
+    row = np.concatenate((np.zeros(JOINTS), start, np.zeros(2 * len(start))))[None]
+    return Trajectory(status, message, row, np.empty((0, 0)), limits, 0)
+
+
+def joined(approach: Trajectory, stretches: Array, curves: Array, message: str) -> Trajectory:
+    """The approach, and then a path. Its stretches and curves are shifted to where that ends."""
+    before, first = approach._stretches, len(approach._stretches)
+    stretches[:, TIME] += approach.duration
+    stretches[:, START] += before[-1, START]
+    curves[:, curve.START] += before[-1, START]
+    whole = np.vstack([before, stretches]), np.vstack([approach._curves, curves])
+    return Trajectory("reached", message, *whole, approach._limits, approach._scene, first)
+
+
+def along_path(trajectory: Trajectory, position: float) -> float:
+    """The path's parameter at a position on the route. It is 0 during the approach."""
+    first = -1 if trajectory._first is None else trajectory._first
+    return max(position - float(trajectory._stretches[first, START]), 0.0)
 
 
 def joints_at(trajectory: Trajectory, times: Array) -> Array:

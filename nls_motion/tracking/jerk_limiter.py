@@ -118,6 +118,7 @@ class JerkLimiter:
         self._kernel, self._avoider, self._n = box, avoider, len(arm.lower)
         self._guard = avoider.add_guard() if avoider else None
         self.box, self.window = allocate(Limiter, compiled=compiled), window_of(arm)
+        self._own_window = self.window
         self.history, self._rounding = np.zeros((16, 1 + self._n)), 0.0
         self._look_into_box()
         self._filter.window, self._limiter.tool_share = self.window, planned_tool_share(arm)
@@ -149,8 +150,10 @@ class JerkLimiter:
             self._plan_from_output()
         return error, status, not refused
 
-    def follow_a_route(self, on_a_route: bool) -> None:
-        self._filter.on_a_route = on_a_route
+    def follow_a_route(self, window: float | None) -> None:
+        """With the window that it was timed for. None leaves it."""
+        self.window = self._filter.window = window or self._own_window
+        self._filter.on_a_route = window is not None
 
     def place(self, q: Sequence[float]) -> None:
         """At rest there."""

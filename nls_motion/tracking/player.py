@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.proof import curve
 from nls_motion.collision.proof.prover import Prover
 from nls_motion.errors import InputError
 from nls_motion.ik.problem import go_to, true_error
@@ -18,7 +19,9 @@ from nls_motion.jit import put
 from nls_motion.motion.braking import braking_path, resting_place
 from nls_motion.motion.command import NO_TIME, keep_limits, move, stoppable
 from nls_motion.motion.joint_move import JointMove, joint_move
-from nls_motion.planning.planner import Planner, leeway_of, limits_of
+from nls_motion.planning.limits import limits_of
+from nls_motion.planning.path.planner import PathPlanner
+from nls_motion.planning.planner import Planner
 from nls_motion.planning.playback import Playback
 from nls_motion.planning.trajectory import Trajectory, ends_of
 from nls_motion.tracking.kernel.request import NOTHING, TWIST_SIZE
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     from nls_motion.tracking.tracker import Tracker
 
 AT_THE_START = 1e-6  # radians from a trajectory's start, within which the arm is there
+CURVES_A_STEP = 200  # that are proved again, which is far more than an arm passes while it brakes
 
 
 class Player:
@@ -39,6 +43,7 @@ class Player:
         self.playback: Playback | None = None
         self.blocker = ""  # the pair that is in the way of what is left of it
         self._scene = 0  # the state of the scene when that was found
+        self._proved = 0  # how many of its curves are clear in that
         self._next: tuple[Trajectory, Array] | None = (
             None  # to play at rest, and how far off it may start
         )
@@ -48,13 +53,17 @@ class Player:
         tracker, options = self._tracker, self._tracker._options
         world = tracker._avoider.world if tracker._avoider else None
         return Planner(
-            tracker._arm, world, options.solving, options.max_tool_speed, compiled=tracker.compiled
+            tracker._arm, world, options.solving, self._limits, compiled=tracker.compiled
         )
+
+    @cached_property
+    def path_planner(self) -> PathPlanner:
+        return PathPlanner(self.planner)
 
     @cached_property
     def _prover(self) -> Prover:
         assert self._tracker._avoider
-        return Prover(self._tracker._avoider.world, leeway_of(self._limits))
+        return Prover(self._tracker._avoider.world)
 
     def braking(self, dt: float) -> Array:
         """The commands that `stop` would plan from here, before any jerk limit averages them."""
@@ -85,9 +94,8 @@ class Player:
                 )
             self._start(trajectory)
         assert self.playback
-        if (avoider := tracker._avoider) and avoider.world.state != self._scene:
-            self._scene = avoider.world.state
-            self.blocker = self._prover.blocker(trajectory._curves, self.playback.position)
+        if tracker._avoider:
+            self._look_ahead(self.playback, tracker._avoider.world.state)
         arrived, still = self._advance(dt, 0.0 if self.blocker else speed, q)
         status = BLOCKED if self.blocker and still else RATE_LIMITED
         if arrived and self.playback and self.playback.ended:
@@ -123,7 +131,7 @@ class Player:
         if tracker._avoider:
             tracker._avoider.restart()
         if tracker._limiter:
-            tracker._limiter.follow_a_route(False)
+            tracker._limiter.follow_a_route(None)
 
     def go_on_from(self, other: Player) -> None:
         """That is the player of another tracker, whose command this one has taken."""
@@ -133,7 +141,9 @@ class Player:
     def _admit(self, trajectory: Trajectory, dt: float) -> None:
         """An arm that is moving comes to rest elsewhere if its steps change in length."""
         if not isinstance(trajectory, Trajectory):
-            raise InputError(f"trajectory must come from Tracker.plan, not be {trajectory!r:.80}")
+            raise InputError(
+                f"trajectory must come from Tracker.plan or plan_path, not be {trajectory!r:.80}"
+            )
         ours, its, command = self._limits, trajectory._limits, self._tracker._command
         if len(its.lower) != self._n:
             raise InputError(
@@ -165,16 +175,40 @@ class Player:
             raise InputError(
                 f"the trajectory does not start where the arm is, and {blocker} are in the way"
             )
-        self._enter(Playback(trajectory, self._limits.max_acceleration), trajectory._scene)
+        self._enter(Playback(trajectory, self._acceleration_for(trajectory)), trajectory._scene)
+
+    def _acceleration_for(self, trajectory: Trajectory) -> Array:
+        """Under a jerk limit, it is the trajectory's own that goes with its window."""
+        return (trajectory._limits if self._tracker._limiter else self._limits).max_acceleration
 
     def _enter(self, playback: Playback, scene: int) -> None:
         tracker, stages = self._tracker, self._tracker._stages
         self.playback, self._scene, self.blocker, self._next = playback, scene, "", None
+        self._proved = len(playback.trajectory._curves)
         stages.request.kind, stages.mode.phase, tracker._run = NOTHING, HOLD, self.take_over
         if tracker._avoider:
             tracker._avoider.restart()
         if tracker._limiter:
-            tracker._limiter.follow_a_route(True)
+            tracker._limiter.follow_a_route(
+                min(playback.trajectory._limits.window, self._limits.window)
+            )
+
+    def _look_ahead(self, playback: Playback, scene: int) -> None:
+        """If the scene has changed, prove the rest of the route again: some of it at each step."""
+        curves, leeway = playback.trajectory._curves, playback.trajectory._limits.leeway
+
+        def blocker() -> str:
+            some = curves[self._proved : self._proved + CURVES_A_STEP]
+            return self._prover.blocker(some, leeway, playback.position)
+
+        if scene != self._scene:
+            self._scene, self.blocker = scene, self.blocker and blocker()
+            if not self.blocker:
+                ends = curves[:, curve.START] + curves[:, curve.LENGTH]
+                self._proved = int((ends >= playback.position).argmax())
+        if not self.blocker and self._proved < len(curves):
+            self.blocker = blocker()
+            self._proved += 0 if self.blocker else CURVES_A_STEP
 
     def _advance(self, dt: float, speed: float, out: Array) -> tuple[bool, bool]:
         """Make the next command. Return whether it is at the clock's place, and whether at rest."""
@@ -218,6 +252,8 @@ class Player:
 
     def _may_leave(self) -> bool:
         command, limits, n = self._tracker._command, self._limits, self._n
+        if self.playback and self.playback.trajectory._limits.window < limits.window:
+            return not self._is_moving()  # the jerk limit's window can change only at rest
         q, velocity = np.array(command.q[:n]), np.array(command.velocity[:n])
         rooms = zip(
             velocity, q - limits.lower, limits.upper - q, limits.max_acceleration, strict=True
@@ -231,7 +267,8 @@ class Player:
         """Of a straight move."""
         if not (self._tracker._avoider and np.abs(way).max() > AT_THE_START):
             return ""
-        return self._prover.blocker(np.concatenate(((0.0, 1.0, True, True), q, way, 0.0 * q))[None])
+        line = np.concatenate(((0.0, 1.0, True, True), q, way, 0.0 * q))
+        return self._prover.blocker(line[None], self._limits.leeway)
 
     def _to_go(self, trajectory: Trajectory, q: Array) -> float:
         return self._between(q, ends_of(trajectory)[1])
@@ -243,5 +280,7 @@ class Player:
 
     def __getstate__(self) -> dict[str, Any]:
         return {
-            name: value for name, value in vars(self).items() if name not in ("planner", "_prover")
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("planner", "path_planner", "_prover")
         }

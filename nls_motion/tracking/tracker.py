@@ -33,6 +33,7 @@ from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm, has_jerk_limit, middle, quick_start, structure_of
 from nls_motion.motion.command import load_limits
 from nls_motion.motion.jerk import planned_acceleration
+from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.planning.trajectory import Trajectory
 from nls_motion.tracking.guard.avoider import Avoider
 from nls_motion.tracking.jerk_limiter import GUARDED_JERK, JERK, JerkLimiter
@@ -290,6 +291,22 @@ class Tracker:
             if joints is None
             else planner.to_joints(start, joints)
         )
+
+    def plan_path(
+        self,
+        targets: ArrayLike,
+        *,
+        speed: float | None = None,
+        times: ArrayLike | None = None,
+        deviation: float = DEVIATION,
+    ) -> Trajectory:
+        """Plan straight lines between targets, as `follow` takes them, and the way to the first.
+
+        The tool stays within `deviation` metres of the lines. It goes at `speed`, in metres a
+        second, or keeps to `times`, wherever the limits allow. With neither, as fast as it can.
+        """
+        contour = Contour.of(targets, speed, times, deviation)
+        return self._player.path_planner.plan(self._player.resting_place(), contour)
 
     def play(self, trajectory: Trajectory, dt: float, speed: float = 1.0) -> Step:
         """Go `dt` seconds along a trajectory, at a `speed` from 0 to 1, within the limits.

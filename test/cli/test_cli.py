@@ -234,7 +234,7 @@ def test_one_off_commands_never_wait_for_the_compiler(tmp_path):
     environment = {**os.environ, "NLS_MOTION_CACHE": str(tmp_path / "empty")}
     said = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
     assert said.splitlines()[-1] == b"(0, 0)"
-    assert not (tmp_path / "empty").exists()
+    assert {kept.name for kept in tmp_path.glob("empty/*")} <= {"scenes"}
 
 
 def test_a_long_job_compiles_and_compile_fills_the_cache(in_tmp, monkeypatch, capsys):

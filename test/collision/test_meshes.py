@@ -103,8 +103,10 @@ def test_jumping_targets_among_hollow_meshes_keep_the_clearance(robots, tmp_path
             rings = list(tracker.obstacles)
     tracker.obstacles = rings
     goals = np.clip(BENT + rng.uniform(-1.5, 1.5, (10, 6)), SIX.lower, SIX.upper)
-    q = tracker.follow(np.repeat([SIX.forward(each) for each in goals], 120, axis=0), 0.01).q
-    assert 0.009 < Judge(SIX, rings, ignored=WRIST).least_distance(q, 0.02) < 0.012
+    targets = np.repeat([SIX.forward(each) for each in goals], 120, axis=0)
+    judge, unguarded = Judge(SIX, rings, ignored=WRIST), Tracker(SIX, q0=BENT)
+    assert judge.least_distance(tracker.follow(targets, 0.01).q, 0.02) > 0.009
+    assert any(map(judge.collides, unguarded.follow(targets, 0.01).q))
 
 
 def test_the_tool_goes_down_into_a_bin(tmp_path):

@@ -38,10 +38,10 @@ def least_distance(q, horizon):
 
 
 def test_sent_to_the_same_place_they_stop_apart(robots):
-    q, statuses = meet([[(0.5, 0, 0.3)] * 2], steps=1200)
+    q, statuses = meet([[(0.5, 0, 0.3)] * 2], steps=6000)  # a slide ends within a minute
     assert statuses == ["blocked"] * 2
     assert np.array_equal(q[-1], q[-20])
-    assert 0.017 < least_distance(q, 1.0) < 0.023
+    assert 0.017 < least_distance(np.unique(q, axis=0), 1.0) < 0.023
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -189,13 +189,13 @@ def _examine(curve: Curve, scene: Scene, p: int, top: int, travel: float) -> int
     return SETTLED if is_apart(scene, p, middle, least + travel) else OPEN
 
 
-def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any, share: float) -> int:
-    """The first pair that is too near on a route's curves, from `position` on; or NO_PAIR."""
+def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any, share: float) -> Any:
+    """The first pair that is too near from `position` on, or NO_PAIR; and its curve's index."""
     curve, survey = box[0], boxed[0]
-    n, p, curve.share = survey.scene.chain.variables, NO_PAIR, share
-    for row in curves:
+    n, curve.share = survey.scene.chain.variables, share
+    for k, row in enumerate(curves):
         s, curve.leaving = max(position - row[START], 0.0), row[LEAVING] != 0.0
-        if p == NO_PAIR and s <= row[LENGTH]:
+        if s <= row[LENGTH]:
             copy(row[JOINTS + 2 * n :], curve.bend, n)
             for i in range(n):
                 curve.slope[i] = row[JOINTS + n + i] + s * curve.bend[i]
@@ -204,7 +204,9 @@ def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any, shar
             if curve.leaving:
                 note_start(curve, survey, curve.q)
             p = blocking_pair(curve, survey, row[LENGTH] - s)
-    return p
+            if p != NO_PAIR:
+                return p, k
+    return NO_PAIR, 0
 
 
 PROVE = Entry(_prove, Curve, Survey, np.empty((1, 1)), 0.0, VECTOR, 0.0)

@@ -12,18 +12,20 @@ from nls_motion.jit import allocate
 class Prover:
     """`leeway` is how far each joint may be off a curve that is ROUNDED."""
 
-    def __init__(self, world: World, leeway: Array) -> None:
-        self._world, self._leeway, compiled = world, leeway, world.tables.compiled
+    def __init__(self, world: World) -> None:
+        self._world, compiled = world, world.tables.compiled
         self._box, self._prove = allocate(Curve, compiled=compiled), PROVE.bound(compiled)
 
-    def is_clear(self, curves: Array) -> bool:
-        """For a plan."""
-        return self._first_pair(curves, 0.0, PLANNED) == NO_PAIR
+    def obstruction(self, curves: Array, leeway: Array) -> tuple[str, int]:
+        """For a plan: the first pair that is too near, or nothing; and on which curve."""
+        return self._first_pair(curves, 0.0, leeway, PLANNED)
 
-    def blocker(self, curves: Array, position: float = 0.0) -> str:
+    def blocker(self, curves: Array, leeway: Array, position: float = 0.0) -> str:
         """The pair that is in the way of an arm which is that far along them, or nothing."""
-        p = self._first_pair(curves, position, PLAYED)
-        return "" if p == NO_PAIR else " and ".join(self._world.names(p))
+        return self._first_pair(curves, position, leeway, PLAYED)[0]
 
-    def _first_pair(self, curves: Array, position: float, share: float) -> int:
-        return self._prove(self._box, self._world.tables.box, curves, position, self._leeway, share)
+    def _first_pair(
+        self, curves: Array, position: float, leeway: Array, share: float
+    ) -> tuple[str, int]:
+        p, k = self._prove(self._box, self._world.tables.box, curves, position, leeway, share)
+        return "" if p == NO_PAIR else " and ".join(self._world.names(p)), k

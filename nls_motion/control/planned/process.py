@@ -24,8 +24,9 @@ from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.jit.background import compile_if_needed, start_module
 from nls_motion.kinematics.arm import Arm
 from nls_motion.planning.goals import Solving
-from nls_motion.planning.planner import Planner, entries, failure, limits_of
-from nls_motion.planning.trajectory import Trajectory
+from nls_motion.planning.limits import limits_of
+from nls_motion.planning.planner import Planner, entries
+from nls_motion.planning.trajectory import Trajectory, failure
 from nls_motion.solvers.registry import BASELINE, load_plugin
 from nls_motion.tracking.driver import Driver
 
@@ -129,7 +130,9 @@ def _work(jobs: SimpleQueue[Any], answers: IO[bytes]) -> None:
         if not planner or made_for != (options, compiled):
             world = None if clearance is None else World(arm, clearance, compiled=compiled)
             planner, made_for = (
-                Planner(arm, world, *options, compiled=compiled),
+                Planner(
+                    arm, world, job.solving, limits_of(arm, job.max_tool_speed), compiled=compiled
+                ),
                 (options, compiled),
             )
         try:

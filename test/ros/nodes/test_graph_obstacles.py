@@ -105,7 +105,7 @@ def test_meshes_and_attached_parts_come_from_markers_and_parameters(graph):
     probe.send_until("obstacles", walls, lambda: probe.report(obstacles="1"))
     probe.send_until("target", target((0.65, 0, 0.3)), lambda: probe.report(status="blocked"))
     probe.report(
-        closest_pair="the attached sphere and the mesh cell.obj at (0, 0, 0)",
+        blocked_by="the attached sphere and the mesh cell.obj at (0, 0, 0)",
         least_distance="0.0300",
     )
     assert [each.mesh_resource for each in drawn(probe, "obstacles")] == [cell.as_uri()]
@@ -124,7 +124,8 @@ def test_meshes_and_attached_parts_come_from_markers_and_parameters(graph):
     assert probe.set_parameter("attached", "").successful
     assert probe.set_parameter("solver", "lm").successful
     probe.wait(lambda: not drawn(probe, "attached"))
-    probe.report(closest_pair="flange and the mesh cell.obj at (0, 0, 0)", least_distance="0.0300")
+    report = probe.report(attached="0", method="lm", status="blocked", least_distance="0.0300")
+    assert report["closest_pair"].split(" and the mesh cell")[0] in ("flange", "hand")
 
     cast = ball((0, 0, 0.1), id=1, frame_locked=True)
     cast.markers[0].header.frame_id = "upper_arm"

@@ -1,0 +1,68 @@
+"""The limits that a trajectory is timed for."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.kinematics.arm import Arm
+from nls_motion.motion.jerk import planned_acceleration, planned_tool_share, rounding, window_of
+
+FASTEST = 1e12  # stands in for no limit on a squared speed or an acceleration
+UNLIMITED = 3.0  # rad/s for a joint that has no limit on its velocity or its acceleration
+
+
+class Limits(NamedTuple):
+    """They hold before the jerk limit averages the motion over `window` seconds."""
+
+    lower: Array
+    upper: Array
+    max_velocity: Array
+    max_acceleration: Array
+    max_tool_speed: float
+    window: float
+
+    @property
+    def leeway(self) -> Array:
+        """How far that average may take each joint off a route."""
+        return np.minimum(self.max_acceleration, FASTEST) * rounding(self.window, 0.0)
+
+    def rounded_by(self, most: float, levers: Array) -> Limits:
+        """Those whose average takes the tool off a path by at most this many metres.
+
+        The same jerk needs a shorter window at a lower acceleration, so the rounding goes as a³.
+        """
+        if not self.window:
+            return self
+        highest = self.max_acceleration[np.isfinite(self.max_acceleration)].max()
+        limits = self._replace(max_acceleration=np.minimum(self.max_acceleration, highest))
+        share = min((most / float(levers @ limits.leeway)) ** (1.0 / 3.0), 1.0)
+        return self._replace(
+            max_acceleration=share * limits.max_acceleration, window=share * self.window
+        )
+
+    def are_within(self, other: Limits) -> bool:
+        return bool(
+            (self.lower >= other.lower).all()
+            and (self.upper <= other.upper).all()
+            and (self.max_velocity <= other.max_velocity).all()
+            and (self.max_acceleration <= other.max_acceleration).all()
+            and (self._max_jerk <= (1.0 + 1e-9) * other._max_jerk).all()
+            and self.max_tool_speed <= other.max_tool_speed
+        )
+
+    @property
+    def _max_jerk(self) -> Array:
+        return self.max_acceleration * (2.0 / self.window if self.window else math.inf)
+
+
+def limits_of(arm: Arm, max_tool_speed: float | None) -> Limits:
+    acceleration = planned_acceleration(arm)
+    velocity = np.where(
+        np.isinf(arm.max_velocity) & np.isinf(acceleration), UNLIMITED, arm.max_velocity
+    )
+    tool = (max_tool_speed or math.inf) * planned_tool_share(arm)
+    return Limits(arm.lower, arm.upper, velocity, acceleration, tool, window_of(arm))

@@ -1,0 +1,172 @@
+"""`PathPlanner`: from a start and a contour to a `Trajectory`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.collision.proof import curve
+from nls_motion.jit.binding import Entry
+from nls_motion.kinematics.arm import structure_of
+from nls_motion.kinematics.frames import TURN
+from nls_motion.planning.path import beam
+from nls_motion.planning.path.contour import Contour
+from nls_motion.planning.path.kernel import MEASURE, SOLVE
+from nls_motion.planning.path.pace import timed
+from nls_motion.planning.path.spline import Fitter, Stuck
+from nls_motion.planning.planner import Planner
+from nls_motion.planning.trajectory import Trajectory, joined
+from nls_motion.progress import progress
+
+ROUNDING = 0.4  # of the deviation, for a jerk limit's average
+BUDGET = 40_000_000  # postures that may be solved for
+LONG = 20_000  # of them, after which progress is shown
+BEAMS = 3  # searches of the null space, for each batch of start postures
+APPROACHES = 3  # that may fail
+
+ENTRIES: list[Entry] = [*SOLVE.entries, MEASURE]
+
+
+class PathPlanner:
+    def __init__(self, planner: Planner) -> None:
+        self._planner, structure = planner, structure_of(planner.arm)
+        self._fitter = Fitter(planner.arm, planner.solving, planner.compiled)
+        self._levers = np.zeros(len(planner.arm.lower))  # bounds on the tool's metres a radian
+        for joint in structure.joints:
+            lever = 1.0 if joint.slides else max(structure.reach(most_travel=100.0), TURN)
+            self._levers[joint.variable] += abs(joint.multiplier) * lever
+
+    def plan(
+        self,
+        start: Array,
+        contour: Contour,
+        wanted: Callable[[], bool] = lambda: True,
+        *,
+        from_here: bool = False,
+    ) -> Trajectory:
+        """`from_here` allows no other posture than the start's to begin the path in."""
+        planner, deviation = self._planner, contour.deviation
+        if len(contour.rows) == 1:
+            return planner.to_target(start, contour.at(0.0), wanted)
+        if planner.limits.window:
+            planner = planner.within(planner.limits.rounded_by(ROUNDING * deviation, self._levers))
+            deviation -= float(self._levers @ planner.limits.leeway)
+        self._fitter.take(contour, deviation)
+        search = _Search(planner, self._fitter, contour, start, wanted)
+        try:
+            return planner.begin(start) or search.run(from_here=from_here)
+        finally:
+            search.close()
+
+
+class _Search:
+    """Tries start postures, the nearest first, and keeps the failure that got the farthest."""
+
+    def __init__(
+        self,
+        planner: Planner,
+        fitter: Fitter,
+        contour: Contour,
+        start: Array,
+        wanted: Callable[[], bool],
+    ) -> None:
+        self._planner, self._fitter, self._contour = planner, fitter, contour
+        self._start, self._wanted = start, wanted
+        self._work, self._seeds = 0, count()
+        self._bar: Any = None
+        self._farthest: Stuck | None = None
+
+    def run(self, *, from_here: bool) -> Trajectory:
+        planner, start, n = self._planner, self._start, len(self._start)
+        failed_approaches = []
+        for guide in [start] if from_here else self._guides():
+            curves = self._fitter.fit(guide, self._worked)
+            if isinstance(curves, Stuck):
+                stuck = curves
+            elif (blocked := planner.obstruction(curves))[0]:
+                u, width = curves[blocked[1], [curve.START, curve.LENGTH]].tolist()
+                stuck = Stuck(u + width, width, "blocked", f"{blocked[0]} are within the clearance")
+            else:
+                first = curves[0, curve.JOINTS : curve.JOINTS + n]
+                approach = planner.to_joints(start, first, self._wanted)
+                if approach.status == "reached":
+                    stretches, message = timed(planner, self._contour, curves)
+                    return joined(approach, stretches, curves, message)
+                failed_approaches.append(approach)
+                if len(failed_approaches) == APPROACHES:
+                    break
+                continue
+            if stuck.status == "not_converged":
+                return planner.failed(start, stuck.status, self._why_given_up(stuck))
+            if not self._farthest or stuck.u > self._farthest.u:
+                self._farthest = stuck
+                if hopeless := self._has_no_posture(stuck.u, stuck.within):
+                    return hopeless
+        for approach in failed_approaches[:1]:
+            return replace(approach, message=f"on the way to waypoint 0, {approach.message}")
+        if not (stuck_at := self._farthest):
+            return self._failed_at(0.0, 0.0, planner.without_a_goal(start))
+        why = stuck_at.why + (", from the start posture that gets the farthest" * (not from_here))
+        return self._failed_at(
+            stuck_at.u, stuck_at.within, planner.failed(start, stuck_at.status, why)
+        )
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def _guides(self) -> Iterator[Array]:
+        planner, known = self._planner, list[Array]()
+        for batch in planner.goals.batches(self._contour.at(0.0), self._start, planner.is_free):
+            for q in batch:
+                known.append(q)
+                yield q
+            yield from self._rewound(batch)
+            for _ in range(BEAMS * (self._fitter.spare_joints > 0)):
+                starts, seed = np.array(known), next(self._seeds)
+                yield from beam.guides(self._fitter, starts, planner.is_free, self._worked, seed)
+
+    def _rewound(self, postures: Array) -> Iterator[Array]:
+        """A joint whose range is over a turn may have room for the path from its other side."""
+        arm, periodic = self._planner.arm, self._planner.goals.periodic
+        for i in np.flatnonzero(periodic * np.isfinite(arm.upper - arm.lower)):
+            for turn in (math.tau, -math.tau):
+                for q in postures + turn * (np.arange(len(periodic)) == i):
+                    if arm.lower[i] <= q[i] <= arm.upper[i]:
+                        yield q
+
+    def _has_no_posture(self, u: float, within: float) -> Trajectory | None:
+        """Then no start can get past there. A waypoint just ahead is likelier to be the cause."""
+        planner, start, rows = self._planner, self._start, self._contour.rows
+        ahead = float(rows[min(int(np.searchsorted(rows[:, 0], u)), len(rows) - 1), 0])
+        for place in (ahead, u):
+            planner.begin(start)
+            postures = planner.goals.batches(self._contour.at(place), start, planner.is_free)
+            if next(postures, None) is None and not (
+                self._contour.deviation > planner.goals.miss > planner.solving.tolerance
+            ):
+                return self._failed_at(place, within * (place == u), planner.without_a_goal(start))
+        return None
+
+    def _failed_at(self, u: float, within: float, failure: Trajectory) -> Trajectory:
+        return replace(failure, message=f"{self._contour.where(u, within)}, {failure.message}")
+
+    def _why_given_up(self, stuck: Stuck) -> str:
+        if self._work <= BUDGET or not (best := self._farthest):
+            return stuck.why
+        where = self._contour.where(best.u, best.within)
+        return f"the search gave up; at its best, {best.why} {where}"
+
+    def _worked(self, postures: int) -> bool:
+        self._work += postures
+        if self._work > LONG and self._bar is None:
+            self._bar = progress("planning the path", 0, "postures", self._work - postures)
+        if self._bar is not None:
+            self._bar.update(postures)
+        return self._work <= BUDGET and self._wanted()
