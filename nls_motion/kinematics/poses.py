@@ -170,6 +170,12 @@ def turns_between(quaternions: Array) -> Array:
     return 4.0 * np.arcsin(0.5 * np.linalg.norm(np.diff(quaternions, axis=0), axis=1))
 
 
+def between(first: Array, second: Array, shares: Array) -> Array:
+    """Rows of quaternions that are those shares of the way, turning evenly."""
+    half = 2.0 * np.arcsin(0.5 * np.linalg.norm(second - first, axis=1, keepdims=True)) + 1e-12
+    return (np.sin((1.0 - shares) * half) * first + np.sin(shares * half) * second) / np.sin(half)
+
+
 def quaternions_from_rpy(angles: Array) -> Array:
     """A quaternion for each row of roll, pitch and yaw."""
     (cr, cp, cy), (sr, sp, sy) = np.cos(angles.T / 2), np.sin(angles.T / 2)

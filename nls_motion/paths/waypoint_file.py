@@ -31,9 +31,10 @@ from nls_motion.paths.headings import (
     per_si_unit,
 )
 from nls_motion.paths.table import LineError, Table, read_table
-from nls_motion.paths.waypoints import Waypoints
+from nls_motion.paths.waypoints import CUBIC, Waypoints
 
 MAX_BYTES = 64 << 20
+BULGE = 1e-3  # metres by which a cubic may leave the straight line without a warning
 EPOCH_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # a larger time is a stamp since 1970 in this
 HOW_TO_HEAD = (
     "head it qx, qy, qz, qw, or roll (deg), pitch (deg), yaw (deg) about the fixed x, y and z"
@@ -53,21 +54,34 @@ class Recording:
 
     def warnings(self, base: str) -> list[str]:
         elsewhere = self.frame and not f"/{self.frame}".endswith(f"/{base}")
-        return self.doubts + [f"its frame {self.frame!r} is taken to be {base}"] * bool(elsewhere)
+        warnings = self.doubts + [f"its frame {self.frame!r} is taken to be {base}"] * bool(
+            elsewhere
+        )
+        bulge, k = self.path.bulge()
+        if bulge > BULGE:
+            warnings.append(
+                f"the curve between waypoints {k} and {k + 1} is {1e3 * bulge:.3g} mm off the "
+                "straight line; for straight lines, set interpolation to linear"
+            )
+        return warnings
 
 
-def read_waypoints(path: str | os.PathLike[str], speed: float | None = None) -> Recording:
+def read_waypoints(
+    path: str | os.PathLike[str], speed: float | None = None, interpolation: str = CUBIC
+) -> Recording:
     """`speed`, in metres a second, times a file that has no times."""
     name = os.fspath(path)
     # Only titles and notes can hold other than ASCII, so any legacy code page will do.
     text = decode(read_bytes(path, MAX_BYTES), name, fallback="cp1252")
     try:
-        return _recording(read_table(text), speed and POSITIVE.check("path_speed", speed))
+        return _recording(
+            read_table(text), speed and POSITIVE.check("path_speed", speed), interpolation
+        )
     except LineError as error:
         raise InputError(f"{name}, {error}") from None
 
 
-def _recording(table: Table, speed: float | None) -> Recording:
+def _recording(table: Table, speed: float | None, interpolation: str) -> Recording:
     try:
         clock, place, turn = _columns(table)
         units = [heading.si_unit() for heading in (*clock, *place, *turn)]
@@ -117,7 +131,7 @@ def _recording(table: Table, speed: float | None) -> Recording:
     if not table.header:
         parts.append("these headings are assumed, as it has none")
     frames = [table.rows[0][h.column] for h in ignored if h.text.lower().endswith("frame_id")]
-    path = Waypoints(times[kept], values[kept], start)
+    path = Waypoints(times[kept], values[kept], start, interpolation, speed)
     return Recording(path, "; ".join(parts), [h.text for h in ignored], doubts, "".join(frames[:1]))
 
 

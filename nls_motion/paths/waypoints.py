@@ -1,4 +1,4 @@
-"""A smooth path through timed waypoints."""
+"""A path through timed waypoints."""
 
 from __future__ import annotations
 
@@ -6,18 +6,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.kinematics.poses import from_rows, same_sided
+from nls_motion.kinematics.poses import between, from_rows, same_sided
+
+CUBIC, LINEAR = INTERPOLATIONS = "cubic", "linear"
+CHORDS, MOST_CHORDS = 32, 500_000  # that stand for the cubic between two waypoints, and for all
 
 
 class Waypoints:
     """Rows of x, y, then optionally z, then optionally a quaternion, at rising times.
 
-    Each coordinate follows a monotone cubic (Fritsch and Butland). So the velocity is
+    With cubic interpolation each coordinate is monotone (Fritsch and Butland). So the velocity is
     continuous, the path never overshoots a waypoint, and a repeated one is a true pause.
     Time counts from the first waypoint, and the path stays at the last.
+    `speed` is the one that the times were made from, if they were.
     """
 
-    def __init__(self, times: Array, values: Array, start: float = 0.0) -> None:
+    def __init__(
+        self,
+        times: Array,
+        values: Array,
+        start: float = 0.0,
+        interpolation: str = CUBIC,
+        speed: float | None = None,
+    ) -> None:
+        self.interpolation, self.speed = interpolation, speed
         self._times, self._values = (
             times - times[0],
             same_sided(values) if values.shape[1] == 7 else values,
@@ -38,11 +50,40 @@ class Waypoints:
         width = (self._times[k + 1] - self._times[k])[:, None]
         s = (times - self._times[k])[:, None] / width
         rise = self._values[k + 1] - self._values[k]
-        bend = (1 - s) * (width * self._slopes[k] - rise) - s * (width * self._slopes[k + 1] - rise)
-        rows = self._values[k] + s * (rise + (1 - s) * bend)
+        if self.interpolation == LINEAR:
+            rows = self._values[k] + s * rise
+            if rows.shape[1] == 7:
+                rows[:, 3:] = between(self._values[k, 3:], self._values[k + 1, 3:], s)
+        else:
+            first, last = width * self._slopes[k] - rise, width * self._slopes[k + 1] - rise
+            rows = self._values[k] + s * (rise + (1 - s) * ((1 - s) * first - s * last))
         if rows.shape[1] == 7:
             rows = from_rows(rows)
         return rows if np.ndim(t) else rows[0]
+
+    def as_lines(self) -> tuple[Array, Array]:
+        """Targets and their times, such that straight lines between them are this path."""
+        count = len(self._times) - 1
+        parts = 1 if self.interpolation == LINEAR else max(min(CHORDS, MOST_CHORDS // count), 1)
+        times = np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), self._times)
+        return self.at(times), times
+
+    def bulge(self) -> tuple[float, int]:
+        """The most metres by which it leaves a straight line, and the waypoint before that."""
+        if self.interpolation == LINEAR:
+            return 0.0, 0
+        rise, width = np.diff(self._values[:, :3], axis=0), np.diff(self._times)[:, None]
+        along = rise / np.maximum(np.linalg.norm(rise, axis=1, keepdims=True), 1e-300)
+        first, last = (
+            width * (slopes - along * np.sum(slopes * along, axis=1, keepdims=True))
+            for slopes in (self._slopes[:-1, :3], self._slopes[1:, :3])
+        )
+        aside = np.zeros(len(rise))
+        for s in np.linspace(0.0, 1.0, 13)[1:-1]:
+            aside = np.maximum(
+                aside, s * (1 - s) * np.linalg.norm((1 - s) * first - s * last, axis=1)
+            )
+        return float(aside.max()), int(aside.argmax())
 
 
 def _monotone_slopes(times: Array, values: Array) -> Array:

@@ -13,7 +13,11 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.planning.path.spline import TRUSTED, Fitter
 
-WIDTH = 128  # postures in the beam
+WIDTH, WIDER, BOLDER = (
+    128,
+    1.3,
+    1.14,
+)  # postures in the first beam; the growth of that, and of DRIFT
 SPACING = 0.4  # of the spline's widest, between stations
 DRIFT, TURNING = 0.03, 0.05  # radians a station at the most, and the chance that it changes at one
 SWEEPS = 40  # of smoothing
@@ -25,10 +29,11 @@ def guides(
     starts: Array,
     is_free: Callable[[Array], bool],
     worked: Callable[[int], bool],
-    seed: int,
+    attempt: int,
 ) -> Iterator[Array]:
     """Rows of a parameter and a posture, for `Fitter.fit`. The smoothest comes first."""
-    u, rng = fitter.even_knots(SPACING), np.random.default_rng(seed)
+    u, rng = fitter.even_knots(SPACING), np.random.default_rng(attempt)
+    width, most = round(WIDTH * WIDER**attempt), DRIFT * BOLDER**attempt
 
     def moved(where: Array | float, before: Array, start: Array) -> tuple[Array, np.ndarray]:
         q, good = fitter.meet(where, start)
@@ -37,16 +42,16 @@ def guides(
         return q, good
 
     def drifts(count: int) -> Array:
-        return DRIFT * rng.uniform(size=(count, 1)) * rng.normal(size=(count, starts.shape[1]))
+        return most * rng.uniform(size=(count, 1)) * rng.normal(size=(count, starts.shape[1]))
 
-    beams, parents, drift = [starts[np.arange(WIDTH) % len(starts)]], [], drifts(WIDTH)
+    beams, parents, drift = [starts[np.arange(width) % len(starts)]], [], drifts(width)
     for where in u[1:]:
         q, good = moved(where, beams[-1], beams[-1] + drift)
-        if not (good.any() and worked(WIDTH)):
+        if not (good.any() and worked(width)):
             return
-        parents.append(np.where(good, np.arange(WIDTH), rng.choice(np.flatnonzero(good), WIDTH)))
+        parents.append(np.where(good, np.arange(width), rng.choice(np.flatnonzero(good), width)))
         beams.append(q[parents[-1]])
-        changing = ~good | (rng.uniform(size=WIDTH) < TURNING)
+        changing = ~good | (rng.uniform(size=width) < TURNING)
         drift[changing] = drifts(changing.sum())
 
     line = [0]

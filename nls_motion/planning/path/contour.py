@@ -13,7 +13,8 @@ from nls_motion.checks import POSITIVE, Interval, check_vector
 from nls_motion.errors import InputError
 from nls_motion.ik.results import check_targets
 from nls_motion.kinematics.frames import TURN
-from nls_motion.kinematics.poses import from_quaternion, same_sided, to_rows, turns_between
+from nls_motion.kinematics.poses import between, from_quaternion, same_sided, to_rows, turns_between
+from nls_motion.paths.waypoints import Waypoints
 
 DEVIATION, DEVIATIONS = 1e-4, Interval(1e-6, 1.0, "[]")
 MAX_WAYPOINTS = 1_000_000
@@ -64,10 +65,16 @@ class Contour:
         table = np.column_stack([rows, numbers, distances])
         widest = (250.0 * UNEVEN * deviation / TURN) ** (1.0 / 3.0)  # the line is off by θ³/250
         if angles.max(initial=0.0) > widest:
-            table = _subdivided(table, angles, np.ceil(angles / widest).clip(1).astype(int))
+            table = _subdivided(table, np.ceil(angles / widest).clip(1).astype(int))
         table = table[np.append(True, np.diff(table[:, U] // SAME) > 0.0)]
         rows, numbers, distances = table[:, :8].copy(), table[:, 8].copy(), table[:, 9].copy()
         return cls(rows, numbers, distances, axes, times is not None, speed, deviation)
+
+    @classmethod
+    def through(cls, path: Waypoints, deviation: float | None = None) -> Contour:
+        targets, times = path.as_lines()
+        speed, deviation = path.speed, deviation or DEVIATION
+        return cls.of(targets, speed, None if speed else times, deviation)
 
     @property
     def end(self) -> float:
@@ -124,14 +131,10 @@ def _checked_times(times: ArrayLike, steps: Array) -> Array:
     return checked - checked[0]
 
 
-def _subdivided(table: Array, angles: Array, parts: np.ndarray) -> Array:
+def _subdivided(table: Array, parts: np.ndarray) -> Array:
     """Cut each line into so many parts, turning evenly."""
     k = np.repeat(np.arange(len(parts)), parts)
     share = ((np.arange(len(k)) - (np.cumsum(parts) - parts)[k]) / parts[k])[:, None]
-    rows, half = table[k] + share * (table[k + 1] - table[k]), 0.5 * angles[k, None] + 1e-12
-    turns = (
-        np.sin((1.0 - share) * half) * table[k, TURNED]
-        + np.sin(share * half) * table[k + 1, TURNED]
-    )
-    rows[:, TURNED] = turns / np.sin(half)
+    rows = table[k] + share * (table[k + 1] - table[k])
+    rows[:, TURNED] = between(table[k, TURNED], table[k + 1, TURNED], share)
     return np.vstack([rows, table[-1]])

@@ -78,7 +78,7 @@ class _Search:
     ) -> None:
         self._planner, self._fitter, self._contour = planner, fitter, contour
         self._start, self._wanted = start, wanted
-        self._work, self._seeds = 0, count()
+        self._work, self._beams = 0, count()
         self._bar: Any = None
         self._farthest: Stuck | None = None
 
@@ -129,8 +129,8 @@ class _Search:
                 yield q
             yield from self._rewound(batch)
             for _ in range(BEAMS * (self._fitter.spare_joints > 0)):
-                starts, seed = np.array(known), next(self._seeds)
-                yield from beam.guides(self._fitter, starts, planner.is_free, self._worked, seed)
+                starts, attempt = np.array(known), next(self._beams)
+                yield from beam.guides(self._fitter, starts, planner.is_free, self._worked, attempt)
 
     def _rewound(self, postures: Array) -> Iterator[Array]:
         """A joint whose range is over a turn may have room for the path from its other side."""

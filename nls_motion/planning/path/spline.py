@@ -120,7 +120,7 @@ class Fitter:
 
     def _stations(self, knots: Array, guide: Array) -> Array:
         """One for each end, and one for each piece."""
-        rows = np.full((len(knots) + 1, POSTURE + guide.shape[-1]), np.nan)
+        rows = np.full((len(knots) + 1, POSTURE + len(self._arm.lower)), np.nan)
         rows[0, FROM], rows[1:, FROM], rows[:-1, TO], rows[-1, TO] = 0.0, knots, knots, knots[-1]
         rows[0, POSTURE:] = guide if guide.ndim == 1 else guide[0, 1:]
         if guide.ndim == 2:
