@@ -18,10 +18,10 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
 from nls_motion.control.feedback import JointReader
-from nls_motion.control.lead import Lead
 from nls_motion.control.planned.move import Goal, PlannedMove, Planning
+from nls_motion.control.requests.lead import Lead
+from nls_motion.control.requests.stream import StreamRate
 from nls_motion.control.states import Interlock, State
-from nls_motion.control.stream import StreamRate
 from nls_motion.control.supervision.response import Delay
 from nls_motion.control.supervision.supervisor import MATCH, Stall, Supervisor
 from nls_motion.control.supervision.watchdogs import StallWatchdog, gap

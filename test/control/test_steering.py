@@ -6,7 +6,7 @@ from helpers import SPATIAL6, assert_executable
 from rig import PERIOD, Rig
 
 from nls_motion import Arm, InputError, Tracker
-from nls_motion.control.frames import Frames
+from nls_motion.control.requests.frames import Frames
 from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.poses import from_rpy
 

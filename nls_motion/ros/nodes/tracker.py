@@ -33,9 +33,9 @@ from nls_motion.ros.nodes.base import RECENT, ArmNode
 from nls_motion.ros.nodes.commands import CommandPublisher
 from nls_motion.ros.nodes.diagnostics import NO_CLOCK, OK, Report, judge
 from nls_motion.ros.nodes.inbox import Inbox
-from nls_motion.ros.nodes.routes import Routes
+from nls_motion.ros.nodes.requests.routes import Routes
+from nls_motion.ros.nodes.requests.targets import Targets
 from nls_motion.ros.nodes.scene.obstacles import Obstacles
-from nls_motion.ros.nodes.targets import Targets
 from nls_motion.ros.parameters import TRACKER
 from nls_motion.ros.rehearsal import warnings_for
 from nls_motion.ros.warm_up import compile_meanwhile

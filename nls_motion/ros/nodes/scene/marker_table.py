@@ -16,7 +16,7 @@ from visualization_msgs.msg import Marker
 from nls_motion.arrays import Array
 from nls_motion.collision.obstacle_text import parse_options
 from nls_motion.collision.obstacles import Obstacle, from_triangles, remade
-from nls_motion.control.frames import Frames
+from nls_motion.control.requests.frames import Frames
 from nls_motion.errors import InputError
 from nls_motion.kinematics.urdf.packages import find_file
 from nls_motion.ros.nodes.display import markers

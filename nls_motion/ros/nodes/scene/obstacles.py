@@ -13,7 +13,7 @@ from nls_motion.collision.obstacle_text import parse_obstacles
 from nls_motion.collision.obstacles import Obstacle
 from nls_motion.collision.world import Closest, World
 from nls_motion.control.controller import Controller
-from nls_motion.control.frames import Frames
+from nls_motion.control.requests.frames import Frames
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.paths.scenarios import collision_options

@@ -10,13 +10,13 @@ from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped
 from sensor_msgs.msg import JointState
 
 from nls_motion.control.controller import Controller
-from nls_motion.control.frames import Frames
+from nls_motion.control.requests.frames import Frames
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import NEWEST, ArmNode
-from nls_motion.ros.nodes.transforms import Listener
+from nls_motion.ros.nodes.requests.transforms import Listener
 
 
 class Targets:

@@ -1,0 +1,1 @@
+"""The topics and the action that ask the tracker to move, and its answers."""
