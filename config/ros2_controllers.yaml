@@ -14,6 +14,8 @@ joint_trajectory_controller:
     joints: [joint1, joint2, joint3, joint4, joint5, joint6]
     command_interfaces: [position]
     state_interfaces: [position]
+    # Versions after 6.9 would start each message when it arrives, and not at its stamp.
+    allow_trajectory_replacement: false
 
 # Its commands have no names: list the joints from base to tip, or set the tracker's command_joints.
 forward_position_controller:

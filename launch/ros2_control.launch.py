@@ -20,6 +20,7 @@ from nls_motion.kinematics.catalogue import SPATIAL6
 
 HERE = Path(__file__).parent
 CONFIG = HERE.parent / "config"
+SETTINGS = CONFIG / "ros2_controllers.yaml"
 # controller: the tracker's command_type, and the controller's own topic
 CONTROLLERS = {
     "joint_trajectory_controller": ("trajectory", "joint_trajectory"),
@@ -51,14 +52,15 @@ def mock_robot(controller: str, update_rate: int) -> list[Action]:
         Node(
             package="controller_manager",
             executable="ros2_control_node",
-            parameters=[CONFIG / "ros2_controllers.yaml", {"update_rate": update_rate}],
+            parameters=[SETTINGS, {"update_rate": update_rate}],
             remappings=[("~/robot_description", "/robot_description")],  # for Humble
             output="screen",
         ),
         Node(
             package="controller_manager",
             executable="spawner",
-            arguments=["joint_state_broadcaster", controller],
+            # From Lyrical on, the manager does not pass its own file to the controllers.
+            arguments=["joint_state_broadcaster", controller, "--param-file", str(SETTINGS)],
         ),
     ]
 

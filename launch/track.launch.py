@@ -10,7 +10,8 @@ from pathlib import Path
 
 from ament_index_python import has_resource
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction
+from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 
 from nls_motion.ros.bringup.arguments import ARGUMENTS
@@ -23,7 +24,14 @@ def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     scratch = Path(tempfile.mkdtemp(prefix="nls_motion_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    return [
+    started: list[Node] = []
+
+    def end_the_others(_event: object, context: LaunchContext) -> list[EmitEvent]:
+        """Only these: a launch that includes this one may have a robot to keep running."""
+        stop = ShutdownProcess(process_matcher=lambda process: process in started)
+        return [] if context.is_shutdown else [EmitEvent(event=stop)]
+
+    started += [
         Node(
             package=process.package,
             executable=process.executable,
@@ -33,14 +41,11 @@ def nodes(context: LaunchContext) -> list[Node]:
             remappings=process.remappings,
             arguments=process.arguments,
             output="screen",
-            on_exit=end_the_launch if process.name == "tracker" else None,
+            on_exit=end_the_others if process.name == "tracker" else None,
         )
         for process in plan(given, CONFIG, scratch, partial(has_resource, "packages"))
     ]
-
-
-def end_the_launch(_event: object, context: LaunchContext) -> Shutdown | None:
-    return None if context.is_shutdown else Shutdown(reason="the tracker has ended")
+    return started
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -37,7 +37,7 @@ class Rig:
             model,
             tracker,
             PERIOD,
-            ControlSettings(**settings),
+            ControlSettings(**{"yields": trajectory, **settings}),
             (lambda _: path) if path else None,
             self.plan,
         )
@@ -49,8 +49,8 @@ class Rig:
 
     def plan(self, driver, goal):
         """It takes three ticks."""
-        goal = {"target": goal.target} if goal.joints is None else {"joints": goal.joints}
-        self.plans.append((self.now + 2.5 * PERIOD, Future(), driver.tracker.plan(**goal)))
+        plan = goal.plan(driver.tracker._player.planner, driver.resting_place, lambda: True)
+        self.plans.append((self.now + 2.5 * PERIOD, Future(), plan))
         return self.plans[-1][1]
 
     def measured(self):
@@ -71,13 +71,15 @@ class Rig:
             q = None
             if command := ticking and (self.preview or self.controller).tick(self.now):
                 self.last_status = command.step.status
-                q = np.array(self.preview.points[1].q) if self.preview else command.step.q
-                commands.append(q)
+                if not self.preview or self.preview.points:
+                    q = np.array(self.preview.points[1].q) if self.preview else command.step.q
+                    commands.append(q)
+            self.controller.answer(self.now)
             self.in_transit.append(q if obeying else None)
             if (arriving := self.in_transit.pop(0)) is not None:
                 self.followed = arriving
                 if self.preview:
-                    self.arm.follow(self.preview.points, self.now)
+                    self.arm.follow([point[:2] for point in self.preview.points], self.now)
                 else:
                     self.arm.command(arriving, self.now)
         return np.array(commands)
@@ -85,8 +87,14 @@ class Rig:
     def push_to(self, q):
         self.arm = SimulatedArm(self.model, np.array(q), PERIOD, self.lag)
 
-    def aim(self, target):
-        self.controller.set_target(np.array(target, float), self.now)
+    def aim(self, target, stamp=0):
+        self.controller.set_target(np.array(target, float), self.now, stamp)
+
+    def answers(self):
+        """Those since the last call, each as its request and its status."""
+        said = [answer[:2] for answer in self.controller.answers.unsent]
+        self.controller.answers.unsent.clear()
+        return said
 
     def interlock(self):
         return self.controller.interlock(self.now)

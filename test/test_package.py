@@ -36,7 +36,7 @@ SPEED, BENCHMARKS = (
     {"scipy", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
 )
 BENCHMARKS |= {"coal", "roboplan", "mink", "mujoco", "ruckig", "toppra"}
-MESHES = {"trimesh", "scipy"}
+MESHES, NEIGHBOURS = {"trimesh", "scipy"}, {"control_msgs", "controller_manager_msgs"}
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 PACKAGE = ROOT / "nls_motion"
 ROS = {e.text for e in MANIFEST.findall("exec_depend") if not e.text.startswith("python3-")} - {
@@ -66,7 +66,7 @@ def test_imports_point_down_and_each_library_has_one_home(layer):
         "kinematics": {"xacro", "ament_index_python"},
         "collision": MESHES,
         "plots": {"matplotlib"},
-        "ros": ROS | {"yaml"},
+        "ros": ROS | NEIGHBOURS | {"yaml"},
         "bench": ROS | BENCHMARKS | MESHES,
     }
     assert outside(modules) <= {"numpy", *allowed.get(layer, ())}
@@ -87,7 +87,9 @@ def test_of_the_benchmarks_only_the_live_one_imports_ros():
 def test_package_xml_lists_all_that_is_needed_and_nothing_optional():
     used = outside(imports(*ROOT.glob("nls_motion/**/*.py"), *ROOT.glob("launch/*.py")))
     started = {"robot_state_publisher", "ros2launch", "rviz2", "tf2_ros", "tf2_ros_py"}
-    needed = {ROSDEP_KEYS.get(name, name) for name in used - SPEED - BENCHMARKS - MESHES} | started
+    needed = {
+        ROSDEP_KEYS.get(name, name) for name in used - SPEED - BENCHMARKS - MESHES - NEIGHBOURS
+    } | started
     assert {element.text for element in MANIFEST.findall("exec_depend")} == needed
 
 

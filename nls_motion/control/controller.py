@@ -19,27 +19,30 @@ from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
 from nls_motion.control.feedback import JointReader
 from nls_motion.control.planned.move import Goal, PlannedMove, Planning
+from nls_motion.control.requests.answers import Answer, Answers
+from nls_motion.control.requests.kinds import ON_ITS_WAY, Curve, Jog, Planned, Request, Target, Tick
 from nls_motion.control.requests.lead import Lead
 from nls_motion.control.requests.stream import StreamRate
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.supervision.response import Delay
 from nls_motion.control.supervision.supervisor import MATCH, Stall, Supervisor
 from nls_motion.control.supervision.watchdogs import StallWatchdog, gap
+from nls_motion.control.throttle import Throttle
 from nls_motion.errors import InputError
 from nls_motion.ik.results import Step, refusal
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.kinematics.arm import Arm, within_stops
 from nls_motion.paths.path import Path
+from nls_motion.paths.waypoints import Waypoints
+from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.planning.planner import check_goal
 from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.tracker import Tracker
 
 KEEP_ALIVE = 0.1  # seconds between repeats of a command that has settled
 INTERRUPTED = 0.1  # seconds past its period without a command, after which the arm has stopped
-SETTLED = 0.25  # seconds of standing still, in which a stall would have shown
-RESET_PATIENCE = 1.0  # seconds that a reset waits for that
-TWIST_TIMEOUT = 0.1  # seconds after the last twist at which the arm brakes, as in MoveIt Servo
-END_IN_SIGHT = 3.0  # seconds: no arm needs longer to brake for the end of a path
+RESET_PATIENCE = 1.0  # seconds that a reset waits for the arm to stand still
+LEADING, EASING = 1.7, 0.3  # seconds, by turns, of leading a stalled arm fully and by a tenth
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,10 @@ class ControlSettings:
     target_timeout: float = 0.0
     max_deviation: float = 0.1
     max_lag: float = 0.0
+    path_deviation: float = DEVIATION
+    speed: float = 1.0
     planned: bool = False  # whether `motion` is that
+    yields: bool = False  # whether the arm's controller has other clients, and holds by itself
 
 
 class Command(NamedTuple):
@@ -80,23 +86,35 @@ class Controller:
         make_path: Callable[[Array], Path] | None = None,
         planning: Planning | None = None,
     ) -> None:
-        self._planning = planning
-        self.move: PlannedMove | None = None  # to the target, or to the path, if that is planned
-        self._arm, self._period, self._make_path = arm, period, make_path
+        self._arm, self._period, self._planning = arm, period, planning
+        self._make_path, self._path_is_due = make_path, make_path is not None
         self.driver, self.settings = Driver(tracker), settings
+        self.request: Request | None = None
+        self.answers, self.throttle, self._stream = Answers(), Throttle(), StreamRate()
         self.state, self.paused = State.RELEASED, False
         self.preparing = False  # whether part of the scene is yet to be known
+        self.lost_frame = ""  # why the target cannot follow its frame, if it cannot
+        self.transit = 0.0  # seconds by which whoever sends the commands delays them
         self.q: list[float] = []  # the last command
-        self.supervisor, self._stream = Supervisor(arm, Delay(period)), StreamRate()
+        self.supervisor = Supervisor(arm, Delay(period))
         self.joints = self.supervisor.joints
-        self._lead = Lead(arm, self.delay, lambda: self.driver.scout())
+        self._arrived: list[float] = []  # where the arm was when it had got to that command
         self._stall = Stall([], 0.0, 0.0, [])
         self._recall_due = False  # whether the arm's controller may hold a command that it must not
-        self._path: Path | None = None
-        self._target: Array | None = None
-        self._twist: tuple[Array, str] | None = None  # in its place, with the frame of its axes
-        self._commanded_at = self._moved_at = -math.inf
-        self._target_at = self.progress = 0.0
+        self._commanded_at = self._moved_at = self._stalled_at = -math.inf
+
+    @property
+    def move(self) -> PlannedMove | None:
+        return self.request.move if self.request else None
+
+    @property
+    def progress(self) -> float:
+        return self.request.progress if self.request else 0.0
+
+    @property
+    def yielding(self) -> bool:
+        """Whether the arm's controller needs no command, so that others may use it."""
+        return self.settings.yields and bool(self._arrived) and not self._recall_due
 
     @property
     def delay(self) -> Delay:
@@ -110,18 +128,25 @@ class Controller:
 
     def reset(self) -> None:
         """Drop the target, brake, rewind the path, and start again from the measured joints."""
-        self._target = self._twist = None
-        self._plan_for(None)
+        self.drop("the tracker was reset")
+        self._path_is_due = self._make_path is not None
         if self.state in (State.RELEASED, State.STALLED):  # there is nothing to brake
-            self._path, self.progress = None, 0.0
             self._release(in_place=True)
         else:
             self.state = State.RESETTING
 
+    def drop(self, reason: str) -> None:
+        """The arm brakes, and has nothing to do."""
+        self.answers.end(reason)
+        if self.request:
+            self.request.cancel()
+        self.request = None
+
     def use(self, tracker: Tracker) -> None:
         """Hand over to another tracker, with no jolt."""
         self.driver = self.driver.hand_over(tracker)
-        self._lead.restart()
+        if isinstance(self.request, Curve):
+            self.request.lead.restart()
 
     def set_scene(self, **settings: Any) -> None:
         """Assign the tracker's `obstacles`, `attached` or `other_joints`."""
@@ -132,21 +157,34 @@ class Controller:
         if self.state is State.HOLDING:  # the way may be open now, or an elbow in the way
             self.state = State.APPROACHING
 
-    def set_target(self, target: Array, now: float, *, renew: bool = True) -> None:
+    def set_target(self, target: Array, now: float, stamp: int = 0, *, renew: bool = True) -> None:
         """Without `renew` it is the last target, moved by its frame, and times out with it."""
         if (fault := target_fault(target.ravel().tolist())) != FINE:
             raise refusal("the target", target, fault)
-        is_new = self._target is None or not np.array_equal(target, self._target)
-        if is_new:
+        last, move = self.request, self.move
+        if move and move.goal.joints is None and not move.goal.contour:
+            is_same = np.array_equal(target, move.goal.target)
+        else:
+            is_same = isinstance(last, Target) and np.array_equal(target, last.target)
+        if last and is_same and (move or not (self.settings.planned and last.done)):
+            self._renew(last, now, stamp)
+            return
+        if last and move and last.done and last.status != "reached":  # its sender has waited
+            self._stream.forget()
+        if not is_same:
             self._stream.new_target(now)
-        lone = not self._stream.smoothing if is_new else self.state is State.HOLDING
-        if is_new or not self.move:
-            self._plan_for(Goal(target) if self.settings.planned and lone else None)
-        elif lone:
-            self.move.renew()
-        self._steer(target, None, now if renew else self._target_at)
+        lone, heard = (
+            is_same or not self._stream.smoothing,
+            last.heard if last and not renew else now,
+        )
+        if self.settings.planned and lone:
+            self._take(Planned(self._move_to(Goal(target)), stamp, heard, expires=True))
+        else:
+            self._take(Target(target, stamp, heard, lone=lone))
 
-    def set_joints(self, names: Sequence[str], positions: Sequence[float], now: float) -> None:
+    def set_joints(
+        self, names: Sequence[str], positions: Sequence[float], now: float, stamp: int = 0
+    ) -> None:
         """A goal for some joints, by name. The others stay where they are."""
         known = self._arm.joint_names
         if unknown := [name for name in names if name not in known]:
@@ -160,27 +198,44 @@ class Controller:
             raise InputError("it leaves out some joints, and no joint state has come yet")
         q = check_goal(self._arm, given.q)
         named, last = [known.index(name) for name in names], self.move and self.move.goal.joints
-        if not (isinstance(last, np.ndarray) and (last[named] == q[named]).all()):
-            self._plan_for(Goal(self._arm.forward(q), q))
-        assert self.move
-        self.move.renew()
-        self._steer(self.move.goal.target, None, now)
+        if self.request and isinstance(last, np.ndarray) and (last[named] == q[named]).all():
+            self._renew(self.request, now, stamp)
+        else:
+            self._take(
+                Planned(self._move_to(Goal(self._arm.forward(q), q)), stamp, now, expires=True)
+            )
 
-    def _plan_for(self, goal: Goal | None) -> None:
-        if self.move:
-            self.move.cancel()
-        self.move = PlannedMove(goal, self._planning) if goal and self._planning else None
+    def set_goal(self, goal: Goal, now: float, stamp: int = 0) -> None:
+        """One that is planned in every mode, and runs to its end with no further message."""
+        self._take(Planned(self._move_to(goal), stamp, now, expires=False))
 
-    def set_twist(self, twist: Array, frame: str, now: float) -> bool:
+    def set_twist(self, twist: Array, frame: str, now: float, stamp: int = 0) -> bool:
         """Return whether it takes over. An idle stick's zeros leave a move to a target alone."""
         check_vector("the twist", twist, 6)
-        if twist.any() or (self._twist and self._twist[0].any()):
-            self._plan_for(None)
-            self._steer(None, (twist, frame), now)
+        if twist.any() or (isinstance(self.request, Jog) and self.request.twist.any()):
+            self._take(Jog(twist, frame, stamp, now))
         return bool(twist.any())
 
-    def _steer(self, target: Array | None, twist: tuple[Array, str] | None, now: float) -> None:
-        self._target, self._twist, self._target_at = target, twist, now
+    def _move_to(self, goal: Goal) -> PlannedMove:
+        assert self._planning
+        return PlannedMove(goal, self._planning)
+
+    def _take(self, request: Request) -> None:
+        if self.request:
+            self.request.cancel()
+        self.request = request
+        self.answers.begin(request)
+        if self.state is State.HOLDING:
+            self.state = State.APPROACHING
+
+    def _renew(self, request: Request, now: float, stamp: int) -> None:
+        """It has been asked for again."""
+        if request.move and (request.done or request.move.goal.joints is not None):
+            request.move.renew()
+        if stamp != request.stamp or self.answers.refusal or self._has_expired(request, now):
+            request.stamp, request.done = stamp, request.done and request.status == "reached"
+            self.answers.begin(request)
+        request.heard = now
         if self.state is State.HOLDING:
             self.state = State.APPROACHING
 
@@ -192,10 +247,9 @@ class Controller:
 
     def setpoint(self, now: float) -> Array | None:
         """Where the tip should be at a time close to the last command."""
-        if self._path is None:
-            return self.driver.jog_target() if self._twist else self._target
-        running = self.state is State.FOLLOWING
-        return self._path.at(self.progress + (now - self._commanded_at if running else 0.0))
+        moving = self.state is State.FOLLOWING or self.move
+        ahead = now - self._commanded_at if moving else 0.0
+        return self.request.setpoint(self.driver, ahead) if self.request else None
 
     def measure(
         self, names: Sequence[str], positions: Sequence[float], now: float, age: float = 0.0
@@ -207,11 +261,17 @@ class Controller:
             return False
         supervisor, allowed = self.supervisor, self.settings.max_deviation
         supervisor.conflict.watch(self.joints.q, now, allowed)
-        if self.state is not State.RELEASED:
-            if supervisor.was_moved(allowed, self._resting(now) and not self.driver.moving):
-                self._release()
-            else:
-                self._watch_obedience(now - age)
+        supervisor.activity.watch(self.joints.q, now)
+        if self.state is State.RELEASED:
+            return True
+        taken = self.yielding and gap(self._arrived, self.joints.q) > StallWatchdog.STILL
+        if taken or supervisor.was_moved(allowed, self._resting(now) and not self.driver.moving):
+            self._release()
+            return True
+        self._watch_obedience(now - age)
+        sag = allowed * (self.state is not State.STALLED)
+        if not self._arrived and supervisor.has_arrived(self.q, self._moved_at, sag):
+            self._arrived = [] if self.driver.moving else list(self.joints.q)
         return True
 
     def interlock(self, now: float) -> Interlock | None:
@@ -228,7 +288,7 @@ class Controller:
             return Interlock.PREPARING
         if self._resting(now):
             return Interlock.NO_TARGET
-        if self.state is State.STALLED or (not released and self._trails()):
+        if self.state is State.STALLED or self._switched_off() or (not released and self._trails()):
             return Interlock.NOT_FOLLOWING
         return None
 
@@ -237,11 +297,15 @@ class Controller:
         interlock = self.interlock(now)
         if interlock is Interlock.NOT_FOLLOWING and self.state is State.STALLED:
             asked = (
-                self._path or self._recall_due or gap(self.q, self._stall.q) > StallWatchdog.STILL
+                isinstance(self.request, Curve)
+                or self._recall_due
+                or gap(self.q, self._stall.q) > StallWatchdog.STILL
             )
             return interlock.value if asked or last != "reached" else last
         if interlock:
             return interlock.value
+        if self.lost_frame and last == "reached":
+            return Interlock.NO_TARGET.value
         watchdog = self.supervisor.stall
         if self.settings.max_lag and watchdog.ignored_since < math.inf:
             if watchdog.overdue and now - watchdog.ignored_since > 2.0 * watchdog.PATIENCE:
@@ -249,6 +313,30 @@ class Controller:
             if last == "reached" and watchdog.ignored_since < now - self.delay.total - self._period:
                 return "rate_limited"
         return last
+
+    def answer(self, now: float) -> None:
+        """Say what has become of the request. It is "reached" only once the arm has arrived."""
+        request, move = self.request, self.move
+        if request and self._has_expired(request, now):
+            self.answers.end("no target has come for target_timeout")
+        status = request.interim if request else ON_ITS_WAY
+        if request and request.done and (self._arrived or request.status != "reached"):
+            status = "blocked" if request.status == "not_converged" else request.status
+        status, reason = self.status(now, status), ""
+        if status in ("blocked", "unreachable"):
+            failed = move and move.message and not self.driver.playback
+            blocker = self.driver.blocker
+            reason = (
+                f"{blocker} are in the way" if blocker else "no posture near this one gets closer"
+            )
+            reason = move.message if move and failed else reason
+        elif status == Interlock.NO_TARGET.value:
+            reason = self.lost_frame
+        elif status == "reached" and move:
+            reason = move.message
+        self.answers.say(
+            Answer(request.stamp if request else self.answers.current.request, status, reason)
+        )
 
     def tick(self, now: float) -> Command | None:
         return self.command(now) if self.is_due(now) else None
@@ -273,20 +361,22 @@ class Controller:
     def prepare(self, now: float) -> bool:
         """Make the transitions that are due, and return whether there is anything to command."""
         if self.state is State.RESETTING and not self.driver.moving:
-            still = (
-                self.joints.received - max(self.supervisor.stall.still_since, self._moved_at)
-                > SETTLED
-            )
-            if not (still or now - self._moved_at > RESET_PATIENCE):
+            settled = self.supervisor.has_settled(self._moved_at)
+            if not (settled or now - self._moved_at > RESET_PATIENCE):
                 return False
             self._release(in_place=True)
+        if self._switched_off() and self.state is not State.RELEASED:
+            self._release(in_place=True)
+            self._recall_due &= not self.settings.yields  # such a controller keeps no command
         if interlock := self.interlock(now):
             self._leave_path()
             if self.state is State.RELEASED:
-                present = interlock in (Interlock.PAUSED, Interlock.NO_TARGET) and not self._stale(
-                    now
+                present = interlock in (
+                    Interlock.PAUSED,
+                    Interlock.NO_TARGET,
+                    Interlock.NOT_FOLLOWING,
                 )
-                if not (present and self._left_behind()):
+                if not (present and not self._stale(now) and self._left_behind()):
                     return False
             elif interlock is not Interlock.NOT_FOLLOWING:
                 return self.driver.moving or self._recall_due
@@ -299,67 +389,53 @@ class Controller:
         interlock, stalled = self.interlock(now), self.state is State.STALLED
         trailing = interlock is Interlock.NOT_FOLLOWING and not stalled
         stopping = self.state is State.RESETTING or interlock not in (None, Interlock.NOT_FOLLOWING)
-        if stopping or (trailing and self.driver.moving and self._drawing_away()):
+        request, stopping = self.request, stopping or self._switched_off()
+        if stopping or not request or (trailing and self.driver.moving and self._drawing_away()):
             return self.brake(time, dt)
 
-        before, pushed = self.progress, False
-        if self._twist:
-            twist, frame = self._twist
-            pushed = bool(twist.any()) and time - self._target_at <= TWIST_TIMEOUT
-            started = perf_counter()
-            step = self.driver.tracker.jog(twist * pushed, dt, frame)
-            seconds, aim = perf_counter() - started, self.driver.jog_target()
-        elif self.move:
-            started, aim = perf_counter(), self.move.goal.target
-            step = self.move.step(self.driver, dt)
-            seconds = perf_counter() - started
-            if self._path and step.status != "rate_limited":  # if it has failed, the servo tries
-                step, self.move = replace(step, status="rate_limited"), None
-        else:
-            aim = self._aim(dt)
-            self.driver.smooth(self.smoothing)
-            started = perf_counter()
-            step = self.driver.tracker.step(aim, dt)
-            seconds = perf_counter() - started
+        throttle, before = self.throttle, request.progress
+        throttle.speed, governed = self.settings.speed, self._is_governed(request)
+        throttle.followed = self.supervisor.governor.share if governed else math.inf
+        running = self.state in (State.FOLLOWING, State.STALLED)
+        tick = Tick(self.driver, throttle, time, dt, self.smoothing, self.delay, running)
+        started = perf_counter()
+        step, aim = request.step(tick)
+        seconds = perf_counter() - started
 
         if stalled:
-            step = self._wait_for_the_arm(step, before)
+            step = self._wait_for_the_arm(step, request, before, time)
         elif trailing and self._drawing_away():
             step = self._hold_at(self.q, step)
-        elif not pushed:
-            self.state = self._state_after(step.status)
+        request.status, request.done = step.status, request.is_over(step) and self.driver.settled
+        if not stalled:
+            self.state = self._state_after(request, governed)
         return self._send(Command(step, aim, seconds), time)
 
     def brake(self, time: float, dt: float) -> Command:
         self._leave_path()
+        self.driver.scale_limits()
         return self._send(Command(self.driver.tracker.stop(dt), None, 0.0), time)
 
-    def _aim(self, dt: float) -> Array:
-        if self._path is None:
-            assert self._target is not None
-            return self._target
-        if self.state in (State.FOLLOWING, State.STALLED):
-            self.progress += dt
-            self._lead.approach(self.delay, dt)
-        ahead = self.progress + self.driver.lag(max(dt, self._period))
-        left = max(self._path.duration - ahead - self._lead.delay.total, 0.0)
-        self.driver.expect_stop(left if left < END_IN_SIGHT else math.inf)
-        return self._lead.aim(self._path, ahead)
-
     def _send(self, command: Command, time: float) -> Command:
-        q = command.step.q.tolist()
+        q, time = command.step.q.tolist(), time + self.transit
         if q != self.q:
-            self._moved_at = time
+            self._moved_at, self._arrived = time, []
         self.q, self._commanded_at, self._recall_due = q, time, False
         self.supervisor.commanded(q, time, self.progress)
         return command
 
-    def _state_after(self, status: str) -> State:
-        if self._path:
-            return self.state if status == "rate_limited" else State.FOLLOWING
-        final = status != "rate_limited" and (status != "not_converged" or self.move)
-        settled = final and self.driver.settled
-        return State.HOLDING if settled else State.APPROACHING
+    def _state_after(self, request: Request, governed: bool) -> State:
+        if request.done:
+            return State.HOLDING
+        if not isinstance(request, Curve) or self.state is State.HOLDING:
+            return State.APPROACHING
+        waits = request.status == ON_ITS_WAY or (governed and self.supervisor.governor.behind)
+        return self.state if waits else State.FOLLOWING
+
+    def _is_governed(self, request: Request) -> bool:
+        """Whether its clock waits for a slow arm. An endless curve's does only with a max_lag."""
+        endless = isinstance(request, Curve) and request.path.duration == math.inf
+        return bool(self.settings.max_lag) or not endless
 
     def _watch_obedience(self, time: float) -> None:
         supervisor, settings = self.supervisor, self.settings
@@ -374,20 +450,28 @@ class Controller:
             if not self.driver.is_as_clear(stall.q, self.joints.q):  # no step has proved it
                 stall = replace(stall, q=self._within_stops())
             supervisor.give_up(stall, time)
-            if self.state is State.RESETTING:
-                self.progress = 0.0
-            elif not math.isnan(stall.progress):
-                self.progress = stall.progress
+            if self.request and not math.isnan(stall.progress):
+                self.request.progress = stall.progress
+            if self.request:
+                self.request.done = False
+            self._arrived, self._stalled_at = [], time
             self.state, self._stall, self.q, self._recall_due = State.STALLED, stall, stall.q, True
             self.driver.place(stall.q, afresh=True)
 
-    def _wait_for_the_arm(self, step: Step, progress_before: float) -> Step:
-        """Cut a step off at the edge of the waiting room."""
+    def _wait_for_the_arm(
+        self, step: Step, request: Request, progress_before: float, time: float
+    ) -> Step:
+        """Cut a step off at the most by which the commands may lead a stalled arm.
+
+        That varies, or an arm that happens to stand right there could never show that it obeys.
+        """
         offset = step.q - self._stall.q
-        if (largest := np.abs(offset).max()) <= self._stall.room:
+        leads = (time - self._stalled_at) % (LEADING + EASING) < LEADING
+        room = self._stall.room * (1.0 if leads else 0.1)
+        if (largest := np.abs(offset).max()) <= room:
             return step
-        self.progress = progress_before
-        edge = (self._stall.q + offset * self._stall.room / largest).tolist()
+        request.progress = progress_before
+        edge = (self._stall.q + offset * room / largest).tolist()
         return self._hold_at(edge if self.driver.is_as_clear(edge, self._stall.q) else self.q, step)
 
     def _hold_at(self, q: list[float], step: Step) -> Step:
@@ -407,9 +491,18 @@ class Controller:
         return now - self.joints.received > self.settings.joint_state_timeout
 
     def _resting(self, now: float) -> bool:
-        expired = 0.0 < self.settings.target_timeout < now - self._target_at
-        idle = self._twist is None and (self._target is None or expired)
-        return self.paused or (self._make_path is None and idle)
+        idle = self._has_expired(self.request, now) if self.request else not self._path_is_due
+        return self.paused or idle
+
+    def _has_expired(self, request: Request, now: float) -> bool:
+        return request.expires and 0.0 < self.settings.target_timeout < now - request.heard
+
+    def _switched_off(self) -> bool:
+        """Whether the arm's controller is known to be, and that matters."""
+        return self.supervisor.activity.waiting and not self._has_yielded()
+
+    def _has_yielded(self) -> bool:
+        return self.yielding and (self.request is None or self.request.done)
 
     def _within_stops(self) -> list[float]:
         return within_stops(self._arm, self.joints.q).tolist()
@@ -420,15 +513,17 @@ class Controller:
 
     def _release(self, *, in_place: bool = False) -> None:
         """Stop assuming that the arm is where it was sent. If `in_place`, nothing has moved it."""
-        if self.state is State.RESETTING:
-            self._path, self.progress = None, 0.0
+        if self._has_yielded():
+            self.drop("something else has moved the arm")
         if self.state is not State.RELEASED:
             guarded, watchdog = in_place and self.settings.max_lag > 0.0, self.supervisor.stall
-            settled = self.joints.received - max(watchdog.still_since, self._moved_at) > SETTLED
+            settled = self.supervisor.has_settled(self._moved_at)
             obeyed = self.state is not State.STALLED and watchdog.ignored_since == math.inf
             self.supervisor.release(self.q if guarded and settled and obeyed else None)
             self._recall_due = guarded
-        self.state = State.RELEASED
+        if self.request:
+            self.request.done = False
+        self.state, self._arrived = State.RELEASED, []
         self.driver.place(self._within_stops())
 
     def _left_behind(self) -> bool:
@@ -443,8 +538,15 @@ class Controller:
         self.q = self.supervisor.holding_command() or self._within_stops()
         self.driver.tracker.reset(self.q)
         self.supervisor.engage(self.q, now)
-        self._lead.restart()
-        if self._make_path and self._path is None:
-            self._path = self._make_path(self._arm.forward(self.q))
-        if self._path and self.settings.planned:
-            self._plan_for(Goal(self._path.at(self.progress)))
+        self._arrived, planned = list(self.joints.q), self.settings.planned
+        if self._make_path and self._path_is_due:
+            path, self._path_is_due = self._make_path(self._arm.forward(self.q)), False
+            if planned and isinstance(path, Waypoints):
+                self.set_goal(Goal.along(Contour.through(path, self.settings.path_deviation)), now)
+            else:
+                lead = Lead(self._arm, self.delay, lambda: self.driver.scout())
+                self._take(Curve(path, lead, self._period))
+        if isinstance(curve := self.request, Curve):
+            curve.lead.restart()
+            curve.cancel()
+            curve.move = self._move_to(Goal(curve.path.at(curve.progress))) if planned else None

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from nls_motion.errors import InputError
+from nls_motion.kinematics.arm import Arm, middle
 
 LARGEST_POSITION = 1e6
 
@@ -17,7 +18,7 @@ class JointReader:
         self._index = {name: i for i, name in enumerate(joint_names)}
         self.q = [0.0] * len(joint_names)
         self._received = [-math.inf] * len(joint_names)
-        self.unwrapped: Sequence[int] = ()  # endless joints, whose driver may wrap them at ±π
+        self.unwrapped: Mapping[int, tuple[float, float]] = {}  # joints that a driver may wrap
 
     def update(self, names: Sequence[str], positions: Sequence[float], now: float = 0.0) -> bool:
         """Take a whole message or none of it. Return whether it held any of our joints."""
@@ -36,7 +37,13 @@ class JointReader:
         for i, position in found.items():
             if i in self.unwrapped and (turns := round((position - self.q[i]) / math.tau)):
                 continued = position - turns * math.tau
-                position = continued if abs(continued - self.q[i]) < 1.0 else position
+                (lower, upper), known = self.unwrapped[i], self._received[i] > -math.inf
+                if (
+                    known
+                    and abs(continued - self.q[i]) < 1.0
+                    and lower - 1.0 < continued < upper + 1.0
+                ):
+                    position = continued
             self.q[i], self._received[i] = position, now
         return bool(found)
 
@@ -47,6 +54,44 @@ class JointReader:
 
     def older_than(self, time: float) -> list[str]:
         return [name for name, i in self._index.items() if self._received[i] < time]
+
+
+class Placeholders:
+    """Tells the joint states that joint_state_publisher makes up until its source has spoken.
+
+    They have no velocities, and each joint is exactly at zero or at mid-range.
+    """
+
+    PATIENCE = 10.0  # seconds after which they are believed, unless that node sends them
+
+    def __init__(self, arm: Arm) -> None:
+        middles = zip(arm.joint_names, middle(arm).tolist(), strict=True)
+        self._defaults = {name: (0.0, x) for name, x in middles}
+        self._since, self._believed = math.inf, False
+        self.relayed = True  # whether it is among the publishers, or that is not known yet
+
+    @property
+    def seen(self) -> bool:
+        return self._since < math.inf and not self._believed
+
+    def is_one(
+        self, names: Sequence[str], positions: Sequence[float], now: float, last: Sequence[float]
+    ) -> bool:
+        """Of a message with no velocities. `last` is the last command, if there is one."""
+        given = dict(zip(names, positions, strict=False))
+        if not all(
+            name in given and min(abs(given[name] - x) for x in defaults) < 1e-9
+            for name, defaults in self._defaults.items()
+        ):
+            if not given.keys().isdisjoint(self._defaults):
+                self._since, self._believed = math.inf, False
+            return False
+        self._since = min(self._since, now)
+        sent_there = bool(last) and all(
+            abs(given[name] - x) < 0.1 for name, x in zip(self._defaults, last, strict=True)
+        )
+        self._believed |= sent_there or (now - self._since > self.PATIENCE and not self.relayed)
+        return not self._believed
 
 
 class Bystanders:

@@ -21,6 +21,7 @@ from nls_motion.paths.lissajous import curve_around
 from nls_motion.paths.path import Path
 from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario
 from nls_motion.paths.waypoint_file import Recording, read_waypoints
+from nls_motion.paths.waypoints import CUBIC, LINEAR
 from nls_motion.ros.parameters import CONTROL, CURVE, TRACKER
 from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.options import PLANNED, for_the_servo
@@ -138,6 +139,7 @@ def make_tracker(values: Values, arm: Arm, compiled: bool | None = None) -> Trac
 def control_settings(values: Values) -> ControlSettings:
     given = {name: values[name] for name in CONTROL if values[name] is not None}
     given["planned"] = values["motion"] == PLANNED
+    given["yields"] = values["command_type"] == "trajectory"
     for_ros2_control = values["command_type"] != "joint_state"
     return ControlSettings(**{"max_lag": OUTSIDE_MAX_LAG if for_ros2_control else 0.0, **given})
 
@@ -156,7 +158,8 @@ def source_name(values: Values) -> str:
 def read_recording(values: Values) -> Recording:
     if not values["path_file"]:
         raise InputError("source file needs path_file, the waypoint CSV")
-    return read_waypoints(values["path_file"], values["path_speed"])
+    interpolation = values["interpolation"] or (LINEAR if values["motion"] == PLANNED else CUBIC)
+    return read_waypoints(values["path_file"], values["path_speed"], interpolation)
 
 
 def path_maker(
@@ -164,8 +167,9 @@ def path_maker(
 ) -> Callable[[Array], Path] | None:
     """Builds the path from the tip's first pose; None when targets come from a topic."""
     source = source_name(values)
-    if values["path_speed"] and source != "file":
-        raise InputError(f"path_speed is for a waypoint file, and source is {source}")
+    for name, sources in (("path_speed", ("file", "topic")), ("interpolation", ("file",))):
+        if values[name] and source not in sources:
+            raise InputError(f"{name} is for a waypoint file, and source is {source}")
     if source == "topic":
         return None
     if source == "file":

@@ -16,6 +16,8 @@ from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
 from nls_motion.paths.scenarios import SCENARIOS
+from nls_motion.paths.waypoints import INTERPOLATIONS
+from nls_motion.planning.path.contour import DEVIATIONS
 from nls_motion.tracking.options import MOTIONS, OPTIONS
 
 UNSET = ""  # unlike None or [], it survives `ros2 param dump` and loading that file again
@@ -139,6 +141,15 @@ TRACKER = {
 }
 TRACKER["motion"] = replace(TRACKER["motion"], kind=lambda: MOTIONS)
 CONTROL = {
+    "speed": Spec(
+        ControlSettings.speed, _between(0, 1), "Slows every motion along the same way", live=True
+    ),
+    "path_deviation": Spec(
+        ControlSettings.path_deviation,
+        DEVIATIONS,
+        "Metres by which a planned path may leave its lines",
+        live=True,
+    ),
     "smoothing": Spec(
         UNSET,
         OPTIONS["smoothing"].kind,
@@ -191,8 +202,9 @@ NODES: dict[str, dict[str, Spec]] = {
         **COMMANDS,
         "source": Spec(UNSET, lambda: SOURCES, "Where targets come from"),
         "path_file": Spec(UNSET, "text", "The waypoint CSV that source file follows"),
-        "path_speed": Spec(
-            UNSET, _between(1e-6, 1000), "In m/s, for a waypoint file with no times"
+        "path_speed": Spec(UNSET, _between(1e-6, 1000), "In m/s, for a path that has no times"),
+        "interpolation": Spec(
+            UNSET, lambda: INTERPOLATIONS, "Between waypoints: cubic, or linear if they are planned"
         ),
         **CURVE,
         **TRACKER,

@@ -27,5 +27,7 @@ def warnings_for(
     understudy.reset(within_stops(arm, q))
     trace, findings = rehearse(arm, understudy, times, path.at(times), path.start)
     yield from (f"the arm will miss {line}" for line in listed(findings))
+    if findings:
+        yield "with motion:=planned it keeps to the path and slows down, or does not start"
     if cause := likely_cause(arm, trace):
         yield cause

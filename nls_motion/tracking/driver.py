@@ -14,11 +14,14 @@ from nls_motion.collision.proof.line import SLACK
 from nls_motion.jit import assign, duplicate, unbox
 from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix
+from nls_motion.motion.braking import braking_time
 from nls_motion.planning.goals import Solving
+from nls_motion.planning.playback import Playback
 from nls_motion.tracking.guard.avoider import empty_scene
 from nls_motion.tracking.jerk_limiter import Limiter
 from nls_motion.tracking.kernel.request import NOTHING, TWIST
 from nls_motion.tracking.kernel.stages import HOLD, Stages
+from nls_motion.tracking.servo.state import load_servo
 from nls_motion.tracking.tracker import Tracker
 
 
@@ -26,13 +29,19 @@ class Driver:
     """It keeps views of the tracker's structs, as looking one up costs as much as a step."""
 
     def __init__(self, tracker: Tracker) -> None:
-        self.tracker, self._n = tracker, tracker._joints
+        self.tracker, self.arm, self._n = tracker, tracker._arm, tracker._joints
         stages = self._stages = tracker._stages
         self._q, self._velocity = stages.command.q, stages.command.velocity  # as planned
         self._sent, self._limiter = tracker._sent, tracker._limiter
         self._has_inertia = bool(stages.command.has_inertia)
         self.avoider = tracker._avoider
         self._horizon, self.smoothing = math.inf, float(stages.smoother.delay)
+        self.shares = 1.0, 1.0  # of the limits on velocity and on acceleration, that are in force
+        self._whole = (
+            tracker._arm.max_velocity.tolist(),
+            self.planned_acceleration.tolist(),
+            self.max_tool_speed,
+        )
 
     @property
     def moving(self) -> bool:
@@ -55,13 +64,43 @@ class Driver:
         """The limits that moves are planned with. A jerk limit lowers them."""
         return np.array(self._stages.command.max_acceleration[: self._n])
 
+    @property
+    def braking_time(self) -> float:
+        """With the whole of the acceleration limits."""
+        return braking_time(self._velocity, self._whole[1], self._n)
+
+    def share_in_use(self, *, of_the_tool: bool) -> float:
+        """Of the whole velocity limits, in the last step; and of the cap on the tool's speed."""
+        (limits, _, cap), velocity = self._whole, self._velocity[: self._n]
+        share = max(abs(v) / limit for v, limit in zip(velocity, limits, strict=True))
+        if of_the_tool and cap < math.inf:
+            jacobian = self.arm.jacobian(self._q[: self._n])
+            share = max(share, math.hypot(*jacobian[:3] @ velocity) / cap)
+        return float(share)
+
+    def scale_limits(self, velocity: float = 1.0, acceleration: float = 1.0) -> None:
+        """Let the servo use these shares. The first is of the cap on the tool's speed too."""
+        if (velocity, acceleration) != self.shares:
+            self.shares, stages, n = (velocity, acceleration), self._stages, self._n
+            stages.command.max_velocity[:n] = [velocity * each for each in self._whole[0]]
+            stages.command.max_acceleration[:n] = [acceleration * each for each in self._whole[1]]
+            stages.tool_speed.most = velocity * self._whole[2]
+            load_servo(stages.servo, stages.command)
+
+    @property
+    def playback(self) -> Playback | None:
+        return self.tracker._player.playback if self.tracker._is_playing else None
+
     def lag(self, dt: float) -> float:
         """Seconds by which the jerk limit delays the commands."""
         return self._limiter.lag(dt) if self._limiter else 0.0
 
     def braking(self, dt: float) -> Array:
         """The commands that `stop` would give from here, until the arm is at rest."""
+        shares = self.shares
+        self.scale_limits()
         planned = self.tracker._player.braking(dt)
+        self.scale_limits(*shares)
         return self._limiter.outputs(planned, dt) if self._limiter and self.moving else planned
 
     @property
@@ -144,7 +183,8 @@ class Driver:
     def hand_over(self, tracker: Tracker) -> Driver:
         """Let another tracker of the same arm go on exactly where this one is, at its speed."""
         new, old, options = Driver(tracker), self.tracker._options, tracker._options
-        stages = new._stages
+        stages, shares = new._stages, self.shares
+        self.scale_limits()
         assign(self._stages, stages, Stages)
         replace(options, smoothing=self.smoothing).apply(stages, tracker._engine, tracker._arm)
         stages.goal.provisional = True
@@ -157,8 +197,10 @@ class Driver:
             new.avoider.restart(self.avoider)
         if new._limiter and self._limiter:
             assign(unbox(self._limiter.box), unbox(new._limiter.box), Limiter)
+            new._limiter.cap_tool_speed(options.max_tool_speed)
             new._limiter.history = self._limiter.history.copy()
         if self.tracker._is_playing:
             tracker._player.go_on_from(self.tracker._player)
         new._horizon, new.smoothing = self._horizon, self.smoothing
+        new.scale_limits(*shares)
         return new

@@ -26,7 +26,6 @@ from nls_motion.motion.jerk import (
     JerkFilter,
     filter_command,
     planned_acceleration,
-    planned_tool_share,
     rounding,
     weight,
     window_of,
@@ -43,7 +42,6 @@ from nls_motion.tracking.servo.tool_speed import ToolSpeed, keep_tool_speed
 class Limiter(Struct):
     filter: JerkFilter
     tool_speed: ToolSpeed
-    tool_share: float  # of its cap, that the plan keeps to
     refused: bool  # whether the guard has refused an output, so that the arm brakes to rest
 
 
@@ -60,7 +58,6 @@ def limit_jerk(
     if dt >= NO_TIME:
         on_average = filter_command(state, history, stages.command, dt) and not limiter.refused
         cap = limiter.tool_speed
-        cap.most = stages.tool_speed.most / limiter.tool_share
         if cap.most < math.inf and keep_tool_speed(cap, problem.task, output, state.velocity, dt):
             on_average = False
         if watch is not None:
@@ -121,8 +118,11 @@ class JerkLimiter:
         self._own_window = self.window
         self.history, self._rounding = np.zeros((16, 1 + self._n)), 0.0
         self._look_into_box()
-        self._filter.window, self._limiter.tool_share = self.window, planned_tool_share(arm)
+        self._filter.window = self.window
         load_limits(self._filter.output, arm, arm.max_acceleration)
+
+    def cap_tool_speed(self, most: float | None) -> None:
+        self._limiter.tool_speed.most = most or math.inf
 
     def lag(self, dt: float) -> float:
         return 0.5 * self.window * (dt < self.window)

@@ -126,6 +126,8 @@ class Tracker:
         self._limiter = (
             JerkLimiter(arm, self._box, self._plan, avoider) if has_jerk_limit(arm) else None
         )
+        if self._limiter:
+            self._limiter.cap_tool_speed(options.max_tool_speed)
         self._look_into_box(stages)
         if avoider:
             self.obstacles = obstacles

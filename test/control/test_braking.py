@@ -65,7 +65,7 @@ def test_a_new_tracker_keeps_its_own_options():
 def test_the_end_of_a_path_is_not_overshot(trajectory):
     line = Waypoints(np.array([0.0, 1.0]), np.array([[1.5, 0.866], [0.9, 0.866]]))
     rig = Rig(model=HEAVY, curve=line, trajectory=trajectory)
-    x = planar_tip([1, 1], rig.run(250))[:, 0]
+    x = planar_tip([1, 1], [*rig.run(250), rig.arm.q])[:, 0]
     assert (x.min(), x[-1]) == (pytest.approx(0.9, abs=1e-3), pytest.approx(0.9, abs=1e-9))
 
 

@@ -9,7 +9,7 @@ HEAVY = ARM.with_limits(max_acceleration=[5, 12])
 
 
 def message(rig):
-    times, q = zip(*rig.preview.points, strict=True)
+    times, q, _ = zip(*rig.preview.points, strict=True)
     return np.array(times), np.array(q)
 
 
@@ -58,8 +58,6 @@ def test_the_arm_brakes_by_itself_when_the_stream_dies_and_is_picked_up_smoothly
 def test_a_lone_target_moves_the_very_next_point():
     rig = Rig(model=HEAVY, trajectory=True)
     rig.aim(planar_tip([1, 1], START))
-    while rig.now < 1 or not len(rig.run(1)):  # just after a repeat
-        rig.run(1 if rig.now < 1 else 0)
-        assert rig.now < 2
+    rig.run(100)
     rig.aim(planar_tip([1, 1], START + 0.5))
-    assert rig.run(1)[0] - START == pytest.approx(5 * PERIOD**2)
+    assert rig.run(1)[0] - START == pytest.approx(5 * PERIOD**2 / 6)

@@ -179,13 +179,13 @@ def test_a_command_that_was_left_behind_is_called_back(kind, event):
     rig.aim(FAR)
     rig.run(45)
     rig.push_to(rig.arm.q)
-    rig.run(8, obeying=False, measuring=event == "reset")
+    early = rig.run(8, obeying=False, measuring=event == "reset")
     if event == "reset":
         rig.controller.reset()
     else:  # the driver is down
         rig.controller.paused = event == "pause"
         rig.run(100, obeying=False, measuring=False)
-    assert np.abs(rig.run(200, obeying=False)[-1] - rig.arm.q).max() <= 0.02
+    assert np.abs([*early, *rig.run(200, obeying=False)][-1] - rig.arm.q).max() <= 0.02
 
 
 @pytest.mark.parametrize("event", ["silence", "reset"])

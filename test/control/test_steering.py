@@ -26,12 +26,15 @@ class World:
     def lookup(self, frame, stamp, seen_from=""):
         if (frame, seen_from) == ("camera", "left/hand"):
             return from_rpy((0.05, 0, 0))
-        newest = self.rig.now - self.latency
+        newest = min(self.rig.now, self.rig.broadcast_until) - self.latency
         if frame not in ("belt", "camera") or stamp * 1e-9 > newest:
             raise LookupError("there is no such transform")
         if frame == "camera":
             return ARM.forward(self.rig.arm.q)
         return from_rpy((0, 0.02 * (stamp * 1e-9 or newest), 0))
+
+    def age(self, _frame):
+        return max(self.rig.now - self.rig.broadcast_until, 0)
 
     def ancestors(self, frame):
         return [frame, "left/hand", "left/base_link"] if frame == "camera" else [frame]
@@ -40,6 +43,7 @@ class World:
 class Steered(Rig):
     def __init__(self, **options):
         super().__init__(model=ARM, start=START, **options)
+        self.broadcast_until = np.inf
         self.frames = Frames(ARM, "left/", self.controller, lambda: World(self))
         self.run(1)
 
@@ -139,9 +143,11 @@ def test_a_target_on_the_arms_own_camera_does_not_run_away():
 def test_an_unknown_frame_is_named_and_holds_up_no_other_target():
     rig = Steered()
     rig.send(HOME, "moon")
-    with pytest.raises(InputError, match=r"'moon' is not fixed to the base, and there is no such"):
-        rig.go(300)
-    assert rig.now == pytest.approx(2.0, abs=0.03)
+    rig.go(198)
+    assert "refused" not in dict(rig.answers()).values()
+    rig.go(4)
+    assert "'moon' is not fixed to the base, and there is no such" in rig.controller.answers.refusal
+    assert rig.answers() == [(0, "refused")]
     rig.send(HOME, "moon")
     rig.send(HOME, "belt", 1.0)
     rig.go(300)

@@ -25,6 +25,7 @@ from nls_motion.jit.background import compile_if_needed, start_module
 from nls_motion.kinematics.arm import Arm
 from nls_motion.planning.goals import Solving
 from nls_motion.planning.limits import limits_of
+from nls_motion.planning.path.planner import ENTRIES as PATH_ENTRIES
 from nls_motion.planning.planner import Planner, entries
 from nls_motion.planning.trajectory import Trajectory, failure
 from nls_motion.solvers.registry import BASELINE, load_plugin
@@ -116,7 +117,7 @@ def _work(jobs: SimpleQueue[Any], answers: IO[bytes]) -> None:
     arm, clearance, plugin = jobs.get()
     if plugin:
         load_plugin(plugin)
-    needed = entries(clearance=clearance is not None)
+    needed = [*entries(clearance=clearance is not None), *PATH_ENTRIES]
     compiling, planner, made_for = compile_if_needed(needed), None, None
     if compiled := not compiling and compiled_if_it_pays(BASELINE, needed, 0.0) is None:
         for entry in needed:  # now, so that the first goal does not wait for it
@@ -138,10 +139,7 @@ def _work(jobs: SimpleQueue[Any], answers: IO[bytes]) -> None:
         try:
             if world:
                 world.fill(job.contents)
-            if job.goal.joints is None:
-                answer = planner.to_target(job.start, job.goal.target, jobs.empty)
-            else:
-                answer = planner.to_joints(job.start, job.goal.joints, jobs.empty)
+            answer = job.goal.plan(planner, job.start, jobs.empty)
         except InputError as error:
             answer = failure(job.start, planner.limits, "unreachable", str(error))
         _send(answers, answer)

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.control.controller import Controller
+from nls_motion.control.requests.answers import CANCELLED, REFUSED, Answer
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 
-PATIENCE = 2.0  # seconds for a transform to arrive
+PATIENCE = 2.0  # seconds for a transform to arrive, and after which the latest is too old
 BACKLOG = 100  # targets; in a stream each may be a little ahead of the transforms
 
 
@@ -27,12 +29,16 @@ class Transforms(Protocol):
     def ancestors(self, frame: str) -> list[str]:
         """The frame, its parent, and so on."""
 
+    def age(self, frame: str) -> float:
+        """The seconds since its latest transform; 0 for one that is static."""
 
-class Request(NamedTuple):
-    target: Array
+
+class Waiting(NamedTuple):
+    target: Array  # or the poses of a path
     frame: str
     stamp: int
     received: float
+    deliver: Callable[[Array], None] | None  # for a path
 
 
 class Frames:
@@ -49,46 +55,66 @@ class Frames:
             f"{arm.tip}_tool": np.eye(4),
         }
         self._carried = {prefix + link for link in structure.carried}
-        self._waiting: deque[Request] = deque(maxlen=BACKLOG)
-        self._riding: tuple[Request, Array] | None = None  # with its frame's last pose
+        self._waiting: deque[Waiting] = deque()
+        self._riding: tuple[Waiting, Array] | None = None  # with its frame's last pose
 
     def forget(self) -> None:
-        self._waiting.clear()
-        self._riding = None
+        while self._waiting:
+            self._drop(CANCELLED, "a newer request has replaced it")
+        self._riding, self._controller.lost_frame = None, ""
 
-    def take_target(self, target: Array, frame: str, stamp: int, now: float) -> bool:
-        """Return whether the controller has it already."""
+    def take_target(
+        self,
+        target: Array,
+        frame: str,
+        stamp: int,
+        now: float,
+        deliver: Callable[[Array], None] | None = None,
+    ) -> bool:
+        """Return whether the controller has it already. A path's poses go to `deliver`."""
         if not np.isfinite(target).all():
-            raise InputError(f"the target must be finite, not {target.tolist()}")
+            raise InputError(f"the target must be finite, not {target.tolist()!r:.200}")
+        waiting, link = Waiting(target, frame.lstrip("/"), stamp, now, deliver), self._link(frame)
+        if link in self._fixed or link in self._on_tool:
+            self._hand_over(waiting, self.of_target(frame, stamp))
+            self.forget()
+            return True
+        try:
+            self._outside()
+        except InputError as error:
+            raise _unknown(frame, error) from None
+        if len(self._waiting) == BACKLOG:
+            self._drop(CANCELLED, "too many newer ones wait for their transforms")
+        self._waiting.append(waiting)
+        return self._resolve(now)
+
+    def of_target(self, frame: str, stamp: int) -> Array:
+        """The frame's pose. It raises LookupError if that may yet come."""
         link = self._link(frame)
         if link in self._fixed:
-            pose = self._fixed[link]
-        elif link in self._on_tool:
+            return self._fixed[link]
+        if link in self._on_tool:
             if (tool := self._controller.tool_pose()) is None:
                 raise InputError("it is relative to the tool, and no joint state has come yet")
-            pose = tool @ self._on_tool[link]
-        else:
-            try:
-                self._outside()
-            except InputError as error:
-                raise _unknown(frame, error) from None
-            self._waiting.append(Request(target, frame.lstrip("/"), stamp, now))
-            return self._resolve(now)
-        self._controller.set_target(_transformed(pose, target), now)
-        self.forget()
-        return True
+            return tool @ self._on_tool[link]
+        try:
+            return self._lookup(frame.lstrip("/"), stamp)
+        except InputError as error:
+            raise _unknown(frame, error) from None
 
-    def take_twist(self, twist: Array, frame: str, now: float) -> None:
+    def take_twist(self, twist: Array, frame: str, now: float, stamp: int = 0) -> None:
         link = self._link(frame)
         pose = self._fixed.get(link, self._on_tool.get(link))
         if pose is None:
             try:
-                pose = self._outside().lookup(frame.lstrip("/"), 0)
+                pose = self._lookup(frame.lstrip("/"), 0)
             except (LookupError, InputError) as error:
                 raise _unknown(frame, error) from None
         with np.errstate(all="ignore"):  # what is not finite is refused next
             turned = (twist.reshape(2, 3) @ pose[:3, :3].T).ravel()
-        if self._controller.set_twist(turned, "tool" if link in self._on_tool else "base", now):
+        if self._controller.set_twist(
+            turned, "tool" if link in self._on_tool else "base", now, stamp
+        ):
             self.forget()
 
     def pose_of(self, frame: str, stamp: int) -> Array:
@@ -133,16 +159,27 @@ class Frames:
         return (link, np.eye(4)) if moves else None
 
     def update(self, now: float) -> None:
-        """Call it at every tick. It raises for a target whose transform has not come in time."""
+        """Call it at every tick. While a target's frame is lost, the arm goes to its last place."""
         if not self._resolve(now) and self._riding:
-            request, last = self._riding
+            waiting, last = self._riding
             try:
-                pose = self._outside().lookup(request.frame, 0)
-            except LookupError:
-                return  # the arm holds
+                pose = self._lookup(waiting.frame, 0)
+            except LookupError as error:
+                self._controller.lost_frame = str(_unknown(waiting.frame, error))
+                return
+            self._controller.lost_frame = ""
             if not np.array_equal(pose, last):
-                self._riding = request, pose
-                self._controller.set_target(_transformed(pose, request.target), now, renew=False)
+                self._riding = waiting, pose
+                with suppress(InputError):
+                    self._controller.set_target(
+                        _transformed(pose, waiting.target), now, renew=False
+                    )
+
+    def _lookup(self, frame: str, stamp: int) -> Array:
+        pose = self._outside().lookup(frame, stamp)
+        if not stamp and (age := self._outside().age(frame)) > PATIENCE:
+            raise LookupError(f"its latest transform is {age:.0f} s old; has its broadcaster died?")
+        return pose
 
     def _link(self, frame: str) -> str:
         link = frame.lstrip("/")
@@ -153,26 +190,41 @@ class Frames:
         """Hand over the newest waiting target whose transform has come, if there is one."""
         found = None
         while self._waiting:
-            request = self._waiting[0]
+            waiting, newest = self._waiting[0], self._waiting[-1]
             try:
-                found = request, self._outside().lookup(request.frame, request.stamp)
+                found = waiting, self._lookup(waiting.frame, waiting.stamp)
+                self._waiting.popleft()
             except LookupError as error:
-                newer = self._waiting[-1]
-                if found or (now - request.received < PATIENCE and newer.frame == request.frame):
+                if found or (now - waiting.received < PATIENCE and newest.frame == waiting.frame):
                     break
-                if newer is request or newer.frame == request.frame:
-                    self._waiting.popleft()
-                    raise _unknown(request.frame, error) from None
-            self._waiting.popleft()
-        if found:
-            request, pose = found
-            # A target that rode on the arm itself would run away from it for ever.
-            rides = not request.stamp and self._carried.isdisjoint(
-                self._outside().ancestors(request.frame)
-            )
-            self._riding = found if rides else None
-            self._controller.set_target(_transformed(pose, request.target), request.received)
-        return found is not None
+                if newest.frame == waiting.frame:
+                    self._drop(REFUSED, str(_unknown(waiting.frame, error)))
+                else:
+                    self._drop(CANCELLED, "a newer request has replaced it")
+        if not found:
+            return False
+        waiting, pose = found
+        try:
+            self._hand_over(waiting, pose)
+        except InputError as error:
+            self._controller.answers.turn_down(Answer(waiting.stamp, REFUSED, str(error)))
+            return False
+        # A target that rode on the arm itself would run away from it for ever.
+        rides = not (waiting.stamp or waiting.deliver) and self._carried.isdisjoint(
+            self._outside().ancestors(waiting.frame)
+        )
+        self._riding, self._controller.lost_frame = found if rides else None, ""
+        return True
+
+    def _hand_over(self, waiting: Waiting, pose: Array) -> None:
+        target = _transformed(pose, waiting.target)
+        if waiting.deliver:
+            waiting.deliver(target)
+        else:
+            self._controller.set_target(target, waiting.received, waiting.stamp)
+
+    def _drop(self, status: str, reason: str) -> None:
+        self._controller.answers.turn_down(Answer(self._waiting.popleft().stamp, status, reason))
 
 
 def _unknown(frame: str, reason: Exception) -> InputError:
@@ -181,4 +233,4 @@ def _unknown(frame: str, reason: Exception) -> InputError:
 
 def _transformed(pose: Array, target: Array) -> Array:
     with np.errstate(all="ignore"):  # what overflows is refused next
-        return pose @ target if target.ndim == 2 else pose[:3, :3] @ target + pose[:3, 3]
+        return pose @ target if target.ndim > 1 else pose[:3, :3] @ target + pose[:3, 3]

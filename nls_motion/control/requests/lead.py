@@ -32,13 +32,14 @@ class Lead:
             self._halfway = _toward(self._halfway, wanted, dt)
             self.delay = _toward(self.delay, self._halfway, dt)
 
-    def aim(self, path: Path, progress: float) -> Array:
-        """A lag also rounds the joints' motion off, by lag²/2 times their acceleration.
+    def aim(self, path: Path, progress: float, rate: float) -> Array:
+        """For a clock that runs at `rate`.
 
+        A lag also rounds the joints' motion off, by lag²/2 times their acceleration.
         That is undone with a second difference over ±2 lag, which cannot more than half again
         the acceleration, and never leads out of reach.
         """
-        time, lag = progress + self.delay.total, self.delay.lag
+        time, lag = progress + rate * self.delay.total, rate * self.delay.lag
         if lag < SLIGHT_LAG or time - 2.0 * lag > path.duration:
             return path.at(time)
         self._scout = self._scout or self._make_scout()

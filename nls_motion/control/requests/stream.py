@@ -18,6 +18,10 @@ class StreamRate:
         self._intervals: deque[float] = deque(maxlen=15)
         self.smoothing = 0.0
 
+    def forget(self) -> None:
+        """The next target is a lone one, however soon it comes."""
+        self._arrived = -math.inf
+
     def new_target(self, now: float) -> None:
         interval, self._arrived = now - self._arrived, now
         if not continues(interval, self.smoothing):

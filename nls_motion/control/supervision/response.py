@@ -76,6 +76,21 @@ class Response:
                 self._fitted_at = time
                 self._refit(time)
 
+    def commands_between(self, first: float, last: float) -> Array:
+        """Their joints, from the one that was in force at `first`."""
+        rows = []
+        for row in reversed(self._commands):
+            if row[0] <= last:
+                rows.append(row[1:-1])
+            if row[0] <= first:
+                break
+        return np.array(rows[::-1])
+
+    def command_at(self, time: float) -> tuple[float, ...]:
+        return next((row for row in reversed(self._commands) if row[0] <= time), self._commands[0])[
+            1:-1
+        ]
+
     def last_followed(self, q: Sequence[float], still_since: float) -> tuple[Array, float] | None:
         """The command that holds the arm at q, and how sure that is in radians, if it is known."""
         # A lagging arm moves on for a while after it has stopped obeying.

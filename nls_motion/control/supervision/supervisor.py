@@ -8,20 +8,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nls_motion.control.feedback import JointReader
+from nls_motion.control.supervision.governor import Governor
 from nls_motion.control.supervision.response import SETTLING, Delay, Response
 from nls_motion.control.supervision.watchdogs import (
+    Activity,
     ConflictWatchdog,
     DeviationWatchdog,
+    FreezeWatchdog,
     StallWatchdog,
     StuckWatchdog,
     gap,
 )
-from nls_motion.kinematics.arm import Arm, within_stops
+from nls_motion.kinematics.arm import Arm, structure_of, within_stops
 
 NUDGE = 0.1  # of max_deviation: a resting arm is judged finely, as no motion explains a change
 WAITING_ROOM = 0.016  # radians, less any doubt about where the arm was last commanded to
 MATCH = 0.02  # radians: a command this near to where the arm is held is the one that holds it
 LATENCY = 0.05  # seconds of patience on top of the arm's own delay
+ARRIVED = 1e-3  # radians from its command, within which an arm need not be seen to stand still
+SETTLED = 0.25  # seconds of standing still, in which a stall would have shown
+UNANSWERED, GRACE = 0.01, 0.03  # radians, and the seconds after which that is cause for doubt
+DEAD = 0.035  # seconds after a dead stop at which it is a stall
 
 
 @dataclass(frozen=True)
@@ -38,14 +45,17 @@ class Supervisor:
         self._arm = arm
         self.joints = JointReader(arm.joint_names)
         self.response = Response(delay)
+        self.governor, self.activity = Governor(arm.max_velocity), Activity()
+        structure = structure_of(arm)
+        turning = [i for i, slides in enumerate(structure.slides) if not slides]
+        self._turning = {i: (arm.lower[i], arm.upper[i]) for i in turning}
         self.conflict = ConflictWatchdog(arm.max_velocity.tolist())
         self.engage(self.joints.q, -math.inf)
         self.release(None)
 
     def engage(self, command: list[float], now: float) -> None:
         """Commands begin, at this one."""
-        endless = self._arm.upper - self._arm.lower == math.inf
-        self.joints.unwrapped = np.flatnonzero(endless).tolist()
+        self.joints.unwrapped = self._turning
         self.deviation = DeviationWatchdog(self.joints.q, now)
         self.watch_from(command, now, None)
 
@@ -53,13 +63,20 @@ class Supervisor:
         """Judge the arm's obedience afresh."""
         self.stall, self._checked = StallWatchdog(self.joints.q, command, now), now
         self._stuck, self._last_stall = StuckWatchdog(self.joints.q, now), last_stall
-        self._watching_since = now
+        self._watching_since, self._doubted_since = now, math.inf
+        self._freeze = FreezeWatchdog(self._arm.max_acceleration.tolist(), self.joints.q, now)
+        self.governor.restart(
+            np.subtract(command, self.joints.q) if last_stall is None else self.governor.sag
+        )
         self.response.forget()
         self.response.commanded(now, command, math.nan)
 
     def release(self, holding: list[float] | None) -> None:
         """`holding` is the command that holds the arm where it is, if that is known."""
-        self.joints.unwrapped = ()
+        self.joints.unwrapped = {  # the limits of the others depend on their whole turns
+            i: limits for i, limits in self._turning.items() if limits[1] - limits[0] < math.inf
+        }
+        self.in_doubt = False  # whether the arm may have stopped obeying; it is too soon to tell
         self._left = holding and (holding, list(self.joints.q))
 
     def holding_command(self) -> list[float] | None:
@@ -71,6 +88,17 @@ class Supervisor:
         self.deviation.commanded(q, time)
         self.stall.commanded(q, time)
         self.response.commanded(time, q, progress)
+
+    def has_settled(self, moved_at: float) -> bool:
+        """Whether it has stood still for a while, since the commands last moved at that time."""
+        return self.joints.received - max(self.stall.still_since, moved_at) > SETTLED
+
+    def has_arrived(self, command: list[float], moved_at: float, sag: float) -> bool:
+        """At the command; or as near as it sags to, and not because it ignores that."""
+        away = gap(command, self.joints.q)
+        if away <= ARRIVED:
+            return self.joints.received >= moved_at
+        return away <= sag and self.has_settled(moved_at) and self.stall.ignored_since == math.inf
 
     def was_moved(self, allowed: float, resting: bool) -> bool:
         """Whether something other than the commands has moved the arm."""
@@ -91,7 +119,8 @@ class Supervisor:
         q, patience = self.joints.q, max(StallWatchdog.PATIENCE, delay + LATENCY)
         self.stall.watch(q, time, patience)
         self.response.measured(time, q)
-        stall = self._whole_arm(command, time, far)
+        self.governor.watch(q, time, self.response)
+        stall = self._frozen(time, delay, patience) or self._whole_arm(command, time, far)
         if not stall and (stuck := self._stuck.stuck(q, command, time, far, patience)):
             held = within_stops(self._arm, q).tolist()
             recalled = [held[i] if i in stuck else sent for i, sent in enumerate(command)]
@@ -101,7 +130,28 @@ class Supervisor:
     def give_up(self, stall: Stall, time: float) -> None:
         """What was learnt of the arm while it did not obey is wrong."""
         self.response.forget(min(self.stall.still_since, time - SETTLING) - SETTLING)
-        self.stall = StallWatchdog(self.joints.q, stall.q, time)
+        self.stall, self.in_doubt = StallWatchdog(self.joints.q, stall.q, time), False
+
+    def _frozen(self, time: float, delay: float, patience: float) -> Stall | None:
+        """An arm that does not sag stands at the last command that it followed."""
+        q, freeze, since = self.joints.q, self._freeze, self.stall.still_since
+        freeze.watch(q, time)
+        due, doubted = time - delay - GRACE - freeze.interval, freeze.standstill > 0.0
+        if self.stall.ignored_since < math.inf and due > since - delay and not doubted:
+            doubted = (
+                gap(self.response.command_at(due), (q + self.governor.sag).tolist()) > UNANSWERED
+            )
+        self._doubted_since = min(self._doubted_since, time) if doubted else math.inf
+        overdue = time - self._doubted_since > patience
+        self.in_doubt = doubted and not overdue
+        dead = freeze.standstill > DEAD and not self.activity.known
+        if not (dead or overdue or self.stall.stalled) or not doubted:
+            return None
+        if np.abs(self.governor.sag).max() > StallWatchdog.STILL:
+            return None
+        held = within_stops(self._arm, q)
+        progress = self.response.nearest_command(held, since)[1]
+        return Stall(held.tolist(), progress, WAITING_ROOM, list(q))
 
     def _whole_arm(self, command: list[float], time: float, far: float) -> Stall | None:
         watchdog, since, q = self.stall, self.stall.still_since, self.joints.q

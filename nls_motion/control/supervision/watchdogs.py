@@ -110,6 +110,55 @@ class StallWatchdog:
         return self.overdue and gap(self._command, self.reference) > self.AHEAD
 
 
+class FreezeWatchdog:
+    """Notices joints that stop dead, harder than any command asks: their controller has gone."""
+
+    FLOWING = 3  # joint states in a row that must have changed, as a relay repeats stale ones
+    SLOWEST = 0.25  # seconds between two changes that still belong to one motion
+
+    def __init__(self, max_acceleration: Sequence[float], q: Sequence[float], now: float) -> None:
+        self._max_acceleration, self._q, self._changed_at = max_acceleration, list(q), now
+        self._fast, self._changes = [False, False], 0
+        self._is_repeat = False
+        self.standstill = 0.0  # seconds since such a stop
+        self.interval = 0.0  # between the last two changes
+
+    def watch(self, q: Sequence[float], time: float) -> None:
+        elapsed, repeated = time - self._changed_at, self._is_repeat
+        self._is_repeat = q == self._q
+        if self._is_repeat:
+            self.standstill = elapsed * (any(self._fast) and self._changes >= self.FLOWING)
+            return
+        hardest = (3.0 * a * elapsed * elapsed for a in self._max_acceleration)
+        steps = zip(q, self._q, hardest, strict=True)
+        fast = any(abs(new - old) > max(most, 0.3 * elapsed) for new, old, most in steps)
+        self._fast, self._changes = [self._fast[1], fast], 1 if repeated else self._changes + 1
+        self._q, self._changed_at, self.standstill = list(q), time, 0.0
+        self.interval = elapsed * (elapsed < self.SLOWEST)
+
+
+class Activity:
+    """What the controller manager says of the arm's controller."""
+
+    SETTLING = 0.1  # seconds that the arm must stand still, once that is active again
+
+    def __init__(self) -> None:
+        self.known = self.waiting = self._off = False
+        self._q: Sequence[float] = ()
+        self._still_since = 0.0
+
+    def hear(self, active: bool) -> None:
+        if active == self._off:
+            self._off, self._q, self.waiting = not active, (), True
+        self.known = True
+
+    def watch(self, q: Sequence[float], now: float) -> None:
+        if self.waiting and not self._off:
+            if not self._q or gap(q, self._q) > StallWatchdog.STILL:
+                self._q, self._still_since = list(q), now
+            self.waiting = now - self._still_since < self.SETTLING
+
+
 class StuckWatchdog:
     """Notices a joint that is far from its command and comes no nearer, whatever the others do."""
 

@@ -13,7 +13,14 @@ from nls_motion.checks import POSITIVE, Interval, check_vector
 from nls_motion.errors import InputError
 from nls_motion.ik.results import check_targets
 from nls_motion.kinematics.frames import TURN
-from nls_motion.kinematics.poses import between, from_quaternion, same_sided, to_rows, turns_between
+from nls_motion.kinematics.poses import (
+    between,
+    from_quaternion,
+    from_rows,
+    same_sided,
+    to_rows,
+    turns_between,
+)
 from nls_motion.paths.waypoints import Waypoints
 
 DEVIATION, DEVIATIONS = 1e-4, Interval(1e-6, 1.0, "[]")
@@ -100,11 +107,21 @@ class Contour:
         rows[:, U] -= rows[0, U]
         return replace(self, rows=rows, numbers=numbers, distances=distances - distances[0])
 
+    def starting_at(self, pose: Array) -> Contour:
+        """With a line from that pose before it. It must be of poses, and have no times."""
+        poses = np.vstack([pose[None], from_rows(self.rows[:, 1:])])
+        speed = self.speed if self.speed < math.inf else None
+        contour = Contour.of(poses, speed, None, self.deviation)
+        numbers = np.append(self.numbers[0] - 1.0, self.numbers)
+        return replace(contour, numbers=np.interp(contour.numbers, np.arange(len(poses)), numbers))
+
     def where(self, u: float, within: float = 0.0) -> str:
         """For a message. Waypoints count from 0, and one `within` so much of u counts as there."""
         number = float(np.interp(u, self.rows[:, U], self.numbers))
         nearest = float(np.interp(round(number), self.numbers, self.rows[:, U]))
-        if abs(nearest - u) <= within + SAME:
+        if number < 0.0:
+            name = "on the way to waypoint 0"
+        elif abs(nearest - u) <= within + SAME:
             u, name = nearest, f"at waypoint {round(number)}"
         else:
             name = f"between waypoints {math.floor(number)} and {math.floor(number) + 1}"

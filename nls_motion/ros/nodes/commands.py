@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
@@ -48,15 +49,16 @@ class CommandPublisher:
     def send_trajectory(self, points: Sequence[Point], nanoseconds: int) -> None:
         """The stamp is the first point's time, or 0 for the moment that the message arrives."""
         self._points += [JointTrajectoryPoint() for _ in range(len(points) - len(self._points))]
-        for point, (time, q) in zip(self._points, points, strict=False):
+        for point, (time, q, velocity) in zip(self._points, points, strict=False):
             point.positions, after = self._ordered(q), point.time_from_start
+            point.velocities = self._ordered(velocity, [0.0] * len(self.held)) if velocity else []
             after.sec, after.nanosec = divmod(round((time - points[0].time) * 1e9), 10**9)
         self._message.points = self._points[: len(points)]
         set_stamp(self._message, nanoseconds)
         self._publisher.publish(self._message)
 
-    def _ordered(self, q: Sequence[float]) -> list[float]:
-        whole = [*q, *self.held]
+    def _ordered(self, q: Sequence[float], others: list[float] | None = None) -> list[float]:
+        whole = [*q, *(self.held if others is None else others)]
         return [whole[i] for i in self._order]
 
     def why_unheard(self) -> str:
@@ -75,6 +77,29 @@ class CommandPublisher:
         return (
             f"nobody subscribes to {topic}; check command_topic, and that the controller is loaded"
         )
+
+
+def hear_activity(node: Node, hear: Callable[[bool], None]) -> None:
+    """Whether the controller that takes the commands is active, from a manager that tells.
+
+    Its name and its manager's namespace are those in the commands' topic.
+    """
+    try:
+        from controller_manager_msgs.msg import ControllerManagerActivity
+    except ImportError:  # as on Humble
+        return
+    namespace, _, name = node.resolve_topic_name(TOPIC).rpartition("/")[0].rpartition("/")
+    listed: list[bool] = []
+
+    def on_activity(message: Any) -> None:
+        states = [each.state for each in message.controllers if each.name == name]
+        listed[:] = listed or [True] * len(states)
+        if listed:
+            hear(any(state.id == state.PRIMARY_STATE_ACTIVE for state in states))
+
+    qos = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    topic = f"{namespace}/controller_manager/activity"
+    node.create_subscription(ControllerManagerActivity, topic, on_activity, qos)
 
 
 def read_positions(message: Any, names: list[str]) -> tuple[list[str], Any]:

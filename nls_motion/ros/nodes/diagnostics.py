@@ -9,6 +9,7 @@ from typing import NamedTuple
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from nls_motion.control.controller import Command
+from nls_motion.control.requests.answers import Answer
 from nls_motion.control.states import Interlock
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -22,6 +23,8 @@ MEANINGS = {
     "unreachable": (WARN, "holding the nearest point"),
     "blocked": (WARN, "a collision is in the way"),
     "not_converged": (WARN, "the iterations ran out"),
+    "refused": (WARN, ""),
+    "cancelled": (OK, ""),
     "no_target": (OK, "holding until a target arrives"),
     "preparing": (WARN, "not moving until a new mesh is prepared"),
     "paused": (WARN, "not commanding until resumed"),
@@ -52,6 +55,13 @@ def judge(status: str, detail: str, trouble: str, failure: str = "") -> Verdict:
         if trouble
         else Verdict(status, level, text)
     )
+
+
+def explain(answer: Answer, detail: str) -> Verdict:
+    level, meaning = MEANINGS[answer.status]
+    if answer.status == "reached":
+        meaning = "the arm has arrived"
+    return Verdict(answer.status, level, f"{answer.status}: {answer.reason or meaning}{detail}")
 
 
 class Report:

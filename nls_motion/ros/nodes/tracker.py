@@ -5,7 +5,8 @@ from __future__ import annotations
 import gc
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -16,9 +17,10 @@ from std_srvs.srv import Trigger
 from nls_motion.arrays import Array
 from nls_motion.collision.proof.curve import PROVE
 from nls_motion.control.controller import Command, Controller
-from nls_motion.control.feedback import Bystanders
+from nls_motion.control.feedback import Bystanders, Placeholders
 from nls_motion.control.planned.process import PlanningProcess
 from nls_motion.control.preview import Preview
+from nls_motion.control.requests.answers import Answer
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.timeline import ClockCheck, Metronome
 from nls_motion.errors import InputError
@@ -30,10 +32,11 @@ from nls_motion.paths.waypoint_file import Recording
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import RECENT, ArmNode
-from nls_motion.ros.nodes.commands import CommandPublisher
-from nls_motion.ros.nodes.diagnostics import NO_CLOCK, OK, Report, judge
+from nls_motion.ros.nodes.commands import CommandPublisher, hear_activity
+from nls_motion.ros.nodes.diagnostics import NO_CLOCK, OK, Report, Verdict, explain, judge
 from nls_motion.ros.nodes.inbox import Inbox
 from nls_motion.ros.nodes.requests.routes import Routes
+from nls_motion.ros.nodes.requests.status import StatusPublisher
 from nls_motion.ros.nodes.requests.targets import Targets
 from nls_motion.ros.nodes.scene.obstacles import Obstacles
 from nls_motion.ros.parameters import TRACKER
@@ -45,6 +48,8 @@ REPORT_PERIOD = 0.5
 QUICK_TICK = 0.025  # seconds: joint states can wait this long for the next tick
 POLLING_TICK = 0.003  # and this long unseen, without spoiling the comparison of clocks
 GRACE = 3.0  # seconds for the other nodes to start, before trouble is logged
+RELAY = "joint_state_publisher"
+PLANNING_HINT = "; motion:=planned may find a way"
 
 
 class TrackerNode(ArmNode):
@@ -97,6 +102,10 @@ class TrackerNode(ArmNode):
         self._targets = Targets(self, arm, self._controller, self._on_target)
         self._obstacles = Obstacles(self, arm, self._controller, self._targets.frames)
         self._routes = Routes(self, arm, self._controller)
+        self._status = StatusPublisher(self, self._controller.answers, self._explain)
+        self._action = _move_action(self, self._controller, self._targets)
+        self._placeholders = Placeholders(arm)
+        hear_activity(self, self._controller.supervisor.activity.hear)
         self._states = Inbox(
             self,
             JointState,
@@ -141,6 +150,7 @@ class TrackerNode(ArmNode):
             self._background.close()
         if self.started:
             self._obstacles.close()
+            self._targets.close()
             self._planner.close()
 
     def _change_over(self, background: Background) -> None:
@@ -162,7 +172,7 @@ class TrackerNode(ArmNode):
         self.create_service(Trigger, f"~/{name}", serve)
 
     def _reset(self) -> None:
-        self._targets.frames.forget()
+        self._targets.forget()
         self._controller.reset()
 
     def _on_target(self, now: float, stamp: int) -> None:
@@ -178,6 +188,9 @@ class TrackerNode(ArmNode):
         names, positions, controller = message.name, message.position, self._controller
         try:
             holding = controller.state is not State.RELEASED
+            last = controller.q if holding else ()
+            if not message.velocity and self._placeholders.is_one(names, positions, now, last):
+                return
             if not self._others.update(names, positions, holding=holding):
                 return
             if not controller.measure(names, positions, now, age * plausible):
@@ -203,8 +216,13 @@ class TrackerNode(ArmNode):
             return
         due = self._metronome.due(stamp, self._timer.time_until_next_call() or 0)
         on_beat = now - (stamp - due) * 1e-9
+        self._obstacles.update()
         self._targets.update(now)
         self._send(self._sender.tick(on_beat), on_beat, due)
+        self._controller.answer(now)
+        if self._action:
+            self._action.update(now, stamp)
+        self._status.send()
         self._routes.update(stamp)
 
         if self._background and self._background.done:  # now, as the next tick is farthest off
@@ -230,7 +248,9 @@ class TrackerNode(ArmNode):
         self.get_logger().info(f"{name}: {recording.summary()}")
         controller.driver.smooth(controller.smoothing)
         tracker, q = controller.driver.tracker, controller.joints.q
-        misses = warnings_for(recording.path, self._arm, tracker, q, self.values["rate"])
+        misses: Iterable[str] = ()
+        if not controller.settings.planned:
+            misses = warnings_for(recording.path, self._arm, tracker, q, self.values["rate"])
         for text in (*recording.warnings(self._arm.base), *misses):
             self.get_logger().warning(f"{name}: {text}")
 
@@ -247,12 +267,10 @@ class TrackerNode(ArmNode):
         if command is None:
             return
         q, self._commands.held = self._controller.q, self._others.held
-        if self._preview:
-            points = self._preview.points
-            start = stamp + round((points[0].time - now) * 1e9)
-            self._commands.send_trajectory(points, start if self._clocks.agrees() else 0)
-        else:
+        if not self._preview:
             self._commands.send(q, stamp)
+        elif points := self._preview.points:
+            self._commands.send_trajectory(points, stamp if self._clocks.agrees() else 0)
         self._report.record(command)
         if self._setpoints.get_subscription_count():
             wanted = self._controller.setpoint(now)
@@ -269,12 +287,20 @@ class TrackerNode(ArmNode):
         detail, settled = self._detail(status, now), time.monotonic() - self._started_at > GRACE
         trouble = ""
         self._obstacles.meet_publishers()
+        if self._placeholders.seen:
+            senders = self.get_publishers_info_by_topic(self.resolve_topic_name("joint_states"))
+            self._placeholders.relayed = any(RELAY in each.node_name for each in senders)
         if settled and status not in (NO_CLOCK, Interlock.NO_JOINT_STATES.value):
             trouble = (
                 self._commands.why_unheard()
                 or self._obstacles.trouble()
                 or self._others.trouble()
                 or self._clock_trouble()
+                or controller.lost_frame
+                or (
+                    controller.answers.refusal
+                    and f"the last target was refused: {controller.answers.refusal}"
+                )
                 or self._report.why_too_slow(self.values["rate"], solve_times)
             )
         verdict = judge(status, detail, trouble, controller.move.message if controller.move else "")
@@ -297,8 +323,16 @@ class TrackerNode(ArmNode):
             messages.set_stamp(message, stamp)
             self._diagnostics.publish(message)
 
+    def _explain(self, answer: Answer) -> Verdict:
+        detail = self._detail(answer.status, self.now()[0])
+        return explain(
+            answer, PLANNING_HINT * (PLANNING_HINT in detail) if answer.reason else detail
+        )
+
     def _detail(self, status: str, now: float) -> str:
         joints, settings = self._controller.joints, self._controller.settings
+        if status == Interlock.NO_JOINT_STATES.value and self._placeholders.seen:
+            return "; those that come are placeholders, at zero or mid-range with no velocities"
         if status == Interlock.NO_JOINT_STATES.value:
             missing = self._others.sent.older_than(0.0)
             missing = missing or joints.older_than(now - settings.joint_state_timeout)
@@ -308,7 +342,7 @@ class TrackerNode(ArmNode):
         move, blocker = self._controller.move, self._controller.driver.blocker
         detail = f", between {blocker}" if status == "blocked" and blocker else ""
         if status in ("blocked", "unreachable") and not (move or settings.planned):
-            return f"{detail}; motion:=planned may find a way"
+            return detail + PLANNING_HINT
         return detail
 
     def _clock_trouble(self) -> str:
@@ -318,3 +352,12 @@ class TrackerNode(ArmNode):
             "trajectories go unstamped, and so less smoothly, as the stamps of the joint states "
             f"are {self._clocks.offset:.3g} s old by this node's clock"
         )
+
+
+def _move_action(node: ArmNode, controller: Controller, targets: Targets) -> Any:
+    """None where control_msgs is missing, or too old to have its type."""
+    with suppress(ImportError):
+        from nls_motion.ros.nodes.requests.action import MoveAction
+
+        return MoveAction(node, controller, targets)
+    return None

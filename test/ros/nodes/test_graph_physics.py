@@ -119,6 +119,8 @@ def test_trajectories_are_stamped_only_if_the_clocks_agree(graph, skew):
     assert [point.time_from_start.nanosec for point in message.points[:6]] == [
         k * 10**7 for k in range(6)
     ]
-    assert not any(point.velocities for point in message.points)
+    assert all(point.velocities for point in message.points) and not any(
+        message.points[-1].velocities
+    )
     if skew:
         arm.run_until(lambda: "unstamped" in graph.log("tracker"), "a warning")

@@ -11,7 +11,7 @@ from nls_motion.planning.trajectory import Trajectory, joints_at
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import LATCHED, ArmNode
 
-POINTS = 50
+POINTS, PATH_POINTS = 50, 200
 
 
 class Routes:
@@ -29,7 +29,11 @@ class Routes:
         path.header.frame_id = self._node.frame
         messages.set_stamp(path, stamp)
         if trajectory and trajectory.duration:
-            times = np.linspace(0.0, trajectory.duration, POINTS)
+            if trajectory.message:
+                self._node.warn_sometimes(f"the path is slower than asked: {trajectory.message}")
+            times = np.linspace(
+                0.0, trajectory.duration, PATH_POINTS if move and move.goal.contour else POINTS
+            )
             poses = structure_of(self._arm).poses(joints_at(trajectory, times))
             for time, pose in zip(times.tolist(), poses, strict=True):
                 path.poses.append(

@@ -2,21 +2,42 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped
+from nav_msgs.msg import Path
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64
 
+from nls_motion.arrays import Array
+from nls_motion.checks import Interval
 from nls_motion.control.controller import Controller
+from nls_motion.control.planned.move import Goal
+from nls_motion.control.requests.answers import CANCELLED, REFUSED, Answer
 from nls_motion.control.requests.frames import Frames
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
+from nls_motion.planning.path.contour import Contour
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import NEWEST, ArmNode
 from nls_motion.ros.nodes.requests.transforms import Listener
+from nls_motion.ros.nodes.worker import Worker
+
+PERCENT = Interval(0.0, 100.0, "[]")
+MOST_POSES = 50_000  # in a path; more would hold up a tick while they are checked
+
+
+class PathRead(NamedTuple):
+    stamp: int
+    frame: str = ""
+    poses: Array | None = None
+    times: Array | None = None
+    fault: str = ""
 
 
 class Targets:
@@ -34,35 +55,109 @@ class Targets:
         self.frames = Frames(
             arm, node.prefix, controller, cache(lambda: Listener(node, node.frame))
         )
+        self._paths: deque[PathRead] = deque()
+        self._path_is_newest = False  # of the requests, while it is read
+        self._planned: tuple[object, Array] = None, np.empty(0)  # the last path's request
+        self._worker = Worker(Path, lambda paths: self._paths.extend(map(_read_path, paths)))
         node.create_subscription(PointStamped, "target", self._on_message, NEWEST)
         node.create_subscription(PoseStamped, "target_pose", self._on_message, NEWEST)
         node.create_subscription(JointState, "target_joints", self._on_message, NEWEST)
         node.create_subscription(TwistStamped, "target_twist", self._on_message, NEWEST)
+        # A message in many fragments is seldom whole without retransmission.
+        node.create_subscription(Path, "target_path", self._on_path, 1, raw=True)
+        node.create_subscription(Float64, "speed_scaling", self._on_scaling, NEWEST)
 
     def update(self, now: float) -> None:
-        try:
-            self.frames.update(now)
-        except InputError as error:
-            self._node.refuse("a target", error)
+        while self._paths:
+            self._take_path(self._paths.popleft())
+        self.frames.update(now)
+
+    def forget(self) -> None:
+        """Those that have come, but not yet reached the controller."""
+        self.frames.forget()
+        self._path_is_newest = False
+
+    def check(self, stamp: int = 0) -> None:
+        """Raise if a request with that stamp cannot be taken."""
+        age, oldest = (self._node.now()[1] - stamp) * 1e-9, self._node.values["max_target_age"]
+        if self._source != "topic":
+            raise InputError(f"source is {self._source}; start with source:=topic")
+        if stamp and 0.0 < oldest < age:
+            raise InputError(f"it is stale: {age:.3g} s old, and max_target_age is {oldest:g}")
+
+    def close(self) -> None:
+        self._worker.close()
 
     def _on_message(self, message: PointStamped | PoseStamped | TwistStamped | JointState) -> None:
-        now, received = self._node.now()
+        (now, received), request = self._node.now(), self._controller.request
         frame, stamp = message.header.frame_id, messages.nanoseconds_of(message.header.stamp)
-        age, oldest = (received - stamp) * 1e-9, self._node.values["max_target_age"]
         try:
-            if self._source != "topic":
-                raise InputError(f"source is {self._source}; start with source:=topic")
-            if stamp and 0.0 < oldest < age:
-                raise InputError(f"it is stale: {age:.3g} s old, and max_target_age is {oldest:g}")
+            self.check(stamp)
             if isinstance(message, TwistStamped):
                 parts = message.twist.linear, message.twist.angular
-                self.frames.take_twist(
-                    np.concatenate(list(map(messages.xyz_of, parts))), frame, now
-                )
+                twist = np.concatenate(list(map(messages.xyz_of, parts)))
+                self.frames.take_twist(twist, frame, now, stamp)
             elif isinstance(message, JointState):
-                self._controller.set_joints(message.name, message.position, now)
+                self._controller.set_joints(message.name, message.position, now, stamp)
                 self.frames.forget()
             elif self.frames.take_target(messages.target_of(message), frame, stamp, now):
                 self._on_target(now, received)
         except InputError as error:
-            self._node.refuse("a twist" if isinstance(message, TwistStamped) else "a target", error)
+            self._controller.answers.turn_down(Answer(stamp, REFUSED, str(error)))
+        self._path_is_newest &= self._controller.request is request
+
+    def _on_path(self, data: bytes) -> None:
+        self._path_is_newest = True
+        self._worker.put(data)
+
+    def _take_path(self, path: PathRead) -> None:
+        answers, now = self._controller.answers, self._node.now()[0]
+        try:
+            self.check(path.stamp)
+            if path.poses is None:
+                raise InputError(path.fault)
+            if self._path_is_newest:
+                self.frames.take_target(
+                    path.poses, path.frame, path.stamp, now, partial(self._plan, path)
+                )
+            else:
+                answers.turn_down(Answer(path.stamp, CANCELLED, "a newer request has replaced it"))
+        except InputError as error:
+            answers.turn_down(Answer(path.stamp, REFUSED, str(error)))
+
+    def _plan(self, path: PathRead, poses: Array) -> None:
+        values, request = self._node.values, self._controller.request
+        if (
+            request
+            and request is self._planned[0]
+            and path.stamp == request.stamp != 0
+            and np.array_equal(poses, self._planned[1])
+        ):
+            return  # a sender may repeat it until it is answered
+        speed = values["path_speed"] if path.times is None else None
+        contour = Contour.of(poses, speed, path.times, values["path_deviation"])
+        self._controller.set_goal(Goal.along(contour), self._node.now()[0], path.stamp)
+        self._planned = self._controller.request, poses
+
+    def _on_scaling(self, message: Float64) -> None:
+        try:
+            self._controller.throttle.scaling = 0.01 * PERCENT.check("it", message.data)
+        except InputError as error:
+            self._node.refuse("a speed_scaling", error)
+
+
+def _read_path(path: Any) -> PathRead:
+    """Its poses' stamps are times if they increase."""
+    stamp = messages.nanoseconds_of(path.header.stamp)
+    frames = {each.header.frame_id for each in (path, *path.poses)} - {""}
+    try:
+        if not 0 < len(path.poses) <= MOST_POSES:
+            raise InputError(f"a path takes 1 to {MOST_POSES:,} poses, not {len(path.poses):,}")
+        if len(frames) > 1:
+            raise InputError(f"its poses must be in one frame, not in {sorted(frames)!r:.200}")
+        poses = np.array(list(map(messages.target_of, path.poses)))
+    except InputError as error:
+        return PathRead(stamp, fault=str(error))
+    stamps = np.array([messages.nanoseconds_of(each.header.stamp) for each in path.poses])
+    timed = len(stamps) > 1 and (np.diff(stamps) > 0).all()
+    return PathRead(stamp, "".join(frames), poses, 1e-9 * (stamps - stamps[0]) if timed else None)

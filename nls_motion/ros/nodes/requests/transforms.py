@@ -21,8 +21,9 @@ class Listener:
         except ImportError:
             raise InputError("tf2_ros is not installed") from None
         self._base, self._failure = base, tf2_ros.TransformException
-        self._buffer = tf2_ros.Buffer()
+        self._buffer = tf2_ros.Buffer(node=node)  # so that it clears when simulated time jumps
         self._listener = tf2_ros.TransformListener(self._buffer, node)
+        self._clock = node.get_clock()
         self._complete_from = node.get_clock().now().nanoseconds + DISCOVERY
         self._ancestors: dict[str, list[str]] = {}
 
@@ -39,6 +40,13 @@ class Listener:
             if 0 < stamp < self._complete_from:
                 return self.lookup(frame, 0, seen_from)
             raise LookupError(f"tf says: {error}") from None
+
+    def age(self, frame: str) -> float:
+        try:
+            latest = self._buffer.get_latest_common_time(self._base, frame).nanoseconds
+        except self._failure as error:
+            raise LookupError(f"tf says: {error}") from None
+        return latest and (self._clock.now().nanoseconds - latest) * 1e-9
 
     def ancestors(self, frame: str) -> list[str]:
         if frame not in self._ancestors:

@@ -24,6 +24,7 @@ from nls_motion.ros.nodes.messages import nanoseconds_of, xyz_of
 
 MESHES = Marker.MESH_RESOURCE, Marker.TRIANGLE_LIST
 PREPARING = "its mesh is being prepared"
+MOST, MOST_WAITING = 1024, 256  # markers that are kept, and of those the ones that cannot be placed
 
 
 class Entry(NamedTuple):
@@ -50,7 +51,8 @@ class MarkerTable:
         self._frames, self._check = frames, check
         self._entries: dict[tuple[str, int], Entry] = {}
         self._jobs: dict[tuple[str, int], Job] = {}
-        self._worker = ThreadPoolExecutor(1)  # a mesh may take seconds, and no tick may wait
+        self._worker = ThreadPoolExecutor(1)  # a mesh may take seconds, and no marker may wait
+        self._waiting = self.left_out = 0
 
     def take(self, marker: Marker, now: float) -> str:
         """Return why it cannot be used yet, if it cannot."""
@@ -64,8 +66,16 @@ class MarkerTable:
         else:
             expires = now + (nanoseconds_of(marker.lifetime) * 1e-9 or math.inf)
             known = self._entries.get(key, Entry(marker, expires))
-            self._entries[key] = self._placed(known._replace(marker=marker), expires)
-            return self._entries[key].fault
+            entry = self._placed(known._replace(marker=marker), expires)
+            if key not in self._entries:
+                self._waiting += not entry.obstacle
+                if len(self._entries) >= MOST or (
+                    self._waiting > MOST_WAITING and not entry.obstacle
+                ):
+                    self.left_out += 1
+                    return entry.fault
+            self._entries[key] = entry
+            return entry.fault
         return ""
 
     def refresh(self, now: float) -> None:
@@ -77,6 +87,7 @@ class MarkerTable:
             for key, each in self._entries.items()
             if each.expires > now
         }
+        self._waiting = sum(not each.obstacle for each in self._entries.values())
         for key in self._jobs.keys() - self._entries.keys():
             self._jobs.pop(key).mesh.cancel()
 

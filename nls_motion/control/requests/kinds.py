@@ -1,0 +1,188 @@
+"""The kinds of request. Each makes the next step toward what was asked."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from nls_motion.arrays import Array
+from nls_motion.control.planned.move import PlannedMove
+from nls_motion.control.requests.lead import Lead
+from nls_motion.control.supervision.response import Delay
+from nls_motion.control.throttle import Throttle
+from nls_motion.ik.results import Step
+from nls_motion.paths.path import Path
+from nls_motion.tracking.driver import Driver
+
+ON_ITS_WAY = "rate_limited"
+TWIST_TIMEOUT = 0.1  # seconds after the last twist at which the arm brakes, as in MoveIt Servo
+END_IN_SIGHT = 3.0  # seconds: no arm needs longer to brake for the end of a path
+
+
+class Tick(NamedTuple):
+    driver: Driver
+    throttle: Throttle
+    time: float
+    dt: float
+    smoothing: float
+    delay: Delay  # the arm's
+    running: bool  # whether a curve's clock is
+
+
+class Request:
+    """`stamp` is that of its message, in nanoseconds, and `heard` the time when that came."""
+
+    move: PlannedMove | None = None
+    progress = 0.0  # a curve's clock
+    expires = True  # whether `target_timeout` applies
+    lone = True  # whether it is owed a last word, which the targets of a stream are not
+
+    def __init__(self, stamp: int, heard: float) -> None:
+        self.stamp, self.heard = stamp, heard
+        self.status = ON_ITS_WAY  # of its last step
+        self.done = False  # whether that status is final, and the commands are at rest
+
+    def step(self, tick: Tick) -> tuple[Step, Array | None]:
+        """The command, and the target that it was solved for."""
+        raise NotImplementedError
+
+    def setpoint(self, driver: Driver, ahead: float) -> Array | None:
+        """Where the tip should be, so many seconds after the last command."""
+        raise NotImplementedError
+
+    def is_over(self, step: Step) -> bool:
+        return step.status not in (ON_ITS_WAY, "not_converged")
+
+    @property
+    def interim(self) -> str:
+        """What is said of it until it is done."""
+        return ON_ITS_WAY
+
+    def cancel(self) -> None:
+        if self.move:
+            self.move.cancel()
+
+
+class Target(Request):
+    """For the servo."""
+
+    def __init__(self, target: Array, stamp: int, heard: float, *, lone: bool) -> None:
+        super().__init__(stamp, heard)
+        self.target, self.lone = target, lone
+
+    def step(self, tick: Tick) -> tuple[Step, Array]:
+        driver = tick.driver
+        if not tick.throttle.lower_limits(driver, tick.dt, acceleration_too=self.lone):
+            return _stopped(tick, self.status if self.done else ON_ITS_WAY), self.target
+        driver.smooth(tick.smoothing)
+        return driver.tracker.step(self.target, tick.dt), self.target
+
+    def setpoint(self, driver: Driver, ahead: float) -> Array:
+        return self.target
+
+
+class Jog(Request):
+    lone = False
+
+    def __init__(self, twist: Array, frame: str, stamp: int, heard: float) -> None:
+        super().__init__(stamp, heard)
+        self.twist, self._frame, self._pushed = twist, frame, False
+
+    def step(self, tick: Tick) -> tuple[Step, Array | None]:
+        driver, throttle = tick.driver, tick.throttle
+        self._pushed = bool(self.twist.any()) and tick.time - self.heard <= TWIST_TIMEOUT
+        if not throttle.lower_limits(driver, tick.dt, acceleration_too=False):
+            return _stopped(tick, ON_ITS_WAY if self._pushed else "reached"), None
+        twist = self.twist * (self._pushed * throttle.wanted)
+        return driver.tracker.jog(twist, tick.dt, self._frame), driver.jog_target()
+
+    def setpoint(self, driver: Driver, ahead: float) -> Array | None:
+        return driver.jog_target()
+
+    def is_over(self, step: Step) -> bool:
+        return not self._pushed and super().is_over(step)
+
+    @property
+    def interim(self) -> str:
+        return self.status if self.status in ("blocked", "unreachable") else ON_ITS_WAY
+
+
+class Planned(Request):
+    """A goal or a whole path, for the planner."""
+
+    move: PlannedMove
+
+    def __init__(self, move: PlannedMove, stamp: int, heard: float, *, expires: bool) -> None:
+        super().__init__(stamp, heard)
+        self.move, self.expires = move, expires
+
+    def step(self, tick: Tick) -> tuple[Step, Array]:
+        return _played(self.move, tick), self.move.target(tick.driver, 0.0)
+
+    def setpoint(self, driver: Driver, ahead: float) -> Array:
+        return self.move.target(driver, ahead)
+
+    def is_over(self, step: Step) -> bool:
+        return step.status != ON_ITS_WAY
+
+
+class Curve(Request):
+    """A path whose targets the servo solves for at each step. A `move` may lead to its start."""
+
+    expires = False
+
+    def __init__(self, path: Path, lead: Lead, period: float) -> None:
+        super().__init__(0, 0.0)
+        self.path, self.lead, self._period, self._rate = path, lead, period, 0.0
+
+    def step(self, tick: Tick) -> tuple[Step, Array]:
+        driver, throttle, dt = tick.driver, tick.throttle, tick.dt
+        if self.move:
+            step, aim = _played(self.move, tick), self.move.goal.target
+            if step.status != ON_ITS_WAY:  # if it has failed, the servo tries
+                self.move = None
+            return replace(step, status=ON_ITS_WAY), aim
+        if tick.running:
+            driver.scale_limits()
+            self._rate = throttle.ramped(driver, self._rate, dt)
+            self.progress += self._rate * dt
+            self.lead.approach(tick.delay, dt)
+        else:
+            self._rate = throttle.wanted
+            if not throttle.lower_limits(driver, dt, acceleration_too=True):
+                return _stopped(tick, self.status if self.done else ON_ITS_WAY), self._aim(tick)
+        aim = self._aim(tick)
+        driver.smooth(tick.smoothing)
+        return driver.tracker.step(aim, dt), aim
+
+    def setpoint(self, driver: Driver, ahead: float) -> Array:
+        return self.path.at(self.progress + self._rate * ahead)
+
+    def is_over(self, step: Step) -> bool:
+        return self.progress >= self.path.duration and super().is_over(step)
+
+    @property
+    def interim(self) -> str:
+        """One that never ends is said to be reached while the arm is on it."""
+        return self.status if self.path.duration == math.inf else ON_ITS_WAY
+
+    def _aim(self, tick: Tick) -> Array:
+        rate = self._rate
+        ahead = self.progress + rate * tick.driver.lag(max(tick.dt, self._period))
+        left = max(self.path.duration - ahead - rate * self.lead.delay.total, 0.0)
+        tick.driver.expect_stop(left / rate if left < rate * END_IN_SIGHT else math.inf)
+        return self.lead.aim(self.path, ahead, rate)
+
+
+def _stopped(tick: Tick, status: str) -> Step:
+    tick.driver.scale_limits()
+    return replace(tick.driver.tracker.stop(tick.dt), status=status)
+
+
+def _played(move: PlannedMove, tick: Tick) -> Step:
+    driver, playback = tick.driver, tick.driver.playback
+    driver.scale_limits()
+    return move.step(
+        driver, tick.dt, tick.throttle.clock_rate(driver, playback.rate if playback else 0.0)
+    )
