@@ -247,8 +247,9 @@ class Controller:
 
     def setpoint(self, now: float) -> Array | None:
         """Where the tip should be at a time close to the last command."""
-        moving = self.state is State.FOLLOWING or self.move
-        ahead = now - self._commanded_at if moving else 0.0
+        ahead = now - self._commanded_at if self.state is State.FOLLOWING else 0.0
+        if self.move:  # unlike a curve's, its commands do not aim ahead
+            ahead = now - self._commanded_at - self.delay.total
         return self.request.setpoint(self.driver, ahead) if self.request else None
 
     def measure(
@@ -324,16 +325,15 @@ class Controller:
             status = "blocked" if request.status == "not_converged" else request.status
         status, reason = self.status(now, status), ""
         if status in ("blocked", "unreachable"):
-            failed = move and move.message and not self.driver.playback
             blocker = self.driver.blocker
             reason = (
                 f"{blocker} are in the way" if blocker else "no posture near this one gets closer"
             )
-            reason = move.message if move and failed else reason
+            reason = move.message if move and move.message else reason
         elif status == Interlock.NO_TARGET.value:
             reason = self.lost_frame
-        elif status == "reached" and move:
-            reason = move.message
+        elif status == "reached" and move and move.trajectory:
+            reason = move.trajectory.message
         self.answers.say(
             Answer(request.stamp if request else self.answers.current.request, status, reason)
         )

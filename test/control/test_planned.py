@@ -10,6 +10,7 @@ from nls_motion.control.planned.move import REPLANS, Goal
 from nls_motion.control.planned.process import PlanningProcess
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.paths.lissajous import Lissajous
+from nls_motion.paths.waypoints import Waypoints
 from nls_motion.tracking.driver import Driver
 
 ARM = Arm.planar([1, 1, 1], max_velocity=3).with_limits(max_acceleration=10)
@@ -176,3 +177,23 @@ def test_a_joint_goal_that_is_sent_again_is_tried_again():
     assert rig.go(20) == "blocked"
     rig.controller.set_joints(*goal, rig.now)
     assert rig.go(300) == "reached"
+
+
+def test_a_waypoint_file_is_planned_whole_or_not_begun():
+    corners = np.array([BEHIND, (2.2, -1.4), (2.2, -1.0)])
+    rig = Planned(curve=Waypoints(np.array([0, 0.1, 0.2]), corners, interpolation="linear"))
+    errors = []
+    while rig.controller.answers.current.status != "reached":
+        rig.go(1)
+        errors.append(rig.tracking_error())
+    assert (rig.tip, len(rig.plans)) == (pytest.approx(corners[-1]), 1)
+    assert "the limits slow it" in rig.controller.answers.current.reason
+    assert max(errors[-70:]) < 1e-3
+
+    rig = Planned(
+        curve=Waypoints(
+            np.arange(3.0), np.array([BEHIND, (2.2, -1.4), (4, 0)]), interpolation="linear"
+        )
+    )
+    assert (rig.go(100), list(rig.arm.q)) == ("unreachable", list(START))
+    assert rig.controller.answers.current.reason.startswith("at waypoint 2 (4, 0)")

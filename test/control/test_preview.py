@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_executable, planar_tip
+from helpers import assert_executable, assert_within_limits, planar_tip
 from rig import ARM, PERIOD, START, Rig
 
 HEAVY = ARM.with_limits(max_acceleration=[5, 12])
@@ -61,3 +61,36 @@ def test_a_lone_target_moves_the_very_next_point():
     rig.run(100)
     rig.aim(planar_tip([1, 1], START + 0.5))
     assert rig.run(1)[0] - START == pytest.approx(5 * PERIOD**2 / 6)
+
+
+def cubics(points, times):
+    """As joint_trajectory_controller samples points that have velocities."""
+    when, q, velocity = (np.array(each) for each in zip(*points, strict=True))
+    k = np.searchsorted(when, times, "right").clip(1, len(when) - 1) - 1
+    span = (when[k + 1] - when[k])[:, None]
+    s = ((times - when[k])[:, None] / span).clip(0, 1)
+    ends = (1 + 2 * s) * (1 - s) ** 2 * q[k] + s * s * (3 - 2 * s) * q[k + 1]
+    return ends + span * s * (1 - s) * ((1 - s) * velocity[k] - s * velocity[k + 1])
+
+
+@pytest.mark.parametrize("rate", [50, 100, 250])
+@pytest.mark.parametrize("planned", [False, True])
+@pytest.mark.parametrize("jerk", [np.inf, 200])
+def test_a_controller_at_a_kilohertz_keeps_the_limits_between_the_points(
+    jerk, planned, rate, monkeypatch
+):
+    monkeypatch.setattr("rig.PERIOD", 1 / rate)
+    arm, rng, sampled = HEAVY.with_limits(max_jerk=jerk), np.random.default_rng(rate), []
+    rig, points = Rig(model=arm, trajectory=True, planned=planned), None
+    for tick in range(6 * rate):
+        if tick % (rate * 3 // 5) == 0:
+            rig.aim(planar_tip([1, 1], rng.uniform([-1.8, 0.3], [1.8, 2.6])))
+        if len(rig.run(1)):
+            points = rig.preview.points
+            assert points[0].time == pytest.approx(rig.now) and not any(points[-1].velocity)
+            whole = cubics(points, np.arange(rig.now, points[-1].time + 0.002, 0.001))
+            assert (np.abs(np.diff(whole, 2, axis=0)) <= 1.0001e-6 * arm.max_acceleration).all()
+        sampled += list(cubics(points, rig.now + 0.001 * np.arange(1000 // rate))) if points else []
+    assert_within_limits(
+        arm.with_limits(max_jerk=1.001 * jerk), np.array(sampled), 0.001, at_rest=False
+    )

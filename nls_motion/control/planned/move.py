@@ -51,7 +51,7 @@ class PlannedMove:
     def __init__(self, goal: Goal, planning: Planning) -> None:
         self.goal, self._planning = goal, planning
         self.trajectory: Trajectory | None = None
-        self.message = ""  # the last plan's
+        self.message = ""  # why the last plan failed
         self._replans = REPLANS  # that are left
         self._job: Future[Trajectory] | None = None
         self._scene = 0  # its state when that was asked for
@@ -125,6 +125,6 @@ class PlannedMove:
 
     def _take(self, job: Future[Trajectory]) -> None:
         planned, self._job = job.result(), None
-        self.message = planned.message
+        self.message = planned.message * (planned.status != "reached")
         if planned.status == "reached" or not (self.trajectory and self.trajectory.duration):
             self.trajectory, self._contour, self._time = planned, self._asked, 0.0

@@ -106,6 +106,7 @@ class Response:
 
         then = next(row for row in self._measured if row[0] >= trusted - 0.5 * RECENT * SPACING)
         unsettled = abs(delay.total - earlier[-2].total) if len(earlier) > 1 else 2 * LARGEST_CHANGE
+        unsettled = max(unsettled, abs(self.delay.total - delay.total))
         mistimed = MISTIMED * abs(delay.total) + unsettled
         doubt = np.abs(offsets - offset).max() + DRIFT * gap(then[1:], q)
         return q + offset, float(doubt + mistimed * np.abs([rates, velocities])[:, -RECENT:].max())

@@ -1,0 +1,105 @@
+"""The logic of the action tracker/move."""
+
+import numpy as np
+import pytest
+from helpers import assert_within_limits
+from rig import PERIOD
+from test_steering import ARM, HOME, START, Steered
+
+from nls_motion import InputError
+from nls_motion.bench.plan.contours import distances_to_line
+from nls_motion.control.requests.sequence import Move, Sequence
+from nls_motion.kinematics.poses import from_rpy
+
+ASIDE = from_rpy((0, 0.2, 0)) @ HOME
+
+
+class Client(Steered):
+    def start(self, *moves):
+        self.sequence, self.trail = Sequence(list(moves), self.controller, self.frames), {}
+
+    def wait(self, ticks=3000):
+        """Return the result, if it has come."""
+        for _ in range(ticks):
+            self.go(1)
+            self.sequence.update(self.now, round(self.now * 1e9))
+            self.trail.setdefault(self.sequence.index, []).append(self.arm.q)
+            if self.sequence.result:
+                return self.sequence.result
+        return None
+
+
+def test_joint_straight_and_relative_moves_run_one_after_another():
+    rig, square = Client(), np.array([from_rpy((x, 0.2, 0.1)) @ HOME for x in (0, -0.1)])
+    rig.start(
+        Move(False, poses=ASIDE[None]),
+        Move(True, poses=square, speed=0.1),
+        Move(True, poses=from_rpy((0, 0, 0.05))[None], frame="tool_tool"),
+        Move(False, joints=START),
+    )
+    assert rig.wait().status == "reached" and rig.arm.q == pytest.approx(START)
+    assert list(rig.trail) == [0, 1, 2, 3]
+    assert_within_limits(ARM, np.vstack(list(rig.trail.values())), PERIOD)
+    tips = np.array([ARM.forward(q)[:3, 3] for q in rig.trail[1]])
+    assert distances_to_line(tips, np.array([ASIDE, *square])[:, :3, 3]).max() < 1e-4
+    assert 200 < len(tips) < 230
+    assert ARM.forward(rig.trail[2][-1]) == pytest.approx(square[1] @ from_rpy((0, 0, 0.05)))
+
+
+@pytest.mark.parametrize(
+    ("move", "reason"),
+    [
+        (
+            Move(True, poses=from_rpy((2, 0, 0))[None]),
+            "move 1: unreachable: at waypoint 0 (2, 0, 0)",
+        ),
+        (Move(False, poses=from_rpy((2, 0, 0))[None]), "move 1: unreachable: it is out of reach"),
+        (
+            Move(False, poses=HOME[None], frame="moon"),
+            "move 1: refused: there is no such transform",
+        ),
+    ],
+)
+def test_a_move_that_fails_ends_it_there(move, reason):
+    rig = Client()
+    rig.start(Move(False, poses=ASIDE[None]), move, Move(False, joints=START))
+    assert rig.wait().reason.startswith(reason)
+    rig.go(100)
+    assert ARM.forward(rig.arm.q) == pytest.approx(ASIDE, abs=1e-8)
+
+
+@pytest.mark.parametrize("event", ["cancel", "target", "reset"])
+def test_it_can_be_cancelled_or_replaced(event):
+    rig = Client()
+    rig.start(Move(True, poses=ASIDE[None], speed=0.1), Move(False, joints=START + 0.5))
+    assert rig.wait(80) is None
+    {
+        "cancel": rig.sequence.cancel,
+        "target": lambda: rig.send(HOME, ""),
+        "reset": rig.controller.reset,
+    }[event]()
+    assert rig.wait().status == "cancelled"
+    assert event != "cancel" or not rig.controller.driver.moving
+    rig.go(200)
+    assert rig.moved[1] == (
+        pytest.approx(0, abs=1e-8) if event == "target" else pytest.approx(0.08, abs=0.01)
+    )
+
+
+@pytest.mark.parametrize(
+    ("move", "cause"),
+    [
+        (Move(False), "either poses or joint_positions"),
+        (Move(False, START, HOME[None]), "either poses or joint_positions"),
+        (Move(False, START[:3]), "joints"),
+        (Move(False, START + 9), "outside its limits"),
+        (Move(False, START, speed=0.1), "only a straight move"),
+        (Move(True, START, speed=-1.0), "speed"),
+        (Move(True, poses=np.nan * HOME[None]), "finite"),
+    ],
+)
+def test_a_bad_move_is_refused_before_any_is_begun(move, cause):
+    rig = Client()
+    with pytest.raises(InputError, match=f"move 1: .*{cause}"):
+        rig.start(Move(False, poses=ASIDE[None]), move)
+    assert rig.controller.request is None
