@@ -51,7 +51,7 @@ def test_joint_straight_and_relative_moves_run_one_after_another():
     [
         (
             Move(True, poses=from_rpy((2, 0, 0))[None]),
-            "move 1: unreachable: at waypoint 0 (2, 0, 0)",
+            "move 1: unreachable: on the way to waypoint 0",
         ),
         (Move(False, poses=from_rpy((2, 0, 0))[None]), "move 1: unreachable: it is out of reach"),
         (
