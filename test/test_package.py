@@ -18,6 +18,7 @@ LAYERS = [
     "jit",
     "solvers",
     "kinematics",
+    "columns",
     "collision",
     "ik",
     "paths",

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.paths.headings import POSITION, TIME, Heading, understand
+from nls_motion.columns.headings import POSITION, TIME, Heading, understand
 
 MAX_TITLE_LINES = 100
 DELIMITERS = ",;\t| "

@@ -13,11 +13,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE
-from nls_motion.errors import InputError
-from nls_motion.files import decode, read_bytes
-from nls_motion.kinematics.frames import TURN
-from nls_motion.kinematics.poses import quaternions_from_rpy, same_sided, turns_between
-from nls_motion.paths.headings import (
+from nls_motion.columns.headings import (
     ANGLES,
     AXES,
     PLAIN,
@@ -30,6 +26,10 @@ from nls_motion.paths.headings import (
     is_like_an_angle,
     per_si_unit,
 )
+from nls_motion.errors import InputError
+from nls_motion.files import decode, read_bytes
+from nls_motion.kinematics.frames import TURN
+from nls_motion.kinematics.poses import quaternions_from_rpy, same_sided, turns_between
 from nls_motion.paths.table import LineError, Table, read_table
 from nls_motion.paths.waypoints import CUBIC, Waypoints
 

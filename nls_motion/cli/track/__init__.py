@@ -10,7 +10,8 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE
-from nls_motion.cli import options, track_setup
+from nls_motion.cli import options
+from nls_motion.cli.track import setups
 from nls_motion.errors import InputError
 from nls_motion.files import check_distinct, check_writable
 from nls_motion.ik.cold.inverse import solve_once
@@ -52,7 +53,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     node.add_argument("--namespace", default="", help="the node's, for that file's sections")
     options.add_arm(parser)
-    options.add_tracker_options(options.add_limits(parser), *track_setup.MOTION)
+    options.add_tracker_options(options.add_limits(parser), *setups.MOTION)
     options.add_solver(parser, "isdfm")
     parser.add_argument(
         "--plain",
@@ -72,7 +73,7 @@ def run(arguments: Namespace) -> int:
     like_the_node = arguments.as_node or arguments.params_file
     if arguments.namespace and not arguments.params_file:
         raise InputError("--namespace needs --params-file")
-    setup = (track_setup.as_node if like_the_node else track_setup.from_flags)(arguments)
+    setup = (setups.as_node if like_the_node else setups.from_flags)(arguments)
     outputs = _checked_outputs(arguments, setup.values["path_file"])
     arm, solver, weights = setup.arm, setup.values["solver"], setup.values["weights"]
     name, first, times, targets = _path(setup)
@@ -143,7 +144,7 @@ def _checked_outputs(arguments: Namespace, path_file: str | None) -> list[str]:
     return outputs
 
 
-def _path(setup: track_setup.Setup) -> tuple[str, float, Array, Array]:
+def _path(setup: setups.Setup) -> tuple[str, float, Array, Array]:
     """Its name, its first time, the times from there, and the targets."""
     file, speed, rate = (setup.values[name] for name in ("path_file", "path_speed", "rate"))
     if file:
