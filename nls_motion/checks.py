@@ -83,6 +83,26 @@ def check_vector(name: str, values: Any, size: int | None = None, *, finite: boo
     return vector
 
 
+def labels_of(values: Any) -> list[Any]:
+    """Those of a DataFrame's columns or a Series's entries. Other values have none."""
+    labels = getattr(values, "columns", getattr(values, "index", ()))
+    return [] if callable(labels) else list(labels)
+
+
+def select(name: str, values: Any, labels: list[Any]) -> Array:
+    """Those columns or entries."""
+    columns = [check_numbers(f"{label} of {name}", _as_list(values[label])) for label in labels]
+    if len({column.shape for column in columns}) > 1:
+        raise InputError(f"{name} has two columns of one name")
+    return np.stack(columns, axis=-1)
+
+
+def _as_list(column: Any) -> Any:
+    """A row of a table that also has text holds its numbers as objects."""
+    array = np.asarray(column)
+    return array.tolist() if array.dtype == object else array
+
+
 def one_or_each(values: list[float] | None) -> Any:
     """A list from a flag or a parameter, in which a lone number stands for all joints."""
     return values[0] if values and len(values) == 1 else values

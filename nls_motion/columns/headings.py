@@ -12,8 +12,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 TIME, POSITION, QUATERNION, ANGLES = "time", "position", "quaternion", "angles"
-AXES = {POSITION: "xyz", QUATERNION: "xyzw", ANGLES: ("roll", "pitch", "yaw")}
-PLAIN, NAMED, GUESSED = range(3)  # a heading that is only its axis beats all others
+ROTATION_VECTOR = "rotation vector"
+AXES = {
+    POSITION: "xyz",
+    QUATERNION: "xyzw",
+    ANGLES: ("roll", "pitch", "yaw"),
+    ROTATION_VECTOR: "xyz",
+}
+# Ranks. A heading that is only its axis beats all others.
+PLAIN, NAMED, GUESSED, AXIS_FIRST = range(4)
 
 # For each unit: how many make the SI one, and its spellings.
 _UNITS: dict[str, dict[str, tuple[float, str]]] = {
@@ -31,6 +38,7 @@ _UNITS: dict[str, dict[str, tuple[float, str]]] = {
     ANGLES: {"rad": (1, "rads?|radians?"), "deg": (180 / math.pi, "°|degs?|degrees?")},
     QUATERNION: {},
 }
+_UNITS[ROTATION_VECTOR] = _UNITS[ANGLES]
 _WORDS = {
     TIME: "t|time|timestamp|stamp",
     POSITION: "p|t|pos|position|point|trans|translation|location|tcp|tool|ee",
@@ -81,6 +89,10 @@ def understand(column: int, cell: str) -> Heading:
         return Heading(column, text, TIME, "t", tuple(group), rank, unit or "ns" * from_ros_1)
     if last in AXES[ANGLES]:
         return Heading(column, text, ANGLES, last, tuple(group), NAMED if group else PLAIN, unit)
+    if group[-2:] == ["tcp", "pose"] and last in tuple("012345"):  # UR's RTDE
+        quantity, axis = POSITION if int(last) < 3 else ROTATION_VECTOR, "xyz"[int(last) % 3]
+        rank = GUESSED if "target" in group else NAMED
+        return Heading(column, text, quantity, axis, tuple(group), rank, unit)
 
     terse = re.fullmatch("[qpt][xyzw]", last)  # tx may as well be a torque
     if terse:
@@ -99,6 +111,8 @@ def understand(column: int, cell: str) -> Heading:
             else GUESSED
         )
         return Heading(column, text, POSITION, last, tuple(group), rank, unit)
+    if words[0] in tuple("xyz"):  # as in KUKA's X_RIst
+        return Heading(column, text, POSITION, words[0], tuple(words[1:]), AXIS_FIRST, unit)
     return Heading(column, text)
 
 
@@ -133,6 +147,7 @@ def is_like_an_angle(heading: Heading) -> bool:
     in_angles = any(re.fullmatch(spelt, unit) for _, spelt in _UNITS[ANGLES].values())
     named = heading.quantity in (QUATERNION, ANGLES) or in_angles
     named |= _any("[qo][xyzw]|roll|pitch|yaw", words) and not _any(_NOT_A_POSE, words)
+    named |= _any("[abc]", words[:1]) and not _any(f"[xyz]|{_NOT_A_POSE}", words)
     return named or (_any(_LIKE_AN_ANGLE, words[-1:]) and not _any(_NOT_A_POSE, words[:-1]))
 
 

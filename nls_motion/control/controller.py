@@ -29,7 +29,8 @@ from nls_motion.control.supervision.supervisor import MATCH, Stall, Supervisor
 from nls_motion.control.supervision.watchdogs import StallWatchdog, gap
 from nls_motion.control.throttle import Throttle
 from nls_motion.errors import InputError
-from nls_motion.ik.results import Step, refusal
+from nls_motion.ik.results import Step
+from nls_motion.ik.targets import refusal
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.kinematics.arm import Arm, within_stops
 from nls_motion.paths.path import Path

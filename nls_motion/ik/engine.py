@@ -59,11 +59,17 @@ class Engine:
     """A method, and whether it runs compiled."""
 
     def __init__(self, solver: str, compiled: bool | None) -> None:
-        check_choice("solver", solver, tracking_solvers())
+        self._name = check_choice("solver", solver, tracking_solvers())
         self._method = None if solver == BASELINE else METHODS[solver]
         rule = self._method.direction if self._method else None
         self._own_rule = None if rule in _RULES else rule
         self.compiled = _use_numba(compiled, self._own_rule)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Engine, (self._name, self.compiled)
+
+    def __deepcopy__(self, _memo: object) -> Engine:
+        return self
 
     def configure(self, solver: Solver, precondition: bool, max_iterations: int | None) -> None:
         method, options = self._method, solver.options

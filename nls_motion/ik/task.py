@@ -48,6 +48,7 @@ class Task(Struct):
     offset: Annotated[Floats, 6]  # taken off e, to solve for a pose short of the target
     beyond: float  # how far past the horizon the real target lies
     axes: Annotated[Floats, MAX_JOINTS, 6]  # of the joints, where the task was last evaluated
+    evaluations: int
 
 
 @jitable
@@ -119,6 +120,7 @@ def tool_frame(task: Task, q: Floats) -> Frame:
 @jitable
 def evaluate(task: Task, point: Point, tolerance: float) -> None:
     """Fill in the residual and cost at `point.x`, and the Jacobian unless ‖e‖ < tolerance."""
+    task.evaluations += 1
     tip = forward(task.chain, point.x, task.axes)
     goal = load_frame(task.target)
     miss = mix(1.0, tip[3], -1.0, goal[3])

@@ -14,7 +14,7 @@ from numpy import asarray, ndarray
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import FLOAT, Array
-from nls_motion.checks import check_vector
+from nls_motion.checks import check_numbers, check_vector, labels_of, select
 from nls_motion.errors import InputError
 from nls_motion.jit import allocate, unbox
 from nls_motion.kinematics import chain, poses
@@ -158,10 +158,19 @@ class Arm:
         return self._structure.reach()
 
     def forward(self, q: ArrayLike) -> Array:
-        """The 4 × 4 pose of the tool, or else the tip, in the base frame."""
+        """The 4 × 4 pose of the tool, or else the tip, in the base frame.
+
+        For rows of joints, it is a pose for each.
+        """
         if KINEMATICS.loaded and self._fill(q, pose := POSE.copy()):
             return pose
-        return poses.matrix(_walk(self, q)[0])
+        if (rows := check_numbers("q", _by_name(self, "q", q), copy=False)).ndim < 2:
+            return poses.matrix(_walk(self, q)[0])
+        if rows.shape[1:] != self.lower.shape:
+            raise InputError(f"q must be of shape (N, {len(self.lower)}), not {rows.shape}")
+        for k in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
+            raise InputError(f"q must be finite, but row {k} is {rows[k].tolist()}")
+        return self._structure.poses(rows)
 
     def jacobian(self, q: ArrayLike) -> Array:
         """The 6 × n matrix from joint speeds to the tip's linear and angular velocity.
@@ -177,11 +186,14 @@ class Arm:
 
     def _fill(self, q: Any, out: Array) -> bool:
         """By compiled code. Whatever that cannot take is left to the plain code, and its checks."""
-        try:
-            q = asarray(q)
-        except ValueError:
+        if type(q) is not ndarray:
+            try:
+                q = asarray(q if type(q) in (list, tuple) else _by_name(self, "q", q))
+            except ValueError:
+                return False
+        if q.ndim != 1:
             return False
-        if q.dtype is not FLOAT or q.ndim != 1:
+        if q.dtype is not FLOAT:
             q = check_vector("q", q.tolist(), len(self.lower))
         return KINEMATICS.loaded(self._box, q, out)  # type: ignore[misc]
 
@@ -190,6 +202,9 @@ class Arm:
         box = allocate(Walk, compiled=True)
         self._structure.fill(unbox(box).chain)
         return box
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._structure,)
 
     def __deepcopy__(self, _memo: object) -> Arm:
         return self
@@ -229,9 +244,23 @@ def middle(arm: Arm) -> Array:
     return q
 
 
+def check_joints(arm: Arm, name: str, values: ArrayLike) -> Array:
+    return check_vector(name, _by_name(arm, name, values), len(arm.lower))
+
+
+def _by_name(arm: Arm, name: str, values: Any) -> Any:
+    """A DataFrame or a Series that names any joint is read by those names."""
+    labels = labels_of(values)
+    if not labels or set(labels).isdisjoint(arm.joint_names):
+        return values
+    if missing := [joint for joint in arm.joint_names if joint not in labels]:
+        raise InputError(f"{name} names some joints, but not {', '.join(missing)}")
+    return select(name, values, arm.joint_names)
+
+
 def check_start(arm: Arm, name: str, values: ArrayLike) -> Array:
     """Return joint positions as a new array, moved onto any hard limit that they just pass."""
-    q = check_vector(name, values, len(arm.lower))
+    q = check_joints(arm, name, values)
     start = within_stops(arm, q)
     if (start != q).any():
         slack = np.where(arm._structure.slides, PAST_A_SLIDES_STOP, PAST_A_STOP)
@@ -266,6 +295,6 @@ def past_stops(arm: Arm, q: ArrayLike, slack: ArrayLike) -> str:
 
 
 def _walk(arm: Arm, q: ArrayLike) -> tuple[Frame, list[list[float]]]:
-    joints = check_vector("q", q, arm._chain.variables).tolist()
+    joints = check_joints(arm, "q", q).tolist()
     axes = [[0.0] * 6 for _ in range(arm._chain.joints)]
     return chain.forward(arm._chain, joints, axes), axes

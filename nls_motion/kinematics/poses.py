@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from nls_motion.kinematics.frames import (
     rotation_error,
 )
 
+UNIT_LENGTH = 0.5, 2.0  # between these, a quaternion is taken to be meant as one
 NOT_A_POSE = (
     "is not a pose: it needs a rotation matrix at the top left, and a last row of 0, 0, 0, 1"
 )
@@ -42,7 +44,7 @@ def from_rpy(xyz: Any = (0, 0, 0), rpy: Any = (0, 0, 0)) -> Array:
 def from_quaternion(xyz: Any, xyzw: Any) -> Array:
     """The quaternion is normalised, unless it is too far from length 1 to be meant as one."""
     length = math.hypot(*xyzw)
-    if not 0.5 < length < 2.0:
+    if not UNIT_LENGTH[0] < length < UNIT_LENGTH[1]:
         raise InputError(f"the orientation is not a unit quaternion: its length is {length:g}")
     return matrix(from_position_and_quaternion((*xyz, *xyzw)))
 
@@ -115,6 +117,11 @@ def rpy(pose: Array) -> tuple[float, float, float]:
     return math.atan2(-rest[1, 2], rest[1, 1]), math.atan2(-rest[2, 0], rest[0, 0]), yaw
 
 
+def counted_axes(weights: Sequence[float] | None) -> Any:
+    """Flags for position, and for rotation. A miss on an axis with no weight is no error."""
+    return np.not_equal((1.0,) * 6 if weights is None else weights, 0.0).reshape(2, 3)
+
+
 def position_error(target: Array, pose: Array) -> Array:
     """target - tip, along the base's axes. An (x, y) target has no error in z."""
     error = position(target) - pose[:3, 3]
@@ -181,3 +188,17 @@ def quaternions_from_rpy(angles: Array) -> Array:
     (cr, cp, cy), (sr, sp, sy) = np.cos(angles.T / 2), np.sin(angles.T / 2)
     x, y = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
     return np.column_stack([x, y, cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy])
+
+
+def quaternions_from_vectors(vectors: Array) -> Array:
+    """A quaternion for each rotation vector."""
+    half = 0.5 * np.linalg.norm(vectors, axis=1, keepdims=True)
+    return np.hstack([0.5 * np.sinc(half / math.pi) * vectors, np.cos(half)])
+
+
+def rotation_vectors(targets: Array, poses: Array) -> Array:
+    """`rotation_vector` for many poses."""
+    turns = to_rows(targets.transpose(0, 2, 1)[:, :3, :3] @ poses[:, :3])[:, 3:]
+    size, w = np.linalg.norm(turns[:, :3], axis=1, keepdims=True), turns[:, 3:]
+    angles = np.copysign(2.0 * np.arctan2(size, np.abs(w)), w)
+    return turns[:, :3] * angles / np.maximum(size, 1e-300)

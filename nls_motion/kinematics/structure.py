@@ -97,7 +97,7 @@ class Structure:
             getattr(chain, name)[:count] = [getattr(joint, name) for joint in self.joints]
 
     def poses(self, q: Array) -> Array:
-        """The tool's pose for each row of joints, for reports on a whole run."""
+        """The tool's pose for each row of joints."""
         poses = np.eye(4)
         for joint in self.joints:
             amount = joint.multiplier * q[:, joint.variable] + joint.offset

@@ -13,7 +13,8 @@ from nls_motion.ik.cold.inverse import COLD
 from nls_motion.ik.cold.restarts import Restarts
 from nls_motion.ik.engine import Engine
 from nls_motion.ik.problem import load_arm, load_task
-from nls_motion.ik.results import REACHED, refusal
+from nls_motion.ik.results import REACHED
+from nls_motion.ik.targets import refusal
 from nls_motion.jit import allocate, take, unbox
 from nls_motion.kinematics.arm import Arm
 

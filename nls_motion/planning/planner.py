@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.checks import check_vector
 from nls_motion.collision.kernel.survey import NO_PAIR
 from nls_motion.collision.proof import curve
 from nls_motion.collision.proof.prover import Prover
@@ -20,7 +19,7 @@ from nls_motion.errors import InputError
 from nls_motion.ik.cold.inverse import COLD
 from nls_motion.jit import allocate, put, take, unbox
 from nls_motion.jit.binding import Entry
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm, check_joints, structure_of
 from nls_motion.planning.corners import blended
 from nls_motion.planning.goals import Goals, Solving
 from nls_motion.planning.limits import Limits
@@ -186,7 +185,7 @@ class Planner:
 
 
 def check_goal(arm: Arm, joints: ArrayLike) -> Array:
-    goal = check_vector("joints", joints, len(arm.lower))
+    goal = check_joints(arm, "joints", joints)
     within = goal.clip(arm.lower, arm.upper)
     if (past := np.abs(within - goal) > ROUNDED_GOAL).any():
         i = int(past.argmax())

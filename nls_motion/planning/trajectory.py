@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
+from uuid import UUID, uuid4
 
 import numpy as np
 
@@ -38,6 +39,7 @@ class Trajectory:
     _limits: Limits
     _scene: int  # the state of the scene in which they were
     _first: int | None = None  # the stretch with which a path begins
+    _identity: UUID = field(default_factory=uuid4)  # which a pickled copy keeps
 
     @property
     def duration(self) -> float:
@@ -90,6 +92,13 @@ def along_path(trajectory: Trajectory, position: float) -> float:
     return max(position - float(trajectory._stretches[first, START]), 0.0)
 
 
+def parameters_at(trajectory: Trajectory, times: Array) -> Array:
+    """`along_path`, for the postures that `joints_at` gives."""
+    rows = trajectory._stretches
+    k, since = _locate(rows, times - 0.5 * trajectory._limits.window)
+    return np.maximum(rows[k, START] + _travel(rows[k], since) - rows[trajectory._first, START], 0)
+
+
 def joints_at(trajectory: Trajectory, times: Array) -> Array:
     """With a jerk limit it is a moving average, as the tracker's commands are."""
     rows, window = trajectory._stretches, trajectory._limits.window
@@ -129,8 +138,12 @@ def _locate(rows: Array, times: Array) -> tuple[Any, Array]:
     return k, times - rows[k, TIME]
 
 
+def _travel(rows: Array, since: Array) -> Array:
+    return np.minimum(since * (rows[:, SPEED] + 0.5 * since * rows[:, GAIN]), rows[:, LENGTH])
+
+
 def _on(rows: Array, since: Array) -> Array:
-    s = np.minimum(since * (rows[:, SPEED] + 0.5 * since * rows[:, GAIN]), rows[:, LENGTH])[:, None]
+    s = _travel(rows, since)[:, None]
     q, slope, bend = np.split(rows[:, JOINTS:], 3, axis=1)
     return q + s * (slope + 0.5 * s * bend)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,8 +15,9 @@ from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix
 from nls_motion.motion.braking import braking_time
 from nls_motion.planning.goals import Solving
+from nls_motion.planning.path.contour import Contour
 from nls_motion.planning.playback import Playback
-from nls_motion.tracking.guard.avoider import empty_scene
+from nls_motion.planning.trajectory import Trajectory
 from nls_motion.tracking.jerk_limiter import Limiter
 from nls_motion.tracking.kernel.request import NOTHING, TWIST
 from nls_motion.tracking.kernel.stages import HOLD, Stages
@@ -109,8 +109,20 @@ class Driver:
         return self.tracker._player.resting_place()
 
     @property
+    def solving(self) -> Solving:
+        return self.tracker._options.solving
+
+    @property
     def planning_options(self) -> tuple[Solving, float | None]:
-        return self.tracker._options.solving, self.tracker._options.max_tool_speed
+        return self.solving, self.tracker._options.max_tool_speed
+
+    def plan_along(self, contour: Contour) -> Trajectory:
+        return self.tracker._player.path_planner.plan(self.resting_place, contour)
+
+    @property
+    def evaluations(self) -> int:
+        """Of the residual, since the tracker was made."""
+        return int(self._stages.solver.problem.task.evaluations)
 
     @property
     def scene(self) -> int:
@@ -170,12 +182,12 @@ class Driver:
 
     def scout(self) -> Tracker:
         """A copy that only solves: it has no smoothing or clearance, and takes no dt."""
-        scout, box = copy.copy(self.tracker), duplicate(self.tracker._box)
-        boxes = (box, *empty_scene(compiled=scout.compiled)) if self.avoider else box
+        scout, box = object.__new__(Tracker), duplicate(self.tracker._box)
         bare = {"_avoider": None, "_limiter": None, "_needs_dt": ""}
-        vars(scout).pop("_player", None)
-        scout.__setstate__({"_box": box, **bare})
-        scout._boxes = boxes
+        state = {**self.tracker.__getstate__(), "_box": box, **bare}
+        state.pop("_player", None)
+        vars(scout).update(state)
+        scout._look_into_box(unbox(box).stages, guarded=bool(self.avoider))
         scout._stages.smoother.delay, scout._stages.linear = 0.0, False
         scout._stages.mode.interrupted = True
         return scout

@@ -102,19 +102,15 @@ GUARDED_JERK = Entry(_limit_guarded_jerk, Limiter, _ROWS, (Kernel, Guard, Survey
 
 
 class JerkLimiter:
-    """`run` takes the place of the kernel's entry."""
+    """`run` wraps the kernel's entry, `plan`."""
 
-    def __init__(
-        self, arm: Arm, box: Any, plan: Callable[..., Outcome], avoider: Avoider | None
-    ) -> None:
+    def __init__(self, arm: Arm, box: Any, avoider: Avoider | None) -> None:
         if avoider and (open_ended := np.isinf(planned_acceleration(arm))).any():
             name = arm.joint_names[int(open_ended.argmax())]
             raise InputError(f"with a clearance and a max_jerk, {name} needs a max_acceleration")
-        compiled, entry = type(box) is not list, GUARDED_JERK if avoider else JERK
-        self._plan, self._entry = plan, entry.compiled() if compiled else entry.function
         self._kernel, self._avoider, self._n = box, avoider, len(arm.lower)
         self._guard = avoider.add_guard() if avoider else None
-        self.box, self.window = allocate(Limiter, compiled=compiled), window_of(arm)
+        self.box, self.window = allocate(Limiter, compiled=type(box) is not list), window_of(arm)
         self._own_window = self.window
         self.history, self._rounding = np.zeros((16, 1 + self._n)), 0.0
         self._look_into_box()
@@ -127,11 +123,13 @@ class JerkLimiter:
     def lag(self, dt: float) -> float:
         return 0.5 * self.window * (dt < self.window)
 
-    def run(self, boxes: Any, given: Array, dt: float, out: Array) -> Outcome:
+    def run(
+        self, plan: Callable[..., Outcome], boxes: Any, given: Array, dt: float, out: Array
+    ) -> Outcome:
         if self._avoider and (needed := rounding(self.window, dt)) > self._rounding:
             self._rounding = needed
             self._avoider.allow_for(needed * np.array(self._planned.max_acceleration[: self._n]))
-        error, iterations, status = self._plan(boxes, given, dt, out)
+        error, iterations, status = plan(boxes, given, dt, out)
         if status >= 0 and dt == math.inf:
             self.place(out[: self._n].tolist())
         elif status >= 0:
@@ -177,7 +175,7 @@ class JerkLimiter:
         return q
 
     def __getstate__(self) -> dict[str, Any]:
-        views = ("_limiter", "_filter", "_planned")
+        views = ("_entry", "_limiter", "_filter", "_planned")
         return {name: value for name, value in vars(self).items() if name not in views}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -186,7 +184,8 @@ class JerkLimiter:
 
     def _look_into_box(self) -> None:
         self._limiter, self._planned = unbox(self.box), unbox(self._kernel).stages.command
-        self._filter = self._limiter.filter
+        self._filter, entry = self._limiter.filter, GUARDED_JERK if self._avoider else JERK
+        self._entry = entry.function if type(self.box) is list else entry.compiled()
 
     def _in_order(self) -> Array:
         """The history's rows, from the oldest."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from nls_motion.checks import COUNT, POSITIVE, Interval, check_choice, check_flag
@@ -70,7 +71,7 @@ class Options:
         given['motion="linear"'] = self.motion == "linear"
         return next(filter(given.get, given), "")
 
-    @property
+    @cached_property
     def solving(self) -> Solving:
         return Solving(*(getattr(self, name) for name in Solving._fields))
 

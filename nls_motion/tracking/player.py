@@ -81,7 +81,8 @@ class Player:
 
     def play(self, trajectory: Trajectory, dt: float, speed: float) -> Step:
         tracker, q = self._tracker, np.empty(self._n)
-        if not (self.playback and self.playback.trajectory is trajectory):
+        identity = getattr(trajectory, "_identity", None)
+        if not (self.playback and self.playback.trajectory._identity == identity):
             self._admit(trajectory, dt)
             if trajectory.status != "reached" or self._is_moving():
                 step = tracker.stop(dt)

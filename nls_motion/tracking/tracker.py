@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property, lru_cache
+from copy import deepcopy
+from functools import cached_property, lru_cache, partial
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from numpy import asarray, empty
+from numpy import asarray, empty, ndarray
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import FLOAT, Array
@@ -26,16 +27,24 @@ from nls_motion.collision.world import Closest, World
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine
 from nls_motion.ik.problem import load_arm
-from nls_motion.ik.results import BLOCKED, STATUSES, TARGET_SHAPES, Run, Step, check_target, refusal
+from nls_motion.ik.results import BLOCKED, STATUSES, Run, Step
+from nls_motion.ik.targets import TARGET_SHAPES, as_target, as_targets, refusal
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.jit import allocate, duplicate, live_view, unbox
 from nls_motion.jit.binding import Entry
-from nls_motion.kinematics.arm import Arm, has_jerk_limit, middle, quick_start, structure_of
+from nls_motion.kinematics.arm import (
+    Arm,
+    check_joints,
+    has_jerk_limit,
+    middle,
+    quick_start,
+    structure_of,
+)
 from nls_motion.motion.command import load_limits
 from nls_motion.motion.jerk import planned_acceleration
 from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.planning.trajectory import Trajectory
-from nls_motion.tracking.guard.avoider import Avoider
+from nls_motion.tracking.guard.avoider import Avoider, empty_scene
 from nls_motion.tracking.jerk_limiter import GUARDED_JERK, JERK, JerkLimiter
 from nls_motion.tracking.kernel.entry import GUARDED, TRACKING, Kernel
 from nls_motion.tracking.kernel.request import NOTHING, TWIST_SIZE
@@ -59,6 +68,7 @@ VIEWS = (
     "_velocity",
 )
 NEED = "need a clearance, which turns collision checking on"
+SEQUENCES: tuple[Any, ...] = tuple, list
 new = object.__new__
 
 
@@ -120,12 +130,8 @@ class Tracker:
             raise InputError(NO_CLEARANCE)
         world = None if clearance is None else World(arm, clearance, compiled=engine.compiled)
 
-        # Now, so that no step ever waits for the compiler.
-        self._plan = engine.bind(GUARDED if world else TRACKING)
         self._avoider = avoider = Avoider(world) if world else None
-        self._limiter = (
-            JerkLimiter(arm, self._box, self._plan, avoider) if has_jerk_limit(arm) else None
-        )
+        self._limiter = JerkLimiter(arm, self._box, avoider) if has_jerk_limit(arm) else None
         if self._limiter:
             self._limiter.cap_tool_speed(options.max_tool_speed)
         self._look_into_box(stages)
@@ -190,9 +196,7 @@ class Tracker:
         """
         if not self._avoider:
             raise InputError("closest needs a clearance, which turns collision checking on")
-        return self._avoider.world.closest(
-            self.q if q is None else check_vector("q", q, self._joints)
-        )
+        return self._avoider.world.closest(self.q if q is None else check_joints(self._arm, "q", q))
 
     def reset(self, q: ArrayLike) -> None:
         """Continue from rest at these joints, which also become the posture to stay near."""
@@ -208,18 +212,20 @@ class Tracker:
             self._limiter.place(start)
 
     def step(self, target: ArrayLike, dt: float | None = None) -> Step:
-        """Solve for (x, y), (x, y, z) or a 4 × 4 pose, in the base frame.
+        """Solve for (x, y), (x, y, z), (x, y, z, qx, qy, qz, qw) or a 4 × 4 pose.
 
         With `dt`, the seconds since the last step, the limits on velocity, acceleration and
         jerk hold.
         """
         # The common cases pass these tests without a call; a call costs a tenth of a step.
-        try:
-            array = asarray(target)
-        except ValueError:
-            array = check_target(target)
+        array: Any = target
+        if type(array) is not ndarray:
+            try:
+                array = asarray(target) if type(target) in SEQUENCES else as_target(target)
+            except ValueError:
+                array = as_target(target)
         if array.dtype is not FLOAT or (shape := array.shape) not in TARGET_SHAPES:
-            shape = (array := check_target(target)).shape
+            shape = (array := as_target(target)).shape
         if dt is None and not self._needs_dt:
             dt = math.inf
         elif type(dt) is not float or not 0.0 < dt < math.inf:
@@ -254,11 +260,7 @@ class Tracker:
 
     def follow(self, targets: ArrayLike, dt: ArrayLike | None = None) -> Run:
         """`step` through a whole path in one call. `dt` is one number, or one for each target."""
-        path = check_numbers("targets", targets, copy=False)
-        if path.shape[1:] not in TARGET_SHAPES:
-            raise InputError(
-                f"targets must have shape (N, 2), (N, 3) or (N, 4, 4), not {path.shape}"
-            )
+        path = as_targets(targets)
         count, width, n = len(path), math.prod(path.shape[1:]), self._joints
         rows, out = path.reshape(count, width), empty((count, n + 3))
         if dt is None or check_numbers("dt", dt).ndim == 0:
@@ -289,7 +291,7 @@ class Tracker:
             raise InputError("plan needs either a target or joints")
         planner, start = self._player.planner, self._player.resting_place()
         return (
-            planner.to_target(start, check_target(target))
+            planner.to_target(start, as_target(target))
             if joints is None
             else planner.to_joints(start, joints)
         )
@@ -326,6 +328,9 @@ class Tracker:
     def _is_playing(self) -> bool:
         return self._run is not self._servo
 
+    def __copy__(self) -> Tracker:
+        return deepcopy(self)  # two that shared their state would undo each other's steps
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in VIEWS}
 
@@ -333,13 +338,21 @@ class Tracker:
         vars(self).update(state)
         self._look_into_box(unbox(self._box).stages)
 
-    def _look_into_box(self, stages: Any) -> None:
-        """Looking one of these up takes longer than a step, so they are kept."""
-        avoider = self._avoider
-        self._boxes = (self._box, avoider.box, avoider.world.tables.box) if avoider else self._box
+    def _look_into_box(self, stages: Any, *, guarded: bool = False) -> None:
+        """Looking one of these up takes longer than a step, so they are kept.
+
+        It compiles the kernel now, so that no step waits. A scout uses the `guarded` one if that
+        is the one that its tracker has.
+        """
+        avoider, self._boxes = self._avoider, self._box
+        plan = self._engine.bind(GUARDED if avoider or guarded else TRACKING)
+        if avoider:
+            self._boxes = self._box, avoider.box, avoider.world.tables.box
+        elif guarded:
+            self._boxes = self._box, *empty_scene(compiled=self.compiled)
         self._stages, self._command, limiter = stages, stages.command, self._limiter
         self._request, self._rest = stages.request, stages.goal.prediction.rest
-        self._servo = limiter.run if limiter else self._plan
+        self._servo = partial(limiter.run, plan) if limiter else plan
         playing = (player := vars(self).get("_player")) and vars(player).get("playback")
         self._run = self._player.take_over if playing else self._servo
         self._sent = sent = unbox(limiter.box).filter.output if limiter else self._command

@@ -19,7 +19,8 @@ from nls_motion.ik.cold.free import FreeSearch
 from nls_motion.ik.cold.restarts import Restarts, solve_cold
 from nls_motion.ik.engine import Engine, Routine, built_in, compiled_if_it_pays
 from nls_motion.ik.problem import check_weights, load_arm, load_task
-from nls_motion.ik.results import STATUSES, Step, check_target, refusal
+from nls_motion.ik.results import STATUSES, Step
+from nls_motion.ik.targets import as_target, refusal
 from nls_motion.jit import allocate, unbox
 from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.kinematics.arm import Arm, check_start, middle
@@ -53,7 +54,7 @@ def inverse_kinematics(
     returned. With a `clearance`, only free postures count, and the status is "blocked" if every
     solution collides. The other arguments are those of `Tracker`.
     """
-    array = check_target(target)
+    array = as_target(target)
     key = None if weights is None else tuple(check_weights(weights))
     options = arm, solver, tolerance, key, max_restarts, compiled
     try:

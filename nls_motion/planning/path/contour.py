@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE, Interval, check_vector
 from nls_motion.errors import InputError
-from nls_motion.ik.results import check_targets
+from nls_motion.ik.targets import check_targets
 from nls_motion.kinematics.frames import TURN
 from nls_motion.kinematics.poses import (
     between,
@@ -78,10 +78,9 @@ class Contour:
         return cls(rows, numbers, distances, axes, times is not None, speed, deviation)
 
     @classmethod
-    def through(cls, path: Waypoints, deviation: float | None = None) -> Contour:
+    def through(cls, path: Waypoints, deviation: float = DEVIATION) -> Contour:
         targets, times = path.as_lines()
-        speed, deviation = path.speed, deviation or DEVIATION
-        return cls.of(targets, speed, None if speed else times, deviation)
+        return cls.of(targets, path.speed, None if path.speed else times, deviation)
 
     @property
     def end(self) -> float:
@@ -95,6 +94,10 @@ class Contour:
             if self.axes == 6
             else row[1 : 1 + self.axes]
         )
+
+    def targets_at(self, u: Array) -> Array:
+        rows = np.column_stack([np.interp(u, self.rows[:, U], each) for each in self.rows.T[1:]])
+        return from_rows(rows) if self.axes == 6 else rows[:, : self.axes]
 
     def after(self, u: float) -> Contour:
         """What is left of it."""

@@ -1,0 +1,58 @@
+"""From the columns that hold a pose to rows of x, y, z and a quaternion."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.columns.headings import (
+    ANGLES,
+    AXES,
+    PLAIN,
+    POSITION,
+    QUATERNION,
+    ROTATION_VECTOR,
+    Heading,
+    belongs_with,
+    choose,
+    per_si_unit,
+)
+from nls_motion.kinematics.poses import quaternions_from_rpy, quaternions_from_vectors
+
+
+def pose_columns(headings: Sequence[Heading]) -> list[Heading]:
+    """x, y, perhaps z, and then perhaps an orientation. A ValueError says what is missing."""
+    place = choose(headings, POSITION, "xy")
+    if not place:
+        raise ValueError("no x and y belong together; head the position x, y, z")
+    headings = [heading for heading in headings if belongs_with(heading, place[0])]
+    turn: list[Heading] = []
+    for quantity in (QUATERNION, ANGLES, ROTATION_VECTOR):
+        turn = turn or choose(headings, quantity, AXES[quantity])
+    begun = turn or [h for h in headings if h.quantity in (QUATERNION, ANGLES) and h.rank == PLAIN]
+    if begun and not (turn and len(place) == 3):
+        quantity, axes = begun[0].quantity, {h.axis for h in begun}
+        missing = ["q" * (quantity == QUATERNION) + a for a in AXES[quantity] if a not in axes]
+        raise ValueError(
+            f"a pose also needs the columns {', '.join(['z'] * (len(place) < 3) + missing)}"
+        )
+    return place + turn
+
+
+def units_of(columns: Sequence[Heading], numbers: Array) -> list[str]:
+    """Each heading's own, or else metres and radians. Angles past 2π can only be degrees."""
+    degrees = np.abs(numbers[:, 3:]).max(initial=0.0) > math.tau + 0.01
+    usual = {POSITION: "m", ANGLES: "deg" if degrees else "rad", ROTATION_VECTOR: "rad"}
+    return [heading.si_unit() or usual.get(heading.quantity, "") for heading in columns]
+
+
+def pose_rows(columns: Sequence[Heading], numbers: Array) -> Array:
+    units = zip(columns, units_of(columns, numbers), strict=True)
+    rows = numbers / [per_si_unit(heading.quantity, unit) for heading, unit in units]
+    if len(columns) != 6:
+        return rows
+    convert = quaternions_from_rpy if columns[-1].quantity == ANGLES else quaternions_from_vectors
+    return np.hstack([rows[:, :3], convert(rows[:, 3:])])
