@@ -8,7 +8,7 @@
   <license>Apache-2.0</license>
 
   <!-- Optional, so not required here: python3-numba and python3-filelock (speed); python3-trimesh-pip,
-       python3-collada and python3-scipy (collision meshes); and for
+       python3-collada and python3-scipy (collision meshes); rosbags, from PyPI (paths in bags); and for
        ros2_control.launch.py the packages ros2_control and ros2_controllers. -->
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>

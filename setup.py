@@ -6,6 +6,13 @@ NAME = "nls_motion"
 NODES = ("tracker_node", "sim_arm_node", "visualizer_node", "monitor_node")
 ROBOTS = ["example-robot-data", "pin", "coal"]
 MESHES = ["trimesh>=4", "scipy", "pycollada"]
+# Where numba has wheels. Elsewhere pip would try to build LLVM's bindings, and fail.
+HAS_NUMBA = (
+    'platform_python_implementation == "CPython" and python_version < "3.16" and ('
+    'sys_platform == "linux" and platform_machine in "x86_64 aarch64" or '
+    'sys_platform == "darwin" and platform_machine == "arm64" or '
+    'sys_platform == "win32" and platform_machine == "AMD64")'
+)
 
 setup(
     name=NAME,
@@ -29,12 +36,13 @@ setup(
         "pyyaml",
         "tqdm",
         "xacro",
-        "numba>=0.59",
+        f"numba>=0.59; {HAS_NUMBA}",
         "filelock",
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", "ros-common-interfaces"],
         "collision": MESHES,
+        "bags": ["rosbags>=0.11"],
         # colcon runs pytest only if it is named here. launch_testing crashes pytest 9.1.
         "test": ["pytest<9.1"],
         "dev": [
@@ -45,6 +53,8 @@ setup(
             "types-PyYAML",
             "types-tqdm",
             "mujoco",
+            "pandas",
+            "rosbags>=0.11",
             "ruckig",
             *MESHES,
             *ROBOTS,

@@ -38,6 +38,7 @@ SPEED, BENCHMARKS = (
 )
 BENCHMARKS |= {"coal", "roboplan", "mink", "mujoco", "ruckig", "toppra"}
 MESHES, NEIGHBOURS = {"trimesh", "scipy"}, {"control_msgs", "controller_manager_msgs"}
+BAGS = {"rosbags"}
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 PACKAGE = ROOT / "nls_motion"
 ROS = {e.text for e in MANIFEST.findall("exec_depend") if not e.text.startswith("python3-")} - {
@@ -66,6 +67,7 @@ def test_imports_point_down_and_each_library_has_one_home(layer):
         "jit": SPEED,
         "kinematics": {"xacro", "ament_index_python"},
         "collision": MESHES,
+        "paths": BAGS,
         "plots": {"matplotlib"},
         "ros": ROS | NEIGHBOURS | {"yaml"},
         "bench": ROS | BENCHMARKS | MESHES,
@@ -89,7 +91,8 @@ def test_package_xml_lists_all_that_is_needed_and_nothing_optional():
     used = outside(imports(*ROOT.glob("nls_motion/**/*.py"), *ROOT.glob("launch/*.py")))
     started = {"robot_state_publisher", "ros2launch", "rviz2", "tf2_ros", "tf2_ros_py"}
     needed = {
-        ROSDEP_KEYS.get(name, name) for name in used - SPEED - BENCHMARKS - MESHES - NEIGHBOURS
+        ROSDEP_KEYS.get(name, name)
+        for name in used - SPEED - BENCHMARKS - MESHES - NEIGHBOURS - BAGS
     } | started
     assert {element.text for element in MANIFEST.findall("exec_depend")} == needed
 

@@ -15,12 +15,12 @@ from nls_motion.columns.headings import POSITION, TIME, Heading, understand
 
 MAX_TITLE_LINES = 100
 DELIMITERS = ",;\t| "
-# Recorders that write no header: their cells, their delimiters, and the headings that they mean.
+# Recorders that write no header: their cells, and the headings that they mean.
 _POSE, _STAMP = "x,y,z,qx,qy,qz,qw", r"\d+,\d{1,9},([^,\d][^,]*)?"
 HEADERLESS = (
-    (_STAMP + "(,[^,]+){7}", DELIMITERS, f"sec,nanosec,frame_id,{_POSE}"),  # ros2 topic echo --csv
-    (_STAMP + "(,[^,]+){3}", DELIMITERS, "sec,nanosec,frame_id,x,y,z"),
-    (r"[\d.eE+]+(,[^,]+){7}", " ", f"timestamp,{_POSE}"),  # TUM; with commas, w may come first
+    (_STAMP + "(,[^,]+){7}", f"sec,nanosec,frame_id,{_POSE}"),  # ros2 topic echo --csv
+    (_STAMP + "(,[^,]+){3}", "sec,nanosec,frame_id,x,y,z"),
+    (r"[\d.eE+]+(,[^,]+){7}", f"timestamp,{_POSE}"),  # TUM
 )
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
@@ -128,13 +128,15 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
         return found
     rows = (each for each in enumerate(lines, 1) if each[1].strip() and not _is_comment(each[1]))
     first, row = next(rows, (1, ""))
-    for pattern, delimiters, names in HEADERLESS:
-        for delimiter in delimiters if len(row) < 1000 else "":
-            if re.fullmatch(pattern, ",".join(_split(row, delimiter)).rstrip(",")):
+    for pattern, names in HEADERLESS:
+        for delimiter in DELIMITERS if len(row) < 1000 else "":
+            cells = [cell.replace(",", ".") for cell in _split(row, delimiter)]
+            if re.fullmatch(pattern, ",".join(cells).rstrip(",")):
                 return 0, delimiter, [understand(*each) for each in enumerate(names.split(","))]
-    raise LineError(
-        first, "expected a header that names the columns, such as t, x, y, z, qx, qy, qz, qw"
-    )
+    example = "such as t, x, y, z, qx, qy, qz, qw"
+    if re.search("[a-df-z]", row.lower()) and row.strip().replace("\t", " ").isprintable():
+        raise LineError(first, f"no x and y are among {row.strip()!r:.80}; use headings {example}")
+    raise LineError(first, f"expected a header that names the columns, {example}")
 
 
 def _rows(

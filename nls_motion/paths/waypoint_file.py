@@ -2,77 +2,49 @@
 
 from __future__ import annotations
 
-import math
 import os
 import re
-from dataclasses import dataclass
 from decimal import Decimal
 from itertools import groupby, pairwise
+from pathlib import Path
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE
-from nls_motion.columns.headings import (
-    ANGLES,
-    AXES,
-    PLAIN,
-    POSITION,
-    QUATERNION,
-    TIME,
-    Heading,
-    belongs_with,
-    choose,
-    is_like_an_angle,
-    per_si_unit,
-)
+from nls_motion.columns.headings import PLAIN, TIME, Heading, is_like_an_angle, per_si_unit
+from nls_motion.columns.poses import pose_columns, pose_rows, units_of
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
-from nls_motion.kinematics.frames import TURN
-from nls_motion.kinematics.poses import quaternions_from_rpy, same_sided, turns_between
+from nls_motion.paths.bag import is_bag, read_bag
+from nls_motion.paths.recording import SAME, Recording, bad_quaternion, distances, distinct
 from nls_motion.paths.table import LineError, Table, read_table
 from nls_motion.paths.waypoints import CUBIC, Waypoints
 
 MAX_BYTES = 64 << 20
-BULGE = 1e-3  # metres by which a cubic may leave the straight line without a warning
 EPOCH_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # a larger time is a stamp since 1970 in this
 HOW_TO_HEAD = (
     "head it qx, qy, qz, qw, or roll (deg), pitch (deg), yaw (deg) about the fixed x, y and z"
 )
-
-
-@dataclass(frozen=True)
-class Recording:
-    path: Waypoints
-    read: str  # which columns, in which units
-    ignored: list[str]
-    doubts: list[str]
-    frame: str  # the one that its first row names, if any
-
-    def summary(self) -> str:
-        return f"{self.read}; ignored {', '.join(self.ignored) or 'nothing'}"
-
-    def warnings(self, base: str) -> list[str]:
-        elsewhere = self.frame and not f"/{self.frame}".endswith(f"/{base}")
-        warnings = self.doubts + [f"its frame {self.frame!r} is taken to be {base}"] * bool(
-            elsewhere
-        )
-        bulge, k = self.path.bulge()
-        if bulge > BULGE:
-            warnings.append(
-                f"the curve between waypoints {k} and {k + 1} is {1e3 * bulge:.3g} mm off the "
-                "straight line; for straight lines, set interpolation to linear"
-            )
-        return warnings
+HAS_TIMES, SPEED = "it has times, so it takes no speed", "(--path-speed, or path_speed)"
 
 
 def read_waypoints(
-    path: str | os.PathLike[str], speed: float | None = None, interpolation: str = CUBIC
+    path: str | os.PathLike[str],
+    speed: float | None = None,
+    interpolation: str = CUBIC,
+    topic: str | None = None,
 ) -> Recording:
-    """`speed`, in metres a second, times a file that has no times."""
+    """`speed`, in metres a second, times a file that has no times. `topic` is one of a bag."""
     name = os.fspath(path)
+    if is_bag(name):
+        if speed:
+            raise InputError(f"{name}: {HAS_TIMES} {SPEED}")
+        return read_bag(Path(name), topic, interpolation)
     # Only titles and notes can hold other than ASCII, so any legacy code page will do.
     text = decode(read_bytes(path, MAX_BYTES), name, fallback="cp1252")
+    if topic:
+        raise InputError(f"path_topic is for a ROS 2 bag, and {name} is none")
     try:
         return _recording(
             read_table(text), speed and POSITIVE.check("path_speed", speed), interpolation
@@ -83,43 +55,36 @@ def read_waypoints(
 
 def _recording(table: Table, speed: float | None, interpolation: str) -> Recording:
     try:
-        clock, place, turn = _columns(table)
-        units = [heading.si_unit() for heading in (*clock, *place, *turn)]
+        columns, clock = pose_columns(table.headings), _clock(table)
+        stated = [heading.si_unit() for heading in (*clock, *columns)]
     except ValueError as error:
         raise LineError(table.header, error) from None
-    rows, table = len(table.rows), table.filled(place + turn)
+    rows, table, used = len(table.rows), table.filled(columns), [*clock, *columns]
     if len(table.rows) < 2:
         raise LineError(
             table.header, f"a path needs at least 2 waypoints, and {len(table.rows)} follow"
         )
     if bool(clock) == bool(speed):
-        fault = (
-            "it has times, so it takes no speed"
-            if clock
-            else "no column is a time; head one t, or give a speed"
-        )
-        raise LineError(table.header, f"{fault} (--path-speed, or path_speed)")
+        fault = HAS_TIMES if clock else "no column is a time; head one t, or give a speed"
+        raise LineError(table.header, f"{fault} {SPEED}")
 
-    used = [*clock, *place, *turn]
-    numbers, doubts = table.numbers(used), []
-    for i, heading in enumerate(used):
-        units[i] = units[i] or _likely_unit(heading, numbers[:, i], numbers[:, -3:])
-    if turn and units[-1] == "deg" and not turn[-1].unit:
+    stamps, numbers = np.hsplit(table.numbers(used), [len(clock)])
+    units = [unit or _likely_unit(column) for unit, column in zip(stated, stamps.T, strict=False)]
+    units += units_of(columns, numbers)
+    values = pose_rows(columns, numbers)
+    if bad := bad_quaternion(values):
+        raise LineError(table.lines[bad[0]], bad[1])
+    start, times = _times(table, clock, units) if clock else (0.0, distances(values) / (speed or 1))
+    kept, doubts = distinct(times, values)
+    if len(kept) < 2:
+        raise LineError(table.lines[-1], "a path needs at least 2 waypoints that differ in time")
+
+    ignored = [heading for heading in table.headings if heading not in used and heading.text]
+    if units[-1] == "deg" and not stated[-1]:
         doubts.append(
             "its angles exceed 2π, so they are read as degrees; head them as in roll (deg)"
         )
-    values = numbers / [per_si_unit(h.quantity, unit) for h, unit in zip(used, units, strict=True)]
-    values = values[:, len(clock) :]
-    if len(turn) == 3:
-        values = np.hstack([values[:, :3], quaternions_from_rpy(values[:, 3:])])
-    _check_quaternions(values, table)
-    start, times = (
-        _times(table, clock, units) if clock else (0.0, _distances(values) / (speed or 1.0))
-    )
-    kept = _distinct(times, values, table)
-
-    ignored = [heading for heading in table.headings if heading not in used and heading.text]
-    if not turn and (angles := [heading.text for heading in ignored if is_like_an_angle(heading)]):
+    if len(columns) < 6 and (angles := [each.text for each in ignored if is_like_an_angle(each)]):
         doubts.append(
             f"{', '.join(angles)} may be an orientation, which is not read; {HOW_TO_HEAD}"
         )
@@ -133,23 +98,6 @@ def _recording(table: Table, speed: float | None, interpolation: str) -> Recordi
     frames = [table.rows[0][h.column] for h in ignored if h.text.lower().endswith("frame_id")]
     path = Waypoints(times[kept], values[kept], start, interpolation, speed)
     return Recording(path, "; ".join(parts), [h.text for h in ignored], doubts, "".join(frames[:1]))
-
-
-def _columns(table: Table) -> tuple[list[Heading], list[Heading], list[Heading]]:
-    headings = table.headings
-    place = choose(headings, POSITION, "xy")
-    if not place:
-        raise ValueError("no x and y belong together; head the position x, y, z")
-    headings = [heading for heading in headings if belongs_with(heading, place[0])]
-    turn = choose(headings, QUATERNION, AXES[QUATERNION]) or choose(headings, ANGLES, AXES[ANGLES])
-    begun = turn or [h for h in headings if h.quantity in (QUATERNION, ANGLES) and h.rank == PLAIN]
-    if begun and not (turn and len(place) == 3):
-        quantity, axes = begun[0].quantity, {h.axis for h in begun}
-        missing = ["q" * (quantity == QUATERNION) + a for a in AXES[quantity] if a not in axes]
-        raise ValueError(
-            f"a pose also needs the columns {', '.join(['z'] * (len(place) < 3) + missing)}"
-        )
-    return _clock(table), place, turn
 
 
 def _clock(table: Table) -> list[Heading]:
@@ -173,12 +121,8 @@ def _clock(table: Table) -> list[Heading]:
     return plain[0] if plain else min(clocks, key=preference, default=[])
 
 
-def _likely_unit(heading: Heading, column: Array, angles: Array) -> str:
-    if heading.quantity == TIME:
-        return next((unit for unit, least in EPOCH_UNITS.items() if column.min() > least), "s")
-    if heading.quantity == ANGLES:
-        return "deg" if np.abs(angles).max() > math.tau + 0.01 else "rad"
-    return "m" if heading.quantity == POSITION else ""
+def _likely_unit(times: Array) -> str:
+    return next((unit for unit, least in EPOCH_UNITS.items() if times.min() > least), "s")
 
 
 def _times(table: Table, clock: list[Heading], units: list[str]) -> tuple[float, Array]:
@@ -188,31 +132,10 @@ def _times(table: Table, clock: list[Heading], units: list[str]) -> tuple[float,
         for heading, unit in zip(clock, units, strict=False)
     ]
     times = list(map(sum, zip(*parts, strict=True)))
-    return float(times[0]), np.array([float(time - times[0]) for time in times])
-
-
-def _distances(values: Array) -> Array:
-    steps = np.linalg.norm(np.diff(values[:, :3], axis=0), axis=1)
-    if values.shape[1] == 7:
-        steps = np.maximum(steps, TURN * turns_between(same_sided(values)[:, 3:]))
-    return np.cumsum([0.0, *steps])
-
-
-def _distinct(times: Array, values: Array, table: Table) -> np.ndarray:
-    """The rows that do not merely repeat the one before."""
-    steps = np.diff(times)
-    repeats = (np.abs(steps) < 1e-9) & (np.diff(_distances(values)) < 1e-9)
-    for k in np.flatnonzero((steps < 1e-9) & ~repeats)[:1]:
+    since = np.array([float(time - times[0]) for time in times])
+    for k in np.flatnonzero((steps := np.diff(since)) <= -SAME)[:1]:
         raise LineError(table.lines[k + 1], f"t must increase, but it changes by {steps[k]:g} s")
-    if repeats.all():
-        raise LineError(table.lines[-1], "a path needs at least 2 waypoints that differ")
-    return np.flatnonzero([True, *~repeats])
-
-
-def _check_quaternions(values: Array, table: Table) -> None:
-    lengths = np.linalg.norm(values[:, 3:], axis=1)
-    for k in np.flatnonzero(np.abs(lengths - 1.0) > 0.05)[: values.shape[1] == 7]:
-        raise LineError(table.lines[k], f"the quaternion's length is {lengths[k]:g}, not 1")
+    return float(times[0]), np.maximum.accumulate(since)
 
 
 def _described(used: list[Heading], units: list[str]) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.kinematics.poses import between, from_rows, same_sided
+from nls_motion.kinematics.poses import between, from_rows, same_sided, to_rows
 
 CUBIC, LINEAR = INTERPOLATIONS = "cubic", "linear"
 CHORDS, MOST_CHORDS = 32, 500_000  # that stand for the cubic between two waypoints, and for all
@@ -60,6 +60,16 @@ class Waypoints:
         if rows.shape[1] == 7:
             rows = from_rows(rows)
         return rows if np.ndim(t) else rows[0]
+
+    def moved(self, frame: Array) -> Waypoints:
+        """With its frame at that pose. A free height stays free, unless that lifts or tilts it."""
+        values, axes = self._values, self._values.shape[1]
+        if axes == 7:
+            values = to_rows(frame @ from_rows(values))
+        else:
+            values = values @ frame[:3, :axes].T + frame[:3, 3]
+            values = values if np.abs(frame[2, [0, 1, 3]]).max() > 1e-12 else values[:, :axes]
+        return Waypoints(self._times, values, self.start, self.interpolation, self.speed)
 
     def as_lines(self) -> tuple[Array, Array]:
         """Targets and their times, such that straight lines between them are this path."""

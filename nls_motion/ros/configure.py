@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,15 +16,22 @@ from nls_motion.checks import check_vector, one_or_each
 from nls_motion.collision.world import World
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, check_start, middle, slowed, structure_of
-from nls_motion.kinematics.catalogue import LINK_LENGTHS, SPATIAL6, default_start, is_planar
+from nls_motion.kinematics.arm import Arm, check_start, slowed, structure_of
+from nls_motion.kinematics.catalogue import (
+    LINK_LENGTHS,
+    SPATIAL6,
+    default_start,
+    is_planar,
+    mirror_images,
+)
 from nls_motion.kinematics.options import planar_arm, urdf_arm
-from nls_motion.paths.lissajous import curve_around
+from nls_motion.paths.lissajous import Lissajous, curve_around
 from nls_motion.paths.path import Path
+from nls_motion.paths.recording import Recording
 from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario
-from nls_motion.paths.waypoint_file import Recording, read_waypoints
+from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.paths.waypoints import CUBIC, LINEAR
-from nls_motion.ros.parameters import CONTROL, CURVE, TRACKER
+from nls_motion.ros.parameters import CONTROL, CURVE, FOR_A_FILE, TRACKER
 from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.options import PLANNED, for_the_servo
 from nls_motion.tracking.tracker import Tracker
@@ -34,7 +43,6 @@ PLANAR_VELOCITY, URDF_VELOCITY = 6.0, 1.0
 # The built-in arms get at least twice what their scenarios need.
 PLANAR_ACCELERATION, SPATIAL6_ACCELERATION = 60.0, 15.0
 URDF_ACCELERATION, SLIDE_ACCELERATION = 4.0, 1.0
-MIRRORINGS = 100
 OUTSIDE_MAX_LAG = 0.5  # an outside arm can be stopped or disabled while we command it
 
 
@@ -106,9 +114,7 @@ def free_start(values: Values, arm: Arm) -> Array:
     start, options = default_start(arm, arm_name(values)), collision_options(values)
     world = World(arm, options["clearance"], compiled=False)
     world.place(options["obstacles"])
-    signs = np.random.default_rng(0).choice((1.0, -1.0), (MIRRORINGS, len(start)))
-    images = middle(arm) + (start - middle(arm)) * signs[np.argsort(-signs.sum(axis=1))]
-    return next(filter(world.is_free, (start, *images.clip(arm.lower, arm.upper))), start)
+    return next(filter(world.is_free, mirror_images(arm, start)), start)
 
 
 def command_joints(values: Values, arm: Arm) -> list[str]:
@@ -155,11 +161,24 @@ def source_name(values: Values) -> str:
     return "topic" if own_robot and not has_curve else "lissajous"
 
 
+def described_source(values: Values) -> str:
+    """For a title."""
+    if (source := source_name(values)) != "lissajous":
+        return os.path.basename(values["path_file"]) if source == "file" else "live targets"
+    return (not any(values[name] for name in CURVE) and _scenario(values)) or "a Lissajous curve"
+
+
+def _scenario(values: Values) -> str | None:
+    name = arm_name(values)
+    return values["scenario"] or (None if name in ("", "topic") else default_scenario(name))
+
+
 def read_recording(values: Values) -> Recording:
     if not values["path_file"]:
-        raise InputError("source file needs path_file, the waypoint CSV")
+        raise InputError("source file needs path_file, the waypoint CSV or bag")
     interpolation = values["interpolation"] or (LINEAR if values["motion"] == PLANNED else CUBIC)
-    return read_waypoints(values["path_file"], values["path_speed"], interpolation)
+    speed, topic = values["path_speed"], values["path_topic"]
+    return read_waypoints(values["path_file"], speed, interpolation, topic)
 
 
 def path_maker(
@@ -167,31 +186,29 @@ def path_maker(
 ) -> Callable[[Array], Path] | None:
     """Builds the path from the tip's first pose; None when targets come from a topic."""
     source = source_name(values)
-    for name, sources in (("path_speed", ("file", "topic")), ("interpolation", ("file",))):
-        if values[name] and source not in sources:
+    for name in filter(values.get, FOR_A_FILE):
+        if source != "file" and (name, source) != ("path_speed", "topic"):
             raise InputError(f"{name} is for a waypoint file, and source is {source}")
     if source == "topic":
         return None
     if source == "file":
-        waypoints = (recording or read_recording(values)).path
-        return lambda _pose: waypoints
+        read = recording or read_recording(values)
+        return lambda pose: read.placed(values["path_origin"], pose).path
 
-    name, scenario = arm_name(values), values["scenario"]
-    if not scenario and name not in ("", "topic"):
-        scenario = default_scenario(name)
+    make = partial(curve_of, values, arm, _scenario(values))
+    make(np.eye(4))  # a bad curve must fail now, not when the arm first reports
+    return make
+
+
+def curve_of(values: Values, arm: Arm, scenario: str | None, tool: Array) -> Lissajous:
+    """What the values leave out comes from the scenario, or else from a small curve at the tool."""
     given: dict[str, Any] = {
         key: tuple(check_vector(key, values[key])) for key in CURVE if values[key]
     }
     if any(abs(value) > 1e9 for part in given.values() for value in part):
         raise InputError(f"{', '.join(CURVE)} must each stay below 1e9")
     axes = len(next(iter(given.values()))) if given else 2 if is_planar(arm) else 3
-
     named = SCENARIOS[scenario].curve if scenario else None
     if named and given and len(named.center) != axes:
         named = None
-
-    def make(pose: Array) -> Path:
-        return replace(named or curve_around(pose, arm.reach, min(max(axes, 2), 3)), **given)
-
-    make(np.eye(4))  # a bad curve must fail now, not when the arm first reports
-    return make
+    return replace(named or curve_around(tool, arm.reach, min(max(axes, 2), 3)), **given)

@@ -15,6 +15,7 @@ from nls_motion.collision.obstacles import CLEARANCE
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import ARMS
+from nls_motion.paths.recording import check_origin
 from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.paths.waypoints import INTERPOLATIONS
 from nls_motion.planning.path.contour import DEVIATIONS
@@ -53,6 +54,8 @@ class Spec:
             return check_vector(name, [value] if single else value, finite=False).tolist()
         if self.kind == "pairs":
             return [f"{key}:={text}" for key, text in check_pairs(name, value).items()] or None
+        if self.kind == "origin":
+            return check_origin(name, value)
         if self.kind == "obstacles":
             return check_texts(value) or None
         if self.kind == "text" and isinstance(value, str):
@@ -194,6 +197,20 @@ CURVE = {
     "phases": Spec(UNSET, "numbers", "The curve's phases, in radians"),
 }
 
+FOR_A_FILE = {
+    "path_speed": Spec(UNSET, _between(1e-6, 1000), "In m/s, for a path that has no times"),
+    "path_topic": Spec(UNSET, "text", "Which topic of a bag to follow, if it has several"),
+    "path_origin": Spec(
+        UNSET,
+        "origin",
+        "Where the file's frame is: x y z, and roll pitch yaw or a quaternion; "
+        "or tool, to start the path where the tool is",
+    ),
+    "interpolation": Spec(
+        UNSET, lambda: INTERPOLATIONS, "Between waypoints: cubic, or linear if they are planned"
+    ),
+}
+
 NODES: dict[str, dict[str, Spec]] = {
     "tracker": {
         # First, because a plugin adds to the choices of `solver`.
@@ -201,11 +218,8 @@ NODES: dict[str, dict[str, Spec]] = {
         **ARM,
         **COMMANDS,
         "source": Spec(UNSET, lambda: SOURCES, "Where targets come from"),
-        "path_file": Spec(UNSET, "text", "The waypoint CSV that source file follows"),
-        "path_speed": Spec(UNSET, _between(1e-6, 1000), "In m/s, for a path that has no times"),
-        "interpolation": Spec(
-            UNSET, lambda: INTERPOLATIONS, "Between waypoints: cubic, or linear if they are planned"
-        ),
+        "path_file": Spec(UNSET, "text", "The waypoint CSV or ROS 2 bag that source file follows"),
+        **FOR_A_FILE,
         **CURVE,
         **TRACKER,
         **CONTROL,

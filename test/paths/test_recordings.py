@@ -30,6 +30,12 @@ FORMATS = {
         "{t}000000000,0,0.4,{y},0.3,0,1,0,0",
     ),
     "bare TUM": ("", "{epoch}.1 0.4 {y} 0.3 0 1 0 0"),
+    "bare TUM with commas": ("", "{epoch}.1, 0.4, {y}, 0.3, 0, 1, 0, 0"),
+    "UR's RTDE": (
+        "timestamp "
+        + " ".join(f"{w}_TCP_pose_{k}" for w in ("target", "actual") for k in range(6)),
+        "1{t}.008 9 9 9 0 0 0 0.4 {y} 0.3 0 3.141592653589793 0",
+    ),
     "echo with no frame": ("", "{epoch},5,,0.4,{y},0.3,0.0,1.0,0.0,0.0"),
     "echo saved again": ("", '"{epoch}"; "5"; "base_link"; "0.4"; {y}; 0.3; 0; 1; 0; 0;'),
     "PlotJuggler with another topic": (
@@ -140,3 +146,33 @@ def test_a_unit_counts_anywhere_in_a_heading(tmp_path):
     assert read_waypoints(tmp_path / "p").path.at(0.5) == pytest.approx([0.001, 0.002, 0.03])
     (tmp_path / "p").write_text("x,y,note\n0,0,\n1,0,move in x and y\n2,0,")
     assert read_waypoints(tmp_path / "p", 1.0).path.duration == 2
+
+
+def test_a_repeated_stamp_drops_a_waypoint_with_a_warning(tmp_path):
+    (tmp_path / "p").write_text("t,x,y\n0,0,0\n1,1,0\n1,1.1,0\n2,2,0\n")
+    recording = read_waypoints(tmp_path / "p")
+    assert recording.path.at(TIMES[:3]).tolist() == [[0, 0], [1, 0], [2, 0]]
+    assert recording.summary().startswith("3 waypoints")
+    assert [text[:22] for text in recording.warnings("base_link")] == ["1 waypoint was dropped"]
+
+
+def test_an_axis_may_come_first_but_then_yields_to_any_other_position(tmp_path):
+    rows = "\n0,1,2,3,4,5,6\n1,1,2,4,4,5,7"
+    (tmp_path / "p").write_text("t,X_RIst,Y_RIst,Z_RIst,A_RIst,B_RIst,C_RIst" + rows)
+    recording = read_waypoints(tmp_path / "p")
+    assert recording.path.at(1.0).tolist() == [1, 2, 4]
+    assert recording.doubts[0].startswith("A_RIst, B_RIst, C_RIst may be an orientation")
+    (tmp_path / "p").write_text("t,x_raw,y_raw,z_raw,hand_x,hand_y,hand_z" + rows)
+    assert read_waypoints(tmp_path / "p").path.at(1.0).tolist() == [4, 5, 7]
+
+
+def test_a_recording_is_placed_by_its_frame_or_at_the_tool():
+    recording, pose = read_waypoints(FILES / "echo.csv"), [1, 2, 3, 0.1, 0.2, 0.3]
+    frame = from_rpy(pose[:3], pose[3:])
+    placed = recording.placed(pose, np.eye(4))
+    assert (placed.path.at(TIMES), placed.warnings("world")) == (pytest.approx(frame @ POSES), [])
+    relative = np.linalg.inv(POSES[0]) @ POSES
+    assert recording.placed("tool", frame).path.at(TIMES) == pytest.approx(frame @ relative)
+    flat = read_waypoints(FILES / "note.csv")
+    assert flat.placed("tool", frame).path.at(1.0) == pytest.approx([1.2, 2])
+    assert flat.placed(pose, frame).path.at(1.0) == pytest.approx((frame @ (1.2, 1, 0, 1))[:3])

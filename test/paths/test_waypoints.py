@@ -54,7 +54,8 @@ def test_a_file_gives_the_same_path_however_it_was_saved(tmp_path, name):
         ("t,x,y\n0,1,1\n1,1e999,1\n", "line 3: x"),
         ("t,x,y\n0,1,1\n1,1\n", "line 3: y"),
         ("t,x,y\n0,1,1\n#N/A,1,1\n2,1,1\n", "line 3: t"),
-        ("t,x,y\n0,1,1\n0,2,1\n", "line 3: t must increase"),
+        ("t,x,y\n1,1,1\n0,2,1\n", "line 3: t must increase"),
+        ("time east north\n0 1 1\n1 2 1\n", "line 1: no x and y are among 'time east north'"),
         ("t,x,y\n0,1,5,1\n1,1,1\n", "line 2: 4 values under 3 headings"),
         ("t;x;y\n0;1,5;1\n1;1.500;1\n", "line 3: .*another decimal mark.*line 2"),
         ("t\tx\ty\n0\t1,500\t1\n1\t1\t1\n", "line 2: .*decimals or thousands"),
@@ -92,3 +93,14 @@ def test_the_path_is_smooth_never_overshoots_and_pauses_on_a_repeat():
 def test_a_turn_takes_the_short_way_whatever_the_quaternions_sign(tmp_path):
     path = read(tmp_path, "t,x,y,z,qw,qx,qy,qz\n0,0,0,0,1,0,0,0\n2,2,0,0,-0.7071,0,0,-0.7071\n")
     assert path.at(1.0) == pytest.approx(from_rpy((1, 0, 0), (0, 0, np.pi / 4)))
+
+
+def test_linear_waypoints_are_joined_straight_and_a_cubic_says_how_far_it_bulges():
+    times, corners = np.arange(3.0), np.array([[0, 0], [0.1, 0.02], [0.12, 0.2]])
+    t = np.linspace(0, 2, 2001)
+    straight = Waypoints(times, corners, interpolation="linear")
+    assert pytest.approx(np.array([np.interp(t, times, c) for c in corners.T])) == straight.at(t).T
+    assert straight.bulge()[0] == 0
+    cubic, (dx, dy) = Waypoints(times, corners), corners[2] - corners[1]
+    aside = np.abs((cubic.at(t[t > 1]) - corners[1]) @ (dy, -dx)).max() / np.hypot(dx, dy)
+    assert cubic.bulge() == (pytest.approx(aside, rel=0.02), 1)
