@@ -125,18 +125,31 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a file to write, which then takes the place of `path` whole, or not at all."""
     final = Path(os.path.realpath(path))
     if (os.path.exists(path) and not final.is_file()) or not os.access(final.parent, os.W_OK):
-        yield Path(path)  # such as a pipe, which cannot be replaced
+        with writing(path):
+            yield Path(path)  # such as a pipe, which cannot be replaced
         return
     partial = final.with_name(f".{final.stem[:100]}.{os.getpid()}{Path(path).suffix}")
     _unfinished.add(partial)
     try:
-        yield partial
-        if final.exists():
-            shutil.copymode(final, partial)
-        partial.replace(final)
+        with writing(path):
+            yield partial
+            if final.exists():
+                shutil.copymode(final, partial)
+            partial.replace(final)
     finally:
         partial.unlink(missing_ok=True)
         _unfinished.discard(partial)
+
+
+@contextmanager
+def writing(path: str | os.PathLike[str]) -> Iterator[None]:
+    """The system's own error names no file, or only a temporary one."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise OSError(f"cannot write {os.fspath(path)}: {error.strerror or error}") from error
 
 
 def discard_unfinished() -> None:

@@ -20,12 +20,14 @@ from nls_motion.bench.papers.runs import (
     glossary,
     run_cases,
 )
-from nls_motion.bench.papers.scenarios import compare
+from nls_motion.bench.papers.scenarios import TOLERANCE, compare, verdict
 from nls_motion.checks import COUNT, POSITIVE, Interval, check_choice
 from nls_motion.cli import options
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.catalogue import named_arm
 from nls_motion.paths.scenarios import SCENARIOS
+from nls_motion.progress import progress
 from nls_motion.solvers.registry import BASELINE, tracking_solvers
 from nls_motion.tracking.tracker import Tracker
 
@@ -114,19 +116,21 @@ def run(arguments: Namespace) -> int:
     folder = options.results_folder(arguments.out or DEFAULT_FOLDER)
     for suite in [arguments.suite] if arguments.suite else ["roots", "tracking"]:
         SUITES[suite](arguments, folder)
-    print(f"\nTables and figures are in {folder}")
+    has_figures = any(folder.glob("*.png"))
+    print(f"\nTables {'and figures ' * has_figures}are in {folder}")
     return 0
 
 
 def report_profiles(records: Sequence[Record], title: str, stem: Path) -> None:
     from nls_motion.bench.papers import charts
+    from nls_motion.plots.output import beside
 
     rows = profiles.summary(records)
     title, notes = (
         f"{title}: {len(records) // len(rows)} cases",
         glossary(r.method for r in records),
     )
-    options.show_table(title, rows, stem.with_name(f"{stem.name}.csv"))
+    options.show_table(title, rows, table := stem.with_name(f"{stem.name}.csv"))
     if len(rows) > 1:
         print(f'\n"Best" is among these {len(rows)} methods, and a tie counts for each.')
     print(*notes, sep="\n")
@@ -141,7 +145,8 @@ def report_profiles(records: Sequence[Record], title: str, stem: Path) -> None:
         )
     }
     panels["data profile: evaluations ÷ (n + 1)"] = profiles.data_profile(records)
-    charts.profiles(stem.with_name(f"{stem.name}.png"), title, panels, notes)
+    with beside(table, picture := stem.with_name(f"{stem.name}.png")):
+        charts.profiles(picture, title, panels, notes)
 
 
 def _methods(arguments: Namespace, suite: str, default: list[str], allowed: list[str]) -> list[str]:
@@ -181,11 +186,25 @@ def _roots(arguments: Namespace, folder: Path) -> None:
 
 def _tracking(arguments: Namespace, folder: Path) -> None:
     """Each method on the tracking scenarios, with and without our additions."""
-    if solvers := _methods(arguments, "tracking", tracking_solvers(), tracking_solvers()):
-        rows = compare(solvers, SCENARIOS)
-        options.show_table("Tracking, to 1e-8 m", rows, folder / "tracking.csv")
-        print("\nplain: without our additions (for sais, SPRP and ittmdy, in a form of our choice)")
-        print("preconditioned: with our preconditioner; predicted: also with our predicted start")
+    from nls_motion.plots.output import beside
+    from nls_motion.plots.tracking import Subject, draw_comparison
+
+    if not (solvers := _methods(arguments, "tracking", tracking_solvers(), tracking_solvers())):
+        return
+    results, table = {}, folder / "tracking.csv"
+    with progress("tracking", len(SCENARIOS), "scenarios") as bar:
+        for name in SCENARIOS:
+            results[name] = compare(solvers, name)
+            bar.update()
+    rows = [row for some, _ in results.values() for row in some]
+    options.show_table("Tracking, to 1e-8 m", rows, table)
+    print("\nplain: without our additions (for sais, SPRP and ittmdy, in a form of our choice)")
+    print("preconditioned: with our preconditioner; predicted: also with our predicted start")
+    for name, form in product(results, ("plain", "predicted")):
+        traces, arm = results[name][1][form], SCENARIOS[name].arm
+        title = f"{name} on {arm}, each method in its {form} form\n{verdict(traces)}"
+        with beside(table, picture := folder / f"tracking-{name}-{form}.png"):
+            draw_comparison(picture, Subject(title, named_arm(arm), TOLERANCE), traces)
 
 
 def _peers(arguments: Namespace, folder: Path) -> None:

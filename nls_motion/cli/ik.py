@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 
 from nls_motion.cli import options
 from nls_motion.ik.cold.inverse import solve_once
-from nls_motion.kinematics.poses import position_error, rotation_vector
+from nls_motion.kinematics.poses import counted_axes, position_error, rotation_vector
 from nls_motion.paths.scenarios import collision_options
 
 NEAR_MISS = 1e-2  # metres and radians; rounding in a URDF or a target explains this much
@@ -30,8 +30,9 @@ def run(arguments: Namespace) -> int:
 
     joints = dict(zip(arm.joint_names, step.q.tolist(), strict=True))
     tool = arm.forward(step.q)
-    distance = math.hypot(*position_error(target, tool))
-    angle = math.hypot(*rotation_vector(target, tool))
+    along, about = counted_axes(arguments.weights)
+    distance = math.hypot(*along * position_error(target, tool))
+    angle = math.hypot(*about * rotation_vector(target, tool))
     if arguments.json:
         facts = {"status": step.status, "error": step.error, "iterations": step.iterations}
         print(json.dumps({**facts, "distance": distance, "angle": angle, "joints": joints}))

@@ -125,8 +125,11 @@ def add_tracker_options(group: Any, *names: str) -> None:
         group.add_argument(f"--{name.replace('_', '-')}", help=about, **form)
 
 
-def add_solver(parser: ArgumentParser, default: str) -> None:
-    parser.add_argument("--solver", help=f"{', '.join(tracking_solvers())} (default: {default})")
+def add_solver(parser: ArgumentParser, default: str, *, several: bool = False) -> None:
+    about = ", ".join(tracking_solvers()) + "; or several, to compare them" * several
+    parser.add_argument(
+        "--solver", nargs="+" if several else None, help=f"{about} (default: {default})"
+    )
     add_plugin(parser)
 
 

@@ -40,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from nls_motion.plots.output import check_picture
+    from nls_motion.plots.output import beside, check_picture
     from nls_motion.plots.route import draw_route
 
     if bool(arguments.target) == bool(arguments.joints):
@@ -75,7 +75,8 @@ def run(arguments: Namespace) -> int:
     result = f"reached in {trajectory.duration:.3g} s, over {length:.3g} rad"
     headline = f"{name or arm.base + ' to ' + arm.tip}, {given['solver']}: {result}"
     _write_csv(arguments.csv, arm, times, q)
-    draw_route(arguments.figure, headline, arm, times, q, tracker.obstacles)
+    with beside(arguments.csv, arguments.figure):
+        draw_route(arguments.figure, headline, arm, times, q, tracker.obstacles)
     print(headline)
     for rate in joint_rates(arm, times, q) if len(q) > 2 else ():
         print(f"{rate.name:<13} {rate.summary(arm.joint_names)}")

@@ -11,11 +11,14 @@ from nls_motion.bench.papers.claims import CLAIMS, RULES, Evidence
 from nls_motion.bench.papers.experiments import PAPERS, Paper
 from nls_motion.bench.papers.motion import experiments
 from nls_motion.bench.papers.runs import glossary, run_cases
+from nls_motion.bench.papers.scenarios import TOLERANCE
 from nls_motion.bench.tables import markdown, write_csv
 from nls_motion.checks import COUNT
 from nls_motion.cli import options
 from nls_motion.cli.bench import report_profiles
 from nls_motion.files import replacing
+from nls_motion.paths.scenarios import SCENARIOS
+from nls_motion.tracking.trace import write_traces
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -66,14 +69,19 @@ def run(arguments: Namespace) -> int:
 
 def _motion(paper: Paper, folder: Path) -> dict[str, Array]:
     """Return the errors of the runs that are in the paper's own form."""
-    from nls_motion.plots.tracking import draw_run
+    from nls_motion.plots.output import beside
+    from nls_motion.plots.tracking import Subject, draw_as_the_papers
 
     errors = {}
     for scenario, solver in product(paper.scenarios, paper.tracked_by):
         for stem, title, papers_own, arm, trace in experiments(scenario, solver):
-            trace.write_csv(folder / f"{stem}.csv", arm.joint_names)
-            draw_run(folder / f"{stem}.png", title, arm, trace)
-            print(f"\n{title}: worst error {trace.miss()}", flush=True)
+            table, picture = folder / f"{stem}.csv", folder / f"{stem}.png"
+            write_traces(table, arm.joint_names, {solver: trace})
+            result = f"worst error {trace.miss()}"
+            heading = f"{title}\non {SCENARIOS[scenario].arm}: {result}"
+            with beside(table, picture):
+                draw_as_the_papers(picture, Subject(heading, arm, TOLERANCE), trace)
+            print(f"\n{title}: {result}", flush=True)
             if papers_own:
                 errors[title] = trace.run.error
     return errors

@@ -14,18 +14,26 @@ from nls_motion.arrays import Array
 from nls_motion.collision.obstacles import Obstacle
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import is_planar
-from nls_motion.plots.output import save
-from nls_motion.plots.panels import ARM_STYLE, TARGET_STYLE, TIP_STYLE, Space, draw_errors
+from nls_motion.plots.output import literal, save
+from nls_motion.plots.panels import (
+    ARM_STYLE,
+    LIMIT_STYLE,
+    TARGET_STYLE,
+    TIP_STYLE,
+    Space,
+    draw_errors,
+)
 
 
 class MonitorFigure:
     """Draws in `window`, or off screen if that is None."""
 
     def __init__(self, arm: Arm, window: Figure | None) -> None:
+        self.title, self.tolerance = f"{arm.base} to {arm.tip}", 0.0
         self._figure = figure = window or Figure(figsize=(10.0, 7.5))
         # An automatic layout would take most of each redraw, and jump about.
         figure.subplots_adjust(
-            left=0.09, right=0.97, bottom=0.08, top=0.95, wspace=0.25, hspace=0.3
+            left=0.09, right=0.97, bottom=0.08, top=0.87, wspace=0.25, hspace=0.3
         )
         flat = is_planar(arm)
         self._axis_names = "xy" if flat else "xyz"
@@ -48,6 +56,8 @@ class MonitorFigure:
         command.set_ylabel("error (m)")
         command.grid(alpha=0.3)
         self._residual: Any = command.plot([], [], color="tab:purple", linewidth=1.0)[0]
+        self._tolerance = command.axhline(0.0, label="tolerance", **LIMIT_STYLE)
+        command.legend(loc="upper right", fontsize="small")
         self._extent, self._reach, self._height = np.zeros((1, 3)), arm.reach, 0.0
         self._pressed_at = (math.inf, math.inf)
 
@@ -104,6 +114,13 @@ class MonitorFigure:
         distances = np.maximum(np.linalg.norm(command_error[:, 1:], axis=1), 1e-16)
         self._residual.set_data(command_error[:, 0], distances)
         self._residual.axes.set_xlim(self._tracking.get_xlim())
+        self._tolerance.set_ydata([self.tolerance] * 2)
+        result = "nothing is being tracked"
+        if len(misses := 1e3 * np.linalg.norm(tracking_error[:, 1:], axis=1)):
+            result = (
+                f"tracking error: median {np.median(misses):.2g} mm, worst {misses.max():.3g} mm"
+            )
+        self._figure.suptitle(literal(f"{self.title}\n{result}"))
 
     def save(self, path: str | Path) -> None:
         save(self._figure, path)

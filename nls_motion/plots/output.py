@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -12,9 +14,26 @@ from nls_motion.files import check_writable, replacing
 FORMATS = (".png", ".pdf", ".svg", ".jpg")
 
 
-def new_figure(width: float, height: float) -> Figure:
+def new_figure(width: float, height: float, title: str) -> Figure:
     """A figure that needs no display."""
-    return Figure(figsize=(width, height), constrained_layout=True)
+    figure = Figure(figsize=(width, height), constrained_layout=True)
+    figure.suptitle(literal(title))
+    return figure
+
+
+def literal(text: str) -> str:
+    """A file's or a joint's name is not mathematics."""
+    return text.replace("$", r"\$")
+
+
+@contextmanager
+def beside(table: str | Path, picture: str | Path) -> Iterator[None]:
+    """For drawing the picture of a table that has just been written."""
+    try:
+        yield
+    except Exception as error:  # matplotlib has no class of its own for what it cannot draw
+        state = "is from an earlier run" if Path(picture).is_file() else "was not written"
+        raise OSError(f"{table} is new, but {picture} {state}: {error}") from error
 
 
 def check_picture(path: str | Path, formats: tuple[str, ...] = FORMATS) -> None:

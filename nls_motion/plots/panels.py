@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nls_motion.arrays import Array
 from nls_motion.collision.obstacles import Obstacle, is_floor, solid_of
@@ -15,6 +15,7 @@ from nls_motion.collision.obstacles import Obstacle, is_floor, solid_of
 TARGET_STYLE: dict[str, Any] = {"color": "tab:orange", "linewidth": 3.0, "alpha": 0.6}
 TIP_STYLE: dict[str, Any] = {"color": "tab:blue", "linewidth": 1.0}
 ROUTE_STYLE: dict[str, Any] = {"color": "tab:green", "linewidth": 2.0}
+LIMIT_STYLE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.0}
 OBSTACLE = "tab:red"
 MOST_TRIANGLES = 1000  # of a mesh, that are drawn
 ARM_STYLE: dict[str, Any] = {"color": "0.25", "marker": "o", "markersize": 5, "linewidth": 2.5}
@@ -23,9 +24,7 @@ ARM_STYLE: dict[str, Any] = {"color": "0.25", "marker": "o", "markersize": 5, "l
 class Space:
     """A panel in metres with equal axes: flat for a planar arm, else in perspective."""
 
-    def __init__(
-        self, figure: Figure, place: tuple[int, int, int], title: str, *, flat: bool
-    ) -> None:
+    def __init__(self, figure: Figure, place: tuple[Any, ...], title: str, *, flat: bool) -> None:
         self._dimensions = 2 if flat else 3
         self._obstacles: list[Any] = []
         self.axes = cast(Any, figure.add_subplot(*place, projection=None if flat else "3d"))
@@ -35,8 +34,8 @@ class Space:
             self.axes.grid(alpha=0.3)
         else:
             self.axes.set_zlabel("z (m)")
-            self.axes.set_box_aspect((1, 1, 1))
-            self.axes.locator_params(nbins=4)
+            self.axes.set_box_aspect((1, 1, 1), zoom=0.85)  # the layout leaves its labels no room
+            self.axes.tick_params(labelsize="small", pad=0)
 
     def line(self, points: Array | None = None, **style: Any) -> Any:
         (line,) = self.axes.plot(*[[]] * self._dimensions, **style)
@@ -86,6 +85,11 @@ class Space:
         half = max(0.66 * float(np.max((high - low)[: self._dimensions])), 1e-3)
         for name, center in zip("xyz"[: self._dimensions], (low + high) / 2, strict=False):
             self.axes.set(**{f"{name}lim": (center - half, center + half)})
+            if self._dimensions == 3:  # labels at the ends would meet those of the next axis
+                ticks = np.array(
+                    MaxNLocator(4, steps=[1, 2, 5]).tick_values(center - half, center + half)
+                )
+                self.axes.set(**{f"{name}ticks": ticks[np.abs(ticks - center) < 0.85 * half]})
 
 
 def _outline(obstacle: Obstacle, reach: float, axis: int) -> Array:
@@ -110,15 +114,20 @@ def readable_unit(largest: float) -> tuple[float, str]:
     return 1e12, "pm"
 
 
-def draw_errors(axes: Any, title: str, times: Array, errors: dict[str, Array]) -> None:
-    factor, unit = readable_unit(max(np.abs(e).max(initial=0.0) for e in errors.values()))
+def draw_errors(
+    axes: Any, title: str, times: Array, errors: dict[str, Array], tolerance: float = 0.0
+) -> None:
+    """The view takes in the tolerance, so that noise within it looks as small as it is."""
+    largest = max(np.abs(error).max(initial=tolerance) for error in errors.values())
+    factor, unit = readable_unit(largest)
     for line in list(axes.lines):
         line.remove()
     for name, error in errors.items():
         axes.plot(times, factor * error, label=name, color=f"C{'xyz'.index(name)}", linewidth=1.0)
+    for level, label in ((tolerance, "tolerance"), (-tolerance, "")) if tolerance else ():
+        axes.axhline(factor * level, label=label, **LIMIT_STYLE)
     axes.set(title=title, xlabel="time (s)", ylabel=f"error ({unit})")
     axes.relim()
     axes.autoscale_view()
     axes.grid(alpha=0.3)
-    if len(errors) > 1:
-        axes.legend(loc="upper right", ncol=3)
+    axes.legend(loc="upper right", ncol=4, fontsize="small")

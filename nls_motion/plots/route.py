@@ -11,7 +11,7 @@ from nls_motion.arrays import Array
 from nls_motion.collision.obstacles import Obstacle
 from nls_motion.kinematics.arm import Arm, skeleton, structure_of
 from nls_motion.kinematics.catalogue import is_planar
-from nls_motion.plots.output import new_figure, save
+from nls_motion.plots.output import literal, new_figure, save
 from nls_motion.plots.panels import ARM_STYLE, ROUTE_STYLE, Space
 
 POSTURES = 14  # that are drawn between the two ends
@@ -20,8 +20,7 @@ POSTURES = 14  # that are drawn between the two ends
 def draw_route(
     path: str | Path, title: str, arm: Arm, times: Array, q: Array, obstacles: Sequence[Obstacle]
 ) -> None:
-    figure = new_figure(14.0, 4.8)
-    figure.suptitle(title.replace("$", r"\$"))
+    figure = new_figure(14.0, 4.8, title)
     space = Space(figure, (1, 3, 1), "The arm, and its tool's route", flat=is_planar(arm))
     postures = [skeleton(arm, each) for each in q[np.linspace(0, len(q) - 1, POSTURES).astype(int)]]
     for posture in postures[1:-1]:
@@ -38,7 +37,12 @@ def draw_route(
     positions.set(title="Joint positions", ylabel=unit, xlabel="time (s)")
     speeds.plot(0.5 * (times[1:] + times[:-1]), np.diff(q, axis=0) / np.diff(times)[:, None])
     speeds.set(title="Joint velocities", ylabel=f"{unit} a second", xlabel="time (s)")
-    speeds.legend(arm.joint_names, fontsize="small", loc="center left", bbox_to_anchor=(1.0, 0.5))
+    speeds.legend(
+        list(map(literal, arm.joint_names)),
+        fontsize="small",
+        loc="center left",
+        bbox_to_anchor=(1.0, 0.5),
+    )
     for axes in (positions, speeds):
         axes.grid(alpha=0.3)
     save(figure, path)

@@ -17,17 +17,19 @@ COMPILED_STEPS, UNCOMPILED_STEPS = 200_000, 3_000
 
 
 def warnings_for(
-    path: Waypoints, arm: Arm, tracker: Tracker, q: ArrayLike, rate: float
+    path: Waypoints, arm: Arm, tracker: Tracker, q: ArrayLike, rate: float, *, planned: bool
 ) -> Iterator[str]:
+    """The planner makes its own check of a path that is `planned`."""
     most = COMPILED_STEPS if tracker.compiled else UNCOMPILED_STEPS
     if path.duration * rate > most:
         rate = most / path.duration
-        yield f"it is long, and checked at only {rate:.3g} Hz; nls-motion track checks it in full"
-    understudy, times = deepcopy(tracker), path.times(rate)
-    understudy.reset(within_stops(arm, q))
-    trace, findings = rehearse(arm, understudy, times, path.at(times), path.start)
+        if not planned:
+            yield f"it is long, so it is checked at {rate:.3g} Hz; nls-motion track checks it all"
+    copy, times = deepcopy(tracker), path.times(rate)
+    copy.reset(within_stops(arm, q))
+    findings = [] if planned else rehearse(arm, copy, times, path.at(times), path.start)[1]
     yield from (f"the arm will miss {line}" for line in listed(findings))
     if findings:
         yield "with motion:=planned it keeps to the path and slows down, or does not start"
-    if cause := likely_cause(arm, trace):
+    if cause := likely_cause(arm, copy, path.at(times)):
         yield cause

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import dataclass
+from time import perf_counter
 
 import numpy as np
 
@@ -14,11 +15,12 @@ from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.progress import batches
 from nls_motion.tracking.driver import Driver
-from nls_motion.tracking.trace import Trace
+from nls_motion.tracking.trace import Effort, Trace
 from nls_motion.tracking.tracker import Tracker
 
 MOST_LISTED = 20
 LONGEST_APPROACH = 60.0  # seconds
+GLIMPSES = 30  # targets that are enough to tell why a path is out of reach
 GROSS = 0.1  # of the arm's reach: a path that is mostly missed by more has some other cause
 SLACK = 1.0 + 1e-4  # on a limit, for the noise that the solver's tolerance leaves in a rate
 
@@ -75,7 +77,7 @@ def rehearse(
     """
     driver = Driver(tracker)
     planned = arm.with_limits(max_acceleration=driver.planned_acceleration)
-    trace = Trace.of(arm, times, targets, _follow(driver.scout(), targets, None), start)
+    trace = follow(driver.scout(), times, targets, None, start)
     findings = _needs(planned, trace, driver.max_tool_speed)
     if (
         findings
@@ -88,7 +90,7 @@ def rehearse(
         if driver.avoider and not driver.avoider.world.is_free(first):
             first = _approach(limited, targets[0], dt)
         limited.reset(first)
-        trace = Trace.of(arm, times, targets, _follow(limited, targets, dt), start)
+        trace = follow(limited, times, targets, dt, start)
     trails = driver.smoothing or driver.lag(times[1] - times[0])  # by design
     explained = bool(findings or trails)
     for rows in _stretches(trace.run.status != "reached"):
@@ -118,27 +120,40 @@ def listed(findings: list[Finding]) -> list[str]:
     return [*map(str, findings[:MOST_LISTED]), *[f"and {more} more stretches"] * (more > 0)]
 
 
-def likely_cause(arm: Arm, trace: Trace) -> str:
-    """Of a path that is missed for the most part; else nothing."""
+def likely_cause(arm: Arm, tracker: Tracker, targets: Array) -> str:
+    """Of a path that is out of reach for the most part; else nothing."""
+    some = targets[np.linspace(0, len(targets) - 1, GLIMPSES).astype(int)]
+    trace = follow(Driver(tracker).scout(), np.arange(float(GLIMPSES)), some, None)
     if np.mean(trace.run.status == "unreachable") < 0.5:
         return ""
-    size = np.median(np.linalg.norm(trace.targets, axis=1))
+    size, miss = np.median(np.linalg.norm(trace.targets, axis=1)), np.median(trace.distances)
+    elsewhere = (
+        f"the path may be in another frame than {arm.base}; path_origin (--path-origin) places it"
+    )
     for unit, name, factor in (("mm", "millimetres", 1e3), ("cm", "centimetres", 1e2)):
         if GROSS * arm.reach < size / factor < 1.5 * arm.reach:
-            return f"the positions may be in {name}; if so, head them as in x ({unit})"
-    if is_planar(arm) and np.median(np.abs(trace.targets[:, 2])) > 0.0:
-        return "this arm is planar, and the path is not at z = 0; is it the arm that you meant?"
-    if np.median(trace.distances) > GROSS * arm.reach:
-        return f"the path may be in another frame than {arm.base}, or meant for another arm"
-    if trace.angles is not None and np.median(trace.distances) < 2e-3:
+            return (
+                f"the positions may be in {name}; if so, head them as in x ({unit}). Or {elsewhere}"
+            )
+    if is_planar(arm) and np.median(np.abs(trace.errors[:, 2])) > 0.0:
+        return f"this arm is planar, and the path is not at z = 0. Or {elsewhere}"
+    if trace.angles is not None and miss < 2e-3:
         return f"the positions are met but not the orientations; are they those of {arm.tip}?"
-    return ""
+    return elsewhere if miss > GROSS * arm.reach or "reached" not in trace.run.status else ""
 
 
-def _follow(tracker: Tracker, targets: Array, dt: float | None) -> Run:
-    size = 20_000 if tracker.compiled else 200
-    runs = [tracker.follow(targets[rows], dt) for rows in batches("solving", len(targets), size)]
-    return Run(*(np.concatenate([getattr(run, name) for run in runs]) for name in Run.__slots__))
+def follow(
+    tracker: Tracker, times: Array, targets: Array, dt: float | None, start: float = 0.0
+) -> Trace:
+    driver, runs, seconds = Driver(tracker), [], 0.0
+    before = driver.evaluations
+    for rows in batches("solving", len(targets), 20_000 if tracker.compiled else 200):
+        started = perf_counter()
+        runs.append(tracker.follow(targets[rows], dt))
+        seconds += perf_counter() - started
+    run = Run(*(np.concatenate([getattr(run, name) for run in runs]) for name in Run.__slots__))
+    effort, weights = Effort(driver.evaluations - before, seconds), driver.solving.weights
+    return Trace.of(driver.arm, times, targets, run, weights, start=start, effort=effort)
 
 
 def _needs(arm: Arm, trace: Trace, max_tool_speed: float) -> list[Finding]:

@@ -18,6 +18,7 @@ from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.jit.binding import ENTRIES, Entry
 from nls_motion.jit.cache import cache_folder, file_of
 from nls_motion.kinematics.catalogue import SPATIAL6, named_arm
+from nls_motion.paths.scenarios import SCENARIOS
 
 pytestmark = pytest.mark.usefixtures("in_tmp")
 WITHOUT = """
@@ -138,6 +139,15 @@ def test_ik_prints_joints_and_its_exit_code_tells_a_miss(capsys):
         ("track --csv a.png --figure ./a.png", "both named a.png"),
         ("track --path p.csv --path-speed 1", "takes no speed"),
         ("track --path p.csv --rate 1e9", "limit"),
+        ("track --path p.csv --path-topic /a", "path_topic is for a ROS 2 bag"),
+        ("track --path p.csv --path-origin 1 2", "must be x y z"),
+        ("track --path p.csv --path-origin base", "must be tool or a pose"),
+        ("track --path p.csv --center 1 1", "not both"),
+        ("track --path p.csv --path-deviation 0.001", "--motion planned"),
+        ("track --path-origin tool", "--path-origin needs a --path"),
+        ("track --center 1 1 1 --phases 0 0", "all have 2 entries or all have 3"),
+        ("track --solver lm newton", "unknown solver 'newton'"),
+        ("track --solver lm sais --animation a.gif", "only one --solver"),
         ("track --figure no/f.png", "folder no does not exist"),
         ("track --figure f.txt", "choose from .png"),
         ("track --plugin none.py", "plugin none.py failed"),
@@ -163,7 +173,8 @@ def test_bench_writes_both_groups_and_every_tracking_form(in_tmp):
     assert main(["bench", "--methods", "isdfm", "midsl", "lm", "--sizes", "30", *problems]) == 0
     folder = in_tmp / "bench-results"
     assert len(rows_of(folder / "roots.csv")) == 8
-    assert {path.name for path in folder.glob("*.png")} == {"corner.png", "interior.png"}
+    compared = {f"tracking-{name}-{form}" for name in SCENARIOS for form in ("plain", "predicted")}
+    assert {path.stem for path in folder.glob("*.png")} == {"corner", "interior", *compared}
     assert len(rows_of(folder / "tracking.csv")) == 7 * 3 * 3
 
 
@@ -285,4 +296,4 @@ def test_track_plans_its_way_to_the_start_of_a_path(in_tmp, capsys):
         )
         == 1
     )
-    assert "there is no way to its start" in capsys.readouterr().out
+    assert "blocked at waypoint 0 (1.6, -1.4), no free posture" in capsys.readouterr().out

@@ -24,3 +24,10 @@ def test_a_click_gives_the_place_under_it_at_the_tools_height_and_a_drag_nothing
         for event, at in (("button_press_event", x - drag), ("button_release_event", x)):
             canvas.callbacks.process(event, MouseEvent(event, canvas, at, y, button=1))
     assert clicks == [pytest.approx(place, abs=0.02 * arm.reach)]
+
+
+def test_the_title_gives_the_result():
+    figure = MonitorFigure(named_arm("planar2"), window := Figure())
+    figure.title, errors = "a curve", np.array([[0, 1e-3, 0, 0], [1, 0, 2e-3, 0], [2, 0, 6e-3, 0]])
+    figure.update(None, errors, errors, errors, errors)
+    assert window.texts[0].get_text() == "a curve\ntracking error: median 2 mm, worst 6 mm"

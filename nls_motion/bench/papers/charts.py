@@ -14,8 +14,7 @@ from nls_motion.plots.panels import label_log_axis
 
 def profiles(path: str | Path, title: str, panels: Mapping[str, Profile], notes: list[str]) -> None:
     """`panels` maps an axis label to the profile that is drawn over it. `notes` go below."""
-    figure = new_figure(11.0, 8.0 + 0.2 * len(notes))
-    figure.suptitle(title)
+    figure = new_figure(11.0, 8.0 + 0.2 * len(notes), title)
     for place, (label, profile) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(2, 2, place)
         solved = np.concatenate([costs[np.isfinite(costs)] for costs in profile.values()])

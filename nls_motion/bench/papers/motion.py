@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.bench.papers.scenarios import FORMS, scenario_tracker
+from nls_motion.bench.papers.scenarios import FORMS, TOLERANCE, scenario_tracker
 from nls_motion.ik.problem import Problem, go_to, load_arm, load_task
 from nls_motion.ik.results import Run
 from nls_motion.ik.task import aim
@@ -20,7 +20,6 @@ from nls_motion.progress import batches
 from nls_motion.solvers.roots import solve
 from nls_motion.tracking.trace import Trace
 
-TOLERANCE = 1e-8  # metres; the papers state none
 PAPERS_OWN = {
     "cgais": "as published",
     "isdfm": "as published",

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import get_type_hints
 
 from nls_motion.errors import InputError
-from nls_motion.files import decode, read_bytes
+from nls_motion.files import decode, read_bytes, writing
 
 MAX_BYTES = 1 << 30
 
@@ -74,7 +74,7 @@ class RecordFile:
         self._parse(decode(complete, str(path)) if b"\0" not in data[:4] else "")
         if last := data[len(complete) :]:  # saved by an editor, or cut short by a kill
             record = _whole_record(last.decode(errors="replace"))
-            with path.open("r+b") as file:
+            with writing(path), path.open("r+b") as file:
                 file.truncate(len(complete))
                 if record:
                     file.seek(0, io.SEEK_END)
@@ -102,5 +102,5 @@ class RecordFile:
             self.records[record.case] = record
 
     def _write(self, row: tuple[object, ...]) -> None:
-        with self._path.open("a", newline="", encoding="utf-8") as file:
+        with writing(self._path), self._path.open("a", newline="", encoding="utf-8") as file:
             csv.writer(file).writerow(row)

@@ -7,10 +7,12 @@ from pathlib import Path
 
 from nls_motion.plots.output import new_figure, save
 
+TITLE = "Inverse kinematics from Python: nls_motion (blue) beside other libraries; less is better"
+
 
 def timings(path: str | Path, panels: Mapping[str, Mapping[str, float]], ours: str) -> None:
     """One panel of bars, in microseconds, for each workload. Names starting `ours` stand out."""
-    figure = new_figure(12.0, 3.6 * ((len(panels) + 1) // 2))
+    figure = new_figure(12.0, 3.6 * ((len(panels) + 1) // 2), TITLE)
     for place, (title, times) in enumerate(panels.items(), 1):
         axes = figure.add_subplot((len(panels) + 1) // 2, 2, place)
         names = sorted(times, key=lambda name: -times[name])
