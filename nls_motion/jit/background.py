@@ -95,7 +95,8 @@ def _end_with_the_parent() -> None:
 
 
 if __name__ == "__main__":
-    os.nice(10)  # at 19, a busy machine would leave it about a hundredth of a core
+    if hasattr(os, "nice"):  # Windows has none
+        os.nice(10)  # at 19, a busy machine would leave it about a hundredth of a core
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
     if reason := why_no_numba():
         sys.exit(reason)

@@ -11,6 +11,7 @@ from nls_motion.bench.papers.experiments import PAPERS
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS, interior_root
 from nls_motion.bench.papers.records import COLUMNS, Case, Record, RecordFile
 from nls_motion.bench.papers.runs import run_case, run_cases
+from nls_motion.bench.papers.workers import in_workers
 from nls_motion.bench.plan.planners import Answer
 from nls_motion.bench.plan.problems import read_suite
 from nls_motion.bench.plan.table import _touching
@@ -191,3 +192,8 @@ def test_the_planning_benchmark_reads_a_file_and_judges_every_path(robots, in_tm
     (in_tmp / "a.json").write_text('{"robot": "panda"}')
     assert main(["bench", "plan", "--scenes", "a.json"]) == 2
     assert "it lacks 'joints'" in capsys.readouterr().err
+
+
+def test_workers_run_where_signals_cannot_be_masked(monkeypatch):
+    monkeypatch.delattr("signal.pthread_sigmask", raising=False)
+    assert sorted(in_workers(abs, [-1, -2], 1, [])) == [(-2, 2), (-1, 1)]

@@ -8,6 +8,7 @@ import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import Any
 
 from nls_motion.solvers.registry import load_plugin
@@ -48,14 +49,24 @@ def _pool(plugins: Sequence[str]) -> ProcessPoolExecutor:
 
 
 def _submit(pool: ProcessPoolExecutor, function: Callable[[Any], Any], job: Any) -> Future[Any]:
-    # A worker that starts now inherits the mask, so Ctrl-C reaches only us, and we end it.
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
-        return pool.submit(function, job)
+        with _interrupts_held():
+            return pool.submit(function, job)
     except BrokenProcessPool as error:  # it died between two jobs
         failed: Future[Any] = Future()
         failed.set_exception(error)
         return failed
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker that starts now inherits the mask, so Ctrl-C reaches only us, and we end it."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 

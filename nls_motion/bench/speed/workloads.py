@@ -54,7 +54,7 @@ def example_urdfs() -> list[Path]:
 def robot(name: str) -> tuple[Arm, str, Array]:
     """The arm, its URDF and a regular posture."""
     file, base, tip, posture = ROBOTS[name]
-    text = next(path for path in example_urdfs() if path.name == file).read_text()
+    text = next(path for path in example_urdfs() if path.name == file).read_text(encoding="utf-8")
     return Arm.from_urdf(text, base=base, tip=tip), text, np.array(posture)
 
 
