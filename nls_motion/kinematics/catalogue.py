@@ -9,7 +9,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_choice
-from nls_motion.kinematics.arm import Arm, middle, structure_of
+from nls_motion.kinematics.arm import Arm, middle, skeleton, structure_of
 
 SPATIAL6 = Path(__file__).with_name("spatial6.urdf")
 
@@ -20,6 +20,7 @@ STARTS = {
     "spatial6": (0.0, 0.4, 1.5, 0.0, math.pi - 1.9, 0.0),
 }
 ARMS = tuple(STARTS)
+MIRRORINGS = 100
 
 
 def named_arm(name: str) -> Arm:
@@ -37,7 +38,7 @@ def is_planar(arm: Arm) -> bool:
 
 
 def default_start(arm: Arm, name: str = "") -> Array:
-    """The named arm's start; for any other, a bent posture within the limits."""
+    """The named arm's start; for any other, a bent posture that is above its base if it can be."""
     n = len(arm.lower)
     if is_planar(arm):
         start = np.array(STARTS.get(f"planar{n}", [0.0] + [2.0 / n] * (n - 1)))
@@ -45,4 +46,12 @@ def default_start(arm: Arm, name: str = "") -> Array:
         start = np.array([STARTS[name][int(joint[-1]) - 1] for joint in arm.joint_names])
     else:  # mid-range is often singular, so lean away from it
         start = middle(arm) + np.minimum(0.1 * (arm.upper - arm.lower), 0.8) * (np.arange(n) > 0)
+        start = max(mirror_images(arm, start), key=lambda q: round(skeleton(arm, q)[:, 2].min(), 6))
     return np.clip(start, arm.lower, arm.upper)
+
+
+def mirror_images(arm: Arm, q: Array) -> Array:
+    """q, and then q with more and more joints reflected about their mid-range."""
+    signs = np.random.default_rng(0).choice((1.0, -1.0), (MIRRORINGS, len(q)))
+    images = middle(arm) + (q - middle(arm)) * signs[np.argsort(-signs.sum(axis=1), kind="stable")]
+    return np.vstack([q, images]).clip(arm.lower, arm.upper)

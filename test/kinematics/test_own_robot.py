@@ -5,7 +5,8 @@ import pytest
 from helpers import ARMS, SPATIAL6, assert_executable, joint, robot
 
 from nls_motion import Arm, InputError, Tracker, inverse_kinematics
-from nls_motion.kinematics.arm import structure_of
+from nls_motion.kinematics.arm import skeleton, structure_of
+from nls_motion.kinematics.catalogue import default_start
 from nls_motion.kinematics.poses import from_rpy
 
 Q = np.array([0.3, 0.4, 1.5, -0.2, 1.2, 0.7])
@@ -144,3 +145,17 @@ def test_a_runaway_expansion_is_stopped(monkeypatch):
     monkeypatch.setattr("nls_motion.kinematics.urdf.macros.MAX_SECONDS", 1.0)
     with pytest.raises(InputError, match="limit of 1 s"):
         Arm.from_urdf(XACRO.format('<link name="${9**9**9}"/>'))
+
+
+@pytest.mark.parametrize("lift", ["0 1 0", "0 -1 0"])
+def test_the_default_start_is_above_the_floor_whichever_way_the_shoulder_turns(lift):
+    limit = '<limit lower="-3" upper="3" velocity="1"/>'
+    joints = "".join(
+        f'<link name="l{k + 1}"/><joint name="j{k}" type="revolute"><parent link="l{k}"/>'
+        f'<child link="l{k + 1}"/><origin xyz="{xyz}"/><axis xyz="{axis}"/>{limit}</joint>'
+        for k, (xyz, axis) in enumerate(
+            [("0 0 0.1", "0 0 1"), ("0 0 0", lift), ("0.4 0 0", lift), ("0.4 0 0", lift)]
+        )
+    )
+    arm = Arm.from_urdf(f'<robot name="r"><link name="l0"/>{joints}</robot>')
+    assert skeleton(arm, default_start(arm))[:, 2].min() >= 0

@@ -116,8 +116,15 @@ def plan(
     start = configure.initial_joints(values["sim_arm"], arm) if arm else None
     has_meshes = all(map(installed, set(re.findall(r"package://([^/]+)/", description))))
     drawable = has_transforms and has_meshes and model_prefix[-1:] in ("", "/")
+    has_visuals = not arm or (bool(structure_of(arm).description) and "<visual" in description)
     view = rviz_config(
-        config, arm, start, prefix + base, model_prefix if drawable else None, namespace
+        config,
+        arm,
+        start,
+        prefix + base,
+        model_prefix if drawable else None,
+        namespace,
+        has_visuals=has_visuals,
     )
     (scratch / "track.rviz").write_text(yaml.safe_dump(view))
     return [*processes, other("rviz2", "rviz", {}, "-d", str(scratch / "track.rviz"))]

@@ -21,11 +21,13 @@ def rviz_config(
     frame: str,
     model_prefix: str | None,
     namespace: str,
+    *,
+    has_visuals: bool,
 ) -> dict[str, Any]:
     """`model_prefix` goes before the links of the robot's model; None leaves the model out."""
     flat = arm is not None and is_planar(arm)
     config: dict[str, Any] = yaml.safe_load(
-        (folder / ("planar.rviz" if flat else "spatial.rviz")).read_text()
+        (folder / ("planar.rviz" if flat else "spatial.rviz")).read_text(encoding="utf-8")
     )
     manager, reach = config["Visualization Manager"], (arm and arm.reach) or 1.0
     manager["Global Options"]["Fixed Frame"] = frame
@@ -38,6 +40,8 @@ def rviz_config(
         elif kind == "RobotModel":  # without transforms it could only show an error
             shown, prefix = model_prefix is not None, (model_prefix or "").rstrip("/")
             display.update({"Enabled": shown, "Value": shown, "TF Prefix": prefix})
+        elif kind == "MarkerArray" and has_visuals and model_prefix is not None:
+            display["Namespaces"] = {"links": False, "joints": False}  # they would poke through
         elif kind == "InteractiveMarkers":  # it takes no relative name
             display["Interactive Markers Namespace"] = f"{namespace.rstrip('/')}/target_marker"
 
@@ -47,7 +51,7 @@ def rviz_config(
     elif arm is not None and start is not None:
         points = skeleton(arm, start)
         center = (points.min(axis=0) + points.max(axis=0)) / 2
-        view.update(
-            {"Distance": 2.4 * reach, "Focal Point": dict(zip("XYZ", center.tolist(), strict=True))}
-        )
+        center[2] = points[1, 2] + 0.4 * reach  # the status text is above the arm's reach
+        focus = dict(zip("XYZ", center.tolist(), strict=True))
+        view.update({"Distance": 2.7 * reach, "Focal Point": focus})
     return config

@@ -5,10 +5,11 @@ from __future__ import annotations
 import gc
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from sensor_msgs.msg import JointState
@@ -26,9 +27,9 @@ from nls_motion.control.timeline import ClockCheck, Metronome
 from nls_motion.errors import InputError
 from nls_motion.jit.background import Background
 from nls_motion.kinematics.arm import Arm, past_stops, structure_of
-from nls_motion.kinematics.poses import position_error
+from nls_motion.kinematics.poses import counted_axes, position_error
+from nls_motion.paths.recording import Recording
 from nls_motion.paths.scenarios import collision_options
-from nls_motion.paths.waypoint_file import Recording
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import RECENT, ArmNode
@@ -248,20 +249,21 @@ class TrackerNode(ArmNode):
         self.get_logger().info(f"{name}: {recording.summary()}")
         controller.driver.smooth(controller.smoothing)
         tracker, q = controller.driver.tracker, controller.joints.q
-        misses: Iterable[str] = ()
-        if not controller.settings.planned:
-            misses = warnings_for(recording.path, self._arm, tracker, q, self.values["rate"])
+        recording = recording.placed(self.values["path_origin"], self._arm.forward(q))
+        rate, planned = self.values["rate"], controller.settings.planned
+        misses = warnings_for(recording.path, self._arm, tracker, q, rate, planned=planned)
         for text in (*recording.warnings(self._arm.base), *misses):
             self.get_logger().warning(f"{name}: {text}")
 
     def _tracking_error(self) -> Array | None:
         controller = self._controller
         wanted = None if self._measured_at is None else controller.setpoint(self._measured_at)
-        return (
-            None
-            if wanted is None
-            else position_error(wanted, self._arm.forward(controller.joints.q))
-        )
+        return None if wanted is None else self._error(wanted, controller.joints.q)
+
+    def _error(self, target: Array, q: list[float]) -> Array:
+        """A freed axis has none, such as the height of a click on a planar arm."""
+        along = counted_axes(self._controller.driver.solving.weights)[0]
+        return np.where(along, position_error(target, self._arm.forward(q)), 0.0)
 
     def _send(self, command: Command | None, now: float, stamp: int) -> None:
         if command is None:
@@ -277,7 +279,7 @@ class TrackerNode(ArmNode):
             if wanted is not None:
                 self._setpoints.publish(messages.pose_stamped(wanted, self.frame, stamp))
         if command.aim is not None and self._command_errors.get_subscription_count():
-            error = position_error(command.aim, self._arm.forward(q))
+            error = self._error(command.aim, q)
             self._command_errors.publish(messages.vector_stamped(error, self.frame, stamp))
 
     def _on_report(self) -> None:
@@ -313,6 +315,8 @@ class TrackerNode(ArmNode):
             facts = {
                 "method": self.values["solver"],
                 "motion": self.values["motion"],
+                "source": configure.described_source(self.values),
+                "tolerance": f"{self.values['tolerance']:g}",
                 "compiled": str(self._compiled).lower(),
                 "command_delay": f"{controller.delay.total:.4f}",
                 "smoothing": f"{controller.smoothing:.3f}",

@@ -202,3 +202,13 @@ def test_the_simulated_arm_starts_clear_of_the_obstacles(launch):
     assert chosen["sim_arm"].parameters["initial_joints"] == [0, 1]
     with pytest.raises(InputError, match="obstacles need a clearance"):
         launch(obstacles="floor 0")
+
+
+@pytest.mark.parametrize(
+    ("arm", "installed", "hidden"),
+    [("spatial6", True, True), ("spatial6", False, False), ("planar2", True, False)],
+)
+def test_the_stick_figure_gives_way_to_a_robots_own_shapes(launch, arm, installed, hidden):
+    displays = rviz_of(launch(arm=arm, state_publisher=installed))["Displays"]
+    (drawn,) = (each for each in displays if each["Class"].endswith("MarkerArray"))
+    assert drawn.get("Namespaces") == ({"links": False, "joints": False} if hidden else None)

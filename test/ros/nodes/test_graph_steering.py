@@ -41,7 +41,10 @@ def test_twists_and_targets_alternate_and_stale_ones_are_refused(graph):
     probe.send_until("target", stale, lambda: "it is stale" in graph.log("tracker"))
     assert tool_place(probe) == pytest.approx([0.4, 0.1, 0.3], abs=1e-6)
     probe.wait(
-        lambda: "isdfm\nreached\n0.00mm" in [m.text for m in probe.next("markers")[0].markers]
+        lambda: (
+            "method: isdfm\nstatus: reached\nerror: 0.00 mm"
+            in [m.text for m in probe.next("markers")[0].markers]
+        )
     )
 
 

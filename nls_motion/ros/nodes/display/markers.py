@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
@@ -28,6 +29,11 @@ FLOOR = ColorRGBA(r=0.84, g=0.25, b=0.25, a=0.15)
 MESH = ColorRGBA(r=0.84, g=0.25, b=0.25, a=0.35)  # it may be round the arm
 ATTACHED = ColorRGBA(r=0.2, g=0.75, b=0.35, a=0.9)
 PAIR = ColorRGBA(r=1.0, g=0.95, b=0.2, a=1.0)
+FAULT = ColorRGBA(r=1.0, g=0.4, b=0.4, a=1.0)
+LEVELS = {
+    DiagnosticStatus.OK: ColorRGBA(r=0.5, g=0.95, b=0.55, a=1.0),
+    DiagnosticStatus.WARN: ColorRGBA(r=1.0, g=0.8, b=0.2, a=1.0),
+}
 TYPES = {"sphere": Marker.SPHERE, "box": Marker.CUBE, "cylinder": Marker.CYLINDER}
 
 
@@ -51,8 +57,10 @@ def handle_marker(size: float) -> Marker:
     return _marker("", "handle", Marker.SPHERE, HANDLE, (size, size, size))
 
 
-def text_marker(frame: str, place: Array, size: float, lines: list[str]) -> Marker:
-    marker = _marker(frame, "status", Marker.TEXT_VIEW_FACING, JOINT, (size, size, size))
+def text_marker(frame: str, place: Array, size: float, lines: list[str], level: bytes) -> Marker:
+    """RViz takes the width of a space from scale.x."""
+    scale = 0.3 * size, size, size
+    marker = _marker(frame, "status", Marker.TEXT_VIEW_FACING, LEVELS.get(level, FAULT), scale)
     marker.text = "\n".join(lines)
     set_xyz(marker.pose.position, place)
     return marker

@@ -17,6 +17,7 @@ from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.plots.monitor import MonitorFigure
 from nls_motion.plots.output import check_picture, open_window
+from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import LATCHED
 from nls_motion.ros.nodes.display.markers import TYPES, obstacle_of
@@ -85,6 +86,12 @@ class MonitorNode(Observer):
             name: Series(self.values["history"]) for name in ("desired", "actual", *ERRORS)
         }
         self._epoch: int | None = None
+
+    def on_report(self, facts: dict[str, str], level: bytes) -> None:
+        arm = configure.arm_name(self.values).replace("topic", "")
+        arm = arm or f"{self.arm.base} to {self.arm.tip}"
+        self.figure.title = f"{facts['source']} on {arm}, with {facts['method']}"
+        self.figure.tolerance = float(facts["tolerance"])
 
     def draw(self) -> None:
         self.figure.update(self.skeleton(), **{name: s.array() for name, s in self.series.items()})

@@ -1,10 +1,12 @@
-"""What the visualizer and the monitor share: the latest joints and setpoint."""
+"""What the visualizer and the monitor share: the latest joints, setpoint and diagnostics."""
 
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from sensor_msgs.msg import JointState
 
@@ -36,6 +38,11 @@ class Observer(ArmNode):
             polled=self.polled,
         )
         self.create_subscription(PoseStamped, "setpoint", self._on_setpoint, self.setpoint_qos)
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, RECENT)
+
+    def on_report(self, facts: dict[str, str], level: bytes) -> None:
+        """The tracker's diagnostics. A fact that is missing or malformed may raise."""
+        raise NotImplementedError
 
     def skeleton(self) -> Array | None:
         """The base, the joints and the tip, once every joint has been heard of."""
@@ -51,3 +58,9 @@ class Observer(ArmNode):
         place = messages.xyz_of(message.pose.position)
         if np.abs(place).max() < FARTHEST:
             self.setpoint = place
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            if status.name == f"{self.get_namespace().rstrip('/')}/tracker":
+                with suppress(KeyError, ValueError):
+                    self.on_report({pair.key: pair.value for pair in status.values}, status.level)

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from visualization_msgs.msg import Marker, MarkerArray
@@ -17,7 +15,7 @@ from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.kinematics.planar import THICKNESS
 from nls_motion.ros.nodes import messages
-from nls_motion.ros.nodes.base import LATCHED, NEWEST, RECENT
+from nls_motion.ros.nodes.base import LATCHED, NEWEST
 from nls_motion.ros.nodes.display import markers
 from nls_motion.ros.nodes.display.observer import Observer
 from nls_motion.ros.nodes.display.workspace import workspace
@@ -49,8 +47,8 @@ class VisualizerNode(Observer):
         self._pair: list[Marker] = []
         self.create_subscription(MarkerArray, "active_obstacles", self._on_obstacles, LATCHED)
         self.create_subscription(Marker, "closest_pair", self._on_pair, NEWEST)
-        self._draggable, self._report = self.values["draggable"], list[str]()
-        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, RECENT)
+        self._draggable = self.values["draggable"]
+        self._report: tuple[list[str], bytes] | None = None  # the lines, and their level
         self.create_timer(FRAME_PERIOD, self._on_frame, clock=self.steady_clock)
         self.create_timer(PATH_PERIOD, self._on_paths, clock=self.steady_clock)
 
@@ -81,7 +79,7 @@ class VisualizerNode(Observer):
                 shown.append(markers.target_marker(self.frame, self.setpoint, self._size))
             if self._report:
                 shown.append(
-                    markers.text_marker(self.frame, self._caption, 1.8 * self._size, self._report)
+                    markers.text_marker(self.frame, self._caption, 1.8 * self._size, *self._report)
                 )
             self._markers.publish(MarkerArray(markers=shown))
 
@@ -105,15 +103,11 @@ class VisualizerNode(Observer):
             self._handle = Handle(self, self.arm, tool)
         self._handle.follow(tool, self.setpoint)
 
-    def _on_diagnostics(self, message: DiagnosticArray) -> None:
-        for status in message.status:
-            if status.name == f"{self.get_namespace().rstrip('/')}/tracker":
-                facts = {pair.key: pair.value for pair in status.values}
-                if self._handle:
-                    self._handle.sends_on_release = facts.get("motion") == PLANNED
-                with suppress(KeyError, ValueError):  # no spaces, as RViz draws them far too wide
-                    error = f"{1e3 * float(facts['tracking_error']):.2f}mm"
-                    self._report = [facts["method"], facts["status"], error]
+    def on_report(self, facts: dict[str, str], level: bytes) -> None:
+        if self._handle:
+            self._handle.sends_on_release = facts.get("motion") == PLANNED
+        error = f"error: {1e3 * float(facts['tracking_error']):.2f} mm"
+        self._report = [f"method: {facts['method']}", f"status: {facts['status']}", error], level
 
     def _on_paths(self) -> None:
         self._desired.publish()
@@ -121,10 +115,10 @@ class VisualizerNode(Observer):
 
 
 def caption_place(arm: Arm, skeleton: Array) -> Array:
-    """In a corner of a planar arm's view, and else above the base."""
+    """Beyond the arm's reach: in a corner of a planar arm's view, and else above the base."""
     reach = arm.reach or 1.0
-    offset = np.array([-0.85, 0.95, 0.01] if is_planar(arm) else [0.0, 0.0, 0.85])
-    return offset * reach + skeleton[1] * [1, 1, 0]
+    offset = np.array([-0.9, 0.98, 0.1] if is_planar(arm) else [0.0, 0.0, 1.15])
+    return offset * reach + skeleton[1]
 
 
 class Trail:
