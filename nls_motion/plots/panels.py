@@ -34,7 +34,8 @@ class Space:
             self.axes.grid(alpha=0.3)
         else:
             self.axes.set_zlabel("z (m)")
-            self.axes.set_box_aspect((1, 1, 1), zoom=0.85)  # the layout leaves its labels no room
+            # An automatic layout leaves no room for its labels.
+            self.axes.set_box_aspect((1, 1, 1), zoom=0.85 if figure.get_constrained_layout() else 1)
             self.axes.tick_params(labelsize="small", pad=0)
 
     def line(self, points: Array | None = None, **style: Any) -> Any:

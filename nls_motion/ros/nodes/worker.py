@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 import threading
 from collections import deque
@@ -53,6 +54,8 @@ class Worker:
                     newest = {len(data): data for data in batch}
                     kept = [d for d in batch if len(d) < 0.1 * BACKLOG or d is newest[len(d)]]
                     self.skipped, batch = self.skipped + len(batch) - len(kept), kept
+                gc.disable()  # a pass over a large message's objects would stop every thread
                 self._work([deserialize_message(data, self._kind) for data in batch])
+                gc.enable()
         except Exception as error:
             self._failure = error

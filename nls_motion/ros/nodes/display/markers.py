@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -15,7 +16,7 @@ from nls_motion.collision.obstacles import Obstacle, is_floor, link_of, solid_of
 from nls_motion.collision.solid import Solid
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
-from nls_motion.kinematics.poses import check_pose, from_quaternion, turning_z_to
+from nls_motion.kinematics.poses import from_quaternion, turning_z_to
 from nls_motion.ros.nodes.display.workspace import Ring
 from nls_motion.ros.nodes.messages import point, set_pose, set_xyz, xyz_of
 
@@ -120,10 +121,11 @@ def _solid_marker(frame: str, name: str, number: int, colour: ColorRGBA, solid: 
 
 
 def pose_of(marker: Marker) -> Array:
-    turn = marker.pose.orientation
-    parts = turn.x, turn.y, turn.z, turn.w
-    pose = from_quaternion(xyz_of(marker.pose.position), parts if any(parts) else (0, 0, 0, 1))
-    return check_pose("its pose", pose)
+    place, turn = marker.pose.position, marker.pose.orientation
+    xyz, parts = (place.x, place.y, place.z), (turn.x, turn.y, turn.z, turn.w)
+    if not math.hypot(*xyz) <= 1e9:
+        raise InputError(f"its position must be finite, not {xyz}")
+    return from_quaternion(xyz, parts if any(parts) else (0, 0, 0, 1))
 
 
 def obstacle_of(marker: Marker, frame: Array) -> Obstacle:
