@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -399,9 +398,8 @@ class Controller:
         throttle.followed = self.supervisor.governor.share if governed else math.inf
         running = self.state in (State.FOLLOWING, State.STALLED)
         tick = Tick(self.driver, throttle, time, dt, self.smoothing, self.delay, running)
-        started = perf_counter()
+        self.driver.seconds = 0.0
         step, aim = request.step(tick)
-        seconds = perf_counter() - started
 
         if stalled:
             step = self._wait_for_the_arm(step, request, before, time)
@@ -410,7 +408,7 @@ class Controller:
         request.status, request.done = step.status, request.is_over(step) and self.driver.settled
         if not stalled:
             self.state = self._state_after(request, governed)
-        return self._send(Command(step, aim, seconds), time)
+        return self._send(Command(step, aim, self.driver.seconds), time)
 
     def brake(self, time: float, dt: float) -> Command:
         self._leave_path()

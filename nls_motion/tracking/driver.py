@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from time import perf_counter
+from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.proof.line import SLACK
+from nls_motion.ik.results import Step
 from nls_motion.jit import assign, duplicate, unbox
 from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix
@@ -36,6 +39,7 @@ class Driver:
         self._has_inertia = bool(stages.command.has_inertia)
         self.avoider = tracker._avoider
         self._horizon, self.smoothing = math.inf, float(stages.smoother.delay)
+        self.seconds = 0.0  # that the last call through `timed` took
         self.shares = 1.0, 1.0  # of the limits on velocity and on acceleration, that are in force
         self._whole = (
             tracker._arm.max_velocity.tolist(),
@@ -156,6 +160,11 @@ class Driver:
         """For weights that only free some axes, and are not a user's own trade-off."""
         self.tracker._options = replace(self.tracker._options, position_first=True)
         self._stages.goal.posture.priority.enabled = True
+
+    def timed(self, step: Callable[..., Step], *arguments: Any) -> Step:
+        started, result = perf_counter(), step(*arguments)
+        self.seconds = perf_counter() - started
+        return result
 
     def place(self, q: Sequence[float], *, afresh: bool = False) -> None:
         """Go on from rest at q. Unlike `reset`, this keeps the posture to stay near."""

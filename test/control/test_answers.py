@@ -1,4 +1,4 @@
-"""Each request gets a truthful last word, and a trajectory controller is left to others."""
+"""Each request gets a truthful final status, and a trajectory controller is left to others."""
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ FAR, NEAR = planar_tip([1, 1], THERE), planar_tip([1, 1], START + 0.2)
 either_motion = pytest.mark.parametrize("planned", [False, True])
 
 
-def until_last_word(rig, stamp, **options):
+def until_final(rig, stamp, **options):
     said = []
     while not (said and said[-1][0] == stamp and said[-1][1] not in ("rate_limited", "no_target")):
         rig.run(1, **options)
@@ -31,10 +31,10 @@ def test_reached_is_said_of_the_request_once_the_measured_arm_is_there(arm, traj
     rig = Rig(model=HEAVY, trajectory=trajectory, planned=planned, max_lag=0.5, **arm)
     for stamp, q in enumerate([THERE, START, START + 0.05], 1):
         rig.aim(planar_tip([1, 1], q), stamp)
-        assert until_last_word(rig, stamp) == [(stamp, "rate_limited"), (stamp, "reached")]
+        assert until_final(rig, stamp) == [(stamp, "rate_limited"), (stamp, "reached")]
         assert rig.arm.q == pytest.approx(q, abs=1e-3)
     rig.aim(planar_tip([1, 1], q), 9)
-    assert until_last_word(rig, 9) == [(9, "reached")]
+    assert until_final(rig, 9) == [(9, "reached")]
     assert (len(rig.run(100)) == 0, rig.answers()) == (trajectory, [])
 
 
@@ -79,7 +79,7 @@ def test_a_failure_has_its_reason_and_the_next_request_is_a_lone_one(planned):
         (3, NEAR, "reached", ""),
     ):
         rig.aim(target, stamp)
-        assert until_last_word(rig, stamp)[-1] == (stamp, status)
+        assert until_final(rig, stamp)[-1] == (stamp, status)
         assert reason in rig.controller.answers.current.reason
     assert len(rig.plans) == 3 * planned
 
@@ -93,7 +93,7 @@ def test_a_message_that_is_repeated_is_one_request_and_a_stream_is_not_chatty():
     for k in range(100):
         rig.aim(FAR - 2e-3 * (k + 1), 2 + k)
         rig.run(2)
-    said = until_last_word(rig, 101)
+    said = until_final(rig, 101)
     assert len(said) <= 4 and said[-1] == (101, "reached")
 
 
@@ -119,7 +119,7 @@ def test_a_frame_whose_broadcaster_has_died_is_not_reached():
 def test_another_client_may_move_the_arm_and_the_next_request_starts_from_there(arm, planned):
     rig = Rig(model=HEAVY, trajectory=True, planned=planned, max_lag=0.5, **arm)
     rig.aim(FAR, 1)
-    until_last_word(rig, 1)
+    until_final(rig, 1)
     rig.arm.follow([(rig.now + 3, START)], rig.now)
     for _ in range(35):
         rig.controller.set_scene(obstacles=[])

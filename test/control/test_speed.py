@@ -38,7 +38,7 @@ def places(q):
 
 
 def run_to_the_end(rig, speed=lambda _: 1.0):
-    """The arm's joints at each tick, until the request has its last word."""
+    """The arm's joints at each tick, until the request has its final status."""
     if not rig.controller._make_path:
         rig.aim(FAR)
     q = [rig.arm.q]

@@ -87,5 +87,5 @@ def ending(move: Move) -> Mapping[str, float]:
     return {
         "missed (%)": 100.0 * (move.status != "reached"),
         "endless (%)": 100.0 * (not move.ended),
-        "moved after its last word (mrad)": 1e3 * move.resumed,
+        "moved after its final status (mrad)": 1e3 * move.resumed,
     }

@@ -65,7 +65,7 @@ class PlannedMove:
             try:
                 if self._time and not driver.playback:  # a closed path must not start again
                     raise InputError("the arm has been put elsewhere")
-                step = driver.tracker.play(self.trajectory, dt, speed)
+                step = driver.timed(driver.tracker.play, self.trajectory, dt, speed)
             except InputError:  # or its limits have changed
                 self._give_up(driver)
             else:

@@ -1,1 +1,1 @@
-"""What the arm is asked to do, from the message to its last word."""
+"""What the arm is asked to do, from the message to its final status."""

@@ -1,4 +1,4 @@
-"""What is said about each request: every change, and for a lone one a last word."""
+"""What is said about each request: every change, and for a lone one a final status."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import NamedTuple
 from nls_motion.control.requests.kinds import Request
 
 REFUSED, CANCELLED = "refused", "cancelled"
-LAST_WORDS = "reached", "unreachable", "blocked", REFUSED, CANCELLED
+FINAL = "reached", "unreachable", "blocked", REFUSED, CANCELLED
 
 
 class Answer(NamedTuple):
@@ -22,7 +22,7 @@ class Answers:
         self.unsent: deque[Answer] = deque(maxlen=1000)
         self.current = Answer(0, "")  # about the request that the arm has, or last had
         self.refusal = ""  # of the newest request, if that was refused
-        self._owed = False  # whether that one is yet to get its last word
+        self._owed = False  # whether that one is yet to get its final status
 
     def begin(self, request: Request) -> None:
         self.end("a newer request has replaced it")
@@ -36,12 +36,12 @@ class Answers:
             self.say(Answer(self.current.request, CANCELLED, reason))
 
     def say(self, answer: Answer) -> None:
-        """A stream's newest target is named only with a change of status, or with a last word."""
-        last, is_last_word = self.current, answer.status in LAST_WORDS
+        """A stream's newest target is named only with a new status, or with a final one."""
+        last, is_final = self.current, answer.status in FINAL
         if answer.status == "no_target" and last.status == CANCELLED:
             return
-        if answer.status != last.status or (is_last_word and answer.request != last.request):
-            self.current, self._owed = answer, self._owed and not is_last_word
+        if answer.status != last.status or (is_final and answer.request != last.request):
+            self.current, self._owed = answer, self._owed and not is_final
             self.unsent.append(answer)
 
     def turn_down(self, answer: Answer) -> None:

@@ -36,7 +36,7 @@ class Request:
     move: PlannedMove | None = None
     progress = 0.0  # a curve's clock
     expires = True  # whether `target_timeout` applies
-    lone = True  # whether it is owed a last word, which the targets of a stream are not
+    lone = True  # whether it is owed a final status, which the targets of a stream are not
 
     def __init__(self, stamp: int, heard: float) -> None:
         self.stamp, self.heard = stamp, heard
@@ -76,7 +76,7 @@ class Target(Request):
         if not tick.throttle.lower_limits(driver, tick.dt, acceleration_too=self.lone):
             return _stopped(tick, self.status if self.done else ON_ITS_WAY), self.target
         driver.smooth(tick.smoothing)
-        return driver.tracker.step(self.target, tick.dt), self.target
+        return driver.timed(driver.tracker.step, self.target, tick.dt), self.target
 
     def setpoint(self, driver: Driver, ahead: float) -> Array:
         return self.target
@@ -95,7 +95,7 @@ class Jog(Request):
         if not throttle.lower_limits(driver, tick.dt, acceleration_too=False):
             return _stopped(tick, ON_ITS_WAY if self._pushed else "reached"), None
         twist = self.twist * (self._pushed * throttle.wanted)
-        return driver.tracker.jog(twist, tick.dt, self._frame), driver.jog_target()
+        return driver.timed(driver.tracker.jog, twist, tick.dt, self._frame), driver.jog_target()
 
     def setpoint(self, driver: Driver, ahead: float) -> Array | None:
         return driver.jog_target()
@@ -154,7 +154,7 @@ class Curve(Request):
                 return _stopped(tick, self.status if self.done else ON_ITS_WAY), self._aim(tick)
         aim = self._aim(tick)
         driver.smooth(tick.smoothing)
-        return driver.tracker.step(aim, dt), aim
+        return driver.timed(driver.tracker.step, aim, dt), aim
 
     def setpoint(self, driver: Driver, ahead: float) -> Array:
         return self.path.at(self.progress + self._rate * ahead)

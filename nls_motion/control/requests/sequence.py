@@ -10,7 +10,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.control.controller import Controller
 from nls_motion.control.planned.move import Goal
-from nls_motion.control.requests.answers import CANCELLED, LAST_WORDS, REFUSED, Answer
+from nls_motion.control.requests.answers import CANCELLED, FINAL, REFUSED, Answer
 from nls_motion.control.requests.frames import PATIENCE, Frames
 from nls_motion.errors import InputError
 from nls_motion.planning.path.contour import Contour
@@ -61,7 +61,7 @@ class Sequence:
             else:
                 self.index, self._begun, self._waits_from = self.index + 1, False, math.inf
                 self._begin(now, stamp)
-        elif answer.status in LAST_WORDS:
+        elif answer.status in FINAL:
             self._end(answer.status, answer.reason)
 
     def cancel(self, reason: str = "its client has cancelled it") -> Answer:
