@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -197,3 +198,20 @@ def test_the_planning_benchmark_reads_a_file_and_judges_every_path(robots, in_tm
 def test_workers_run_where_signals_cannot_be_masked(monkeypatch):
     monkeypatch.delattr("signal.pthread_sigmask", raising=False)
     assert sorted(in_workers(abs, [-1, -2], 1, [])) == [(-2, 2), (-1, 1)]
+
+
+def test_the_benchmark_of_paths_judges_what_it_times(robots, in_tmp, monkeypatch):
+    pytest.importorskip("trimesh")
+    for name, value in (("LAPS", 1), ("SIZES", [300]), ("find_spec", lambda _: None)):
+        monkeypatch.setattr(f"nls_motion.bench.plan.paths.{name}", value)
+    assert main(["bench", "paths", "--robots", "planar3", "--seeds", "4"]) == 0
+    smooth, growth, (stars,) = (
+        list(
+            csv.DictReader(Path(f"bench-results/paths-{name}.csv").read_text("utf-8").splitlines())
+        )
+        for name in ("smooth", "growth", "stars")
+    )
+    assert len(smooth) == 8
+    assert all(0.9 < float(row["acceleration ÷ limit"]) <= 1 for row in smooth)
+    assert all(0 < float(row["off the path (mm)"]) <= 0.1 for row in smooth)
+    assert ([row["status"] for row in growth], stars["only they"]) == (["reached"] * 2, "0")

@@ -196,6 +196,19 @@ def test_a_spare_joint_takes_the_elbow_past_obstacles():
     assert min(tracker.closest(q).distance for q in plan.sample(0.002)) > 0.0496
 
 
+def test_the_null_space_is_searched_where_no_start_posture_gets_through(monkeypatch):
+    arm = Arm.planar([1, 1, 1], lower=-2.8, upper=2.8).with_limits(max_acceleration=10)
+    line, discs = (
+        [(1.3, -1.2), (2, 1.2)],
+        [Obstacle.sphere(c, 0.1) for c in ((0.7, 0.9), (1.3, -0.3))],
+    )
+    tracker = Tracker(arm, q0=[-1.5, -0.5, -0.5], clearance=0.01, obstacles=discs)
+    on_the_line(arm, plan := tracker.plan_path(line), line)
+    assert min(tracker.closest(q).distance for q in plan.sample(0.002)) > 0.0096
+    monkeypatch.setattr("nls_motion.planning.path.planner.BEAMS", 0)
+    assert tracker.plan_path(line).status == "blocked"
+
+
 def test_a_freed_spin_is_used():
     turning = np.array([from_rpy(at, (0, np.pi, 3 * k)) for k, at in enumerate(TRIANGLE)])
     arm = SIX.with_limits(lower=[*SIX.lower[:5], -0.1], upper=[*SIX.upper[:5], 0.1])

@@ -99,3 +99,14 @@ def test_a_wrist_that_was_led_straight_stays_calm_in_noise():
     ]
     q = Tracker(arm, q0=start, smoothing=0.05).follow(poses, 1 / 72).q
     assert np.abs(q[:, [3, 5]]).max() < 0.3
+
+
+@pytest.mark.parametrize(("noise", "smoothing"), [(1e-4, 0.08), (1e-3, 0.15), (5e-3, 0.3)])
+def test_the_manuals_smoothing_for_noise_leaves_little_of_it(noise, smoothing):
+    def rms(targets, **options):
+        q = Tracker(ARM, q0=START, **options).follow(targets, 0.01).q
+        return np.sqrt((rates(START, q, 0.01)[1][200:] ** 2).mean(axis=0)).max()
+
+    noisy = np.array([CURVE(TIMES)] * 9)
+    noisy[..., :3, 3] += np.random.default_rng(0).normal(0, noise, (9, len(TIMES), 3))
+    assert np.median([rms(each, smoothing=smoothing) for each in noisy]) < 1.5 * rms(CURVE(TIMES))

@@ -53,5 +53,5 @@ def rviz_config(
         center = (points.min(axis=0) + points.max(axis=0)) / 2
         center[2] = points[1, 2] + 0.4 * reach  # the status text is above the arm's reach
         focus = dict(zip("XYZ", center.tolist(), strict=True))
-        view.update({"Distance": 2.7 * reach, "Focal Point": focus})
+        view.update({"Distance": 2.4 * reach, "Focal Point": focus})
     return config
