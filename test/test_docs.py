@@ -50,9 +50,10 @@ def names_in(cell):
 @pytest.fixture
 def users_folder(in_tmp, own_methods):
     shutil.copy(SPATIAL6, "robot.urdf")
-    (in_tmp / "path.csv").write_text(blocks("csv")[0])
-    (in_tmp / "robot.yaml").write_text(blocks("yaml")[0])
-    (in_tmp / "my_rule.py").write_text(blocks("python", PAGES["architecture.md"])[0])
+    for name, text in zip(("path.csv", "contour.csv"), blocks("csv"), strict=True):
+        (in_tmp / name).write_text(text)
+    (in_tmp / "robot.yaml").write_text(blocks("yaml", PAGES["robot.md"])[0])
+    (in_tmp / "my_rule.py").write_text(blocks("python", PAGES["tutorial.md"])[0])
     return in_tmp
 
 
@@ -69,13 +70,14 @@ def test_the_commands_run(users_folder, monkeypatch, arguments):
     if parsed.command in ("demo", "reproduce") or (parsed.command == "bench" and not parsed.plugin):
         return  # it is enough that they parse: they take long, and other tests run them small
     if parsed.command == "bench":  # every form, but on one scenario and from two starts
-        monkeypatch.setattr("nls_motion.cli.bench.SCENARIOS", ["sabiu2023"])
+        monkeypatch.setattr("nls_motion.cli.bench.SCENARIOS", {"sabiu2023": SCENARIOS["sabiu2023"]})
         arguments = [*arguments, "--starts", "1", "2"]
     if parsed.plugin:
         monkeypatch.setattr(
             "nls_motion.ik.engine.why_uncompiled", lambda _: "too slow to compile twice"
         )
-    assert main(arguments) == 0
+    said_to_miss = re.search(rf"{re.escape(' '.join(arguments))} +#.*exits with 1", EVERYTHING)
+    assert main(arguments) == bool(said_to_miss)
     if parsed.command == "bench":
         for file in ("interior.csv", "tracking.csv"):
             assert "bb," in (users_folder / "bench-results" / file).read_text(encoding="utf-8")
