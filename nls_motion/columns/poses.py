@@ -32,10 +32,16 @@ def pose_columns(headings: Sequence[Heading]) -> list[Heading]:
     turn: list[Heading] = []
     for quantity in (QUATERNION, ANGLES, ROTATION_VECTOR):
         turn = turn or choose(headings, quantity, AXES[quantity])
-    begun = turn or [h for h in headings if h.quantity in (QUATERNION, ANGLES) and h.rank == PLAIN]
+    begun = turn or [
+        each
+        for each in headings
+        if each.quantity == ROTATION_VECTOR
+        or (each.quantity in (QUATERNION, ANGLES) and each.rank == PLAIN)
+    ]
     if begun and not (turn and len(place) == 3):
         quantity, axes = begun[0].quantity, {h.axis for h in begun}
-        missing = ["q" * (quantity == QUATERNION) + a for a in AXES[quantity] if a not in axes]
+        prefix = {QUATERNION: "q", ROTATION_VECTOR: "rotation about "}.get(quantity, "")
+        missing = [prefix + axis for axis in AXES[quantity] if axis not in axes]
         raise ValueError(
             f"a pose also needs the columns {', '.join(['z'] * (len(place) < 3) + missing)}"
         )
