@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import shlex
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -86,10 +86,20 @@ def check_vector(name: str, values: Any, size: int | None = None, *, finite: boo
 def labels_of(values: Any) -> list[Any]:
     """Those of a DataFrame's columns or a Series's entries. Other values have none."""
     labels = getattr(values, "columns", getattr(values, "index", ()))
-    return [] if callable(labels) else list(labels)
+    return [] if callable(labels) else [each for each in labels if isinstance(each, (str, tuple))]
 
 
-def select(name: str, values: Any, labels: list[Any]) -> Array:
+def by_name(name: str, values: Any, names: Sequence[str]) -> Any:
+    """In the order of `names`, if it has labels and any of them holds one. Else as it is."""
+    labels = labels_of(values)
+    if not labels or not any(re.search(rf"\b{re.escape(each)}\b", repr(labels)) for each in names):
+        return values
+    if missing := [each for each in names if each not in labels]:
+        raise InputError(f"{name} is read by its labels, and has none for {', '.join(missing)}")
+    return select(name, values, names)
+
+
+def select(name: str, values: Any, labels: Sequence[Any]) -> Array:
     """Those columns or entries."""
     columns = [check_numbers(f"{label} of {name}", _as_list(values[label])) for label in labels]
     if len({column.shape for column in columns}) > 1:

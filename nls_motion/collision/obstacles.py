@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.checks import Interval, check_numbers, check_vector
+from nls_motion.checks import Interval, by_name, check_numbers, check_vector, labels_of
 from nls_motion.collision.kernel.placing import NONE
 from nls_motion.collision.kernel.scene import MAX_OBSTACLES
 from nls_motion.collision.meshes.files import MeshFile
@@ -135,7 +135,7 @@ class Obstacle:
 
 
 def _placed(name: str, given: ArrayLike) -> Array:
-    array = check_numbers(name, given)
+    array = check_numbers(name, by_name(name, given, "xy" + "z" * (len(labels_of(given)) > 2)))
     pose = check_pose(name, np.append(array, 0.0) if array.shape == (2,) else given)
     if np.abs(pose).max() > FARTHEST:
         raise InputError(f"{name} must be within {FARTHEST:g} m of the base")

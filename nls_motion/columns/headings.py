@@ -112,6 +112,7 @@ def understand(column: int, cell: str) -> Heading:
         )
         return Heading(column, text, POSITION, last, tuple(group), rank, unit)
     if words[0] in tuple("xyz"):  # as in KUKA's X_RIst
+        unit = unit or last * _any("in|inch|inches|ft|feet", [last])  # to be refused
         return Heading(column, text, POSITION, words[0], tuple(words[1:]), AXIS_FIRST, unit)
     return Heading(column, text)
 

@@ -22,6 +22,10 @@ from nls_motion.columns.headings import (
 )
 from nls_motion.kinematics.poses import quaternions_from_rpy, quaternions_from_vectors
 
+HOW_TO_HEAD = (
+    "head it qx, qy, qz, qw, or roll (deg), pitch (deg), yaw (deg) about the fixed x, y and z"
+)
+
 
 def pose_columns(headings: Sequence[Heading]) -> list[Heading]:
     """x, y, perhaps z, and then perhaps an orientation. A ValueError says what is missing."""
@@ -53,6 +57,10 @@ def units_of(columns: Sequence[Heading], numbers: Array) -> list[str]:
     degrees = np.abs(numbers[:, 3:]).max(initial=0.0) > math.tau + 0.01
     usual = {POSITION: "m", ANGLES: "deg" if degrees else "rad", ROTATION_VECTOR: "rad"}
     return [heading.si_unit() or usual.get(heading.quantity, "") for heading in columns]
+
+
+def guesses_degrees(columns: Sequence[Heading], numbers: Array) -> bool:
+    return not columns[-1].unit and units_of(columns, numbers)[-1] == "deg"
 
 
 def pose_rows(columns: Sequence[Heading], numbers: Array) -> Array:

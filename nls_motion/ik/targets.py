@@ -9,8 +9,8 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_numbers, labels_of, select
-from nls_motion.columns.headings import understand
-from nls_motion.columns.poses import pose_columns, pose_rows
+from nls_motion.columns.headings import TIME, Heading, is_like_an_angle, per_si_unit, understand
+from nls_motion.columns.poses import HOW_TO_HEAD, guesses_degrees, pose_columns, pose_rows
 from nls_motion.errors import InputError
 from nls_motion.ik.task import NOT_FINITE, NOT_RIGID
 from nls_motion.kinematics.frames import RIGID_WITHIN, flaw_of
@@ -62,6 +62,21 @@ def check_targets(targets: Any) -> Array:
     return array
 
 
+def times_of(targets: Any) -> Array | None:
+    """In seconds, from a DataFrame that has a column for them."""
+    labels = labels_of(targets)
+    clocks = [each for each in _headings(labels) if each.quantity == TIME]
+    if not clocks:
+        return None
+    try:
+        (clock,) = clocks
+        column = select("targets", targets, [labels[clock.column]])[..., 0]
+        return column / per_si_unit(TIME, clock.si_unit())
+    except ValueError:
+        named = ", ".join(each.text for each in clocks)
+        raise InputError(f"the times are not clear from {named}; give times or a speed") from None
+
+
 def refusal(name: str, target: Array, fault: int) -> InputError:
     if fault == NOT_FINITE:
         return InputError(f"{name} must be finite, not {target.tolist()}")
@@ -74,19 +89,33 @@ def _check_finite(targets: Array) -> None:
         raise refusal(f"target {k}", targets[k], NOT_FINITE)
 
 
+def _headings(labels: list[Any]) -> list[Heading]:
+    """A label of several levels counts as their words."""
+    return [understand(k, " ".join(map(str, np.ravel(each)))) for k, each in enumerate(labels)]
+
+
 def _numbers(name: str, given: Any) -> Array:
-    """A DataFrame or a Series is read as a waypoint file is, if its labels mean anything."""
+    """A DataFrame or a Series is read as a waypoint file is, if its labels mean anything.
+
+    There is nobody to warn, so what would get a warning there is refused.
+    """
     labels = labels_of(given)
-    headings = [understand(k, str(label)) for k, label in enumerate(labels)]
+    headings = _headings(labels)
     if not any(heading.quantity for heading in headings):
         return check_numbers(name, given, copy=False)
     try:
         columns = pose_columns(headings)
-        others = [each for each in headings if each not in columns and not each.quantity]
-        if len(headings) == 3 and others:
-            raise ValueError(f"if {others[0].text} is the height, name it z; if not, drop it")
         numbers = select(name, given, [labels[heading.column] for heading in columns])
-        rows = pose_rows(columns, np.atleast_2d(numbers))
+        rows = np.atleast_2d(numbers)
+        for each in (each for each in headings if each not in columns):
+            if len(columns) < 6 and is_like_an_angle(each):
+                raise ValueError(f"{each.text} may be part of an orientation; {HOW_TO_HEAD}")
+            is_numeric = np.asarray(given[labels[each.column]]).dtype.kind in "fiu"
+            if len(columns) == 2 and is_numeric and not each.quantity:
+                raise ValueError(f"if {each.text} is the height, name it z; if not, drop it")
+        if guesses_degrees(columns, rows):  # one row of it might be read in another unit
+            raise ValueError("its angles exceed 2π; give their unit, as in roll (deg)")
+        rows = pose_rows(columns, rows)
     except ValueError as error:
         raise InputError(f"{name}, with the labels {labels!r:.200}: {error}") from None
     return rows if numbers.ndim == 2 else rows[0]

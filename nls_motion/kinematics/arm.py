@@ -14,7 +14,7 @@ from numpy import asarray, ndarray
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import FLOAT, Array
-from nls_motion.checks import check_numbers, check_vector, labels_of, select
+from nls_motion.checks import by_name, check_numbers, check_vector
 from nls_motion.errors import InputError
 from nls_motion.jit import allocate, unbox
 from nls_motion.kinematics import chain, poses
@@ -164,7 +164,7 @@ class Arm:
         """
         if KINEMATICS.loaded and self._fill(q, pose := POSE.copy()):
             return pose
-        if (rows := check_numbers("q", _by_name(self, "q", q), copy=False)).ndim < 2:
+        if (rows := check_numbers("q", by_name("q", q, self.joint_names), copy=False)).ndim < 2:
             return poses.matrix(_walk(self, q)[0])
         if rows.shape[1:] != self.lower.shape:
             raise InputError(f"q must be of shape (N, {len(self.lower)}), not {rows.shape}")
@@ -188,7 +188,7 @@ class Arm:
         """By compiled code. Whatever that cannot take is left to the plain code, and its checks."""
         if type(q) is not ndarray:
             try:
-                q = asarray(q if type(q) in (list, tuple) else _by_name(self, "q", q))
+                q = asarray(q if type(q) in (list, tuple) else by_name("q", q, self.joint_names))
             except ValueError:
                 return False
         if q.ndim != 1:
@@ -245,17 +245,7 @@ def middle(arm: Arm) -> Array:
 
 
 def check_joints(arm: Arm, name: str, values: ArrayLike) -> Array:
-    return check_vector(name, _by_name(arm, name, values), len(arm.lower))
-
-
-def _by_name(arm: Arm, name: str, values: Any) -> Any:
-    """A DataFrame or a Series that names any joint is read by those names."""
-    labels = labels_of(values)
-    if not labels or set(labels).isdisjoint(arm.joint_names):
-        return values
-    if missing := [joint for joint in arm.joint_names if joint not in labels]:
-        raise InputError(f"{name} names some joints, but not {', '.join(missing)}")
-    return select(name, values, arm.joint_names)
+    return check_vector(name, by_name(name, values, arm.joint_names), len(arm.lower))
 
 
 def check_start(arm: Arm, name: str, values: ArrayLike) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.checks import check_numbers
+from nls_motion.checks import by_name, check_numbers
 from nls_motion.errors import InputError
 from nls_motion.kinematics.frames import (
     IDENTITY,
@@ -90,7 +90,7 @@ def screw_terms(axis: Array, *, slides: bool) -> Array:
 
 def check_pose(name: str, given: Any) -> Array:
     """A new 4 × 4 pose, from one or from (x, y, z)."""
-    array = check_numbers(name, given)
+    array = check_numbers(name, by_name(name, given, "xyz"))
     if array.shape not in ((3,), (4, 4)) or not (np.abs(array) <= 1e9).all():
         raise InputError(f"{name} must be a finite (x, y, z) or 4 × 4 pose, not {given!r:.80}")
     if array.ndim == 1:

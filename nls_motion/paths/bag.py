@@ -19,7 +19,7 @@ TYPES = ("PoseStamped", "PointStamped", "PoseWithCovarianceStamped", "Pose", "Po
 
 
 def is_bag(name: str) -> bool:
-    return os.path.isdir(name) or name.endswith((".mcap", ".db3", "metadata.yaml"))
+    return os.path.isdir(name) or name.endswith((".mcap", ".db3", ".zstd", "metadata.yaml"))
 
 
 def read_bag(path: Path, topic: str | None, interpolation: str) -> Recording:
@@ -34,15 +34,17 @@ def read_bag(path: Path, topic: str | None, interpolation: str) -> Recording:
         raise InputError(f"{path}, message {fault[0]} on {topic}: {fault[1]}")
 
     own, recorded = np.array(clocks).T
-    stamped = own.min() < own.max() and own[1:].all()
+    goes_back = (np.diff(own) < 0).any()
+    starts_unstamped = not own[0] and own[1] > own[-1] - own[1]
+    stamped = own[0] < own[-1] and not (goes_back or starts_unstamped)
     stamps = own if stamped else recorded
-    order = np.argsort(stamps, kind="stable")
-    times, values = 1e-9 * (stamps[order] - stamps.min()), values[order]
+    times = 1e-9 * (stamps - stamps[0])
     kept, doubts = distinct(times, values)
+    doubts += ["its stamps go back, so the times of recording are used"] * bool(goes_back)
     if len(kept) < 2:
         raise InputError(f"{path}: all messages on {topic} have the same time")
     clock = "their stamps" if stamped else "when they were recorded"
-    waypoints = Waypoints(times[kept], values[kept], 1e-9 * int(stamps.min()), interpolation)
+    waypoints = Waypoints(times[kept], values[kept], 1e-9 * int(stamps[0]), interpolation)
     read = f"{len(kept)} waypoints from {topic}; time from {clock}"
     return Recording(waypoints, read, others, doubts, frame)
 
@@ -84,9 +86,10 @@ def _messages(path: Path, topic: str | None) -> tuple[str, list[str], str, list[
     except InputError:
         raise
     except Exception as error:  # damage can surface in SQLite, a decompressor or the decoder
+        unless = "; but if it is compressed, give its folder" * source.is_file()
         raise InputError(
             f"the bag {path} is cut short or damaged ({' '.join(str(error).split()):.200}); "
-            "`ros2 bag reindex` or `mcap recover` may mend it"
+            f"`ros2 bag reindex` or `mcap recover` may mend it{unless}"
         ) from None
     if len(set(frames)) > 1 or len(set(map(len, rows))) > 1:
         raise InputError(f"{path}: the messages on {topic} differ in their frame or their type")

@@ -13,7 +13,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE
 from nls_motion.columns.headings import PLAIN, TIME, Heading, is_like_an_angle, per_si_unit
-from nls_motion.columns.poses import pose_columns, pose_rows, units_of
+from nls_motion.columns.poses import HOW_TO_HEAD, guesses_degrees, pose_columns, pose_rows, units_of
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
 from nls_motion.paths.bag import is_bag, read_bag
@@ -23,9 +23,6 @@ from nls_motion.paths.waypoints import CUBIC, Waypoints
 
 MAX_BYTES = 64 << 20
 EPOCH_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # a larger time is a stamp since 1970 in this
-HOW_TO_HEAD = (
-    "head it qx, qy, qz, qw, or roll (deg), pitch (deg), yaw (deg) about the fixed x, y and z"
-)
 HAS_TIMES, SPEED = "it has times, so it takes no speed", "(--path-speed, or path_speed)"
 
 
@@ -80,7 +77,7 @@ def _recording(table: Table, speed: float | None, interpolation: str) -> Recordi
         raise LineError(table.lines[-1], "a path needs at least 2 waypoints that differ in time")
 
     ignored = [heading for heading in table.headings if heading not in used and heading.text]
-    if units[-1] == "deg" and not stated[-1]:
+    if guesses_degrees(columns, numbers):
         doubts.append(
             "its angles exceed 2π, so they are read as degrees; head them as in roll (deg)"
         )

@@ -17,6 +17,7 @@ from nls_motion.arrays import FLOAT, Array
 from nls_motion.checks import (
     POSITIVE,
     Interval,
+    by_name,
     check_choice,
     check_numbers,
     check_vector,
@@ -28,7 +29,7 @@ from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine
 from nls_motion.ik.problem import load_arm
 from nls_motion.ik.results import BLOCKED, STATUSES, Run, Step
-from nls_motion.ik.targets import TARGET_SHAPES, as_target, as_targets, refusal
+from nls_motion.ik.targets import TARGET_SHAPES, as_target, as_targets, refusal, times_of
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.jit import allocate, duplicate, live_view, unbox
 from nls_motion.jit.binding import Entry
@@ -54,6 +55,7 @@ from nls_motion.tracking.player import Player
 from nls_motion.tracking.servo.state import load_servo
 
 NO_TARGET, STATUS_ARRAY = np.empty((1, 0)), np.array(STATUSES)
+TWIST = "vx", "vy", "vz", "wx", "wy", "wz"
 SPEED = Interval(0.0, 1.0, "[]")
 VIEWS = (
     "_servo",
@@ -245,7 +247,7 @@ class Tracker:
         The twist is along the axes of the "base" or the "tool", and turns about the tool's origin.
         """
         request, q = empty(TWIST_SIZE), empty(self._joints)
-        request[:6] = check_vector("twist", twist, 6)
+        request[:6] = check_vector("twist", by_name("twist", twist, TWIST), 6)
         request[6] = check_choice("frame", frame, ("base", "tool")) == "tool"
         error, iterations, status = self._run(
             self._boxes, request[None], POSITIVE.check("dt", dt), q
@@ -309,6 +311,8 @@ class Tracker:
         The tool stays within `deviation` metres of the lines. It goes at `speed`, in metres a
         second, or keeps to `times`, wherever the limits allow. With neither, as fast as it can.
         """
+        if speed is None and times is None:
+            times = times_of(targets)
         contour = Contour.of(targets, speed, times, deviation)
         return self._player.path_planner.plan(self._player.resting_place(), contour)
 

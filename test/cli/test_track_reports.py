@@ -191,6 +191,11 @@ def test_a_curve_comes_from_flags(figures):
     assert figures[0].texts[0].get_text().startswith("your curve on planar2, with isdfm\n200 of")
 
 
+def test_a_fast_curve_is_not_passed_over(figures):
+    fast = ["--frequencies", *[str(40 * np.pi)] * 2]  # one period to each of the papers' steps
+    assert main(["track", *fast, "--amplitudes", "0.1", "0.1", "--max-velocity", "1"]) == 1
+
+
 def test_only_a_miss_gets_panels_of_its_own(figures):
     assert main(["track", "--tolerance", "1e-7"]) == 0
     _, _, errors, *others = figures[0].axes

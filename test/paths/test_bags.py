@@ -12,6 +12,7 @@ rosbag2, typesys = (pytest.importorskip(f"rosbags.{name}") for name in ("rosbag2
 STORE = typesys.get_typestore(typesys.Stores.LATEST)
 EPOCH, COUNT = 1_700_000_000, 300
 TIMES = np.arange(COUNT) / 100
+STAMPS = [EPOCH * 10**9 + k * 10**7 for k in range(COUNT)]
 POSES = np.array([from_rpy((0.4, 0.01 * t, 0.3), (0, np.pi, 0)) for t in TIMES])
 
 
@@ -19,10 +20,8 @@ def make(kind, *fields):
     return STORE.types[kind.replace("/", "/msg/")](*fields)
 
 
-def message(kind, k, stamped):
-    stamp = make(
-        "builtin_interfaces/Time", *((EPOCH + k // 100, k % 100 * 10**7) * stamped or (0, 0))
-    )
+def message(kind, k, stamp):
+    stamp = make("builtin_interfaces/Time", *divmod(stamp, 10**9))
     header = make("std_msgs/Header", stamp, "base_link")
     point = make("geometry_msgs/Point", *POSES[k, :3, 3])
     pose = make("geometry_msgs/Pose", point, make("geometry_msgs/Quaternion", 0, 1, 0, 0))
@@ -35,31 +34,37 @@ def message(kind, k, stamped):
 
 @pytest.fixture(params=["MCAP", "SQLITE3"])
 def record(request, tmp_path):
-    def write(stamped=True, **topics):
+    def write(stamps=STAMPS, **topics):
         plugin = rosbag2.StoragePlugin[request.param]
         with rosbag2.Writer(tmp_path / "bag", version=9, storage_plugin=plugin) as writer:
             for topic, kind in topics.items():
                 name = f"geometry_msgs/msg/{kind}"
                 connection = writer.add_connection(f"/{topic}", name, typestore=STORE)
                 for k in range(COUNT):
-                    late = 10**6 * (k % 3) * (stamped and "Stamped" in kind)
-                    data = STORE.serialize_cdr(message(kind, k, stamped), name)
-                    writer.write(connection, EPOCH * 10**9 + k * 10**7 + late, data)
+                    late = 10**6 * (k % 3) * (stamps is STAMPS and "Stamped" in kind)
+                    data = STORE.serialize_cdr(message(kind, k, stamps[k]), name)
+                    writer.write(connection, STAMPS[k] + late, data)
         return tmp_path / "bag"
 
     return write
 
 
-@pytest.mark.parametrize("stamped", [True, False])
+@pytest.mark.parametrize("stamps", [STAMPS, [0] * COUNT], ids=["stamped", "unstamped"])
 @pytest.mark.parametrize(
     "kind", ["PoseStamped", "PointStamped", "PoseWithCovarianceStamped", "Pose", "Point"]
 )
-def test_a_lone_topic_of_poses_or_points_needs_no_option(record, kind, stamped):
-    bag = record(stamped, tool=kind, force="Vector3")
+def test_a_lone_topic_of_poses_or_points_needs_no_option(record, kind, stamps):
+    bag = record(stamps, tool=kind, force="Vector3")
     for name in (bag, *bag.iterdir()):
         path = read_waypoints(name).path
         assert path.start == EPOCH
         assert path.at(TIMES) == pytest.approx(POSES if "Pose" in kind else POSES[:, :3, 3])
+
+
+@pytest.mark.parametrize(("stamps", "doubts"), [(STAMPS[:150] * 2, 1), ([0, *STAMPS[1:]], 0)])
+def test_stamps_that_cannot_be_times_give_way_to_the_recorders(record, stamps, doubts):
+    recording = read_waypoints(record(stamps, tool="PoseStamped"))
+    assert (recording.path.at(TIMES), len(recording.doubts)) == (pytest.approx(POSES), doubts)
 
 
 def test_several_topics_are_listed_and_one_is_chosen(record, in_tmp, capsys):

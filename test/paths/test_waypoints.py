@@ -64,6 +64,7 @@ def test_a_file_gives_the_same_path_however_it_was_saved(tmp_path, name):
         ("t,x,y\n0,1,1\n0,1,1\n", "2 waypoints that differ"),
         ("t,x,x,y\n", "line 1: column x appears twice"),
         ("t,x (in),y\n", "line 1: .*unit 'in'"),
+        ("t,x_in,y_in\n", "line 1: .*unit 'in'"),
         ("t,x,y,yaw\n", "line 1: a pose also needs the columns z, roll, pitch"),
         ("t," + ",".join(f"TCP_pose_{k}" for k in range(5)), "needs the columns rotation about z"),
         ("t,x,y,z,qx,qy,qz\n", "line 1: .*needs the columns qw"),

@@ -65,7 +65,8 @@ def test_targets_in_a_dataframe_are_read_by_name(pandas):
     assert fresh().step(frame.iloc[-1]).q == pytest.approx(POSTURES[-1])
     assert fresh().step(frame[["z", "y", "x"]].iloc[0]).iterations == 0
     millimetres = pandas.DataFrame(1e3 * ROWS[:, 2::-1], columns=["z_mm", "y_mm", "x_mm"])
-    for same in (millimetres, pandas.DataFrame(ROWS[:, :3])):
+    levels = millimetres.set_axis(pandas.MultiIndex.from_product([["tool"], millimetres]), axis=1)
+    for same in (millimetres, levels, pandas.DataFrame(ROWS[:, :3])):
         assert fresh().follow(same).q == pytest.approx(fresh().follow(ROWS[:, :3]).q)
     assert (
         fresh().follow(frame[["t", "x", "y"]]).q.tolist() == fresh().follow(ROWS[:, :2]).q.tolist()
@@ -86,8 +87,33 @@ def test_joints_in_a_dataframe_are_read_by_name(pandas):
     assert ARM.forward(frame.iloc[2]) == pytest.approx(POSES[2])
     assert ARM.jacobian(frame.iloc[2]) == pytest.approx(ARM.jacobian(POSTURES[2]))
     assert tracker.plan(joints=frame.iloc[3]).sample(9.0)[-1] == pytest.approx(POSTURES[3])
-    with pytest.raises(InputError, match="but not joint3"):
+    with pytest.raises(InputError, match="has none for joint3"):
         ARM.forward(frame.rename(columns={"joint3": "elbow"}))
+
+
+@pytest.mark.parametrize(
+    ("labels", "message"),
+    [
+        ("x y z rx ry rz", "rx may be part of an orientation"),
+        ("t x y height note other", "if height is the height"),
+        ("x y z roll pitch yaw", "exceed 2π"),
+    ],
+)
+def test_a_dataframe_that_a_file_would_be_warned_of_is_refused(pandas, labels, message):
+    with pytest.raises(InputError, match=message):
+        fresh().follow(pandas.DataFrame([[0.4, 0, 0.3, 0, 90, 0]], columns=labels.split()))
+
+
+def test_labels_count_for_times_twists_and_places_too(pandas):
+    frame = pandas.DataFrame(ROWS, columns=NAMES).assign(t_ms=np.arange(5) * 1000)
+    plan = fresh().plan_path(frame)
+    assert plan.duration - plan.approach == pytest.approx(4, abs=0.05)
+    twist = pandas.Series({"wx": 0, "wy": 0, "wz": 0, "vx": 0, "vy": 0, "vz": 0.1})
+    assert fresh().jog(twist, 0.01).q.tolist() == fresh().jog((0, 0, 0.1, 0, 0, 0), 0.01).q.tolist()
+    for place, wanted in (({"z": 1, "y": 2, "x": 3}, (3, 2, 1)), ({"y": 2, "x": 3}, (3, 2))):
+        assert Obstacle.sphere(pandas.Series(place), 0.1) == Obstacle.sphere(wanted, 0.1)
+    with pytest.raises(InputError, match="has none for joint1"):
+        ARM.forward(pandas.DataFrame(POSTURES, columns=[f"{j}/position" for j in ARM.joint_names]))
 
 
 def busy(compiled=None):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from nls_motion.checks import POSITIVE
 from nls_motion.cli.track.setups import Setup
 from nls_motion.errors import InputError
 from nls_motion.kinematics.catalogue import default_start
+from nls_motion.paths.recording import AT_THE_TOOL
 from nls_motion.paths.scenarios import SCENARIOS, Scenario, default_scenario
 from nls_motion.paths.waypoints import Waypoints
 from nls_motion.ros import configure
@@ -18,6 +20,7 @@ from nls_motion.ros.parameters import CURVE, FOR_A_FILE
 
 MAX_STEPS = 2_000_000
 RATE, STEPS = 100.0, 200  # by default: for a file, and for a curve in all
+STEPS_A_TURN = 20  # of a fast curve, which fewer would pass over
 
 
 class Course(NamedTuple):
@@ -38,7 +41,10 @@ def course_of(setup: Setup) -> Course:
         recording = configure.read_recording(values).placed(values["path_origin"], tool)
         path, name = recording.path, Path(values["path_file"]).name
         print(f"{name}: {recording.summary()}", flush=True)
-        for warning in recording.warnings(arm.base):
+        warnings = recording.warnings(arm.base)
+        if values["path_origin"] == AT_THE_TOOL and setup.start is None:
+            warnings.append("it is placed at the tool in a default posture; give yours as --q0")
+        for warning in warnings:
             print(f"nls-motion: {name}: {warning}", file=sys.stderr)
         times = path.times(checked_rate(values["rate"], path.duration))
         return Course(name, path.start, times, path.at(times), path)
@@ -51,8 +57,10 @@ def course_of(setup: Setup) -> Course:
     is_named = values["scenario"] or setup.built_in or not has_curve
     curve = configure.curve_of(values, arm, name if is_named else None, tool)
     duration = SCENARIOS[name].duration if is_named else Scenario.duration
-    steps = STEPS if values["rate"] is None else duration * checked_rate(values["rate"], duration)
-    times = Scenario("", curve, duration).times(max(round(steps), 2))
+    turns = max(map(abs, curve.frequencies)) / math.tau  # a second
+    rate = max(STEPS / duration, STEPS_A_TURN * turns) if values["rate"] is None else values["rate"]
+    steps = max(round(duration * checked_rate(rate, duration)), 2)
+    times = Scenario("", curve, duration).times(steps)
     return Course("your curve" if has_curve else name, 0.0, times, curve.at(times))
 
 

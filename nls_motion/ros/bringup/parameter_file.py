@@ -66,7 +66,10 @@ def read_parameters(path: str | os.PathLike[str], namespace: str) -> list[Sectio
         if (pattern, values) in ours:
             _check_names(path, node, values)
     if not ours:
-        raise InputError(f"{path} has no ros__parameters under /** or any of {', '.join(NODES)}")
+        raise InputError(
+            f"{path} has no ros__parameters under /** or any of {', '.join(NODES)}; "
+            "if its sections have a namespace, give that too"
+        )
     warn_of_losses(path, sections, namespace)
     return sections
 
