@@ -92,6 +92,7 @@ class Controller:
         self.request: Request | None = None
         self.answers, self.throttle, self._stream = Answers(), Throttle(), StreamRate()
         self.state, self.paused = State.RELEASED, False
+        self.resets = 0
         self.preparing = False  # whether part of the scene is yet to be known
         self.lost_frame = ""  # why the target cannot follow its frame, if it cannot
         self.transit = 0.0  # seconds by which whoever sends the commands delays them
@@ -129,6 +130,7 @@ class Controller:
     def reset(self) -> None:
         """Drop the target, brake, rewind the path, and start again from the measured joints."""
         self.drop("the tracker was reset")
+        self.resets += 1
         self._path_is_due = self._make_path is not None
         if self.state in (State.RELEASED, State.STALLED):  # there is nothing to brake
             self._release(in_place=True)
@@ -169,7 +171,7 @@ class Controller:
         if last and is_same and (move or not (self.settings.planned and last.done)):
             self._renew(last, now, stamp)
             return
-        if last and move and last.done and last.status != "reached":  # its sender has waited
+        if last and move and last.done:  # its sender has waited
             self._stream.forget()
         if not is_same:
             self._stream.new_target(now)
@@ -233,8 +235,9 @@ class Controller:
         if request.move and (request.done or request.move.goal.joints is not None):
             request.move.renew()
         if stamp != request.stamp or self.answers.refusal or self._has_expired(request, now):
-            request.stamp, request.done = stamp, request.done and request.status == "reached"
-            self.answers.begin(request)
+            again, request.stamp = stamp == request.stamp, stamp
+            request.done = request.done and request.status == "reached"
+            self.answers.begin(request, again=again)
         request.heard = now
         if self.state is State.HOLDING:
             self.state = State.APPROACHING
@@ -319,7 +322,9 @@ class Controller:
         """Say what has become of the request. It is "reached" only once the arm has arrived."""
         request, move = self.request, self.move
         if request and self._has_expired(request, now):
-            self.answers.end("no target has come for target_timeout")
+            end = self.answers.end if request.done else self.drop
+            end("no target has come for target_timeout")
+            request, move = self.request, self.move
         status = request.interim if request else ON_ITS_WAY
         if request and request.done and (self._arrived or request.status != "reached"):
             status = "blocked" if request.status == "not_converged" else request.status
@@ -512,14 +517,14 @@ class Controller:
 
     def _release(self, *, in_place: bool = False) -> None:
         """Stop assuming that the arm is where it was sent. If `in_place`, nothing has moved it."""
-        if self._has_yielded():
+        if yielded := self._has_yielded():
             self.drop("something else has moved the arm")
         if self.state is not State.RELEASED:
             guarded, watchdog = in_place and self.settings.max_lag > 0.0, self.supervisor.stall
             settled = self.supervisor.has_settled(self._moved_at)
             obeyed = self.state is not State.STALLED and watchdog.ignored_since == math.inf
             self.supervisor.release(self.q if guarded and settled and obeyed else None)
-            self._recall_due = guarded
+            self._recall_due = guarded and not yielded
         if self.request:
             self.request.done = False
         self.state, self._arrived = State.RELEASED, []

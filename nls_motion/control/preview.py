@@ -66,6 +66,8 @@ class Preview:
             self._add(controller.brake(planned[-1][0], self.spacing))
         if planned[-1][0] < now - 2.0 * self.spacing:
             self._start(now)
+        while planned[-1][0] < now - SOONEST:  # it has stood still since then
+            planned.append((planned[-1][0] + self.spacing, controller.q))
         if in_doubt and controller.settings.max_lag:
             return None
 

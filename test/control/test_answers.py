@@ -1,5 +1,7 @@
 """Each request gets a truthful final status, and a trajectory controller is left to others."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import planar_tip
@@ -7,11 +9,14 @@ from rig import ARM, START, Rig
 from test_steering import HOME, SIDEWAYS, Steered
 
 from nls_motion import Obstacle
+from nls_motion.control.requests.answers import Answer
 from nls_motion.control.simulated import SimulatedArm
+from nls_motion.kinematics.poses import from_rpy
 
 HEAVY = ARM.with_limits(max_acceleration=5)
 THERE = np.array([1.0, 1.5])
 FAR, NEAR = planar_tip([1, 1], THERE), planar_tip([1, 1], START + 0.2)
+ASIDE = from_rpy((0, 0.2, 0)) @ HOME
 either_motion = pytest.mark.parametrize("planned", [False, True])
 
 
@@ -136,3 +141,69 @@ def test_it_falls_silent_after_a_twist():
     rig.go(30, lambda: rig.push(SIDEWAYS))
     rig.go(60, lambda: rig.push(0 * SIDEWAYS))
     assert len(rig.go(100, lambda: rig.push(0 * SIDEWAYS))) == 0 and rig.moved[1] > 0.02
+
+
+def test_a_planned_move_that_is_over_at_once_does_not_begin_a_stream():
+    rig = Rig(model=HEAVY, planned=True)
+    for stamp, target in enumerate([planar_tip([1, 1], START), FAR], 1):
+        rig.aim(target, stamp)
+        assert rig.now < 0.25
+        assert until_final(rig, stamp)[-1] == (stamp, "reached")
+    assert len(rig.plans) == 2
+
+
+def test_the_last_target_of_a_stream_is_cancelled_by_a_reset():
+    rig = Rig(model=HEAVY)
+    for stamp in range(1, 6):
+        rig.aim(FAR - 0.01 * stamp, stamp)
+        rig.run(3)
+    rig.controller.reset()
+    assert rig.answers()[-1] == (5, "cancelled")
+
+
+def test_what_has_timed_out_stays_cancelled_and_what_is_repeated_is_not():
+    rig = Rig(model=HEAVY, target_timeout=0.2)
+    rig.aim(FAR, 1)
+    rig.run(10)
+    rig.controller.answers.turn_down(Answer(2, "refused"))
+    rig.aim(FAR, 1)
+    rig.run(10)
+    assert (1, "cancelled") not in rig.answers()
+    rig.run(200)
+    rig.controller.settings = replace(rig.controller.settings, target_timeout=0.0)
+    assert (len(rig.run(200)), rig.answers()) == (0, [(1, "cancelled")])
+
+
+def test_a_frame_that_is_lost_on_the_way_cancels_the_move():
+    rig = Steered(speed=0.01)
+    rig.go(5)
+    rig.broadcast_until = rig.now
+    rig.send(ASIDE, "belt")
+    rig.go(300)
+    assert (rig.answers()[-1], rig.controller.request) == ((0, "cancelled"), None)
+
+
+def test_a_target_that_is_overtaken_while_it_waits_for_its_frame_is_cancelled():
+    rig = Steered()
+    rig.broadcast_until = 0.0
+    for stamp in (0.001, 0.002):
+        rig.send(ASIDE, "belt", stamp)
+        rig.go(50)
+    rig.broadcast_until = np.inf
+    rig.go(300)
+    said = rig.answers()
+    assert ((10**6, "cancelled") in said, said[-1]) == (True, (2 * 10**6, "reached"))
+
+
+@pytest.mark.parametrize("event", ["its frame moves", "joint states pause"])
+def test_once_it_has_yielded_it_stays_silent(event):
+    rig = Steered(trajectory=True, max_lag=0.5)
+    rig.go(5)
+    rig.broadcast_until = rig.now
+    rig.send(HOME, "belt")
+    rig.go(60)
+    assert rig.answers()[-1] == (0, "reached")
+    rig.arm.follow([(rig.now + 3, rig.arm.q + 0.5)], rig.now)
+    sent = len(rig.run(60, measuring=event == "its frame moves")) + len(rig.go(10))
+    rig.broadcast_until = np.inf
+    assert sent + len(rig.go(300)) == 0

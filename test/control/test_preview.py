@@ -94,3 +94,15 @@ def test_a_controller_at_a_kilohertz_keeps_the_limits_between_the_points(
     assert_within_limits(
         arm.with_limits(max_jerk=1.001 * jerk), np.array(sampled), 0.001, at_rest=False
     )
+
+
+@pytest.mark.parametrize("ticks", range(15, 35))
+def test_after_a_pause_of_any_length_a_message_begins_where_the_last_one_is(ticks):
+    rig, last = Rig(model=HEAVY, trajectory=True), None
+    rig.aim(planar_tip([1, 1], [1.8, 2.0]))
+    for tick in range(80):
+        rig.controller.paused = 20 <= tick < 20 + ticks
+        rig.run(1)
+        if last and (points := rig.preview.points):
+            assert points[0].q == pytest.approx(cubics(last, np.array([rig.now]))[0], abs=1e-6)
+        last = rig.preview.points or last

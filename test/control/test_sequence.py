@@ -86,6 +86,15 @@ def test_it_can_be_cancelled_or_replaced(event):
     )
 
 
+def test_a_reset_ends_one_that_waits_for_its_frame():
+    rig = Client()
+    rig.start(Move(False, poses=ASIDE[None], frame="belt", stamp=10**9))
+    assert rig.wait(30) is None
+    rig.controller.reset()
+    assert rig.wait().status == "cancelled"
+    assert len(rig.go(200)) == 0
+
+
 @pytest.mark.parametrize(
     ("move", "cause"),
     [
@@ -95,6 +104,7 @@ def test_it_can_be_cancelled_or_replaced(event):
         (Move(False, START + 9), "outside its limits"),
         (Move(False, START, speed=0.1), "only a straight move"),
         (Move(True, START, speed=-1.0), "speed"),
+        (Move(True, START, speed=1e-300), "speed"),
         (Move(True, poses=np.nan * HOME[None]), "finite"),
     ],
 )

@@ -93,7 +93,7 @@ def test_it_never_says_reached_of_an_arm_that_ignores_a_small_move():
     assert rig.status() == "not_following"
 
 
-def test_a_pause_still_calls_the_commands_back():
+def test_a_pause_still_takes_the_commands_back():
     rig = rig_of("ideal", 60)
     rig.aim(FAR)
     rig.run(8, obeying=False)

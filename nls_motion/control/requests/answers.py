@@ -8,6 +8,7 @@ from typing import NamedTuple
 from nls_motion.control.requests.kinds import Request
 
 REFUSED, CANCELLED = "refused", "cancelled"
+REPLACED = "a newer request has replaced it"
 FINAL = "reached", "unreachable", "blocked", REFUSED, CANCELLED
 
 
@@ -22,18 +23,22 @@ class Answers:
         self.unsent: deque[Answer] = deque(maxlen=1000)
         self.current = Answer(0, "")  # about the request that the arm has, or last had
         self.refusal = ""  # of the newest request, if that was refused
-        self._owed = False  # whether that one is yet to get its final status
+        self.pending: int | None = None  # the stamp of that one, until it has its final status
+        self._stream: type | None = None  # its kind, if it is part of one
 
-    def begin(self, request: Request) -> None:
-        self.end("a newer request has replaced it")
-        self._owed, self.refusal = request.lone, ""
+    def begin(self, request: Request, *, again: bool = False) -> None:
+        """A stream's targets replace each other in silence."""
+        stream = None if request.lone else type(request)
+        if not (again or (stream and stream is self._stream)):
+            self.end(REPLACED)
+        self.pending, self._stream, self.refusal = request.stamp, stream, ""
         if request.lone:
             self.current = Answer(request.stamp, "")
 
     def end(self, reason: str) -> None:
         """The arm no longer has the request."""
-        if self._owed:
-            self.say(Answer(self.current.request, CANCELLED, reason))
+        if self.pending is not None:
+            self.say(Answer(self.pending, CANCELLED, reason))
 
     def say(self, answer: Answer) -> None:
         """A stream's newest target is named only with a new status, or with a final one."""
@@ -41,8 +46,10 @@ class Answers:
         if answer.status == "no_target" and last.status == CANCELLED:
             return
         if answer.status != last.status or (is_final and answer.request != last.request):
-            self.current, self._owed = answer, self._owed and not is_final
+            self.current = answer
             self.unsent.append(answer)
+        if is_final and answer.request == self.pending:
+            self.pending = None
 
     def turn_down(self, answer: Answer) -> None:
         """For one that the arm never got. Whatever it was doing, it goes on with."""

@@ -11,9 +11,10 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.control.controller import Controller
-from nls_motion.control.requests.answers import CANCELLED, REFUSED, Answer
+from nls_motion.control.requests.answers import CANCELLED, REFUSED, REPLACED, Answer
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.tracking.reference.stream import continues
 
 PATIENCE = 2.0  # seconds for a transform to arrive, and after which the latest is too old
 BACKLOG = 100  # targets; in a stream each may be a little ahead of the transforms
@@ -60,7 +61,7 @@ class Frames:
 
     def forget(self) -> None:
         while self._waiting:
-            self._drop(CANCELLED, "a newer request has replaced it")
+            self._drop(CANCELLED, REPLACED)
         self._riding, self._controller.lost_frame = None, ""
 
     def take_target(
@@ -159,13 +160,17 @@ class Frames:
         return (link, np.eye(4)) if moves else None
 
     def update(self, now: float) -> None:
-        """Call it at every tick. While a target's frame is lost, the arm goes to its last place."""
+        """Call it at every tick. If a target's frame is lost, an arm that has arrived waits."""
+        if self._riding and not self._controller.request:  # it has been dropped
+            self._riding, self._controller.lost_frame = None, ""
         if not self._resolve(now) and self._riding:
             waiting, last = self._riding
             try:
                 pose = self._lookup(waiting.frame, 0)
             except LookupError as error:
                 self._controller.lost_frame = str(_unknown(waiting.frame, error))
+                if self._controller.answers.pending is not None:
+                    self._controller.drop(self._controller.lost_frame)
                 return
             self._controller.lost_frame = ""
             if not np.array_equal(pose, last):
@@ -192,15 +197,17 @@ class Frames:
         while self._waiting:
             waiting, newest = self._waiting[0], self._waiting[-1]
             try:
-                found = waiting, self._lookup(waiting.frame, waiting.stamp)
+                last, found = found, (waiting, self._lookup(waiting.frame, waiting.stamp))
                 self._waiting.popleft()
+                if last and not continues(waiting.received - last[0].received, 0.0):
+                    self._controller.answers.turn_down(Answer(last[0].stamp, CANCELLED, REPLACED))
             except LookupError as error:
                 if found or (now - waiting.received < PATIENCE and newest.frame == waiting.frame):
                     break
                 if newest.frame == waiting.frame:
                     self._drop(REFUSED, str(_unknown(waiting.frame, error)))
                 else:
-                    self._drop(CANCELLED, "a newer request has replaced it")
+                    self._drop(CANCELLED, REPLACED)
         if not found:
             return False
         waiting, pose = found

@@ -39,7 +39,7 @@ class Sequence:
                 self._goal_of(move, np.eye(4))
             except InputError as error:
                 raise InputError(f"move {self.index}: {error}") from None
-        self.index, self._request = 0, controller.request
+        self.index, self._request, self._resets = 0, controller.request, controller.resets
         self._begun, self._waits_from, self._ending = False, math.inf, list[Answer]()
 
     def update(self, now: float, stamp: int) -> None:
@@ -51,7 +51,9 @@ class Sequence:
         if self._ending:
             if controller.request or not controller.driver.moving:
                 self.result = self._ending[0]
-        elif self._begun and controller.request is not self._request:
+        elif controller.resets != self._resets or (
+            self._begun and controller.request is not self._request
+        ):
             self.result = self._about(CANCELLED, "another request or a reset has replaced it")
         elif not self._begun:
             self._begin(now, stamp)

@@ -138,9 +138,9 @@ class Supervisor:
         freeze.watch(q, time)
         due, doubted = time - delay - GRACE - freeze.interval, freeze.standstill > 0.0
         if self.stall.ignored_since < math.inf and due > since - delay and not doubted:
-            doubted = (
-                gap(self.response.command_at(due), (q + self.governor.sag).tolist()) > UNANSWERED
-            )
+            # An arm that is already past the command that is due has not ignored it.
+            asked, seen = map(self.response.command_at, (due, time - delay)), q + self.governor.sag
+            doubted = all(gap(each, seen.tolist()) > UNANSWERED for each in asked)
         self._doubted_since = min(self._doubted_since, time) if doubted else math.inf
         overdue = time - self._doubted_since > patience
         self.in_doubt = doubted and not overdue

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.checks import POSITIVE, Interval, check_vector
+from nls_motion.checks import Interval, check_vector
 from nls_motion.errors import InputError
 from nls_motion.ik.targets import check_targets
 from nls_motion.kinematics.frames import TURN
@@ -24,6 +24,7 @@ from nls_motion.kinematics.poses import (
 from nls_motion.paths.waypoints import Waypoints
 
 DEVIATION, DEVIATIONS = 1e-4, Interval(1e-6, 1.0, "[]")
+SPEEDS = Interval(1e-6, ends="[)")
 MAX_WAYPOINTS = 1_000_000
 SAME = 1e-9  # metres or seconds between two waypoints that count as one
 UNEVEN = 0.02  # of the deviation: what a straight line between two quaternions may add
@@ -53,7 +54,7 @@ class Contour:
     ) -> Contour:
         if speed is not None and times is not None:
             raise InputError("give a path either a speed or times, not both")
-        speed = math.inf if speed is None else POSITIVE.check("speed", speed)
+        speed = math.inf if speed is None else SPEEDS.check("speed", speed)
         deviation, given = DEVIATIONS.check("deviation", deviation), check_targets(targets)
         if not 0 < len(given) <= MAX_WAYPOINTS:
             raise InputError(f"a path takes 1 to {MAX_WAYPOINTS:,} waypoints, not {len(given):,}")

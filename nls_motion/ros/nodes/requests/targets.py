@@ -17,7 +17,7 @@ from nls_motion.arrays import Array
 from nls_motion.checks import Interval
 from nls_motion.control.controller import Controller
 from nls_motion.control.planned.move import Goal
-from nls_motion.control.requests.answers import CANCELLED, REFUSED, Answer
+from nls_motion.control.requests.answers import CANCELLED, REFUSED, REPLACED, Answer
 from nls_motion.control.requests.frames import Frames
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
@@ -121,7 +121,7 @@ class Targets:
                     path.poses, path.frame, path.stamp, now, partial(self._plan, path)
                 )
             else:
-                answers.turn_down(Answer(path.stamp, CANCELLED, "a newer request has replaced it"))
+                answers.turn_down(Answer(path.stamp, CANCELLED, REPLACED))
         except InputError as error:
             answers.turn_down(Answer(path.stamp, REFUSED, str(error)))
 
