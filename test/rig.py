@@ -88,7 +88,7 @@ class Rig:
         self.arm = SimulatedArm(self.model, np.array(q), PERIOD, self.lag)
 
     def aim(self, target, stamp=0):
-        self.controller.set_target(np.array(target, float), self.now, stamp)
+        self.controller.intake.set_target(np.array(target, float), self.now, stamp)
 
     def answers(self):
         """Those since the last call, each as its request and its status."""

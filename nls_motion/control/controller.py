@@ -15,27 +15,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.checks import check_vector
-from nls_motion.control.feedback import JointReader
 from nls_motion.control.planned.move import Goal, PlannedMove, Planning
-from nls_motion.control.requests.answers import Answer, Answers
-from nls_motion.control.requests.kinds import ON_ITS_WAY, Curve, Jog, Planned, Request, Target, Tick
+from nls_motion.control.requests.answers import Answer
+from nls_motion.control.requests.intake import Intake
+from nls_motion.control.requests.kinds import ON_ITS_WAY, Curve, Request, Tick
 from nls_motion.control.requests.lead import Lead
-from nls_motion.control.requests.stream import StreamRate
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.supervision.response import Delay
 from nls_motion.control.supervision.supervisor import MATCH, Stall, Supervisor
 from nls_motion.control.supervision.watchdogs import StallWatchdog, gap
 from nls_motion.control.throttle import Throttle
-from nls_motion.errors import InputError
 from nls_motion.ik.results import Step
-from nls_motion.ik.targets import refusal
-from nls_motion.ik.task import FINE, target_fault
 from nls_motion.kinematics.arm import Arm, within_stops
 from nls_motion.paths.path import Path
 from nls_motion.paths.waypoints import Waypoints
 from nls_motion.planning.path.contour import DEVIATION, Contour
-from nls_motion.planning.planner import check_goal
 from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.tracker import Tracker
 
@@ -74,7 +68,7 @@ class Controller:
     """Times are seconds on a clock that never goes back.
 
     `make_path` builds the path to follow from the tip's first measured pose. Without it,
-    targets come through `set_target`, `set_joints` and `set_twist`.
+    requests come through `intake`.
     """
 
     def __init__(
@@ -86,11 +80,11 @@ class Controller:
         make_path: Callable[[Array], Path] | None = None,
         planning: Planning | None = None,
     ) -> None:
-        self._arm, self._period, self._planning = arm, period, planning
+        self._arm, self._period = arm, period
         self._make_path, self._path_is_due = make_path, make_path is not None
         self.driver, self.settings = Driver(tracker), settings
-        self.request: Request | None = None
-        self.answers, self.throttle, self._stream = Answers(), Throttle(), StreamRate()
+        self.intake, self.throttle = Intake(self, planning), Throttle()
+        self.answers = self.intake.answers
         self.state, self.paused = State.RELEASED, False
         self.resets = 0
         self.preparing = False  # whether part of the scene is yet to be known
@@ -103,6 +97,10 @@ class Controller:
         self._stall = Stall([], 0.0, 0.0, [])
         self._recall_due = False  # whether the arm's controller may hold a command that it must not
         self._commanded_at = self._moved_at = self._stalled_at = -math.inf
+
+    @property
+    def request(self) -> Request | None:
+        return self.intake.request
 
     @property
     def move(self) -> PlannedMove | None:
@@ -125,24 +123,17 @@ class Controller:
     @property
     def smoothing(self) -> float:
         given = self.settings.smoothing
-        return self._stream.smoothing if given is None else given
+        return self.intake.stream.smoothing if given is None else given
 
     def reset(self) -> None:
         """Drop the target, brake, rewind the path, and start again from the measured joints."""
-        self.drop("the tracker was reset")
+        self.intake.drop("the tracker was reset")
         self.resets += 1
         self._path_is_due = self._make_path is not None
         if self.state in (State.RELEASED, State.STALLED):  # there is nothing to brake
             self._release(in_place=True)
         else:
             self.state = State.RESETTING
-
-    def drop(self, reason: str) -> None:
-        """The arm brakes, and has nothing to do."""
-        self.answers.end(reason)
-        if self.request:
-            self.request.cancel()
-        self.request = None
 
     def use(self, tracker: Tracker) -> None:
         """Hand over to another tracker, with no jolt."""
@@ -156,89 +147,10 @@ class Controller:
             self.driver.place(self._within_stops())
         for name, value in settings.items():
             setattr(self.driver.tracker, name, value)
-        if self.state is State.HOLDING:  # the way may be open now, or an elbow in the way
-            self.state = State.APPROACHING
+        self.wake()  # the way may be open now, or an elbow in the way
 
-    def set_target(self, target: Array, now: float, stamp: int = 0, *, renew: bool = True) -> None:
-        """Without `renew` it is the last target, moved by its frame, and times out with it."""
-        if (fault := target_fault(target.ravel().tolist())) != FINE:
-            raise refusal("the target", target, fault)
-        last, move = self.request, self.move
-        if move and move.goal.joints is None and not move.goal.contour:
-            is_same = np.array_equal(target, move.goal.target)
-        else:
-            is_same = isinstance(last, Target) and np.array_equal(target, last.target)
-        if last and is_same and (move or not (self.settings.planned and last.done)):
-            self._renew(last, now, stamp)
-            return
-        if last and move and last.done:  # its sender has waited
-            self._stream.forget()
-        if not is_same:
-            self._stream.new_target(now)
-        lone, heard = (
-            is_same or not self._stream.smoothing,
-            last.heard if last and not renew else now,
-        )
-        if self.settings.planned and lone:
-            self._take(Planned(self._move_to(Goal(target)), stamp, heard, expires=True))
-        else:
-            self._take(Target(target, stamp, heard, lone=lone))
-
-    def set_joints(
-        self, names: Sequence[str], positions: Sequence[float], now: float, stamp: int = 0
-    ) -> None:
-        """A goal for some joints, by name. The others stay where they are."""
-        known = self._arm.joint_names
-        if unknown := [name for name in names if name not in known]:
-            raise InputError(f"unknown joint {unknown[0]!r:.80}; the arm has {', '.join(known)}")
-        given = JointReader(known)
-        given.q = list(self.joints.q if self.state is State.RELEASED else self.q)
-        given.q = np.clip(given.q, self._arm.lower, self._arm.upper).tolist()
-        if not given.update(names, positions):
-            raise InputError("it names no joint")
-        if len(names) < len(known) and self.joints.received == -math.inf:
-            raise InputError("it leaves out some joints, and no joint state has come yet")
-        q = check_goal(self._arm, given.q)
-        named, last = [known.index(name) for name in names], self.move and self.move.goal.joints
-        if self.request and isinstance(last, np.ndarray) and (last[named] == q[named]).all():
-            self._renew(self.request, now, stamp)
-        else:
-            self._take(
-                Planned(self._move_to(Goal(self._arm.forward(q), q)), stamp, now, expires=True)
-            )
-
-    def set_goal(self, goal: Goal, now: float, stamp: int = 0) -> None:
-        """One that is planned in every mode, and runs to its end with no further message."""
-        self._take(Planned(self._move_to(goal), stamp, now, expires=False))
-
-    def set_twist(self, twist: Array, frame: str, now: float, stamp: int = 0) -> bool:
-        """Return whether it takes over. An idle stick's zeros leave a move to a target alone."""
-        check_vector("the twist", twist, 6)
-        if twist.any() or (isinstance(self.request, Jog) and self.request.twist.any()):
-            self._take(Jog(twist, frame, stamp, now))
-        return bool(twist.any())
-
-    def _move_to(self, goal: Goal) -> PlannedMove:
-        assert self._planning
-        return PlannedMove(goal, self._planning)
-
-    def _take(self, request: Request) -> None:
-        if self.request:
-            self.request.cancel()
-        self.request = request
-        self.answers.begin(request)
-        if self.state is State.HOLDING:
-            self.state = State.APPROACHING
-
-    def _renew(self, request: Request, now: float, stamp: int) -> None:
-        """It has been asked for again."""
-        if request.move and (request.done or request.move.goal.joints is not None):
-            request.move.renew()
-        if stamp != request.stamp or self.answers.refusal or self._has_expired(request, now):
-            again, request.stamp = stamp == request.stamp, stamp
-            request.done = request.done and request.status == "reached"
-            self.answers.begin(request, again=again)
-        request.heard = now
+    def wake(self) -> None:
+        """Something has changed, so an arm that holds may have to move."""
         if self.state is State.HOLDING:
             self.state = State.APPROACHING
 
@@ -321,8 +233,8 @@ class Controller:
     def answer(self, now: float) -> None:
         """Say what has become of the request. It is "reached" only once the arm has arrived."""
         request, move = self.request, self.move
-        if request and self._has_expired(request, now):
-            end = self.answers.end if request.done else self.drop
+        if request and self.intake.has_expired(request, now):
+            end = self.answers.end if request.done else self.intake.drop
             end("no target has come for target_timeout")
             request, move = self.request, self.move
         status = request.interim if request else ON_ITS_WAY
@@ -495,11 +407,8 @@ class Controller:
         return now - self.joints.received > self.settings.joint_state_timeout
 
     def _resting(self, now: float) -> bool:
-        idle = self._has_expired(self.request, now) if self.request else not self._path_is_due
+        idle = self.intake.has_expired(self.request, now) if self.request else not self._path_is_due
         return self.paused or idle
-
-    def _has_expired(self, request: Request, now: float) -> bool:
-        return request.expires and 0.0 < self.settings.target_timeout < now - request.heard
 
     def _switched_off(self) -> bool:
         """Whether the arm's controller is known to be, and that matters."""
@@ -518,7 +427,7 @@ class Controller:
     def _release(self, *, in_place: bool = False) -> None:
         """Stop assuming that the arm is where it was sent. If `in_place`, nothing has moved it."""
         if yielded := self._has_yielded():
-            self.drop("something else has moved the arm")
+            self.intake.drop("something else has moved the arm")
         if self.state is not State.RELEASED:
             guarded, watchdog = in_place and self.settings.max_lag > 0.0, self.supervisor.stall
             settled = self.supervisor.has_settled(self._moved_at)
@@ -546,11 +455,15 @@ class Controller:
         if self._make_path and self._path_is_due:
             path, self._path_is_due = self._make_path(self._arm.forward(self.q)), False
             if planned and isinstance(path, Waypoints):
-                self.set_goal(Goal.along(Contour.through(path, self.settings.path_deviation)), now)
+                self.intake.set_goal(
+                    Goal.along(Contour.through(path, self.settings.path_deviation)), now
+                )
             else:
                 lead = Lead(self._arm, self.delay, lambda: self.driver.scout())
-                self._take(Curve(path, lead, self._period))
+                self.intake.take(Curve(path, lead, self._period))
         if isinstance(curve := self.request, Curve):
             curve.lead.restart()
             curve.cancel()
-            curve.move = self._move_to(Goal(curve.path.at(curve.progress))) if planned else None
+            curve.move = (
+                self.intake.move_to(Goal(curve.path.at(curve.progress))) if planned else None
+            )

@@ -65,7 +65,7 @@ def test_a_request_that_does_not_get_there_is_cancelled(event, planned):
     if event == "target":
         rig.aim(NEAR, 2)
     elif event == "twist":
-        rig.controller.set_twist(np.array([0.1, 0, 0, 0, 0, 0]), "base", rig.now, 2)
+        rig.controller.intake.set_twist(np.array([0.1, 0, 0, 0, 0, 0]), "base", rig.now, 2)
     elif event == "reset":
         rig.controller.reset()
     rig.run(300)

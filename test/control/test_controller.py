@@ -35,9 +35,9 @@ def test_no_command_breaks_a_limit_whatever_arrives(seed):
         now, event = timeline.advance(clock), rng.random()
         try:
             if event < 0.25:
-                controller.set_target(rng.normal(size=rng.choice([2, 3])) * 2, now)
+                controller.intake.set_target(rng.normal(size=rng.choice([2, 3])) * 2, now)
             elif event < 0.3:
-                controller.set_target(
+                controller.intake.set_target(
                     rng.choice(odd, size=[(2,), (3,), (4, 4)][rng.integers(3)]), now
                 )
             elif event < 0.35:
@@ -133,7 +133,7 @@ def test_max_lag_keeps_the_command_near_an_arm_that_is_slow(acceleration):
 
 def test_an_arm_far_outside_its_limits_is_left_alone():
     controller = Controller(ARM, Tracker(ARM), PERIOD, ControlSettings())
-    controller.set_target(FAR, 0.0)
+    controller.intake.set_target(FAR, 0.0)
     controller.measure(NAMES, [2.5, 1.0], 0.0)
     assert (controller.command(0.0), controller.interlock(0.0)) == (None, Interlock.OUTSIDE_LIMITS)
     controller.measure(NAMES, [2.001, 1.0], 0.01)
@@ -211,7 +211,7 @@ def test_a_sagging_arm_does_not_walk_away_between_targets():
     for tick in range(600):
         controller.measure(NAMES, (q - 0.03).tolist(), tick * PERIOD)
         if tick % 10 == 0:
-            controller.set_target(planar_tip([1, 1], START), tick * PERIOD)
+            controller.intake.set_target(planar_tip([1, 1], START), tick * PERIOD)
         q = command.step.q if (command := controller.command(tick * PERIOD)) else q
     assert q == pytest.approx(START, abs=1e-8)
 
@@ -219,7 +219,7 @@ def test_a_sagging_arm_does_not_walk_away_between_targets():
 def test_a_driver_may_wrap_an_endless_joint():
     arm, commands = Arm.planar([1, 1], max_velocity=2), [np.array([3.0, 1.0])]
     controller = Controller(arm, Tracker(arm), PERIOD, ControlSettings())
-    controller.set_target(planar_tip([1, 1], [3.6, 1]), 0.0)
+    controller.intake.set_target(planar_tip([1, 1], [3.6, 1]), 0.0)
     for tick in range(50):
         controller.measure(
             NAMES, ((commands[-1] + np.pi) % (2 * np.pi) - np.pi).tolist(), tick * PERIOD
@@ -242,7 +242,7 @@ def test_the_elbow_is_remembered_across_events_at_full_stretch(elbow, compiled, 
         if event == "solver":
             controller.use(Tracker(arm, solver="lm", compiled=compiled))
         controller.measure(NAMES, q, now)
-        controller.set_target(np.array(target, float), now)
+        controller.intake.set_target(np.array(target, float), now)
         q = controller.command(now).step.q.tolist()
     assert q[1] == pytest.approx(elbow * 1.318116)
 
@@ -252,7 +252,7 @@ def test_two_publishers_that_disagree_stop_the_commands():
     for tick in range(100):
         controller.measure(NAMES, [0.0, 1.0] if tick % 5 else [-1.5, 2.0], tick * PERIOD)
         if tick > 5:
-            controller.set_target(FAR, tick * PERIOD)
+            controller.intake.set_target(FAR, tick * PERIOD)
             assert controller.command(tick * PERIOD) is None
     assert controller.interlock(1.0) == Interlock.CONFLICTING_JOINT_STATES
     for tick in range(100, 160):

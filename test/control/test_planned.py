@@ -63,7 +63,7 @@ def test_a_new_request_takes_over_during_a_move(request_, moment, trajectory):
             rig.go(3)
         assert rig.controller.move is None
     elif request_ == "twist":
-        rig.controller.set_twist(np.array([0.1, 0, 0, 0, 0, 0]), "base", rig.now)
+        rig.controller.intake.set_twist(np.array([0.1, 0, 0, 0, 0, 0]), "base", rig.now)
         assert (rig.go(100), rig.controller.move, len(rig.plans)) == ("reached", None, 1)
         return
     elif request_ == "pause":
@@ -114,9 +114,9 @@ def test_a_goal_out_of_reach_moves_nothing():
 @pytest.mark.parametrize("planned", [False, True])
 def test_a_joint_goal_goes_by_name_in_every_mode(planned):
     rig = Planned(planned)
-    rig.controller.set_joints(["joint3", "joint1", "joint2"], [0.3, -1.5, 0.2], rig.now)
+    rig.controller.intake.set_joints(["joint3", "joint1", "joint2"], [0.3, -1.5, 0.2], rig.now)
     assert (rig.go(700), list(rig.arm.q)) == ("reached", [-1.5, 0.2, 0.3])
-    rig.controller.set_joints(["joint3"], [-0.3], rig.now)
+    rig.controller.intake.set_joints(["joint3"], [-0.3], rig.now)
     assert (rig.go(200), list(rig.arm.q)) == ("reached", [-1.5, 0.2, -0.3])
 
 
@@ -134,7 +134,7 @@ def test_a_bad_joint_goal_is_refused(names, positions, cause):
     rig = Rig()
     rig.run(1)
     with pytest.raises(InputError, match=cause):
-        rig.controller.set_joints(names, positions, rig.now)
+        rig.controller.intake.set_joints(names, positions, rig.now)
     assert rig.controller.move is None
 
 
@@ -171,11 +171,11 @@ def test_a_joint_goal_that_is_sent_again_is_tried_again():
     for k in range(REPLANS + 2):
         rig.controller.set_scene(obstacles=[Obstacle.sphere((0.2, 2.9), 0.1 + 1e-3 * k)])
         if k == 0:
-            rig.controller.set_joints(*goal, rig.now)
+            rig.controller.intake.set_joints(*goal, rig.now)
         assert rig.go(20) == "blocked"
     rig.controller.set_scene(obstacles=[])
     assert rig.go(20) == "blocked"
-    rig.controller.set_joints(*goal, rig.now)
+    rig.controller.intake.set_joints(*goal, rig.now)
     assert rig.go(300) == "reached"
 
 

@@ -87,7 +87,7 @@ def test_a_driver_may_wrap_joints_that_have_limits(trajectory):
     rig.measured = lambda: (rig.arm.q + np.pi) % (2 * np.pi) - np.pi
     for angle in (4.5, 6.0, 3.0):
         rig.run(1)
-        rig.controller.set_joints(["joint1"], [angle], rig.now)
+        rig.controller.intake.set_joints(["joint1"], [angle], rig.now)
         assert np.abs(np.diff(rig.run(300), 2, axis=0)).max() <= 5.001 * PERIOD**2
         assert rig.arm.q[0] == pytest.approx(angle)
         rig.controller.reset()

@@ -86,7 +86,7 @@ def test_a_twist_is_slowed_too():
     rig = Rig(model=SIX, start=START, speed=0.25)
     for _ in range(100):
         before = rig.arm.q
-        rig.controller.set_twist(np.array([0, 0.2, 0, 0, 0, 0]), "base", rig.now)
+        rig.controller.intake.set_twist(np.array([0, 0.2, 0, 0, 0, 0]), "base", rig.now)
         rig.run(1)
     assert np.diff(places(np.array([before, rig.arm.q])), axis=0)[0] / PERIOD == pytest.approx(
         [0, 0.05, 0], abs=1e-6

@@ -113,7 +113,7 @@ class Frames:
                 raise _unknown(frame, error) from None
         with np.errstate(all="ignore"):  # what is not finite is refused next
             turned = (twist.reshape(2, 3) @ pose[:3, :3].T).ravel()
-        if self._controller.set_twist(
+        if self._controller.intake.set_twist(
             turned, "tool" if link in self._on_tool else "base", now, stamp
         ):
             self.forget()
@@ -170,13 +170,13 @@ class Frames:
             except LookupError as error:
                 self._controller.lost_frame = str(_unknown(waiting.frame, error))
                 if self._controller.answers.pending is not None:
-                    self._controller.drop(self._controller.lost_frame)
+                    self._controller.intake.drop(self._controller.lost_frame)
                 return
             self._controller.lost_frame = ""
             if not np.array_equal(pose, last):
                 self._riding = waiting, pose
                 with suppress(InputError):
-                    self._controller.set_target(
+                    self._controller.intake.set_target(
                         _transformed(pose, waiting.target), now, renew=False
                     )
 
@@ -228,7 +228,7 @@ class Frames:
         if waiting.deliver:
             waiting.deliver(target)
         else:
-            self._controller.set_target(target, waiting.received, waiting.stamp)
+            self._controller.intake.set_target(target, waiting.received, waiting.stamp)
 
     def _drop(self, status: str, reason: str) -> None:
         self._controller.answers.turn_down(Answer(self._waiting.popleft().stamp, status, reason))

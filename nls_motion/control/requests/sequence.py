@@ -83,7 +83,7 @@ class Sequence:
                 np.eye(4) if move.poses is None else self._frames.of_target(move.frame, move.stamp)
             )
             self._frames.forget()
-            controller.set_goal(self._goal_of(move, frame), now, stamp)
+            controller.intake.set_goal(self._goal_of(move, frame), now, stamp)
             self._request, self._begun = controller.request, True
         except (InputError, LookupError) as error:
             if isinstance(error, InputError) or now - self._waits_from > PATIENCE:
@@ -92,7 +92,7 @@ class Sequence:
     def _end(self, status: str, reason: str) -> None:
         """The move is dropped, or the arm would go on by itself if the way cleared."""
         if self._begun and self._controller.request is self._request:
-            self._controller.drop(reason)
+            self._controller.intake.drop(reason)
         self._ending.append(self._about(status, reason))
 
     def _about(self, status: str, reason: str) -> Answer:

@@ -98,7 +98,7 @@ class Targets:
                 twist = np.concatenate(list(map(messages.xyz_of, parts)))
                 self.frames.take_twist(twist, frame, now, stamp)
             elif isinstance(message, JointState):
-                self._controller.set_joints(message.name, message.position, now, stamp)
+                self._controller.intake.set_joints(message.name, message.position, now, stamp)
                 self.frames.forget()
             elif self.frames.take_target(messages.target_of(message), frame, stamp, now):
                 self._on_target(now, received)
@@ -136,7 +136,7 @@ class Targets:
             return  # a sender may repeat it until it is answered
         speed = values["path_speed"] if path.times is None else None
         contour = Contour.of(poses, speed, path.times, values["path_deviation"])
-        self._controller.set_goal(Goal.along(contour), self._node.now()[0], path.stamp)
+        self._controller.intake.set_goal(Goal.along(contour), self._node.now()[0], path.stamp)
         self._planned = self._controller.request, poses
 
     def _on_scaling(self, message: Float64) -> None:

@@ -1,0 +1,128 @@
+"""`Intake`: turns what is asked into the arm's one current request."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.checks import check_vector
+from nls_motion.control.feedback import JointReader
+from nls_motion.control.planned.move import Goal, PlannedMove, Planning
+from nls_motion.control.requests.answers import Answers
+from nls_motion.control.requests.kinds import Jog, Planned, Request, Target
+from nls_motion.control.requests.stream import StreamRate
+from nls_motion.control.states import State
+from nls_motion.errors import InputError
+from nls_motion.ik.targets import refusal
+from nls_motion.ik.task import FINE, target_fault
+from nls_motion.planning.planner import check_goal
+
+if TYPE_CHECKING:
+    from nls_motion.control.controller import Controller
+
+
+class Intake:
+    """A message that repeats the current request renews it. Any other replaces it."""
+
+    def __init__(self, controller: Controller, planning: Planning | None) -> None:
+        self._controller, self._planning = controller, planning
+        self.request: Request | None = None
+        self.answers, self.stream = Answers(), StreamRate()
+
+    def set_target(self, target: Array, now: float, stamp: int = 0, *, renew: bool = True) -> None:
+        """Without `renew` it is the last target, moved by its frame, and times out with it."""
+        if (fault := target_fault(target.ravel().tolist())) != FINE:
+            raise refusal("the target", target, fault)
+        last, move = self.request, self._controller.move
+        if move and move.goal.joints is None and not move.goal.contour:
+            is_same = np.array_equal(target, move.goal.target)
+        else:
+            is_same = isinstance(last, Target) and np.array_equal(target, last.target)
+        if last and is_same and (move or not (self._controller.settings.planned and last.done)):
+            self._renew(last, now, stamp)
+            return
+        if last and move and last.done:  # its sender has waited
+            self.stream.forget()
+        if not is_same:
+            self.stream.new_target(now)
+        lone, heard = (
+            is_same or not self.stream.smoothing,
+            last.heard if last and not renew else now,
+        )
+        if self._controller.settings.planned and lone:
+            self.take(Planned(self.move_to(Goal(target)), stamp, heard, expires=True))
+        else:
+            self.take(Target(target, stamp, heard, lone=lone))
+
+    def set_joints(
+        self, names: Sequence[str], positions: Sequence[float], now: float, stamp: int = 0
+    ) -> None:
+        """A goal for some joints, by name. The others stay where they are."""
+        controller, arm = self._controller, self._controller.driver.arm
+        known = arm.joint_names
+        if unknown := [name for name in names if name not in known]:
+            raise InputError(f"unknown joint {unknown[0]!r:.80}; the arm has {', '.join(known)}")
+        given = JointReader(known)
+        given.q = list(controller.joints.q if controller.state is State.RELEASED else controller.q)
+        given.q = np.clip(given.q, arm.lower, arm.upper).tolist()
+        if not given.update(names, positions):
+            raise InputError("it names no joint")
+        if len(names) < len(known) and controller.joints.received == -math.inf:
+            raise InputError("it leaves out some joints, and no joint state has come yet")
+        q = check_goal(arm, given.q)
+        named, last = (
+            [known.index(name) for name in names],
+            controller.move and controller.move.goal.joints,
+        )
+        if self.request and isinstance(last, np.ndarray) and (last[named] == q[named]).all():
+            self._renew(self.request, now, stamp)
+        else:
+            self.take(Planned(self.move_to(Goal(arm.forward(q), q)), stamp, now, expires=True))
+
+    def set_goal(self, goal: Goal, now: float, stamp: int = 0) -> None:
+        """One that is planned in every mode, and runs to its end with no further message."""
+        self.take(Planned(self.move_to(goal), stamp, now, expires=False))
+
+    def set_twist(self, twist: Array, frame: str, now: float, stamp: int = 0) -> bool:
+        """Return whether it takes over. An idle stick's zeros leave a move to a target alone."""
+        check_vector("the twist", twist, 6)
+        if twist.any() or (isinstance(self.request, Jog) and self.request.twist.any()):
+            self.take(Jog(twist, frame, stamp, now))
+        return bool(twist.any())
+
+    def move_to(self, goal: Goal) -> PlannedMove:
+        assert self._planning
+        return PlannedMove(goal, self._planning)
+
+    def take(self, request: Request) -> None:
+        if self.request:
+            self.request.cancel()
+        self.request = request
+        self.answers.begin(request)
+        self._controller.wake()
+
+    def _renew(self, request: Request, now: float, stamp: int) -> None:
+        """It has been asked for again."""
+        if request.move and (request.done or request.move.goal.joints is not None):
+            request.move.renew()
+        if stamp != request.stamp or self.answers.refusal or self.has_expired(request, now):
+            again, request.stamp = stamp == request.stamp, stamp
+            request.done = request.done and request.status == "reached"
+            self.answers.begin(request, again=again)
+        request.heard = now
+        self._controller.wake()
+
+    def drop(self, reason: str) -> None:
+        """The arm brakes, and has nothing to do."""
+        self.answers.end(reason)
+        if self.request:
+            self.request.cancel()
+        self.request = None
+
+    def has_expired(self, request: Request, now: float) -> bool:
+        timeout = self._controller.settings.target_timeout
+        return request.expires and 0.0 < timeout < now - request.heard
