@@ -55,15 +55,24 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "launch_test: run by the launch_testing plugin")
 
 
+# Each compiles something long. Each of three workers begins with two of them.
+COMPILING = (
+    "test_the_race_among_obstacles_is_judged_independently",
+    "test_the_planning_benchmark_reads_a_file_and_judges_every_path",
+    "test_the_compiled_engine_is_the_default",
+    "test_the_benchmark_of_paths_judges_what_it_times",
+    "test_the_python_examples_run[tutorial.md]",
+    "test_the_race_is_judged_independently",
+)
+
+
 def pytest_collection_modifyitems(items):
-    """Start the long compilations at once, and fill the wait with tests that need neither."""
-    needs_none = ("solvers", "kinematics", "paths")
-    rest = sorted(
-        items,
-        key=lambda item: item.path.parent.name not in needs_none or "own_robot" in item.path.name,
-    )
-    for name in ("examples_run[architecture.md]", "test_the_compiled_engine_is_the_default"):
-        if compiling := [item for item in rest if item.name.endswith(name)]:
-            rest.remove(compiling[0])
-            rest.insert(0 if "examples" in name else 2, compiling[0])  # each worker takes two
-    items[:] = rest
+    """Start the long compilations at once, and fill the wait with tests that need none."""
+
+    def turn(item):
+        if item.name in COMPILING:
+            return COMPILING.index(item.name)
+        needs_none = item.path.parent.name in ("solvers", "kinematics", "paths")
+        return len(COMPILING) + (not needs_none or "own_robot" in item.path.name)
+
+    items.sort(key=turn)

@@ -287,7 +287,8 @@ class TrackerNode(ArmNode):
         controller, solve_times = self._controller, self._report.close(now)
         status = controller.status(now, self._report.last_status) if stamp else NO_CLOCK
         detail, settled = self._detail(status, now), time.monotonic() - self._started_at > GRACE
-        trouble = ""
+        trouble, refusal = "", controller.answers.refusal
+        refusal = refusal and f"the last target was refused: {refusal}"
         self._obstacles.meet_publishers()
         if self._placeholders.seen:
             senders = self.get_publishers_info_by_topic(self.resolve_topic_name("joint_states"))
@@ -299,17 +300,16 @@ class TrackerNode(ArmNode):
                 or self._others.trouble()
                 or self._clock_trouble()
                 or controller.lost_frame
-                or (
-                    controller.answers.refusal
-                    and f"the last target was refused: {controller.answers.refusal}"
-                )
+                or refusal
                 or self._report.why_too_slow(self.values["rate"], solve_times)
             )
-        verdict = judge(status, detail, trouble, controller.move.message if controller.move else "")
-        if (status, bool(trouble)) != self._logged and settled:
-            self._logged = status, bool(trouble)
-            if verdict.level != OK:
-                self.warn_sometimes(verdict.text)
+        reason = controller.move.message if controller.move else ""
+        verdict = judge(status, detail, trouble, reason)
+        unlogged = "" if trouble == refusal else trouble  # a refusal is logged when it is made
+        if (status, bool(unlogged)) != self._logged and settled:
+            self._logged = status, bool(unlogged)
+            if (news := judge(status, detail, unlogged, reason)).level != OK:
+                self.warn_sometimes(news.text)
         if self._diagnostics.get_subscription_count():
             error = self._tracking_error()
             facts = {
