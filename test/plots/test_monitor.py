@@ -12,7 +12,7 @@ from nls_motion.plots.monitor import MonitorFigure
 
 @pytest.mark.parametrize("name", ["planar2", "spatial6"])
 def test_a_click_gives_the_place_under_it_at_the_tools_height_and_a_drag_nothing(name):
-    arm, canvas, clicks = named_arm(name), FigureCanvasAgg(Figure(figsize=(10, 7.5))), []
+    arm, canvas, clicks = named_arm(name), FigureCanvasAgg(Figure(figsize=(10, 7.5), dpi=300)), []
     figure, points = MonitorFigure(arm, canvas.figure), skeleton(arm, STARTS[name])
     figure.on_click(clicks.append)
     figure.update(points, *np.zeros((4, 0, 4)))
