@@ -100,11 +100,10 @@ def _numbers(name: str, given: Any) -> Array:
     There is nobody to warn, so what would get a warning there is refused.
     """
     labels = labels_of(given)
-    headings = _headings(labels)
-    if not any(heading.quantity for heading in headings):
+    if not labels or not any(heading.quantity for heading in _headings(labels)):
         return check_numbers(name, given, copy=False)
     try:
-        columns = pose_columns(headings)
+        columns = pose_columns(headings := _headings(labels))
         numbers = select(name, given, [labels[heading.column] for heading in columns])
         rows = np.atleast_2d(numbers)
         for each in (each for each in headings if each not in columns):

@@ -108,7 +108,8 @@ def test_meshes_and_attached_parts_come_from_markers_and_parameters(graph):
         blocked_by="the attached sphere and the mesh cell.obj at (0, 0, 0)",
         least_distance="0.0300",
     )
-    assert [each.mesh_resource for each in drawn(probe, "obstacles")] == [cell.as_uri()]
+    shown = probe.wait(lambda: drawn(probe, "obstacles"), "the cell to be drawn")
+    assert [each.mesh_resource for each in shown] == [cell.as_uri()]
     (part,) = drawn(probe, "attached")
     assert (part.header.frame_id.split("/")[-1], part.frame_locked, part.pose.position.z) == (
         "tool",
@@ -139,7 +140,8 @@ def test_meshes_and_attached_parts_come_from_markers_and_parameters(graph):
             == ["upper_arm"]
         )
     )
-    assert xyz_of(drawn(probe, "obstacles")[1].points[2]) == pytest.approx((0, 0, 0.4))
+    (shown,) = probe.wait(lambda: drawn(probe, "obstacles")[1:], "the sheet to be drawn")
+    assert xyz_of(shown.points[2]) == pytest.approx((0, 0, 0.4))
 
     probe.send(
         "obstacles",
