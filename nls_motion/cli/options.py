@@ -8,17 +8,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from nls_motion.arrays import Array
 from nls_motion.bench.tables import markdown, write_csv
 from nls_motion.checks import one_or_each
 from nls_motion.collision.obstacle_text import FORMS
 from nls_motion.errors import InputError
+from nls_motion.ik.targets import as_target
 from nls_motion.kinematics.arm import Arm, slowed
 from nls_motion.kinematics.catalogue import ARMS, LINK_LENGTHS, SPATIAL6
 from nls_motion.kinematics.options import planar_arm, urdf_arm
-from nls_motion.kinematics.poses import from_quaternion
 from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.solvers.registry import tracking_solvers
 from nls_motion.tracking.options import MOTIONS, OPTIONS
@@ -83,7 +81,7 @@ def target_of(numbers: list[float]) -> Array:
         raise InputError(
             f"the target is x y, x y z, or x y z qx qy qz qw, not {len(numbers)} numbers"
         )
-    return from_quaternion(numbers[:3], numbers[3:]) if len(numbers) == 7 else np.array(numbers)
+    return as_target(numbers)
 
 
 def add_limits(parser: ArgumentParser) -> Any:

@@ -13,6 +13,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.model import LONGEST_SLIDE
 from nls_motion.collision.proof import curve
 from nls_motion.jit import Floats, Struct, allocate, jitable, put, unbox
 from nls_motion.jit.binding import VECTOR, Entry
@@ -182,7 +183,7 @@ class Timer:
         self._box, structure = allocate(Pace, compiled=compiled), structure_of(arm)
         pace = self._pace = unbox(self._box)
         pace.n, pace.dwell = len(arm.lower), limits.window
-        pace.reach = max(structure.reach(most_travel=100.0), float(any(structure.slides)))
+        pace.reach = max(structure.reach(most_travel=LONGEST_SLIDE), float(any(structure.slides)))
         put(pace.max_velocity, 0, (1.0 - 1e-9) * limits.max_velocity)
         put(pace.max_acceleration, 0, np.minimum(ACCELERATION * limits.max_acceleration, FASTEST))
         structure.fill(pace.chain)

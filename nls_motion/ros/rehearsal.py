@@ -27,9 +27,10 @@ def warnings_for(
             yield f"it is long, so it is checked at {rate:.3g} Hz; nls-motion track checks it all"
     copy, times = deepcopy(tracker), path.times(rate)
     copy.reset(within_stops(arm, q))
-    findings = [] if planned else rehearse(arm, copy, times, path.at(times), path.start)[1]
+    targets = path.at(times)
+    findings = [] if planned else rehearse(arm, copy, times, targets, path.start)[1]
     yield from (f"the arm will miss {line}" for line in listed(findings))
     if findings:
         yield "with motion:=planned it keeps to the path and slows down, or does not start"
-    if cause := likely_cause(arm, copy, path.at(times)):
+    if cause := likely_cause(arm, copy, targets):
         yield cause

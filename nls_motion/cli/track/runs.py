@@ -94,10 +94,10 @@ def _tracked(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
 def _planned(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
     """Each row's target is the point of the path that the plan has got to."""
     assert course.waypoints
-    path, arm = course.waypoints, setup.arm
+    path, arm, driver = course.waypoints, setup.arm, Driver(tracker)
     deviation = setup.values["path_deviation"]
     contour = Contour.through(path, DEVIATION if deviation is None else deviation)
-    plan = Driver(tracker).plan_along(contour)
+    plan = driver.plan_along(contour)
     if plan.status != "reached":
         cause = likely_cause(arm, tracker, course.targets)
         raise NoPlanError(f"{plan.status} {plan.message}" + f"\nhint: {cause}" * bool(cause))
@@ -107,6 +107,6 @@ def _planned(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
     q, count = joints_at(plan, plan.approach + times), len(times)
     targets = contour.targets_at(parameters_at(plan, plan.approach + times))
     run = Run(q, np.zeros(count), np.zeros(count, np.int64), np.full(count, "reached"))
-    trace = Trace.of(arm, times, targets, run, Driver(tracker).solving.weights, start=course.start)
+    trace = Trace.of(arm, times, targets, run, driver.solving.weights, start=course.start)
     run.error = np.maximum(trace.distances, 0.0 if trace.angles is None else TURN * trace.angles)
     return Outcome(tracker, trace, [], contour.deviation, plan)

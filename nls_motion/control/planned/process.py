@@ -130,12 +130,8 @@ def _work(jobs: SimpleQueue[Any], answers: IO[bytes]) -> None:
         compiled = ready and compiled_if_it_pays(job.solving.solver, needed, 0.0) is None
         if not planner or made_for != (options, compiled):
             world = None if clearance is None else World(arm, clearance, compiled=compiled)
-            planner, made_for = (
-                Planner(
-                    arm, world, job.solving, limits_of(arm, job.max_tool_speed), compiled=compiled
-                ),
-                (options, compiled),
-            )
+            limits, made_for = limits_of(arm, job.max_tool_speed), (options, compiled)
+            planner = Planner(arm, world, job.solving, limits, compiled=compiled)
         try:
             if world:
                 world.fill(job.contents)

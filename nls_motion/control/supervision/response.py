@@ -87,9 +87,8 @@ class Response:
         return np.array(rows[::-1])
 
     def command_at(self, time: float) -> tuple[float, ...]:
-        return next((row for row in reversed(self._commands) if row[0] <= time), self._commands[0])[
-            1:-1
-        ]
+        earlier = (row for row in reversed(self._commands) if row[0] <= time)
+        return next(earlier, self._commands[0])[1:-1]
 
     def last_followed(self, q: Sequence[float], still_since: float) -> tuple[Array, float] | None:
         """The command that holds the arm at q, and how sure that is in radians, if it is known."""

@@ -10,6 +10,7 @@ from nls_motion.arrays import Array
 from nls_motion.collision.proof import curve
 from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.frames import TURN
+from nls_motion.kinematics.poses import counted_axes
 from nls_motion.planning.limits import FASTEST
 from nls_motion.planning.path.contour import Contour
 from nls_motion.planning.planner import Planner
@@ -44,7 +45,7 @@ def _angles(poses: Array, weights: tuple[float, ...] | None) -> Array:
     """The small turns from each to the next, about the tool's axes that are not freed."""
     turns = np.einsum("kji,kjl->kil", poses[:-1, :3, :3], poses[1:, :3, :3])
     vectors = 0.5 * (turns[:, (2, 0, 1), (1, 2, 0)] - turns[:, (1, 2, 0), (2, 0, 1)])
-    return np.linalg.norm(vectors * np.sign(weights[3:] if weights else 1.0), axis=1)
+    return np.linalg.norm(vectors * counted_axes(weights)[1], axis=1)
 
 
 def _slowdowns(contour: Contour, curves: Array, asked: Array, taken: Array) -> str:

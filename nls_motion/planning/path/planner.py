@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.model import LONGEST_SLIDE
 from nls_motion.collision.proof import curve
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import structure_of
@@ -39,7 +40,7 @@ class PathPlanner:
         self._fitter = Fitter(planner.arm, planner.solving, planner.compiled)
         self._levers = np.zeros(len(planner.arm.lower))  # bounds on the tool's metres a radian
         for joint in structure.joints:
-            lever = 1.0 if joint.slides else max(structure.reach(most_travel=100.0), TURN)
+            lever = 1.0 if joint.slides else max(structure.reach(most_travel=LONGEST_SLIDE), TURN)
             self._levers[joint.variable] += abs(joint.multiplier) * lever
 
     def plan(

@@ -89,12 +89,13 @@ def hear_activity(node: Node, hear: Callable[[bool], None]) -> None:
     except ImportError:  # as on Humble
         return
     namespace, _, name = node.resolve_topic_name(TOPIC).rpartition("/")[0].rpartition("/")
-    listed: list[bool] = []
+    was_listed = False
 
     def on_activity(message: Any) -> None:
+        nonlocal was_listed
         states = [each.state for each in message.controllers if each.name == name]
-        listed[:] = listed or [True] * len(states)
-        if listed:
+        was_listed |= bool(states)
+        if was_listed:
             hear(any(state.id == state.PRIMARY_STATE_ACTIVE for state in states))
 
     qos = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
