@@ -112,6 +112,7 @@ def test_it_leaves_the_controller_to_another_client_and_heeds_the_slider(graph):
     probe = graph.probe
     graph.start("tracker", "sim_arm", source="topic", command_type="trajectory", max_lag=0)
     said, states = statuses(probe), probe.listen("joint_states")
+    probe.next("joint_states")
     ask(probe, said, "target", target((1, 1, 0)), 1, "reached")
     point = JointTrajectoryPoint(positions=[-0.5, 1.0])
     point.time_from_start.sec = 1
