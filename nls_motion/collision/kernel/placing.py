@@ -8,7 +8,7 @@ import numpy as np
 
 from nls_motion.collision.kernel.front import merge_front, set_state, start_row
 from nls_motion.collision.kernel.scene import FREE, MAX_ATTACHED, MAX_PARTS, SPLIT, Scene
-from nls_motion.collision.kernel.shapes import size_of
+from nls_motion.collision.kernel.shapes import radius_around
 from nls_motion.collision.kernel.survey import SAMPLES, Survey, is_apart
 from nls_motion.jit import Floats, jitable
 from nls_motion.jit.binding import Entry
@@ -70,6 +70,7 @@ def _put_part(scene: Scene, part: int, row: Floats) -> None:
                 _set_pair(scene, part, other, NONE, 0)
         if given == PRIMITIVE:
             _put_primitive(scene, part)
+        parts.ball[part][3] = radius_around(shapes, shape)
     parts.count, parts.moved[part] = max(parts.count, part + 1), scene.pairs.clock
     parts.present[part], parts.shape[part] = int(given != ABSENT), shape
     parts.body[part], parts.clearance[part] = int(row[BODY]), row[CLEARANCE]
@@ -78,7 +79,6 @@ def _put_part(scene: Scene, part: int, row: Floats) -> None:
         store_vec(parts.pose[part][k], load_vec(row[POSE + 3 * k :]))
     center = to_base(load_frame(parts.pose[part]), load_vec(shapes.bounds[shape][0]))
     store_vec(parts.ball[part], center)
-    parts.ball[part][3] = size_of(shapes, shape) + shapes.radius[shape]
 
 
 @jitable

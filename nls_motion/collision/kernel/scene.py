@@ -31,6 +31,7 @@ MAX_ROOTS, MAX_PAIRS = 1 << 15, 1 << 16
 FREE, ACTIVE, SPLIT = range(3)  # the states of a pair's row
 
 Frames = Annotated[Floats, MAX_JOINTS + 1, 4, 3]  # of every body, in one posture
+ByBodies = Annotated[Floats, MAX_JOINTS + 1, MAX_JOINTS + 1]  # of one body, seen from an earlier
 
 
 def _each_part(kind: type, *shape: int) -> Table:

@@ -10,7 +10,7 @@ import math
 from typing import Annotated, Any
 
 from nls_motion.jit import Struct, Table, fused, jitable
-from nls_motion.kinematics.frames import Vec, dot3, load_vec, norm3
+from nls_motion.kinematics.frames import Vec, dot3, load_vec, minus, norm3
 
 # Room for about one and a half million triangles. It takes memory only as it is filled.
 MAX_SHAPES, MAX_VERTICES, MAX_EDGES = 2_200_000, 7_000_000, 12_000_000
@@ -82,6 +82,16 @@ def outside_bounds(shapes: Shapes, s: int, point: Vec) -> float:
 def size_of(shapes: Shapes, s: int) -> float:
     """The radius of the ball around that box."""
     return norm3(load_vec(shapes.bounds[s][1]))
+
+
+@jitable
+def radius_around(shapes: Shapes, s: int) -> float:
+    """Of the least ball with the centre of that box that holds all of the shape."""
+    farthest = 0.0
+    for v in range(shapes.span[s][0], shapes.span[s][1]):
+        x, y, z = minus(load_vec(shapes.vertex[v]), load_vec(shapes.bounds[s][0]))
+        farthest = max(farthest, norm3((norm3((x, y, 0.0)) + shapes.disc[s], 0.0, z)))
+    return float(farthest + shapes.radius[s])
 
 
 @fused

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
+from nls_motion.collision.kernel.broad import Broad, find_near
 from nls_motion.collision.kernel.front import has_hulls, surrounds
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import (
@@ -20,24 +21,19 @@ from nls_motion.collision.kernel.pairs import (
 )
 from nls_motion.collision.kernel.scene import (
     FREE,
-    MAX_ATTACHED,
     MAX_JOINTS,
     MAX_PAIRS,
-    MAX_PARTS,
+    ByBodies,
     Frames,
     Scene,
     frames_of,
     place_bodies,
     relative_frame,
 )
-from nls_motion.collision.kernel.shapes import outside_bounds
 from nls_motion.collision.kernel.trees import EXACT, Nearest, mesh_distance
 from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.kinematics.frames import (
-    dot3,
-    in_axes_of,
-    load_frame,
     load_vec,
     minus,
     mix,
@@ -54,7 +50,8 @@ CHECK, MEASURE, CLOSEST = range(3)  # the questions
 
 class Survey(Struct):
     frames: Frames
-    center: Annotated[Any, Table(float, MAX_PARTS, 3)]  # of the ball around each part of the arm
+    broad: Broad
+    no_margins: ByBodies
     suspect: int  # the pair that the last check found too near, which is tried first
     ends: Annotated[Floats, 2, 3]  # the nearest points of the closest pair
     samples: Annotated[Any, Table(float, SAMPLES, MAX_JOINTS + 1, 4, 3)]  # random postures
@@ -73,38 +70,12 @@ def too_near(survey: Survey, q: Floats) -> int:
         and not is_apart(scene, p, frames, pairs.clearance[p])
     ):
         return p
-    place_balls(survey, frames)
-    for p in range(pairs.roots):
-        clearance = pairs.clearance[p]
-        if is_ball_near(survey, p, clearance) and not is_apart(scene, p, frames, clearance):
+    for k in range(find_near(survey.broad, scene, frames, frames, survey.no_margins, False)):
+        p = survey.broad.near[k]
+        if not is_apart(scene, p, frames, pairs.clearance[p]):
             survey.suspect = p
-            return p
+            return int(p)
     return NO_PAIR
-
-
-@jitable
-def place_balls(survey: Survey, frames: Floats) -> None:
-    parts = survey.scene.parts
-    for part in range(parts.links + MAX_ATTACHED):
-        if parts.present[part]:
-            body = load_frame(frames[parts.body[part]])
-            store_vec(survey.center[part], to_base(body, load_vec(parts.ball[part])))
-
-
-@fused
-def is_ball_near(survey: Survey, p: int, distance: float) -> bool:
-    """The ball around the first part, to the second's box if that is fixed, and else its ball."""
-    scene, parts, pairs = survey.scene, survey.scene.parts, survey.scene.pairs
-    a, b = pairs.parts[p][0], pairs.parts[p][1]
-    center, reach = load_vec(survey.center[a]), parts.ball[a][3] + distance
-    if pairs.bodies[p][1]:
-        between = minus(center, load_vec(survey.center[b]))
-        squared, reach = dot3(between, between), reach + parts.ball[b][3]
-    else:
-        pose, shape = load_frame(parts.pose[b]), parts.shape[b]
-        squared = outside_bounds(scene.shapes, shape, in_axes_of(pose, minus(center, pose[3])))
-        reach += scene.shapes.radius[shape]
-    return bool(squared <= reach * reach and pairs.state[p] != FREE)
 
 
 @jitable

@@ -11,12 +11,13 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from nls_motion.collision.kernel.broad import find_near
 from nls_motion.collision.kernel.front import has_hulls
 from nls_motion.collision.kernel.pairs import fit_plane, gap, measure, radii_of, rough_gap, separate
 from nls_motion.collision.kernel.scene import (
-    FREE,
     MAX_JOINTS,
     MAX_PAIRS,
+    ByBodies,
     Scene,
     bodies_of,
     place_bodies,
@@ -27,10 +28,8 @@ from nls_motion.collision.kernel.survey import (
     Survey,
     distance_of,
     is_apart,
-    is_ball_near,
-    place_balls,
 )
-from nls_motion.collision.proof.line import DEEPEST, SLACK, ByBodies, bound_rates, lowest
+from nls_motion.collision.proof.line import DEEPEST, SLACK, bound_rates, lowest
 from nls_motion.collision.proof.sweep import NO_WORSE
 from nls_motion.jit import Floats, Struct, Table, copy, fused, jitable
 from nls_motion.jit.binding import VECTOR, Entry
@@ -61,12 +60,12 @@ class Curve(Struct):
     acceleration: ByBodies
     swing: ByBodies  # the acceleration that the bend adds
     allowance: ByBodies
+    margin: ByBodies  # that, and how far any point may be from its chord over a stretch
     # A stack of the stretches' ends: where each is, its frames, and the pairs that are open to it.
     end: Annotated[Floats, DEPTH + 2]
     slot: Annotated[Any, Table(int, DEPTH + 2)]
     frames: Annotated[Floats, DEPTH + 2, MAX_JOINTS + 1, 4, 3]
-    open: Annotated[Any, Table(int, DEPTH + 2)]  # how many, from the front of `order`
-    order: Annotated[Any, Table(int, MAX_PAIRS)]
+    open: Annotated[Any, Table(int, DEPTH + 2)]  # how many, from the front of the near ones
     work: int  # the postures that have been looked at
 
 
@@ -79,13 +78,15 @@ def least_of(curve: Curve, scene: Scene, p: int) -> float:
 @jitable
 def note_start(curve: Curve, survey: Survey, q: Floats) -> int:
     """Set each pair's floor, and return one that overlaps, or NO_PAIR."""
-    scene, overlapping = survey.scene, NO_PAIR
-    place_bodies(scene.chain, q, survey.frames)
-    place_balls(survey, survey.frames)
+    scene, frames, overlapping = survey.scene, survey.frames, NO_PAIR
+    place_bodies(scene.chain, q, frames)
     for p in range(scene.pairs.roots):
-        curve.floor[p], clearance = math.inf, scene.pairs.clearance[p]
-        if is_ball_near(survey, p, clearance) and not is_apart(scene, p, survey.frames, clearance):
-            distance = distance_of(scene, p, survey.frames, clearance)
+        curve.floor[p] = math.inf
+    for k in range(find_near(survey.broad, scene, frames, frames, survey.no_margins, False)):
+        p = survey.broad.near[k]
+        clearance = scene.pairs.clearance[p]
+        if not is_apart(scene, p, frames, clearance):
+            distance = distance_of(scene, p, frames, clearance)
             curve.floor[p] = max(distance, -DEEPEST) - curve.share * NO_WORSE
             overlapping = p if distance < -DEEPEST else overlapping
     return overlapping
@@ -100,10 +101,6 @@ def blocking_pair(curve: Curve, survey: Survey, length: float) -> int:
         curve.posture[i], size = abs(curve.bend[i]), size + (curve.rate[i] * length) ** 2
     bound_rates(scene, curve.rate, curve.off, curve.speed, curve.acceleration, curve.allowance)
     bound_rates(scene, curve.rate, curve.posture, curve.speed, curve.acceleration, curve.swing)
-    count = 0
-    for p in range(scene.pairs.roots):
-        curve.order[count] = p
-        count += scene.pairs.state[p] != FREE
     for k in range(DEPTH + 2):
         curve.slot[k] = k
 
@@ -111,15 +108,20 @@ def blocking_pair(curve: Curve, survey: Survey, length: float) -> int:
         1 + int(math.sqrt(size) / STRETCH),
         curve.work + int(STRETCHES * (2.0 * curve.share) ** 2),
     )
+    for a in range(1, scene.chain.joints + 1):
+        for b in range(a):
+            bend = (curve.acceleration[a][b] + curve.swing[a][b]) * (length / pieces) ** 2
+            curve.margin[a][b] = curve.allowance[a][b] + 0.125 * bend
     _place(curve, scene, 0, 0.0)
     for piece in range(pieces):
-        top, curve.open[1] = 1, count
         _place(curve, scene, 1, length * (piece + 1) / pieces)
+        first, last = curve.frames[curve.slot[0]], curve.frames[curve.slot[1]]
+        top, curve.open[1] = 1, find_near(survey.broad, scene, first, last, curve.margin, True)
         while top:  # the stretch runs from end 0 to the one on top
             _place(curve, scene, top + 1, 0.5 * (curve.end[0] + curve.end[top]))
             left = _settle(curve, survey, top)
             if left < 0 or (left and (top == DEPTH or curve.work > budget)):
-                return int(curve.order[0])
+                return int(survey.broad.near[0])
             if left:
                 curve.open[top] = curve.open[top + 1] = left
                 top += 1
@@ -144,24 +146,20 @@ def _place(curve: Curve, scene: Scene, k: int, s: float) -> None:
 @jitable
 def _settle(curve: Curve, survey: Survey, top: int) -> int:
     """Bring the pairs that stay open to the front, and count them; or a hit, and return -1."""
-    scene, order, span, left = survey.scene, curve.order, curve.end[top] - curve.end[0], 0
-    place_balls(survey, curve.frames[curve.slot[top + 1]])
+    order, left = survey.broad.near, 0
     for k in range(curve.open[top]):
         p = order[k]
-        a, b = bodies_of(scene, p)
-        travel = 0.5 * span * curve.speed[a][b]
-        if is_ball_near(survey, p, scene.pairs.clearance[p] + curve.allowance[a][b] + travel):
-            outcome = _examine(curve, scene, p, top, travel)
-            if outcome == HIT:
-                order[0] = p
-                return -1
-            if outcome == OPEN:
-                order[k], order[left], left = order[left], p, left + 1
+        outcome = _examine(curve, survey.scene, p, top)
+        if outcome == HIT:
+            order[0] = p
+            return -1
+        if outcome == OPEN:
+            order[k], order[left], left = order[left], p, left + 1
     return left
 
 
 @jitable
-def _examine(curve: Curve, scene: Scene, p: int, top: int, travel: float) -> int:
+def _examine(curve: Curve, scene: Scene, p: int, top: int) -> int:
     (a, b), span = bodies_of(scene, p), curve.end[top] - curve.end[0]
     least = least_of(curve, scene, p) + curve.allowance[a][b]
     bend = (curve.acceleration[a][b] + curve.swing[a][b]) * span * span
@@ -172,7 +170,7 @@ def _examine(curve: Curve, scene: Scene, p: int, top: int, travel: float) -> int
         return SETTLED
     if lowest(gap(scene, p, first), gap(scene, p, last), bend) >= least:
         return SETTLED
-    radii = radii_of(scene, p)
+    radii, travel = radii_of(scene, p), 0.5 * span * curve.speed[a][b]
     cores = separate(
         scene, p, relative_frame(scene, p, middle), least + radii + travel, max(least, 0.0) + radii
     )

@@ -14,6 +14,7 @@ from nls_motion.collision.kernel.scene import (
     ACTIVE,
     MAX_JOINTS,
     MAX_PAIRS,
+    ByBodies,
     Scene,
     bodies_of,
     place_bodies,
@@ -27,8 +28,6 @@ NEXT, REST, SPARE = 16, 32, 33
 SLACK = 7e-4  # metres within the clearance that are still accepted
 DEEPEST = 1e-4  # metres: but two shapes that may touch never overlap by more
 UNKNOWN = -math.inf
-
-ByBodies = Annotated[Floats, MAX_JOINTS + 1, MAX_JOINTS + 1]  # of one body, seen from an earlier
 
 
 class Line(Struct):

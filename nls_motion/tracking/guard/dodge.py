@@ -10,11 +10,10 @@ import math
 
 from nls_motion.collision.kernel.front import has_hulls
 from nls_motion.collision.kernel.pairs import measure, nearest_gradient
-from nls_motion.collision.kernel.scene import Scene, bodies_of
+from nls_motion.collision.kernel.scene import ByBodies, Scene, bodies_of
 from nls_motion.collision.proof.contacts import MAX_CONTACTS
 from nls_motion.collision.proof.line import (
     SPARE,
-    ByBodies,
     Line,
     clearance_of,
     comes_within,
