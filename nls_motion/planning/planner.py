@@ -20,9 +20,9 @@ from nls_motion.ik.cold.inverse import COLD
 from nls_motion.jit import allocate, put, take, unbox
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm, check_joints, structure_of
-from nls_motion.planning.corners import blended
 from nls_motion.planning.goals import Goals, Solving
 from nls_motion.planning.limits import Limits
+from nls_motion.planning.search.corners import blended
 from nls_motion.planning.search.entry import ADD_GOALS, BEGIN, CHECK_GOAL, GROW, SEARCH, Search
 from nls_motion.planning.timing import TIMING, Timer
 from nls_motion.planning.trajectory import Trajectory, failure
