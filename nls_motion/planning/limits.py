@@ -30,6 +30,11 @@ class Limits(NamedTuple):
         """How far that average may take each joint off a route."""
         return np.minimum(self.max_acceleration, FASTEST) * rounding(self.window, 0.0)
 
+    @property
+    def lead(self) -> float:
+        """How far from a corner that average feels it, which is half its window, in radians."""
+        return self.window and 0.5 * self.window * math.hypot(*self.max_velocity)
+
     def rounded_by(self, most: float, levers: Array) -> Limits:
         """Those whose average takes the tool off a path by at most this many metres.
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from copy import copy
 from functools import cached_property
@@ -10,20 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.survey import NO_PAIR
 from nls_motion.collision.proof import curve
 from nls_motion.collision.proof.prover import Prover
 from nls_motion.collision.tables import ENTRIES
 from nls_motion.collision.world import World
 from nls_motion.errors import InputError
 from nls_motion.ik.cold.inverse import COLD
-from nls_motion.jit import allocate, put, take, unbox
 from nls_motion.jit.binding import Entry
-from nls_motion.kinematics.arm import Arm, check_joints, structure_of
+from nls_motion.kinematics.arm import Arm, check_joints
 from nls_motion.planning.goals import Goals, Solving
 from nls_motion.planning.limits import Limits
-from nls_motion.planning.search.corners import blended
-from nls_motion.planning.search.entry import ADD_GOALS, BEGIN, CHECK_GOAL, GROW, SEARCH, Search
+from nls_motion.planning.search.corners import SHORTEST
+from nls_motion.planning.search.entry import SEARCH
+from nls_motion.planning.search.router import Router
 from nls_motion.planning.timing import TIMING, Timer
 from nls_motion.planning.trajectory import Trajectory, failure
 
@@ -33,7 +33,7 @@ EARLY = 10_000  # of them, before more goal postures are added
 DETOUR = 1.5  # times the nearest goal's cost: farther ones wait until that has been tried
 ROUNDED_GOAL = 1e-5  # radians past a limit that a joint goal may be, as when typed
 STRETCH, FEWEST, MOST = 0.04, 12, 400  # radians for timing, and how many to a curve
-NO_POSTURES = np.empty((0, 0))
+TOO_NEAR = "within the clearance"
 
 
 class Planner:
@@ -42,16 +42,14 @@ class Planner:
     ) -> None:
         self.arm, self.world, self.solving, self.compiled = arm, world, solving, compiled
         self.limits, self.timer = limits, Timer(arm, limits, compiled=compiled)
-        self._has_goals, n = False, len(arm.lower)
-        self._blocked: int | None = None  # the pair that rules out the nearest goal
-        if world:
-            self._prover = Prover(world)
-            self._box, self._entry = allocate(Search, compiled=compiled), SEARCH.bound(compiled)
-            self._search = unbox(self._box)
-            self._search.lines.n = n
-            put(self._search.lower, 0, arm.lower)
-            put(self._search.upper, 0, arm.upper)
-            self._levers: Array | None = None
+        self._router = Router(arm, world) if world else None
+        self._has_goals = False
+        self._blocked = ""  # the pair that rules out the nearest goal
+
+    @cached_property
+    def _prover(self) -> Prover:
+        assert self.world
+        return Prover(self.world)
 
     @cached_property
     def goals(self) -> Goals:
@@ -70,8 +68,8 @@ class Planner:
         if failure := self.begin(start):
             return failure
         if not self.is_free(goal) and (goal != start).any():
-            return self.failed(start, "blocked", f"at the goal, {self._why_blocked()}")
-        return self._connect(start, [goal[None]], wanted) or self._gave_up(start)
+            return self.failed(start, "blocked", f"at the goal, {self._blocked} are {TOO_NEAR}")
+        return self._connect(start, [goal[None]], wanted)
 
     def to_target(
         self, start: Array, target: Array, wanted: Callable[[], bool] = lambda: True
@@ -86,17 +84,16 @@ class Planner:
                 near = costs <= DETOUR * costs[0]
                 yield from (some for some in (batch[near], batch[~near]) if len(some))
 
-        if trajectory := self._connect(start, in_order(), wanted):
-            return trajectory
-        return self._gave_up(start) if self._has_goals else self.without_a_goal(start)
+        return self._connect(start, in_order(), wanted)
 
     def without_a_goal(self, start: Array) -> Trajectory:
         """The failure, when no free posture has been found for a target."""
-        if self._blocked is not None:
+        if self._blocked:
             return self.failed(
                 start,
                 "blocked",
-                f"no free posture was found for the goal; in the nearest, {self._why_blocked()}",
+                "no free posture was found for the goal; "
+                f"in the nearest, {self._blocked} are {TOO_NEAR}",
             )
         return self.failed(
             start, "unreachable", f"it is out of reach: the least error is {self.goals.miss:.3g}"
@@ -104,76 +101,43 @@ class Planner:
 
     def begin(self, start: Array) -> Trajectory | None:
         """Forget the last search. Return the failure if nothing can start there."""
-        self._has_goals, self._blocked = False, None
-        if not (world := self.world):
-            return None
-        if self._levers is not world.levers:
-            self._levers, structure = world.levers, structure_of(self.arm)
-            levers = np.zeros(len(start))
-            for joint, lever in zip(structure.joints, world.levers.max(axis=0), strict=True):
-                levers[joint.variable] += abs(joint.multiplier) * lever
-            put(self._search.lines.lever, 0, levers / max(world.extent, 1e-9))
-        if (p := self._ask(BEGIN, start[None])) == NO_PAIR:
-            return None
-        return self.failed(
-            start, "blocked", f"at the start, {' and '.join(world.names(p))} overlap"
-        )
+        self._has_goals, self._blocked = False, ""
+        if self._router and (pair := self._router.begin(start)):
+            return self.failed(start, "blocked", f"at the start, {pair} overlap")
+        return None
 
     def is_free(self, goal: Array) -> bool:
-        p = self._ask(CHECK_GOAL, goal[None]) if self.world else NO_PAIR
-        if p != NO_PAIR and self._blocked is None:
-            self._blocked = p
-        return p == NO_PAIR
+        pair = self._router.blocker(goal) if self._router else ""
+        self._blocked = self._blocked or pair
+        return not pair
 
     def obstruction(self, curves: Array) -> tuple[str, int]:
         """The first pair that is too near, or nothing; and on which curve."""
         return self._prover.obstruction(curves, self.limits.leeway) if self.world else ("", 0)
 
-    def _why_blocked(self) -> str:
-        assert self.world and self._blocked is not None
-        return f"{' and '.join(self.world.names(self._blocked))} are within the clearance"
-
     def _connect(
         self, start: Array, batches: Iterable[Array], wanted: Callable[[], bool]
-    ) -> Trajectory | None:
+    ) -> Trajectory:
         """Each batch of goals gets an early try, and then all of them share the rest."""
+        router = self._router
         for goals in batches:
             self._has_goals = True
-            if not self.world:
-                return self._timed(np.array([start, goals[0]]))
-            if count := self._ask(ADD_GOALS, goals) or self._grow(EARLY, wanted):
-                break
-        else:
-            count = self._has_goals and self._grow(BUDGET, wanted)
-        return (
-            self._timed(take(self._search.route.waypoint, count)[:, : len(start)])
-            if count
-            else None
-        )
-
-    def _grow(self, budget: int, wanted: Callable[[], bool]) -> int:
-        for _ in range(budget // SLICE):
-            if not wanted() or (count := self._ask(GROW, NO_POSTURES, SLICE)):
-                return count if wanted() else 0
-        return 0
-
-    def _ask(self, asked: int, postures: Array, work: int = 0) -> int:
-        assert self.world
-        return self._entry(self._box, self.world.tables.box, asked, postures, work)
-
-    def _gave_up(self, start: Array) -> Trajectory:
-        work = self._search.lines.curve.work
-        return self.failed(
-            start, "not_converged", f"no route was found among {work:,} postures; there may be none"
-        )
+            if not router:
+                return self._timed(*_straight(start, goals[0]))
+            if router.add_goals(goals) or _grown(router, EARLY, wanted):
+                return self._timed(*router.curves(self.limits))
+        if not (router and self._has_goals):
+            return self.without_a_goal(start)
+        if _grown(router, BUDGET, wanted):
+            return self._timed(*router.curves(self.limits))
+        why = f"no route was found among {router.work:,} postures; there may be none"
+        return self.failed(start, "not_converged", why)
 
     def failed(self, start: Array, status: str, message: str) -> Trajectory:
         return failure(start, self.limits, status, message)
 
-    def _timed(self, waypoints: Array) -> Trajectory:
-        curves, proved = blended(
-            waypoints.tolist(), self.limits, lambda some: not self.obstruction(some)[0]
-        )
+    def _timed(self, proved: Array, followed: int) -> Trajectory:
+        curves = proved[:followed]
         fewest = max(FEWEST, 4 * FEWEST // max(len(curves) - 1, 1))
         lengths = curves[:, curve.LENGTH].tolist()
         cuts = np.array(
@@ -182,6 +146,23 @@ class Planner:
         stretches = self.timer.stretches(curves, cuts)
         scene = self.world.state if self.world else 0
         return Trajectory("reached", "", stretches, proved, self.limits, scene)
+
+
+def _grown(router: Router, budget: int, wanted: Callable[[], bool]) -> bool:
+    for _ in range(budget // SLICE):
+        if not wanted() or router.grow(SLICE):
+            return wanted()
+    return False
+
+
+def _straight(start: Array, goal: Array) -> tuple[Array, int]:
+    """As `Router.curves` gives them."""
+    length, n = math.dist(start, goal), len(start)
+    if length <= SHORTEST:
+        return np.concatenate(((0.0, 0.0, True, False), goal, np.zeros(2 * n)))[None], 1
+    line = (0.0, length, True, False), start, (goal - start) / length, np.zeros(n)
+    end = (length, 0.0, False, False), goal, np.zeros(2 * n)
+    return np.concatenate((*line, *end)).reshape(2, -1), 2
 
 
 def check_goal(arm: Arm, joints: ArrayLike) -> Array:

@@ -31,7 +31,7 @@ from nls_motion.collision.kernel.survey import (
 )
 from nls_motion.collision.proof.line import DEEPEST, SLACK, bound_rates, lowest
 from nls_motion.collision.proof.sweep import NO_WORSE
-from nls_motion.jit import Floats, Struct, Table, copy, fused, jitable
+from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.kinematics.chain import Joints
 
@@ -187,23 +187,27 @@ def _examine(curve: Curve, scene: Scene, p: int, top: int) -> int:
     return SETTLED if is_apart(scene, p, middle, least + travel) else OPEN
 
 
+@jitable
+def row_blocker(curve: Curve, survey: Survey, row: Floats, s: float, leeway: Floats) -> int:
+    """The same for a curve's row, from that far along it."""
+    n, curve.leaving = survey.scene.chain.variables, row[LEAVING] != 0.0
+    for i in range(n):
+        curve.bend[i], curve.off[i] = row[JOINTS + 2 * n + i], row[ROUNDED] * leeway[i]
+        curve.slope[i] = row[JOINTS + n + i] + s * curve.bend[i]
+        curve.q[i] = row[JOINTS + i] + 0.5 * s * (row[JOINTS + n + i] + curve.slope[i])
+    if curve.leaving:
+        note_start(curve, survey, curve.q)
+    return blocking_pair(curve, survey, row[LENGTH] - s)
+
+
 def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any, share: float) -> Any:
     """The first pair that is too near from `position` on, or NO_PAIR; and its curve's index."""
-    curve, survey = box[0], boxed[0]
-    n, curve.share = survey.scene.chain.variables, share
+    box[0].share = share
     for k, row in enumerate(curves):
-        s, curve.leaving = max(position - row[START], 0.0), row[LEAVING] != 0.0
-        if s <= row[LENGTH]:
-            copy(row[JOINTS + 2 * n :], curve.bend, n)
-            for i in range(n):
-                curve.slope[i] = row[JOINTS + n + i] + s * curve.bend[i]
-                curve.q[i] = row[JOINTS + i] + 0.5 * s * (row[JOINTS + n + i] + curve.slope[i])
-                curve.off[i] = row[ROUNDED] * leeway[i]
-            if curve.leaving:
-                note_start(curve, survey, curve.q)
-            p = blocking_pair(curve, survey, row[LENGTH] - s)
-            if p != NO_PAIR:
-                return p, k
+        s = max(position - row[START], 0.0)
+        p = row_blocker(box[0], boxed[0], row, s, leeway) if s <= row[LENGTH] else NO_PAIR
+        if p != NO_PAIR:
+            return p, k
     return NO_PAIR, 0
 
 

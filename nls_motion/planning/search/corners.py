@@ -2,77 +2,111 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
-from itertools import pairwise
-from typing import NamedTuple
+from typing import Annotated, Any
 
-import numpy as np
-
-from nls_motion.arrays import Array
-from nls_motion.planning.limits import Limits
+from nls_motion.collision.kernel.scene import MAX_JOINTS
+from nls_motion.collision.kernel.survey import NO_PAIR, Survey
+from nls_motion.collision.proof.curve import JOINTS, LEAVING, LENGTH, ROUNDED, START, row_blocker
+from nls_motion.jit import Floats, Struct, Table, copy, jitable
+from nls_motion.kinematics.chain import Joints
+from nls_motion.planning.search.lines import Lines, length_of
+from nls_motion.planning.search.route import MAX_WAYPOINTS, Route
 
 HALVINGS = 8  # of a corner's blend; if none is clear, the arm stops there
 SHORTEST = 1e-12  # radians: a shorter line is rounding
 
-Row = list[float]  # a curve, as the proof takes it
+
+class Curves(Struct):
+    count: int
+    row: Annotated[Any, Table(float, 2 * MAX_WAYPOINTS, JOINTS + 3 * MAX_JOINTS)]
 
 
-class Leg(NamedTuple):
-    """The straight line between two waypoints."""
+class Corners(Struct):
+    """A jerk limit's average takes the arm off the route, from `lead` before a blend to after."""
 
-    start: Row
-    slope: Row
-    length: float
-
-    def curve(self, position: float, first: float, length: float, *flags: bool) -> Row:
-        """From `first` along this leg, which is `position` along the route."""
-        q = [x + first * slope for x, slope in zip(self.start, self.slope, strict=True)]
-        return [position, length, *flags, *q, *self.slope, *[0.0] * len(q)]
+    lead: float
+    leeway: Joints
+    followed: Curves  # in order; the last is the end
+    beside: Curves  # the parts of the lines that are within the lead, which are only to be proved
 
 
-def blended(
-    waypoints: list[Row], limits: Limits, is_clear: Callable[[Array], bool]
-) -> tuple[Array, Array]:
-    """The route's curves in order; and the same, followed by those that are only to be proved."""
-    legs = [
-        Leg(a, [(y - x) / length for x, y in zip(a, b, strict=True)], length)
-        for a, b in pairwise(waypoints)
-        if (length := math.dist(a, b)) > SHORTEST
-    ]
-    # The jerk limit's average feels a corner from half its window away.
-    lead = limits.window and 0.5 * limits.window * math.hypot(*limits.max_velocity)
-    curves, beside, position, used = list[Row](), list[Row](), 0.0, 0.0
-    for k, leg in enumerate(legs):
-        radius, corner, at = 0.0, [], position + leg.length - used
-        if k + 1 < len(legs):
-            widest = min(
-                leg.length - used, (1.0 if k + 2 == len(legs) else 0.5) * legs[k + 1].length
+@jitable
+def blend_corners(corners: Corners, route: Route, lines: Lines, survey: Survey) -> None:
+    """Each blend may take half of the line to the next corner."""
+    n, waypoint, followed = lines.n, route.waypoint, corners.followed
+    last, position, used = _drop_repeats(route, n), 0.0, 0.0
+    followed.count = corners.beside.count = 0
+    for k in range(last):
+        left = length_of(waypoint[k], waypoint[k + 1], n) - used
+        line = _add_line(followed, route, k, used, n)
+        line[START], line[LEAVING], radius = position, k == 0, 0.0
+        if k + 1 < last:
+            after = length_of(waypoint[k + 1], waypoint[k + 2], n)
+            widest = min(left, after if k + 2 == last else 0.5 * after)
+            radius = _add_blend(corners, route, lines, survey, k + 1, position + left, widest)
+        line[LENGTH], position, used = left - radius, position + left + radius, radius
+        if line[LENGTH] <= SHORTEST:  # the blends have taken all of it
+            followed.count -= 1
+            copy(followed.row[followed.count], line, JOINTS + 3 * n)
+    _add_stop(followed, waypoint[last], position, n)[LEAVING] = last == 0
+
+
+@jitable
+def _drop_repeats(route: Route, n: int) -> int:
+    """Return the index of the last waypoint, which is kept as it is."""
+    last = 0
+    for k in range(1, route.count):
+        last += length_of(route.waypoint[last], route.waypoint[k], n) > SHORTEST
+        copy(route.waypoint[k], route.waypoint[last], n)
+    return last
+
+
+@jitable
+def _add_blend(
+    corners: Corners, route: Route, lines: Lines, survey: Survey, k: int, at: float, radius: float
+) -> float:
+    """Round waypoint k, which is `at` along the route. Return the radius that is clear, or 0."""
+    n, waypoint, followed, beside = lines.n, route.waypoint, corners.followed, corners.beside
+    before = length_of(waypoint[k - 1], waypoint[k], n)
+    after, kept = length_of(waypoint[k], waypoint[k + 1], n), beside.count
+    for _ in range(HALVINGS):
+        blend = _add_line(followed, route, k - 1, before - radius, n)
+        blend[START], blend[LENGTH], blend[ROUNDED] = at - radius, 2.0 * radius, corners.lead > 0.0
+        for i in range(n):
+            turn = (waypoint[k + 1][i] - waypoint[k][i]) / after - blend[JOINTS + n + i]
+            blend[JOINTS + 2 * n + i] = turn / (2.0 * radius)
+        is_clear = row_blocker(lines.curve, survey, blend, 0.0, corners.leeway) == NO_PAIR
+        for side in range(2 if corners.lead else 0):
+            reach = min(radius + corners.lead, after if side else before)
+            line = _add_line(beside, route, k - 1 + side, radius if side else before - reach, n)
+            line[START] = at + radius if side else at - reach
+            line[LENGTH], line[ROUNDED] = reach - radius, True
+            is_clear = (
+                is_clear and row_blocker(lines.curve, survey, line, 0.0, corners.leeway) == NO_PAIR
             )
-            for radius in (widest * 0.5**halving for halving in range(HALVINGS)):
-                if is_clear(np.array(corner := _blend(leg, legs[k + 1], at, radius, lead))):
-                    break
-            else:
-                radius, corner = 0.0, [legs[k + 1].curve(at, 0.0, 0.0, False, False)]
-        if (line := leg.length - used - radius) > SHORTEST:
-            curves.append(leg.curve(position, used, line, k == 0, False))
-        curves, beside = curves + corner[:1], beside + corner[1:]
-        position, used = at + radius, radius
-    curves.append([position, 0.0, not legs, False, *waypoints[-1], *[0.0] * 2 * len(waypoints[-1])])
-    proved = np.array(curves + beside)
-    return proved[: len(curves)], proved
+        if is_clear:
+            return radius
+        followed.count, beside.count, radius = followed.count - 1, kept, 0.5 * radius
+    _add_stop(followed, waypoint[k], at, n)
+    return 0.0
 
 
-def _blend(before: Leg, after: Leg, at: float, radius: float, lead: float) -> list[Row]:
-    """The parabola, and then the parts of the two legs that are within `lead` of it."""
-    blend = before.curve(at - radius, before.length - radius, 2.0 * radius, False, lead > 0.0)
-    bend = [(b - a) / (2.0 * radius) for a, b in zip(before.slope, after.slope, strict=True)]
-    blend[-len(bend) :] = bend
-    if not lead:
-        return [blend]
-    back, on = min(radius + lead, before.length), min(radius + lead, after.length)
-    return [
-        blend,
-        before.curve(at - back, before.length - back, back - radius, False, True),
-        after.curve(at + radius, radius, on - radius, False, True),
-    ]
+@jitable
+def _add_line(curves: Curves, route: Route, k: int, skipped: float, n: int) -> Floats:
+    """It starts that far along the line from waypoint k to the next."""
+    a, b = route.waypoint[k], route.waypoint[k + 1]
+    row, length = _add_stop(curves, a, 0.0, n), length_of(a, b, n)
+    for i in range(n):
+        row[JOINTS + n + i] = (b[i] - a[i]) / length
+        row[JOINTS + i] += skipped * row[JOINTS + n + i]
+    return row
+
+
+@jitable
+def _add_stop(curves: Curves, q: Floats, position: float, n: int) -> Floats:
+    """A curve that has no length."""
+    row, curves.count = curves.row[curves.count], curves.count + 1
+    for i in range(JOINTS + 3 * n):
+        row[i] = q[i - JOINTS] if JOINTS <= i < JOINTS + n else 0.0
+    row[START] = position
+    return row

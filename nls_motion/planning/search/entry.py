@@ -14,11 +14,12 @@ from nls_motion.collision.proof.curve import PLANNED, least_of, note_start
 from nls_motion.jit import Floats, Struct, copy, jitable
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.chain import Joints
+from nls_motion.planning.search.corners import Corners, blend_corners
 from nls_motion.planning.search.lines import Lines, is_proved, looks_clear
 from nls_motion.planning.search.route import Route, shorten
 from nls_motion.planning.search.rrt import NONE, Trees, add_node, grow, has_room
 
-BEGIN, CHECK_GOAL, ADD_GOALS, GROW = range(4)  # what is asked
+BEGIN, CHECK_GOAL, ADD_GOALS, GROW, BLEND = range(5)  # what is asked
 
 
 class Search(Struct):
@@ -28,13 +29,14 @@ class Search(Struct):
     lines: Lines
     trees: Trees
     route: Route
+    corners: Corners
 
 
 def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
     """BEGIN and CHECK_GOAL take one posture, and return a pair that rules it out, or NO_PAIR.
 
     The others return how many waypoints the route has, which is 0 until it is found. GROW
-    stops after that much more work.
+    stops after that much more work. BLEND takes the leeway, if there is any.
     """
     search, survey = box[0], boxed[0]
     lines, route = search.lines, search.route
@@ -46,6 +48,10 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
         for goal in postures:
             if not route.count:
                 _add_goal(search, survey, goal)
+    elif asked == BLEND:
+        for leeway in postures:
+            copy(leeway, search.corners.leeway, lines.n)
+        blend_corners(search.corners, route, lines, survey)
     elif grow(search.trees, route, lines, survey, lines.curve.work + work):
         shorten(route, lines, survey)
     else:

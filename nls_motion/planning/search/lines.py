@@ -71,5 +71,6 @@ def is_proved(lines: Lines, survey: Survey, a: Floats, b: Floats, leaving: bool)
     curve = lines.curve
     for i in range(lines.n):
         curve.q[i], curve.slope[i] = a[i], b[i] - a[i]
+        curve.bend[i] = curve.off[i] = 0.0
     curve.leaving = leaving
     return blocking_pair(curve, survey, 1.0) == NO_PAIR
