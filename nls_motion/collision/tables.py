@@ -49,6 +49,7 @@ class Tables:
             len(model.solids),
             FOR_PRIMITIVES,
         )
+        shapes.primitives = MAX_PARTS
         for part, (link, solid) in enumerate(zip(model.link_of, model.solids, strict=True)):
             self.write(part, solid, model.links.body[link], model.links.rest[link])
             self.rows[part, placing.EXEMPT] = link in model.exempt

@@ -14,6 +14,7 @@ from helpers import ARMS, SPATIAL6, WRIST, joint, robot, settle, write_boxes
 from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.bench.judge import Judge
 from nls_motion.collision import cache, sifting, tables
+from nls_motion.collision.kernel.shapes import Shapes, cell_of, support
 from nls_motion.collision.meshes import files
 from nls_motion.collision.obstacles import solid_of
 from nls_motion.collision.world import World
@@ -237,3 +238,20 @@ def test_faces_are_read_however_they_are_spaced(tmp_path):
     corners = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\n"
     (tmp_path / "a.obj").write_text(corners + "f 1 2 3\nf\t1 2 4\n  f  1 3 4\n")
     assert solid_of(Obstacle.mesh(tmp_path / "a.obj", (0, 0, 0)), 1).mesh.triangles == 3
+
+
+@pytest.mark.parametrize("scale", [(1, 1, 1), (0.2, -3, 1)])
+def test_a_cube_map_starts_the_search_near_the_farthest_vertex(tmp_path, scale):
+    trimesh.creation.icosphere(3).export(tmp_path / "ball.stl")
+    mesh, shapes = (
+        solid_of(Obstacle.mesh(tmp_path / "ball.stl", (0, 0, 0), scale), 1).mesh,
+        Shapes(),
+    )
+    root, points, shares = mesh.append_to(shapes), mesh.hull_points(), []
+    for direction in np.random.default_rng(0).normal(size=(300, 3)).tolist():
+        farthest, guess = (points @ direction).max(), shapes.cube_map[root] + cell_of(direction)
+        found, _ = support(shapes, root, direction, shapes.span[root][0])
+        assert np.dot(found, direction) == pytest.approx(farthest, abs=1e-12)
+        shares.append(np.dot(shapes.vertex[shapes.neighbour[guess]], direction) / farthest)
+    assert np.percentile(shares, 10) > 0.95
+    assert [cell_of((x, 0.0, 0.0)) for x in (0.0, np.nan, np.inf)] == [0, 0, 0]

@@ -88,8 +88,7 @@ def _put_primitive(scene: Scene, part: int) -> None:
     for k in range(CORNERS):
         corner = x if k & 4 else -x, y if k & 2 else -y, z if k & 1 else -z
         store_vec(shapes.vertex[first + k], corner)
-    shapes.span[part][0] = first
-    shapes.span[part][1] = first + (CORNERS if x or y else 2 if z else 1)
+    shapes.span[part][0], shapes.span[part][1] = first, first + CORNERS
     shapes.radius[part], shapes.disc[part] = form[3], form[4]
     store_vec(shapes.bounds[part][1], (x + form[4], y + form[4], z))
 

@@ -15,17 +15,21 @@ from nls_motion.kinematics.frames import Vec, dot3, load_vec, minus, norm3
 # Room for about one and a half million triangles. It takes memory only as it is filled.
 MAX_SHAPES, MAX_VERTICES, MAX_EDGES = 2_200_000, 7_000_000, 12_000_000
 FEW = 12  # vertices: up to here, trying them all is quicker than climbing along edges
+CELLS = 8  # along each side of a cube map's six faces
 
 
 class Shapes(Struct):
     """Each is in the frame of its part. Its core is all of it but the ball."""
 
     count: int
+    primitives: int  # so many come first, and each has the eight corners of a box
     span: Annotated[Any, Table(int, MAX_SHAPES, 2, used="count")]  # of its vertices
     children: Annotated[Any, Table(int, MAX_SHAPES, 2, used="count")]  # the first, and the end
     radius: Annotated[Any, Table(float, MAX_SHAPES, used="count")]
     disc: Annotated[Any, Table(float, MAX_SHAPES, used="count")]  # its radius, about z
     bounds: Annotated[Any, Table(float, MAX_SHAPES, 2, 3, used="count")]  # centre and half sizes
+    # Where `neighbour` has a far vertex for each cell of directions. It is 0 but for a mesh's root.
+    cube_map: Annotated[Any, Table(int, MAX_SHAPES, used="count")]
     vertices: int
     vertex: Annotated[Any, Table(float, MAX_VERTICES, 3, used="vertices")]
     edges_of: Annotated[Any, Table(int, MAX_VERTICES, 2, used="vertices")]  # the first, and the end
@@ -36,22 +40,11 @@ class Shapes(Struct):
 @jitable
 def support(shapes: Shapes, s: int, direction: Vec, start: int) -> tuple[Vec, int]:
     """The core's farthest point in a direction, and its vertex. The search begins at `start`."""
-    first, end, best = shapes.span[s][0], shapes.span[s][1], start
-    height = dot3(load_vec(shapes.vertex[best]), direction)
-    if end - first <= FEW or shapes.edges_of[best][0] == shapes.edges_of[best][1]:
-        for v in range(first, end):
-            other = dot3(load_vec(shapes.vertex[v]), direction)
-            if other > height:
-                best, height = v, other
-    else:  # on a convex hull, a vertex that no neighbour beats is the best of all
-        here = -1
-        while here != best:
-            here = best
-            for edge in range(shapes.edges_of[here][0], shapes.edges_of[here][1]):
-                v = shapes.neighbour[edge]
-                other = dot3(load_vec(shapes.vertex[v]), direction)
-                if other > height:
-                    best, height = v, other
+    if s < shapes.primitives:
+        x, y, z = direction
+        best = shapes.span[s][0] + 4 * (x > 0.0) + 2 * (y > 0.0) + (z > 0.0)
+    else:
+        best = _farthest_vertex(shapes, s, direction, start)
     x, y, z = load_vec(shapes.vertex[best])
     if shapes.disc[s] > 0.0:
         outward = math.sqrt(direction[0] * direction[0] + direction[1] * direction[1])
@@ -59,6 +52,46 @@ def support(shapes: Shapes, s: int, direction: Vec, start: int) -> tuple[Vec, in
             share = shapes.disc[s] / outward
             x, y = x + share * direction[0], y + share * direction[1]
     return (x, y, z), best
+
+
+@fused
+def _farthest_vertex(shapes: Shapes, s: int, direction: Vec, best: int) -> int:
+    first, end = shapes.span[s][0], shapes.span[s][1]
+    height = dot3(load_vec(shapes.vertex[best]), direction)
+    if end - first <= FEW or shapes.edges_of[best][0] == shapes.edges_of[best][1]:
+        for v in range(first, end):
+            best, height = _higher(shapes, direction, v, best, height)
+        return best
+    if shapes.cube_map[s]:
+        v = shapes.neighbour[shapes.cube_map[s] + cell_of(direction)]
+        best, height = _higher(shapes, direction, v, best, height)
+    here = -1
+    while here != best:  # on a convex hull, a vertex that no neighbour beats is the best of all
+        here = best
+        for edge in range(shapes.edges_of[here][0], shapes.edges_of[here][1]):
+            best, height = _higher(shapes, direction, shapes.neighbour[edge], best, height)
+    return best
+
+
+@fused
+def _higher(shapes: Shapes, direction: Vec, v: int, best: int, height: float) -> tuple[int, float]:
+    other = dot3(load_vec(shapes.vertex[v]), direction)
+    return v if other > height else best, max(height, other)
+
+
+@fused
+def cell_of(direction: Vec) -> int:
+    """In a cube map. Any direction has one, even if it is zero or not a number."""
+    (x, y, z), face = direction, 0
+    if not 1e-100 < abs(x) + abs(y) + abs(z) < math.inf:
+        return 0
+    if abs(z) > max(abs(x), abs(y)):
+        x, y, z, face = z, x, y, 2
+    elif abs(y) > abs(x):
+        x, y, z, face = y, z, x, 1
+    scale = 0.4999 * CELLS / x
+    row, column = int(0.5 * CELLS + scale * y), int(0.5 * CELLS + scale * z)
+    return ((2 * face + (x > 0.0)) * CELLS + row) * CELLS + column
 
 
 @fused

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.shapes import Shapes
+from nls_motion.collision.kernel.shapes import CELLS, Shapes, cell_of
 from nls_motion.jit import put
+
+CANDIDATES = 1024  # of a hull's vertices, at the most, for its cube map
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +41,7 @@ class Mesh:
 
     @property
     def sizes(self) -> Any:
-        return np.array([len(self.span), len(self.vertex), len(self.neighbour)])
+        return np.array([len(self.span), len(self.vertex), len(self.neighbour) + 6 * CELLS**2])
 
     def hull_points(self) -> Array:
         return self.points[self.vertex[slice(*self.span[0])]] * self.scale
@@ -74,10 +78,26 @@ class Mesh:
             edge + np.column_stack([self.first_edge[:-1], self.first_edge[1:]]),
         )
         put(shapes.neighbour, edge, vertex + self.neighbour)
+        cube_map = edge + len(self.neighbour)
+        put(shapes.neighbour, cube_map, vertex + self._farthest_vertices())
+        put(shapes.cube_map, root, cube_map * (np.arange(len(self.span)) == 0))
         shapes.count, shapes.vertices, shapes.edges = np.add(
             (root, vertex, edge), self.sizes
         ).tolist()
         return root
 
+    def _farthest_vertices(self) -> Any:
+        """Of its hull, toward each cell of a cube map. They are only where a search begins."""
+        points = self.hull_points()
+        stride = 1 + len(points) // CANDIDATES
+        return self.span[0, 0] + stride * (_cell_centers() @ points[::stride].T).argmax(axis=1)
+
     def __deepcopy__(self, _memo: object) -> Mesh:
         return self
+
+
+@cache
+def _cell_centers() -> Array:
+    across = (2.0 * np.arange(CELLS) + 1.0) / CELLS - 1.0
+    faces = [np.roll(list(product((-1.0, 1.0), across, across)), k, axis=1) for k in range(3)]
+    return np.array(sorted(np.vstack(faces).tolist(), key=cell_of))
