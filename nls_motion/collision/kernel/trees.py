@@ -11,9 +11,10 @@ from typing import Annotated, Any
 
 from nls_motion.collision.kernel.gjk import TOUCHING, Simplex, on_triangle, shortest_vector, witness
 from nls_motion.collision.kernel.shapes import Shapes, has_children, outside_bounds, size_of
-from nls_motion.jit import Floats, Struct, Table, jitable
+from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.kinematics.frames import (
     Frame,
+    dot3,
     in_axes_of,
     load_vec,
     minus,
@@ -55,21 +56,21 @@ def mesh_distance(
     """Between the cores of shape a, at `frame`, and shape b; or `horizon`, if that is less.
 
     It stops, with a lower bound, once two triangles are known to be less than `enough` apart.
+    If any within the horizon will do, it first dives through overlapping boxes to a likely two.
     """
-    simplex, least, top = search.simplex, horizon, 1
+    simplex, least, top, diving = search.simplex, horizon, 1, enough >= horizon
     search.waiting[0][0], search.waiting[0][1], search.bound[0] = a, b, 0.0
     while top and least >= enough:
         top -= 1
         if search.bound[top] >= least:
             continue
-        a, b, simplex.size = search.waiting[top][0], search.waiting[top][1], 1
-        search.vertices[0], search.vertices[1] = shapes.span[a][0], shapes.span[b][0]
-        store_vec(simplex.a[0], load_vec(shapes.vertex[search.vertices[0]]))
-        store_vec(simplex.b[0], load_vec(shapes.vertex[search.vertices[1]]))
-        distance = norm3(shortest_vector(shapes, a, b, frame, simplex, search.vertices, least, 0.0))
-        if distance >= least:
-            continue
-        find_nearest(simplex, search.trial)
+        a, b, distance = search.waiting[top][0], search.waiting[top][1], 0.0
+        diving &= search.bound[top] <= 0.0 and (has_children(shapes, a) or has_children(shapes, b))
+        if not diving:
+            distance = _hull_distance(shapes, search, a, b, frame, least)
+            if distance >= least:
+                continue
+            find_nearest(simplex, search.trial)
         side = side_to_split(shapes, search, a, b, search.trial, distance, enough)
         children = shapes.children[b if side == SECOND else a]
         if side == NEITHER or top + children[1] - children[0] > DEPTH:
@@ -78,6 +79,17 @@ def mesh_distance(
         else:
             top = _push_children(shapes, search, a, b, frame, side, top)
     return least
+
+
+@fused
+def _hull_distance(
+    shapes: Shapes, search: Search, a: int, b: int, frame: Frame, horizon: float
+) -> float:
+    simplex, vertices = search.simplex, search.vertices
+    simplex.size, vertices[0], vertices[1] = 1, shapes.span[a][0], shapes.span[b][0]
+    store_vec(simplex.a[0], load_vec(shapes.vertex[vertices[0]]))
+    store_vec(simplex.b[0], load_vec(shapes.vertex[vertices[1]]))
+    return norm3(shortest_vector(shapes, a, b, frame, simplex, vertices, horizon, 0.0))
 
 
 @jitable
@@ -137,12 +149,14 @@ def _is_on(shapes: Shapes, search: Search, s: int, place: Floats, within: float)
 def _push_children(
     shapes: Shapes, search: Search, a: int, b: int, frame: Frame, side: int, bottom: int
 ) -> int:
-    """Each is bounded by the ball around the other shape. Return the new top of the stack."""
+    """Bound each by the other shape's ball and box. Return the new top of the stack."""
     parent, other = (a, b) if side == FIRST else (b, a)
     center, top = load_vec(shapes.bounds[other][0]), bottom
     center = in_axes_of(frame, minus(center, frame[3])) if side == FIRST else to_base(frame, center)
     for child in range(shapes.children[parent][0], shapes.children[parent][1]):
         bound = math.sqrt(outside_bounds(shapes, child, center)) - size_of(shapes, other)
+        first, second = (child, other) if side == FIRST else (other, child)
+        bound = max(bound, _gap_of_boxes(shapes, first, second, frame))
         k, top = top, top + 1
         while k > bottom and search.bound[k - 1] < bound:
             search.waiting[k][side], search.bound[k] = (
@@ -156,3 +170,17 @@ def _push_children(
             other,
         )
     return top
+
+
+@fused
+def _gap_of_boxes(shapes: Shapes, a: int, b: int, frame: Frame) -> float:
+    """The widest along the axes of b, which is negative if they overlap along all."""
+    x, y, z = minus(to_base(frame, load_vec(shapes.bounds[a][0])), load_vec(shapes.bounds[b][0]))
+    (u, v, w, _), half, other = frame, load_vec(shapes.bounds[a][1]), shapes.bounds[b][1]
+    return float(
+        max(
+            abs(x) - other[0] - dot3(half, (abs(u[0]), abs(v[0]), abs(w[0]))),
+            abs(y) - other[1] - dot3(half, (abs(u[1]), abs(v[1]), abs(w[1]))),
+            abs(z) - other[2] - dot3(half, (abs(u[2]), abs(v[2]), abs(w[2]))),
+        )
+    )
