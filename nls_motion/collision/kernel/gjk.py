@@ -51,12 +51,13 @@ def shortest_vector(
     vertices: Any,
     horizon: float,
     enough: float,
+    share: float,
 ) -> Vec:
     """From shape b to shape a, which is at `frame`; zero if they touch.
 
     The simplex must hold at least one pair of points. `vertices` is where each support search
-    last ended. It stops early at a vector along which the cores are `horizon` apart, or that
-    is shorter than `enough`.
+    last ended. It stops early at a vector that is shorter than `enough`, or along which the cores
+    are `horizon` apart, or at least a `share` of the way from `enough` to its length.
     """
     for i in range(simplex.size):
         place = to_base(frame, load_vec(simplex.a[i]))
@@ -71,7 +72,9 @@ def shortest_vector(
         on_a, vertices[0] = support(shapes, a, in_axes_of(frame, scaled(-1.0, v)), vertices[0])
         on_b, vertices[1] = support(shapes, b, v, vertices[1])
         w = minus(to_base(frame, on_a), on_b)
-        if dot3(v, w) / length >= min(length - ACCURACY, horizon):
+        if dot3(v, w) / length >= min(
+            length - ACCURACY, horizon, enough + share * (length - enough)
+        ):
             break
         store_vec(simplex.a[simplex.size], on_a)
         store_vec(simplex.b[simplex.size], on_b)

@@ -103,7 +103,9 @@ def _turn_plane(scene: Scene, p: int, direction: Vec) -> None:
 
 
 @jitable
-def separate(scene: Scene, p: int, frame: Frame, horizon: float, enough: float) -> float:
+def separate(
+    scene: Scene, p: int, frame: Frame, horizon: float, enough: float, share: float
+) -> float:
     """The distance of the cores, as `shortest_vector` finds it. It renews the plane.
 
     The first part is at `frame`, seen from the second.
@@ -117,7 +119,7 @@ def separate(scene: Scene, p: int, frame: Frame, horizon: float, enough: float) 
         store_vec(simplex.a[i], load_vec(kept[i]))
         store_vec(simplex.b[i], load_vec(kept[3 + i]))
     a, b = pairs.shapes[p][0], pairs.shapes[p][1]
-    v = shortest_vector(shapes, a, b, frame, simplex, vertices, horizon, enough)
+    v = shortest_vector(shapes, a, b, frame, simplex, vertices, horizon, enough, share)
     pairs.simplex_size[p] = simplex.size
     for i in range(simplex.size):
         store_vec(kept[i], load_vec(simplex.a[i]))
@@ -138,7 +140,7 @@ def measure(scene: Scene, p: int, frames: Floats) -> float:
     fresh, lift, distance = pairs.simplex_size[p] == 0, 0.0, -math.inf
     for _ in range(LIFTS):
         lifted = (x, y, z, mix(1.0, origin, lift, load_vec(pairs.plane[p])))
-        apart, before = separate(scene, p, lifted, math.inf, 0.0) > 0.0, distance
+        apart, before = separate(scene, p, lifted, math.inf, 0.0, 1.0) > 0.0, distance
         if fresh and not apart:
             _try_the_axes(scene, p, frames)
         distance = gap(scene, p, frames)

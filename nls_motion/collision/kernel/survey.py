@@ -85,7 +85,7 @@ def is_apart(scene: Scene, p: int, frames: Floats, distance: float) -> bool:
     if rough_gap(scene, p, frames) >= distance or gap(scene, p, frames) >= distance:
         return True
     frame, cores = relative_frame(scene, p, frames), max(distance + radii_of(scene, p), TOUCHING)
-    if separate(scene, p, frame, cores, cores) >= cores:
+    if separate(scene, p, frame, cores, cores, 1.0) >= cores:
         return True
     a, b = scene.pairs.shapes[p][0], scene.pairs.shapes[p][1]
     return has_hulls(scene, p) and (

@@ -89,7 +89,7 @@ def _hull_distance(
     simplex.size, vertices[0], vertices[1] = 1, shapes.span[a][0], shapes.span[b][0]
     store_vec(simplex.a[0], load_vec(shapes.vertex[vertices[0]]))
     store_vec(simplex.b[0], load_vec(shapes.vertex[vertices[1]]))
-    return norm3(shortest_vector(shapes, a, b, frame, simplex, vertices, horizon, 0.0))
+    return norm3(shortest_vector(shapes, a, b, frame, simplex, vertices, horizon, 0.0, 1.0))
 
 
 @jitable

@@ -1,7 +1,8 @@
 """Proves that a parabola in joint space keeps the clearance. A straight line is one too.
 
-It is halved until each pair is settled on each stretch: by the ball around it, by its plane as in
-`sweep.py`, or by being farther apart in the middle than it can travel to either end.
+The broad phase lists the pairs that may be near on each stretch. That is halved until each is
+settled: by its plane as in `sweep.py`, or in a mesh's hollow by being farther apart in the middle
+than it can travel to either end.
 """
 
 from __future__ import annotations
@@ -40,8 +41,9 @@ from nls_motion.kinematics.chain import Joints
 # followed exactly.
 START, LENGTH, LEAVING, ROUNDED, JOINTS = range(5)
 PLANNED, PLAYED = 0.5, 1.0  # the shares of the slack that may be used, so that a plan always plays
-STRETCH = 0.4  # radians: a longer one is not worth trying to prove at once
+STRETCH = 0.35  # radians: a longer one is not worth trying to prove at once
 DEPTH, STRETCHES = 20, 4000  # the most halvings and stretches for a plan; then it counts as blocked
+ROUGHLY = 0.6  # of the room between two shapes: a plane that shows so much of it will do
 SETTLED, OPEN, HIT = range(3)
 
 
@@ -171,14 +173,10 @@ def _examine(curve: Curve, scene: Scene, p: int, top: int) -> int:
     if lowest(gap(scene, p, first), gap(scene, p, last), bend) >= least:
         return SETTLED
     radii, travel = radii_of(scene, p), 0.5 * span * curve.speed[a][b]
-    cores = separate(
-        scene, p, relative_frame(scene, p, middle), least + radii + travel, max(least, 0.0) + radii
-    )
+    frame, enough = relative_frame(scene, p, middle), max(least, 0.0) + radii
+    cores = separate(scene, p, frame, least + radii + travel, enough, ROUGHLY)
     distance = measure(scene, p, middle) if cores == 0.0 and least + radii <= 0.0 else cores - radii
-    if (
-        distance >= least + travel
-        or lowest(gap(scene, p, first), gap(scene, p, last), bend) >= least
-    ):
+    if lowest(gap(scene, p, first), gap(scene, p, last), bend) >= least:
         return SETTLED
     if distance >= least:
         return OPEN
