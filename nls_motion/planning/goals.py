@@ -22,7 +22,7 @@ BATCHES = 16, 48, 256  # starts: more are tried only if the goals so far lead no
 MARGIN = 0.05  # of a joint's range, or of a turn: it is better off that far from its limits
 ON_A_LIMIT = 1.0  # radians of travel that are worth as much as that
 THERE = 1e-3  # radians from the start: such a goal needs no better
-SAME = 0.05  # radians between two postures that count as one goal
+SAME = 0.05  # radians: postures that are alike when rounded to this count as one goal
 PULLS = 0.6, 0.6, 0.3, 0.3  # shares of the way from a goal to the start, to solve again from
 
 
@@ -48,7 +48,8 @@ class Goals:
             engine.bind(COLD),
             take(solver.problem.periodic, len(arm.lower)),
         )
-        self._shares = np.random.default_rng(0).uniform(size=(sum(BATCHES), len(arm.lower)))
+        shares = np.random.default_rng(0).uniform(size=(sum(BATCHES), len(arm.lower)))
+        self._shares = np.split(shares, np.cumsum(BATCHES)[:-1])
         self._margin = MARGIN * np.clip(arm.upper - arm.lower, 1e-9, math.tau)
         self.miss = math.inf  # the least error of the last search
 
@@ -62,25 +63,23 @@ class Goals:
             endless, np.maximum(np.minimum(start - math.pi, upper - math.tau), lower), lower
         )
         high = np.where(endless, np.minimum(low + math.tau, upper), upper)
-        starts, known, self.miss = (
-            low + self._shares * (high - low),
-            np.empty((0, len(start))),
-            math.inf,
-        )
-        starts[0] = here = start.copy()
+        known, here, self.miss = set[bytes](), start.copy(), math.inf
         if (
             self._meets(target, numbers, here)
             and np.abs(here - start).max() < THERE
             and is_free(here)
         ):
             yield here[None]
-        for batch in np.split(starts, np.cumsum(BATCHES)[:-1]):
-            found = batch[[self._meets(target, numbers, q) for q in batch]]
-            found = np.vstack([self._unwound(found, start), found])
-            goals = []
-            for q in found[np.argsort(self.cost(found, start), kind="stable")]:
-                if not (np.abs(known - q).max(axis=1) < SAME).any():
-                    known = np.vstack([known, q])
+        for shares in self._shares:
+            starts = low + shares * (high - low)
+            if shares is self._shares[0]:
+                starts[0] = here
+            found = starts[[self._meets(target, numbers, q) for q in starts]]
+            found = np.concatenate([self._unwound(found, start), found])
+            found, goals = found[np.argsort(self.cost(found, start), kind="stable")], []
+            for q, cell in zip(found, np.rint(found / SAME).astype(int), strict=True):
+                if (key := cell.tobytes()) not in known:
+                    known.add(key)
                     goals += [q] * is_free(q)
             if goals:
                 goals[0] = self._improved(target, goals[0], start, is_free)
