@@ -65,10 +65,11 @@ def generated(count: int) -> Iterator[Suite]:
         ("round a disc", _round_a_disc, ("planar3",)),
         ("pick and place over a wall", _over_a_wall, ("Panda", "UR5", "spatial6")),
         ("from shelf to shelf", _shelves, ("Panda", "UR5", "spatial6")),
+        ("into a cage", _into_a_cage, ("Panda", "UR5")),
     ):
         for each in robots:
             yield (suite := suite_of(name, make, robot(each, ACCELERATION), count))
-            if make is _shelves and each != "spatial6":
+            if make in (_shelves, _into_a_cage) and each != "spatial6":
                 joints = [problem._replace(target=None) for problem in suite.problems]
                 yield Suite(f"{suite.name}, by joints", suite.arm, suite.clearance, joints)
 
@@ -148,6 +149,23 @@ def _shelves(model: Robot, rng: Generator) -> tuple[list[Obstacle], list[Obstacl
         for z in rng.permutation((0.18, 0.55))
     )
     return [*scene, Obstacle.floor(-0.02)], [], first, target
+
+
+def _into_a_cage(
+    model: Robot, rng: Generator
+) -> tuple[list[Obstacle], list[Obstacle], Array, Array]:
+    """Through a slot in the front of a closed box, to tool down inside it."""
+    frame = from_rpy(rpy=(0, 0, rng.uniform(-0.5, 0.5))) @ from_rpy(
+        (rng.uniform(0.72, 0.8), 0, rng.uniform(0.4, 0.5))
+    )
+    boards = [((0.5, 0.6, 0.01), (0.0, 0.0, z)) for z in (-0.3, 0.3)]
+    boards += [((0.5, 0.01, 0.6), (0, y, 0)) for y in (-0.3, 0.3)]
+    boards += [((0.01, 0.6, 0.6), (0.25, 0, 0))]
+    boards += [((0.01, 0.6, 0.17), (-0.25, 0, z)) for z in (-0.215, 0.215)]
+    place = rng.uniform((-0.12, -0.15, -0.2), (0.0, 0.15, -0.1))
+    first = from_rpy((0.25, 0, 0.45), DOWN)
+    scene = [Obstacle.box(size, frame @ from_rpy(center)) for size, center in boards]
+    return scene, [], first, frame @ from_rpy(place, DOWN)
 
 
 def read_suite(file: Path) -> tuple[Suite, int]:
