@@ -131,6 +131,8 @@ class Planner:
         if _grown(router, BUDGET, wanted):
             return self._timed(*router.curves(self.limits))
         why = f"no route was found among {router.work:,} postures; there may be none"
+        if pair := router.blocker(start):
+            why += f", and at the start {pair} are {TOO_NEAR}"
         return self.failed(start, "not_converged", why)
 
     def failed(self, start: Array, status: str, message: str) -> Trajectory:

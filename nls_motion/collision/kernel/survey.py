@@ -52,7 +52,6 @@ class Survey(Struct):
     frames: Frames
     broad: Broad
     no_margins: ByBodies
-    suspect: int  # the pair that the last check found too near, which is tried first
     ends: Annotated[Floats, 2, 3]  # the nearest points of the closest pair
     samples: Annotated[Any, Table(float, SAMPLES, MAX_JOINTS + 1, 4, 3)]  # random postures
     distance: Annotated[Any, Table(float, MAX_PAIRS)]  # a lower bound, beyond the horizon
@@ -62,18 +61,11 @@ class Survey(Struct):
 @jitable
 def too_near(survey: Survey, q: Floats) -> int:
     """A pair that is within its clearance in this posture, or NO_PAIR."""
-    scene, frames, pairs, p = survey.scene, survey.frames, survey.scene.pairs, survey.suspect
+    scene, frames, pairs = survey.scene, survey.frames, survey.scene.pairs
     place_bodies(scene.chain, q, frames)
-    if (
-        p < pairs.roots
-        and pairs.state[p] != FREE
-        and not is_apart(scene, p, frames, pairs.clearance[p])
-    ):
-        return p
     for k in range(find_near(survey.broad, scene, frames, frames, survey.no_margins, False)):
         p = survey.broad.near[k]
         if not is_apart(scene, p, frames, pairs.clearance[p]):
-            survey.suspect = p
             return int(p)
     return NO_PAIR
 

@@ -68,6 +68,7 @@ class Curve(Struct):
     slot: Annotated[Any, Table(int, DEPTH + 2)]
     frames: Annotated[Floats, DEPTH + 2, MAX_JOINTS + 1, 4, 3]
     open: Annotated[Any, Table(int, DEPTH + 2)]  # how many, from the front of the near ones
+    suspect: int  # the pair that was too near in the last posture, which is tried first
     work: int  # the postures that have been looked at
 
 
@@ -92,6 +93,28 @@ def note_start(curve: Curve, survey: Survey, q: Floats) -> int:
             curve.floor[p] = max(distance, -DEEPEST) - curve.share * NO_WORSE
             overlapping = p if distance < -DEEPEST else overlapping
     return overlapping
+
+
+@jitable
+def pair_too_near(curve: Curve, survey: Survey, q: Floats, leaving: bool) -> int:
+    """One that rules out any curve through this posture, or NO_PAIR."""
+    scene, frames, curve.leaving, curve.work = survey.scene, survey.frames, leaving, curve.work + 1
+    place_bodies(scene.chain, q, frames)
+    if curve.suspect != NO_PAIR and _is_too_near(curve, scene, curve.suspect, frames):
+        return curve.suspect
+    for k in range(find_near(survey.broad, scene, frames, frames, survey.no_margins, False)):
+        if _is_too_near(curve, scene, survey.broad.near[k], frames):
+            curve.suspect = survey.broad.near[k]
+            return curve.suspect
+    return NO_PAIR
+
+
+@fused
+def _is_too_near(curve: Curve, scene: Scene, p: int, frames: Floats) -> bool:
+    least = least_of(curve, scene, p)
+    return not is_apart(scene, p, frames, least) and (
+        least > 0.0 or distance_of(scene, p, frames, 0.0) < least
+    )
 
 
 @jitable

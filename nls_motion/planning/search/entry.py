@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from nls_motion.collision.kernel.pairs import UNFITTED
-from nls_motion.collision.kernel.scene import FREE
-from nls_motion.collision.kernel.survey import NO_PAIR, Survey, distance_of, is_apart, too_near
-from nls_motion.collision.proof.curve import PLANNED, least_of, note_start
+from nls_motion.collision.kernel.survey import NO_PAIR, Survey
+from nls_motion.collision.proof.curve import PLANNED, note_start, pair_too_near
 from nls_motion.jit import Floats, Struct, copy, jitable
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.corners import Corners, blend_corners
-from nls_motion.planning.search.lines import Lines, is_proved, looks_clear
+from nls_motion.planning.search.lines import SPACING, Lines, is_clear
 from nls_motion.planning.search.route import Route, shorten
 from nls_motion.planning.search.rrt import NONE, Trees, add_node, grow, has_room
 
@@ -25,6 +24,7 @@ BEGIN, CHECK_GOAL, ADD_GOALS, GROW, BLEND = range(5)  # what is asked
 class Search(Struct):
     lower: Joints  # the limits
     upper: Joints
+    seed: int
     start: Joints
     lines: Lines
     trees: Trees
@@ -43,7 +43,7 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
     if asked == BEGIN:
         return _begin(search, survey, postures[0])
     if asked == CHECK_GOAL:
-        return _rules_out(lines, survey, postures[0])
+        return pair_too_near(lines.curve, survey, postures[0], False)
     if asked == ADD_GOALS:
         for goal in postures:
             if not route.count:
@@ -63,7 +63,8 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
 def _begin(search: Search, survey: Survey, start: Floats) -> int:
     """Nothing is kept from before, so the same call gives the same route."""
     lines, trees, pairs = search.lines, search.trees, survey.scene.pairs
-    lines.seed, lines.curve.work, lines.curve.share, survey.suspect = 1, 0, PLANNED, 0
+    lines.seed, lines.spacing, trees.from_start.leaves_start = search.seed, SPACING, True
+    lines.curve.work, lines.curve.share, lines.curve.suspect = 0, PLANNED, NO_PAIR
     for p in range(pairs.roots):
         pairs.simplex_size[p] = UNFITTED
     trees.from_start.count = trees.from_goals.count = 0
@@ -75,30 +76,11 @@ def _begin(search: Search, survey: Survey, start: Floats) -> int:
 
 
 @jitable
-def _rules_out(lines: Lines, survey: Survey, q: Floats) -> int:
-    """A goal may use as much of the slack as a route may."""
-    scene, frames, curve = survey.scene, survey.frames, lines.curve
-    first, curve.leaving = too_near(survey, q), False
-    for k in range(-1, scene.pairs.roots if first != NO_PAIR else -1):
-        p = first if k < 0 else k
-        least = least_of(curve, scene, p)
-        if (
-            scene.pairs.state[p] != FREE
-            and not is_apart(scene, p, frames, least)
-            and (least > 0.0 or distance_of(scene, p, frames, 0.0) < least)
-        ):
-            return int(p)
-    return NO_PAIR
-
-
-@jitable
 def _add_goal(search: Search, survey: Survey, goal: Floats) -> None:
     """Take the straight line if it is clear. Random postures go half a turn beyond all ends."""
     lines, trees, route, start = search.lines, search.trees, search.route, search.start
     copy(goal, trees.far, lines.n)
-    if looks_clear(lines, survey, start, trees.far, 1) and is_proved(
-        lines, survey, start, trees.far, True
-    ):
+    if is_clear(lines, survey, start, trees.far, True):
         copy(start, route.waypoint[0], lines.n)
         copy(goal, route.waypoint[1], lines.n)
         route.count = 2

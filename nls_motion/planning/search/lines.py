@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.kernel.survey import NO_PAIR, Survey, too_near
-from nls_motion.collision.proof.curve import Curve, blocking_pair
+from nls_motion.collision.kernel.survey import NO_PAIR, Survey
+from nls_motion.collision.proof.curve import Curve, blocking_pair, pair_too_near
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import Joints
 
-SPACING = 0.2  # of the arm's extent: the most that any point may travel between two samples
+# The most that any point may travel between two samples, in radians at the longest lever.
+SPACING, CLOSEST = 0.3, 0.05
 MULTIPLIER, MODULUS = 48271, 2147483647  # Lehmer's generator: the same numbers, compiled or not
 
 
 class Lines(Struct):
     n: int
-    lever: Joints  # of each joint, over the arm's extent
+    lever: Joints  # of each joint, over the longest
+    spacing: float
     seed: int
     posture: Joints
     curve: Curve
@@ -42,24 +44,37 @@ def blend(a: Floats, b: Floats, share: float, out: Floats, n: int) -> None:
 
 
 @jitable
-def is_free(lines: Lines, survey: Survey, q: Floats) -> bool:
-    lines.curve.work += 1
-    return too_near(survey, q) == NO_PAIR
+def sample_closer(lines: Lines) -> None:
+    """The samples have stepped over something."""
+    lines.spacing = max(0.5 * lines.spacing, CLOSEST)
 
 
 @jitable
-def looks_clear(lines: Lines, survey: Survey, a: Floats, b: Floats, stride: int) -> bool:
+def is_free(lines: Lines, survey: Survey, q: Floats) -> bool:
+    return pair_too_near(lines.curve, survey, q, False) == NO_PAIR
+
+
+@jitable
+def is_clear(lines: Lines, survey: Survey, a: Floats, b: Floats, leaving: bool) -> bool:
+    """If it is `leaving` the start, no pair need be farther apart than it is there."""
+    return looks_clear(lines, survey, a, b, leaving, 1) and is_proved(lines, survey, a, b, leaving)
+
+
+@jitable
+def looks_clear(
+    lines: Lines, survey: Survey, a: Floats, b: Floats, leaving: bool, stride: int
+) -> bool:
     """At every so many samples between its ends. Far ones go first, to find a hit early."""
     travel, step = 0.0, 1
     for i in range(lines.n):
         travel += lines.lever[i] * abs(b[i] - a[i])
-    count = 1 + int(travel / (stride * SPACING))
+    count = 1 + int(travel / (stride * lines.spacing))
     while 2 * step < count:
         step *= 2
     while step:
         for k in range(step, count, 2 * step):
             blend(a, b, k / count, lines.posture, lines.n)
-            if not is_free(lines, survey, lines.posture):
+            if pair_too_near(lines.curve, survey, lines.posture, leaving) != NO_PAIR:
                 return False
         step //= 2
     return True
@@ -67,7 +82,6 @@ def looks_clear(lines: Lines, survey: Survey, a: Floats, b: Floats, stride: int)
 
 @jitable
 def is_proved(lines: Lines, survey: Survey, a: Floats, b: Floats, leaving: bool) -> bool:
-    """If it is `leaving` the start, no pair need be farther apart than it is there."""
     curve = lines.curve
     for i in range(lines.n):
         curve.q[i], curve.slope[i] = a[i], b[i] - a[i]

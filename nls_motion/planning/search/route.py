@@ -11,14 +11,15 @@ from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import (
     Lines,
     blend,
+    is_clear,
     is_free,
     is_proved,
     length_of,
     looks_clear,
 )
 
-MAX_WAYPOINTS = 4096
-WORTHWHILE = 0.025  # of the route's length: a smaller gain is not worth checking
+MAX_WAYPOINTS = 8192
+WORTHWHILE = 0.01  # of the route's length: a smaller gain is not worth checking
 
 
 class Route(Struct):
@@ -34,13 +35,12 @@ class Route(Struct):
 @jitable
 def shorten(route: Route, lines: Lines, survey: Survey) -> None:
     """Few waypoints are kept, as each corner slows the arm."""
-    drop_waypoints(route, lines, survey)
     route.least_gain = WORTHWHILE * route_length(route, lines.n)
     for k in range(1, route.count - 1):
         _pull(route, lines, survey, k)
     for k in range(route.count - 2, 0, -1):
         _cut(route, lines, survey, k)
-    drop_waypoints(route, lines, survey)
+    drop_waypoints(route, lines, survey, True)
 
 
 @jitable
@@ -52,19 +52,25 @@ def route_length(route: Route, n: int) -> float:
 
 
 @jitable
-def drop_waypoints(route: Route, lines: Lines, survey: Survey) -> None:
-    """From each that is kept, go straight to the farthest that can be reached."""
+def drop_waypoints(route: Route, lines: Lines, survey: Survey, is_sound: bool) -> int:
+    """From each that is kept, go straight to the farthest that can be reached.
+
+    Unless the route `is_sound` already, its own lines are proved too where they are needed.
+    Return the waypoint at the end of one that fails, or else 0.
+    """
     waypoint, kept, k = route.waypoint, 0, 0
     while k < route.count - 1:
-        far = route.count - 1
-        while far > k + 1 and not (
-            looks_clear(lines, survey, waypoint[kept], waypoint[far], 1)
-            and is_proved(lines, survey, waypoint[kept], waypoint[far], kept == 0)
-        ):
+        here, far = waypoint[kept], route.count - 1
+        while far > k + 1 and not is_clear(lines, survey, here, waypoint[far], kept == 0):
             far -= 1 + (far - k) // 8
+        if not (
+            far > k + 1 or is_sound or is_proved(lines, survey, here, waypoint[far], kept == 0)
+        ):
+            return far
         kept, k = kept + 1, far
         copy(waypoint[k], waypoint[kept], lines.n)
     route.count = kept + 1
+    return 0
 
 
 @jitable
@@ -79,17 +85,17 @@ def _pull(route: Route, lines: Lines, survey: Survey, k: int) -> None:
             for i in range(n):
                 trial[i] = here[i] + share * (joint < 0 or i == joint) * (straight[i] - here[i])
             gain = way_in + way_out - length_of(before, trial, n) - length_of(trial, after, n)
-            if gain > route.least_gain and _is_clear(lines, survey, before, trial, after, k == 1):
+            if gain > route.least_gain and _may_pass(lines, survey, before, trial, after, k == 1):
                 copy(trial, here, n)
                 break
 
 
 @jitable
-def _is_clear(lines: Lines, survey: Survey, a: Floats, b: Floats, c: Floats, leaving: bool) -> bool:
+def _may_pass(lines: Lines, survey: Survey, a: Floats, b: Floats, c: Floats, leaving: bool) -> bool:
     return (
         is_free(lines, survey, b)
-        and looks_clear(lines, survey, a, b, 2)
-        and looks_clear(lines, survey, b, c, 2)
+        and looks_clear(lines, survey, a, b, leaving, 2)
+        and looks_clear(lines, survey, b, c, False, 2)
         and is_proved(lines, survey, a, b, leaving)
         and is_proved(lines, survey, b, c, False)
     )
@@ -106,8 +112,7 @@ def _cut(route: Route, lines: Lines, survey: Survey, k: int) -> None:
         if (
             corner - length_of(first, second, n) > 3.0 * route.least_gain
             and route.count < MAX_WAYPOINTS
-            and looks_clear(lines, survey, first, second, 1)
-            and is_proved(lines, survey, first, second, False)
+            and is_clear(lines, survey, first, second, False)
         ):
             for later in range(route.count, k + 1, -1):
                 copy(waypoint[later - 1], waypoint[later], n)

@@ -21,6 +21,7 @@ from nls_motion.planning.search.entry import (
     Search,
 )
 
+SEED = 1
 NO_POSTURES = np.empty((0, 0))
 
 
@@ -32,7 +33,7 @@ class Router:
         self._box, self._entry = allocate(Search, compiled=compiled), SEARCH.bound(compiled)
         self._search = search = unbox(self._box)
         self._levers: Array | None = None
-        search.lines.n = len(arm.lower)
+        search.lines.n, search.seed = len(arm.lower), SEED
         put(search.lower, 0, arm.lower)
         put(search.upper, 0, arm.upper)
 
@@ -49,7 +50,7 @@ class Router:
                 structure_of(self._arm).joints, world.levers.max(axis=0), strict=True
             ):
                 levers[joint.variable] += abs(joint.multiplier) * lever
-            put(self._search.lines.lever, 0, levers / max(world.extent, 1e-9))
+            put(self._search.lines.lever, 0, levers / max(world.levers.max(), 1e-9))
         return self._named(self._ask(BEGIN, start[None]))
 
     def blocker(self, goal: Array) -> str:

@@ -1,7 +1,10 @@
 """RRT-Connect (Kuffner and LaValle, 2000): one tree grows from the start, and one from the goals.
 
-The trees' edges are only sampled. When they meet, the edges of that route are proved. One that
-fails is cut off with all that grew from it, and the search goes on.
+A random posture picks the node that is nearest to it. Most steps then go in a random direction:
+from a confined node, nearly all random postures lie behind the same obstacle.
+
+The trees' edges are only sampled. When the trees meet, that route is thinned out and proved. An
+edge that fails is cut off with all that grew from it, and the search goes on with closer samples.
 """
 
 from __future__ import annotations
@@ -10,31 +13,31 @@ import math
 from typing import Annotated, Any
 
 from nls_motion.collision.kernel.survey import Survey
-from nls_motion.jit import Floats, Struct, Table, copy, jitable
+from nls_motion.jit import Floats, Struct, Table, clip, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import (
     Lines,
     blend,
     is_free,
-    is_proved,
     length_of,
     looks_clear,
+    sample_closer,
     uniform,
 )
-from nls_motion.planning.search.route import MAX_WAYPOINTS, Route
+from nls_motion.planning.search.route import MAX_WAYPOINTS, Route, drop_waypoints
 
-MAX_NODES, MAX_NUMBERS = 1 << 12, 1 << 16  # in a tree, and in all its postures
-RANGE = 1.0  # radians: the longest step toward a random posture
+MAX_NODES, MAX_NUMBERS = MAX_WAYPOINTS // 2, 1 << 16  # in a tree, and in all its postures
+RANGE = 1.0  # radians: the longest step
+UNDIRECTED = 0.75  # the share of the steps that go in a random direction
 NODES_A_POSTURE = 512  # searching so many costs about as much as checking one posture
-NONE = -1
-SAMPLED, PROVED, CUT = range(3)  # the states of the edge to a node's parent
+NONE, CUT = -1, -2  # in place of a parent
 
 
 class Tree(Struct):
+    leaves_start: bool
     count: int
     q: Annotated[Any, Table(float, MAX_NUMBERS)]  # one posture after another
     parent: Annotated[Any, Table(int, MAX_NODES)]
-    edge: Annotated[Any, Table(int, MAX_NODES)]
 
 
 class Trees(Struct):
@@ -52,7 +55,7 @@ def add_node(tree: Tree, q: Floats, parent: int, n: int) -> int:
     node, tree.count = tree.count, tree.count + 1
     for i in range(n):
         tree.q[node * n + i] = q[i]
-    tree.parent[node], tree.edge[node] = parent, SAMPLED
+    tree.parent[node] = parent
     return node
 
 
@@ -71,9 +74,8 @@ def grow(trees: Trees, route: Route, lines: Lines, survey: Survey, budget: int) 
             _keep_roots(trees, goals, n)
         forward = start.count <= goals.count  # the smaller tree is the more confined
         one, other = (start, goals) if forward else (goals, start)
-        _draw(trees, lines)
         lines.curve.work += (one.count + other.count) // NODES_A_POSTURE
-        node = _extend(trees, one, lines, survey, _nearest(one, trees.random, n))
+        node = _extend(trees, one, lines, survey, _draw(trees, one, lines))
         if node == NONE:
             continue
         _load(one, node, trees.random, n)
@@ -81,12 +83,7 @@ def grow(trees: Trees, route: Route, lines: Lines, survey: Survey, budget: int) 
         while met != NONE and length_of(trees.far, trees.random, n) > 0.0:
             met = _extend(trees, other, lines, survey, met)
         first, last = (node, met) if forward else (met, node)
-        if (
-            met != NONE
-            and _prove(trees, goals, last, lines, survey, False)
-            and _prove(trees, start, first, lines, survey, True)
-            and _trace(trees, first, last, route, n)
-        ):
+        if met != NONE and _join(trees, first, last, route, lines, survey):
             return True
     return False
 
@@ -101,13 +98,16 @@ def _keep_roots(trees: Trees, tree: Tree, n: int) -> None:
 
 
 @jitable
-def _draw(trees: Trees, lines: Lines) -> None:
-    """Half of the random postures are nearer to the straight way, where most routes are."""
-    spread, along = 1.0 if uniform(lines) < 0.5 else 0.5, uniform(lines)
-    for i in range(lines.n):
-        straight = trees.from_start.q[i] + along * (trees.from_goals.q[i] - trees.from_start.q[i])
-        anywhere = trees.lower[i] + uniform(lines) * (trees.upper[i] - trees.lower[i])
-        trees.random[i] = straight + spread * (anywhere - straight)
+def _draw(trees: Trees, tree: Tree, lines: Lines) -> int:
+    """Return the node to step from, toward `random`."""
+    n, lower, upper = lines.n, trees.lower, trees.upper
+    for i in range(n):
+        trees.random[i] = lower[i] + uniform(lines) * (upper[i] - lower[i])
+    node = _nearest(tree, trees.random, n)
+    for i in range(n if uniform(lines) < UNDIRECTED else 0):
+        aside = RANGE * (2.0 * uniform(lines) - 1.0)
+        trees.random[i] = clip(tree.q[node * n + i] + aside, lower[i], upper[i])
+    return node
 
 
 @jitable
@@ -120,7 +120,7 @@ def _extend(trees: Trees, tree: Tree, lines: Lines, survey: Survey, parent: int)
         blend(near, far, RANGE / length_of(near, far, n), far, n)
     if (
         is_free(lines, survey, far)
-        and looks_clear(lines, survey, near, far, 1)
+        and looks_clear(lines, survey, near, far, tree.leaves_start and parent == 0, 1)
         and has_room(tree, n)
     ):
         return add_node(tree, far, parent, n)
@@ -135,7 +135,7 @@ def _nearest(tree: Tree, q: Floats, n: int) -> int:
         for i in range(n):
             difference = tree.q[node * n + i] - q[i]
             squared += difference * difference
-        if squared < least and tree.edge[node] != CUT:
+        if squared < least and tree.parent[node] != CUT:
             nearest, least = node, squared
     return nearest
 
@@ -147,39 +147,42 @@ def _load(tree: Tree, node: int, out: Floats, n: int) -> None:
 
 
 @jitable
-def _prove(
-    trees: Trees, tree: Tree, node: int, lines: Lines, survey: Survey, is_start: bool
-) -> bool:
-    """The edges from a node back to its root."""
-    while tree.parent[node] != NONE:
-        parent = tree.parent[node]
-        if tree.edge[node] == SAMPLED:
-            _load(tree, parent, trees.near, lines.n)
-            _load(tree, node, trees.far, lines.n)
-            if not is_proved(lines, survey, trees.near, trees.far, is_start and parent == 0):
-                tree.edge[node] = CUT
-                for later in range(node + 1, tree.count):
-                    if tree.parent[later] != NONE and tree.edge[tree.parent[later]] == CUT:
-                        tree.edge[later] = CUT
-                return False
-            tree.edge[node] = PROVED
-        node = parent
-    return True
+def _join(trees: Trees, first: int, last: int, route: Route, lines: Lines, survey: Survey) -> bool:
+    """Those two nodes are the same posture. Return whether the route through it is proved."""
+    start, goals, middle = trees.from_start, trees.from_goals, _depth(trees.from_start, first)
+    route.count = middle + 1 + _depth(goals, last)
+    for k in range(route.count):
+        tree, node = (start, first) if k <= middle else (goals, last)
+        _load(tree, _ancestor(tree, node, abs(k - middle)), route.waypoint[k], lines.n)
+    k = drop_waypoints(route, lines, survey, False)
+    if k > middle:
+        _cut(goals, _ancestor(goals, last, k - 1 - middle))
+    elif k:
+        _cut(start, _ancestor(start, first, middle - k))
+    if k:
+        sample_closer(lines)
+    return k == 0
 
 
 @jitable
-def _trace(trees: Trees, first: int, last: int, route: Route, n: int) -> bool:
-    """Those two nodes are the same posture. Return whether the route has room for all."""
-    node, route.count = first, 0
-    while node != NONE:
-        node, route.count = trees.from_start.parent[node], route.count + 1
-    if route.count >= MAX_WAYPOINTS:
-        return False
-    for k in range(route.count - 1, -1, -1):
-        _load(trees.from_start, first, route.waypoint[k], n)
-        first = trees.from_start.parent[first]
-    while trees.from_goals.parent[last] != NONE and route.count < MAX_WAYPOINTS:
-        last = trees.from_goals.parent[last]
-        _load(trees.from_goals, last, route.waypoint[route.count], n)
-        route.count += 1
-    return bool(trees.from_goals.parent[last] == NONE)
+def _depth(tree: Tree, node: int) -> int:
+    depth = 0
+    while tree.parent[node] != NONE:
+        node, depth = tree.parent[node], depth + 1
+    return depth
+
+
+@jitable
+def _ancestor(tree: Tree, node: int, generations: int) -> int:
+    for _ in range(generations):
+        node = tree.parent[node]
+    return node
+
+
+@jitable
+def _cut(tree: Tree, node: int) -> None:
+    """With all its descendants, which come after it."""
+    tree.parent[node] = CUT
+    for later in range(node + 1, tree.count):
+        if tree.parent[later] >= 0 and tree.parent[tree.parent[later]] == CUT:
+            tree.parent[later] = CUT
