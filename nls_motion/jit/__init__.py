@@ -32,7 +32,10 @@ def jitable(function: Function) -> Function:
 
 
 def fused(function: Function) -> Function:
-    """Like `jitable`, for a few hot lines. LLVM inlines it, so tuples stay in registers."""
+    """Like `jitable`, for a few hot lines. LLVM inlines it, so tuples stay in registers.
+
+    numba passes that on to all that it calls, so it should call nothing large.
+    """
     FUSED_FUNCTIONS.add(function)
     return jitable(function)
 

@@ -81,7 +81,7 @@ def mesh_distance(
     return least
 
 
-@fused
+@jitable
 def _hull_distance(
     shapes: Shapes, search: Search, a: int, b: int, frame: Frame, horizon: float
 ) -> float:

@@ -109,7 +109,7 @@ def pair_too_near(curve: Curve, survey: Survey, q: Floats, leaving: bool) -> int
     return NO_PAIR
 
 
-@fused
+@jitable
 def _is_too_near(curve: Curve, scene: Scene, p: int, frames: Floats) -> bool:
     least = least_of(curve, scene, p)
     return not is_apart(scene, p, frames, least) and (
