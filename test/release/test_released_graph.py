@@ -9,6 +9,7 @@ from helpers import SPATIAL6, launched
 
 pytest.importorskip("rclpy")
 
+from diagnostic_msgs.msg import DiagnosticStatus
 from graph import graph, make_graph  # noqa: F401
 from probe import target
 from rcl_interfaces.srv import GetParameters
@@ -155,3 +156,25 @@ def test_the_second_releases_parameters_topics_and_facts(graph):
         lambda: all(ways[w].items() <= f.items() for w, f in topics_of(probe, "tracker").items()),
         "the topics",
     )
+
+
+def test_the_third_releases_parameters_topics_and_answers(graph):
+    probe, interface = graph.probe, yaml.safe_load((V1.parent / "third/interface.yaml").read_text())
+    answers, defaults = probe.listen("tracker/status", DiagnosticStatus), interface["parameters"]
+    graph.start("tracker", "sim_arm", source="topic", clearance=0.02, motion="planned")
+    values = probe.call("tracker/get_parameters", GetParameters, names=list(defaults)).values
+    assert list(values) == [
+        Parameter(n, value=v).get_parameter_value() for n, v in defaults.items()
+    ]
+    for name in interface["live"].split():
+        assert probe.set_parameter(name, defaults[name]).successful
+    ways = interface["topics"]
+    probe.wait(
+        lambda: all(ways[w].items() <= f.items() for w, f in topics_of(probe, "tracker").items()),
+        "the topics",
+    )
+    goal = target((1, 1, 0))
+    goal.header.stamp.sec, goal.header.stamp.nanosec = 12, 34
+    probe.send("target", goal)
+    done = {"request": "12.000000034", "status": "reached"}
+    probe.wait(lambda: done in [{v.key: v.value for v in each.values} for each in answers])
