@@ -16,7 +16,7 @@ from nls_motion.ik.problem import load_arm, load_task
 from nls_motion.ik.results import REACHED
 from nls_motion.ik.targets import refusal
 from nls_motion.jit import allocate, take, unbox
-from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.arm import Arm, structure_of
 
 BATCHES = 16, 48, 256  # starts: more are tried only if the goals so far lead nowhere
 MARGIN = 0.05  # of a joint's range, or of a turn: it is better off that far from its limits
@@ -51,6 +51,7 @@ class Goals:
         shares = np.random.default_rng(0).uniform(size=(sum(BATCHES), len(arm.lower)))
         self._shares = np.split(shares, np.cumsum(BATCHES)[:-1])
         self._margin = MARGIN * np.clip(arm.upper - arm.lower, 1e-9, math.tau)
+        self._counts = take(solver.problem.task.weights) > 0.0
         self.miss = math.inf  # the least error of the last search
 
     def batches(
@@ -84,11 +85,19 @@ class Goals:
             if goals:
                 goals[0] = self._improved(target, goals[0], start, is_free)
                 yield np.array(goals)
+            elif not known and self._is_beyond_reach(target):
+                return
 
     def cost(self, q: Array, start: Array) -> Any:
         room = np.minimum(q - self._arm.lower, self._arm.upper - q) / self._margin
         cramped = (np.maximum(1.0 - room, 0.0) ** 2).sum(axis=-1)
         return np.sqrt(((q - start) ** 2).sum(axis=-1)) + ON_A_LIMIT * cramped
+
+    def _is_beyond_reach(self, target: Array) -> bool:
+        """Of the links stretched out in a line, along the axes that count."""
+        place = target[:3, 3] if target.ndim == 2 else target
+        offset = place - structure_of(self._arm).joints[0].origin[: len(place), 3]
+        return math.hypot(*offset[self._counts[: len(place)]]) > self._arm.reach
 
     def _meets(self, target: Array, numbers: Array, q: Array) -> bool:
         """It leaves the answer in q."""

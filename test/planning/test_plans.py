@@ -13,7 +13,7 @@ from nls_motion.bench.motion.robots import robot
 from nls_motion.bench.plan import problems
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.kinematics.poses import from_rpy
-from nls_motion.planning import planner
+from nls_motion.planning import goals, planner
 
 SIX, BENT = Arm.from_urdf(SPATIAL6).with_limits(max_acceleration=5), np.array(STARTS["spatial6"])
 THREE = Arm.planar([1, 1, 1], max_velocity=3).with_limits(max_acceleration=10)
@@ -155,6 +155,21 @@ def test_a_failure_says_which_it_was(monkeypatch):
     ):
         assert (plan.status, plan.duration, len(plan.sample(0.01))) == (status, 0, 1)
         assert words in plan.message
+
+
+def test_only_a_target_that_may_be_in_reach_gets_every_start(monkeypatch):
+    solves, meets = [], goals.Goals._meets
+    monkeypatch.setattr(goals.Goals, "_meets", lambda *given: solves.append(1) or meets(*given))
+    arm = Arm.planar([2, 1], max_velocity=1)
+    for target, weights, count in (
+        ((3.01, 0), None, 17),
+        (from_rpy((0, 2, 2.3)), None, 17),
+        ((0.5, 0), None, 321),
+        ((0.5, 0, 9), (1, 1, 0, 0, 0, 0), 321),
+    ):
+        solves.clear()
+        assert Tracker(arm, weights=weights).plan(target).status == "unreachable"
+        assert len(solves) == count
 
 
 def test_it_plans_from_where_the_servo_is_pressed_or_has_been_put_too_near():
