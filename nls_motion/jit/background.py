@@ -89,14 +89,18 @@ def start_module(name: str, *arguments: str, **pipes: Any) -> subprocess.Popen[b
     )
 
 
+def lower_priority(niceness: int) -> None:
+    if hasattr(os, "nice"):  # Windows has none
+        os.nice(niceness)
+
+
 def _end_with_the_parent() -> None:
     os.read(0, 1)  # the pipe closes however the parent ends
     os._exit(1)
 
 
 if __name__ == "__main__":
-    if hasattr(os, "nice"):  # Windows has none
-        os.nice(10)  # at 19, a busy machine would leave it about a hundredth of a core
+    lower_priority(10)  # at 19, a busy machine would leave it about a hundredth of a core
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
     if reason := why_no_numba():
         sys.exit(reason)

@@ -1,5 +1,7 @@
 """The controller with planned moves, and the process that plans them."""
 
+import os
+
 import numpy as np
 import pytest
 from helpers import assert_executable
@@ -158,6 +160,8 @@ def test_the_process_plans_as_the_library_does_and_outlives_cancelling_and_dying
         assert process.plan(driver, goal).result(240).sample(0.01) == pytest.approx(
             expected, abs=1e-6
         )
+        if hasattr(os, "nice"):
+            assert os.getpriority(os.PRIO_PROCESS, process._child.pid) == min(os.nice(0) + 5, 19)
         process._child.kill()
         process._child.wait()
         plan = process.plan(driver, goal).result(240)

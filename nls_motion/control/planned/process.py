@@ -21,7 +21,7 @@ from nls_motion.collision.world import Contents, World
 from nls_motion.control.planned.move import Goal
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import compiled_if_it_pays
-from nls_motion.jit.background import compile_if_needed, start_module
+from nls_motion.jit.background import compile_if_needed, lower_priority, start_module
 from nls_motion.kinematics.arm import Arm
 from nls_motion.planning.goals import Solving
 from nls_motion.planning.limits import limits_of
@@ -119,6 +119,7 @@ def _work(jobs: SimpleQueue[Any], answers: IO[bytes]) -> None:
         load_plugin(plugin)
     needed = [*entries(clearance=clearance is not None), *PATH_ENTRIES]
     compiling, planner, made_for = compile_if_needed(needed), None, None
+    lower_priority(5)  # on a core that both share, a tick then goes first
     if compiled := not compiling and compiled_if_it_pays(BASELINE, needed, 0.0) is None:
         for entry in needed:  # now, so that the first goal does not wait for it
             entry.compiled()
