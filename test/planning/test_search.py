@@ -1,5 +1,7 @@
 """The search for a route, whatever its random numbers."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from helpers import SPATIAL6
@@ -8,6 +10,7 @@ from nls_motion import Arm, Obstacle, Tracker
 from nls_motion.bench.motion.robots import robot
 from nls_motion.bench.plan import problems
 from nls_motion.kinematics.catalogue import STARTS
+from nls_motion.kinematics.poses import from_rpy
 from nls_motion.planning import planner
 from nls_motion.planning.search import lines
 
@@ -79,3 +82,21 @@ def test_a_part_that_is_gone_leaves_no_trace_in_a_plan():
     for (first, work), (second, again) in zip(*plans, strict=True):
         assert first.status == "reached" and work == again
         assert np.array_equal(first.sample(0.01), second.sample(0.01))
+
+
+def test_neither_the_order_of_the_obstacles_nor_their_past_shows_in_a_plan():
+    rng, rods = np.random.default_rng(0), []
+    while len(rods) < 40:
+        if np.hypot(*(place := rng.uniform(-0.7, 0.7, 3))[:2]) > 0.3:
+            rods.append(Obstacle.cylinder(0.003, 0.6, from_rpy(place, rng.uniform(-3, 3, 3))))
+    fresh, used = (Tracker(SIX, clearance=0.005, obstacles=each) for each in (rods, rods[:9:-1]))
+    used.obstacles = rods
+    postures = rng.uniform(SIX.lower.clip(-2.5), SIX.upper.clip(max=2.5), (200, 6))
+    free = [q for q in postures if fresh.closest(q).distance > 0.005][: 20 if fresh.compiled else 2]
+    assert len(free) > 1
+    for start, goal in pairwise(free):
+        fresh.reset(start)
+        used.reset(start)
+        plans = [on_many_seeds(each, goal, 3) for each in (fresh, used)]
+        for (first, work), (second, again) in zip(*plans, strict=True):
+            assert work == again and np.array_equal(first.sample(0.01), second.sample(0.01))

@@ -14,11 +14,13 @@ from nls_motion.collision.kernel.scene import (
     MAX_PAIRS,
     MAX_PARTS,
     ByBodies,
+    Parts,
     Scene,
     bodies_of,
 )
 from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.kinematics.frames import (
+    Frame,
     Vec,
     apart,
     dot3,
@@ -127,18 +129,29 @@ def _is_within(box: Floats, point: Vec, distance: float) -> bool:
 
 @jitable
 def _sort_parts(broad: Broad, scene: Scene) -> None:
-    parts, shapes, k = scene.parts, scene.shapes, 0
+    parts, shapes, count = scene.parts, scene.shapes, 0
     for body in range(scene.chain.joints + 1):
         for part in range(parts.count):
             if parts.present[part] and parts.body[part] == body:
-                x, y, z, _ = load_frame(parts.pose[part])
-                store_frame(broad.box[k], (x, y, z, load_vec(parts.ball[part])))
-                for axis in range(3):
-                    half = shapes.bounds[parts.shape[part]][1][axis]
-                    broad.box[k][HALF][axis] = half + shapes.radius[parts.shape[part]]
-                broad.part[k], k = part, k + 1
-        broad.first[body + 1] = k
+                k, count, key = count, count + 1, _sort_key(parts, part)
+                while k > broad.first[body] and key < _sort_key(parts, broad.part[k - 1]):
+                    broad.part[k], k = broad.part[k - 1], k - 1
+                broad.part[k] = part
+        broad.first[body + 1] = count
+    for k in range(count):
+        part = broad.part[k]
+        x, y, z, _ = load_frame(parts.pose[part])
+        store_frame(broad.box[k], (x, y, z, load_vec(parts.ball[part])))
+        for axis in range(3):
+            half = shapes.bounds[parts.shape[part]][1][axis]
+            broad.box[k][HALF][axis] = half + shapes.radius[parts.shape[part]]
     broad.seen = scene.pairs.clock
+
+
+@fused
+def _sort_key(parts: Parts, part: int) -> tuple[float, Frame]:
+    """The largest go first. A part's index depends on earlier scenes, and a plan may not."""
+    return -parts.ball[part][3], load_frame(parts.pose[part])
 
 
 @jitable
