@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,7 +67,7 @@ class Planner:
         goal = check_goal(self.arm, joints)
         if failure := self.begin(start):
             return failure
-        if not self.is_free(goal) and (goal != start).any():
+        if not self._may_end_at(goal, start):
             return self.failed(start, "blocked", f"at the goal, {self._blocked} are {TOO_NEAR}")
         return self._connect(start, [goal[None]], wanted)
 
@@ -79,7 +79,7 @@ class Planner:
             return failure
 
         def in_order() -> Iterable[Array]:
-            for batch in goals.batches(target, start, self.is_free):
+            for batch in goals.batches(target, start, partial(self._may_end_at, start=start)):
                 costs = goals.cost(batch, start)
                 near = costs <= DETOUR * costs[0]
                 yield from (some for some in (batch[near], batch[~near]) if len(some))
@@ -114,6 +114,10 @@ class Planner:
     def obstruction(self, curves: Array) -> tuple[str, int]:
         """The first pair that is too near, or nothing; and on which curve."""
         return self._prover.obstruction(curves, self.limits.leeway) if self.world else ("", 0)
+
+    def _may_end_at(self, goal: Array, start: Array) -> bool:
+        """An arm that is within the clearance may stay where it is."""
+        return self.is_free(goal) or np.array_equal(goal, start)
 
     def _connect(
         self, start: Array, batches: Iterable[Array], wanted: Callable[[], bool]

@@ -182,6 +182,16 @@ def test_it_plans_from_where_the_servo_is_pressed_or_has_been_put_too_near():
     assert min(tracker.closest(each).distance for each in q) > before - 2e-5
 
 
+def test_an_arm_that_is_too_near_has_reached_where_it_is():
+    tracker = Tracker(
+        THREE, q0=[0, 0, 0], clearance=0.1, obstacles=[Obstacle.sphere((2, 0.2), 0.1)]
+    )
+    assert 0 < tracker.closest().distance < 0.09
+    for plan in (tracker.plan(joints=[0, 0, 0]), tracker.plan((3, 0))):
+        assert plan.status == "reached" and plan.duration == 0
+    assert tracker.plan(joints=[1e-3, 0, 0]).status == "blocked"
+
+
 @pytest.mark.parametrize("meshed", [False, True])
 def test_a_part_is_picked_from_a_table_and_placed_on_it_beyond_a_wall(meshed):
     table = Obstacle.floor(-0.02)
