@@ -2,6 +2,7 @@
 
 import struct
 import sys
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -269,6 +270,17 @@ def test_options_as_text():
     }
     with pytest.raises(InputError, match="did you mean clearance"):
         parse_options("clearence=0.1")
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_a_pair_within_its_clearance_is_hidden_by_none_that_keeps_its_own(order):
+    arm = Arm.planar([1])
+    gaps = [(0.05, 0.1), (0.0202, 0.02), (0.01, 0.001)]  # and clearances: within, at and beyond
+    balls = [Obstacle.sphere((0.5, 0.115 + gap), 0.1, clearance=own) for gap, own in gaps]
+    for first, expected in enumerate(gaps):
+        scene = [balls[k] for k in order if k >= first]
+        near = Tracker(arm, q0=[0], clearance=0.001, obstacles=scene).closest()
+        assert (near.distance, near.clearance) == pytest.approx(expected)
 
 
 def test_obstacles_as_text():

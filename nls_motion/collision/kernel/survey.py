@@ -116,17 +116,22 @@ def _copy_points(source: Nearest, target: Nearest) -> None:
 
 @jitable
 def _closest(survey: Survey, sparing: bool) -> int:
-    """A pair at its clearance goes before any other. If `sparing`, a spared one counts only so."""
+    """The nearest of the highest rank: 2 is within its clearance, 1 is at it, and 0 is beyond.
+
+    If `sparing`, a spared pair does not count at rank 0.
+    """
     scene, pairs = survey.scene, survey.scene.pairs
-    closest, least, is_pressed = NO_PAIR, math.inf, False
+    closest, least, rank = NO_PAIR, math.inf, 0
     for p in range(pairs.roots):
-        pressed = pairs.clearance[p] + min(PRESSED, 0.5 * pairs.clearance[p] + EXACT)
-        horizon = pressed if sparing and pairs.spared[p] else max(least, pressed)
-        horizon = min(least, pressed) if is_pressed else horizon
+        clearance = pairs.clearance[p]
+        pressed = clearance + min(PRESSED, 0.5 * clearance + EXACT)
+        below = pressed if sparing and pairs.spared[p] else math.inf, pressed, clearance, -math.inf
+        horizon = max(min(least, below[rank]), below[rank + 1])  # to be nearer, or to outrank it
         if pairs.state[p] != FREE:
             survey.distance[p] = distance_of(scene, p, survey.frames, horizon)
             if survey.distance[p] < horizon:
-                closest, least, is_pressed = p, survey.distance[p], survey.distance[p] < pressed
+                closest, least = p, survey.distance[p]
+                rank = int(least < pressed) + int(least < clearance)
                 _find_ends(survey, p)
     return closest
 
