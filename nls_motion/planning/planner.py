@@ -32,7 +32,7 @@ SLICE = 2_000  # of them, between looks at whether it is still wanted
 EARLY = 10_000  # of them, before more goal postures are added
 DETOUR = 1.5  # times the nearest goal's cost: farther ones wait until that has been tried
 ROUNDED_GOAL = 1e-5  # radians past a limit that a joint goal may be, as when typed
-STRETCH, FEWEST, MOST = 0.04, 12, 400  # radians for timing, and how many to a curve
+NODE_SPACING, FEWEST, MOST = 0.04, 12, 400  # radians for timing, and how many to a curve
 TOO_NEAR = "within the clearance"
 
 
@@ -147,7 +147,7 @@ class Planner:
         fewest = max(FEWEST, 4 * FEWEST // max(len(curves) - 1, 1))
         lengths = curves[:, curve.LENGTH].tolist()
         cuts = np.array(
-            [min(max(int(each / STRETCH), fewest), MOST) if each else 1 for each in lengths]
+            [min(max(int(each / NODE_SPACING), fewest), MOST) if each else 1 for each in lengths]
         )
         stretches = self.timer.stretches(curves, cuts)
         scene = self.world.state if self.world else 0

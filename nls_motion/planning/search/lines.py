@@ -10,7 +10,7 @@ from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import Joints
 
 # The most that any point may travel between two samples, in radians at the longest lever.
-SPACING, CLOSEST = 0.3, 0.05
+SPACING, LEAST_SPACING = 0.3, 0.05
 MULTIPLIER, MODULUS = 48271, 2147483647  # Lehmer's generator: the same numbers, compiled or not
 
 
@@ -38,7 +38,7 @@ def length_of(a: Floats, b: Floats, n: int) -> float:
 
 
 @jitable
-def blend(a: Floats, b: Floats, share: float, out: Floats, n: int) -> None:
+def interpolate(a: Floats, b: Floats, share: float, out: Floats, n: int) -> None:
     for i in range(n):
         out[i] = a[i] + share * (b[i] - a[i])
 
@@ -46,7 +46,7 @@ def blend(a: Floats, b: Floats, share: float, out: Floats, n: int) -> None:
 @jitable
 def sample_closer(lines: Lines) -> None:
     """The samples have stepped over something."""
-    lines.spacing = max(0.5 * lines.spacing, CLOSEST)
+    lines.spacing = max(0.5 * lines.spacing, LEAST_SPACING)
 
 
 @jitable
@@ -73,7 +73,7 @@ def looks_clear(
         step *= 2
     while step:
         for k in range(step, count, 2 * step):
-            blend(a, b, k / count, lines.posture, lines.n)
+            interpolate(a, b, k / count, lines.posture, lines.n)
             if pair_too_near(lines.curve, survey, lines.posture, leaving) != NO_PAIR:
                 return False
         step //= 2

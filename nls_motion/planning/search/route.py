@@ -10,7 +10,7 @@ from nls_motion.jit import Floats, Struct, Table, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import (
     Lines,
-    blend,
+    interpolate,
     is_clear,
     is_free,
     is_proved,
@@ -39,7 +39,7 @@ def shorten(route: Route, lines: Lines, survey: Survey) -> None:
     for k in range(1, route.count - 1):
         _pull(route, lines, survey, k)
     for k in range(route.count - 2, 0, -1):
-        _cut(route, lines, survey, k)
+        _cut_corner(route, lines, survey, k)
     drop_waypoints(route, lines, survey, True)
 
 
@@ -80,7 +80,7 @@ def _pull(route: Route, lines: Lines, survey: Survey, k: int) -> None:
     before, after = route.waypoint[k - 1], route.waypoint[k + 1]
     for joint in range(-1, n):
         way_in, way_out = length_of(before, here, n), length_of(here, after, n)
-        blend(before, after, way_in / max(way_in + way_out, 1e-300), straight, n)
+        interpolate(before, after, way_in / max(way_in + way_out, 1e-300), straight, n)
         for share in (0.5, 0.25) if joint < 0 else (1.0, 0.5):
             for i in range(n):
                 trial[i] = here[i] + share * (joint < 0 or i == joint) * (straight[i] - here[i])
@@ -102,12 +102,12 @@ def _may_pass(lines: Lines, survey: Survey, a: Floats, b: Floats, c: Floats, lea
 
 
 @jitable
-def _cut(route: Route, lines: Lines, survey: Survey, k: int) -> None:
+def _cut_corner(route: Route, lines: Lines, survey: Survey, k: int) -> None:
     """Put two waypoints in place of one, each part of the way to a neighbour."""
     n, waypoint, first, second = lines.n, route.waypoint, route.first, route.second
     for share in (0.7, 0.35):
-        blend(waypoint[k], waypoint[k - 1], share, first, n)
-        blend(waypoint[k], waypoint[k + 1], share, second, n)
+        interpolate(waypoint[k], waypoint[k - 1], share, first, n)
+        interpolate(waypoint[k], waypoint[k + 1], share, second, n)
         corner = length_of(first, waypoint[k], n) + length_of(waypoint[k], second, n)
         if (
             corner - length_of(first, second, n) > 3.0 * route.least_gain

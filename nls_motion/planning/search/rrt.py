@@ -17,7 +17,7 @@ from nls_motion.jit import Floats, Struct, Table, clip, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import (
     Lines,
-    blend,
+    interpolate,
     is_free,
     length_of,
     looks_clear,
@@ -117,7 +117,7 @@ def _extend(trees: Trees, tree: Tree, lines: Lines, survey: Survey, parent: int)
     _load(tree, parent, near, n)
     copy(trees.random, far, n)
     if length_of(near, far, n) > RANGE:
-        blend(near, far, RANGE / length_of(near, far, n), far, n)
+        interpolate(near, far, RANGE / length_of(near, far, n), far, n)
     if (
         is_free(lines, survey, far)
         and looks_clear(lines, survey, near, far, tree.leaves_start and parent == 0, 1)
@@ -156,9 +156,9 @@ def _join(trees: Trees, first: int, last: int, route: Route, lines: Lines, surve
         _load(tree, _ancestor(tree, node, abs(k - middle)), route.waypoint[k], lines.n)
     k = drop_waypoints(route, lines, survey, False)
     if k > middle:
-        _cut(goals, _ancestor(goals, last, k - 1 - middle))
+        _prune(goals, _ancestor(goals, last, k - 1 - middle))
     elif k:
-        _cut(start, _ancestor(start, first, middle - k))
+        _prune(start, _ancestor(start, first, middle - k))
     if k:
         sample_closer(lines)
     return k == 0
@@ -180,7 +180,7 @@ def _ancestor(tree: Tree, node: int, generations: int) -> int:
 
 
 @jitable
-def _cut(tree: Tree, node: int) -> None:
+def _prune(tree: Tree, node: int) -> None:
     """With all its descendants, which come after it."""
     tree.parent[node] = CUT
     for later in range(node + 1, tree.count):
