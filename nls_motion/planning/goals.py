@@ -81,7 +81,8 @@ class Goals:
             for q, cell in zip(found, np.rint(found / SAME).astype(int), strict=True):
                 if (key := cell.tobytes()) not in known:
                     known.add(key)
-                    goals += [q] * is_free(q)
+                    if is_free(q):
+                        goals.append(q)
             if goals:
                 goals[0] = self._improved(target, goals[0], start, is_free)
                 yield np.array(goals)

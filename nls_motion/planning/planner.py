@@ -43,7 +43,6 @@ class Planner:
         self.arm, self.world, self.solving, self.compiled = arm, world, solving, compiled
         self.limits, self.timer = limits, Timer(arm, limits, compiled=compiled)
         self._router = Router(arm, world) if world else None
-        self._has_goals = False
         self._blocked = ""  # the pair that rules out the nearest goal
 
     @cached_property
@@ -101,7 +100,7 @@ class Planner:
 
     def begin(self, start: Array) -> Trajectory | None:
         """Forget the last search. Return the failure if nothing can start there."""
-        self._has_goals, self._blocked = False, ""
+        self._blocked = ""
         if self._router and (pair := self._router.begin(start)):
             return self.failed(start, "blocked", f"at the start, {pair} overlap")
         return None
@@ -123,14 +122,14 @@ class Planner:
         self, start: Array, batches: Iterable[Array], wanted: Callable[[], bool]
     ) -> Trajectory:
         """Each batch of goals gets an early try, and then all of them share the rest."""
-        router = self._router
+        router, has_goals = self._router, False
         for goals in batches:
-            self._has_goals = True
+            has_goals = True
             if not router:
                 return self._timed(*_straight(start, goals[0]))
             if router.add_goals(goals) or _grown(router, EARLY, wanted):
                 return self._timed(*router.curves(self.limits))
-        if not (router and self._has_goals):
+        if not (router and has_goals):
             return self.without_a_goal(start)
         if _grown(router, BUDGET, wanted):
             return self._timed(*router.curves(self.limits))

@@ -51,7 +51,7 @@ class Broad(Struct):
 
     swept: Annotated[Any, Table(float, MAX_PARTS, 4)]  # each part's ball, seen from the other body
     count: int
-    near: Annotated[Any, Table(int, MAX_PAIRS, used="count")]
+    near: Annotated[Any, Table(int, MAX_PAIRS, used="count")]  # the caller's, until the next search
 
 
 @jitable
@@ -92,11 +92,11 @@ def _add_near(
             continue
         for j in range(broad.first[a], broad.first[a + 1]):
             ball, p = broad.swept[j], parts.row[broad.part[k]][broad.part[j]] - 1
-            if not is_placed:
+            if not is_placed:  # once, for all the parts of b
                 (ball[0], ball[1], ball[2]), ball[3] = _swept(
                     parts.ball[broad.part[j]], a, b, start, end, moves
                 )
-            if p >= 0:
+            if p >= 0:  # it is listed, and then counted only if near, which saves a branch
                 broad.near[broad.count] = p
                 broad.count += _is_within(
                     broad.box[k], load_vec(ball), ball[3] + scene.pairs.clearance[p] + margin
@@ -106,7 +106,7 @@ def _add_near(
 
 @fused
 def _swept(ball: Floats, a: int, b: int, start: Floats, end: Floats, moves: bool) -> Ball:
-    """The ball that holds one of body a all the way, in the frame of body b."""
+    """The ball that holds one of body a all along its chord, in the frame of body b."""
     first = _seen_from(start, a, b, load_vec(ball))
     if not moves:
         return first, ball[3]

@@ -136,7 +136,7 @@ def blocking_pair(curve: Curve, survey: Survey, length: float) -> int:
     for a in range(1, scene.chain.joints + 1):
         for b in range(a):
             bend = (curve.acceleration[a][b] + curve.swing[a][b]) * (length / pieces) ** 2
-            curve.margin[a][b] = curve.allowance[a][b] + 0.125 * bend
+            curve.margin[a][b] = curve.allowance[a][b] + bend / 8.0  # a·t²/8 from the chord
     _place(curve, scene, 0, 0.0)
     for piece in range(pieces):
         _place(curve, scene, 1, length * (piece + 1) / pieces)
@@ -170,7 +170,10 @@ def _place(curve: Curve, scene: Scene, k: int, s: float) -> None:
 
 @jitable
 def _settle(curve: Curve, survey: Survey, top: int) -> int:
-    """Bring the pairs that stay open to the front, and count them; or a hit, and return -1."""
+    """Bring the pairs that stay open to the front, and count them; or a hit, and return -1.
+
+    It reorders the broad phase's own list, so nothing below here may call `find_near`.
+    """
     order, left = survey.broad.near, 0
     for k in range(curve.open[top]):
         p = order[k]
@@ -210,7 +213,7 @@ def _examine(curve: Curve, scene: Scene, p: int, top: int) -> int:
 
 @jitable
 def row_blocker(curve: Curve, survey: Survey, row: Floats, s: float, leeway: Floats) -> int:
-    """The same for a curve's row, from that far along it."""
+    """`blocking_pair` for a curve's row, from that far along it."""
     n, curve.leaving = survey.scene.chain.variables, row[LEAVING] != 0.0
     for i in range(n):
         curve.bend[i], curve.off[i] = row[JOINTS + 2 * n + i], row[ROUNDED] * leeway[i]

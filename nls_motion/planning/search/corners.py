@@ -48,7 +48,7 @@ def blend_corners(corners: Corners, route: Route, lines: Lines, survey: Survey) 
         if line[LENGTH] <= SHORTEST:  # the blends have taken all of it
             followed.count -= 1
             copy(followed.row[followed.count], line, JOINTS + 3 * n)
-    _add_stop(followed, waypoint[last], position, n)[LEAVING] = last == 0
+    _add_row(followed, waypoint[last], position, n)[LEAVING] = last == 0
 
 
 @jitable
@@ -67,6 +67,7 @@ def _add_blend(
 ) -> float:
     """Round waypoint k, which is `at` along the route. Return the radius that is clear, or 0."""
     n, waypoint, followed, beside = lines.n, route.waypoint, corners.followed, corners.beside
+    curve, leeway = lines.curve, corners.leeway
     before = length_of(waypoint[k - 1], waypoint[k], n)
     after, kept = length_of(waypoint[k], waypoint[k + 1], n), beside.count
     for _ in range(HALVINGS):
@@ -75,19 +76,19 @@ def _add_blend(
         for i in range(n):
             turn = (waypoint[k + 1][i] - waypoint[k][i]) / after - blend[JOINTS + n + i]
             blend[JOINTS + 2 * n + i] = turn / (2.0 * radius)
-        is_clear = row_blocker(lines.curve, survey, blend, 0.0, corners.leeway) == NO_PAIR
-        for side in range(2 if corners.lead else 0):
-            reach = min(radius + corners.lead, after if side else before)
-            line = _add_line(beside, route, k - 1 + side, radius if side else before - reach, n)
-            line[START] = at + radius if side else at - reach
-            line[LENGTH], line[ROUNDED] = reach - radius, True
-            is_clear = (
-                is_clear and row_blocker(lines.curve, survey, line, 0.0, corners.leeway) == NO_PAIR
-            )
+        is_clear = row_blocker(curve, survey, blend, 0.0, leeway) == NO_PAIR
+        if corners.lead:
+            back, ahead = min(radius + corners.lead, before), min(radius + corners.lead, after)
+            way_in = _add_line(beside, route, k - 1, before - back, n)
+            way_in[START], way_in[LENGTH], way_in[ROUNDED] = at - back, back - radius, True
+            way_out = _add_line(beside, route, k, radius, n)
+            way_out[START], way_out[LENGTH], way_out[ROUNDED] = at + radius, ahead - radius, True
+            for line in (way_in, way_out):
+                is_clear = is_clear and row_blocker(curve, survey, line, 0.0, leeway) == NO_PAIR
         if is_clear:
             return radius
         followed.count, beside.count, radius = followed.count - 1, kept, 0.5 * radius
-    _add_stop(followed, waypoint[k], at, n)
+    _add_row(followed, waypoint[k], at, n)
     return 0.0
 
 
@@ -95,7 +96,7 @@ def _add_blend(
 def _add_line(curves: Curves, route: Route, k: int, skipped: float, n: int) -> Floats:
     """It starts that far along the line from waypoint k to the next."""
     a, b = route.waypoint[k], route.waypoint[k + 1]
-    row, length = _add_stop(curves, a, 0.0, n), length_of(a, b, n)
+    row, length = _add_row(curves, a, 0.0, n), length_of(a, b, n)
     for i in range(n):
         row[JOINTS + n + i] = (b[i] - a[i]) / length
         row[JOINTS + i] += skipped * row[JOINTS + n + i]
@@ -103,8 +104,8 @@ def _add_line(curves: Curves, route: Route, k: int, skipped: float, n: int) -> F
 
 
 @jitable
-def _add_stop(curves: Curves, q: Floats, position: float, n: int) -> Floats:
-    """A curve that has no length."""
+def _add_row(curves: Curves, q: Floats, position: float, n: int) -> Floats:
+    """It has no length yet, so as it is, the arm stops there."""
     row, curves.count = curves.row[curves.count], curves.count + 1
     for i in range(JOINTS + 3 * n):
         row[i] = q[i - JOINTS] if JOINTS <= i < JOINTS + n else 0.0

@@ -49,8 +49,8 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
             if not route.count:
                 _add_goal(search, survey, goal)
     elif asked == BLEND:
-        for leeway in postures:
-            copy(leeway, search.corners.leeway, lines.n)
+        if len(postures):
+            copy(postures[0], search.corners.leeway, lines.n)
         blend_corners(search.corners, route, lines, survey)
     elif grow(search.trees, route, lines, survey, lines.curve.work + work):
         shorten(route, lines, survey)

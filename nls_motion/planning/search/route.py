@@ -23,7 +23,7 @@ WORTHWHILE = 0.01  # of the route's length: a smaller gain is not worth checking
 
 
 class Route(Struct):
-    """The line between each two waypoints is proved clear."""
+    """Once `drop_waypoints` has passed it, the line between each two waypoints is proved clear."""
 
     count: int
     waypoint: Annotated[Any, Table(float, MAX_WAYPOINTS, MAX_JOINTS)]
@@ -40,7 +40,7 @@ def shorten(route: Route, lines: Lines, survey: Survey) -> None:
         _pull(route, lines, survey, k)
     for k in range(route.count - 2, 0, -1):
         _cut_corner(route, lines, survey, k)
-    drop_waypoints(route, lines, survey, True)
+    drop_waypoints(route, lines, survey, is_sound=True)
 
 
 @jitable
@@ -56,7 +56,7 @@ def drop_waypoints(route: Route, lines: Lines, survey: Survey, is_sound: bool) -
     """From each that is kept, go straight to the farthest that can be reached.
 
     Unless the route `is_sound` already, its own lines are proved too where they are needed.
-    Return the waypoint at the end of one that fails, or else 0.
+    Return 0; or the waypoint at the end of one that fails, and then the route is of no more use.
     """
     waypoint, kept, k = route.waypoint, 0, 0
     while k < route.count - 1:

@@ -104,9 +104,10 @@ def _draw(trees: Trees, tree: Tree, lines: Lines) -> int:
     for i in range(n):
         trees.random[i] = lower[i] + uniform(lines) * (upper[i] - lower[i])
     node = _nearest(tree, trees.random, n)
-    for i in range(n if uniform(lines) < UNDIRECTED else 0):
-        aside = RANGE * (2.0 * uniform(lines) - 1.0)
-        trees.random[i] = clip(tree.q[node * n + i] + aside, lower[i], upper[i])
+    if uniform(lines) < UNDIRECTED:
+        for i in range(n):
+            aside = RANGE * (2.0 * uniform(lines) - 1.0)
+            trees.random[i] = clip(tree.q[node * n + i] + aside, lower[i], upper[i])
     return node
 
 
@@ -154,7 +155,7 @@ def _join(trees: Trees, first: int, last: int, route: Route, lines: Lines, surve
     for k in range(route.count):
         tree, node = (start, first) if k <= middle else (goals, last)
         _load(tree, _ancestor(tree, node, abs(k - middle)), route.waypoint[k], lines.n)
-    k = drop_waypoints(route, lines, survey, False)
+    k = drop_waypoints(route, lines, survey, is_sound=False)
     if k > middle:
         _prune(goals, _ancestor(goals, last, k - 1 - middle))
     elif k:
