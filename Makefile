@@ -15,8 +15,10 @@ RUN = env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u RMW_IMPLEMENT
 demo: $(VENV)/.demo
 	$(RUN) -m nls_motion demo $(ARGS)
 
-# The graph tests mostly wait, so two cores have room for a third worker.
+# The graph tests mostly wait, so two cores have room for a third worker. They start hundreds of
+# processes, and where Python may not write bytecode, each would take twice as long to import.
 test: $(VENV)/.dev
+	$(RUN) -m compileall -q nls_motion
 	$(RUN) -m pytest --numprocesses $(WORKERS) --maxschedchunk 1 $(ARGS)
 
 lint: $(VENV)/.dev
