@@ -15,7 +15,7 @@ RUN = env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u RMW_IMPLEMENT
 demo: $(VENV)/.demo
 	$(RUN) -m nls_motion demo $(ARGS)
 
-# The graph tests mostly wait, so two cores have room for a third worker. They start hundreds of
+# The graph tests mostly wait, so two cores have room for a third worker. They start many
 # processes, and where Python may not write bytecode, each would take twice as long to import.
 test: $(VENV)/.dev
 	$(RUN) -m compileall -q nls_motion
