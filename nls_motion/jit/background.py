@@ -13,8 +13,9 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from nls_motion.jit.binding import ENTRIES, Entry, jit_is_disabled, why_no_numba
-from nls_motion.jit.cache import PACKAGE, cache_folder, is_writable
+from nls_motion.children import child_environment, command_for
+from nls_motion.jit.binding import ENTRIES, Entry, in_one_line, jit_is_disabled, why_no_numba
+from nls_motion.jit.cache import cache_folder, is_writable
 
 TURN = 1e-4  # seconds for which loading may keep the interpreter from the caller's thread
 
@@ -40,9 +41,8 @@ class Background:
             said = self._child.stderr.read().decode(errors="replace").splitlines()
             code = self._child.wait()
         if code:
-            self.failure = (
-                f"its process ended with code {code}" if code < 0 or not said else said[-1]
-            )
+            last_words = said[-1] if code > 0 and said else ""
+            self.failure = last_words or f"its process ended with code {code}"
         elif all(entry.is_ready() for entry in self._entries):
             self._load()
         else:
@@ -57,7 +57,7 @@ class Background:
             for entry in self._entries:
                 entry.compiled()
         except Exception as error:  # the caller goes on uncompiled, whatever it was
-            self.failure = f"{type(error).__name__}: {error}"
+            self.failure = in_one_line(error)
         finally:
             gc.freeze()
             sys.setswitchinterval(turn)
@@ -77,14 +77,9 @@ def compile_if_needed(entries: Sequence[Entry]) -> Background | None:
 def start_module(name: str, *arguments: str, **pipes: Any) -> subprocess.Popen[bytes]:
     """One of this package's modules as a process, with the same cache, and a pipe for its input."""
     return subprocess.Popen(
-        [sys.executable, "-m", name, *arguments],
+        command_for(name, *arguments),
         stdin=subprocess.PIPE,
-        env={
-            **os.environ,
-            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-            "NLS_MOTION_CACHE": str(cache_folder().parent.absolute()),
-        },
-        cwd=PACKAGE.parent,  # the working folder may hold another copy of this package
+        env={**child_environment(), "NLS_MOTION_CACHE": str(cache_folder().parent.absolute())},
         **pipes,
     )
 
@@ -106,4 +101,7 @@ if __name__ == "__main__":
         sys.exit(reason)
     for name in sys.argv[1:]:
         import_module(name.partition(":")[0])
-        ENTRIES[name].compiled()
+        try:
+            ENTRIES[name].compiled()
+        except Exception as error:  # numba has no common base for all that it can refuse
+            sys.exit(in_one_line(error))

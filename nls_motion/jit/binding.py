@@ -74,6 +74,11 @@ def why_no_numba(*, tried: bool = True) -> str:
     return _why_numba_fails(False) or (_why_numba_fails(True) if tried else "")
 
 
+def in_one_line(error: Exception) -> str:
+    first_line = str(error).strip().partition("\n")[0]
+    return f"{type(error).__name__}: {first_line}"
+
+
 def jit_is_disabled() -> bool:
     return os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
 
@@ -86,8 +91,7 @@ def _why_numba_fails(tried: bool) -> str:
             compiler.check_numba()
     except Exception as error:  # beside the wrong NumPy or coverage, it raises almost anything
         culprit = "filelock" if getattr(error, "name", "") == "filelock" else "numba"
-        first_line = str(error).strip().partition("\n")[0]
-        reason = f"{culprit} cannot be used ({type(error).__name__}: {first_line})"
+        reason = f"{culprit} cannot be used ({in_one_line(error)})"
         logger.warning(
             "%s, so nls_motion runs uncompiled; its README says how to add numba", reason
         )

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import joint, robot
+from helpers import ARMS, joint, robot
 
 from nls_motion import Arm, InputError
 from nls_motion.kinematics.arm import structure_of
@@ -217,3 +217,12 @@ def test_xacro_is_expanded_with_includes_and_arguments(tmp_path):
 def test_names_stay_text_in_the_xml_that_we_write():
     arm = Arm.from_urdf(robot("ab", joint("&lt;x a=&quot;1&quot;/&gt;", "a", "b")))
     assert Arm.from_urdf(to_urdf(arm)).joint_names == ['<x a="1"/>']
+
+
+def test_no_module_in_the_working_folder_is_run_for_a_xacro_file(in_tmp):
+    pytest.importorskip("xacro")
+    for name in ("json", "xacro", "yaml"):
+        (in_tmp / f"{name}.py").write_text("open('ran', 'w').close()")
+    arm = Arm.from_urdf(ARMS / "needs-length.xacro", xacro_args={"length": "0.5"})
+    assert arm.joint_names
+    assert not (in_tmp / "ran").exists()

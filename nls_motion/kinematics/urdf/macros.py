@@ -6,6 +6,7 @@ changes to them, out of the user's program.
 
 from __future__ import annotations
 
+import difflib
 import importlib.util
 import json
 import os
@@ -17,6 +18,7 @@ from pathlib import Path
 from typing import Any
 from xml.dom import minidom
 
+from nls_motion.children import child_environment, command_for
 from nls_motion.errors import InputError
 from nls_motion.kinematics.urdf.packages import find_package
 from nls_motion.kinematics.urdf.xml_text import parse_xml, read_xml
@@ -33,10 +35,10 @@ def expand(
     request = [text, path and os.path.abspath(path), {k: str(v) for k, v in arguments.items()}]
     try:
         child = subprocess.run(
-            [sys.executable, "-m", __name__],
+            command_for(__name__),
             input=json.dumps(request).encode(),
             stdout=subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+            env=child_environment(),
             timeout=MAX_SECONDS,
             check=True,
         )
@@ -47,6 +49,9 @@ def expand(
         answer = {"error": f"its process ended with code {error.returncode}"}
     if "error" in answer:
         raise InputError(f"xacro cannot expand {name}: {answer['error']}")
+    for unused in answer["unused"]:  # a misspelt one may have been for a limit or a frame
+        if close := difflib.get_close_matches(unused, answer["unset"], n=1, cutoff=0.8):
+            raise InputError(f"{name} takes no argument {unused!r}; did you mean {close[0]}?")
     return answer["text"], answer["unused"]
 
 
@@ -87,7 +92,11 @@ def _answer(text: str, path: str | None, given: Mapping[str, str]) -> dict[str, 
     xacro.init_stacks(path)  # includes are relative to the file
     xacro.process_doc(document, mappings=arguments)
     assert document.documentElement
-    return {"text": document.documentElement.toxml(), "unused": list(arguments.unused)}
+    return {
+        "text": document.documentElement.toxml(),
+        "unused": list(arguments.unused),
+        "unset": sorted(arguments.keys() - given.keys()),  # xacro has added their defaults
+    }
 
 
 def _explain(error: BaseException) -> str:

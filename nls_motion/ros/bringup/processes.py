@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import signal
 import subprocess
-import sys
 import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
@@ -14,6 +13,8 @@ from pathlib import Path
 from typing import IO, Any
 
 import yaml
+
+from nls_motion.children import child_environment, command_for
 
 # These would let discovery leave this machine, whatever its range.
 _WAYS_OUT = (
@@ -57,7 +58,7 @@ class Nodes(ExitStack):
         module: str = "nls_motion.ros.main",
         log_level: str = "info",
     ) -> subprocess.Popen[bytes]:
-        command = [sys.executable, "-m", module, executable, "--ros-args"]
+        command = command_for(module, executable, "--ros-args")
         command += ["-r", f"__ns:=/{self.namespace}", "--log-level", log_level]
         if parameters:
             file = self._folder / f"{len(self.processes)}.yaml"
@@ -66,7 +67,9 @@ class Nodes(ExitStack):
         # Until a node sets its own handler, Ctrl-C would make Python print a traceback.
         deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
         self.processes.append(
-            subprocess.Popen(command, stdout=output, stderr=output, preexec_fn=deaf)
+            subprocess.Popen(
+                command, stdout=output, stderr=output, env=child_environment(), preexec_fn=deaf
+            )
         )
         return self.processes[-1]
 
