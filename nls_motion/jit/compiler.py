@@ -25,9 +25,9 @@ from nls_motion.jit.cache import cache_folder, file_of, read_code, write_code
 from nls_motion.jit.link_only import PIPELINE
 from nls_motion.jit.overloads import FUSED
 
-OLDEST_NUMBA = (0, 59)
+OLDEST_NUMBA = (0, 60)
 if numba.version_info.short < OLDEST_NUMBA:  # as in some distributions; the caller falls back
-    raise ImportError(f"numba {numba.__version__} is older than 0.59")
+    raise ImportError(f"numba {numba.__version__} is older than 0.60")
 
 logger = logging.getLogger("nls_motion")
 

@@ -72,7 +72,7 @@ def steer(
             pace = min(pace, look_ahead(cap, task, command, servo.wish, dt))
         servo.slowed |= scale(servo.wish, pace, n)
         store(servo.correction, add(ZERO, pace, servo.correction))
-        lag = LAG * max(servo.contact, pace < 1.0 and demand.keeps_path)
+        lag = LAG if pace < 1.0 and demand.keeps_path else LAG * servo.contact
         _ramp(servo, command, add(ZERO, pace, twist), lag, dt, out)
         _fit(servo, task, command, dampers, dt, out)
         if not demand.keeps_path:
