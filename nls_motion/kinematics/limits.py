@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import difflib
-import logging
 import math
 import os
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
+from xml.etree.ElementTree import Element
 
 from numpy.typing import ArrayLike
 
@@ -19,7 +20,6 @@ from nls_motion.kinematics.structure import Structure, Variable
 
 Limit = ArrayLike | Mapping[str, float] | None
 
-logger = logging.getLogger("nls_motion")
 
 RATES = ("max_velocity", "max_acceleration", "max_jerk")
 ANY = Interval(ends="[]")
@@ -30,6 +30,7 @@ MOVEIT_KEYS = {
     "upper": ("has_position_limits", "max_position"),
     "max_velocity": ("has_velocity_limits", "max_velocity"),
     "max_acceleration": ("has_acceleration_limits", "max_acceleration"),
+    "max_jerk": ("has_jerk_limits", "max_jerk"),
 }
 # Known to MoveIt or ros2_control, but of no use to a position command.
 OTHER_KEYS = (
@@ -37,8 +38,11 @@ OTHER_KEYS = (
     *("min_velocity", "min_acceleration", "angle_wraparound"),
 )
 DECELERATION_KEYS = ("has_deceleration_limits", "max_deceleration")
-JERK_KEYS = ("has_jerk_limits", "max_jerk")
 SOFT_KEYS = ("has_soft_limits", "soft_lower_limit", "soft_upper_limit")
+KNOWN_KEYS = sum(MOVEIT_KEYS.values(), ()) + DECELERATION_KEYS + SOFT_KEYS + OTHER_KEYS
+NEAR_MISS = 0.8  # how alike two names must be, for one to be a misspelling of the other
+# Switches that may be on with no value, which is then left to the URDF.
+WITHOUT_A_VALUE = "has_position_limits", "has_soft_limits", "has_jerk_limits"
 
 
 def with_limits(structure: Structure, **limits: Limit) -> Structure:
@@ -64,9 +68,8 @@ def with_limits_file(structure: Structure, path: str | os.PathLike[str]) -> Stru
     document = read_yaml(path, MAX_BYTES, fallback="cp1252")  # any code page will do for comments
     try:
         table = _joint_table(document)
-        stated = with_limits(
-            structure, **_moveit_limits(table, [v.name for v in structure.variables])
-        )
+        _check_joint_names(table, structure)
+        stated = with_limits(structure, **_moveit_limits(table, structure.variables))
         variables = [softened(v, *_soft_limits(v.name, table)) for v in stated.variables]
         return replace(stated, variables=tuple(variables))
     except InputError as error:
@@ -123,39 +126,58 @@ def _joint_table(document: Any) -> Mapping[str, Any]:
     raise InputError("expected a joint_limits section, with an entry for each joint")
 
 
-def _moveit_limits(table: Mapping[str, Any], names: Collection[str]) -> dict[str, Any]:
-    if table.keys().isdisjoint(names):
-        raise InputError(f"it names none of the chain's joints, which are {', '.join(names)}")
-    known = dict.fromkeys(
-        sum(MOVEIT_KEYS.values(), ()) + DECELERATION_KEYS + JERK_KEYS + SOFT_KEYS + OTHER_KEYS
-    )
-    limits: dict[str, dict[str, float]] = {kind: {} for kind in (*MOVEIT_KEYS, "max_jerk")}
-    for name in filter(table.__contains__, names):
-        entry = table[name]
-        if not isinstance(entry, dict):
-            raise InputError(f"{name} must hold keys such as max_velocity, not {entry!r:.80}")
-        for key in entry.keys() - known:
-            close = difflib.get_close_matches(str(key), known, n=1)
-            hint = f"; did you mean {close[0]}?" if close else ""
-            logger.warning(
-                "joint_limits: %s has the unknown key %r, which is ignored%s", name, key, hint
+def _check_joint_names(table: Mapping[str, Any], structure: Structure) -> None:
+    """An entry that was meant for a joint of the chain must not pass for another robot's."""
+    names = [variable.name for variable in structure.variables]
+    without_entry = {name.lower(): name for name in names if name not in table}
+    robot = structure.description.robot if structure.description else Element("robot")
+    in_urdf = {joint.get("name") for joint in robot.findall("joint")}
+    for key in (str(key) for key in table if key not in in_urdf):
+        if found := re.search(r"\$\([^)]*\)|\$\{[^}]*\}", key):
+            raise InputError(
+                f"the joint {key!r} holds the substitution {found[0]}, which only a launch file "
+                "can fill in; write the names out in a copy"
             )
-        entry = _with_positions_on(entry)
-        for kind, keys in MOVEIT_KEYS.items():
-            if (value := _stated(name, entry, *keys)) is not None:
-                limits[kind][name] = value
+        if close := difflib.get_close_matches(key.lower(), without_entry, n=1, cutoff=NEAR_MISS):
+            raise InputError(f"there is no joint {key!r}; did you mean {without_entry[close[0]]}?")
+    if len(without_entry) == len(names):
+        raise InputError(f"it names none of the chain's joints, which are {', '.join(names)}")
+
+
+def _moveit_limits(table: Mapping[str, Any], variables: Iterable[Variable]) -> dict[str, Any]:
+    limits: dict[str, dict[str, float]] = {kind: {} for kind in MOVEIT_KEYS}
+    for variable in variables:
+        name = variable.name
+        if name not in table:
+            continue
+        entry = _with_positions_on(_checked_entry(name, table[name]))
+        for kind, (switch, key) in MOVEIT_KEYS.items():
+            value = _stated(name, entry, switch, key)
+            if value is None:
+                continue
+            if kind in RATES and switch not in entry:  # MoveIt would keep the URDF's
+                value = min(value, getattr(variable, kind))
+            limits[kind][name] = value
         # One limit serves for both directions, so it must be the lower. Pilz writes it negative.
         if braking := _stated(name, entry, *DECELERATION_KEYS):
-            speeding = limits["max_acceleration"].get(name, math.inf)
+            speeding = limits["max_acceleration"].get(name, variable.max_acceleration)
             limits["max_acceleration"][name] = min(speeding, abs(braking))
-        try:
-            if (jerk := _stated(name, entry, *JERK_KEYS)) is not None:
-                limits["max_jerk"][name] = Interval(0.0, ends="(]").check(
-                    f"max_jerk of {name}", jerk
-                )
-        except InputError as error:  # such a file opened while jerk limits were not read
-            logger.warning("joint_limits: %s, so that joint gets no jerk limit from it", error)
     return limits
+
+
+def _checked_entry(name: str, entry: Any) -> dict[str, Any]:
+    """A key that is like none of the known ones is for another program, and one that is false
+    asks for nothing.
+    """
+    if not isinstance(entry, dict):
+        raise InputError(f"{name} must hold keys such as max_velocity, not {entry!r:.80}")
+    asking = (key for key, value in entry.items() if value is not False)
+    for key in (str(key) for key in asking if key not in KNOWN_KEYS):
+        close = difflib.get_close_matches(key.lower(), KNOWN_KEYS, n=1, cutoff=NEAR_MISS)
+        close += [known for known in KNOWN_KEYS if len(key) > 4 and known.startswith(key)]
+        if close:
+            raise InputError(f"{name} has the unknown key {key!r}; did you mean {close[0]}?")
+    return entry
 
 
 def _with_positions_on(entry: dict[str, Any]) -> dict[str, Any]:
@@ -172,10 +194,7 @@ def _stated(name: str, entry: Mapping[str, Any], switch: str, key: str) -> float
     if not check_flag(f"{switch} of {name}", entry.get(switch, key in entry)):
         return None
     if key not in entry:
-        if switch in (
-            "has_position_limits",
-            "has_soft_limits",
-        ):  # either end may be left to the URDF
+        if switch in WITHOUT_A_VALUE:
             return None
         raise InputError(f"{name} has {switch}, but no {key}")
     return ANY.check(f"{key} of {name}", entry[key])

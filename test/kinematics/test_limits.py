@@ -95,19 +95,40 @@ def test_a_mimic_joints_rates_narrow_its_leaders():
     assert [*arm.max_velocity, *arm.max_acceleration, *arm.max_jerk] == [1, 2, 20]
 
 
-def test_a_stray_key_is_warned_of_and_the_rest_is_read(warnings, tmp_path):
+def test_keys_that_ask_for_nothing_or_are_another_programs_are_passed_over(tmp_path):
     arm = Arm.from_urdf(SPATIAL6, joint_limits=ARMS / "stray_key.yaml")
     assert (arm.max_velocity[0], arm.max_acceleration[0]) == (1.5, 6)
-    assert "joint1 has the unknown key 'has_jerk'" in warnings.text
-    with_file(tmp_path, "joint_limits: {joint1: {max_accel: 1}}")
-    assert "'max_accel', which is ignored; did you mean max_acceleration?" in warnings.text
+    arm = with_file(tmp_path, "joint_limits: {joint1: {max_velocity: 1, gear_ratio: 100}}")
+    assert arm.max_velocity[0] == 1
 
 
-@pytest.mark.parametrize("entry", ["has_jerk_limits: true", "max_jerk: 0", "max_jerk: high"])
-def test_a_file_whose_jerk_limit_is_unusable_still_opens(warnings, tmp_path, entry):
-    arm = with_file(tmp_path, f"joint_limits: {{joint1: {{max_velocity: 1, {entry}}}}}")
-    assert (arm.max_velocity[0], arm.max_jerk[0]) == (1, np.inf)
-    assert "gets no jerk limit" in warnings.text
+@pytest.mark.parametrize(
+    ("entry", "cause"),
+    [
+        ("max_accel: 1", "'max_accel'; did you mean max_acceleration"),
+        ("max_velocty: 0.1", "did you mean max_velocity"),
+        ("Max_Jerk: 10", "did you mean max_jerk"),
+        ("max_jerk: 0", "max_jerk must be positive"),
+        ("max_jerk: high", "max_jerk of joint1"),
+    ],
+)
+def test_a_limit_that_cannot_be_used_is_refused(tmp_path, entry, cause):
+    with pytest.raises(InputError, match=cause):
+        with_file(tmp_path, f"joint_limits: {{joint1: {{{entry}}}}}")
+
+
+@pytest.mark.parametrize(
+    ("file", "cause"),
+    [("misspelt_joint", "no joint 'J2'; did you mean j2"), ("prefixed", r"\$\(var prefix\)")],
+)
+def test_a_limit_whose_joint_is_not_found_is_refused(file, cause):
+    with pytest.raises(InputError, match=cause):
+        Arm.from_urdf(ARMS / "near_wrist.urdf", joint_limits=ARMS / f"{file}.yaml")
+
+
+def test_a_deceleration_limit_raises_no_acceleration_limit():
+    arm = Arm.from_urdf(ARMS / "near_wrist.urdf", joint_limits=ARMS / "deceleration_only.yaml")
+    assert arm.max_acceleration.tolist() == [0.5, 5, 5]
 
 
 @pytest.mark.parametrize(
