@@ -7,11 +7,14 @@
   <maintainer email="maintainers@nls-motion.invalid">nls_motion maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <!-- Optional, so not required here: python3-numba and python3-filelock (speed); python3-trimesh-pip,
-       python3-collada and python3-scipy (collision meshes); rosbags, from PyPI (paths in bags); and for
-       ros2_control.launch.py the packages ros2_control and ros2_controllers. -->
+  <!-- Optional, so not required here: numba and filelock (speed; the README says how to add them);
+       rosbags, from PyPI (paths in bags); and for ros2_control.launch.py the packages ros2_control
+       and ros2_controllers. -->
   <exec_depend>ament_index_python</exec_depend>
+  <exec_depend>assimp</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
+  <exec_depend>control_msgs</exec_depend>
+  <exec_depend>controller_manager_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>interactive_markers</exec_depend>
@@ -20,6 +23,7 @@
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>

@@ -5,13 +5,18 @@ from setuptools import find_packages, setup
 NAME = "nls_motion"
 NODES = ("tracker_node", "sim_arm_node", "visualizer_node", "monitor_node")
 ROBOTS = ["example-robot-data", "pin", "coal"]
-MESHES = ["trimesh>=4", "scipy", "pycollada"]
+MESH_WRITERS = ["trimesh>=4", "pycollada"]
 # Where numba has wheels. Elsewhere pip would try to build LLVM's bindings, and fail.
 HAS_NUMBA = (
     'platform_python_implementation == "CPython" and python_version < "3.16" and ('
     'sys_platform == "linux" and platform_machine in "x86_64 aarch64" or '
     'sys_platform == "darwin" and platform_machine == "arm64" or '
     'sys_platform == "win32" and platform_machine == "AMD64")'
+)
+
+# Where assimp has wheels. Elsewhere the system's own library is used.
+HAS_ASSIMP = (
+    'sys_platform == "darwin" or sys_platform == "linux" and platform_machine in "x86_64 aarch64"'
 )
 
 setup(
@@ -36,12 +41,13 @@ setup(
         "pyyaml",
         "tqdm",
         "xacro",
-        f"numba>=0.59; {HAS_NUMBA}",
+        "scipy",
+        f"cmeel-assimp>=5.2; {HAS_ASSIMP}",
+        f"numba>=0.60,<0.69; {HAS_NUMBA}",
         "filelock",
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", "ros-common-interfaces"],
-        "collision": MESHES,
         "bags": ["rosbags>=0.11"],
         # colcon runs pytest only if it is named here. launch_testing crashes pytest 9.1.
         "test": ["pytest<9.1"],
@@ -56,7 +62,7 @@ setup(
             "pandas",
             "rosbags>=0.11",
             "ruckig",
-            *MESHES,
+            *MESH_WRITERS,
             *ROBOTS,
         ],
         "peers": [
@@ -70,7 +76,7 @@ setup(
             "toppra",
             "mink",
             "ruckig",
-            *MESHES,
+            *MESH_WRITERS,
             *ROBOTS,
         ],
     },

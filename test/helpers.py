@@ -53,9 +53,9 @@ def launched(scratch, **arguments):
 
 
 def arm_and_posture(name):
-    """A built-in arm or one of test/arms, with velocity limits, and a posture that is well bent."""
+    """An arm, built in or of test/arms, with velocity limits and no shapes; and a bent posture."""
     if name in STARTS:
-        arm = named_arm(name)
+        arm = Arm.from_urdf(SPATIAL6, collisions=False) if name == "spatial6" else named_arm(name)
         return arm.with_limits(max_velocity=np.minimum(arm.max_velocity, 3)), np.array(STARTS[name])
     postures = {
         "five": (0, -0.3, 0.3, 0, 0),

@@ -64,6 +64,7 @@ def hull_urdf(
 
 
 def disabled_pairs(arm: Arm) -> list[tuple[str, str]]:
-    description, links = structure_of(arm).description, set(model_of(arm).link_of)
+    description = structure_of(arm).description
+    links = {part.link for part in model_of(arm).parts}
     assert description and description.srdf
     return [(min(pair), max(pair)) for pair in description.srdf.disabled if pair <= links]

@@ -10,6 +10,7 @@ from nls_motion.jit.binding import why_no_numba
 from nls_motion.jit.cache import cache_folder, is_writable
 from nls_motion.planning import planner
 from nls_motion.planning.path.planner import ENTRIES as PATH_ENTRIES
+from nls_motion.tracking.guard.neighbours import CROWDED
 from nls_motion.tracking.tracker import entries
 
 
@@ -30,6 +31,7 @@ def run(_arguments: Namespace) -> int:
         *entries(clearance=True, jerk=True),
         *planner.entries(clearance=True),
         *PATH_ENTRIES,
+        CROWDED,
     ):
         entry.compiled()
     print(f"the compiled code is in {cache_folder()}, after {time.monotonic() - started:.0f} s")

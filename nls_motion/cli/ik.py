@@ -11,7 +11,7 @@ from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.kinematics.poses import counted_axes, position_error, rotation_vector
 from nls_motion.paths.scenarios import collision_options
 
-NEAR_MISS = 1e-2  # metres and radians; rounding in a URDF or a target explains this much
+NEAR_MISS = 1e-2  # metres and radians: a miss that a user may well accept
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def run(arguments: Namespace) -> int:
     numbers, target = arguments.target, options.target_of(arguments.target)
     arm, _ = options.chosen_arm(arguments, "planar2")
     given = options.given(arguments, "q0", "solver", "tolerance", "weights")
-    given |= collision_options(vars(arguments))
+    given |= collision_options(vars(arguments), arm)
     step = solve_once(arm, target, **given)
 
     joints = dict(zip(arm.joint_names, step.q.tolist(), strict=True))

@@ -12,6 +12,7 @@ from nls_motion.arrays import Array
 from nls_motion.bench.tables import markdown, write_csv
 from nls_motion.checks import one_or_each
 from nls_motion.collision.obstacle_text import FORMS
+from nls_motion.collision.options import DEFAULT_CLEARANCE
 from nls_motion.errors import InputError
 from nls_motion.ik.targets import as_target
 from nls_motion.kinematics.arm import Arm, slowed
@@ -49,14 +50,28 @@ def add_arm(parser: ArgumentParser) -> None:
             help="narrower joint limits: one, or one for each",
         )
     parser.add_argument(
-        "--clearance", type=float, metavar="M", help="avoid collisions, by this distance"
+        "--clearance",
+        type=float,
+        metavar="M",
+        help=f"from itself and from obstacles (default: {DEFAULT_CLEARANCE:g})",
+    )
+    parser.add_argument(
+        "--no-collisions",
+        dest="collisions",
+        action="store_false",
+        default=None,
+        help="read no shapes, and let the arm pass through itself",
     )
     parser.add_argument(
         "--obstacles", nargs="+", metavar="WORD", help=f"any of: {'; '.join(FORMS.values())}"
     )
     parser.add_argument("--srdf", metavar="FILE", help="MoveIt's, for the pairs that it disables")
     parser.add_argument("--q0", nargs="+", type=float, metavar="Q", help="the joints to start from")
-    parser.add_argument("--tolerance", type=float, help="in metres and radians (default: 1e-9)")
+    parser.add_argument(
+        "--tolerance",
+        type=float,
+        help="the error that counts as reached (default: 0.1 mm and 1 mrad)",
+    )
     parser.add_argument(
         "--weights",
         nargs=6,

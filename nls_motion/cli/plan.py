@@ -45,6 +45,8 @@ def run(arguments: Namespace) -> int:
 
     if bool(arguments.target) == bool(arguments.joints):
         raise InputError("give either a target or --joints")
+    if arguments.urdf and not arguments.q0:
+        raise InputError("a plan for your own robot needs --q0, the joints that it starts from")
     inputs = arguments.urdf, arguments.srdf, arguments.joint_limits, *arguments.plugin
     check_distinct([arguments.csv, arguments.figure], inputs)
     check_writable(arguments.csv)
@@ -54,7 +56,7 @@ def run(arguments: Namespace) -> int:
         "solver": "lm",
         **options.given(arguments, "solver", "tolerance", "weights", "max_tool_speed"),
     }
-    given |= collision_options(vars(arguments))
+    given |= collision_options(vars(arguments), arm)
     clearance = given["clearance"] is not None
     needed = [
         *entries(clearance=clearance, jerk=has_jerk_limit(arm)),

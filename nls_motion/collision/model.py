@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations, pairwise
 from pathlib import Path
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.kernel.scene import MAX_JOINTS, MAX_LINK_PARTS
-from nls_motion.collision.meshes.files import MeshFile, check_triangles
-from nls_motion.collision.meshes.mesh import Mesh
+from nls_motion.collision.meshes.files import check_unit, read_triangles
+from nls_motion.collision.meshes.preparing import UNSCALED, check_triangles, mesh_of
 from nls_motion.collision.solid import Solid
+from nls_motion.collision.stand_ins import outer_half, rod_to, whole_travel
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.chain import Chain
 from nls_motion.kinematics.planar import THICKNESS
 from nls_motion.kinematics.poses import matrix, turning_z_to
-from nls_motion.kinematics.structure import Structure
+from nls_motion.kinematics.structure import Description, LinkPairs, Structure
 from nls_motion.kinematics.urdf.geometry import Collision, adjacent_links, read_collisions
 from nls_motion.kinematics.urdf.link_tree import LinkTree
 from nls_motion.kinematics.urdf.links import Links, read_links
@@ -29,17 +33,63 @@ from nls_motion.progress import progress
 
 LONGEST_SLIDE = 100.0  # metres that a joint without limits is taken to travel
 
+# What a part stands for. `stand_ins.py` makes all but the first.
+SHAPE, TOOL, TRAVEL, OUTER_HALF = "shape", "tool", "travel", "outer half"
+
+
+class Part(NamedTuple):
+    link: str
+    solid: Solid  # in that link's frame
+    role: str = SHAPE
+
+    @property
+    def name(self) -> str:
+        if self.role == TRAVEL:
+            return f"{self.link} (anywhere on its travel, as its position is not known)"
+        return "the tool" if self.role == TOOL else self.link
+
+
+Group = tuple[str, str]  # the parts of one link that have one role
+PartPairs = dict[tuple[Group, Group], list[tuple[int, int]]]  # the first is on the later body
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
     links: Links
-    link_of: list[str]  # for each part
-    solids: list[Solid]  # each in its link's frame
-    pairs: dict[tuple[str, str], list[tuple[int, int]]]  # of links neither adjacent nor disabled
+    parts: list[Part]
+    pairs: PartPairs  # of links that are neither adjacent nor disabled
     exempt: frozenset[str]  # the links that the SRDF lets touch any obstacle
     tool: Array  # its pose on the last body
     offsets: Array  # of each joint, from the one before
     travels: Array  # the most that each slides; NaN for one that turns
+
+    def body_of(self, part: int) -> int:
+        return self.links.body[self.parts[part].link]
+
+    def parts_named(self, links: Collection[str]) -> list[int]:
+        """Those of the links. The tool goes with any link of the hand, which is the last body."""
+        names_the_hand = any(self.links.body[link] == len(self.offsets) for link in links)
+        return [
+            index
+            for index, part in enumerate(self.parts)
+            if part.link in links or (part.role == TOOL and names_the_hand)
+        ]
+
+    def with_outer_halves(self, joined: Collection[tuple[Group, Group]]) -> Model:
+        """In those pairs, the outer half of the later link takes the place of all of it."""
+        parts, pairs, halves = list(self.parts), dict(self.pairs), dict[int, int]()
+        for later, earlier in joined:
+            whole = pairs.pop((later, earlier))
+            for index in sorted({index for index, _ in whole} - halves.keys()):
+                link, solid, _ = parts[index]
+                rest = self.links.rest[link]
+                joint = -rest[:3, 3] @ rest[:3, :3]  # in the link's frame
+                halves[index] = len(parts)
+                parts.append(Part(link, outer_half(solid, joint), OUTER_HALF))
+            halved = pairs.setdefault(((later[0], OUTER_HALF), earlier), [])
+            halved += [(halves[index], other) for index, other in whole]
+        _check_count("shapes", len(parts), MAX_LINK_PARTS)
+        return replace(self, parts=parts, pairs=pairs)
 
     def levers(self, spans: Array) -> tuple[Array, float]:
         """Those of the scene, and the farthest that any point gets from the base's origin.
@@ -53,10 +103,8 @@ class Model:
                 slides = not math.isnan(travel := self.travels[k])
                 levers[body, k] = 1.0 if slides else lever
                 farthest += travel if slides else 0.0
-                lever, farthest = (
-                    farthest + math.hypot(*offsets[k][:2]),
-                    farthest + math.hypot(*offsets[k]),
-                )
+                lever = farthest + math.hypot(*offsets[k][:2])
+                farthest += math.hypot(*offsets[k])
             extent = max(extent, farthest)
         return levers, extent
 
@@ -64,72 +112,104 @@ class Model:
         return self
 
 
+# Arms that differ only in their limits share a description, and so read its meshes once.
+_read: WeakKeyDictionary[Description, tuple[Links, list[Part], LinkPairs]] = WeakKeyDictionary()
+
+
 @lru_cache(maxsize=8)
 def model_of(arm: Arm) -> Model:
-    structure, exempt = structure_of(arm), frozenset[str]()
-    _check_count("moving joints", len(structure.joints), MAX_JOINTS)
-    if description := structure.description:
-        tree = LinkTree(description.robot)
-        links = read_links(tree, structure, description)
-        collisions = read_collisions(structure, description, links)
-        ignored = adjacent_links(tree, {each.link for each in collisions})
-        if description.srdf:
-            ignored, exempt = description.srdf
+    structure = structure_of(arm)
+    description, count = structure.description, len(structure.joints)
+    _check_count("moving joints", count, MAX_JOINTS)
+    if description:
+        if description not in _read:
+            _read[description] = _from_urdf(structure, description)
+        links, parts, ignored = _read[description]
     else:
-        links, collisions = _rods(structure)
-        ignored = frozenset(map(frozenset, pairwise(links.body)))
-    _check_count("<collision> elements", len(collisions), MAX_LINK_PARTS)
-    collisions.sort(key=lambda each: links.body[each.link])
-    names, pairs = [each.link for each in collisions], defaultdict(list)
-    for (i, a), (j, b) in combinations(enumerate(names), 2):
-        if links.body[a] != links.body[b] and frozenset((a, b)) not in ignored:
-            pairs[b, a].append((j, i))
-
-    chain, count = Chain(), len(structure.joints)
+        links, parts, ignored = _rods(structure)
+    _check_count("shapes", len(parts), MAX_LINK_PARTS)
+    parts = sorted(parts, key=lambda part: links.body[part.link])
+    pairs: PartPairs = defaultdict(list)
+    for (i, a), (j, b) in combinations(enumerate(parts), 2):
+        joints_between = links.body[b.link] - links.body[a.link]
+        if joints_between and frozenset((a.link, b.link)) not in ignored:
+            pairs[(b.link, b.role), (a.link, a.role)].append((j, i))
+    chain = Chain()
     structure.fill(chain)
     offsets, tool = np.array(chain.origin)[:count, 3], matrix(chain.origin[count])
-    solids = _solids(collisions, links)
-    return Model(links, names, solids, dict(pairs), exempt, tool, offsets, _travels(structure))
+    exempt = description.srdf.exempt if description and description.srdf else frozenset()
+    return Model(links, parts, dict(pairs), exempt, tool, offsets, _travels(structure))
 
 
 def _check_count(what: str, count: int, limit: int) -> None:
     if count > limit:
-        raise InputError(f"the arm has {count:,} {what}; with clearance the limit is {limit:,}")
+        raise InputError(f"the arm has {count:,} {what}, and collision checks take {limit:,}")
 
 
-def _rods(structure: Structure) -> tuple[Links, list[Collision]]:
-    """A planar arm's links, as capsules."""
+def _from_urdf(
+    structure: Structure, description: Description
+) -> tuple[Links, list[Part], LinkPairs]:
+    """Its links, their parts, and the pairs of links that need not keep apart."""
+    tree = LinkTree(description.robot)
+    links = read_links(tree, structure, description)
+    collisions = read_collisions(structure, description, links)
+    _check_count("shapes", len(collisions), MAX_LINK_PARTS)
+    parts = _parts(collisions, links)
+    adjacent = {
+        frozenset((a, b))
+        for a, b in adjacent_links(tree, {part.link for part in parts})
+        if abs(links.body[a] - links.body[b]) <= 1
+    }
+    if description.srdf:  # MoveIt lists no pair for a link that has only a <visual>
+        drawn = {each.link for each in collisions if each.is_visual}
+        adjacent = {pair for pair in adjacent if pair & drawn} | description.srdf.disabled
+    for link in links.moved_by:
+        solids = [part.solid for part in parts if part.link == link]
+        if solids and links.body[link] == len(structure.joints):
+            parts.append(Part(link, whole_travel(solids, link, links), TRAVEL))
+    if structure.mount[:3, 3].any():
+        parts.append(Part(structure.tip, rod_to(structure.mount[:3, 3], 0.0), TOOL))
+    return links, parts, frozenset(adjacent)
+
+
+def _rods(structure: Structure) -> tuple[Links, list[Part], LinkPairs]:
+    """The same for a planar arm."""
     ends = [joint.origin[:3, 3] for joint in structure.joints[1:]] + [structure.tool[:3, 3]]
     radius, links, rods = 0.5 * THICKNESS * structure.reach(), Links({}, {}), []
     for k, (joint, end) in enumerate(zip(structure.joints, ends, strict=True)):
-        name, length = f"link{k + 1}", math.hypot(*end)
-        pose = turning_z_to(end / length)
-        pose[:3, 3] = 0.5 * end
-        links.body[name], links.rest[name] = k + 1, turning_z_to(joint.axis).T
-        rods.append(Collision(name, pose, "capsule", (radius, length)))
-    return links, rods
+        name = f"link{k + 1}"
+        links.body[name] = k + 1
+        links.rest[name] = turning_z_to(joint.axis).T
+        rods.append(Part(name, rod_to(end, radius)))
+    return links, rods, frozenset(map(frozenset, pairwise(links.body)))
 
 
-def _solids(collisions: list[Collision], links: Links) -> list[Solid]:
+def _parts(collisions: list[Collision], links: Links) -> list[Part]:
     """Every file is read before any is prepared, so that too much is refused at once."""
-    files, solids, link = dict[Path, MeshFile](), [], ""
+    triangles, parts, link = dict[Path, Array](), [], ""
     try:
         for collision in collisions:
             link, file = collision.link, collision.file
-            if file and file not in files:
-                files[file] = MeshFile.read(file)
-                total = sum(each.triangles() for each in files.values())
-                check_triangles("with its mesh, the arm has", total)
+            if file and file not in triangles:
+                triangles[file] = read_triangles(file)
+                check_triangles("with its mesh, the arm has", sum(map(len, triangles.values())))
         with progress("preparing the arm", len(collisions), "shapes") as bar:
-            for link, pose, kind, size, file in collisions:
-                mesh: Mesh | None = files[file].mesh(size) if file else None
-                if mesh and mesh.is_convex and links.body[link]:  # on the base it may be a room
-                    mesh = mesh.as_solid()
-                solids.append(Solid(kind, size, pose, mesh))
+            for link, pose, kind, size, file, _ in collisions:
                 bar.update()
+                if file is None:
+                    parts.append(Part(link, Solid(kind, size, pose)))
+                elif len(triangles[file]):
+                    if size == UNSCALED:
+                        check_unit(triangles[file], str(file))
+                    mesh = mesh_of(triangles[file], size, file)
+                    if links.body[link]:  # on the base it may be a room
+                        mesh = mesh.as_hull() if mesh.is_convex else replace(mesh, is_solid=True)
+                    parts.append(Part(link, Solid(kind, size, pose, mesh)))
     except InputError as error:
         raise InputError(f"link {link!r}: {error}") from None
-    return solids
+    if not any(links.body[part.link] for part in parts):
+        raise InputError("no link that moves has a <collision> or a <visual> shape")
+    return parts
 
 
 def _travels(structure: Structure) -> Array:

@@ -10,7 +10,7 @@ from typing import Any
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_choice
-from nls_motion.collision.meshes.files import MeshFile
+from nls_motion.collision.meshes.files import read_triangles
 from nls_motion.collision.obstacles import Obstacle, check_obstacles
 from nls_motion.errors import InputError
 from nls_motion.kinematics.poses import from_numbers
@@ -48,13 +48,16 @@ def check_texts(given: Any) -> list[str]:
     return texts
 
 
-def _any_mesh(file: str, pose: Array, scale: Any = 1.0, **options: Any) -> Obstacle:
-    MeshFile.read(find_file(file, Path.cwd()))
+def _any_mesh(file: str, pose: Array, scale: Any = None, **options: Any) -> Obstacle:
+    read_triangles(find_file(file, Path.cwd()))
     return Obstacle.box((1, 1, 1), pose, **options)
 
 
 def parse_options(text: str) -> dict[str, Any]:
-    """The words such as touch=a,b, as arguments of an `Obstacle`. Others are passed over."""
+    """The words such as touch=a,b, as arguments of an `Obstacle`.
+
+    Others are passed over, unless a clearance may be lost with them.
+    """
     options: dict[str, Any] = {}
     for name, value in re.findall(r"(?<!\S)(\w+)=(\S*)", re.sub(r" *([=,]) *", r"\1", text)):
         values = list(filter(None, value.split(",")))
@@ -65,8 +68,8 @@ def parse_options(text: str) -> dict[str, Any]:
                 options[name] = float(value) if len(values) < 2 else list(map(float, values))
             except ValueError:
                 raise InputError(f"{name} must be a number, not {value!r:.80}") from None
-        elif close := get_close_matches(name, ("clearance", "touch"), cutoff=0.8):
-            raise InputError(f"unknown option {name!r}; did you mean {close[0]}?")
+        elif get_close_matches(name.lower(), ["clearance"], cutoff=0.8):
+            raise InputError(f"unknown option {name!r}; did you mean clearance?")
     return options
 
 

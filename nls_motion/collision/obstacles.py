@@ -15,7 +15,8 @@ from nls_motion.arrays import Array
 from nls_motion.checks import Interval, by_name, check_numbers, check_vector, labels_of
 from nls_motion.collision.kernel.placing import NONE
 from nls_motion.collision.kernel.scene import MAX_OBSTACLES
-from nls_motion.collision.meshes.files import MeshFile
+from nls_motion.collision.meshes.files import check_unit, read_triangles
+from nls_motion.collision.meshes.preparing import UNSCALED, mesh_of
 from nls_motion.collision.solid import Solid
 from nls_motion.errors import InputError
 from nls_motion.kinematics.poses import check_pose, from_rpy
@@ -24,7 +25,6 @@ from nls_motion.kinematics.urdf.packages import find_file
 FARTHEST = 1e4  # metres; beyond it, rounding would show in a distance
 SIZE, HEIGHT = Interval(0.0, FARTHEST, "(]"), Interval(-FARTHEST, FARTHEST, "[]")
 CLEARANCE = Interval(0.0, 10.0, "[]")
-NO_CLEARANCE = "obstacles need a clearance, the distance to keep from them in metres"
 
 Names = Iterable[str]
 
@@ -80,29 +80,21 @@ class Obstacle:
         cls,
         path: str | os.PathLike[str],
         pose: ArrayLike,
-        scale: ArrayLike = 1.0,
+        scale: ArrayLike | None = None,
         *,
         clearance: float | None = None,
         touch: Names = (),
     ) -> Obstacle:
-        """The triangles of an STL, OBJ or DAE file, so a hollow counts as hollow.
+        """The triangles of an STL, OBJ, DAE or GLB file, so a hollow counts as hollow.
 
         `path` may start with package://. `pose` is that of the file's origin, and `scale` is one
         number or three: 0.001 for a file in millimetres.
         """
         if not isinstance(path, (str, os.PathLike)):
             raise InputError(f"path must name a mesh file, not be {path!r:.80}")
-        factors, placed = check_numbers("scale", scale), _placed("pose", pose)
-        size = tuple(check_vector("scale", factors if factors.ndim else [scale] * 3, 3).tolist())
-        if not all(size):
-            raise InputError("scale must not be 0")
-        file = find_file(os.fspath(path), Path.cwd())
-        mesh = MeshFile.read(file).mesh(size)
-        if np.abs(mesh.hull_points()).max() > FARTHEST:
-            raise InputError(
-                f"{file} reaches over {FARTHEST:g} m from its origin; is its scale right?"
-            )
-        return cls(Solid("mesh", size, placed, mesh), clearance, touch)
+        placed, file = _placed("pose", pose), find_file(os.fspath(path), Path.cwd())
+        solid = mesh_solid(read_triangles(file), scale, file)
+        return cls(solid._replace(pose=placed), clearance, touch)
 
     @classmethod
     def floor(cls, height: float, *, clearance: float | None = None, touch: Names = ()) -> Obstacle:
@@ -142,10 +134,23 @@ def _placed(name: str, given: ArrayLike) -> Array:
     return pose
 
 
-def from_triangles(triangles: Array) -> Obstacle:
-    """For a mesh that has no file."""
-    mesh = MeshFile.of_triangles(triangles).mesh((1.0, 1.0, 1.0))
-    return Obstacle(Solid("mesh", mesh.scale, np.eye(4), mesh))
+def mesh_solid(triangles: Array, scale: ArrayLike | None, file: Path | None = None) -> Solid:
+    """At the origin."""
+    name = str(file or "the mesh")
+    size: tuple[float, ...] = UNSCALED
+    if not len(triangles):
+        raise InputError(f"{name} has no triangles")
+    if scale is None:
+        check_unit(triangles, name)
+    else:
+        factors = scale if check_numbers("scale", scale).ndim else [scale] * 3
+        size = tuple(check_vector("scale", factors, 3).tolist())
+    if not all(size):
+        raise InputError("scale must not be 0")
+    mesh = mesh_of(triangles, size, file)
+    if np.abs(mesh.hull_points()).max() > FARTHEST:
+        raise InputError(f"{name} reaches over {FARTHEST:g} m from its origin; is its scale right?")
+    return Solid("mesh", size, np.eye(4), mesh)
 
 
 def remade(obstacle: Obstacle, pose: Array | None = None, **others: Any) -> Obstacle:

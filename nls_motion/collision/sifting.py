@@ -1,12 +1,12 @@
 """Finds the clearance that each two links of an arm can keep, by trying many postures.
 
-Links that always touch are not kept apart. Those that never get the clearance, or never touch,
-only keep from touching. So a wrong guess can cost clearance, but never lets two links collide.
+Links that never get the clearance, or never touch, only keep from touching. So a wrong guess can
+cost clearance, but never lets two links collide. Two that always overlap are drawn that way at
+their joints, so there only the outer half of the later one is kept clear.
 """
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -16,49 +16,57 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.cache import Arrays, cached, digest_of, source_of
+from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.placing import LEAST_CLEARANCE, NONE
-from nls_motion.collision.model import model_of
+from nls_motion.collision.model import Model, model_of
 from nls_motion.collision.tables import Special, Tables, random_postures
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.progress import progress
 
-logger = logging.getLogger("nls_motion")
-
-SAMPLES = 100  # random postures
+SAMPLES, AT_REST = 100, 12  # random postures; and more, with the joints off the chain at rest
 ALWAYS, OFTEN = 0.95, 0.1  # shares of them
 STARTS, TRIES = 3, 60  # of a search for the posture in which two links are nearest
 
 
 @lru_cache(maxsize=8)
-def own_pairs(arm: Arm, clearance: float, compiled: bool) -> list[Special]:
-    structure, model = structure_of(arm), model_of(arm)
-    shapes = [(*each[:2], each.pose.tolist(), each.mesh and each.mesh.key) for each in model.solids]
-    text = structure.description.text if structure.description else ""
-    facts = structure.base, structure.tip, structure.variables, structure.other_joints, shapes
-    facts += (list(model.links.ranges), list(model.pairs), clearance)  # type: ignore[assignment]
-    digest = digest_of(source_of(Path(__file__).parent), text.encode(), repr(facts).encode())
-    kept = cached(digest, lambda: _sift(arm, clearance, compiled))["clearances"].tolist()
-
-    body, pairs = model.links.body, dict(zip(model.pairs, kept, strict=True))
-    far = [f"{a} and {b}" for (a, b), c in pairs.items() if c == NONE and body[a] - body[b] > 2]
-    if far:
-        logger.warning("these links always touch, and so are not kept apart: %s", "; ".join(far))
-    return [
-        (a, b, c, c < clearance)
-        for links, c in pairs.items()
-        for a, b in model.pairs[links]
-        if c != NONE
+def own_pairs(arm: Arm, clearance: float, compiled: bool) -> tuple[Model, list[Special]]:
+    """The arm's model, and the clearance of each two of its parts that keep one."""
+    model = model_of(arm)
+    kept = _clearances(arm, model, clearance, compiled)
+    body = model.links.body
+    joined = [
+        (later, earlier)
+        for (later, earlier), each in zip(model.pairs, kept, strict=True)
+        if each == NONE and body[later[0]] - body[earlier[0]] > 1
+    ]
+    if joined:
+        model = model.with_outer_halves(joined)
+        kept = _clearances(arm, model, clearance, compiled)
+    return model, [
+        (a, b, each, each < clearance)
+        for parts, each in zip(model.pairs.values(), kept, strict=True)
+        for a, b in parts
+        if each != NONE
     ]
 
 
-def _sift(arm: Arm, clearance: float, compiled: bool) -> Arrays:
+def _clearances(arm: Arm, model: Model, clearance: float, compiled: bool) -> list[float]:
+    structure = structure_of(arm)
+    solids = (part.solid for part in model.parts)
+    shapes = [(*each[:2], each.pose.tolist(), each.mesh and each.mesh.key) for each in solids]
+    text = structure.description.text if structure.description else ""
+    stops = [variable.stops for variable in structure.variables]
+    chain = structure.base, structure.tip, stops, structure.other_joints, list(model.links.ranges)
+    facts = repr((chain, shapes, list(model.pairs), clearance))
+    digest = digest_of(source_of(Path(__file__).parent), text.encode(), facts.encode())
+    return cached(digest, lambda: _sift(arm, model, clearance, compiled))["clearances"].tolist()
+
+
+def _sift(arm: Arm, model: Model, clearance: float, compiled: bool) -> Arrays:
     """A gripper stays at rest, but the other joints off the chain take random positions too."""
-    tables, structure, n = (
-        Tables(arm, clearance, compiled=compiled),
-        structure_of(arm),
-        len(arm.lower),
-    )
-    links, pairs = tables.model.links, tables.model.pairs
+    tables = Tables(arm, model, clearance, compiled=compiled)
+    structure, n = structure_of(arm), len(arm.lower)
+    links, pairs = model.links, model.pairs
     tables.commit((), (), [(a, b, clearance, False) for each in pairs.values() for a, b in each])
     movable = [link for link in links.moved_by if links.body[link] < len(structure.joints)]
     others = sorted({joint for link in movable for joint in links.moved_by[link]})
@@ -77,27 +85,44 @@ def _sift(arm: Arm, clearance: float, compiled: bool) -> Arrays:
             tables.commit((), tables.move_links(poses, movable))
         return tables.distances(posture[:n], clearance, rows)
 
+    def least_of_each(posture: Array) -> Array:
+        return np.minimum.reduceat(distances(posture), ends[:-1])
+
     with progress("trying the arm's postures", SAMPLES + len(pairs), "steps") as bar:
         found, kept = [], []
         for posture in random_postures(ranges, SAMPLES) if pairs else ():
-            found.append(np.minimum.reduceat(distances(posture), ends[:-1]))
+            found.append(least_of_each(posture))
             bar.update()
+        at_rest = random_postures(ranges, AT_REST)
+        at_rest[:, n:] = [structure.other_joints[name] for name in others]
+        widest = np.max([least_of_each(posture) for posture in at_rest], axis=0) if pairs else []
         for k, ((a, b), samples) in enumerate(zip(pairs, np.transpose(found), strict=True)):
-            widest, least = np.quantile(samples, ALWAYS), samples.min()
+            least, joints_between = samples.min(), links.body[a[0]] - links.body[b[0]]
             # The samples cover so few joints well, and many near misses are no accident.
-            is_wrist = links.body[a] - links.body[b] <= 2 and np.mean(samples < clearance) >= OFTEN
+            is_wrist = joints_between <= 2 and np.mean(samples < clearance) >= OFTEN
             if 0.0 < least < 2.0 * clearance and not is_wrist:
-                least = _search(
-                    partial(distances, rows=range(ends[k], ends[k + 1])), ranges, samples
-                )
-            if widest <= LEAST_CLEARANCE:
+                rows = range(ends[k], ends[k + 1])
+                least = _search(partial(distances, rows=rows), ranges, samples)
+            if joints_between == 1 and widest[k] <= LEAST_CLEARANCE:  # as good as adjacent
                 kept.append(NONE)
-            elif 0.0 < least < clearance:
-                kept.append(min(0.5 * least, LEAST_CLEARANCE))
             else:
-                kept.append(clearance if widest >= clearance else LEAST_CLEARANCE)
+                kept.append(_clearance_of(samples, least, joints_between, clearance))
             bar.update()
     return {"clearances": np.array(kept)}
+
+
+def _clearance_of(samples: Array, least: float, joints_between: int, wanted: float) -> float:
+    """For two links with those distances, of which `least` is the least in any posture."""
+    widest = np.quantile(samples, ALWAYS)
+    if widest <= TOUCHING:
+        return NONE
+    if 0.0 < least < wanted:
+        return min(0.5 * least, LEAST_CLEARANCE)
+    # Links that are a joint or two apart keep one gap, except where they fold into each other.
+    usual = np.median(samples[samples > 0.0]) if joints_between <= 2 else widest
+    if usual >= wanted:
+        return wanted
+    return LEAST_CLEARANCE if usual > 2.0 * LEAST_CLEARANCE else 0.0
 
 
 def _search(distance: Callable[[Array], Array], ranges: Array, distances: Array) -> float:

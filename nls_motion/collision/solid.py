@@ -38,6 +38,14 @@ class Solid(NamedTuple):
         points = self.mesh.hull_points() if self.mesh else SIGNS * self.form[:3]
         return points @ self.pose[:3, :3].T + self.pose[:3, 3]
 
+    def enclosing_points(self) -> Array:
+        """Points whose hull holds all of it."""
+        x, y, z, radius, disc = self.form
+        around = self._replace(
+            kind="box", size=tuple(2.0 * np.add((x + disc, y + disc, z), radius))
+        )
+        return around.corners()
+
     def edges(self, most: int) -> Array | None:
         """Of a mesh's largest triangles, as one line with gaps in it, for drawing."""
         if not self.mesh:

@@ -16,9 +16,9 @@ from nls_motion.collision.kernel.placing import ABSENT, COLUMNS, CORNERS, NONE, 
 from nls_motion.collision.kernel.scene import MAX_JOINTS, MAX_PARTS, place_bodies
 from nls_motion.collision.kernel.shapes import MAX_EDGES, MAX_SHAPES, MAX_VERTICES
 from nls_motion.collision.kernel.survey import SAMPLES, SURVEY, Survey
-from nls_motion.collision.meshes.files import check_triangles
 from nls_motion.collision.meshes.mesh import Mesh
-from nls_motion.collision.model import model_of
+from nls_motion.collision.meshes.preparing import check_triangles
+from nls_motion.collision.model import OUTER_HALF, TRAVEL, Model
 from nls_motion.collision.solid import Solid
 from nls_motion.errors import InputError
 from nls_motion.jit import allocate, put, restore, snapshot, take, unbox
@@ -35,8 +35,8 @@ Special = tuple[int, int, float, bool]  # as `placing` takes it
 class Tables:
     """Write to `rows` and `meshes`, and then `commit`."""
 
-    def __init__(self, arm: Arm, clearance: float, *, compiled: bool) -> None:
-        self.model = model = model_of(arm)
+    def __init__(self, arm: Arm, model: Model, clearance: float, *, compiled: bool) -> None:
+        self.model = model
         self.clearance, self.compiled = clearance, compiled
         self.rows, self.meshes = np.zeros((MAX_PARTS, COLUMNS)), dict[int, Mesh]()
         self.rows[:, placing.SHAPE] = ABSENT
@@ -45,16 +45,14 @@ class Tables:
         scene, shapes = self.scene, self.scene.shapes
         structure_of(arm).fill(scene.chain)
         put(self.survey.samples, 0, _sample_frames(arm))
-        scene.parts.links, (shapes.count, shapes.vertices, shapes.edges) = (
-            len(model.solids),
-            FOR_PRIMITIVES,
-        )
+        scene.parts.links = len(model.parts)
+        shapes.count, shapes.vertices, shapes.edges = FOR_PRIMITIVES
         shapes.primitives = MAX_PARTS
-        for part, (link, solid) in enumerate(zip(model.link_of, model.solids, strict=True)):
+        for part, (link, solid, role) in enumerate(model.parts):
             self.write(part, solid, model.links.body[link], model.links.rest[link])
-            self.rows[part, placing.EXEMPT] = link in model.exempt
+            self.rows[part, placing.EXEMPT] = link in model.exempt or role == OUTER_HALF
         self.check_room(())
-        self.commit((), range(len(model.solids)))
+        self.commit((), range(len(model.parts)))
         self._arm_alone = dict(self._roots), shapes.count, shapes.vertices, shapes.edges
 
     def write(
@@ -71,15 +69,21 @@ class Tables:
         self.rows[part, : placing.FORM] = pose[:3].T.ravel()
 
     def move_links(self, poses: Mapping[str, Array], links: Collection[str]) -> list[int]:
-        """Return the parts of those links."""
-        parts = [part for part, link in enumerate(self.model.link_of) if link in links]
-        for part in parts:
-            self.move(part, poses[self.model.link_of[part]] @ self.model.solids[part].pose)
-        return parts
+        """Return the parts that move with those links."""
+        moved = []
+        for part, (link, solid, role) in enumerate(self.model.parts):
+            if link in links and role != TRAVEL:
+                self.move(part, poses[link] @ solid.pose)
+                moved.append(part)
+        return moved
+
+    def remove(self, part: int) -> None:
+        self.rows[part, placing.SHAPE] = ABSENT
+        self.meshes.pop(part, None)
 
     def check_room(self, meshes: Iterable[Mesh | None]) -> None:
         """For those and the arm's own."""
-        own = (solid.mesh for solid in self.model.solids)
+        own = (part.solid.mesh for part in self.model.parts)
         distinct = {mesh.key: mesh for mesh in (*own, *meshes) if mesh}.values()
         check_triangles("the scene's meshes have", sum(mesh.triangles for mesh in distinct))
         if not _fits(FOR_PRIMITIVES, distinct):
@@ -118,7 +122,7 @@ class Tables:
 
     def _store_meshes(self) -> list[int]:
         """If the scene holds mostly old ones, it starts anew. Return the parts to put back."""
-        shapes, links, again = self.scene.shapes, len(self.model.solids), []
+        shapes, links, again = self.scene.shapes, len(self.model.parts), []
         missing = {mesh.key: mesh for mesh in self.meshes.values() if mesh.key not in self._roots}
         in_use = sum(len(mesh.span) for mesh in self.meshes.values())
         fits = _fits((shapes.count, shapes.vertices, shapes.edges), missing.values())

@@ -15,6 +15,7 @@ from nls_motion.collision.kernel import placing
 from nls_motion.collision.kernel.placing import ABSENT, LEAST_CLEARANCE, NONE
 from nls_motion.collision.kernel.scene import MAX_ATTACHED, MAX_JOINTS, MAX_OBSTACLES, MAX_ROOTS
 from nls_motion.collision.kernel.survey import NO_PAIR
+from nls_motion.collision.model import TRAVEL
 from nls_motion.collision.obstacles import (
     CLEARANCE,
     Obstacle,
@@ -23,6 +24,7 @@ from nls_motion.collision.obstacles import (
     name_of,
     solid_of,
 )
+from nls_motion.collision.options import OPT_OUT
 from nls_motion.collision.rests import Rest, alike, pairs_of, rests_of
 from nls_motion.collision.sifting import own_pairs
 from nls_motion.collision.slots import Slots
@@ -58,14 +60,18 @@ class Contents(NamedTuple):
 class World:
     def __init__(self, arm: Arm, clearance: float, *, compiled: bool) -> None:
         self.clearance = max(CLEARANCE.check("clearance", clearance), LEAST_CLEARANCE)
-        self.tables = Tables(arm, self.clearance, compiled=compiled)
-        self.model = model = self.tables.model
-        self.tables.commit((), (), own := own_pairs(arm, self.clearance, compiled))
-        moving = sum(model.links.body[link] > 0 for link in model.link_of)
+        try:
+            model, own = own_pairs(arm, self.clearance, compiled)
+            self.tables = Tables(arm, model, self.clearance, compiled=compiled)
+        except InputError as error:
+            raise InputError(f"{error}; to move with no such checks, give {OPT_OUT}") from None
+        self.model = model
+        self.tables.commit((), (), own)
+        moving = sum(model.links.body[part.link] > 0 for part in model.parts)
         self.room = min((MAX_ROOTS - len(own)) // moving, MAX_OBSTACLES)
         self._arm, self._poses, self._rests = arm, model.links.rest, list[Rest]()
-        self._attached = Slots(len(model.solids), MAX_ATTACHED)
-        self._obstacles = Slots(len(model.solids) + MAX_ATTACHED, self.room)
+        self._attached = Slots(len(model.parts), MAX_ATTACHED)
+        self._obstacles = Slots(len(model.parts) + MAX_ATTACHED, self.room)
         self._special = dict[int, Obstacle]()  # the obstacles that need more than their row
         self.other_joints = {
             name: structure_of(arm).other_joints[name] for name in model.links.ranges
@@ -73,7 +79,7 @@ class World:
         self._told: set[str] = set()  # those of them whose positions have been given
         self._spans = np.zeros((len(self.tables.rows), 2))
         self.levers, self.extent = np.empty(0), 0.0
-        self._measure_arm(range(len(model.solids)))
+        self._measure_arm(range(len(model.parts)))
 
     @property
     def state(self) -> int:
@@ -87,6 +93,15 @@ class World:
     @property
     def attached(self) -> tuple[Obstacle, ...]:
         return self._attached.listed
+
+    @property
+    def has_neighbours(self) -> bool:
+        """Whether it has been told of joints that move links other than the hand's."""
+        links, hand = self.model.links, len(self.model.offsets)
+        return any(
+            links.body[link] < hand and joints & self._told
+            for link, joints in links.moved_by.items()
+        )
 
     def place(self, given: Any) -> bool:
         """Take these obstacles, and return whether that changes anything."""
@@ -125,8 +140,8 @@ class World:
         if not (parts or emptied):
             return False
         for part in emptied:
-            tables.rows[part, placing.SHAPE], self._spans[part] = ABSENT, 0.0
-            tables.meshes.pop(part, None)
+            tables.remove(part)
+            self._spans[part] = 0.0
         for part, each in zip(parts, new, strict=True):
             self._write_attached(part, each)
         self._rests = [
@@ -159,7 +174,7 @@ class World:
                 self._write_attached(part, each)
                 parts.append(part)
         self.tables.rows[parts, placing.NEIGHBOUR] = 1.0
-        self.tables.commit((), parts)
+        self.tables.commit((), parts + self._remove_known_travels())
         self._measure_arm([part for part in parts if self.tables.rows[part, placing.BODY]])
         return bool(parts)
 
@@ -181,7 +196,7 @@ class World:
         """Raise if it names a link that the arm lacks."""
         for link in filter(None, (*obstacle._touch, obstacle._link)):
             if link not in self.model.links.body:
-                choices = ", ".join(dict.fromkeys(self.model.link_of))
+                choices = ", ".join(dict.fromkeys(part.link for part in self.model.parts))
                 raise InputError(
                     f"{name_of(obstacle)} names the unknown link {link!r}; choose from {choices}"
                 )
@@ -213,12 +228,25 @@ class World:
         return self._name(a), self._name(b)
 
     def _name(self, part: int) -> str:
-        if part < len(self.model.link_of):
-            return self.model.link_of[part]
+        if part < len(self.model.parts):
+            return self.model.parts[part].name
         attached = part in self._attached.held
         return name_of(
             (self._attached if attached else self._obstacles).held[part], attached=attached
         )
+
+    def _remove_known_travels(self) -> list[int]:
+        """A finger's whole travel counts only until its position is known."""
+        known = [
+            part
+            for part, (link, _, role) in enumerate(self.model.parts)
+            if role == TRAVEL
+            and part in self.tables.meshes
+            and self.model.links.moved_by[link] <= self._told
+        ]
+        for part in known:
+            self.tables.remove(part)
+        return known
 
     def _check(self, new: Iterable[Obstacle], everything: Iterable[Obstacle]) -> None:
         for each in new:
@@ -260,8 +288,8 @@ class World:
         exceptions: list[Special] = [
             (link_part, part, NONE, False)
             for part, each in (*self._special.items(), *self._attached.held.items())
-            for link_part, link in enumerate(self.model.link_of if each._touch else ())
-            if link in each._touch
+            if each._touch
+            for link_part in self.model.parts_named(each._touch)
         ]
         for rest in self._rests:
             exceptions += pairs_of(
@@ -274,8 +302,8 @@ class World:
         model, rows = self.model, self.tables.rows
         for part in parts:
             each = self._attached.held.get(part)
-            solid = each._solid if each else model.solids[part]
-            frame = self._frame(each._link if each else model.link_of[part])
+            link, solid, role = (each._link, each._solid, "") if each else model.parts[part]
+            frame = model.links.rest[link] if role == TRAVEL else self._frame(link)
             self._spans[part] = _span(solid._replace(pose=frame @ solid.pose))
         spans, arm = np.zeros((len(model.offsets) + 1, 2)), slice(self._obstacles.first)
         np.maximum.at(spans, rows[arm, placing.BODY].astype(int), self._spans[arm])

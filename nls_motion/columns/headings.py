@@ -126,7 +126,7 @@ def choose(headings: Sequence[Heading], quantity: str, needed: Sequence[str]) ->
             if group.setdefault(heading.axis, heading) is not heading and heading.rank == PLAIN:
                 raise ValueError(f"column {heading.text} appears twice")
     whole = sorted((key for key, group in groups.items() if group.keys() >= set(needed)))
-    if len(whole) > 1 and whole[0][0] == whole[1][0]:
+    if len(whole) > 1 and _is_a_tie(whole[0], whole[1]):
         first, second = (groups[key][needed[0]].text for key in whole[:2])
         plain = ", ".join("q" * (quantity == QUATERNION) + axis for axis in AXES[quantity])
         raise ValueError(f"both {first} and {second} could be meant; head one group {plain}")
@@ -135,6 +135,19 @@ def choose(headings: Sequence[Heading], quantity: str, needed: Sequence[str]) ->
         if whole
         else []
     )
+
+
+def _is_a_tie(first: tuple[int, tuple[str, ...]], second: tuple[int, tuple[str, ...]]) -> bool:
+    """Of two ranked groups. If each names a body, nothing tells which of them is the tool."""
+    if first[0] == second[0] or second[0] == AXIS_FIRST:
+        return first[0] == second[0]
+    groups = first[1], second[1]
+    neutral = f"{_WORDS[POSITION]}|{_WORDS[QUATERNION]}|pose|actual"
+    return all(any(not _any(neutral, [word]) for word in group) for group in groups)
+
+
+def is_from_rtde(heading: Heading) -> bool:
+    return heading.group[-2:] == ("tcp", "pose") and heading.text[-1:].isdigit()
 
 
 def belongs_with(heading: Heading, position: Heading) -> bool:

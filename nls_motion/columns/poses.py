@@ -32,6 +32,8 @@ def pose_columns(headings: Sequence[Heading]) -> list[Heading]:
     place = choose(headings, POSITION, "xy")
     if not place:
         raise ValueError("no x and y belong together; head the position x, y, z")
+    if len(place) == 2:
+        _check_no_height(headings)
     headings = [heading for heading in headings if belongs_with(heading, place[0])]
     turn: list[Heading] = []
     for quantity in (QUATERNION, ANGLES, ROTATION_VECTOR):
@@ -50,6 +52,18 @@ def pose_columns(headings: Sequence[Heading]) -> list[Heading]:
             f"a pose also needs the columns {', '.join(['z'] * (len(place) < 3) + missing)}"
         )
     return place + turn
+
+
+def _check_no_height(headings: Sequence[Heading]) -> None:
+    """A z that has no x of its own is likely to be meant for the x and y that were found."""
+    places = [heading for heading in headings if heading.quantity == POSITION]
+    with_x = {heading.group for heading in places if heading.axis == "x"}
+    for heading in places:
+        if heading.axis == "z" and heading.group not in with_x:
+            raise ValueError(
+                f"{heading.text} has no x and y of its own; "
+                "if it is the height, head the position x, y, z, and if not, drop it"
+            )
 
 
 def units_of(columns: Sequence[Heading], numbers: Array) -> list[str]:

@@ -11,11 +11,14 @@ from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE, check_vector
 from nls_motion.errors import InputError
 from nls_motion.ik.damped import Bounds, Model, Point, invert_free_part, linearise
-from nls_motion.ik.task import Task, evaluate
+from nls_motion.ik.task import Task, evaluate, miss_of
 from nls_motion.jit import Floats, Struct, clip, copy, jitable
 from nls_motion.kinematics.arm import Arm, middle, structure_of
 from nls_motion.kinematics.chain import Joints
 
+SOLVED = 1e-9  # the tolerance, unless one is given
+# Without a tolerance, a minimum within these is reached: it may be missed only by rounding.
+NEAR_METRES, NEAR_RADIANS = 1e-4, 1e-3
 NO_MOTION = 1e-10  # a row of the Jacobian that sums to less is rounding
 SINGULAR = 0.02  # of the arm's scale: a direction in which a radian gains less is as if lost
 
@@ -39,6 +42,30 @@ def go_to(problem: Problem, q: Floats) -> None:
 @jitable
 def true_error(problem: Problem) -> float:
     return math.sqrt(2.0 * problem.point.cost) + problem.task.beyond
+
+
+@jitable
+def is_near_enough(problem: Problem) -> bool:
+    """Whether the point counts as reached, if it is a minimum."""
+    moved, turned = miss_of(problem.task, problem.point.residual)
+    return problem.task.lenient and moved <= NEAR_METRES and turned <= NEAR_RADIANS
+
+
+@jitable
+def is_beyond_reach(problem: Problem) -> bool:
+    """Of the links stretched out in a line, along the axes that count."""
+    task, squared = problem.task, 0.0
+    for r in range(min(problem.point.m, 3)):
+        if task.weights[r]:
+            squared += (task.target[3][r] - task.chain.origin[0][3][r]) ** 2
+    return math.sqrt(squared) > task.reach + NEAR_METRES
+
+
+@jitable
+def fixes_the_tool(problem: Problem) -> bool:
+    """Whether every solution has the tool in the same pose."""
+    w = problem.task.weights
+    return problem.point.m == 6 and min(w[0], w[1], w[2], w[3], w[4], w[5]) > 0.0
 
 
 @jitable
@@ -129,6 +156,7 @@ def load_arm(problem: Problem, arm: Arm) -> None:
     task, structure = problem.task, structure_of(arm)
     structure.fill(task.chain)
     task.length = structure.reach(most_travel=1.0) or 1.0
+    task.reach = arm.reach
     task.immobile[:] = _immobile_axes(arm).astype(float).tolist()
 
     n = problem.point.n = len(arm.lower)
@@ -138,9 +166,10 @@ def load_arm(problem: Problem, arm: Arm) -> None:
     problem.periodic[:n] = [float(i not in aperiodic) for i in range(n)]
 
 
-def load_task(task: Task, tolerance: float, weights: Any) -> None:
+def load_task(task: Task, tolerance: float | None, weights: Any) -> None:
     """After `load_arm`."""
-    task.tolerance = POSITIVE.check("tolerance", tolerance)
+    task.lenient = tolerance is None
+    task.tolerance = SOLVED if tolerance is None else POSITIVE.check("tolerance", tolerance)
     task.weights[:] = each = [1.0] * 6 if weights is None else check_weights(weights).tolist()
     task.inactive[:] = [still if w else 1.0 for w, still in zip(each, task.immobile, strict=True)]
 

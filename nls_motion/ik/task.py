@@ -39,10 +39,12 @@ class Task(Struct):
 
     chain: Chain
     length: float  # the arm's scale, in metres
+    reach: float  # a bound on the tool's distance from the first joint
     weights: Annotated[Floats, 6]
     immobile: Annotated[Floats, 6]  # 1 for an axis of e that no joint moves
     inactive: Annotated[Floats, 6]  # the same, or that has no weight
-    tolerance: float  # the ‖e‖ that counts as reached
+    tolerance: float  # the ‖e‖ at which a solve is done
+    lenient: bool  # whether a minimum that is near enough counts as reached too
     scale: float  # the size of e for a move of one radian
     target: Annotated[Floats, 4, 3]  # a Frame
     offset: Annotated[Floats, 6]  # taken off e, to solve for a pose short of the target
@@ -110,6 +112,16 @@ def _replace(old: Floats, new: Vec) -> float:
     change = mix(1.0, new, -1.0, (old[0], old[1], old[2]))
     old[0], old[1], old[2] = new
     return dot3(change, change)
+
+
+@jitable
+def miss_of(task: Task, residual: Floats) -> tuple[float, float]:
+    """In metres and in radians, along the axes that are not freed."""
+    moved = turned = 0.0
+    for r in range(3):
+        moved += (residual[r] / task.weights[r]) ** 2 if task.weights[r] else 0.0
+        turned += (residual[3 + r] / task.weights[3 + r]) ** 2 if task.weights[3 + r] else 0.0
+    return math.sqrt(moved), math.sqrt(turned)
 
 
 @jitable

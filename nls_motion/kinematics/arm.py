@@ -14,7 +14,7 @@ from numpy import asarray, ndarray
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import FLOAT, Array
-from nls_motion.checks import by_name, check_numbers, check_vector
+from nls_motion.checks import by_name, check_flag, check_numbers, check_vector
 from nls_motion.errors import InputError
 from nls_motion.jit import allocate, unbox
 from nls_motion.kinematics import chain, poses
@@ -82,6 +82,7 @@ class Arm:
         locked: Mapping[str, float] | None = None,
         tool: ArrayLike | None = None,
         srdf: str | bytes | os.PathLike[str] | None = None,
+        collisions: bool = True,
     ) -> Arm:
         """Read the chain between two links from a URDF or xacro file, or from its text.
 
@@ -90,6 +91,7 @@ class Arm:
         `locked` joints stay at the given positions, and are not commanded. `tool` is what follows
         the target in place of the tip link: (x, y, z) or a 4 × 4 pose, in that link's frame.
         `srdf` is MoveIt's, and names the pairs of links that need not keep clear of each other.
+        With `collisions` off, no shape is read, and nothing keeps the arm clear of itself.
         """
         text, robot = load_robot(path_or_xml, xacro_args)
         structure = urdf_structure(robot, base, tip, locked)
@@ -97,7 +99,8 @@ class Arm:
         semantics = None if srdf is None else read_srdf(srdf, robot, xacro_args)
         folder = Path(os.path.abspath(path)).parent if path else Path.cwd()
         description = Description(text, robot, folder, semantics, frozenset(locked or ()))
-        structure = replace(structure, description=description)
+        collisions = check_flag("collisions", collisions)
+        structure = replace(structure, description=description, collisions=collisions)
         if joint_limits is not None:
             structure = with_limits_file(structure, joint_limits)
         if tool is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from nls_motion.arrays import Array
 from nls_motion.checks import check_choice
 from nls_motion.kinematics.arm import Arm, middle, skeleton, structure_of
 
-SPATIAL6 = Path(__file__).with_name("spatial6.urdf")
+SPATIAL6 = Path(__file__).absolute().with_name("spatial6.urdf")
 
 LINK_LENGTHS = {"planar2": (1.0, 1.0), "planar3": (1.0, 1.0, 1.0)}
 STARTS = {
@@ -21,6 +22,19 @@ STARTS = {
 }
 ARMS = tuple(STARTS)
 MIRRORINGS = 100
+
+
+class Fallback(NamedTuple):
+    velocity: float
+    acceleration: Array
+
+
+def fallback_limits(arm: Arm) -> Fallback:
+    """For a joint whose limit nobody states: brisk for a planar arm, cautious for a real robot."""
+    structure, count = structure_of(arm), len(arm.lower)
+    if structure.description is None:
+        return Fallback(6.0, np.full(count, 60.0))
+    return Fallback(1.0, np.where(structure.slides, 1.0, 4.0))
 
 
 def named_arm(name: str) -> Arm:

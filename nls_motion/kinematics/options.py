@@ -35,6 +35,7 @@ def urdf_arm(source: Source, options: Mapping[str, Any]) -> Arm:
         locked=_positions(check_pairs("locked", options["locked"] or ())),
         tool=from_numbers("tool", options["tool"]) if options["tool"] else None,
         srdf=options["srdf"],
+        collisions=options["collisions"] is not False,
     )
     asked = arm.with_limits(
         lower=one_or_each(options["lower"]), upper=one_or_each(options["upper"])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -49,7 +50,7 @@ class Srdf(NamedTuple):
     exempt: frozenset[str]  # the links that may touch anything, obstacles included
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Description:
     """A URDF, kept whole because its collision geometry is read only when it is needed."""
 
@@ -73,6 +74,16 @@ class Structure:
     mount: Array = field(default_factory=lambda: np.eye(4))  # from the tip link to the tool
     carried: frozenset[str] = frozenset()  # the links that the chain's joints move
     description: Description | None = None  # None for a planar arm
+    collisions: bool = True  # whether it may be checked for them
+
+    @cached_property
+    def has_shapes(self) -> bool:
+        """Whether its URDF draws a link that moves, so that the arm is to keep clear of itself."""
+        if not (self.description and self.collisions):
+            return False
+        links = self.description.robot.findall("link[collision]")
+        links += self.description.robot.findall("link[visual]")
+        return any(link.get("name") in self.carried for link in links)
 
     @property
     def slides(self) -> list[bool]:

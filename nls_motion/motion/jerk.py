@@ -72,11 +72,6 @@ def planned_tool_share(arm: Arm) -> float:
     return 1.0 / (1.01 + 0.2 * window_of(arm) * math.sqrt(limits.max())) if len(limits) else 1.0
 
 
-def rounding(window: float, dt: float) -> float:
-    """In s²: times a joint's acceleration limit, it bounds how far that leaves the planned path."""
-    return (window * window + 5.0 * dt * dt) / 24.0 if dt < window else 0.0
-
-
 @jitable
 def weight(window: float, age: float, dt: float) -> float:
     """The seconds of a step's velocity, `age` after its end, that the average has yet to cover."""
@@ -85,24 +80,37 @@ def weight(window: float, age: float, dt: float) -> float:
 
 
 @jitable
-def filter_command(state: JerkFilter, history: Floats, planned: Command, dt: float) -> bool:
-    """Find the next output's velocity, and return whether it lands on the average.
-
-    The history must have a row to spare. Steps as long as the window keep the limit unfiltered.
-    """
-    n, size = planned.n, len(history)
-    state.newest, state.count = (state.newest + 1) % size, state.count + 1
+def add_to_history(state: JerkFilter, history: Floats, planned: Command, dt: float) -> None:
+    """It must have a row to spare. Steps as long as the window keep the limit unfiltered."""
+    state.newest = (state.newest + 1) % len(history)
     history[state.newest][0] = dt
-    copy(planned.velocity, history[state.newest][1:], n)
-    copy(planned.q, state.average, n)
-    age, count, state.count = 0.0, state.count, 0
-    while state.count < count and age < state.window and max(dt, state.last_dt) < state.window:
-        row = history[(state.newest - state.count) % size]
+    copy(planned.velocity, history[state.newest][1:], planned.n)
+    age, rows, state.count = 0.0, state.count + 1, 0
+    while state.count < rows and age < state.window and max(dt, state.last_dt) < state.window:
+        age += float(history[(state.newest - state.count) % len(history)][0])
+        state.count += 1
+    state.last_dt = dt
+
+
+@jitable
+def subtract_lag(state: JerkFilter, history: Floats, later: float, q: Floats, n: int) -> None:
+    """Take from q what the average has yet to cover of the history, so many seconds later."""
+    age = later
+    for k in range(state.count):
+        if age >= state.window:
+            break
+        row = history[(state.newest - k) % len(history)]
         share = weight(state.window, age, float(row[0]))
         for i in range(n):
-            state.average[i] -= share * float(row[1 + i])
-        age, state.count = age + float(row[0]), state.count + 1
-    state.last_dt = dt
+            q[i] -= share * float(row[1 + i])
+        age += float(row[0])
+
+
+@jitable
+def filter_command(state: JerkFilter, history: Floats, planned: Command, dt: float) -> bool:
+    """Find the next output's velocity, and return whether it lands on the average."""
+    copy(planned.q, state.average, planned.n)
+    subtract_lag(state, history, 0.0, state.average, planned.n)
     lands = joint_move(state.follower, state.output, state.average, math.inf, dt, state.velocity)
     if lands and state.on_a_route:  # that keeps the position limits without braking early for them
         return True

@@ -22,7 +22,7 @@ def is_bag(name: str) -> bool:
     return os.path.isdir(name) or name.endswith((".mcap", ".db3", ".zstd", "metadata.yaml"))
 
 
-def read_bag(path: Path, topic: str | None, interpolation: str) -> Recording:
+def read_bag(path: Path, topic: str | None, interpolation: str | None) -> Recording:
     """`path` is the bag's folder, or a file in it. A message's own stamp beats the recorder's."""
     topic, others, frame, clocks, rows = _messages(path, topic)
     values = np.array(rows)

@@ -10,6 +10,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.errors import InputError
+from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.frames import TURN
 from nls_motion.kinematics.poses import (
     check_pose,
@@ -22,7 +23,6 @@ from nls_motion.kinematics.poses import (
 from nls_motion.paths.waypoints import Waypoints
 
 AT_THE_TOOL = "tool"  # a `path_origin`
-BULGE = 1e-3  # metres by which a cubic may leave the straight line without a warning
 SAME = 1e-9  # seconds, or metres
 
 
@@ -31,35 +31,43 @@ class Recording:
     path: Waypoints
     read: str  # which columns or topic, in which units
     ignored: list[str]
-    doubts: list[str]
-    frame: str  # the one that its first row names, if any
+    warnings: list[str]
+    frame: str  # the one that it names, if any
 
     def summary(self) -> str:
         return f"{self.read}; ignored {', '.join(self.ignored) or 'nothing'}"
 
-    def warnings(self, base: str) -> list[str]:
-        warnings, (bulge, k) = list(self.doubts), self.path.bulge()
-        if self.frame and not f"/{self.frame}".endswith(f"/{base}"):
-            warnings.append(f"its frame {self.frame!r} is taken to be {base}")
-        if bulge > BULGE:
-            warnings.append(
-                f"the curve between waypoints {k} and {k + 1} is {1e3 * bulge:.3g} mm off the "
-                "straight line; for straight lines, set interpolation to linear"
-            )
-        return warnings
+    def placed(self, arm: Arm, origin: str | list[float] | None, tool: Array) -> Recording:
+        """In the arm's base frame.
 
-    def placed(self, origin: str | list[float] | None, tool: Array) -> Recording:
-        """With its frame at the pose `origin`, or else with its first waypoint at the tool."""
-        if origin is None:
-            return self
+        Its own frame is at the pose `origin`, or with none where the arm's description has it.
+        AT_THE_TOOL puts its first waypoint at the tool.
+        """
         first = self.path.at(0.0)
-        if not isinstance(origin, str):
+        if origin is None:
+            if not self.frame:
+                return self
+            frame = _fixed_frame(arm, self.frame)
+        elif not isinstance(origin, str):
             frame = from_numbers("path_origin", origin)
         elif first.ndim == 2:
             frame = tool @ np.linalg.inv(first)
         else:
             frame = from_rpy((tool[:3, 3] - position(first)) * (np.arange(3) < len(first)))
         return replace(self, path=self.path.moved(frame), frame="")
+
+
+def _fixed_frame(arm: Arm, name: str) -> Array:
+    """A recorded name may have a namespace before it."""
+    frames = {arm.base: np.eye(4), **structure_of(arm).fixed_frames}
+    for link in (name.lstrip("/"), name.rpartition("/")[2]):
+        if link in frames:
+            return frames[link]
+    raise InputError(
+        f"the path is in the frame {name!r:.80}, which is not fixed to {arm.base} in the arm's "
+        "description; say where it is with path_origin (--path-origin), which is 0 0 0 if the two "
+        "are the same"
+    )
 
 
 def check_origin(name: str, given: Any) -> str | list[float]:

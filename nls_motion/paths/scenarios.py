@@ -11,8 +11,8 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.obstacle_text import parse_obstacles
-from nls_motion.collision.obstacles import NO_CLEARANCE
-from nls_motion.errors import InputError
+from nls_motion.collision.options import clearance_for
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.paths.lissajous import Lissajous, Triple
 
@@ -67,21 +67,21 @@ def default_scenario(arm: str) -> str:
     return next(name for name, scenario in SCENARIOS.items() if scenario.arm == arm)
 
 
-def collision_options(values: Mapping[str, Any]) -> dict[str, Any]:
+def collision_options(values: Mapping[str, Any], arm: Arm) -> dict[str, Any]:
     """The clearance and obstacles of a `Tracker`, from flags or parameters, or their scenario."""
-    clearance, obstacles = _clearance_and_texts(values)
+    clearance, obstacles = _clearance_and_texts(values, arm)
     return {"clearance": clearance, "obstacles": parse_obstacles(obstacles or [])}
 
 
-def has_clearance(values: Mapping[str, Any]) -> bool:
-    return _clearance_and_texts(values)[0] is not None
+def clearance_in(values: Mapping[str, Any], arm: Arm) -> float | None:
+    """None for an arm that is not checked."""
+    return _clearance_and_texts(values, arm)[0]
 
 
-def _clearance_and_texts(values: Mapping[str, Any]) -> tuple[float | None, Any]:
+def _clearance_and_texts(values: Mapping[str, Any], arm: Arm) -> tuple[float | None, Any]:
     clearance, obstacles = values["clearance"], values["obstacles"]
     if scenario := SCENARIOS.get(values.get("scenario") or ""):
         clearance = scenario.clearance if clearance is None else clearance
         obstacles = obstacles or list(scenario.obstacles)
-    if (obstacles or values.get("attached")) and clearance is None:
-        raise InputError(NO_CLEARANCE)
-    return clearance, obstacles
+    has_obstacles = bool(obstacles or values.get("attached"))
+    return clearance_for(arm, clearance, has_obstacles=has_obstacles), obstacles

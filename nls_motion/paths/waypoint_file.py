@@ -12,16 +12,24 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE
-from nls_motion.columns.headings import PLAIN, TIME, Heading, is_like_an_angle, per_si_unit
+from nls_motion.columns.headings import (
+    PLAIN,
+    TIME,
+    Heading,
+    is_from_rtde,
+    is_like_an_angle,
+    per_si_unit,
+)
 from nls_motion.columns.poses import HOW_TO_HEAD, guesses_degrees, pose_columns, pose_rows, units_of
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
 from nls_motion.paths.bag import is_bag, read_bag
 from nls_motion.paths.recording import SAME, Recording, bad_quaternion, distances, distinct
 from nls_motion.paths.table import LineError, Table, read_table
-from nls_motion.paths.waypoints import CUBIC, Waypoints
+from nls_motion.paths.waypoints import Waypoints
 
 MAX_BYTES = 64 << 20
+RTDE_FRAME = "base"  # of a UR's description: base_link, turned by half a turn
 EPOCH_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # a larger time is a stamp since 1970 in this
 HAS_TIMES, SPEED = "it has times, so it takes no speed", "(--path-speed, or path_speed)"
 
@@ -29,7 +37,7 @@ HAS_TIMES, SPEED = "it has times, so it takes no speed", "(--path-speed, or path
 def read_waypoints(
     path: str | os.PathLike[str],
     speed: float | None = None,
-    interpolation: str = CUBIC,
+    interpolation: str | None = None,
     topic: str | None = None,
 ) -> Recording:
     """`speed`, in metres a second, times a file that has no times. `topic` is one of a bag."""
@@ -50,7 +58,7 @@ def read_waypoints(
         raise InputError(f"{name}, {error}") from None
 
 
-def _recording(table: Table, speed: float | None, interpolation: str) -> Recording:
+def _recording(table: Table, speed: float | None, interpolation: str | None) -> Recording:
     try:
         columns, clock = pose_columns(table.headings), _clock(table)
         stated = [heading.si_unit() for heading in (*clock, *columns)]
@@ -92,9 +100,20 @@ def _recording(table: Table, speed: float | None, interpolation: str) -> Recordi
         parts.append(f"timed at {speed:g} m/s")
     if not table.header:
         parts.append("these headings are assumed, as it has none")
-    frames = [table.rows[0][h.column] for h in ignored if h.text.lower().endswith("frame_id")]
+    frame = RTDE_FRAME if is_from_rtde(columns[0]) else _frame(table, ignored)
     path = Waypoints(times[kept], values[kept], start, interpolation, speed)
-    return Recording(path, "; ".join(parts), [h.text for h in ignored], doubts, "".join(frames[:1]))
+    return Recording(path, "; ".join(parts), [h.text for h in ignored], doubts, frame)
+
+
+def _frame(table: Table, ignored: list[Heading]) -> str:
+    """From the first column that names one. Every row must agree."""
+    columns = [h.column for h in ignored if h.text.lower().endswith("frame_id")]
+    names = [row[columns[0]] for row in table.rows] if columns else [""]
+    first = next(filter(None, names), "")
+    for line, name in zip(table.lines, names, strict=False):
+        if name not in ("", first):
+            raise LineError(line, f"its frame {name!r:.80} is not that of the rows before it")
+    return first
 
 
 def _clock(table: Table) -> list[Heading]:

@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
+from nls_motion.kinematics.frames import TURN
 from nls_motion.kinematics.poses import between, from_rows, same_sided, to_rows
 
 CUBIC, LINEAR = INTERPOLATIONS = "cubic", "linear"
 CHORDS, MOST_CHORDS = 32, 500_000  # that stand for the cubic between two waypoints, and for all
+ON_THE_LINES = 1e-4  # metres by which a cubic that nobody asked for may leave them
 
 
 class Waypoints:
@@ -17,6 +19,7 @@ class Waypoints:
 
     With cubic interpolation each coordinate is monotone (Fritsch and Butland). So the velocity is
     continuous, the path never overshoots a waypoint, and a repeated one is a true pause.
+    With no `interpolation` it is cubic if that stays on the straight lines, and else linear.
     Time counts from the first waypoint, and the path stays at the last.
     `speed` is the one that the times were made from, if they were.
     """
@@ -26,16 +29,17 @@ class Waypoints:
         times: Array,
         values: Array,
         start: float = 0.0,
-        interpolation: str = CUBIC,
+        interpolation: str | None = None,
         speed: float | None = None,
     ) -> None:
-        self.interpolation, self.speed = interpolation, speed
+        self.speed = speed
         self._times, self._values = (
             times - times[0],
             same_sided(values) if values.shape[1] == 7 else values,
         )
         self.start, self.duration = start + float(times[0]), float(self._times[-1])
         self._slopes = _monotone_slopes(self._times, self._values)
+        self.interpolation = interpolation or (LINEAR if self._bulge() > ON_THE_LINES else CUBIC)
 
     def times(self, rate: float) -> Array:
         """Equal steps of at most 1/rate from start to end."""
@@ -78,22 +82,22 @@ class Waypoints:
         times = np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), self._times)
         return self.at(times), times
 
-    def bulge(self) -> tuple[float, int]:
-        """The most metres by which it leaves a straight line, and the waypoint before that."""
-        if self.interpolation == LINEAR:
-            return 0.0, 0
-        rise, width = np.diff(self._values[:, :3], axis=0), np.diff(self._times)[:, None]
+    def _bulge(self) -> float:
+        """The most metres by which the cubic leaves a straight line."""
+        # A quaternion changes by half of the angle that it turns.
+        metres = np.array([1.0] * 3 + [2.0 * TURN] * 4)[: self._values.shape[1]]
+        rise, width = metres * np.diff(self._values, axis=0), np.diff(self._times)[:, None]
         along = rise / np.maximum(np.linalg.norm(rise, axis=1, keepdims=True), 1e-300)
         first, last = (
             width * (slopes - along * np.sum(slopes * along, axis=1, keepdims=True))
-            for slopes in (self._slopes[:-1, :3], self._slopes[1:, :3])
+            for slopes in (metres * self._slopes[:-1], metres * self._slopes[1:])
         )
         aside = np.zeros(len(rise))
         for s in np.linspace(0.0, 1.0, 13)[1:-1]:
             aside = np.maximum(
                 aside, s * (1 - s) * np.linalg.norm((1 - s) * first - s * last, axis=1)
             )
-        return float(aside.max()), int(aside.argmax())
+        return float(aside.max())
 
 
 def _monotone_slopes(times: Array, values: Array) -> Array:

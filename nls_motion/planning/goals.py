@@ -12,11 +12,11 @@ from nls_motion.arrays import Array
 from nls_motion.ik.cold.inverse import COLD
 from nls_motion.ik.cold.restarts import Restarts
 from nls_motion.ik.engine import Engine
-from nls_motion.ik.problem import load_arm, load_task
+from nls_motion.ik.problem import NEAR_METRES, SOLVED, is_beyond_reach, load_arm, load_task
 from nls_motion.ik.results import REACHED
 from nls_motion.ik.targets import refusal
 from nls_motion.jit import allocate, take, unbox
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 
 BATCHES = 16, 48, 256  # starts: more are tried only if the goals so far lead nowhere
 MARGIN = 0.05  # of a joint's range, or of a turn: it is better off that far from its limits
@@ -30,7 +30,7 @@ class Solving(NamedTuple):
     """The tracker's options that decide what meets a target."""
 
     solver: str
-    tolerance: float
+    tolerance: float | None
     weights: tuple[float, ...] | None
     precondition: bool
     max_iterations: int | None
@@ -43,7 +43,10 @@ class Goals:
         solver = unbox(self._box).solver
         engine.configure(solver, options.precondition, options.max_iterations)
         load_arm(solver.problem, arm)
-        load_task(solver.problem.task, options.tolerance, options.weights)
+        # A goal is solved for to the least error, whatever error would count as reached.
+        self._problem, self._accepted = solver.problem, options.tolerance or 0.0
+        finest = options.tolerance and min(options.tolerance, SOLVED)
+        load_task(solver.problem.task, finest, options.weights)
         self._solve, self.periodic = (
             engine.bind(COLD),
             take(solver.problem.periodic, len(arm.lower)),
@@ -51,42 +54,35 @@ class Goals:
         shares = np.random.default_rng(0).uniform(size=(sum(BATCHES), len(arm.lower)))
         self._shares = np.split(shares, np.cumsum(BATCHES)[:-1])
         self._margin = MARGIN * np.clip(arm.upper - arm.lower, 1e-9, math.tau)
-        self._counts = take(solver.problem.task.weights) > 0.0
         self.miss = math.inf  # the least error of the last search
+        self.has_solution = False  # whether that search has met the target, freely or not
 
     def batches(
         self, target: Array, start: Array, is_free: Callable[[Array], bool]
     ) -> Iterator[Array]:
         """The free goals that each batch of starts adds, with the best first."""
-        lower, upper, numbers = self._arm.lower, self._arm.upper, target.ravel()
+        lower, upper = self._arm.lower, self._arm.upper
         endless = (self.periodic > 0.0) | np.isinf(upper - lower)
         low = np.where(
             endless, np.maximum(np.minimum(start - math.pi, upper - math.tau), lower), lower
         )
         high = np.where(endless, np.minimum(low + math.tau, upper), upper)
-        known, here, self.miss = set[bytes](), start.copy(), math.inf
-        if (
-            self._meets(target, numbers, here)
-            and np.abs(here - start).max() < THERE
-            and is_free(here)
-        ):
+        known, here = set[bytes](), start.copy()
+        self.miss, self.has_solution = math.inf, False
+        error = self._error_from(target, here)
+        if error < math.inf and np.abs(here - start).max() < THERE and is_free(here):
             yield here[None]
         for shares in self._shares:
             starts = low + shares * (high - low)
             if shares is self._shares[0]:
                 starts[0] = here
-            found = starts[[self._meets(target, numbers, q) for q in starts]]
-            found = np.concatenate([self._unwound(found, start), found])
-            found, goals = found[np.argsort(self.cost(found, start), kind="stable")], []
-            for q, cell in zip(found, np.rint(found / SAME).astype(int), strict=True):
-                if (key := cell.tobytes()) not in known:
-                    known.add(key)
-                    if is_free(q):
-                        goals.append(q)
-            if goals:
-                goals[0] = self._improved(target, goals[0], start, is_free)
-                yield np.array(goals)
-            elif not known and self._is_beyond_reach(target):
+            errors = np.array([self._error_from(target, q) for q in starts])
+            are_best = errors <= self.miss + NEAR_METRES
+            for found in (starts[are_best], starts[~are_best & (errors < math.inf)]):
+                if goals := list(filter(is_free, self._new_among(found, start, known))):
+                    goals[0] = self._improved(target, goals[0], start, is_free)
+                    yield np.array(goals)
+            if not known and is_beyond_reach(self._problem):
                 return
 
     def cost(self, q: Array, start: Array) -> Any:
@@ -94,19 +90,26 @@ class Goals:
         cramped = (np.maximum(1.0 - room, 0.0) ** 2).sum(axis=-1)
         return np.sqrt(((q - start) ** 2).sum(axis=-1)) + ON_A_LIMIT * cramped
 
-    def _is_beyond_reach(self, target: Array) -> bool:
-        """Of the links stretched out in a line, along the axes that count."""
-        place = target[:3, 3] if target.ndim == 2 else target
-        offset = place - structure_of(self._arm).joints[0].origin[: len(place), 3]
-        return math.hypot(*offset[self._counts[: len(place)]]) > self._arm.reach
+    def _new_among(self, found: Array, start: Array, known: set[bytes]) -> Iterator[Array]:
+        """Those that are unlike any known one, with the best first. They become known."""
+        if not len(found):
+            return
+        found = np.concatenate([self._unwound(found, start), found])
+        found = found[np.argsort(self.cost(found, start), kind="stable")]
+        for q, cell in zip(found, np.rint(found / SAME).astype(int), strict=True):
+            if (key := cell.tobytes()) not in known:
+                known.add(key)
+                yield q
 
-    def _meets(self, target: Array, numbers: Array, q: Array) -> bool:
-        """It leaves the answer in q."""
-        error, _, status = self._solve(self._box, numbers, 0, q)
+    def _error_from(self, target: Array, q: Array) -> float:
+        """Solve from q, and leave the answer there. It is infinite unless that meets the target."""
+        error, _, status = self._solve(self._box, target.ravel(), 0, q)
         if status < 0:
             raise refusal("target", target, -status)
         self.miss = min(self.miss, error)
-        return bool(status == REACHED)
+        is_met = status == REACHED or error <= self._accepted
+        self.has_solution |= is_met
+        return error if is_met else math.inf
 
     def _unwound(self, q: Array, start: Array) -> Array:
         """By whole turns, as near to the start as the limits allow."""
@@ -118,14 +121,13 @@ class Goals:
     ) -> Array:
         """Spare joints can bring it nearer to the start, and off their limits."""
         inside = start.clip(self._arm.lower + self._margin, self._arm.upper - self._margin)
-        cost, miss = self.cost(goal, start), self.miss
+        cost = self.cost(goal, start)
         for share in PULLS:
             q = goal + share * (inside - goal)
             if (
-                self._meets(target, target.ravel(), q)
+                self._error_from(target, q) <= self.miss + NEAR_METRES
                 and (less := self.cost(q, start)) < cost - 1e-3
                 and is_free(q)
             ):
                 goal, cost = q, less
-        self.miss = miss
         return goal

@@ -9,10 +9,10 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.kinematics.arm import Arm
-from nls_motion.motion.jerk import planned_acceleration, planned_tool_share, rounding, window_of
+from nls_motion.kinematics.catalogue import fallback_limits
+from nls_motion.motion.jerk import planned_acceleration, planned_tool_share, window_of
 
 FASTEST = 1e12  # stands in for no limit on a squared speed or an acceleration
-UNLIMITED = 3.0  # rad/s for a joint that has no limit on its velocity or its acceleration
 
 
 class Limits(NamedTuple):
@@ -28,7 +28,7 @@ class Limits(NamedTuple):
     @property
     def leeway(self) -> Array:
         """How far that average may take each joint off a route."""
-        return np.minimum(self.max_acceleration, FASTEST) * rounding(self.window, 0.0)
+        return self.max_acceleration * self.window**2 / 24.0
 
     @property
     def lead(self) -> float:
@@ -42,11 +42,9 @@ class Limits(NamedTuple):
         """
         if not self.window:
             return self
-        highest = self.max_acceleration[np.isfinite(self.max_acceleration)].max()
-        limits = self._replace(max_acceleration=np.minimum(self.max_acceleration, highest))
-        share = min((most / float(levers @ limits.leeway)) ** (1.0 / 3.0), 1.0)
+        share = min((most / float(levers @ self.leeway)) ** (1.0 / 3.0), 1.0)
         return self._replace(
-            max_acceleration=share * limits.max_acceleration, window=share * self.window
+            max_acceleration=share * self.max_acceleration, window=share * self.window
         )
 
     def are_within(self, other: Limits) -> bool:
@@ -65,9 +63,9 @@ class Limits(NamedTuple):
 
 
 def limits_of(arm: Arm, max_tool_speed: float | None) -> Limits:
-    acceleration = planned_acceleration(arm)
-    velocity = np.where(
-        np.isinf(arm.max_velocity) & np.isinf(acceleration), UNLIMITED, arm.max_velocity
-    )
+    """A joint that lacks a limit gets the one that the node would give it."""
+    fallback, acceleration = fallback_limits(arm), planned_acceleration(arm)
+    velocity = np.where(np.isinf(arm.max_velocity), fallback.velocity, arm.max_velocity)
+    acceleration = np.where(np.isinf(acceleration), fallback.acceleration, acceleration)
     tool = (max_tool_speed or math.inf) * planned_tool_share(arm)
     return Limits(arm.lower, arm.upper, velocity, acceleration, tool, window_of(arm))

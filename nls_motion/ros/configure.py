@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_vector, one_or_each
@@ -21,6 +20,7 @@ from nls_motion.kinematics.catalogue import (
     LINK_LENGTHS,
     SPATIAL6,
     default_start,
+    fallback_limits,
     is_planar,
     mirror_images,
 )
@@ -30,7 +30,7 @@ from nls_motion.paths.path import Path
 from nls_motion.paths.recording import Recording
 from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario
 from nls_motion.paths.waypoint_file import read_waypoints
-from nls_motion.paths.waypoints import CUBIC, LINEAR
+from nls_motion.paths.waypoints import LINEAR
 from nls_motion.ros.parameters import CONTROL, CURVE, FOR_A_FILE, TRACKER
 from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.options import PLANNED, for_the_servo
@@ -38,12 +38,7 @@ from nls_motion.tracking.tracker import Tracker
 
 Values = Mapping[str, Any]
 
-# For a joint whose limit nobody states: brisk for a teaching arm, cautious for a real robot.
-PLANAR_VELOCITY, URDF_VELOCITY = 6.0, 1.0
-# The built-in arms get at least twice what their scenarios need.
-PLANAR_ACCELERATION, SPATIAL6_ACCELERATION = 60.0, 15.0
-URDF_ACCELERATION, SLIDE_ACCELERATION = 4.0, 1.0
-OUTSIDE_MAX_LAG = 0.5  # an outside arm can be stopped or disabled while we command it
+SPATIAL6_ACCELERATION = 15.0  # twice what its scenario needs
 
 
 def arm_name(values: Values) -> str:
@@ -73,16 +68,14 @@ def make_arm(values: Values, description: str = "") -> Arm:
     if values["base"] not in (None, arm.base) or values["tip"] not in (None, arm.tip):
         raise InputError(f"base and tip are for a URDF; this arm goes from {arm.base} to {arm.tip}")
 
-    if lengths:
-        return _limited(arm, values, PLANAR_VELOCITY, PLANAR_ACCELERATION)
-    if name == "spatial6":
-        return _limited(arm, values, URDF_VELOCITY, SPATIAL6_ACCELERATION)
-    each = np.where(structure_of(arm).slides, SLIDE_ACCELERATION, URDF_ACCELERATION)
-    return _limited(arm, values, URDF_VELOCITY, each)
+    return _limited(arm, values)
 
 
-def _limited(arm: Arm, values: Values, velocity: ArrayLike, acceleration: ArrayLike) -> Arm:
-    """Lower the arm's limits to the parameters'. A joint that is left with none gets the given."""
+def _limited(arm: Arm, values: Values) -> Arm:
+    """Lower the arm's limits to the parameters'. A joint that is left with none gets a fallback."""
+    velocity, acceleration = fallback_limits(arm)
+    if arm_name(values) == "spatial6":
+        acceleration = np.full(len(acceleration), SPATIAL6_ACCELERATION)
     arm = slowed(arm, max_velocity=one_or_each(values["max_velocity"]))
     arm = arm.with_limits(
         max_velocity=np.where(np.isinf(arm.max_velocity), velocity, arm.max_velocity)
@@ -111,7 +104,10 @@ def initial_joints(values: Values, arm: Arm) -> Array:
 
 def free_start(values: Values, arm: Arm) -> Array:
     """The default start, or the nearest mirror image of it that keeps the clearance."""
-    start, options = default_start(arm, arm_name(values)), collision_options(values)
+    start = default_start(arm, arm_name(values))
+    options = collision_options(values, arm)
+    if options["clearance"] is None:
+        return start
     world = World(arm, options["clearance"], compiled=False)
     world.place(options["obstacles"])
     return next(filter(world.is_free, mirror_images(arm, start)), start)
@@ -136,7 +132,7 @@ def make_tracker(values: Values, arm: Arm, compiled: bool | None = None) -> Trac
     if options["weights"] is None and is_planar(arm):
         # A click in RViz is never exactly in the plane, and two links cannot choose their yaw.
         options["weights"] = (1, 1, 0, 0, 0, len(arm.lower) > 2)
-    tracker = Tracker(arm, **for_the_servo(options), **collision_options(values))
+    tracker = Tracker(arm, **for_the_servo(options), **collision_options(values, arm))
     if values["weights"] is None:
         Driver(tracker).put_position_first()
     return tracker
@@ -144,10 +140,8 @@ def make_tracker(values: Values, arm: Arm, compiled: bool | None = None) -> Trac
 
 def control_settings(values: Values) -> ControlSettings:
     given = {name: values[name] for name in CONTROL if values[name] is not None}
-    given["planned"] = values["motion"] == PLANNED
-    given["yields"] = values["command_type"] == "trajectory"
-    for_ros2_control = values["command_type"] != "joint_state"
-    return ControlSettings(**{"max_lag": OUTSIDE_MAX_LAG if for_ros2_control else 0.0, **given})
+    yields = values["command_type"] == "trajectory"
+    return ControlSettings(**given, motion=values["motion"], yields=yields)
 
 
 def source_name(values: Values) -> str:
@@ -176,7 +170,7 @@ def _scenario(values: Values) -> str | None:
 def read_recording(values: Values) -> Recording:
     if not values["path_file"]:
         raise InputError("source file needs path_file, the waypoint CSV or bag")
-    interpolation = values["interpolation"] or (LINEAR if values["motion"] == PLANNED else CUBIC)
+    interpolation = values["interpolation"] or (LINEAR if values["motion"] == PLANNED else None)
     speed, topic = values["path_speed"], values["path_topic"]
     return read_waypoints(values["path_file"], speed, interpolation, topic)
 
@@ -193,7 +187,8 @@ def path_maker(
         return None
     if source == "file":
         read = recording or read_recording(values)
-        return lambda pose: read.placed(values["path_origin"], pose).path
+        read.placed(arm, values["path_origin"], np.eye(4))  # an unknown frame must fail now
+        return lambda pose: read.placed(arm, values["path_origin"], pose).path
 
     make = partial(curve_of, values, arm, _scenario(values))
     make(np.eye(4))  # a bad curve must fail now, not when the arm first reports

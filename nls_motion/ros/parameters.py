@@ -9,6 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from nls_motion.checks import Interval, check_choice, check_flag, check_pairs, check_vector
 from nls_motion.collision.obstacle_text import FORMS, check_texts
 from nls_motion.collision.obstacles import CLEARANCE
@@ -19,11 +21,12 @@ from nls_motion.paths.recording import check_origin
 from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.paths.waypoints import INTERPOLATIONS
 from nls_motion.planning.path.contour import DEVIATIONS
-from nls_motion.tracking.options import MOTIONS, OPTIONS
+from nls_motion.tracking.options import AUTO, MOTIONS, OPTIONS
 
 UNSET = ""  # unlike None or [], it survives `ros2 param dump` and loading that file again
 SOURCES = ("lissajous", "topic", "file")
 COMMAND_TYPES = ("joint_state", "float64_array", "trajectory")
+MISSPELT = 0.85  # how like one of our names another must be, to count as a slip
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
@@ -52,6 +55,8 @@ class Spec:
         if self.kind == "numbers":
             single = isinstance(value, (int, float)) and not isinstance(value, bool)
             return check_vector(name, [value] if single else value, finite=False).tolist()
+        if self.kind == "distance and angle":
+            return _distance_and_angle(name, value)
         if self.kind == "pairs":
             return [f"{key}:={text}" for key, text in check_pairs(name, value).items()] or None
         if self.kind == "origin":
@@ -76,7 +81,7 @@ class Spec:
             return parse_flag(name, text)
         if self.kind == "names":
             return [word.strip("'\"") for word in words]
-        if self.kind == "numbers":
+        if self.kind in ("numbers", "distance and angle"):
             try:
                 return [float(word) for word in words]
             except ValueError:
@@ -89,6 +94,14 @@ class Spec:
         if callable(self.kind):
             return "one of " + ", ".join(self.kind())
         return f"in {self.kind}" if isinstance(self.kind, Interval) else self.kind
+
+
+def _distance_and_angle(name: str, value: Any) -> list[float]:
+    """A distance alone keeps the default angle."""
+    numbers = check_vector(name, np.atleast_1d(value), finite=False).tolist()
+    if len(numbers) > 2 or not all(number > 0.0 for number in numbers):
+        raise InputError(f"{name} must be metres, and perhaps radians, over 0; not {value!r:.80}")
+    return [*numbers, *ControlSettings.goal_tolerance[len(numbers) :]]
 
 
 def _between(low: float, high: float, *, whole: bool = False) -> Interval:
@@ -121,6 +134,7 @@ ARM = {
     "max_jerk": Spec(UNSET, "numbers", "Joint jerk limits, one or one for each; 0 turns them off"),
     "joint_limits": Spec(UNSET, "text", "MoveIt's joint_limits.yaml, for a URDF"),
     "srdf": Spec(UNSET, "text", "MoveIt's SRDF, for the pairs of links that it disables"),
+    "collisions": Spec(True, "flag", "Keep a URDF's arm clear; false reads only its kinematics"),
     "frame_prefix": Spec(
         UNSET, "text", "Goes before every frame name: by default the namespace, and / for none"
     ),
@@ -142,7 +156,7 @@ TRACKER = {
     for name, (default, kind, about) in OPTIONS.items()
     if name != "smoothing"  # the controller chooses that
 }
-TRACKER["motion"] = replace(TRACKER["motion"], kind=lambda: MOTIONS)
+TRACKER["motion"] = replace(TRACKER["motion"], default=AUTO, kind=lambda: MOTIONS)
 CONTROL = {
     "speed": Spec(
         ControlSettings.speed, _between(0, 1), "Slows every motion along the same way", live=True
@@ -183,6 +197,12 @@ CONTROL = {
         "How far a joint may stray before the arm counts as moved",
         live=True,
     ),
+    "goal_tolerance": Spec(
+        list(ControlSettings.goal_tolerance),
+        "distance and angle",
+        "Metres and radians by which the measured tool may miss a target that is reached",
+        live=True,
+    ),
     "max_lag": Spec(
         UNSET,
         _between(0, 100),
@@ -207,7 +227,7 @@ FOR_A_FILE = {
         "or tool, to start the path where the tool is",
     ),
     "interpolation": Spec(
-        UNSET, lambda: INTERPOLATIONS, "Between waypoints: cubic, or linear if they are planned"
+        UNSET, lambda: INTERPOLATIONS, "Between waypoints; unset, it keeps to the straight lines"
     ),
 }
 
@@ -224,13 +244,19 @@ NODES: dict[str, dict[str, Spec]] = {
         **TRACKER,
         **CONTROL,
         "clearance": Spec(
-            UNSET, CLEARANCE, "Metres to keep from obstacles and between links; it turns that on"
+            UNSET, CLEARANCE, "Metres to keep from obstacles and between links; unset, 0.005"
         ),
         "obstacles": Spec(UNSET, "obstacles", f"Any of: {'; '.join(FORMS.values())}", live=True),
         "attached": Spec(
             UNSET,
             "obstacles",
             "What the tool carries, as for obstacles but in its frame",
+            live=True,
+        ),
+        "trust_joint_states": Spec(
+            False,
+            "flag",
+            "Believe joint states that look like a relay's placeholders",
             live=True,
         ),
         "max_target_age": Spec(
@@ -272,7 +298,7 @@ def check_names(names: Iterable[str]) -> list[str]:
     """Refuse misspelt parameters, and return those that may be meant for other packages."""
     foreign = list(filter(is_foreign, names))
     for name in foreign:
-        if close := difflib.get_close_matches(name, ALL, cutoff=0.85):
+        if close := difflib.get_close_matches(name, ALL, cutoff=MISSPELT):
             raise InputError(f"unknown parameter {name!r}; did you mean {' or '.join(close)}?")
     return foreign
 

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.line import SLACK
-from nls_motion.ik.results import Step
+from nls_motion.ik.results import REACHED, Step
 from nls_motion.jit import assign, duplicate, unbox
 from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix
@@ -21,9 +22,11 @@ from nls_motion.planning.goals import Solving
 from nls_motion.planning.path.contour import Contour
 from nls_motion.planning.playback import Playback
 from nls_motion.planning.trajectory import Trajectory
+from nls_motion.tracking.guard.guard import FOR_A_STEP, limit_work
 from nls_motion.tracking.jerk_limiter import Limiter
 from nls_motion.tracking.kernel.request import NOTHING, TWIST
-from nls_motion.tracking.kernel.stages import HOLD, Stages
+from nls_motion.tracking.kernel.stages import DETOUR, HOLD, SEARCH, SLIDE, Stages
+from nls_motion.tracking.reference.stream import SLOWEST
 from nls_motion.tracking.servo.state import load_servo
 from nls_motion.tracking.tracker import Tracker
 
@@ -39,6 +42,7 @@ class Driver:
         self._has_inertia = bool(stages.command.has_inertia)
         self.avoider = tracker._avoider
         self._horizon, self.smoothing = math.inf, float(stages.smoother.delay)
+        self._checked: Trajectory | None = None
         self.seconds = 0.0  # that the last call through `timed` took
         self.shares = 1.0, 1.0  # of the limits on velocity and on acceleration, that are in force
         self._whole = (
@@ -120,6 +124,12 @@ class Driver:
     def planning_options(self) -> tuple[Solving, float | None]:
         return self.solving, self.tracker._options.max_tool_speed
 
+    def check_limits_of(self, trajectory: Trajectory) -> None:
+        """Raise if a tracker that has taken over while it plays has lower ones."""
+        if trajectory is not self._checked:
+            self.tracker._player.check_limits_of(trajectory)
+            self._checked = trajectory
+
     def plan_along(self, contour: Contour) -> Trajectory:
         return self.tracker._player.path_planner.plan(self.resting_place, contour)
 
@@ -137,8 +147,38 @@ class Driver:
     def blocker(self) -> str:
         """The pair that is in the way, or nothing."""
         if self.tracker._is_playing:
-            return self.tracker._player.blocker
+            return self.tracker._player.blocker or self.tracker._player.neighbour
         return self.avoider.blocker if self.avoider else ""
+
+    @property
+    def is_turned_aside(self) -> bool:
+        """Whether something in the way has ended the servo's joint move."""
+        return self._stages.mode.phase in (DETOUR, SLIDE, HOLD)
+
+    @property
+    def free_goal(self) -> Array | None:
+        """The joints that the servo has settled on for a lone target, if they meet it freely."""
+        stages = self._stages
+        if not self.avoider or stages.search.is_due or stages.mode.phase == SEARCH:
+            return None
+        goal = np.array(stages.goal.q[: self._n])
+        is_met = stages.search.is_met or stages.goal.status == REACHED
+        return goal if is_met and self.avoider.world.is_free(goal) else None
+
+    def is_obstructed(self, goal: Array) -> bool:
+        """Whether a joint move there is. One that takes over a step's work to prove is not."""
+        assert self.avoider
+        scene, start = self.avoider.world.tables.scene, self.resting_place
+        limit_work(scene, FOR_A_STEP)
+        is_obstructed = bool(self.tracker._player.blocker_on(start, goal - start))
+        is_known = not is_spent(scene.search)
+        limit_work(scene, 0)
+        return is_obstructed and is_known
+
+    def announce(self, *, lone: bool) -> None:
+        """What the next target is. A tracker that holds is seldom stepped, so it cannot tell."""
+        stream = self._stages.request.stream
+        stream.silence = math.inf if lone else min(stream.silence, 0.5 * SLOWEST)
 
     @property
     def max_tool_speed(self) -> float:

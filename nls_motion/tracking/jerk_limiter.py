@@ -10,31 +10,31 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.kernel.survey import Survey
-from nls_motion.collision.proof.line import take_step
-from nls_motion.errors import InputError
+from nls_motion.collision.proof.line import move_start
 from nls_motion.ik.problem import go_to, true_error
 from nls_motion.ik.results import RATE_LIMITED, REACHED, Outcome
 from nls_motion.ik.task import tool_frame
 from nls_motion.jit import Floats, Struct, allocate, copy, distance, jitable, unbox
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.frames import apart
 from nls_motion.kinematics.six import load, norm6
-from nls_motion.motion.braking import brake, find_resting_place
+from nls_motion.motion.braking import brake, braking_time, find_resting_place
 from nls_motion.motion.command import NO_TIME, is_at_rest, load_limits, move
 from nls_motion.motion.jerk import (
     JerkFilter,
+    add_to_history,
     filter_command,
-    planned_acceleration,
-    rounding,
     weight,
     window_of,
 )
+from nls_motion.tracking.guard.averaged import AveragedCurve, is_curve_clear, trace_average
 from nls_motion.tracking.guard.avoider import Avoider
-from nls_motion.tracking.guard.guard import Guard, Watch, accepts, draw_line
+from nls_motion.tracking.guard.guard import FOR_THE_AVERAGE, Guard, Watch, accepts, limit_work
 from nls_motion.tracking.kernel.entry import Kernel
 from nls_motion.tracking.kernel.request import NOTHING, TARGET, TWIST
-from nls_motion.tracking.kernel.stages import Stages
+from nls_motion.tracking.kernel.stages import HOLD, SEARCH, Stages
 from nls_motion.tracking.reference.stream import is_running
 from nls_motion.tracking.servo.tool_speed import ToolSpeed, keep_tool_speed
 
@@ -42,7 +42,11 @@ from nls_motion.tracking.servo.tool_speed import ToolSpeed, keep_tool_speed
 class Limiter(Struct):
     filter: JerkFilter
     tool_speed: ToolSpeed
+    uncapped: float  # seconds for which the average may still be above a cap that was lowered
     refused: bool  # whether the guard has refused an output, so that the arm brakes to rest
+    last_q: Joints  # of the planned command before this one
+    last_velocity: Joints
+    curve: AveragedCurve
 
 
 @jitable
@@ -51,24 +55,31 @@ def limit_jerk(
 ) -> tuple[float, int]:
     """Make the output for the command that was just planned, and return its error and status.
 
-    The guard of the planned commands allows for the average. An output that uneven steps have
-    taken off that average needs a proof of its own.
+    An output that uneven steps have taken off the average needs a proof of its own.
     """
     state, problem, output = limiter.filter, stages.solver.problem, limiter.filter.output
     if dt >= NO_TIME:
-        on_average = filter_command(state, history, stages.command, dt) and not limiter.refused
-        cap = limiter.tool_speed
-        if cap.most < math.inf and keep_tool_speed(cap, problem.task, output, state.velocity, dt):
-            on_average = False
+        add_to_history(state, history, stages.command, dt)
         if watch is not None:
-            clear = accepts(
-                watch[0], watch[1], output, state.velocity, False, not state.on_a_route, dt
-            )
-            limiter.refused |= not (clear or on_average)
+            limit_work(watch[1], FOR_THE_AVERAGE)
+            if not _is_average_clear(limiter, history, stages, watch, dt):
+                _brake_instead(limiter, history, stages, dt)
+                status = RATE_LIMITED
+        copy(stages.command.q, limiter.last_q, output.n)
+        copy(stages.command.velocity, limiter.last_velocity, output.n)
+        on_average = filter_command(state, history, stages.command, dt) and not limiter.refused
+        cap, limiter.uncapped = limiter.tool_speed, max(limiter.uncapped - dt, 0.0)
+        if cap.most < math.inf and not limiter.uncapped:
+            on_average &= not keep_tool_speed(cap, problem.task, output, state.velocity, dt)
+        if watch is not None:
+            limit_work(watch[1], 0)
+            if not (on_average or limiter.refused):
+                move_start(watch[0].line, watch[1], output.q)
+                limiter.refused = not accepts(
+                    watch[0], watch[1], output, state.velocity, False, not state.on_a_route, dt
+                )
             if limiter.refused:
                 brake(output, dt, state.velocity)
-                draw_line(watch[0], watch[1], output, state.velocity, True, dt)
-            take_step(watch[0].line, watch[1])
         move(output, state.velocity, dt)
         if on_average:
             copy(state.average, output.q, output.n)
@@ -87,12 +98,36 @@ def limit_jerk(
     return error, status if arrived or (led and status != REACHED) else RATE_LIMITED
 
 
+@jitable
+def _is_average_clear(
+    limiter: Limiter, history: Floats, stages: Stages, watch: Watch, dt: float
+) -> bool:
+    """A route has its own proof, and braking was proved with the command before."""
+    state = limiter.filter
+    if state.on_a_route or not state.count or stages.mode.phase in (HOLD, SEARCH):
+        return True
+    trace_average(limiter.curve, state, history, stages.command, dt)
+    return is_curve_clear(limiter.curve, watch[0], watch[1])
+
+
+@jitable
+def _brake_instead(limiter: Limiter, history: Floats, stages: Stages, dt: float) -> None:
+    """Take the planned command back."""
+    command, velocity = stages.command, stages.velocity
+    copy(limiter.last_q, command.q, command.n)
+    copy(limiter.last_velocity, command.velocity, command.n)
+    brake(command, dt, velocity)
+    move(command, velocity, dt)
+    copy(velocity, history[limiter.filter.newest][1:], command.n)
+    stages.was_taken_back = True
+
+
 def _limit_jerk(box: Any, history: Any, kernel: Any, dt: float, status: int) -> Any:
     return limit_jerk(box[0], history, kernel[0].stages, None, dt, status)
 
 
 def _limit_guarded_jerk(box: Any, history: Any, boxes: Any, dt: float, status: int) -> Any:
-    watch = boxes[1][0], boxes[2][0].scene
+    watch = boxes[1][0], boxes[2][0].scene, boxes[2][0]
     return limit_jerk(box[0], history, boxes[0][0].stages, watch, dt, status)
 
 
@@ -105,20 +140,26 @@ class JerkLimiter:
     """`run` wraps the kernel's entry, `plan`."""
 
     def __init__(self, arm: Arm, box: Any, avoider: Avoider | None) -> None:
-        if avoider and (open_ended := np.isinf(planned_acceleration(arm))).any():
-            name = arm.joint_names[int(open_ended.argmax())]
-            raise InputError(f"with a clearance and a max_jerk, {name} needs a max_acceleration")
-        self._kernel, self._avoider, self._n = box, avoider, len(arm.lower)
-        self._guard = avoider.add_guard() if avoider else None
+        self._kernel, self._n = box, len(arm.lower)
+        self._avoider, self._guard = avoider, avoider.add_guard() if avoider else None
         self.box, self.window = allocate(Limiter, compiled=type(box) is not list), window_of(arm)
         self._own_window = self.window
-        self.history, self._rounding = np.zeros((16, 1 + self._n)), 0.0
+        self.history = np.zeros((16, 1 + self._n))
         self._look_into_box()
         self._filter.window = self.window
         load_limits(self._filter.output, arm, arm.max_acceleration)
 
+    def guard_with(self, avoider: Avoider) -> None:
+        self._avoider, self._guard = avoider, avoider.add_guard()
+        self._look_into_box()
+
     def cap_tool_speed(self, most: float | None) -> None:
-        self._limiter.tool_speed.most = most or math.inf
+        """The planned commands slow down for a lower cap first, and their average follows."""
+        limiter, planned, cap = self._limiter, self._planned, most or math.inf
+        if cap < limiter.tool_speed.most:
+            braking = braking_time(planned.velocity, planned.max_acceleration, self._n)
+            limiter.uncapped = self.window + braking
+        limiter.tool_speed.most = cap
 
     def lag(self, dt: float) -> float:
         return 0.5 * self.window * (dt < self.window)
@@ -126,9 +167,6 @@ class JerkLimiter:
     def run(
         self, plan: Callable[..., Outcome], boxes: Any, given: Array, dt: float, out: Array
     ) -> Outcome:
-        if self._avoider and (needed := rounding(self.window, dt)) > self._rounding:
-            self._rounding = needed
-            self._avoider.allow_for(needed * np.array(self._planned.max_acceleration[: self._n]))
         error, iterations, status = plan(boxes, given, dt, out)
         if status >= 0 and dt == math.inf:
             self.place(out[: self._n].tolist())
@@ -156,8 +194,9 @@ class JerkLimiter:
     def place(self, q: Sequence[float]) -> None:
         """At rest there."""
         state, n, rest = self._filter, self._n, [0.0] * self._n
-        state.output.q[:n] = state.follower.last_goal[:n] = list(q)
+        state.output.q[:n] = state.follower.last_goal[:n] = self._limiter.last_q[:n] = list(q)
         state.output.velocity[:n] = state.follower.difference[:n] = rest
+        self._limiter.last_velocity[:n] = rest
         state.count, state.last_dt, self._limiter.refused = 0, 0.0, False
         if self._avoider:
             self._avoider.forget_gaps()

@@ -18,7 +18,8 @@ from nls_motion.solvers.registry import tracking_solvers
 from nls_motion.tracking.kernel.stages import Stages
 
 PLANNED = "planned"  # a `motion` of the node and the CLI, and not of `step`, which may never wait
-MOTIONS = "joint", "linear", PLANNED
+AUTO = "auto"  # the same: it plans where the servo would not arrive
+MOTIONS = "joint", "linear", PLANNED, AUTO
 
 
 class Declaration(NamedTuple):
@@ -36,7 +37,9 @@ def _option(*declared: Any) -> Any:
 @dataclass(frozen=True)
 class Options:
     solver: str = _option("isdfm", tracking_solvers, "The method that solves each step")
-    tolerance: float = _option(1e-9, POSITIVE, "The error that counts as reached")
+    tolerance: float | None = _option(
+        None, POSITIVE, "The error that counts as reached; unset, 0.1 mm and 1 mrad at the most"
+    )
     precondition: bool = _option(True, "flag", "Precondition the method")
     predict: bool = _option(True, "flag", "Start each solve from the predicted joints")
     weights: tuple[float, ...] | None = _option(
@@ -93,4 +96,4 @@ OPTIONS: dict[str, Declaration] = {
 
 def for_the_servo(options: dict[str, Any]) -> dict[str, Any]:
     """Where goals are planned, all else is a joint move."""
-    return {**options, "motion": "joint"} if options.get("motion") == PLANNED else options
+    return {**options, "motion": "joint"} if options.get("motion") in (PLANNED, AUTO) else options

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.kernel.survey import NO_PAIR
 from nls_motion.collision.proof import curve
 from nls_motion.collision.proof.prover import Prover
 from nls_motion.errors import InputError
@@ -24,6 +26,7 @@ from nls_motion.planning.path.planner import PathPlanner
 from nls_motion.planning.planner import Planner
 from nls_motion.planning.playback import Playback
 from nls_motion.planning.trajectory import Trajectory, ends_of
+from nls_motion.tracking.guard.neighbours import CROWDED
 from nls_motion.tracking.kernel.request import NOTHING, TWIST_SIZE
 from nls_motion.tracking.kernel.stages import HOLD
 
@@ -42,6 +45,7 @@ class Player:
         self._limits = limits_of(tracker._arm, tracker._options.max_tool_speed)
         self.playback: Playback | None = None
         self.blocker = ""  # the pair that is in the way of what is left of it
+        self.neighbour = ""  # the pair with another arm, for which it is braking
         self._scene = 0  # the state of the scene when that was found
         self._proved = 0  # how many of its curves are clear in that
         self._next: tuple[Trajectory, Array] | None = (
@@ -64,6 +68,11 @@ class Player:
     def _prover(self) -> Prover:
         assert self._tracker._avoider
         return Prover(self._tracker._avoider.world)
+
+    def forget_planners(self) -> None:
+        """They were made for a tracker with no scene."""
+        vars(self).pop("planner", None)
+        vars(self).pop("path_planner", None)
 
     def braking(self, dt: float) -> Array:
         """The commands that `stop` would plan from here, before any jerk limit averages them."""
@@ -97,8 +106,10 @@ class Player:
         assert self.playback
         if tracker._avoider:
             self._look_ahead(self.playback, tracker._avoider.world.state)
-        arrived, still = self._advance(dt, 0.0 if self.blocker else speed, q)
-        status = BLOCKED if self.blocker and still else RATE_LIMITED
+        self.neighbour = "" if self.blocker else self._crowded_neighbour(self.playback, dt, speed)
+        is_held = bool(self.blocker or self.neighbour)
+        arrived, still = self._advance(dt, 0.0 if is_held else speed, q)
+        status = BLOCKED if is_held and still else RATE_LIMITED
         if arrived and self.playback and self.playback.ended:
             status, tracker._rest[: self._n] = REACHED, q.tolist()  # the posture to stay near
         return Step(q, self._to_go(trajectory, q), 0, STATUSES[status])
@@ -139,21 +150,24 @@ class Player:
         if other.playback:
             self._enter(other.playback, 0)
 
+    def check_limits_of(self, trajectory: Trajectory) -> None:
+        if not trajectory._limits.are_within(self._limits):
+            raise InputError("the trajectory was planned for wider limits than this tracker has")
+
     def _admit(self, trajectory: Trajectory, dt: float) -> None:
         """An arm that is moving comes to rest elsewhere if its steps change in length."""
         if not isinstance(trajectory, Trajectory):
             raise InputError(
                 f"trajectory must come from Tracker.plan or plan_path, not be {trajectory!r:.80}"
             )
-        ours, its, command = self._limits, trajectory._limits, self._tracker._command
+        its, command = trajectory._limits, self._tracker._command
         if len(its.lower) != self._n:
             raise InputError(
                 f"the trajectory is for {len(its.lower)} joints, and the arm has {self._n}"
             )
         if trajectory.status != "reached":
             return
-        if not its.are_within(ours):
-            raise InputError("the trajectory was planned for wider limits than this tracker has")
+        self.check_limits_of(trajectory)
         known = self._next and self._next[0] is trajectory
         if known and self._is_moving():
             return
@@ -172,7 +186,7 @@ class Player:
 
     def _start(self, trajectory: Trajectory) -> None:
         q = np.array(self._tracker._command.q[: self._n])
-        if blocker := self._blocker_on(q, ends_of(trajectory)[0] - q):
+        if blocker := self.blocker_on(q, ends_of(trajectory)[0] - q):
             raise InputError(
                 f"the trajectory does not start where the arm is, and {blocker} are in the way"
             )
@@ -210,6 +224,18 @@ class Player:
         if not self.blocker and self._proved < len(curves):
             self.blocker = blocker()
             self._proved += 0 if self.blocker else CURVES_A_STEP
+
+    def _crowded_neighbour(self, playback: Playback, dt: float, speed: float) -> str:
+        """A route is proved for another arm that stands still, but that one may be coming."""
+        tracker = self._tracker
+        if not (tracker._avoider and tracker._avoider.world.has_neighbours) or dt < NO_TIME:
+            return ""
+        ahead, world = copy(playback), tracker._avoider.world
+        ahead.advance(dt, speed)
+        if not ahead.velocity.any():
+            return ""
+        pair = CROWDED.bound(tracker.compiled)(tracker._boxes, ahead.velocity, dt)
+        return "" if pair == NO_PAIR else " and ".join(world.names(pair))
 
     def _advance(self, dt: float, speed: float, out: Array) -> tuple[bool, bool]:
         """Make the next command. Return whether it is at the clock's place, and whether at rest."""
@@ -262,9 +288,9 @@ class Player:
         if any(stoppable(v, below, above, a, 0.0) != v for v, below, above, a in rooms):
             return False
         way = 0.5 * (np.abs(velocity) / limits.max_acceleration).max() * velocity
-        return not self._blocker_on(q, way)
+        return not self.blocker_on(q, way)
 
-    def _blocker_on(self, q: Array, way: Array) -> str:
+    def blocker_on(self, q: Array, way: Array) -> str:
         """Of a straight move."""
         if not (self._tracker._avoider and np.abs(way).max() > AT_THE_START):
             return ""

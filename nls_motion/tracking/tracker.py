@@ -22,7 +22,8 @@ from nls_motion.checks import (
     check_numbers,
     check_vector,
 )
-from nls_motion.collision.obstacles import NO_CLEARANCE, Obstacle, check_obstacles
+from nls_motion.collision.obstacles import Obstacle, check_obstacles
+from nls_motion.collision.options import clearance_for
 from nls_motion.collision.tables import ENTRIES
 from nls_motion.collision.world import Closest, World
 from nls_motion.errors import InputError
@@ -69,7 +70,6 @@ VIEWS = (
     "_q",
     "_velocity",
 )
-NEED = "need a clearance, which turns collision checking on"
 SEQUENCES: tuple[Any, ...] = tuple, list
 new = object.__new__
 
@@ -81,7 +81,8 @@ class Tracker:
         arm: The arm.
         q0: Where it starts, by default mid-range. A redundant arm stays near this posture.
         solver: A paper's method, "lm", or a name from `register_method`.
-        tolerance: The error that counts as reached, in metres and radians.
+        tolerance: The error that counts as reached, in metres and radians. Without one, it
+            solves to 1e-9 where it can, and a minimum within 0.1 mm and 1 mrad counts too.
         precondition: Run the method on variables in which the problem is well conditioned.
         predict: Start each solve from the last motion carried on. With both this and
             `precondition` off, a method runs in its plain form.
@@ -95,8 +96,8 @@ class Tracker:
         max_tool_speed: A cap on the speed of the tool's origin, in metres a second.
         smoothing: Seconds of delay to spend on smoothing the targets. One and a half of a
             stream's intervals is a good start; more is smoother.
-        clearance: Metres to keep between the arm's links, and from them to the obstacles. It
-            turns collision avoidance on.
+        clearance: Metres to keep between the arm's links, and from them to the obstacles: 0.005
+            by default. A planar arm is checked only if it is given this, or obstacles.
         obstacles: What to keep clear of, besides the arm itself.
     """
 
@@ -106,7 +107,7 @@ class Tracker:
         *,
         q0: ArrayLike | None = None,
         solver: str = Options.solver,
-        tolerance: float = Options.tolerance,
+        tolerance: float | None = Options.tolerance,
         precondition: bool = Options.precondition,
         predict: bool = Options.predict,
         weights: ArrayLike | None = Options.weights,
@@ -128,8 +129,7 @@ class Tracker:
         self._needs_dt, self._no_command = options.timed, np.zeros(self._joints)
         start = stages.command.q[: self._joints] if q0 is None else quick_start(arm, "q0", q0)
         obstacles = check_obstacles(obstacles)
-        if obstacles and clearance is None:
-            raise InputError(NO_CLEARANCE)
+        clearance = clearance_for(arm, clearance, has_obstacles=bool(obstacles))
         world = None if clearance is None else World(arm, clearance, compiled=engine.compiled)
 
         self._avoider = avoider = Avoider(world) if world else None
@@ -137,7 +137,7 @@ class Tracker:
         if self._limiter:
             self._limiter.cap_tool_speed(options.max_tool_speed)
         self._look_into_box(stages)
-        if avoider:
+        if obstacles:
             self.obstacles = obstacles
         self.reset(start)
 
@@ -162,8 +162,9 @@ class Tracker:
 
     @obstacles.setter
     def obstacles(self, obstacles: Iterable[Obstacle]) -> None:
-        if self._avoider or check_obstacles(obstacles):
-            self._change_scene(NO_CLEARANCE, lambda world: world.place(obstacles))
+        given = check_obstacles(obstacles)
+        if self._avoider or given:
+            self._change_scene(lambda world: world.place(given))
 
     @property
     def attached(self) -> tuple[Obstacle, ...]:
@@ -175,8 +176,9 @@ class Tracker:
 
     @attached.setter
     def attached(self, parts: Iterable[Obstacle]) -> None:
-        if self._avoider or check_obstacles(parts, "attached parts"):
-            self._change_scene(f"attached parts {NEED}", lambda world: world.attach(parts, self.q))
+        given = check_obstacles(parts, "attached parts")
+        if self._avoider or given:
+            self._change_scene(lambda world: world.attach(given, self.q))
 
     @property
     def other_joints(self) -> Mapping[str, float]:
@@ -189,7 +191,7 @@ class Tracker:
     @other_joints.setter
     def other_joints(self, positions: Mapping[str, float]) -> None:
         if self._avoider or positions != {}:
-            self._change_scene(f"other_joints {NEED}", lambda world: world.move_others(positions))
+            self._change_scene(lambda world: world.move_others(positions))
 
     def closest(self, q: ArrayLike | None = None) -> Closest | None:
         """The nearest two things that must keep apart, at q or else at the last command.
@@ -197,7 +199,7 @@ class Tracker:
         A pair that is at its clearance goes before any other. It is None if there is no pair.
         """
         if not self._avoider:
-            raise InputError("closest needs a clearance, which turns collision checking on")
+            raise InputError("closest needs an arm that is checked: give obstacles or a clearance")
         return self._avoider.world.closest(self.q if q is None else check_joints(self._arm, "q", q))
 
     def reset(self, q: ArrayLike) -> None:
@@ -371,12 +373,25 @@ class Tracker:
             result[-3:] = self._run(self._boxes, target, dt, result[:-3])
         return 0, 0
 
-    def _change_scene(self, refusal: str, change: Callable[[World], bool]) -> None:
+    def _change_scene(self, change: Callable[[World], bool]) -> None:
         if not self._avoider:
-            raise InputError(refusal)
+            self._start_checking(change)
+            return
         mode = self._stages.mode
         holding = mode.phase == HOLD and mode.verdict == BLOCKED
         mode.interrupted |= self._avoider.change_scene(change, holding=holding)
+
+    def _start_checking(self, change: Callable[[World], bool]) -> None:
+        """For an arm that has had nothing to keep clear of."""
+        clearance = clearance_for(self._arm, None, has_obstacles=True)
+        assert clearance is not None
+        world = World(self._arm, clearance, compiled=self.compiled)
+        change(world)
+        self._avoider = Avoider(world)
+        if self._limiter:
+            self._limiter.guard_with(self._avoider)
+        self._player.forget_planners()
+        self._look_into_box(self._stages)
 
     def _check_dt(self, dt: object) -> float:
         if dt is None and self._needs_dt:

@@ -144,9 +144,9 @@ def test_the_race_is_judged_independently(robots):
 
     for work in workloads(12):
         rows = race(work, ["SciPy"], laps=1)
-        assert {row["solved %"] for row in rows if row["solver"] != "SciPy" or not work.cold} == {
-            "100.0"
-        }
+        if work.cold:  # some poses have only postures that collide
+            rows = [row for row in rows if row["solver"] == "nls_motion inverse_kinematics"]
+        assert {row["solved %"] for row in rows} == {"100.0"}
         assert (judge(work, np.tile(work.start, (12, 1))) > work.tolerance).all()
 
 

@@ -48,6 +48,8 @@ BOUNDS = {
         "off the path of 70 ms ago (mm)": (1.3, 5),
     },
     "noise": {"motion (mrad)": (15, 100)},
+    "goal": {"time ÷ the least": (1.05, 2)},
+    "jerk-goal": {"time ÷ the least": (1.3, 2.5)},
     "clutter": {
         "time (s)": (1.6, 8),
         "chatter (steps)": (0, 1),
@@ -72,6 +74,8 @@ def test_each_case_keeps_its_percentiles_and_ends(robots, case):
         pytest.skip("it takes too long without numba")
     scores = score(case, ROBOTS, SEEDS)
     assert not any(scores.get("endless (%)", []))
+    if case.endswith("goal"):
+        assert np.mean(scores["missed (%)"]) < 1
     for measure, bounds in BOUNDS[case].items():
         assert (np.percentile(scores[measure], (50, 95)) <= bounds).all(), measure
 

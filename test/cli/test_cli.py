@@ -221,7 +221,8 @@ def test_ik_gives_its_miss_in_millimetres_and_degrees(capsys):
         "--urdf",
         str(ARMS / "five-rounded.urdf"),
     ]
-    assert main(command) == 1
+    assert main(command) == 0
+    assert main([*command, "--tolerance", "1e-9"]) == 1
     assert re.search(r"by \S+ mm and 0.000\d+°; --tolerance 1e-05", capsys.readouterr().out)
     assert main([*command, "--tolerance", "1e-05"]) == 0
 

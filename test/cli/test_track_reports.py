@@ -42,6 +42,8 @@ def test_the_nodes_fallback_limits_and_its_parameter_file_count(track, in_tmp):
     rows = "t,x,y,z\n0,0.4,-0.2,0.3\n0.1,0.4,-0.2,0.3\n0.4,0.4,0.2,0.3\n0.5,0.4,0.2,0.3\n"
     assert track(rows, "--urdf", "r.urdf")[0] == 0
     code, output = track(rows, "--urdf", "r.urdf", "--as-node")
+    assert (code, "it is planned, as the servo would miss" in output) == (0, True)
+    code, output = track(rows, "--urdf", "r.urdf", "--as-node", "--motion", "joint")
     assert (code, "its velocity limit is 1\n" in output, "limit is 4\n" in output) == (
         1,
         True,
@@ -49,7 +51,8 @@ def test_the_nodes_fallback_limits_and_its_parameter_file_count(track, in_tmp):
     )
 
     (in_tmp / "n.yaml").write_text(
-        "/**: {ros__parameters: {robot_description: r.urdf, max_acceleration: 0, rate: 50}}\n"
+        "/**: {ros__parameters: {robot_description: r.urdf, max_acceleration: 0, rate: 50,"
+        " motion: joint}}\n"
         "/left/tracker: {ros__parameters: {max_velocity: 20, solver: lm}}"
     )
     assert track(rows, "--params-file", "n.yaml")[0] == 1
@@ -74,7 +77,7 @@ def test_a_miss_in_height_or_orientation_shows_in_the_figure(track, figures):
     assert panels["Error in x, y, z"].lines[2].get_ydata() == pytest.approx(300)
     assert panels["Error in orientation"].lines[0].get_ydata() == pytest.approx(28.648, abs=1e-3)
     shown = [np.isfinite(line.get_ydata()).sum() for line in panels["Status"].lines]
-    assert shown == [0, 0, 101, 0, 0]
+    assert shown == [0, 1, 100, 0, 0]  # at the first, it looks for another posture
 
 
 def test_a_long_run_is_thinned_without_losing_its_worst_step(figures):
@@ -219,7 +222,7 @@ def test_a_freed_axis_has_no_error(track, capsys):
 
 def test_a_planned_file_keeps_to_its_lines_and_slows_at_the_corner(track, figures):
     rows, flags = "x,y\n1,0.5\n1.4,0.5\n1.4,0.9\n", ["--path-speed", "0.25", "--as-node"]
-    code, output = track(rows, *flags, "--max-acceleration", "2")
+    code, output = track(rows, *flags, "--max-acceleration", "2", "--motion", "joint")
     assert (code, "hint: --motion planned" in output) == (1, True)
     code, output = track(rows, *flags, "--max-acceleration", "2", "--motion", "planned")
     assert (code, "at waypoint 1 (1.4, 0.5)" in output) == (0, True)

@@ -1,7 +1,6 @@
 """Shapes, meshes and pairs, judged by coal."""
 
 import struct
-import sys
 from itertools import permutations
 
 import numpy as np
@@ -13,6 +12,7 @@ from nls_motion.bench.judge import Judge
 from nls_motion.bench.speed.clutter import clutter
 from nls_motion.collision.kernel.pairs import fit_plane, measure, nearest_gradient
 from nls_motion.collision.kernel.scene import place_bodies
+from nls_motion.collision.meshes import assimp
 from nls_motion.collision.meshes import files as meshes
 from nls_motion.collision.obstacle_text import parse_obstacles, parse_options
 from nls_motion.collision.obstacles import solid_of
@@ -99,6 +99,7 @@ def test_the_gradient_is_the_slope_of_the_distance(robots):
 def test_no_collision_is_missed_and_few_free_postures_count_as_one(robots, name):
     work = clutter(name)
     world = World(work.arm, 0.01, compiled=Tracker(work.arm).compiled)
+    world.move_others(world.other_joints)  # the judge's fingers are closed
     judge = Judge(work.arm)
     postures = np.random.default_rng(0).uniform(
         work.arm.lower, work.arm.upper, (2000, len(work.start))
@@ -175,41 +176,42 @@ def test_a_flat_mesh_has_a_hull_however_it_was_saved(in_tmp, encoding):
         ("<cone/>", "needs one mesh, box"),
     ],
 )
-def test_geometry_that_cannot_be_read_is_an_error_only_with_a_clearance(in_tmp, shape, cause):
-    pytest.importorskip("trimesh"), pytest.importorskip("collada")
+def test_geometry_that_cannot_be_read_is_refused_unless_collisions_are_off(in_tmp, shape, cause):
     for name in ("junk.stl", "junk.dae", "junk.step"):
         (in_tmp / name).write_text("version https://git-lfs.github.com/spec/v1")
     with open("big.stl", "wb") as file:
         file.truncate(meshes.MAX_BYTES + 1)
-    arm = Arm.from_urdf(one_link(shape))
+    arm = Arm.from_urdf(one_link(shape), collisions=False)
     assert Tracker(arm, compiled=False).step(arm.forward([1])).status == "reached"
-    with pytest.raises(InputError, match=cause):
-        Tracker(arm, clearance=0.01, compiled=False)
+    with pytest.raises(InputError, match=f"{cause}.*collisions=False"):
+        Tracker(Arm.from_urdf(one_link(shape)), compiled=False)
 
 
 def test_a_missing_library_is_named(in_tmp, monkeypatch):
-    (in_tmp / "cube.obj").write_text(f"# not prepared before, in {in_tmp}\nv 0 0 0\nf 1 1 1")
-    monkeypatch.setitem(sys.modules, "trimesh", None)
-    with pytest.raises(InputError, match="pip install trimesh"):
+    (in_tmp / "cube.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3")
+    monkeypatch.setattr(assimp, "_library", assimp._library.__wrapped__)
+    monkeypatch.setattr(assimp, "files", lambda _: [])
+    monkeypatch.setattr(assimp, "find_library", lambda _: None)
+    with pytest.raises(InputError, match=r"pip install cmeel-assimp.*collisions=False"):
         World(Arm.from_urdf(one_link('<mesh filename="cube.obj"/>')), 0.01, compiled=False)
 
 
-def test_no_link_goes_unprotected_in_silence(warnings):
+def test_no_link_goes_unprotected():
     ball, bare = SHAPES["Sphere"][0], robot("abc", joint("j", "a", "b"), joint("k", "b", "c"))
-    with pytest.raises(InputError, match="no link that moves has any"):
+    with pytest.raises(InputError, match="no link that moves has a <collision> or a <visual>"):
         World(Arm.from_urdf(with_shapes(bare, a=ball)), 0.01, compiled=False)
-    seen = with_shapes(bare, b=ball).replace('"c"/>', '"c"><visual/></link>', 1)
-    World(Arm.from_urdf(seen), 0.01, compiled=False)
-    assert "no clearance, for the links c" in warnings.text
+    visual = f'"c"><visual><geometry>{ball}</geometry></visual></link>'
+    seen = Arm.from_urdf(with_shapes(bare, b=ball).replace('"c"/>', visual, 1))
+    assert [part.link for part in World(seen, 0.01, compiled=False).model.parts] == ["b", "c"]
     linkage = robot("abc", joint("j", "a", "b"), joint("k", "a", "c", inside='<mimic joint="j"/>'))
-    with pytest.raises(InputError, match="link 'c' has collision geometry, but moves"):
+    with pytest.raises(InputError, match="link 'c' has a shape, but moves"):
         World(Arm.from_urdf(with_shapes(linkage, b=ball, c=ball), tip="b"), 0.01, compiled=False)
 
 
-def test_links_off_the_chain_are_at_rest_or_as_locked():
+def test_a_finger_may_be_anywhere_on_its_travel_unless_it_is_locked():
     finger = joint("jaw", "b", "c", "prismatic", '<axis xyz="0 0 -1"/>')
     urdf = with_shapes(robot("abc", joint("j", "a", "b"), finger), c=SHAPES["Sphere"][0])
-    for locked, expected in (({}, 0.9), ({"jaw": 0.4}, 0.5)):
+    for locked, expected in (({}, -2.1), ({"jaw": 0.4}, 0.5)):
         arm = Arm.from_urdf(urdf, tip="b", locked=locked)
         assert distance(arm, Obstacle.floor(-1)) == pytest.approx(expected)
 

@@ -15,7 +15,8 @@ from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.bench.judge import Judge
 from nls_motion.collision import cache, sifting, tables
 from nls_motion.collision.kernel.shapes import Shapes, cell_of, support
-from nls_motion.collision.meshes import files
+from nls_motion.collision.meshes import preparing
+from nls_motion.collision.meshes.assimp import FACET
 from nls_motion.collision.obstacles import solid_of
 from nls_motion.collision.world import World
 from nls_motion.kinematics.catalogue import STARTS
@@ -172,12 +173,12 @@ def test_what_is_prepared_is_kept_by_content_and_remade_if_damaged(tmp_path, mon
     monkeypatch.setattr(cache, "scene_folder", lambda: tmp_path / "kept")
     monkeypatch.setattr(cache, "WORTH_KEEPING", -1)
     made = []
-    for home, name in ((files.MeshFile, "_prepare"), (sifting, "_sift")):
+    for home, name in ((preparing, "_prepare"), (sifting, "_sift")):
         original = getattr(home, name)
         monkeypatch.setattr(home, name, lambda *a, f=original: made.append(f.__name__) or f(*a))
 
     def prepared(file, lift=0.0):
-        files._in_use.clear()
+        preparing._in_use.clear()
         made.clear()
         write_boxes(tmp_path / file, [(size, np.add(at, lift)) for size, at in WALLS], cuts=1)
         distance = World(in_cell(tmp_path / file), 0.01, compiled=False).closest(BENT).distance
@@ -194,15 +195,21 @@ def test_what_is_prepared_is_kept_by_content_and_remade_if_damaged(tmp_path, mon
     assert prepared("a.stl") == (work, distance)
 
 
-def test_too_many_triangles_are_refused_before_any_is_parsed(tmp_path, monkeypatch):
-    monkeypatch.setattr(files.MeshFile, "_parse", None)
-    (tmp_path / "big.obj").write_text("v 0 0 0" + "\nf 1 1 1" * 1_500_000)
+def write_facets(file, count):
+    facets = np.zeros(count, FACET)
+    facets["corners"] = np.eye(3)
+    file.write_bytes(bytes(80) + count.to_bytes(4, "little") + facets.tobytes())
+
+
+def test_too_many_triangles_are_refused_before_any_is_prepared(tmp_path, monkeypatch):
+    monkeypatch.setattr(preparing, "_prepare", None)
+    (tmp_path / "big.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0" + "\nf 1 2 3" * 1_500_000)
     with pytest.raises(InputError, match="1,500,000 triangles, and the limit is 1,400,000"):
         Obstacle.mesh(tmp_path / "big.obj", (0, 0, 0))
     for name in "ab":
-        (tmp_path / f"{name}.obj").write_text("v 0 0 0" + "\nf 1 1 1" * 800_000)
+        write_facets(tmp_path / f"{name}.stl", 800_000)
     shapes = "".join(
-        f'<collision><geometry><mesh filename="{tmp_path / name}.obj"/></geometry></collision>'
+        f'<collision><geometry><mesh filename="{tmp_path / name}.stl"/></geometry></collision>'
         for name in "ab"
     )
     urdf = robot("ab", joint("j", "a", "b")).replace('"b"/>', f'"b">{shapes}</link>', 1)

@@ -27,7 +27,8 @@ ARM, START = named_arm("spatial6"), np.array(STARTS["spatial6"])
     ],
 )
 def test_random_poses_are_solved_from_cold(robots, file, base, tip):
-    arm = Arm.from_urdf(next(path for path in robots if path.name == file), base=base, tip=tip)
+    urdf = next(path for path in robots if path.name == file)
+    arm = Arm.from_urdf(urdf, base=base, tip=tip, collisions=False)  # any posture's pose is asked
     solved = 0
     for target in random_poses(arm, 1000, seed=7):
         step = inverse_kinematics(arm, target, tolerance=1e-5)

@@ -8,6 +8,7 @@ from helpers import ARMS, SPATIAL6, arm_and_posture, assert_executable, rates, t
 
 from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.kinematics.arm import structure_of
+from nls_motion.kinematics.catalogue import named_arm
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.tracking.driver import Driver
 
@@ -119,7 +120,10 @@ def test_the_clearance_holds_though_the_filter_rounds_corners(seed, jitter):
     posts = [
         Obstacle.cylinder(0.005, 1, place + 0.2 * way) for way in np.eye(3)[[1, 0]] * (1, -1, 1)
     ]
-    tracker = Tracker(SMOOTH, q0=BENT, clearance=0.01, obstacles=[Obstacle.floor(0.05), *posts])
+    arm = named_arm("spatial6").with_limits(
+        max_velocity=SMOOTH.max_velocity, max_acceleration=15, max_jerk=500
+    )
+    tracker = Tracker(arm, q0=BENT, clearance=0.01, obstacles=[Obstacle.floor(0.05), *posts])
     dt = 0.01 * (1 + jitter * rng.uniform(-1, 1, 1500 if tracker.compiled else 200))
     q = np.array([*requests(tracker, SMOOTH, BENT, rng, dt)])
     margins = [
@@ -167,7 +171,9 @@ def test_a_low_jerk_limit_holds_together_with_the_tools_speed(name, acceleration
         assert np.linalg.norm(np.diff(places, axis=0), axis=1).max() <= 0.25 * 0.01
 
 
-def test_with_a_clearance_every_joint_needs_an_acceleration_limit():
+def test_a_clearance_is_kept_though_a_joint_has_no_acceleration_limit():
     arm = Arm.planar([0.4, 0.3], max_velocity=2).with_limits(max_jerk={"joint1": 50})
-    with pytest.raises(InputError, match="joint2 needs a max_acceleration"):
-        Tracker(arm, clearance=0.01)
+    tracker = Tracker(arm, q0=(0, 1), clearance=0.01, obstacles=[Obstacle.sphere((0, 0.6), 0.05)])
+    run = tracker.follow([(0, 0.6)] * 1000, 0.01)
+    assert run.status[-1] == "blocked"
+    assert 0.009 < min(tracker.closest(q).distance for q in run.q) < 0.013

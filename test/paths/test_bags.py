@@ -64,7 +64,7 @@ def test_a_lone_topic_of_poses_or_points_needs_no_option(record, kind, stamps):
 @pytest.mark.parametrize(("stamps", "doubts"), [(STAMPS[:150] * 2, 1), ([0, *STAMPS[1:]], 0)])
 def test_stamps_that_cannot_be_times_give_way_to_the_recorders(record, stamps, doubts):
     recording = read_waypoints(record(stamps, tool="PoseStamped"))
-    assert (recording.path.at(TIMES), len(recording.doubts)) == (pytest.approx(POSES), doubts)
+    assert (recording.path.at(TIMES), len(recording.warnings)) == (pytest.approx(POSES), doubts)
 
 
 def test_several_topics_are_listed_and_one_is_chosen(record, in_tmp, capsys):

@@ -5,6 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from nls_motion import InputError
+from nls_motion.bench.motion.robots import robot
+from nls_motion.kinematics.catalogue import named_arm
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.paths.waypoint_file import read_waypoints
 
@@ -72,7 +75,7 @@ FORMATS = {
 )
 def test_each_recording_is_the_same_path(name):
     recording = read_waypoints(FILES / name)
-    assert (recording.path.duration, recording.warnings("base_link")) == (3, [])
+    assert (recording.path.duration, recording.warnings) == (3, [])
     assert recording.path.at(TIMES) == pytest.approx(POSES, abs=1e-5)
 
 
@@ -82,7 +85,7 @@ def test_each_format_is_the_same_path(tmp_path, name):
     rows = [row.format(epoch=1_700_000_000 + t, t=t, y=t / 100) for t in TIMES]
     (tmp_path / "p").write_text("\n".join([header, *rows]), encoding="utf-8")
     recording = read_waypoints(tmp_path / "p")
-    assert (recording.path.duration, len(recording.doubts)) == (3, name == "unmarked degrees")
+    assert (recording.path.duration, len(recording.warnings)) == (3, name == "unmarked degrees")
     assert recording.path.at(TIMES) == pytest.approx(POSES)
 
 
@@ -102,18 +105,15 @@ def test_other_columns_are_no_obstacle(name):
     ("name", "columns"), [("abc.csv", "A, B, C"), ("q1.csv", "q1, q2, q3, q4")]
 )
 def test_an_ambiguous_orientation_gets_a_warning(name, columns):
-    (warning,) = read_waypoints(FILES / name).warnings("base_link")
+    (warning,) = read_waypoints(FILES / name).warnings
     assert warning.startswith(f"{columns} may be an orientation, which is not read; head it qx")
 
 
-def test_it_says_what_it_read_and_doubts_another_frame():
+def test_it_says_what_it_read():
     assert read_waypoints(FILES / "nanoseconds.csv").summary() == (
         "4 waypoints; time from t in ns; position from x, y, z in m; ignored nothing"
     )
     assert "(1 empty or repeated rows dropped)" in read_waypoints(FILES / "twice.csv").summary()
-    assert read_waypoints(FILES / "echo.csv").warnings("world") == [
-        "its frame 'base_link' is taken to be world"
-    ]
 
 
 def test_roll_pitch_and_yaw_follow_urdf(tmp_path):
@@ -138,7 +138,7 @@ def test_roll_pitch_and_yaw_follow_urdf(tmp_path):
 def test_unrelated_columns_do_not_steer(tmp_path, header, doubts):
     (tmp_path / "p").write_text(f"{header}\n0,1,2,3,0,0,0,0,0,0\n1,1,2,4,0,0,0,0,0,0")
     recording = read_waypoints(tmp_path / "p")
-    assert (recording.path.at(1.0).tolist(), len(recording.doubts)) == ([1, 2, 4], doubts)
+    assert (recording.path.at(1.0).tolist(), len(recording.warnings)) == ([1, 2, 4], doubts)
 
 
 def test_a_unit_counts_anywhere_in_a_heading(tmp_path):
@@ -153,7 +153,7 @@ def test_a_repeated_stamp_drops_a_waypoint_with_a_warning(tmp_path):
     recording = read_waypoints(tmp_path / "p")
     assert recording.path.at(TIMES[:3]).tolist() == [[0, 0], [1, 0], [2, 0]]
     assert recording.summary().startswith("3 waypoints")
-    assert [text[:22] for text in recording.warnings("base_link")] == ["1 waypoint was dropped"]
+    assert [text[:22] for text in recording.warnings] == ["1 waypoint was dropped"]
 
 
 def test_an_axis_may_come_first_but_then_yields_to_any_other_position(tmp_path):
@@ -161,7 +161,7 @@ def test_an_axis_may_come_first_but_then_yields_to_any_other_position(tmp_path):
     (tmp_path / "p").write_text("t,X_RIst,Y_RIst,Z_RIst,A_RIst,B_RIst,C_RIst" + rows)
     recording = read_waypoints(tmp_path / "p")
     assert recording.path.at(1.0).tolist() == [1, 2, 4]
-    assert recording.doubts[0].startswith("A_RIst, B_RIst, C_RIst may be an orientation")
+    assert recording.warnings[0].startswith("A_RIst, B_RIst, C_RIst may be an orientation")
     (tmp_path / "p").write_text("t,x_raw,y_raw,z_raw,hand_x,hand_y,hand_z" + rows)
     assert read_waypoints(tmp_path / "p").path.at(1.0).tolist() == [4, 5, 7]
 
@@ -169,10 +169,37 @@ def test_an_axis_may_come_first_but_then_yields_to_any_other_position(tmp_path):
 def test_a_recording_is_placed_by_its_frame_or_at_the_tool():
     recording, pose = read_waypoints(FILES / "echo.csv"), [1, 2, 3, 0.1, 0.2, 0.3]
     frame = from_rpy(pose[:3], pose[3:])
-    placed = recording.placed(pose, np.eye(4))
-    assert (placed.path.at(TIMES), placed.warnings("world")) == (pytest.approx(frame @ POSES), [])
+    arm = named_arm("spatial6")
+    assert recording.placed(arm, None, frame).path.at(TIMES) == pytest.approx(POSES)
+    assert recording.placed(arm, pose, np.eye(4)).path.at(TIMES) == pytest.approx(frame @ POSES)
     relative = np.linalg.inv(POSES[0]) @ POSES
-    assert recording.placed("tool", frame).path.at(TIMES) == pytest.approx(frame @ relative)
+    assert recording.placed(arm, "tool", frame).path.at(TIMES) == pytest.approx(frame @ relative)
     flat = read_waypoints(FILES / "note.csv")
-    assert flat.placed("tool", frame).path.at(1.0) == pytest.approx([1.2, 2])
-    assert flat.placed(pose, frame).path.at(1.0) == pytest.approx((frame @ (1.2, 1, 0, 1))[:3])
+    assert flat.placed(arm, "tool", frame).path.at(1.0) == pytest.approx([1.2, 2])
+    assert flat.placed(arm, pose, frame).path.at(1.0) == pytest.approx((frame @ (1.2, 1, 0, 1))[:3])
+
+
+@pytest.mark.parametrize(("file", "cause"), [("two_bodies", "target_x"), ("stray_z", "z has no x")])
+def test_columns_that_could_be_the_path_are_not_dropped(file, cause):
+    with pytest.raises(InputError, match=cause):
+        read_waypoints(FILES / f"{file}.csv")
+
+
+def test_a_ur_log_is_placed_by_the_urdfs_fixed_frames(robots):
+    recording = read_waypoints(FILES / "rtde_ur5.csv")
+    placed = recording.placed(robot("UR5").arm, None, np.eye(4))
+    assert placed.path.at(0.0)[:3, 3] == pytest.approx((0.487, 0.109, 0.432), abs=1e-3)
+    with pytest.raises(InputError, match=r"in the frame 'base'.*path_origin"):
+        recording.placed(named_arm("spatial6"), None, np.eye(4))
+    as_it_is = recording.placed(named_arm("spatial6"), [0, 0, 0], np.eye(4))
+    assert as_it_is.path.at(0.0)[0, 3] == pytest.approx(-0.487, abs=1e-3)
+
+
+def test_a_contour_keeps_to_its_lines_unless_cubic_is_asked_for(tmp_path):
+    (tmp_path / "corner.csv").write_text("t,x,y\n0,0,0\n1,0.1,0\n2,0.2,0.1\n3,0.2,0.3\n")
+    default, lines, cubic = (
+        read_waypoints(tmp_path / "corner.csv", None, kind).path.at(np.linspace(0, 3, 100))
+        for kind in (None, "linear", "cubic")
+    )
+    assert default == pytest.approx(lines)
+    assert np.abs(cubic - lines).max() > 0.005

@@ -84,7 +84,8 @@ def test_a_huge_file_is_refused(tmp_path, monkeypatch):
 
 def test_the_path_is_smooth_never_overshoots_and_pauses_on_a_repeat():
     values = np.array([[0, 0], [1, 0.1], [1, 0.1], [3, 2], [2, 2.5]], float)
-    path, t = Waypoints(np.array([5, 6, 7, 7.5, 10.0]), values), np.linspace(0, 5, 50_001)
+    path = Waypoints(np.array([5, 6, 7, 7.5, 10.0]), values, interpolation="cubic")
+    t = np.linspace(0, 5, 50_001)
     points = path.at(t)
     assert (points.min(axis=0).tolist(), points.max(axis=0).tolist()) == ([0, 0], [3, 2.5])
     assert (points[(t >= 1) & (t <= 2)] == [1, 0.1]).all()
@@ -97,12 +98,13 @@ def test_a_turn_takes_the_short_way_whatever_the_quaternions_sign(tmp_path):
     assert path.at(1.0) == pytest.approx(from_rpy((1, 0, 0), (0, 0, np.pi / 4)))
 
 
-def test_linear_waypoints_are_joined_straight_and_a_cubic_says_how_far_it_bulges():
+def test_linear_waypoints_are_joined_straight_and_so_are_those_that_a_cubic_would_leave():
     times, corners = np.arange(3.0), np.array([[0, 0], [0.1, 0.02], [0.12, 0.2]])
     t = np.linspace(0, 2, 2001)
     straight = Waypoints(times, corners, interpolation="linear")
     assert pytest.approx(np.array([np.interp(t, times, c) for c in corners.T])) == straight.at(t).T
-    assert straight.bulge()[0] == 0
-    cubic, (dx, dy) = Waypoints(times, corners), corners[2] - corners[1]
+    assert Waypoints(times, corners).interpolation == "linear"
+    assert Waypoints(times, corners[:, [0, 0]]).interpolation == "cubic"  # they are on one line
+    cubic, (dx, dy) = Waypoints(times, corners, interpolation="cubic"), corners[2] - corners[1]
     aside = np.abs((cubic.at(t[t > 1]) - corners[1]) @ (dy, -dx)).max() / np.hypot(dx, dy)
-    assert cubic.bulge() == (pytest.approx(aside, rel=0.02), 1)
+    assert cubic._bulge() == pytest.approx(aside, rel=0.02)

@@ -98,11 +98,11 @@ def test_a_free_move_is_straight_and_about_as_quick_as_can_be(limits):
 
 def test_an_arm_without_limits_still_takes_its_time():
     plan = round_the_disc(Arm.planar([1, 1, 1])).plan(BEHIND)
-    assert np.abs(np.diff(plan.sample(0.01), axis=0)).max() == pytest.approx(0.03, rel=1e-3)
+    assert np.abs(np.diff(plan.sample(0.01), axis=0)).max() == pytest.approx(0.06, rel=1e-3)
 
 
 def test_a_goal_that_the_servo_cannot_reach_is_reached(robots):
-    arm, ready = robot("Panda", 5.0).arm, (0, -0.785, 0, -2.356, 0, 1.571, 0.785)
+    arm, ready = robot("Panda", 5.0, collisions=False).arm, (0, -0.785, 0, -2.356, 0, 1.571, 0.785)
     for start in ((0.249, 0.466, 0.805, -1.865, 2.173, 2.47, -1.893), (0, 0, 0, -0.07, 0, 0, 0)):
         q = Tracker(arm, q0=start).plan(arm.forward(ready)).sample(0.01)
         assert arm.forward(q[-1]) == pytest.approx(arm.forward(ready), abs=1e-8)
@@ -158,8 +158,10 @@ def test_a_failure_says_which_it_was(monkeypatch):
 
 
 def test_only_a_target_that_may_be_in_reach_gets_every_start(monkeypatch):
-    solves, meets = [], goals.Goals._meets
-    monkeypatch.setattr(goals.Goals, "_meets", lambda *given: solves.append(1) or meets(*given))
+    solves, meets = [], goals.Goals._error_from
+    monkeypatch.setattr(
+        goals.Goals, "_error_from", lambda *given: solves.append(1) or meets(*given)
+    )
     arm = Arm.planar([2, 1], max_velocity=1)
     for target, weights, count in (
         ((3.01, 0), None, 17),

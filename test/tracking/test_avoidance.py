@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import ARMS, SOLVERS, assert_executable, rates, settle, shakes
+from helpers import ARMS, SOLVERS, SPATIAL6, assert_executable, rates, settle, shakes
 
 from nls_motion import Arm, InputError, Obstacle, Tracker, inverse_kinematics
 from nls_motion.bench.judge import Judge
@@ -34,6 +34,9 @@ _clutter = cache(clutter)
 
 def over_the_table(**options):
     return Tracker(SIX, q0=BENT, clearance=CLEARANCE, obstacles=[TABLE], **options)
+
+
+UNCHECKED = Arm.from_urdf(SPATIAL6, collisions=False)
 
 
 def distances(tracker, q):
@@ -259,7 +262,8 @@ def test_within_the_clearance_it_may_move_at_a_constant_distance():
     tracker = Tracker(THREE, q0=STARTS["planar3"], clearance=0.01, obstacles=[Obstacle.floor(0)])
     q, status = settle(tracker, (-1, 1.5))
     assert status == "reached"
-    assert len(q) < 2 * len(settle(Tracker(THREE, q0=STARTS["planar3"]), (-1, 1.5))[0])
+    moving = np.diff(q, axis=0).any(axis=1).sum()  # it first looks for a free posture
+    assert moving < 2 * len(settle(Tracker(THREE, q0=STARTS["planar3"]), (-1, 1.5))[0])
 
 
 def test_moving_away_is_never_slowed():
@@ -355,12 +359,14 @@ def test_the_panda_no_longer_drives_through_itself(robots):
     pytest.importorskip("trimesh")
     work, rng = _clutter("Panda"), np.random.default_rng(0)
     judge, arm, through, arrived = Judge(work.arm), work.arm, 0, 0
+    unchecked = Arm.from_urdf(work.urdf, base=arm.base, tip=arm.tip, collisions=False)
+    unchecked = unchecked.with_limits(max_acceleration=arm.max_acceleration)
     for q in rng.uniform(arm.lower, arm.upper, (150, 7)):
         targets = [arm.forward(q)] * 400
         if any(
             map(
                 judge.collides,
-                Tracker(arm, q0=work.start, solver="lm").follow(targets, DT).q[:200:10],
+                Tracker(unchecked, q0=work.start, solver="lm").follow(targets, DT).q[:200:10],
             )
         ):
             run = Tracker(arm, q0=work.start, solver="lm", clearance=CLEARANCE).follow(targets, DT)
@@ -391,13 +397,13 @@ def test_inverse_kinematics_returns_only_free_postures():
 @pytest.mark.parametrize(
     ("act", "cause"),
     [
-        (lambda: Tracker(SIX, obstacles=[TABLE]), "need a clearance"),
-        (lambda: setattr(Tracker(SIX), "obstacles", [TABLE]), "need a clearance"),
-        (lambda: inverse_kinematics(SIX, HOME, obstacles=[TABLE]), "need a clearance"),
+        (lambda: Tracker(UNCHECKED, clearance=0.01), "takes no obstacles and no clearance"),
+        (lambda: setattr(Tracker(UNCHECKED), "obstacles", [TABLE]), "takes no obstacles"),
+        (lambda: inverse_kinematics(UNCHECKED, HOME, obstacles=[TABLE]), "takes no obstacles"),
         (lambda: Tracker(SIX, clearance=-0.01), "clearance must be"),
         (lambda: Tracker(SIX, clearance=0.01, obstacles=TABLE), "a list of Obstacle"),
-        (lambda: Tracker(Arm.planar([1] * 33), clearance=0.01), "the limit is 32"),
-        (lambda: Tracker(Arm.from_urdf(ARMS / "six.urdf"), clearance=0.01), "needs <collision>"),
+        (lambda: Tracker(Arm.planar([1] * 33), clearance=0.01), "checks take 32.*collisions=False"),
+        (lambda: Tracker(Arm.from_urdf(ARMS / "six.urdf"), clearance=0.01), "no link that moves"),
     ],
 )
 def test_what_cannot_be_applied_is_refused(act, cause):

@@ -10,6 +10,7 @@ from nls_motion.tracking.driver import Driver
 
 WRIST = Arm.from_urdf(ARMS / "offset-wrist.urdf").with_limits(max_acceleration=5)
 SIX, BENT = Arm.from_urdf(SPATIAL6).with_limits(max_acceleration=5), [0, 0.4, 1.5, 0, 1.2, 0]
+UNCHECKED = Arm.from_urdf(SPATIAL6, collisions=False).with_limits(max_acceleration=5)
 THREE = Arm.planar([1, 1, 1], max_velocity=3).with_limits(max_acceleration=5)
 BALLS = [((1.2, 1.2, 0.0), 0.2), ((-2.0, 0.0, 0.0), 0.1)]
 
@@ -92,7 +93,7 @@ def test_a_blocked_arm_goes_on_once_an_obstacle_has_crept_away():
 def test_a_line_out_of_reach_ends_however_loose_the_tolerance(tolerance):
     rng = np.random.default_rng(0)
     for start in postures(SIX, rng, 100 if Tracker(SIX).compiled else 1):
-        tracker = Tracker(SIX, q0=start, solver="lm", motion="linear", tolerance=tolerance)
+        tracker = Tracker(UNCHECKED, q0=start, solver="lm", motion="linear", tolerance=tolerance)
         away = rng.normal(size=3)
         move = move_to(tracker, 1.5 * away / np.linalg.norm(away))
         assert (move.ended, move.status) == (True, "unreachable")

@@ -78,3 +78,24 @@ def test_other_joints_change_only_by_assignment_and_not_if_locked():
     with pytest.raises(TypeError):
         tracker.other_joints[second] = 0.5
     assert tracker.other_joints[second] == 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_each_playing_a_plan_toward_the_other_they_never_touch(robots, seed):
+    rng = np.random.default_rng(seed)
+    trackers = [Tracker(arm, q0=START, clearance=0.02) for arm in ARMS]
+
+    def tell_each_other():
+        for tracker, other, arm in zip(trackers, trackers[::-1], ARMS[::-1], strict=True):
+            tracker.other_joints = dict(zip(arm.joint_names, other.q, strict=True))
+
+    tell_each_other()
+    middle = rng.uniform((0.48, -0.1, 0.2), (0.52, 0.1, 0.4))
+    plans, q = [tracker.plan(middle) for tracker in trackers], []
+    assert [plan.status for plan in plans] == ["reached"] * 2
+    for _ in range(400):
+        tell_each_other()
+        steps = [tracker.play(plan, 0.01) for tracker, plan in zip(trackers, plans, strict=True)]
+        q.append([step.q for step in steps])
+    assert "blocked" in [step.status for step in steps]
+    assert least_distance(q, 0.01) == 0.01

@@ -151,7 +151,7 @@ def test_what_cannot_be_applied_is_refused_and_changes_nothing(name, value, caus
     with pytest.raises(InputError, match=cause):
         setattr(tracker, name, value)
     assert (getattr(tracker, name), tracker.closest()[:3]) == before
-    with pytest.raises(InputError, match=r"need a clearance|must be a list|the limit"):
+    with pytest.raises(InputError, match=cause):
         setattr(Tracker(SIX), name, value)
 
 

@@ -1,4 +1,4 @@
-"""The cases in free space. Each makes one random request, and yields its scores."""
+"""The cases with no collision checks. Each makes one random request, and yields its scores."""
 
 from __future__ import annotations
 

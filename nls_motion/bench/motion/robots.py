@@ -12,9 +12,11 @@ from numpy.random import Generator
 from nls_motion.arrays import Array
 from nls_motion.bench.speed.workloads import example_urdfs
 from nls_motion.collision.obstacles import Obstacle
+from nls_motion.collision.options import DEFAULT_CLEARANCE
 from nls_motion.collision.world import World
+from nls_motion.jit.binding import why_no_numba
 from nls_motion.kinematics.arm import Arm, structure_of
-from nls_motion.kinematics.catalogue import STARTS, named_arm
+from nls_motion.kinematics.catalogue import SPATIAL6, STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
 
 CLEARANCE = 0.01
@@ -46,6 +48,22 @@ class Robot:
         """Within `spread` radians of home, and within the limits."""
         low, high = self.home - spread, self.home + spread
         return rng.uniform(np.maximum(low, self.arm.lower), np.minimum(high, self.arm.upper))
+
+    def free_posture(self, rng: Generator, spread: float) -> Array:
+        """The same, and clear of itself."""
+        q = self.posture(rng, spread)
+        while not (self.planar or self.alone.is_free(q)):
+            q = self.posture(rng, spread)
+        return q
+
+    @property
+    def unchecked(self) -> Arm:
+        """The same chain with no shapes, and no acceleration limits."""
+        return robot(self.name, collisions=False).arm
+
+    @cached_property
+    def alone(self) -> World:
+        return World(self.arm, DEFAULT_CLEARANCE, compiled=not why_no_numba())
 
     def poses(self, q: Array) -> Array:
         return structure_of(self.arm).poses(np.atleast_2d(q))
@@ -86,14 +104,16 @@ class Robot:
 
 
 @cache
-def robot(name: str, acceleration: float = math.inf) -> Robot:
-    if name in STARTS:
+def robot(name: str, acceleration: float = math.inf, *, collisions: bool = True) -> Robot:
+    if name == "spatial6":
+        arm, home = Arm.from_urdf(SPATIAL6, collisions=collisions), STARTS[name]
+    elif name in STARTS:
         arm, home = named_arm(name), STARTS[name]
     else:
         stem, base, tip, home = EXAMPLES[name]
         urdf = next(path for path in example_urdfs() if path.stem == stem)
         srdf = urdf.parent.parent / "srdf" / SRDFS[name] if name in SRDFS else None
-        arm = Arm.from_urdf(urdf, base=base, tip=tip, srdf=srdf)
+        arm = Arm.from_urdf(urdf, base=base, tip=tip, srdf=srdf, collisions=collisions)
     arm = arm.with_limits(
         max_velocity=np.minimum(arm.max_velocity, 3.2), max_acceleration=acceleration
     )

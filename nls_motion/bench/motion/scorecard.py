@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from numpy.random import Generator
 
-from nls_motion.bench.motion import contact, free
+from nls_motion.bench.motion import contact, free, goals
 from nls_motion.bench.motion.measures import Scores
 from nls_motion.bench.motion.robots import WITH_SHAPES, Robot, robot
 from nls_motion.progress import batches
@@ -16,7 +16,7 @@ from nls_motion.progress import batches
 Case = Callable[[Robot, Generator], Scores]
 
 CASES: dict[str, Case] = {
-    case.__name__.replace("_", "-"): case for case in (*free.CASES, *contact.CASES)
+    case.__name__.replace("_", "-"): case for case in (*free.CASES, *goals.CASES, *contact.CASES)
 }
 ACCELERATIONS = (4.0, 10.0)  # rad/s², by turns
 
@@ -24,7 +24,9 @@ ACCELERATIONS = (4.0, 10.0)  # rad/s², by turns
 def trial(case: str, name: str, seed: int) -> Scores:
     """One run, which its three arguments repeat exactly."""
     rng = np.random.default_rng([seed, *name.encode()])
-    return CASES[case](robot(name, ACCELERATIONS[seed % len(ACCELERATIONS)]), rng)
+    acceleration = ACCELERATIONS[seed % len(ACCELERATIONS)]
+    model = robot(name, acceleration, collisions=CASES[case] not in free.CASES)
+    return CASES[case](model, rng)
 
 
 def score(case: str, robots: Sequence[str], seeds: range) -> dict[str, list[float]]:

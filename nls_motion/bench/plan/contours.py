@@ -37,10 +37,10 @@ def can_be_followed(model: Robot, corners: Array, rng: Generator) -> bool:
     """By a plain search: from each of many random starts, solve for close targets in turn."""
     shares = np.linspace(0.0, 1.0, 150).reshape(-1, *[1] * (corners.ndim - 1))
     targets = np.vstack([a + shares * (b - a) for a, b in pairwise(corners)])
-    tracker = Tracker(model.arm, solver="lm")
+    tracker = Tracker(model.unchecked, solver="lm")
     for _ in range(STARTS):
         first = inverse_kinematics(
-            model.arm, targets[0], q0=model.posture(rng, 7.0), max_restarts=0
+            model.unchecked, targets[0], q0=model.posture(rng, 7.0), max_restarts=0
         )
         if first.status == "reached":
             tracker.reset(first.q)

@@ -39,7 +39,7 @@ Entrant = tuple[str, Callable[[], Any], Callable[[Any], Array]]
 def smooth_rows() -> Iterator[Row]:
     """From joints, only the timing is asked for. Those joints are ours, for the same poses."""
     for name in SRDFS:
-        model = robot(name, ACCELERATION)
+        model = robot(name, ACCELERATION, collisions=False)
         for shape, lobes in (("circle", 1), ("eight", 2)):
             poses = curve_at_home(model, POINTS, lobes)
             q = Tracker(model.arm, q0=model.home, solver="lm").follow(poses).q
@@ -142,7 +142,7 @@ def _roboplan(model: Robot, poses: Array, q: Array) -> Iterator[Entrant]:
 
 def growth_rows() -> Iterator[Row]:
     """A recording at 100 Hz, of circles that take 10 s each. Noise makes every sample a corner."""
-    model = robot("UR5", ACCELERATION)
+    model = robot("UR5", ACCELERATION, collisions=False)
     tracker, lap = Tracker(model.arm, q0=model.home, solver="lm"), curve_at_home(model, 1001)[1:]
     tracker.plan_path(lap)
     for noise in (0.0, NOISE):
@@ -166,7 +166,7 @@ def growth_rows() -> Iterator[Row]:
 
 def placement_rows(names: Sequence[str], count: int) -> Iterator[Row]:
     for name in names:
-        model, results = robot(name, ACCELERATION), []
+        model, results = robot(name, ACCELERATION, collisions=False), []
         tracker = Tracker(model.arm, q0=model.home, solver="lm")
         with progress(name, count, "stars") as bar:
             for rng in map(np.random.default_rng, range(count)):

@@ -61,7 +61,7 @@ def roboplan(suite: Suite) -> Iterator[Answer]:
     scene.setCollisions(disabled_pairs(arm), False)
     options = rrt.RRTOptions(max_nodes=20_000, rrt_connect=True, max_planning_time=PATIENCE)
     model = model_of(arm)
-    fixed = {link for link in model.link_of if not model.links.body[link]}
+    fixed = {part.link for part in model.parts if not model.links.body[part.link]}
     for problem in (suite.problems[0], *suite.problems):
         for k, (kind, size, pose, _) in enumerate(
             solid_of(each, arm.reach) for each in problem.obstacles

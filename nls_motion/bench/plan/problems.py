@@ -15,6 +15,7 @@ from numpy.random import Generator
 from nls_motion.arrays import Array
 from nls_motion.bench.motion.robots import Robot, robot
 from nls_motion.checks import check_choice, check_vector
+from nls_motion.collision.obstacle_text import parse_obstacles
 from nls_motion.collision.obstacles import Obstacle
 from nls_motion.collision.world import World
 from nls_motion.errors import InputError
@@ -23,7 +24,7 @@ from nls_motion.ik.cold.inverse import inverse_kinematics
 from nls_motion.jit.binding import why_no_numba
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import from_quaternion, from_rpy
-from nls_motion.paths.scenarios import SCENARIOS, collision_options
+from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.tracking.tracker import Tracker
 
 ACCELERATION, CLEARANCE = 10.0, 0.005
@@ -85,7 +86,9 @@ def suite_of(name: str, make: Maker, model: Robot, count: int) -> Suite:
 
     def posture(target: Array) -> Array | None:
         for _ in range(20):
-            step = inverse_kinematics(model.arm, target, q0=model.posture(rng, 2.5), max_restarts=0)
+            step = inverse_kinematics(
+                model.unchecked, target, q0=model.posture(rng, 2.5), max_restarts=0
+            )
             near = tracker.closest(step.q) if step.status == "reached" else None
             if near and near.distance > near.clearance + 2e-3:
                 return step.q
@@ -112,8 +115,8 @@ def _tool_down(model: Robot, rng: Generator) -> tuple[list[Obstacle], list[Obsta
 def _round_a_disc(
     model: Robot, rng: Generator
 ) -> tuple[list[Obstacle], list[Obstacle], None, Array]:
-    scene = collision_options({"clearance": None, "obstacles": None, "scenario": "obstacle"})
-    return list(scene["obstacles"]), [], None, rng.uniform(-3.0, 3.0, 2)
+    disc = parse_obstacles(list(SCENARIOS["obstacle"].obstacles))
+    return list(disc), [], None, rng.uniform(-3.0, 3.0, 2)
 
 
 def _over_a_wall(

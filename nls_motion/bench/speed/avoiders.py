@@ -22,14 +22,12 @@ from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, Clutter
 from nls_motion.bench.speed.peers import Solver
 from nls_motion.bench.speed.race import OURS, SLOW_LAP, timed_lap
 from nls_motion.kinematics.arm import structure_of
-from nls_motion.tracking.tracker import Tracker
 
 TOLERANCE = 1e-5
 
 
 def _ours(work: Clutter, solver: str) -> Solver:
-    options: dict[str, Any] = {"clearance": CLEARANCE, "obstacles": work.obstacles}
-    step = Tracker(work.arm, q0=work.start, solver=solver, tolerance=TOLERANCE, **options).step
+    step = work.tracker(solver=solver, tolerance=TOLERANCE).step
     return Solver(np.array, lambda target, _: step(target, DT).q, work.start)
 
 

@@ -12,9 +12,10 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.bench.speed.workloads import example_urdfs
-from nls_motion.collision.obstacles import Obstacle, from_triangles, solid_of
+from nls_motion.collision.obstacles import Obstacle, mesh_solid, solid_of
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import from_rpy
+from nls_motion.tracking.tracker import Tracker
 
 DT, CLEARANCE, ACCELERATION, LEG = 0.01, 0.01, 10.0, 1.5
 CIRCLE = slice(20, round(2 * LEG / DT))  # once the arm has settled on it
@@ -43,6 +44,13 @@ class Clutter:
     start: Array
     obstacles: list[Obstacle]
     targets: Array
+
+    def tracker(self, **options: Any) -> Tracker:
+        """It knows that its fingers are closed, as the peers' are."""
+        options = {"obstacles": self.obstacles, **options}
+        tracker = Tracker(self.arm, q0=self.start, clearance=CLEARANCE, **options)
+        tracker.other_joints = dict(tracker.other_joints)
+        return tracker
 
 
 def clutter(name: str, count: int = 1000) -> Clutter:
@@ -78,7 +86,7 @@ def rough_cell(things: Sequence[Obstacle], triangles: int) -> Obstacle:
     while len(mesh.faces) < triangles:
         mesh = mesh.subdivide()
     points = mesh.vertices + np.random.default_rng(0).uniform(-5e-4, 5e-4, mesh.vertices.shape)
-    return from_triangles(points[mesh.faces])
+    return Obstacle(mesh_solid(points[mesh.faces], None))
 
 
 def _legs(home: Array) -> Iterator[Callable[[float], Array]]:

@@ -16,10 +16,12 @@ from nls_motion.bench.speed.peers import PEERS, Solver
 from nls_motion.bench.speed.workloads import Workload, judge
 from nls_motion.bench.timing import time_each
 from nls_motion.ik.cold.inverse import inverse_kinematics
+from nls_motion.kinematics.arm import Arm
 from nls_motion.solvers.registry import tracking_solvers
+from nls_motion.tracking.options import Options
 from nls_motion.tracking.tracker import Tracker
 
-OURS = "nls_motion"
+OURS, CHECKED = "nls_motion", "keeping clear"
 SLOW_LAP = 0.5  # seconds; an entrant slower than this runs only one lap
 TUNING = 1.0  # seconds to spend on choosing among a peer's settings
 Lap = Callable[[], tuple[Array, Array]]  # one pass over the targets -> answers, and µs for each
@@ -96,15 +98,12 @@ def _lap(work: Workload, solver: Solver) -> tuple[Array, Array]:
 def _ours(work: Workload) -> list[Entrant]:
     arm, tolerance = work.arm, work.tolerance
     if work.cold:
-        cold = Solver(
-            np.array,
-            lambda target, _: inverse_kinematics(arm, target, tolerance=tolerance).q,
-            work.start,
-        )
-        cold.solve(work.targets[0], work.start)  # loads the compiled code
-        return [Entrant(f"{OURS} inverse_kinematics", partial(_lap, work, cold))]
+        entrants = [_cold(f"{OURS} inverse_kinematics", work, arm)]
+        if work.checked:
+            entrants.append(_cold(f"{OURS} inverse_kinematics, {CHECKED}", work, work.checked))
+        return entrants
 
-    def step_lap(solver: str) -> tuple[Array, Array]:
+    def step_lap(solver: str, arm: Arm = arm) -> tuple[Array, Array]:
         step = Tracker(arm, q0=work.start, solver=solver, tolerance=tolerance).step
         return _lap(work, Solver(np.array, lambda target, _: step(target).q, work.start))
 
@@ -115,7 +114,18 @@ def _ours(work: Workload) -> list[Entrant]:
 
     follow_lap()
     steps = [Entrant(f"{OURS} {name}", partial(step_lap, name)) for name in tracking_solvers()]
+    if work.checked:
+        default_lap = partial(step_lap, Options.solver, work.checked)
+        steps.append(Entrant(f"{OURS} {Options.solver}, {CHECKED}", default_lap))
     return [*steps, Entrant(f"{OURS} lm, follow", follow_lap)]
+
+
+def _cold(name: str, work: Workload, arm: Arm) -> Entrant:
+    def solve(target: Array, _last: Array) -> Array:
+        return inverse_kinematics(arm, target, tolerance=work.tolerance).q
+
+    solve(work.targets[0], work.start)  # loads the compiled code
+    return Entrant(name, partial(_lap, work, Solver(np.array, solve, work.start)))
 
 
 def _tuned(name: str, work: Workload) -> Entrant:

@@ -134,11 +134,10 @@ def by_obstacles() -> Iterator[Row]:
         world.place([ball := Obstacle.sphere(rng.uniform((-0.8, -0.8, 0), (0.8, 0.8, 1.1)), 0.02)])
         balls += [ball] * world.is_free(work.start)
     for count, compiled in ((4, None), (10, None), (30, None), (100, None), (4, False)):
-        options: dict[str, Any] = {"solver": "lm", "clearance": CLEARANCE, "compiled": compiled}
         laps = []
         for _ in range(1 if compiled is False else 5):
             obstacles = [*work.obstacles, *balls][:count]
-            tracker = Tracker(work.arm, q0=work.start, obstacles=obstacles, **options)
+            tracker = work.tracker(solver="lm", compiled=compiled, obstacles=obstacles)
             laps.append(time_each(partial(tracker.step, dt=DT), work.targets)[1])
         yield {
             "obstacles": count,
@@ -153,7 +152,7 @@ def scene_costs() -> Iterator[Row]:
     """On workload D's Panda: changing the scene, checking a posture, and a cell in one mesh."""
     try:
         work = clutter("Panda")
-        tracker = Tracker(work.arm, q0=work.start, solver="lm", clearance=CLEARANCE)
+        tracker = work.tracker(solver="lm", obstacles=())
     except InputError as error:
         yield {"skipped": str(error)}
         return

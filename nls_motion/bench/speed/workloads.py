@@ -36,6 +36,8 @@ class Workload:
     tolerance: float
     cold: bool = False  # every target is solved from `start`, not from the last answer
 
+    checked: Arm | None = None  # the same arm as a user gets it: one that keeps clear of itself
+
     @property
     def planar(self) -> bool:
         return self.targets.ndim == 2
@@ -51,11 +53,12 @@ def example_urdfs() -> list[Path]:
     return [Path(file.locate()) for file in files if file.suffix == ".urdf"]
 
 
-def robot(name: str) -> tuple[Arm, str, Array]:
-    """The arm, its URDF and a regular posture."""
+def robot(name: str, *, collisions: bool = False) -> tuple[Arm, str, Array]:
+    """The arm, its URDF and a regular posture. Peers that only solve check no collisions."""
     file, base, tip, posture = ROBOTS[name]
-    text = next(path for path in example_urdfs() if path.name == file).read_text(encoding="utf-8")
-    return Arm.from_urdf(text, base=base, tip=tip), text, np.array(posture)
+    path = next(path for path in example_urdfs() if path.name == file)
+    arm = Arm.from_urdf(path, base=base, tip=tip, collisions=collisions)
+    return arm, path.read_text(encoding="utf-8"), np.array(posture)
 
 
 def smooth_poses(arm: Arm, posture: Array, steps: int) -> Array:
@@ -102,13 +105,11 @@ def workloads(count: int) -> Iterator[Workload]:
         yield Workload(f"A {name}", arm, to_urdf(arm), np.array(STARTS[name]), curve, 1e-8)
     robots = {name: robot(name) for name in ROBOTS}
     for name, (arm, urdf, posture) in robots.items():
-        yield Workload(
-            f"B {name}", arm, urdf, posture, smooth_poses(arm, posture, 1000)[:count], 1e-5
-        )
+        path, checked = smooth_poses(arm, posture, 1000)[:count], robot(name, collisions=True)[0]
+        yield Workload(f"B {name}", arm, urdf, posture, path, 1e-5, checked=checked)
     for name, (arm, urdf, _) in robots.items():
-        yield Workload(
-            f"C {name}", arm, urdf, middle(arm), random_poses(arm, count), 1e-5, cold=True
-        )
+        poses, checked = random_poses(arm, count), robot(name, collisions=True)[0]
+        yield Workload(f"C {name}", arm, urdf, middle(arm), poses, 1e-5, cold=True, checked=checked)
 
 
 def judge(work: Workload, answers: Array) -> Array:

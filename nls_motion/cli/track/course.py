@@ -38,10 +38,10 @@ def course_of(setup: Setup) -> Course:
     if values["path_file"]:
         if has_curve:
             raise InputError(f"give a path or a curve's {', '.join(CURVE)}; not both")
-        recording = configure.read_recording(values).placed(values["path_origin"], tool)
+        recording = configure.read_recording(values).placed(arm, values["path_origin"], tool)
         path, name = recording.path, Path(values["path_file"]).name
         print(f"{name}: {recording.summary()}", flush=True)
-        warnings = recording.warnings(arm.base)
+        warnings = list(recording.warnings)
         if values["path_origin"] == AT_THE_TOOL and setup.start is None:
             warnings.append("it is placed at the tool in a default posture; give yours as --q0")
         for warning in warnings:

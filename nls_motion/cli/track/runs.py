@@ -13,17 +13,19 @@ from nls_motion.cli.track.course import Course, checked_rate
 from nls_motion.cli.track.setups import Setup
 from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.ik.engine import compiled_if_it_pays
+from nls_motion.ik.problem import SOLVED
 from nls_motion.ik.results import Run
 from nls_motion.kinematics.arm import has_jerk_limit
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.kinematics.frames import TURN
-from nls_motion.paths.scenarios import collision_options, has_clearance
+from nls_motion.paths.scenarios import clearance_in, collision_options
 from nls_motion.planning import planner
 from nls_motion.planning.path import planner as path_planner
 from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.planning.trajectory import Trajectory, joints_at, parameters_at
 from nls_motion.tracking.audit import Finding, likely_cause, rehearse
 from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.options import AUTO
 from nls_motion.tracking.trace import Trace
 from nls_motion.tracking.tracker import Tracker, entries
 
@@ -48,10 +50,16 @@ def run_all(setup: Setup, course: Course) -> dict[str, Outcome]:
     """From one posture, and on one engine, so that they compare."""
     start, compiled = _start(setup, course), _compiled(setup, course)
     run = _planned if setup.is_planned and course.waypoints else _tracked
-    return {
+    outcomes = {
         solver: run(setup, course, setup.tracker(solver, start, compiled))
         for solver in setup.solvers
     }
+    solver, first = next(iter(outcomes.items()))
+    may_plan = setup.values["motion"] == AUTO and course.waypoints and len(outcomes) == 1
+    if may_plan and first.findings:
+        print(f"it is planned, as the servo would miss {first.findings[0]}")
+        return {solver: _planned(setup, course, setup.tracker(solver, start, compiled))}
+    return outcomes
 
 
 def _start(setup: Setup, course: Course) -> Array:
@@ -59,15 +67,16 @@ def _start(setup: Setup, course: Course) -> Array:
         return setup.start
     if setup.is_planned:
         return default_start(setup.arm)
-    given = {"weights": setup.values["weights"], **collision_options(setup.values)}
+    given = {"weights": setup.values["weights"], **collision_options(setup.values, setup.arm)}
     return solve_once(setup.arm, course.targets[0], q0=default_start(setup.arm), **given).q
 
 
 def _compiled(setup: Setup, course: Course) -> bool | None:
-    avoiding, rows = has_clearance(setup.values), len(course.times) * len(setup.solvers)
+    avoiding = clearance_in(setup.values, setup.arm) is not None
+    rows = len(course.times) * len(setup.solvers)
     seconds = rows * len(setup.arm.lower) * (AVOIDING_SECONDS if avoiding else STEP_SECONDS)
     needed = entries(clearance=avoiding, jerk=has_jerk_limit(setup.arm))
-    if setup.is_planned:
+    if setup.is_planned or (setup.values["motion"] == AUTO and course.waypoints):
         needed += planner.entries(clearance=avoiding) + path_planner.ENTRIES * bool(
             course.waypoints
         )
@@ -88,7 +97,7 @@ def _tracked(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
         if perf_counter() > deadline:
             break
     trace = replace(trace, effort=trace.effort._replace(seconds=seconds))
-    return Outcome(tracker, trace, findings, Driver(tracker).solving.tolerance, plan)
+    return Outcome(tracker, trace, findings, Driver(tracker).solving.tolerance or SOLVED, plan)
 
 
 def _planned(setup: Setup, course: Course, tracker: Tracker) -> Outcome:

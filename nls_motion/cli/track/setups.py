@@ -57,7 +57,7 @@ class Setup:
 def from_flags(arguments: Namespace) -> Setup:
     arm, name = options.limited_arm(arguments)
     tuning = options.given(arguments, *TUNING) | (PLAIN if arguments.plain else {})
-    tuning |= collision_options(vars(arguments))
+    tuning |= collision_options(vars(arguments), arm)
     start = arguments.q0 or (None if arguments.urdf else default_start(arm, name))
     origin = ALL["path_origin"].check("--path-origin", arguments.path_origin or UNSET)
     values = {**vars(arguments), "path_file": arguments.path, "path_origin": origin}

@@ -8,7 +8,14 @@ from __future__ import annotations
 from nls_motion.collision.kernel.pairs import UNFITTED, radii_of
 from nls_motion.collision.kernel.scene import ACTIVE, MAX_PAIRS, SPLIT, Pairs, Scene, relative_frame
 from nls_motion.collision.kernel.shapes import has_children, size_of
-from nls_motion.collision.kernel.trees import EXACT, NEITHER, SECOND, mesh_distance, side_to_split
+from nls_motion.collision.kernel.trees import (
+    EXACT,
+    NEITHER,
+    SECOND,
+    is_spent,
+    mesh_distance,
+    side_to_split,
+)
 from nls_motion.jit import Floats, fused, jitable
 
 
@@ -24,7 +31,8 @@ def hollow_side(
 ) -> int:
     """Which shape to split, of a pair that has just been measured.
 
-    It is NEITHER if any two triangles of the pair `among` are less than `enough` apart.
+    It is NEITHER if any two triangles of the pair `among` are less than `enough` apart. With no
+    work left to find that out, it is split, which is always sound.
     """
     shapes, search, pairs, radii = scene.shapes, scene.search, scene.pairs, radii_of(scene, p)
     a, b, enough = pairs.shapes[p][0], pairs.shapes[p][1], max(enough + radii, EXACT)
@@ -35,7 +43,8 @@ def hollow_side(
             pairs.shapes[among][1],
             relative_frame(scene, p, frames),
         )
-        if mesh_distance(shapes, search, a, b, frame, enough, enough) < enough:
+        is_near = mesh_distance(shapes, search, a, b, frame, enough, enough) < enough
+        if is_near and not is_spent(search):
             return NEITHER
     return side
 

@@ -11,7 +11,7 @@ import math
 from nls_motion.collision.kernel.gjk import shortest_vector
 from nls_motion.collision.kernel.scene import Scene, bodies_of, frames_of, relative_frame
 from nls_motion.collision.kernel.shapes import bounds_support, support
-from nls_motion.collision.kernel.trees import find_nearest
+from nls_motion.collision.kernel.trees import GJK_WORK, find_nearest
 from nls_motion.jit import Floats, clip, fused, jitable
 from nls_motion.kinematics.frames import (
     IDENTITY,
@@ -53,6 +53,7 @@ def gap(scene: Scene, p: int, frames: Floats) -> float:
     """From the pair's plane to its first shape."""
     inward, height = _plane_seen_from_first(scene, p, frames)
     vertices = scene.pairs.vertices[p]
+    scene.search.work += 3
     point, vertices[0] = support(scene.shapes, scene.pairs.shapes[p][0], inward, vertices[0])
     return height - dot3(point, inward)
 
@@ -112,6 +113,7 @@ def separate(
     """
     pairs, simplex, shapes = scene.pairs, scene.search.simplex, scene.shapes
     vertices, kept = pairs.vertices[p], pairs.simplex[p]
+    scene.search.work += GJK_WORK
     simplex.size = max(pairs.simplex_size[p], 1)
     store_vec(simplex.a[0], load_vec(shapes.vertex[vertices[0]]))
     store_vec(simplex.b[0], load_vec(shapes.vertex[vertices[1]]))
@@ -149,6 +151,16 @@ def measure(scene: Scene, p: int, frames: Floats) -> float:
         lift = max(LIFT - distance - radii_of(scene, p), LIFT)
     find_nearest(scene.search.simplex, scene.search.nearest)
     return distance
+
+
+@jitable
+def measure_afresh(scene: Scene, p: int, frames: Floats) -> float:
+    """For a posture that may be far from the last, whose way out of an overlap would mislead."""
+    distance = measure(scene, p, frames)
+    if distance + radii_of(scene, p) >= 0.0:
+        return distance
+    scene.pairs.simplex_size[p] = 0
+    return measure(scene, p, frames)
 
 
 @jitable

@@ -30,6 +30,7 @@ class Shapes(Struct):
     bounds: Annotated[Any, Table(float, MAX_SHAPES, 2, 3, used="count")]  # centre and half sizes
     # Where `neighbour` has a far vertex for each cell of directions. It is 0 but for a mesh's root.
     cube_map: Annotated[Any, Table(int, MAX_SHAPES, used="count")]
+    is_solid: Annotated[Any, Table(int, MAX_SHAPES, used="count")]  # 1 for the root of a link
     vertices: int
     vertex: Annotated[Any, Table(float, MAX_VERTICES, 3, used="vertices")]
     edges_of: Annotated[Any, Table(int, MAX_VERTICES, 2, used="vertices")]  # the first, and the end

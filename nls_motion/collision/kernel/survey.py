@@ -14,7 +14,7 @@ from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import (
     fit_plane,
     gap,
-    measure,
+    measure_afresh,
     radii_of,
     rough_gap,
     separate,
@@ -63,6 +63,7 @@ def too_near(survey: Survey, q: Floats) -> int:
     """A pair that is within its clearance in this posture, or NO_PAIR."""
     scene, frames, pairs = survey.scene, survey.frames, survey.scene.pairs
     place_bodies(scene.chain, q, frames)
+    scene.search.work += 2 * scene.parts.count
     for k in range(find_near(survey.broad, scene, frames, frames, survey.no_margins, False)):
         p = survey.broad.near[k]
         if not is_apart(scene, p, frames, pairs.clearance[p]):
@@ -91,7 +92,7 @@ def distance_of(scene: Scene, p: int, frames: Floats, horizon: float) -> float:
     fit_plane(scene, p, frames)
     distance, search, radii = rough_gap(scene, p, frames), scene.search, radii_of(scene, p)
     if distance < horizon:
-        distance = measure(scene, p, frames)
+        distance = measure_afresh(scene, p, frames)
         _copy_points(search.nearest, search.best)
     if distance < horizon and has_hulls(scene, p):
         a, b, frame = (

@@ -10,10 +10,12 @@ import math
 from typing import Annotated, Any
 
 from nls_motion.collision.kernel.gjk import TOUCHING, Simplex, on_triangle, shortest_vector, witness
+from nls_motion.collision.kernel.inside import is_inside
 from nls_motion.collision.kernel.shapes import Shapes, has_children, outside_bounds, size_of
 from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.kinematics.frames import (
     Frame,
+    Vec,
     dot3,
     in_axes_of,
     load_vec,
@@ -27,6 +29,7 @@ from nls_motion.kinematics.frames import (
 EXACT = 2e-5  # metres from a triangle, within which a point counts as on it
 DEPTH = 1024  # of the stacks; a shape whose children would not fit counts as its hull
 NEITHER, FIRST, SECOND = -1, 0, 1
+GJK_WORK = 24  # a distance between two hulls takes about as long as so many tests of a box
 
 
 class Nearest(Struct):
@@ -47,6 +50,13 @@ class Search(Struct):
     waiting: Annotated[Any, Table(int, DEPTH, 2)]  # pairs of shapes, with the likeliest on top
     bound: Annotated[Any, Table(float, DEPTH)]  # on the distance of each
     boxes: Annotated[Any, Table(int, DEPTH)]
+    work: int  # tests of a box, or as long as those take
+    limit: int  # on that work, during a tracking step; 0 for none
+
+
+@fused
+def is_spent(search: Search) -> bool:
+    return 0 < search.limit < search.work
 
 
 @jitable
@@ -57,10 +67,34 @@ def mesh_distance(
 
     It stops, with a lower bound, once two triangles are known to be less than `enough` apart.
     If any within the horizon will do, it first dives through overlapping boxes to a likely two.
+    It is 0 if one shape is inside a solid other, and also once the search's work is spent.
     """
+    least = _surface_distance(shapes, search, a, b, frame, horizon, enough)
+    if least < enough:
+        return least
+    in_b = to_base(frame, load_vec(shapes.vertex[shapes.span[a][0]]))
+    in_a = in_axes_of(frame, minus(load_vec(shapes.vertex[shapes.span[b][0]]), frame[3]))
+    is_enclosed = _encloses(shapes, search, a, in_a) or _encloses(shapes, search, b, in_b)
+    return 0.0 if is_enclosed else least
+
+
+@jitable
+def _encloses(shapes: Shapes, search: Search, s: int, point: Vec) -> bool:
+    if not shapes.is_solid[s] or outside_bounds(shapes, s, point) > 0.0:
+        return False
+    search.work += 8 * GJK_WORK
+    return is_inside(shapes, s, point, search.boxes, DEPTH)
+
+
+@jitable
+def _surface_distance(
+    shapes: Shapes, search: Search, a: int, b: int, frame: Frame, horizon: float, enough: float
+) -> float:
     simplex, least, top, diving = search.simplex, horizon, 1, enough >= horizon
     search.waiting[0][0], search.waiting[0][1], search.bound[0] = a, b, 0.0
     while top and least >= enough:
+        if is_spent(search):
+            return 0.0
         top -= 1
         if search.bound[top] >= least:
             continue
@@ -86,6 +120,7 @@ def _hull_distance(
     shapes: Shapes, search: Search, a: int, b: int, frame: Frame, horizon: float
 ) -> float:
     simplex, vertices = search.simplex, search.vertices
+    search.work += GJK_WORK
     simplex.size, vertices[0], vertices[1] = 1, shapes.span[a][0], shapes.span[b][0]
     store_vec(simplex.a[0], load_vec(shapes.vertex[vertices[0]]))
     store_vec(simplex.b[0], load_vec(shapes.vertex[vertices[1]]))
@@ -129,6 +164,7 @@ def _is_on(shapes: Shapes, search: Search, s: int, place: Floats, within: float)
     while top:
         top -= 1
         s = search.boxes[top]
+        search.work += 2
         for child in range(shapes.children[s][0], shapes.children[s][1]):
             if top < DEPTH and outside_bounds(shapes, child, point) <= within * within:
                 search.boxes[top], top = child, top + 1
@@ -157,6 +193,7 @@ def _push_children(
         bound = math.sqrt(outside_bounds(shapes, child, center)) - size_of(shapes, other)
         first, second = (child, other) if side == FIRST else (other, child)
         bound = max(bound, _gap_of_boxes(shapes, first, second, frame))
+        search.work += 1
         k, top = top, top + 1
         while k > bottom and search.bound[k - 1] < bound:
             search.waiting[k][side], search.bound[k] = (

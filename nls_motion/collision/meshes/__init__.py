@@ -1,1 +1,1 @@
-"""From a mesh file to a tree of convex hulls. Only this needs trimesh and SciPy."""
+"""From a mesh file to a tree of convex hulls. Only this needs assimp and SciPy."""

@@ -1,134 +1,59 @@
-"""Reads mesh files. Each is prepared once, and then known by its content."""
+"""Reads the triangles of a mesh file."""
 
 from __future__ import annotations
 
-import io
-import re
-from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
-from weakref import WeakValueDictionary
 
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.cache import Arrays, cached, digest_of, source_of
-from nls_motion.collision.meshes.mesh import Mesh
+from nls_motion.collision.meshes.assimp import FACET, STL_HEADER, triangles_in
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
 
-FORMATS = ("stl", "obj", "dae")
+FORMATS = ("stl", "obj", "dae", "glb")
 MAX_BYTES = 64 << 20
-MAX_TRIANGLES = 1_400_000  # of all the meshes in a scene; a binary STL of MAX_BYTES has fewer
-FARTHEST = 1e9  # a larger coordinate is damage
-ADVICE = "pip install trimesh scipy pycollada, which is nls_motion's extra `collision`"
-FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
-
-_in_use: WeakValueDictionary[str, Mesh] = WeakValueDictionary()
+LARGEST_UNSCALED = 100.0  # metres: a larger mesh was drawn in another unit
+Y_UP_TO_Z_UP = np.array([[1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
 
 
-class MeshFile(NamedTuple):
-    """Read, but not yet parsed."""
-
-    file: Path | None
-    data: bytes
-
-    @classmethod
-    def read(cls, file: Path) -> MeshFile:
-        if file.suffix[1:].lower() not in FORMATS:
-            raise InputError(f"{file} is not a mesh of a known kind: {', '.join(FORMATS)}")
-        found = cls(file, read_bytes(file, MAX_BYTES))
-        check_triangles(f"{file} has", found.triangles())
-        return found
-
-    @classmethod
-    def of_triangles(cls, triangles: Array) -> MeshFile:
-        """These are not kept on disk, as a sensor may send new ones without end."""
-        check_triangles("it has", len(triangles))
-        facets = np.zeros(len(triangles), FACET)
-        with np.errstate(over="ignore"):  # parsing refuses what is not finite
-            facets["corners"] = triangles
-        return cls(None, bytes(80) + len(facets).to_bytes(4, "little") + facets.tobytes())
-
-    @property
-    def kind(self) -> str:
-        return self.file.suffix[1:].lower() if self.file else "stl"
-
-    def triangles(self) -> int:
-        """At least. Counting is quick, and parsing is not."""
-        if self.kind == "dae":
-            counts = re.findall(
-                rb"<(?:triangles|polylist)\s[^>]*count\s*=\s*[\"'](\d{1,9})", self.data
-            )
-            return sum(map(int, counts))
-        if self.kind == "obj":
-            return self.data.count(b"\nf ")
-        return (
-            len(self.data) // FACET.itemsize - 1
-            if self._is_binary()
-            else self.data.count(b"endfacet")
-        )
-
-    def mesh(self, scale: tuple[float, ...]) -> Mesh:
-        digest = digest_of(source_of(Path(__file__).parent), self.kind.encode(), self.data)
-        mesh = _in_use.get(digest)
-        if mesh is None:
-            arrays = cached(digest, self._prepare) if self.file else self._prepare()
-            arrays.update((key, arrays[key].item()) for key in ("triangles", "is_convex"))
-            mesh = Mesh(self.file, digest, **arrays)
-        mesh = _in_use[digest] = replace(mesh, file=self.file, scale=scale)
-        return mesh
-
-    def _is_binary(self) -> bool:
-        return len(self.data) == 84 + FACET.itemsize * int.from_bytes(self.data[80:84], "little")
-
-    def _prepare(self) -> Arrays:
-        for library in ("trimesh", "scipy.spatial", *["collada"] * (self.kind == "dae")):
-            try:
-                import_module(library)
-            except Exception as error:  # beside the wrong NumPy, it raises almost anything
-                raise InputError(f"{library} cannot be imported ({error}); {ADVICE}") from None
-        from nls_motion.collision.meshes.hull_tree import hull_tree
-
-        try:
-            triangles = self._parse()
-        except Exception as error:  # the loaders raise whatever their parsing runs into
-            raise InputError(
-                f"{self.file or 'it'} is not a valid mesh: {str(error).strip():.200}"
-            ) from None
-        check_triangles(f"{self.file} has", len(triangles))
-        return hull_tree(triangles, self.file.name if self.file else "a mesh")
-
-    def _parse(self) -> Array:
-        import trimesh
-
-        data, kind = self.data, self.kind
-        is_text = not self._is_binary() and b"vertex" in data.replace(b"\0", b"")
-        if kind == "obj" or (kind == "stl" and is_text):
-            lines = decode(data, "it", fallback="latin-1").splitlines()
-            data = "\n".join(" ".join(line.split()) for line in lines).encode()
-        unit = 1.0
-        if kind == "dae":  # as in ROS, its unit counts and its up axis does not
-            stated = re.search(rb"<unit\s[^>]*meter\s*=\s*[\"']([^\"']+)", data)
-            unit = float(stated[1].replace(b",", b".")) if stated else 1.0
-        scene: Any = trimesh.load(
-            io.BytesIO(data), kind, force="scene", process=False, skip_materials=True
-        )
-        parts = [part.triangles for part in scene.dump() if len(getattr(part, "faces", ()))]
-        if not parts:
-            raise ValueError("it has no triangles")
-        triangles = unit * np.concatenate(parts)
-        faces = self._replace(data=data).triangles()
-        if kind != "dae" and len(triangles) < faces:  # a DAE may hold unused parts
-            raise ValueError(f"only {len(triangles)} of its {faces} faces can be read")
-        if not (np.abs(triangles).max() < FARTHEST and np.ptp(triangles, axis=(0, 1)).any()):
-            raise ValueError("its vertices are not finite, or all the same")
-        return triangles
+def read_triangles(file: Path) -> Array:
+    return parse_triangles(read_bytes(file, MAX_BYTES), str(file))
 
 
-def check_triangles(subject: str, count: int) -> None:
-    if count > MAX_TRIANGLES:
+def parse_triangles(data: bytes, name: str) -> Array:
+    """The name's extension gives the format. A scene that holds nothing has no triangles."""
+    kind = Path(name).suffix[1:].lower()
+    if kind not in FORMATS:
+        raise InputError(f"{name} is not a mesh of a known kind: {', '.join(FORMATS)}")
+    try:
+        triangles = triangles_in(_as_assimp_takes_it(data, kind), kind)
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{name} is not a valid mesh: {str(error).strip():.200}") from None
+    if kind == "obj" and not len(triangles):  # any text passes for an empty OBJ
+        raise InputError(f"{name} is not a valid mesh: it has no faces")
+    return triangles @ Y_UP_TO_Z_UP.T if kind == "glb" else triangles  # as RViz turns it
+
+
+def check_unit(triangles: Array, name: str) -> None:
+    """For a mesh that was given no scale."""
+    size = np.ptp(triangles.reshape(-1, 3), axis=0).max()
+    if size > LARGEST_UNSCALED:
         raise InputError(
-            f"{subject} {count:,} triangles, and the limit is {MAX_TRIANGLES:,}; use a simpler mesh"
+            f"{name} is {size:.4g} m across; if it is drawn in millimetres, give it the scale 0.001"
         )
+
+
+def _as_assimp_takes_it(data: bytes, kind: str) -> bytes:
+    """It refuses a binary STL with padding, reads half a text one, and skips indented OBJ lines."""
+    if kind == "stl":
+        if b"endfacet" in data[:1000] and b"endsolid" not in data[-1000:]:
+            raise ValueError("it is cut short, as it has no endsolid")
+        facets = int.from_bytes(data[STL_HEADER - 4 : STL_HEADER], "little")
+        return data[: STL_HEADER + facets * FACET.itemsize]  # text counts as more than there is
+    if kind == "obj":
+        lines = decode(data, "it", fallback="latin-1").splitlines()
+        return "\n".join(map(str.lstrip, lines)).encode() + b"\n"
+    return data

@@ -33,11 +33,12 @@ class Mesh:
     triangles: int
     is_convex: bool
     scale: tuple[float, ...] = (1.0, 1.0, 1.0)
+    is_solid: bool = False  # whether what it encloses counts, and not only its surface
 
     @property
     def key(self) -> str:
         """The same for two that a scene need hold only once."""
-        return f"{self.digest} {self.scale} {self.triangles}"
+        return f"{self.digest} {self.scale} {self.triangles} {self.is_solid}"
 
     @property
     def sizes(self) -> Any:
@@ -50,7 +51,7 @@ class Mesh:
         """Of each triangle."""
         return (self.points * self.scale)[self.vertex[: 3 * self.triangles]].reshape(-1, 3, 3)
 
-    def as_solid(self) -> Mesh:
+    def as_hull(self) -> Mesh:
         """Only its hull."""
         first, end = self.span[0]
         edges = self.first_edge[first : end + 1]
@@ -80,7 +81,9 @@ class Mesh:
         put(shapes.neighbour, edge, vertex + self.neighbour)
         cube_map = edge + len(self.neighbour)
         put(shapes.neighbour, cube_map, vertex + self._farthest_vertices())
-        put(shapes.cube_map, root, cube_map * (np.arange(len(self.span)) == 0))
+        is_root = np.arange(len(self.span)) == 0
+        put(shapes.cube_map, root, np.where(is_root, cube_map, 0))
+        put(shapes.is_solid, root, is_root & self.is_solid)
         shapes.count, shapes.vertices, shapes.edges = np.add(
             (root, vertex, edge), self.sizes
         ).tolist()

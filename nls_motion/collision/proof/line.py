@@ -38,7 +38,6 @@ class Line(Struct):
     braking: float  # the rest of the line, in seconds at that velocity
     spare_time: float
 
-    allowance: ByBodies  # more clearance, for an arm that will not keep exactly to the line
     speed: ByBodies  # bounds on any point's speed, acceleration and distance from the line
     acceleration: ByBodies
     stray: ByBodies
@@ -78,22 +77,20 @@ def _place(line: Line, scene: Scene, node: int) -> None:
 
 
 @fused
-def clearance_of(line: Line, scene: Scene, p: int) -> float:
+def clearance_of(scene: Scene, p: int) -> float:
     """The one that is proved, less the slack."""
-    a, b = bodies_of(scene, p)
-    return float(max(scene.pairs.clearance[p], SLACK - DEEPEST) + line.allowance[a][b])
+    return float(max(scene.pairs.clearance[p], SLACK - DEEPEST))
 
 
 @jitable
 def least_accepted(line: Line, scene: Scene, p: int) -> float:
-    return float(clearance_of(line, scene, p) - SLACK - line.deficit[p])
+    return float(clearance_of(scene, p) - SLACK - line.deficit[p])
 
 
 @jitable
 def aimed_at(line: Line, scene: Scene, p: int) -> float:
     """The distance at which a pair that is pressed together should come to rest."""
-    a, b = bodies_of(scene, p)
-    return float(scene.pairs.clearance[p] + line.allowance[a][b] - line.deficit[p])
+    return float(scene.pairs.clearance[p] - line.deficit[p])
 
 
 @jitable
@@ -135,6 +132,17 @@ def take_step(line: Line, scene: Scene) -> None:
 
 
 @jitable
+def move_start(line: Line, scene: Scene, q: Floats) -> None:
+    """In place of `take_step`, for lines that do not each begin where the last one led."""
+    for i in range(scene.chain.variables):
+        line.velocity[i] = q[i] - line.q[i]
+        line.q[i] = q[i]
+    line.dt, line.placed = 1.0, 0
+    bound_motion(line, scene)
+    take_step(line, scene)
+
+
+@jitable
 def catch_up(line: Line, scene: Scene, first: int) -> None:
     """Forget the gaps of the pairs that have changed, from row `first` on."""
     pairs = scene.pairs
@@ -155,7 +163,7 @@ def may_come_within(line: Line, scene: Scene, p: int, margin: float, time: float
 @fused
 def note_gap(line: Line, scene: Scene, p: int, at_start: float) -> None:
     a, b = bodies_of(scene, p)
-    line.due[p] = line.odometer[a][b] + at_start - clearance_of(line, scene, p)
+    line.due[p] = line.odometer[a][b] + at_start - clearance_of(scene, p)
 
 
 @jitable
@@ -163,6 +171,7 @@ def comes_within(line: Line, scene: Scene, p: int, margin: float, node: int, bey
     """The same by the pair's plane, up to a node and for a share of the approach `beyond` it."""
     start, time, (a, b) = frames_at(line, scene, 0), time_of(line, node), bodies_of(scene, p)
     bend = 0.0 if node == SPARE else line.acceleration[a][b] * time * time
+    scene.search.work += 2
     fit_plane(scene, p, start)
     first = rough_gap(scene, p, start)
     note_gap(line, scene, p, first)
@@ -170,7 +179,7 @@ def comes_within(line: Line, scene: Scene, p: int, margin: float, node: int, bey
         return False
     end, near = (
         frames_at(line, scene, node),
-        clearance_of(line, scene, p) + margin + line.stray[a][b],
+        clearance_of(scene, p) + margin + line.stray[a][b],
     )
     if _least(first, rough_gap(scene, p, end), bend, beyond) >= near:
         return False

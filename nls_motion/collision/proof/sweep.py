@@ -12,9 +12,17 @@ import math
 
 from nls_motion.collision.kernel.front import has_hulls, hollow_side, merge_front, split, surrounds
 from nls_motion.collision.kernel.gjk import TOUCHING
-from nls_motion.collision.kernel.pairs import fit_plane, gap, measure, radii_of, rough_gap
-from nls_motion.collision.kernel.scene import Scene, bodies_of
-from nls_motion.collision.kernel.trees import NEITHER, SECOND
+from nls_motion.collision.kernel.pairs import (
+    fit_plane,
+    gap,
+    measure,
+    measure_afresh,
+    radii_of,
+    rough_gap,
+)
+from nls_motion.collision.kernel.scene import ACTIVE, Scene, bodies_of
+from nls_motion.collision.kernel.survey import NO_PAIR
+from nls_motion.collision.kernel.trees import NEITHER, SECOND, is_spent
 from nls_motion.collision.proof.contacts import UNUSED, Contacts, record, trim
 from nls_motion.collision.proof.line import (
     NEXT,
@@ -50,7 +58,8 @@ STRIDE = 4  # nodes between the looks at a neighbour's plane
 def is_clear(line: Line, scene: Scene, contacts: Contacts, anticipation: float) -> bool:
     """Whether the line keeps the clearance. Where it does not, contacts are recorded.
 
-    With some seconds of `anticipation`, so are all places that are about to matter.
+    With some seconds of `anticipation`, so are all places that are about to matter. A line whose
+    proof runs out of work is not clear. The splits that it has made stay, and shorten the next.
     """
     pairs, last, clear = scene.pairs, REST if line.braking > 0.0 else NEXT, True
     margin, time = BAND if anticipation else -SLACK, time_of(line, last)
@@ -61,7 +70,11 @@ def is_clear(line: Line, scene: Scene, contacts: Contacts, anticipation: float) 
     line.budget, p, beyond, ahead = MEASUREMENTS, 0, anticipation / time, time + anticipation
     for c in range(contacts.count):
         contacts.current[c] = 0.0
+    scene.search.work += pairs.count // 8
     while p < pairs.count:
+        if is_spent(scene.search):
+            trim(contacts, scene)
+            return False
         if may_come_within(line, scene, p, margin, ahead + pairs.shared[p] * (ahead + STALE)):
             if pairs.shared[p]:
                 clear &= _keeps_its_half(line, scene, contacts, p, last, beyond)
@@ -74,12 +87,26 @@ def is_clear(line: Line, scene: Scene, contacts: Contacts, anticipation: float) 
     for c in range(contacts.count):
         if contacts.pair[c] != UNUSED and not contacts.current[c]:
             p, node = contacts.pair[c], contacts.node[c]
-            if contacts.idle[c] > 0.0 and contacts.gap[c] > clearance_of(line, scene, p) + BAND:
+            if contacts.idle[c] > 0.0 and contacts.gap[c] > clearance_of(scene, p) + BAND:
                 contacts.pair[c] = UNUSED
             else:
                 measure(scene, p, frames_at(line, scene, node))
                 record(contacts, scene, p, node, frames_at(line, scene, node))
     return clear and not pairs.overflowed
+
+
+@jitable
+def crowded_neighbour(line: Line, scene: Scene, contacts: Contacts) -> int:
+    """A pair with a neighbour, of whose gap the line takes more than its half; or NO_PAIR."""
+    pairs, last = scene.pairs, REST if line.braking > 0.0 else NEXT
+    catch_up(line, scene, 0)
+    contacts.count, p = 0, 0
+    while p < pairs.count:  # it grows, as pairs are split
+        is_active = pairs.shared[p] and pairs.state[p] == ACTIVE
+        if is_active and not _keeps_its_half(line, scene, contacts, p, last, 0.0):
+            return int(pairs.root[p])
+        p += 1
+    return NO_PAIR
 
 
 @jitable
@@ -114,7 +141,7 @@ def _examine(
     if not _update_deficit(line, scene, p):
         return True
     for node in range(last, 0 if beyond else last, -NEXT):
-        frames, near = frames_at(line, scene, node), clearance_of(line, scene, p) + BAND
+        frames, near = frames_at(line, scene, node), clearance_of(scene, p) + BAND
         if node == last or (line.braking > line.dt and gap(scene, p, frames) < near):
             distance = measure(scene, p, frames)
             matters = has_hulls(scene, p) and comes_within(line, scene, p, BAND, last, beyond)
@@ -135,7 +162,7 @@ def _examine(
         if _least_gap(line, scene, p, low, high, at_low, at_high, turn) >= least:
             low, length, at_low, low_normal = high, high & -high, at_high, high_normal
             low_measured, high_measured = high_measured, False
-        elif line.budget == 0:
+        elif line.budget == 0 or is_spent(scene.search):
             return False
         elif not (low_measured and high_measured):  # the worse end first: its plane may do for both
             node = low if high_measured or (not low_measured and at_low < at_high) else high
@@ -181,7 +208,7 @@ def _keeps_its_half(
         after = gap(scene, p, frames_at(line, scene, node))
         least = min(least, _least_gap(line, scene, p, node - STRIDE, node, before, after, 0.0))
         before = after
-    middle = least_accepted(line, scene, p) + 0.5 * max(first - clearance_of(line, scene, p), 0.0)
+    middle = least_accepted(line, scene, p) + 0.5 * max(first - clearance_of(scene, p), 0.0)
     least = min(least, before + 0.5 * STALE / time_of(line, last) * (before - first))
     if min(least, before + beyond * (before - first)) < middle + SLACK + margin:
         if is_refined(line, scene, p, 0, first):
@@ -208,8 +235,8 @@ def _update_deficit(line: Line, scene: Scene, p: int) -> bool:
     """A pair that finds itself too near may only get better. Return False if it is split."""
     (a, b), deficit = bodies_of(scene, p), 0.0
     if line.due[p] - line.odometer[a][b] < -SLACK:
-        distance = measure(scene, p, frames_at(line, scene, 0))
-        short = clearance_of(line, scene, p) - SLACK - distance
+        distance = measure_afresh(scene, p, frames_at(line, scene, 0))
+        short = clearance_of(scene, p) - SLACK - distance
         if (
             short > line.deficit[p]
             and has_hulls(scene, p)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.options import OPT_OUT
 from nls_motion.collision.world import World
 from nls_motion.errors import InputError
 from nls_motion.ik.results import Step
@@ -47,7 +48,8 @@ class FreeSearch:
             closest = self.world.closest(start)
             raise InputError(
                 f"none of {restarts + 1} postures keeps the clearance; "
-                f"at the start, {closest and closest.pair} are too near"
+                f"at the start, {closest and closest.pair} are too near. If they cannot touch, "
+                f"give the robot's SRDF; to solve with no such checks, {OPT_OUT}"
             )
         answers.sort(key=lambda answer: answer.error)
         free += [self._backed_out(answer.q, free) for answer in answers[:CANDIDATES]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
-from nls_motion.collision.obstacles import CLEARANCE, NO_CLEARANCE, Obstacle, check_obstacles
+from nls_motion.collision.obstacles import Obstacle, check_obstacles
+from nls_motion.collision.options import clearance_for
 from nls_motion.collision.tables import ENTRIES
 from nls_motion.collision.world import World
-from nls_motion.errors import InputError
 from nls_motion.ik.cold.free import FreeSearch
-from nls_motion.ik.cold.restarts import Restarts, solve_cold
+from nls_motion.ik.cold.restarts import STARTS, Restarts, solve_cold
 from nls_motion.ik.engine import Engine, Routine, built_in, compiled_if_it_pays
 from nls_motion.ik.problem import check_weights, load_arm, load_task
 from nls_motion.ik.results import STATUSES, Step
@@ -39,20 +39,22 @@ def inverse_kinematics(
     *,
     q0: ArrayLike | None = None,
     solver: str = "lm",
-    tolerance: float = 1e-9,
+    tolerance: float | None = None,
     weights: ArrayLike | None = None,
-    max_restarts: int = 300,
+    max_restarts: int = STARTS,
     compiled: bool | None = None,
     clearance: float | None = None,
     obstacles: Iterable[Obstacle] = (),
+    attached: Iterable[Obstacle] = (),
+    other_joints: Mapping[str, float] | None = None,
 ) -> Step:
     """Find joints, within the limits, that put the tip on `target`.
 
     The search starts at `q0` (by default mid-range), then at up to `max_restarts` postures of
     a fixed sequence, so the same call always gives the same answer. That answer may be far
     from `q0`: use a `Tracker` to move a robot. If no start succeeds, the nearest miss is
-    returned. With a `clearance`, only free postures count, and the status is "blocked" if every
-    solution collides. The other arguments are those of `Tracker`.
+    returned. Only free postures count, and the status is "blocked" if every solution collides.
+    The other arguments are a `Tracker`'s options and properties of the same names.
     """
     array = as_target(target)
     key = None if weights is None else tuple(check_weights(weights))
@@ -63,35 +65,50 @@ def inverse_kinematics(
         _workspace.__wrapped__(0, *options)
         raise
     q = mid_range.copy() if q0 is None else check_start(arm, "q0", q0)
+    if type(obstacles) is not tuple or obstacles:
+        obstacles = check_obstacles(obstacles)
+    if type(attached) is not tuple or attached:
+        attached = check_obstacles(attached, "attached parts")
+    has_scene = bool(obstacles or attached or other_joints)
+    clearance = clearance_for(arm, clearance, has_obstacles=has_scene)
     start = None if clearance is None else q.copy()
     error, iterations, status = solve(box, array.ravel(), int(max_restarts), q)
     if status < 0:
         raise refusal("target", array, -status)
     first = Step(q, error, iterations, STATUSES[status])
     if start is None:
-        if (type(obstacles) is not tuple or obstacles) and check_obstacles(obstacles):
-            raise InputError(NO_CLEARANCE)
         return first
 
     def solve_from(q: Array) -> Step:
         error, iterations, status = solve(box, array.ravel(), 0, q)
         return Step(q, error, iterations, STATUSES[status])
 
-    world = _world(threading.get_ident(), arm, CLEARANCE.check("clearance", clearance), compiled)
-    world.place(obstacles)
+    told = frozenset(other_joints) if isinstance(other_joints, Mapping) else frozenset()
+    world = _world(threading.get_ident(), arm, clearance, compiled, told)
+    if other_joints is not None:
+        world.move_others(other_joints)
+    if obstacles != world.obstacles:
+        world.place(obstacles)
+    if attached != world.attached:
+        world.attach(attached, None)
     search = FreeSearch(arm, world, array, check_weights(weights), solve_from)
     return search.run(first, start, int(max_restarts))
 
 
 def solve_once(arm: Arm, target: ArrayLike, **options: Any) -> Step:
     """`inverse_kinematics` for a process that needs only one answer, so compiling never pays."""
-    needed = [*COLD.entries, *([] if options.get("clearance") is None else ENTRIES)]
+    has_obstacles = bool(options.get("obstacles"))
+    clearance = clearance_for(arm, options.get("clearance"), has_obstacles=has_obstacles)
+    needed = [*COLD.entries, *([] if clearance is None else ENTRIES)]
     compiled = compiled_if_it_pays(options.get("solver", "lm"), needed, 0.0)
     return inverse_kinematics(arm, target, compiled=compiled, **options)
 
 
 @lru_cache(maxsize=4)
-def _world(_thread: int, arm: Arm, clearance: float, compiled: bool) -> World:
+def _world(
+    _thread: int, arm: Arm, clearance: float, compiled: bool, _told: frozenset[str]
+) -> World:
+    """A world never forgets a joint that it has been told of, so each set of those has its own."""
     return World(arm, clearance, compiled=compiled)
 
 
@@ -100,7 +117,7 @@ def _workspace(
     _thread: int,
     arm: Arm,
     solver: str,
-    tolerance: float,
+    tolerance: float | None,
     weights: tuple[float, ...] | None,
     max_restarts: int,
     compiled: bool | None,

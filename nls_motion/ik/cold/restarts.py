@@ -14,12 +14,21 @@ from nls_motion.ik.posture.priority import (
     put_position_first,
     restore_weights,
 )
-from nls_motion.ik.problem import Problem, go_to, true_error, unwind, within
-from nls_motion.ik.results import REACHED, Outcome
+from nls_motion.ik.problem import (
+    Problem,
+    go_to,
+    is_near_enough,
+    spare_joints,
+    true_error,
+    unwind,
+    within,
+)
+from nls_motion.ik.results import REACHED, UNREACHABLE, Outcome
 from nls_motion.ik.task import FINE, aim, target_fault
 from nls_motion.jit import Floats, Struct, clip, copy, inlined, jitable
 from nls_motion.kinematics.chain import Joints
 
+STARTS = 300  # that are tried, unless told otherwise
 DEAD_END = 1e-2  # an attempt ends when a step promises less than this share of the cost
 ATTEMPTS_IN_BUDGET = 5  # an attempt that needs more of the budget is slower than a new one
 FEWER = 10  # a position alone is met from this many times fewer starts than a pose
@@ -49,7 +58,8 @@ def solve_cold(direction: Direction, box: Any, target: Floats, count: int, q: Fl
 
     solver.iterations = 0
     outcome = _search(direction, restarts, count)
-    if outcome != REACHED and can_lighten(restarts.priority, problem):
+    is_met = outcome == REACHED or is_near_enough(problem)
+    if not is_met and can_lighten(restarts.priority, problem):
         priority, budget = restarts.priority, solver.options.max_iterations
         put_position_first(direction, solver, priority, outcome, solver.iterations + budget)
         if priority.miss > NEAR_ENOUGH:  # another start may have the position in reach
@@ -58,6 +68,8 @@ def solve_cold(direction: Direction, box: Any, target: Floats, count: int, q: Fl
         restore_weights(restarts.priority, problem)
         outcome = REACHED if true_error(problem) <= problem.task.tolerance else outcome
 
+    if outcome == UNREACHABLE and is_near_enough(problem):
+        outcome = REACHED
     unwind(problem, restarts.first)
     copy(point.x, q, point.n)
     return true_error(problem), solver.iterations, outcome
@@ -77,14 +89,16 @@ def _search(direction: Direction, restarts: Restarts, count: int) -> int:
             return REACHED
         if attempt == 0 or point.cost < restarts.nearest.cost:
             copy_point(point, restarts.nearest)
-        seed = _scatter(problem, restarts.first, seed)
+        if spare_joints(problem) < 0 and is_near_enough(problem):  # it has no exact one to find
+            break
+        seed = scatter(problem, restarts.first, seed)
     solver.options.dead_end = 0.0
     copy_point(restarts.nearest, point)
     return minimise(direction, solver, solver.iterations + budget)
 
 
 @jitable
-def _scatter(problem: Problem, near: Floats, seed: int) -> int:
+def scatter(problem: Problem, near: Floats, seed: int) -> int:
     """Put the point at the next posture of a fixed sequence, and return the next seed."""
     for i in range(problem.point.n):
         seed = seed * MULTIPLIER % MODULUS

@@ -15,7 +15,14 @@ from nls_motion.ik.posture.priority import (
     restore_weights,
 )
 from nls_motion.ik.posture.saddle import Saddle, leave_saddle
-from nls_motion.ik.problem import Problem, is_singular, spare_joints, true_error, unwind
+from nls_motion.ik.problem import (
+    Problem,
+    is_near_enough,
+    is_singular,
+    spare_joints,
+    true_error,
+    unwind,
+)
 from nls_motion.ik.results import REACHED, UNREACHABLE
 from nls_motion.jit import Floats, Struct, copy, jitable
 
@@ -66,7 +73,8 @@ def solve_from(
         status = minimise(direction, solver, limit)
     if status == UNREACHABLE and limit and not newton.convex:
         status = leave_saddle(direction, solver, posture.saddle, limit)
-    if newton.needed and limit and can_lighten(priority, problem):
+    is_met = not priority.share and is_near_enough(problem)
+    if newton.needed and limit and can_lighten(priority, problem) and not is_met:
         limit = limit if priority.yielding else budget - reserve
         status = put_position_first(direction, solver, priority, status, limit)
     if status == REACHED:

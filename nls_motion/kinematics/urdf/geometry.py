@@ -1,8 +1,7 @@
-"""Reads a URDF's collision geometry."""
+"""Reads the shapes of a URDF's links: each one's <collision>, or if it has none its <visual>."""
 
 from __future__ import annotations
 
-import logging
 from itertools import combinations
 from pathlib import Path
 from typing import NamedTuple
@@ -15,8 +14,6 @@ from nls_motion.kinematics.urdf.joints import numbers, origin_of
 from nls_motion.kinematics.urdf.link_tree import LinkTree
 from nls_motion.kinematics.urdf.links import Links
 from nls_motion.kinematics.urdf.packages import find_file
-
-logger = logging.getLogger("nls_motion")
 
 SIZES = {
     "box": {"size": 3},
@@ -31,34 +28,29 @@ class Collision(NamedTuple):
     pose: Array  # in that link's frame
     kind: str  # "mesh", or one of SIZES
     size: tuple[float, ...]  # a mesh's scale
-    file: Path | None = None
+    file: Path | None
+    is_visual: bool
 
 
 def read_collisions(
     structure: Structure, description: Description, links: Links
 ) -> list[Collision]:
-    found, bare = [], []
+    found = []
     for link in description.robot.findall("link"):
-        name, collisions = link.get("name", ""), link.findall("collision")
-        if collisions and name not in links.body:
+        name, elements = link.get("name", ""), link.findall("collision") or link.findall("visual")
+        if elements and name not in links.body:
             raise InputError(
-                f"link {name!r} has collision geometry, but moves in a way that the chain from "
+                f"link {name!r} has a shape, but moves in a way that the chain from "
                 f"{structure.base} to {structure.tip} does not tell, so it cannot be kept clear"
             )
-        if not collisions and link.find("visual") is not None:
-            bare.append(name)
-        found += [_collision(name, each, description.folder) for each in collisions]
-    if not any(links.body[each.link] for each in found):
-        raise InputError("clearance needs <collision> geometry, and no link that moves has any")
-    if bare:
-        logger.warning("no <collision>, and so no clearance, for the links %s", ", ".join(bare))
+        found += [_collision(name, each, description.folder) for each in elements]
     return found
 
 
 def _collision(link: str, collision: Element, folder: Path) -> Collision:
-    shapes = collision.findall("geometry/*")
+    shapes, is_visual = collision.findall("geometry/*"), collision.tag == "visual"
     if len(shapes) != 1 or (kind := shapes[0].tag) not in (*SIZES, "mesh"):
-        raise InputError(f"link {link!r}: a <collision> needs one mesh, {', '.join(SIZES)}")
+        raise InputError(f"link {link!r}: a <{collision.tag}> needs one mesh, {', '.join(SIZES)}")
     parts = Element("link", name=link)  # so that errors name the link
     parts.extend([*collision.findall("origin"), *shapes])
     pose = origin_of(parts)
@@ -67,17 +59,16 @@ def _collision(link: str, collision: Element, folder: Path) -> Collision:
         if not all(scale):
             raise InputError(f"link {link!r}: <mesh scale> must not be 0")
         try:
-            return Collision(
-                link, pose, kind, scale, find_file(shapes[0].get("filename", ""), folder)
-            )
+            file = find_file(shapes[0].get("filename", ""), folder)
         except InputError as error:
             raise InputError(f"link {link!r}: {error}") from None
+        return Collision(link, pose, kind, scale, file, is_visual)
     size = [
         x for key, count in SIZES[kind].items() for x in numbers(parts, kind, key, *[-1] * count)
     ]
     if min(size) < 0.0:
         raise InputError(f"link {link!r}: <{kind}> needs a positive {' and '.join(SIZES[kind])}")
-    return Collision(link, pose, kind, tuple(size))
+    return Collision(link, pose, kind, tuple(size), None, is_visual)
 
 
 def adjacent_links(tree: LinkTree, solid: set[str]) -> LinkPairs:

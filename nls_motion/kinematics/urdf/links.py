@@ -35,6 +35,13 @@ class Mount(NamedTuple):
     offset: float = 0.0
     slides: bool = False
 
+    def crossing(self, positions: Mapping[str, float]) -> Array:
+        if not self.leader:
+            return self.terms[0]
+        x = self.multiplier * positions[self.leader] + self.offset
+        first = x if self.slides else math.sin(x)
+        return self.terms[0] + first * self.terms[1] + (1.0 - math.cos(x)) * self.terms[2]
+
 
 @dataclass(frozen=True, eq=False)
 class Links:
@@ -51,14 +58,16 @@ class Links:
     def poses(self, positions: Mapping[str, float]) -> dict[str, Array]:
         """The same with the other joints at these positions."""
         poses = dict(self.rest)
-        for link, (parent, terms, leader, multiplier, offset, slides) in self.mounts.items():
-            crossing = terms[0]
-            if leader:
-                x = multiplier * positions[leader] + offset
-                crossing = crossing + (x if slides else math.sin(x)) * terms[1]
-                crossing += (1.0 - math.cos(x)) * terms[2]
-            poses[link] = poses[parent] @ crossing
+        for link, mount in self.mounts.items():
+            poses[link] = poses[mount.parent] @ mount.crossing(positions)
         return poses
+
+    def pose_of(self, link: str, positions: Mapping[str, float]) -> Array:
+        """One of those, for which only the joints that move it are needed."""
+        mount = self.mounts.get(link)
+        if mount is None:
+            return self.rest[link]
+        return self.pose_of(mount.parent, positions) @ mount.crossing(positions)
 
 
 def read_links(tree: LinkTree, structure: Structure, description: Description) -> Links:

@@ -10,7 +10,7 @@ import numpy as np
 from nls_motion.collision.proof import curve
 from nls_motion.ik.engine import Routine, built_in
 from nls_motion.ik.minimise import Direction, Solver, minimise
-from nls_motion.ik.task import Task, aim_at_frame, evaluate
+from nls_motion.ik.task import Task, aim_at_frame, evaluate, miss_of
 from nls_motion.jit import Floats, Struct, clip, copy, inlined, jitable
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.frames import TURN, from_position_and_quaternion
@@ -94,11 +94,8 @@ def _line_at(follower: Follower, contour: Any, u: float) -> int:
 @jitable
 def _miss(task: Task, residual: Floats) -> float:
     """In metres, along the axes that are not freed."""
-    moved = turned = 0.0
-    for r in range(3):
-        moved += (residual[r] / task.weights[r]) ** 2 if task.weights[r] else 0.0
-        turned += (residual[3 + r] / task.weights[3 + r]) ** 2 if task.weights[3 + r] else 0.0
-    return math.sqrt(max(moved, TURN * TURN * turned))
+    moved, turned = miss_of(task, residual)
+    return max(moved, TURN * turned)
 
 
 def _measure(box: Any, contour: Any, curves: Any, errors: Any) -> None:

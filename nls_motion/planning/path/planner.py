@@ -149,9 +149,9 @@ class _Search:
         for place in (ahead, u):
             planner.begin(start)
             postures = planner.goals.batches(self._contour.at(place), start, planner.is_free)
-            if next(postures, None) is None and not (
-                self._contour.deviation > planner.goals.miss > planner.solving.tolerance
-            ):
+            if next(postures, None) is not None:
+                continue
+            if planner.goals.has_solution or planner.goals.miss >= self._contour.deviation:
                 return self._failed_at(place, within * (place == u), planner.without_a_goal(start))
         return None
 

@@ -15,7 +15,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.collision.proof import curve
 from nls_motion.ik.engine import Engine
-from nls_motion.ik.problem import load_arm, load_task, spare_joints
+from nls_motion.ik.problem import SOLVED, load_arm, load_task, spare_joints
 from nls_motion.ik.task import take_axes
 from nls_motion.jit import allocate, unbox
 from nls_motion.kinematics.arm import Arm
@@ -59,7 +59,8 @@ class Fitter:
         problem, weights = self._problem, self._options.weights or (1.0,)
         self._contour, self._deviation = contour, deviation
         finest = NARROWEST * deviation * min(filter(None, weights))
-        load_task(problem.task, min(self._options.tolerance, finest), self._options.weights)
+        tolerance = min(self._options.tolerance or SOLVED, finest)
+        load_task(problem.task, tolerance, self._options.weights)
         take_axes(problem.task, problem.point, contour.axes)
         self._follower.allowed, self._follower.k = MISSED * deviation, 0
         self.spare_joints = spare_joints(problem)

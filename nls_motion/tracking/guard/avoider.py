@@ -22,7 +22,7 @@ class Avoider:
         self.world = world
         self._boxes: list[Any] = []
         self._held_by: dict[int, Array] = {}  # the rows of parts, from when the arm stopped at them
-        self._blocker, self._deviation = "", np.zeros(0)
+        self._blocker = ""
         self.box = self.add_guard()
         self.restart()
 
@@ -32,22 +32,6 @@ class Avoider:
         self.forget_gaps()
         return box
 
-    def allow_for(self, deviation: Array) -> None:
-        """Each joint of the real command may be this far from the path that is proved."""
-        chain, line, self._deviation = (
-            self.world.tables.scene.chain,
-            unbox(self.box).line,
-            deviation,
-        )
-        joints = range(chain.joints)
-        each = np.array(
-            [abs(chain.multiplier[k]) * deviation[int(chain.variable[k])] for k in joints]
-        )
-        for body in range(1, chain.joints + 1):
-            reach = each[:body] * self.world.levers[body, :body]
-            line.allowance[body][:body] = np.cumsum(reach[::-1])[::-1].tolist()
-        self.forget_gaps()
-
     def forget_gaps(self) -> None:
         """Every pair must be measured again."""
         for box in self._boxes:
@@ -55,7 +39,7 @@ class Avoider:
 
     def change_scene(self, change: Callable[[World], bool], *, holding: bool) -> bool:
         """Return whether what is `holding` the arm may have gone: moved by more than noise does."""
-        guard, tables, levers = unbox(self.box), self.world.tables, self.world.levers
+        guard, tables = unbox(self.box), self.world.tables
         blocker, pairs = self.blocker, tables.scene.pairs
         contacts = take(guard.contacts.pair, guard.contacts.count).tolist()
         parts = {part for p in contacts if p != UNUSED for part in pairs.parts[p]}
@@ -63,8 +47,6 @@ class Avoider:
         self._held_by = near | self._held_by if holding else near
         if not change(self.world):
             return False
-        if self.world.levers is not levers and len(self._deviation):
-            self.allow_for(self._deviation)
         self._blocker, guard.blocker = blocker, UNUSED  # its row may be another pair's now
         return holding and not (blocker and all(map(self._is_still_there, self._held_by.values())))
 

@@ -11,6 +11,7 @@ import math
 from nls_motion.collision.kernel.front import has_hulls
 from nls_motion.collision.kernel.pairs import measure, nearest_gradient
 from nls_motion.collision.kernel.scene import ByBodies, Scene, bodies_of
+from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.contacts import MAX_CONTACTS
 from nls_motion.collision.proof.line import (
     SPARE,
@@ -22,7 +23,7 @@ from nls_motion.collision.proof.line import (
 )
 from nls_motion.collision.proof.sweep import is_refined
 from nls_motion.ik.damped import project_to_null_space
-from nls_motion.ik.problem import Problem
+from nls_motion.ik.problem import Problem, fixes_the_tool
 from nls_motion.jit import Struct, clip, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.command import Command
@@ -88,8 +89,7 @@ def end_dodge(dodge: Dodge, n: int) -> None:
 @jitable
 def _set_rows(dodge: Dodge, program: Program, line: Line, scene: Scene, problem: Problem) -> bool:
     """A velocity damper for each gap that is closing. Return whether any needs the spare joints."""
-    w, weak = problem.task.weights, (WEAK * problem.task.length) ** 2
-    tool_is_fixed = problem.point.m == 6 and min(w[0], w[1], w[2], w[3], w[4], w[5]) > 0.0
+    weak, tool_is_fixed = (WEAK * problem.task.length) ** 2, fixes_the_tool(problem)
     program.rows, needed, line.spare_time = 0, False, max(FORESIGHT, line.dt)
     _bound_reach(dodge, line, scene)
     p = -1
@@ -100,6 +100,7 @@ def _set_rows(dodge: Dodge, program: Program, line: Line, scene: Scene, problem:
             (tool_is_fixed and first - second == scene.chain.joints)
             or not may_come_within(line, scene, p, margin, line.spare_time)
             or program.rows == MAX_CONTACTS
+            or is_spent(scene.search)
             or not comes_within(line, scene, p, margin, SPARE, 0.0)
         ):
             continue
@@ -111,7 +112,7 @@ def _set_rows(dodge: Dodge, program: Program, line: Line, scene: Scene, problem:
         ):
             continue
         nearest_gradient(scene, p, start, row)
-        spare -= clearance_of(line, scene, p) + MARGIN
+        spare -= clearance_of(scene, p) + MARGIN
         lacking = -spare / line.spare_time - dot_n(row, dodge.course, program.n) - CREEPING
         project_to_null_space(problem.model, row)
         strength = clip(dot_n(row, row, program.n) / weak - 1.0, 0.0, 1.0)

@@ -10,6 +10,8 @@ from __future__ import annotations
 import math
 
 from nls_motion.collision.kernel.scene import Scene
+from nls_motion.collision.kernel.survey import Survey
+from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.contacts import UNUSED, Contacts, trim
 from nls_motion.collision.proof.line import Line, aimed_at, bound_motion, least_accepted, time_of
 from nls_motion.collision.proof.sweep import BAND, is_clear
@@ -19,6 +21,7 @@ from nls_motion.motion.braking import brake, braking_time
 from nls_motion.motion.command import Command
 from nls_motion.tracking.guard.dodge import Dodge
 from nls_motion.tracking.servo.demand import SHARE
+from nls_motion.tracking.servo.progress import PATIENCE
 from nls_motion.tracking.servo.state import Dampers
 from nls_motion.tracking.servo.steer import LONGEST
 
@@ -30,6 +33,11 @@ IMMOVABLE = 1e-9  # metres for a radian: a smaller gradient is rounding
 RECOVERY = 0.1  # rad/s: the most that a gap which is too small adds to braking
 
 
+# The most work in one step, as `Search` counts it, and more for the curve of a jerk limit.
+FOR_A_STEP, FOR_THE_AVERAGE = 32_000, 16_000
+STARVING = 0.04  # seconds of creeping for want of work, which allow a step as much work again
+
+
 class Guard(Struct):
     line: Line
     contacts: Contacts
@@ -38,9 +46,32 @@ class Guard(Struct):
     unloaded: float  # seconds since any did
     unpressed: float  # and since one did that is at its clearance
     braked: Joints  # the velocity after a step of braking
+    starved: float  # seconds for which the arm has crept, for want of the work to prove a move
 
 
-Watch = tuple[Guard, Scene]
+Watch = tuple[Guard, Scene, Survey]  # the survey holds the scene
+
+
+@jitable
+def limit_work(scene: Scene, limit: int) -> None:
+    """From now on; 0 lifts the limit."""
+    scene.search.work, scene.search.limit = 0, limit
+
+
+@jitable
+def allow_work(guard: Guard, scene: Scene) -> None:
+    """For the next step. More only in a scene where the usual amount proves no move at all."""
+    limit_work(scene, int(FOR_A_STEP * (1.0 + guard.starved / STARVING)))
+
+
+@jitable
+def note_work(guard: Guard, scene: Scene, command: Command, dt: float) -> None:
+    """After a step."""
+    is_creeping = braking_time(command.velocity, command.max_acceleration, command.n) < STARVING
+    if is_spent(scene.search) and is_creeping:
+        guard.starved = min(guard.starved + dt, PATIENCE)
+    elif 2 * scene.search.work < FOR_A_STEP:
+        guard.starved = 0.0
 
 
 @jitable
@@ -78,7 +109,8 @@ def accepts(
         return True
     if dt * largest(velocity, command.n) > 2.0 * LONGEST:
         guard.contacts.count = 0  # they are too far off to plan with
-    guard.unloaded = 0.0
+    if not is_spent(scene.search):
+        guard.unloaded = 0.0
     return False
 
 

@@ -14,7 +14,7 @@ from nls_motion.ik.results import Outcome
 from nls_motion.ik.task import FINE, POSE, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined, jitable
 from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.tracking.guard.guard import Guard, Watch
+from nls_motion.tracking.guard.guard import Guard, Watch, allow_work, limit_work
 from nls_motion.tracking.kernel.request import TWIST_SIZE
 from nls_motion.tracking.kernel.stages import Stages
 from nls_motion.tracking.kernel.step import jog, step, stop
@@ -53,6 +53,8 @@ def run(
         if k:
             _flatten(given, k, rows, request)
         period = float(out[at + command.n]) if is_path else dt
+        if watch is not None:
+            allow_work(watch[0], watch[1])
         if len(request) == TWIST_SIZE:
             outcome = jog(direction, kernel.stages, watch, request, period)
         elif len(request):
@@ -62,6 +64,8 @@ def run(
         copy(command.q, out[at:], command.n)
         if is_path:
             out[at + command.n], out[at + command.n + 1], out[at + command.n + 2] = outcome
+    if watch is not None:
+        limit_work(watch[1], 0)
     return outcome
 
 
@@ -80,7 +84,8 @@ def unguarded(direction: Direction, box: Any, given: Floats, dt: float, out: Flo
 
 @inlined
 def guarded(direction: Direction, boxes: Any, given: Floats, dt: float, out: Floats) -> Outcome:
-    return run(direction, boxes[0][0], (boxes[1][0], boxes[2][0].scene), given, dt, out)
+    survey = boxes[2][0]
+    return run(direction, boxes[0][0], (boxes[1][0], survey.scene, survey), given, dt, out)
 
 
 def _with_built_in(box: Any, given: Any, dt: float, out: Array) -> Any:

@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 
 from nls_motion.ik.minimise import Direction, Solver
-from nls_motion.ik.posture.departure import SAME
 from nls_motion.ik.posture.first_bend import against_a_limit
 from nls_motion.ik.posture.priority import can_lighten
 from nls_motion.ik.posture.solve import Posture, solve_from, start_posture
 from nls_motion.ik.problem import Problem, go_to, spare_joints, within
-from nls_motion.ik.results import NOT_CONVERGED, REACHED, UNREACHABLE
+from nls_motion.ik.results import NOT_CONVERGED, REACHED
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import ZERO, store
@@ -19,7 +18,6 @@ from nls_motion.tracking.kernel.prediction import Prediction, add_pull, predict,
 from nls_motion.tracking.reference.noise import ease_task
 
 JUMP = 0.1  # of the arm's scale: a target that moves farther at once is not a path's next
-TRIES = 4
 RECENT = 0.3  # seconds for which a pose that was hard to meet may be missed again
 
 
@@ -29,12 +27,10 @@ class Goal(Struct):
     provisional: bool  # whether the same target must be solved for again
     regular: bool  # whether it meets the target, with no joint on a limit
     constrained: float  # seconds for which a noisy pose counts as one that may be missed
-    tries: int  # at a lone target that it misses: one for each step that the arm is on its way
     has_fallback: bool  # whether the next solve is only to find a nearer solution than `fallback`
-    fallback: Joints  # or else the miss that the next of those tries starts from
+    fallback: Joints
     prediction: Prediction
     posture: Posture
-    fresh_posture: Posture  # for those tries
 
 
 @jitable
@@ -45,7 +41,12 @@ def restart_goal(goal: Goal, solver: Solver, command: Command, cautious: bool) -
     """
     goal.has_fallback = cautious and goal.status == REACHED
     copy(goal.q, goal.fallback, command.n)
-    _start_from(goal, solver.problem, command.q)
+    solve_afresh_from(goal, solver, command.q)
+
+
+@jitable
+def solve_afresh_from(goal: Goal, solver: Solver, q: Floats) -> None:
+    _start_from(goal, solver.problem, q)
     goal.status, goal.provisional, goal.constrained = NOT_CONVERGED, True, 0.0
     solver.preconditioner.newton.needed = False
     start_posture(goal.posture, solver.problem, goal.q)
@@ -59,7 +60,6 @@ def update_goal(
     command: Command,
     target_moved: float,
     noisy: bool,
-    lone: bool,
     dt: float,
 ) -> bool:
     """Solve for the problem's target. Return False if there is no need, so the goal stays."""
@@ -67,8 +67,6 @@ def update_goal(
     task, n, tolerance = problem.task, problem.point.n, problem.task.tolerance
     prediction.waited += dt
     if not (target_moved > 0.0 or goal.provisional):
-        if goal.tries and distance(goal.q, command.q, n) > 0.0:
-            _try_afresh(direction, solver, goal)
         return False
     if target_moved > JUMP * task.scale:  # it may be in reach again, and starts from the arm
         goal.posture.priority.yielding = solver.preconditioner.newton.needed = False
@@ -92,10 +90,6 @@ def update_goal(
         start_posture(goal.posture, problem, goal.q)
         goal.status = REACHED
     goal.has_fallback = False
-    goal.tries = TRIES * (lone and goal.status == UNREACHABLE and goal.posture.enabled)
-    copy(goal.q, goal.fallback, n * (goal.tries > 0))
-    if goal.tries and dt == math.inf:  # the arm leaps there, so no later step's budget is to be had
-        _try_afresh(direction, solver, goal)
     goal.provisional = noisy or goal.status == NOT_CONVERGED
     if command.has_inertia:
         goal.regular = goal.status == REACHED and not against_a_limit(problem, goal.q)
@@ -112,28 +106,6 @@ def shift_goal(goal: Goal, problem: Problem, velocity: Floats, dt: float) -> Non
         goal.prediction.previous[i] += dt * velocity[i]
         goal.prediction.guess[i] += dt * velocity[i]
     goal.provisional = True
-
-
-@jitable
-def _try_afresh(direction: Direction, solver: Solver, goal: Goal) -> None:
-    """Solve from the last miss, as after a reset there, and take the result if it meets the target.
-
-    Giving up orientation, or a whole turn of a joint, may have led past what was in the way.
-    """
-    problem, fresh, missed = solver.problem, goal.fresh_posture, goal.fallback
-    fresh.enabled, fresh.priority.enabled = True, goal.posture.priority.enabled
-    solver.preconditioner.newton.needed = False
-    start_posture(fresh, problem, missed)
-    if solve_from(direction, solver, fresh, missed, 0.0) == REACHED:
-        _start_from(goal, problem, problem.point.x)
-        start_posture(goal.posture, problem, goal.q)
-        goal.status, goal.tries = REACHED, 0
-    elif distance(problem.point.x, missed, problem.point.n) < SAME:
-        goal.tries = 0
-    else:
-        copy(problem.point.x, missed, problem.point.n)
-        goal.tries -= 1
-    go_to(problem, goal.q)
 
 
 @jitable

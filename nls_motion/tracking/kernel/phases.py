@@ -3,12 +3,16 @@
 The phases are listed in `stages.py`. These are all the ways between them:
 
     a new target        -> JOINT_MOVE; or SLIDE, if it has hardly moved and the arm is in contact
+    JOINT_MOVE          -> SEARCH: the goal for a lone target misses it, or collides
+    SLIDE               -> SEARCH: it has stalled short of a lone target
+    SEARCH              -> JOINT_MOVE: to the posture that it found, or else to the first goal
     JOINT_MOVE          -> LINE: motion is "linear", and the tool is far from the target
     JOINT_MOVE, LINE    -> DETOUR or SLIDE: an obstacle is in the way
     DETOUR              -> SLIDE: the goal is near, or the joints have stalled
     LINE, DETOUR, SLIDE -> JOINT_MOVE: it has arrived, left the obstacle, or stalled in the open
     a new twist         -> JOG; but first JOINT_MOVE, if the arm starts beyond a soft limit
     LINE, SLIDE, JOG    -> HOLD: it has stalled for good
+    SEARCH              -> HOLD: it has found no way out of that stall
 
 A fixed target restarts only a few times, and the servo stops when it makes no progress. So every
 fixed request ends.
@@ -16,9 +20,11 @@ fixed request ends.
 
 from __future__ import annotations
 
+import math
+
 from nls_motion.ik.minimise import Direction
 from nls_motion.ik.posture.priority import NEAR_ENOUGH, can_lighten
-from nls_motion.ik.problem import spare_joints
+from nls_motion.ik.problem import go_to, is_beyond_reach, is_near_enough, spare_joints
 from nls_motion.ik.results import BLOCKED, REACHED, UNREACHABLE
 from nls_motion.ik.task import aim_at_frame, tool_frame
 from nls_motion.jit import distance, jitable
@@ -36,8 +42,25 @@ from nls_motion.kinematics.frames import (
 from nls_motion.kinematics.six import add, load, norm6, store
 from nls_motion.motion.braking import braking_time
 from nls_motion.motion.command import is_past_a_limit
-from nls_motion.tracking.kernel.goal import JUMP, restart_goal, update_goal
-from nls_motion.tracking.kernel.stages import DETOUR, HOLD, JOG, JOINT_MOVE, LINE, SLIDE, Stages
+from nls_motion.tracking.guard.guard import Watch
+from nls_motion.tracking.kernel.goal import JUMP, restart_goal, solve_afresh_from, update_goal
+from nls_motion.tracking.kernel.goal_search import (
+    CLEAR,
+    FREE,
+    begin_search,
+    continue_search,
+    may_be_freed,
+)
+from nls_motion.tracking.kernel.stages import (
+    DETOUR,
+    HOLD,
+    JOG,
+    JOINT_MOVE,
+    LINE,
+    SEARCH,
+    SLIDE,
+    Stages,
+)
 from nls_motion.tracking.reference.smoothing import is_busy
 from nls_motion.tracking.reference.stream import is_running
 from nls_motion.tracking.servo.demand import start_servo
@@ -50,6 +73,8 @@ GENTLE = 0.05  # of the acceleration limits: a joint move takes over unnoticed i
 NEAR = 0.7  # radians from the goal, within which the tool's way is the better guide
 OPEN = 0.4  # the way counts as open again once the contact has faded to this
 RESTARTS = 3  # for one target; an arm that has arrived gets as many more
+SEARCHES = 3  # for one target
+GIVEN_UP = 500  # iterations, after which a goal that has not converged counts as a miss
 OTHER_TWIST = 0.1  # a twist that differs by this share from the last one is a new request
 AHEAD = 0.02  # radians or arm lengths: how far on a stalled jog looks for a better posture
 
@@ -68,6 +93,14 @@ def review_target(stages: Stages, dt: float) -> bool:
     mode.interrupted = False
     if changed or fresh:
         mode.restarts = 0
+    if changed or (fresh and mode.phase in (HOLD, SEARCH)):
+        leaves_its_branch = stages.search.has_leapt and not _is_lone(stages)
+        stages.search.is_due = _is_lone(stages)
+        stages.search.rounds = stages.search.waited = 0
+        stages.search.has_leapt = stages.search.is_met = False
+        if leaves_its_branch or mode.phase == SEARCH:
+            mode.stuck = False
+            return _restart(stages)
     if mode.phase == JOINT_MOVE and not request.is_first:
         mode.stuck = False
         return False
@@ -79,7 +112,55 @@ def review_target(stages: Stages, dt: float) -> bool:
             return _restart(stages)
         _enter(stages, SLIDE, False)
         return False
-    return mode.phase != HOLD and _review_servo(stages, dt)
+    return mode.phase >= LINE and _review_servo(stages, dt)
+
+
+@jitable
+def _is_lone(stages: Stages) -> bool:
+    """Whether the target may be met on any branch. A stream keeps its own, and so does a line."""
+    is_free_to_choose = stages.goal.posture.enabled and not stages.linear
+    return is_free_to_choose and not stages.request.stream.interval
+
+
+@jitable
+def review_goal(direction: Direction, stages: Stages, watch: Watch | None, dt: float) -> bool:
+    """After the goal is solved for. Return whether that has used the solver's point.
+
+    A step without dt cannot wait, so its search ends with it.
+    """
+    solver, goal, mode, search = stages.solver, stages.goal, stages.mode, stages.search
+    problem, n = solver.problem, stages.command.n
+    search.waited += solver.iterations
+    is_settled = not goal.provisional or search.waited > GIVEN_UP
+    is_judged = search.is_due and is_settled and not target_is_moving(stages)
+    if is_judged:
+        search.is_due = False
+        go_to(problem, goal.q)
+        search.is_met = goal.status == REACHED or is_near_enough(problem)
+        if search.is_met:
+            is_worth_it = mode.phase == JOINT_MOVE and may_be_freed(problem, watch, goal.q)
+        else:
+            is_worth_it = not is_beyond_reach(problem)
+        if is_worth_it:
+            mode.phase = SEARCH
+            begin_search(search, goal.q, n, FREE)
+    if mode.phase != SEARCH:
+        return is_judged
+    if (
+        continue_search(direction, solver, search, watch, goal.q, stages.command.q)
+        or dt == math.inf
+    ):
+        mode.phase = JOINT_MOVE
+        if search.found >= search.needed:
+            search.has_leapt = search.is_met = True
+            mode.stuck, mode.restarts = False, 0
+            solve_afresh_from(goal, solver, search.best)
+            update_goal(direction, solver, goal, stages.command, 0.0, False, dt)
+        elif search.needed == CLEAR:
+            mode.phase, mode.verdict = HOLD, BLOCKED
+        else:
+            search.rounds = SEARCHES  # no later one would find a free posture either
+    return True
 
 
 @jitable
@@ -98,7 +179,12 @@ def _review_servo(stages: Stages, dt: float) -> bool:
         hopeful, mode.stuck = not dampers.pressed and (moving or not mode.stuck), True
         if may_restart and hopeful:
             return _restart(stages)
-        if not moving:
+        if moving:
+            return False
+        if _is_lone(stages) and stages.search.rounds < SEARCHES:
+            mode.phase = SEARCH
+            begin_search(stages.search, stages.goal.q, stages.command.n, CLEAR)
+        else:
             mode.phase, mode.verdict = HOLD, UNREACHABLE if mode.phase == LINE else BLOCKED
     return False
 
@@ -243,5 +329,5 @@ def _finds_a_way_on(direction: Direction, stages: Stages, dt: float) -> bool:
     x, y, z, place = turned(tool, scaled(time, angular))
     aim_at_frame(task, 6, (x, y, z, mix(1.0, place, time, linear)))
     restart_goal(stages.goal, stages.solver, stages.command, False)
-    update_goal(direction, stages.solver, stages.goal, stages.command, AHEAD, False, False, dt)
+    update_goal(direction, stages.solver, stages.goal, stages.command, AHEAD, False, dt)
     return stages.goal.status == REACHED

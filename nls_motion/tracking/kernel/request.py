@@ -26,6 +26,7 @@ class Request(Struct):
     is_first: bool  # whether the last one was of another kind, or had other axes
     untimed: bool  # whether it came without dt
     follows_untimed: bool
+    is_met: bool  # whether the last step's target was reached
     moved: float  # how far it is from the last one
     target: Annotated[Floats, 4, 3]  # a Frame
     changed_to: Annotated[Floats, 4, 3]  # the last one that counted as a change

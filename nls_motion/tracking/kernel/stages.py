@@ -11,19 +11,21 @@ from nls_motion.motion.command import Command
 from nls_motion.motion.joint_move import JointMove
 from nls_motion.motion.low_pass import LowPass
 from nls_motion.tracking.kernel.goal import Goal
+from nls_motion.tracking.kernel.goal_search import GoalSearch
 from nls_motion.tracking.kernel.request import Request
 from nls_motion.tracking.reference.smoothing import Smoother
 from nls_motion.tracking.servo.progress import Progress
 from nls_motion.tracking.servo.state import Dampers, Servo
 from nls_motion.tracking.servo.tool_speed import ToolSpeed
 
-# The phases of a request. The servo makes the commands in all but the first two.
+# The phases of a request. The servo makes the commands from LINE on.
 JOINT_MOVE = 0  # to the goal, or with it; once the arm has caught up, the goal is the command
 HOLD = 1  # it gets no farther: the arm brakes, and stays still
-LINE = 2  # the tool goes straight to the target
-DETOUR = 3  # an obstacle is in the way, and the joints go along it toward a far goal
-SLIDE = 4  # the same for the tool, toward the target
-JOG = 5  # the tool moves at a twist
+SEARCH = 2  # the arm brakes, while another posture is looked for
+LINE = 3  # the tool goes straight to the target
+DETOUR = 4  # an obstacle is in the way, and the joints go along it toward a far goal
+SLIDE = 5  # the same for the tool, toward the target
+JOG = 6  # the tool moves at a twist
 
 
 class Mode(Struct):
@@ -48,10 +50,12 @@ class Stages(Struct):
     smoother: Smoother
     solver: Solver
     goal: Goal
+    search: GoalSearch
     low_pass: LowPass
     joint_move: JointMove
     tool_speed: ToolSpeed
     command: Command
     velocity: Joints  # the next command's
+    was_taken_back: bool  # whether the last command was replaced by braking, for the jerk limit
     dampers: Dampers
     servo: Servo

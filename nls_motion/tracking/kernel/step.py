@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from nls_motion.ik.minimise import Direction
-from nls_motion.ik.problem import go_to, true_error
+from nls_motion.ik.problem import go_to, is_near_enough, true_error
 from nls_motion.ik.results import BLOCKED, RATE_LIMITED, REACHED, UNREACHABLE, Outcome
 from nls_motion.ik.task import aim_at_frame, tool_frame
 from nls_motion.jit import Floats, jitable
@@ -20,13 +20,14 @@ from nls_motion.motion.command import NO_TIME, is_at_rest
 from nls_motion.tracking.guard.guard import Watch, forget_contacts
 from nls_motion.tracking.kernel.goal import JUMP, shift_goal, update_goal
 from nls_motion.tracking.kernel.phases import (
+    review_goal,
     review_target,
     review_twist,
     start_line_if_far,
     target_is_moving,
 )
 from nls_motion.tracking.kernel.request import NOTHING, take_target, take_twist
-from nls_motion.tracking.kernel.stages import HOLD, JOINT_MOVE, LINE, Stages
+from nls_motion.tracking.kernel.stages import HOLD, JOINT_MOVE, LINE, SEARCH, Stages
 from nls_motion.tracking.kernel.velocity import leap_to_goal, move_on, watch_goal_afresh
 from nls_motion.tracking.reference.smoothing import smooth, start_at
 from nls_motion.tracking.reference.stream import is_running
@@ -40,17 +41,29 @@ def step(
     solver, request, goal, mode = stages.solver, stages.request, stages.goal, stages.mode
     problem, smoothing = solver.problem, stages.smoother.delay
     solver.iterations = 0
+    was_met = dt < math.inf and request.is_met and is_at_rest(stages.command)
     take_target(request, problem, target, smoothing, dt)
+    if was_met and request.moved > JUMP * problem.task.scale:  # its sender has waited for the arm
+        request.stream.interval = 0.0
     restarted = review_target(stages, dt)
     moved = _smooth(stages, dt) if smoothing else request.moved
-    lone = not target_is_moving(stages)
-    noisy = smoothing > 0.0 and not lone
+    noisy = smoothing > 0.0 and target_is_moving(stages)
 
     if watch is not None and restarted:
         forget_contacts(watch[0])
     elif watch is not None and watch[0].dodge.moving and mode.phase == JOINT_MOVE:
         shift_goal(goal, problem, watch[0].dodge.velocity, watch[0].line.dt)
-    solved = update_goal(direction, solver, goal, stages.command, moved, noisy, lone, dt)
+    was_searching = mode.phase == SEARCH
+    solved = not was_searching and update_goal(
+        direction, solver, goal, stages.command, moved, noisy, dt
+    )
+    if (was_searching or stages.search.is_due) and review_goal(direction, stages, watch, dt):
+        solved = False
+        if was_searching or stages.search.has_leapt:
+            watch_goal_afresh(stages, math.inf)
+            restarted = False
+            if watch is not None and mode.phase == JOINT_MOVE:
+                forget_contacts(watch[0])
     if dt == math.inf and watch is None:
         leap_to_goal(stages)
         landed = True
@@ -65,9 +78,11 @@ def step(
         aim_at_frame(problem.task, problem.point.m, load_frame(request.target))
         go_to(problem, stages.command.q)
     error = true_error(problem)
-    if error <= problem.task.tolerance:
-        return error, solver.iterations, REACHED
-    return error, solver.iterations, _why_not_reached(stages, landed, noisy)
+    status = REACHED if error <= problem.task.tolerance else _why_not_reached(stages, landed, noisy)
+    if status == UNREACHABLE and is_near_enough(problem):
+        status = REACHED
+    request.is_met = status == REACHED
+    return error, solver.iterations, status
 
 
 @jitable

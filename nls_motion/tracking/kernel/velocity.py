@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.proof.line import take_step
+from nls_motion.collision.kernel.trees import is_spent
+from nls_motion.collision.proof.line import move_start, take_step
 from nls_motion.ik.minimise import Direction
 from nls_motion.ik.problem import find_null_space, is_linearised, spare_joints
 from nls_motion.ik.results import REACHED
@@ -21,11 +22,21 @@ from nls_motion.tracking.guard.guard import (
     age_contacts,
     draw_line,
     note_loads,
+    note_work,
     set_dampers,
 )
 from nls_motion.tracking.kernel.phases import aim_of, gives_up_orientation, go_round
 from nls_motion.tracking.kernel.prediction import way_to_rest
-from nls_motion.tracking.kernel.stages import DETOUR, HOLD, JOG, JOINT_MOVE, LINE, SLIDE, Stages
+from nls_motion.tracking.kernel.stages import (
+    DETOUR,
+    HOLD,
+    JOG,
+    JOINT_MOVE,
+    LINE,
+    SEARCH,
+    SLIDE,
+    Stages,
+)
 from nls_motion.tracking.servo.demand import (
     along_a_line,
     at_a_twist,
@@ -33,7 +44,7 @@ from nls_motion.tracking.servo.demand import (
     swing_to,
     toward_joints,
 )
-from nls_motion.tracking.servo.progress import watch_progress
+from nls_motion.tracking.servo.progress import PATIENCE, watch_progress
 from nls_motion.tracking.servo.steer import advance, set_horizon, steer
 from nls_motion.tracking.servo.tool_speed import keep_tool_speed, look_ahead
 
@@ -51,15 +62,19 @@ def move_on(direction: Direction, stages: Stages, watch: Watch | None, given_dt:
     dt = min(given_dt, LONGEST_DT) if timed else UNTIMED
     if not timed:
         halt(command)
+    brakes = mode.phase in (HOLD, SEARCH)
     if watch is not None:
-        age_contacts(watch[0], watch[1], dt * (mode.phase != HOLD))
-
+        age_contacts(watch[0], watch[1], 0.0 if brakes else dt)
+        if stages.was_taken_back:  # the guard's odometers have yet to count that braking
+            stages.was_taken_back = False
+            move_start(watch[0].line, watch[1], command.q)
     if mode.phase == JOINT_MOVE:
         landed = _joint_move(stages, timed, dt)
         if not _is_accepted(stages, watch, False, timed, dt):
-            landed = False
-            go_round(stages)
-    if mode.phase == HOLD:
+            landed, brakes = False, timed and _waits_for_work(watch)
+            if not brakes:
+                go_round(stages)
+    if brakes:
         brake(command, dt, velocity)
         if watch is not None:
             draw_line(watch[0], watch[1], command, velocity, timed, dt)
@@ -69,14 +84,23 @@ def move_on(direction: Direction, stages: Stages, watch: Watch | None, given_dt:
     move(command, velocity, dt)
     if landed:
         copy(stages.goal.q, command.q, command.n)  # exactly, whatever the rounding
-    if mode.phase not in (JOINT_MOVE, HOLD):
+    if mode.phase >= LINE:
         advance(stages.servo, stages.solver.problem.task, command, stages.dampers.contact, dt)
     if not timed:
         halt(command)
     if watch is not None:
+        note_work(watch[0], watch[1], command, dt)
         _dodge(stages, watch, timed)
         take_step(watch[0].line, watch[1])
     return landed
+
+
+@jitable
+def _waits_for_work(watch: Watch | None) -> bool:
+    """Whether a refusal only means that the proof ran out of work, so that slowing down will do."""
+    if watch is None:
+        return False
+    return is_spent(watch[1].search) and watch[0].starved < PATIENCE
 
 
 @jitable
@@ -154,6 +178,8 @@ def _servo(
         near = dampers.contact > 0.0 or mode.phase in (DETOUR, SLIDE)
         if _is_accepted(stages, watch, near, timed, dt):
             return
+        if watch is not None and is_spent(watch[1].search):
+            break
         go_round(stages)
     brake(command, dt, velocity)
     _is_accepted(stages, watch, True, timed, dt)  # for its contacts
@@ -198,7 +224,7 @@ def _demand(stages: Stages, watch: Watch | None, dt: float) -> None:
 @jitable
 def _dodge(stages: Stages, watch: Watch, timed: bool) -> None:
     problem, command, goal = stages.solver.problem, stages.command, stages.goal
-    (guard, scene), phase = watch, stages.mode.phase
+    guard, scene, phase = watch[0], watch[1], stages.mode.phase
     if phase == JOINT_MOVE:
         near = goal.status == REACHED and distance(goal.q, command.q, command.n) <= ON_GOAL
     else:

@@ -1,0 +1,62 @@
+"""Makes a `Mesh` of triangles. Each is prepared once, and then known by its content."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.collision.cache import Arrays, cached, digest_of, source_of
+from nls_motion.collision.meshes.mesh import Mesh
+from nls_motion.errors import InputError
+
+MAX_TRIANGLES = 1_400_000  # of all the meshes in a scene; the largest binary STL has fewer
+FARTHEST = 1e9  # a larger coordinate is damage
+UNSCALED = (1.0, 1.0, 1.0)
+
+_in_use: WeakValueDictionary[str, Mesh] = WeakValueDictionary()
+
+
+def mesh_of(
+    triangles: Array, scale: tuple[float, ...] = UNSCALED, file: Path | None = None
+) -> Mesh:
+    """One with no file is not kept on disk, as a sensor may send new ones without end."""
+    name = str(file or "the mesh")
+    check_triangles(f"{name} has", len(triangles))
+    digest = digest_of(source_of(Path(__file__).parent), triangles.tobytes())
+    mesh = _in_use.get(digest)
+    if mesh is None:
+        prepare = partial(_prepare, triangles, name)
+        arrays = cached(digest, prepare) if file else prepare()
+        arrays.update((key, arrays[key].item()) for key in ("triangles", "is_convex"))
+        mesh = Mesh(file, digest, **arrays)
+    mesh = _in_use[digest] = replace(mesh, file=file, scale=scale)
+    return mesh
+
+
+def convex_hull_of(points: Array) -> Mesh:
+    from scipy.spatial import ConvexHull
+
+    facets = ConvexHull(points, qhull_options="QJ").simplices  # QJ takes flat ones too
+    return mesh_of(points[facets]).as_hull()
+
+
+def check_triangles(subject: str, count: int) -> None:
+    if count > MAX_TRIANGLES:
+        raise InputError(
+            f"{subject} {count:,} triangles, and the limit is {MAX_TRIANGLES:,}; use a simpler mesh"
+        )
+
+
+def _prepare(triangles: Array, name: str) -> Arrays:
+    if not (np.abs(triangles).max() < FARTHEST and np.ptp(triangles, axis=(0, 1)).any()):
+        raise InputError(f"the vertices of {name} are not finite, or all the same")
+    try:
+        from nls_motion.collision.meshes.hull_tree import hull_tree
+    except ImportError as error:
+        raise InputError(f"meshes need SciPy ({error}): pip install scipy") from None
+    return hull_tree(triangles, Path(name).name)

@@ -1,0 +1,20 @@
+"""Whether an arm is checked for collisions, and by what distance."""
+
+from __future__ import annotations
+
+from nls_motion.collision.obstacles import CLEARANCE
+from nls_motion.errors import InputError
+from nls_motion.kinematics.arm import Arm, structure_of
+
+DEFAULT_CLEARANCE = 0.005  # metres
+OPT_OUT = "collisions=False (--no-collisions, collisions:=false)"
+
+
+def clearance_for(arm: Arm, given: float | None, *, has_obstacles: bool) -> float | None:
+    """None for an arm that is not checked: one with no shapes, and nothing to keep clear of."""
+    structure = structure_of(arm)
+    if given is None and not (has_obstacles or structure.has_shapes):
+        return None
+    if not structure.collisions:
+        raise InputError(f"the arm has {OPT_OUT}, so it takes no obstacles and no clearance")
+    return DEFAULT_CLEARANCE if given is None else CLEARANCE.check("clearance", given)
