@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import shutil
+import sys
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -24,6 +25,8 @@ def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     scratch = Path(tempfile.mkdtemp(prefix="nls_motion_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    included = not any(word.endswith(Path(__file__).name) for word in sys.argv)
+    processes = plan(given, CONFIG, scratch, partial(has_resource, "packages"), included=included)
     started: list[Node] = []
 
     def end_the_others(_event: object, context: LaunchContext) -> list[EmitEvent]:
@@ -43,7 +46,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             output="screen",
             on_exit=end_the_others if process.name == "tracker" else None,
         )
-        for process in plan(given, CONFIG, scratch, partial(has_resource, "packages"))
+        for process in processes
     ]
     return started
 

@@ -19,6 +19,8 @@ class Graph:
         self.nodes.callback(self.probe.close)
 
     def start(self, *nodes, **parameters):
+        if "sim_arm" in nodes and "command_type" not in parameters:  # as the launch file does
+            parameters = {"max_lag": 0.0, **parameters}
         for node in nodes:
             with open(self._folder / f"{self.nodes.namespace}-{node}.log", "ab") as log:
                 process = self.nodes.start(f"{node}_node", parameters, output=log)

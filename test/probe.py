@@ -196,7 +196,7 @@ def check_drawing(probe):
 
     def whole():
         markers = probe.next("markers")[0].markers
-        return {m.ns for m in markers} == {
+        return {m.ns for m in markers if m.action == m.ADD} == {
             "workspace",
             "joints",
             "links",

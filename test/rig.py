@@ -12,6 +12,7 @@ from nls_motion.paths.scenarios import SCENARIOS
 
 ARM = Arm.planar([1, 1], lower=[-2, 0.1], upper=[2, 2.8], max_velocity=[2, 3])
 NAMES, PERIOD, START = ARM.joint_names, 0.01, np.array([0, np.pi / 3])
+ROUGH = {"goal_tolerance": (0.3, 0.3)}  # for an arm that sags
 
 
 class Rig:
@@ -29,15 +30,18 @@ class Rig:
         encoder=0.0,
         trajectory=False,
         options=None,
+        planned=False,
         **settings,
     ):
         path = SCENARIOS["muhammad2021-2"].curve if curve is True else curve
         tracker = Tracker(model, **(options or {}))
+        motion = "planned" if planned else "auto"
+        settings = {"yields": trajectory, "motion": motion, "max_lag": 0.0, **settings}
         self.controller = Controller(
             model,
             tracker,
             PERIOD,
-            ControlSettings(**{"yields": trajectory, **settings}),
+            ControlSettings(**settings),
             (lambda _: path) if path else None,
             self.plan,
         )

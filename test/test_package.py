@@ -15,6 +15,7 @@ LAYERS = [
     "checks",
     "files",
     "progress",
+    "children",
     "jit",
     "solvers",
     "kinematics",
@@ -31,13 +32,12 @@ LAYERS = [
     "bench",
     "cli",
 ]
-ROSDEP_KEYS = {name: f"python3-{name}" for name in ("numpy", "matplotlib", "tqdm", "yaml")}
+ROSDEP_KEYS = {name: f"python3-{name}" for name in ("numpy", "scipy", "matplotlib", "tqdm", "yaml")}
 SPEED, BENCHMARKS = (
     {"numba", "llvmlite", "filelock"},
-    {"scipy", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
+    {"trimesh", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
 )
 BENCHMARKS |= {"coal", "roboplan", "mink", "mujoco", "ruckig", "toppra"}
-MESHES, NEIGHBOURS = {"trimesh", "scipy"}, {"control_msgs", "controller_manager_msgs"}
 BAGS = {"rosbags"}
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 PACKAGE = ROOT / "nls_motion"
@@ -66,11 +66,11 @@ def test_imports_point_down_and_each_library_has_one_home(layer):
         "progress": {"tqdm"},
         "jit": SPEED,
         "kinematics": {"xacro", "ament_index_python"},
-        "collision": MESHES,
+        "collision": {"scipy"},
         "paths": BAGS,
         "plots": {"matplotlib"},
-        "ros": ROS | NEIGHBOURS | {"yaml"},
-        "bench": ROS | BENCHMARKS | MESHES,
+        "ros": ROS | {"yaml", "scipy"},
+        "bench": ROS | BENCHMARKS | {"scipy"},
     }
     assert outside(modules) <= {"numpy", *allowed.get(layer, ())}
 
@@ -89,11 +89,8 @@ def test_of_the_benchmarks_only_the_live_one_imports_ros():
 
 def test_package_xml_lists_all_that_is_needed_and_nothing_optional():
     used = outside(imports(*ROOT.glob("nls_motion/**/*.py"), *ROOT.glob("launch/*.py")))
-    started = {"robot_state_publisher", "ros2launch", "rviz2", "tf2_ros", "tf2_ros_py"}
-    needed = {
-        ROSDEP_KEYS.get(name, name)
-        for name in used - SPEED - BENCHMARKS - MESHES - NEIGHBOURS - BAGS
-    } | started
+    started = {"assimp", "robot_state_publisher", "ros2launch", "rviz2", "tf2_ros", "tf2_ros_py"}
+    needed = {ROSDEP_KEYS.get(name, name) for name in used - SPEED - BENCHMARKS - BAGS} | started
     assert {element.text for element in MANIFEST.findall("exec_depend")} == needed
 
 

@@ -16,11 +16,12 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.control.planned.move import Goal, PlannedMove, Planning
-from nls_motion.control.requests.answers import Answer
+from nls_motion.control.requests.answers import OFF_TARGET, Answer
 from nls_motion.control.requests.intake import Intake
-from nls_motion.control.requests.kinds import ON_ITS_WAY, Curve, Request, Tick
+from nls_motion.control.requests.kinds import ON_ITS_WAY, Curve, Request, Target, Tick
 from nls_motion.control.requests.lead import Lead
 from nls_motion.control.states import Interlock, State
+from nls_motion.control.supervision.miss import Miss
 from nls_motion.control.supervision.response import Delay
 from nls_motion.control.supervision.supervisor import MATCH, Stall, Supervisor
 from nls_motion.control.supervision.watchdogs import StallWatchdog, gap
@@ -31,6 +32,7 @@ from nls_motion.paths.path import Path
 from nls_motion.paths.waypoints import Waypoints
 from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.options import AUTO, PLANNED
 from nls_motion.tracking.tracker import Tracker
 
 KEEP_ALIVE = 0.1  # seconds between repeats of a command that has settled
@@ -51,10 +53,11 @@ class ControlSettings:
     joint_state_timeout: float = 0.5
     target_timeout: float = 0.0
     max_deviation: float = 0.1
-    max_lag: float = 0.0
+    max_lag: float = 0.5
+    goal_tolerance: Sequence[float] = (0.005, 0.05)
     path_deviation: float = DEVIATION
     speed: float = 1.0
-    planned: bool = False  # whether `motion` is that
+    motion: str = AUTO
     yields: bool = False  # whether the arm's controller has other clients, and holds by itself
 
 
@@ -87,7 +90,9 @@ class Controller:
         self.answers = self.intake.answers
         self.state, self.paused = State.RELEASED, False
         self.resets = 0
-        self.preparing = False  # whether part of the scene is yet to be known
+        self.holds: dict[Interlock, str] = {}  # those that others find, each with its cause
+        self.miss, self._missed_at = Miss(0.0, 0.0), -math.inf  # as `status` last measured it
+        self.plans_the_path = False  # whether the servo would not keep to it
         self.lost_frame = ""  # why the target cannot follow its frame, if it cannot
         self.transit = 0.0  # seconds by which whoever sends the commands delays them
         self.q: list[float] = []  # the last command
@@ -149,6 +154,13 @@ class Controller:
             setattr(self.driver.tracker, name, value)
         self.wake()  # the way may be open now, or an elbow in the way
 
+    def hold(self, interlock: Interlock, cause: str) -> None:
+        """Until it is called with no cause."""
+        if cause:
+            self.holds[interlock] = cause
+        else:
+            self.holds.pop(interlock, None)
+
     def wake(self) -> None:
         """Something has changed, so an arm that holds may have to move."""
         if self.state is State.HOLDING:
@@ -200,8 +212,8 @@ class Controller:
             return Interlock.CONFLICTING_JOINT_STATES
         if released and gap(self._within_stops(), q) > self.settings.max_deviation:
             return Interlock.OUTSIDE_LIMITS
-        if self.preparing:
-            return Interlock.PREPARING
+        if self.holds:
+            return next(filter(self.holds.get, Interlock))
         if self._resting(now):
             return Interlock.NO_TARGET
         if self.state is State.STALLED or self._switched_off() or (not released and self._trails()):
@@ -209,7 +221,31 @@ class Controller:
         return None
 
     def status(self, now: float, last: str) -> str:
-        """For /diagnostics, given the last step's. It is "reached" only if the arm keeps up."""
+        """For /diagnostics, given the last step's. It is "reached" only if the tool is there."""
+        status = self._status_of_the_joints(now, last)
+        if status != "reached":
+            return status
+        is_on_a_path = self.state is State.FOLLOWING
+        if not is_on_a_path or now - self._missed_at > KEEP_ALIVE:  # there it costs several steps
+            self.miss, self._missed_at = self._measure_miss(), now
+        if self.miss.is_within(self.settings.goal_tolerance):
+            return status
+        has_settled = self.supervisor.has_settled(self._moved_at + self.delay.total)
+        return OFF_TARGET if is_on_a_path or has_settled else ON_ITS_WAY
+
+    def _measure_miss(self) -> Miss:
+        tool, weights = self._arm.forward(self.joints.q), self.driver.solving.weights
+        if self.state is State.FOLLOWING and isinstance(self.request, Curve):
+            return Miss.between(self.request.nearest(tool[:3, 3]), tool, weights)
+        wanted = self._arm.forward(self.q)
+        if self.move and self.move.goal.joints is not None:
+            return Miss.between(wanted, tool, None)
+        target = self.setpoint(self._commanded_at)
+        if target is not None and target.ndim == 1:  # the orientation is free
+            wanted = wanted[: len(target), 3]
+        return Miss.between(wanted, tool, weights)
+
+    def _status_of_the_joints(self, now: float, last: str) -> str:
         interlock = self.interlock(now)
         if interlock is Interlock.NOT_FOLLOWING and self.state is State.STALLED:
             asked = (
@@ -242,18 +278,26 @@ class Controller:
             status = "blocked" if request.status == "not_converged" else request.status
         status, reason = self.status(now, status), ""
         if status in ("blocked", "unreachable"):
-            blocker = self.driver.blocker
-            reason = (
-                f"{blocker} are in the way" if blocker else "no posture near this one gets closer"
-            )
-            reason = move.message if move and move.message else reason
+            reason = self._why_not_reached()
         elif status == Interlock.NO_TARGET.value:
             reason = self.lost_frame
+        elif status == OFF_TARGET:
+            reason = f"the tool is {self.miss} away"
         elif status == "reached" and move and move.trajectory:
             reason = move.trajectory.message
         self.answers.say(
             Answer(request.stamp if request else self.answers.current.request, status, reason)
         )
+
+    def _why_not_reached(self) -> str:
+        if self.move and self.move.message:
+            return self.move.message
+        if self.driver.blocker:
+            return f"{self.driver.blocker} are in the way"
+        may_go_any_way = isinstance(self.request, Target) and self.request.approach
+        if may_go_any_way and self.settings.motion != "linear":
+            return "no posture meets it, so the arm is as near as it gets"
+        return "no posture near this one gets closer"
 
     def tick(self, now: float) -> Command | None:
         return self.command(now) if self.is_due(now) else None
@@ -451,10 +495,11 @@ class Controller:
         self.q = self.supervisor.holding_command() or self._within_stops()
         self.driver.tracker.reset(self.q)
         self.supervisor.engage(self.q, now)
-        self._arrived, planned = list(self.joints.q), self.settings.planned
+        self._arrived = list(self.joints.q)
+        planned = self.settings.motion == PLANNED
         if self._make_path and self._path_is_due:
             path, self._path_is_due = self._make_path(self._arm.forward(self.q)), False
-            if planned and isinstance(path, Waypoints):
+            if (planned or self.plans_the_path) and isinstance(path, Waypoints):
                 self.intake.set_goal(
                     Goal.along(Contour.through(path, self.settings.path_deviation)), now
                 )
@@ -464,6 +509,7 @@ class Controller:
         if isinstance(curve := self.request, Curve):
             curve.lead.restart()
             curve.cancel()
+            curve.approach = self.intake.approach()
             curve.move = (
                 self.intake.move_to(Goal(curve.path.at(curve.progress))) if planned else None
             )

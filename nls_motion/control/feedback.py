@@ -62,20 +62,14 @@ class Placeholders:
     They have no velocities, and each joint is exactly at zero or at mid-range.
     """
 
-    PATIENCE = 10.0  # seconds after which they are believed, unless that node sends them
-
     def __init__(self, arm: Arm) -> None:
         middles = zip(arm.joint_names, middle(arm).tolist(), strict=True)
         self._defaults = {name: (0.0, x) for name, x in middles}
-        self._since, self._believed = math.inf, False
-        self.relayed = True  # whether it is among the publishers, or that is not known yet
-
-    @property
-    def seen(self) -> bool:
-        return self._since < math.inf and not self._believed
+        self.seen = False  # whether the last message that named our joints was one
+        self._believed = False
 
     def is_one(
-        self, names: Sequence[str], positions: Sequence[float], now: float, last: Sequence[float]
+        self, names: Sequence[str], positions: Sequence[float], last: Sequence[float]
     ) -> bool:
         """Of a message with no velocities. `last` is the last command, if there is one."""
         given = dict(zip(names, positions, strict=False))
@@ -84,14 +78,14 @@ class Placeholders:
             for name, defaults in self._defaults.items()
         ):
             if not given.keys().isdisjoint(self._defaults):
-                self._since, self._believed = math.inf, False
+                self.seen = self._believed = False
             return False
-        self._since = min(self._since, now)
         sent_there = bool(last) and all(
             abs(given[name] - x) < 0.1 for name, x in zip(self._defaults, last, strict=True)
         )
-        self._believed |= sent_there or (now - self._since > self.PATIENCE and not self.relayed)
-        return not self._believed
+        self._believed |= sent_there
+        self.seen = not self._believed
+        return self.seen
 
 
 class Bystanders:
@@ -129,7 +123,8 @@ class Bystanders:
         self._passed_on |= moved
         return moved
 
-    def trouble(self) -> str:
+    def astray(self) -> str:
+        """The locked joints that are not where they are locked."""
         return "; ".join(
             f"{name} is locked at {position:g}, but measured at {seen:g}"
             for (name, position), seen in zip(self._locked.items(), self._seen.q, strict=False)

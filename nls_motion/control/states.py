@@ -19,6 +19,8 @@ class Interlock(Enum):
     NO_JOINT_STATES = "no_joint_states"
     CONFLICTING_JOINT_STATES = "conflicting_joint_states"
     OUTSIDE_LIMITS = "outside_limits"
+    LOCKED_JOINT_MOVED = "locked_joint_moved"
+    UNUSABLE_OBSTACLE = "unusable_obstacle"
     PREPARING = "preparing"
     NO_TARGET = "no_target"
     NOT_FOLLOWING = "not_following"

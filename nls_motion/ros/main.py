@@ -7,8 +7,10 @@ import importlib.util
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 NO_ROS = (
@@ -63,6 +65,14 @@ def spin_until(node: Any, done: Callable[[], object]) -> None:
         executor.shutdown()
 
 
+def _has_ended(node: Any, asked: list[bool], deadline: list[float]) -> bool:
+    """A node that is asked to end first brings its arm to rest."""
+    if asked and not deadline:
+        deadline.append(time.monotonic() + node.brake())
+    is_at_rest = bool(deadline) and (not node.moving or time.monotonic() > deadline[0])
+    return is_at_rest or bool(node.failure)
+
+
 def run(module: str, node_class: str) -> int:
     on_signals(lambda: os._exit(0))  # nothing needs saving yet, and compiling can take a while
     from nls_motion.errors import InputError
@@ -73,7 +83,7 @@ def run(module: str, node_class: str) -> int:
             asked: list[bool] = []
             on_signals(lambda: asked.append(True))
             try:
-                spin_until(node, lambda: asked or node.failure)
+                spin_until(node, partial(_has_ended, node, asked, []))
                 node.finish()
                 if node.failure:
                     raise node.failure

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from copy import deepcopy
+from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
@@ -16,21 +16,27 @@ from nls_motion.tracking.tracker import Tracker
 COMPILED_STEPS, UNCOMPILED_STEPS = 200_000, 3_000
 
 
-def warnings_for(
+class Rehearsal(NamedTuple):
+    misses: list[str]  # of the servo
+    notes: list[str]
+
+
+def rehearsal_of(
     path: Waypoints, arm: Arm, tracker: Tracker, q: ArrayLike, rate: float, *, planned: bool
-) -> Iterator[str]:
+) -> Rehearsal:
     """The planner makes its own check of a path that is `planned`."""
     most = COMPILED_STEPS if tracker.compiled else UNCOMPILED_STEPS
+    notes = []
     if path.duration * rate > most:
         rate = most / path.duration
         if not planned:
-            yield f"it is long, so it is checked at {rate:.3g} Hz; nls-motion track checks it all"
+            notes.append(
+                f"it is long, so it is checked at {rate:.3g} Hz; nls-motion track checks it all"
+            )
     copy, times = deepcopy(tracker), path.times(rate)
     copy.reset(within_stops(arm, q))
     targets = path.at(times)
     findings = [] if planned else rehearse(arm, copy, times, targets, path.start)[1]
-    yield from (f"the arm will miss {line}" for line in listed(findings))
-    if findings:
-        yield "with motion:=planned it keeps to the path and slows down, or does not start"
     if cause := likely_cause(arm, copy, targets):
-        yield cause
+        notes.append(cause)
+    return Rehearsal(list(listed(findings)), notes)

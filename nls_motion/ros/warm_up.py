@@ -7,8 +7,10 @@ from typing import Any
 
 from nls_motion.collision.proof.curve import PROVE
 from nls_motion.jit.background import Background, compile_if_needed
-from nls_motion.kinematics.arm import Arm, has_jerk_limit
-from nls_motion.paths.scenarios import has_clearance
+from nls_motion.jit.binding import Entry
+from nls_motion.kinematics.arm import Arm, has_jerk_limit, structure_of
+from nls_motion.paths.scenarios import clearance_in
+from nls_motion.tracking.guard.neighbours import CROWDED
 from nls_motion.tracking.tracker import entries
 
 
@@ -17,7 +19,15 @@ def compile_meanwhile(values: Mapping[str, Any], arm: Arm) -> Background | None:
 
     A plugin's rules are not kept in the cache, so they have to be compiled here.
     """
-    needed = entries(clearance=has_clearance(values), jerk=has_jerk_limit(arm))
-    return (
-        None if values["plugin"] else compile_if_needed([*needed, *[PROVE] * has_clearance(values)])
-    )
+    return None if values["plugin"] else compile_if_needed(needed_by(values, arm))
+
+
+def needed_by(values: Mapping[str, Any], arm: Arm) -> list[Entry]:
+    """All the compiled code that a tick may call."""
+    is_checked = clearance_in(values, arm) is not None
+    needed = entries(clearance=is_checked, jerk=has_jerk_limit(arm))
+    if is_checked:
+        needed.append(PROVE)
+    if is_checked and structure_of(arm).other_joints:
+        needed.append(CROWDED)
+    return needed

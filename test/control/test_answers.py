@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import planar_tip
-from rig import ARM, START, Rig
+from rig import ARM, ROUGH, START, Rig
 from test_steering import HOME, SIDEWAYS, Steered
 
 from nls_motion import Obstacle
@@ -31,7 +31,7 @@ def until_final(rig, stamp, **options):
 
 @either_motion
 @pytest.mark.parametrize("trajectory", [False, True])
-@pytest.mark.parametrize("arm", [{}, {"lag": 0.1}, {"lag": 0.1, "sag": 0.05}], ids=str)
+@pytest.mark.parametrize("arm", [{}, {"lag": 0.1}, {"lag": 0.1, "sag": 0.05, **ROUGH}], ids=str)
 def test_reached_is_said_of_the_request_once_the_measured_arm_is_there(arm, trajectory, planned):
     rig = Rig(model=HEAVY, trajectory=trajectory, planned=planned, max_lag=0.5, **arm)
     for stamp, q in enumerate([THERE, START, START + 0.05], 1):
@@ -80,7 +80,7 @@ def test_a_failure_has_its_reason_and_the_next_request_is_a_lone_one(planned):
     rig = Rig(model=HEAVY, planned=planned, options=scene)
     for stamp, target, status, reason in (
         (1, FAR, "blocked", "the sphere at"),
-        (2, (3, 0), "unreachable", "out of reach" if planned else "gets closer"),
+        (2, (3, 0), "unreachable", "out of reach" if planned else "no posture meets it"),
         (3, NEAR, "reached", ""),
     ):
         rig.aim(target, stamp)
@@ -120,7 +120,7 @@ def test_a_frame_whose_broadcaster_has_died_is_not_reached():
 
 
 @either_motion
-@pytest.mark.parametrize("arm", [{}, {"lag": 0.05, "sag": 0.03}], ids=str)
+@pytest.mark.parametrize("arm", [{}, {"lag": 0.05, "sag": 0.03, **ROUGH}], ids=str)
 def test_another_client_may_move_the_arm_and_the_next_request_starts_from_there(arm, planned):
     rig = Rig(model=HEAVY, trajectory=True, planned=planned, max_lag=0.5, **arm)
     rig.aim(FAR, 1)

@@ -150,7 +150,7 @@ def test_the_process_plans_as_the_library_does_and_outlives_cancelling_and_dying
     tracker = Tracker(ARM, q0=START, **SCENE)
     tracker.attached = [Obstacle.sphere((0.1, 0, 0), 0.1)]
     process, driver, goal = (
-        PlanningProcess(ARM, 0.05, None),
+        PlanningProcess(ARM, None),
         Driver(tracker),
         Goal(np.array(BEHIND)),
     )

@@ -95,17 +95,9 @@ def test_a_driver_may_wrap_joints_that_have_limits(trajectory):
 
 
 @pytest.mark.parametrize("made_up", [(0.0, 0.0), (0.0, 1.45)])
-def test_placeholders_are_not_believed_while_a_relay_may_send_them(made_up):
+def test_placeholders_are_believed_only_where_the_arm_was_sent(made_up):
     names, placeholders = ARM.joint_names, Placeholders(ARM)
-    assert all(placeholders.is_one(names, made_up, now, ()) for now in (0, 100))
-    assert not placeholders.is_one(names, (0.0, 1.0), 101, ())
-    assert placeholders.is_one(names, made_up, 102, (0.0, 1.0))  # the relay has restarted
-    assert not placeholders.is_one(names, made_up, 103, made_up)  # the arm was sent there
-
-    placeholders = Placeholders(ARM)
-    placeholders.relayed = False
-    assert [placeholders.is_one(names, made_up, now, ()) for now in (0, 9, 11)] == [
-        True,
-        True,
-        False,
-    ]
+    assert all(placeholders.is_one(names, made_up, ()) for _ in range(10_000))
+    assert not placeholders.is_one(names, (0.0, 1.0), ())
+    assert placeholders.is_one(names, made_up, (0.0, 1.0))  # the relay has restarted
+    assert not placeholders.is_one(names, made_up, made_up)

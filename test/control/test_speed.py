@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import SPATIAL6, assert_within_limits
-from rig import PERIOD, Rig
+from rig import PERIOD, ROUGH, Rig
 
 from nls_motion import Arm
 from nls_motion.bench.plan.contours import distances_to_line
@@ -110,7 +110,7 @@ def test_a_path_waits_for_a_slow_drive(planned, share, trajectory):
 
 @pytest.mark.parametrize(
     "arm",
-    [{}, {"lag": 0.05}, {"dead_ticks": 8}, {"lag": 0.1, "sag": 0.05, "encoder": 0.0015}],
+    [{}, {"lag": 0.05}, {"dead_ticks": 8}, {"lag": 0.1, "sag": 0.05, **ROUGH, "encoder": 0.0015}],
     ids=str,
 )
 @pytest.mark.parametrize("kind", ["file", "planned file"])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import assert_executable, planar_tip
-from rig import ARM, PERIOD, START, Rig
+from rig import ARM, PERIOD, ROUGH, START, Rig
 
 from nls_motion.control.states import State
 
@@ -11,8 +11,8 @@ FAR = planar_tip([1, 1], [1.8, 2.0])
 ARMS = {
     "ideal": {},
     "trajectory": {"trajectory": True},
-    "lagging": {"lag": 0.1, "sag": 0.05, "encoder": 0.0015},
-    "late": {"dead_ticks": 10, "sag": 0.05, "encoder": 0.0015},
+    "lagging": {"lag": 0.1, "sag": 0.05, **ROUGH, "encoder": 0.0015},
+    "late": {"dead_ticks": 10, "sag": 0.05, **ROUGH, "encoder": 0.0015},
 }
 every_arm = pytest.mark.parametrize("kind", ARMS)
 every_limit = pytest.mark.parametrize("acceleration", [1, 5, 60, np.inf])

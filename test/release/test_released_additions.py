@@ -98,6 +98,7 @@ def test_the_files_that_it_read_and_wrote(in_tmp):
     assert (arm.lower[0], arm.upper[0], arm.upper[1]) == (-np.pi / 2, 1.5, 1)
     assert [*arm.max_velocity[:2], *arm.max_acceleration[:2]] == [1.2, 2, 6, 4]
     given = f"--path {SECOND / 'poses.txt'} --params-file {SECOND / 'node.yaml'} --rate 5"
+    given += " --interpolation cubic"
     assert main(f"track {given} --joint-limits {SECOND / 'joint_limits.yaml'}".split()) == 0
     old, new = (
         np.genfromtxt(file, delimiter=",", names=True, dtype=None, encoding="utf-8")

@@ -66,7 +66,7 @@ def test_ik_and_its_exit_codes(in_tmp):
 
 def test_a_waypoint_file_gives_the_result_that_it_gave(in_tmp):
     shutil.copy(V1 / "path.csv", in_tmp)
-    run("track --arm spatial6 --path path.csv --rate 3")
+    run("track --arm spatial6 --path path.csv --rate 3 --interpolation cubic")
     for then, now in zip(table(V1 / "track.csv"), table("track.csv"), strict=True):
         assert list(now)[: len(then)] == list(then)
         assert now["status"] == then.pop("status")

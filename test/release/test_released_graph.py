@@ -125,19 +125,22 @@ def test_the_launch_arguments(in_tmp):
         assert launched(in_tmp, arm=arm)[0].parameters["arm"] == arm
 
 
+CHANGED = {"tolerance": "", "motion": "auto"}  # the defaults that CHANGELOG.md lists
+
+
 def test_the_second_releases_parameters_topics_and_facts(graph):
     probe, interface = (
         graph.probe,
         yaml.safe_load((V1.parent / "second/interface.yaml").read_text()),
     )
-    given = {"arm": "planar3", "source": "topic", "clearance": 0.02}
+    given = {"arm": "planar3", "source": "topic", "clearance": 0.02, "max_lag": ""}
     graph.start("tracker", "sim_arm", "visualizer", "monitor", **given)
     facts = (
         "tracking_error command_delay smoothing obstacles least_distance closest_pair blocked_by"
     )
     assert set(facts.split()) <= probe.report(status="no_target").keys()
     for node, defaults in interface["parameters"].items():
-        saved = {name: given.get(name, value) for name, value in defaults.items()}
+        saved = {name: (given | CHANGED).get(name, value) for name, value in defaults.items()}
         values = probe.call(f"{node}/get_parameters", GetParameters, names=list(saved)).values
         assert list(values) == [
             Parameter(n, value=v).get_parameter_value() for n, v in saved.items()

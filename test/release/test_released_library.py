@@ -32,12 +32,12 @@ SIGNATURES = {
     Arm.from_urdf: "path_or_xml * base=None tip=None xacro_args=None",
     Arm.forward: "self q",
     Arm.jacobian: "self q",
-    Tracker: "arm * q0=None solver='isdfm' tolerance=1e-09 precondition=True predict=True "
+    Tracker: "arm * q0=None solver='isdfm' tolerance=None precondition=True predict=True "
     "weights=None max_iterations=None compiled=None",
     Tracker.step: "self target dt=None",
     Tracker.follow: "self targets dt=None",
     Tracker.reset: "self q",
-    inverse_kinematics: "arm target * q0=None solver='lm' tolerance=1e-09 weights=None "
+    inverse_kinematics: "arm target * q0=None solver='lm' tolerance=None weights=None "
     "max_restarts=300 compiled=None",
     solve: "F x0 * method='isdfm' project=None tol=1e-06 max_iterations=1000 options=None "
     "callback=None",

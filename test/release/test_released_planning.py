@@ -22,7 +22,7 @@ SIGNATURES = {
     Obstacle.box: ("size pose", NEAR),
     Obstacle.cylinder: ("radius length pose", NEAR),
     Obstacle.floor: ("height", NEAR),
-    Obstacle.mesh: ("path pose scale", {"scale": 1.0, **NEAR}),
+    Obstacle.mesh: ("path pose scale", {"scale": None, **NEAR}),
     Obstacle.sphere: ("center radius", NEAR),
     Tracker.closest: ("self q", {"q": None}),
     Tracker.plan: ("self target", {"target": None, "joints": None}),

@@ -65,8 +65,9 @@ class PlannedMove:
             try:
                 if self._time and not driver.playback:  # a closed path must not start again
                     raise InputError("the arm has been put elsewhere")
+                driver.check_limits_of(self.trajectory)
                 step = driver.timed(driver.tracker.play, self.trajectory, dt, speed)
-            except InputError:  # or its limits have changed
+            except InputError:
                 self._give_up(driver)
             else:
                 playback = driver.playback

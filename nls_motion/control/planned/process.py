@@ -37,27 +37,28 @@ class Job(NamedTuple):
     goal: Goal
     solving: Solving
     max_tool_speed: float | None
+    clearance: float | None
     contents: Contents | None
 
 
 class PlanningProcess:
-    """It starts when it is first needed, or told to, and again if it has died."""
+    """It starts when it is first needed, or told to; and again if it has died, or has no scene."""
 
-    def __init__(self, arm: Arm, clearance: float | None, plugin: str | None) -> None:
-        self._arm, self._setup = arm, (arm, clearance, plugin and os.path.abspath(plugin))
+    def __init__(self, arm: Arm, plugin: str | None) -> None:
+        self._arm, self._plugin = arm, plugin and os.path.abspath(plugin)
+        self._clearance: float | None = None  # the child's
         self._child: subprocess.Popen[bytes] | None = None
         self._thread = ThreadPoolExecutor(1)  # it does all the waiting, one job after another
 
-    def warm_up(self) -> None:
-        self._thread.submit(self._pipes)
+    def warm_up(self, clearance: float | None) -> None:
+        self._thread.submit(self._pipes, clearance)
 
     def plan(self, driver: Driver, goal: Goal) -> Future[Trajectory]:
         """Cancelling the result ends the search."""
-        contents = driver.avoider.world.contents if driver.avoider else None
-        job, result = (
-            Job(driver.resting_place, goal, *driver.planning_options, contents),
-            Future[Trajectory](),
-        )
+        world = driver.avoider.world if driver.avoider else None
+        scene = (world.clearance, world.contents) if world else (None, None)
+        job = Job(driver.resting_place, goal, *driver.planning_options, *scene)
+        result = Future[Trajectory]()
         self._thread.submit(self._serve, job, driver.scene, result)
         return result
 
@@ -66,20 +67,24 @@ class PlanningProcess:
         if self._child:
             self._child.kill()
 
-    def _pipes(self) -> tuple[IO[bytes], IO[bytes]]:
+    def _pipes(self, clearance: float | None) -> tuple[IO[bytes], IO[bytes]]:
+        if self._child and (clearance is None) != (self._clearance is None):
+            self._child.kill()
+            self._child.wait()
         is_new = not self._child or self._child.poll() is not None
         if is_new or not self._child:
             self._child = start_module("nls_motion.control.planned.process", stdout=subprocess.PIPE)
         assert self._child.stdin and self._child.stdout
         if is_new:
-            _send(self._child.stdin, self._setup)
+            self._clearance = clearance
+            _send(self._child.stdin, (self._arm, clearance, self._plugin))
         return self._child.stdin, self._child.stdout
 
     def _serve(self, job: Job, scene: int, result: Future[Trajectory]) -> None:
         if result.cancelled():
             return
         try:
-            jobs, answers = self._pipes()
+            jobs, answers = self._pipes(job.clearance)
             _send(jobs, job)
             result.add_done_callback(partial(_interrupt, jobs))
             answer = replace(pickle.load(answers), _scene=scene)

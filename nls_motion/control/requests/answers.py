@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from nls_motion.control.requests.kinds import Request
 
-REFUSED, CANCELLED = "refused", "cancelled"
+REFUSED, CANCELLED, OFF_TARGET = "refused", "cancelled", "off_target"
 REPLACED = "a newer request has replaced it"
-FINAL = "reached", "unreachable", "blocked", REFUSED, CANCELLED
+FINAL = "reached", "unreachable", "blocked", OFF_TARGET, REFUSED, CANCELLED
 
 
 class Answer(NamedTuple):
@@ -20,7 +20,7 @@ class Answer(NamedTuple):
 
 class Answers:
     def __init__(self) -> None:
-        self.unsent: deque[Answer] = deque(maxlen=1000)
+        self.unsent: deque[Answer] = deque(maxlen=10_000)
         self.current = Answer(0, "")  # about the request that the arm has, or last had
         self.refusal = ""  # of the newest request, if that was refused
         self.pending: int | None = None  # the stamp of that one, until it has its final status

@@ -11,6 +11,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
 from nls_motion.control.feedback import JointReader
+from nls_motion.control.planned.approach import Approach
 from nls_motion.control.planned.move import Goal, PlannedMove, Planning
 from nls_motion.control.requests.answers import Answers
 from nls_motion.control.requests.kinds import Jog, Planned, Request, Target
@@ -19,10 +20,16 @@ from nls_motion.control.states import State
 from nls_motion.errors import InputError
 from nls_motion.ik.targets import refusal
 from nls_motion.ik.task import FINE, target_fault
+from nls_motion.kinematics.poses import position
 from nls_motion.planning.planner import check_goal
+from nls_motion.tracking.kernel.goal import JUMP
+from nls_motion.tracking.options import AUTO, PLANNED
+from nls_motion.tracking.reference.stream import continues
 
 if TYPE_CHECKING:
     from nls_motion.control.controller import Controller
+
+DRAG_TIMEOUT = 0.6  # seconds; RViz speaks four times a second while a marker is held
 
 
 class Intake:
@@ -32,6 +39,7 @@ class Intake:
         self._controller, self._planning = controller, planning
         self.request: Request | None = None
         self.answers, self.stream = Answers(), StreamRate()
+        self.dragged_at = -math.inf  # when RViz last said that its marker is held
 
     def set_target(self, target: Array, now: float, stamp: int = 0, *, renew: bool = True) -> None:
         """Without `renew` it is the last target, moved by its frame, and times out with it."""
@@ -42,21 +50,30 @@ class Intake:
             is_same = np.array_equal(target, move.goal.target)
         else:
             is_same = isinstance(last, Target) and np.array_equal(target, last.target)
-        if last and is_same and (move or not (self._controller.settings.planned and last.done)):
+        is_planned = self._controller.settings.motion == PLANNED
+        if last and is_same and (move or not (is_planned and last.done)):
             self._renew(last, now, stamp)
             return
-        if last and move and last.done:  # its sender has waited
+        if last and last.done and (move or self._is_a_jump(last, target)):  # its sender has waited
             self.stream.forget()
         if not is_same:
             self.stream.new_target(now)
-        lone, heard = (
-            is_same or not self.stream.smoothing,
-            last.heard if last and not renew else now,
-        )
-        if self._controller.settings.planned and lone:
+        lone = is_same or not self.stream.smoothing
+        heard = last.heard if last and not renew else now
+        if is_planned and lone:
             self.take(Planned(self.move_to(Goal(target)), stamp, heard, expires=True))
-        else:
-            self.take(Target(target, stamp, heard, lone=lone))
+            return
+        request = Target(target, stamp, heard, lone=lone)
+        may_go_any_way = lone and now - self.dragged_at > DRAG_TIMEOUT
+        self._controller.driver.announce(lone=may_go_any_way)
+        request.approach = self.approach() if may_go_any_way else None
+        self.take(request)
+
+    def _is_a_jump(self, last: Request, target: Array) -> bool:
+        if not isinstance(last, Target):
+            return False
+        distance = math.dist(position(last.target), position(target))
+        return distance > JUMP * self._controller.driver.arm.reach
 
     def set_joints(
         self, names: Sequence[str], positions: Sequence[float], now: float, stamp: int = 0
@@ -98,6 +115,9 @@ class Intake:
         assert self._planning
         return PlannedMove(goal, self._planning)
 
+    def approach(self) -> Approach:
+        return Approach(self.move_to, lambda: self._controller.settings.motion == AUTO)
+
     def take(self, request: Request) -> None:
         if self.request:
             self.request.cancel()
@@ -109,6 +129,8 @@ class Intake:
         """It has been asked for again."""
         if request.move and (request.done or request.move.goal.joints is not None):
             request.move.renew()
+        if request.approach and request.done and not continues(now - request.heard, 0.0):
+            request.approach.renew()
         if stamp != request.stamp or self.answers.refusal or self.has_expired(request, now):
             again, request.stamp = stamp == request.stamp, stamp
             request.done = request.done and request.status == "reached"

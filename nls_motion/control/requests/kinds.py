@@ -6,7 +6,10 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from nls_motion.arrays import Array
+from nls_motion.control.planned.approach import Approach
 from nls_motion.control.planned.move import PlannedMove
 from nls_motion.control.requests.lead import Lead
 from nls_motion.control.supervision.response import Delay
@@ -17,6 +20,7 @@ from nls_motion.tracking.driver import Driver
 
 ON_ITS_WAY = "rate_limited"
 TWIST_TIMEOUT = 0.1  # seconds after the last twist at which the arm brakes, as in MoveIt Servo
+AROUND = np.linspace(-0.2, 0.2, 401)  # seconds by which an arm on a path may be late or early
 END_IN_SIGHT = 3.0  # seconds: no arm needs longer to brake for the end of a path
 
 
@@ -34,6 +38,7 @@ class Request:
     """`stamp` is that of its message, in nanoseconds, and `heard` the time when that came."""
 
     move: PlannedMove | None = None
+    approach: Approach | None = None  # if the planner may take over from the servo
     progress = 0.0  # a curve's clock
     expires = True  # whether `target_timeout` applies
     lone = True  # whether it is owed a final status, which the targets of a stream are not
@@ -63,6 +68,22 @@ class Request:
         if self.move:
             self.move.cancel()
 
+    def _on_the_route(self, move: PlannedMove, tick: Tick) -> tuple[Step, Array]:
+        """When it is over the servo goes on, and gets as near as it can if there was no route."""
+        step = _played(move, tick)
+        if step.status != ON_ITS_WAY:
+            self.move = None
+        return replace(step, status=ON_ITS_WAY), move.goal.target
+
+    def _toward(self, target: Array, tick: Tick) -> tuple[Step, Array]:
+        """A step of the servo."""
+        driver = tick.driver
+        driver.smooth(tick.smoothing)
+        step = driver.timed(driver.tracker.step, target, tick.dt)
+        if self.approach and not tick.running:
+            self.move = self.approach.review(driver, target, step.status)
+        return (replace(step, status=ON_ITS_WAY) if self.move else step), target
+
 
 class Target(Request):
     """For the servo."""
@@ -72,11 +93,11 @@ class Target(Request):
         self.target, self.lone = target, lone
 
     def step(self, tick: Tick) -> tuple[Step, Array]:
-        driver = tick.driver
-        if not tick.throttle.lower_limits(driver, tick.dt, acceleration_too=self.lone):
+        if self.move:
+            return self._on_the_route(self.move, tick)
+        if not tick.throttle.lower_limits(tick.driver, tick.dt, acceleration_too=self.lone):
             return _stopped(tick, self.status if self.done else ON_ITS_WAY), self.target
-        driver.smooth(tick.smoothing)
-        return driver.timed(driver.tracker.step, self.target, tick.dt), self.target
+        return self._toward(self.target, tick)
 
     def setpoint(self, driver: Driver, ahead: float) -> Array:
         return self.target
@@ -139,10 +160,7 @@ class Curve(Request):
     def step(self, tick: Tick) -> tuple[Step, Array]:
         driver, throttle, dt = tick.driver, tick.throttle, tick.dt
         if self.move:
-            step, aim = _played(self.move, tick), self.move.goal.target
-            if step.status != ON_ITS_WAY:  # if it has failed, the servo tries
-                self.move = None
-            return replace(step, status=ON_ITS_WAY), aim
+            return self._on_the_route(self.move, tick)
         if tick.running:
             driver.scale_limits()
             self._rate = throttle.ramped(driver, self._rate, dt)
@@ -152,12 +170,17 @@ class Curve(Request):
             self._rate = throttle.wanted
             if not throttle.lower_limits(driver, dt, acceleration_too=True):
                 return _stopped(tick, self.status if self.done else ON_ITS_WAY), self._aim(tick)
-        aim = self._aim(tick)
-        driver.smooth(tick.smoothing)
-        return driver.timed(driver.tracker.step, aim, dt), aim
+        return self._toward(self._aim(tick), tick)
 
     def setpoint(self, driver: Driver, ahead: float) -> Array:
         return self.path.at(self.progress + self._rate * ahead)
+
+    def nearest(self, place: Array) -> Array:
+        """The target that is nearest to that, of those around the present one."""
+        targets = self.path.at((self.progress + AROUND).clip(0.0))
+        places = targets[:, :3, 3] if targets.ndim == 3 else targets
+        distances = np.linalg.norm(places - place[: places.shape[1]], axis=1)
+        return np.asarray(targets[distances.argmin()])
 
     def is_over(self, step: Step) -> bool:
         return self.progress >= self.path.duration and super().is_over(step)

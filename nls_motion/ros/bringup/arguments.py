@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import logging
 import os
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from nls_motion.errors import InputError
-from nls_motion.ros.parameters import ALL, UNSET, Spec, parse_flag, suggestion
-
-logger = logging.getLogger("nls_motion")
+from nls_motion.ros.parameters import ALL, MISSPELT, UNSET, Spec, parse_flag
 
 
 def _described(spec: Spec) -> tuple[str, str]:
@@ -33,15 +31,22 @@ SWITCHES = {
 }
 ARGUMENTS = SWITCHES | {name: _described(spec) for name, spec in PARAMETERS.items()}
 _LAUNCH_ROS_OWN = ("ros_namespace", "ros_remaps", "global_params")
+_SYNONYMS = {"method": ["solver"], "robot_description": ["urdf", "arm", "tip"]}
 
 
-def complete(given: Mapping[str, Any]) -> dict[str, str]:
-    """Every argument's text. `given` may hold an including file's own arguments too."""
-    for name in given.keys() - {*ARGUMENTS, *_LAUNCH_ROS_OWN}:
-        advice = "did you mean urdf?" if name in ALL else suggestion(name, ARGUMENTS)
-        if advice:
-            logger.warning("nls_motion has no launch argument %r; %s", name, advice)
+def complete(given: Mapping[str, Any], *, included: bool) -> dict[str, str]:
+    """Every argument's text. If the file is `included`, only a near miss of ours is refused."""
+    for name in sorted(given.keys() - {*ARGUMENTS, *_LAUNCH_ROS_OWN}):
+        meant = _meant_by(name)
+        is_passed_on = any(given.get(each) not in (None, ARGUMENTS[each][0]) for each in meant)
+        if not included or (meant and not is_passed_on):
+            advice = f"did you mean {' or '.join(meant)}?" if meant else "-s lists them"
+            raise InputError(f"nls_motion has no launch argument {name!r}; {advice}")
     return {name: given.get(name, default) for name, (default, _) in ARGUMENTS.items()}
+
+
+def _meant_by(name: str) -> list[str]:
+    return _SYNONYMS.get(name) or get_close_matches(name, ARGUMENTS, cutoff=MISSPELT)
 
 
 def as_parameters(arguments: Mapping[str, str]) -> dict[str, Any]:

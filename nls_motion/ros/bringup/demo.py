@@ -67,7 +67,7 @@ def run_demo(parameters: dict[str, Any], duration: float, picture: str, *, windo
     on_signals(lambda: interrupted.append(True))
     with ros_context([]), Nodes(namespace) as nodes:
         for executable in ("tracker_node", "sim_arm_node", "visualizer_node"):
-            nodes.start(executable, parameters, log_level="warn")
+            nodes.start(executable, {**parameters, "max_lag": 0.0}, log_level="warn")
         overrides = [Parameter(name, value=value) for name, value in shown.items()]
         monitor = MonitorNode(
             namespace=namespace, parameter_overrides=overrides, autosave=False, clickable=clicking

@@ -13,7 +13,7 @@ import yaml
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.urdf.writer import to_urdf, with_link_prefix
-from nls_motion.paths.scenarios import has_clearance
+from nls_motion.paths.scenarios import clearance_in
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.arguments import ARGUMENTS, as_parameters, complete
 from nls_motion.ros.bringup.rviz_config import rviz_config
@@ -36,14 +36,20 @@ class Process:
 
 
 def plan(
-    given: Mapping[str, Any], config: Path, scratch: Path, installed: Callable[[str], object]
+    given: Mapping[str, Any],
+    config: Path,
+    scratch: Path,
+    installed: Callable[[str], object],
+    *,
+    included: bool = True,
 ) -> list[Process]:
     """Check launch's configurations, and list the processes.
 
     `config` is the package's config folder, `scratch` a folder for the files that they get, and
-    `installed` says whether a ROS package is there.
+    `installed` says whether a ROS package is there. If another launch file has `included` ours,
+    some of the configurations may be its own.
     """
-    arguments = complete(given)
+    arguments = complete(given, included=included)
     if not arguments["sim"] and arguments["command_topic"] != ARGUMENTS["command_topic"][0]:
         raise InputError("command_topic needs sim:=false, or sim:=true if no robot listens to it")
     arguments["sim"] = arguments["sim"] or "true"
@@ -63,12 +69,12 @@ def plan(
         configure.initial_joints(values["sim_arm"], arm)
 
     implied: dict[str, dict[str, Any]] = {node: {} for node in NODES}
-    if arm and has_clearance(values["tracker"]):
+    if arm and clearance_in(values["tracker"], arm) is not None:
         free = configure.free_start(values["tracker"], arm).tolist()  # it also reads the meshes
         if not values["sim_arm"]["initial_joints"]:
             implied["sim_arm"]["initial_joints"] = values["sim_arm"]["initial_joints"] = free
-    if not sim and values["tracker"]["max_lag"] is None:
-        implied["tracker"]["max_lag"] = configure.OUTSIDE_MAX_LAG
+    if sim and values["tracker"]["max_lag"] is None:  # it has no drives that could be off
+        implied["tracker"]["max_lag"] = 0.0
     if rviz and "draggable" not in settings.of("visualizer"):
         implied["visualizer"]["draggable"] = configure.source_name(values["tracker"]) == "topic"
     clock = {

@@ -61,8 +61,16 @@ class ArmNode(Node):
     def reconfigure(self, values: dict[str, Any]) -> None:
         """Take live parameter values, or raise InputError having changed nothing."""
 
+    def brake(self) -> float:
+        """It is asked to end. Return the most seconds for which it may then be `moving`."""
+        return 0.0
+
+    @property
+    def moving(self) -> bool:
+        return False
+
     def finish(self) -> None:
-        """Called once, when the node is asked to end."""
+        """Called once, when the node ends."""
 
     def now(self) -> tuple[float, int]:
         """Seconds that never go back, and the node clock's own nanoseconds for stamps."""

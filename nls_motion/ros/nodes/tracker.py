@@ -16,20 +16,22 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from nls_motion.arrays import Array
-from nls_motion.collision.proof.curve import PROVE
+from nls_motion.collision.options import clearance_for
+from nls_motion.collision.world import World
 from nls_motion.control.controller import Command, Controller
 from nls_motion.control.feedback import Bystanders, Placeholders
 from nls_motion.control.planned.process import PlanningProcess
 from nls_motion.control.preview import Preview
-from nls_motion.control.requests.answers import Answer
+from nls_motion.control.requests.answers import OFF_TARGET, Answer
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.timeline import ClockCheck, Metronome
 from nls_motion.errors import InputError
+from nls_motion.ik.problem import SOLVED
 from nls_motion.jit.background import Background
-from nls_motion.kinematics.arm import Arm, past_stops, structure_of
+from nls_motion.kinematics.arm import Arm, has_jerk_limit, past_stops, structure_of
 from nls_motion.kinematics.poses import counted_axes, position_error
 from nls_motion.paths.recording import Recording
-from nls_motion.paths.scenarios import collision_options
+from nls_motion.paths.scenarios import clearance_in
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import RECENT, ArmNode
@@ -41,16 +43,18 @@ from nls_motion.ros.nodes.requests.status import StatusPublisher
 from nls_motion.ros.nodes.requests.targets import Targets
 from nls_motion.ros.nodes.scene.obstacles import Obstacles
 from nls_motion.ros.parameters import TRACKER
-from nls_motion.ros.rehearsal import warnings_for
-from nls_motion.ros.warm_up import compile_meanwhile
+from nls_motion.ros.rehearsal import rehearsal_of
+from nls_motion.ros.warm_up import compile_meanwhile, needed_by
 from nls_motion.solvers.registry import tracking_solvers
+from nls_motion.tracking.options import AUTO, PLANNED
+from nls_motion.tracking.tracker import Tracker
 
 REPORT_PERIOD = 0.5
 QUICK_TICK = 0.025  # seconds: joint states can wait this long for the next tick
 POLLING_TICK = 0.003  # and this long unseen, without spoiling the comparison of clocks
 GRACE = 3.0  # seconds for the other nodes to start, before trouble is logged
-RELAY = "joint_state_publisher"
-PLANNING_HINT = "; motion:=planned may find a way"
+LAST_COMMANDS = 1.0  # seconds that an ending node allows, on top of twice its braking time
+PLANNING_HINT = "; motion:=auto may find a way"
 
 
 class TrackerNode(ArmNode):
@@ -68,21 +72,11 @@ class TrackerNode(ArmNode):
             configure.read_recording(values) if configure.source_name(values) == "file" else None
         )
         make_path, self._unchecked = configure.path_maker(values, arm, recording), recording
-        self._background = compile_meanwhile(values, arm)
-        tracker = configure.make_tracker(values, arm, False if self._background else None)
+        self._clearance = clearance_in(values, arm)
+        self._planner = PlanningProcess(arm, values["plugin"])
+        tracker = self._load_tracker(values)
         self._others = Bystanders(others, locked, list(tracker.other_joints))
-        if values["plugin"]:  # built-in methods share one compilation; a user's do not
-            for solver in tracking_solvers():
-                configure.make_tracker({**values, "solver": solver}, arm)
-        clearance, settings = (
-            collision_options(values)["clearance"],
-            configure.control_settings(values),
-        )
-        if tracker.compiled and clearance is not None:
-            PROVE.compiled()  # now, as a tick may need it
-        self._planner = PlanningProcess(arm, clearance, values["plugin"])
-        if settings.planned:
-            self._planner.warm_up()
+        settings = configure.control_settings(values)
         self._controller = Controller(arm, tracker, period, settings, make_path, self._planner.plan)
         self._report = Report(self.get_fully_qualified_name(), self.now()[0])
         self._measured_stamp: int | None = None  # of a joint state that is yet to be reported
@@ -101,7 +95,8 @@ class TrackerNode(ArmNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._tool_poses = self.create_publisher(PoseStamped, "tool_pose", 10)
         self._targets = Targets(self, arm, self._controller, self._on_target)
-        self._obstacles = Obstacles(self, arm, self._controller, self._targets.frames)
+        frames = self._targets.frames
+        self._obstacles = Obstacles(self, arm, self._controller, frames, self._start_checking)
         self._routes = Routes(self, arm, self._controller)
         self._status = StatusPublisher(self, self._controller.answers, self._explain)
         self._action = _move_action(self, self._controller, self._targets)
@@ -131,20 +126,66 @@ class TrackerNode(ArmNode):
             f"{values['rate']:g} Hz, {engine}, targets from {configure.source_name(values)}"
         )
 
+    def _load_tracker(self, values: dict[str, Any]) -> Tracker:
+        """With all the code that a tick may need; uncompiled, if that has yet to be compiled."""
+        values = {**values, "clearance": self._clearance}
+        if self._background:
+            self._background.close()
+        self._background = compile_meanwhile(values, self._arm)
+        tracker = self._make_tracker(values, compiled=not self._background)
+        if values["plugin"]:  # built-in methods share one compilation; a user's do not
+            for solver in tracking_solvers():
+                self._make_tracker({**values, "solver": solver}, compiled=tracker.compiled)
+        if tracker.compiled:
+            for entry in needed_by(values, self._arm):
+                entry.compiled()
+        if values["motion"] == PLANNED or (
+            values["motion"] == AUTO and self._clearance is not None
+        ):
+            self._planner.warm_up(self._clearance)
+        return tracker
+
+    def _make_tracker(self, values: dict[str, Any], *, compiled: bool) -> Tracker:
+        """It is compiled only if numba is there. One that takes over takes the scene over too."""
+        values = {**values, "clearance": self._clearance}
+        if self.started:
+            values |= {"obstacles": None, "scenario": None}
+        return configure.make_tracker(values, self._arm, None if compiled else False)
+
+    def _start_checking(self) -> None:
+        """For an arm that has had nothing to keep clear of."""
+        clearance = clearance_for(self._arm, None, has_obstacles=True)
+        assert clearance is not None
+        World(self._arm, clearance, compiled=False)  # it raises if the arm has no shapes
+        self._clearance = clearance
+        self._controller.use(self._load_tracker(self.values))
+
     @property
     def _compiled(self) -> bool:
         return self._controller.driver.tracker.compiled
 
     def reconfigure(self, values: dict[str, Any]) -> None:
         settings = configure.control_settings(values)
-        tracker = None
-        if any(values[name] != self.values[name] for name in TRACKER):
-            bare = {**values, "obstacles": self.values["obstacles"]}  # it takes over the scene
-            tracker = configure.make_tracker(bare, self._arm, None if self._compiled else False)
+        is_changed = any(values[name] != self.values[name] for name in TRACKER)
+        tracker = self._make_tracker(values, compiled=self._compiled) if is_changed else None
+        had_a_scene = self._clearance is not None
         self._obstacles.reconfigure(values)  # the last thing that can be refused
+        if tracker and had_a_scene != (self._clearance is not None):
+            tracker = self._make_tracker(values, compiled=self._compiled)
         if tracker:
             self._controller.use(tracker)
         self._controller.settings = settings
+
+    def brake(self) -> float:
+        if not self.started:
+            return 0.0
+        self._controller.paused = True
+        driver = self._controller.driver
+        return 2.0 * (driver.braking_time + driver.lag(self._period)) + LAST_COMMANDS
+
+    @property
+    def moving(self) -> bool:
+        return self.started and self._controller.driver.moving
 
     def finish(self) -> None:
         if self._background:
@@ -161,7 +202,7 @@ class TrackerNode(ArmNode):
                 f"it stays uncompiled, as compiling failed: {background.failure}"
             )
             return
-        self._controller.use(configure.make_tracker(self.values, self._arm))
+        self._controller.use(self._make_tracker(self.values, compiled=True))
         self.get_logger().info("it now runs compiled")
 
     def _offer(self, name: str, answer: str, action: Callable[[], None]) -> None:
@@ -177,7 +218,8 @@ class TrackerNode(ArmNode):
         self._controller.reset()
 
     def _on_target(self, now: float, stamp: int) -> None:
-        if self._controller.smoothing < self._period:  # else it would only make the commands uneven
+        """A command off the beat saves time, but it would spoil smoothing or a jerk limit."""
+        if self._controller.smoothing < self._period and not has_jerk_limit(self._arm):
             self._send(self._sender.command(now), now, stamp)
 
     def _on_joint_states(self, message: JointState) -> None:
@@ -190,10 +232,12 @@ class TrackerNode(ArmNode):
         try:
             holding = controller.state is not State.RELEASED
             last = controller.q if holding else ()
-            if not message.velocity and self._placeholders.is_one(names, positions, now, last):
+            is_in_doubt = not (message.velocity or self.values["trust_joint_states"])
+            if is_in_doubt and self._placeholders.is_one(names, positions, last):
                 return
             if not self._others.update(names, positions, holding=holding):
                 return
+            controller.hold(Interlock.LOCKED_JOINT_MOVED, self._others.astray())
             if not controller.measure(names, positions, now, age * plausible):
                 return
         except InputError as error:
@@ -212,12 +256,13 @@ class TrackerNode(ArmNode):
         self._report.ticks += 1
         if moved := self._others.moved():
             self._controller.set_scene(other_joints=moved)
-        if self._unchecked and self._controller.joints.received > -math.inf:
+        self._obstacles.update()
+        is_known = self._controller.joints.received > -math.inf and not self._controller.holds
+        if self._unchecked and is_known:
             self._check_path(self._unchecked)
             return
         due = self._metronome.due(stamp, self._timer.time_until_next_call() or 0)
         on_beat = now - (stamp - due) * 1e-9
-        self._obstacles.update()
         self._targets.update(now)
         self._send(self._sender.tick(on_beat), on_beat, due)
         self._controller.answer(now)
@@ -244,15 +289,23 @@ class TrackerNode(ArmNode):
             self._tracking_errors.publish(messages.vector_stamped(error, self.frame, measured))
 
     def _check_path(self, recording: Recording) -> None:
-        """From the first joints that are measured, and before the first command."""
+        """Once the joints and the scene are known, and before the first command."""
         name, controller, self._unchecked = self.values["path_file"], self._controller, None
         self.get_logger().info(f"{name}: {recording.summary()}")
         controller.driver.smooth(controller.smoothing)
         tracker, q = controller.driver.tracker, controller.joints.q
-        recording = recording.placed(self.values["path_origin"], self._arm.forward(q))
-        rate, planned = self.values["rate"], controller.settings.planned
-        misses = warnings_for(recording.path, self._arm, tracker, q, rate, planned=planned)
-        for text in (*recording.warnings(self._arm.base), *misses):
+        recording = recording.placed(self._arm, self.values["path_origin"], self._arm.forward(q))
+        rate, motion = self.values["rate"], self.values["motion"]
+        misses, notes = rehearsal_of(
+            recording.path, self._arm, tracker, q, rate, planned=motion == PLANNED
+        )
+        controller.plans_the_path = bool(misses) and motion == AUTO
+        if controller.plans_the_path:
+            self.get_logger().info(f"{name}: it is planned, as the servo would miss {misses[0]}")
+        elif misses:
+            advice = "with motion:=auto it keeps to the path and slows down, or does not start"
+            notes = [*(f"the arm will miss {line}" for line in misses), advice, *notes]
+        for text in (*recording.warnings, *notes):
             self.get_logger().warning(f"{name}: {text}")
 
     def _tracking_error(self) -> Array | None:
@@ -289,15 +342,10 @@ class TrackerNode(ArmNode):
         detail, settled = self._detail(status, now), time.monotonic() - self._started_at > GRACE
         trouble, refusal = "", controller.answers.refusal
         refusal = refusal and f"the last target was refused: {refusal}"
-        self._obstacles.meet_publishers()
-        if self._placeholders.seen:
-            senders = self.get_publishers_info_by_topic(self.resolve_topic_name("joint_states"))
-            self._placeholders.relayed = any(RELAY in each.node_name for each in senders)
         if settled and status not in (NO_CLOCK, Interlock.NO_JOINT_STATES.value):
             trouble = (
                 self._commands.why_unheard()
                 or self._obstacles.trouble()
-                or self._others.trouble()
                 or self._clock_trouble()
                 or controller.lost_frame
                 or refusal
@@ -316,7 +364,7 @@ class TrackerNode(ArmNode):
                 "method": self.values["solver"],
                 "motion": self.values["motion"],
                 "source": configure.described_source(self.values),
-                "tolerance": f"{self.values['tolerance']:g}",
+                "tolerance": f"{self.values['tolerance'] or SOLVED:g}",
                 "compiled": str(self._compiled).lower(),
                 "command_delay": f"{controller.delay.total:.4f}",
                 "smoothing": f"{controller.smoothing:.3f}",
@@ -336,16 +384,28 @@ class TrackerNode(ArmNode):
     def _detail(self, status: str, now: float) -> str:
         joints, settings = self._controller.joints, self._controller.settings
         if status == Interlock.NO_JOINT_STATES.value and self._placeholders.seen:
-            return "; those that come are placeholders, at zero or mid-range with no velocities"
+            return (
+                "; those that come are placeholders, at zero or mid-range with no velocities. "
+                "If the arm really is there, set trust_joint_states"
+            )
         if status == Interlock.NO_JOINT_STATES.value:
             missing = self._others.sent.older_than(0.0)
             missing = missing or joints.older_than(now - settings.joint_state_timeout)
             return f" for {', '.join(missing)} on {self.resolve_topic_name('joint_states')}"
         if status == Interlock.OUTSIDE_LIMITS.value:
             return f": {past_stops(self._arm, joints.q, settings.max_deviation)}"
+        for interlock, cause in self._controller.holds.items():
+            if status == interlock.value:
+                return f": {cause}"
+        if status == OFF_TARGET:
+            return f": the tool is {self._controller.miss} away"
         move, blocker = self._controller.move, self._controller.driver.blocker
         detail = f", between {blocker}" if status == "blocked" and blocker else ""
-        if status in ("blocked", "unreachable") and not (move or settings.planned):
+        if (
+            status in ("blocked", "unreachable")
+            and not move
+            and settings.motion not in (PLANNED, AUTO)
+        ):
             return detail + PLANNING_HINT
         return detail
 

@@ -12,27 +12,39 @@ from typing import Any
 from rclpy.serialization import deserialize_message
 
 SWITCH = 2e-4  # seconds for which the thread may keep a tick waiting; Python's default is 5 ms
-BACKLOG = 200_000  # bytes that may wait, before a message is left out for a newer one of its size
-MOST = 1000  # messages that may wait
+BACKLOG = 200_000  # bytes that may wait, before those that newer ones replace are left out
+MOST = 256 << 20  # bytes that may wait at all
 
 
 class Worker:
-    """It takes serialised messages, and calls `work` with those that have come, from its thread."""
+    """It takes serialised messages, and calls `work` with those that have come, from its thread.
 
-    def __init__(self, kind: Any, work: Callable[[list[Any]], None]) -> None:
-        self._kind, self._work = kind, work
-        self._waiting: deque[bytes] = deque(maxlen=MOST)
+    `still_needed` picks from a backlog those that no newer one replaces.
+    """
+
+    def __init__(
+        self,
+        kind: Any,
+        work: Callable[[list[Any]], None],
+        still_needed: Callable[[list[bytes]], list[bytes]],
+    ) -> None:
+        self._kind, self._work, self._still_needed = kind, work, still_needed
+        self._waiting: deque[bytes] = deque()
         self._wanted, self._closed = threading.Event(), False
         self._failure: Exception | None = None
-        self.skipped = 0  # messages
+        self.received = self.finished = 0  # bytes; each has one thread that writes it
         sys.setswitchinterval(SWITCH)
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
-    def put(self, data: bytes) -> None:
-        self.skipped += len(self._waiting) == MOST
+    def put(self, data: bytes) -> bool:
+        """Return whether there was room for it."""
+        if self.received - self.finished > MOST:
+            return False
+        self.received += len(data)
         self._waiting.append(data)
         self.wake()
+        return True
 
     def wake(self) -> None:
         """A fault in the thread is raised here, as the node must not go on without it."""
@@ -50,12 +62,12 @@ class Worker:
             while self._wanted.wait() and not self._closed:
                 self._wanted.clear()
                 batch = [self._waiting.popleft() for _ in range(len(self._waiting))]
-                if sum(map(len, batch)) > BACKLOG:
-                    newest = {len(data): data for data in batch}
-                    kept = [d for d in batch if len(d) < 0.1 * BACKLOG or d is newest[len(d)]]
-                    self.skipped, batch = self.skipped + len(batch) - len(kept), kept
+                size = sum(map(len, batch))
+                if size > BACKLOG:
+                    batch = self._still_needed(batch)
                 gc.disable()  # a pass over a large message's objects would stop every thread
                 self._work([deserialize_message(data, self._kind) for data in batch])
                 gc.enable()
+                self.finished += size
         except Exception as error:
             self._failure = error

@@ -40,7 +40,14 @@ def test_the_switches_choose_the_processes(launch):
     outside = launch(sim="false", rviz="False", monitor="1", urdf=str(SPATIAL6), command_topic="/c")
     assert list(outside) == ["tracker", "visualizer", "monitor"]
     assert outside["tracker"].remappings == [("joint_command", "/c")]
-    assert outside["tracker"].parameters["max_lag"] > 0
+    assert max_lag_of(outside) == 0.5
+    assert max_lag_of(launch()) == 0
+
+
+def max_lag_of(processes):
+    return configure.control_settings(
+        checked(NODES["tracker"], processes["tracker"].parameters)
+    ).max_lag
 
 
 def test_every_node_gets_the_arm_that_the_file_gives_to_one(launch):
@@ -117,10 +124,8 @@ def test_a_curve_of_ones_own_follows_its_formula():
 def test_a_dump_from_simulation_loads_and_keeps_an_outside_arms_guard(launch):
     dumped = {name: spec.default for name, spec in NODES["tracker"].items()}
     dumped |= {"tolerance": "1e-06", "start_type_description_service": True, "use_sim_time": False}
-    tracker = launch(yaml.safe_dump({"/tracker": {"ros__parameters": dumped}}), sim="false")[
-        "tracker"
-    ]
-    assert (tracker.parameters["tolerance"], tracker.parameters["max_lag"]) == (1e-6, 0.5)
+    processes = launch(yaml.safe_dump({"/tracker": {"ros__parameters": dumped}}), sim="false")
+    assert (processes["tracker"].parameters["tolerance"], max_lag_of(processes)) == (1e-6, 0.5)
 
 
 def test_rviz_leaves_out_a_model_whose_meshes_are_not_installed(launch, tmp_path):
@@ -128,7 +133,9 @@ def test_rviz_leaves_out_a_model_whose_meshes_are_not_installed(launch, tmp_path
     (tmp_path / "r.urdf").write_text(
         SPATIAL6.read_text().replace('<box size="0.02 0.06 0.04"/>', mesh)
     )
-    displays = rviz_of(launch(urdf=str(tmp_path / "r.urdf")))["Displays"]
+    with pytest.raises(InputError, match="collisions:=false"):
+        launch(urdf=str(tmp_path / "r.urdf"))
+    displays = rviz_of(launch(urdf=str(tmp_path / "r.urdf"), collisions="false"))["Displays"]
     assert [d["Enabled"] for d in displays if d["Class"].endswith("RobotModel")] == [False]
 
 
@@ -173,13 +180,13 @@ def test_motion_arguments_reach_the_nodes_and_only_lower_a_files_limits(launch, 
 @pytest.mark.parametrize(
     ("given", "max_lag"),
     [
-        ({}, 0),
+        ({}, 0.5),
         ({"command_type": "trajectory"}, 0.5),
         ({"command_type": "float64_array"}, 0.5),
         ({"command_type": "float64_array", "max_lag": 0}, 0),
     ],
 )
-def test_the_commands_for_ros2_control_wait_for_the_arm_by_default(given, max_lag):
+def test_the_commands_wait_for_the_arm_by_default(given, max_lag):
     assert configure.control_settings(checked(NODES["tracker"], given)).max_lag == max_lag
 
 
@@ -200,8 +207,8 @@ def test_the_simulated_arm_starts_clear_of_the_obstacles(launch):
     assert launch(**options)["sim_arm"].parameters["initial_joints"] == [0, -np.pi / 3]
     chosen = launch(**options, initial_joints="[0, 1]")
     assert chosen["sim_arm"].parameters["initial_joints"] == [0, 1]
-    with pytest.raises(InputError, match="obstacles need a clearance"):
-        launch(obstacles="floor 0")
+    unset = launch(arm="planar2", obstacles=options["obstacles"])
+    assert unset["sim_arm"].parameters["initial_joints"] == [0, -np.pi / 3]
 
 
 @pytest.mark.parametrize(

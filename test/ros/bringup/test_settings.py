@@ -8,8 +8,9 @@ import pytest
 import yaml
 from helpers import ARMS, ROOT
 
-from nls_motion import Arm
+from nls_motion import Arm, InputError
 from nls_motion.ros import configure
+from nls_motion.ros.bringup.arguments import complete
 from nls_motion.ros.bringup.parameter_file import read_sections, resolve
 from nls_motion.ros.bringup.plan import plan
 from nls_motion.ros.parameters import NODES, checked
@@ -93,7 +94,8 @@ def test_a_speed_limit_arrives(gets, launch, file, way):
 
 def test_nothing_is_set_that_nobody_gave(gets, launch):
     processes = launch(global_params=[("use_sim_time", True), ("solver", "lm")], rviz="false")
-    assert [processes[node].file for node in ("tracker", "sim_arm", "visualizer")] == [None] * 3
+    assert [processes[node].file for node in ("sim_arm", "visualizer")] == [None] * 2
+    assert gets(processes["tracker"].file, "/", "tracker") == {"max_lag": 0}  # for its own arm
     assert gets(processes["robot_state_publisher"].file, "/", "robot_state_publisher")[
         "use_sim_time"
     ]
@@ -141,19 +143,34 @@ def test_xacro_arguments_reach_every_node(gets, launch, tmp_path, form):
         )
 
 
+@pytest.mark.parametrize(
+    ("name", "meant"),
+    [("clearence", "clearance"), ("max_velocty", "max_velocity"), ("method", "solver")],
+)
+def test_a_misspelt_argument_is_refused_unless_it_is_an_including_files_own(name, meant):
+    for included in (False, True):
+        with pytest.raises(InputError, match=f"{name}'; did you mean {meant}"):
+            complete({name: "1"}, included=included)
+    assert complete({name: "1", meant: "1"}, included=True)[meant] == "1"
+
+
+def test_only_an_including_file_may_have_arguments_that_are_unlike_ours():
+    assert "robot_ip" not in complete({"robot_ip": "x"}, included=True)
+    with pytest.raises(InputError, match="no launch argument 'robot_ip'"):
+        complete({"robot_ip": "x"}, included=False)
+
+
 def test_near_misses_get_a_warning(launch, warnings, tmp_path):
     (tmp_path / "p.yaml").write_text(
         "{/**: {ros__parameters: {}}, /right/tracker: {ros__parameters: {max_lag: 1}}}"
     )
     launch(
-        solvr="lm",
         update_rate="100",
         ros_namespace="/left",
         params_file=str(FILES / "max_vel.yaml"),
     )
     launch(params_file=str(tmp_path / "p.yaml"))
     ends = [
-        "'solvr'; did you mean solver?",
         "'max_vel'; did you mean max_velocity?",
         "so max_lag is not set",
     ]

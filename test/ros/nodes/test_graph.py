@@ -179,7 +179,7 @@ def test_a_waypoint_file_is_followed_to_its_end(graph, tmp_path):
 
 def test_a_waypoint_file_is_checked_before_the_arm_moves(graph, tmp_path):
     (tmp_path / "p.csv").write_text("t,x,y,angle\n0,1,1,0\n2,3,0,0\n")
-    graph.start("tracker", "sim_arm", path_file=str(tmp_path / "p.csv"))
+    graph.start("tracker", "sim_arm", path_file=str(tmp_path / "p.csv"), motion="joint")
     graph.probe.next("joint_command")
     for text in (
         "position from x, y in m; ignored angle",

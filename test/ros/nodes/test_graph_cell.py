@@ -11,6 +11,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseStamped
 from graph import graph, make_graph  # noqa: F401
 from helpers import ROOT
 from nav_msgs.msg import Path
@@ -75,7 +76,7 @@ def test_refusals_are_answered_and_the_status_is_latched(graph):
     ask(probe, said, "target_joints", JointState(name=["knee"], position=[0.0]), 3, "refused")
     ask(probe, said, "target_path", Path(), 4, "refused")
     assert (
-        "motion:=planned"
+        "no posture meets it"
         in ask(probe, said, "target", target((5, 0, 0)), 5, "unreachable")["message"]
     )
 
@@ -134,15 +135,19 @@ def test_it_leaves_the_controller_to_another_client_and_heeds_the_slider(graph):
     ask(probe, said, "target", target((1, 1, 0)), 3, "reached")
 
 
-def test_placeholder_joint_states_cause_no_motion(graph):
+@pytest.mark.parametrize("trusted", [False, True])
+def test_placeholder_joint_states_cause_no_motion(graph, trusted):
     probe, state = graph.probe, JointState(name=SIX.joint_names, position=[0.0] * 6)
     graph.start("tracker", arm="spatial6")
     commands = probe.listen("joint_command")
     probe.repeat("joint_states", lambda: state)
     probe.wait(lambda: "placeholders" in probe.report()["message"], "a word about them")
     assert commands == []
-    state.position = real = [0.1, 0.4, 1.5, 0.0, 1.2, 0.0]
-    assert probe.wait(lambda: commands)[0].position == pytest.approx(real, abs=0.01)
+    if trusted:
+        assert probe.set_parameter("trust_joint_states", True).successful
+    else:
+        state.position = [0.1, 0.4, 1.5, 0.0, 1.2, 0.0]
+    assert probe.wait(lambda: commands)[0].position == pytest.approx(state.position, abs=0.01)
 
 
 def crowd(count, frame="", shift=0.0):
@@ -159,13 +164,14 @@ def test_markers_are_read_while_the_ticks_go_on_and_are_bounded_in_number(graph)
     probe, huge = graph.probe, crowd(20_000, "nowhere")
     graph.start("tracker", "sim_arm", arm="spatial6", clearance=0.01)
     probe.report(status="reached", compiled="true")
-    commands = probe.listen("joint_command")
+    ticks = probe.listen("tool_pose", PoseStamped)
     probe.send("obstacles", crowd(1))
     probe.report(obstacles="1")
     probe.send("obstacles", huge)
-    started, sent = time.time(), len(commands)
-    probe.wait(lambda: "markers are left out" in probe.report()["message"], "a warning")
+    started, sent = time.time(), len(ticks)
+    assert "markers were lost" in probe.report(status="unusable_obstacle")["message"]
+    probe.send("obstacles", MarkerArray(markers=[Marker(action=Marker.DELETEALL)]))
     probe.send("obstacles", crowd(200))
-    probe.report(obstacles="200")
-    gaps = np.diff([seconds(message) for message in commands[sent:]])
+    probe.report(obstacles="200", status="reached")
+    gaps = np.diff([seconds(message) for message in ticks[sent:]])
     assert gaps.max() < 0.25 * (time.time() - started)

@@ -5,6 +5,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from diagnostic_msgs.msg import DiagnosticStatus
 from graph import graph, make_graph  # noqa: F401
 from helpers import ARMS, joint, robot
 from probe import target
@@ -51,10 +52,10 @@ def test_obstacles_come_and_go_and_are_reported_and_drawn(graph):
 
     adrift = ball((0, 9, 0))
     adrift.markers[0].header.frame_id = "link2"
-    adrift.markers[0].lifetime.nanosec = 1
     probe.send("obstacles", adrift)
-    probe.wait(lambda: "moves with the arm" in probe.report()["message"])
-    assert probe.report()["status"] == "blocked"  # it stays where it was
+    report = probe.report(status="unusable_obstacle", level=DiagnosticStatus.ERROR)
+    assert "moves with the arm" in report["message"]
+    assert report["obstacles"] == "1"  # it stays where it was
 
     fleeting = ball((0, 2.1, 0))
     fleeting.markers[0].lifetime.nanosec = 300_000_000
@@ -66,19 +67,67 @@ def test_obstacles_come_and_go_and_are_reported_and_drawn(graph):
     probe.report(obstacles="1")
     many = [ball((9, 9, k), id=k + 10).markers[0] for k in range(260)]
     probe.send("obstacles", MarkerArray(markers=many))
-    assert "5 obstacles are left out" in probe.report(obstacles="256")["message"]
+    assert "there are 261 obstacles" in probe.report(status="unusable_obstacle")["message"]
     probe.send("obstacles", ball(INSIDE, ns="", action=Marker.DELETEALL))
-    probe.report(obstacles="0")
+    probe.report(obstacles="0", status="reached")
 
 
-def test_it_says_so_if_it_ignores_obstacles_or_cannot_hold_its_rate(graph, monkeypatch):
+def test_it_says_so_if_it_cannot_hold_its_rate(graph, monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     graph.start("tracker", arm="spatial6", rate=5000.0)
     graph.start("sim_arm", arm="spatial6")
     probe = graph.probe
     probe.wait(lambda: "cannot hold the rate of 5000 Hz" in probe.report()["message"])
+
+
+@pytest.mark.parametrize("by", ["marker", "parameter"])
+def test_a_planar_arm_with_no_clearance_avoids_the_first_obstacle_that_it_gets(graph, by):
+    probe = graph.probe
+    graph.start("tracker", "sim_arm", arm="planar3", source="topic")
+    assert "obstacles" not in probe.report(status="no_target")
+    if by == "marker":
+        probe.send("obstacles", ball((0, -2, 0)))
+    else:
+        assert probe.set_parameter("obstacles", "sphere 0 -2 0 0.2").successful
+    probe.report(obstacles="1")
+    probe.send("target", target((0, -2, 0)))
+    assert float(probe.report(status="blocked")["least_distance"]) > 0.004
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"arm": "spatial6", "collisions": False}, "takes no obstacles"),
+        ({"robot_description": str(ARMS / "six.urdf")}, "no link that moves has a"),
+    ],
+)
+def test_an_arm_that_cannot_be_checked_holds_while_there_are_obstacles(graph, options, cause):
+    probe = graph.probe
+    graph.start("tracker", "sim_arm", source="topic", **options)
     probe.send("obstacles", ball(INSIDE))
-    probe.wait(lambda: "no clearance is set" in probe.report()["message"])
+    assert cause in probe.report(status="unusable_obstacle")["message"]
+    probe.send("obstacles", ball(INSIDE, action=Marker.DELETE))
+    probe.report(status="no_target")
+
+
+def test_a_burst_of_meshes_of_one_size_is_kept_whole(graph):
+    probe, rng = graph.probe, np.random.default_rng(0)
+    probe.publisher("obstacles", MarkerArray, 20)
+    graph.start("tracker", "sim_arm", arm="spatial6", source="topic")
+    points = [list(map(point, rng.random((3840, 3)))) for _ in range(12)]
+    for k, each in enumerate(points):
+        probe.send("obstacles", ball((3, k, 0), id=k, type=Marker.TRIANGLE_LIST, points=each))
+    probe.report(obstacles="12", status="no_target")
+
+
+def test_a_latched_obstacle_is_heard_before_the_first_move(graph, tmp_path):
+    (tmp_path / "line.csv").write_text("t,x,y\n0,1,2\n1,-1,2\n")
+    probe = graph.probe
+    probe.publisher("obstacles", MarkerArray, LATCHED).publish(ball(INSIDE))
+    commands = probe.listen("joint_command")
+    graph.start("sim_arm", "tracker", arm="planar3", path_file=str(tmp_path / "line.csv"))
+    assert "there is no plan" in probe.report(status="blocked")["message"]
+    assert not np.ptp([each.position for each in commands], axis=0).any()
 
 
 def test_a_robot_from_the_topic_that_has_no_shapes_ends_the_node_with_one_line(graph):
@@ -88,7 +137,8 @@ def test_a_robot_from_the_topic_that_has_no_shapes_ends_the_node_with_one_line(g
     graph.probe.wait(lambda: tracker.poll() is not None)
     assert tracker.returncode == 2
     assert graph.log("tracker").splitlines()[1:] == [
-        "tracker_node: clearance needs <collision> geometry, and no link that moves has any"
+        "tracker_node: no link that moves has a <collision> or a <visual> shape; to move with no "
+        "such checks, give collisions=False (--no-collisions, collisions:=false)"
     ]
 
 
@@ -148,7 +198,7 @@ def test_meshes_and_attached_parts_come_from_markers_and_parameters(graph):
         ball((0, 0, 0), id=3, type=Marker.MESH_RESOURCE, mesh_resource="package://no/a.stl"),
     )
     probe.wait(lambda: "ROS_PACKAGE_PATH" in probe.report()["message"])
-    assert probe.report()["status"] != "preparing"
+    assert probe.report()["status"] == "unusable_obstacle"
 
 
 def test_a_gripper_is_as_open_as_the_joint_states_say(graph):
@@ -161,7 +211,7 @@ def test_a_gripper_is_as_open_as_the_joint_states_say(graph):
         "tracker", robot_description=urdf, tip="b", clearance=0.01, obstacles="sphere 2 0 0 0.1"
     )
     for opening in (0.5, 1.25):
-        state = JointState(name=["jaw", "j"], position=[opening, 0.0])
+        state = JointState(name=["jaw", "j"], position=[opening, 0.0], velocity=[0.0, 0.0])
         expected = f"{1.8 - opening:.4f}"
         graph.probe.send_until(
             "joint_states", state, lambda e=expected: graph.probe.report(least_distance=e)

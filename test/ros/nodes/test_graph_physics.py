@@ -24,7 +24,8 @@ either_controller = pytest.mark.parametrize("kind", ["float64_array", "trajector
 def drive(graph, kind, status, skew=0.0, active=True, **parameters):
     arm = PhysicalArm(graph.probe, kind, skew)
     arm.active, reports = active, graph.probe.reports
-    graph.start("tracker", use_sim_time=True, command_type=kind, **parameters)
+    sagging = {"goal_tolerance": [0.05, 0.2]}
+    graph.start("tracker", use_sim_time=True, command_type=kind, **sagging, **parameters)
     arm.run_until(lambda: reports and reports[-1]["status"] == status, status)
     return arm
 

@@ -31,7 +31,7 @@ def test_a_click_behind_the_disc_is_reached_once_motion_is_planned(graph, monkey
         motion="linear",
     )
     report = probe.send_until("target", target(BEHIND), lambda: probe.report(status="blocked"))
-    assert "motion:=planned" in report["message"]
+    assert "motion:=auto" in report["message"]
 
     assert probe.set_parameter("motion", "planned").successful
     probe.send_until(

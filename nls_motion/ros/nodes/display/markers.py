@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -14,11 +13,10 @@ from visualization_msgs.msg import Marker
 from nls_motion.arrays import Array
 from nls_motion.collision.obstacles import Obstacle, is_floor, link_of, solid_of
 from nls_motion.collision.solid import Solid
-from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
-from nls_motion.kinematics.poses import from_quaternion, turning_z_to
+from nls_motion.kinematics.poses import turning_z_to
 from nls_motion.ros.nodes.display.workspace import Ring
-from nls_motion.ros.nodes.messages import point, set_pose, set_xyz, xyz_of
+from nls_motion.ros.nodes.messages import point, set_pose, set_xyz
 
 LINK = ColorRGBA(r=0.35, g=0.62, b=0.87, a=1.0)
 JOINT = ColorRGBA(r=0.92, g=0.93, b=0.95, a=1.0)
@@ -118,26 +116,6 @@ def _solid_marker(frame: str, name: str, number: int, colour: ColorRGBA, solid: 
     marker.id = number
     set_pose(marker.pose, pose[:3, 3], pose)
     return marker
-
-
-def pose_of(marker: Marker) -> Array:
-    place, turn = marker.pose.position, marker.pose.orientation
-    xyz, parts = (place.x, place.y, place.z), (turn.x, turn.y, turn.z, turn.w)
-    if not math.hypot(*xyz) <= 1e9:
-        raise InputError(f"its position must be finite, not {xyz}")
-    return from_quaternion(xyz, parts if any(parts) else (0, 0, 0, 1))
-
-
-def obstacle_of(marker: Marker, frame: Array) -> Obstacle:
-    """For a primitive. An ellipsoid or an elliptic cylinder becomes the round one that holds it."""
-    if marker.type not in TYPES.values():
-        raise InputError(f"its type is {marker.type}, and not SPHERE, CUBE, CYLINDER or a mesh")
-    pose, (x, y, z) = frame @ pose_of(marker), xyz_of(marker.scale).tolist()
-    if marker.type == Marker.CUBE:
-        return Obstacle.box((x, y, z), pose)
-    if marker.type == Marker.SPHERE:
-        return Obstacle.sphere(pose[:3, 3], 0.5 * float(np.max((x, y, z))))
-    return Obstacle.cylinder(0.5 * float(np.max((x, y))), z, pose)
 
 
 def pair_marker(frame: str, ends: Array | None, width: float) -> Marker:

@@ -20,8 +20,8 @@ from nls_motion.plots.output import check_picture, open_window
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import LATCHED
-from nls_motion.ros.nodes.display.markers import TYPES, obstacle_of
 from nls_motion.ros.nodes.display.observer import FARTHEST, Observer
+from nls_motion.ros.nodes.scene.marker_shapes import PRIMITIVES, primitive_of
 
 DEFAULT_PICTURE = "nls_motion_monitor.png"
 ERRORS = ("tracking_error", "command_error")
@@ -108,9 +108,9 @@ class MonitorNode(Observer):
             drawn = (
                 each
                 for each in message.markers
-                if each.type in TYPES.values() and not each.frame_locked
+                if each.type in PRIMITIVES and not each.frame_locked
             )
-            self.figure.show_obstacles([obstacle_of(each, np.eye(4)) for each in drawn])
+            self.figure.show_obstacles([primitive_of(each, np.eye(4)) for each in drawn])
         except InputError as error:
             self.refuse("active_obstacles", error)
 

@@ -12,6 +12,7 @@ from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped
 from nav_msgs.msg import Path
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
+from visualization_msgs.msg import InteractiveMarkerFeedback as Feedback
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
@@ -26,9 +27,11 @@ from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import NEWEST, ArmNode
 from nls_motion.ros.nodes.requests.transforms import Listener
+from nls_motion.ros.nodes.subscription import Subscription
 from nls_motion.ros.nodes.worker import Worker
 
 PERCENT = Interval(0.0, 100.0, "[]")
+QUEUED_GOALS = 2000  # on target_joints; a newer pose or twist replaces one that is unread
 MOST_POSES = 50_000  # in a path; more would hold up a tick while they are checked
 
 
@@ -58,14 +61,15 @@ class Targets:
         self._paths: deque[PathRead] = deque()
         self._path_is_newest = False  # of the requests, while it is read
         self._planned: tuple[object, Array] = None, np.empty(0)  # the last path's request
-        self._worker = Worker(Path, lambda paths: self._paths.extend(map(_read_path, paths)))
-        node.create_subscription(PointStamped, "target", self._on_message, NEWEST)
-        node.create_subscription(PoseStamped, "target_pose", self._on_message, NEWEST)
-        node.create_subscription(JointState, "target_joints", self._on_message, NEWEST)
-        node.create_subscription(TwistStamped, "target_twist", self._on_message, NEWEST)
+        self._worker = Worker(Path, self._read_paths, still_needed=lambda paths: paths[-1:])
+        Subscription(node, PointStamped, "target", self._on_message)
+        Subscription(node, PoseStamped, "target_pose", self._on_message)
+        Subscription(node, JointState, "target_joints", self._on_message, QUEUED_GOALS)
+        Subscription(node, TwistStamped, "target_twist", self._on_message)
+        Subscription(node, Float64, "speed_scaling", self._on_scaling)
+        node.create_subscription(Feedback, "target_marker/feedback", self._on_drag, NEWEST)
         # A message in many fragments is seldom whole without retransmission.
         node.create_subscription(Path, "target_path", self._on_path, 1, raw=True)
-        node.create_subscription(Float64, "speed_scaling", self._on_scaling, NEWEST)
 
     def update(self, now: float) -> None:
         while self._paths:
@@ -105,6 +109,12 @@ class Targets:
         except InputError as error:
             self._controller.answers.turn_down(Answer(stamp, REFUSED, str(error)))
         self._path_is_newest &= self._controller.request is request
+
+    def _on_drag(self, _feedback: Feedback) -> None:
+        self._controller.intake.dragged_at = self._node.now()[0]
+
+    def _read_paths(self, paths: list[Path]) -> None:
+        self._paths.extend(map(_read_path, paths))
 
     def _on_path(self, data: bytes) -> None:
         self._path_is_newest = True

@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from visualization_msgs.msg import Marker
 
 from nls_motion.arrays import Array
 from nls_motion.collision.obstacle_text import parse_options
-from nls_motion.collision.obstacles import Obstacle, from_triangles, remade
+from nls_motion.collision.obstacles import Obstacle, remade
 from nls_motion.control.requests.frames import Frames
 from nls_motion.errors import InputError
-from nls_motion.kinematics.urdf.packages import find_file
-from nls_motion.ros.nodes.display import markers
-from nls_motion.ros.nodes.messages import nanoseconds_of, xyz_of
+from nls_motion.ros.nodes.messages import nanoseconds_of
+from nls_motion.ros.nodes.scene import marker_shapes as shapes
 
-MESHES = Marker.MESH_RESOURCE, Marker.TRIANGLE_LIST
 PREPARING = "its mesh is being prepared"
-MOST, MOST_WAITING = 1024, 256  # markers that are kept, and of those the ones that cannot be placed
+MOST = 1024  # markers that are kept
+LOST = f"markers were lost, as there were over {MOST} or they came too fast; send DELETEALL"
 
 
 class Entry(NamedTuple):
@@ -33,6 +29,7 @@ class Entry(NamedTuple):
     obstacle: Obstacle | None = None  # None while it cannot be used
     attached: bool = False
     fault: str = ""
+    is_provisional: bool = False  # whether the transform for its stamp has yet to come
 
 
 class Job(NamedTuple):
@@ -52,42 +49,37 @@ class MarkerTable:
         self._entries: dict[tuple[str, int], Entry] = {}
         self._jobs: dict[tuple[str, int], Job] = {}
         self._worker = ThreadPoolExecutor(1)  # a mesh may take seconds, and no marker may wait
-        self._waiting = self.left_out = 0
+        self.lost_until = -math.inf  # the end of the lifetimes of those that found no room
 
-    def take(self, marker: Marker, now: float) -> str:
-        """Return why it cannot be used yet, if it cannot."""
+    def take(self, marker: Marker, now: float) -> None:
         key = marker.ns, marker.id
         if marker.action == Marker.DELETEALL:
+            if not marker.ns:
+                self.lost_until = -math.inf
             self._entries = {
                 k: each for k, each in self._entries.items() if marker.ns not in ("", k[0])
             }
-        elif marker.action == Marker.DELETE:
+        elif marker.action == Marker.DELETE or shapes.is_empty(marker):
             self._entries.pop(key, None)
         else:
             expires = now + (nanoseconds_of(marker.lifetime) * 1e-9 or math.inf)
+            if key not in self._entries and len(self._entries) == MOST:
+                self.lost_until = max(self.lost_until, expires)
+                return
             known = self._entries.get(key, Entry(marker, expires))
-            entry = self._placed(known._replace(marker=marker), expires)
-            if key not in self._entries:
-                self._waiting += not entry.obstacle
-                if len(self._entries) >= MOST or (
-                    self._waiting > MOST_WAITING and not entry.obstacle
-                ):
-                    self.left_out += 1
-                    return entry.fault
-            self._entries[key] = entry
-            return entry.fault
-        return ""
+            self._entries[key] = self._placed(known._replace(marker=marker, expires=expires))
 
     def refresh(self, now: float) -> None:
         """Drop those that have expired, and place those again that wait or follow a frame."""
         self._entries = {
-            key: self._placed(each, each.expires)
-            if each.fault or each.marker.frame_locked
+            key: self._placed(each)
+            if each.fault or each.is_provisional or each.marker.frame_locked
             else each
             for key, each in self._entries.items()
             if each.expires > now
         }
-        self._waiting = sum(not each.obstacle for each in self._entries.values())
+        if self.lost_until <= now:
+            self.lost_until = -math.inf
         for key in self._jobs.keys() - self._entries.keys():
             self._jobs.pop(key).mesh.cancel()
 
@@ -104,7 +96,8 @@ class MarkerTable:
         return any(each.fault == PREPARING and not each.obstacle for each in self._entries.values())
 
     def faults(self) -> list[str]:
-        return [
+        lost = [LOST] if self.lost_until > -math.inf else []
+        return lost + [
             f"the obstacle {name!r:.40} {number} cannot be placed: {each.fault}"
             for (name, number), each in self._entries.items()
             if each.fault and each.fault != PREPARING
@@ -113,13 +106,13 @@ class MarkerTable:
     def close(self) -> None:
         self._worker.shutdown(wait=False, cancel_futures=True)
 
-    def _placed(self, entry: Entry, expires: float) -> Entry:
-        """One that cannot be placed stays where it last was, and for as long."""
-        marker, mesh, waiting, fault = entry.marker, None, "", ""
+    def _placed(self, entry: Entry) -> Entry:
+        """One that cannot be placed stays where it last was."""
+        marker, mesh, waiting, is_provisional = entry.marker, None, "", False
         try:
-            if marker.type in MESHES:
+            if marker.type in shapes.MESHES:
                 if not (ready := self._prepared(marker)):
-                    return entry._replace(expires=expires, fault=PREPARING)
+                    return entry._replace(fault=PREPARING)
                 marker, mesh = ready
                 waiting = PREPARING * (marker is not entry.marker)
             options = parse_options(marker.text)
@@ -127,54 +120,36 @@ class MarkerTable:
             mount = self._frames.mount_of(marker.header.frame_id) if marker.frame_locked else None
             link, frame = mount or ("", None)
             if frame is None:
-                frame, fault = self._frame_of(marker)
+                frame, is_provisional = self._frame_of(marker)
             if mesh:
-                obstacle = remade(mesh, pose=frame @ markers.pose_of(marker))
+                obstacle = remade(mesh, pose=frame @ shapes.pose_of(marker))
             else:
-                obstacle = markers.obstacle_of(marker, frame)
+                obstacle = shapes.primitive_of(marker, frame)
             if options or link:
                 self._check(obstacle := remade(obstacle, link=link, **options))
         except InputError as error:
             return entry._replace(fault=str(error))
-        return Entry(entry.marker, expires, obstacle, mount is not None, fault or waiting)
+        attached = mount is not None
+        return Entry(entry.marker, entry.expires, obstacle, attached, waiting, is_provisional)
 
     def _prepared(self, marker: Marker) -> tuple[Marker, Obstacle] | None:
         """The newest marker of that name whose mesh is ready. Work that has begun is finished."""
         job = self._jobs.get(key := (marker.ns, marker.id))
         if job and not job.mesh.done():
             return None
-        source = job.source if job and job.marker is marker else _source_of(marker)
+        source = job.source if job and job.marker is marker else shapes.source_of(marker)
         if job and (job.marker is marker or job.source == source):
             self._jobs[key] = job._replace(marker=marker)
             return marker, job.mesh.result()
-        self._jobs[key] = Job(marker, source, self._worker.submit(_mesh_of, marker))
+        self._jobs[key] = Job(marker, source, self._worker.submit(shapes.mesh_of, marker))
         return (job.marker, job.mesh.result()) if job and not job.mesh.exception() else None
 
-    def _frame_of(self, marker: Marker) -> tuple[Array, str]:
-        """Until the transform for its stamp has come, the latest is better than no obstacle."""
+    def _frame_of(self, marker: Marker) -> tuple[Array, bool]:
+        """Until the transform for its stamp has come it is the latest, and so provisional."""
         name, stamp = marker.header.frame_id, nanoseconds_of(marker.header.stamp)
         try:
-            return self._frames.pose_of(name, 0 if marker.frame_locked else stamp), ""
-        except InputError as error:
+            return self._frames.pose_of(name, 0 if marker.frame_locked else stamp), False
+        except InputError:
             with suppress(InputError):
-                return self._frames.pose_of(name, 0), f"{error}; it is at the latest transform"
+                return self._frames.pose_of(name, 0), True
             raise
-
-
-def _source_of(marker: Marker) -> Any:
-    source: Any = marker.points
-    if marker.type == Marker.MESH_RESOURCE:
-        source = marker.mesh_resource
-        with suppress(InputError, OSError, ValueError):  # reading it will say what is wrong
-            status = os.stat(find_file(source, Path.cwd()))
-            source = source, status.st_mtime_ns, status.st_size
-    return source, xyz_of(marker.scale).tolist()
-
-
-def _mesh_of(marker: Marker) -> Obstacle:
-    if marker.type == Marker.MESH_RESOURCE:
-        return Obstacle.mesh(marker.mesh_resource, (0, 0, 0), xyz_of(marker.scale))
-    if not marker.points or len(marker.points) % 3:
-        raise InputError(f"it has {len(marker.points)} points, and each triangle needs 3")
-    corners = np.array([(point.x, point.y, point.z) for point in marker.points])
-    return from_triangles((corners * xyz_of(marker.scale)).reshape(-1, 3, 3))

@@ -1,0 +1,62 @@
+"""A subscription that loses no message of a reliable publisher, and hears best-effort ones too."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # as on Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef]
+
+__all__ = ["Subscription", "SubscriptionEventCallbacks"]
+RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
+
+
+class Subscription:
+    """It is reliable, and gets a best-effort twin when a publisher turns out not to match.
+
+    The twin hears reliable publishers as well, so a message that comes by both is passed on once.
+    """
+
+    def __init__(
+        self, node: Node, kind: Any, topic: str, callback: Callable[[Any], None], depth: int = 1
+    ) -> None:
+        self._node, self._kind, self._topic = node, kind, topic
+        self._callback, self._depth = callback, depth
+        self._unmatched: dict[Any, deque[bytes]] = {}  # what only that one has passed on so far
+        events = SubscriptionEventCallbacks(incompatible_qos=self._on_mismatch)
+        self._subscribe(RELIABLE, events)
+
+    def _subscribe(self, reliability: Any, events: Any = None) -> None:
+        self._unmatched[reliability] = deque(maxlen=max(self._depth, 10))
+        self._node.create_subscription(
+            self._kind,
+            self._topic,
+            partial(self._on_data, reliability),
+            QoSProfile(depth=self._depth, reliability=reliability),
+            event_callbacks=events,
+            raw=True,
+        )
+
+    def _on_mismatch(self, _event: object) -> None:
+        if BEST_EFFORT not in self._unmatched:
+            self._subscribe(BEST_EFFORT)
+
+    def _on_data(self, reliability: Any, data: bytes) -> None:
+        other = self._unmatched.get(BEST_EFFORT if reliability == RELIABLE else RELIABLE)
+        if other is not None:
+            if data in other:
+                while other.popleft() != data:
+                    pass
+                return
+            other.clear()  # or an older message, sent again, could have the last word
+            self._unmatched[reliability].append(data)
+        self._callback(deserialize_message(data, self._kind))
