@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from xml.etree import ElementTree
 from xml.etree.ElementTree import SubElement
 
-from nls_motion.collision.model import model_of
+from nls_motion.collision.arm.model import model_of
 from nls_motion.collision.obstacles import Obstacle, solid_of
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.poses import rpy

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
+from nls_motion.collision.arm.model import OUTER_HALF, TRAVEL, Model
 from nls_motion.collision.kernel import placing, survey
 from nls_motion.collision.kernel.placing import ABSENT, COLUMNS, CORNERS, NONE, PLACE, PRIMITIVE
 from nls_motion.collision.kernel.scene import MAX_JOINTS, MAX_PARTS, place_bodies
@@ -18,7 +19,6 @@ from nls_motion.collision.kernel.shapes import MAX_EDGES, MAX_SHAPES, MAX_VERTIC
 from nls_motion.collision.kernel.survey import SAMPLES, SURVEY, Survey
 from nls_motion.collision.meshes.mesh import Mesh
 from nls_motion.collision.meshes.preparing import check_triangles
-from nls_motion.collision.model import OUTER_HALF, TRAVEL, Model
 from nls_motion.collision.solid import Solid
 from nls_motion.errors import InputError
 from nls_motion.jit import allocate, put, restore, snapshot, take, unbox

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
+from nls_motion.collision.arm.model import TRAVEL
+from nls_motion.collision.arm.sifting import own_pairs
 from nls_motion.collision.kernel import placing
 from nls_motion.collision.kernel.placing import ABSENT, LEAST_CLEARANCE, NONE
 from nls_motion.collision.kernel.scene import MAX_ATTACHED, MAX_JOINTS, MAX_OBSTACLES, MAX_ROOTS
 from nls_motion.collision.kernel.survey import NO_PAIR
-from nls_motion.collision.model import TRAVEL
 from nls_motion.collision.obstacles import (
     CLEARANCE,
     Obstacle,
@@ -26,7 +27,6 @@ from nls_motion.collision.obstacles import (
 )
 from nls_motion.collision.options import OPT_OUT
 from nls_motion.collision.rests import Rest, alike, pairs_of, rests_of
-from nls_motion.collision.sifting import own_pairs
 from nls_motion.collision.slots import Slots
 from nls_motion.collision.solid import Solid
 from nls_motion.collision.tables import Special, Tables

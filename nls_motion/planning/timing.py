@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.model import LONGEST_SLIDE
+from nls_motion.collision.arm.model import LONGEST_SLIDE
 from nls_motion.collision.proof import curve
 from nls_motion.jit import Floats, Struct, allocate, jitable, put, unbox
 from nls_motion.jit.binding import VECTOR, Entry

@@ -13,7 +13,8 @@ from helpers import ARMS, SPATIAL6, WRIST, joint, robot, settle, write_boxes
 
 from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.bench.judge import Judge
-from nls_motion.collision import cache, sifting, tables
+from nls_motion.collision import cache, tables
+from nls_motion.collision.arm import sifting
 from nls_motion.collision.kernel.shapes import Shapes, cell_of, support
 from nls_motion.collision.meshes import preparing
 from nls_motion.collision.meshes.assimp import FACET

@@ -18,7 +18,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.bench.hulls import disabled_pairs, hull_urdf
 from nls_motion.bench.plan.problems import Suite
-from nls_motion.collision.model import model_of
+from nls_motion.collision.arm.model import model_of
 from nls_motion.collision.obstacles import solid_of
 
 DT, PATIENCE = 0.005, 10.0  # seconds between samples, and that roboplan may search for

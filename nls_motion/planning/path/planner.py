@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.model import LONGEST_SLIDE
+from nls_motion.collision.arm.model import LONGEST_SLIDE
 from nls_motion.collision.proof import curve
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import structure_of

@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.arm.model import Model, model_of
 from nls_motion.collision.cache import Arrays, cached, digest_of, source_of
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.placing import LEAST_CLEARANCE, NONE
-from nls_motion.collision.model import Model, model_of
 from nls_motion.collision.tables import Special, Tables, random_postures
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.progress import progress
@@ -58,7 +58,7 @@ def _clearances(arm: Arm, model: Model, clearance: float, compiled: bool) -> lis
     stops = [variable.stops for variable in structure.variables]
     chain = structure.base, structure.tip, stops, structure.other_joints, list(model.links.ranges)
     facts = repr((chain, shapes, list(model.pairs), clearance))
-    digest = digest_of(source_of(Path(__file__).parent), text.encode(), facts.encode())
+    digest = digest_of(source_of(Path(__file__).parent.parent), text.encode(), facts.encode())
     return cached(digest, lambda: _sift(arm, model, clearance, compiled))["clearances"].tolist()
 
 

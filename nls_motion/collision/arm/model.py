@@ -15,11 +15,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.arm.stand_ins import outer_half, rod_to, whole_travel
 from nls_motion.collision.kernel.scene import MAX_JOINTS, MAX_LINK_PARTS
 from nls_motion.collision.meshes.files import check_unit, read_triangles
 from nls_motion.collision.meshes.preparing import UNSCALED, check_triangles, mesh_of
 from nls_motion.collision.solid import Solid
-from nls_motion.collision.stand_ins import outer_half, rod_to, whole_travel
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.chain import Chain

@@ -1,0 +1,1 @@
+"""The arm's own shapes, and which pairs of them are kept apart."""
