@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.arm.model import Model, model_of
+from nls_motion.collision.arm.model import OUTER_HALF, Model, model_of
 from nls_motion.collision.cache import Arrays, cached, digest_of, source_of
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.placing import LEAST_CLEARANCE, NONE
@@ -103,7 +103,9 @@ def _sift(arm: Arm, model: Model, clearance: float, compiled: bool) -> Arrays:
             if 0.0 < least < 2.0 * clearance and not is_wrist:
                 rows = range(ends[k], ends[k + 1])
                 least = _search(partial(distances, rows=rows), ranges, samples)
-            if joints_between == 1 and widest[k] <= LEAST_CLEARANCE:  # as good as adjacent
+            is_adjacent = joints_between == 1 and widest[k] <= LEAST_CLEARANCE  # or as good as
+            is_a_housing = joints_between <= 2 and np.median(samples) <= TOUCHING
+            if is_adjacent or (is_a_housing and a[1] != OUTER_HALF):
                 kept.append(NONE)
             else:
                 kept.append(_clearance_of(samples, least, joints_between, clearance))

@@ -8,14 +8,19 @@ from nls_motion.kinematics.frames import Vec, cross, dot3, load_vec, minus
 
 
 @jitable
-def is_inside(shapes: Shapes, root: int, point: Vec, stack: Floats, depth: int) -> bool:
-    """The surface must enclose it both ways along all three axes, so an open mesh has no inside."""
+def is_inside(shapes: Shapes, root: int, point: Vec, stack: Floats, depth: int) -> tuple[bool, int]:
+    """The surface must enclose it both ways along all three axes, so an open mesh has no inside.
+
+    It also returns how many shapes it has looked at.
+    """
+    visited = 0
     for axis in range(3):
         ahead = behind = 0
         stack[0], top = root, 1
         while top:
             top -= 1
             s = stack[top]
+            visited += 1
             for child in range(shapes.children[s][0], shapes.children[s][1]):
                 if top < depth and _meets_bounds(shapes, child, point, axis):
                     stack[top] = child
@@ -27,8 +32,8 @@ def is_inside(shapes: Shapes, root: int, point: Vec, stack: Floats, depth: int) 
                 else:
                     behind += winding
         if ahead == 0 or behind == 0:
-            return False
-    return True
+            return False, visited
+    return True, visited
 
 
 @fused

@@ -82,8 +82,9 @@ def mesh_distance(
 def _encloses(shapes: Shapes, search: Search, s: int, point: Vec) -> bool:
     if not shapes.is_solid[s] or outside_bounds(shapes, s, point) > 0.0:
         return False
-    search.work += 8 * GJK_WORK
-    return is_inside(shapes, s, point, search.boxes, DEPTH)
+    inside, visited = is_inside(shapes, s, point, search.boxes, DEPTH)
+    search.work += 2 * visited
+    return inside
 
 
 @jitable
@@ -161,7 +162,7 @@ def _is_on(shapes: Shapes, search: Search, s: int, place: Floats, within: float)
     """Whether that is so near to one of the shape's triangles."""
     point = load_vec(place)
     search.boxes[0], top = s, 1
-    while top:
+    while top and not is_spent(search):
         top -= 1
         s = search.boxes[top]
         search.work += 2

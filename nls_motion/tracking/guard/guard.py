@@ -35,6 +35,7 @@ RECOVERY = 0.1  # rad/s: the most that a gap which is too small adds to braking
 
 # The most work in one step, as `Search` counts it, and more for the curve of a jerk limit.
 FOR_A_STEP, FOR_THE_AVERAGE = 32_000, 16_000
+MOST_WORK = 2.5  # times that
 STARVING = 0.04  # seconds of creeping for want of work, which allow a step as much work again
 
 
@@ -61,7 +62,7 @@ def limit_work(scene: Scene, limit: int) -> None:
 @jitable
 def allow_work(guard: Guard, scene: Scene) -> None:
     """For the next step. More only in a scene where the usual amount proves no move at all."""
-    limit_work(scene, int(FOR_A_STEP * (1.0 + guard.starved / STARVING)))
+    limit_work(scene, int(FOR_A_STEP * min(1.0 + guard.starved / STARVING, MOST_WORK)))
 
 
 @jitable
