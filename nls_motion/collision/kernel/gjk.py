@@ -35,6 +35,7 @@ CORNER = 1e-4  # metres: points this close together count as one
 
 class Simplex(Struct):
     size: int
+    rounds: int  # that the last search took, after its first
     a: Annotated[Floats, 4, 3]  # points of the first core, in its own frame
     b: Annotated[Floats, 4, 3]  # points of the second, whose frame is the common one
     difference: Annotated[Floats, 4, 3]
@@ -63,7 +64,8 @@ def shortest_vector(
         place = to_base(frame, load_vec(simplex.a[i]))
         store_vec(simplex.difference[i], minus(place, load_vec(simplex.b[i])))
     v = _reduce(simplex)
-    for _ in range(ITERATIONS):
+    for k in range(ITERATIONS):
+        simplex.rounds = k
         length = norm3(v)
         if length < TOUCHING:
             return (0.0, 0.0, 0.0)

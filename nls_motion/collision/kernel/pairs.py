@@ -113,7 +113,6 @@ def separate(
     """
     pairs, simplex, shapes = scene.pairs, scene.search.simplex, scene.shapes
     vertices, kept = pairs.vertices[p], pairs.simplex[p]
-    scene.search.work += GJK_WORK
     simplex.size = max(pairs.simplex_size[p], 1)
     store_vec(simplex.a[0], load_vec(shapes.vertex[vertices[0]]))
     store_vec(simplex.b[0], load_vec(shapes.vertex[vertices[1]]))
@@ -122,6 +121,8 @@ def separate(
         store_vec(simplex.b[i], load_vec(kept[3 + i]))
     a, b = pairs.shapes[p][0], pairs.shapes[p][1]
     v = shortest_vector(shapes, a, b, frame, simplex, vertices, horizon, enough, share)
+    corners = shapes.span[a][1] - shapes.span[a][0] + shapes.span[b][1] - shapes.span[b][0]
+    scene.search.work += GJK_WORK + simplex.rounds * min(corners // 32, GJK_WORK)
     pairs.simplex_size[p] = simplex.size
     for i in range(simplex.size):
         store_vec(kept[i], load_vec(simplex.a[i]))
