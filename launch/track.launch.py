@@ -7,6 +7,7 @@ import shutil
 import sys
 import tempfile
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 from ament_index_python import has_resource
@@ -25,7 +26,7 @@ def nodes(context: LaunchContext) -> list[Node]:
     given = context.launch_configurations
     scratch = Path(tempfile.mkdtemp(prefix="nls_motion_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    included = not any(word.endswith(Path(__file__).name) for word in sys.argv)
+    included = ("nls_motion", Path(__file__).name) not in pairwise(sys.argv)
     processes = plan(given, CONFIG, scratch, partial(has_resource, "packages"), included=included)
     started: list[Node] = []
 

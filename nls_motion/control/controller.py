@@ -21,7 +21,7 @@ from nls_motion.control.requests.intake import Intake
 from nls_motion.control.requests.kinds import ON_ITS_WAY, Curve, Request, Target, Tick
 from nls_motion.control.requests.lead import Lead
 from nls_motion.control.states import Interlock, State
-from nls_motion.control.supervision.miss import Miss
+from nls_motion.control.supervision.miss import Closing, Miss
 from nls_motion.control.supervision.response import Delay
 from nls_motion.control.supervision.supervisor import MATCH, Stall, Supervisor
 from nls_motion.control.supervision.watchdogs import StallWatchdog, gap
@@ -92,6 +92,7 @@ class Controller:
         self.resets = 0
         self.holds: dict[Interlock, str] = {}  # those that others find, each with its cause
         self.miss, self._missed_at = Miss(0.0, 0.0), -math.inf  # as `status` last measured it
+        self._closing = Closing()
         self.plans_the_path = False  # whether the servo would not keep to it
         self.lost_frame = ""  # why the target cannot follow its frame, if it cannot
         self.transit = 0.0  # seconds by which whoever sends the commands delays them
@@ -231,12 +232,13 @@ class Controller:
         if self.miss.is_within(self.settings.goal_tolerance):
             return status
         has_settled = self.supervisor.has_settled(self._moved_at + self.delay.total)
-        return OFF_TARGET if is_on_a_path or has_settled else ON_ITS_WAY
+        has_stopped = self._closing.has_ended(self.miss, now, self._moved_at) and has_settled
+        return OFF_TARGET if is_on_a_path or has_stopped else ON_ITS_WAY
 
     def _measure_miss(self) -> Miss:
         tool, weights = self._arm.forward(self.joints.q), self.driver.solving.weights
         if self.state is State.FOLLOWING and isinstance(self.request, Curve):
-            return Miss.between(self.request.nearest(tool[:3, 3]), tool, weights)
+            return Miss.between(self.request.nearest(tool), tool, weights)
         wanted = self._arm.forward(self.q)
         if self.move and self.move.goal.joints is not None:
             return Miss.between(wanted, tool, None)
@@ -333,6 +335,7 @@ class Controller:
             self._leave_path()
             if self.state is State.RELEASED:
                 present = interlock in (
+                    *self.holds,
                     Interlock.PAUSED,
                     Interlock.NO_TARGET,
                     Interlock.NOT_FOLLOWING,

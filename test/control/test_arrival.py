@@ -10,7 +10,9 @@ from nls_motion.bench.motion.robots import robot
 from nls_motion.control.requests.answers import FINAL
 from nls_motion.control.states import Interlock
 from nls_motion.kinematics.catalogue import STARTS
+from nls_motion.kinematics.poses import to_rows
 from nls_motion.paths.lissajous import Lissajous
+from nls_motion.paths.waypoints import Waypoints
 
 THREE = Arm.planar([1, 1, 1], max_velocity=3).with_limits(max_acceleration=10)
 START, BEHIND, OPEN = np.array(STARTS["planar3"]), (1.6, -1.4), (0.0, 2.0)
@@ -118,7 +120,7 @@ def test_an_arm_that_settles_short_is_off_target(planned, sag, tolerance, status
     assert (f"{1e3 * distance:.3g} mm" in answer.reason) == (status == "off_target")
 
 
-@pytest.mark.parametrize("slow", [{"lag": 0.3}, {"dead_ticks": 30}])
+@pytest.mark.parametrize("slow", [{"lag": 0.3}, {"lag": 1.0}, {"dead_ticks": 30}])
 def test_an_arm_that_is_only_slow_is_not_off_target(slow):
     rig = Rig(model=SIX, start=BENT, **slow)
     rig.run(50)
@@ -179,3 +181,21 @@ def test_a_plan_that_is_playing_heeds_a_lower_cap_on_the_tools_speed():
     assert np.linalg.norm(np.diff(places, axis=0), axis=1).max() / PERIOD == pytest.approx(
         0.05, rel=0.05
     )
+
+
+def test_a_path_that_turns_the_tool_on_the_spot_is_not_off_target():
+    poses = SIX.forward([BENT, np.add(BENT, (0, 0, 0, 0, 0, 2))])
+    rig = Rig(model=SIX, start=BENT, curve=Waypoints(np.array([0.0, 4.0]), to_rows(poses)))
+    rig.run(50)
+    assert {rig.status() for _ in range(300) if len(rig.run(1))} == {"reached"}
+
+
+@pytest.mark.parametrize("interlock", [Interlock.UNUSABLE_OBSTACLE, Interlock.LOCKED_JOINT_MOVED])
+def test_a_command_that_the_arm_never_followed_is_taken_back_during_a_hold(interlock):
+    rig = beside_a_disc(max_lag=0.5)
+    rig.aim((-1.5, 0.5))
+    rig.run(10)
+    rig.run(100, measuring=False, obeying=False)
+    assert np.abs(rig.controller.q - rig.arm.q).max() > 0.3
+    rig.controller.hold(interlock, "a cause")
+    assert rig.run(20, obeying=False)[-1] == pytest.approx(rig.arm.q, abs=0.02)

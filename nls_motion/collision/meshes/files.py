@@ -26,6 +26,8 @@ def parse_triangles(data: bytes, name: str) -> Array:
     kind = Path(name).suffix[1:].lower()
     if kind not in FORMATS:
         raise InputError(f"{name} is not a mesh of a known kind: {', '.join(FORMATS)}")
+    if not data:
+        raise InputError(f"{name} is empty")
     try:
         triangles = triangles_in(_as_assimp_takes_it(data, kind), kind)
     except InputError:

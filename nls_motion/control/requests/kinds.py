@@ -15,6 +15,7 @@ from nls_motion.control.requests.lead import Lead
 from nls_motion.control.supervision.response import Delay
 from nls_motion.control.throttle import Throttle
 from nls_motion.ik.results import Step
+from nls_motion.kinematics.frames import TURN
 from nls_motion.paths.path import Path
 from nls_motion.tracking.driver import Driver
 
@@ -175,12 +176,14 @@ class Curve(Request):
     def setpoint(self, driver: Driver, ahead: float) -> Array:
         return self.path.at(self.progress + self._rate * ahead)
 
-    def nearest(self, place: Array) -> Array:
-        """The target that is nearest to that, of those around the present one."""
+    def nearest(self, tool: Array) -> Array:
+        """The target that is nearest to that pose, of those around the present one."""
         targets = self.path.at((self.progress + AROUND).clip(0.0))
-        places = targets[:, :3, 3] if targets.ndim == 3 else targets
-        distances = np.linalg.norm(places - place[: places.shape[1]], axis=1)
-        return np.asarray(targets[distances.argmin()])
+        if targets.ndim == 3:
+            offsets = ((targets - tool)[:, :3] * (TURN, TURN, TURN, 1.0)).reshape(len(targets), -1)
+        else:
+            offsets = targets - tool[: targets.shape[1], 3]
+        return np.asarray(targets[np.linalg.norm(offsets, axis=1).argmin()])
 
     def is_over(self, step: Step) -> bool:
         return self.progress >= self.path.duration and super().is_over(step)

@@ -28,3 +28,21 @@ class Miss(NamedTuple):
     def __str__(self) -> str:
         turned = f" and {self.angle:.2g} rad" if self.angle else ""
         return f"{1e3 * self.distance:.3g} mm{turned}"
+
+
+class Closing:
+    """Tells whether a miss is still shrinking, as a slow arm's does long after it looks still."""
+
+    GAIN, PATIENCE = 0.95, 0.5  # it must shrink to this share, within so many seconds
+
+    def __init__(self) -> None:
+        self._least, self._since = Miss(math.inf, math.inf), math.inf
+
+    def has_ended(self, miss: Miss, now: float, moved_at: float) -> bool:
+        """`moved_at` is when the commands last moved."""
+        has_shrunk = any(new < self.GAIN * old for new, old in zip(miss, self._least, strict=True))
+        if moved_at > self._since:
+            self._least, self._since = miss, now
+        elif has_shrunk:
+            self._least, self._since = Miss(*map(min, miss, self._least)), now
+        return now - self._since > self.PATIENCE

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import deque
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -11,6 +11,8 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
+from nls_motion.control.requests.copies import Copies
+
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
 except ImportError:  # as on Humble
@@ -18,6 +20,7 @@ except ImportError:  # as on Humble
 
 __all__ = ["Subscription", "SubscriptionEventCallbacks"]
 RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
+TWIN_LAG = 0.25  # seconds between the two arrivals of a message, at the most
 
 
 class Subscription:
@@ -31,12 +34,11 @@ class Subscription:
     ) -> None:
         self._node, self._kind, self._topic = node, kind, topic
         self._callback, self._depth = callback, depth
-        self._unmatched: dict[Any, deque[bytes]] = {}  # what only that one has passed on so far
+        self._copies: Copies | None = None  # once there is a twin
         events = SubscriptionEventCallbacks(incompatible_qos=self._on_mismatch)
         self._subscribe(RELIABLE, events)
 
     def _subscribe(self, reliability: Any, events: Any = None) -> None:
-        self._unmatched[reliability] = deque(maxlen=max(self._depth, 10))
         self._node.create_subscription(
             self._kind,
             self._topic,
@@ -47,16 +49,11 @@ class Subscription:
         )
 
     def _on_mismatch(self, _event: object) -> None:
-        if BEST_EFFORT not in self._unmatched:
+        if not self._copies:
+            self._copies = Copies(TWIN_LAG)
             self._subscribe(BEST_EFFORT)
 
     def _on_data(self, reliability: Any, data: bytes) -> None:
-        other = self._unmatched.get(BEST_EFFORT if reliability == RELIABLE else RELIABLE)
-        if other is not None:
-            if data in other:
-                while other.popleft() != data:
-                    pass
-                return
-            other.clear()  # or an older message, sent again, could have the last word
-            self._unmatched[reliability].append(data)
-        self._callback(deserialize_message(data, self._kind))
+        complete = reliability == RELIABLE
+        if not (self._copies and self._copies.is_copy(data, time.monotonic(), complete=complete)):
+            self._callback(deserialize_message(data, self._kind))

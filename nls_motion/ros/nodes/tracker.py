@@ -179,7 +179,7 @@ class TrackerNode(ArmNode):
     def brake(self) -> float:
         if not self.started:
             return 0.0
-        self._controller.paused = True
+        self._controller.hold(Interlock.PAUSED, "the node is ending")
         driver = self._controller.driver
         return 2.0 * (driver.braking_time + driver.lag(self._period)) + LAST_COMMANDS
 

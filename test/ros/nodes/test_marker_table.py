@@ -146,3 +146,14 @@ def test_skipping_superseded_messages_leaves_the_same_markers(seed):
     )
     assert thinned == whole
     assert sum(bool(each.markers) for each in kept) <= 12
+
+
+def test_a_mesh_that_was_missing_is_used_once_it_is_there(tmp_path):
+    file = tmp_path / "late.stl"
+    table = table_of(marker(Marker.MESH_RESOURCE, mesh_resource=file.as_uri()))
+    assert "cannot read" in table.faults()[0]
+    write_boxes(file, [((1, 1, 1), PLACE)])
+    for _ in range(2):
+        table.refresh(0.0)
+        wait([job.mesh for job in table._jobs.values()])
+    assert (len(table.obstacles(attached=False)), table.faults()) == (1, [])

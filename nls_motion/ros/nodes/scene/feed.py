@@ -12,6 +12,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from visualization_msgs.msg import MarkerArray
 
+from nls_motion.control.requests.copies import Copies
 from nls_motion.ros.nodes.subscription import SubscriptionEventCallbacks
 
 TOPIC, DEPTH = "obstacles", 2000
@@ -25,6 +26,7 @@ class Feed:
     def __init__(self, node: Node, on_data: Callable[[bytes], None]) -> None:
         self._node, self._on_data = node, on_data
         self._policies: set[tuple[Any, Any]] = set()
+        self._copies = Copies(REPLAY)
         self._discovered_at = math.inf
         self._replayed_at = -math.inf
         self._unheard = 0  # messages that latched publishers still owe
@@ -60,4 +62,5 @@ class Feed:
 
     def _hear(self, is_latched: bool, data: bytes) -> None:
         self._unheard -= is_latched
-        self._on_data(data)
+        if not self._copies.is_copy(data, time.monotonic(), complete=is_latched):
+            self._on_data(data)

@@ -137,8 +137,9 @@ class MarkerTable:
         job = self._jobs.get(key := (marker.ns, marker.id))
         if job and not job.mesh.done():
             return None
-        source = job.source if job and job.marker is marker else shapes.source_of(marker)
-        if job and (job.marker is marker or job.source == source):
+        is_known = job and job.marker is marker and not job.mesh.exception()  # a file may yet come
+        source = job.source if job and is_known else shapes.source_of(marker)
+        if job and (is_known or job.source == source):
             self._jobs[key] = job._replace(marker=marker)
             return marker, job.mesh.result()
         self._jobs[key] = Job(marker, source, self._worker.submit(shapes.mesh_of, marker))

@@ -61,6 +61,7 @@ class Obstacles:
         self._now, self._refreshed = 0.0, -math.inf
         self._markers = self._applied = Markers([], [], False, [])
         self._worker = Worker(MarkerArray, self._work, still_needed)
+        self._lost_at = 0  # bytes that had come when a message last found no room
         self._feed = Feed(node, self._on_markers)
         self._backlog = math.inf  # bytes that had come when the feed caught up
         self._scene: tuple[tuple[Obstacle, ...], ...] = (), ()
@@ -133,13 +134,15 @@ class Obstacles:
     def _on_markers(self, data: bytes) -> None:
         self._now = self._node.now()[0]
         if not self._worker.put(data):
-            self._table.lost_until = math.inf
+            self._lost_at = self._worker.received
 
     def _work(self, messages: list[MarkerArray]) -> None:
         table, now = self._table, self._now
         for message in messages:
             for marker in message.markers:
                 table.take(marker, now)
+        if self._worker.finished < self._lost_at:  # no DELETEALL from before the loss mends it
+            table.lost_until = math.inf
         if is_due := not messages or time.monotonic() - self._refreshed > PERIOD:
             self._refreshed = time.monotonic()
             table.refresh(now)
