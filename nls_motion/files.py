@@ -58,6 +58,16 @@ def decode(data: bytes, name: str, *, fallback: str | None = None) -> str:
 class _Loader(yaml.SafeLoader):
     """Reads 1e-9 as a number, as ROS does and YAML 1.1 does not, and xacro's tags for angles."""
 
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
+        """A section that comes twice is merged, as in ROS, or the first would be lost."""
+        sections: dict[str, yaml.MappingNode] = {}
+        for key, value in node.value:
+            if isinstance(key, yaml.ScalarNode) and isinstance(value, yaml.MappingNode):
+                if key.value in sections:
+                    value.value = sections[key.value].value + value.value
+                sections[key.value] = value
+        return super().construct_mapping(node, deep)
+
 
 _Loader.add_implicit_resolver(  # type: ignore[no-untyped-call]
     "tag:yaml.org,2002:float",

@@ -17,4 +17,9 @@ def clearance_for(arm: Arm, given: float | None, *, has_obstacles: bool) -> floa
         return None
     if not structure.collisions:
         raise InputError(f"the arm has {OPT_OUT}, so it takes no obstacles and no clearance")
-    return DEFAULT_CLEARANCE if given is None else CLEARANCE.check("clearance", given)
+    if given is None:
+        return DEFAULT_CLEARANCE
+    clearance = CLEARANCE.check("clearance", given)
+    if clearance > 1.0 and clearance > arm.reach:
+        raise InputError(f"the clearance is in metres, and {clearance:g} is over the arm's reach")
+    return clearance

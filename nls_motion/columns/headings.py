@@ -20,6 +20,7 @@ AXES = {
     ROTATION_VECTOR: "xyz",
 }
 # Ranks. A heading that is only its axis beats all others.
+RTDE_FRAME = "base"  # of a UR's description: base_link, turned by half a turn
 PLAIN, NAMED, GUESSED, AXIS_FIRST = range(4)
 
 # For each unit: how many make the SI one, and its spellings.
@@ -144,6 +145,10 @@ def _is_a_tie(first: tuple[int, tuple[str, ...]], second: tuple[int, tuple[str, 
     groups = first[1], second[1]
     neutral = f"{_WORDS[POSITION]}|{_WORDS[QUATERNION]}|pose|actual"
     return all(any(not _any(neutral, [word]) for word in group) for group in groups)
+
+
+def names_a_frame(heading: Heading) -> bool:
+    return heading.text.lower().endswith("frame_id")
 
 
 def is_from_rtde(heading: Heading) -> bool:

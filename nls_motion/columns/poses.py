@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -56,6 +57,9 @@ def pose_columns(headings: Sequence[Heading]) -> list[Heading]:
 
 def _check_no_height(headings: Sequence[Heading]) -> None:
     """A z that has no x of its own is likely to be meant for the x and y that were found."""
+    for heading in headings:
+        if re.match(r"height|altitude|elevation", heading.text, re.IGNORECASE):
+            raise ValueError(f"if {heading.text} is the height, name it z; if not, drop it")
     places = [heading for heading in headings if heading.quantity == POSITION]
     with_x = {heading.group for heading in places if heading.axis == "x"}
     for heading in places:

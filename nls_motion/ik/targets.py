@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_numbers, labels_of, select
-from nls_motion.columns.headings import TIME, Heading, is_like_an_angle, per_si_unit, understand
+from nls_motion.columns.headings import (
+    RTDE_FRAME,
+    TIME,
+    Heading,
+    is_from_rtde,
+    is_like_an_angle,
+    names_a_frame,
+    per_si_unit,
+    understand,
+)
 from nls_motion.columns.poses import HOW_TO_HEAD, guesses_degrees, pose_columns, pose_rows
 from nls_motion.errors import InputError
 from nls_motion.ik.task import NOT_FINITE, NOT_RIGID
@@ -19,9 +29,12 @@ from nls_motion.kinematics.poses import NOT_A_POSE, UNIT_LENGTH, from_quaternion
 TARGET_SHAPES = frozenset({(2,), (3,), (4, 4)})
 
 
-def as_target(target: Any) -> Array:
-    """Floats in one of those shapes. The solver checks their values."""
-    array = _numbers("target", target).copy()
+def as_target(target: Any, base: str = "") -> Array:
+    """Floats in one of those shapes. The solver checks their values.
+
+    Given the name of the `base`, it refuses a table that names another frame.
+    """
+    array = _numbers("target", target, base).copy()
     if array.shape == (7,):
         if not np.isfinite(array).all():
             raise refusal("target", array, NOT_FINITE)
@@ -34,9 +47,9 @@ def as_target(target: Any) -> Array:
     return array
 
 
-def as_targets(targets: Any) -> Array:
+def as_targets(targets: Any, base: str = "") -> Array:
     """The same for many."""
-    array = _numbers("targets", targets)
+    array = _numbers("targets", targets, base)
     if array.shape[1:] == (7,):
         _check_finite(array)
         with np.errstate(over="ignore"):
@@ -94,7 +107,16 @@ def _headings(labels: list[Any]) -> list[Heading]:
     return [understand(k, " ".join(map(str, np.ravel(each)))) for k, each in enumerate(labels)]
 
 
-def _numbers(name: str, given: Any) -> Array:
+def _check_frames(frames: Iterable[Any], base: str) -> None:
+    for frame in set(frames):
+        if isinstance(frame, str) and frame and base not in (frame, frame.rpartition("/")[2]):
+            raise ValueError(
+                f"it is in the frame {frame!r:.80}; bring it into {base}, and head it x, y, z "
+                "with no frame_id"
+            )
+
+
+def _numbers(name: str, given: Any, base: str) -> Array:
     """A DataFrame or a Series is read as a waypoint file is, if its labels mean anything.
 
     There is nobody to warn, so what would get a warning there is refused.
@@ -106,7 +128,11 @@ def _numbers(name: str, given: Any) -> Array:
         columns = pose_columns(headings := _headings(labels))
         numbers = select(name, given, [labels[heading.column] for heading in columns])
         rows = np.atleast_2d(numbers)
+        if base and is_from_rtde(columns[0]):
+            _check_frames([RTDE_FRAME], base)
         for each in (each for each in headings if each not in columns):
+            if base and names_a_frame(each):
+                _check_frames(np.ravel(given[labels[each.column]]).tolist(), base)
             if len(columns) < 6 and is_like_an_angle(each):
                 raise ValueError(f"{each.text} may be part of an orientation; {HOW_TO_HEAD}")
             is_numeric = np.asarray(given[labels[each.column]]).dtype.kind in "fiu"

@@ -173,7 +173,8 @@ def _checked_entry(name: str, entry: Any) -> dict[str, Any]:
         raise InputError(f"{name} must hold keys such as max_velocity, not {entry!r:.80}")
     asking = (key for key, value in entry.items() if value is not False)
     for key in (str(key) for key in asking if key not in KNOWN_KEYS):
-        close = difflib.get_close_matches(key.lower(), KNOWN_KEYS, n=1, cutoff=NEAR_MISS)
+        close = [known for known in RATES if known == f"max_{key}"]
+        close += difflib.get_close_matches(key.lower(), KNOWN_KEYS, n=1, cutoff=NEAR_MISS)
         close += [known for known in KNOWN_KEYS if len(key) > 4 and known.startswith(key)]
         if close:
             raise InputError(f"{name} has the unknown key {key!r}; did you mean {close[0]}?")

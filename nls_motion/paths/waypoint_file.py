@@ -14,10 +14,12 @@ from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE
 from nls_motion.columns.headings import (
     PLAIN,
+    RTDE_FRAME,
     TIME,
     Heading,
     is_from_rtde,
     is_like_an_angle,
+    names_a_frame,
     per_si_unit,
 )
 from nls_motion.columns.poses import HOW_TO_HEAD, guesses_degrees, pose_columns, pose_rows, units_of
@@ -29,7 +31,6 @@ from nls_motion.paths.table import LineError, Table, read_table
 from nls_motion.paths.waypoints import Waypoints
 
 MAX_BYTES = 64 << 20
-RTDE_FRAME = "base"  # of a UR's description: base_link, turned by half a turn
 EPOCH_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # a larger time is a stamp since 1970 in this
 HAS_TIMES, SPEED = "it has times, so it takes no speed", "(--path-speed, or path_speed)"
 
@@ -101,13 +102,16 @@ def _recording(table: Table, speed: float | None, interpolation: str | None) -> 
     if not table.header:
         parts.append("these headings are assumed, as it has none")
     frame = RTDE_FRAME if is_from_rtde(columns[0]) else _frame(table, ignored)
+    if frame:
+        parts.append(f"in the frame {frame}")
+        ignored = [heading for heading in ignored if not names_a_frame(heading)]
     path = Waypoints(times[kept], values[kept], start, interpolation, speed)
     return Recording(path, "; ".join(parts), [h.text for h in ignored], doubts, frame)
 
 
 def _frame(table: Table, ignored: list[Heading]) -> str:
     """From the first column that names one. Every row must agree."""
-    columns = [h.column for h in ignored if h.text.lower().endswith("frame_id")]
+    columns = [h.column for h in ignored if names_a_frame(h)]
     names = [row[columns[0]] for row in table.rows] if columns else [""]
     first = next(filter(None, names), "")
     for line, name in zip(table.lines, names, strict=False):

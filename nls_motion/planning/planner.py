@@ -102,7 +102,9 @@ class Planner:
         """Forget the last search. Return the failure if nothing can start there."""
         self._blocked = ""
         if self._router and (pair := self._router.begin(start)):
-            return self.failed(start, "blocked", f"at the start, {pair} overlap")
+            return self.failed(
+                start, "blocked", f"at the start, {pair} overlap; servo it free first"
+            )
         return None
 
     def is_free(self, goal: Array) -> bool:

@@ -225,9 +225,10 @@ class Tracker:
         array: Any = target
         if type(array) is not ndarray:
             try:
-                array = asarray(target) if type(target) in SEQUENCES else as_target(target)
+                is_plain = type(target) in SEQUENCES
+                array = asarray(target) if is_plain else as_target(target, self._arm.base)
             except ValueError:
-                array = as_target(target)
+                array = as_target(target, self._arm.base)
         if array.dtype is not FLOAT or (shape := array.shape) not in TARGET_SHAPES:
             shape = (array := as_target(target)).shape
         if dt is None and not self._needs_dt:
@@ -264,7 +265,7 @@ class Tracker:
 
     def follow(self, targets: ArrayLike, dt: ArrayLike | None = None) -> Run:
         """`step` through a whole path in one call. `dt` is one number, or one for each target."""
-        path = as_targets(targets)
+        path = as_targets(targets, self._arm.base)
         count, width, n = len(path), math.prod(path.shape[1:]), self._joints
         rows, out = path.reshape(count, width), empty((count, n + 3))
         if dt is None or check_numbers("dt", dt).ndim == 0:
@@ -295,7 +296,7 @@ class Tracker:
             raise InputError("plan needs either a target or joints")
         planner, start = self._player.planner, self._player.resting_place()
         return (
-            planner.to_target(start, as_target(target))
+            planner.to_target(start, as_target(target, self._arm.base))
             if joints is None
             else planner.to_joints(start, joints)
         )
@@ -315,7 +316,7 @@ class Tracker:
         """
         if speed is None and times is None:
             times = times_of(targets)
-        contour = Contour.of(targets, speed, times, deviation)
+        contour = Contour.of(as_targets(targets, self._arm.base), speed, times, deviation)
         return self._player.path_planner.plan(self._player.resting_place(), contour)
 
     def play(self, trajectory: Trajectory, dt: float, speed: float = 1.0) -> Step:

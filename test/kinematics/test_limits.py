@@ -107,6 +107,7 @@ def test_keys_that_ask_for_nothing_or_are_another_programs_are_passed_over(tmp_p
     [
         ("max_accel: 1", "'max_accel'; did you mean max_acceleration"),
         ("max_velocty: 0.1", "did you mean max_velocity"),
+        ("velocity: 0.1", "did you mean max_velocity"),
         ("Max_Jerk: 10", "did you mean max_jerk"),
         ("max_jerk: 0", "max_jerk must be positive"),
         ("max_jerk: high", "max_jerk of joint1"),
@@ -149,3 +150,30 @@ def test_positions_count_whatever_their_switch_says_unless_they_are_fillers(
         robot(["l0", "l1"], joint("a", "l0", "l1")), joint_limits=tmp_path / "l.yaml"
     )
     assert (arm.lower[0], arm.upper[0]) == expected
+
+
+def test_a_joint_that_comes_twice_keeps_the_limits_of_both(tmp_path):
+    arm = with_file(
+        tmp_path, "joint_limits:\n  joint1: {max_velocity: 0.1}\n  joint1: {max_acceleration: 1}"
+    )
+    assert (arm.max_velocity[0], arm.max_acceleration[0]) == (0.1, 1)
+
+
+@pytest.mark.parametrize(
+    ("inside", "limit", "meant"),
+    [
+        ("", 'lower="-1" upper="1" velocty="1"', "velocity"),
+        ("", 'lowr="-1" upper="1"', "lower"),
+        ("", 'upper="1" max_acceleration="2"', "acceleration"),
+        ('<origin xzy="1 0 0"/>', 'upper="1"', "xyz"),
+        ('<orgin xyz="1 0 0"/>', 'upper="1"', "origin"),
+    ],
+)
+def test_a_misspelt_name_in_a_urdf_is_refused(inside, limit, meant):
+    with pytest.raises(InputError, match=f"did you mean {meant}"):
+        Arm.from_urdf(robot("ab", joint("j", "a", "b", inside=inside, limit=limit)))
+
+
+def test_drakes_acceleration_limit_is_read():
+    urdf = robot("ab", joint("j", "a", "b", limit='upper="1" drake:acceleration="2"'))
+    assert Arm.from_urdf(urdf).max_acceleration[0] == 2

@@ -203,3 +203,9 @@ def test_a_contour_keeps_to_its_lines_unless_cubic_is_asked_for(tmp_path):
     )
     assert default == pytest.approx(lines)
     assert np.abs(cubic - lines).max() > 0.005
+
+
+def test_a_height_by_that_name_is_not_dropped(tmp_path):
+    (tmp_path / "p.csv").write_text("t,x,y,Height (m)\n0,1,1,0.5\n1,1,2,0.5\n")
+    with pytest.raises(InputError, match="is the height, name it z"):
+        read_waypoints(tmp_path / "p.csv")

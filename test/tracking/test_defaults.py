@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import ARMS, SPATIAL6, WRIST, assert_within_limits, miss, settle
 
-from nls_motion import Arm, Obstacle, Tracker, inverse_kinematics
+from nls_motion import Arm, InputError, Obstacle, Tracker, inverse_kinematics
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.motion.robots import robot
 from nls_motion.kinematics.poses import from_rpy
@@ -176,3 +176,13 @@ def test_jumping_targets_under_a_jerk_limit_keep_clear_at_any_dt(robots, seed):
     assert Judge(arm, scene, ignored=WRIST).least_distance(q, 0.004) == 0.004
     if not seed % 2:
         assert_within_limits(arm, np.array(q), 0.01, at_rest=False)
+
+
+def test_a_larger_clearance_never_lets_the_hand_come_nearer_than_the_default():
+    ball = Obstacle.sphere((0.3, -0.3, 0.3), 0.1)
+    for clearance in (0.01, 0.3, 0.6, 1.0):
+        tracker = Tracker(SIX, q0=BENT, clearance=clearance, obstacles=[ball])
+        end = SIX.forward(settle(tracker, (0.3, -0.3, 0.3))[0][-1])[:3, 3]
+        assert np.linalg.norm(end - (0.3, -0.3, 0.3)) - 0.1 > 0.3 * min(clearance, 0.3)
+    with pytest.raises(InputError, match="in metres"):
+        Tracker(SIX, clearance=5)

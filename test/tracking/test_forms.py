@@ -168,3 +168,16 @@ def test_a_tracker_works_in_another_process():
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         run = pool.submit(Tracker.follow, fresh(), POSES).result()
     assert run.q.tolist() == fresh().follow(POSES).q.tolist()
+
+
+def test_a_dataframe_in_another_frame_is_refused(pandas):
+    frame = pandas.DataFrame(ROWS, columns=NAMES)
+    for name in ("", ARM.base, f"left/{ARM.base}"):
+        assert fresh().follow(frame.assign(frame_id=name)).q == pytest.approx(POSTURES, abs=1e-7)
+    elsewhere, tracker = frame.assign(frame_id="camera"), fresh()
+    for call in (tracker.follow, tracker.plan_path):
+        with pytest.raises(InputError, match="in the frame 'camera'"):
+            call(elsewhere)
+    for call in (tracker.step, tracker.plan):
+        with pytest.raises(InputError, match="in the frame 'camera'"):
+            call(elsewhere.iloc[0])

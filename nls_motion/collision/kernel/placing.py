@@ -104,20 +104,19 @@ def _pair_up(survey: Survey, part: int, other: int, default: float) -> None:
     is_own, clearance = clearance >= 0.0, default if clearance < 0.0 else clearance
     p = parts.row[part][other] - 1
     p = _set_pair(scene, part, other, clearance, 0) if p < 0 else p
-    # A clearance that was asked for this one obstacle is lowered only for the shoulder.
-    insists = (
-        is_own
-        and parts.body[part] + parts.body[other] > SHOULDER
-        and part >= parts.links + MAX_ATTACHED
-    )
+    # Beyond the shoulder, an obstacle's own clearance is never lowered, and the tracker's is halved
+    # only until the link can get that far away.
+    is_beyond = parts.body[part] + parts.body[other] > SHOULDER
+    is_beyond &= max(part, other) >= parts.links + MAX_ATTACHED
+    insists = is_own and is_beyond and part > other
     spared = not (insists or _is_ever_apart(survey, p, clearance))
     if spared and _is_ever_apart(survey, p, min(clearance, LEAST_CLEARANCE)):
-        lowered = (
-            default
-            if default < clearance and _is_ever_apart(survey, p, default)
-            else LEAST_CLEARANCE
-        )
-        _set_pair(scene, part, other, lowered, 1)
+        lowered = default if default < clearance else LEAST_CLEARANCE
+        if is_beyond and not is_own:
+            lowered = 0.5 * clearance
+        while lowered > LEAST_CLEARANCE and not _is_ever_apart(survey, p, lowered):
+            lowered = 0.5 * lowered if is_beyond else LEAST_CLEARANCE
+        _set_pair(scene, part, other, max(lowered, LEAST_CLEARANCE), 1)
     else:
         held = spared and other < parts.links <= part < parts.links + MAX_ATTACHED
         _set_pair(scene, part, other, NONE if held and parts.body[other] else clearance, 0)

@@ -56,7 +56,7 @@ def inverse_kinematics(
     returned. Only free postures count, and the status is "blocked" if every solution collides.
     The other arguments are a `Tracker`'s options and properties of the same names.
     """
-    array = as_target(target)
+    array = as_target(target, arm.base)
     key = None if weights is None else tuple(check_weights(weights))
     options = arm, solver, tolerance, key, max_restarts, compiled
     try:

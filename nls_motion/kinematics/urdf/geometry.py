@@ -50,9 +50,12 @@ def read_collisions(
 def _collision(link: str, collision: Element, folder: Path) -> Collision:
     shapes, is_visual = collision.findall("geometry/*"), collision.tag == "visual"
     if len(shapes) != 1 or (kind := shapes[0].tag) not in (*SIZES, "mesh"):
-        raise InputError(f"link {link!r}: a <{collision.tag}> needs one mesh, {', '.join(SIZES)}")
+        found = ", ".join(f"<{shape.tag}>" for shape in shapes) or "none"
+        raise InputError(
+            f"link {link!r}: a <{collision.tag}> needs one mesh, {' or '.join(SIZES)}; it has {found}"
+        )
     parts = Element("link", name=link)  # so that errors name the link
-    parts.extend([*collision.findall("origin"), *shapes])
+    parts.extend([*collision, *shapes])
     pose = origin_of(parts)
     if kind == "mesh":
         scale = tuple(numbers(parts, kind, "scale", 1.0, 1.0, 1.0))

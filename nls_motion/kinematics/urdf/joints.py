@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -16,6 +17,9 @@ from nls_motion.kinematics.structure import Variable
 from nls_motion.kinematics.urdf.link_tree import LinkTree
 
 MOVING = ("revolute", "continuous", "prismatic")
+
+
+ALIKE = "acceleration", "deceleration", "soft_lower_limit", "soft_upper_limit"  # and yet all known
 
 
 def held_crossing(
@@ -35,8 +39,12 @@ def held_crossing(
 
 def numbers(joint: Element, tag: str, attribute: str, *default: float) -> list[float]:
     element = joint.find(tag)
-    text = None if element is None else element.get(attribute)
+    if element is None:
+        _refuse_near_miss(joint, tag, [child.tag for child in joint])
+        return list(default)
+    text = element.get(attribute, element.get(f"drake:{attribute}"))
     if text is None:
+        _refuse_near_miss(joint, attribute, element.attrib)
         return list(default)
     try:
         values = [float(word) for word in text.split()]
@@ -50,6 +58,16 @@ def numbers(joint: Element, tag: str, attribute: str, *default: float) -> list[f
             f"not {text!r:.80}"
         )
     return values
+
+
+def _refuse_near_miss(joint: Element, missing: str, names: Iterable[str]) -> None:
+    """A misspelt name would leave a limit or an offset out."""
+    for name in names:
+        is_alike = sorted(name) == sorted(missing) or get_close_matches(name, [missing], cutoff=0.8)
+        if is_alike and name.removeprefix("drake:") not in ALIKE:
+            raise InputError(
+                f"{joint.tag} {joint.get('name')!r} has {name!r}; did you mean {missing}?"
+            )
 
 
 def origin_of(joint: Element) -> Array:
