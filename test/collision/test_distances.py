@@ -173,7 +173,7 @@ def test_a_flat_mesh_has_a_hull_however_it_was_saved(in_tmp, encoding):
         ('<mesh filename="big.stl"/>', "limit of 64 MiB"),
         ('<box size="1 1"/>', "link 'b': <box size> must be 3 numbers"),
         ("<sphere/>", "needs a positive radius"),
-        ("<cone/>", "needs one mesh, box"),
+        ("<cone/>", "capsule or mesh; it has <cone>"),
     ],
 )
 def test_geometry_that_cannot_be_read_is_refused_unless_collisions_are_off(in_tmp, shape, cause):

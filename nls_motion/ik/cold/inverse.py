@@ -23,7 +23,7 @@ from nls_motion.ik.results import STATUSES, Step
 from nls_motion.ik.targets import as_target, refusal
 from nls_motion.jit import allocate, unbox
 from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.kinematics.arm import Arm, check_start, middle
+from nls_motion.kinematics.arm import Arm, check_start, middle, structure_of
 
 
 def _solve_cold(box: Any, target: Any, restarts: int, q: Array) -> Any:
@@ -56,7 +56,7 @@ def inverse_kinematics(
     returned. Only free postures count, and the status is "blocked" if every solution collides.
     The other arguments are a `Tracker`'s options and properties of the same names.
     """
-    array = as_target(target, arm.base)
+    array = as_target(target, structure_of(arm).base)
     key = None if weights is None else tuple(check_weights(weights))
     options = arm, solver, tolerance, key, max_restarts, compiled
     try:

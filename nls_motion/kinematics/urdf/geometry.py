@@ -51,9 +51,8 @@ def _collision(link: str, collision: Element, folder: Path) -> Collision:
     shapes, is_visual = collision.findall("geometry/*"), collision.tag == "visual"
     if len(shapes) != 1 or (kind := shapes[0].tag) not in (*SIZES, "mesh"):
         found = ", ".join(f"<{shape.tag}>" for shape in shapes) or "none"
-        raise InputError(
-            f"link {link!r}: a <{collision.tag}> needs one mesh, {' or '.join(SIZES)}; it has {found}"
-        )
+        kinds = f"{', '.join(SIZES)} or mesh"
+        raise InputError(f"link {link!r}: a <{collision.tag}> needs one {kinds}; it has {found}")
     parts = Element("link", name=link)  # so that errors name the link
     parts.extend([*collision, *shapes])
     pose = origin_of(parts)

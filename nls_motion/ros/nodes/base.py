@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from functools import partial
 from inspect import Signature
 from typing import Any
@@ -41,6 +42,7 @@ class ArmNode(Node):
 
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
+        self.created_at = time.monotonic()
         self._specs = NODES[name]
         self.values = self._declare()
         self._timeline = Timeline()

@@ -8,35 +8,33 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from visualization_msgs.msg import MarkerArray
 
 from nls_motion.control.requests.copies import Copies
+from nls_motion.ros.nodes.base import ArmNode
 from nls_motion.ros.nodes.subscription import SubscriptionEventCallbacks
 
 TOPIC, DEPTH = "obstacles", 2000
-DISCOVERY = 0.5  # seconds after the arm is found, by which the other publishers are too
+DISCOVERY = 4.0  # seconds to find every publisher: one that misses DDS's first calls waits 3 more
 REPLAY = 2.0  # seconds for which a latched publisher is waited for, as it may have sent nothing
 
 
 class Feed:
     """No one subscription hears both latched and best-effort publishers, so each kind has one."""
 
-    def __init__(self, node: Node, on_data: Callable[[bytes], None]) -> None:
+    def __init__(self, node: ArmNode, on_data: Callable[[bytes], None]) -> None:
         self._node, self._on_data = node, on_data
         self._policies: set[tuple[Any, Any]] = set()
         self._copies = Copies(REPLAY)
-        self._discovered_at = math.inf
+        self._discovered_at = node.created_at + DISCOVERY
         self._replayed_at = -math.inf
         self._unheard = 0  # messages that latched publishers still owe
         self.has_caught_up = False  # with what was published before the node started
         self._subscribe(ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE)
 
-    def update(self, *, has_found_the_arm: bool) -> None:
+    def update(self) -> None:
         now = time.monotonic()
-        if has_found_the_arm:
-            self._discovered_at = min(self._discovered_at, now + DISCOVERY)
         publishers = self._node.get_publishers_info_by_topic(self._topic)
         policies = [
             (each.qos_profile.reliability, each.qos_profile.durability) for each in publishers

@@ -198,14 +198,15 @@ class Obstacles:
 
     def _on_timer(self) -> None:
         self._now, frame = self._node.now()[0], self._node.frame
-        self._feed.update(has_found_the_arm=self._controller.joints.received > -math.inf)
+        self._feed.update()
         if self._controller.holds:
             self._apply()
         self._worker.wake()
         if self._world and self._closest.get_subscription_count():
             closest = self._closest_pair()
             near = closest and closest.distance < closest.clearance + NEAR * self._reach
-            ends = closest.points if closest and near else None
+            matters = self._world.obstacles or self._controller.driver.blocker
+            ends = closest.points if closest and near and matters else None
             self._closest.publish(markers.pair_marker(frame, ends, 0.01 * self._reach))
 
 
