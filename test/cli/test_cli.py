@@ -298,3 +298,11 @@ def test_track_plans_its_way_to_the_start_of_a_path(in_tmp, capsys):
         == 1
     )
     assert "blocked at waypoint 0 (1.6, -1.4), no free posture" in capsys.readouterr().out
+
+
+def test_a_plan_for_a_urdf_needs_its_start(in_tmp, capsys):
+    command = ["plan", "0.4", "0.1", "0.3", "--urdf", str(SPATIAL6)]
+    assert main(command) == 2
+    assert "--q0" in capsys.readouterr().err
+    assert not (in_tmp / "plan.csv").exists()
+    assert main([*command, "--q0", "0", "0.4", "1.5", "0", "1.2", "0"]) == 0

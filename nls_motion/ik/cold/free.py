@@ -29,9 +29,7 @@ class FreeSearch:
     solve_from: Callable[[Array], Step]
 
     def run(self, first: Step, start: Array, restarts: int) -> Step:
-        """`first` is the answer from `start`, where collisions are left out."""
-        if self.world.is_free(first.q):
-            return first
+        """`first` is the answer from `start`, which collides."""
         low = np.clip(start - math.pi, self.arm.lower, None)
         high = np.clip(low + math.tau, None, self.arm.upper)
         low = np.clip(high - math.tau, self.arm.lower, low)

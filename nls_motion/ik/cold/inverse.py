@@ -91,6 +91,8 @@ def inverse_kinematics(
         world.place(obstacles)
     if attached != world.attached:
         world.attach(attached, None)
+    if world.is_free(first.q):
+        return first
     search = FreeSearch(arm, world, array, check_weights(weights), solve_from)
     return search.run(first, start, int(max_restarts))
 

@@ -1,6 +1,10 @@
 """The nodes, for a user who sets nothing."""
 
+import os
+import shutil
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -10,7 +14,7 @@ pytest.importorskip("rclpy")
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PointStamped
 from graph import graph, make_graph  # noqa: F401
-from helpers import SPATIAL6
+from helpers import ROOT, SPATIAL6
 from probe import seconds, target
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
@@ -146,3 +150,26 @@ def test_a_file_that_is_too_fast_is_slowed_unless_a_motion_is_given(graph, tmp_p
     )
     places = np.array([arm.forward(each.position)[:2, 3] for each in commands])
     assert (np.linalg.norm(places - corners[1], axis=1).min() < 0.005) == (motion == "auto")
+
+
+def test_a_compilation_that_fails_is_reported_once_and_the_arm_goes_on(graph, tmp_path):
+    pytest.importorskip("numba")
+    shutil.copytree(ROOT / "nls_motion", tmp_path / "nls_motion")
+    entry, call = tmp_path / "nls_motion/tracking/kernel/entry.py", "return unguarded(built_in,"
+    assert call in entry.read_text()
+    entry.write_text(entry.read_text().replace(call, f"len({{1: 1, 'a': 'a'}})\n    {call}"))
+    command = [sys.executable, "-m", "nls_motion.ros.main", "tracker_node"]
+    command += ["--ros-args", "-r", f"__ns:=/{graph.nodes.namespace}"]
+    environment = {**os.environ, "NLS_MOTION_CACHE": str(tmp_path / "cache")}
+    log = tmp_path / "output"
+    graph.start("sim_arm")
+    with (
+        log.open("w") as output,
+        subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=output) as tracker,
+    ):
+        try:
+            graph.probe.wait(lambda: "compiling failed" in log.read_text(), "the failure")
+            graph.probe.report(status="reached", compiled="false")
+        finally:
+            tracker.send_signal(signal.SIGINT)
+    assert (tracker.returncode, log.read_text().count("TypingError")) == (0, 1)
