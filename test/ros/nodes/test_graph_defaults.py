@@ -25,6 +25,10 @@ from nls_motion.control.requests.answers import FINAL
 from nls_motion.ros.nodes.messages import pose_stamped
 
 SIX, BENT = Arm.from_urdf(SPATIAL6), [0.0, 0.4, 1.5, 0.0, 1.2, 0.0]
+FAILING = """
+def compile_entry(*_, **__):
+    raise numba.TypingError("several\\nlines")
+"""
 OWN = {"robot_description": str(SPATIAL6)}
 
 
@@ -155,9 +159,8 @@ def test_a_file_that_is_too_fast_is_slowed_unless_a_motion_is_given(graph, tmp_p
 def test_a_compilation_that_fails_is_reported_once_and_the_arm_goes_on(graph, tmp_path):
     pytest.importorskip("numba")
     shutil.copytree(ROOT / "nls_motion", tmp_path / "nls_motion")
-    entry, call = tmp_path / "nls_motion/tracking/kernel/entry.py", "return unguarded(built_in,"
-    assert call in entry.read_text()
-    entry.write_text(entry.read_text().replace(call, f"len({{1: 1, 'a': 'a'}})\n    {call}"))
+    with (tmp_path / "nls_motion/jit/compiler.py").open("a") as compiler:
+        compiler.write(FAILING)  # at once: numba takes a minute to find a fault in a kernel
     command = [sys.executable, "-m", "nls_motion.ros.main", "tracker_node"]
     command += ["--ros-args", "-r", f"__ns:=/{graph.nodes.namespace}"]
     environment = {**os.environ, "NLS_MOTION_CACHE": str(tmp_path / "cache")}
