@@ -7,8 +7,8 @@ import math
 from argparse import ArgumentParser, Namespace
 
 from nls_motion.cli import options
+from nls_motion.control.supervision.miss import Miss
 from nls_motion.ik.cold.inverse import solve_once
-from nls_motion.kinematics.poses import counted_axes, position_error, rotation_vector
 from nls_motion.paths.scenarios import collision_options
 
 NEAR_MISS = 1e-2  # metres and radians: a miss that a user may well accept
@@ -29,10 +29,7 @@ def run(arguments: Namespace) -> int:
     step = solve_once(arm, target, **given)
 
     joints = dict(zip(arm.joint_names, step.q.tolist(), strict=True))
-    tool = arm.forward(step.q)
-    along, about = counted_axes(arguments.weights)
-    distance = math.hypot(*along * position_error(target, tool))
-    angle = math.hypot(*about * rotation_vector(target, tool))
+    distance, angle = Miss.between(target, arm.forward(step.q), arguments.weights)
     if arguments.json:
         facts = {"status": step.status, "error": step.error, "iterations": step.iterations}
         print(json.dumps({**facts, "distance": distance, "angle": angle, "joints": joints}))

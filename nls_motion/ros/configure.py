@@ -106,8 +106,6 @@ def free_start(values: Values, arm: Arm) -> Array:
     """The default start, or the nearest mirror image of it that keeps the clearance."""
     start = default_start(arm, arm_name(values))
     options = collision_options(values, arm)
-    if options["clearance"] is None:
-        return start
     world = World(arm, options["clearance"], compiled=False)
     world.place(options["obstacles"])
     return next(filter(world.is_free, mirror_images(arm, start)), start)

@@ -166,7 +166,10 @@ class Driver:
         return goal if is_met and self.avoider.world.is_free(goal) else None
 
     def is_obstructed(self, goal: Array) -> bool:
-        """Whether a joint move there is. One that takes over a step's work to prove is not."""
+        """Whether something is in the way of a joint move to the goal.
+
+        If a step's work is too little to find that out, it says no, and leaves it to the guard.
+        """
         assert self.avoider
         scene, start = self.avoider.world.tables.scene, self.resting_place
         limit_work(scene, FOR_A_STEP)
@@ -176,7 +179,10 @@ class Driver:
         return is_obstructed and is_known
 
     def announce(self, *, lone: bool) -> None:
-        """What the next target is. A tracker that holds is seldom stepped, so it cannot tell."""
+        """Say whether the next target is a lone one.
+
+        A tracker that holds is seldom stepped, so its own clock cannot tell.
+        """
         stream = self._stages.request.stream
         stream.silence = math.inf if lone else min(stream.silence, 0.5 * SLOWEST)
 
