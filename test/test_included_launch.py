@@ -93,6 +93,7 @@ def run_recipe(name, folder, look):
 def test_the_manuals_two_arms_are_steered_apart(tmp_path):
     def look():
         left, right = Probe("left"), Probe("right")
+        right.report(status="no_target")  # it has started, and waits for no latched obstacle
         left.send_until("target", target((0.4, 0.1, 0.3)), lambda: left.report(status="reached"))
         status = right.report()["status"]
         left.close(), right.close()
