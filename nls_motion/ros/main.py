@@ -7,10 +7,10 @@ import importlib.util
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 NO_ROS = (
@@ -50,7 +50,9 @@ def ros_context(arguments: list[str] | None = None) -> Iterator[None]:
         rclpy.try_shutdown()
 
 
-def spin_until(node: Any, done: Callable[[], object]) -> None:
+@contextmanager
+def spinning(node: Any) -> Iterator[Callable[[Callable[[], object]], None]]:
+    """Give a function that runs the node's callbacks until a condition holds."""
     try:  # it takes a fraction of the processor time for each callback
         from rclpy.experimental import EventsExecutor as Executor
     except ImportError:
@@ -58,19 +60,25 @@ def spin_until(node: Any, done: Callable[[], object]) -> None:
 
     executor = Executor()
     executor.add_node(node)
-    try:
-        while not done():
+
+    def spin_until(is_done: Callable[[], object]) -> None:
+        while not is_done():
             executor.spin_once(timeout_sec=0.1)
+
+    try:
+        yield spin_until
     finally:
         executor.shutdown()
 
 
-def _has_ended(node: Any, asked: list[bool], deadline: list[float]) -> bool:
+def _spin_to_the_end(node: Any) -> None:
     """A node that is asked to end first brings its arm to rest."""
-    if asked and not deadline:
-        deadline.append(time.monotonic() + node.brake())
-    is_at_rest = bool(deadline) and (not node.moving or time.monotonic() > deadline[0])
-    return is_at_rest or bool(node.failure)
+    asked = threading.Event()
+    on_signals(asked.set)
+    with spinning(node) as spin_until:
+        spin_until(lambda: asked.is_set() or node.failure)
+        deadline = time.monotonic() + node.brake()
+        spin_until(lambda: node.failure or not node.moving or time.monotonic() > deadline)
 
 
 def run(module: str, node_class: str) -> int:
@@ -80,10 +88,8 @@ def run(module: str, node_class: str) -> int:
     try:
         with ros_context():
             node = getattr(importlib.import_module(f"nls_motion.ros.nodes.{module}"), node_class)()
-            asked: list[bool] = []
-            on_signals(lambda: asked.append(True))
             try:
-                spin_until(node, partial(_has_ended, node, asked, []))
+                _spin_to_the_end(node)
                 node.finish()
                 if node.failure:
                     raise node.failure

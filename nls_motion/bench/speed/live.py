@@ -17,7 +17,7 @@ from sensor_msgs.msg import JointState
 
 from nls_motion.errors import InputError
 from nls_motion.ros.bringup.processes import Nodes
-from nls_motion.ros.main import spin_until
+from nls_motion.ros.main import spinning
 from nls_motion.ros.nodes.messages import point
 
 Row = dict[str, object]
@@ -25,7 +25,8 @@ Row = dict[str, object]
 
 def _wait(node: Any, done: Callable[[], object], seconds: float) -> bool:
     deadline = time.monotonic() + seconds
-    spin_until(node, lambda: done() or time.monotonic() > deadline)
+    with spinning(node) as spin_until:
+        spin_until(lambda: done() or time.monotonic() > deadline)
     return bool(done())
 
 

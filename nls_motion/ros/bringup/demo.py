@@ -14,7 +14,7 @@ from rclpy.parameter import Parameter
 from nls_motion.arrays import Array
 from nls_motion.errors import InputError
 from nls_motion.ros.bringup.processes import Nodes
-from nls_motion.ros.main import on_signals, ros_context, spin_until
+from nls_motion.ros.main import on_signals, ros_context, spinning
 from nls_motion.ros.nodes.display.monitor import MonitorNode
 
 PATIENCE = 180.0  # seconds for the nodes to compile, start and find each other
@@ -49,9 +49,10 @@ def run_demo(parameters: dict[str, Any], duration: float, picture: str, *, windo
 
     def wait(seconds: float, done: Any = lambda: False) -> bool:
         deadline = time.monotonic() + seconds
-        spin_until(
-            monitor, lambda: done() or interrupted or nodes.failed() or time.monotonic() > deadline
-        )
+        with spinning(monitor) as spin_until:
+            spin_until(
+                lambda: done() or interrupted or nodes.failed() or time.monotonic() > deadline
+            )
         if interrupted:
             raise KeyboardInterrupt
         if nodes.failed():

@@ -114,7 +114,7 @@ class TrackerNode(ArmNode):
         self._offer("resume", "resumed", lambda: setattr(self._controller, "paused", False))
         self._offer("reset", "starting again from the measured joints", self._reset)
         self._period, self._timer = period, self.every(period, self._on_tick)
-        self.create_timer(REPORT_PERIOD, self._on_report, clock=self.steady_clock)
+        self._reports = self.create_timer(REPORT_PERIOD, self._on_report, clock=self.steady_clock)
 
         gc.collect()
         gc.freeze()  # or a full collection would walk numba's objects, for tens of milliseconds
@@ -179,6 +179,7 @@ class TrackerNode(ArmNode):
     def brake(self) -> float:
         if not self.started:
             return 0.0
+        self._reports.cancel()  # the other nodes end too, which is no news
         self._controller.hold(Interlock.PAUSED, "the node is ending")
         driver = self._controller.driver
         return 2.0 * (driver.braking_time + driver.lag(self._period)) + LAST_COMMANDS

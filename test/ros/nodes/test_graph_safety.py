@@ -1,5 +1,6 @@
 """The arm does nothing surprising, whatever happens on the real graph."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -176,11 +177,10 @@ def test_a_signal_ends_every_node_quietly(graph, tmp_path, number):
     for process in graph.nodes.processes:
         process.send_signal(number)
     assert [process.wait(timeout=30) for process in graph.nodes.processes] == [0] * 4
-    assert all(
-        line.startswith("[INFO]") or "is compiling" in line or "no_joint_states" in line
-        for node in NODES
-        for line in graph.log(node).splitlines()
-    )
+    lines = [line for node in NODES for line in graph.log(node).splitlines()]
+    # On a busy machine the tracker also says what it waits for at its start.
+    expected = re.compile(r"^\[INFO\]|is compiling|no_joint_states|latched obstacles")
+    assert [line for line in lines if not expected.search(line)] == []
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
