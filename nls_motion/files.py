@@ -78,14 +78,14 @@ _Loader.add_constructor("!degrees", lambda _, node: math.radians(float(node.valu
 _Loader.add_constructor("!radians", lambda _, node: float(node.value))
 
 
-class Pairs(list[tuple[Any, Any]]):
+class YamlPairs(list[tuple[Any, Any]]):
     """A YAML mapping in which a key may come twice."""
 
 
 class _PairsLoader(_Loader):
-    def pairs(self, node: yaml.MappingNode) -> Pairs:
+    def pairs(self, node: yaml.MappingNode) -> YamlPairs:
         self.flatten_mapping(node)
-        return Pairs(self.construct_pairs(node, deep=True))
+        return YamlPairs(self.construct_pairs(node, deep=True))
 
 
 _PairsLoader.add_constructor("tag:yaml.org,2002:map", _PairsLoader.pairs)

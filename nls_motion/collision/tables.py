@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.collision.arm.model import OUTER_HALF, TRAVEL, Model
+from nls_motion.collision.arm.model import OUTER_HALF, TRAVEL, CollisionModel
 from nls_motion.collision.kernel import placing, survey
 from nls_motion.collision.kernel.placing import ABSENT, COLUMNS, CORNERS, NONE, PLACE, PRIMITIVE
 from nls_motion.collision.kernel.scene import MAX_JOINTS, MAX_PARTS, place_bodies
@@ -35,7 +35,9 @@ Special = tuple[int, int, float, bool]  # as `placing` takes it
 class Tables:
     """Write to `rows` and `meshes`, and then `commit`."""
 
-    def __init__(self, arm: Arm, model: Model, clearance: float, *, compiled: bool) -> None:
+    def __init__(
+        self, arm: Arm, model: CollisionModel, clearance: float, *, compiled: bool
+    ) -> None:
         self.model = model
         self.clearance, self.compiled = clearance, compiled
         self.rows, self.meshes = np.zeros((MAX_PARTS, COLUMNS)), dict[int, Mesh]()

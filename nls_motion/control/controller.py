@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.control.planned.move import Goal, PlannedMove, Planning
+from nls_motion.control.planned.move import PlanGoal, PlannedMove, Planning
 from nls_motion.control.requests.answers import OFF_TARGET, Answer
 from nls_motion.control.requests.intake import Intake
 from nls_motion.control.requests.kinds import ON_ITS_WAY, Curve, Request, Target, Tick
@@ -61,7 +61,7 @@ class ControlSettings:
     yields: bool = False  # whether the arm's controller has other clients, and holds by itself
 
 
-class Command(NamedTuple):
+class Output(NamedTuple):
     step: Step
     aim: Array | None  # the target that was solved for; None while braking
     seconds: float  # the solve time
@@ -301,7 +301,7 @@ class Controller:
             return "no posture meets it, so the arm is as near as it gets"
         return "no posture near this one gets closer"
 
-    def tick(self, now: float) -> Command | None:
+    def tick(self, now: float) -> Output | None:
         return self.command(now) if self.is_due(now) else None
 
     def is_due(self, now: float) -> bool:
@@ -311,7 +311,7 @@ class Controller:
         """
         return self.state is not State.HOLDING or now - self._commanded_at >= KEEP_ALIVE
 
-    def command(self, now: float) -> Command | None:
+    def command(self, now: float) -> Output | None:
         """The command for this moment."""
         elapsed = now - self._commanded_at
         if elapsed > self._period + INTERRUPTED and self.driver.moving:
@@ -348,7 +348,7 @@ class Controller:
             self._take_over(now)
         return True
 
-    def advance(self, now: float, time: float, dt: float) -> Command:
+    def advance(self, now: float, time: float, dt: float) -> Output:
         """The next command, which is for `time`. `prepare` must have allowed it."""
         interlock, stalled = self.interlock(now), self.state is State.STALLED
         trailing = interlock is Interlock.NOT_FOLLOWING and not stalled
@@ -372,14 +372,14 @@ class Controller:
         request.status, request.done = step.status, request.is_over(step) and self.driver.settled
         if not stalled:
             self.state = self._state_after(request, governed)
-        return self._send(Command(step, aim, self.driver.seconds), time)
+        return self._send(Output(step, aim, self.driver.seconds), time)
 
-    def brake(self, time: float, dt: float) -> Command:
+    def brake(self, time: float, dt: float) -> Output:
         self._leave_path()
         self.driver.scale_limits()
-        return self._send(Command(self.driver.tracker.stop(dt), None, 0.0), time)
+        return self._send(Output(self.driver.tracker.stop(dt), None, 0.0), time)
 
-    def _send(self, command: Command, time: float) -> Command:
+    def _send(self, command: Output, time: float) -> Output:
         q, time = command.step.q.tolist(), time + self.transit
         if q != self.q:
             self._moved_at, self._arrived = time, []
@@ -504,7 +504,7 @@ class Controller:
             path, self._path_is_due = self._make_path(self._arm.forward(self.q)), False
             if (planned or self.plans_the_path) and isinstance(path, Waypoints):
                 self.intake.set_goal(
-                    Goal.along(Contour.through(path, self.settings.path_deviation)), now
+                    PlanGoal.along(Contour.through(path, self.settings.path_deviation)), now
                 )
             else:
                 lead = Lead(self._arm, self.delay, lambda: self.driver.scout())
@@ -514,5 +514,5 @@ class Controller:
             curve.cancel()
             curve.approach = self.intake.approach()
             curve.move = (
-                self.intake.move_to(Goal(curve.path.at(curve.progress))) if planned else None
+                self.intake.move_to(PlanGoal(curve.path.at(curve.progress))) if planned else None
             )

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.control.controller import Command, Controller
+from nls_motion.control.controller import Controller, Output
 from nls_motion.control.states import State
 from nls_motion.kinematics.arm import Arm, within_stops
 
@@ -25,7 +25,7 @@ TAIL_POINTS = 9  # on a straight line; each costs the node some microseconds
 SOONEST = 1e-4  # seconds from the first point to the second, at the least
 
 
-class Point(NamedTuple):
+class TrajectoryPoint(NamedTuple):
     time: float
     q: list[float]
     velocity: list[float]  # empty for an arm with no acceleration limits
@@ -42,14 +42,14 @@ class Preview:
         self._planned: deque[tuple[float, list[float]]] = deque()
         self._before: deque[list[float]] = deque(maxlen=2)  # the commands before those
         self._holding = False
-        self._last: Command | None = None
-        self.points: list[Point] = []  # from now to rest; none if nothing is to be sent
+        self._last: Output | None = None
+        self.points: list[TrajectoryPoint] = []  # from now to rest; none if nothing is to be sent
         controller.transit = self.spacing * self._smooth
 
-    def tick(self, now: float) -> Command | None:
+    def tick(self, now: float) -> Output | None:
         return self.command(now) if self._controller.is_due(now) else None
 
-    def command(self, now: float) -> Command | None:
+    def command(self, now: float) -> Output | None:
         """Plan on, and return the newest command.
 
         A controller that has been switched off and on holds still until the next message. So none
@@ -87,11 +87,11 @@ class Preview:
         self._planned.append((now, self._controller.q))
         self._before.extend([self._controller.q] * 2)
 
-    def _add(self, command: Command) -> None:
+    def _add(self, command: Output) -> None:
         self._last = command
         self._planned.append((self._planned[-1][0] + self.spacing, self._controller.q))
 
-    def _points(self, now: float) -> list[Point]:
+    def _points(self, now: float) -> list[TrajectoryPoint]:
         """The planned ones, and then some of those to which `Tracker.stop` would lead."""
         first, spacing = len(self._planned), self.spacing
         q = np.array([*self._before, *(each for _, each in self._planned)])
@@ -108,7 +108,7 @@ class Preview:
         if abs(now - times[0]) > 1e-9:  # a controller may start each message when it arrives
             q[0], velocity[0] = _between(q, velocity, times[1] - times[0], now - times[0])
             times[0] = now
-        return list(map(Point, times.tolist(), q.tolist(), velocity.tolist()))
+        return list(map(TrajectoryPoint, times.tolist(), q.tolist(), velocity.tolist()))
 
     def _thinned(self, q: Array, velocity: Array, first: int) -> np.ndarray:
         """Leave out those of the tail without which the controller's cubics keep the limits."""

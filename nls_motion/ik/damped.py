@@ -30,7 +30,7 @@ class Bounds(Struct):
     upper: Joints
 
 
-class Model(Struct):
+class LinearModel(Struct):
     """The linearisation at `start`, and the step planned from it."""
 
     start: Point
@@ -50,19 +50,19 @@ def copy_point(source: Point, target: Point) -> None:
 
 
 @jitable
-def image(model: Model, v: Floats) -> Six:
+def image(model: LinearModel, v: Floats) -> Six:
     """J v."""
     return combine(model.start.jacobian, v, model.start.n)
 
 
 @fused
-def damped_solve(model: Model, w: Six) -> Six:
+def damped_solve(model: LinearModel, w: Six) -> Six:
     """(J Jᵀ + λI)⁻¹ w."""
     return combine(model.inverse, w, model.start.m)
 
 
 @jitable
-def subtract_correction(model: Model, w: Six, out: Floats) -> None:
+def subtract_correction(model: LinearModel, w: Six, out: Floats) -> None:
     """out -= M w, where M = Jᵀ(J Jᵀ + λI)⁻¹."""
     y = damped_solve(model, w)
     for i in range(model.start.n):
@@ -70,7 +70,7 @@ def subtract_correction(model: Model, w: Six, out: Floats) -> None:
 
 
 @jitable
-def project_to_null_space(model: Model, v: Floats) -> None:
+def project_to_null_space(model: LinearModel, v: Floats) -> None:
     """v ← (I - M J) v: the part of a move of the free variables that leaves e unchanged."""
     moved = ZERO
     for i in range(model.start.n):
@@ -80,7 +80,7 @@ def project_to_null_space(model: Model, v: Floats) -> None:
 
 
 @jitable
-def linearise(model: Model, point: Point, damping: float) -> None:
+def linearise(model: LinearModel, point: Point, damping: float) -> None:
     """Take the Jacobian at `point`, with every variable free. The inverse is yet to be found."""
     copy_point(point, model.start)
     model.damping = damping
@@ -89,7 +89,7 @@ def linearise(model: Model, point: Point, damping: float) -> None:
 
 
 @jitable
-def plan_step(model: Model, point: Point, bounds: Bounds, damping: float) -> float:
+def plan_step(model: LinearModel, point: Point, bounds: Bounds, damping: float) -> float:
     """Plan the step -M e from `point`, and return the gain that the gradient alone promises.
 
     A variable that would cross a bound is pinned to it, and the step is planned again, so
@@ -122,13 +122,13 @@ def plan_step(model: Model, point: Point, bounds: Bounds, damping: float) -> flo
 
 
 @jitable
-def invert_free_part(model: Model) -> None:
+def invert_free_part(model: LinearModel) -> None:
     start = model.start
     damped_inverse(start.jacobian, model.free, start.n, start.m, model.damping, model.inverse)
 
 
 @jitable
-def unpin(model: Model) -> None:
+def unpin(model: LinearModel) -> None:
     """Make every variable free again."""
     pinned = False
     for i in range(model.start.n):
@@ -139,7 +139,7 @@ def unpin(model: Model) -> None:
 
 
 @jitable
-def missing_curvature(model: Model, point: Point) -> float:
+def missing_curvature(model: LinearModel, point: Point) -> float:
     """The curvature, along the step just taken, that the linearisation leaves out.
 
     It is what λ should have been, and is far from zero when the residual cannot vanish.

@@ -19,7 +19,7 @@ from nls_motion.ik.problem import Problem, within
 from nls_motion.ik.results import NOT_CONVERGED, REACHED, UNREACHABLE
 from nls_motion.ik.task import evaluate
 from nls_motion.jit import Struct, jitable
-from nls_motion.solvers.descent import Search, descend
+from nls_motion.solvers.descent import DescentSettings, descend
 from nls_motion.solvers.method import History
 
 Direction = Callable[[int, History], Array]
@@ -37,8 +37,8 @@ STALLING, VANISHING = 1e-3, 0.5
 AFTER_SUCCESS, AFTER_FAILURE, AFTER_TOO_LONG = 0.3, 2.0, 4.0
 
 
-class Options(Struct):
-    search: Search  # the method
+class SolverSettings(Struct):
+    search: DescentSettings  # the method
     max_iterations: int
     dead_end: float  # give up when a step promises less than this share of the cost
 
@@ -47,7 +47,7 @@ class Solver(Struct):
     """A problem, the method that works on it, and the iterations spent on this target."""
 
     problem: Problem
-    options: Options
+    options: SolverSettings
     preconditioner: Preconditioner
     iterations: int
 

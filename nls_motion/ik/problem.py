@@ -10,7 +10,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE, check_vector
 from nls_motion.errors import InputError
-from nls_motion.ik.damped import Bounds, Model, Point, invert_free_part, linearise
+from nls_motion.ik.damped import Bounds, LinearModel, Point, invert_free_part, linearise
 from nls_motion.ik.task import Task, evaluate, miss_of
 from nls_motion.jit import Floats, Struct, clip, copy, jitable
 from nls_motion.kinematics.arm import Arm, middle, structure_of
@@ -29,7 +29,7 @@ class Problem(Struct):
     bounds: Bounds  # what a solve keeps to: the limits, unless some joints are being held
     periodic: Joints  # 1 where a whole turn of the joint changes nothing
     point: Point
-    model: Model  # the last linearisation
+    model: LinearModel  # the last linearisation
 
 
 @jitable

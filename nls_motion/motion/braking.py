@@ -12,11 +12,11 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.jit import Floats, assign, jitable
-from nls_motion.motion.command import Command, is_at_rest, keep_limits, limit_change, move
+from nls_motion.motion.command import CommandState, is_at_rest, keep_limits, limit_change, move
 
 
 @jitable
-def brake(command: Command, dt: float, out: Floats) -> None:
+def brake(command: CommandState, dt: float, out: Floats) -> None:
     """The next velocity. A joint that would pass its position limit stops sooner than the rest."""
     for i in range(command.n):
         out[i] = 0.0
@@ -33,24 +33,24 @@ def braking_time(velocity: Floats, acceleration: Floats, n: int) -> float:
 
 
 @jitable
-def find_resting_place(command: Command, dt: float, out: Floats) -> None:
+def find_resting_place(command: CommandState, dt: float, out: Floats) -> None:
     """Where braking in steps of `dt` ends, whatever the position limits."""
     time = braking_time(command.velocity, command.max_acceleration, command.n)
     for i in range(command.n):
         out[i] = command.q[i] + 0.5 * max(time - dt, 0.0) * command.velocity[i]
 
 
-def resting_place(command: Command, dt: float) -> Array:
+def resting_place(command: CommandState, dt: float) -> Array:
     """Exactly where steps of `brake` end."""
-    twin, velocity = Command(), [0.0] * command.n
-    assign(command, twin, Command)
+    twin, velocity = CommandState(), [0.0] * command.n
+    assign(command, twin, CommandState)
     while not is_at_rest(twin):
         brake(twin, dt, velocity)
         move(twin, velocity, dt)
     return np.array(twin.q[: twin.n])
 
 
-def braking_path(command: Command, dt: float) -> Array:
+def braking_path(command: CommandState, dt: float) -> Array:
     """The commands that steps of `brake` give, all at once; near a position limit, roughly."""
     n, limits = command.n, command.limits
     q, velocity = np.array(command.q[:n]), np.array(command.velocity[:n])

@@ -20,7 +20,7 @@ INSTANT = 1e12  # rad/s²: stands in for no limit, where a formula cannot take i
 NO_TIME = 1e-9  # seconds: a shorter step leaves the command as it is
 
 
-class Command(Struct):
+class CommandState(Struct):
     n: int
     q: Joints
     velocity: Joints
@@ -32,7 +32,7 @@ class Command(Struct):
     has_inertia: bool  # whether any joint has an acceleration limit
 
 
-def load_limits(command: Command, arm: Arm, max_acceleration: Array) -> None:
+def load_limits(command: CommandState, arm: Arm, max_acceleration: Array) -> None:
     n = command.n = len(arm.lower)
     command.limits.lower[:n], command.limits.upper[:n] = arm.lower.tolist(), arm.upper.tolist()
     command.max_velocity[:n] = arm.max_velocity.tolist()
@@ -64,7 +64,7 @@ def stoppable(velocity: float, below: float, above: float, acceleration: float, 
 
 
 @jitable
-def speed_share(command: Command, velocity: Floats) -> float:
+def speed_share(command: CommandState, velocity: Floats) -> float:
     """The share of `velocity`, at most 1, that keeps the velocity limits."""
     share = 1.0
     for i in range(command.n):
@@ -82,7 +82,7 @@ def scale(vector: Floats, factor: float, n: int) -> bool:
 
 
 @jitable
-def limit_change(command: Command, velocity: Floats, dt: float) -> None:
+def limit_change(command: CommandState, velocity: Floats, dt: float) -> None:
     """Cut the change from the last velocity by the same share in all joints."""
     share = 1.0
     for i in range(command.n):
@@ -95,7 +95,7 @@ def limit_change(command: Command, velocity: Floats, dt: float) -> None:
 
 
 @jitable
-def allowed_velocity(command: Command, i: int, wanted: float, dt: float) -> float:
+def allowed_velocity(command: CommandState, i: int, wanted: float, dt: float) -> float:
     """The nearest to `wanted` that keeps every limit of joint i."""
     q, last, acceleration = command.q[i], command.velocity[i], command.max_acceleration[i]
     velocity = clip(wanted, -command.max_velocity[i], command.max_velocity[i])
@@ -105,7 +105,7 @@ def allowed_velocity(command: Command, i: int, wanted: float, dt: float) -> floa
 
 
 @jitable
-def keep_limits(command: Command, velocity: Floats, dt: float) -> bool:
+def keep_limits(command: CommandState, velocity: Floats, dt: float) -> bool:
     """Make `velocity` an allowed one. Return whether that changes it."""
     cut = False
     for i in range(command.n):
@@ -116,7 +116,7 @@ def keep_limits(command: Command, velocity: Floats, dt: float) -> bool:
 
 
 @jitable
-def move(command: Command, velocity: Floats, dt: float) -> None:
+def move(command: CommandState, velocity: Floats, dt: float) -> None:
     """Take one step at an allowed velocity."""
     lower, upper, command.dt = command.limits.lower, command.limits.upper, dt
     for i in range(command.n):
@@ -127,13 +127,13 @@ def move(command: Command, velocity: Floats, dt: float) -> None:
 
 
 @jitable
-def halt(command: Command) -> None:
+def halt(command: CommandState) -> None:
     for i in range(command.n):
         command.velocity[i] = command.acceleration[i] = 0.0
 
 
 @jitable
-def is_past_a_limit(command: Command) -> bool:
+def is_past_a_limit(command: CommandState) -> bool:
     """An arm may start beyond its soft limits."""
     past = False
     for i in range(command.n):
@@ -142,7 +142,7 @@ def is_past_a_limit(command: Command) -> bool:
 
 
 @jitable
-def is_at_rest(command: Command) -> bool:
+def is_at_rest(command: CommandState) -> bool:
     moving = False
     for i in range(command.n):
         moving |= command.velocity[i] != 0.0

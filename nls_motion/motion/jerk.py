@@ -20,7 +20,7 @@ from nls_motion.errors import InputError
 from nls_motion.jit import Floats, Struct, copy, jitable
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.chain import Joints
-from nls_motion.motion.command import Command, keep_limits
+from nls_motion.motion.command import CommandState, keep_limits
 from nls_motion.motion.joint_move import JointMove, joint_move
 
 PLANNED = 0.98  # of the acceleration limits, so that the output can follow when steps are uneven
@@ -37,7 +37,7 @@ class JerkFilter(Struct):
     average: Joints
     follower: JointMove
     velocity: Joints  # the next output's
-    output: Command
+    output: CommandState
 
 
 def planned_acceleration(arm: Arm) -> Array:
@@ -80,7 +80,7 @@ def weight(window: float, age: float, dt: float) -> float:
 
 
 @jitable
-def add_to_history(state: JerkFilter, history: Floats, planned: Command, dt: float) -> None:
+def add_to_history(state: JerkFilter, history: Floats, planned: CommandState, dt: float) -> None:
     """It must have a row to spare. Steps as long as the window keep the limit unfiltered."""
     state.newest = (state.newest + 1) % len(history)
     history[state.newest][0] = dt
@@ -107,7 +107,7 @@ def subtract_lag(state: JerkFilter, history: Floats, later: float, q: Floats, n:
 
 
 @jitable
-def filter_command(state: JerkFilter, history: Floats, planned: Command, dt: float) -> bool:
+def filter_command(state: JerkFilter, history: Floats, planned: CommandState, dt: float) -> bool:
     """Find the next output's velocity, and return whether it lands on the average."""
     copy(planned.q, state.average, planned.n)
     subtract_lag(state, history, 0.0, state.average, planned.n)

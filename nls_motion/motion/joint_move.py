@@ -14,7 +14,7 @@ from nls_motion.jit import Floats, Struct, clip, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.command import (
     INSTANT,
-    Command,
+    CommandState,
     scale,
     speed_share,
     stoppable,
@@ -45,7 +45,7 @@ def restart_joint_move(plan: JointMove, goal: Floats, velocity: Floats, n: int, 
 
 @jitable
 def joint_move(
-    plan: JointMove, command: Command, goal: Floats, horizon: float, dt: float, out: Floats
+    plan: JointMove, command: CommandState, goal: Floats, horizon: float, dt: float, out: Floats
 ) -> bool:
     """Find the next velocity, and return whether it lands on the goal.
 
@@ -72,7 +72,7 @@ def joint_move(
 
 
 @jitable
-def _watch_goal(plan: JointMove, command: Command, goal: Floats, dt: float) -> None:
+def _watch_goal(plan: JointMove, command: CommandState, goal: Floats, dt: float) -> None:
     """Estimate the goal's velocity.
 
     A goal that changes speed far faster than the arm can has jumped, or is about to stop dead,
@@ -94,7 +94,7 @@ def _watch_goal(plan: JointMove, command: Command, goal: Floats, dt: float) -> N
 
 
 @jitable
-def _close_gap(plan: JointMove, command: Command, dt: float, out: Floats) -> None:
+def _close_gap(plan: JointMove, command: CommandState, dt: float, out: Floats) -> None:
     time = hardest = 0.0  # the most of distance over acceleration, in s²; a straight move shares it
     for i in range(command.n):
         distance, speed, top, a = _relative(plan, command, i, dt)
@@ -128,7 +128,7 @@ def _leeway(dt: float) -> float:
 
 @jitable
 def _relative(
-    plan: JointMove, command: Command, i: int, dt: float
+    plan: JointMove, command: CommandState, i: int, dt: float
 ) -> tuple[float, float, float, float]:
     """Joint i as seen from the goal: its distance and speed, and the limits that are left."""
     sign, top = math.copysign(1.0, plan.gap[i]), command.max_velocity[i]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from nls_motion.jit import Floats, Struct, clip, jitable
 from nls_motion.kinematics.chain import Joints
-from nls_motion.motion.command import Command
+from nls_motion.motion.command import CommandState
 
 SLIGHT = 0.5  # of the acceleration limits: a smaller reversal is not worth the lag
 MEMORY, SHAKING = 0.15, 1.8  # the seconds that a reversal counts for, and how many are too many
@@ -37,7 +37,7 @@ def restart_low_pass(low_pass: LowPass, goal: Floats, velocity: Floats, n: int) 
 
 @jitable
 def filter_goal(
-    low_pass: LowPass, command: Command, goal: Floats, regular: bool, dt: float
+    low_pass: LowPass, command: CommandState, goal: Floats, regular: bool, dt: float
 ) -> None:
     """While `lag` is 0, the result is the goal. A `regular` one is met, and on no limit."""
     opposed, low_pass.rested = 0.0, low_pass.rested + dt

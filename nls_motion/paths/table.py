@@ -34,14 +34,14 @@ class LineError(Exception):
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     header: int  # its line; 0 if the headings are implied
     headings: list[Heading]
     delimiter: str
     lines: list[int]
     rows: list[list[str]]
 
-    def filled(self, headings: list[Heading]) -> Table:
+    def filled(self, headings: list[Heading]) -> TextTable:
         """Without the rows in which all of these are empty, as for another topic's message."""
         kept = [k for k, row in enumerate(self.rows) if any(row[h.column] for h in headings)]
         return replace(self, lines=[self.lines[k] for k in kept], rows=[self.rows[k] for k in kept])
@@ -81,11 +81,11 @@ class Table:
         return np.reshape(values, (len(self.rows), len(headings)))
 
 
-def read_table(text: str) -> Table:
+def read_table(text: str) -> TextTable:
     lines = re.split(r"\r*\n|\r", text.rstrip("\x1a\0"))
     header, delimiter, headings = _find_header(lines)
     found = list(_rows(lines, header, delimiter, len(headings)))
-    return Table(
+    return TextTable(
         header, headings, delimiter, [line for line, _ in found], [row for _, row in found]
     )
 

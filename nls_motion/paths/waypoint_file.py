@@ -27,7 +27,7 @@ from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
 from nls_motion.paths.bag import is_bag, read_bag
 from nls_motion.paths.recording import SAME, Recording, bad_quaternion, distances, distinct
-from nls_motion.paths.table import LineError, Table, read_table
+from nls_motion.paths.table import LineError, TextTable, read_table
 from nls_motion.paths.waypoints import Waypoints
 
 MAX_BYTES = 64 << 20
@@ -59,7 +59,7 @@ def read_waypoints(
         raise InputError(f"{name}, {error}") from None
 
 
-def _recording(table: Table, speed: float | None, interpolation: str | None) -> Recording:
+def _recording(table: TextTable, speed: float | None, interpolation: str | None) -> Recording:
     try:
         columns, clock = pose_columns(table.headings), _clock(table)
         stated = [heading.si_unit() for heading in (*clock, *columns)]
@@ -109,7 +109,7 @@ def _recording(table: Table, speed: float | None, interpolation: str | None) -> 
     return Recording(path, "; ".join(parts), [h.text for h in ignored], doubts, frame)
 
 
-def _frame(table: Table, ignored: list[Heading]) -> str:
+def _frame(table: TextTable, ignored: list[Heading]) -> str:
     """From the first column that names one. Every row must agree."""
     columns = [h.column for h in ignored if names_a_frame(h)]
     names = [row[columns[0]] for row in table.rows] if columns else [""]
@@ -120,7 +120,7 @@ def _frame(table: Table, ignored: list[Heading]) -> str:
     return first
 
 
-def _clock(table: Table) -> list[Heading]:
+def _clock(table: TextTable) -> list[Heading]:
     """One column, or a stamp's seconds and nanoseconds. A sender's stamp beats a recorder's."""
     times = [heading for heading in table.headings if heading.quantity == TIME]
     stamps = [
@@ -145,7 +145,7 @@ def _likely_unit(times: Array) -> str:
     return next((unit for unit, least in EPOCH_UNITS.items() if times.min() > least), "s")
 
 
-def _times(table: Table, clock: list[Heading], units: list[str]) -> tuple[float, Array]:
+def _times(table: TextTable, clock: list[Heading], units: list[str]) -> tuple[float, Array]:
     """The first, and the seconds since. A float has too few digits for stamps since 1970."""
     parts = [
         [Decimal(cell) / int(per_si_unit(TIME, unit)) for cell in table.cells(heading)]

@@ -22,7 +22,7 @@ MAX_TRIALS = 50
 DOUBLE_STEP_GUARD = 0.25
 
 
-class Search(Struct):
+class DescentSettings(Struct):
     """A method's tracking settings, in a form that compiled code can read."""
 
     rule: int
@@ -36,11 +36,11 @@ class Search(Struct):
     slack: float
 
 
-def configure(search: Search, rule: int, settings: Armijo | DoubleStep) -> None:
+def configure(search: DescentSettings, rule: int, settings: Armijo | DoubleStep) -> None:
     search.rule = rule
     search.double_step = isinstance(settings, DoubleStep)
     search.decrease = DOUBLE_STEP_GUARD
-    for name in Search.__annotations__.keys() & vars(settings).keys():
+    for name in DescentSettings.__annotations__.keys() & vars(settings).keys():
         setattr(search, name, getattr(settings, name))
 
 
@@ -51,7 +51,7 @@ def descend(
     finished: Callable[[Any, float], bool],
     problem: Any,
     direction: Callable[[int, History], Array],
-    search: Search,
+    search: DescentSettings,
     size: int,
     f: float,
     noise: float,

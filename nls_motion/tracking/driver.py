@@ -174,7 +174,7 @@ class Driver:
         scene, start = self.avoider.world.tables.scene, self.resting_place
         limit_work(scene, FOR_A_STEP)
         is_obstructed = bool(self.tracker._player.blocker_on(start, goal - start))
-        is_known = not is_spent(scene.search)
+        is_known = not is_spent(scene.traversal)
         limit_work(scene, 0)
         return is_obstructed and is_known
 

@@ -31,7 +31,7 @@ from nls_motion.motion.jerk import (
 )
 from nls_motion.tracking.guard.averaged import AveragedCurve, is_curve_clear, trace_average
 from nls_motion.tracking.guard.avoider import Avoider
-from nls_motion.tracking.guard.guard import FOR_THE_AVERAGE, Guard, Watch, accepts, limit_work
+from nls_motion.tracking.guard.guard import FOR_THE_AVERAGE, GuardState, Watch, accepts, limit_work
 from nls_motion.tracking.kernel.entry import Kernel
 from nls_motion.tracking.kernel.request import NOTHING, TARGET, TWIST
 from nls_motion.tracking.kernel.stages import HOLD, SEARCH, Stages
@@ -133,7 +133,7 @@ def _limit_guarded_jerk(box: Any, history: Any, boxes: Any, dt: float, status: i
 
 _ROWS = np.empty((2, 2))
 JERK = Entry(_limit_jerk, Limiter, _ROWS, Kernel, 0.0, 0)
-GUARDED_JERK = Entry(_limit_guarded_jerk, Limiter, _ROWS, (Kernel, Guard, Survey), 0.0, 0)
+GUARDED_JERK = Entry(_limit_guarded_jerk, Limiter, _ROWS, (Kernel, GuardState, Survey), 0.0, 0)
 
 
 class JerkLimiter:

@@ -35,7 +35,7 @@ def _option(*declared: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Options:
+class TrackerOptions:
     solver: str = _option("isdfm", tracking_solvers, "The method that solves each step")
     tolerance: float | None = _option(
         None, POSITIVE, "The error that counts as reached; unset, 0.1 mm and 1 mrad at the most"
@@ -90,7 +90,7 @@ class Options:
 
 
 OPTIONS: dict[str, Declaration] = {
-    each.name: each.metadata["declared"] for each in fields(Options) if each.metadata
+    each.name: each.metadata["declared"] for each in fields(TrackerOptions) if each.metadata
 }
 
 

@@ -51,7 +51,7 @@ from nls_motion.tracking.jerk_limiter import GUARDED_JERK, JERK, JerkLimiter
 from nls_motion.tracking.kernel.entry import GUARDED, TRACKING, Kernel
 from nls_motion.tracking.kernel.request import NOTHING, TWIST_SIZE
 from nls_motion.tracking.kernel.stages import HOLD
-from nls_motion.tracking.options import OPTIONS, Options
+from nls_motion.tracking.options import OPTIONS, TrackerOptions
 from nls_motion.tracking.player import Player
 from nls_motion.tracking.servo.state import load_servo
 
@@ -106,21 +106,21 @@ class Tracker:
         arm: Arm,
         *,
         q0: ArrayLike | None = None,
-        solver: str = Options.solver,
-        tolerance: float | None = Options.tolerance,
-        precondition: bool = Options.precondition,
-        predict: bool = Options.predict,
-        weights: ArrayLike | None = Options.weights,
-        max_iterations: int | None = Options.max_iterations,
+        solver: str = TrackerOptions.solver,
+        tolerance: float | None = TrackerOptions.tolerance,
+        precondition: bool = TrackerOptions.precondition,
+        predict: bool = TrackerOptions.predict,
+        weights: ArrayLike | None = TrackerOptions.weights,
+        max_iterations: int | None = TrackerOptions.max_iterations,
         compiled: bool | None = None,
-        motion: str = Options.motion,
-        max_tool_speed: float | None = Options.max_tool_speed,
-        smoothing: float = Options.smoothing,
+        motion: str = TrackerOptions.motion,
+        max_tool_speed: float | None = TrackerOptions.max_tool_speed,
+        smoothing: float = TrackerOptions.smoothing,
         clearance: float | None = None,
         obstacles: Iterable[Obstacle] = (),
     ) -> None:
         given = locals()
-        options = self._options = Options(**{name: given[name] for name in OPTIONS})
+        options = self._options = TrackerOptions(**{name: given[name] for name in OPTIONS})
         engine = self._engine = Engine(solver, compiled)
         self._arm, self._joints = arm, len(structure_of(arm).variables)
         self._box = duplicate(_compiled_blank(arm)) if engine.compiled else _blank(arm, False)

@@ -13,7 +13,7 @@ from nls_motion.bench.papers.problems import PROBLEMS, STARTS, interior_root
 from nls_motion.bench.papers.records import COLUMNS, Case, Record, RecordFile
 from nls_motion.bench.papers.runs import run_case, run_cases
 from nls_motion.bench.papers.workers import in_workers
-from nls_motion.bench.plan.planners import Answer
+from nls_motion.bench.plan.planners import PlanResult
 from nls_motion.bench.plan.problems import read_suite
 from nls_motion.bench.plan.table import _touching
 from nls_motion.bench.speed import avoiders, laps
@@ -189,7 +189,7 @@ def test_the_planning_benchmark_reads_a_file_and_judges_every_path(robots, in_tm
     assert 1.4 < float(ours["length (rad)"]) < 4
 
     suite = read_suite(in_tmp / "a.json")[0]
-    assert _touching(suite, [Answer(0.0, np.linspace(*suite.problems[0][:2], 50))]) == 1
+    assert _touching(suite, [PlanResult(0.0, np.linspace(*suite.problems[0][:2], 50))]) == 1
     (in_tmp / "a.json").write_text('{"robot": "panda"}')
     assert main(["bench", "plan", "--scenes", "a.json"]) == 2
     assert "it lacks 'joints'" in capsys.readouterr().err

@@ -8,7 +8,7 @@ from helpers import assert_executable
 from rig import PERIOD, Rig
 
 from nls_motion import Arm, InputError, Obstacle, Tracker
-from nls_motion.control.planned.move import REPLANS, Goal
+from nls_motion.control.planned.move import REPLANS, PlanGoal
 from nls_motion.control.planned.process import PlanningProcess
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.paths.lissajous import Lissajous
@@ -152,11 +152,11 @@ def test_the_process_plans_as_the_library_does_and_outlives_cancelling_and_dying
     process, driver, goal = (
         PlanningProcess(ARM, None),
         Driver(tracker),
-        Goal(np.array(BEHIND)),
+        PlanGoal(np.array(BEHIND)),
     )
     expected = tracker.plan(BEHIND).sample(0.01)
     try:
-        process.plan(driver, Goal(np.zeros(2), np.array([0, 9.0, 0]))).cancel()
+        process.plan(driver, PlanGoal(np.zeros(2), np.array([0, 9.0, 0]))).cancel()
         assert process.plan(driver, goal).result(240).sample(0.01) == pytest.approx(
             expected, abs=1e-6
         )

@@ -8,7 +8,7 @@ from test_steering import ARM, HOME, START, Steered
 
 from nls_motion import InputError
 from nls_motion.bench.plan.contours import distances_to_line
-from nls_motion.control.requests.sequence import Move, Sequence
+from nls_motion.control.requests.sequence import Primitive, Sequence
 from nls_motion.kinematics.poses import from_rpy
 
 ASIDE = from_rpy((0, 0.2, 0)) @ HOME
@@ -32,10 +32,10 @@ class Client(Steered):
 def test_joint_straight_and_relative_moves_run_one_after_another():
     rig, square = Client(), np.array([from_rpy((x, 0.2, 0.1)) @ HOME for x in (0, -0.1)])
     rig.start(
-        Move(False, poses=ASIDE[None]),
-        Move(True, poses=square, speed=0.1),
-        Move(True, poses=from_rpy((0, 0, 0.05))[None], frame="tool_tool"),
-        Move(False, joints=START),
+        Primitive(False, poses=ASIDE[None]),
+        Primitive(True, poses=square, speed=0.1),
+        Primitive(True, poses=from_rpy((0, 0, 0.05))[None], frame="tool_tool"),
+        Primitive(False, joints=START),
     )
     assert rig.wait().status == "reached" and rig.arm.q == pytest.approx(START)
     assert list(rig.trail) == [0, 1, 2, 3]
@@ -50,19 +50,22 @@ def test_joint_straight_and_relative_moves_run_one_after_another():
     ("move", "reason"),
     [
         (
-            Move(True, poses=from_rpy((2, 0, 0))[None]),
+            Primitive(True, poses=from_rpy((2, 0, 0))[None]),
             "move 1: unreachable: on the way to waypoint 0",
         ),
-        (Move(False, poses=from_rpy((2, 0, 0))[None]), "move 1: unreachable: it is out of reach"),
         (
-            Move(False, poses=HOME[None], frame="moon"),
+            Primitive(False, poses=from_rpy((2, 0, 0))[None]),
+            "move 1: unreachable: it is out of reach",
+        ),
+        (
+            Primitive(False, poses=HOME[None], frame="moon"),
             "move 1: refused: there is no such transform",
         ),
     ],
 )
 def test_a_move_that_fails_ends_it_there(move, reason):
     rig = Client()
-    rig.start(Move(False, poses=ASIDE[None]), move, Move(False, joints=START))
+    rig.start(Primitive(False, poses=ASIDE[None]), move, Primitive(False, joints=START))
     assert rig.wait().reason.startswith(reason)
     rig.go(100)
     assert ARM.forward(rig.arm.q) == pytest.approx(ASIDE, abs=1e-8)
@@ -71,7 +74,7 @@ def test_a_move_that_fails_ends_it_there(move, reason):
 @pytest.mark.parametrize("event", ["cancel", "target", "reset"])
 def test_it_can_be_cancelled_or_replaced(event):
     rig = Client()
-    rig.start(Move(True, poses=ASIDE[None], speed=0.1), Move(False, joints=START + 0.5))
+    rig.start(Primitive(True, poses=ASIDE[None], speed=0.1), Primitive(False, joints=START + 0.5))
     assert rig.wait(80) is None
     {
         "cancel": rig.sequence.cancel,
@@ -88,7 +91,7 @@ def test_it_can_be_cancelled_or_replaced(event):
 
 def test_a_reset_ends_one_that_waits_for_its_frame():
     rig = Client()
-    rig.start(Move(False, poses=ASIDE[None], frame="belt", stamp=10**9))
+    rig.start(Primitive(False, poses=ASIDE[None], frame="belt", stamp=10**9))
     assert rig.wait(30) is None
     rig.controller.reset()
     assert rig.wait().status == "cancelled"
@@ -98,18 +101,18 @@ def test_a_reset_ends_one_that_waits_for_its_frame():
 @pytest.mark.parametrize(
     ("move", "cause"),
     [
-        (Move(False), "either poses or joint_positions"),
-        (Move(False, START, HOME[None]), "either poses or joint_positions"),
-        (Move(False, START[:3]), "joints"),
-        (Move(False, START + 9), "outside its limits"),
-        (Move(False, START, speed=0.1), "only a straight move"),
-        (Move(True, START, speed=-1.0), "speed"),
-        (Move(True, START, speed=1e-300), "speed"),
-        (Move(True, poses=np.nan * HOME[None]), "finite"),
+        (Primitive(False), "either poses or joint_positions"),
+        (Primitive(False, START, HOME[None]), "either poses or joint_positions"),
+        (Primitive(False, START[:3]), "joints"),
+        (Primitive(False, START + 9), "outside its limits"),
+        (Primitive(False, START, speed=0.1), "only a straight move"),
+        (Primitive(True, START, speed=-1.0), "speed"),
+        (Primitive(True, START, speed=1e-300), "speed"),
+        (Primitive(True, poses=np.nan * HOME[None]), "finite"),
     ],
 )
 def test_a_bad_move_is_refused_before_any_is_begun(move, cause):
     rig = Client()
     with pytest.raises(InputError, match=f"move 1: .*{cause}"):
-        rig.start(Move(False, poses=ASIDE[None]), move)
+        rig.start(Primitive(False, poses=ASIDE[None]), move)
     assert rig.controller.request is None

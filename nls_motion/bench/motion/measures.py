@@ -22,7 +22,7 @@ Scores = Iterator[tuple[str, float]]
 
 
 @dataclass(frozen=True)
-class Move:
+class MeasuredMove:
     q: Array  # from the start, until the arm is at rest with a final status
     errors: Array
     status: str
@@ -35,7 +35,7 @@ class Move:
         return (len(self.q) - 1) * self.dt
 
 
-def move_to(tracker: Tracker, target: Array, dt: float = DT) -> Move:
+def move_to(tracker: Tracker, target: Array, dt: float = DT) -> MeasuredMove:
     """Give one target until the arm has stood still for a second, with a final status."""
     q, second, ended = [tracker.q[None]], round(1.0 / dt), False
     runs: list[Run] = []
@@ -49,7 +49,7 @@ def move_to(tracker: Tracker, target: Array, dt: float = DT) -> Move:
     end = busy[-1] + 2 if len(busy) else 2
     resumed = np.ptp(joints[np.argmax(final) + 1 :], axis=0).max() if final.any() else 0.0
     errors = np.concatenate([run.error for run in runs])[: end - 1]
-    return Move(joints[:end], errors, str(statuses[-1]), ended, float(resumed), dt)
+    return MeasuredMove(joints[:end], errors, str(statuses[-1]), ended, float(resumed), dt)
 
 
 def jog(tracker: Tracker, twist: ArrayLike, seconds: float) -> Array:
@@ -83,7 +83,7 @@ def least_time(arm: Arm, move: Array) -> float:
     return float(np.where(cruising, distance / v + v / a, 2 * np.sqrt(distance / a)).max())
 
 
-def ending(move: Move) -> Mapping[str, float]:
+def ending(move: MeasuredMove) -> Mapping[str, float]:
     return {
         "missed (%)": 100.0 * (move.status != "reached"),
         "endless (%)": 100.0 * (not move.ended),

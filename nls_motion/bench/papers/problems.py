@@ -15,7 +15,7 @@ Map = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
-class Problem:
+class RootProblem:
     """F, and its convex set for a given size.
 
     `corner` marks a root at 0 on the set's edge. Any overshoot is projected straight onto
@@ -172,31 +172,31 @@ def _orthant(_n: int) -> Map:
 
 
 PROBLEMS = {
-    "exponential": Problem(exponential, _orthant, corner=True),
-    "modified-exponential": Problem(modified_exponential, _orthant, corner=True),
-    "logarithmic": Problem(logarithmic, _orthant, corner=True),
-    "nonsmooth": Problem(nonsmooth, _orthant, corner=True),
-    "nonsmooth-capped": Problem(nonsmooth, lambda n: CappedSum(0, n), corner=True),
-    "min-max": Problem(min_max, _orthant, corner=True),
-    "exponential-sine": Problem(exponential_sine, _orthant, corner=True),
-    "laplace-exponential": Problem(laplace_exponential, _orthant, corner=True),
-    "neighbour-quadratic": Problem(neighbour_quadratic, _orthant, corner=True),
-    "cosine-exponential": Problem(cosine_exponential, _orthant, corner=True),
-    "scaled-exponential": Problem(scaled_exponential, _orthant),
-    "logarithmic-capped": Problem(logarithmic, lambda n: CappedSum(-1, n)),
-    "shifted-nonsmooth": Problem(shifted_nonsmooth, lambda n: CappedSum(-1, n)),
-    "tridiagonal-exponential": Problem(tridiagonal_exponential, _orthant),
-    "tridiagonal-linear": Problem(tridiagonal_linear, _orthant),
-    "bidiagonal-sine": Problem(bidiagonal_sine, lambda n: Box(lower=-3)),
-    "trigonometric-exponential": Problem(trigonometric_exponential, _orthant),
-    "penalty": Problem(penalty, _orthant),
-    "tail-product": Problem(tail_product),
-    "sine-product": Problem(sine_product),
-    "chandrasekhar": Problem(chandrasekhar),
-    "cubic-chain": Problem(cubic_chain),
-    "interior-exponential": Problem(interior_exponential, _orthant),
-    "interior-laplace": Problem(interior_laplace, _orthant),
-    "interior-rotation": Problem(interior_rotation, _orthant),
+    "exponential": RootProblem(exponential, _orthant, corner=True),
+    "modified-exponential": RootProblem(modified_exponential, _orthant, corner=True),
+    "logarithmic": RootProblem(logarithmic, _orthant, corner=True),
+    "nonsmooth": RootProblem(nonsmooth, _orthant, corner=True),
+    "nonsmooth-capped": RootProblem(nonsmooth, lambda n: CappedSum(0, n), corner=True),
+    "min-max": RootProblem(min_max, _orthant, corner=True),
+    "exponential-sine": RootProblem(exponential_sine, _orthant, corner=True),
+    "laplace-exponential": RootProblem(laplace_exponential, _orthant, corner=True),
+    "neighbour-quadratic": RootProblem(neighbour_quadratic, _orthant, corner=True),
+    "cosine-exponential": RootProblem(cosine_exponential, _orthant, corner=True),
+    "scaled-exponential": RootProblem(scaled_exponential, _orthant),
+    "logarithmic-capped": RootProblem(logarithmic, lambda n: CappedSum(-1, n)),
+    "shifted-nonsmooth": RootProblem(shifted_nonsmooth, lambda n: CappedSum(-1, n)),
+    "tridiagonal-exponential": RootProblem(tridiagonal_exponential, _orthant),
+    "tridiagonal-linear": RootProblem(tridiagonal_linear, _orthant),
+    "bidiagonal-sine": RootProblem(bidiagonal_sine, lambda n: Box(lower=-3)),
+    "trigonometric-exponential": RootProblem(trigonometric_exponential, _orthant),
+    "penalty": RootProblem(penalty, _orthant),
+    "tail-product": RootProblem(tail_product),
+    "sine-product": RootProblem(sine_product),
+    "chandrasekhar": RootProblem(chandrasekhar),
+    "cubic-chain": RootProblem(cubic_chain),
+    "interior-exponential": RootProblem(interior_exponential, _orthant),
+    "interior-laplace": RootProblem(interior_laplace, _orthant),
+    "interior-rotation": RootProblem(interior_rotation, _orthant),
 }
 
 

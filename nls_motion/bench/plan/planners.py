@@ -24,13 +24,13 @@ from nls_motion.collision.obstacles import solid_of
 DT, PATIENCE = 0.005, 10.0  # seconds between samples, and that roboplan may search for
 
 
-class Answer(NamedTuple):
+class PlanResult(NamedTuple):
     seconds: float  # to plan, with the scene already set
     path: Array | None = None
     duration: float = math.nan
 
 
-def ours(suite: Suite) -> Iterator[Answer]:
+def ours(suite: Suite) -> Iterator[PlanResult]:
     tracker = suite.tracker()
     for problem in (suite.problems[0], *suite.problems):  # the first call loads the code
         tracker.attached, tracker.obstacles = [], []
@@ -44,13 +44,13 @@ def ours(suite: Suite) -> Iterator[Answer]:
         )
         seconds = perf_counter() - started
         yield (
-            Answer(seconds, plan.sample(DT), plan.duration)
+            PlanResult(seconds, plan.sample(DT), plan.duration)
             if plan.status == "reached"
-            else Answer(seconds)
+            else PlanResult(seconds)
         )
 
 
-def roboplan(suite: Suite) -> Iterator[Answer]:
+def roboplan(suite: Suite) -> Iterator[PlanResult]:
     """Its RRT-Connect and its shortcuts, on convex hulls. It does not time the path."""
     from roboplan import core, rrt
 
@@ -87,7 +87,7 @@ def roboplan(suite: Suite) -> Iterator[Answer]:
         started, path = perf_counter(), None
         with suppress(RuntimeError):
             path = np.array(shorten.shortcut(search.plan(start, goal)).positions)
-        yield Answer(perf_counter() - started, None if path is None else _densely(path))
+        yield PlanResult(perf_counter() - started, None if path is None else _densely(path))
         for k in range(len(problem.obstacles)):
             scene.removeGeometry(f"obstacle{k}")
 
@@ -100,14 +100,16 @@ def _densely(waypoints: Array) -> Array:
 
 
 def run_apart(
-    planner: Callable[[Suite], Iterator[Answer]], suite: Suite
-) -> tuple[list[Answer], float]:
+    planner: Callable[[Suite], Iterator[PlanResult]], suite: Suite
+) -> tuple[list[PlanResult], float]:
     """Its answers, and its process's peak memory in MB."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(_run, planner, suite).result()
 
 
-def _run(planner: Callable[[Suite], Iterator[Answer]], suite: Suite) -> tuple[list[Answer], float]:
+def _run(
+    planner: Callable[[Suite], Iterator[PlanResult]], suite: Suite
+) -> tuple[list[PlanResult], float]:
     answers, peak = list(planner(suite))[1:], math.nan
     with suppress(OSError):  # only Linux tells
         peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024

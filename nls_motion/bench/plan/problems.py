@@ -35,7 +35,7 @@ NAMED, OPENING = {"panda": "Panda", "ur5": "UR5"}, {"panda_finger_joint1": 0.065
 FILE_CLEARANCE, VALID = 1e-3, 2e-3  # a problem counts if both its ends keep the second
 
 
-class Problem(NamedTuple):
+class PlanProblem(NamedTuple):
     start: Array
     goal: Array  # a free posture that meets the target
     target: Array | None  # None if those joints are the goal
@@ -48,7 +48,7 @@ class Suite:
     name: str
     arm: Arm
     clearance: float
-    problems: list[Problem]
+    problems: list[PlanProblem]
     other_joints: dict[str, float] = field(default_factory=dict)
 
     def tracker(self) -> Tracker:
@@ -102,7 +102,9 @@ def suite_of(name: str, make: Maker, model: Robot, count: int) -> Suite:
         tracker.attached, tracker.obstacles = attached, obstacles
         start, goal = last if first is None else posture(first), posture(target)
         if start is not None and goal is not None:
-            suite.problems.append(Problem(start, goal, target, tuple(obstacles), tuple(attached)))
+            suite.problems.append(
+                PlanProblem(start, goal, target, tuple(obstacles), tuple(attached))
+            )
             last = goal
     return suite
 
@@ -184,7 +186,9 @@ def read_suite(file: Path) -> tuple[Suite, int]:
                 for end in ("start", "goal")
             )
             problems.append(
-                Problem(start, goal, None, tuple(_obstacle(*given) for given in each["obstacles"]))
+                PlanProblem(
+                    start, goal, None, tuple(_obstacle(*given) for given in each["obstacles"])
+                )
             )
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         what = f"it lacks {error}" if isinstance(error, KeyError) else error

@@ -19,19 +19,19 @@ from nls_motion.arrays import Array
 from nls_motion.bench.hulls import disabled_pairs, hull_urdf
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, Clutter
-from nls_motion.bench.speed.peers import Solver
+from nls_motion.bench.speed.peers import PeerSolver
 from nls_motion.bench.speed.race import OURS, SLOW_LAP, timed_lap
 from nls_motion.kinematics.arm import structure_of
 
 TOLERANCE = 1e-5
 
 
-def _ours(work: Clutter, solver: str) -> Solver:
+def _ours(work: Clutter, solver: str) -> PeerSolver:
     step = work.tracker(solver=solver, tolerance=TOLERANCE).step
-    return Solver(np.array, lambda target, _: step(target, DT).q, work.start)
+    return PeerSolver(np.array, lambda target, _: step(target, DT).q, work.start)
 
 
-def _oink(work: Clutter) -> Solver:
+def _oink(work: Clutter) -> PeerSolver:
     from roboplan import core, optimal_ik
 
     with TemporaryDirectory() as folder:
@@ -61,10 +61,10 @@ def _oink(work: Clutter) -> Solver:
             return q
         return q + move
 
-    return Solver(np.asfortranarray, solve, work.start)
+    return PeerSolver(np.asfortranarray, solve, work.start)
 
 
-def _mink(work: Clutter) -> Solver:
+def _mink(work: Clutter) -> PeerSolver:
     import mink
     import mujoco
 
@@ -98,10 +98,10 @@ def _mink(work: Clutter) -> Solver:
         configuration.integrate_inplace(velocity, DT)
         return configuration.q
 
-    return Solver(mink.SE3.from_matrix, solve, work.start)
+    return PeerSolver(mink.SE3.from_matrix, solve, work.start)
 
 
-AVOIDERS: dict[str, tuple[str, Callable[[Clutter], Solver]]] = {
+AVOIDERS: dict[str, tuple[str, Callable[[Clutter], PeerSolver]]] = {
     "OInK": ("roboplan", _oink),
     "mink": ("mink", _mink),
 }

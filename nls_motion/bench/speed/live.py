@@ -79,7 +79,7 @@ def endurance(seconds: float) -> Iterator[Row]:
         }
 
 
-class _Line:
+class _RoundTrip:
     """Sends a target into one namespace, and times the command that answers it."""
 
     def __init__(self, nodes: Nodes) -> None:
@@ -117,7 +117,7 @@ def latency(targets: int) -> Iterator[Row]:
         with Nodes(f"bench_{os.getpid()}") as ours, Nodes(f"relay_{os.getpid()}") as bare:
             _start_arm(ours, {"source": "topic", "rate": rate, "smoothing": 0.0})
             bare.start("relay", {}, module="nls_motion.bench.speed.relay", log_level="error")
-            lines = _Line(ours), _Line(bare)
+            lines = _RoundTrip(ours), _RoundTrip(bare)
             for line in lines:
                 if not any(line.ping(-k) < math.inf for k in range(180)):
                     raise InputError("a node did not answer")

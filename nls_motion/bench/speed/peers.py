@@ -22,7 +22,7 @@ from nls_motion.kinematics.structure import Joint, Variable
 from nls_motion.kinematics.urdf.writer import to_urdf
 
 
-class Solver(NamedTuple):
+class PeerSolver(NamedTuple):
     convert: Callable[[Array], Any]  # a target, to the library's own form
     solve: Callable[[Any, Array], Array]  # that and a start, to joints
     start: Array
@@ -31,7 +31,7 @@ class Solver(NamedTuple):
 @dataclass(frozen=True)
 class Peer:
     module: str
-    build: Callable[..., Solver]
+    build: Callable[..., PeerSolver]
     settings: tuple[dict[str, Any], ...] = ({},)
 
 
@@ -73,7 +73,7 @@ def dynibo_call(work: Workload, **settings: Any) -> tuple[Any, Array, Any, Any, 
     return inverse, start, tip, options, convert
 
 
-def _dynibo(work: Workload, **settings: Any) -> Solver:
+def _dynibo(work: Workload, **settings: Any) -> PeerSolver:
     import dynibo
 
     inverse, start, tip, options, convert = dynibo_call(work, **settings)
@@ -84,10 +84,10 @@ def _dynibo(work: Workload, **settings: Any) -> Solver:
         except dynibo.DyniboError:
             return q
 
-    return Solver(convert, solve, start)
+    return PeerSolver(convert, solve, start)
 
 
-def _toolbox(work: Workload, **settings: Any) -> Solver:
+def _toolbox(work: Workload, **settings: Any) -> PeerSolver:
     from roboticstoolbox import ET, ETS
 
     structure, parts, before = structure_of(work.arm), [], np.eye(4)
@@ -101,14 +101,14 @@ def _toolbox(work: Workload, **settings: Any) -> Solver:
     inverse = ETS([*parts, ET.SE3(before.T @ structure.tool)]).ik_LM
     mask = np.array([1.0, 1.0, 0.0, 0.0, 0.0, 0.0]) if work.planar else None
     tol, k, method = 0.5 * work.tolerance**2, settings["k"], settings["method"]  # tol bounds ½‖e‖²
-    return Solver(
+    return PeerSolver(
         _pose,
         lambda target, q: inverse(target, q, tol=tol, mask=mask, k=k, method=method).q,
         work.start,
     )
 
 
-def _trac_ik(work: Workload) -> Solver:
+def _trac_ik(work: Workload) -> PeerSolver:
     import pytracik
 
     arm, start = _for_poses(work)
@@ -121,12 +121,12 @@ def _trac_ik(work: Workload) -> Solver:
         answer = pytracik.ik(solver, q, *target)
         return answer[1:] if answer[0] >= 0 else q
 
-    return Solver(
+    return PeerSolver(
         lambda target: (*poses.position(target), *poses.quaternion(_pose(target))), solve, start
     )
 
 
-def _scipy(work: Workload, method: str) -> Solver:
+def _scipy(work: Workload, method: str) -> PeerSolver:
     import pinocchio
     from scipy.optimize import least_squares
 
@@ -161,14 +161,14 @@ def _scipy(work: Workload, method: str) -> Solver:
         "gtol": 1e-14,
         "max_nfev": 100,
     }
-    return Solver(
+    return PeerSolver(
         lambda target: pinocchio.SE3(_pose(target)),
         lambda target, q: least_squares(residual, q, jacobian, args=(target,), **options).x,
         work.start,
     )
 
 
-def _pink(work: Workload, lm_damping: float) -> Solver:
+def _pink(work: Workload, lm_damping: float) -> PeerSolver:
     import pink
     import pinocchio
 
@@ -191,10 +191,10 @@ def _pink(work: Workload, lm_damping: float) -> Solver:
             configuration.integrate_inplace(velocity, 1.0)
         return configuration.q
 
-    return Solver(lambda target: pinocchio.SE3(_pose(target)), solve, work.start)
+    return PeerSolver(lambda target: pinocchio.SE3(_pose(target)), solve, work.start)
 
 
-def _ikpy(work: Workload) -> Solver:
+def _ikpy(work: Workload) -> PeerSolver:
     from ikpy.chain import Chain
 
     active = [False, *[True] * len(work.start), False]
@@ -207,7 +207,7 @@ def _ikpy(work: Workload) -> Solver:
         answer = chain.inverse_kinematics_frame(target, [0.0, *q, 0.0], orientation_mode=mode)
         return answer[1:-1]
 
-    return Solver(_pose, solve, work.start)
+    return PeerSolver(_pose, solve, work.start)
 
 
 _TOOLBOX_SETTINGS = (

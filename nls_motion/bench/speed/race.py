@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.bench.speed.peers import PEERS, Solver
+from nls_motion.bench.speed.peers import PEERS, PeerSolver
 from nls_motion.bench.speed.workloads import Workload, judge
 from nls_motion.bench.timing import time_each
 from nls_motion.ik.cold.inverse import inverse_kinematics
 from nls_motion.kinematics.arm import Arm
 from nls_motion.solvers.registry import tracking_solvers
-from nls_motion.tracking.options import Options
+from nls_motion.tracking.options import TrackerOptions
 from nls_motion.tracking.tracker import Tracker
 
 OURS, CHECKED = "nls_motion", "keeping clear"
@@ -76,7 +76,7 @@ def _largest_jump(q: Array) -> float:
     return float(np.abs(np.diff(q, axis=0)).max())
 
 
-def timed_lap(solver: Solver, targets: Array, *, cold: bool = False) -> tuple[Array, Array]:
+def timed_lap(solver: PeerSolver, targets: Array, *, cold: bool = False) -> tuple[Array, Array]:
     """Every entrant, ours included, pays for the same two Python calls."""
     q, solve = solver.start, solver.solve
 
@@ -90,7 +90,7 @@ def timed_lap(solver: Solver, targets: Array, *, cold: bool = False) -> tuple[Ar
     return np.array(answers), times
 
 
-def _lap(work: Workload, solver: Solver) -> tuple[Array, Array]:
+def _lap(work: Workload, solver: PeerSolver) -> tuple[Array, Array]:
     answers, times = timed_lap(solver, work.targets, cold=work.cold)
     return answers[:, : len(work.start)], times
 
@@ -105,7 +105,7 @@ def _ours(work: Workload) -> list[Entrant]:
 
     def step_lap(solver: str, arm: Arm = arm) -> tuple[Array, Array]:
         step = Tracker(arm, q0=work.start, solver=solver, tolerance=tolerance).step
-        return _lap(work, Solver(np.array, lambda target, _: step(target).q, work.start))
+        return _lap(work, PeerSolver(np.array, lambda target, _: step(target).q, work.start))
 
     def follow_lap() -> tuple[Array, Array]:
         tracker = Tracker(arm, q0=work.start, solver="lm", tolerance=tolerance)
@@ -115,8 +115,8 @@ def _ours(work: Workload) -> list[Entrant]:
     follow_lap()
     steps = [Entrant(f"{OURS} {name}", partial(step_lap, name)) for name in tracking_solvers()]
     if work.checked:
-        default_lap = partial(step_lap, Options.solver, work.checked)
-        steps.append(Entrant(f"{OURS} {Options.solver}, {CHECKED}", default_lap))
+        default_lap = partial(step_lap, TrackerOptions.solver, work.checked)
+        steps.append(Entrant(f"{OURS} {TrackerOptions.solver}, {CHECKED}", default_lap))
     return [*steps, Entrant(f"{OURS} lm, follow", follow_lap)]
 
 
@@ -125,7 +125,7 @@ def _cold(name: str, work: Workload, arm: Arm) -> Entrant:
         return inverse_kinematics(arm, target, tolerance=work.tolerance).q
 
     solve(work.targets[0], work.start)  # loads the compiled code
-    return Entrant(name, partial(_lap, work, Solver(np.array, solve, work.start)))
+    return Entrant(name, partial(_lap, work, PeerSolver(np.array, solve, work.start)))
 
 
 def _tuned(name: str, work: Workload) -> Entrant:

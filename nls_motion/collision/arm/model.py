@@ -54,7 +54,7 @@ PartPairs = dict[tuple[Group, Group], list[tuple[int, int]]]  # the first is on 
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class CollisionModel:
     links: Links
     parts: list[Part]
     pairs: PartPairs  # of links that are neither adjacent nor disabled
@@ -75,7 +75,7 @@ class Model:
             if part.link in links or (part.role == TOOL and names_the_hand)
         ]
 
-    def with_outer_halves(self, joined: Collection[tuple[Group, Group]]) -> Model:
+    def with_outer_halves(self, joined: Collection[tuple[Group, Group]]) -> CollisionModel:
         """In those pairs, the outer half of the later link takes the place of all of it."""
         parts, pairs, halves = list(self.parts), dict(self.pairs), dict[int, int]()
         for later, earlier in joined:
@@ -108,7 +108,7 @@ class Model:
             extent = max(extent, farthest)
         return levers, extent
 
-    def __deepcopy__(self, _memo: object) -> Model:
+    def __deepcopy__(self, _memo: object) -> CollisionModel:
         return self
 
 
@@ -117,7 +117,7 @@ _read: WeakKeyDictionary[Description, tuple[Links, list[Part], LinkPairs]] = Wea
 
 
 @lru_cache(maxsize=8)
-def model_of(arm: Arm) -> Model:
+def model_of(arm: Arm) -> CollisionModel:
     structure = structure_of(arm)
     description, count = structure.description, len(structure.joints)
     _check_count("moving joints", count, MAX_JOINTS)
@@ -138,7 +138,7 @@ def model_of(arm: Arm) -> Model:
     structure.fill(chain)
     offsets, tool = np.array(chain.origin)[:count, 3], matrix(chain.origin[count])
     exempt = description.srdf.exempt if description and description.srdf else frozenset()
-    return Model(links, parts, dict(pairs), exempt, tool, offsets, _travels(structure))
+    return CollisionModel(links, parts, dict(pairs), exempt, tool, offsets, _travels(structure))
 
 
 def _check_count(what: str, count: int, limit: int) -> None:

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.arm.model import OUTER_HALF, Model, model_of
+from nls_motion.collision.arm.model import OUTER_HALF, CollisionModel, model_of
 from nls_motion.collision.cache import Arrays, cached, digest_of, source_of
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.placing import LEAST_CLEARANCE, NONE
@@ -29,7 +29,7 @@ STARTS, TRIES = 3, 60  # of a search for the posture in which two links are near
 
 
 @lru_cache(maxsize=8)
-def own_pairs(arm: Arm, clearance: float, compiled: bool) -> tuple[Model, list[Special]]:
+def own_pairs(arm: Arm, clearance: float, compiled: bool) -> tuple[CollisionModel, list[Special]]:
     """The arm's model, and the clearance of each two of its parts that keep one."""
     model = model_of(arm)
     kept = _clearances(arm, model, clearance, compiled)
@@ -50,7 +50,7 @@ def own_pairs(arm: Arm, clearance: float, compiled: bool) -> tuple[Model, list[S
     ]
 
 
-def _clearances(arm: Arm, model: Model, clearance: float, compiled: bool) -> list[float]:
+def _clearances(arm: Arm, model: CollisionModel, clearance: float, compiled: bool) -> list[float]:
     structure = structure_of(arm)
     solids = (part.solid for part in model.parts)
     shapes = [(*each[:2], each.pose.tolist(), each.mesh and each.mesh.key) for each in solids]
@@ -62,7 +62,7 @@ def _clearances(arm: Arm, model: Model, clearance: float, compiled: bool) -> lis
     return cached(digest, lambda: _sift(arm, model, clearance, compiled))["clearances"].tolist()
 
 
-def _sift(arm: Arm, model: Model, clearance: float, compiled: bool) -> Arrays:
+def _sift(arm: Arm, model: CollisionModel, clearance: float, compiled: bool) -> Arrays:
     """A gripper stays at rest, but the other joints off the chain take random positions too."""
     tables = Tables(arm, model, clearance, compiled=compiled)
     structure, n = structure_of(arm), len(arm.lower)

@@ -15,7 +15,7 @@ from nls_motion.collision.kernel.scene import (
     MAX_PARTS,
     ByBodies,
     Parts,
-    Scene,
+    SceneState,
     bodies_of,
 )
 from nls_motion.jit import Floats, Struct, Table, fused, jitable
@@ -56,7 +56,7 @@ class Broad(Struct):
 
 @jitable
 def find_near(
-    broad: Broad, scene: Scene, start: Floats, end: Floats, margins: Floats, moves: bool
+    broad: Broad, scene: SceneState, start: Floats, end: Floats, margins: Floats, moves: bool
 ) -> int:
     """List in `near` the pairs that may be within their clearance and margin, and count them.
 
@@ -77,7 +77,7 @@ def find_near(
 @fused
 def _add_near(
     broad: Broad,
-    scene: Scene,
+    scene: SceneState,
     a: int,
     b: int,
     start: Floats,
@@ -128,7 +128,7 @@ def _is_within(box: Floats, point: Vec, distance: float) -> bool:
 
 
 @jitable
-def _sort_parts(broad: Broad, scene: Scene) -> None:
+def _sort_parts(broad: Broad, scene: SceneState) -> None:
     parts, shapes, count = scene.parts, scene.shapes, 0
     for body in range(scene.chain.joints + 1):
         for part in range(parts.count):
@@ -155,7 +155,7 @@ def _sort_key(parts: Parts, part: int) -> tuple[float, Frame]:
 
 
 @jitable
-def _enclose_bodies(broad: Broad, scene: Scene) -> None:
+def _enclose_bodies(broad: Broad, scene: SceneState) -> None:
     """Each part in turn grows the ball just enough (Ritter, 1990)."""
     for body in range(1, scene.chain.joints + 1):
         center, radius = (0.0, 0.0, 0.0), 0.0

@@ -6,7 +6,14 @@ Splitting only ever widens a gap, so whatever was proved before it stays proved.
 from __future__ import annotations
 
 from nls_motion.collision.kernel.pairs import UNFITTED, radii_of
-from nls_motion.collision.kernel.scene import ACTIVE, MAX_PAIRS, SPLIT, Pairs, Scene, relative_frame
+from nls_motion.collision.kernel.scene import (
+    ACTIVE,
+    MAX_PAIRS,
+    SPLIT,
+    Pairs,
+    SceneState,
+    relative_frame,
+)
 from nls_motion.collision.kernel.shapes import has_children, size_of
 from nls_motion.collision.kernel.trees import (
     EXACT,
@@ -20,44 +27,44 @@ from nls_motion.jit import Floats, fused, jitable
 
 
 @fused
-def has_hulls(scene: Scene, p: int) -> bool:
+def has_hulls(scene: SceneState, p: int) -> bool:
     shapes = scene.pairs.shapes[p]
     return has_children(scene.shapes, shapes[0]) or has_children(scene.shapes, shapes[1])
 
 
 @jitable
 def hollow_side(
-    scene: Scene, p: int, frames: Floats, distance: float, enough: float, among: int
+    scene: SceneState, p: int, frames: Floats, distance: float, enough: float, among: int
 ) -> int:
     """Which shape to split, of a pair that has just been measured.
 
     It is NEITHER if any two triangles of the pair `among` are less than `enough` apart. With no
     work left to find that out, it is split, which is always sound.
     """
-    shapes, search, pairs, radii = scene.shapes, scene.search, scene.pairs, radii_of(scene, p)
+    shapes, traversal, pairs, radii = scene.shapes, scene.traversal, scene.pairs, radii_of(scene, p)
     a, b, enough = pairs.shapes[p][0], pairs.shapes[p][1], max(enough + radii, EXACT)
-    side = side_to_split(shapes, search, a, b, search.nearest, distance + radii, enough)
+    side = side_to_split(shapes, traversal, a, b, traversal.nearest, distance + radii, enough)
     if side != NEITHER:
         a, b, frame = (
             pairs.shapes[among][0],
             pairs.shapes[among][1],
             relative_frame(scene, p, frames),
         )
-        is_near = mesh_distance(shapes, search, a, b, frame, enough, enough) < enough
-        if is_near and not is_spent(search):
+        is_near = mesh_distance(shapes, traversal, a, b, frame, enough, enough) < enough
+        if is_near and not is_spent(traversal):
             return NEITHER
     return side
 
 
 @fused
-def surrounds(scene: Scene, p: int) -> bool:
+def surrounds(scene: SceneState, p: int) -> bool:
     """Whether the second shape is a hull that is large enough to hold the first in a hollow."""
     shapes, a, b = scene.shapes, scene.pairs.shapes[p][0], scene.pairs.shapes[p][1]
     return has_children(shapes, b) and size_of(shapes, b) > size_of(shapes, a)
 
 
 @jitable
-def split(scene: Scene, p: int, side: int) -> None:
+def split(scene: SceneState, p: int, side: int) -> None:
     pairs = scene.pairs
     a, b = pairs.shapes[p][0], pairs.shapes[p][1]
     children = scene.shapes.children[b if side == SECOND else a]
@@ -74,7 +81,7 @@ def split(scene: Scene, p: int, side: int) -> None:
 
 
 @jitable
-def start_row(scene: Scene, p: int, first: int, second: int) -> None:
+def start_row(scene: SceneState, p: int, first: int, second: int) -> None:
     """As a root, for two parts."""
     pairs, parts = scene.pairs, scene.parts
     for side, part in enumerate((first, second)):

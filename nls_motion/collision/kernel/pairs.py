@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from nls_motion.collision.kernel.gjk import shortest_vector
-from nls_motion.collision.kernel.scene import Scene, bodies_of, frames_of, relative_frame
+from nls_motion.collision.kernel.scene import SceneState, bodies_of, frames_of, relative_frame
 from nls_motion.collision.kernel.shapes import bounds_support, support
 from nls_motion.collision.kernel.trees import GJK_WORK, find_nearest
 from nls_motion.jit import Floats, clip, fused, jitable
@@ -36,30 +36,30 @@ UNFITTED = -1  # in place of a simplex's size: the pair has no plane yet
 
 
 @fused
-def radii_of(scene: Scene, p: int) -> float:
+def radii_of(scene: SceneState, p: int) -> float:
     shapes = scene.pairs.shapes[p]
     return float(scene.shapes.radius[shapes[0]] + scene.shapes.radius[shapes[1]])
 
 
 @fused
-def rough_gap(scene: Scene, p: int, frames: Floats) -> float:
+def rough_gap(scene: SceneState, p: int, frames: Floats) -> float:
     """From the pair's plane to the box around its first shape."""
     inward, height = _plane_seen_from_first(scene, p, frames)
     return height - bounds_support(scene.shapes, scene.pairs.shapes[p][0], inward)
 
 
 @jitable
-def gap(scene: Scene, p: int, frames: Floats) -> float:
+def gap(scene: SceneState, p: int, frames: Floats) -> float:
     """From the pair's plane to its first shape."""
     inward, height = _plane_seen_from_first(scene, p, frames)
     vertices = scene.pairs.vertices[p]
-    scene.search.work += 3
+    scene.traversal.work += 3
     point, vertices[0] = support(scene.shapes, scene.pairs.shapes[p][0], inward, vertices[0])
     return height - dot3(point, inward)
 
 
 @fused
-def _plane_seen_from_first(scene: Scene, p: int, frames: Floats) -> tuple[Vec, float]:
+def _plane_seen_from_first(scene: SceneState, p: int, frames: Floats) -> tuple[Vec, float]:
     """Only the normal is carried from frame to frame, as composing them would cost far more."""
     (first, second), plane, parts = bodies_of(scene, p), scene.pairs.plane[p], scene.pairs.parts[p]
     pose = load_frame(scene.parts.pose[parts[1]])
@@ -76,14 +76,14 @@ def _plane_seen_from_first(scene: Scene, p: int, frames: Floats) -> tuple[Vec, f
 
 
 @fused
-def fit_plane(scene: Scene, p: int, frames: Floats) -> None:
+def fit_plane(scene: SceneState, p: int, frames: Floats) -> None:
     """Give a new pair some sound plane, cheaply."""
     if scene.pairs.simplex_size[p] == UNFITTED:
         _fit_to_bounds(scene, p, frames)
 
 
 @jitable
-def _fit_to_bounds(scene: Scene, p: int, frames: Floats) -> None:
+def _fit_to_bounds(scene: SceneState, p: int, frames: Floats) -> None:
     pairs, bounds, span = scene.pairs, scene.shapes.bounds, scene.shapes.span
     a, b = pairs.shapes[p][0], pairs.shapes[p][1]
     center = to_base(relative_frame(scene, p, frames), load_vec(bounds[a][0]))
@@ -95,7 +95,7 @@ def _fit_to_bounds(scene: Scene, p: int, frames: Floats) -> None:
 
 
 @jitable
-def _turn_plane(scene: Scene, p: int, direction: Vec) -> None:
+def _turn_plane(scene: SceneState, p: int, direction: Vec) -> None:
     pairs, normal = scene.pairs, scaled(1.0 / norm3(direction), direction)
     vertices = pairs.vertices[p]
     point, vertices[1] = support(scene.shapes, pairs.shapes[p][1], normal, vertices[1])
@@ -105,13 +105,13 @@ def _turn_plane(scene: Scene, p: int, direction: Vec) -> None:
 
 @jitable
 def separate(
-    scene: Scene, p: int, frame: Frame, horizon: float, enough: float, share: float
+    scene: SceneState, p: int, frame: Frame, horizon: float, enough: float, share: float
 ) -> float:
     """The distance of the cores, as `shortest_vector` finds it. It renews the plane.
 
     The first part is at `frame`, seen from the second.
     """
-    pairs, simplex, shapes = scene.pairs, scene.search.simplex, scene.shapes
+    pairs, simplex, shapes = scene.pairs, scene.traversal.simplex, scene.shapes
     vertices, kept = pairs.vertices[p], pairs.simplex[p]
     simplex.size = max(pairs.simplex_size[p], 1)
     store_vec(simplex.a[0], load_vec(shapes.vertex[vertices[0]]))
@@ -122,7 +122,7 @@ def separate(
     a, b = pairs.shapes[p][0], pairs.shapes[p][1]
     v = shortest_vector(shapes, a, b, frame, simplex, vertices, horizon, enough, share)
     corners = shapes.span[a][1] - shapes.span[a][0] + shapes.span[b][1] - shapes.span[b][0]
-    scene.search.work += GJK_WORK + simplex.rounds * min(corners // 32, GJK_WORK)
+    scene.traversal.work += GJK_WORK + simplex.rounds * min(corners // 32, GJK_WORK)
     pairs.simplex_size[p] = simplex.size
     for i in range(simplex.size):
         store_vec(kept[i], load_vec(simplex.a[i]))
@@ -133,7 +133,7 @@ def separate(
 
 
 @jitable
-def measure(scene: Scene, p: int, frames: Floats) -> float:
+def measure(scene: SceneState, p: int, frames: Floats) -> float:
     """Return the distance, which is negative for an overlap, and renew the plane and `nearest`.
 
     Cores that overlap are lifted apart along the plane's normal, and measured there. That turns
@@ -150,12 +150,12 @@ def measure(scene: Scene, p: int, frames: Floats) -> float:
         if (apart and lift == 0.0) or distance < before + 1e-9:
             break
         lift = max(LIFT - distance - radii_of(scene, p), LIFT)
-    find_nearest(scene.search.simplex, scene.search.nearest)
+    find_nearest(scene.traversal.simplex, scene.traversal.nearest)
     return distance
 
 
 @jitable
-def measure_afresh(scene: Scene, p: int, frames: Floats) -> float:
+def measure_afresh(scene: SceneState, p: int, frames: Floats) -> float:
     """For a posture that may be far from the last, whose way out of an overlap would mislead."""
     distance = measure(scene, p, frames)
     if distance + radii_of(scene, p) >= 0.0:
@@ -165,7 +165,7 @@ def measure_afresh(scene: Scene, p: int, frames: Floats) -> float:
 
 
 @jitable
-def _try_the_axes(scene: Scene, p: int, frames: Floats) -> None:
+def _try_the_axes(scene: SceneState, p: int, frames: Floats) -> None:
     """The way out that the rounds find is only the nearest to where they begin."""
     best, widest = load_vec(scene.pairs.plane[p]), gap(scene, p, frames)
     for k in range(6):
@@ -178,7 +178,9 @@ def _try_the_axes(scene: Scene, p: int, frames: Floats) -> None:
 
 
 @jitable
-def gradient(scene: Scene, p: int, frames: Floats, place: Vec, normal: Vec, out: Floats) -> None:
+def gradient(
+    scene: SceneState, p: int, frames: Floats, place: Vec, normal: Vec, out: Floats
+) -> None:
     """How fast each joint widens the pair's gap at `place` along `normal`, in the base frame."""
     chain, (first, second) = scene.chain, bodies_of(scene, p)
     for i in range(chain.variables):
@@ -191,8 +193,8 @@ def gradient(scene: Scene, p: int, frames: Floats, place: Vec, normal: Vec, out:
 
 
 @jitable
-def nearest_gradient(scene: Scene, p: int, frames: Floats, out: Floats) -> None:
+def nearest_gradient(scene: SceneState, p: int, frames: Floats, out: Floats) -> None:
     """The same where the pair has just been measured."""
     (first, second), plane = frames_of(scene, p, frames), scene.pairs.plane[p]
-    place = to_base(first, load_vec(scene.search.nearest.a))
+    place = to_base(first, load_vec(scene.traversal.nearest.a))
     gradient(scene, p, frames, place, rotate(second, plane[0], plane[1], plane[2]), out)

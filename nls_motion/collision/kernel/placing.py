@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from nls_motion.collision.kernel.front import merge_front, set_state, start_row
-from nls_motion.collision.kernel.scene import FREE, MAX_ATTACHED, MAX_PARTS, SPLIT, Scene
+from nls_motion.collision.kernel.scene import FREE, MAX_ATTACHED, MAX_PARTS, SPLIT, SceneState
 from nls_motion.collision.kernel.shapes import radius_around
 from nls_motion.collision.kernel.survey import SAMPLES, Survey, is_apart
 from nls_motion.jit import Floats, jitable
@@ -56,7 +56,7 @@ def _place(
 
 
 @jitable
-def _put_part(scene: Scene, part: int, row: Floats) -> None:
+def _put_part(scene: SceneState, part: int, row: Floats) -> None:
     """A part that has only moved keeps its pairs, with all that they remember."""
     parts, shapes, given = scene.parts, scene.shapes, int(row[SHAPE])
     shape = part if given <= PRIMITIVE else given
@@ -82,7 +82,7 @@ def _put_part(scene: Scene, part: int, row: Floats) -> None:
 
 
 @jitable
-def _put_primitive(scene: Scene, part: int) -> None:
+def _put_primitive(scene: SceneState, part: int) -> None:
     shapes, form, first = scene.shapes, scene.parts.form[part], CORNERS * part
     x, y, z = load_vec(form)
     for k in range(CORNERS):
@@ -131,7 +131,7 @@ def _is_ever_apart(survey: Survey, p: int, distance: float) -> bool:
 
 
 @jitable
-def _set_pair(scene: Scene, a: int, b: int, clearance: float, spared: int) -> int:
+def _set_pair(scene: SceneState, a: int, b: int, clearance: float, spared: int) -> int:
     """Add it, change it, or for NONE remove it. Return its row."""
     parts, pairs = scene.parts, scene.pairs
     p = parts.row[a][b] - 1

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import Annotated, Any
 
 from nls_motion.collision.kernel.shapes import Shapes
-from nls_motion.collision.kernel.trees import Search
+from nls_motion.collision.kernel.trees import Traversal
 from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.kinematics.chain import Chain, displacement, moved
 from nls_motion.kinematics.frames import (
@@ -90,11 +90,11 @@ class Pairs(Struct):
     simplex: Annotated[Any, _each_pair(float, 6, 3)]
 
 
-class Scene(Struct):
+class SceneState(Struct):
     chain: Chain
     # [body][k]: the most that a unit speed of joint k moves any point of the body
     lever: Annotated[Floats, MAX_JOINTS + 1, MAX_JOINTS]
-    search: Search
+    traversal: Traversal
     parts: Parts
     pairs: Pairs
     shapes: Shapes
@@ -113,12 +113,12 @@ def place_bodies(chain: Chain, q: Floats, frames: Floats) -> None:
 
 
 @fused
-def bodies_of(scene: Scene, p: int) -> tuple[int, int]:
+def bodies_of(scene: SceneState, p: int) -> tuple[int, int]:
     return scene.pairs.bodies[p][0], scene.pairs.bodies[p][1]
 
 
 @fused
-def frames_of(scene: Scene, p: int, frames: Floats) -> tuple[Frame, Frame]:
+def frames_of(scene: SceneState, p: int, frames: Floats) -> tuple[Frame, Frame]:
     """Of the pair's two parts."""
     (a, b), parts, pose = bodies_of(scene, p), scene.pairs.parts[p], scene.parts.pose
     first = compose(load_frame(frames[a]), pose[parts[0]])
@@ -128,7 +128,7 @@ def frames_of(scene: Scene, p: int, frames: Floats) -> tuple[Frame, Frame]:
 
 
 @jitable
-def relative_frame(scene: Scene, p: int, frames: Floats) -> Frame:
+def relative_frame(scene: SceneState, p: int, frames: Floats) -> Frame:
     """The first part's frame, in that of the second."""
     (x, y, z, origin), b = frames_of(scene, p, frames)
     return in_axes_of(b, x), in_axes_of(b, y), in_axes_of(b, z), in_axes_of(b, minus(origin, b[3]))

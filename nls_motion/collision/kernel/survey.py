@@ -25,7 +25,7 @@ from nls_motion.collision.kernel.scene import (
     MAX_PAIRS,
     ByBodies,
     Frames,
-    Scene,
+    SceneState,
     frames_of,
     place_bodies,
     relative_frame,
@@ -55,7 +55,7 @@ class Survey(Struct):
     ends: Annotated[Floats, 2, 3]  # the nearest points of the closest pair
     samples: Annotated[Any, Table(float, SAMPLES, MAX_JOINTS + 1, 4, 3)]  # random postures
     distance: Annotated[Any, Table(float, MAX_PAIRS)]  # a lower bound, beyond the horizon
-    scene: Scene
+    scene: SceneState
 
 
 @jitable
@@ -63,7 +63,7 @@ def too_near(survey: Survey, q: Floats) -> int:
     """A pair that is within its clearance in this posture, or NO_PAIR."""
     scene, frames, pairs = survey.scene, survey.frames, survey.scene.pairs
     place_bodies(scene.chain, q, frames)
-    scene.search.work += 2 * scene.parts.count
+    scene.traversal.work += 2 * scene.parts.count
     for k in range(find_near(survey.broad, scene, frames, frames, survey.no_margins, False)):
         p = survey.broad.near[k]
         if not is_apart(scene, p, frames, pairs.clearance[p]):
@@ -72,7 +72,7 @@ def too_near(survey: Survey, q: Floats) -> int:
 
 
 @jitable
-def is_apart(scene: Scene, p: int, frames: Floats, distance: float) -> bool:
+def is_apart(scene: SceneState, p: int, frames: Floats, distance: float) -> bool:
     """Each test is dearer than the last, and is made only if that has not settled it."""
     fit_plane(scene, p, frames)
     if rough_gap(scene, p, frames) >= distance or gap(scene, p, frames) >= distance:
@@ -82,18 +82,18 @@ def is_apart(scene: Scene, p: int, frames: Floats, distance: float) -> bool:
         return True
     a, b = scene.pairs.shapes[p][0], scene.pairs.shapes[p][1]
     return has_hulls(scene, p) and (
-        mesh_distance(scene.shapes, scene.search, a, b, frame, cores, cores) >= cores
+        mesh_distance(scene.shapes, scene.traversal, a, b, frame, cores, cores) >= cores
     )
 
 
 @jitable
-def distance_of(scene: Scene, p: int, frames: Floats, horizon: float) -> float:
+def distance_of(scene: SceneState, p: int, frames: Floats, horizon: float) -> float:
     """Beyond the horizon it is a lower bound. Within it, `search.best` has the nearest points."""
     fit_plane(scene, p, frames)
-    distance, search, radii = rough_gap(scene, p, frames), scene.search, radii_of(scene, p)
+    distance, traversal, radii = rough_gap(scene, p, frames), scene.traversal, radii_of(scene, p)
     if distance < horizon:
         distance = measure_afresh(scene, p, frames)
-        _copy_points(search.nearest, search.best)
+        _copy_points(traversal.nearest, traversal.best)
     if distance < horizon and has_hulls(scene, p):
         a, b, frame = (
             scene.pairs.shapes[p][0],
@@ -101,7 +101,7 @@ def distance_of(scene: Scene, p: int, frames: Floats, horizon: float) -> float:
             relative_frame(scene, p, frames),
         )
         farthest = max(horizon + radii, EXACT)
-        cores = mesh_distance(scene.shapes, search, a, b, frame, farthest, TOUCHING)
+        cores = mesh_distance(scene.shapes, traversal, a, b, frame, farthest, TOUCHING)
         if cores == farthest:
             return horizon
         if cores > 0.0 or surrounds(scene, p):  # else the hulls' overlap is the better measure
@@ -141,8 +141,8 @@ def _closest(survey: Survey, sparing: bool) -> int:
 def _find_ends(survey: Survey, p: int) -> None:
     scene, (first, second) = survey.scene, frames_of(survey.scene, p, survey.frames)
     a, b = (
-        to_base(first, load_vec(scene.search.best.a)),
-        to_base(second, load_vec(scene.search.best.b)),
+        to_base(first, load_vec(scene.traversal.best.a)),
+        to_base(second, load_vec(scene.traversal.best.b)),
     )
     between, radius, shapes = minus(a, b), scene.shapes.radius, scene.pairs.shapes[p]
     length = max(norm3(between), TOUCHING)

@@ -41,7 +41,7 @@ class Nearest(Struct):
     b_is_corner: bool
 
 
-class Search(Struct):
+class Traversal(Struct):
     simplex: Simplex
     vertices: Annotated[Any, Table(int, 2)]
     nearest: Nearest  # of the pair that was last measured
@@ -55,13 +55,19 @@ class Search(Struct):
 
 
 @fused
-def is_spent(search: Search) -> bool:
-    return 0 < search.limit < search.work
+def is_spent(traversal: Traversal) -> bool:
+    return 0 < traversal.limit < traversal.work
 
 
 @jitable
 def mesh_distance(
-    shapes: Shapes, search: Search, a: int, b: int, frame: Frame, horizon: float, enough: float
+    shapes: Shapes,
+    traversal: Traversal,
+    a: int,
+    b: int,
+    frame: Frame,
+    horizon: float,
+    enough: float,
 ) -> float:
     """Between the cores of shape a, at `frame`, and shape b; or `horizon`, if that is less.
 
@@ -69,59 +75,67 @@ def mesh_distance(
     If any within the horizon will do, it first dives through overlapping boxes to a likely two.
     It is 0 if one shape is inside a solid other, and also once the search's work is spent.
     """
-    least = _surface_distance(shapes, search, a, b, frame, horizon, enough)
+    least = _surface_distance(shapes, traversal, a, b, frame, horizon, enough)
     if least < enough:
         return least
     in_b = to_base(frame, load_vec(shapes.vertex[shapes.span[a][0]]))
     in_a = in_axes_of(frame, minus(load_vec(shapes.vertex[shapes.span[b][0]]), frame[3]))
-    is_enclosed = _encloses(shapes, search, a, in_a) or _encloses(shapes, search, b, in_b)
+    is_enclosed = _encloses(shapes, traversal, a, in_a) or _encloses(shapes, traversal, b, in_b)
     return 0.0 if is_enclosed else least
 
 
 @jitable
-def _encloses(shapes: Shapes, search: Search, s: int, point: Vec) -> bool:
+def _encloses(shapes: Shapes, traversal: Traversal, s: int, point: Vec) -> bool:
     if not shapes.is_solid[s] or outside_bounds(shapes, s, point) > 0.0:
         return False
-    inside, visited = is_inside(shapes, s, point, search.boxes, DEPTH)
-    search.work += 2 * visited
+    inside, visited = is_inside(shapes, s, point, traversal.boxes, DEPTH)
+    traversal.work += 2 * visited
     return inside
 
 
 @jitable
 def _surface_distance(
-    shapes: Shapes, search: Search, a: int, b: int, frame: Frame, horizon: float, enough: float
+    shapes: Shapes,
+    traversal: Traversal,
+    a: int,
+    b: int,
+    frame: Frame,
+    horizon: float,
+    enough: float,
 ) -> float:
-    simplex, least, top, diving = search.simplex, horizon, 1, enough >= horizon
-    search.waiting[0][0], search.waiting[0][1], search.bound[0] = a, b, 0.0
+    simplex, least, top, diving = traversal.simplex, horizon, 1, enough >= horizon
+    traversal.waiting[0][0], traversal.waiting[0][1], traversal.bound[0] = a, b, 0.0
     while top and least >= enough:
-        if is_spent(search):
+        if is_spent(traversal):
             return 0.0
         top -= 1
-        if search.bound[top] >= least:
+        if traversal.bound[top] >= least:
             continue
-        a, b, distance = search.waiting[top][0], search.waiting[top][1], 0.0
-        diving &= search.bound[top] <= 0.0 and (has_children(shapes, a) or has_children(shapes, b))
+        a, b, distance = traversal.waiting[top][0], traversal.waiting[top][1], 0.0
+        diving &= traversal.bound[top] <= 0.0 and (
+            has_children(shapes, a) or has_children(shapes, b)
+        )
         if not diving:
-            distance = _hull_distance(shapes, search, a, b, frame, least)
+            distance = _hull_distance(shapes, traversal, a, b, frame, least)
             if distance >= least:
                 continue
-            find_nearest(simplex, search.trial)
-        side = side_to_split(shapes, search, a, b, search.trial, distance, enough)
+            find_nearest(simplex, traversal.trial)
+        side = side_to_split(shapes, traversal, a, b, traversal.trial, distance, enough)
         children = shapes.children[b if side == SECOND else a]
         if side == NEITHER or top + children[1] - children[0] > DEPTH:
             least = distance
-            find_nearest(simplex, search.best)
+            find_nearest(simplex, traversal.best)
         else:
-            top = _push_children(shapes, search, a, b, frame, side, top)
+            top = _push_children(shapes, traversal, a, b, frame, side, top)
     return least
 
 
 @jitable
 def _hull_distance(
-    shapes: Shapes, search: Search, a: int, b: int, frame: Frame, horizon: float
+    shapes: Shapes, traversal: Traversal, a: int, b: int, frame: Frame, horizon: float
 ) -> float:
-    simplex, vertices = search.simplex, search.vertices
-    search.work += GJK_WORK
+    simplex, vertices = traversal.simplex, traversal.vertices
+    traversal.work += GJK_WORK
     simplex.size, vertices[0], vertices[1] = 1, shapes.span[a][0], shapes.span[b][0]
     store_vec(simplex.a[0], load_vec(shapes.vertex[vertices[0]]))
     store_vec(simplex.b[0], load_vec(shapes.vertex[vertices[1]]))
@@ -138,19 +152,26 @@ def find_nearest(simplex: Simplex, out: Nearest) -> None:
 
 @jitable
 def side_to_split(
-    shapes: Shapes, search: Search, a: int, b: int, nearest: Nearest, distance: float, enough: float
+    shapes: Shapes,
+    traversal: Traversal,
+    a: int,
+    b: int,
+    nearest: Nearest,
+    distance: float,
+    enough: float,
 ) -> int:
     """The larger of two shapes, this far apart, whose hulls may hide a gap of over `enough`."""
     side, overlapping, within = NEITHER, distance < TOUCHING, max(0.5 * (enough - distance), EXACT)
     if has_children(shapes, a) and (
-        overlapping or not (nearest.a_is_corner or _is_on(shapes, search, a, nearest.a, within))
+        overlapping or not (nearest.a_is_corner or _is_on(shapes, traversal, a, nearest.a, within))
     ):
         side = FIRST
     if (
         has_children(shapes, b)
         and (side == NEITHER or size_of(shapes, b) > size_of(shapes, a))
         and (
-            overlapping or not (nearest.b_is_corner or _is_on(shapes, search, b, nearest.b, within))
+            overlapping
+            or not (nearest.b_is_corner or _is_on(shapes, traversal, b, nearest.b, within))
         )
     ):
         side = SECOND
@@ -158,17 +179,17 @@ def side_to_split(
 
 
 @jitable
-def _is_on(shapes: Shapes, search: Search, s: int, place: Floats, within: float) -> bool:
+def _is_on(shapes: Shapes, traversal: Traversal, s: int, place: Floats, within: float) -> bool:
     """Whether that is so near to one of the shape's triangles."""
     point = load_vec(place)
-    search.boxes[0], top = s, 1
-    while top and not is_spent(search):
+    traversal.boxes[0], top = s, 1
+    while top and not is_spent(traversal):
         top -= 1
-        s = search.boxes[top]
-        search.work += 2
+        s = traversal.boxes[top]
+        traversal.work += 2
         for child in range(shapes.children[s][0], shapes.children[s][1]):
             if top < DEPTH and outside_bounds(shapes, child, point) <= within * within:
-                search.boxes[top], top = child, top + 1
+                traversal.boxes[top], top = child, top + 1
         if not has_children(shapes, s):
             v = shapes.span[s][0]
             p, q = (
@@ -184,7 +205,7 @@ def _is_on(shapes: Shapes, search: Search, s: int, place: Floats, within: float)
 
 @jitable
 def _push_children(
-    shapes: Shapes, search: Search, a: int, b: int, frame: Frame, side: int, bottom: int
+    shapes: Shapes, traversal: Traversal, a: int, b: int, frame: Frame, side: int, bottom: int
 ) -> int:
     """Bound each by the other shape's ball and box. Return the new top of the stack."""
     parent, other = (a, b) if side == FIRST else (b, a)
@@ -194,15 +215,15 @@ def _push_children(
         bound = math.sqrt(outside_bounds(shapes, child, center)) - size_of(shapes, other)
         first, second = (child, other) if side == FIRST else (other, child)
         bound = max(bound, _gap_of_boxes(shapes, first, second, frame))
-        search.work += 1
+        traversal.work += 1
         k, top = top, top + 1
-        while k > bottom and search.bound[k - 1] < bound:
-            search.waiting[k][side], search.bound[k] = (
-                search.waiting[k - 1][side],
-                search.bound[k - 1],
+        while k > bottom and traversal.bound[k - 1] < bound:
+            traversal.waiting[k][side], traversal.bound[k] = (
+                traversal.waiting[k - 1][side],
+                traversal.bound[k - 1],
             )
             k -= 1
-        search.waiting[k][side], search.bound[k], search.waiting[top - 1][1 - side] = (
+        traversal.waiting[k][side], traversal.bound[k], traversal.waiting[top - 1][1 - side] = (
             child,
             bound,
             other,

@@ -30,7 +30,7 @@ PROPERTIES = {
 }
 
 
-class _Scene(Structure):
+class _AiScene(Structure):
     _fields_ = (("flags", c_uint), ("root", c_void_p), ("meshes", c_uint))
 
 
@@ -67,7 +67,7 @@ def triangles_in(data: bytes, extension: str) -> Array:
 def _library() -> CDLL:
     assimp = CDLL(_library_path())
     assimp.aiCreatePropertyStore.restype = c_void_p
-    assimp.aiImportFileFromMemoryWithProperties.restype = POINTER(_Scene)
+    assimp.aiImportFileFromMemoryWithProperties.restype = POINTER(_AiScene)
     assimp.aiExportSceneToBlob.restype = POINTER(_Blob)
     assimp.aiGetErrorString.restype = c_char_p
     return assimp

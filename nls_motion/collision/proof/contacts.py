@@ -10,7 +10,7 @@ import math
 from typing import Annotated, Any
 
 from nls_motion.collision.kernel.pairs import gradient
-from nls_motion.collision.kernel.scene import MAX_JOINTS, Scene, frames_of
+from nls_motion.collision.kernel.scene import MAX_JOINTS, SceneState, frames_of
 from nls_motion.jit import Floats, Struct, Table, jitable
 from nls_motion.kinematics.frames import (
     Frame,
@@ -49,9 +49,9 @@ class Contacts(Struct):
 
 
 @jitable
-def record(contacts: Contacts, scene: Scene, p: int, node: int, frames: Floats) -> None:
+def record(contacts: Contacts, scene: SceneState, p: int, node: int, frames: Floats) -> None:
     """Take the place that has just been measured, and bring the pair's others up to date."""
-    nearest = scene.search.nearest
+    nearest = scene.traversal.nearest
     a, b = load_vec(nearest.a), load_vec(nearest.b)
     kind = CORNER_OF_A if nearest.a_is_corner else CORNER_OF_B if nearest.b_is_corner else ON_EDGES
     slot, spare, placed = UNUSED, contacts.count, frames_of(scene, p, frames)
@@ -82,7 +82,7 @@ def record(contacts: Contacts, scene: Scene, p: int, node: int, frames: Floats) 
 
 @jitable
 def _refresh(
-    contacts: Contacts, scene: Scene, c: int, frames: Floats, placed: tuple[Frame, Frame]
+    contacts: Contacts, scene: SceneState, c: int, frames: Floats, placed: tuple[Frame, Frame]
 ) -> None:
     p, radius = contacts.pair[c], scene.shapes.radius
     plane, shapes = scene.pairs.plane[p], scene.pairs.shapes[p]
@@ -108,7 +108,7 @@ def _idlest(contacts: Contacts) -> int:
 
 
 @jitable
-def trim(contacts: Contacts, scene: Scene) -> None:
+def trim(contacts: Contacts, scene: SceneState) -> None:
     """Drop those whose pair is gone, or has been split."""
     for c in range(contacts.count):
         p = contacts.pair[c]

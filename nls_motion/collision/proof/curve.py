@@ -19,7 +19,7 @@ from nls_motion.collision.kernel.scene import (
     MAX_JOINTS,
     MAX_PAIRS,
     ByBodies,
-    Scene,
+    SceneState,
     bodies_of,
     place_bodies,
     relative_frame,
@@ -47,7 +47,7 @@ ROUGHLY = 0.6  # of the room between two shapes: a plane that shows so much of i
 SETTLED, OPEN, HIT = range(3)
 
 
-class Curve(Struct):
+class CurveProof(Struct):
     q: Joints
     slope: Joints
     bend: Joints
@@ -73,13 +73,13 @@ class Curve(Struct):
 
 
 @fused
-def least_of(curve: Curve, scene: Scene, p: int) -> float:
+def least_of(curve: CurveProof, scene: SceneState, p: int) -> float:
     least = max(scene.pairs.clearance[p] - curve.share * SLACK, -curve.share * DEEPEST)
     return float(min(least, curve.floor[p]) if curve.leaving else least)
 
 
 @jitable
-def note_start(curve: Curve, survey: Survey, q: Floats) -> int:
+def note_start(curve: CurveProof, survey: Survey, q: Floats) -> int:
     """Set each pair's floor, and return one that overlaps, or NO_PAIR."""
     scene, frames, overlapping = survey.scene, survey.frames, NO_PAIR
     place_bodies(scene.chain, q, frames)
@@ -96,7 +96,7 @@ def note_start(curve: Curve, survey: Survey, q: Floats) -> int:
 
 
 @jitable
-def pair_too_near(curve: Curve, survey: Survey, q: Floats, leaving: bool) -> int:
+def pair_too_near(curve: CurveProof, survey: Survey, q: Floats, leaving: bool) -> int:
     """One that rules out any curve through this posture, or NO_PAIR."""
     scene, frames, curve.leaving, curve.work = survey.scene, survey.frames, leaving, curve.work + 1
     place_bodies(scene.chain, q, frames)
@@ -110,7 +110,7 @@ def pair_too_near(curve: Curve, survey: Survey, q: Floats, leaving: bool) -> int
 
 
 @jitable
-def _is_too_near(curve: Curve, scene: Scene, p: int, frames: Floats) -> bool:
+def _is_too_near(curve: CurveProof, scene: SceneState, p: int, frames: Floats) -> bool:
     least = least_of(curve, scene, p)
     return not is_apart(scene, p, frames, least) and (
         least > 0.0 or distance_of(scene, p, frames, 0.0) < least
@@ -118,7 +118,7 @@ def _is_too_near(curve: Curve, scene: Scene, p: int, frames: Floats) -> bool:
 
 
 @jitable
-def blocking_pair(curve: Curve, survey: Survey, length: float) -> int:
+def blocking_pair(curve: CurveProof, survey: Survey, length: float) -> int:
     """One that is too near somewhere on the curve, or NO_PAIR."""
     scene, n, size = survey.scene, survey.scene.chain.variables, 0.0
     for i in range(n):
@@ -161,7 +161,7 @@ def blocking_pair(curve: Curve, survey: Survey, length: float) -> int:
 
 
 @jitable
-def _place(curve: Curve, scene: Scene, k: int, s: float) -> None:
+def _place(curve: CurveProof, scene: SceneState, k: int, s: float) -> None:
     curve.end[k], curve.work = s, curve.work + 1
     for i in range(scene.chain.variables):
         curve.posture[i] = curve.q[i] + s * (curve.slope[i] + 0.5 * s * curve.bend[i])
@@ -169,7 +169,7 @@ def _place(curve: Curve, scene: Scene, k: int, s: float) -> None:
 
 
 @jitable
-def _settle(curve: Curve, survey: Survey, top: int) -> int:
+def _settle(curve: CurveProof, survey: Survey, top: int) -> int:
     """Bring the pairs that stay open to the front, and count them; or a hit, and return -1.
 
     It reorders the broad phase's own list, so nothing below here may call `find_near`.
@@ -187,7 +187,7 @@ def _settle(curve: Curve, survey: Survey, top: int) -> int:
 
 
 @jitable
-def _examine(curve: Curve, scene: Scene, p: int, top: int) -> int:
+def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
     (a, b), span = bodies_of(scene, p), curve.end[top] - curve.end[0]
     least = least_of(curve, scene, p) + curve.allowance[a][b]
     bend = (curve.acceleration[a][b] + curve.swing[a][b]) * span * span
@@ -212,7 +212,7 @@ def _examine(curve: Curve, scene: Scene, p: int, top: int) -> int:
 
 
 @jitable
-def row_blocker(curve: Curve, survey: Survey, row: Floats, s: float, leeway: Floats) -> int:
+def row_blocker(curve: CurveProof, survey: Survey, row: Floats, s: float, leeway: Floats) -> int:
     """`blocking_pair` for a curve's row, from that far along it."""
     n, curve.leaving = survey.scene.chain.variables, row[LEAVING] != 0.0
     for i in range(n):
@@ -235,4 +235,4 @@ def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any, shar
     return NO_PAIR, 0
 
 
-PROVE = Entry(_prove, Curve, Survey, np.empty((1, 1)), 0.0, VECTOR, 0.0)
+PROVE = Entry(_prove, CurveProof, Survey, np.empty((1, 1)), 0.0, VECTOR, 0.0)

@@ -15,7 +15,7 @@ from nls_motion.collision.kernel.scene import (
     MAX_JOINTS,
     MAX_PAIRS,
     ByBodies,
-    Scene,
+    SceneState,
     bodies_of,
     place_bodies,
 )
@@ -61,14 +61,14 @@ def time_of(line: Line, node: int) -> float:
 
 
 @fused
-def frames_at(line: Line, scene: Scene, node: int) -> Floats:
+def frames_at(line: Line, scene: SceneState, node: int) -> Floats:
     if not line.placed & (1 << node):
         _place(line, scene, node)
     return line.frames[node]
 
 
 @jitable
-def _place(line: Line, scene: Scene, node: int) -> None:
+def _place(line: Line, scene: SceneState, node: int) -> None:
     line.placed |= 1 << node
     time = time_of(line, node)
     for i in range(scene.chain.variables):
@@ -77,24 +77,24 @@ def _place(line: Line, scene: Scene, node: int) -> None:
 
 
 @fused
-def clearance_of(scene: Scene, p: int) -> float:
+def clearance_of(scene: SceneState, p: int) -> float:
     """The one that is proved, less the slack."""
     return float(max(scene.pairs.clearance[p], SLACK - DEEPEST))
 
 
 @jitable
-def least_accepted(line: Line, scene: Scene, p: int) -> float:
+def least_accepted(line: Line, scene: SceneState, p: int) -> float:
     return float(clearance_of(scene, p) - SLACK - line.deficit[p])
 
 
 @jitable
-def aimed_at(line: Line, scene: Scene, p: int) -> float:
+def aimed_at(line: Line, scene: SceneState, p: int) -> float:
     """The distance at which a pair that is pressed together should come to rest."""
     return float(scene.pairs.clearance[p] - line.deficit[p])
 
 
 @jitable
-def bound_motion(line: Line, scene: Scene) -> None:
+def bound_motion(line: Line, scene: SceneState) -> None:
     """Call it whenever the line has changed. If its start has too, clear `placed`."""
     line.placed &= 1
     bound_rates(scene, line.velocity, line.overshoot, line.speed, line.acceleration, line.stray)
@@ -102,7 +102,7 @@ def bound_motion(line: Line, scene: Scene) -> None:
 
 @jitable
 def bound_rates(
-    scene: Scene,
+    scene: SceneState,
     velocity: Floats,
     offset: Floats,
     speeds: Floats,
@@ -124,7 +124,7 @@ def bound_rates(
 
 
 @jitable
-def take_step(line: Line, scene: Scene) -> None:
+def take_step(line: Line, scene: SceneState) -> None:
     """The arm moves on to the next command."""
     for body in range(1, scene.chain.joints + 1):
         for k in range(body):
@@ -132,7 +132,7 @@ def take_step(line: Line, scene: Scene) -> None:
 
 
 @jitable
-def move_start(line: Line, scene: Scene, q: Floats) -> None:
+def move_start(line: Line, scene: SceneState, q: Floats) -> None:
     """In place of `take_step`, for lines that do not each begin where the last one led."""
     for i in range(scene.chain.variables):
         line.velocity[i] = q[i] - line.q[i]
@@ -143,7 +143,7 @@ def move_start(line: Line, scene: Scene, q: Floats) -> None:
 
 
 @jitable
-def catch_up(line: Line, scene: Scene, first: int) -> None:
+def catch_up(line: Line, scene: SceneState, first: int) -> None:
     """Forget the gaps of the pairs that have changed, from row `first` on."""
     pairs = scene.pairs
     for p in range(first, pairs.count if line.seen != pairs.clock else 0):
@@ -153,7 +153,7 @@ def catch_up(line: Line, scene: Scene, first: int) -> None:
 
 
 @fused
-def may_come_within(line: Line, scene: Scene, p: int, margin: float, time: float) -> bool:
+def may_come_within(line: Line, scene: SceneState, p: int, margin: float, time: float) -> bool:
     """Of its clearance. This test alone settles most pairs."""
     a, b = bodies_of(scene, p)
     reading = line.odometer[a][b] + line.speed[a][b] * time + line.stray[a][b]
@@ -161,17 +161,19 @@ def may_come_within(line: Line, scene: Scene, p: int, margin: float, time: float
 
 
 @fused
-def note_gap(line: Line, scene: Scene, p: int, at_start: float) -> None:
+def note_gap(line: Line, scene: SceneState, p: int, at_start: float) -> None:
     a, b = bodies_of(scene, p)
     line.due[p] = line.odometer[a][b] + at_start - clearance_of(scene, p)
 
 
 @jitable
-def comes_within(line: Line, scene: Scene, p: int, margin: float, node: int, beyond: float) -> bool:
+def comes_within(
+    line: Line, scene: SceneState, p: int, margin: float, node: int, beyond: float
+) -> bool:
     """The same by the pair's plane, up to a node and for a share of the approach `beyond` it."""
     start, time, (a, b) = frames_at(line, scene, 0), time_of(line, node), bodies_of(scene, p)
     bend = 0.0 if node == SPARE else line.acceleration[a][b] * time * time
-    scene.search.work += 2
+    scene.traversal.work += 2
     fit_plane(scene, p, start)
     first = rough_gap(scene, p, start)
     note_gap(line, scene, p, first)

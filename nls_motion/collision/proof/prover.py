@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from nls_motion.arrays import Array
 from nls_motion.collision.kernel.survey import NO_PAIR
-from nls_motion.collision.proof.curve import PLANNED, PLAYED, PROVE, Curve
+from nls_motion.collision.proof.curve import PLANNED, PLAYED, PROVE, CurveProof
 from nls_motion.collision.world import World
 from nls_motion.jit import allocate
 
@@ -14,7 +14,7 @@ class Prover:
 
     def __init__(self, world: World) -> None:
         self._world, compiled = world, world.tables.compiled
-        self._box, self._prove = allocate(Curve, compiled=compiled), PROVE.bound(compiled)
+        self._box, self._prove = allocate(CurveProof, compiled=compiled), PROVE.bound(compiled)
 
     def obstruction(self, curves: Array, leeway: Array) -> tuple[str, int]:
         """For a plan: the first pair that is too near, or nothing; and on which curve."""

@@ -20,7 +20,7 @@ from nls_motion.collision.kernel.pairs import (
     radii_of,
     rough_gap,
 )
-from nls_motion.collision.kernel.scene import ACTIVE, Scene, bodies_of
+from nls_motion.collision.kernel.scene import ACTIVE, SceneState, bodies_of
 from nls_motion.collision.kernel.survey import NO_PAIR
 from nls_motion.collision.kernel.trees import NEITHER, SECOND, is_spent
 from nls_motion.collision.proof.contacts import UNUSED, Contacts, record, trim
@@ -55,7 +55,7 @@ STRIDE = 4  # nodes between the looks at a neighbour's plane
 
 
 @jitable
-def is_clear(line: Line, scene: Scene, contacts: Contacts, anticipation: float) -> bool:
+def is_clear(line: Line, scene: SceneState, contacts: Contacts, anticipation: float) -> bool:
     """Whether the line keeps the clearance. Where it does not, contacts are recorded.
 
     With some seconds of `anticipation`, so are all places that are about to matter. A line whose
@@ -70,9 +70,9 @@ def is_clear(line: Line, scene: Scene, contacts: Contacts, anticipation: float) 
     line.budget, p, beyond, ahead = MEASUREMENTS, 0, anticipation / time, time + anticipation
     for c in range(contacts.count):
         contacts.current[c] = 0.0
-    scene.search.work += pairs.count // 8
+    scene.traversal.work += pairs.count // 8
     while p < pairs.count:
-        if is_spent(scene.search):
+        if is_spent(scene.traversal):
             trim(contacts, scene)
             return False
         if may_come_within(line, scene, p, margin, ahead + pairs.shared[p] * (ahead + STALE)):
@@ -96,7 +96,7 @@ def is_clear(line: Line, scene: Scene, contacts: Contacts, anticipation: float) 
 
 
 @jitable
-def crowded_neighbour(line: Line, scene: Scene, contacts: Contacts) -> int:
+def crowded_neighbour(line: Line, scene: SceneState, contacts: Contacts) -> int:
     """A pair with a neighbour, of whose gap the line takes more than its half; or NO_PAIR."""
     pairs, last = scene.pairs, REST if line.braking > 0.0 else NEXT
     catch_up(line, scene, 0)
@@ -110,7 +110,7 @@ def crowded_neighbour(line: Line, scene: Scene, contacts: Contacts) -> int:
 
 
 @jitable
-def is_refined(line: Line, scene: Scene, p: int, node: int, distance: float) -> bool:
+def is_refined(line: Line, scene: SceneState, p: int, node: int, distance: float) -> bool:
     """Split the pair that has just been measured at a node, if its hulls hide room that counts.
 
     The farther they are from the clearance, the more they may hide.
@@ -123,7 +123,7 @@ def is_refined(line: Line, scene: Scene, p: int, node: int, distance: float) -> 
 
 
 @jitable
-def _split(line: Line, scene: Scene, p: int, side: int) -> bool:
+def _split(line: Line, scene: SceneState, p: int, side: int) -> bool:
     if side != NEITHER:
         first = scene.pairs.count
         split(scene, p, side)
@@ -134,7 +134,7 @@ def _split(line: Line, scene: Scene, p: int, side: int) -> bool:
 
 @jitable
 def _examine(
-    line: Line, scene: Scene, contacts: Contacts, p: int, last: int, beyond: float
+    line: Line, scene: SceneState, contacts: Contacts, p: int, last: int, beyond: float
 ) -> bool:
     """A pair that is split counts as clear, as its children will answer for it."""
     line.budget += FOR_EACH_PAIR
@@ -162,7 +162,7 @@ def _examine(
         if _least_gap(line, scene, p, low, high, at_low, at_high, turn) >= least:
             low, length, at_low, low_normal = high, high & -high, at_high, high_normal
             low_measured, high_measured = high_measured, False
-        elif line.budget == 0 or is_spent(scene.search):
+        elif line.budget == 0 or is_spent(scene.traversal):
             return False
         elif not (low_measured and high_measured):  # the worse end first: its plane may do for both
             node = low if high_measured or (not low_measured and at_low < at_high) else high
@@ -189,7 +189,7 @@ def _examine(
 
 @jitable
 def _keeps_its_half(
-    line: Line, scene: Scene, contacts: Contacts, p: int, last: int, beyond: float
+    line: Line, scene: SceneState, contacts: Contacts, p: int, last: int, beyond: float
 ) -> bool:
     """Of the gap to a neighbour, which may be braking through the other half.
 
@@ -219,7 +219,14 @@ def _keeps_its_half(
 
 @fused
 def _least_gap(
-    line: Line, scene: Scene, p: int, low: int, high: int, first: float, last: float, turn: float
+    line: Line,
+    scene: SceneState,
+    p: int,
+    low: int,
+    high: int,
+    first: float,
+    last: float,
+    turn: float,
 ) -> float:
     """Between two nodes, given the gaps there, across planes whose normals are `turn` apart."""
     (a, b), time = bodies_of(scene, p), time_of(line, high) - time_of(line, low)
@@ -231,7 +238,7 @@ def _least_gap(
 
 
 @jitable
-def _update_deficit(line: Line, scene: Scene, p: int) -> bool:
+def _update_deficit(line: Line, scene: SceneState, p: int) -> bool:
     """A pair that finds itself too near may only get better. Return False if it is split."""
     (a, b), deficit = bodies_of(scene, p), 0.0
     if line.due[p] - line.odometer[a][b] < -SLACK:
@@ -250,7 +257,7 @@ def _update_deficit(line: Line, scene: Scene, p: int) -> bool:
 
 
 @jitable
-def _is_only_its_hull(line: Line, scene: Scene, p: int, distance: float) -> bool:
+def _is_only_its_hull(line: Line, scene: SceneState, p: int, distance: float) -> bool:
     """Split a pair that is too near, unless its two parts truly are as near.
 
     Shapes of a size that truly intersect stay whole, as single triangles show no way out.

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from nls_motion.arrays import Array
-from nls_motion.control.planned.move import REPLANS, Goal, PlannedMove
+from nls_motion.control.planned.move import REPLANS, PlanGoal, PlannedMove
 from nls_motion.tracking.driver import Driver
 
 
 class Approach:
     """It plans only to a target that a free posture meets, and once for each state of the scene."""
 
-    def __init__(self, move_to: Callable[[Goal], PlannedMove], is_on: Callable[[], bool]) -> None:
+    def __init__(
+        self, move_to: Callable[[PlanGoal], PlannedMove], is_on: Callable[[], bool]
+    ) -> None:
         self._move_to, self._is_on = move_to, is_on
         self.renew()
 
@@ -37,4 +39,4 @@ class Approach:
             return None
         self._plans_left -= 1
         self._planned_in = driver.scene
-        return self._move_to(Goal(target))
+        return self._move_to(PlanGoal(target))

@@ -22,14 +22,14 @@ REPLANS = 3  # for one goal, because the scene has changed
 BEHIND = np.linspace(0.0, 2.0, 1001)  # seconds by which an arm may have stopped short of its clock
 
 
-class Goal(NamedTuple):
+class PlanGoal(NamedTuple):
     target: Array  # where it ends
     joints: Array | None = None  # if they are what was asked for
     contour: Contour | None = None  # if the way there was too
     from_here: bool = False  # whether that way begins with a line from wherever the tool is
 
     @classmethod
-    def along(cls, contour: Contour, *, from_here: bool = False) -> Goal:
+    def along(cls, contour: Contour, *, from_here: bool = False) -> PlanGoal:
         return cls(contour.at(contour.end), None, contour, from_here)
 
     def plan(self, planner: Planner, start: Array, wanted: Callable[[], bool]) -> Trajectory:
@@ -40,7 +40,7 @@ class Goal(NamedTuple):
         return planner.to_joints(start, self.joints, wanted)
 
 
-Planning = Callable[[Driver, Goal], Future[Trajectory]]  # from where the arm would come to rest
+Planning = Callable[[Driver, PlanGoal], Future[Trajectory]]  # from where the arm would come to rest
 
 
 class PlannedMove:
@@ -48,7 +48,7 @@ class PlannedMove:
     better one, so the arm goes on if the way clears. A path is planned again from where it got to.
     """
 
-    def __init__(self, goal: Goal, planning: Planning) -> None:
+    def __init__(self, goal: PlanGoal, planning: Planning) -> None:
         self.goal, self._planning = goal, planning
         self.trajectory: Trajectory | None = None
         self.message = ""  # why the last plan failed

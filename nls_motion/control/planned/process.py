@@ -18,7 +18,7 @@ from typing import IO, Any, NamedTuple
 
 from nls_motion.arrays import Array
 from nls_motion.collision.world import Contents, World
-from nls_motion.control.planned.move import Goal
+from nls_motion.control.planned.move import PlanGoal
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.jit.background import compile_if_needed, lower_priority, start_module
@@ -32,9 +32,9 @@ from nls_motion.solvers.registry import BASELINE, load_plugin
 from nls_motion.tracking.driver import Driver
 
 
-class Job(NamedTuple):
+class PlanJob(NamedTuple):
     start: Array
-    goal: Goal
+    goal: PlanGoal
     solving: Solving
     max_tool_speed: float | None
     clearance: float | None
@@ -53,11 +53,11 @@ class PlanningProcess:
     def warm_up(self, clearance: float | None) -> None:
         self._thread.submit(self._pipes, clearance)
 
-    def plan(self, driver: Driver, goal: Goal) -> Future[Trajectory]:
+    def plan(self, driver: Driver, goal: PlanGoal) -> Future[Trajectory]:
         """Cancelling the result ends the search."""
         world = driver.avoider.world if driver.avoider else None
         scene = (world.clearance, world.contents) if world else (None, None)
-        job = Job(driver.resting_place, goal, *driver.planning_options, *scene)
+        job = PlanJob(driver.resting_place, goal, *driver.planning_options, *scene)
         result = Future[Trajectory]()
         self._thread.submit(self._serve, job, driver.scene, result)
         return result
@@ -80,7 +80,7 @@ class PlanningProcess:
             _send(self._child.stdin, (self._arm, clearance, self._plugin))
         return self._child.stdin, self._child.stdout
 
-    def _serve(self, job: Job, scene: int, result: Future[Trajectory]) -> None:
+    def _serve(self, job: PlanJob, scene: int, result: Future[Trajectory]) -> None:
         if result.cancelled():
             return
         try:

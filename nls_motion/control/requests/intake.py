@@ -12,7 +12,7 @@ from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
 from nls_motion.control.feedback import JointReader
 from nls_motion.control.planned.approach import Approach
-from nls_motion.control.planned.move import Goal, PlannedMove, Planning
+from nls_motion.control.planned.move import PlanGoal, PlannedMove, Planning
 from nls_motion.control.requests.answers import Answers
 from nls_motion.control.requests.kinds import Jog, Planned, Request, Target
 from nls_motion.control.requests.stream import StreamRate
@@ -61,7 +61,7 @@ class Intake:
         lone = is_same or not self.stream.smoothing
         heard = last.heard if last and not renew else now
         if is_planned and lone:
-            self.take(Planned(self.move_to(Goal(target)), stamp, heard, expires=True))
+            self.take(Planned(self.move_to(PlanGoal(target)), stamp, heard, expires=True))
             return
         request = Target(target, stamp, heard, lone=lone)
         may_go_any_way = lone and now - self.dragged_at > DRAG_TIMEOUT
@@ -98,9 +98,9 @@ class Intake:
         if self.request and isinstance(last, np.ndarray) and (last[named] == q[named]).all():
             self._renew(self.request, now, stamp)
         else:
-            self.take(Planned(self.move_to(Goal(arm.forward(q), q)), stamp, now, expires=True))
+            self.take(Planned(self.move_to(PlanGoal(arm.forward(q), q)), stamp, now, expires=True))
 
-    def set_goal(self, goal: Goal, now: float, stamp: int = 0) -> None:
+    def set_goal(self, goal: PlanGoal, now: float, stamp: int = 0) -> None:
         """One that is planned in every mode, and runs to its end with no further message."""
         self.take(Planned(self.move_to(goal), stamp, now, expires=False))
 
@@ -111,7 +111,7 @@ class Intake:
             self.take(Jog(twist, frame, stamp, now))
         return bool(twist.any())
 
-    def move_to(self, goal: Goal) -> PlannedMove:
+    def move_to(self, goal: PlanGoal) -> PlannedMove:
         assert self._planning
         return PlannedMove(goal, self._planning)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.control.controller import Controller
-from nls_motion.control.planned.move import Goal
+from nls_motion.control.planned.move import PlanGoal
 from nls_motion.control.requests.answers import CANCELLED, FINAL, REFUSED, Answer
 from nls_motion.control.requests.frames import PATIENCE, Frames
 from nls_motion.errors import InputError
@@ -17,7 +17,7 @@ from nls_motion.planning.path.contour import Contour
 from nls_motion.planning.planner import check_goal
 
 
-class Move(NamedTuple):
+class Primitive(NamedTuple):
     """To joints, or through poses in a frame. One that is not `straight` is planned."""
 
     straight: bool
@@ -31,7 +31,7 @@ class Move(NamedTuple):
 class Sequence:
     """It raises for a move that is wrong in itself, before any is begun."""
 
-    def __init__(self, moves: list[Move], controller: Controller, frames: Frames) -> None:
+    def __init__(self, moves: list[Primitive], controller: Controller, frames: Frames) -> None:
         self._moves, self._controller, self._frames = moves, controller, frames
         self.index, self.result = 0, None if moves else Answer(0, "reached")
         for self.index, move in enumerate(moves):
@@ -98,7 +98,7 @@ class Sequence:
     def _about(self, status: str, reason: str) -> Answer:
         return Answer(0, status, f"move {self.index}: {status}: {reason}")
 
-    def _goal_of(self, move: Move, frame: Array) -> Goal:
+    def _goal_of(self, move: Primitive, frame: Array) -> PlanGoal:
         arm, deviation = self._controller.driver.arm, self._controller.settings.path_deviation
         if move.poses is None and move.joints is not None:
             joints = check_goal(arm, move.joints)
@@ -110,7 +110,7 @@ class Sequence:
             raise InputError("give it either poses or joint_positions")
         contour = Contour.of(poses, move.speed, None, deviation)
         if move.straight:
-            return Goal.along(contour, from_here=True)
+            return PlanGoal.along(contour, from_here=True)
         if len(poses) > 1 or move.speed is not None:
             raise InputError("only a straight move takes a velocity, or more than one pose")
-        return Goal(poses[0], joints)
+        return PlanGoal(poses[0], joints)

@@ -59,14 +59,14 @@ class PathPlanner:
             planner = planner.within(planner.limits.rounded_by(ROUNDING * deviation, self._levers))
             deviation -= float(self._levers @ planner.limits.leeway)
         self._fitter.take(contour, deviation)
-        search = _Search(planner, self._fitter, contour, start, wanted)
+        search = _StartSearch(planner, self._fitter, contour, start, wanted)
         try:
             return planner.begin(start) or search.run(from_here=from_here)
         finally:
             search.close()
 
 
-class _Search:
+class _StartSearch:
     """Tries start postures, the nearest first, and keeps the failure that got the farthest."""
 
     def __init__(

@@ -21,7 +21,7 @@ from nls_motion.planning.search.rrt import NONE, Trees, add_node, grow, has_room
 BEGIN, CHECK_GOAL, ADD_GOALS, GROW, BLEND = range(5)  # what is asked
 
 
-class Search(Struct):
+class RouteSearch(Struct):
     lower: Joints  # the limits
     upper: Joints
     seed: int
@@ -60,7 +60,7 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
 
 
 @jitable
-def _begin(search: Search, survey: Survey, start: Floats) -> int:
+def _begin(search: RouteSearch, survey: Survey, start: Floats) -> int:
     """Nothing is kept from before, so the same call gives the same route."""
     lines, trees, pairs = search.lines, search.trees, survey.scene.pairs
     lines.seed, lines.spacing, trees.from_start.leaves_start = search.seed, SPACING, True
@@ -76,7 +76,7 @@ def _begin(search: Search, survey: Survey, start: Floats) -> int:
 
 
 @jitable
-def _add_goal(search: Search, survey: Survey, goal: Floats) -> None:
+def _add_goal(search: RouteSearch, survey: Survey, goal: Floats) -> None:
     """Take the straight line if it is clear. Random postures go half a turn beyond all ends."""
     lines, trees, route, start = search.lines, search.trees, search.route, search.start
     copy(goal, trees.far, lines.n)
@@ -92,4 +92,4 @@ def _add_goal(search: Search, survey: Survey, goal: Floats) -> None:
         trees.upper[i] = min(max(trees.upper[i], high), search.upper[i])
 
 
-SEARCH = Entry(_search, Search, Survey, 0, np.empty((1, 1)), 0)
+SEARCH = Entry(_search, RouteSearch, Survey, 0, np.empty((1, 1)), 0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from nls_motion.collision.kernel.survey import NO_PAIR, Survey
-from nls_motion.collision.proof.curve import Curve, blocking_pair, pair_too_near
+from nls_motion.collision.proof.curve import CurveProof, blocking_pair, pair_too_near
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import Joints
 
@@ -20,7 +20,7 @@ class Lines(Struct):
     spacing: float
     seed: int
     posture: Joints
-    curve: Curve
+    curve: CurveProof
 
 
 @jitable

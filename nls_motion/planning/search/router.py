@@ -18,7 +18,7 @@ from nls_motion.planning.search.entry import (
     CHECK_GOAL,
     GROW,
     SEARCH,
-    Search,
+    RouteSearch,
 )
 
 SEED = 1
@@ -30,7 +30,7 @@ class Router:
 
     def __init__(self, arm: Arm, world: World) -> None:
         self._arm, self._world, compiled = arm, world, world.tables.compiled
-        self._box, self._entry = allocate(Search, compiled=compiled), SEARCH.bound(compiled)
+        self._box, self._entry = allocate(RouteSearch, compiled=compiled), SEARCH.bound(compiled)
         self._search = search = unbox(self._box)
         self._levers: Array | None = None
         search.lines.n, search.seed = len(arm.lower), SEED

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from nls_motion.errors import InputError
-from nls_motion.files import Pairs, read_yaml
+from nls_motion.files import YamlPairs, read_yaml
 from nls_motion.kinematics.urdf.xml_text import MAX_BYTES
 from nls_motion.ros.bringup.arguments import SWITCHES
 from nls_motion.ros.parameters import ALL, NODES, check_names, is_foreign, suggestion
@@ -174,25 +174,25 @@ def _check_names(path: object, node: str, values: dict[str, Any]) -> None:
 def _sections(
     name: str, tree: Any, keys: tuple[str, ...]
 ) -> Iterator[tuple[str, Mapping[str, Any]]]:
-    if not isinstance(tree, Pairs) or len(keys) > DEEPEST:
+    if not isinstance(tree, YamlPairs) or len(keys) > DEEPEST:
         raise InputError(
             f"{name}: parameters go under a node's name (or /**), then ros__parameters"
         )
     for key, branch in tree:
-        if key == "ros__parameters" and keys and isinstance(branch or Pairs(), Pairs):
+        if key == "ros__parameters" and keys and isinstance(branch or YamlPairs(), YamlPairs):
             yield (
                 re.sub("/+", "/", "/".join(keys)).rstrip("/"),
-                dict(_flattened(name, branch or Pairs(), "")),
+                dict(_flattened(name, branch or YamlPairs(), "")),
             )
         else:
             yield from _sections(name, branch, (*keys, str(key)))
 
 
-def _flattened(name: str, tree: Pairs, prefix: str) -> Iterator[tuple[str, Any]]:
+def _flattened(name: str, tree: YamlPairs, prefix: str) -> Iterator[tuple[str, Any]]:
     if prefix.count(".") > DEEPEST:
         raise InputError(f"{name}: {prefix} is nested too deeply")
     for key, value in tree:
-        if isinstance(value, Pairs):
+        if isinstance(value, YamlPairs):
             yield from _flattened(name, value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value

@@ -11,7 +11,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from nls_motion.control.preview import Point
+from nls_motion.control.preview import TrajectoryPoint
 from nls_motion.errors import InputError
 from nls_motion.ros.nodes.messages import nanoseconds_of, set_stamp
 
@@ -46,7 +46,7 @@ class CommandPublisher:
             message.data = positions
         self._publisher.publish(message)
 
-    def send_trajectory(self, points: Sequence[Point], nanoseconds: int) -> None:
+    def send_trajectory(self, points: Sequence[TrajectoryPoint], nanoseconds: int) -> None:
         """The stamp is the first point's time, or 0 for the moment that the message arrives."""
         self._points += [JointTrajectoryPoint() for _ in range(len(points) - len(self._points))]
         for point, (time, q, velocity) in zip(self._points, points, strict=False):

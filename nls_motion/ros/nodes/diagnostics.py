@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
-from nls_motion.control.controller import Command
+from nls_motion.control.controller import Output
 from nls_motion.control.requests.answers import Answer
 from nls_motion.control.states import Interlock
 
@@ -73,11 +73,11 @@ class Report:
     def __init__(self, name: str, now: float) -> None:
         self._name, self._since = name, now
         self._solve_times: deque[float] = deque(maxlen=10_000)
-        self._last: Command | None = None
+        self._last: Output | None = None
         self._rate, self._recent_rates = 0.0, deque[float](maxlen=SLOW_REPORTS)
         self.ticks = 0
 
-    def record(self, command: Command) -> None:
+    def record(self, command: Output) -> None:
         self._last = command
         self._solve_times.append(command.seconds)
 

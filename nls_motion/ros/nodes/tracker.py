@@ -18,7 +18,7 @@ from std_srvs.srv import Trigger
 from nls_motion.arrays import Array
 from nls_motion.collision.options import clearance_for
 from nls_motion.collision.world import World
-from nls_motion.control.controller import Command, Controller
+from nls_motion.control.controller import Controller, Output
 from nls_motion.control.feedback import Bystanders, Placeholders
 from nls_motion.control.planned.process import PlanningProcess
 from nls_motion.control.preview import Preview
@@ -319,7 +319,7 @@ class TrackerNode(ArmNode):
         along = counted_axes(self._controller.driver.solving.weights)[0]
         return np.where(along, position_error(target, self._arm.forward(q)), 0.0)
 
-    def _send(self, command: Command | None, now: float, stamp: int) -> None:
+    def _send(self, command: Output | None, now: float, stamp: int) -> None:
         if command is None:
             return
         q, self._commands.held = self._controller.q, self._others.held

@@ -10,16 +10,16 @@ from __future__ import annotations
 import math
 from typing import Annotated
 
-from nls_motion.collision.kernel.scene import MAX_JOINTS, Scene
+from nls_motion.collision.kernel.scene import MAX_JOINTS, SceneState
 from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.line import bound_motion, move_start
 from nls_motion.collision.proof.sweep import is_clear
 from nls_motion.jit import Floats, Struct, clip, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.braking import braking_time
-from nls_motion.motion.command import Command
+from nls_motion.motion.command import CommandState
 from nls_motion.motion.jerk import JerkFilter, subtract_lag, weight
-from nls_motion.tracking.guard.guard import Guard
+from nls_motion.tracking.guard.guard import GuardState
 
 MOST_NODES, MOST_STEPS = 64, 1024  # of the curve, and of the braking that it is worked out from
 
@@ -32,7 +32,7 @@ class AveragedCurve(Struct):
 
 @jitable
 def trace_average(
-    curve: AveragedCurve, state: JerkFilter, history: Floats, planned: Command, dt: float
+    curve: AveragedCurve, state: JerkFilter, history: Floats, planned: CommandState, dt: float
 ) -> None:
     """The history must end with the planned command."""
     n, window = planned.n, state.window
@@ -61,7 +61,7 @@ def trace_average(
 
 
 @jitable
-def is_curve_clear(curve: AveragedCurve, guard: Guard, scene: Scene) -> bool:
+def is_curve_clear(curve: AveragedCurve, guard: GuardState, scene: SceneState) -> bool:
     """A chord that cannot be proved is halved, down to a single step."""
     first, length = 0, curve.last
     while first < curve.last:
@@ -70,7 +70,7 @@ def is_curve_clear(curve: AveragedCurve, guard: Guard, scene: Scene) -> bool:
         guard.contacts.count = 0
         if is_clear(guard.line, scene, guard.contacts, 0.0):
             first, length = last, 2 * length
-        elif last - first > 1 and not is_spent(scene.search):
+        elif last - first > 1 and not is_spent(scene.traversal):
             length = (last - first) // 2
         else:
             return False
@@ -78,7 +78,9 @@ def is_curve_clear(curve: AveragedCurve, guard: Guard, scene: Scene) -> bool:
 
 
 @jitable
-def _draw_chord(curve: AveragedCurve, guard: Guard, scene: Scene, first: int, last: int) -> None:
+def _draw_chord(
+    curve: AveragedCurve, guard: GuardState, scene: SceneState, first: int, last: int
+) -> None:
     """As a line that is all braking, as only that part of one may be strayed from."""
     line, start, n = guard.line, curve.node[first], scene.chain.variables
     move_start(line, scene, start)

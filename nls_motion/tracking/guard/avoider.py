@@ -14,7 +14,7 @@ from nls_motion.collision.proof.contacts import UNUSED
 from nls_motion.collision.proof.line import SLACK
 from nls_motion.collision.world import World
 from nls_motion.jit import allocate, put, take, unbox
-from nls_motion.tracking.guard.guard import FADING, Guard, forget_contacts
+from nls_motion.tracking.guard.guard import FADING, GuardState, forget_contacts
 
 
 class Avoider:
@@ -28,7 +28,7 @@ class Avoider:
 
     def add_guard(self) -> Any:
         """The box of one more guard, for another series of commands in the same scene."""
-        self._boxes.append(box := allocate(Guard, compiled=self.world.tables.compiled))
+        self._boxes.append(box := allocate(GuardState, compiled=self.world.tables.compiled))
         self.forget_gaps()
         return box
 
@@ -84,4 +84,4 @@ class Avoider:
 
 def empty_scene(*, compiled: bool) -> tuple[Any, Any]:
     """The boxes of a guard that accepts everything."""
-    return allocate(Guard, compiled=compiled), allocate(Survey, compiled=compiled)
+    return allocate(GuardState, compiled=compiled), allocate(Survey, compiled=compiled)

@@ -10,7 +10,7 @@ import math
 
 from nls_motion.collision.kernel.front import has_hulls
 from nls_motion.collision.kernel.pairs import measure, nearest_gradient
-from nls_motion.collision.kernel.scene import ByBodies, Scene, bodies_of
+from nls_motion.collision.kernel.scene import ByBodies, SceneState, bodies_of
 from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.contacts import MAX_CONTACTS
 from nls_motion.collision.proof.line import (
@@ -26,7 +26,7 @@ from nls_motion.ik.damped import project_to_null_space
 from nls_motion.ik.problem import Problem, fixes_the_tool
 from nls_motion.jit import Struct, clip, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
-from nls_motion.motion.command import Command
+from nls_motion.motion.command import CommandState
 from nls_motion.tracking.servo.program import Program, solve
 
 FORESIGHT = 0.3  # seconds: a gap may close only at the rate that would take this long
@@ -49,7 +49,9 @@ class Dodge(Struct):
 
 
 @jitable
-def plan_dodge(dodge: Dodge, line: Line, scene: Scene, problem: Problem, command: Command) -> None:
+def plan_dodge(
+    dodge: Dodge, line: Line, scene: SceneState, problem: Problem, command: CommandState
+) -> None:
     """The problem's model must be of the command's posture."""
     n, dt, program = command.n, line.dt, dodge.program
     dodge.unwatched += dt
@@ -87,7 +89,9 @@ def end_dodge(dodge: Dodge, n: int) -> None:
 
 
 @jitable
-def _set_rows(dodge: Dodge, program: Program, line: Line, scene: Scene, problem: Problem) -> bool:
+def _set_rows(
+    dodge: Dodge, program: Program, line: Line, scene: SceneState, problem: Problem
+) -> bool:
     """A velocity damper for each gap that is closing. Return whether any needs the spare joints."""
     weak, tool_is_fixed = (WEAK * problem.task.length) ** 2, fixes_the_tool(problem)
     program.rows, needed, line.spare_time = 0, False, max(FORESIGHT, line.dt)
@@ -100,7 +104,7 @@ def _set_rows(dodge: Dodge, program: Program, line: Line, scene: Scene, problem:
             (tool_is_fixed and first - second == scene.chain.joints)
             or not may_come_within(line, scene, p, margin, line.spare_time)
             or program.rows == MAX_CONTACTS
-            or is_spent(scene.search)
+            or is_spent(scene.traversal)
             or not comes_within(line, scene, p, margin, SPARE, 0.0)
         ):
             continue
@@ -124,7 +128,7 @@ def _set_rows(dodge: Dodge, program: Program, line: Line, scene: Scene, problem:
 
 
 @jitable
-def _bound_reach(dodge: Dodge, line: Line, scene: Scene) -> None:
+def _bound_reach(dodge: Dodge, line: Line, scene: SceneState) -> None:
     chain = scene.chain
     for body in range(1, chain.joints + 1):
         reach = 0.0

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.kernel.scene import Scene
+from nls_motion.collision.kernel.scene import SceneState
 from nls_motion.collision.kernel.survey import Survey
 from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.contacts import UNUSED, Contacts, trim
@@ -18,7 +18,7 @@ from nls_motion.collision.proof.sweep import BAND, is_clear
 from nls_motion.jit import Floats, Struct, copy, distance, dot_n, jitable, largest
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.braking import brake, braking_time
-from nls_motion.motion.command import Command
+from nls_motion.motion.command import CommandState
 from nls_motion.tracking.guard.dodge import Dodge
 from nls_motion.tracking.servo.demand import SHARE
 from nls_motion.tracking.servo.progress import PATIENCE
@@ -39,7 +39,7 @@ MOST_WORK = 2.5  # times that
 STARVING = 0.04  # seconds of creeping for want of work, which allow a step as much work again
 
 
-class Guard(Struct):
+class GuardState(Struct):
     line: Line
     contacts: Contacts
     dodge: Dodge
@@ -50,34 +50,39 @@ class Guard(Struct):
     starved: float  # seconds for which the arm has crept, for want of the work to prove a move
 
 
-Watch = tuple[Guard, Scene, Survey]  # the survey holds the scene
+Watch = tuple[GuardState, SceneState, Survey]  # the survey holds the scene
 
 
 @jitable
-def limit_work(scene: Scene, limit: int) -> None:
+def limit_work(scene: SceneState, limit: int) -> None:
     """From now on; 0 lifts the limit."""
-    scene.search.work, scene.search.limit = 0, limit
+    scene.traversal.work, scene.traversal.limit = 0, limit
 
 
 @jitable
-def allow_work(guard: Guard, scene: Scene) -> None:
+def allow_work(guard: GuardState, scene: SceneState) -> None:
     """For the next step. More only in a scene where the usual amount proves no move at all."""
     limit_work(scene, int(FOR_A_STEP * min(1.0 + guard.starved / STARVING, MOST_WORK)))
 
 
 @jitable
-def note_work(guard: Guard, scene: Scene, command: Command, dt: float) -> None:
+def note_work(guard: GuardState, scene: SceneState, command: CommandState, dt: float) -> None:
     """After a step."""
     is_creeping = braking_time(command.velocity, command.max_acceleration, command.n) < STARVING
-    if is_spent(scene.search) and is_creeping:
+    if is_spent(scene.traversal) and is_creeping:
         guard.starved = min(guard.starved + dt, PATIENCE)
-    elif 2 * scene.search.work < FOR_A_STEP:
+    elif 2 * scene.traversal.work < FOR_A_STEP:
         guard.starved = 0.0
 
 
 @jitable
 def draw_line(
-    guard: Guard, scene: Scene, command: Command, velocity: Floats, timed: bool, dt: float
+    guard: GuardState,
+    scene: SceneState,
+    command: CommandState,
+    velocity: Floats,
+    timed: bool,
+    dt: float,
 ) -> None:
     """A step at that velocity, and then to rest. A step that is not `timed` ends at rest."""
     line, limits = guard.line, command.limits
@@ -94,9 +99,9 @@ def draw_line(
 
 @jitable
 def accepts(
-    guard: Guard,
-    scene: Scene,
-    command: Command,
+    guard: GuardState,
+    scene: SceneState,
+    command: CommandState,
     velocity: Floats,
     sliding: bool,
     timed: bool,
@@ -110,19 +115,19 @@ def accepts(
         return True
     if dt * largest(velocity, command.n) > 2.0 * LONGEST:
         guard.contacts.count = 0  # they are too far off to plan with
-    if not is_spent(scene.search):
+    if not is_spent(scene.traversal):
         guard.unloaded = 0.0
     return False
 
 
 @jitable
-def forget_contacts(guard: Guard) -> None:
+def forget_contacts(guard: GuardState) -> None:
     guard.contacts.count, guard.blocker = 0, UNUSED
     guard.unloaded = guard.unpressed = math.inf
 
 
 @jitable
-def age_contacts(guard: Guard, scene: Scene, dt: float) -> None:
+def age_contacts(guard: GuardState, scene: SceneState, dt: float) -> None:
     """Drop those that have borne no load for a while, and those whose pair is gone."""
     contacts = guard.contacts
     guard.unloaded, guard.unpressed = guard.unloaded + dt, guard.unpressed + dt
@@ -134,7 +139,9 @@ def age_contacts(guard: Guard, scene: Scene, dt: float) -> None:
 
 
 @jitable
-def set_dampers(guard: Guard, scene: Scene, command: Command, dt: float, out: Dampers) -> None:
+def set_dampers(
+    guard: GuardState, scene: SceneState, command: CommandState, dt: float, out: Dampers
+) -> None:
     """One for each contact of the last line.
 
     None asks for much more than braking gives, so together they can always be met, or nearly.
@@ -160,7 +167,7 @@ def set_dampers(guard: Guard, scene: Scene, command: Command, dt: float, out: Da
 
 
 @jitable
-def note_loads(guard: Guard, scene: Scene, loads: Floats) -> None:
+def note_loads(guard: GuardState, scene: SceneState, loads: Floats) -> None:
     """Which of the dampers have turned the servo aside."""
     contacts, most = guard.contacts, 0.0
     for c in range(contacts.count):

@@ -8,7 +8,7 @@ from nls_motion.collision.kernel.survey import Survey
 from nls_motion.collision.proof.line import move_start
 from nls_motion.collision.proof.sweep import crowded_neighbour
 from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.tracking.guard.guard import Guard, draw_line
+from nls_motion.tracking.guard.guard import GuardState, draw_line
 from nls_motion.tracking.kernel.entry import Kernel
 
 
@@ -20,4 +20,4 @@ def _crowded(boxes: Any, velocity: Any, dt: float) -> int:
     return crowded_neighbour(guard.line, scene, guard.contacts)
 
 
-CROWDED = Entry(_crowded, (Kernel, Guard, Survey), VECTOR, 0.0)
+CROWDED = Entry(_crowded, (Kernel, GuardState, Survey), VECTOR, 0.0)

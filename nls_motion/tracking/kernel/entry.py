@@ -14,7 +14,7 @@ from nls_motion.ik.results import Outcome
 from nls_motion.ik.task import FINE, POSE, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined, jitable
 from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.tracking.guard.guard import Guard, Watch, allow_work, limit_work
+from nls_motion.tracking.guard.guard import GuardState, Watch, allow_work, limit_work
 from nls_motion.tracking.kernel.request import TWIST_SIZE
 from nls_motion.tracking.kernel.stages import Stages
 from nls_motion.tracking.kernel.step import jog, step, stop
@@ -98,5 +98,5 @@ def _guarded_with_built_in(boxes: Any, given: Any, dt: float, out: Array) -> Any
 
 TRACKING = Routine(unguarded, Entry(_with_built_in, Kernel, ROWS, 0.0, VECTOR))
 GUARDED = Routine(
-    guarded, Entry(_guarded_with_built_in, (Kernel, Guard, Survey), ROWS, 0.0, VECTOR)
+    guarded, Entry(_guarded_with_built_in, (Kernel, GuardState, Survey), ROWS, 0.0, VECTOR)
 )

@@ -13,7 +13,7 @@ from nls_motion.ik.results import NOT_CONVERGED, REACHED
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.six import ZERO, store
-from nls_motion.motion.command import Command
+from nls_motion.motion.command import CommandState
 from nls_motion.tracking.kernel.prediction import Prediction, add_pull, predict, remember
 from nls_motion.tracking.reference.noise import ease_task
 
@@ -34,7 +34,7 @@ class Goal(Struct):
 
 
 @jitable
-def restart_goal(goal: Goal, solver: Solver, command: Command, cautious: bool) -> None:
+def restart_goal(goal: Goal, solver: Solver, command: CommandState, cautious: bool) -> None:
     """Forget the last solutions, so that the next solve finds the one nearest to the command.
 
     If `cautious`, and that misses a target which the old goal meets, the old one stays.
@@ -57,7 +57,7 @@ def update_goal(
     direction: Direction,
     solver: Solver,
     goal: Goal,
-    command: Command,
+    command: CommandState,
     target_moved: float,
     noisy: bool,
     dt: float,

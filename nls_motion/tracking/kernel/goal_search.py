@@ -114,7 +114,7 @@ def _has_work_left(watch: Watch | None) -> bool:
     """Enough to judge one more solution."""
     if watch is None:
         return True
-    return 2 * watch[1].search.work < watch[1].search.limit
+    return 2 * watch[1].traversal.work < watch[1].traversal.limit
 
 
 @jitable
@@ -141,7 +141,7 @@ def _quality(search: GoalSearch, watch: Watch | None, x: Floats, q: Floats, n: i
             search.sample[i] = q[i] + (x[i] - q[i]) * k / samples
         if _pair_too_near(watch, search.sample) != NO_PAIR:
             return NOTHING_FOUND if k == samples else FREE
-        if is_spent(watch[1].search):
+        if is_spent(watch[1].traversal):
             break
     return CLEAR
 
@@ -150,4 +150,4 @@ def _quality(search: GoalSearch, watch: Watch | None, x: Floats, q: Floats, n: i
 def _pair_too_near(watch: Watch, q: Floats) -> int:
     """What there is no work left to check counts as free, as the guard has the last word."""
     pair = too_near(watch[2], q)
-    return NO_PAIR if is_spent(watch[1].search) else pair
+    return NO_PAIR if is_spent(watch[1].traversal) else pair

@@ -21,7 +21,7 @@ FASTEST = 1e3  # m/s and rad/s: a faster twist is scaled down, to keep squares f
 UNTIMED_INTERVAL = 0.1  # seconds that a step without dt counts for, in telling a stream
 
 
-class Request(Struct):
+class ServoRequest(Struct):
     kind: int
     is_first: bool  # whether the last one was of another kind, or had other axes
     untimed: bool  # whether it came without dt
@@ -37,7 +37,7 @@ class Request(Struct):
 
 @jitable
 def take_target(
-    request: Request, problem: Problem, target: Floats, smoothing: float, dt: float
+    request: ServoRequest, problem: Problem, target: Floats, smoothing: float, dt: float
 ) -> None:
     """It aims the problem, which must still aim at the last target."""
     axes = problem.point.m
@@ -57,7 +57,7 @@ def take_target(
 
 
 @jitable
-def take_twist(request: Request, problem: Problem, given: Floats) -> None:
+def take_twist(request: ServoRequest, problem: Problem, given: Floats) -> None:
     take_axes(problem.task, problem.point, 6)
     problem.task.beyond, largest = 0.0, FASTEST
     for r in range(6):

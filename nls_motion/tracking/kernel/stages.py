@@ -7,15 +7,15 @@ from typing import Annotated
 from nls_motion.ik.minimise import Solver
 from nls_motion.jit import Floats, Struct
 from nls_motion.kinematics.chain import Joints
-from nls_motion.motion.command import Command
+from nls_motion.motion.command import CommandState
 from nls_motion.motion.joint_move import JointMove
 from nls_motion.motion.low_pass import LowPass
 from nls_motion.tracking.kernel.goal import Goal
 from nls_motion.tracking.kernel.goal_search import GoalSearch
-from nls_motion.tracking.kernel.request import Request
+from nls_motion.tracking.kernel.request import ServoRequest
 from nls_motion.tracking.reference.smoothing import Smoother
 from nls_motion.tracking.servo.progress import Progress
-from nls_motion.tracking.servo.state import Dampers, Servo
+from nls_motion.tracking.servo.state import Dampers, ServoState
 from nls_motion.tracking.servo.tool_speed import ToolSpeed
 
 # The phases of a request. The servo makes the commands from LINE on.
@@ -45,7 +45,7 @@ class Mode(Struct):
 class Stages(Struct):
     linear: bool  # the option `motion`
     horizon: float  # seconds for which a path is sure to go on; infinite if there is no telling
-    request: Request
+    request: ServoRequest
     mode: Mode
     smoother: Smoother
     solver: Solver
@@ -54,8 +54,8 @@ class Stages(Struct):
     low_pass: LowPass
     joint_move: JointMove
     tool_speed: ToolSpeed
-    command: Command
+    command: CommandState
     velocity: Joints  # the next command's
     was_taken_back: bool  # whether the last command was replaced by braking, for the jerk limit
     dampers: Dampers
-    servo: Servo
+    servo: ServoState

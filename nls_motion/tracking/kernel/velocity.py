@@ -100,7 +100,7 @@ def _waits_for_work(watch: Watch | None) -> bool:
     """Whether a refusal only means that the proof ran out of work, so that slowing down will do."""
     if watch is None:
         return False
-    return is_spent(watch[1].search) and watch[0].starved < PATIENCE
+    return is_spent(watch[1].traversal) and watch[0].starved < PATIENCE
 
 
 @jitable
@@ -178,7 +178,7 @@ def _servo(
         near = dampers.contact > 0.0 or mode.phase in (DETOUR, SLIDE)
         if _is_accepted(stages, watch, near, timed, dt):
             return
-        if watch is not None and is_spent(watch[1].search):
+        if watch is not None and is_spent(watch[1].traversal):
             break
         go_round(stages)
     brake(command, dt, velocity)

@@ -23,8 +23,8 @@ from nls_motion.kinematics.frames import (
 )
 from nls_motion.kinematics.six import ZERO, Six, add, inner, load, norm6, store, times
 from nls_motion.motion.braking import braking_time
-from nls_motion.motion.command import Command, closing_time, scale, speed_share
-from nls_motion.tracking.servo.state import Demand, Servo
+from nls_motion.motion.command import CommandState, closing_time, scale, speed_share
+from nls_motion.tracking.servo.state import Demand, ServoState
 from nls_motion.tracking.servo.tool import (
     find_rates,
     gap_between,
@@ -47,7 +47,9 @@ SLIDING_DAMPING, CURVATURE = 2.5e-3, 0.1
 
 
 @jitable
-def start_servo(servo: Servo, task: Task, command: Command, aim: Frame, resume: bool) -> None:
+def start_servo(
+    servo: ServoState, task: Task, command: CommandState, aim: Frame, resume: bool
+) -> None:
     """The reference starts from the tool, unless it is to `resume` from where it was left."""
     store_frame(servo.tool.frame, tool_frame(task, command.q))
     if not resume:
@@ -62,9 +64,9 @@ def start_servo(servo: Servo, task: Task, command: Command, aim: Frame, resume: 
 
 @jitable
 def along_a_line(
-    servo: Servo,
+    servo: ServoState,
     task: Task,
-    command: Command,
+    command: CommandState,
     axes: int,
     aim: Frame,
     position_first: bool,
@@ -84,9 +86,9 @@ def along_a_line(
 
 @jitable
 def at_a_twist(
-    servo: Servo,
+    servo: ServoState,
     task: Task,
-    command: Command,
+    command: CommandState,
     given: Six,
     in_tool_axes: bool,
     position_first: bool,
@@ -114,7 +116,9 @@ def at_a_twist(
 
 
 @jitable
-def sliding(servo: Servo, task: Task, command: Command, axes: int, aim: Frame, dt: float) -> None:
+def sliding(
+    servo: ServoState, task: Task, command: CommandState, axes: int, aim: Frame, dt: float
+) -> None:
     """As near to `aim` as the tool can get, by any way."""
     demand, mask = servo.demand, _mask(task, axes)
     weights = add(ZERO, 1.0 / task.scale, times(mask, task.weights))
@@ -130,7 +134,7 @@ def sliding(servo: Servo, task: Task, command: Command, axes: int, aim: Frame, d
 
 
 @jitable
-def toward_joints(servo: Servo, task: Task, command: Command, dt: float) -> None:
+def toward_joints(servo: ServoState, task: Task, command: CommandState, dt: float) -> None:
     """As near to the goal as the joints can get, wherever that takes the tool."""
     demand, n = servo.demand, command.n
     _take_weights(servo, task, command, ZERO, dt)
@@ -143,7 +147,7 @@ def toward_joints(servo: Servo, task: Task, command: Command, dt: float) -> None
 
 
 @jitable
-def swing_to(servo: Servo, command: Command, goal: Floats, dt: float) -> None:
+def swing_to(servo: ServoState, command: CommandState, goal: Floats, dt: float) -> None:
     """Have the spare joints go to the goal as in a joint move, whatever the tool's speed."""
     posture, n = servo.demand.posture, command.n
     for i in range(n):
@@ -153,7 +157,7 @@ def swing_to(servo: Servo, command: Command, goal: Floats, dt: float) -> None:
 
 
 @jitable
-def time_to_close(servo: Servo, gap: Six, dt: float) -> float:
+def time_to_close(servo: ServoState, gap: Six, dt: float) -> float:
     """The gap over the speed at which it may be closed now."""
     find_rates(servo.tool, gap, servo.rates)
     hardest = braking_time(servo.rates, servo.acceleration, servo.tool.model.start.n)
@@ -177,7 +181,9 @@ def _path_weights(task: Task, axes: int, position_first: bool) -> Six:
 
 
 @jitable
-def _take_weights(servo: Servo, task: Task, command: Command, weights: Six, dt: float) -> None:
+def _take_weights(
+    servo: ServoState, task: Task, command: CommandState, weights: Six, dt: float
+) -> None:
     """Linearise. What is remembered in other weights than these is measured again."""
     tool = servo.tool
     changed = load(tool.weights) != weights
@@ -191,7 +197,9 @@ def _take_weights(servo: Servo, task: Task, command: Command, weights: Six, dt: 
 
 
 @jitable
-def _watch_aim(servo: Servo, task: Task, aim: Frame, steady: bool, dt: float) -> tuple[Six, Six]:
+def _watch_aim(
+    servo: ServoState, task: Task, aim: Frame, steady: bool, dt: float
+) -> tuple[Six, Six]:
     """Return the gap that a step at the aim's velocity leaves to the reference, and that velocity.
 
     Only the part of its last move that the one before bears out counts, so a jump has none.
@@ -211,8 +219,8 @@ def _watch_aim(servo: Servo, task: Task, aim: Frame, steady: bool, dt: float) ->
 
 @jitable
 def _keep_path(
-    servo: Servo,
-    command: Command,
+    servo: ServoState,
+    command: CommandState,
     twist: Six,
     position_first: bool,
     tool_speed: float,

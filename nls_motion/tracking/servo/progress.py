@@ -7,8 +7,8 @@ import math
 from nls_motion.jit import Struct, dot_n, jitable
 from nls_motion.kinematics.six import inner, load, norm6
 from nls_motion.motion.braking import braking_time
-from nls_motion.motion.command import Command
-from nls_motion.tracking.servo.state import Servo
+from nls_motion.motion.command import CommandState
+from nls_motion.tracking.servo.state import ServoState
 
 PATIENCE = 0.25  # seconds without progress, for an arm at rest
 BRAKINGS = 4.0  # and this many times its braking time: a moving arm may be turning round
@@ -32,7 +32,7 @@ def restart_progress(progress: Progress) -> None:
 
 @jitable
 def watch_progress(
-    progress: Progress, servo: Servo, command: Command, age: float, dt: float
+    progress: Progress, servo: ServoState, command: CommandState, age: float, dt: float
 ) -> bool:
     """Take in the last step, and return whether the tool has now made some progress.
 

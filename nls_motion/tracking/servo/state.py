@@ -8,7 +8,7 @@ from nls_motion.collision.kernel.scene import MAX_JOINTS
 from nls_motion.collision.proof.contacts import MAX_CONTACTS
 from nls_motion.jit import Floats, Struct
 from nls_motion.kinematics.chain import Joints
-from nls_motion.motion.command import INSTANT, Command
+from nls_motion.motion.command import INSTANT, CommandState
 from nls_motion.tracking.servo.program import Program
 from nls_motion.tracking.servo.tool import Tool
 
@@ -43,7 +43,7 @@ class Demand(Struct):
     feed_forward: Joints  # the joints' velocity that would keep that gap as it is
 
 
-class Servo(Struct):
+class ServoState(Struct):
     acceleration: Joints  # the limits that it plans with
     tool: Tool
     demand: Demand
@@ -73,7 +73,7 @@ class Servo(Struct):
     rates: Joints  # scratch
 
 
-def load_servo(servo: Servo, command: Command) -> None:
+def load_servo(servo: ServoState, command: CommandState) -> None:
     limits = list(command.max_acceleration[: command.n])
     most = min(UNEVEN * min(limits), INSTANT)
     servo.acceleration[: command.n] = [min(limit, most) for limit in limits]

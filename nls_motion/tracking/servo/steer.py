@@ -22,9 +22,9 @@ from nls_motion.jit import Floats, copy, distance, jitable, largest
 from nls_motion.kinematics.frames import load_frame, store_frame
 from nls_motion.kinematics.six import ZERO, Six, add, combine, load, norm6, store, times
 from nls_motion.motion.braking import brake, braking_time
-from nls_motion.motion.command import Command, allowed_velocity, keep_limits, scale
+from nls_motion.motion.command import CommandState, allowed_velocity, keep_limits, scale
 from nls_motion.tracking.servo.demand import SHARE, SPEED, STRAY, time_to_close
-from nls_motion.tracking.servo.state import Dampers, Demand, Servo
+from nls_motion.tracking.servo.state import Dampers, Demand, ServoState
 from nls_motion.tracking.servo.tool import (
     displaced,
     find_rates,
@@ -44,7 +44,7 @@ LAG, JERK_TIME, CONTACT_HORIZON = 0.03, 0.08, 0.12
 
 
 @jitable
-def set_horizon(servo: Servo, dampers: Dampers, dt: float) -> None:
+def set_horizon(servo: ServoState, dampers: Dampers, dt: float) -> None:
     """Before a step's demand."""
     servo.horizon = dt + servo.stopping + CONTACT_HORIZON * dampers.contact
 
@@ -53,8 +53,8 @@ def set_horizon(servo: Servo, dampers: Dampers, dt: float) -> None:
 def steer(
     direction: Direction,
     solver: Solver,
-    servo: Servo,
-    command: Command,
+    servo: ServoState,
+    command: CommandState,
     dampers: Dampers,
     cap: ToolSpeed,
     dt: float,
@@ -86,7 +86,9 @@ def steer(
 
 
 @jitable
-def advance(servo: Servo, task: Task, command: Command, contact: float, dt: float) -> None:
+def advance(
+    servo: ServoState, task: Task, command: CommandState, contact: float, dt: float
+) -> None:
     """The command has moved. In its slack directions the reference goes with the tool."""
     tool, slack, frame = servo.tool, servo.demand.slack, tool_frame(task, command.q)
     store(servo.moved, gap_between(tool, load_frame(tool.frame), frame))
@@ -110,7 +112,7 @@ def advance(servo: Servo, task: Task, command: Command, contact: float, dt: floa
 
 
 @jitable
-def _correction(servo: Servo, dt: float) -> Six:
+def _correction(servo: ServoState, dt: float) -> Six:
     """The twist that closes what the joints can of the error. Position first closes by itself."""
     error, first = load(servo.error), 1.0 * servo.demand.position_first
     position, twist = times(error, (first, first, first, 0.0, 0.0, 0.0)), ZERO
@@ -128,7 +130,9 @@ def _held(demand: Demand, twist: Six) -> Six:
 
 
 @jitable
-def _ramp(servo: Servo, command: Command, twist: Six, lag: float, dt: float, out: Floats) -> None:
+def _ramp(
+    servo: ServoState, command: CommandState, twist: Six, lag: float, dt: float, out: Floats
+) -> None:
     """From the velocity that holds the reference's twist, as far toward the wish as is allowed."""
     tool, demand, last, holding = servo.tool, servo.demand, load(servo.twist), servo.rates
     lacking = add(add(last, 1.0, servo.correction), -1.0, twist_of(tool, command.velocity))
@@ -154,7 +158,7 @@ def _ramp(servo: Servo, command: Command, twist: Six, lag: float, dt: float, out
 
 @jitable
 def _fit(
-    servo: Servo, task: Task, command: Command, dampers: Dampers, dt: float, out: Floats
+    servo: ServoState, task: Task, command: CommandState, dampers: Dampers, dt: float, out: Floats
 ) -> None:
     """It linearises where the step would end, so that it is a Newton step toward the reference."""
     tool, program, n, braked = servo.tool, servo.program, command.n, servo.rates
@@ -182,7 +186,12 @@ def _fit(
 
 @jitable
 def _solve(
-    direction: Direction, solver: Solver, servo: Servo, command: Command, dt: float, out: Floats
+    direction: Direction,
+    solver: Solver,
+    servo: ServoState,
+    command: CommandState,
+    dt: float,
+    out: Floats,
 ) -> bool:
     """Return whether the method meets the reference, at a velocity that keeps the limits."""
     problem, start, velocity = solver.problem, servo.tool.probe.x, servo.rates

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from nls_motion.ik.damped import Model, Point, image, invert_free_part, subtract_correction
+from nls_motion.ik.damped import LinearModel, Point, image, invert_free_part, subtract_correction
 from nls_motion.ik.task import Task, tool_frame
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import jacobian
@@ -28,7 +28,7 @@ from nls_motion.kinematics.six import ZERO, Six, add, load, store, times
 class Tool(Struct):
     weights: Annotated[Floats, 6]
     frame: Annotated[Floats, 4, 3]  # at the last command
-    model: Model  # the Jacobian in the middle of the next step, and its damped inverse
+    model: LinearModel  # the Jacobian in the middle of the next step, and its damped inverse
     probe: Point  # the Jacobian somewhere else
 
 

@@ -9,7 +9,7 @@ from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.frames import Vec, apart
 from nls_motion.motion.braking import brake, braking_time
-from nls_motion.motion.command import Command
+from nls_motion.motion.command import CommandState
 
 PROBES = 6  # along the braking distance, at half the acceleration limits
 HALVINGS = 12
@@ -23,7 +23,9 @@ class ToolSpeed(Struct):
 
 
 @jitable
-def look_ahead(cap: ToolSpeed, task: Task, command: Command, velocity: Floats, dt: float) -> float:
+def look_ahead(
+    cap: ToolSpeed, task: Task, command: CommandState, velocity: Floats, dt: float
+) -> float:
     """The share of a velocity that suits the way ahead, where the tool may swing out farther."""
     stopping = 2.0 * braking_time(velocity, command.max_acceleration, command.n)
     interval = max(0.5 * stopping / PROBES, dt)
@@ -40,7 +42,7 @@ def look_ahead(cap: ToolSpeed, task: Task, command: Command, velocity: Floats, d
 
 @jitable
 def keep_tool_speed(
-    cap: ToolSpeed, task: Task, command: Command, velocity: Floats, dt: float
+    cap: ToolSpeed, task: Task, command: CommandState, velocity: Floats, dt: float
 ) -> bool:
     """Take an allowed velocity toward braking until it keeps the cap. Return whether that slows."""
     start = _place(cap, task, command, velocity, 0.0)
@@ -60,7 +62,7 @@ def keep_tool_speed(
 
 
 @jitable
-def _place(cap: ToolSpeed, task: Task, command: Command, velocity: Floats, time: float) -> Vec:
+def _place(cap: ToolSpeed, task: Task, command: CommandState, velocity: Floats, time: float) -> Vec:
     for i in range(command.n):
         cap.trial[i] = command.q[i] + time * velocity[i]
     return tool_frame(task, cap.trial)[3]

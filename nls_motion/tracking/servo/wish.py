@@ -9,10 +9,10 @@ from nls_motion.ik.task import Task
 from nls_motion.jit import Floats, clip, copy, dot_n, jitable
 from nls_motion.kinematics.six import ZERO, Six, add, combine, inner, load, norm6
 from nls_motion.motion.braking import braking_time
-from nls_motion.motion.command import Command, scale, speed_share
+from nls_motion.motion.command import CommandState, scale, speed_share
 from nls_motion.tracking.servo.demand import SHARE
 from nls_motion.tracking.servo.program import solve
-from nls_motion.tracking.servo.state import Dampers, Servo
+from nls_motion.tracking.servo.state import Dampers, ServoState
 from nls_motion.tracking.servo.tool import linearise_at, twist_of
 
 SOFTNESS = 1e-4  # of a damper, against a direction in which the tool is held
@@ -25,7 +25,7 @@ SHORTEST, WIDEST = 2e-3, 0.1  # radians between them
 
 @jitable
 def find_wish(
-    servo: Servo, task: Task, command: Command, dampers: Dampers, dt: float
+    servo: ServoState, task: Task, command: CommandState, dampers: Dampers, dt: float
 ) -> tuple[Six, float]:
     """Return the part of the demanded twist that the wish makes, and the pace for both."""
     demand, program, wish, n = servo.demand, servo.program, servo.wish, command.n
@@ -48,7 +48,7 @@ def find_wish(
 
 @jitable
 def least_squares(
-    servo: Servo,
+    servo: ServoState,
     task: Task,
     jacobian: Floats,
     twist: Six,
@@ -80,7 +80,7 @@ def least_squares(
 
 @jitable
 def _wish_at(
-    servo: Servo, task: Task, command: Command, dampers: Dampers, at: Point, dt: float
+    servo: ServoState, task: Task, command: CommandState, dampers: Dampers, at: Point, dt: float
 ) -> None:
     """Leave in the program the wish for a step whose middle is at that point."""
     program, limits, horizon = servo.program, command.limits, servo.horizon
@@ -93,7 +93,9 @@ def _wish_at(
 
 
 @jitable
-def _look_ahead(servo: Servo, task: Task, command: Command, dampers: Dampers, dt: float) -> float:
+def _look_ahead(
+    servo: ServoState, task: Task, command: CommandState, dampers: Dampers, dt: float
+) -> float:
     """The highest multiple of the wish from which the arm can brake for all that lies ahead.
 
     It follows the wishes for the braking distance. Wherever they bend or speed up, the joints must

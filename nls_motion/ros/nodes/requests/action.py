@@ -13,7 +13,7 @@ from rclpy.task import Future
 
 from nls_motion.control.controller import Controller
 from nls_motion.control.requests.answers import CANCELLED, REFUSED, Answer
-from nls_motion.control.requests.sequence import Move, Sequence
+from nls_motion.control.requests.sequence import Primitive, Sequence
 from nls_motion.errors import InputError
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import ArmNode
@@ -84,7 +84,7 @@ class MoveAction:
         )()
         return Action.Result(error_code=Action.Result.INVALID_GOAL, error_string=answer.reason)
 
-    def _move_of(self, index: int, motion: Any) -> Move:
+    def _move_of(self, index: int, motion: Any) -> Primitive:
         arguments = {each.name: each.value for each in motion.additional_arguments}
         places = {
             (each.header.frame_id, messages.nanoseconds_of(each.header.stamp))
@@ -103,7 +103,7 @@ class MoveAction:
         except InputError as error:
             raise InputError(f"move {index}: {error}") from None
         frame, stamp = min(places, default=("", 0))
-        return Move(
+        return Primitive(
             motion.type == MotionPrimitive.LINEAR_CARTESIAN,
             np.array(motion.joint_positions) if len(motion.joint_positions) else None,
             poses if len(poses) else None,

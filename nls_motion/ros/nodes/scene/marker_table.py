@@ -23,7 +23,7 @@ MOST = 1024  # markers that are kept
 LOST = f"markers were lost, as there were over {MOST} or they came too fast; send DELETEALL"
 
 
-class Entry(NamedTuple):
+class MarkerEntry(NamedTuple):
     marker: Marker
     expires: float
     obstacle: Obstacle | None = None  # None while it cannot be used
@@ -32,7 +32,7 @@ class Entry(NamedTuple):
     is_provisional: bool = False  # whether the transform for its stamp has yet to come
 
 
-class Job(NamedTuple):
+class MeshJob(NamedTuple):
     marker: Marker
     source: Any  # equal for two markers of the same mesh
     mesh: Future[Obstacle]
@@ -46,8 +46,8 @@ class MarkerTable:
 
     def __init__(self, frames: Frames, check: Callable[[Obstacle], None]) -> None:
         self._frames, self._check = frames, check
-        self._entries: dict[tuple[str, int], Entry] = {}
-        self._jobs: dict[tuple[str, int], Job] = {}
+        self._entries: dict[tuple[str, int], MarkerEntry] = {}
+        self._jobs: dict[tuple[str, int], MeshJob] = {}
         self._worker = ThreadPoolExecutor(1)  # a mesh may take seconds, and no marker may wait
         self.lost_until = -math.inf  # the end of the lifetimes of those that found no room
 
@@ -66,7 +66,7 @@ class MarkerTable:
             if key not in self._entries and len(self._entries) == MOST:
                 self.lost_until = max(self.lost_until, expires)
                 return
-            known = self._entries.get(key, Entry(marker, expires))
+            known = self._entries.get(key, MarkerEntry(marker, expires))
             self._entries[key] = self._placed(known._replace(marker=marker, expires=expires))
 
     def refresh(self, now: float) -> None:
@@ -106,7 +106,7 @@ class MarkerTable:
     def close(self) -> None:
         self._worker.shutdown(wait=False, cancel_futures=True)
 
-    def _placed(self, entry: Entry) -> Entry:
+    def _placed(self, entry: MarkerEntry) -> MarkerEntry:
         """One that cannot be placed stays where it last was."""
         marker, mesh, waiting, is_provisional = entry.marker, None, "", False
         try:
@@ -130,7 +130,7 @@ class MarkerTable:
         except InputError as error:
             return entry._replace(fault=str(error))
         attached = mount is not None
-        return Entry(entry.marker, entry.expires, obstacle, attached, waiting, is_provisional)
+        return MarkerEntry(entry.marker, entry.expires, obstacle, attached, waiting, is_provisional)
 
     def _prepared(self, marker: Marker) -> tuple[Marker, Obstacle] | None:
         """The newest marker of that name whose mesh is ready. Work that has begun is finished."""
@@ -142,7 +142,7 @@ class MarkerTable:
         if job and (is_known or job.source == source):
             self._jobs[key] = job._replace(marker=marker)
             return marker, job.mesh.result()
-        self._jobs[key] = Job(marker, source, self._worker.submit(shapes.mesh_of, marker))
+        self._jobs[key] = MeshJob(marker, source, self._worker.submit(shapes.mesh_of, marker))
         return (job.marker, job.mesh.result()) if job and not job.mesh.exception() else None
 
     def _frame_of(self, marker: Marker) -> tuple[Array, bool]:
