@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.collision.arm.model import OUTER_HALF, TRAVEL, CollisionModel
-from nls_motion.collision.kernel import placing, survey
+from nls_motion.collision.kernel import placing, queries
 from nls_motion.collision.kernel.placing import ABSENT, COLUMNS, CORNERS, NONE, PLACE, PRIMITIVE
+from nls_motion.collision.kernel.queries import QUERY, SAMPLES, Queries
 from nls_motion.collision.kernel.scene import MAX_JOINTS, MAX_PARTS, place_bodies
 from nls_motion.collision.kernel.shapes import MAX_EDGES, MAX_SHAPES, MAX_VERTICES
-from nls_motion.collision.kernel.survey import SAMPLES, SURVEY, Survey
 from nls_motion.collision.meshes.mesh import Mesh
 from nls_motion.collision.meshes.preparing import check_triangles
 from nls_motion.collision.solid import Solid
@@ -25,7 +25,7 @@ from nls_motion.jit import allocate, put, restore, snapshot, take, unbox
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.chain import Chain
 
-ENTRIES = [SURVEY, PLACE]
+ENTRIES = [QUERY, PLACE]
 FOR_PRIMITIVES = MAX_PARTS, CORNERS * MAX_PARTS, 0  # the shapes, vertices and edges before any mesh
 SPARE_SHAPES = 100_000  # of meshes that are gone, and are not yet worth clearing out
 
@@ -46,7 +46,7 @@ class Tables:
         self._open()
         scene, shapes = self.scene, self.scene.shapes
         structure_of(arm).fill(scene.chain)
-        put(self.survey.samples, 0, _sample_frames(arm))
+        put(self.queries.samples, 0, _sample_frames(arm))
         scene.parts.links = len(model.parts)
         shapes.count, shapes.vertices, shapes.edges = FOR_PRIMITIVES
         shapes.primitives = MAX_PARTS
@@ -97,7 +97,7 @@ class Tables:
         self, paired: Sequence[int], moved: Sequence[int] = (), exceptions: Sequence[Special] = ()
     ) -> None:
         """Hand those rows to the scene. Parts that have only `moved` keep their clearances."""
-        self.state = secrets.randbits(63)
+        self.version = secrets.randbits(63)
         if self.meshes:
             paired = [*paired, *self._store_meshes()]
         changed, listed = np.array([*paired, *moved], np.int64), np.array(exceptions, float)
@@ -106,21 +106,21 @@ class Tables:
         )
 
     def too_near(self, q: ArrayLike) -> int:
-        return self._ask(survey.CHECK, q)
+        return self._ask(queries.CHECK, q)
 
     def closest(self, q: ArrayLike) -> int:
-        return self._ask(survey.CLOSEST, q)
+        return self._ask(queries.CLOSEST, q)
 
     def distances(self, q: ArrayLike, beyond: float = 0.0, rows: range | None = None) -> Array:
         """Of those roots, or of all. From `beyond` its clearance on, each is a lower bound."""
         rows = rows or range(self.scene.pairs.roots)
-        self._ask(survey.MEASURE, q, beyond, rows.start, rows.stop)
-        return take(self.survey.distance, rows.stop)[rows.start :]
+        self._ask(queries.MEASURE, q, beyond, rows.start, rows.stop)
+        return take(self.queries.distance, rows.stop)[rows.start :]
 
     def _ask(
         self, question: int, q: ArrayLike, beyond: float = 0.0, first: int = 0, end: int = 0
     ) -> int:
-        return self._survey(self.box, question, np.array(q, float), beyond, first, end)
+        return self._query(self.box, question, np.array(q, float), beyond, first, end)
 
     def _store_meshes(self) -> list[int]:
         """If the scene holds mostly old ones, it starts anew. Return the parts to put back."""
@@ -141,22 +141,22 @@ class Tables:
         return again
 
     def _open(self) -> None:
-        self.box = allocate(Survey, compiled=self.compiled)
-        self.survey = unbox(self.box)
-        self.scene = self.survey.scene
-        self._survey, self._place = (each.bound(self.compiled) for each in ENTRIES)
+        self.box = allocate(Queries, compiled=self.compiled)
+        self.queries = unbox(self.box)
+        self.scene = self.queries.scene
+        self._query, self._place = (each.bound(self.compiled) for each in ENTRIES)
 
     def __getstate__(self) -> dict[str, Any]:
         """The box is mostly empty room, so only its contents are copied."""
-        opened = ("box", "survey", "scene", "_survey", "_place")
+        opened = ("box", "queries", "scene", "_query", "_place")
         state = {name: value for name, value in vars(self).items() if name not in opened}
-        return {**state, "contents": snapshot(self.survey, Survey)}
+        return {**state, "contents": snapshot(self.queries, Queries)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         contents = state.pop("contents")
         vars(self).update(state)
         self._open()
-        restore(self.survey, contents)
+        restore(self.queries, contents)
 
 
 def random_postures(ranges: Iterable[Any], count: int) -> Array:

@@ -20,12 +20,12 @@ from nls_motion.control.requests.answers import OFF_TARGET, Answer
 from nls_motion.control.requests.intake import Intake
 from nls_motion.control.requests.kinds import ON_ITS_WAY, Curve, Request, Target, Tick
 from nls_motion.control.requests.lead import Lead
+from nls_motion.control.speed_override import SpeedOverride
 from nls_motion.control.states import Interlock, State
-from nls_motion.control.supervision.miss import Closing, Miss
+from nls_motion.control.supervision.miss import Convergence, Miss
 from nls_motion.control.supervision.response import Delay
 from nls_motion.control.supervision.supervisor import MATCH, Stall, Supervisor
 from nls_motion.control.supervision.watchdogs import StallWatchdog, gap
-from nls_motion.control.throttle import Throttle
 from nls_motion.ik.results import Step
 from nls_motion.kinematics.arm import Arm, within_stops
 from nls_motion.paths.path import Path
@@ -86,13 +86,13 @@ class Controller:
         self._arm, self._period = arm, period
         self._make_path, self._path_is_due = make_path, make_path is not None
         self.driver, self.settings = Driver(tracker), settings
-        self.intake, self.throttle = Intake(self, planning), Throttle()
+        self.intake, self.override = Intake(self, planning), SpeedOverride()
         self.answers = self.intake.answers
         self.state, self.paused = State.RELEASED, False
         self.resets = 0
         self.holds: dict[Interlock, str] = {}  # those that others find, each with its cause
         self.miss, self._missed_at = Miss(0.0, 0.0), -math.inf  # as `status` last measured it
-        self._closing = Closing()
+        self._convergence = Convergence()
         self.plans_the_path = False  # whether the servo would not keep to it
         self.lost_frame = ""  # why the target cannot follow its frame, if it cannot
         self.transit = 0.0  # seconds by which whoever sends the commands delays them
@@ -232,7 +232,7 @@ class Controller:
         if self.miss.is_within(self.settings.goal_tolerance):
             return status
         has_settled = self.supervisor.has_settled(self._moved_at + self.delay.total)
-        has_stopped = self._closing.has_ended(self.miss, now, self._moved_at) and has_settled
+        has_stopped = self._convergence.has_ended(self.miss, now, self._moved_at) and has_settled
         return OFF_TARGET if is_on_a_path or has_stopped else ON_ITS_WAY
 
     def _measure_miss(self) -> Miss:
@@ -357,11 +357,11 @@ class Controller:
         if stopping or not request or (trailing and self.driver.moving and self._drawing_away()):
             return self.brake(time, dt)
 
-        throttle, before = self.throttle, request.progress
-        throttle.speed, governed = self.settings.speed, self._is_governed(request)
-        throttle.followed = self.supervisor.governor.share if governed else math.inf
+        override, before = self.override, request.progress
+        override.speed, governed = self.settings.speed, self._is_governed(request)
+        override.followed = self.supervisor.governor.share if governed else math.inf
         running = self.state in (State.FOLLOWING, State.STALLED)
-        tick = Tick(self.driver, throttle, time, dt, self.smoothing, self.delay, running)
+        tick = Tick(self.driver, override, time, dt, self.smoothing, self.delay, running)
         self.driver.seconds = 0.0
         step, aim = request.step(tick)
 

@@ -88,7 +88,7 @@ class Placeholders:
         return self.seen
 
 
-class Bystanders:
+class OtherJoints:
     """Joints that are not on the chain, but matter.
 
     Some are `sent` along with it, some `locked`, and some `watched` for their links' sake.

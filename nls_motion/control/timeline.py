@@ -19,7 +19,7 @@ class Timeline:
         return self._elapsed * 1e-9
 
 
-class Metronome:
+class TickSchedule:
     """When each tick was due, in nanoseconds, to keep a timer's jitter out of the commands."""
 
     def __init__(self, period: float) -> None:

@@ -51,7 +51,7 @@ def joint_move(
 
     If the goal may stop dead in `horizon` seconds, the arm stays able to stop there too.
     """
-    _watch_goal(plan, command, goal, dt)
+    _estimate_goal_velocity(plan, command, goal, dt)
     lands = True
     for i in range(command.n):
         out[i] = (goal[i] - command.q[i]) / dt
@@ -72,7 +72,9 @@ def joint_move(
 
 
 @jitable
-def _watch_goal(plan: JointMove, command: CommandState, goal: Floats, dt: float) -> None:
+def _estimate_goal_velocity(
+    plan: JointMove, command: CommandState, goal: Floats, dt: float
+) -> None:
     """Estimate the goal's velocity.
 
     A goal that changes speed far faster than the arm can has jumped, or is about to stop dead,

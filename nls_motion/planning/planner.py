@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from nls_motion.arrays import Array
 from nls_motion.collision.proof import curve
 from nls_motion.collision.proof.prover import Prover
+from nls_motion.collision.scene import Scene
 from nls_motion.collision.tables import ENTRIES
-from nls_motion.collision.world import World
 from nls_motion.errors import InputError
 from nls_motion.ik.cold.inverse import COLD
 from nls_motion.jit.binding import Entry
@@ -38,17 +38,17 @@ TOO_NEAR = "within the clearance"
 
 class Planner:
     def __init__(
-        self, arm: Arm, world: World | None, solving: Solving, limits: Limits, *, compiled: bool
+        self, arm: Arm, scene: Scene | None, solving: Solving, limits: Limits, *, compiled: bool
     ) -> None:
-        self.arm, self.world, self.solving, self.compiled = arm, world, solving, compiled
+        self.arm, self.scene, self.solving, self.compiled = arm, scene, solving, compiled
         self.limits, self.timer = limits, Timer(arm, limits, compiled=compiled)
-        self._router = Router(arm, world) if world else None
+        self._router = Router(arm, scene) if scene else None
         self._blocked = ""  # the pair that rules out the nearest goal
 
     @cached_property
     def _prover(self) -> Prover:
-        assert self.world
-        return Prover(self.world)
+        assert self.scene
+        return Prover(self.scene)
 
     @cached_property
     def goals(self) -> Goals:
@@ -114,7 +114,7 @@ class Planner:
 
     def obstruction(self, curves: Array) -> tuple[str, int]:
         """The first pair that is too near, or nothing; and on which curve."""
-        return self._prover.obstruction(curves, self.limits.leeway) if self.world else ("", 0)
+        return self._prover.obstruction(curves, self.limits.leeway) if self.scene else ("", 0)
 
     def _may_end_at(self, goal: Array, start: Array) -> bool:
         """An arm that is within the clearance may stay where it is."""
@@ -151,8 +151,8 @@ class Planner:
             [min(max(int(each / NODE_SPACING), fewest), MOST) if each else 1 for each in lengths]
         )
         stretches = self.timer.stretches(curves, cuts)
-        scene = self.world.state if self.world else 0
-        return Trajectory("reached", "", stretches, proved, self.limits, scene)
+        version = self.scene.version if self.scene else 0
+        return Trajectory("reached", "", stretches, proved, self.limits, version)
 
 
 def _grown(router: Router, budget: int, wanted: Callable[[], bool]) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_vector, one_or_each
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, check_start, slowed, structure_of
@@ -106,9 +106,9 @@ def free_start(values: Values, arm: Arm) -> Array:
     """The default start, or the nearest mirror image of it that keeps the clearance."""
     start = default_start(arm, arm_name(values))
     options = collision_options(values, arm)
-    world = World(arm, options["clearance"], compiled=False)
-    world.place(options["obstacles"])
-    return next(filter(world.is_free, mirror_images(arm, start)), start)
+    scene = Scene(arm, options["clearance"], compiled=False)
+    scene.place(options["obstacles"])
+    return next(filter(scene.is_free, mirror_images(arm, start)), start)
 
 
 def command_joints(values: Values, arm: Arm) -> list[str]:

@@ -20,7 +20,7 @@ from nls_motion.tracking.tracker import Tracker
 
 MOST_LISTED = 20
 LONGEST_APPROACH = 60.0  # seconds
-GLIMPSES = 30  # targets that are enough to tell why a path is out of reach
+SAMPLES = 30  # targets that are enough to tell why a path is out of reach
 GROSS = 0.1  # of the arm's reach: a path that is mostly missed by more has some other cause
 SLACK = 1.0 + 1e-4  # on a limit, for the noise that the solver's tolerance leaves in a rate
 
@@ -68,7 +68,7 @@ def joint_rates(arm: Arm, times: Array, q: Array) -> tuple[Rate, Rate]:
     )
 
 
-def rehearse(
+def dry_run(
     arm: Arm, tracker: Tracker, times: Array, targets: Array, start: float = 0.0
 ) -> tuple[Trace, list[Finding]]:
     """What the arm would do from rest at the first target, and where that is not the path.
@@ -87,7 +87,7 @@ def rehearse(
     ):
         limited = deepcopy(tracker)
         first, dt = trace.run.q[0], times[1] - times[0]
-        if driver.avoider and not driver.avoider.world.is_free(first):
+        if driver.avoider and not driver.avoider.scene.is_free(first):
             first = _approach(limited, targets[0], dt)
         limited.reset(first)
         trace = follow(limited, times, targets, dt, start)
@@ -97,7 +97,7 @@ def rehearse(
         blocked = np.flatnonzero(trace.run.status[rows] == "blocked") + rows.start
         if driver.avoider and len(blocked):
             worst = blocked[np.argmax(trace.distances[blocked])]
-            closest = driver.avoider.world.closest(trace.run.q[worst])
+            closest = driver.avoider.scene.closest(trace.run.q[worst])
             what = f"blocked, off by up to {trace.miss(rows)}; {closest and closest.pair} meet"
             shown = slice(blocked[0], blocked[-1] + 1) if trails else rows
             findings.append(_finding(trace, shown, 0, what))
@@ -122,8 +122,8 @@ def listed(findings: list[Finding]) -> list[str]:
 
 def likely_cause(arm: Arm, tracker: Tracker, targets: Array) -> str:
     """Of a path that is out of reach for the most part; else nothing."""
-    some = targets[np.linspace(0, len(targets) - 1, GLIMPSES).astype(int)]
-    trace = follow(Driver(tracker).scout(), np.arange(float(GLIMPSES)), some, None)
+    some = targets[np.linspace(0, len(targets) - 1, SAMPLES).astype(int)]
+    trace = follow(Driver(tracker).scout(), np.arange(float(SAMPLES)), some, None)
     if np.mean(trace.run.status == "unreachable") < 0.5:
         return ""
     size, miss = np.median(np.linalg.norm(trace.targets, axis=1)), np.median(trace.distances)

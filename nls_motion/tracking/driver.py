@@ -61,7 +61,7 @@ class Driver:
     @property
     def settled(self) -> bool:
         """Whether another step to the same target would leave the arm still."""
-        return not (self.moving or (self.avoider and self.avoider.dodging))
+        return not (self.moving or (self.avoider and self.avoider.has_self_motion))
 
     @property
     def velocity(self) -> list[float]:
@@ -141,7 +141,7 @@ class Driver:
     @property
     def scene(self) -> int:
         """A number that changes whenever the scene does."""
-        return self.avoider.world.state if self.avoider else 0
+        return self.avoider.scene.version if self.avoider else 0
 
     @property
     def blocker(self) -> str:
@@ -163,7 +163,7 @@ class Driver:
             return None
         goal = np.array(stages.goal.q[: self._n])
         is_met = stages.search.is_met or stages.goal.status == REACHED
-        return goal if is_met and self.avoider.world.is_free(goal) else None
+        return goal if is_met and self.avoider.scene.is_free(goal) else None
 
     def is_obstructed(self, goal: Array) -> bool:
         """Whether something is in the way of a joint move to the goal.
@@ -171,7 +171,7 @@ class Driver:
         If a step's work is too little to find that out, it says no, and leaves it to the guard.
         """
         assert self.avoider
-        scene, start = self.avoider.world.tables.scene, self.resting_place
+        scene, start = self.avoider.scene.tables.scene, self.resting_place
         limit_work(scene, FOR_A_STEP)
         is_obstructed = bool(self.tracker._player.blocker_on(start, goal - start))
         is_known = not is_spent(scene.traversal)
@@ -194,8 +194,8 @@ class Driver:
         """Whether q keeps the clearance, or else is no farther within it than the other posture."""
         if self.avoider is None:
             return True
-        world = self.avoider.world
-        return bool((world.margins(q) >= np.minimum(world.margins(other), -SLACK) - 1e-9).all())
+        scene = self.avoider.scene
+        return bool((scene.margins(q) >= np.minimum(scene.margins(other), -SLACK) - 1e-9).all())
 
     def jog_target(self) -> Array | None:
         """Where twists have led the reference, unless something else has moved the arm since."""
@@ -260,7 +260,7 @@ class Driver:
         stages.mode.interrupted |= options.motion != old.motion or stages.mode.phase == HOLD
         if new.avoider:
             if self.avoider:
-                new.avoider.world.fill(self.avoider.world.contents)
+                new.avoider.scene.fill(self.avoider.scene.contents)
             new.avoider.restart(self.avoider)
         if new._limiter and self._limiter:
             assign(unbox(self._limiter.box), unbox(new._limiter.box), Limiter)

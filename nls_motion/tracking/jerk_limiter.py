@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.survey import Survey
+from nls_motion.collision.kernel.queries import Queries
 from nls_motion.collision.proof.line import move_start
 from nls_motion.ik.problem import go_to, true_error
 from nls_motion.ik.results import RATE_LIMITED, REACHED, Outcome
@@ -30,8 +30,14 @@ from nls_motion.motion.jerk import (
     window_of,
 )
 from nls_motion.tracking.guard.averaged import AveragedCurve, is_curve_clear, trace_average
-from nls_motion.tracking.guard.avoider import Avoider
-from nls_motion.tracking.guard.guard import FOR_THE_AVERAGE, GuardState, Watch, accepts, limit_work
+from nls_motion.tracking.guard.avoider import Guard
+from nls_motion.tracking.guard.guard import (
+    FOR_THE_AVERAGE,
+    Checker,
+    GuardState,
+    accepts,
+    limit_work,
+)
 from nls_motion.tracking.kernel.entry import Kernel
 from nls_motion.tracking.kernel.request import NOTHING, TARGET, TWIST
 from nls_motion.tracking.kernel.stages import HOLD, SEARCH, Stages
@@ -51,7 +57,12 @@ class Limiter(Struct):
 
 @jitable
 def limit_jerk(
-    limiter: Limiter, history: Floats, stages: Stages, watch: Watch | None, dt: float, status: int
+    limiter: Limiter,
+    history: Floats,
+    stages: Stages,
+    checker: Checker | None,
+    dt: float,
+    status: int,
 ) -> tuple[float, int]:
     """Make the output for the command that was just planned, and return its error and status.
 
@@ -60,9 +71,9 @@ def limit_jerk(
     state, problem, output = limiter.filter, stages.solver.problem, limiter.filter.output
     if dt >= NO_TIME:
         add_to_history(state, history, stages.command, dt)
-        if watch is not None:
-            limit_work(watch[1], FOR_THE_AVERAGE)
-            if not _is_average_clear(limiter, history, stages, watch, dt):
+        if checker is not None:
+            limit_work(checker.scene, FOR_THE_AVERAGE)
+            if not _is_average_clear(limiter, history, stages, checker, dt):
                 _brake_instead(limiter, history, stages, dt)
                 status = RATE_LIMITED
         copy(stages.command.q, limiter.last_q, output.n)
@@ -71,12 +82,18 @@ def limit_jerk(
         cap, limiter.uncapped = limiter.tool_speed, max(limiter.uncapped - dt, 0.0)
         if cap.most < math.inf and not limiter.uncapped:
             on_average &= not keep_tool_speed(cap, problem.task, output, state.velocity, dt)
-        if watch is not None:
-            limit_work(watch[1], 0)
+        if checker is not None:
+            limit_work(checker.scene, 0)
             if not (on_average or limiter.refused):
-                move_start(watch[0].line, watch[1], output.q)
+                move_start(checker.guard.line, checker.scene, output.q)
                 limiter.refused = not accepts(
-                    watch[0], watch[1], output, state.velocity, False, not state.on_a_route, dt
+                    checker.guard,
+                    checker.scene,
+                    output,
+                    state.velocity,
+                    False,
+                    not state.on_a_route,
+                    dt,
                 )
             if limiter.refused:
                 brake(output, dt, state.velocity)
@@ -100,14 +117,14 @@ def limit_jerk(
 
 @jitable
 def _is_average_clear(
-    limiter: Limiter, history: Floats, stages: Stages, watch: Watch, dt: float
+    limiter: Limiter, history: Floats, stages: Stages, checker: Checker, dt: float
 ) -> bool:
     """A route has its own proof, and braking was proved with the command before."""
     state = limiter.filter
     if state.on_a_route or not state.count or stages.mode.phase in (HOLD, SEARCH):
         return True
     trace_average(limiter.curve, state, history, stages.command, dt)
-    return is_curve_clear(limiter.curve, watch[0], watch[1])
+    return is_curve_clear(limiter.curve, checker.guard, checker.scene)
 
 
 @jitable
@@ -127,19 +144,19 @@ def _limit_jerk(box: Any, history: Any, kernel: Any, dt: float, status: int) -> 
 
 
 def _limit_guarded_jerk(box: Any, history: Any, boxes: Any, dt: float, status: int) -> Any:
-    watch = boxes[1][0], boxes[2][0].scene, boxes[2][0]
-    return limit_jerk(box[0], history, boxes[0][0].stages, watch, dt, status)
+    checker = Checker(boxes[1][0], boxes[2][0].scene, boxes[2][0])
+    return limit_jerk(box[0], history, boxes[0][0].stages, checker, dt, status)
 
 
 _ROWS = np.empty((2, 2))
 JERK = Entry(_limit_jerk, Limiter, _ROWS, Kernel, 0.0, 0)
-GUARDED_JERK = Entry(_limit_guarded_jerk, Limiter, _ROWS, (Kernel, GuardState, Survey), 0.0, 0)
+GUARDED_JERK = Entry(_limit_guarded_jerk, Limiter, _ROWS, (Kernel, GuardState, Queries), 0.0, 0)
 
 
 class JerkLimiter:
     """`run` wraps the kernel's entry, `plan`."""
 
-    def __init__(self, arm: Arm, box: Any, avoider: Avoider | None) -> None:
+    def __init__(self, arm: Arm, box: Any, avoider: Guard | None) -> None:
         self._kernel, self._n = box, len(arm.lower)
         self._avoider, self._guard = avoider, avoider.add_guard() if avoider else None
         self.box, self.window = allocate(Limiter, compiled=type(box) is not list), window_of(arm)
@@ -149,7 +166,7 @@ class JerkLimiter:
         self._filter.window = self.window
         load_limits(self._filter.output, arm, arm.max_acceleration)
 
-    def guard_with(self, avoider: Avoider) -> None:
+    def guard_with(self, avoider: Guard) -> None:
         self._avoider, self._guard = avoider, avoider.add_guard()
         self._look_into_box()
 

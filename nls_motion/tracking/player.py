@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.survey import NO_PAIR
+from nls_motion.collision.kernel.queries import NO_PAIR
 from nls_motion.collision.proof import curve
 from nls_motion.collision.proof.prover import Prover
 from nls_motion.errors import InputError
@@ -55,9 +55,9 @@ class Player:
     @cached_property
     def planner(self) -> Planner:
         tracker, options = self._tracker, self._tracker._options
-        world = tracker._avoider.world if tracker._avoider else None
+        scene = tracker._avoider.scene if tracker._avoider else None
         return Planner(
-            tracker._arm, world, options.solving, self._limits, compiled=tracker.compiled
+            tracker._arm, scene, options.solving, self._limits, compiled=tracker.compiled
         )
 
     @cached_property
@@ -67,7 +67,7 @@ class Player:
     @cached_property
     def _prover(self) -> Prover:
         assert self._tracker._avoider
-        return Prover(self._tracker._avoider.world)
+        return Prover(self._tracker._avoider.scene)
 
     def forget_planners(self) -> None:
         """They were made for a tracker with no scene."""
@@ -105,7 +105,7 @@ class Player:
             self._start(trajectory)
         assert self.playback
         if tracker._avoider:
-            self._look_ahead(self.playback, tracker._avoider.world.state)
+            self._look_ahead(self.playback, tracker._avoider.scene.version)
         self.neighbour = "" if self.blocker else self._crowded_neighbour(self.playback, dt, speed)
         is_held = bool(self.blocker or self.neighbour)
         arrived, still = self._advance(dt, 0.0 if is_held else speed, q)
@@ -228,14 +228,14 @@ class Player:
     def _crowded_neighbour(self, playback: Playback, dt: float, speed: float) -> str:
         """A route is proved for another arm that stands still, but that one may be coming."""
         tracker = self._tracker
-        if not (tracker._avoider and tracker._avoider.world.has_neighbours) or dt < NO_TIME:
+        if not (tracker._avoider and tracker._avoider.scene.has_neighbours) or dt < NO_TIME:
             return ""
-        ahead, world = copy(playback), tracker._avoider.world
+        ahead, scene = copy(playback), tracker._avoider.scene
         ahead.advance(dt, speed)
         if not ahead.velocity.any():
             return ""
         pair = CROWDED.bound(tracker.compiled)(tracker._boxes, ahead.velocity, dt)
-        return "" if pair == NO_PAIR else " and ".join(world.names(pair))
+        return "" if pair == NO_PAIR else " and ".join(scene.names(pair))
 
     def _advance(self, dt: float, speed: float, out: Array) -> tuple[bool, bool]:
         """Make the next command. Return whether it is at the clock's place, and whether at rest."""

@@ -24,8 +24,8 @@ from nls_motion.checks import (
 )
 from nls_motion.collision.obstacles import Obstacle, check_obstacles
 from nls_motion.collision.options import clearance_for
+from nls_motion.collision.scene import Closest, Scene
 from nls_motion.collision.tables import ENTRIES
-from nls_motion.collision.world import Closest, World
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine
 from nls_motion.ik.problem import load_arm
@@ -46,7 +46,7 @@ from nls_motion.motion.command import load_limits
 from nls_motion.motion.jerk import planned_acceleration
 from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.planning.trajectory import Trajectory
-from nls_motion.tracking.guard.avoider import Avoider, empty_scene
+from nls_motion.tracking.guard.avoider import Guard, empty_scene
 from nls_motion.tracking.jerk_limiter import GUARDED_JERK, JERK, JerkLimiter
 from nls_motion.tracking.kernel.entry import GUARDED, TRACKING, Kernel
 from nls_motion.tracking.kernel.request import NOTHING, TWIST_SIZE
@@ -130,9 +130,9 @@ class Tracker:
         start = stages.command.q[: self._joints] if q0 is None else quick_start(arm, "q0", q0)
         obstacles = check_obstacles(obstacles)
         clearance = clearance_for(arm, clearance, has_obstacles=bool(obstacles))
-        world = None if clearance is None else World(arm, clearance, compiled=engine.compiled)
+        scene = None if clearance is None else Scene(arm, clearance, compiled=engine.compiled)
 
-        self._avoider = avoider = Avoider(world) if world else None
+        self._avoider = avoider = Guard(scene) if scene else None
         self._limiter = JerkLimiter(arm, self._box, avoider) if has_jerk_limit(arm) else None
         if self._limiter:
             self._limiter.cap_tool_speed(options.max_tool_speed)
@@ -158,13 +158,13 @@ class Tracker:
     @property
     def obstacles(self) -> tuple[Obstacle, ...]:
         """Assign a new list to change them, between any two steps."""
-        return self._avoider.world.obstacles if self._avoider else ()
+        return self._avoider.scene.obstacles if self._avoider else ()
 
     @obstacles.setter
     def obstacles(self, obstacles: Iterable[Obstacle]) -> None:
         given = check_obstacles(obstacles)
         if self._avoider or given:
-            self._change_scene(lambda world: world.place(given))
+            self._change_scene(lambda scene: scene.place(given))
 
     @property
     def attached(self) -> tuple[Obstacle, ...]:
@@ -172,13 +172,13 @@ class Tracker:
 
         A part that is attached within its clearance of an obstacle may be put back as near.
         """
-        return self._avoider.world.attached if self._avoider else ()
+        return self._avoider.scene.attached if self._avoider else ()
 
     @attached.setter
     def attached(self, parts: Iterable[Obstacle]) -> None:
         given = check_obstacles(parts, "attached parts")
         if self._avoider or given:
-            self._change_scene(lambda world: world.attach(given, self.q))
+            self._change_scene(lambda scene: scene.attach(given, self.q))
 
     @property
     def other_joints(self) -> Mapping[str, float]:
@@ -186,12 +186,12 @@ class Tracker:
 
         Assign a dict whenever they move. Those that it leaves out stay where they were.
         """
-        return MappingProxyType(self._avoider.world.other_joints if self._avoider else {})
+        return MappingProxyType(self._avoider.scene.other_joints if self._avoider else {})
 
     @other_joints.setter
     def other_joints(self, positions: Mapping[str, float]) -> None:
         if self._avoider or positions != {}:
-            self._change_scene(lambda world: world.move_others(positions))
+            self._change_scene(lambda scene: scene.move_others(positions))
 
     def closest(self, q: ArrayLike | None = None) -> Closest | None:
         """The nearest two things that must keep apart, at q or else at the last command.
@@ -200,7 +200,7 @@ class Tracker:
         """
         if not self._avoider:
             raise InputError("closest needs an arm that is checked: give obstacles or a clearance")
-        return self._avoider.world.closest(self.q if q is None else check_joints(self._arm, "q", q))
+        return self._avoider.scene.closest(self.q if q is None else check_joints(self._arm, "q", q))
 
     def reset(self, q: ArrayLike) -> None:
         """Continue from rest at these joints, which also become the posture to stay near."""
@@ -354,7 +354,7 @@ class Tracker:
         avoider, self._boxes = self._avoider, self._box
         plan = self._engine.bind(GUARDED if avoider or guarded else TRACKING)
         if avoider:
-            self._boxes = self._box, avoider.box, avoider.world.tables.box
+            self._boxes = self._box, avoider.box, avoider.scene.tables.box
         elif guarded:
             self._boxes = self._box, *empty_scene(compiled=self.compiled)
         self._stages, self._command, limiter = stages, stages.command, self._limiter
@@ -374,21 +374,21 @@ class Tracker:
             result[-3:] = self._run(self._boxes, target, dt, result[:-3])
         return 0, 0
 
-    def _change_scene(self, change: Callable[[World], bool]) -> None:
+    def _change_scene(self, change: Callable[[Scene], bool]) -> None:
         if not self._avoider:
             self._start_checking(change)
             return
         mode = self._stages.mode
-        holding = mode.phase == HOLD and mode.verdict == BLOCKED
+        holding = mode.phase == HOLD and mode.final_status == BLOCKED
         mode.interrupted |= self._avoider.change_scene(change, holding=holding)
 
-    def _start_checking(self, change: Callable[[World], bool]) -> None:
+    def _start_checking(self, change: Callable[[Scene], bool]) -> None:
         """For an arm that has had nothing to keep clear of."""
         clearance = clearance_for(self._arm, None, has_obstacles=True)
         assert clearance is not None
-        world = World(self._arm, clearance, compiled=self.compiled)
-        change(world)
-        self._avoider = Avoider(world)
+        scene = Scene(self._arm, clearance, compiled=self.compiled)
+        change(scene)
+        self._avoider = Guard(scene)
         if self._limiter:
             self._limiter.guard_with(self._avoider)
         self._player.forget_planners()

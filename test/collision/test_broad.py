@@ -7,27 +7,27 @@ from nls_motion import Obstacle, Tracker
 from nls_motion.bench.motion.robots import WITH_SHAPES, robot
 from nls_motion.collision.proof.line import SLACK
 from nls_motion.collision.proof.prover import Prover
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.kinematics.poses import from_rpy
 
 
-def world_of(model):
-    return World(model.arm, 0.01, compiled=Tracker(model.arm).compiled)
+def scene_of(model):
+    return Scene(model.arm, 0.01, compiled=Tracker(model.arm).compiled)
 
 
 @pytest.mark.parametrize("name", WITH_SHAPES)
 def test_a_check_agrees_with_measuring_every_pair_as_the_scene_changes(robots, name):
     model, rng, free = robot(name, 10.0), np.random.default_rng(0), []
-    world = world_of(model)
+    scene = scene_of(model)
     for k in range(12):
         held = from_rpy(rng.uniform(0, 0.2, 3), rng.uniform(-3, 3, 3))
         padded = Obstacle.sphere(rng.uniform(0.4, 0.8, 3), 0.02, clearance=0.15)
-        world.place([*model.scene(rng)[k % 3 :], padded])
-        world.attach([Obstacle.cylinder(0.03, 0.2, held)] * (k % 2), None)
-        world.move_others({each: rng.uniform(0, 0.04) for each in world.other_joints})
+        scene.place([*model.obstacles(rng)[k % 3 :], padded])
+        scene.attach([Obstacle.cylinder(0.03, 0.2, held)] * (k % 2), None)
+        scene.move_others({each: rng.uniform(0, 0.04) for each in scene.other_joints})
         for q in (model.posture(rng, 2.5) for _ in range(60)):
-            free.append(world.is_free(q))
-            assert free[-1] == (world.margins(q).min() >= 0)
+            free.append(scene.is_free(q))
+            assert free[-1] == (scene.margins(q).min() >= 0)
     assert 0.1 < np.mean(free) < 0.9
 
 
@@ -36,10 +36,10 @@ def test_a_check_agrees_with_measuring_every_pair_as_the_scene_changes(robots, n
 def test_a_curve_that_grazes_a_point_is_clear_just_if_it_keeps_the_clearance(robots, name, bent):
     """The tool carries a small ball, so its volume hides nothing. The point is outside its bend."""
     model, rng, tried = robot(name, 10.0), np.random.default_rng(0), 0
-    world, n, s = world_of(model), len(model.home), np.linspace(0, 1, 2001)[:, None]
-    prover, still, held = Prover(world), np.zeros(n), np.array([0.3 * model.planar, 0, 0, 1])
+    scene, n, s = scene_of(model), len(model.home), np.linspace(0, 1, 2001)[:, None]
+    prover, still, held = Prover(scene), np.zeros(n), np.array([0.3 * model.planar, 0, 0, 1])
     held[2] = 0.3 * (not model.planar)
-    world.attach([Obstacle.sphere(held[:3], 1e-3)], None)
+    scene.attach([Obstacle.sphere(held[:3], 1e-3)], None)
     while tried < 25:
         q, (slope, bend) = model.posture(rng, 1), rng.normal(0, 0.3, (2, n)) * [[1], [2 * bent]]
         curve = np.r_[0, 1, False, False, q, slope, bend][None]
@@ -48,10 +48,10 @@ def test_a_curve_that_grazes_a_point_is_clear_just_if_it_keeps_the_clearance(rob
         along, turn = places[k + 1] - places[k - 1], places[k + 1] - 2 * places[k] + places[k - 1]
         outward = np.cross(along, np.cross(along, turn))
         center = places[k] + 0.013 * outward / np.linalg.norm(outward)
-        world.place([Obstacle.sphere(center, 1e-3)])
-        if not all(map(world.is_free, postures[::4])):
+        scene.place([Obstacle.sphere(center, 1e-3)])
+        if not all(map(scene.is_free, postures[::4])):
             continue  # something else is in the way
         tried += 1
         assert prover.blocker(curve, still) == ""
-        world.place([Obstacle.sphere(center, 2e-3 + SLACK + 2e-5)])
+        scene.place([Obstacle.sphere(center, 2e-3 + SLACK + 2e-5)])
         assert "attached" in prover.blocker(curve, still)

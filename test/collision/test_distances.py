@@ -16,7 +16,7 @@ from nls_motion.collision.meshes import assimp
 from nls_motion.collision.meshes import files as meshes
 from nls_motion.collision.obstacle_text import parse_obstacles, parse_options
 from nls_motion.collision.obstacles import solid_of
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.kinematics.poses import from_rpy
 
 CUBE = [[x, y, z] for x in (-1, 1) for y in (-1, 1) for z in (-1, 1)]
@@ -42,9 +42,9 @@ def one_link(shape):
 
 
 def distance(arm, obstacle, q=(0.0,)):
-    world = World(arm, 0.01, compiled=False)
-    world.place([obstacle])
-    return world.closest(q).distance
+    scene = Scene(arm, 0.01, compiled=False)
+    scene.place([obstacle])
+    return scene.closest(q).distance
 
 
 @pytest.mark.parametrize("kind", SHAPES)
@@ -77,18 +77,18 @@ def test_distances_between_primitives_are_coals(kind):
 
 def test_the_gradient_is_the_slope_of_the_distance(robots):
     work, rng = clutter("Panda"), np.random.default_rng(0)
-    world = World(work.arm, 0.01, compiled=False)
-    world.place(work.obstacles)
-    scene, frames, slope = world.tables.scene, world.tables.survey.frames, [0.0] * 7
+    scene = Scene(work.arm, 0.01, compiled=False)
+    scene.place(work.obstacles)
+    state, frames, slope = scene.tables.scene, scene.tables.queries.frames, [0.0] * 7
 
     def measured(p, q):
-        place_bodies(scene.chain, q, frames)
-        fit_plane(scene, p, frames)
-        found = measure(scene, p, frames)
-        nearest_gradient(scene, p, frames, slope)
+        place_bodies(state.chain, q, frames)
+        fit_plane(state, p, frames)
+        found = measure(state, p, frames)
+        nearest_gradient(state, p, frames, slope)
         return found
 
-    for p in range(scene.pairs.count):
+    for p in range(state.pairs.count):
         q, step = work.start + rng.uniform(-0.3, 0.3, 7), 1e-5 * rng.normal(size=7)
         change = measured(p, q + step) - measured(p, q - step)
         measured(p, q)
@@ -98,13 +98,13 @@ def test_the_gradient_is_the_slope_of_the_distance(robots):
 @pytest.mark.parametrize("name", ["Panda", "UR5"])
 def test_no_collision_is_missed_and_few_free_postures_count_as_one(robots, name):
     work = clutter(name)
-    world = World(work.arm, 0.01, compiled=Tracker(work.arm).compiled)
-    world.move_others(world.other_joints)  # the judge's fingers are closed
+    scene = Scene(work.arm, 0.01, compiled=Tracker(work.arm).compiled)
+    scene.move_others(scene.other_joints)  # the judge's fingers are closed
     judge = Judge(work.arm)
     postures = np.random.default_rng(0).uniform(
         work.arm.lower, work.arm.upper, (2000, len(work.start))
     )
-    ours = np.array([world.closest(q).distance > 0 for q in postures])
+    ours = np.array([scene.closest(q).distance > 0 for q in postures])
     free = np.array([not judge.collides(q) for q in postures])
     assert 1000 < free.sum() < 1990
     assert not (ours & ~free).any()
@@ -193,19 +193,19 @@ def test_a_missing_library_is_named(in_tmp, monkeypatch):
     monkeypatch.setattr(assimp, "files", lambda _: [])
     monkeypatch.setattr(assimp, "find_library", lambda _: None)
     with pytest.raises(InputError, match=r"pip install cmeel-assimp.*collisions=False"):
-        World(Arm.from_urdf(one_link('<mesh filename="cube.obj"/>')), 0.01, compiled=False)
+        Scene(Arm.from_urdf(one_link('<mesh filename="cube.obj"/>')), 0.01, compiled=False)
 
 
 def test_no_link_goes_unprotected():
     ball, bare = SHAPES["Sphere"][0], robot("abc", joint("j", "a", "b"), joint("k", "b", "c"))
     with pytest.raises(InputError, match="no link that moves has a <collision> or a <visual>"):
-        World(Arm.from_urdf(with_shapes(bare, a=ball)), 0.01, compiled=False)
+        Scene(Arm.from_urdf(with_shapes(bare, a=ball)), 0.01, compiled=False)
     visual = f'"c"><visual><geometry>{ball}</geometry></visual></link>'
     seen = Arm.from_urdf(with_shapes(bare, b=ball).replace('"c"/>', visual, 1))
-    assert [part.link for part in World(seen, 0.01, compiled=False).model.parts] == ["b", "c"]
+    assert [part.link for part in Scene(seen, 0.01, compiled=False).model.parts] == ["b", "c"]
     linkage = robot("abc", joint("j", "a", "b"), joint("k", "a", "c", inside='<mimic joint="j"/>'))
     with pytest.raises(InputError, match="link 'c' has a shape, but moves"):
-        World(Arm.from_urdf(with_shapes(linkage, b=ball, c=ball), tip="b"), 0.01, compiled=False)
+        Scene(Arm.from_urdf(with_shapes(linkage, b=ball, c=ball), tip="b"), 0.01, compiled=False)
 
 
 def test_a_finger_may_be_anywhere_on_its_travel_unless_it_is_locked():
@@ -217,9 +217,9 @@ def test_a_finger_may_be_anywhere_on_its_travel_unless_it_is_locked():
 
 
 def own_pairs(arm, clearance=0.01):
-    world = World(arm, clearance, compiled=False)
-    pairs = world.tables.scene.pairs
-    return {" and ".join(world.names(p)): pairs.clearance[p] for p in range(pairs.count)}
+    scene = Scene(arm, clearance, compiled=False)
+    pairs = scene.tables.scene.pairs
+    return {" and ".join(scene.names(p)): pairs.clearance[p] for p in range(pairs.count)}
 
 
 def test_which_pairs_are_kept_apart(tmp_path):
@@ -280,8 +280,8 @@ def test_a_pair_within_its_clearance_is_hidden_by_none_that_keeps_its_own(order)
     gaps = [(0.05, 0.1), (0.0202, 0.02), (0.01, 0.001)]  # and clearances: within, at and beyond
     balls = [Obstacle.sphere((0.5, 0.115 + gap), 0.1, clearance=own) for gap, own in gaps]
     for first, expected in enumerate(gaps):
-        scene = [balls[k] for k in order if k >= first]
-        near = Tracker(arm, q0=[0], clearance=0.001, obstacles=scene).closest()
+        state = [balls[k] for k in order if k >= first]
+        near = Tracker(arm, q0=[0], clearance=0.001, obstacles=state).closest()
         assert (near.distance, near.clearance) == pytest.approx(expected)
 
 

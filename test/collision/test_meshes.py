@@ -19,7 +19,7 @@ from nls_motion.collision.kernel.shapes import Shapes, cell_of, support
 from nls_motion.collision.meshes import preparing
 from nls_motion.collision.meshes.assimp import FACET
 from nls_motion.collision.obstacles import solid_of
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.kinematics.poses import from_rpy
 
@@ -82,7 +82,7 @@ def test_distances_between_hollow_meshes_are_coals(robots, tmp_path, compiled):
         tracker.obstacles = [shapes[k % 2]]
         near, expected = tracker.closest(q), Judge(arm, tracker.obstacles).least_distance([q], 1.0)
         assert max(near.distance, 0) == pytest.approx(max(expected, 0), abs=5e-5)
-        assert tracker._avoider.world.is_free(q) == (expected >= near.clearance)
+        assert tracker._avoider.scene.is_free(q) == (expected >= near.clearance)
         if expected > 0:
             assert np.linalg.norm(np.subtract(*near.points)) == pytest.approx(
                 near.distance, abs=1e-6
@@ -149,25 +149,25 @@ def test_an_arm_that_starts_in_a_meshs_surface_can_leave_it_and_goes_through_no_
 def test_a_copy_of_a_tracker_among_meshes_goes_on_alike(tmp_path):
     tracker = Tracker(SIX, q0=BENT, clearance=0.01, obstacles=[Obstacle.mesh(CELL, (0, 0, 0))])
     tracker.follow([(0.65, 0.2, 0.3)] * 60, 0.01)
-    twin, world = copy.deepcopy(tracker), pickle.loads(pickle.dumps(tracker._avoider.world.tables))
+    twin, scene = copy.deepcopy(tracker), pickle.loads(pickle.dumps(tracker._avoider.scene.tables))
     runs = [each.follow([(0.65, 0.2, 0.3)] * 200, 0.01).q for each in (tracker, twin)]
     assert (runs[0] == runs[1]).all()
-    assert world.distances(tracker.q, 0.01).min() == pytest.approx(tracker.closest().distance)
+    assert scene.distances(tracker.q, 0.01).min() == pytest.approx(tracker.closest().distance)
 
 
 def test_meshes_that_come_and_go_do_not_fill_the_scene(tmp_path, monkeypatch):
-    world, ring = World(in_cell(CELL), 0.01, compiled=False), torus(tmp_path)
+    scene, ring = Scene(in_cell(CELL), 0.01, compiled=False), torus(tmp_path)
     monkeypatch.setattr(tables, "MAX_SHAPES", 3000)
     stays = Obstacle.mesh(ring, (0.3, 0, 0.6), touch=["hand"])
-    world.place([stays])
-    expected = world.closest(BENT)
+    scene.place([stays])
+    expected = scene.closest(BENT)
     for k in range(6):
-        world.place([stays, Obstacle.mesh(ring, (9, 9, 9), 1 + k)])
-        assert world.tables.scene.shapes.count <= 3000
-        assert world.closest(BENT)[:2] == (pytest.approx(expected.distance), expected.names)
+        scene.place([stays, Obstacle.mesh(ring, (9, 9, 9), 1 + k)])
+        assert scene.tables.scene.shapes.count <= 3000
+        assert scene.closest(BENT)[:2] == (pytest.approx(expected.distance), expected.names)
     with pytest.raises(InputError, match="too many vertices"):
-        world.place([Obstacle.mesh(ring, (9, 9, 9), 1 + k) for k in range(6)])
-    assert len(world.obstacles) == 2
+        scene.place([Obstacle.mesh(ring, (9, 9, 9), 1 + k) for k in range(6)])
+    assert len(scene.obstacles) == 2
 
 
 def test_what_is_prepared_is_kept_by_content_and_remade_if_damaged(tmp_path, monkeypatch):
@@ -182,7 +182,7 @@ def test_what_is_prepared_is_kept_by_content_and_remade_if_damaged(tmp_path, mon
         preparing._in_use.clear()
         made.clear()
         write_boxes(tmp_path / file, [(size, np.add(at, lift)) for size, at in WALLS], cuts=1)
-        distance = World(in_cell(tmp_path / file), 0.01, compiled=False).closest(BENT).distance
+        distance = Scene(in_cell(tmp_path / file), 0.01, compiled=False).closest(BENT).distance
         return sorted(made), distance
 
     work, distance = prepared("a.stl")

@@ -51,11 +51,11 @@ def lines(kind, count, length):
 @pytest.mark.parametrize(("spare", "clear"), [(-2e-5, False), (SLACK, True)])
 def test_a_grazing_line_is_clear_just_if_it_keeps_the_clearance(kind, length, spare, clear):
     avoider = Driver(Tracker(ARM, clearance=CLEARANCE, compiled=False)).avoider
-    guard, scene = unbox(avoider.box), avoider.world.tables.scene
+    guard, state = unbox(avoider.box), avoider.scene.tables.scene
     for start, move, center, least in lines(kind, 15, length):
-        avoider.world.place([Obstacle.sphere(center, least - (CLEARANCE - SLACK) - spare)])
+        avoider.scene.place([Obstacle.sphere(center, least - (CLEARANCE - SLACK) - spare)])
         sweep = guard.line
         sweep.q[:2], sweep.velocity[:2] = start.tolist(), move.tolist()
         sweep.placed, sweep.dt, sweep.braking = 0, 1.0, 0.0
-        bound_motion(sweep, scene)
-        assert is_clear(sweep, scene, guard.contacts, 0.0) == clear
+        bound_motion(sweep, state)
+        assert is_clear(sweep, state, guard.contacts, 0.0) == clear

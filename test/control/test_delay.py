@@ -4,7 +4,7 @@ from helpers import planar_tip
 from rig import ARM, PERIOD, Rig
 
 from nls_motion import Arm
-from nls_motion.control.timeline import ClockCheck, Metronome
+from nls_motion.control.timeline import ClockCheck, TickSchedule
 from nls_motion.paths.scenarios import SCENARIOS
 
 DEMO = Arm.planar([1, 1], max_velocity=6).with_limits(max_acceleration=60)
@@ -52,11 +52,11 @@ def test_an_arm_at_rest_keeps_the_delay_that_was_measured():
 
 
 def test_the_metronome_keeps_the_beat_of_a_jittery_timer_that_misses_ticks():
-    metronome, rng = Metronome(0.01), np.random.default_rng(0)
+    schedule, rng = TickSchedule(0.01), np.random.default_rng(0)
     beats = 10**15 + 1234567 + 10**7 * np.cumsum(rng.choice([1, 1, 1, 3], 100))
     late, between_readings = rng.integers(50_000, 9_000_000, 100), rng.integers(0, 40_000, 100)
     due = [
-        metronome.due(int(beat + lateness), int(10**7 - lateness - gap))
+        schedule.due(int(beat + lateness), int(10**7 - lateness - gap))
         for beat, lateness, gap in zip(beats, late, between_readings, strict=True)
     ]
     assert np.array_equal(np.diff(due), np.diff(beats))

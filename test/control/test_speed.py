@@ -43,7 +43,7 @@ def run_to_the_end(rig, speed=lambda _: 1.0):
         rig.aim(FAR)
     q = [rig.arm.q]
     while rig.controller.answers.current.status in ("", "rate_limited", "not_following"):
-        rig.controller.throttle.scaling = speed(len(q))
+        rig.controller.override.scaling = speed(len(q))
         rig.run(1)
         q.append(rig.arm.q)
         assert len(q) < 20_000

@@ -17,7 +17,7 @@ START = np.array([0, 0.4, 1.5, 0, 1.2, 0])
 HOME, SIDEWAYS = ARM.forward(START), np.array([0, 0.1, 0, 0, 0, 0])
 
 
-class World:
+class Scene:
     """A belt that moves along y, and a camera on the hand. Both are heard of a little late."""
 
     def __init__(self, rig):
@@ -44,7 +44,7 @@ class Steered(Rig):
     def __init__(self, **options):
         super().__init__(model=ARM, start=START, **options)
         self.broadcast_until = np.inf
-        self.frames = Frames(ARM, "left/", self.controller, lambda: World(self))
+        self.frames = Frames(ARM, "left/", self.controller, lambda: Scene(self))
         self.run(1)
 
     def go(self, ticks, each=lambda: None):

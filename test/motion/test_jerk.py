@@ -127,7 +127,7 @@ def test_the_clearance_holds_though_the_filter_rounds_corners(seed, jitter):
     dt = 0.01 * (1 + jitter * rng.uniform(-1, 1, 1500 if tracker.compiled else 200))
     q = np.array([*requests(tracker, SMOOTH, BENT, rng, dt)])
     margins = [
-        Driver(tracker).avoider.world.margins(each).min() for each in (*q, *(q[1:] + q[:-1]) / 2)
+        Driver(tracker).avoider.scene.margins(each).min() for each in (*q, *(q[1:] + q[:-1]) / 2)
     ]
     assert min(margins) > -7e-4
     assert_executable(SMOOTH, BENT, q, dt)

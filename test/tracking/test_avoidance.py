@@ -10,7 +10,7 @@ from helpers import ARMS, SOLVERS, SPATIAL6, assert_executable, rates, settle, s
 from nls_motion import Arm, InputError, Obstacle, Tracker, inverse_kinematics
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, clutter
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.kinematics.arm import skeleton, structure_of
 from nls_motion.kinematics.catalogue import STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
@@ -70,7 +70,7 @@ def test_workload_d(work, options):
 
 def scatter(work, rng):
     """Balls, crates, rods and thin sheets, none of them on the arm."""
-    world, kept = World(work.arm, CLEARANCE, compiled=False), [Obstacle.floor(0)]
+    scene, kept = Scene(work.arm, CLEARANCE, compiled=False), [Obstacle.floor(0)]
     while len(kept) < 8:
         pose = from_rpy(rng.uniform((-0.7, -0.7, 0), 0.8), rng.uniform(-3, 3, 3))
         obstacle = (
@@ -79,8 +79,8 @@ def scatter(work, rng):
             Obstacle.cylinder(0.003, 0.6, pose),
             Obstacle.box((0.001, 0.4, 0.4), pose),
         )[len(kept) % 4]
-        world.place([obstacle])
-        kept += [obstacle] * world.is_free(work.start)
+        scene.place([obstacle])
+        kept += [obstacle] * scene.is_free(work.start)
     return kept
 
 
@@ -424,7 +424,7 @@ def test_it_leaves_a_crowd_of_obstacles_that_are_all_too_near():
     rng = np.random.default_rng(0)
     balls = [Obstacle.sphere((x, -0.1), 0.01) for x in rng.uniform(1, 3, 256)]
     tracker = Tracker(Arm.planar([1] * 3), q0=[0, 0.01, 0.01], clearance=0.9, obstacles=balls)
-    assert np.count_nonzero(Driver(tracker).avoider.world.margins(tracker.q) < 0) > 400
+    assert np.count_nonzero(Driver(tracker).avoider.scene.margins(tracker.q) < 0) > 400
     assert settle(tracker, (0, 2.999))[1] == "reached"
 
 

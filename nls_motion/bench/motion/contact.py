@@ -25,7 +25,7 @@ def clutter_line(robot: Robot, rng: Generator) -> Scores:
 
 
 def _clutter(robot: Robot, rng: Generator, motion: str) -> Scores:
-    tracker = _among(robot, robot.scene(rng), motion=motion)
+    tracker = _among(robot, robot.obstacles(rng), motion=motion)
     move = move_to(tracker, robot.targets(robot.arm.forward(robot.posture(rng, 1.3))))
     yield "time (s)", move.seconds
     yield "chatter (steps)", chatter(robot.arm, move.q)
@@ -36,7 +36,7 @@ def _clutter(robot: Robot, rng: Generator, motion: str) -> Scores:
 
 def clutter_jog(robot: Robot, rng: Generator) -> Scores:
     """A random jog among random obstacles, which is let go."""
-    tracker = _among(robot, robot.scene(rng))
+    tracker = _among(robot, robot.obstacles(rng))
     linear, angular = robot.direction(rng), robot.direction(rng, turning=True)
     q = jog(tracker, [*0.25 * linear, *0.5 * rng.random() * angular], 4.0)
     yield "chatter (steps)", chatter(robot.arm, q)
@@ -80,8 +80,8 @@ def dodge(robot: Robot, rng: Generator) -> Scores:
     start, size = robot.home, 0.05 * robot.arm.reach
     while True:
         center = robot.places(robot.posture(rng, 0.6))[0] * rng.uniform(0.4, 0.8)
-        robot.world.place(ball := [Obstacle.sphere(center, size)])
-        if robot.world.is_free(start):
+        robot.scene.place(ball := [Obstacle.sphere(center, size)])
+        if robot.scene.is_free(start):
             break
     shares = 0.5 - 0.5 * np.cos(np.linspace(0.0, 2.0 * math.pi, 800))
     way = 0.2 * robot.arm.reach * robot.direction(rng)

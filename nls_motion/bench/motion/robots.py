@@ -13,7 +13,7 @@ from nls_motion.arrays import Array
 from nls_motion.bench.speed.workloads import example_urdfs
 from nls_motion.collision.obstacles import Obstacle
 from nls_motion.collision.options import DEFAULT_CLEARANCE
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.jit.binding import why_no_numba
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.catalogue import SPATIAL6, STARTS, named_arm
@@ -62,8 +62,8 @@ class Robot:
         return robot(self.name, collisions=False).arm
 
     @cached_property
-    def alone(self) -> World:
-        return World(self.arm, DEFAULT_CLEARANCE, compiled=not why_no_numba())
+    def alone(self) -> Scene:
+        return Scene(self.arm, DEFAULT_CLEARANCE, compiled=not why_no_numba())
 
     def poses(self, q: Array) -> Array:
         return structure_of(self.arm).poses(np.atleast_2d(q))
@@ -81,7 +81,7 @@ class Robot:
         vector = rng.normal(size=3) * (possible if self.planar else 1)
         return vector / np.linalg.norm(vector)
 
-    def scene(self, rng: Generator) -> list[Obstacle]:
+    def obstacles(self, rng: Generator) -> list[Obstacle]:
         """A floor, and balls, crates, rods and thin sheets. None of them is on the arm at home."""
         size = min(self.arm.reach, 2.5) / 1.1
         wanted, kept = (3, []) if self.planar else (8, [Obstacle.floor(0)])
@@ -94,13 +94,13 @@ class Robot:
                 Obstacle.cylinder(0.003, 0.6 * size, pose),
                 Obstacle.box((0.001, 0.4 * size, 0.4 * size), pose),
             )[len(kept) % 4]
-            self.world.place([obstacle])
-            kept += [obstacle] * self.world.is_free(self.home)
+            self.scene.place([obstacle])
+            kept += [obstacle] * self.scene.is_free(self.home)
         return kept
 
     @cached_property
-    def world(self) -> World:
-        return World(self.arm, CLEARANCE, compiled=False)
+    def scene(self) -> Scene:
+        return Scene(self.arm, CLEARANCE, compiled=False)
 
 
 @cache

@@ -33,7 +33,7 @@ NOISE = 2e-4  # metres
 
 Row = dict[str, object]
 # What is timed, and how to get the joints at every DT from its result.
-Entrant = tuple[str, Callable[[], Any], Callable[[Any], Array]]
+Candidate = tuple[str, Callable[[], Any], Callable[[Any], Array]]
 
 
 def smooth_rows() -> Iterator[Row]:
@@ -43,12 +43,12 @@ def smooth_rows() -> Iterator[Row]:
         for shape, lobes in (("circle", 1), ("eight", 2)):
             poses = curve_at_home(model, POINTS, lobes)
             q = Tracker(model.arm, q0=model.home, solver="lm").follow(poses).q
-            entrants = [
+            candidates = [
                 *_ours(model, poses, q),
                 *(_toppra(model, q) if find_spec("toppra") else ()),
                 *(_roboplan(model, poses, q) if find_spec("roboplan") else ()),
             ]
-            for planner, run, sample in entrants:
+            for planner, run, sample in candidates:
                 seconds, result = min((_timed(run) for _ in range(LAPS)), key=lambda lap: lap[0])
                 joints = sample(result)
                 off = distances_to_line(model.places(joints), poses[:, :3, 3]).max()
@@ -68,7 +68,7 @@ def _timed(run: Callable[[], Any]) -> tuple[float, Any]:
     return perf_counter() - started, result
 
 
-def _ours(model: Robot, poses: Array, q: Array) -> Iterator[Entrant]:
+def _ours(model: Robot, poses: Array, q: Array) -> Iterator[Candidate]:
     tracker, limits = Tracker(model.arm, q0=model.home, solver="lm"), limits_of(model.arm, None)
     timer = Timer(model.arm, limits, compiled=tracker.compiled)
 
@@ -82,7 +82,7 @@ def _ours(model: Robot, poses: Array, q: Array) -> Iterator[Entrant]:
     yield "ours, from poses", partial(tracker.plan_path, poses), lambda plan: plan.sample(DT)
 
 
-def _toppra(model: Robot, q: Array) -> Iterator[Entrant]:
+def _toppra(model: Robot, q: Array) -> Iterator[Candidate]:
     import toppra
 
     def run(grid: Array | None) -> Any:
@@ -103,7 +103,7 @@ def _toppra(model: Robot, q: Array) -> Iterator[Entrant]:
     yield f"toppra, {FINE_GRID} nodes", partial(run, np.linspace(0.0, 1.0, FINE_GRID)), sample
 
 
-def _roboplan(model: Robot, poses: Array, q: Array) -> Iterator[Entrant]:
+def _roboplan(model: Robot, poses: Array, q: Array) -> Iterator[Candidate]:
     from roboplan import cartesian_planning, core, toppra
 
     arm, names = model.arm, model.arm.joint_names

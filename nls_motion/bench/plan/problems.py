@@ -17,7 +17,7 @@ from nls_motion.bench.motion.robots import Robot, robot
 from nls_motion.checks import check_choice, check_vector
 from nls_motion.collision.obstacle_text import parse_obstacles
 from nls_motion.collision.obstacles import Obstacle
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
 from nls_motion.ik.cold.inverse import inverse_kinematics
@@ -194,13 +194,13 @@ def read_suite(file: Path) -> tuple[Suite, int]:
         what = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{file} is not a file of planning problems: {what}") from None
 
-    world, valid = World(arm, VALID, compiled=not why_no_numba()), []
-    world.move_others(others)
+    scene, valid = Scene(arm, VALID, compiled=not why_no_numba()), []
+    scene.move_others(others)
     for problem in problems:
-        world.place(problem.obstacles)
+        scene.place(problem.obstacles)
         ends = np.array(problem[:2])
         if np.abs(ends.clip(arm.lower, arm.upper) - ends).max() < 1e-6 and all(
-            map(world.is_free, ends)
+            map(scene.is_free, ends)
         ):
             valid.append(problem)
     if not valid:

@@ -74,11 +74,11 @@ def beside_dynibo(count: int) -> Iterator[Row]:
             (planar if work.planar else spatial).append(work)
     spatial += [random_chain(joints, seed, count) for joints in (6, 7) for seed in (0, 1)]
     works = [*planar, *spatial, *(replace(each, tolerance=FINE) for each in spatial)]
-    entrants = list(map(_entrants, works))
+    candidates = list(map(_candidates, works))
     # All in one round, so that no slow spell of the machine covers the whole of one workload.
-    makers = {(k, name): make for k, each in enumerate(entrants) for name, make in each.items()}
+    makers = {(k, name): make for k, each in enumerate(candidates) for name, make in each.items()}
     times = _best(makers)
-    for k, (work, named) in enumerate(zip(works, entrants, strict=True)):
+    for k, (work, named) in enumerate(zip(works, candidates, strict=True)):
         ends = np.array([make()() for make in named.values()])
         errors = judge(replace(work, targets=work.targets[[-1] * len(ends)]), ends)
         peer = min((times[k, name] for name in named if name not in OURS), default=math.nan)
@@ -92,7 +92,7 @@ def beside_dynibo(count: int) -> Iterator[Row]:
         }
 
 
-def _entrants(work: Workload) -> dict[str, Callable[[], Lap]]:
+def _candidates(work: Workload) -> dict[str, Callable[[], Lap]]:
     import dynibo
 
     makers: dict[str, Callable[[], Lap]] = {"follow": partial(_follow_lap, work)}

@@ -28,7 +28,7 @@ Lap = Callable[[], tuple[Array, Array]]  # one pass over the targets -> answers,
 
 
 @dataclass
-class Entrant:
+class Candidate:
     name: str
     lap: Lap
     settings: str = ""
@@ -40,29 +40,31 @@ def installed_peers() -> list[str]:
 
 
 def race(work: Workload, peers: list[str], laps: int) -> list[dict[str, Any]]:
-    entrants = _ours(work) + [_tuned(name, work) for name in peers if work.cold or "," not in name]
+    candidates = _ours(work) + [
+        _tuned(name, work) for name in peers if work.cold or "," not in name
+    ]
     answers = {}
     for _ in range(laps):
-        for entrant in entrants:
-            if not entrant.times or entrant.times[0].sum() < SLOW_LAP * 1e6:
-                answers[entrant.name], times = entrant.lap()
-                entrant.times.append(times)
+        for candidate in candidates:
+            if not candidate.times or candidate.times[0].sum() < SLOW_LAP * 1e6:
+                answers[candidate.name], times = candidate.lap()
+                candidate.times.append(times)
 
     rows = []
-    for entrant in entrants:
-        errors, q = judge(work, answers[entrant.name]), answers[entrant.name]
+    for candidate in candidates:
+        errors, q = judge(work, answers[candidate.name]), answers[candidate.name]
         rows.append(
             {
                 "workload": work.name,
-                "solver": entrant.name,
+                "solver": candidate.name,
                 # The best lap, because a shared machine's slow spells would decide the rest.
-                "median (µs)": np.median(entrant.times, axis=1).min(),
-                "mean (µs)": np.mean(entrant.times, axis=1).min(),
-                "p99 (µs)": np.percentile(entrant.times, 99, axis=1).min(),
+                "median (µs)": np.median(candidate.times, axis=1).min(),
+                "mean (µs)": np.mean(candidate.times, axis=1).min(),
+                "p99 (µs)": np.percentile(candidate.times, 99, axis=1).min(),
                 "solved %": f"{100 * np.mean(_solved(work, errors)):.1f}",
                 "worst error": errors.max(),
                 "largest jump (rad)": "" if work.cold else _largest_jump(q),
-                "settings": entrant.settings,
+                "settings": candidate.settings,
             }
         )
     return rows
@@ -95,13 +97,13 @@ def _lap(work: Workload, solver: PeerSolver) -> tuple[Array, Array]:
     return answers[:, : len(work.start)], times
 
 
-def _ours(work: Workload) -> list[Entrant]:
+def _ours(work: Workload) -> list[Candidate]:
     arm, tolerance = work.arm, work.tolerance
     if work.cold:
-        entrants = [_cold(f"{OURS} inverse_kinematics", work, arm)]
+        candidates = [_cold(f"{OURS} inverse_kinematics", work, arm)]
         if work.checked:
-            entrants.append(_cold(f"{OURS} inverse_kinematics, {CHECKED}", work, work.checked))
-        return entrants
+            candidates.append(_cold(f"{OURS} inverse_kinematics, {CHECKED}", work, work.checked))
+        return candidates
 
     def step_lap(solver: str, arm: Arm = arm) -> tuple[Array, Array]:
         step = Tracker(arm, q0=work.start, solver=solver, tolerance=tolerance).step
@@ -113,22 +115,22 @@ def _ours(work: Workload) -> list[Entrant]:
         return run.q, np.full(len(run.q), total / len(run.q))
 
     follow_lap()
-    steps = [Entrant(f"{OURS} {name}", partial(step_lap, name)) for name in tracking_solvers()]
+    steps = [Candidate(f"{OURS} {name}", partial(step_lap, name)) for name in tracking_solvers()]
     if work.checked:
         default_lap = partial(step_lap, TrackerOptions.solver, work.checked)
-        steps.append(Entrant(f"{OURS} {TrackerOptions.solver}, {CHECKED}", default_lap))
-    return [*steps, Entrant(f"{OURS} lm, follow", follow_lap)]
+        steps.append(Candidate(f"{OURS} {TrackerOptions.solver}, {CHECKED}", default_lap))
+    return [*steps, Candidate(f"{OURS} lm, follow", follow_lap)]
 
 
-def _cold(name: str, work: Workload, arm: Arm) -> Entrant:
+def _cold(name: str, work: Workload, arm: Arm) -> Candidate:
     def solve(target: Array, _last: Array) -> Array:
         return inverse_kinematics(arm, target, tolerance=work.tolerance).q
 
     solve(work.targets[0], work.start)  # loads the compiled code
-    return Entrant(name, partial(_lap, work, PeerSolver(np.array, solve, work.start)))
+    return Candidate(name, partial(_lap, work, PeerSolver(np.array, solve, work.start)))
 
 
-def _tuned(name: str, work: Workload) -> Entrant:
+def _tuned(name: str, work: Workload) -> Candidate:
     """The peer with whichever of its settings solves most, without jumps, and then soonest."""
     peer, trial = PEERS[name], replace(work, targets=work.targets[:200])
 
@@ -144,4 +146,4 @@ def _tuned(name: str, work: Workload) -> Entrant:
             )
     best = peer.settings[scores.index(min(scores))]
     described = ", ".join(f"{key} {value}" for key, value in best.items())
-    return Entrant(name, partial(_lap, work, peer.build(work, **best)), described)
+    return Candidate(name, partial(_lap, work, peer.build(work, **best)), described)

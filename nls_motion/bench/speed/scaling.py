@@ -23,7 +23,7 @@ from nls_motion.bench.speed.clutter import CLEARANCE, DT, clutter, rough_cell
 from nls_motion.bench.speed.workloads import robot, smooth_poses
 from nls_motion.bench.timing import time_each
 from nls_motion.collision.obstacles import Obstacle, solid_of
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import from_rpy
@@ -126,13 +126,13 @@ def by_obstacles() -> Iterator[Row]:
     rng, balls = np.random.default_rng(0), list[Obstacle]()
     try:
         work = clutter("Panda")
-        world = World(work.arm, CLEARANCE, compiled=False)
+        scene = Scene(work.arm, CLEARANCE, compiled=False)
     except InputError as error:  # the robot and the mesh libraries are optional
         yield {"skipped": str(error)}
         return
     while len(balls) < 100:
-        world.place([ball := Obstacle.sphere(rng.uniform((-0.8, -0.8, 0), (0.8, 0.8, 1.1)), 0.02)])
-        balls += [ball] * world.is_free(work.start)
+        scene.place([ball := Obstacle.sphere(rng.uniform((-0.8, -0.8, 0), (0.8, 0.8, 1.1)), 0.02)])
+        balls += [ball] * scene.is_free(work.start)
     for count, compiled in ((4, None), (10, None), (30, None), (100, None), (4, False)):
         laps = []
         for _ in range(1 if compiled is False else 5):
@@ -156,16 +156,16 @@ def scene_costs() -> Iterator[Row]:
     except InputError as error:
         yield {"skipped": str(error)}
         return
-    rng, world = np.random.default_rng(0), World(work.arm, CLEARANCE, compiled=tracker.compiled)
+    rng, scene = np.random.default_rng(0), Scene(work.arm, CLEARANCE, compiled=tracker.compiled)
     places = rng.uniform((-0.8, -0.8, 0), (0.8, 0.8, 1.1), (256, 3))
     lists = [[Obstacle.box([0.03] * 3, place + 1e-3 * k) for place in places] for k in range(30)]
     postures = rng.uniform(work.arm.lower, work.arm.upper, (2000, len(work.start)))
-    world.place(work.obstacles)
+    scene.place(work.obstacles)
     costs = {
         "256 obstacles that have moved": time_each(partial(setattr, tracker, "obstacles"), lists),
         "256 that have not": time_each(partial(setattr, tracker, "obstacles"), lists[-1:] * 30),
-        "checking a random posture": time_each(world.is_free, postures),
-        "its closest pair": time_each(world.closest, postures),
+        "checking a random posture": time_each(scene.is_free, postures),
+        "its closest pair": time_each(scene.closest, postures),
     }
     tracker.obstacles = [cell := rough_cell(work.obstacles[1:], 100_000)]
     triangles = solid_of(cell, 0.0).mesh.triangles  # type: ignore[union-attr]

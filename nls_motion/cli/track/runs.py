@@ -23,7 +23,7 @@ from nls_motion.planning import planner
 from nls_motion.planning.path import planner as path_planner
 from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.planning.trajectory import Trajectory, joints_at, parameters_at
-from nls_motion.tracking.audit import Finding, likely_cause, rehearse
+from nls_motion.tracking.audit import Finding, dry_run, likely_cause
 from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.options import AUTO
 from nls_motion.tracking.trace import Trace
@@ -92,7 +92,7 @@ def _tracked(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
         tracker.reset(plan.sample(plan.duration or 1.0)[-1])
     seconds, deadline = math.inf, perf_counter() + PATIENCE
     for _ in range(REPEATS if len(setup.solvers) > 1 else 1):
-        trace, findings = rehearse(setup.arm, tracker, course.times, course.targets, course.start)
+        trace, findings = dry_run(setup.arm, tracker, course.times, course.targets, course.start)
         seconds = min(seconds, trace.effort.seconds)
         if perf_counter() > deadline:
             break

@@ -15,7 +15,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.arm.stand_ins import outer_half, rod_to, whole_travel
+from nls_motion.collision.arm.substitutes import outer_half, rod_to, whole_travel
 from nls_motion.collision.kernel.scene import MAX_JOINTS, MAX_LINK_PARTS
 from nls_motion.collision.meshes.files import check_unit, read_triangles
 from nls_motion.collision.meshes.preparing import UNSCALED, check_triangles, mesh_of

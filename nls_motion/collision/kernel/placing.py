@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from nls_motion.collision.kernel.front import merge_front, set_state, start_row
+from nls_motion.collision.kernel.queries import SAMPLES, Queries, is_apart
 from nls_motion.collision.kernel.scene import FREE, MAX_ATTACHED, MAX_PARTS, SPLIT, SceneState
 from nls_motion.collision.kernel.shapes import radius_around
-from nls_motion.collision.kernel.survey import SAMPLES, Survey, is_apart
 from nls_motion.jit import Floats, jitable
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.frames import load_frame, load_vec, store_vec, to_base
@@ -31,8 +31,8 @@ def _place(
 
     An exception is two parts, their clearance or NONE, and whether they count as spared.
     """
-    survey = box[0]
-    scene, parts, pairs = survey.scene, survey.scene.parts, survey.scene.pairs
+    queries = box[0]
+    scene, parts, pairs = queries.scene, queries.scene.parts, queries.scene.pairs
     pairs.clock += 1
     started = pairs.clock
     for part in changed:
@@ -45,7 +45,7 @@ def _place(
                 and parts.body[other] != parts.body[part]
                 and not parts.exempt[other]
             ):
-                _pair_up(survey, part, other, clearance)
+                _pair_up(queries, part, other, clearance)
     for exception in exceptions:
         _set_pair(scene, int(exception[0]), int(exception[1]), exception[2], int(exception[3]))
     for p in range(pairs.count):
@@ -94,12 +94,12 @@ def _put_primitive(scene: SceneState, part: int) -> None:
 
 
 @jitable
-def _pair_up(survey: Survey, part: int, other: int, default: float) -> None:
+def _pair_up(queries: Queries, part: int, other: int, default: float) -> None:
     """Two that never get their clearance, as a shoulder and its table, only keep from touching.
 
     An attached part that is never even that far from a link is held by it.
     """
-    scene, parts = survey.scene, survey.scene.parts
+    scene, parts = queries.scene, queries.scene.parts
     clearance = max(parts.clearance[part], parts.clearance[other])
     is_own, clearance = clearance >= 0.0, default if clearance < 0.0 else clearance
     p = parts.row[part][other] - 1
@@ -109,12 +109,12 @@ def _pair_up(survey: Survey, part: int, other: int, default: float) -> None:
     is_beyond = parts.body[part] + parts.body[other] > SHOULDER
     is_beyond &= max(part, other) >= parts.links + MAX_ATTACHED
     insists = is_own and is_beyond and part > other
-    spared = not (insists or _is_ever_apart(survey, p, clearance))
-    if spared and _is_ever_apart(survey, p, min(clearance, LEAST_CLEARANCE)):
+    spared = not (insists or _is_ever_apart(queries, p, clearance))
+    if spared and _is_ever_apart(queries, p, min(clearance, LEAST_CLEARANCE)):
         lowered = default if default < clearance else LEAST_CLEARANCE
         if is_beyond and not is_own:
             lowered = 0.5 * clearance
-        while lowered > LEAST_CLEARANCE and not _is_ever_apart(survey, p, lowered):
+        while lowered > LEAST_CLEARANCE and not _is_ever_apart(queries, p, lowered):
             lowered = 0.5 * lowered if is_beyond else LEAST_CLEARANCE
         _set_pair(scene, part, other, max(lowered, LEAST_CLEARANCE), 1)
     else:
@@ -123,9 +123,9 @@ def _pair_up(survey: Survey, part: int, other: int, default: float) -> None:
 
 
 @jitable
-def _is_ever_apart(survey: Survey, p: int, distance: float) -> bool:
+def _is_ever_apart(queries: Queries, p: int, distance: float) -> bool:
     k = 0
-    while k < SAMPLES and not is_apart(survey.scene, p, survey.samples[k], distance):
+    while k < SAMPLES and not is_apart(queries.scene, p, queries.samples[k], distance):
         k += 1
     return k < SAMPLES
 
@@ -161,4 +161,4 @@ def _set_pair(scene: SceneState, a: int, b: int, clearance: float, spared: int) 
 
 
 _ROWS = np.empty((MAX_PARTS, COLUMNS))
-PLACE = Entry(_place, Survey, _ROWS, np.empty(1, np.int64), 0, _ROWS, 0.0)
+PLACE = Entry(_place, Queries, _ROWS, np.empty(1, np.int64), 0, _ROWS, 0.0)

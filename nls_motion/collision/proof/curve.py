@@ -15,6 +15,12 @@ import numpy as np
 from nls_motion.collision.kernel.broad import find_near
 from nls_motion.collision.kernel.front import has_hulls
 from nls_motion.collision.kernel.pairs import fit_plane, gap, measure, radii_of, rough_gap, separate
+from nls_motion.collision.kernel.queries import (
+    NO_PAIR,
+    Queries,
+    distance_of,
+    is_apart,
+)
 from nls_motion.collision.kernel.scene import (
     MAX_JOINTS,
     MAX_PAIRS,
@@ -23,12 +29,6 @@ from nls_motion.collision.kernel.scene import (
     bodies_of,
     place_bodies,
     relative_frame,
-)
-from nls_motion.collision.kernel.survey import (
-    NO_PAIR,
-    Survey,
-    distance_of,
-    is_apart,
 )
 from nls_motion.collision.proof.line import DEEPEST, SLACK, bound_rates, lowest
 from nls_motion.collision.proof.sweep import NO_WORSE
@@ -79,14 +79,14 @@ def least_of(curve: CurveProof, scene: SceneState, p: int) -> float:
 
 
 @jitable
-def note_start(curve: CurveProof, survey: Survey, q: Floats) -> int:
+def note_start(curve: CurveProof, queries: Queries, q: Floats) -> int:
     """Set each pair's floor, and return one that overlaps, or NO_PAIR."""
-    scene, frames, overlapping = survey.scene, survey.frames, NO_PAIR
+    scene, frames, overlapping = queries.scene, queries.frames, NO_PAIR
     place_bodies(scene.chain, q, frames)
     for p in range(scene.pairs.roots):
         curve.floor[p] = math.inf
-    for k in range(find_near(survey.broad, scene, frames, frames, survey.no_margins, False)):
-        p = survey.broad.near[k]
+    for k in range(find_near(queries.broad, scene, frames, frames, queries.no_margins, False)):
+        p = queries.broad.near[k]
         clearance = scene.pairs.clearance[p]
         if not is_apart(scene, p, frames, clearance):
             distance = distance_of(scene, p, frames, clearance)
@@ -96,15 +96,20 @@ def note_start(curve: CurveProof, survey: Survey, q: Floats) -> int:
 
 
 @jitable
-def pair_too_near(curve: CurveProof, survey: Survey, q: Floats, leaving: bool) -> int:
+def pair_too_near(curve: CurveProof, queries: Queries, q: Floats, leaving: bool) -> int:
     """One that rules out any curve through this posture, or NO_PAIR."""
-    scene, frames, curve.leaving, curve.work = survey.scene, survey.frames, leaving, curve.work + 1
+    scene, frames, curve.leaving, curve.work = (
+        queries.scene,
+        queries.frames,
+        leaving,
+        curve.work + 1,
+    )
     place_bodies(scene.chain, q, frames)
     if curve.suspect != NO_PAIR and _is_too_near(curve, scene, curve.suspect, frames):
         return curve.suspect
-    for k in range(find_near(survey.broad, scene, frames, frames, survey.no_margins, False)):
-        if _is_too_near(curve, scene, survey.broad.near[k], frames):
-            curve.suspect = survey.broad.near[k]
+    for k in range(find_near(queries.broad, scene, frames, frames, queries.no_margins, False)):
+        if _is_too_near(curve, scene, queries.broad.near[k], frames):
+            curve.suspect = queries.broad.near[k]
             return curve.suspect
     return NO_PAIR
 
@@ -118,9 +123,9 @@ def _is_too_near(curve: CurveProof, scene: SceneState, p: int, frames: Floats) -
 
 
 @jitable
-def blocking_pair(curve: CurveProof, survey: Survey, length: float) -> int:
+def blocking_pair(curve: CurveProof, queries: Queries, length: float) -> int:
     """One that is too near somewhere on the curve, or NO_PAIR."""
-    scene, n, size = survey.scene, survey.scene.chain.variables, 0.0
+    scene, n, size = queries.scene, queries.scene.chain.variables, 0.0
     for i in range(n):
         curve.rate[i] = max(abs(curve.slope[i]), abs(curve.slope[i] + length * curve.bend[i]))
         curve.posture[i], size = abs(curve.bend[i]), size + (curve.rate[i] * length) ** 2
@@ -141,12 +146,12 @@ def blocking_pair(curve: CurveProof, survey: Survey, length: float) -> int:
     for piece in range(pieces):
         _place(curve, scene, 1, length * (piece + 1) / pieces)
         first, last = curve.frames[curve.slot[0]], curve.frames[curve.slot[1]]
-        top, curve.open[1] = 1, find_near(survey.broad, scene, first, last, curve.margin, True)
+        top, curve.open[1] = 1, find_near(queries.broad, scene, first, last, curve.margin, True)
         while top:  # the stretch runs from end 0 to the one on top
             _place(curve, scene, top + 1, 0.5 * (curve.end[0] + curve.end[top]))
-            left = _settle(curve, survey, top)
+            left = _settle(curve, queries, top)
             if left < 0 or (left and (top == DEPTH or curve.work > budget)):
-                return int(survey.broad.near[0])
+                return int(queries.broad.near[0])
             if left:
                 curve.open[top] = curve.open[top + 1] = left
                 top += 1
@@ -169,15 +174,15 @@ def _place(curve: CurveProof, scene: SceneState, k: int, s: float) -> None:
 
 
 @jitable
-def _settle(curve: CurveProof, survey: Survey, top: int) -> int:
+def _settle(curve: CurveProof, queries: Queries, top: int) -> int:
     """Bring the pairs that stay open to the front, and count them; or a hit, and return -1.
 
     It reorders the broad phase's own list, so nothing below here may call `find_near`.
     """
-    order, left = survey.broad.near, 0
+    order, left = queries.broad.near, 0
     for k in range(curve.open[top]):
         p = order[k]
-        outcome = _examine(curve, survey.scene, p, top)
+        outcome = _examine(curve, queries.scene, p, top)
         if outcome == HIT:
             order[0] = p
             return -1
@@ -212,16 +217,16 @@ def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
 
 
 @jitable
-def row_blocker(curve: CurveProof, survey: Survey, row: Floats, s: float, leeway: Floats) -> int:
+def row_blocker(curve: CurveProof, queries: Queries, row: Floats, s: float, leeway: Floats) -> int:
     """`blocking_pair` for a curve's row, from that far along it."""
-    n, curve.leaving = survey.scene.chain.variables, row[LEAVING] != 0.0
+    n, curve.leaving = queries.scene.chain.variables, row[LEAVING] != 0.0
     for i in range(n):
         curve.bend[i], curve.off[i] = row[JOINTS + 2 * n + i], row[ROUNDED] * leeway[i]
         curve.slope[i] = row[JOINTS + n + i] + s * curve.bend[i]
         curve.q[i] = row[JOINTS + i] + 0.5 * s * (row[JOINTS + n + i] + curve.slope[i])
     if curve.leaving:
-        note_start(curve, survey, curve.q)
-    return blocking_pair(curve, survey, row[LENGTH] - s)
+        note_start(curve, queries, curve.q)
+    return blocking_pair(curve, queries, row[LENGTH] - s)
 
 
 def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any, share: float) -> Any:
@@ -235,4 +240,4 @@ def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any, shar
     return NO_PAIR, 0
 
 
-PROVE = Entry(_prove, CurveProof, Survey, np.empty((1, 1)), 0.0, VECTOR, 0.0)
+PROVE = Entry(_prove, CurveProof, Queries, np.empty((1, 1)), 0.0, VECTOR, 0.0)

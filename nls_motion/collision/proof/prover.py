@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.survey import NO_PAIR
+from nls_motion.collision.kernel.queries import NO_PAIR
 from nls_motion.collision.proof.curve import PLANNED, PLAYED, PROVE, CurveProof
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.jit import allocate
 
 
 class Prover:
     """`leeway` is how far each joint may be off a curve that is ROUNDED."""
 
-    def __init__(self, world: World) -> None:
-        self._world, compiled = world, world.tables.compiled
+    def __init__(self, scene: Scene) -> None:
+        self._scene, compiled = scene, scene.tables.compiled
         self._box, self._prove = allocate(CurveProof, compiled=compiled), PROVE.bound(compiled)
 
     def obstruction(self, curves: Array, leeway: Array) -> tuple[str, int]:
@@ -27,5 +27,5 @@ class Prover:
     def _first_pair(
         self, curves: Array, position: float, leeway: Array, share: float
     ) -> tuple[str, int]:
-        p, k = self._prove(self._box, self._world.tables.box, curves, position, leeway, share)
-        return "" if p == NO_PAIR else " and ".join(self._world.names(p)), k
+        p, k = self._prove(self._box, self._scene.tables.box, curves, position, leeway, share)
+        return "" if p == NO_PAIR else " and ".join(self._scene.names(p)), k

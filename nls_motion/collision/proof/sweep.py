@@ -20,8 +20,8 @@ from nls_motion.collision.kernel.pairs import (
     radii_of,
     rough_gap,
 )
+from nls_motion.collision.kernel.queries import NO_PAIR
 from nls_motion.collision.kernel.scene import ACTIVE, SceneState, bodies_of
-from nls_motion.collision.kernel.survey import NO_PAIR
 from nls_motion.collision.kernel.trees import NEITHER, SECOND, is_spent
 from nls_motion.collision.proof.contacts import UNUSED, Contacts, record, trim
 from nls_motion.collision.proof.line import (

@@ -17,7 +17,7 @@ from queue import SimpleQueue
 from typing import IO, Any, NamedTuple
 
 from nls_motion.arrays import Array
-from nls_motion.collision.world import Contents, World
+from nls_motion.collision.scene import Contents, Scene
 from nls_motion.control.planned.move import PlanGoal
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import compiled_if_it_pays
@@ -55,9 +55,9 @@ class PlanningProcess:
 
     def plan(self, driver: Driver, goal: PlanGoal) -> Future[Trajectory]:
         """Cancelling the result ends the search."""
-        world = driver.avoider.world if driver.avoider else None
-        scene = (world.clearance, world.contents) if world else (None, None)
-        job = PlanJob(driver.resting_place, goal, *driver.planning_options, *scene)
+        scene = driver.avoider.scene if driver.avoider else None
+        known = (scene.clearance, scene.contents) if scene else (None, None)
+        job = PlanJob(driver.resting_place, goal, *driver.planning_options, *known)
         result = Future[Trajectory]()
         self._thread.submit(self._serve, job, driver.scene, result)
         return result
@@ -129,18 +129,18 @@ def _work(jobs: SimpleQueue[Any], answers: IO[bytes]) -> None:
         for entry in needed:  # now, so that the first goal does not wait for it
             entry.compiled()
     if clearance is not None:
-        World(arm, clearance, compiled=compiled)
+        Scene(arm, clearance, compiled=compiled)
     for job in filter(None, iter(jobs.get, ...)):
         ready = not compiling or compiling.done
         options = job.solving, job.max_tool_speed
         compiled = ready and compiled_if_it_pays(job.solving.solver, needed, 0.0) is None
         if not planner or made_for != (options, compiled):
-            world = None if clearance is None else World(arm, clearance, compiled=compiled)
+            scene = None if clearance is None else Scene(arm, clearance, compiled=compiled)
             limits, made_for = limits_of(arm, job.max_tool_speed), (options, compiled)
-            planner = Planner(arm, world, job.solving, limits, compiled=compiled)
+            planner = Planner(arm, scene, job.solving, limits, compiled=compiled)
         try:
-            if world:
-                world.fill(job.contents)
+            if scene:
+                scene.fill(job.contents)
             answer = job.goal.plan(planner, job.start, jobs.empty)
         except InputError as error:
             answer = failure(job.start, planner.limits, "unreachable", str(error))

@@ -155,7 +155,7 @@ class Frames:
         avoider, link = self._controller.driver.avoider, self._link(frame)
         if link in self._on_tool:
             return "", self._on_tool[link]
-        links = avoider and avoider.world.model.links
+        links = avoider and avoider.scene.model.links
         moves = links and (links.body.get(link) or link in links.moved_by)
         return (link, np.eye(4)) if moves else None
 

@@ -12,8 +12,8 @@ from nls_motion.arrays import Array
 from nls_motion.control.planned.approach import Approach
 from nls_motion.control.planned.move import PlannedMove
 from nls_motion.control.requests.lead import Lead
+from nls_motion.control.speed_override import SpeedOverride
 from nls_motion.control.supervision.response import Delay
-from nls_motion.control.throttle import Throttle
 from nls_motion.ik.results import Step
 from nls_motion.kinematics.frames import TURN
 from nls_motion.paths.path import Path
@@ -27,7 +27,7 @@ END_IN_SIGHT = 3.0  # seconds: no arm needs longer to brake for the end of a pat
 
 class Tick(NamedTuple):
     driver: Driver
-    throttle: Throttle
+    override: SpeedOverride
     time: float
     dt: float
     smoothing: float
@@ -96,7 +96,7 @@ class Target(Request):
     def step(self, tick: Tick) -> tuple[Step, Array]:
         if self.move:
             return self._on_the_route(self.move, tick)
-        if not tick.throttle.lower_limits(tick.driver, tick.dt, acceleration_too=self.lone):
+        if not tick.override.lower_limits(tick.driver, tick.dt, acceleration_too=self.lone):
             return _stopped(tick, self.status if self.done else ON_ITS_WAY), self.target
         return self._toward(self.target, tick)
 
@@ -112,11 +112,11 @@ class Jog(Request):
         self.twist, self._frame, self._pushed = twist, frame, False
 
     def step(self, tick: Tick) -> tuple[Step, Array | None]:
-        driver, throttle = tick.driver, tick.throttle
+        driver, override = tick.driver, tick.override
         self._pushed = bool(self.twist.any()) and tick.time - self.heard <= TWIST_TIMEOUT
-        if not throttle.lower_limits(driver, tick.dt, acceleration_too=False):
+        if not override.lower_limits(driver, tick.dt, acceleration_too=False):
             return _stopped(tick, ON_ITS_WAY if self._pushed else "reached"), None
-        twist = self.twist * (self._pushed * throttle.wanted)
+        twist = self.twist * (self._pushed * override.wanted)
         return driver.timed(driver.tracker.jog, twist, tick.dt, self._frame), driver.jog_target()
 
     def setpoint(self, driver: Driver, ahead: float) -> Array | None:
@@ -159,17 +159,17 @@ class Curve(Request):
         self.path, self.lead, self._period, self._rate = path, lead, period, 0.0
 
     def step(self, tick: Tick) -> tuple[Step, Array]:
-        driver, throttle, dt = tick.driver, tick.throttle, tick.dt
+        driver, override, dt = tick.driver, tick.override, tick.dt
         if self.move:
             return self._on_the_route(self.move, tick)
         if tick.running:
             driver.scale_limits()
-            self._rate = throttle.ramped(driver, self._rate, dt)
+            self._rate = override.ramped(driver, self._rate, dt)
             self.progress += self._rate * dt
             self.lead.approach(tick.delay, dt)
         else:
-            self._rate = throttle.wanted
-            if not throttle.lower_limits(driver, dt, acceleration_too=True):
+            self._rate = override.wanted
+            if not override.lower_limits(driver, dt, acceleration_too=True):
                 return _stopped(tick, self.status if self.done else ON_ITS_WAY), self._aim(tick)
         return self._toward(self._aim(tick), tick)
 
@@ -210,5 +210,5 @@ def _played(move: PlannedMove, tick: Tick) -> Step:
     driver, playback = tick.driver, tick.driver.playback
     driver.scale_limits()
     return move.step(
-        driver, tick.dt, tick.throttle.clock_rate(driver, playback.rate if playback else 0.0)
+        driver, tick.dt, tick.override.clock_rate(driver, playback.rate if playback else 0.0)
     )

@@ -30,7 +30,7 @@ class Miss(NamedTuple):
         return f"{1e3 * self.distance:.3g} mm{turned}"
 
 
-class Closing:
+class Convergence:
     """Tells whether a miss is still shrinking, as a slow arm's does long after it looks still."""
 
     GAIN, PATIENCE = 0.95, 0.5  # it must shrink to this share, within so many seconds

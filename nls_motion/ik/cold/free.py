@@ -10,7 +10,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.options import OPT_OUT
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.errors import InputError
 from nls_motion.ik.results import Step
 from nls_motion.kinematics.arm import Arm
@@ -23,7 +23,7 @@ CANDIDATES = 8  # the solutions that are backed out like that
 @dataclass(frozen=True)
 class FreeSearch:
     arm: Arm
-    world: World
+    scene: Scene
     target: Array
     weights: Array
     solve_from: Callable[[Array], Step]
@@ -38,12 +38,12 @@ class FreeSearch:
         for q in starts:
             answers.append(answer := self.solve_from(q.copy()))
             iterations += answer.iterations
-            if answer.status == "reached" and self.world.is_free(answer.q):
+            if answer.status == "reached" and self.scene.is_free(answer.q):
                 return replace(answer, iterations=iterations)
 
-        free = [q for q in (start, *starts) if self.world.is_free(q)]
+        free = [q for q in (start, *starts) if self.scene.is_free(q)]
         if not free:
-            closest = self.world.closest(start)
+            closest = self.scene.closest(start)
             raise InputError(
                 f"none of {restarts + 1} postures keeps the clearance; "
                 f"at the start, {closest and closest.pair} are too near. If they cannot touch, "
@@ -56,13 +56,13 @@ class FreeSearch:
         return Step(best, self._error(best), iterations, first.status if as_near else "blocked")
 
     def _backed_out(self, solution: Array, free: list[Array]) -> Array:
-        if self.world.is_free(solution):
+        if self.scene.is_free(solution):
             return solution
         outside = min(free, key=lambda q: float(np.abs(q - solution).sum()))
         for _ in range(HALVINGS):
             middle = 0.5 * (outside + solution)
             outside, solution = (
-                (middle, solution) if self.world.is_free(middle) else (outside, middle)
+                (middle, solution) if self.scene.is_free(middle) else (outside, middle)
             )
         return outside
 

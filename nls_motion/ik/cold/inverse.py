@@ -13,8 +13,8 @@ from nls_motion.arrays import Array
 from nls_motion.checks import Interval
 from nls_motion.collision.obstacles import Obstacle, check_obstacles
 from nls_motion.collision.options import clearance_for
+from nls_motion.collision.scene import Scene
 from nls_motion.collision.tables import ENTRIES
-from nls_motion.collision.world import World
 from nls_motion.ik.cold.free import FreeSearch
 from nls_motion.ik.cold.restarts import STARTS, Restarts, solve_cold
 from nls_motion.ik.engine import Engine, Routine, built_in, compiled_if_it_pays
@@ -84,16 +84,16 @@ def inverse_kinematics(
         return Step(q, error, iterations, STATUSES[status])
 
     told = frozenset(other_joints) if isinstance(other_joints, Mapping) else frozenset()
-    world = _world(threading.get_ident(), arm, clearance, compiled, told)
+    scene = _scene(threading.get_ident(), arm, clearance, compiled, told)
     if other_joints is not None:
-        world.move_others(other_joints)
-    if obstacles != world.obstacles:
-        world.place(obstacles)
-    if attached != world.attached:
-        world.attach(attached, None)
-    if world.is_free(first.q):
+        scene.move_others(other_joints)
+    if obstacles != scene.obstacles:
+        scene.place(obstacles)
+    if attached != scene.attached:
+        scene.attach(attached, None)
+    if scene.is_free(first.q):
         return first
-    search = FreeSearch(arm, world, array, check_weights(weights), solve_from)
+    search = FreeSearch(arm, scene, array, check_weights(weights), solve_from)
     return search.run(first, start, int(max_restarts))
 
 
@@ -107,11 +107,11 @@ def solve_once(arm: Arm, target: ArrayLike, **options: Any) -> Step:
 
 
 @lru_cache(maxsize=4)
-def _world(
+def _scene(
     _thread: int, arm: Arm, clearance: float, compiled: bool, _told: frozenset[str]
-) -> World:
-    """A world never forgets a joint that it has been told of, so each set of those has its own."""
-    return World(arm, clearance, compiled=compiled)
+) -> Scene:
+    """A scene never forgets a joint that it has been told of, so each set of those has its own."""
+    return Scene(arm, clearance, compiled=compiled)
 
 
 @lru_cache(maxsize=16)

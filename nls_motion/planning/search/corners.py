@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
+from nls_motion.collision.kernel.queries import NO_PAIR, Queries
 from nls_motion.collision.kernel.scene import MAX_JOINTS
-from nls_motion.collision.kernel.survey import NO_PAIR, Survey
 from nls_motion.collision.proof.curve import JOINTS, LEAVING, LENGTH, ROUNDED, START, row_blocker
 from nls_motion.jit import Floats, Struct, Table, copy, jitable
 from nls_motion.kinematics.chain import Joints
@@ -31,7 +31,7 @@ class Corners(Struct):
 
 
 @jitable
-def blend_corners(corners: Corners, route: Route, lines: Lines, survey: Survey) -> None:
+def blend_corners(corners: Corners, route: Route, lines: Lines, queries: Queries) -> None:
     """Each blend may take half of the line to the next corner."""
     n, waypoint, followed = lines.n, route.waypoint, corners.followed
     last, position, used = _drop_repeats(route, n), 0.0, 0.0
@@ -43,7 +43,7 @@ def blend_corners(corners: Corners, route: Route, lines: Lines, survey: Survey) 
         if k + 1 < last:
             after = length_of(waypoint[k + 1], waypoint[k + 2], n)
             widest = min(left, after if k + 2 == last else 0.5 * after)
-            radius = _add_blend(corners, route, lines, survey, k + 1, position + left, widest)
+            radius = _add_blend(corners, route, lines, queries, k + 1, position + left, widest)
         line[LENGTH], position, used = left - radius, position + left + radius, radius
         if line[LENGTH] <= SHORTEST:  # the blends have taken all of it
             followed.count -= 1
@@ -63,7 +63,7 @@ def _drop_repeats(route: Route, n: int) -> int:
 
 @jitable
 def _add_blend(
-    corners: Corners, route: Route, lines: Lines, survey: Survey, k: int, at: float, radius: float
+    corners: Corners, route: Route, lines: Lines, queries: Queries, k: int, at: float, radius: float
 ) -> float:
     """Round waypoint k, which is `at` along the route. Return the radius that is clear, or 0."""
     n, waypoint, followed, beside = lines.n, route.waypoint, corners.followed, corners.beside
@@ -76,7 +76,7 @@ def _add_blend(
         for i in range(n):
             turn = (waypoint[k + 1][i] - waypoint[k][i]) / after - blend[JOINTS + n + i]
             blend[JOINTS + 2 * n + i] = turn / (2.0 * radius)
-        is_clear = row_blocker(curve, survey, blend, 0.0, leeway) == NO_PAIR
+        is_clear = row_blocker(curve, queries, blend, 0.0, leeway) == NO_PAIR
         if corners.lead:
             back, ahead = min(radius + corners.lead, before), min(radius + corners.lead, after)
             way_in = _add_line(beside, route, k - 1, before - back, n)
@@ -84,7 +84,7 @@ def _add_blend(
             way_out = _add_line(beside, route, k, radius, n)
             way_out[START], way_out[LENGTH], way_out[ROUNDED] = at + radius, ahead - radius, True
             for line in (way_in, way_out):
-                is_clear = is_clear and row_blocker(curve, survey, line, 0.0, leeway) == NO_PAIR
+                is_clear = is_clear and row_blocker(curve, queries, line, 0.0, leeway) == NO_PAIR
         if is_clear:
             return radius
         followed.count, beside.count, radius = followed.count - 1, kept, 0.5 * radius

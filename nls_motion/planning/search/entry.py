@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nls_motion.collision.kernel.pairs import UNFITTED
-from nls_motion.collision.kernel.survey import NO_PAIR, Survey
+from nls_motion.collision.kernel.queries import NO_PAIR, Queries
 from nls_motion.collision.proof.curve import PLANNED, note_start, pair_too_near
 from nls_motion.jit import Floats, Struct, copy, jitable
 from nls_motion.jit.binding import Entry
@@ -38,31 +38,31 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
     The others return how many waypoints the route has, which is 0 until it is found. GROW
     stops after that much more work. BLEND takes the leeway, if there is any.
     """
-    search, survey = box[0], boxed[0]
+    search, queries = box[0], boxed[0]
     lines, route = search.lines, search.route
     if asked == BEGIN:
-        return _begin(search, survey, postures[0])
+        return _begin(search, queries, postures[0])
     if asked == CHECK_GOAL:
-        return pair_too_near(lines.curve, survey, postures[0], False)
+        return pair_too_near(lines.curve, queries, postures[0], False)
     if asked == ADD_GOALS:
         for goal in postures:
             if not route.count:
-                _add_goal(search, survey, goal)
+                _add_goal(search, queries, goal)
     elif asked == BLEND:
         if len(postures):
             copy(postures[0], search.corners.leeway, lines.n)
-        blend_corners(search.corners, route, lines, survey)
-    elif grow(search.trees, route, lines, survey, lines.curve.work + work):
-        shorten(route, lines, survey)
+        blend_corners(search.corners, route, lines, queries)
+    elif grow(search.trees, route, lines, queries, lines.curve.work + work):
+        shorten(route, lines, queries)
     else:
         route.count = 0
     return int(route.count)
 
 
 @jitable
-def _begin(search: RouteSearch, survey: Survey, start: Floats) -> int:
+def _begin(search: RouteSearch, queries: Queries, start: Floats) -> int:
     """Nothing is kept from before, so the same call gives the same route."""
-    lines, trees, pairs = search.lines, search.trees, survey.scene.pairs
+    lines, trees, pairs = search.lines, search.trees, queries.scene.pairs
     lines.seed, lines.spacing, trees.from_start.leaves_start = search.seed, SPACING, True
     lines.curve.work, lines.curve.share, lines.curve.suspect = 0, PLANNED, NO_PAIR
     for p in range(pairs.roots):
@@ -72,15 +72,15 @@ def _begin(search: RouteSearch, survey: Survey, start: Floats) -> int:
     search.route.count = 0
     for i in range(lines.n):
         trees.lower[i] = trees.upper[i] = search.start[i] = start[i]
-    return note_start(lines.curve, survey, start)
+    return note_start(lines.curve, queries, start)
 
 
 @jitable
-def _add_goal(search: RouteSearch, survey: Survey, goal: Floats) -> None:
+def _add_goal(search: RouteSearch, queries: Queries, goal: Floats) -> None:
     """Take the straight line if it is clear. Random postures go half a turn beyond all ends."""
     lines, trees, route, start = search.lines, search.trees, search.route, search.start
     copy(goal, trees.far, lines.n)
-    if is_clear(lines, survey, start, trees.far, True):
+    if is_clear(lines, queries, start, trees.far, True):
         copy(start, route.waypoint[0], lines.n)
         copy(goal, route.waypoint[1], lines.n)
         route.count = 2
@@ -92,4 +92,4 @@ def _add_goal(search: RouteSearch, survey: Survey, goal: Floats) -> None:
         trees.upper[i] = min(max(trees.upper[i], high), search.upper[i])
 
 
-SEARCH = Entry(_search, RouteSearch, Survey, 0, np.empty((1, 1)), 0)
+SEARCH = Entry(_search, RouteSearch, Queries, 0, np.empty((1, 1)), 0)

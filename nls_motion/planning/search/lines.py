@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.kernel.survey import NO_PAIR, Survey
+from nls_motion.collision.kernel.queries import NO_PAIR, Queries
 from nls_motion.collision.proof.curve import CurveProof, blocking_pair, pair_too_near
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import Joints
@@ -50,19 +50,21 @@ def sample_closer(lines: Lines) -> None:
 
 
 @jitable
-def is_free(lines: Lines, survey: Survey, q: Floats) -> bool:
-    return pair_too_near(lines.curve, survey, q, False) == NO_PAIR
+def is_free(lines: Lines, queries: Queries, q: Floats) -> bool:
+    return pair_too_near(lines.curve, queries, q, False) == NO_PAIR
 
 
 @jitable
-def is_clear(lines: Lines, survey: Survey, a: Floats, b: Floats, leaving: bool) -> bool:
+def is_clear(lines: Lines, queries: Queries, a: Floats, b: Floats, leaving: bool) -> bool:
     """If it is `leaving` the start, no pair need be farther apart than it is there."""
-    return looks_clear(lines, survey, a, b, leaving, 1) and is_proved(lines, survey, a, b, leaving)
+    return looks_clear(lines, queries, a, b, leaving, 1) and is_proved(
+        lines, queries, a, b, leaving
+    )
 
 
 @jitable
 def looks_clear(
-    lines: Lines, survey: Survey, a: Floats, b: Floats, leaving: bool, stride: int
+    lines: Lines, queries: Queries, a: Floats, b: Floats, leaving: bool, stride: int
 ) -> bool:
     """At every so many samples between its ends. Far ones go first, to find a hit early."""
     travel, step = 0.0, 1
@@ -74,17 +76,17 @@ def looks_clear(
     while step:
         for k in range(step, count, 2 * step):
             interpolate(a, b, k / count, lines.posture, lines.n)
-            if pair_too_near(lines.curve, survey, lines.posture, leaving) != NO_PAIR:
+            if pair_too_near(lines.curve, queries, lines.posture, leaving) != NO_PAIR:
                 return False
         step //= 2
     return True
 
 
 @jitable
-def is_proved(lines: Lines, survey: Survey, a: Floats, b: Floats, leaving: bool) -> bool:
+def is_proved(lines: Lines, queries: Queries, a: Floats, b: Floats, leaving: bool) -> bool:
     curve = lines.curve
     for i in range(lines.n):
         curve.q[i], curve.slope[i] = a[i], b[i] - a[i]
         curve.bend[i] = curve.off[i] = 0.0
     curve.leaving = leaving
-    return blocking_pair(curve, survey, 1.0) == NO_PAIR
+    return blocking_pair(curve, queries, 1.0) == NO_PAIR

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
+from nls_motion.collision.kernel.queries import Queries
 from nls_motion.collision.kernel.scene import MAX_JOINTS
-from nls_motion.collision.kernel.survey import Survey
 from nls_motion.jit import Floats, Struct, Table, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import (
@@ -33,14 +33,14 @@ class Route(Struct):
 
 
 @jitable
-def shorten(route: Route, lines: Lines, survey: Survey) -> None:
+def shorten(route: Route, lines: Lines, queries: Queries) -> None:
     """Few waypoints are kept, as each corner slows the arm."""
     route.least_gain = WORTHWHILE * route_length(route, lines.n)
     for k in range(1, route.count - 1):
-        _pull(route, lines, survey, k)
+        _pull(route, lines, queries, k)
     for k in range(route.count - 2, 0, -1):
-        _cut_corner(route, lines, survey, k)
-    drop_waypoints(route, lines, survey, is_sound=True)
+        _cut_corner(route, lines, queries, k)
+    drop_waypoints(route, lines, queries, is_sound=True)
 
 
 @jitable
@@ -52,7 +52,7 @@ def route_length(route: Route, n: int) -> float:
 
 
 @jitable
-def drop_waypoints(route: Route, lines: Lines, survey: Survey, is_sound: bool) -> int:
+def drop_waypoints(route: Route, lines: Lines, queries: Queries, is_sound: bool) -> int:
     """From each that is kept, go straight to the farthest that can be reached.
 
     Unless the route `is_sound` already, its own lines are proved too where they are needed.
@@ -61,10 +61,10 @@ def drop_waypoints(route: Route, lines: Lines, survey: Survey, is_sound: bool) -
     waypoint, kept, k = route.waypoint, 0, 0
     while k < route.count - 1:
         here, far = waypoint[kept], route.count - 1
-        while far > k + 1 and not is_clear(lines, survey, here, waypoint[far], kept == 0):
+        while far > k + 1 and not is_clear(lines, queries, here, waypoint[far], kept == 0):
             far -= 1 + (far - k) // 8
         if not (
-            far > k + 1 or is_sound or is_proved(lines, survey, here, waypoint[far], kept == 0)
+            far > k + 1 or is_sound or is_proved(lines, queries, here, waypoint[far], kept == 0)
         ):
             return far
         kept, k = kept + 1, far
@@ -74,7 +74,7 @@ def drop_waypoints(route: Route, lines: Lines, survey: Survey, is_sound: bool) -
 
 
 @jitable
-def _pull(route: Route, lines: Lines, survey: Survey, k: int) -> None:
+def _pull(route: Route, lines: Lines, queries: Queries, k: int) -> None:
     """Move a waypoint toward the line between its neighbours: all joints, and then each alone."""
     n, here, trial, straight = lines.n, route.waypoint[k], route.first, route.second
     before, after = route.waypoint[k - 1], route.waypoint[k + 1]
@@ -85,24 +85,26 @@ def _pull(route: Route, lines: Lines, survey: Survey, k: int) -> None:
             for i in range(n):
                 trial[i] = here[i] + share * (joint < 0 or i == joint) * (straight[i] - here[i])
             gain = way_in + way_out - length_of(before, trial, n) - length_of(trial, after, n)
-            if gain > route.least_gain and _may_pass(lines, survey, before, trial, after, k == 1):
+            if gain > route.least_gain and _may_pass(lines, queries, before, trial, after, k == 1):
                 copy(trial, here, n)
                 break
 
 
 @jitable
-def _may_pass(lines: Lines, survey: Survey, a: Floats, b: Floats, c: Floats, leaving: bool) -> bool:
+def _may_pass(
+    lines: Lines, queries: Queries, a: Floats, b: Floats, c: Floats, leaving: bool
+) -> bool:
     return (
-        is_free(lines, survey, b)
-        and looks_clear(lines, survey, a, b, leaving, 2)
-        and looks_clear(lines, survey, b, c, False, 2)
-        and is_proved(lines, survey, a, b, leaving)
-        and is_proved(lines, survey, b, c, False)
+        is_free(lines, queries, b)
+        and looks_clear(lines, queries, a, b, leaving, 2)
+        and looks_clear(lines, queries, b, c, False, 2)
+        and is_proved(lines, queries, a, b, leaving)
+        and is_proved(lines, queries, b, c, False)
     )
 
 
 @jitable
-def _cut_corner(route: Route, lines: Lines, survey: Survey, k: int) -> None:
+def _cut_corner(route: Route, lines: Lines, queries: Queries, k: int) -> None:
     """Put two waypoints in place of one, each part of the way to a neighbour."""
     n, waypoint, first, second = lines.n, route.waypoint, route.first, route.second
     for share in (0.7, 0.35):
@@ -112,7 +114,7 @@ def _cut_corner(route: Route, lines: Lines, survey: Survey, k: int) -> None:
         if (
             corner - length_of(first, second, n) > 3.0 * route.least_gain
             and route.count < MAX_WAYPOINTS
-            and is_clear(lines, survey, first, second, False)
+            and is_clear(lines, queries, first, second, False)
         ):
             for later in range(route.count, k + 1, -1):
                 copy(waypoint[later - 1], waypoint[later], n)

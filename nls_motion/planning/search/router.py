@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.survey import NO_PAIR
+from nls_motion.collision.kernel.queries import NO_PAIR
 from nls_motion.collision.proof.curve import JOINTS
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.jit import allocate, put, take, unbox
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.planning.limits import Limits
@@ -28,8 +28,8 @@ NO_POSTURES = np.empty((0, 0))
 class Router:
     """`begin`, then add goals and `grow` until there is a route, and take its `curves`."""
 
-    def __init__(self, arm: Arm, world: World) -> None:
-        self._arm, self._world, compiled = arm, world, world.tables.compiled
+    def __init__(self, arm: Arm, scene: Scene) -> None:
+        self._arm, self._scene, compiled = arm, scene, scene.tables.compiled
         self._box, self._entry = allocate(RouteSearch, compiled=compiled), SEARCH.bound(compiled)
         self._search = search = unbox(self._box)
         self._levers: Array | None = None
@@ -44,13 +44,13 @@ class Router:
 
     def begin(self, start: Array) -> str:
         """Forget the last search. Return a pair that overlaps at the start, or nothing."""
-        if self._levers is not (world := self._world).levers:
-            self._levers, levers = world.levers, np.zeros(len(start))
+        if self._levers is not (scene := self._scene).levers:
+            self._levers, levers = scene.levers, np.zeros(len(start))
             for joint, lever in zip(
-                structure_of(self._arm).joints, world.levers.max(axis=0), strict=True
+                structure_of(self._arm).joints, scene.levers.max(axis=0), strict=True
             ):
                 levers[joint.variable] += abs(joint.multiplier) * lever
-            put(self._search.lines.lever, 0, levers / max(world.levers.max(), 1e-9))
+            put(self._search.lines.lever, 0, levers / max(scene.levers.max(), 1e-9))
         return self._named(self._ask(BEGIN, start[None]))
 
     def blocker(self, goal: Array) -> str:
@@ -77,7 +77,7 @@ class Router:
         return rows[:, :width].copy(), followed.count
 
     def _ask(self, asked: int, postures: Array, work: int = 0) -> int:
-        return self._entry(self._box, self._world.tables.box, asked, postures, work)
+        return self._entry(self._box, self._scene.tables.box, asked, postures, work)
 
     def _named(self, p: int) -> str:
-        return "" if p == NO_PAIR else " and ".join(self._world.names(p))
+        return "" if p == NO_PAIR else " and ".join(self._scene.names(p))

@@ -12,7 +12,7 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
-from nls_motion.collision.kernel.survey import Survey
+from nls_motion.collision.kernel.queries import Queries
 from nls_motion.jit import Floats, Struct, Table, clip, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import (
@@ -65,7 +65,7 @@ def has_room(tree: Tree, n: int) -> bool:
 
 
 @jitable
-def grow(trees: Trees, route: Route, lines: Lines, survey: Survey, budget: int) -> bool:
+def grow(trees: Trees, route: Route, lines: Lines, queries: Queries, budget: int) -> bool:
     """Until the lines' work reaches the budget. Return whether the route has been found."""
     n, start, goals = lines.n, trees.from_start, trees.from_goals
     while lines.curve.work < budget:
@@ -75,15 +75,15 @@ def grow(trees: Trees, route: Route, lines: Lines, survey: Survey, budget: int) 
         forward = start.count <= goals.count  # the smaller tree is the more confined
         one, other = (start, goals) if forward else (goals, start)
         lines.curve.work += (one.count + other.count) // NODES_A_POSTURE
-        node = _extend(trees, one, lines, survey, _draw(trees, one, lines))
+        node = _extend(trees, one, lines, queries, _draw(trees, one, lines))
         if node == NONE:
             continue
         _load(one, node, trees.random, n)
-        met = _extend(trees, other, lines, survey, _nearest(other, trees.random, n))
+        met = _extend(trees, other, lines, queries, _nearest(other, trees.random, n))
         while met != NONE and length_of(trees.far, trees.random, n) > 0.0:
-            met = _extend(trees, other, lines, survey, met)
+            met = _extend(trees, other, lines, queries, met)
         first, last = (node, met) if forward else (met, node)
-        if met != NONE and _join(trees, first, last, route, lines, survey):
+        if met != NONE and _join(trees, first, last, route, lines, queries):
             return True
     return False
 
@@ -112,7 +112,7 @@ def _draw(trees: Trees, tree: Tree, lines: Lines) -> int:
 
 
 @jitable
-def _extend(trees: Trees, tree: Tree, lines: Lines, survey: Survey, parent: int) -> int:
+def _extend(trees: Trees, tree: Tree, lines: Lines, queries: Queries, parent: int) -> int:
     """One step from that node toward `random`, to `far`. Return the new node, if it looks clear."""
     n, near, far = lines.n, trees.near, trees.far
     _load(tree, parent, near, n)
@@ -120,8 +120,8 @@ def _extend(trees: Trees, tree: Tree, lines: Lines, survey: Survey, parent: int)
     if length_of(near, far, n) > RANGE:
         interpolate(near, far, RANGE / length_of(near, far, n), far, n)
     if (
-        is_free(lines, survey, far)
-        and looks_clear(lines, survey, near, far, tree.leaves_start and parent == 0, 1)
+        is_free(lines, queries, far)
+        and looks_clear(lines, queries, near, far, tree.leaves_start and parent == 0, 1)
         and has_room(tree, n)
     ):
         return add_node(tree, far, parent, n)
@@ -148,14 +148,16 @@ def _load(tree: Tree, node: int, out: Floats, n: int) -> None:
 
 
 @jitable
-def _join(trees: Trees, first: int, last: int, route: Route, lines: Lines, survey: Survey) -> bool:
+def _join(
+    trees: Trees, first: int, last: int, route: Route, lines: Lines, queries: Queries
+) -> bool:
     """Those two nodes are the same posture. Return whether the route through it is proved."""
     start, goals, middle = trees.from_start, trees.from_goals, _depth(trees.from_start, first)
     route.count = middle + 1 + _depth(goals, last)
     for k in range(route.count):
         tree, node = (start, first) if k <= middle else (goals, last)
         _load(tree, _ancestor(tree, node, abs(k - middle)), route.waypoint[k], lines.n)
-    k = drop_waypoints(route, lines, survey, is_sound=False)
+    k = drop_waypoints(route, lines, queries, is_sound=False)
     if k > middle:
         _prune(goals, _ancestor(goals, last, k - 1 - middle))
     elif k:

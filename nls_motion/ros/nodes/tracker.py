@@ -17,14 +17,14 @@ from std_srvs.srv import Trigger
 
 from nls_motion.arrays import Array
 from nls_motion.collision.options import clearance_for
-from nls_motion.collision.world import World
+from nls_motion.collision.scene import Scene
 from nls_motion.control.controller import Controller, Output
-from nls_motion.control.feedback import Bystanders, Placeholders
+from nls_motion.control.feedback import OtherJoints, Placeholders
 from nls_motion.control.planned.process import PlanningProcess
 from nls_motion.control.preview import Preview
 from nls_motion.control.requests.answers import OFF_TARGET, Answer
 from nls_motion.control.states import Interlock, State
-from nls_motion.control.timeline import ClockCheck, Metronome
+from nls_motion.control.timeline import ClockCheck, TickSchedule
 from nls_motion.errors import InputError
 from nls_motion.ik.problem import SOLVED
 from nls_motion.jit.background import Background
@@ -33,6 +33,7 @@ from nls_motion.kinematics.poses import counted_axes, position_error
 from nls_motion.paths.recording import Recording
 from nls_motion.paths.scenarios import clearance_in
 from nls_motion.ros import configure
+from nls_motion.ros.dry_run import dry_run_of
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import RECENT, ArmNode
 from nls_motion.ros.nodes.commands import CommandPublisher, hear_activity
@@ -43,7 +44,6 @@ from nls_motion.ros.nodes.requests.status import StatusPublisher
 from nls_motion.ros.nodes.requests.targets import Targets
 from nls_motion.ros.nodes.scene.obstacles import Obstacles
 from nls_motion.ros.parameters import TRACKER
-from nls_motion.ros.rehearsal import rehearsal_of
 from nls_motion.ros.warm_up import compile_meanwhile, needed_by
 from nls_motion.solvers.registry import tracking_solvers
 from nls_motion.tracking.options import AUTO, PLANNED
@@ -75,7 +75,7 @@ class TrackerNode(ArmNode):
         self._clearance = clearance_in(values, arm)
         self._planner = PlanningProcess(arm, values["plugin"])
         tracker = self._load_tracker(values)
-        self._others = Bystanders(others, locked, list(tracker.other_joints))
+        self._others = OtherJoints(others, locked, list(tracker.other_joints))
         settings = configure.control_settings(values)
         self._controller = Controller(arm, tracker, period, settings, make_path, self._planner.plan)
         self._report = Report(self.get_fully_qualified_name(), self.now()[0])
@@ -83,7 +83,7 @@ class TrackerNode(ArmNode):
         self._measured_at: float | None = None
         self._started_at = time.monotonic()
         self._logged = "", False
-        self._metronome, self._clocks = Metronome(period), ClockCheck()
+        self._schedule, self._clocks = TickSchedule(period), ClockCheck()
 
         kind = values["command_type"]
         self._commands = CommandPublisher(self, kind, names, arm.joint_names + others)
@@ -156,7 +156,7 @@ class TrackerNode(ArmNode):
         """For an arm that has had nothing to keep clear of."""
         clearance = clearance_for(self._arm, None, has_obstacles=True)
         assert clearance is not None
-        World(self._arm, clearance, compiled=False)  # it raises if the arm has no shapes
+        Scene(self._arm, clearance, compiled=False)  # it raises if the arm has no shapes
         self._clearance = clearance
         self._controller.use(self._load_tracker(self.values))
 
@@ -262,7 +262,7 @@ class TrackerNode(ArmNode):
         if self._unchecked and is_known:
             self._check_path(self._unchecked)
             return
-        due = self._metronome.due(stamp, self._timer.time_until_next_call() or 0)
+        due = self._schedule.due(stamp, self._timer.time_until_next_call() or 0)
         on_beat = now - (stamp - due) * 1e-9
         self._targets.update(now)
         self._send(self._sender.tick(on_beat), on_beat, due)
@@ -297,7 +297,7 @@ class TrackerNode(ArmNode):
         tracker, q = controller.driver.tracker, controller.joints.q
         recording = recording.placed(self._arm, self.values["path_origin"], self._arm.forward(q))
         rate, motion = self.values["rate"], self.values["motion"]
-        misses, notes = rehearsal_of(
+        misses, notes = dry_run_of(
             recording.path, self._arm, tracker, q, rate, planned=motion == PLANNED
         )
         controller.plans_the_path = bool(misses) and motion == AUTO

@@ -8,9 +8,10 @@ line that was proved for the last command.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
+from nls_motion.collision.kernel.queries import Queries
 from nls_motion.collision.kernel.scene import SceneState
-from nls_motion.collision.kernel.survey import Survey
 from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.contacts import UNUSED, Contacts, trim
 from nls_motion.collision.proof.line import Line, aimed_at, bound_motion, least_accepted, time_of
@@ -19,8 +20,8 @@ from nls_motion.jit import Floats, Struct, copy, distance, dot_n, jitable, large
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.braking import brake, braking_time
 from nls_motion.motion.command import CommandState
-from nls_motion.tracking.guard.dodge import Dodge
-from nls_motion.tracking.servo.demand import SHARE
+from nls_motion.tracking.guard.self_motion import SelfMotion
+from nls_motion.tracking.servo.objective import SHARE
 from nls_motion.tracking.servo.progress import PATIENCE
 from nls_motion.tracking.servo.state import Dampers
 from nls_motion.tracking.servo.steer import LONGEST
@@ -36,21 +37,26 @@ RECOVERY = 0.1  # rad/s: the most that a gap which is too small adds to braking
 # The most work in one step, as `Search` counts it, and more for the curve of a jerk limit.
 FOR_A_STEP, FOR_THE_AVERAGE = 32_000, 16_000
 MOST_WORK = 2.5  # times that
-STARVING = 0.04  # seconds of creeping for want of work, which allow a step as much work again
+CREEPING_TIME = 0.04  # seconds of creeping for want of work, which allow a step as much work again
 
 
 class GuardState(Struct):
     line: Line
     contacts: Contacts
-    dodge: Dodge
+    self_motion: SelfMotion
     blocker: int  # the root of the pair that last bore the most load
     unloaded: float  # seconds since any did
     unpressed: float  # and since one did that is at its clearance
     braked: Joints  # the velocity after a step of braking
-    starved: float  # seconds for which the arm has crept, for want of the work to prove a move
+    crept: float  # seconds for which the arm has crept, for want of the work to prove a move
 
 
-Watch = tuple[GuardState, SceneState, Survey]  # the survey holds the scene
+class Checker(NamedTuple):
+    """What a step needs to check for collisions. `scene` is the one in `queries`."""
+
+    guard: GuardState
+    scene: SceneState
+    queries: Queries
 
 
 @jitable
@@ -62,17 +68,19 @@ def limit_work(scene: SceneState, limit: int) -> None:
 @jitable
 def allow_work(guard: GuardState, scene: SceneState) -> None:
     """For the next step. More only in a scene where the usual amount proves no move at all."""
-    limit_work(scene, int(FOR_A_STEP * min(1.0 + guard.starved / STARVING, MOST_WORK)))
+    limit_work(scene, int(FOR_A_STEP * min(1.0 + guard.crept / CREEPING_TIME, MOST_WORK)))
 
 
 @jitable
 def note_work(guard: GuardState, scene: SceneState, command: CommandState, dt: float) -> None:
     """After a step."""
-    is_creeping = braking_time(command.velocity, command.max_acceleration, command.n) < STARVING
+    is_creeping = (
+        braking_time(command.velocity, command.max_acceleration, command.n) < CREEPING_TIME
+    )
     if is_spent(scene.traversal) and is_creeping:
-        guard.starved = min(guard.starved + dt, PATIENCE)
+        guard.crept = min(guard.crept + dt, PATIENCE)
     elif 2 * scene.traversal.work < FOR_A_STEP:
-        guard.starved = 0.0
+        guard.crept = 0.0
 
 
 @jitable

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from nls_motion.collision.kernel.survey import Survey
+from nls_motion.collision.kernel.queries import Queries
 from nls_motion.collision.proof.line import move_start
 from nls_motion.collision.proof.sweep import crowded_neighbour
 from nls_motion.jit.binding import VECTOR, Entry
@@ -20,4 +20,4 @@ def _crowded(boxes: Any, velocity: Any, dt: float) -> int:
     return crowded_neighbour(guard.line, scene, guard.contacts)
 
 
-CROWDED = Entry(_crowded, (Kernel, GuardState, Survey), VECTOR, 0.0)
+CROWDED = Entry(_crowded, (Kernel, GuardState, Queries), VECTOR, 0.0)

@@ -7,14 +7,14 @@ from typing import Annotated, Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.survey import Survey
+from nls_motion.collision.kernel.queries import Queries
 from nls_motion.ik.engine import Routine, built_in
 from nls_motion.ik.minimise import Direction
 from nls_motion.ik.results import Outcome
 from nls_motion.ik.task import FINE, POSE, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined, jitable
 from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.tracking.guard.guard import GuardState, Watch, allow_work, limit_work
+from nls_motion.tracking.guard.guard import Checker, GuardState, allow_work, limit_work
 from nls_motion.tracking.kernel.request import TWIST_SIZE
 from nls_motion.tracking.kernel.stages import Stages
 from nls_motion.tracking.kernel.step import jog, step, stop
@@ -30,7 +30,12 @@ class Kernel(Struct):
 
 @inlined
 def run(
-    direction: Direction, kernel: Kernel, watch: Watch | None, given: Floats, dt: float, out: Floats
+    direction: Direction,
+    kernel: Kernel,
+    checker: Checker | None,
+    given: Floats,
+    dt: float,
+    out: Floats,
 ) -> Outcome:
     """Take a step with the target or twist that is `given`, or else brake. `out` gets the command.
 
@@ -53,19 +58,19 @@ def run(
         if k:
             _flatten(given, k, rows, request)
         period = float(out[at + command.n]) if is_path else dt
-        if watch is not None:
-            allow_work(watch[0], watch[1])
+        if checker is not None:
+            allow_work(checker.guard, checker.scene)
         if len(request) == TWIST_SIZE:
-            outcome = jog(direction, kernel.stages, watch, request, period)
+            outcome = jog(direction, kernel.stages, checker, request, period)
         elif len(request):
-            outcome = step(direction, kernel.stages, watch, request, period)
+            outcome = step(direction, kernel.stages, checker, request, period)
         else:
-            outcome = stop(direction, kernel.stages, watch, period)
+            outcome = stop(direction, kernel.stages, checker, period)
         copy(command.q, out[at:], command.n)
         if is_path:
             out[at + command.n], out[at + command.n + 1], out[at + command.n + 2] = outcome
-    if watch is not None:
-        limit_work(watch[1], 0)
+    if checker is not None:
+        limit_work(checker.scene, 0)
     return outcome
 
 
@@ -84,8 +89,8 @@ def unguarded(direction: Direction, box: Any, given: Floats, dt: float, out: Flo
 
 @inlined
 def guarded(direction: Direction, boxes: Any, given: Floats, dt: float, out: Floats) -> Outcome:
-    survey = boxes[2][0]
-    return run(direction, boxes[0][0], (boxes[1][0], survey.scene, survey), given, dt, out)
+    queries = boxes[2][0]
+    return run(direction, boxes[0][0], Checker(boxes[1][0], queries.scene, queries), given, dt, out)
 
 
 def _with_built_in(box: Any, given: Any, dt: float, out: Array) -> Any:
@@ -98,5 +103,5 @@ def _guarded_with_built_in(boxes: Any, given: Any, dt: float, out: Array) -> Any
 
 TRACKING = Routine(unguarded, Entry(_with_built_in, Kernel, ROWS, 0.0, VECTOR))
 GUARDED = Routine(
-    guarded, Entry(_guarded_with_built_in, (Kernel, GuardState, Survey), ROWS, 0.0, VECTOR)
+    guarded, Entry(_guarded_with_built_in, (Kernel, GuardState, Queries), ROWS, 0.0, VECTOR)
 )

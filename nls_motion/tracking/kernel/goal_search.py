@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 
+from nls_motion.collision.kernel.queries import NO_PAIR, too_near
 from nls_motion.collision.kernel.scene import bodies_of
-from nls_motion.collision.kernel.survey import NO_PAIR, too_near
 from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.ik.cold.restarts import DEAD_END, STARTS, scatter
 from nls_motion.ik.minimise import Direction, Solver, minimise
@@ -17,7 +17,7 @@ from nls_motion.ik.problem import Problem, fixes_the_tool, go_to, is_near_enough
 from nls_motion.ik.results import NOT_CONVERGED, REACHED
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
-from nls_motion.tracking.guard.guard import Watch
+from nls_motion.tracking.guard.guard import Checker
 
 NEARBY = 16  # starts, which spread out from the present goal; all are tried before one is taken
 FOR_A_CLEAR_MOVE = 100  # starts, after which a free solution will do with no clear move to it
@@ -30,7 +30,7 @@ class GoalSearch(Struct):
     is_due: bool  # whether the target is a lone one, whose goal has yet to be judged
     is_met: bool  # whether the goal that was judged meets it, if only nearly
     waited: int  # iterations that the goal has had
-    has_leapt: bool  # whether the goal is one that it found, which may be on another branch
+    has_new_branch: bool  # whether the goal is one that it found, which may be on another branch
     rounds: int  # searches for this target
     needed: int  # how good a solution has to be
     starts: int
@@ -57,7 +57,7 @@ def continue_search(
     direction: Direction,
     solver: Solver,
     search: GoalSearch,
-    watch: Watch | None,
+    checker: Checker | None,
     goal: Floats,
     q: Floats,
 ) -> bool:
@@ -66,7 +66,7 @@ def continue_search(
     point, n = problem.point, problem.point.n
     while not _is_over(search):
         before = solver.iterations
-        if before >= budget or not _has_work_left(watch):
+        if before >= budget or not _has_work_left(checker):
             return False
         go_to(problem, search.x)
         solver.preconditioner.newton.needed = False
@@ -79,7 +79,7 @@ def continue_search(
             return False
         if outcome == REACHED or is_near_enough(problem):
             unwind(problem, q)
-            _consider(search, watch, point.x, q, n)
+            _consider(search, checker, point.x, q, n)
         search.starts += 1
         search.spent = 0
         search.seed = scatter(problem, q, search.seed)
@@ -90,15 +90,15 @@ def continue_search(
 
 
 @jitable
-def may_be_freed(problem: Problem, watch: Watch | None, goal: Floats) -> bool:
+def may_be_freed(problem: Problem, checker: Checker | None, goal: Floats) -> bool:
     """Whether the goal collides, in a way that another posture for the same target may not."""
-    if watch is None:
+    if checker is None:
         return False
-    pair = _pair_too_near(watch, goal)
+    pair = _pair_too_near(checker, goal)
     if pair == NO_PAIR:
         return False
-    later, earlier = bodies_of(watch[1], pair)
-    return not (fixes_the_tool(problem) and later - earlier == watch[1].chain.joints)
+    later, earlier = bodies_of(checker.scene, pair)
+    return not (fixes_the_tool(problem) and later - earlier == checker.scene.chain.joints)
 
 
 @jitable
@@ -110,44 +110,44 @@ def _is_over(search: GoalSearch) -> bool:
 
 
 @jitable
-def _has_work_left(watch: Watch | None) -> bool:
+def _has_work_left(checker: Checker | None) -> bool:
     """Enough to judge one more solution."""
-    if watch is None:
+    if checker is None:
         return True
-    return 2 * watch[1].traversal.work < watch[1].traversal.limit
+    return 2 * checker.scene.traversal.work < checker.scene.traversal.limit
 
 
 @jitable
-def _consider(search: GoalSearch, watch: Watch | None, x: Floats, q: Floats, n: int) -> None:
+def _consider(search: GoalSearch, checker: Checker | None, x: Floats, q: Floats, n: int) -> None:
     squares = 0.0
     for i in range(n):
         squares += (x[i] - q[i]) ** 2
     length = math.sqrt(squares)
     if search.found == CLEAR and length >= search.length:
         return
-    quality = _quality(search, watch, x, q, n)
+    quality = _quality(search, checker, x, q, n)
     if quality > search.found or (quality == search.found and length < search.length):
         search.found, search.length = quality, length
         copy(x, search.best, n)
 
 
 @jitable
-def _quality(search: GoalSearch, watch: Watch | None, x: Floats, q: Floats, n: int) -> int:
-    if watch is None:
+def _quality(search: GoalSearch, checker: Checker | None, x: Floats, q: Floats, n: int) -> int:
+    if checker is None:
         return CLEAR
     samples = 1 + int(distance(x, q, n) / SPACING)
     for k in range(samples, 0, -1):
         for i in range(n):
             search.sample[i] = q[i] + (x[i] - q[i]) * k / samples
-        if _pair_too_near(watch, search.sample) != NO_PAIR:
+        if _pair_too_near(checker, search.sample) != NO_PAIR:
             return NOTHING_FOUND if k == samples else FREE
-        if is_spent(watch[1].traversal):
+        if is_spent(checker.scene.traversal):
             break
     return CLEAR
 
 
 @jitable
-def _pair_too_near(watch: Watch, q: Floats) -> int:
+def _pair_too_near(checker: Checker, q: Floats) -> int:
     """What there is no work left to check counts as free, as the guard has the last word."""
-    pair = too_near(watch[2], q)
-    return NO_PAIR if is_spent(watch[1].traversal) else pair
+    pair = too_near(checker.queries, q)
+    return NO_PAIR if is_spent(checker.scene.traversal) else pair

@@ -42,7 +42,7 @@ from nls_motion.kinematics.frames import (
 from nls_motion.kinematics.six import add, load, norm6, store
 from nls_motion.motion.braking import braking_time
 from nls_motion.motion.command import is_past_a_limit
-from nls_motion.tracking.guard.guard import Watch
+from nls_motion.tracking.guard.guard import Checker
 from nls_motion.tracking.kernel.goal import JUMP, restart_goal, solve_afresh_from, update_goal
 from nls_motion.tracking.kernel.goal_search import (
     CLEAR,
@@ -63,7 +63,7 @@ from nls_motion.tracking.kernel.stages import (
 )
 from nls_motion.tracking.reference.smoothing import is_busy
 from nls_motion.tracking.reference.stream import is_running
-from nls_motion.tracking.servo.demand import start_servo
+from nls_motion.tracking.servo.objective import start_servo
 from nls_motion.tracking.servo.progress import is_stalled, restart_progress
 
 # In arm lengths. A joint move does the rest of the first, and a tool within the second of a moving
@@ -94,10 +94,10 @@ def review_target(stages: Stages, dt: float) -> bool:
     if changed or fresh:
         mode.restarts = 0
     if changed or (fresh and mode.phase in (HOLD, SEARCH)):
-        leaves_its_branch = stages.search.has_leapt and not _is_lone(stages)
+        leaves_its_branch = stages.search.has_new_branch and not _is_lone(stages)
         stages.search.is_due = _is_lone(stages)
         stages.search.rounds = stages.search.waited = 0
-        stages.search.has_leapt = stages.search.is_met = False
+        stages.search.has_new_branch = stages.search.is_met = False
         if leaves_its_branch or mode.phase == SEARCH:
             mode.stuck = False
             return _restart(stages)
@@ -123,7 +123,7 @@ def _is_lone(stages: Stages) -> bool:
 
 
 @jitable
-def review_goal(direction: Direction, stages: Stages, watch: Watch | None, dt: float) -> bool:
+def review_goal(direction: Direction, stages: Stages, checker: Checker | None, dt: float) -> bool:
     """After the goal is solved for. Return whether that has used the solver's point.
 
     A step without dt cannot wait, so its search ends with it.
@@ -138,7 +138,7 @@ def review_goal(direction: Direction, stages: Stages, watch: Watch | None, dt: f
         go_to(problem, goal.q)
         search.is_met = goal.status == REACHED or is_near_enough(problem)
         if search.is_met:
-            is_worth_it = mode.phase == JOINT_MOVE and may_be_freed(problem, watch, goal.q)
+            is_worth_it = mode.phase == JOINT_MOVE and may_be_freed(problem, checker, goal.q)
         else:
             is_worth_it = not is_beyond_reach(problem)
         if is_worth_it:
@@ -147,17 +147,17 @@ def review_goal(direction: Direction, stages: Stages, watch: Watch | None, dt: f
     if mode.phase != SEARCH:
         return is_judged
     if (
-        continue_search(direction, solver, search, watch, goal.q, stages.command.q)
+        continue_search(direction, solver, search, checker, goal.q, stages.command.q)
         or dt == math.inf
     ):
         mode.phase = JOINT_MOVE
         if search.found >= search.needed:
-            search.has_leapt = search.is_met = True
+            search.has_new_branch = search.is_met = True
             mode.stuck, mode.restarts = False, 0
             solve_afresh_from(goal, solver, search.best)
             update_goal(direction, solver, goal, stages.command, 0.0, False, dt)
         elif search.needed == CLEAR:
-            mode.phase, mode.verdict = HOLD, BLOCKED
+            mode.phase, mode.final_status = HOLD, BLOCKED
         else:
             search.rounds = SEARCHES  # no later one would find a free posture either
     return True
@@ -170,7 +170,7 @@ def _review_servo(stages: Stages, dt: float) -> bool:
     if may_restart and dampers.contact < OPEN and not (moving or stages.linear):
         return _restart(stages)
     if mode.phase == DETOUR:
-        if stalled or stages.servo.demand.gap < NEAR:
+        if stalled or stages.servo.objective.gap < NEAR:
             _enter(stages, SLIDE, False)
     elif _has_arrived(stages, moving, dt) and mode.restarts < 2 * RESTARTS:
         mode.stuck = False
@@ -185,7 +185,7 @@ def _review_servo(stages: Stages, dt: float) -> bool:
             mode.phase = SEARCH
             begin_search(stages.search, stages.goal.q, stages.command.n, CLEAR)
         else:
-            mode.phase, mode.verdict = HOLD, UNREACHABLE if mode.phase == LINE else BLOCKED
+            mode.phase, mode.final_status = HOLD, UNREACHABLE if mode.phase == LINE else BLOCKED
     return False
 
 
@@ -248,18 +248,18 @@ def review_twist(direction: Direction, stages: Stages, dt: float) -> None:
         if pushing and stages.goal.posture.first_bend.straight:
             mode.stuck = _finds_a_way_on(direction, stages, dt)
     elif mode.phase == JOG and stages.dampers.contact and not pushing:
-        mode.phase, mode.verdict = HOLD, BLOCKED
+        mode.phase, mode.final_status = HOLD, BLOCKED
     elif other:
         mode.stuck = False
         restart_progress(mode.progress)
     elif mode.phase == JOG:
         off = norm6(load(servo.error)) > 0.1 * stages.solver.problem.task.tolerance
         if not (pushing or off or norm6(load(servo.planned_twist)) > 0.0):
-            mode.phase, mode.verdict = HOLD, UNREACHABLE
+            mode.phase, mode.final_status = HOLD, UNREACHABLE
         elif is_stalled(mode.progress):
             blocked = stages.dampers.contact > 0.0
             if mode.stuck or blocked or not (pushing and _finds_a_way_on(direction, stages, dt)):
-                mode.phase, mode.verdict = HOLD, BLOCKED if blocked else UNREACHABLE
+                mode.phase, mode.final_status = HOLD, BLOCKED if blocked else UNREACHABLE
             mode.stuck = True
             restart_progress(mode.progress)
 
@@ -291,7 +291,7 @@ def aim_of(stages: Stages) -> Frame:
 def _has_arrived(stages: Stages, moving: bool, dt: float) -> bool:
     """A moving target is never quite met, so then it is enough to be near and as fast."""
     command, servo = stages.command, stages.servo
-    if servo.demand.gap >= ARRIVED:
+    if servo.objective.gap >= ARRIVED:
         return False
     if moving:
         coasting = servo.horizon * distance(command.velocity, servo.feed_forward, command.n)

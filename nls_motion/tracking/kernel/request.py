@@ -10,7 +10,7 @@ from nls_motion.ik.task import aim, take_axes
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.frames import frames_apart, load_frame, store_frame
 from nls_motion.kinematics.six import ZERO, add, store
-from nls_motion.tracking.reference.stream import Stream, forget_stream, watch_stream
+from nls_motion.tracking.reference.stream import Stream, forget_stream, update_stream
 
 # The kinds of request. NOTHING follows a reset or a stop.
 NOTHING, TARGET, TWIST = range(3)
@@ -53,7 +53,7 @@ def take_target(
         changed = apart > SAME
     if changed:
         store_frame(request.changed_to, load_frame(request.target))
-    watch_stream(request.stream, changed, smoothing, dt if dt < math.inf else UNTIMED_INTERVAL)
+    update_stream(request.stream, changed, smoothing, dt if dt < math.inf else UNTIMED_INTERVAL)
 
 
 @jitable

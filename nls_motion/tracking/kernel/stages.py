@@ -36,7 +36,7 @@ class Mode(Struct):
     restarts: int  # from the arm's own posture, for this target
     stuck: bool  # whether the servo has stalled, and made no progress since
     lag: float  # metres from the tool to where the goal puts it, in linear motion
-    verdict: int  # the status, in HOLD
+    final_status: int  # the status, in HOLD
     twist: Annotated[Floats, 6]  # the one that is held
     in_tool_axes: bool
     progress: Progress

@@ -1,6 +1,6 @@
 """One step: the request, its reference, the goal, a velocity that the guard accepts, the move.
 
-`watch` is the guard and its scene. It is None without a clearance, and numba then compiles
+`checker` is the guard and its scene. It is None without a clearance, and numba then compiles
 none of the code that uses it.
 """
 
@@ -17,7 +17,7 @@ from nls_motion.kinematics.frames import apart, load_frame
 from nls_motion.kinematics.six import load, norm6
 from nls_motion.motion.braking import find_resting_place
 from nls_motion.motion.command import NO_TIME, is_at_rest
-from nls_motion.tracking.guard.guard import Watch, forget_contacts
+from nls_motion.tracking.guard.guard import Checker, forget_contacts
 from nls_motion.tracking.kernel.goal import JUMP, shift_goal, update_goal
 from nls_motion.tracking.kernel.phases import (
     review_goal,
@@ -28,14 +28,14 @@ from nls_motion.tracking.kernel.phases import (
 )
 from nls_motion.tracking.kernel.request import NOTHING, take_target, take_twist
 from nls_motion.tracking.kernel.stages import HOLD, JOINT_MOVE, LINE, SEARCH, Stages
-from nls_motion.tracking.kernel.velocity import leap_to_goal, move_on, watch_goal_afresh
+from nls_motion.tracking.kernel.velocity import jump_to_goal, move_on, restart_goal_estimate
 from nls_motion.tracking.reference.smoothing import smooth, start_at
 from nls_motion.tracking.reference.stream import is_running
 
 
 @jitable
 def step(
-    direction: Direction, stages: Stages, watch: Watch | None, target: Floats, dt: float
+    direction: Direction, stages: Stages, checker: Checker | None, target: Floats, dt: float
 ) -> Outcome:
     """Solve for `target`, and move toward the solution for `dt` seconds."""
     solver, request, goal, mode = stages.solver, stages.request, stages.goal, stages.mode
@@ -49,32 +49,32 @@ def step(
     moved = _smooth(stages, dt) if smoothing else request.moved
     noisy = smoothing > 0.0 and target_is_moving(stages)
 
-    if watch is not None and restarted:
-        forget_contacts(watch[0])
-    elif watch is not None and watch[0].dodge.moving and mode.phase == JOINT_MOVE:
-        shift_goal(goal, problem, watch[0].dodge.velocity, watch[0].line.dt)
+    if checker is not None and restarted:
+        forget_contacts(checker.guard)
+    elif checker is not None and checker.guard.self_motion.moving and mode.phase == JOINT_MOVE:
+        shift_goal(goal, problem, checker.guard.self_motion.velocity, checker.guard.line.dt)
     was_searching = mode.phase == SEARCH
     solved = not was_searching and update_goal(
         direction, solver, goal, stages.command, moved, noisy, dt
     )
-    if (was_searching or stages.search.is_due) and review_goal(direction, stages, watch, dt):
+    if (was_searching or stages.search.is_due) and review_goal(direction, stages, checker, dt):
         solved = False
-        if was_searching or stages.search.has_leapt:
-            watch_goal_afresh(stages, math.inf)
+        if was_searching or stages.search.has_new_branch:
+            restart_goal_estimate(stages, math.inf)
             restarted = False
-            if watch is not None and mode.phase == JOINT_MOVE:
-                forget_contacts(watch[0])
-    if dt == math.inf and watch is None:
-        leap_to_goal(stages)
+            if checker is not None and mode.phase == JOINT_MOVE:
+                forget_contacts(checker.guard)
+    if dt == math.inf and checker is None:
+        jump_to_goal(stages)
         landed = True
     else:
         if restarted or request.follows_untimed:
-            watch_goal_afresh(stages, dt)
+            restart_goal_estimate(stages, dt)
         if stages.linear and mode.phase == JOINT_MOVE and (restarted or moved > 0.0):
             start_line_if_far(stages, restarted)
-        landed = dt >= NO_TIME and move_on(direction, stages, watch, dt)
+        landed = dt >= NO_TIME and move_on(direction, stages, checker, dt)
 
-    if smoothing or not (solved and landed) or watch is not None:
+    if smoothing or not (solved and landed) or checker is not None:
         aim_at_frame(problem.task, problem.point.m, load_frame(request.target))
         go_to(problem, stages.command.q)
     error = true_error(problem)
@@ -109,7 +109,7 @@ def _why_not_reached(stages: Stages, landed: bool, smoothing: bool) -> int:
     """For a lone target, any status but "rate_limited" is final."""
     mode, streaming = stages.mode, is_running(stages.request.stream)
     if mode.phase == HOLD:
-        return mode.verdict if is_at_rest(stages.command) else RATE_LIMITED
+        return mode.final_status if is_at_rest(stages.command) else RATE_LIMITED
     if mode.phase == JOINT_MOVE:
         missed = landed and stages.goal.status != REACHED and (streaming or not smoothing)
         return stages.goal.status if missed else RATE_LIMITED
@@ -120,7 +120,7 @@ def _why_not_reached(stages: Stages, landed: bool, smoothing: bool) -> int:
 
 @jitable
 def jog(
-    direction: Direction, stages: Stages, watch: Watch | None, twist: Floats, dt: float
+    direction: Direction, stages: Stages, checker: Checker | None, twist: Floats, dt: float
 ) -> Outcome:
     """Move at a twist for `dt` seconds. The error is how far the tool is from its reference."""
     solver, problem, mode = stages.solver, stages.solver.problem, stages.mode
@@ -130,30 +130,30 @@ def jog(
     if dt < NO_TIME:
         return 0.0, 0, RATE_LIMITED
     if mode.phase == JOINT_MOVE:
-        watch_goal_afresh(stages, dt)
-    move_on(direction, stages, watch, dt)
+        restart_goal_estimate(stages, dt)
+    move_on(direction, stages, checker, dt)
 
     aim_at_frame(problem.task, 6, load_frame(stages.servo.reference))
     go_to(problem, stages.command.q)
     error, pushing = true_error(problem), norm6(load(stages.request.twist)) > 0.0
     met = error <= problem.task.tolerance
     if mode.phase == HOLD:
-        status = REACHED if met and not pushing else mode.verdict
+        status = REACHED if met and not pushing else mode.final_status
         return error, solver.iterations, status if is_at_rest(stages.command) else RATE_LIMITED
     if met and pushing and not stages.servo.slowed:
         return error, solver.iterations, REACHED
     if pushing and stages.dampers.pressed:
         return error, solver.iterations, BLOCKED
-    given_up = pushing and stages.servo.demand.position_first and not met
+    given_up = pushing and stages.servo.objective.position_first and not met
     return error, solver.iterations, UNREACHABLE if given_up else RATE_LIMITED
 
 
 @jitable
-def stop(direction: Direction, stages: Stages, watch: Watch | None, dt: float) -> Outcome:
+def stop(direction: Direction, stages: Stages, checker: Checker | None, dt: float) -> Outcome:
     """Brake for `dt` seconds. The error is how far the tool has yet to go."""
     task, command, end = stages.solver.problem.task, stages.command, stages.velocity
     stages.request.kind, stages.mode.phase = NOTHING, HOLD
-    move_on(direction, stages, watch, dt)
+    move_on(direction, stages, checker, dt)
     find_resting_place(command, dt, end)
     to_go = apart(tool_frame(task, command.q)[3], tool_frame(task, end)[3])
     return to_go, 0, REACHED if is_at_rest(command) else RATE_LIMITED

@@ -15,9 +15,8 @@ from nls_motion.motion.braking import brake
 from nls_motion.motion.command import halt, keep_limits, limit_change, move, scale
 from nls_motion.motion.joint_move import joint_move, restart_joint_move
 from nls_motion.motion.low_pass import filter_goal, restart_low_pass
-from nls_motion.tracking.guard.dodge import end_dodge, plan_dodge
 from nls_motion.tracking.guard.guard import (
-    Watch,
+    Checker,
     accepts,
     age_contacts,
     draw_line,
@@ -25,6 +24,7 @@ from nls_motion.tracking.guard.guard import (
     note_work,
     set_dampers,
 )
+from nls_motion.tracking.guard.self_motion import end_self_motion, plan_self_motion
 from nls_motion.tracking.kernel.phases import aim_of, gives_up_orientation, go_round
 from nls_motion.tracking.kernel.prediction import way_to_rest
 from nls_motion.tracking.kernel.stages import (
@@ -37,25 +37,25 @@ from nls_motion.tracking.kernel.stages import (
     SLIDE,
     Stages,
 )
-from nls_motion.tracking.servo.demand import (
+from nls_motion.tracking.servo.objective import (
     along_a_line,
     at_a_twist,
     sliding,
     swing_to,
     toward_joints,
 )
-from nls_motion.tracking.servo.progress import PATIENCE, watch_progress
+from nls_motion.tracking.servo.progress import PATIENCE, update_progress
 from nls_motion.tracking.servo.steer import advance, set_horizon, steer
 from nls_motion.tracking.servo.tool_speed import keep_tool_speed, look_ahead
 
 UNTIMED = 1.0  # seconds that a step without dt counts for, where the guard has to judge it
 LONGEST_DT = 1e6  # seconds: a longer step counts for this, which keeps its squares finite
 ATTEMPTS = 4  # at a velocity that the guard accepts; the later ones go halfway back to braking
-ON_GOAL = 0.02  # radians: an arm this near to its goal has the posture that a dodge plans for
+ON_GOAL = 0.02  # radians: an arm this near to its goal may move its spare joints aside
 
 
 @jitable
-def move_on(direction: Direction, stages: Stages, watch: Watch | None, given_dt: float) -> bool:
+def move_on(direction: Direction, stages: Stages, checker: Checker | None, given_dt: float) -> bool:
     """Make the next command. Return whether it is the goal itself."""
     command, mode, velocity = stages.command, stages.mode, stages.velocity
     timed, landed = given_dt < math.inf, False
@@ -63,23 +63,23 @@ def move_on(direction: Direction, stages: Stages, watch: Watch | None, given_dt:
     if not timed:
         halt(command)
     brakes = mode.phase in (HOLD, SEARCH)
-    if watch is not None:
-        age_contacts(watch[0], watch[1], 0.0 if brakes else dt)
+    if checker is not None:
+        age_contacts(checker.guard, checker.scene, 0.0 if brakes else dt)
         if stages.was_taken_back:  # the guard's odometers have yet to count that braking
             stages.was_taken_back = False
-            move_start(watch[0].line, watch[1], command.q)
+            move_start(checker.guard.line, checker.scene, command.q)
     if mode.phase == JOINT_MOVE:
         landed = _joint_move(stages, timed, dt)
-        if not _is_accepted(stages, watch, False, timed, dt):
-            landed, brakes = False, timed and _waits_for_work(watch)
+        if not _is_accepted(stages, checker, False, timed, dt):
+            landed, brakes = False, timed and _waits_for_work(checker)
             if not brakes:
                 go_round(stages)
     if brakes:
         brake(command, dt, velocity)
-        if watch is not None:
-            draw_line(watch[0], watch[1], command, velocity, timed, dt)
+        if checker is not None:
+            draw_line(checker.guard, checker.scene, command, velocity, timed, dt)
     elif mode.phase != JOINT_MOVE:
-        _servo(direction, stages, watch, timed, dt)
+        _servo(direction, stages, checker, timed, dt)
 
     move(command, velocity, dt)
     if landed:
@@ -88,23 +88,23 @@ def move_on(direction: Direction, stages: Stages, watch: Watch | None, given_dt:
         advance(stages.servo, stages.solver.problem.task, command, stages.dampers.contact, dt)
     if not timed:
         halt(command)
-    if watch is not None:
-        note_work(watch[0], watch[1], command, dt)
-        _dodge(stages, watch, timed)
-        take_step(watch[0].line, watch[1])
+    if checker is not None:
+        note_work(checker.guard, checker.scene, command, dt)
+        _move_spare_joints(stages, checker, timed)
+        take_step(checker.guard.line, checker.scene)
     return landed
 
 
 @jitable
-def _waits_for_work(watch: Watch | None) -> bool:
+def _waits_for_work(checker: Checker | None) -> bool:
     """Whether a refusal only means that the proof ran out of work, so that slowing down will do."""
-    if watch is None:
+    if checker is None:
         return False
-    return is_spent(watch[1].traversal) and watch[0].starved < PATIENCE
+    return is_spent(checker.scene.traversal) and checker.guard.crept < PATIENCE
 
 
 @jitable
-def leap_to_goal(stages: Stages) -> None:
+def jump_to_goal(stages: Stages) -> None:
     """A step without dt has no motion limits, and leaves the arm at rest."""
     command = stages.command
     copy(stages.goal.q, command.q, command.n)
@@ -112,18 +112,18 @@ def leap_to_goal(stages: Stages) -> None:
 
 
 @jitable
-def watch_goal_afresh(stages: Stages, dt: float) -> None:
+def restart_goal_estimate(stages: Stages, dt: float) -> None:
     """Before a joint move takes over: from the servo, or else at the start of a request."""
-    feed_forward = stages.servo.demand.feed_forward
+    feed_forward = stages.servo.objective.feed_forward
     if stages.request.is_first or stages.request.follows_untimed or dt == math.inf:
         scale(feed_forward, 0.0, stages.command.n)
-        _watch_from(stages, stages.command.q, feed_forward, 0.0)
+        _estimate_from(stages, stages.command.q, feed_forward, 0.0)
     else:
-        _watch_from(stages, stages.goal.q, feed_forward, dt)
+        _estimate_from(stages, stages.goal.q, feed_forward, dt)
 
 
 @jitable
-def _watch_from(stages: Stages, goal: Floats, velocity: Floats, dt: float) -> None:
+def _estimate_from(stages: Stages, goal: Floats, velocity: Floats, dt: float) -> None:
     restart_joint_move(stages.joint_move, goal, velocity, stages.command.n, dt)
     restart_low_pass(stages.low_pass, stages.joint_move.last_goal, velocity, stages.command.n)
 
@@ -152,52 +152,54 @@ def _joint_move(stages: Stages, timed: bool, dt: float) -> bool:
 
 @jitable
 def _servo(
-    direction: Direction, stages: Stages, watch: Watch | None, timed: bool, dt: float
+    direction: Direction, stages: Stages, checker: Checker | None, timed: bool, dt: float
 ) -> None:
     """Each refusal gives the servo more dampers. If none of its answers passes, the arm brakes."""
     command, mode, servo, dampers = stages.command, stages.mode, stages.servo, stages.dampers
     velocity, cap, asked = stages.velocity, stages.tool_speed, HOLD
     age = 0.0 if mode.phase == JOG else stages.request.stream.silence
     for attempt in range(ATTEMPTS):
-        if watch is not None:
-            set_dampers(watch[0], watch[1], command, dt, dampers)
+        if checker is not None:
+            set_dampers(checker.guard, checker.scene, command, dt, dampers)
         set_horizon(servo, dampers, dt)
-        if asked != mode.phase or mode.phase == JOG:  # a jog's demand changes with its contacts
-            _demand(stages, watch, dt)
-        if attempt == 0 and watch_progress(mode.progress, servo, command, age, dt):
+        if asked != mode.phase or mode.phase == JOG:  # a jog's objective changes with its contacts
+            _set_objective(stages, checker, dt)
+        if attempt == 0 and update_progress(mode.progress, servo, command, age, dt):
             mode.stuck = False
         asked = mode.phase
         steer(direction, stages.solver, servo, command, dampers, cap, dt, velocity)
-        if watch is not None:
-            note_loads(watch[0], watch[1], servo.load)
-            share, braked = 0.5 ** (attempt - 1), watch[0].braked
+        if checker is not None:
+            note_loads(checker.guard, checker.scene, servo.load)
+            share, braked = 0.5 ** (attempt - 1), checker.guard.braked
             for i in range(command.n if attempt > 1 else 0):
                 velocity[i] = braked[i] + share * (velocity[i] - braked[i])
         if cap.most < math.inf:
             keep_tool_speed(cap, stages.solver.problem.task, command, velocity, dt)
         near = dampers.contact > 0.0 or mode.phase in (DETOUR, SLIDE)
-        if _is_accepted(stages, watch, near, timed, dt):
+        if _is_accepted(stages, checker, near, timed, dt):
             return
-        if watch is not None and is_spent(watch[1].traversal):
+        if checker is not None and is_spent(checker.scene.traversal):
             break
         go_round(stages)
     brake(command, dt, velocity)
-    _is_accepted(stages, watch, True, timed, dt)  # for its contacts
+    _is_accepted(stages, checker, True, timed, dt)  # for its contacts
 
 
 @jitable
-def _is_accepted(stages: Stages, watch: Watch | None, near: bool, timed: bool, dt: float) -> bool:
-    if watch is None:
+def _is_accepted(
+    stages: Stages, checker: Checker | None, near: bool, timed: bool, dt: float
+) -> bool:
+    if checker is None:
         return True
-    return accepts(watch[0], watch[1], stages.command, stages.velocity, near, timed, dt)
+    return accepts(checker.guard, checker.scene, stages.command, stages.velocity, near, timed, dt)
 
 
 @jitable
-def _demand(stages: Stages, watch: Watch | None, dt: float) -> None:
+def _set_objective(stages: Stages, checker: Checker | None, dt: float) -> None:
     problem, command, servo, goal = stages.solver.problem, stages.command, stages.servo, stages.goal
     task, axes = problem.task, problem.point.m
     phase, cap = stages.mode.phase, stages.tool_speed.most
-    posture, position_first = servo.demand.posture, gives_up_orientation(stages)
+    posture, position_first = servo.objective.posture, gives_up_orientation(stages)
     for i in range(command.n):
         posture[i] = goal.q[i] - command.q[i]
     if phase == JOG:
@@ -212,26 +214,26 @@ def _demand(stages: Stages, watch: Watch | None, dt: float) -> None:
     elif phase == LINE:  # a target that may stop soon is approached as if it stood still
         steady = stages.horizon == math.inf and not stages.smoother.delay
         along_a_line(servo, task, command, axes, aim_of(stages), position_first, steady, cap, dt)
-    elif watch is not None and phase == DETOUR:
+    elif checker is not None and phase == DETOUR:
         toward_joints(servo, task, command, dt)
-    elif watch is not None:
+    elif checker is not None:
         sliding(servo, task, command, axes, aim_of(stages), dt)
-    if watch is not None:
+    if checker is not None:
         for i in range(command.n):
-            posture[i] += watch[0].dodge.velocity[i]
+            posture[i] += checker.guard.self_motion.velocity[i]
 
 
 @jitable
-def _dodge(stages: Stages, watch: Watch, timed: bool) -> None:
+def _move_spare_joints(stages: Stages, checker: Checker, timed: bool) -> None:
     problem, command, goal = stages.solver.problem, stages.command, stages.goal
-    guard, scene, phase = watch[0], watch[1], stages.mode.phase
+    guard, scene, phase = checker.guard, checker.scene, stages.mode.phase
     if phase == JOINT_MOVE:
         near = goal.status == REACHED and distance(goal.q, command.q, command.n) <= ON_GOAL
     else:
-        near = phase == JOG or (phase == SLIDE and stages.servo.demand.gap < ON_GOAL)
+        near = phase == JOG or (phase == SLIDE and stages.servo.objective.gap < ON_GOAL)
     if timed and near and spare_joints(problem) > 0:
         if phase != JOINT_MOVE or not is_linearised(problem):
             find_null_space(problem, command.q)
-        plan_dodge(guard.dodge, guard.line, scene, problem, command)
+        plan_self_motion(guard.self_motion, guard.line, scene, problem, command)
     else:
-        end_dodge(guard.dodge, command.n)
+        end_self_motion(guard.self_motion, command.n)

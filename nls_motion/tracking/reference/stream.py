@@ -27,7 +27,7 @@ def forget_stream(stream: Stream) -> None:
 
 
 @jitable
-def watch_stream(stream: Stream, changed: bool, smoothing: float, dt: float) -> None:
+def update_stream(stream: Stream, changed: bool, smoothing: float, dt: float) -> None:
     stream.silence += dt
     if changed:
         belongs = continues(stream.silence, smoothing)

@@ -29,7 +29,7 @@ class Dampers(Struct):
     most: Annotated[Floats, MAX_CONTACTS]  # m/s: the fastest that it is ever asked to widen
 
 
-class Demand(Struct):
+class Objective(Struct):
     """What a phase asks of the servo. The phases differ in nothing else."""
 
     twist: Twist
@@ -46,7 +46,7 @@ class Demand(Struct):
 class ServoState(Struct):
     acceleration: Joints  # the limits that it plans with
     tool: Tool
-    demand: Demand
+    objective: Objective
     program: Program
 
     # The reference is the pose that the tool should have. It moves at the twist that is planned.
@@ -59,12 +59,12 @@ class ServoState(Struct):
     aim: Annotated[Floats, 4, 3]  # the pose that it was last sent toward
     aim_velocity: Twist
     force: float  # of the twist that could not be made, of late
-    feed_forward: Joints  # the last demand's
+    feed_forward: Joints  # the last objective's
 
     # The plan for one step.
     horizon: float  # seconds: no distance may be closed in less, or there would be no time to stop
     correction: Twist  # that closes the error
-    wish: Joints
+    desired: Joints
     planned_twist: Twist
     planned_reference: Annotated[Floats, 4, 3]
     planned_force: float

@@ -1,7 +1,7 @@
-"""One step of the servo: from a demand to a velocity that keeps the limits.
+"""One step of the servo: from an objective to a velocity that keeps the limits.
 
-1. Wish. A quadratic program finds the joint velocity that best meets the demand. Velocity dampers
-   keep it from closing in on a position limit or an obstacle too fast to stop.
+1. Desired velocity. A quadratic program finds the joint velocity that best meets the objective.
+   Velocity dampers keep it from closing in on a position limit or an obstacle too fast to stop.
 2. Pace. That is slowed for the velocity limits, and for bends in the joints' path (time scaling).
 3. Ramp. The joints accelerate toward it, all by the same share, so the tool keeps its direction.
    The reference moves on at the twist that this gives.
@@ -23,8 +23,9 @@ from nls_motion.kinematics.frames import load_frame, store_frame
 from nls_motion.kinematics.six import ZERO, Six, add, combine, load, norm6, store, times
 from nls_motion.motion.braking import brake, braking_time
 from nls_motion.motion.command import CommandState, allowed_velocity, keep_limits, scale
-from nls_motion.tracking.servo.demand import SHARE, SPEED, STRAY, time_to_close
-from nls_motion.tracking.servo.state import Dampers, Demand, ServoState
+from nls_motion.tracking.servo.desired_velocity import find_desired_velocity, least_squares
+from nls_motion.tracking.servo.objective import SHARE, SPEED, STRAY, time_to_close
+from nls_motion.tracking.servo.state import Dampers, Objective, ServoState
 from nls_motion.tracking.servo.tool import (
     displaced,
     find_rates,
@@ -34,18 +35,17 @@ from nls_motion.tracking.servo.tool import (
     twist_of,
 )
 from nls_motion.tracking.servo.tool_speed import ToolSpeed, look_ahead
-from nls_motion.tracking.servo.wish import find_wish, least_squares
 
 # Radians: the longest step off a path, and on one that the method has failed to solve for.
 LONGEST, TRUSTED = 0.1, 0.02
-# Seconds. The wish jumps as contacts and bends come and go, so the arm follows it with a lag. In
-# contact its jerk is limited too, and a gap takes longer to close, which keeps it damped.
+# Seconds. The desired velocity jumps as contacts and bends come and go, so the arm follows it with
+# a lag. In contact its jerk is limited too, and a gap takes longer to close, which keeps it damped.
 LAG, JERK_TIME, CONTACT_HORIZON = 0.03, 0.08, 0.12
 
 
 @jitable
 def set_horizon(servo: ServoState, dampers: Dampers, dt: float) -> None:
-    """Before a step's demand."""
+    """Call it before the step's objective is set."""
     servo.horizon = dt + servo.stopping + CONTACT_HORIZON * dampers.contact
 
 
@@ -61,21 +61,21 @@ def steer(
     out: Floats,
 ) -> None:
     """Find the next velocity. Nothing that the servo remembers changes before `advance`."""
-    task, n, demand = solver.problem.task, command.n, servo.demand
-    invert(servo.tool, demand.damping)
-    longest = LONGEST if dampers.contact or not demand.keeps_path else math.inf
+    task, n, objective = solver.problem.task, command.n, servo.objective
+    invert(servo.tool, objective.damping)
+    longest = LONGEST if dampers.contact or not objective.keeps_path else math.inf
     for _ in range(2):
         store(servo.correction, _correction(servo, dt))
-        twist, pace = find_wish(servo, task, command, dampers, dt)
-        pace = min(pace, longest / max(dt * largest(servo.wish, n), 1e-300))
-        if cap.most < math.inf and not demand.keeps_path:
-            pace = min(pace, look_ahead(cap, task, command, servo.wish, dt))
-        servo.slowed |= scale(servo.wish, pace, n)
+        twist, pace = find_desired_velocity(servo, task, command, dampers, dt)
+        pace = min(pace, longest / max(dt * largest(servo.desired, n), 1e-300))
+        if cap.most < math.inf and not objective.keeps_path:
+            pace = min(pace, look_ahead(cap, task, command, servo.desired, dt))
+        servo.slowed |= scale(servo.desired, pace, n)
         store(servo.correction, add(ZERO, pace, servo.correction))
-        lag = LAG if pace < 1.0 and demand.keeps_path else LAG * servo.contact
+        lag = LAG if pace < 1.0 and objective.keeps_path else LAG * servo.contact
         _ramp(servo, command, add(ZERO, pace, twist), lag, dt, out)
         _fit(servo, task, command, dampers, dt, out)
-        if not demand.keeps_path:
+        if not objective.keeps_path:
             return
         free = largest(servo.load, dampers.count) == 0.0
         if free and _solve(direction, solver, servo, command, dt, out):
@@ -90,7 +90,7 @@ def advance(
     servo: ServoState, task: Task, command: CommandState, contact: float, dt: float
 ) -> None:
     """The command has moved. In its slack directions the reference goes with the tool."""
-    tool, slack, frame = servo.tool, servo.demand.slack, tool_frame(task, command.q)
+    tool, slack, frame = servo.tool, servo.objective.slack, tool_frame(task, command.q)
     store(servo.moved, gap_between(tool, load_frame(tool.frame), frame))
     store_frame(tool.frame, frame)
     error = gap_between(tool, frame, load_frame(servo.planned_reference))
@@ -101,11 +101,13 @@ def advance(
     twist = load(servo.planned_twist)
     excess = add(add(ZERO, 1.0 / dt, servo.moved), -1.0, twist)
     store(servo.twist, add(twist, 1.0, combine(slack, excess, 6)))
-    copy(servo.demand.feed_forward, servo.feed_forward, command.n)
+    copy(servo.objective.feed_forward, servo.feed_forward, command.n)
 
     # These two set the speed, which sets them in turn. So each goes only part of the way.
     for i in range(command.n):
-        servo.rates[i] = command.velocity[i] - servo.feed_forward[i] * (not servo.demand.keeps_path)
+        servo.rates[i] = command.velocity[i] - servo.feed_forward[i] * (
+            not servo.objective.keeps_path
+        )
     stopping = 0.5 * braking_time(servo.rates, servo.acceleration, command.n) / SHARE
     servo.stopping, servo.contact = 0.5 * (servo.stopping + stopping), contact
     servo.force += (servo.planned_force - servo.force) * dt / (dt + LAG)
@@ -114,7 +116,7 @@ def advance(
 @jitable
 def _correction(servo: ServoState, dt: float) -> Six:
     """The twist that closes what the joints can of the error. Position first closes by itself."""
-    error, first = load(servo.error), 1.0 * servo.demand.position_first
+    error, first = load(servo.error), 1.0 * servo.objective.position_first
     position, twist = times(error, (first, first, first, 0.0, 0.0, 0.0)), ZERO
     for part in (position, add(error, -1.0, position)):
         time = time_to_close(servo, part, dt) + LAG
@@ -123,9 +125,9 @@ def _correction(servo: ServoState, dt: float) -> Six:
 
 
 @jitable
-def _held(demand: Demand, twist: Six) -> Six:
-    """An orientation that is given up goes as the wish has it, and is not held to the reference."""
-    turn = 1.0 - demand.position_first
+def _held(objective: Objective, twist: Six) -> Six:
+    """An orientation that is given up follows the desired velocity, and not the reference."""
+    turn = 1.0 - objective.position_first
     return times(twist, (1.0, 1.0, 1.0, turn, turn, turn))
 
 
@@ -133,22 +135,24 @@ def _held(demand: Demand, twist: Six) -> Six:
 def _ramp(
     servo: ServoState, command: CommandState, twist: Six, lag: float, dt: float, out: Floats
 ) -> None:
-    """From the velocity that holds the reference's twist, as far toward the wish as is allowed."""
-    tool, demand, last, holding = servo.tool, servo.demand, load(servo.twist), servo.rates
+    """Go from the velocity that holds the reference's twist toward the desired one, as allowed."""
+    tool, objective, last, holding = servo.tool, servo.objective, load(servo.twist), servo.rates
     lacking = add(add(last, 1.0, servo.correction), -1.0, twist_of(tool, command.velocity))
-    find_rates(tool, _held(demand, lacking), holding)
+    find_rates(tool, _held(objective, lacking), holding)
     share = dt / (dt + lag)
     # A twist that the joints cannot hold is out of date, so it goes no less far than that.
     overload = braking_time(holding, command.max_acceleration, command.n) / dt
     for i in range(command.n):
-        holding[i] += 0.0 if demand.keeps_path else demand.feed_forward[i] - servo.feed_forward[i]
+        holding[i] += (
+            0.0 if objective.keeps_path else objective.feed_forward[i] - servo.feed_forward[i]
+        )
         out[i] = command.velocity[i] + holding[i]
-        change = servo.wish[i] - out[i]
+        change = servo.desired[i] - out[i]
         left = SPEED * command.max_acceleration[i] * dt - math.copysign(1.0, change) * holding[i]
         if share * abs(change) > max(left, 0.0):
             share = max(left, 0.0) / abs(change)
     for i in range(command.n):
-        out[i] += share * (servo.wish[i] - out[i])
+        out[i] += share * (servo.desired[i] - out[i])
     share = max(share, min(1.0 - 1.0 / max(overload, 1.0), dt / (dt + servo.horizon)))
     planned = add(last, share, add(twist, -1.0, last)) if share < 1.0 else twist
     servo.slowed |= norm6(add(planned, -1.0, twist)) > 1e-6 * norm6(twist)
@@ -164,7 +168,7 @@ def _fit(
     tool, program, n, braked = servo.tool, servo.program, command.n, servo.rates
     end = linearise_at(tool, task, tool.probe, command.q, out, dt)
     missed = add(gap_between(tool, end, load_frame(servo.planned_reference)), -1.0, servo.error)
-    missed = _held(servo.demand, add(missed, dt, servo.correction))
+    missed = _held(servo.objective, add(missed, dt, servo.correction))
     brake(command, dt, braked)  # that may begin at once, whatever the jerk
     for i in range(n):
         steady = command.velocity[i] + dt * command.acceleration[i]
@@ -177,7 +181,7 @@ def _fit(
         program.upper[i] = allowed_velocity(
             command, i, min(max(steady + room, braked[i]), 1e100), dt
         )
-    twist = add(combine(tool.probe.jacobian, out, n), servo.demand.keeps_path / dt, missed)
+    twist = add(combine(tool.probe.jacobian, out, n), servo.objective.keeps_path / dt, missed)
     least_squares(servo, task, tool.probe.jacobian, twist, out, dampers, dt)
     copy(program.x, out, n)
     for c in range(dampers.count):

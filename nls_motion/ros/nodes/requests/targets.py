@@ -151,7 +151,7 @@ class Targets:
 
     def _on_scaling(self, message: Float64) -> None:
         try:
-            self._controller.throttle.scaling = 0.01 * PERCENT.check("it", message.data)
+            self._controller.override.scaling = 0.01 * PERCENT.check("it", message.data)
         except InputError as error:
             self._node.refuse("a speed_scaling", error)
 

@@ -11,7 +11,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from nls_motion.collision.obstacle_text import parse_obstacles
 from nls_motion.collision.obstacles import Obstacle
-from nls_motion.collision.world import Closest, World
+from nls_motion.collision.scene import Closest, Scene
 from nls_motion.control.controller import Controller
 from nls_motion.control.requests.frames import Frames
 from nls_motion.control.states import Interlock
@@ -64,20 +64,20 @@ class Obstacles:
         self._lost_at = 0  # bytes that had come when a message last found no room
         self._feed = Feed(node, self._on_markers)
         self._backlog = math.inf  # bytes that had come when the feed caught up
-        self._scene: tuple[tuple[Obstacle, ...], ...] = (), ()
+        self._contents: tuple[tuple[Obstacle, ...], ...] = (), ()
         self._shown: tuple[tuple[Obstacle, ...], ...] = ()
         self._show_from = -math.inf
         self._active = node.create_publisher(MarkerArray, "active_obstacles", LATCHED)
         self._closest = node.create_publisher(Marker, "closest_pair", 1)
         node.create_timer(PERIOD, self._on_timer, clock=node.steady_clock)
-        if self._world:
-            self._world.check_attached(self._carried)
+        if self._scene:
+            self._scene.check_attached(self._carried)
         self._apply()
 
     @property
-    def _world(self) -> World | None:
+    def _scene(self) -> Scene | None:
         avoider = self._controller.driver.avoider
-        return avoider.world if avoider else None
+        return avoider.scene if avoider else None
 
     def reconfigure(self, values: dict[str, Any]) -> None:
         """Take new values of `obstacles` and `attached`, or raise having changed nothing."""
@@ -89,8 +89,8 @@ class Obstacles:
             raise InputError("a new mesh would hold up the commands; pause first, or send a marker")
         fixed = collision_options(values, self._arm)["obstacles"]
         carried = parse_obstacles(values["attached"] or [])
-        if self._world:
-            self._world.check_attached(carried)
+        if self._scene:
+            self._scene.check_attached(carried)
             self._controller.set_scene(obstacles=[*fixed, *self._markers.obstacles])
         self._fixed, self._carried = fixed, carried
         self._apply()
@@ -112,24 +112,24 @@ class Obstacles:
 
     def facts(self) -> dict[str, str]:
         """For /diagnostics."""
-        world, closest = self._world, self._closest_pair()
-        if world is None:
+        scene, closest = self._scene, self._closest_pair()
+        if scene is None:
             return {}
         return {
-            "obstacles": str(len(world.obstacles)),
-            "attached": str(len(world.attached)),
+            "obstacles": str(len(scene.obstacles)),
+            "attached": str(len(scene.attached)),
             "least_distance": f"{closest.distance:.4f}" if closest else "",
             "closest_pair": closest.pair if closest else "",
             "blocked_by": self._controller.driver.blocker,
         }
 
     def _closest_pair(self) -> Closest | None:
-        world, joints = self._world, self._controller.joints
-        return world.closest(joints.q) if world and joints.received > -math.inf else None
+        scene, joints = self._scene, self._controller.joints
+        return scene.closest(joints.q) if scene and joints.received > -math.inf else None
 
     def _check(self, obstacle: Obstacle) -> None:
-        if world := self._world:
-            world.check(obstacle)
+        if scene := self._scene:
+            scene.check(obstacle)
 
     def _on_markers(self, data: bytes) -> None:
         self._now = self._node.now()[0]
@@ -149,12 +149,12 @@ class Obstacles:
         found = table.obstacles(attached=False), table.obstacles(attached=True)
         if (now_there := Markers(*found, table.preparing, table.faults())) != self._markers:
             self._markers = now_there
-        if is_due and self._scene != self._shown and time.monotonic() >= self._show_from:
+        if is_due and self._contents != self._shown and time.monotonic() >= self._show_from:
             self._show()
 
     def _show(self) -> None:
         """A large scene is drawn less often, so that this takes only a share of the time."""
-        started, self._shown = time.monotonic(), self._scene
+        started, self._shown = time.monotonic(), self._contents
         shown = markers.obstacle_markers(self._node.frame, self._shown[0], self._reach)
         shown += markers.attached_markers(self._node.prefix, self._arm, self._shown[1])
         self._active.publish(MarkerArray(markers=shown))
@@ -180,20 +180,20 @@ class Obstacles:
         controller = self._controller
         obstacles = (*self._fixed, *known.obstacles)
         attached = (*self._carried, *known.attached)
-        if not self._world and (obstacles or attached or known.faults):
+        if not self._scene and (obstacles or attached or known.faults):
             if controller.driver.moving:  # loading the guard's code takes longer than a tick
                 return "the collision checks"
             self._start_checking()
-        world = self._world
-        if not world:
+        scene = self._scene
+        if not scene:
             return ""
         # Obstacles go first, so that a part which is picked up finds what it rests on.
-        if obstacles != world.obstacles:
+        if obstacles != scene.obstacles:
             controller.set_scene(obstacles=obstacles)
         waits = bool(attached) and controller.joints.received == -math.inf
-        if attached != world.attached and not waits:
+        if attached != scene.attached and not waits:
             controller.set_scene(attached=attached)
-        self._scene = world.obstacles, world.attached
+        self._contents = scene.obstacles, scene.attached
         return "the joints, to attach a part" if waits else ""
 
     def _on_timer(self) -> None:
@@ -202,10 +202,10 @@ class Obstacles:
         if self._controller.holds:
             self._apply()
         self._worker.wake()
-        if self._world and self._closest.get_subscription_count():
+        if self._scene and self._closest.get_subscription_count():
             closest = self._closest_pair()
             near = closest and closest.distance < closest.clearance + NEAR * self._reach
-            matters = self._world.obstacles or self._controller.driver.blocker
+            matters = self._scene.obstacles or self._controller.driver.blocker
             ends = closest.points if closest and near and matters else None
             self._closest.publish(markers.pair_marker(frame, ends, 0.01 * self._reach))
 

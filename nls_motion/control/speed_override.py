@@ -1,4 +1,4 @@
-"""`Throttle`: slows every kind of motion along the way that it would take anyway."""
+"""`SpeedOverride`: slows every kind of motion along the way that it would take anyway."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ STANDSTILL = 1e-3  # of the velocity limits: under it the arm stops
 QUICKEST = 0.25  # seconds in which a clock may go from standing to full speed
 
 
-class Throttle:
+class SpeedOverride:
     """A planned move or a curve has a clock to slow. For the servo, it lowers the limits."""
 
     def __init__(self) -> None:

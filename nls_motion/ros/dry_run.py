@@ -9,21 +9,21 @@ from numpy.typing import ArrayLike
 
 from nls_motion.kinematics.arm import Arm, within_stops
 from nls_motion.paths.waypoints import Waypoints
-from nls_motion.tracking.audit import likely_cause, listed, rehearse
+from nls_motion.tracking.audit import dry_run, likely_cause, listed
 from nls_motion.tracking.tracker import Tracker
 
 # The most steps, so that the check takes a few seconds. A longer path is sampled more coarsely.
 COMPILED_STEPS, UNCOMPILED_STEPS = 200_000, 3_000
 
 
-class Rehearsal(NamedTuple):
+class DryRun(NamedTuple):
     misses: list[str]  # of the servo
     notes: list[str]
 
 
-def rehearsal_of(
+def dry_run_of(
     path: Waypoints, arm: Arm, tracker: Tracker, q: ArrayLike, rate: float, *, planned: bool
-) -> Rehearsal:
+) -> DryRun:
     """The planner makes its own check of a path that is `planned`."""
     most = COMPILED_STEPS if tracker.compiled else UNCOMPILED_STEPS
     notes = []
@@ -36,7 +36,7 @@ def rehearsal_of(
     copy, times = deepcopy(tracker), path.times(rate)
     copy.reset(within_stops(arm, q))
     targets = path.at(times)
-    findings = [] if planned else rehearse(arm, copy, times, targets, path.start)[1]
+    findings = [] if planned else dry_run(arm, copy, times, targets, path.start)[1]
     if cause := likely_cause(arm, copy, targets):
         notes.append(cause)
-    return Rehearsal(list(listed(findings)), notes)
+    return DryRun(list(listed(findings)), notes)

@@ -59,10 +59,12 @@ def _clearances(arm: Arm, model: CollisionModel, clearance: float, compiled: boo
     chain = structure.base, structure.tip, stops, structure.other_joints, list(model.links.ranges)
     facts = repr((chain, shapes, list(model.pairs), clearance))
     digest = digest_of(source_of(Path(__file__).parent.parent), text.encode(), facts.encode())
-    return cached(digest, lambda: _sift(arm, model, clearance, compiled))["clearances"].tolist()
+    return cached(digest, lambda: _filter_pairs(arm, model, clearance, compiled))[
+        "clearances"
+    ].tolist()
 
 
-def _sift(arm: Arm, model: CollisionModel, clearance: float, compiled: bool) -> Arrays:
+def _filter_pairs(arm: Arm, model: CollisionModel, clearance: float, compiled: bool) -> Arrays:
     """A gripper stays at rest, but the other joints off the chain take random positions too."""
     tables = Tables(arm, model, clearance, compiled=compiled)
     structure, n = structure_of(arm), len(arm.lower)

@@ -16,30 +16,30 @@ from nls_motion.jit import take
 ALIKE = 5e-3  # metres and radians: a part or its support that is sent again within this is the same
 
 
-class Rest(NamedTuple):
+class RestingPair(NamedTuple):
     part: Array  # the rows of the two
     support: Array
     clearance: float
 
 
-def rests_of(
+def resting_pairs_of(
     tables: Tables, parts: Collection[int], supports: Collection[int], q: ArrayLike
-) -> Iterator[Rest]:
+) -> Iterator[RestingPair]:
     """A part within its clearance of a support keeps half that distance, which leaves it room."""
     rows, pairs, distances = tables.rows, tables.scene.pairs, tables.distances(q)
     for p in np.flatnonzero(distances < take(pairs.clearance, len(distances))).tolist():
         part, support = pairs.parts[p]
         if part in parts and support in supports:
-            yield Rest(rows[part].copy(), rows[support].copy(), 0.5 * max(distances[p], 0.0))
+            yield RestingPair(rows[part].copy(), rows[support].copy(), 0.5 * max(distances[p], 0.0))
 
 
 def pairs_of(
-    rest: Rest, rows: Array, parts: Collection[int], supports: Collection[int]
+    pair: RestingPair, rows: Array, parts: Collection[int], supports: Collection[int]
 ) -> list[Special]:
     return [
-        (part, support, rest.clearance, False)
-        for part in alike(rest.part, rows, parts)
-        for support in alike(rest.support, rows, supports)
+        (part, support, pair.clearance, False)
+        for part in alike(pair.part, rows, parts)
+        for support in alike(pair.support, rows, supports)
     ]
 
 

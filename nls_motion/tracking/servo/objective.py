@@ -1,6 +1,6 @@
 """What each phase asks of the servo: a twist, a posture, and where the tool may fall behind.
 
-Beforehand, the demand's posture must hold the way from the command to the preferred joints.
+Beforehand, the objective's posture must hold the way from the command to the preferred joints.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from nls_motion.kinematics.frames import (
 from nls_motion.kinematics.six import ZERO, Six, add, inner, load, norm6, store, times
 from nls_motion.motion.braking import braking_time
 from nls_motion.motion.command import CommandState, closing_time, scale, speed_share
-from nls_motion.tracking.servo.state import Demand, ServoState
+from nls_motion.tracking.servo.state import Objective, ServoState
 from nls_motion.tracking.servo.tool import (
     find_rates,
     gap_between,
@@ -36,7 +36,7 @@ from nls_motion.tracking.servo.tool import (
 from nls_motion.tracking.servo.tool_speed import UNDER
 
 SHARE = 0.45  # of the acceleration limits, that plans count on; the rest is for bends
-SPEED = 0.98  # of the limits that a demand may use; the rest is for corrections
+SPEED = 0.98  # of the limits that an objective may use; the rest is for corrections
 # On a path, each of these matters far less than the one before, and all less than the path itself:
 # the speed along it, an orientation that is given up, and the joints' own speed.
 ALONG, GIVEN_UP, DAMPING = 2e-2, 3e-3, 5e-4
@@ -55,7 +55,7 @@ def start_servo(
     if not resume:
         store_frame(servo.reference, load_frame(servo.tool.frame))
     store_frame(servo.aim, aim)
-    store(servo.tool.weights, (-1.0,) * 6)  # unlike any that a demand has
+    store(servo.tool.weights, (-1.0,) * 6)  # unlike any that an objective has
     store(servo.aim_velocity, ZERO)
     scale(servo.feed_forward, 0.0, command.n)
     servo.force, servo.contact, servo.slowed = 0.0, 0.0, False
@@ -76,12 +76,12 @@ def along_a_line(
 ) -> None:
     """Straight to `aim`, whose own motion is fed forward if that is `steady`."""
     _take_weights(servo, task, command, _path_weights(task, axes, position_first), dt)
-    gap, velocity = _watch_aim(servo, task, aim, steady, dt)
+    gap, velocity = _estimate_aim_velocity(servo, task, aim, steady, dt)
     twist = add(velocity, 1.0 / time_to_close(servo, gap, dt), gap)
     _keep_path(servo, command, twist, position_first, tool_speed)
     # A position that has arrived before the orientation must not give way to it.
     arrival = STRAY / (STRAY + norm3(unweighted(servo.tool, gap)[:3]))
-    _set_metric(servo.demand, max(ALONG, arrival * position_first))
+    _set_metric(servo.objective, max(ALONG, arrival * position_first))
 
 
 @jitable
@@ -105,14 +105,14 @@ def at_a_twist(
         linear = rotate(turned(frame, half_turn), *linear)
     else:
         angular = in_axes_of(frame, angular)
-    servo.demand.gap = math.inf
-    scale(servo.demand.feed_forward, 0.0, command.n)
+    servo.objective.gap = math.inf
+    scale(servo.objective.feed_forward, 0.0, command.n)
     _keep_path(
         servo, command, times(linear + angular, servo.tool.weights), position_first, tool_speed
     )
     if in_contact:
-        _slacken_pushed_axes(servo.demand, frame, given, in_tool_axes)
-    _set_metric(servo.demand, ALONG)
+        _slacken_pushed_axes(servo.objective, frame, given, in_tool_axes)
+    _set_metric(servo.objective, ALONG)
 
 
 @jitable
@@ -120,36 +120,36 @@ def sliding(
     servo: ServoState, task: Task, command: CommandState, axes: int, aim: Frame, dt: float
 ) -> None:
     """As near to `aim` as the tool can get, by any way."""
-    demand, mask = servo.demand, _mask(task, axes)
+    objective, mask = servo.objective, _mask(task, axes)
     weights = add(ZERO, 1.0 / task.scale, times(mask, task.weights))
     _take_weights(servo, task, command, weights, dt)
     store(servo.error, ZERO)
-    gap, velocity = _watch_aim(servo, task, aim, True, dt)
-    _leave_path(demand, SLIDING_DAMPING + CURVATURE * norm6(gap))
-    invert(servo.tool, demand.damping)
+    gap, velocity = _estimate_aim_velocity(servo, task, aim, True, dt)
+    _leave_path(objective, SLIDING_DAMPING + CURVATURE * norm6(gap))
+    invert(servo.tool, objective.damping)
     closing = add(ZERO, 1.0 / servo.horizon, gap)
     find_rates(servo.tool, closing, servo.rates)
-    store(demand.twist, add(velocity, speed_share(command, servo.rates), closing))
-    copy(demand.feed_forward, demand.posture, command.n)
+    store(objective.twist, add(velocity, speed_share(command, servo.rates), closing))
+    copy(objective.feed_forward, objective.posture, command.n)
 
 
 @jitable
 def toward_joints(servo: ServoState, task: Task, command: CommandState, dt: float) -> None:
     """As near to the goal as the joints can get, wherever that takes the tool."""
-    demand, n = servo.demand, command.n
+    objective, n = servo.objective, command.n
     _take_weights(servo, task, command, ZERO, dt)
-    _leave_path(demand, CURVATURE)
-    store(demand.twist, ZERO)
-    scale(demand.feed_forward, 0.0, n)
-    demand.gap = largest(demand.posture, n)
-    scale(demand.posture, 1.0 / servo.horizon, n)
-    scale(demand.posture, speed_share(command, demand.posture), n)
+    _leave_path(objective, CURVATURE)
+    store(objective.twist, ZERO)
+    scale(objective.feed_forward, 0.0, n)
+    objective.gap = largest(objective.posture, n)
+    scale(objective.posture, 1.0 / servo.horizon, n)
+    scale(objective.posture, speed_share(command, objective.posture), n)
 
 
 @jitable
 def swing_to(servo: ServoState, command: CommandState, goal: Floats, dt: float) -> None:
     """Have the spare joints go to the goal as in a joint move, whatever the tool's speed."""
-    posture, n = servo.demand.posture, command.n
+    posture, n = servo.objective.posture, command.n
     for i in range(n):
         posture[i] = goal[i] - command.q[i]
     scale(posture, 1.0 / closing_time(braking_time(posture, servo.acceleration, n), SHARE, dt), n)
@@ -197,7 +197,7 @@ def _take_weights(
 
 
 @jitable
-def _watch_aim(
+def _estimate_aim_velocity(
     servo: ServoState, task: Task, aim: Frame, steady: bool, dt: float
 ) -> tuple[Six, Six]:
     """Return the gap that a step at the aim's velocity leaves to the reference, and that velocity.
@@ -212,8 +212,8 @@ def _watch_aim(
     store(servo.aim_velocity, seen)
     gap = add(add(gap_between(tool, load_frame(tool.frame), aim), -1.0, servo.error), -dt, velocity)
     metres = unweighted(tool, gap)
-    servo.demand.gap = max(norm3(metres[:3]) / task.length, TURN * norm3(metres[3:]))
-    find_rates(tool, velocity, servo.demand.feed_forward)
+    servo.objective.gap = max(norm3(metres[:3]) / task.length, TURN * norm3(metres[3:]))
+    find_rates(tool, velocity, servo.objective.feed_forward)
     return gap, velocity
 
 
@@ -226,7 +226,7 @@ def _keep_path(
     tool_speed: float,
 ) -> None:
     """The twist slows to the speed limits, and while the tool is off its path (anti-windup)."""
-    demand, tool, n, rigid = servo.demand, servo.tool, command.n, 3 if position_first else 6
+    objective, tool, n, rigid = servo.objective, servo.tool, command.n, 3 if position_first else 6
     find_rates(tool, add(ZERO, 1.0 / SPEED, twist), servo.rates)
     share = speed_share(command, servo.rates)
     share = min(share, UNDER * tool_speed / max(norm3(unweighted(tool, twist)[:3]), 1e-300))
@@ -234,25 +234,27 @@ def _keep_path(
     stray = max(norm3(error[:3]), TURN * norm3(error[3:]) * (not position_first))
     speed = share * max(largest(servo.rates, n), norm6(twist), norm3(unweighted(tool, twist)[3:]))
     share *= clip(2.0 - 2.0 * stray / STRAY, 0.0, 1.0)
-    store(demand.twist, add(ZERO, share, twist))
+    store(objective.twist, add(ZERO, share, twist))
     servo.slowed = share < 1.0
-    scale(demand.posture, PULL * speed / max(largest(demand.posture, n), PULL_RANGE), n)
+    scale(objective.posture, PULL * speed / max(largest(objective.posture, n), PULL_RANGE), n)
 
-    demand.keeps_path, demand.damping = True, DAMPING * DAMPING
-    demand.position_first = position_first
+    objective.keeps_path, objective.damping = True, DAMPING * DAMPING
+    objective.position_first = position_first
     size = norm3(twist[:3]) if position_first else norm6(twist)
     unit, turning = add(ZERO, 1.0 / max(size, 1e-300), twist), norm3(twist[3:]) > 0.0
     for r in range(6):
         for c in range(6):
             both = r < rigid and c < rigid
-            demand.slack[r][c] = unit[r] * unit[c] if both else 1.0 * (r == c and turning)
+            objective.slack[r][c] = unit[r] * unit[c] if both else 1.0 * (r == c and turning)
 
 
 @jitable
-def _slacken_pushed_axes(demand: Demand, frame: Frame, given: Six, in_tool_axes: bool) -> None:
+def _slacken_pushed_axes(
+    objective: Objective, frame: Frame, given: Six, in_tool_axes: bool
+) -> None:
     """In contact a jog slides, but only along the axes that it pushes."""
     for r in range(6):
-        store(demand.slack[r], ZERO)
+        store(objective.slack[r], ZERO)
     for k in range(6):
         x, y, z = 1.0 * (k % 3 == 0), 1.0 * (k % 3 == 1), 1.0 * (k % 3 == 2)
         if k < 3:
@@ -261,21 +263,21 @@ def _slacken_pushed_axes(demand: Demand, frame: Frame, given: Six, in_tool_axes:
             axis = (0.0, 0.0, 0.0) + ((x, y, z) if in_tool_axes else in_axes_of(frame, (x, y, z)))
         if abs(given[k]) > 1e-3 * norm3(given[:3] if k < 3 else given[3:]):
             for r in range(6):
-                store(demand.slack[r], add(load(demand.slack[r]), axis[r], axis))
+                store(objective.slack[r], add(load(objective.slack[r]), axis[r], axis))
 
 
 @jitable
-def _set_metric(demand: Demand, along: float) -> None:
+def _set_metric(objective: Objective, along: float) -> None:
     """The slack directions weigh only so much. An orientation that is given up is light already."""
-    rigid = 3 if demand.position_first else 6
+    rigid = 3 if objective.position_first else 6
     for r in range(6):
         for c in range(6):
-            demand.metric[r][c] = (r == c) - (1.0 - along) * demand.slack[r][c] * (r < rigid)
+            objective.metric[r][c] = (r == c) - (1.0 - along) * objective.slack[r][c] * (r < rigid)
 
 
 @jitable
-def _leave_path(demand: Demand, damping: float) -> None:
-    demand.keeps_path, demand.damping = False, damping
+def _leave_path(objective: Objective, damping: float) -> None:
+    objective.keeps_path, objective.damping = False, damping
     for r in range(6):
         for c in range(6):
-            demand.slack[r][c] = demand.metric[r][c] = 1.0 * (r == c)
+            objective.slack[r][c] = objective.metric[r][c] = 1.0 * (r == c)

@@ -48,7 +48,7 @@ SAMPLES = 24
 CHECK, MEASURE, CLOSEST = range(3)  # the questions
 
 
-class Survey(Struct):
+class Queries(Struct):
     frames: Frames
     broad: Broad
     no_margins: ByBodies
@@ -59,13 +59,13 @@ class Survey(Struct):
 
 
 @jitable
-def too_near(survey: Survey, q: Floats) -> int:
+def too_near(queries: Queries, q: Floats) -> int:
     """A pair that is within its clearance in this posture, or NO_PAIR."""
-    scene, frames, pairs = survey.scene, survey.frames, survey.scene.pairs
+    scene, frames, pairs = queries.scene, queries.frames, queries.scene.pairs
     place_bodies(scene.chain, q, frames)
     scene.traversal.work += 2 * scene.parts.count
-    for k in range(find_near(survey.broad, scene, frames, frames, survey.no_margins, False)):
-        p = survey.broad.near[k]
+    for k in range(find_near(queries.broad, scene, frames, frames, queries.no_margins, False)):
+        p = queries.broad.near[k]
         if not is_apart(scene, p, frames, pairs.clearance[p]):
             return int(p)
     return NO_PAIR
@@ -116,12 +116,12 @@ def _copy_points(source: Nearest, target: Nearest) -> None:
 
 
 @jitable
-def _closest(survey: Survey, sparing: bool) -> int:
+def _closest(queries: Queries, sparing: bool) -> int:
     """The nearest of the highest rank: 2 is within its clearance, 1 is at it, and 0 is beyond.
 
     If `sparing`, a spared pair does not count at rank 0.
     """
-    scene, pairs = survey.scene, survey.scene.pairs
+    scene, pairs = queries.scene, queries.scene.pairs
     closest, least, rank = NO_PAIR, math.inf, 0
     for p in range(pairs.roots):
         clearance = pairs.clearance[p]
@@ -129,42 +129,42 @@ def _closest(survey: Survey, sparing: bool) -> int:
         below = pressed if sparing and pairs.spared[p] else math.inf, pressed, clearance, -math.inf
         horizon = max(min(least, below[rank]), below[rank + 1])  # to be nearer, or to outrank it
         if pairs.state[p] != FREE:
-            survey.distance[p] = distance_of(scene, p, survey.frames, horizon)
-            if survey.distance[p] < horizon:
-                closest, least = p, survey.distance[p]
+            queries.distance[p] = distance_of(scene, p, queries.frames, horizon)
+            if queries.distance[p] < horizon:
+                closest, least = p, queries.distance[p]
                 rank = int(least < pressed) + int(least < clearance)
-                _find_ends(survey, p)
+                _find_ends(queries, p)
     return closest
 
 
 @jitable
-def _find_ends(survey: Survey, p: int) -> None:
-    scene, (first, second) = survey.scene, frames_of(survey.scene, p, survey.frames)
+def _find_ends(queries: Queries, p: int) -> None:
+    scene, (first, second) = queries.scene, frames_of(queries.scene, p, queries.frames)
     a, b = (
         to_base(first, load_vec(scene.traversal.best.a)),
         to_base(second, load_vec(scene.traversal.best.b)),
     )
     between, radius, shapes = minus(a, b), scene.shapes.radius, scene.pairs.shapes[p]
     length = max(norm3(between), TOUCHING)
-    store_vec(survey.ends[0], mix(1.0, a, -radius[shapes[0]] / length, between))
-    store_vec(survey.ends[1], mix(1.0, b, radius[shapes[1]] / length, between))
+    store_vec(queries.ends[0], mix(1.0, a, -radius[shapes[0]] / length, between))
+    store_vec(queries.ends[1], mix(1.0, b, radius[shapes[1]] / length, between))
 
 
-def _survey(box: Any, question: int, q: Any, beyond: float, first: int, end: int) -> int:
+def _query(box: Any, question: int, q: Any, beyond: float, first: int, end: int) -> int:
     """MEASURE is for those rows, as far as `beyond` their clearance. The others return a pair."""
-    survey = box[0]
-    scene, pairs = survey.scene, survey.scene.pairs
+    queries = box[0]
+    scene, pairs = queries.scene, queries.scene.pairs
     if question == CHECK:
-        return too_near(survey, q)
-    place_bodies(scene.chain, q, survey.frames)
+        return too_near(queries, q)
+    place_bodies(scene.chain, q, queries.frames)
     if question == CLOSEST:
-        closest = _closest(survey, True)
-        return _closest(survey, False) if closest == NO_PAIR else closest
+        closest = _closest(queries, True)
+        return _closest(queries, False) if closest == NO_PAIR else closest
     for p in range(first, end):
-        survey.distance[p] = math.inf
+        queries.distance[p] = math.inf
         if pairs.state[p] != FREE:
-            survey.distance[p] = distance_of(scene, p, survey.frames, pairs.clearance[p] + beyond)
+            queries.distance[p] = distance_of(scene, p, queries.frames, pairs.clearance[p] + beyond)
     return NO_PAIR
 
 
-SURVEY = Entry(_survey, Survey, 0, VECTOR, 0.0, 0, 0)
+QUERY = Entry(_query, Queries, 0, VECTOR, 0.0, 0, 0)

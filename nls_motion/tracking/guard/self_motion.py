@@ -29,8 +29,8 @@ from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.command import CommandState
 from nls_motion.tracking.servo.program import Program, solve
 
-FORESIGHT = 0.3  # seconds: a gap may close only at the rate that would take this long
-GLANCE = 0.035  # seconds between looks, while there is nothing to dodge
+HORIZON = 0.3  # seconds: a gap may close only at the rate that would take this long
+CHECK_PERIOD = 0.035  # seconds between looks, while there is nothing to avoid
 MARGIN = 4e-3  # metres beyond the clearance, which leaves the braking line room
 WEAK = 0.015  # arm lengths a radian: spare joints that widen a gap by less leave it alone
 SHARE = 0.4  # of the joints' velocity and acceleration limits
@@ -39,67 +39,69 @@ SMOOTHING = 0.03  # seconds
 CREEPING = 1e-3  # m/s: a gap that lacks less needs no help
 
 
-class Dodge(Struct):
+class SelfMotion(Struct):
     moving: bool
     velocity: Joints
     program: Program
-    unwatched: float  # seconds since the gaps were looked at
+    since_check: float  # seconds since the gaps were looked at
     course: Joints  # the arm's velocity without it
     reach: ByBodies  # a bound on how far it takes any point within its foresight
 
 
 @jitable
-def plan_dodge(
-    dodge: Dodge, line: Line, scene: SceneState, problem: Problem, command: CommandState
+def plan_self_motion(
+    self_motion: SelfMotion, line: Line, scene: SceneState, problem: Problem, command: CommandState
 ) -> None:
     """The problem's model must be of the command's posture."""
-    n, dt, program = command.n, line.dt, dodge.program
-    dodge.unwatched += dt
-    if not dodge.moving and dodge.unwatched < GLANCE:
+    n, dt, program = command.n, line.dt, self_motion.program
+    self_motion.since_check += dt
+    if not self_motion.moving and self_motion.since_check < CHECK_PERIOD:
         return
-    dodge.unwatched, program.n, program.damping = 0.0, n, 1.0
+    self_motion.since_check, program.n, program.damping = 0.0, n, 1.0
     for i in range(n):
-        dodge.course[i], program.x[i] = command.velocity[i] - dodge.velocity[i], 0.0
+        self_motion.course[i], program.x[i] = command.velocity[i] - self_motion.velocity[i], 0.0
         program.lower[i], program.upper[i] = -math.inf, math.inf
-    if _set_rows(dodge, program, line, scene, problem):
+    if _set_rows(self_motion, program, line, scene, problem):
         solve(program)
-    elif not dodge.moving:
+    elif not self_motion.moving:
         return
 
-    project_to_null_space(problem.model, dodge.velocity)
+    project_to_null_space(problem.model, self_motion.velocity)
     size, share, left = 1.0, dt / (dt + SMOOTHING), 0.0
     for i in range(n):
         size = max(size, abs(program.x[i]) / min(SHARE * command.max_velocity[i], FASTEST))
     for i in range(n):
-        change = abs(program.x[i] / size - dodge.velocity[i])
+        change = abs(program.x[i] / size - self_motion.velocity[i])
         share = min(share, SHARE * command.max_acceleration[i] * dt / max(change, 1e-300))
     for i in range(n):
-        dodge.velocity[i] += share * (program.x[i] / size - dodge.velocity[i])
-        left = max(left, abs(dodge.velocity[i]), abs(program.x[i]))
-    dodge.moving = True
+        self_motion.velocity[i] += share * (program.x[i] / size - self_motion.velocity[i])
+        left = max(left, abs(self_motion.velocity[i]), abs(program.x[i]))
+    self_motion.moving = True
     if left < 0.1 * CREEPING:
-        end_dodge(dodge, n)
+        end_self_motion(self_motion, n)
 
 
 @jitable
-def end_dodge(dodge: Dodge, n: int) -> None:
-    dodge.moving = False
+def end_self_motion(self_motion: SelfMotion, n: int) -> None:
+    self_motion.moving = False
     for i in range(n):
-        dodge.velocity[i] = 0.0
+        self_motion.velocity[i] = 0.0
 
 
 @jitable
 def _set_rows(
-    dodge: Dodge, program: Program, line: Line, scene: SceneState, problem: Problem
+    self_motion: SelfMotion, program: Program, line: Line, scene: SceneState, problem: Problem
 ) -> bool:
     """A velocity damper for each gap that is closing. Return whether any needs the spare joints."""
     weak, tool_is_fixed = (WEAK * problem.task.length) ** 2, fixes_the_tool(problem)
-    program.rows, needed, line.spare_time = 0, False, max(FORESIGHT, line.dt)
-    _bound_reach(dodge, line, scene)
+    program.rows, needed, line.spare_time = 0, False, max(HORIZON, line.dt)
+    _bound_reach(self_motion, line, scene)
     p = -1
     while (p := p + 1) < scene.pairs.count:  # it grows, as pairs are split
         first, second = bodies_of(scene, p)
-        margin = MARGIN + dodge.reach[first][second]  # a gap that it keeps open stays in sight
+        margin = (
+            MARGIN + self_motion.reach[first][second]
+        )  # a gap that it keeps open stays in sight
         if (
             (tool_is_fixed and first - second == scene.chain.joints)
             or not may_come_within(line, scene, p, margin, line.spare_time)
@@ -117,7 +119,7 @@ def _set_rows(
             continue
         nearest_gradient(scene, p, start, row)
         spare -= clearance_of(scene, p) + MARGIN
-        lacking = -spare / line.spare_time - dot_n(row, dodge.course, program.n) - CREEPING
+        lacking = -spare / line.spare_time - dot_n(row, self_motion.course, program.n) - CREEPING
         project_to_null_space(problem.model, row)
         strength = clip(dot_n(row, row, program.n) / weak - 1.0, 0.0, 1.0)
         if strength:
@@ -128,11 +130,11 @@ def _set_rows(
 
 
 @jitable
-def _bound_reach(dodge: Dodge, line: Line, scene: SceneState) -> None:
+def _bound_reach(self_motion: SelfMotion, line: Line, scene: SceneState) -> None:
     chain = scene.chain
     for body in range(1, chain.joints + 1):
         reach = 0.0
         for k in range(body - 1, -1, -1):
-            rate = abs(chain.multiplier[k] * dodge.velocity[int(chain.variable[k])])
+            rate = abs(chain.multiplier[k] * self_motion.velocity[int(chain.variable[k])])
             reach += rate * scene.lever[body][k] * line.spare_time
-            dodge.reach[body][k] = reach
+            self_motion.reach[body][k] = reach

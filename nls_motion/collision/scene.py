@@ -1,4 +1,4 @@
-"""`World`: an arm among obstacles, with what it carries and its other joints."""
+"""`Scene`: an arm among obstacles, with what it carries and its other joints."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
 from nls_motion.collision.arm.model import TRAVEL
-from nls_motion.collision.arm.sifting import own_pairs
+from nls_motion.collision.arm.pair_filter import own_pairs
 from nls_motion.collision.kernel import placing
 from nls_motion.collision.kernel.placing import ABSENT, LEAST_CLEARANCE, NONE
+from nls_motion.collision.kernel.queries import NO_PAIR
 from nls_motion.collision.kernel.scene import MAX_ATTACHED, MAX_JOINTS, MAX_OBSTACLES, MAX_ROOTS
-from nls_motion.collision.kernel.survey import NO_PAIR
 from nls_motion.collision.obstacles import (
     CLEARANCE,
     Obstacle,
@@ -26,7 +26,7 @@ from nls_motion.collision.obstacles import (
     solid_of,
 )
 from nls_motion.collision.options import OPT_OUT
-from nls_motion.collision.rests import Rest, alike, pairs_of, rests_of
+from nls_motion.collision.resting_pairs import RestingPair, alike, pairs_of, resting_pairs_of
 from nls_motion.collision.slots import Slots
 from nls_motion.collision.solid import Solid
 from nls_motion.collision.tables import Special, Tables
@@ -54,10 +54,10 @@ class Contents(NamedTuple):
     other_joints: dict[str, float]
     obstacles: tuple[Obstacle, ...]
     attached: tuple[Obstacle, ...]
-    rests: tuple[Rest, ...]
+    resting: tuple[RestingPair, ...]
 
 
-class World:
+class Scene:
     def __init__(self, arm: Arm, clearance: float, *, compiled: bool) -> None:
         self.clearance = max(CLEARANCE.check("clearance", clearance), LEAST_CLEARANCE)
         try:
@@ -69,7 +69,7 @@ class World:
         self.tables.commit((), (), own)
         moving = sum(model.links.body[part.link] > 0 for part in model.parts)
         self.room = min((MAX_ROOTS - len(own)) // moving, MAX_OBSTACLES)
-        self._arm, self._poses, self._rests = arm, model.links.rest, list[Rest]()
+        self._arm, self._poses, self._resting_pairs = arm, model.links.rest, list[RestingPair]()
         self._attached = Slots(len(model.parts), MAX_ATTACHED)
         self._obstacles = Slots(len(model.parts) + MAX_ATTACHED, self.room)
         self._special = dict[int, Obstacle]()  # the obstacles that need more than their row
@@ -82,9 +82,9 @@ class World:
         self._measure_arm(range(len(model.parts)))
 
     @property
-    def state(self) -> int:
-        """A number that no other state of any world has, but for a copy of this one."""
-        return self.tables.state
+    def version(self) -> int:
+        """A number that no other state of any scene has, but for a copy of this one."""
+        return self.tables.version
 
     @property
     def obstacles(self) -> tuple[Obstacle, ...]:
@@ -144,14 +144,16 @@ class World:
             self._spans[part] = 0.0
         for part, each in zip(parts, new, strict=True):
             self._write_attached(part, each)
-        self._rests = [
-            rest for rest in self._rests if alike(rest.part, tables.rows, self._attached.held)
+        self._resting_pairs = [
+            pair
+            for pair in self._resting_pairs
+            if alike(pair.part, tables.rows, self._attached.held)
         ]
         tables.commit(emptied + parts, (), self._exceptions())
         self._measure_arm(parts)
         if q is not None:
             picked = [part for part in parts if not alike(tables.rows[part], rows_before, before)]
-            self._rests += rests_of(tables, picked, self._obstacles.held, q)
+            self._resting_pairs += resting_pairs_of(tables, picked, self._obstacles.held, q)
             tables.commit((), (), self._exceptions())
         return True
 
@@ -181,15 +183,15 @@ class World:
     @property
     def contents(self) -> Contents:
         told = {name: self.other_joints[name] for name in self._told}
-        return Contents(told, self.obstacles, self.attached, tuple(self._rests))
+        return Contents(told, self.obstacles, self.attached, tuple(self._resting_pairs))
 
     def fill(self, contents: Contents) -> None:
-        """Take all that another world of the same arm has been told."""
+        """Take all that another scene of the same arm has been told."""
         self.move_others(contents.other_joints)
         self.attach((), None)  # so that no pair keeps the clearance of an earlier rest
         self.place(contents.obstacles)
         self.attach(contents.attached, None)
-        self._rests = list(contents.rests)
+        self._resting_pairs = list(contents.resting)
         self.tables.commit((), (), self._exceptions())
 
     def check(self, obstacle: Obstacle) -> None:
@@ -217,11 +219,11 @@ class World:
         return distances - take(self.tables.scene.pairs.clearance, len(distances))
 
     def closest(self, q: ArrayLike) -> Closest | None:
-        p, survey = self.tables.closest(q), self.tables.survey
+        p, queries = self.tables.closest(q), self.tables.queries
         if p == NO_PAIR:
             return None
-        clearance = survey.scene.pairs.clearance[p]
-        return Closest(survey.distance[p], self.names(p), clearance, np.array(survey.ends))
+        clearance = queries.scene.pairs.clearance[p]
+        return Closest(queries.distance[p], self.names(p), clearance, np.array(queries.ends))
 
     def names(self, p: int) -> tuple[str, str]:
         a, b = self.tables.scene.pairs.parts[p]
@@ -291,9 +293,9 @@ class World:
             if each._touch
             for link_part in self.model.parts_named(each._touch)
         ]
-        for rest in self._rests:
+        for pair in self._resting_pairs:
             exceptions += pairs_of(
-                rest, self.tables.rows, self._attached.held, self._obstacles.held
+                pair, self.tables.rows, self._attached.held, self._obstacles.held
             )
         return exceptions
 

@@ -1,4 +1,4 @@
-"""The joint velocity that best meets the demand, and the share of it that the arm can keep up."""
+"""The joint velocity that best meets the objective, and the share of it that the arm can hold."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from nls_motion.jit import Floats, clip, copy, dot_n, jitable
 from nls_motion.kinematics.six import ZERO, Six, add, combine, inner, load, norm6
 from nls_motion.motion.braking import braking_time
 from nls_motion.motion.command import CommandState, scale, speed_share
-from nls_motion.tracking.servo.demand import SHARE
+from nls_motion.tracking.servo.objective import SHARE
 from nls_motion.tracking.servo.program import solve
 from nls_motion.tracking.servo.state import Dampers, ServoState
 from nls_motion.tracking.servo.tool import linearise_at, twist_of
@@ -24,26 +24,26 @@ SHORTEST, WIDEST = 2e-3, 0.1  # radians between them
 
 
 @jitable
-def find_wish(
+def find_desired_velocity(
     servo: ServoState, task: Task, command: CommandState, dampers: Dampers, dt: float
 ) -> tuple[Six, float]:
-    """Return the part of the demanded twist that the wish makes, and the pace for both."""
-    demand, program, wish, n = servo.demand, servo.program, servo.wish, command.n
-    _wish_at(servo, task, command, dampers, servo.tool.model.start, dt)
-    copy(program.x, wish, n)
+    """Return the part of the objective's twist that the velocity makes, and the pace for both."""
+    objective, program, desired, n = servo.objective, servo.program, servo.desired, command.n
+    _desired_at(servo, task, command, dampers, servo.tool.model.start, dt)
+    copy(program.x, desired, n)
     copy(program.load[6:], servo.load, dampers.count)
-    servo.planned_force = program.damping * norm6(combine(demand.metric, load(program.load), 6))
-    twist, made = load(demand.twist), combine(demand.slack, twist_of(servo.tool, wish), 6)
+    servo.planned_force = program.damping * norm6(combine(objective.metric, load(program.load), 6))
+    twist, made = load(objective.twist), combine(objective.slack, twist_of(servo.tool, desired), 6)
     pace = 1.0
-    if demand.keeps_path:
+    if objective.keeps_path:
         share = inner(made, twist) / inner(twist, twist) if inner(twist, twist) else 1.0
         share = clip(share, 1.0 - MADE_UP * (1.0 - dampers.contact), 1.0 + MADE_UP)
         pace = min(share * _look_ahead(servo, task, command, dampers, dt), 1.0)
-        scale(wish, 1.0 / share, n)
+        scale(desired, 1.0 / share, n)
         made = add(ZERO, 1.0 / share, made)
     met = norm6(add(twist, -1.0, made)) <= MET * norm6(twist)
     servo.slowed |= not met
-    return twist if met else made, min(pace, speed_share(command, wish))
+    return twist if met else made, min(pace, speed_share(command, desired))
 
 
 @jitable
@@ -61,14 +61,14 @@ def least_squares(
     A twist that cannot be made acts on the arm as a force. Gauss-Newton leaves out the curvature
     that this brings, so the damping grows with it, or a straight arm would flap.
     """
-    demand, program, n = servo.demand, servo.program, task.chain.variables
+    objective, program, n = servo.objective, servo.program, task.chain.variables
     program.n, program.equalities, program.rows = n, 6, 6 + dampers.count
-    program.damping = demand.damping + STIFFENING * dt * servo.force
-    target = combine(demand.metric, twist, 6)
+    program.damping = objective.damping + STIFFENING * dt * servo.force
+    target = combine(objective.metric, twist, 6)
     for r in range(6):
         program.target[r], program.softness[r] = target[r], 1.0
     for i in range(n):
-        column, program.prior[i] = combine(demand.metric, load(jacobian[i]), 6), prior[i]
+        column, program.prior[i] = combine(objective.metric, load(jacobian[i]), 6), prior[i]
         for r in range(6):
             program.row[r][i] = column[r]
     for c in range(dampers.count):
@@ -79,48 +79,48 @@ def least_squares(
 
 
 @jitable
-def _wish_at(
+def _desired_at(
     servo: ServoState, task: Task, command: CommandState, dampers: Dampers, at: Point, dt: float
 ) -> None:
-    """Leave in the program the wish for a step whose middle is at that point."""
+    """Leave in the program the desired velocity for a step whose middle is at that point."""
     program, limits, horizon = servo.program, command.limits, servo.horizon
     for i in range(command.n):
         q = at.x[i] - 0.5 * dt * command.velocity[i]
         program.lower[i] = (limits.lower[i] - q) / horizon
         program.upper[i] = (limits.upper[i] - q) / horizon
-    twist = add(load(servo.demand.twist), 1.0, servo.correction)
-    least_squares(servo, task, at.jacobian, twist, servo.demand.posture, dampers, dt)
+    twist = add(load(servo.objective.twist), 1.0, servo.correction)
+    least_squares(servo, task, at.jacobian, twist, servo.objective.posture, dampers, dt)
 
 
 @jitable
 def _look_ahead(
     servo: ServoState, task: Task, command: CommandState, dampers: Dampers, dt: float
 ) -> float:
-    """The highest multiple of the wish from which the arm can brake for all that lies ahead.
+    """The highest multiple of the desired velocity from which the arm can brake for all ahead.
 
-    It follows the wishes for the braking distance. Wherever they bend or speed up, the joints must
-    accelerate with the square of their speed, and that limits the speed there. So the arm slows
-    in good time for a singularity, for a joint that hands over at its limit, and for a dead end.
+    It follows the desired velocities for the braking distance. Wherever they bend or speed up, the
+    joints must accelerate with the square of their speed, and that limits the speed there. So the
+    arm slows in good time for a singularity, a joint that hands over at its limit, or a dead end.
     """
-    probe, n, wish, ahead = servo.tool.probe, command.n, servo.rates, servo.program.x
+    probe, n, desired, ahead = servo.tool.probe, command.n, servo.rates, servo.program.x
     distance = servo.horizon * math.sqrt(dot_n(command.velocity, command.velocity, n))
     spacing = clip(distance / NODES, SHORTEST, max(WIDEST, distance / MOST_NODES))
     allowed, shed = math.inf, 0.0  # squared speeds: the most now, and what braking takes off
-    first = speed = math.sqrt(dot_n(servo.wish, servo.wish, n))
-    copy(servo.wish, wish, n)
+    first = speed = math.sqrt(dot_n(servo.desired, servo.desired, n))
+    copy(servo.desired, desired, n)
     copy(servo.tool.model.start.x, probe.x, n)
     for _ in range(max(NODES, round(distance / spacing))):
         if speed < 1e-100:
             break
-        linearise_at(servo.tool, task, probe, probe.x, wish, spacing / speed)
-        _wish_at(servo, task, command, dampers, probe, dt)
+        linearise_at(servo.tool, task, probe, probe.x, desired, spacing / speed)
+        _desired_at(servo, task, command, dampers, probe, dt)
         next_speed = math.sqrt(dot_n(ahead, ahead, n))
-        braking = SHARE * speed / braking_time(wish, servo.acceleration, n)
+        braking = SHARE * speed / braking_time(desired, servo.acceleration, n)
         for i in range(n):  # slowing down can wait, so that is no part of the change
-            wish[i] = ahead[i] / max(min(speed, next_speed), 1e-100) - wish[i] / speed
-        bend = max(braking_time(wish, servo.acceleration, n) / spacing, 1e-300)
+            desired[i] = ahead[i] / max(min(speed, next_speed), 1e-100) - desired[i] / speed
+        bend = max(braking_time(desired, servo.acceleration, n) / spacing, 1e-300)
         allowed = min(allowed, SHARE / bend + shed)
         shed += 2.0 * braking * spacing
         allowed, speed = min(allowed, (next_speed / (1.0 - MADE_UP)) ** 2 + shed), next_speed
-        copy(ahead, wish, n)
+        copy(ahead, desired, n)
     return math.sqrt(allowed) / max(first, 1e-100)
