@@ -61,7 +61,7 @@ class Judge:
             for each in some:
                 pose, solid = _solid(each, 2.0 * arm.reach)
                 shape = pinocchio.GeometryObject(name, joint, 0, pinocchio.SE3(frame @ pose), solid)
-                touching[shapes.addGeometryObject(shape)] = each._touch
+                touching[shapes.addGeometryObject(shape)] = each.touch
                 self.links.append(name)
         self._joints, chain = arm.joint_names, set(map(model.getJointId, arm.joint_names))
         moved = [chain & set(model.supports[each.parentJoint]) for each in shapes.geometryObjects]

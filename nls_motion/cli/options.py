@@ -11,7 +11,7 @@ from typing import Any
 from nls_motion.arrays import Array
 from nls_motion.bench.tables import markdown, write_csv
 from nls_motion.checks import one_or_each
-from nls_motion.collision.obstacle_text import FORMS
+from nls_motion.collision.kinds import USAGES
 from nls_motion.collision.options import DEFAULT_CLEARANCE
 from nls_motion.errors import InputError
 from nls_motion.ik.targets import as_target
@@ -63,7 +63,7 @@ def add_arm(parser: ArgumentParser) -> None:
         help="read no shapes, and let the arm pass through itself",
     )
     parser.add_argument(
-        "--obstacles", nargs="+", metavar="WORD", help=f"any of: {'; '.join(FORMS.values())}"
+        "--obstacles", nargs="+", metavar="WORD", help=f"any of: {'; '.join(USAGES.values())}"
     )
     parser.add_argument("--srdf", metavar="FILE", help="MoveIt's, for the pairs that it disables")
     parser.add_argument("--q0", nargs="+", type=float, metavar="Q", help="the joints to start from")

@@ -10,20 +10,13 @@ from typing import Any
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_choice
+from nls_motion.collision.kinds import FLOOR, MESH, PRIMITIVES, USAGES
 from nls_motion.collision.meshes.files import read_triangles
-from nls_motion.collision.obstacles import Obstacle, check_obstacles
+from nls_motion.collision.obstacles import Obstacle, check_obstacles, primitive
 from nls_motion.errors import InputError
 from nls_motion.kinematics.poses import from_numbers
 from nls_motion.kinematics.urdf.packages import find_file
 
-# The numbers come in the order of the arguments in Python.
-FORMS = {
-    "sphere": "sphere X Y Z RADIUS",
-    "box": "box LENGTH WIDTH HEIGHT X Y Z [ROLL PITCH YAW]",
-    "cylinder": "cylinder RADIUS LENGTH X Y Z [ROLL PITCH YAW]",
-    "mesh": "mesh FILE X Y Z [ROLL PITCH YAW] [scale=S]",
-    "floor": "floor HEIGHT",
-}
 OPTIONS = "clearance=M touch=LINK,LINK"
 WORD = re.compile(r"\w+=[^][()\s;'\"]*|[^][()\s,;'\"]+")  # only an option's value keeps its commas
 
@@ -34,7 +27,7 @@ def split_obstacles(given: Any) -> list[str]:
     if not (isinstance(texts, list) and all(isinstance(text, str) for text in texts)):
         raise InputError(f"obstacles must be text such as 'floor 0', not {given!r:.80}")
     joined = " ".join(word.rstrip(",") for word in WORD.findall(" ".join(texts)))
-    return list(filter(None, re.split(rf" (?=(?:{'|'.join(FORMS)})(?: |$))", joined)))
+    return list(filter(None, re.split(rf" (?=(?:{'|'.join(USAGES)})(?: |$))", joined)))
 
 
 def parse_obstacles(given: Any) -> tuple[Obstacle, ...]:
@@ -75,29 +68,29 @@ def parse_options(text: str) -> dict[str, Any]:
 
 def _parsed(text: str, mesh: Callable[..., Obstacle] = Obstacle.mesh) -> Obstacle:
     kind, *words = text.split()
-    form = f"{FORMS[check_choice('kind of obstacle', kind, FORMS)]} [{OPTIONS}]"
+    usage = f"{USAGES[check_choice('kind of obstacle', kind, USAGES)]} [{OPTIONS}]"
+    file = words.pop(0) if kind == MESH and words else ""
     try:
-        file, options = (
-            words.pop(0) if kind == "mesh" and words else "",
-            parse_options(" ".join(w for w in words if "=" in w)),
-        )
+        options = parse_options(" ".join(word for word in words if "=" in word))
         values = [float(word) for word in words if word.partition("=")[0] not in options]
-        if kind == "mesh":
-            pose = from_numbers("its pose", values)
-        elif "scale" in options:
-            raise ValueError("only a mesh has a scale")
-        elif kind == "floor" and len(values) == 1:
-            return Obstacle.floor(values[0], **options)
-        elif kind == "sphere" and len(values) == 4:
-            return Obstacle.sphere(values[:3], values[3], **options)
-        elif kind == "box":
-            return Obstacle.box(values[:3], from_numbers("its pose", values[3:]), **options)
-        elif kind == "cylinder" and len(values) > 2:
-            return Obstacle.cylinder(
-                values[0], values[1], from_numbers("its pose", values[2:]), **options
-            )
-        else:
-            raise ValueError(f"it has {len(values)} numbers")
+        if kind != MESH:
+            return _from_numbers(kind, values, options)
+        pose = from_numbers("its pose", values)
     except ValueError as error:
-        raise InputError(f"the obstacle {text!r:.80} must read {form} ({error})") from None
+        raise InputError(f"the obstacle {text!r:.80} must read {usage} ({error})") from None
     return mesh(file, pose, **options)
+
+
+def _from_numbers(kind: str, values: list[float], options: dict[str, Any]) -> Obstacle:
+    if "scale" in options:
+        raise ValueError("only a mesh has a scale")
+    if kind == FLOOR and len(values) == 1:
+        return Obstacle.floor(values[0], **options)
+    if kind in PRIMITIVES:
+        count = len(PRIMITIVES[kind].sizes)
+        if PRIMITIVES[kind].has_orientation and len(values) > count:
+            pose = from_numbers("its pose", values[count:])
+            return primitive(kind, values[:count], pose, **options)
+        if len(values) == 3 + count:
+            return primitive(kind, values[3:], values[:3], **options)
+    raise ValueError(f"it has {len(values)} numbers")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from nls_motion.arrays import Array
 from nls_motion.checks import Interval, by_name, check_numbers, check_vector, labels_of
 from nls_motion.collision.kernel.placing import NONE
 from nls_motion.collision.kernel.scene import MAX_OBSTACLES
+from nls_motion.collision.kinds import FLOOR, MESH, PRIMITIVES
 from nls_motion.collision.meshes.files import check_unit, read_triangles
 from nls_motion.collision.meshes.preparing import UNSCALED, mesh_of
 from nls_motion.collision.solid import Solid
@@ -38,28 +39,27 @@ class Obstacle:
     own, in place of the tracker's, and the names of links that may `touch` it.
     """
 
-    _solid: Solid
-    _clearance: float | None = None
-    _touch: Any = ()
-    _link: str = ""  # for an attached one that rides on a link, and not on the tool
-    _row: bytes = field(init=False)  # its first columns, as the scene takes them
-    _key: bytes = field(init=False)
-    _is_plain: bool = field(init=False)  # whether that row says all there is to say of it
+    solid: Solid
+    clearance: float | None = None
+    touch: Any = ()
+    link: str = ""  # for an attached one that rides on a link, and not on the tool
+    row: bytes = field(init=False)  # its first columns, as the scene takes them
+    key: bytes = field(init=False)  # equal for equal obstacles
+    is_plain: bool = field(init=False)  # whether that row says all there is to say of it
 
     @classmethod
     def sphere(
         cls, center: ArrayLike, radius: float, *, clearance: float | None = None, touch: Names = ()
     ) -> Obstacle:
-        size = (SIZE.check("radius", radius),)
-        return cls(Solid("sphere", size, _placed("center", center)), clearance, touch)
+        return primitive("sphere", [radius], center, clearance, touch)
 
     @classmethod
     def box(
         cls, size: ArrayLike, pose: ArrayLike, *, clearance: float | None = None, touch: Names = ()
     ) -> Obstacle:
         """`size` is the whole length along each of its axes."""
-        sides = (SIZE.check("each size", side) for side in check_vector("size", size, 3).tolist())
-        return cls(Solid("box", tuple(sides), _placed("pose", pose)), clearance, touch)
+        sides = [SIZE.check("each size", side) for side in check_vector("size", size, 3).tolist()]
+        return primitive("box", sides, pose, clearance, touch)
 
     @classmethod
     def cylinder(
@@ -72,8 +72,7 @@ class Obstacle:
         touch: Names = (),
     ) -> Obstacle:
         """It lies along its z axis."""
-        size = SIZE.check("radius", radius), SIZE.check("length", length)
-        return cls(Solid("cylinder", size, _placed("pose", pose)), clearance, touch)
+        return primitive("cylinder", [radius, length], pose, clearance, touch)
 
     @classmethod
     def mesh(
@@ -100,34 +99,51 @@ class Obstacle:
     def floor(cls, height: float, *, clearance: float | None = None, touch: Names = ()) -> Obstacle:
         """Everything below z = `height`."""
         pose = from_rpy((0.0, 0.0, HEIGHT.check("height", height)))
-        return cls(Solid("floor", (), pose), clearance, touch)
+        return cls(Solid(FLOOR, (), pose), clearance, touch)
 
     def __post_init__(self) -> None:
-        solid, own, touch = self._solid, self._clearance, self._touch
-        own = None if own is None else CLEARANCE.check("clearance", own)
-        touch = (
-            (touch,) if isinstance(touch, str) or not isinstance(touch, Iterable) else tuple(touch)
-        )
-        if not all(isinstance(name, str) for name in touch):
-            raise InputError(f"touch must be a list of link names, not {self._touch!r:.80}")
+        solid = self.solid
+        own = None if self.clearance is None else CLEARANCE.check("clearance", self.clearance)
+        touch = _link_names(self.touch)
         numbers = np.append(solid.pose[:3].T, (*solid.form, NONE if own is None else own))
-        row, touch = (numbers + 0.0).tobytes(), tuple(sorted(set(touch)))
-        key = row + repr((solid.kind, solid.mesh and solid.mesh.key, touch, self._link)).encode()
-        vars(self).update(_clearance=own, _touch=touch, _row=row, _key=key)
-        vars(self)["_is_plain"] = not touch and solid.kind not in ("mesh", "floor")
+        row = (numbers + 0.0).tobytes()  # adding 0 makes -0 the same
+        key = row + repr((solid.kind, solid.mesh and solid.mesh.key, touch, self.link)).encode()
+        is_plain = not touch and solid.kind in PRIMITIVES
+        vars(self).update(clearance=own, touch=touch, row=row, key=key, is_plain=is_plain)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Obstacle) and self._key == other._key
+        return isinstance(other, Obstacle) and self.key == other.key
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return hash(self.key)
 
     def __repr__(self) -> str:
         return f"<Obstacle: {name_of(self)}>"
 
 
+def primitive(
+    kind: str,
+    size: Sequence[float],
+    pose: ArrayLike,
+    clearance: float | None = None,
+    touch: Names = (),
+) -> Obstacle:
+    checked = tuple(map(SIZE.check, PRIMITIVES[kind].sizes, size))
+    name = "pose" if PRIMITIVES[kind].has_orientation else "center"
+    return Obstacle(Solid(kind, checked, _placed(name, pose)), clearance, touch)
+
+
+def _link_names(given: Any) -> tuple[str, ...]:
+    is_one = isinstance(given, str) or not isinstance(given, Iterable)
+    names = [given] if is_one else list(given)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"touch must be a list of link names, not {given!r:.80}")
+    return tuple(sorted(set(names)))
+
+
 def _placed(name: str, given: ArrayLike) -> Array:
-    array = check_numbers(name, by_name(name, given, "xy" + "z" * (len(labels_of(given)) > 2)))
+    axes = "xyz" if len(labels_of(given)) > 2 else "xy"
+    array = check_numbers(name, by_name(name, given, axes))
     pose = check_pose(name, np.append(array, 0.0) if array.shape == (2,) else given)
     if np.abs(pose).max() > FARTHEST:
         raise InputError(f"{name} must be within {FARTHEST:g} m of the base")
@@ -150,27 +166,19 @@ def mesh_solid(triangles: Array, scale: ArrayLike | None, file: Path | None = No
     mesh = mesh_of(triangles, size, file)
     if np.abs(mesh.hull_points()).max() > FARTHEST:
         raise InputError(f"{name} reaches over {FARTHEST:g} m from its origin; is its scale right?")
-    return Solid("mesh", size, np.eye(4), mesh)
+    return Solid(MESH, size, np.eye(4), mesh)
 
 
-def remade(obstacle: Obstacle, pose: Array | None = None, **others: Any) -> Obstacle:
-    """The same with another pose, `clearance`, `touch` or `link`."""
-    solid = (
-        obstacle._solid if pose is None else obstacle._solid._replace(pose=_placed("pose", pose))
-    )
-    return replace(obstacle, _solid=solid, **{f"_{name}": value for name, value in others.items()})
-
-
-def link_of(obstacle: Obstacle) -> str:
-    return obstacle._link
+def placed_at(obstacle: Obstacle, pose: Array) -> Obstacle:
+    return replace(obstacle, solid=obstacle.solid._replace(pose=_placed("pose", pose)))
 
 
 def is_floor(obstacle: Obstacle) -> bool:
-    return obstacle._solid.kind == "floor"
+    return obstacle.solid.kind == FLOOR
 
 
 def name_of(obstacle: Obstacle, *, attached: bool = False) -> str:
-    kind, _, pose, mesh = obstacle._solid
+    kind, _, pose, mesh = obstacle.solid
     x, y, z = pose[:3, 3].round(4) + 0.0
     if is_floor(obstacle):
         return f"the floor at z = {z:g}"
@@ -181,8 +189,8 @@ def name_of(obstacle: Obstacle, *, attached: bool = False) -> str:
 def solid_of(obstacle: Obstacle, reach: float) -> Solid:
     """A floor is a box, wider and deeper than `reach`."""
     if not is_floor(obstacle):
-        return obstacle._solid
-    height = float(obstacle._solid.pose[2, 3])
+        return obstacle.solid
+    height = float(obstacle.solid.pose[2, 3])
     side = 4.0 * (reach + max(height, 0.0))
     return Solid("box", (side, side, side), from_rpy((0.0, 0.0, height - 0.5 * side)))
 

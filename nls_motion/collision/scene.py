@@ -111,7 +111,7 @@ class Scene:
                 f"there are {len(obstacles)} obstacles; this arm's limit is {self.room}"
             )
         new = self._obstacles.new_among(obstacles)
-        special = [each for each in new if not each._is_plain]
+        special = [each for each in new if not each.is_plain]
         if special:
             self._check(special, obstacles + self.attached)
         parts, emptied = self._obstacles.assign(obstacles, new)
@@ -121,7 +121,7 @@ class Scene:
             del self._special[part]
             tables.meshes.pop(part, None)
         rows = np.zeros((len(parts), placing.COLUMNS))  # so each is a primitive, on the base
-        rows[:, : placing.BODY] = np.frombuffer(b"".join([each._row for each in new])).reshape(
+        rows[:, : placing.BODY] = np.frombuffer(b"".join([each.row for each in new])).reshape(
             -1, placing.BODY
         )
         tables.rows[parts], tables.rows[emptied, placing.SHAPE] = rows, ABSENT
@@ -172,7 +172,7 @@ class Scene:
         self._poses = links.poses(self.other_joints)
         parts = self.tables.move_links(self._poses, moved)
         for part, each in self._attached.held.items():
-            if each._link in moved:
+            if each.link in moved:
                 self._write_attached(part, each)
                 parts.append(part)
         self.tables.rows[parts, placing.NEIGHBOUR] = 1.0
@@ -196,7 +196,7 @@ class Scene:
 
     def check(self, obstacle: Obstacle) -> None:
         """Raise if it names a link that the arm lacks."""
-        for link in filter(None, (*obstacle._touch, obstacle._link)):
+        for link in filter(None, (*obstacle.touch, obstacle.link)):
             if link not in self.model.links.body:
                 choices = ", ".join(dict.fromkeys(part.link for part in self.model.parts))
                 raise InputError(
@@ -253,8 +253,8 @@ class Scene:
     def _check(self, new: Iterable[Obstacle], everything: Iterable[Obstacle]) -> None:
         for each in new:
             self.check(each)
-        if any(each._solid.mesh for each in new):
-            self.tables.check_room(each._solid.mesh for each in everything)
+        if any(each.solid.mesh for each in new):
+            self.tables.check_room(each.solid.mesh for each in everything)
 
     def _checked_positions(self, given: Any) -> dict[str, float]:
         if not isinstance(given, Mapping):
@@ -270,12 +270,12 @@ class Scene:
         return {name: POSITION.check(f"the position of {name}", x) for name, x in given.items()}
 
     def _write(self, part: int, obstacle: Obstacle, body: int, frame: Array) -> None:
-        own = NONE if obstacle._clearance is None else obstacle._clearance
+        own = NONE if obstacle.clearance is None else obstacle.clearance
         self.tables.write(part, solid_of(obstacle, self.extent), body, frame, own)
-        self.tables.rows[part, placing.TOUCH] = crc32(" ".join(obstacle._touch).encode())
+        self.tables.rows[part, placing.TOUCH] = crc32(" ".join(obstacle.touch).encode())
 
     def _write_attached(self, part: int, obstacle: Obstacle) -> None:
-        links, link = self.model.links, obstacle._link
+        links, link = self.model.links, obstacle.link
         self._write(
             part, obstacle, links.body[link] if link else len(self.model.offsets), self._frame(link)
         )
@@ -290,8 +290,8 @@ class Scene:
         exceptions: list[Special] = [
             (link_part, part, NONE, False)
             for part, each in (*self._special.items(), *self._attached.held.items())
-            if each._touch
-            for link_part in self.model.parts_named(each._touch)
+            if each.touch
+            for link_part in self.model.parts_named(each.touch)
         ]
         for pair in self._resting_pairs:
             exceptions += pairs_of(
@@ -304,7 +304,7 @@ class Scene:
         model, rows = self.model, self.tables.rows
         for part in parts:
             each = self._attached.held.get(part)
-            link, solid, role = (each._link, each._solid, "") if each else model.parts[part]
+            link, solid, role = (each.link, each.solid, "") if each else model.parts[part]
             frame = model.links.rest[link] if role == TRAVEL else self._frame(link)
             self._spans[part] = _span(solid._replace(pose=frame @ solid.pose))
         spans, arm = np.zeros((len(model.offsets) + 1, 2)), slice(self._obstacles.first)

@@ -17,20 +17,20 @@ class Slots:
 
     def new_among(self, obstacles: tuple[Obstacle, ...]) -> list[Obstacle]:
         known = self._part
-        return list({each._key: each for each in obstacles if each._key not in known}.values())
+        return list({each.key: each for each in obstacles if each.key not in known}.values())
 
     def assign(
         self, obstacles: tuple[Obstacle, ...], new: list[Obstacle]
     ) -> tuple[list[int], list[int]]:
         """Return the parts of the new ones, and those that are left empty."""
         before, self.listed = self.held, obstacles
-        keys = () if len(new) == len(obstacles) else {each._key for each in obstacles}
+        keys = () if len(new) == len(obstacles) else {each.key for each in obstacles}
         self._part = {key: part for key, part in self._part.items() if key in keys}
         self.held = {part: before[part] for part in self._part.values()}
         parts = [part for part in self._parts if part not in self.held][: len(new)] if new else []
         self.held.update(zip(parts, new, strict=True))
-        self._part.update(zip([each._key for each in new], parts, strict=True))
+        self._part.update(zip([each.key for each in new], parts, strict=True))
         return parts, sorted(before.keys() - self.held.keys())
 
     def part_of(self, obstacle: Obstacle) -> int:
-        return self._part[obstacle._key]
+        return self._part[obstacle.key]

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from nls_motion.checks import Interval, check_choice, check_flag, check_pairs, check_vector
-from nls_motion.collision.obstacle_text import FORMS, check_texts
+from nls_motion.collision.kinds import USAGES
+from nls_motion.collision.obstacle_text import check_texts
 from nls_motion.collision.obstacles import CLEARANCE
 from nls_motion.control.controller import ControlSettings
 from nls_motion.errors import InputError
@@ -246,7 +247,7 @@ NODES: dict[str, dict[str, Spec]] = {
         "clearance": Spec(
             UNSET, CLEARANCE, "Metres to keep from obstacles and between links; unset, 0.005"
         ),
-        "obstacles": Spec(UNSET, "obstacles", f"Any of: {'; '.join(FORMS.values())}", live=True),
+        "obstacles": Spec(UNSET, "obstacles", f"Any of: {'; '.join(USAGES.values())}", live=True),
         "attached": Spec(
             UNSET,
             "obstacles",

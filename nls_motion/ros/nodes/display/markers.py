@@ -11,7 +11,8 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from nls_motion.arrays import Array
-from nls_motion.collision.obstacles import Obstacle, is_floor, link_of, solid_of
+from nls_motion.collision.kinds import Form
+from nls_motion.collision.obstacles import Obstacle, is_floor, solid_of
 from nls_motion.collision.solid import Solid
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.poses import turning_z_to
@@ -33,7 +34,6 @@ LEVELS = {
     DiagnosticStatus.OK: ColorRGBA(r=0.5, g=0.95, b=0.55, a=1.0),
     DiagnosticStatus.WARN: ColorRGBA(r=1.0, g=0.8, b=0.2, a=1.0),
 }
-TYPES = {"sphere": Marker.SPHERE, "box": Marker.CUBE, "cylinder": Marker.CYLINDER}
 
 
 def arm_markers(frame: str, skeleton: Array, size: float) -> list[Marker]:
@@ -92,7 +92,7 @@ def obstacle_markers(frame: str, obstacles: Iterable[Obstacle], reach: float) ->
 def attached_markers(prefix: str, arm: Arm, attached: Iterable[Obstacle]) -> list[Marker]:
     markers = []
     for number, part in enumerate(attached):
-        solid, link = solid_of(part, 0.0), link_of(part)
+        solid, link = part.solid, part.link
         solid = solid if link else solid._replace(pose=structure_of(arm).mount @ solid.pose)
         markers.append(
             _solid_marker(prefix + (link or arm.tip), "attached", number, ATTACHED, solid)
@@ -102,20 +102,25 @@ def attached_markers(prefix: str, arm: Arm, attached: Iterable[Obstacle]) -> lis
 
 
 def _solid_marker(frame: str, name: str, number: int, colour: ColorRGBA, solid: Solid) -> Marker:
-    kind, size, pose, mesh = solid
-    if kind in ("sphere", "cylinder"):
-        size = (2.0 * size[0], 2.0 * size[0], 2.0 * size[0] if kind == "sphere" else size[1])
-    marker = _marker(frame, name, TYPES.get(kind, Marker.MESH_RESOURCE), colour, size)
-    if mesh and mesh.file:
+    mesh = solid.mesh
+    if not mesh:
+        marker = _marker(frame, name, _type_of(solid.form), colour, solid.form.extents)
+    elif mesh.file:
+        marker = _marker(frame, name, Marker.MESH_RESOURCE, colour, solid.size)
         marker.mesh_resource = mesh.file.absolute().as_uri()
-    elif mesh:
-        marker.type, marker.points = (
-            Marker.TRIANGLE_LIST,
-            list(map(point, mesh.corners().reshape(-1, 3))),
-        )
+    else:
+        marker = _marker(frame, name, Marker.TRIANGLE_LIST, colour, solid.size)
+        marker.points = list(map(point, mesh.corners().reshape(-1, 3)))
     marker.id = number
-    set_pose(marker.pose, pose[:3, 3], pose)
+    set_pose(marker.pose, solid.pose[:3, 3], solid.pose)
     return marker
+
+
+def _type_of(form: Form) -> int:
+    """The type of marker that holds the form most closely."""
+    if form.half_x or form.half_y:
+        return int(Marker.CUBE)
+    return int(Marker.CYLINDER if form.half_z else Marker.SPHERE)
 
 
 def pair_marker(frame: str, ends: Array | None, width: float) -> Marker:

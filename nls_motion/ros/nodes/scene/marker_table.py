@@ -6,13 +6,14 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from visualization_msgs.msg import Marker
 
 from nls_motion.arrays import Array
 from nls_motion.collision.obstacle_text import parse_options
-from nls_motion.collision.obstacles import Obstacle, remade
+from nls_motion.collision.obstacles import Obstacle, placed_at
 from nls_motion.control.requests.frames import Frames
 from nls_motion.errors import InputError
 from nls_motion.ros.nodes.messages import nanoseconds_of
@@ -122,11 +123,11 @@ class MarkerTable:
             if frame is None:
                 frame, is_provisional = self._frame_of(marker)
             if mesh:
-                obstacle = remade(mesh, pose=frame @ shapes.pose_of(marker))
+                obstacle = placed_at(mesh, frame @ shapes.pose_of(marker))
             else:
                 obstacle = shapes.primitive_of(marker, frame)
             if options or link:
-                self._check(obstacle := remade(obstacle, link=link, **options))
+                self._check(obstacle := replace(obstacle, link=link, **options))
         except InputError as error:
             return entry._replace(fault=str(error))
         attached = mount is not None
