@@ -27,7 +27,7 @@ lint: $(VENV)/.dev
 	$(RUN) -m mypy
 
 $(VENV)/.demo: setup.py
-	$(PYTHON) -m venv $(VENV)
+	test -e $(VENV)/bin/python || $(PYTHON) -m venv $(VENV)
 	@touch $(VENV)/COLCON_IGNORE
 	$(RUN) -m pip install --quiet --editable . $(WHEELS_$(ROS))
 	@touch $@
