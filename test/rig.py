@@ -5,8 +5,9 @@ from concurrent.futures import Future
 import numpy as np
 
 from nls_motion import Arm, Tracker
-from nls_motion.control.controller import Controller, ControlSettings
+from nls_motion.control.controller import Controller
 from nls_motion.control.preview import Preview
+from nls_motion.control.settings import ControlSettings
 from nls_motion.control.simulated import SimulatedArm
 from nls_motion.paths.scenarios import SCENARIOS
 

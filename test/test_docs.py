@@ -16,7 +16,7 @@ from nls_motion.kinematics.catalogue import LINK_LENGTHS, SPATIAL6, STARTS
 from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.ros.bringup.arguments import ARGUMENTS
 from nls_motion.ros.bringup.plan import plan
-from nls_motion.ros.parameters import ALL
+from nls_motion.ros.parameters import ALL, as_parameter
 from nls_motion.solvers.registry import BUILT_IN
 from nls_motion.solvers.roots import MESSAGES
 
@@ -99,7 +99,8 @@ def test_the_documented_parameters_and_arguments_are_the_nodes_own():
         for name in names_in(names)
     }
     assert documented == {
-        name: (str(spec.default).lower(), spec.live) for name, spec in ALL.items()
+        name: (str(as_parameter(option.default)).lower(), option.live)
+        for name, option in ALL.items()
     }
     assert {
         name for row in table_rows("ros.md", "Launch arguments") for name in names_in(row[0])

@@ -13,6 +13,7 @@ LAYERS = [
     "arrays",
     "errors",
     "checks",
+    "options",
     "files",
     "progress",
     "children",

@@ -11,16 +11,30 @@ from typing import Any
 from nls_motion.arrays import Array
 from nls_motion.bench.tables import markdown, write_csv
 from nls_motion.checks import one_or_each
-from nls_motion.collision.kinds import USAGES
-from nls_motion.collision.options import DEFAULT_CLEARANCE
 from nls_motion.errors import InputError
 from nls_motion.ik.targets import as_target
 from nls_motion.kinematics.arm import Arm, slowed
 from nls_motion.kinematics.catalogue import ARMS, LINK_LENGTHS, SPATIAL6
 from nls_motion.kinematics.options import planar_arm, urdf_arm
+from nls_motion.options import Flag
 from nls_motion.paths.scenarios import SCENARIOS
+from nls_motion.ros.parameters import ALL
 from nls_motion.solvers.registry import tracking_solvers
-from nls_motion.tracking.options import MOTIONS, OPTIONS
+
+
+def add_parameters(group: Any, *names: str) -> None:
+    """Add a flag for each of these parameters of the node. One that is not given is None."""
+    for name in names:
+        option = ALL[name]
+        words = name.replace("_", "-")
+        about = option.description[0].lower() + option.description[1:]
+        if not isinstance(option.kind, Flag):
+            group.add_argument(f"--{words}", help=about, **option.kind.flag_form())
+        elif option.default:
+            off = {"action": "store_false", "default": None}
+            group.add_argument(f"--no-{words}", dest=name, help=f"do not {about}", **off)
+        else:
+            group.add_argument(f"--{words}", help=about, action="store_true", default=None)
 
 
 def add_arm(parser: ArgumentParser) -> None:
@@ -30,55 +44,9 @@ def add_arm(parser: ArgumentParser) -> None:
         "--links", nargs="+", type=float, metavar="M", help="a planar arm's link lengths"
     )
     which.add_argument("--urdf", metavar="FILE", help="your own robot's URDF or xacro file")
-    parser.add_argument("--base", metavar="LINK", help="where the URDF's chain starts")
-    parser.add_argument("--tip", metavar="LINK", help="where it ends")
-    parser.add_argument("--xacro-args", nargs="+", metavar="NAME:=VALUE", help="for a xacro file")
-    parser.add_argument("--locked", nargs="+", metavar="JOINT:=Q", help="joints that stay put")
-    parser.add_argument(
-        "--tool",
-        nargs="+",
-        type=float,
-        metavar="N",
-        help="in the tip's frame: x y z, and roll pitch yaw or qx qy qz qw",
-    )
-    for end in ("lower", "upper"):
-        parser.add_argument(
-            f"--{end}",
-            nargs="+",
-            type=float,
-            metavar="Q",
-            help="narrower joint limits: one, or one for each",
-        )
-    parser.add_argument(
-        "--clearance",
-        type=float,
-        metavar="M",
-        help=f"from itself and from obstacles (default: {DEFAULT_CLEARANCE:g})",
-    )
-    parser.add_argument(
-        "--no-collisions",
-        dest="collisions",
-        action="store_false",
-        default=None,
-        help="read no shapes, and let the arm pass through itself",
-    )
-    parser.add_argument(
-        "--obstacles", nargs="+", metavar="WORD", help=f"any of: {'; '.join(USAGES.values())}"
-    )
-    parser.add_argument("--srdf", metavar="FILE", help="MoveIt's, for the pairs that it disables")
     parser.add_argument("--q0", nargs="+", type=float, metavar="Q", help="the joints to start from")
-    parser.add_argument(
-        "--tolerance",
-        type=float,
-        help="the error that counts as reached (default: 0.1 mm and 1 mrad)",
-    )
-    parser.add_argument(
-        "--weights",
-        nargs=6,
-        type=float,
-        metavar="W",
-        help="for x, y, z and rotation about the target's x, y, z (default: position first)",
-    )
+    add_parameters(parser, "base", "tip", "xacro_args", "locked", "tool", "lower", "upper")
+    add_parameters(parser, "clearance", "collisions", "obstacles", "srdf", "tolerance", "weights")
 
 
 def add_target(parser: ArgumentParser, count: str) -> None:
@@ -110,9 +78,7 @@ def add_limits(parser: ArgumentParser) -> Any:
             metavar=unit,
             help="one for all joints or one for each, where lower than the joint's own",
         )
-    group.add_argument(
-        "--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml, for --urdf"
-    )
+    add_parameters(group, "joint_limits")
     return group
 
 
@@ -125,21 +91,10 @@ def limited_arm(arguments: Namespace) -> tuple[Arm, str]:
     return slowed(arm, **{kind: one_or_each(each) for kind, each in limits.items()}), name
 
 
-def add_tracker_options(group: Any, *names: str) -> None:
-    """Flags for those of the tracker's options, which must each be a number or a choice."""
-    for name in names:
-        default, kind, about = OPTIONS[name]
-        form = (
-            {"choices": list(MOTIONS if name == "motion" else kind())}
-            if callable(kind)
-            else {"type": float, "metavar": "N"}
-        )
-        about = f"{about[0].lower()}{about[1:]} (default: {default or 'none'})"
-        group.add_argument(f"--{name.replace('_', '-')}", help=about, **form)
-
-
 def add_solver(parser: ArgumentParser, default: str, *, several: bool = False) -> None:
-    about = ", ".join(tracking_solvers()) + "; or several, to compare them" * several
+    about = ", ".join(tracking_solvers())
+    if several:
+        about += "; or several, to compare them"
     parser.add_argument(
         "--solver", nargs="+" if several else None, help=f"{about} (default: {default})"
     )

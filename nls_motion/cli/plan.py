@@ -26,7 +26,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--joints", nargs="+", type=float, metavar="Q", help="in place of a target")
     parser.add_argument("--scenario", choices=SCENARIOS, help="for its arm and its obstacles")
     options.add_arm(parser)
-    options.add_tracker_options(options.add_limits(parser), "max_tool_speed")
+    options.add_parameters(options.add_limits(parser), "max_tool_speed")
     options.add_solver(parser, "lm")
     parser.add_argument(
         "--rate",

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from nls_motion.control.requests.answers import OFF_TARGET, Answer
 from nls_motion.control.requests.intake import Intake
 from nls_motion.control.requests.kinds import ON_ITS_WAY, Curve, Request, Target, Tick
 from nls_motion.control.requests.lead import Lead
+from nls_motion.control.settings import ControlSettings
 from nls_motion.control.speed_override import SpeedOverride
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.supervision.miss import Convergence, Miss
@@ -30,35 +31,15 @@ from nls_motion.ik.results import Step
 from nls_motion.kinematics.arm import Arm, within_stops
 from nls_motion.paths.path import Path
 from nls_motion.paths.waypoints import Waypoints
-from nls_motion.planning.path.contour import DEVIATION, Contour
+from nls_motion.planning.path.contour import Contour
 from nls_motion.tracking.driver import Driver
-from nls_motion.tracking.options import AUTO, PLANNED
+from nls_motion.tracking.options import PLANNED
 from nls_motion.tracking.tracker import Tracker
 
 KEEP_ALIVE = 0.1  # seconds between repeats of a command that has settled
 INTERRUPTED = 0.1  # seconds past its period without a command, after which the arm has stopped
 RESET_PATIENCE = 1.0  # seconds that a reset waits for the arm to stand still
 LEADING, EASING = 1.7, 0.3  # seconds, by turns, of leading a stalled arm fully and by a tenth
-
-
-@dataclass(frozen=True)
-class ControlSettings:
-    """The node's parameters of the same names.
-
-    None leaves a value to be measured. Zero turns off `target_timeout` and `max_lag`.
-    """
-
-    command_delay: float | None = None
-    smoothing: float | None = None
-    joint_state_timeout: float = 0.5
-    target_timeout: float = 0.0
-    max_deviation: float = 0.1
-    max_lag: float = 0.5
-    goal_tolerance: Sequence[float] = (0.005, 0.05)
-    path_deviation: float = DEVIATION
-    speed: float = 1.0
-    motion: str = AUTO
-    yields: bool = False  # whether the arm's controller has other clients, and holds by itself
 
 
 class Output(NamedTuple):

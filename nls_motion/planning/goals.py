@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from nls_motion.arrays import Array
 from nls_motion.ik.cold.inverse import COLD
 from nls_motion.ik.cold.restarts import Restarts
 from nls_motion.ik.engine import Engine
+from nls_motion.ik.options import SolverOptions
 from nls_motion.ik.problem import NEAR_METRES, SOLVED, is_beyond_reach, load_arm, load_task
 from nls_motion.ik.results import REACHED
 from nls_motion.ik.targets import refusal
@@ -26,18 +27,8 @@ SAME = 0.05  # radians: postures that are alike when rounded to this count as on
 PULLS = 0.6, 0.6, 0.3, 0.3  # shares of the way from a goal to the start, to solve again from
 
 
-class Solving(NamedTuple):
-    """The tracker's options that decide what meets a target."""
-
-    solver: str
-    tolerance: float | None
-    weights: tuple[float, ...] | None
-    precondition: bool
-    max_iterations: int | None
-
-
 class Goals:
-    def __init__(self, arm: Arm, options: Solving, compiled: bool) -> None:
+    def __init__(self, arm: Arm, options: SolverOptions, compiled: bool) -> None:
         self._arm, engine = arm, Engine(options.solver, None if compiled else False)
         self._box = allocate(Restarts, compiled=engine.compiled)
         solver = unbox(self._box).solver

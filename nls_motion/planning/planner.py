@@ -17,9 +17,10 @@ from nls_motion.collision.scene import Scene
 from nls_motion.collision.tables import ENTRIES
 from nls_motion.errors import InputError
 from nls_motion.ik.cold.inverse import COLD
+from nls_motion.ik.options import SolverOptions
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm, check_joints
-from nls_motion.planning.goals import Goals, Solving
+from nls_motion.planning.goals import Goals
 from nls_motion.planning.limits import Limits
 from nls_motion.planning.search.corners import SHORTEST
 from nls_motion.planning.search.entry import SEARCH
@@ -38,7 +39,13 @@ TOO_NEAR = "within the clearance"
 
 class Planner:
     def __init__(
-        self, arm: Arm, scene: Scene | None, solving: Solving, limits: Limits, *, compiled: bool
+        self,
+        arm: Arm,
+        scene: Scene | None,
+        solving: SolverOptions,
+        limits: Limits,
+        *,
+        compiled: bool,
     ) -> None:
         self.arm, self.scene, self.solving, self.compiled = arm, scene, solving, compiled
         self.limits, self.timer = limits, Timer(arm, limits, compiled=compiled)

@@ -13,7 +13,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.checks import check_vector, one_or_each
 from nls_motion.collision.scene import Scene
-from nls_motion.control.controller import ControlSettings
+from nls_motion.control.settings import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, check_start, slowed, structure_of
 from nls_motion.kinematics.catalogue import (

@@ -13,12 +13,12 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.line import SLACK
+from nls_motion.ik.options import SolverOptions
 from nls_motion.ik.results import REACHED, Step
 from nls_motion.jit import assign, duplicate, unbox
 from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix
 from nls_motion.motion.braking import braking_time
-from nls_motion.planning.goals import Solving
 from nls_motion.planning.path.contour import Contour
 from nls_motion.planning.playback import Playback
 from nls_motion.planning.trajectory import Trajectory
@@ -28,7 +28,7 @@ from nls_motion.tracking.kernel.request import NOTHING, TWIST
 from nls_motion.tracking.kernel.stages import DETOUR, HOLD, SEARCH, SLIDE, Stages
 from nls_motion.tracking.reference.stream import SLOWEST
 from nls_motion.tracking.servo.state import load_servo
-from nls_motion.tracking.tracker import Tracker
+from nls_motion.tracking.tracker import Tracker, apply_options
 
 
 class Driver:
@@ -117,11 +117,11 @@ class Driver:
         return self.tracker._player.resting_place()
 
     @property
-    def solving(self) -> Solving:
-        return self.tracker._options.solving
+    def solving(self) -> SolverOptions:
+        return self.tracker._options
 
     @property
-    def planning_options(self) -> tuple[Solving, float | None]:
+    def planning_options(self) -> tuple[SolverOptions, float | None]:
         return self.solving, self.tracker._options.max_tool_speed
 
     def check_limits_of(self, trajectory: Trajectory) -> None:
@@ -253,7 +253,9 @@ class Driver:
         stages, shares = new._stages, self.shares
         self.scale_limits()
         assign(self._stages, stages, Stages)
-        replace(options, smoothing=self.smoothing).apply(stages, tracker._engine, tracker._arm)
+        apply_options(
+            replace(options, smoothing=self.smoothing), stages, tracker._engine, tracker._arm
+        )
         stages.goal.provisional = True
         if (options.weights, options.position_first) != (old.weights, old.position_first):
             stages.request.kind = NOTHING  # the goal now means something else

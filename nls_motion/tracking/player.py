@@ -56,9 +56,7 @@ class Player:
     def planner(self) -> Planner:
         tracker, options = self._tracker, self._tracker._options
         scene = tracker._avoider.scene if tracker._avoider else None
-        return Planner(
-            tracker._arm, scene, options.solving, self._limits, compiled=tracker.compiled
-        )
+        return Planner(tracker._arm, scene, options, self._limits, compiled=tracker.compiled)
 
     @cached_property
     def path_planner(self) -> PathPlanner:

@@ -28,7 +28,7 @@ from nls_motion.collision.scene import Closest, Scene
 from nls_motion.collision.tables import ENTRIES
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine
-from nls_motion.ik.problem import load_arm
+from nls_motion.ik.problem import load_arm, load_task
 from nls_motion.ik.results import BLOCKED, STATUSES, Run, Step
 from nls_motion.ik.targets import TARGET_SHAPES, as_target, as_targets, refusal, times_of
 from nls_motion.ik.task import FINE, target_fault
@@ -43,7 +43,7 @@ from nls_motion.kinematics.arm import (
     structure_of,
 )
 from nls_motion.motion.command import load_limits
-from nls_motion.motion.jerk import planned_acceleration
+from nls_motion.motion.jerk import planned_acceleration, planned_tool_share
 from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.planning.trajectory import Trajectory
 from nls_motion.tracking.guard.avoider import Guard, empty_scene
@@ -125,8 +125,8 @@ class Tracker:
         self._arm, self._joints = arm, len(structure_of(arm).variables)
         self._box = duplicate(_compiled_blank(arm)) if engine.compiled else _blank(arm, False)
         stages = unbox(self._box).stages
-        options.apply(stages, engine, arm)
-        self._needs_dt, self._no_command = options.timed, np.zeros(self._joints)
+        apply_options(options, stages, engine, arm)
+        self._needs_dt, self._no_command = options.needing_dt, np.zeros(self._joints)
         start = stages.command.q[: self._joints] if q0 is None else quick_start(arm, "q0", q0)
         obstacles = check_obstacles(obstacles)
         clearance = clearance_for(arm, clearance, has_obstacles=bool(obstacles))
@@ -398,6 +398,17 @@ class Tracker:
         if dt is None and self._needs_dt:
             raise InputError(f"{self._needs_dt} needs dt, the seconds since the last step")
         return math.inf if dt is None else POSITIVE.check("dt", dt)
+
+
+def apply_options(options: TrackerOptions, stages: Any, engine: Engine, arm: Arm) -> None:
+    """Write them to the stages that use them, and leave the state of those as it is."""
+    engine.configure(stages.solver, options.precondition, options.max_iterations)
+    load_task(stages.solver.problem.task, options.tolerance, options.weights)
+    stages.goal.prediction.enabled = options.predict
+    stages.goal.posture.enabled = stages.solver.preconditioner.enabled or options.predict
+    stages.goal.posture.priority.enabled = options.weights is None or options.position_first
+    stages.smoother.delay, stages.linear = options.smoothing, options.motion == "linear"
+    stages.tool_speed.most = (options.max_tool_speed or math.inf) * planned_tool_share(arm)
 
 
 def _blank(arm: Arm, compiled: bool) -> Any:

@@ -8,7 +8,8 @@ from helpers import SOLVERS, planar_tip
 from rig import ARM, NAMES, PERIOD, START, Rig
 
 from nls_motion import Arm, InputError, Tracker
-from nls_motion.control.controller import Controller, ControlSettings
+from nls_motion.control.controller import Controller
+from nls_motion.control.settings import ControlSettings
 from nls_motion.control.simulated import SimulatedArm
 from nls_motion.control.states import Interlock, State
 from nls_motion.control.timeline import Timeline

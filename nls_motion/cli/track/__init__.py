@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from typing import Any
 
 from nls_motion.cli import options
 from nls_motion.cli.track import setups
@@ -12,8 +11,7 @@ from nls_motion.cli.track.runs import NoPlanError, run_all
 from nls_motion.errors import InputError
 from nls_motion.files import check_distinct, check_writable
 from nls_motion.paths.scenarios import SCENARIOS
-from nls_motion.paths.waypoints import INTERPOLATIONS
-from nls_motion.ros.parameters import ALL, CURVE
+from nls_motion.ros.parameters import CURVE, FOR_A_FILE
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -29,14 +27,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     curve = parser.add_argument_group(
         "a curve: center + amplitudes · sin(frequencies · t + phases)"
     )
-    for name in CURVE:
-        _add_parameter(curve, name, nargs="+", type=float, metavar="N")
-    path = parser.add_argument_group("for --path")
-    _add_parameter(path, "path_speed", type=float, metavar="M/S")
-    _add_parameter(path, "path_topic", metavar="TOPIC")
-    _add_parameter(path, "path_origin", nargs="+", metavar="WORD")
-    _add_parameter(path, "interpolation", choices=INTERPOLATIONS)
-    _add_parameter(path, "path_deviation", type=float, metavar="M")
+    options.add_parameters(curve, *CURVE)
+    options.add_parameters(parser.add_argument_group("for --path"), *FOR_A_FILE, "path_deviation")
     node = parser.add_argument_group("checking a path for the node")
     node.add_argument(
         "--as-node",
@@ -48,7 +40,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     node.add_argument("--namespace", default="", help="the node's, for that file's sections")
     options.add_arm(parser)
-    options.add_tracker_options(options.add_limits(parser), *setups.MOTION)
+    options.add_parameters(options.add_limits(parser), *setups.MOTION)
     options.add_solver(parser, "isdfm", several=True)
     parser.add_argument(
         "--plain",
@@ -83,12 +75,6 @@ def run(arguments: Namespace) -> int:
     report(arguments, setup, course, outcomes)
     print("wrote", ", ".join(outputs))
     return int(any(outcome.findings for outcome in outcomes.values()))
-
-
-def _add_parameter(group: Any, name: str, **form: Any) -> None:
-    """A flag for one of the node's."""
-    about = ALL[name].description
-    group.add_argument(f"--{name.replace('_', '-')}", help=about[0].lower() + about[1:], **form)
 
 
 def _checked_outputs(arguments: Namespace, path_file: str | None) -> list[str]:

@@ -17,7 +17,7 @@ from nls_motion.kinematics.catalogue import default_start
 from nls_motion.paths.scenarios import collision_options
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.settings import Settings
-from nls_motion.ros.parameters import ALL, CURVE, FOR_A_FILE, NODES, UNSET, checked
+from nls_motion.ros.parameters import ALL, CURVE, FOR_A_FILE, NODES, UNSET, check_parameter, checked
 from nls_motion.solvers.registry import load_plugin, tracking_solvers
 from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.options import OPTIONS, PLANNED, for_the_servo
@@ -59,7 +59,7 @@ def from_flags(arguments: Namespace) -> Setup:
     tuning = options.given(arguments, *TUNING) | (PLAIN if arguments.plain else {})
     tuning |= collision_options(vars(arguments), arm)
     start = arguments.q0 or (None if arguments.urdf else default_start(arm, name))
-    origin = ALL["path_origin"].check("--path-origin", arguments.path_origin or UNSET)
+    origin = check_parameter("--path-origin", ALL["path_origin"], arguments.path_origin)
     values = {**vars(arguments), "path_file": arguments.path, "path_origin": origin}
 
     def tracker(solver: str, q0: Array, compiled: bool | None) -> Tracker:

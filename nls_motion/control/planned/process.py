@@ -21,9 +21,9 @@ from nls_motion.collision.scene import Contents, Scene
 from nls_motion.control.planned.move import PlanGoal
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import compiled_if_it_pays
+from nls_motion.ik.options import SolverOptions
 from nls_motion.jit.background import compile_if_needed, lower_priority, start_module
 from nls_motion.kinematics.arm import Arm
-from nls_motion.planning.goals import Solving
 from nls_motion.planning.limits import limits_of
 from nls_motion.planning.path.planner import ENTRIES as PATH_ENTRIES
 from nls_motion.planning.planner import Planner, entries
@@ -35,7 +35,7 @@ from nls_motion.tracking.driver import Driver
 class PlanJob(NamedTuple):
     start: Array
     goal: PlanGoal
-    solving: Solving
+    solving: SolverOptions
     max_tool_speed: float | None
     clearance: float | None
     contents: Contents | None

@@ -15,11 +15,11 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.collision.proof import curve
 from nls_motion.ik.engine import Engine
+from nls_motion.ik.options import SolverOptions
 from nls_motion.ik.problem import SOLVED, load_arm, load_task, spare_joints
 from nls_motion.ik.task import take_axes
 from nls_motion.jit import allocate, unbox
 from nls_motion.kinematics.arm import Arm
-from nls_motion.planning.goals import Solving
 from nls_motion.planning.path.contour import Contour, U
 from nls_motion.planning.path.kernel import FROM, MEASURE, MISS, POSTURE, SOLVE, TO, Follower
 
@@ -44,7 +44,7 @@ class Stuck(NamedTuple):
 
 
 class Fitter:
-    def __init__(self, arm: Arm, options: Solving, compiled: bool) -> None:
+    def __init__(self, arm: Arm, options: SolverOptions, compiled: bool) -> None:
         self._arm, self._options = arm, options
         engine = Engine(options.solver, None if compiled else False)
         self._box = allocate(Follower, compiled=engine.compiled)

@@ -8,16 +8,20 @@ from difflib import get_close_matches
 from typing import Any
 
 from nls_motion.errors import InputError
-from nls_motion.ros.parameters import ALL, MISSPELT, UNSET, Spec, parse_flag
+from nls_motion.options import Choice, Flag, Option
+from nls_motion.ros.parameters import ALL, MISSPELT, UNSET, as_parameter
 
 
-def _described(spec: Spec) -> tuple[str, str]:
-    choices = f": {spec.constraint()}" if callable(spec.kind) else ""
-    default = "" if spec.default == UNSET else f"; {str(spec.default).lower()} by default"
-    return "", spec.description + choices + default
+def _described(option: Option) -> tuple[str, str]:
+    description = option.description
+    if isinstance(option.kind, Choice):
+        description += f": {option.kind}"
+    if option.default is not None:
+        description += f"; {str(as_parameter(option.default)).lower()} by default"
+    return "", description
 
 
-PARAMETERS = {name: spec for name, spec in ALL.items() if name != "robot_description"}
+PARAMETERS = {name: option for name, option in ALL.items() if name != "robot_description"}
 # name: (default, description). An empty default leaves the choice to the parameter file.
 SWITCHES = {
     "urdf": ("", "Your own robot's URDF or xacro file"),
@@ -29,7 +33,7 @@ SWITCHES = {
     "params_file": ("", "A YAML file of parameters; arguments override it"),
     "use_sim_time": ("", "Follow /clock; false by default"),
 }
-ARGUMENTS = SWITCHES | {name: _described(spec) for name, spec in PARAMETERS.items()}
+ARGUMENTS = SWITCHES | {name: _described(option) for name, option in PARAMETERS.items()}
 _LAUNCH_ROS_OWN = ("ros_namespace", "ros_remaps", "global_params")
 _SYNONYMS = {"method": ["solver"], "robot_description": ["urdf", "arm", "tip"]}
 
@@ -57,9 +61,9 @@ def as_parameters(arguments: Mapping[str, str]) -> dict[str, Any]:
     if arguments["arm"] or arguments["urdf"] or arguments["link_lengths"]:
         urdf = arguments["urdf"] and os.path.abspath(os.path.expanduser(arguments["urdf"]))
         values |= {"link_lengths": UNSET, "robot_description": urdf}
-    for name, spec in PARAMETERS.items():
+    for name, option in PARAMETERS.items():
         if text := arguments[name]:
-            values[name] = spec.parse(name, os.path.expanduser(text))
+            values[name] = option.kind.parse(name, os.path.expanduser(text))
     if arguments["use_sim_time"]:
-        values["use_sim_time"] = parse_flag("use_sim_time", arguments["use_sim_time"])
+        values["use_sim_time"] = Flag().parse("use_sim_time", arguments["use_sim_time"])
     return values

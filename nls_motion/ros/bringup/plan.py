@@ -13,12 +13,13 @@ import yaml
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm, structure_of
 from nls_motion.kinematics.urdf.writer import to_urdf, with_link_prefix
+from nls_motion.options import Flag
 from nls_motion.paths.scenarios import clearance_in
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.arguments import ARGUMENTS, as_parameters, complete
 from nls_motion.ros.bringup.rviz_config import rviz_config
 from nls_motion.ros.bringup.settings import Settings
-from nls_motion.ros.parameters import NODES, checked, parse_flag
+from nls_motion.ros.parameters import NODES, checked
 from nls_motion.solvers.registry import load_plugin
 
 STATE_PUBLISHER = "robot_state_publisher"
@@ -53,7 +54,9 @@ def plan(
     if not arguments["sim"] and arguments["command_topic"] != ARGUMENTS["command_topic"][0]:
         raise InputError("command_topic needs sim:=false, or sim:=true if no robot listens to it")
     arguments["sim"] = arguments["sim"] or "true"
-    sim, rviz, monitor = (parse_flag(name, arguments[name]) for name in ("sim", "rviz", "monitor"))
+    sim, rviz, monitor = (
+        Flag().parse(name, arguments[name]) for name in ("sim", "rviz", "monitor")
+    )
     own, pushed = arguments["namespace"], given.get("ros_namespace", "")
     namespace = own if own.startswith("/") else f"{pushed.rstrip('/')}/{own}"
     file = arguments["params_file"] or config / "track.yaml"

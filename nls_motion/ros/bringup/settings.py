@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nls_motion.checks import check_pairs
+from nls_motion.options import Assignments
 from nls_motion.ros.bringup.parameter_file import (
     Section,
     read_parameters,
@@ -49,7 +50,7 @@ class Settings:
         }
         self._given = dict(given)
         for name in given.keys() & self._shared.keys():
-            if ARM.get(name) and ARM[name].kind == "pairs":  # rclpy merges a file's mapping too
+            if name in ARM and isinstance(ARM[name].kind, Assignments):  # rclpy merges mappings
                 pairs = check_pairs(name, self._shared[name]) | check_pairs(name, given[name])
                 self._given[name] = [f"{key}:={value}" for key, value in pairs.items()]
 

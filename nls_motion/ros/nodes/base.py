@@ -19,13 +19,21 @@ from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
-from nls_motion.checks import Interval
 from nls_motion.control.timeline import Timeline
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.urdf.robot_xml import check_plain_urdf
+from nls_motion.options import Number, Option
 from nls_motion.ros import configure
-from nls_motion.ros.parameters import ALL, NODES, Spec, check_names, gathered, suggestion
+from nls_motion.ros.parameters import (
+    ALL,
+    NODES,
+    as_parameter,
+    check_names,
+    check_parameter,
+    gathered,
+    suggestion,
+)
 from nls_motion.solvers.registry import load_plugin
 
 # A best-effort subscription hears publishers of both kinds.
@@ -43,7 +51,7 @@ class ArmNode(Node):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
         self.created_at = time.monotonic()
-        self._specs = NODES[name]
+        self._options = NODES[name]
         self.values = self._declare()
         self._timeline = Timeline()
         self._warned: dict[tuple[str, ...], int] = {}
@@ -99,16 +107,17 @@ class ArmNode(Node):
     def _declare(self) -> dict[str, Any]:
         given = gathered({name: each.value for name, each in self._parameter_overrides.items()})
         for name in check_names(given.keys() - self._parameters.keys()):
-            advice = suggestion(name, ALL) or f"this node has {', '.join(self._specs)}"
+            advice = suggestion(name, ALL) or f"this node has {', '.join(self._options)}"
             self.get_logger().warning(f"unknown parameter {name!r}; {advice}")
         values = {}
-        for name, spec in self._specs.items():
+        for name, option in self._options.items():
             raw = given.get(name)
-            values[name] = value = spec.check(name, spec.default if raw is None else raw)
+            value = check_parameter(name, option, option.default if raw is None else raw)
             if name == "plugin" and value:
                 load_plugin(value)
-            shown = spec.default if value is None else value
-            self.declare_parameter(name, shown, _descriptor(spec), ignore_override=True)
+            descriptor = _descriptor(option)
+            self.declare_parameter(name, as_parameter(value), descriptor, ignore_override=True)
+            values[name] = value
         return values
 
     def _begin(self, description: str) -> None:
@@ -137,8 +146,8 @@ class ArmNode(Node):
         try:
             for parameter in parameters:
                 name = parameter.name
-                if name in self._specs:
-                    values[name] = self._specs[name].check(name, parameter.value)
+                if name in self._options:
+                    values[name] = check_parameter(name, self._options[name], parameter.value)
                 elif name == "use_sim_time" and parameter.value != self.get_parameter(name).value:
                     raise InputError("use_sim_time cannot change while the node runs")
             if self.started:
@@ -149,17 +158,18 @@ class ArmNode(Node):
         return SetParametersResult(successful=True)
 
 
-def _descriptor(spec: Spec) -> ParameterDescriptor:
-    # Dynamic typing lets 100 stand for 100.0; the Spec does the checking.
+def _descriptor(option: Option) -> ParameterDescriptor:
+    # Dynamic typing lets 100 stand for 100.0; the option does the checking.
     descriptor = ParameterDescriptor(
-        description=spec.description,
-        additional_constraints=spec.constraint(),
-        read_only=not spec.live,
+        description=option.description,
+        additional_constraints=str(option.kind),
+        read_only=not option.live,
         dynamic_typing=True,
     )
-    if isinstance(spec.kind, Interval):
-        low, high = spec.kind.low, spec.kind.high
-        if spec.kind.whole:
+    if isinstance(option.kind, Number):
+        interval = option.kind.interval
+        low, high = interval.low, interval.high
+        if interval.whole:
             descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
         else:
             span = FloatingPointRange(from_value=float(low), to_value=float(high))

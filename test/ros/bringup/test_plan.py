@@ -13,7 +13,7 @@ from nls_motion.kinematics.urdf.robot_xml import load_robot
 from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.ros import configure
 from nls_motion.ros.bringup.plan import plan
-from nls_motion.ros.parameters import NODES, checked
+from nls_motion.ros.parameters import NODES, as_parameter, checked
 
 
 @pytest.fixture
@@ -122,7 +122,7 @@ def test_a_curve_of_ones_own_follows_its_formula():
 
 
 def test_a_dump_from_simulation_loads_and_keeps_an_outside_arms_guard(launch):
-    dumped = {name: spec.default for name, spec in NODES["tracker"].items()}
+    dumped = {name: as_parameter(option.default) for name, option in NODES["tracker"].items()}
     dumped |= {"tolerance": "1e-06", "start_type_description_service": True, "use_sim_time": False}
     processes = launch(yaml.safe_dump({"/tracker": {"ros__parameters": dumped}}), sim="false")
     assert (processes["tracker"].parameters["tolerance"], max_lag_of(processes)) == (1e-6, 0.5)

@@ -213,7 +213,7 @@ def test_each_node_declares_exactly_its_described_parameters(graph, tmp_path):
             assert descriptor.description
             assert descriptor.read_only != specs[descriptor.name].live
             assert bool(descriptor.floating_point_range or descriptor.integer_range) == hasattr(
-                specs[descriptor.name].kind, "low"
+                specs[descriptor.name].kind, "interval"
             )
 
 
