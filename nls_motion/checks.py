@@ -27,6 +27,8 @@ class Interval:
 
     def check(self, name: str, value: Any) -> Any:
         """Return `value` as a float (an int if `whole`), or say what it should have been."""
+        if type(value) is float and self.low < value < self.high and not self.whole:
+            return value  # the usual case, which a step cannot spend long on
         if isinstance(value, Real) and not isinstance(value, bool):
             too_big = isinstance(value, int) and value.bit_length() > 1000
             number = math.nan if too_big else float(value)

@@ -53,6 +53,7 @@ def in_tmp(tmp_path, monkeypatch):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "launch_test: run by the launch_testing plugin")
+    config.addinivalue_line("markers", "long: a sweep for `make test-long`")
 
 
 # Each compiles something long. Each of three workers begins with two of them.

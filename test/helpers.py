@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from nls_motion import Arm
-from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.catalogue import STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.ros.bringup.arguments import ARGUMENTS
@@ -150,5 +149,5 @@ def assert_within_limits(arm, q, dt, cap=None, *, at_rest=True):
             order
         )
     if cap:
-        places = structure_of(arm).poses(q)[:, :3, 3]
+        places = arm.structure.poses(q)[:, :3, 3]
         assert np.linalg.norm(np.diff(places, axis=0), axis=1).max() <= cap * dt * (1 + 1e-9)

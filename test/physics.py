@@ -10,7 +10,6 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
-from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.catalogue import STARTS, named_arm
 
 with suppress(ImportError):  # its tests are skipped
@@ -23,7 +22,7 @@ LAG, ENCODER = 0.06, 0.0015  # the servos' damping over their stiffness, and rad
 
 
 def model():
-    structure, bodies, servos = structure_of(ARM), "", ""
+    structure, bodies, servos = ARM.structure, "", ""
     ends = [joint.origin[:3, 3] for joint in structure.joints[1:]] + [structure.tool[:3, 3]]
     for k, (joint, end) in enumerate(zip(structure.joints, ends, strict=True)):
         place, axis, end = (" ".join(map(str, v)) for v in (joint.origin[:3, 3], joint.axis, end))

@@ -10,10 +10,15 @@ from nls_motion.control.preview import Preview
 from nls_motion.control.settings import ControlSettings
 from nls_motion.control.simulated import SimulatedArm
 from nls_motion.paths.scenarios import SCENARIOS
+from nls_motion.tracking.options import TrackerOptions
 
 ARM = Arm.planar([1, 1], lower=[-2, 0.1], upper=[2, 2.8], max_velocity=[2, 3])
 NAMES, PERIOD, START = ARM.joint_names, 0.01, np.array([0, np.pi / 3])
 ROUGH = {"goal_tolerance": (0.3, 0.3)}  # for an arm that sags
+
+
+def reconfigure(controller, compiled=None, **options):
+    controller.configure(TrackerOptions(**options), compiled=compiled)
 
 
 class Rig:
@@ -39,22 +44,22 @@ class Rig:
         motion = "planned" if planned else "auto"
         settings = {"yields": trajectory, "motion": motion, "max_lag": 0.0, **settings}
         self.controller = Controller(
-            model,
             tracker,
             PERIOD,
             ControlSettings(**settings),
             (lambda _: path) if path else None,
             self.plan,
         )
+        self.has_path = bool(path)
         self.plans = []  # each with the time at which it is ready
         self.preview = Preview(model, self.controller, PERIOD) if trajectory else None
         self.model, self.lag, self.sag, self.encoder = model, lag, sag, encoder
         self.arm, self.now = SimulatedArm(model, np.array(start, float), PERIOD, lag), 0.0
         self.in_transit, self.last_status, self.followed = [None] * dead_ticks, "no_target", None
 
-    def plan(self, driver, goal):
+    def plan(self, tracker, goal):
         """It takes three ticks."""
-        plan = goal.plan(driver.tracker._player.planner, driver.resting_place, lambda: True)
+        plan = goal.plan(tracker.planner, tracker.start_of_a_plan(), lambda: True)
         self.plans.append((self.now + 2.5 * PERIOD, Future(), plan))
         return self.plans[-1][1]
 

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import SubElement
 
 from nls_motion.collision.arm.model import model_of
 from nls_motion.collision.obstacles import Obstacle, solid_of
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import rpy
 from nls_motion.kinematics.urdf.joints import held_crossing
 from nls_motion.kinematics.urdf.link_tree import LinkTree
@@ -25,7 +25,7 @@ def hull_urdf(
     """The hulls are written to `folder`. The obstacles, boxes and spheres, become fixed links."""
     import trimesh
 
-    structure = structure_of(arm)
+    structure = arm.structure
     assert structure.description
     robot = ElementTree.fromstring(structure.description.text)
     tree, held = (
@@ -64,7 +64,7 @@ def hull_urdf(
 
 
 def disabled_pairs(arm: Arm) -> list[tuple[str, str]]:
-    description = structure_of(arm).description
+    description = arm.structure.description
     links = {part.link for part in model_of(arm).parts}
     assert description and description.srdf
     return [(min(pair), max(pair)) for pair in description.srdf.disabled if pair <= links]

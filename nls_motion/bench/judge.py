@@ -14,7 +14,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.obstacles import Obstacle, solid_of
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.urdf.geometry import adjacent_links
 from nls_motion.kinematics.urdf.joints import leader_of
 from nls_motion.kinematics.urdf.link_tree import LinkTree
@@ -39,7 +39,7 @@ class Judge:
     ) -> None:
         import pinocchio
 
-        structure = structure_of(arm)
+        structure = arm.structure
         description = structure.description
         assert description
         self._model, shapes = _loaded(arm)
@@ -130,7 +130,7 @@ class Judge:
 def _loaded(arm: Arm) -> tuple[Any, Any]:
     import pinocchio
 
-    description = structure_of(arm).description
+    description = arm.structure.description
     assert description
     robot = ElementTree.fromstring(description.text)
     for mesh in robot.findall("link/collision/geometry/mesh"):

@@ -8,10 +8,9 @@ from argparse import ArgumentParser, Namespace
 from nls_motion.errors import InputError
 from nls_motion.jit.binding import why_no_numba
 from nls_motion.jit.cache import cache_folder, is_writable
-from nls_motion.planning import planner
 from nls_motion.planning.path.planner import ENTRIES as PATH_ENTRIES
-from nls_motion.tracking.guard.neighbours import CROWDED
-from nls_motion.tracking.tracker import entries
+from nls_motion.planning.planner import planning_entries
+from nls_motion.tracking.entries import ALL_ENTRIES
 
 
 def add_arguments(_parser: ArgumentParser) -> None:
@@ -26,13 +25,7 @@ def run(_arguments: Namespace) -> int:
             f"cannot write to {cache_folder()}; set NLS_MOTION_CACHE to another folder"
         )
     started = time.monotonic()
-    for entry in (
-        *entries(clearance=False, jerk=True),
-        *entries(clearance=True, jerk=True),
-        *planner.entries(clearance=True),
-        *PATH_ENTRIES,
-        CROWDED,
-    ):
+    for entry in (*ALL_ENTRIES, *planning_entries(is_checked=True), *PATH_ENTRIES):
         entry.compiled()
     print(f"the compiled code is in {cache_folder()}, after {time.monotonic() - started:.0f} s")
     return 0

@@ -13,12 +13,13 @@ from nls_motion.cli import options
 from nls_motion.errors import InputError
 from nls_motion.files import as_text_cell, check_distinct, check_writable, replacing
 from nls_motion.ik.engine import compiled_if_it_pays
-from nls_motion.kinematics.arm import Arm, has_jerk_limit, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.paths.scenarios import SCENARIOS, collision_options
-from nls_motion.planning import planner
+from nls_motion.planning.planner import planning_entries
 from nls_motion.tracking.audit import joint_rates
-from nls_motion.tracking.tracker import Tracker, entries
+from nls_motion.tracking.entries import ticking_entries
+from nls_motion.tracking.tracker import Tracker
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -57,11 +58,8 @@ def run(arguments: Namespace) -> int:
         **options.given(arguments, "solver", "tolerance", "weights", "max_tool_speed"),
     }
     given |= collision_options(vars(arguments), arm)
-    clearance = given["clearance"] is not None
-    needed = [
-        *entries(clearance=clearance, jerk=has_jerk_limit(arm)),
-        *planner.entries(clearance=clearance),
-    ]
+    is_checked = given["clearance"] is not None
+    needed = ticking_entries(arm, is_checked=is_checked) + planning_entries(is_checked=is_checked)
     compiled = compiled_if_it_pays(given["solver"], needed, 0.0)
     tracker = Tracker(arm, q0=arguments.q0 or default_start(arm, name), compiled=compiled, **given)
 
@@ -87,7 +85,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _write_csv(path: str, arm: Arm, times: Array, q: Array) -> None:
-    rows = np.column_stack([times, structure_of(arm).poses(q)[:, :3, 3], q])
+    rows = np.column_stack([times, arm.structure.poses(q)[:, :3, 3], q])
     with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerow(
             ["t", "tip_x", "tip_y", "tip_z", *map(as_text_cell, arm.joint_names)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from nls_motion.collision.obstacles import CLEARANCE
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 
 DEFAULT_CLEARANCE = 0.005  # metres
 OPT_OUT = "collisions=False (--no-collisions, collisions:=false)"
@@ -12,7 +12,7 @@ OPT_OUT = "collisions=False (--no-collisions, collisions:=false)"
 
 def clearance_for(arm: Arm, given: float | None, *, has_obstacles: bool) -> float | None:
     """None for an arm that is not checked: one with no shapes, and nothing to keep clear of."""
-    structure = structure_of(arm)
+    structure = arm.structure
     if given is None and not (has_obstacles or structure.has_shapes):
         return None
     if not structure.collisions:

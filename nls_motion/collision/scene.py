@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 from zlib import crc32
 
@@ -26,13 +27,16 @@ from nls_motion.collision.obstacles import (
     solid_of,
 )
 from nls_motion.collision.options import OPT_OUT
+from nls_motion.collision.proof.curve import PROVE, CurveProof
+from nls_motion.collision.proof.line import SLACK
 from nls_motion.collision.resting_pairs import RestingPair, alike, pairs_of, resting_pairs_of
 from nls_motion.collision.slots import Slots
 from nls_motion.collision.solid import Solid
 from nls_motion.collision.tables import Special, Tables
 from nls_motion.errors import InputError
 from nls_motion.jit import put, take
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.jit.block import Block, Owner
+from nls_motion.kinematics.arm import Arm
 
 POSITION = Interval(-1e6, 1e6, "[]")
 
@@ -57,7 +61,7 @@ class Contents(NamedTuple):
     resting: tuple[RestingPair, ...]
 
 
-class Scene:
+class Scene(Owner):
     def __init__(self, arm: Arm, clearance: float, *, compiled: bool) -> None:
         self.clearance = max(CLEARANCE.check("clearance", clearance), LEAST_CLEARANCE)
         try:
@@ -66,6 +70,8 @@ class Scene:
         except InputError as error:
             raise InputError(f"{error}; to move with no such checks, give {OPT_OUT}") from None
         self.model = model
+        self.joints = len(arm.lower)
+        self.has_neighbours = False  # whether it is told of links that move, besides the hand's
         self.tables.commit((), (), own)
         moving = sum(model.links.body[part.link] > 0 for part in model.parts)
         self.room = min((MAX_ROOTS - len(own)) // moving, MAX_OBSTACLES)
@@ -73,9 +79,7 @@ class Scene:
         self._attached = Slots(len(model.parts), MAX_ATTACHED)
         self._obstacles = Slots(len(model.parts) + MAX_ATTACHED, self.room)
         self._special = dict[int, Obstacle]()  # the obstacles that need more than their row
-        self.other_joints = {
-            name: structure_of(arm).other_joints[name] for name in model.links.ranges
-        }
+        self.other_joints = {name: arm.structure.other_joints[name] for name in model.links.ranges}
         self._told: set[str] = set()  # those of them whose positions have been given
         self._spans = np.zeros((len(self.tables.rows), 2))
         self.levers, self.extent = np.empty(0), 0.0
@@ -95,13 +99,8 @@ class Scene:
         return self._attached.listed
 
     @property
-    def has_neighbours(self) -> bool:
-        """Whether it has been told of joints that move links other than the hand's."""
-        links, hand = self.model.links, len(self.model.offsets)
-        return any(
-            links.body[link] < hand and joints & self._told
-            for link, joints in links.moved_by.items()
-        )
+    def compiled(self) -> bool:
+        return self.tables.compiled
 
     def place(self, given: Any) -> bool:
         """Take these obstacles, and return whether that changes anything."""
@@ -169,6 +168,8 @@ class Scene:
         self.other_joints, self._told = self.other_joints | positions, self._told | changed
         if not moved:
             return False
+        hand = len(self.model.offsets)
+        self.has_neighbours |= any(links.body[link] < hand for link in moved)
         self._poses = links.poses(self.other_joints)
         parts = self.tables.move_links(self._poses, moved)
         for part, each in self._attached.held.items():
@@ -213,6 +214,25 @@ class Scene:
     def is_free(self, q: ArrayLike) -> bool:
         return self.tables.too_near(q) == NO_PAIR
 
+    def is_as_clear(self, q: ArrayLike, other: ArrayLike) -> bool:
+        """Whether q keeps the clearance, or else is no farther within it than the other posture."""
+        least = np.minimum(self.margins(other), -SLACK) - 1e-9
+        return bool((self.margins(q) >= least).all())
+
+    def blocker_along(self, curves: Array, leeway: Array, position: float = 0.0) -> str:
+        """The pair that is in the way of an arm which is that far along the curves, or nothing.
+
+        `leeway` is how far each joint may be off a curve that is ROUNDED.
+        """
+        prove = PROVE.bound(self.compiled)
+        pair = prove(self._proof.box, self.tables.box, curves, position, leeway)
+        return "" if pair == NO_PAIR else self.describe(pair)
+
+    def blocker_between(self, start: Array, end: Array, leeway: Array) -> str:
+        """The same for a joint move, on which a pair may stay as near as it is at the start."""
+        line = np.concatenate(((0.0, 1.0, True, True), start, end - start, np.zeros(self.joints)))
+        return self.blocker_along(line[None], leeway)
+
     def margins(self, q: ArrayLike) -> Array:
         """Each pair's distance, less its clearance. One that is positive is only a lower bound."""
         distances = self.tables.distances(q)
@@ -228,6 +248,13 @@ class Scene:
     def names(self, p: int) -> tuple[str, str]:
         a, b = self.tables.scene.pairs.parts[p]
         return self._name(a), self._name(b)
+
+    def describe(self, p: int) -> str:
+        return " and ".join(self.names(p))
+
+    @cached_property
+    def _proof(self) -> Block:
+        return Block(CurveProof, compiled=self.compiled)
 
     def _name(self, part: int) -> str:
         if part < len(self.model.parts):
@@ -262,7 +289,7 @@ class Scene:
                 f"other_joints must be a dict of joint names and positions, not {given!r:.80}"
             )
         for name in given.keys() - self.other_joints.keys():
-            structure = structure_of(self._arm)
+            structure = self._arm.structure
             why = "is locked" if name in structure.other_joints else "is unknown, or mimics another"
             why = "is on the chain" if name in self._arm.joint_names else why
             choices = ", ".join(self.other_joints) or "none"

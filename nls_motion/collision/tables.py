@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import secrets
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,9 @@ from nls_motion.collision.meshes.mesh import Mesh
 from nls_motion.collision.meshes.preparing import check_triangles
 from nls_motion.collision.solid import Solid
 from nls_motion.errors import InputError
-from nls_motion.jit import allocate, put, restore, snapshot, take, unbox
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.jit import put, take
+from nls_motion.jit.block import Block, Owner
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.chain import Chain
 
 ENTRIES = [QUERY, PLACE]
@@ -32,20 +34,20 @@ SPARE_SHAPES = 100_000  # of meshes that are gone, and are not yet worth clearin
 Special = tuple[int, int, float, bool]  # as `placing` takes it
 
 
-class Tables:
+class Tables(Owner):
     """Write to `rows` and `meshes`, and then `commit`."""
 
     def __init__(
         self, arm: Arm, model: CollisionModel, clearance: float, *, compiled: bool
     ) -> None:
         self.model = model
-        self.clearance, self.compiled = clearance, compiled
+        self.clearance = clearance
+        self._block = Block(Queries, compiled=compiled)
         self.rows, self.meshes = np.zeros((MAX_PARTS, COLUMNS)), dict[int, Mesh]()
         self.rows[:, placing.SHAPE] = ABSENT
         self._roots: dict[str, int] = {}  # of the meshes that the scene holds
-        self._open()
         scene, shapes = self.scene, self.scene.shapes
-        structure_of(arm).fill(scene.chain)
+        arm.structure.fill(scene.chain)
         put(self.queries.samples, 0, _sample_frames(arm))
         scene.parts.links = len(model.parts)
         shapes.count, shapes.vertices, shapes.edges = FOR_PRIMITIVES
@@ -54,8 +56,26 @@ class Tables:
             self.write(part, solid, model.links.body[link], model.links.rest[link])
             self.rows[part, placing.EXEMPT] = link in model.exempt or role == OUTER_HALF
         self.check_room(())
+        self._query  # noqa: B018 (it is loaded now, so that no step waits for it)
         self.commit((), range(len(model.parts)))
         self._arm_alone = dict(self._roots), shapes.count, shapes.vertices, shapes.edges
+
+    @property
+    def compiled(self) -> bool:
+        return self._block.compiled
+
+    @property
+    def box(self) -> Any:
+        return self._block.box
+
+    @property
+    def queries(self) -> Any:
+        return self._block.fields
+
+    @cached_property
+    def scene(self) -> Any:
+        """Its `SceneState`."""
+        return self.queries.scene
 
     def write(
         self, part: int, solid: Solid, body: int, frame: Array, clearance: float = NONE
@@ -140,23 +160,13 @@ class Tables:
             self.rows[part, placing.SHAPE] = self._roots[mesh.key]
         return again
 
-    def _open(self) -> None:
-        self.box = allocate(Queries, compiled=self.compiled)
-        self.queries = unbox(self.box)
-        self.scene = self.queries.scene
-        self._query, self._place = (each.bound(self.compiled) for each in ENTRIES)
+    @cached_property
+    def _query(self) -> Callable[..., int]:
+        return QUERY.bound(self.compiled)
 
-    def __getstate__(self) -> dict[str, Any]:
-        """The box is mostly empty room, so only its contents are copied."""
-        opened = ("box", "queries", "scene", "_query", "_place")
-        state = {name: value for name, value in vars(self).items() if name not in opened}
-        return {**state, "contents": snapshot(self.queries, Queries)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        contents = state.pop("contents")
-        vars(self).update(state)
-        self._open()
-        restore(self.queries, contents)
+    @cached_property
+    def _place(self) -> Callable[..., None]:
+        return PLACE.bound(self.compiled)
 
 
 def random_postures(ranges: Iterable[Any], count: int) -> Array:
@@ -165,7 +175,7 @@ def random_postures(ranges: Iterable[Any], count: int) -> Array:
 
 
 def _sample_frames(arm: Arm) -> Array:
-    structure, chain = structure_of(arm), Chain()
+    structure, chain = arm.structure, Chain()
     structure.fill(chain)
     frames = np.zeros((SAMPLES, MAX_JOINTS + 1, 4, 3))
     for q, out in zip(

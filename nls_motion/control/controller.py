@@ -28,12 +28,11 @@ from nls_motion.control.supervision.response import Delay
 from nls_motion.control.supervision.supervisor import MATCH, Stall, Supervisor
 from nls_motion.control.supervision.watchdogs import StallWatchdog, gap
 from nls_motion.ik.results import Step
-from nls_motion.kinematics.arm import Arm, within_stops
+from nls_motion.kinematics.arm import within_stops
 from nls_motion.paths.path import Path
 from nls_motion.paths.waypoints import Waypoints
 from nls_motion.planning.path.contour import Contour
-from nls_motion.tracking.driver import Driver
-from nls_motion.tracking.options import PLANNED
+from nls_motion.tracking.options import PLANNED, TrackerOptions
 from nls_motion.tracking.tracker import Tracker
 
 KEEP_ALIVE = 0.1  # seconds between repeats of a command that has settled
@@ -57,19 +56,22 @@ class Controller:
 
     def __init__(
         self,
-        arm: Arm,
         tracker: Tracker,
         period: float,
         settings: ControlSettings,
         make_path: Callable[[Array], Path] | None = None,
         planning: Planning | None = None,
     ) -> None:
-        self._arm, self._period = arm, period
-        self._make_path, self._path_is_due = make_path, make_path is not None
-        self.driver, self.settings = Driver(tracker), settings
-        self.intake, self.override = Intake(self, planning), SpeedOverride()
+        self.tracker = tracker
+        self._arm = tracker.arm
+        self._period = period
+        self._make_path = make_path
+        self._path_is_due = make_path is not None
+        self.intake = Intake(tracker, settings, planning, self.wake)
         self.answers = self.intake.answers
-        self.state, self.paused = State.RELEASED, False
+        self.override = SpeedOverride()
+        self.state = State.RELEASED
+        self.paused = False
         self.resets = 0
         self.holds: dict[Interlock, str] = {}  # those that others find, each with its cause
         self.miss, self._missed_at = Miss(0.0, 0.0), -math.inf  # as `status` last measured it
@@ -78,10 +80,10 @@ class Controller:
         self.lost_frame = ""  # why the target cannot follow its frame, if it cannot
         self.transit = 0.0  # seconds by which whoever sends the commands delays them
         self.q: list[float] = []  # the last command
-        self.supervisor = Supervisor(arm, Delay(period))
+        self.supervisor = Supervisor(tracker.arm, Delay(period))
         self.joints = self.supervisor.joints
         self._arrived: list[float] = []  # where the arm was when it had got to that command
-        self._stall = Stall([], 0.0, 0.0, [])
+        self.stall = Stall([], 0.0, 0.0, [])
         self._recall_due = False  # whether the arm's controller may hold a command that it must not
         self._commanded_at = self._moved_at = self._stalled_at = -math.inf
 
@@ -91,7 +93,27 @@ class Controller:
 
     @property
     def move(self) -> PlannedMove | None:
-        return self.request.move if self.request else None
+        return self.intake.move
+
+    @property
+    def settings(self) -> ControlSettings:
+        return self.intake.settings
+
+    @settings.setter
+    def settings(self, settings: ControlSettings) -> None:
+        self.intake.settings = settings
+
+    @property
+    def moving(self) -> bool:
+        """Whether the arm would have to brake to stand still."""
+        return self.tracker.command.must_brake
+
+    @property
+    def present_joints(self) -> list[float] | None:
+        """The last command; while nothing is commanded, where the arm is, if that is known."""
+        if self.state is not State.RELEASED:
+            return self.q
+        return None if self.joints.received == -math.inf else self.joints.q
 
     @property
     def progress(self) -> float:
@@ -122,18 +144,24 @@ class Controller:
         else:
             self.state = State.RESETTING
 
-    def use(self, tracker: Tracker) -> None:
-        """Hand over to another tracker, with no jolt."""
-        self.driver = self.driver.hand_over(tracker)
+    def configure(self, options: TrackerOptions, *, compiled: bool | None) -> None:
+        """Change the tracker's options, or its engine, with no jolt."""
+        self.tracker.configure(options, compiled=compiled)
         if isinstance(self.request, Curve):
             self.request.lead.restart()
+
+    def set_joints(
+        self, names: Sequence[str], positions: Sequence[float], now: float, stamp: int = 0
+    ) -> None:
+        """Ask for a goal for some joints, by name. The others stay where they are."""
+        self.intake.set_joints(names, positions, self.present_joints, now, stamp)
 
     def set_scene(self, **settings: Any) -> None:
         """Assign the tracker's `obstacles`, `attached` or `other_joints`."""
         if self.state is State.RELEASED and "attached" in settings:  # it counts where that is done
-            self.driver.place(self._within_stops())
+            self.tracker.command.place(self._within_stops())
         for name, value in settings.items():
-            setattr(self.driver.tracker, name, value)
+            setattr(self.tracker, name, value)
         self.wake()  # the way may be open now, or an elbow in the way
 
     def hold(self, interlock: Interlock, cause: str) -> None:
@@ -149,17 +177,15 @@ class Controller:
             self.state = State.APPROACHING
 
     def tool_pose(self) -> Array | None:
-        """Where the tool was last commanded to; while nothing is commanded, where it is."""
-        if self.state is not State.RELEASED:
-            return self._arm.forward(self.q)
-        return None if self.joints.received == -math.inf else self._arm.forward(self.joints.q)
+        q = self.present_joints
+        return None if q is None else self._arm.forward(q)
 
     def setpoint(self, now: float) -> Array | None:
         """Where the tip should be at a time close to the last command."""
         ahead = now - self._commanded_at if self.state is State.FOLLOWING else 0.0
         if self.move:  # unlike a curve's, its commands do not aim ahead
             ahead = now - self._commanded_at - self.delay.total
-        return self.request.setpoint(self.driver, ahead) if self.request else None
+        return self.request.setpoint(self.tracker, ahead) if self.request else None
 
     def measure(
         self, names: Sequence[str], positions: Sequence[float], now: float, age: float = 0.0
@@ -175,13 +201,13 @@ class Controller:
         if self.state is State.RELEASED:
             return True
         taken = self.yielding and gap(self._arrived, self.joints.q) > StallWatchdog.STILL
-        if taken or supervisor.was_moved(allowed, self._resting(now) and not self.driver.moving):
+        if taken or supervisor.was_moved(allowed, self._resting(now) and not self.moving):
             self._release()
             return True
         self._watch_obedience(now - age)
         sag = allowed * (self.state is not State.STALLED)
         if not self._arrived and supervisor.has_arrived(self.q, self._moved_at, sag):
-            self._arrived = [] if self.driver.moving else list(self.joints.q)
+            self._arrived = [] if self.moving else list(self.joints.q)
         return True
 
     def interlock(self, now: float) -> Interlock | None:
@@ -217,7 +243,7 @@ class Controller:
         return OFF_TARGET if is_on_a_path or has_stopped else ON_ITS_WAY
 
     def _measure_miss(self) -> Miss:
-        tool, weights = self._arm.forward(self.joints.q), self.driver.solving.weights
+        tool, weights = self._arm.forward(self.joints.q), self.tracker.options.weights
         if self.state is State.FOLLOWING and isinstance(self.request, Curve):
             return Miss.between(self.request.nearest(tool), tool, weights)
         wanted = self._arm.forward(self.q)
@@ -234,7 +260,7 @@ class Controller:
             asked = (
                 isinstance(self.request, Curve)
                 or self._recall_due
-                or gap(self.q, self._stall.q) > StallWatchdog.STILL
+                or gap(self.q, self.stall.q) > StallWatchdog.STILL
             )
             return interlock.value if asked or last != "reached" else last
         if interlock:
@@ -275,8 +301,8 @@ class Controller:
     def _why_not_reached(self) -> str:
         if self.move and self.move.message:
             return self.move.message
-        if self.driver.blocker:
-            return f"{self.driver.blocker} are in the way"
+        if self.tracker.blocker:
+            return f"{self.tracker.blocker} are in the way"
         may_go_any_way = isinstance(self.request, Target) and self.request.approach
         if may_go_any_way and self.settings.motion != "linear":
             return "no posture meets it, so the arm is as near as it gets"
@@ -295,8 +321,8 @@ class Controller:
     def command(self, now: float) -> Output | None:
         """The command for this moment."""
         elapsed = now - self._commanded_at
-        if elapsed > self._period + INTERRUPTED and self.driver.moving:
-            self.driver.place(self.q, afresh=True)
+        if elapsed > self._period + INTERRUPTED and self.moving:
+            self._start_afresh(self.q)
             self._leave_path()
         if elapsed <= 0.0 or not self.prepare(now):
             return None
@@ -304,7 +330,7 @@ class Controller:
 
     def prepare(self, now: float) -> bool:
         """Make the transitions that are due, and return whether there is anything to command."""
-        if self.state is State.RESETTING and not self.driver.moving:
+        if self.state is State.RESETTING and not self.moving:
             settled = self.supervisor.has_settled(self._moved_at)
             if not (settled or now - self._moved_at > RESET_PATIENCE):
                 return False
@@ -324,7 +350,7 @@ class Controller:
                 if not (present and not self._stale(now) and self._left_behind()):
                     return False
             elif interlock is not Interlock.NOT_FOLLOWING:
-                return self.driver.moving or self._recall_due
+                return self.moving or self._recall_due
         if self.state is State.RELEASED:
             self._take_over(now)
         return True
@@ -335,30 +361,31 @@ class Controller:
         trailing = interlock is Interlock.NOT_FOLLOWING and not stalled
         stopping = self.state is State.RESETTING or interlock not in (None, Interlock.NOT_FOLLOWING)
         request, stopping = self.request, stopping or self._switched_off()
-        if stopping or not request or (trailing and self.driver.moving and self._drawing_away()):
+        if stopping or not request or (trailing and self.moving and self._drawing_away()):
             return self.brake(time, dt)
 
         override, before = self.override, request.progress
         override.speed, governed = self.settings.speed, self._is_governed(request)
         override.followed = self.supervisor.governor.share if governed else math.inf
         running = self.state in (State.FOLLOWING, State.STALLED)
-        tick = Tick(self.driver, override, time, dt, self.smoothing, self.delay, running)
-        self.driver.seconds = 0.0
+        tick = Tick(self.tracker, override, time, dt, self.smoothing, self.delay, running)
         step, aim = request.step(tick)
 
         if stalled:
             step = self._wait_for_the_arm(step, request, before, time)
         elif trailing and self._drawing_away():
             step = self._hold_at(self.q, step)
-        request.status, request.done = step.status, request.is_over(step) and self.driver.settled
+        is_still = not (self.moving or self.tracker.servo.has_self_motion)
+        request.status = step.status
+        request.done = request.is_over(step) and is_still
         if not stalled:
             self.state = self._state_after(request, governed)
-        return self._send(Output(step, aim, self.driver.seconds), time)
+        return self._send(Output(step, aim, tick.seconds), time)
 
     def brake(self, time: float, dt: float) -> Output:
         self._leave_path()
-        self.driver.scale_limits()
-        return self._send(Output(self.driver.tracker.stop(dt), None, 0.0), time)
+        self.tracker.servo.scale_limits()
+        return self._send(Output(self.tracker.stop(dt), None, 0.0), time)
 
     def _send(self, command: Output, time: float) -> Output:
         q, time = command.step.q.tolist(), time + self.transit
@@ -384,14 +411,14 @@ class Controller:
     def _watch_obedience(self, time: float) -> None:
         supervisor, settings = self.supervisor, self.settings
         if self.state is State.STALLED:
-            if supervisor.obeys_again(self._stall, self.q) or not settings.max_lag:
+            if supervisor.obeys_again(self.stall, self.q) or not settings.max_lag:
                 self.state = State.APPROACHING
-                self.driver.place(self.q, afresh=True)
-                supervisor.watch_from(self.q, time, self._stall)
+                self._start_afresh(self.q)
+                supervisor.watch_from(self.q, time, self.stall)
             return
         stall = supervisor.watch(self.q, time, self.delay.total, settings.max_deviation)
         if stall and settings.max_lag:
-            if not self.driver.is_as_clear(stall.q, self.joints.q):  # no step has proved it
+            if not self._is_as_clear(stall.q, self.joints.q):  # no step has proved it
                 stall = replace(stall, q=self._within_stops())
             supervisor.give_up(stall, time)
             if self.request and not math.isnan(stall.progress):
@@ -399,8 +426,8 @@ class Controller:
             if self.request:
                 self.request.done = False
             self._arrived, self._stalled_at = [], time
-            self.state, self._stall, self.q, self._recall_due = State.STALLED, stall, stall.q, True
-            self.driver.place(stall.q, afresh=True)
+            self.state, self.stall, self.q, self._recall_due = State.STALLED, stall, stall.q, True
+            self._start_afresh(stall.q)
 
     def _wait_for_the_arm(
         self, step: Step, request: Request, progress_before: float, time: float
@@ -409,17 +436,26 @@ class Controller:
 
         That varies, or an arm that happens to stand right there could never show that it obeys.
         """
-        offset = step.q - self._stall.q
+        offset = step.q - self.stall.q
         leads = (time - self._stalled_at) % (LEADING + EASING) < LEADING
-        room = self._stall.room * (1.0 if leads else 0.1)
+        room = self.stall.room * (1.0 if leads else 0.1)
         if (largest := np.abs(offset).max()) <= room:
             return step
         request.progress = progress_before
-        edge = (self._stall.q + offset * room / largest).tolist()
-        return self._hold_at(edge if self.driver.is_as_clear(edge, self._stall.q) else self.q, step)
+        edge = (self.stall.q + offset * room / largest).tolist()
+        return self._hold_at(edge if self._is_as_clear(edge, self.stall.q) else self.q, step)
+
+    def _is_as_clear(self, q: Sequence[float], other: Sequence[float]) -> bool:
+        scene = self.tracker.scene
+        return scene is None or scene.is_as_clear(q, other)
+
+    def _start_afresh(self, q: list[float]) -> None:
+        """Go on from rest at q, as if the request were new."""
+        self.tracker.command.place(q)
+        self.tracker.servo.forget_request()
 
     def _hold_at(self, q: list[float], step: Step) -> Step:
-        self.driver.place(q)
+        self.tracker.command.place(q)
         return replace(step, q=np.array(q), status="rate_limited")
 
     def _trails(self) -> bool:
@@ -429,7 +465,7 @@ class Controller:
         """Whether the commands' motion does nothing to close the widest gap to the arm."""
         gaps = [sent - seen for sent, seen in zip(self.q, self.joints.q, strict=True)]
         widest = max(range(len(gaps)), key=lambda i: abs(gaps[i]))
-        return gaps[widest] * self.driver.velocity[widest] >= 0.0
+        return gaps[widest] * self.tracker.command.velocity[widest] >= 0.0
 
     def _stale(self, now: float) -> bool:
         return now - self.joints.received > self.settings.joint_state_timeout
@@ -465,7 +501,7 @@ class Controller:
         if self.request:
             self.request.done = False
         self.state, self._arrived = State.RELEASED, []
-        self.driver.place(self._within_stops())
+        self.tracker.command.place(self._within_stops())
 
     def _left_behind(self) -> bool:
         """Whether the controller of a released arm still holds a command that it would leap to."""
@@ -477,7 +513,7 @@ class Controller:
     def _take_over(self, now: float) -> None:
         self.state = State.APPROACHING
         self.q = self.supervisor.holding_command() or self._within_stops()
-        self.driver.tracker.reset(self.q)
+        self.tracker.reset(self.q)
         self.supervisor.engage(self.q, now)
         self._arrived = list(self.joints.q)
         planned = self.settings.motion == PLANNED
@@ -488,7 +524,7 @@ class Controller:
                     PlanGoal.along(Contour.through(path, self.settings.path_deviation)), now
                 )
             else:
-                lead = Lead(self._arm, self.delay, lambda: self.driver.scout())
+                lead = Lead(self.tracker, self.delay)
                 self.intake.take(Curve(path, lead, self._period))
         if isinstance(curve := self.request, Curve):
             curve.lead.restart()

@@ -62,7 +62,7 @@ class Preview:
         quiet, in_doubt = controller.yielding, controller.supervisor.in_doubt
         if not planned or planned[-1][1] != controller.q or self._holding:
             self._start(now)
-        while planned[-1][0] < now and controller.driver.moving:  # the arm is on the last tail
+        while planned[-1][0] < now and controller.moving:  # the arm is on the last tail
             self._add(controller.brake(planned[-1][0], self.spacing))
         if planned[-1][0] < now - 2.0 * self.spacing:
             self._start(now)
@@ -95,7 +95,7 @@ class Preview:
         """The planned ones, and then some of those to which `Tracker.stop` would lead."""
         first, spacing = len(self._planned), self.spacing
         q = np.array([*self._before, *(each for _, each in self._planned)])
-        if len(tail := self._controller.driver.braking(spacing)):
+        if len(tail := self._controller.tracker.braking_path(spacing)):
             q = np.vstack([q, within_stops(self._arm, tail)])
             self._controller.supervisor.deviation.allow(q[-1].tolist())
         if self._smooth:

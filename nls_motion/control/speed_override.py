@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.parts.command import Command
+from nls_motion.tracking.tracker import Tracker
 
 BRAKING = 0.7  # of the acceleration limits, which leaves the rest for bends
 STANDSTILL = 1e-3  # of the velocity limits: under it the arm stops
@@ -15,45 +16,61 @@ class SpeedOverride:
     """A planned move or a curve has a clock to slow. For the servo, it lowers the limits."""
 
     def __init__(self) -> None:
-        self.speed = self.scaling = 1.0  # the user's, and the driver's
+        self.speed = 1.0  # the user's
+        self.scaling = 1.0  # that which the robot's driver reports
         self.followed = math.inf  # the share of the velocity limits that the arm keeps up with
 
     @property
     def wanted(self) -> float:
         return self.speed * self.scaling
 
-    def lower_limits(self, driver: Driver, dt: float, *, acceleration_too: bool) -> bool:
-        """For the next step of the servo. Return whether it may move at all.
+    def lower_limits(self, tracker: Tracker, dt: float, *, acceleration_too: bool) -> bool:
+        """Set the limits for the next step of the servo. Return whether it may move at all.
 
         The velocity limits come down no faster than the arm can brake. The acceleration limits
         come down only at rest, or the arm could no longer stop where it had planned to.
         """
-        wanted, (share, acceleration) = self.wanted, driver.shares
+        wanted = self.wanted
+        share, acceleration = tracker.command.shares
         if wanted == share == 1.0:
             return True
-        if not (time := driver.braking_time):
-            share, acceleration = wanted, 0.0
+        braking_time = tracker.command.braking_time
+        if not braking_time:
+            share = wanted
+            acceleration = 0.0
         elif wanted < share:
-            used = min(share, driver.share_in_use(of_the_tool=True))
-            share, acceleration = max(wanted, used * (1.0 - BRAKING * dt / time)), 1.0
+            used = min(share, _share_in_use(tracker))
+            share = max(wanted, used * (1.0 - BRAKING * dt / braking_time))
+            acceleration = 1.0
         else:
             share = wanted
         share = max(share, STANDSTILL)
-        driver.scale_limits(share, max(acceleration, share * share) if acceleration_too else 1.0)
+        acceleration = max(acceleration, share * share) if acceleration_too else 1.0
+        tracker.servo.scale_limits(share, acceleration)
         return share > STANDSTILL
 
-    def clock_rate(self, driver: Driver, rate: float) -> float:
-        """The one to aim for, when the last step was at `rate`."""
+    def clock_rate(self, command: Command, rate: float) -> float:
+        """Return the rate to aim for, when the last step was at `rate`."""
         if self.followed >= 1.0 or not self.followed:
             return min(self.wanted, self.followed)
-        used = driver.share_in_use(of_the_tool=False)
+        used = command.velocity_share
         return min(self.wanted, self.followed * rate / used) if used and rate else self.wanted
 
-    def ramped(self, driver: Driver, rate: float, dt: float) -> float:
-        """The next rate of a clock that does not know the limits itself."""
-        if (wanted := self.clock_rate(driver, rate)) == rate:
+    def ramped(self, command: Command, rate: float, dt: float) -> float:
+        """Return the next rate of a clock that does not know the limits itself."""
+        wanted = self.clock_rate(command, rate)
+        if wanted == rate:
             return rate
         most = dt / QUICKEST
-        if rate and (time := driver.braking_time):
-            most = min(most, BRAKING * dt * rate / time)
+        if rate and command.braking_time:
+            most = min(most, BRAKING * dt * rate / command.braking_time)
         return min(max(wanted, rate - most), rate + most)
+
+
+def _share_in_use(tracker: Tracker) -> float:
+    """How much the last step used of the velocity limits, or of the cap on the tool's speed."""
+    command, cap = tracker.command, tracker.servo.max_tool_speed
+    if cap == math.inf:
+        return command.velocity_share
+    tool_velocity = tracker.arm.jacobian(command.unfiltered_q)[:3] @ command.unfiltered_velocity
+    return max(command.velocity_share, math.hypot(*tool_velocity) / cap)

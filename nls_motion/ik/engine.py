@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.checks import COUNT, check_choice, check_flag
+from nls_motion.checks import check_choice, check_flag
 from nls_motion.errors import InputError
 from nls_motion.ik.minimise import LM, Direction, Solver
+from nls_motion.ik.options import SolverOptions
 from nls_motion.jit import inlined
 from nls_motion.jit.binding import VECTOR, Entry, why_no_numba
 from nls_motion.kinematics.compiled import KINEMATICS
@@ -71,12 +72,10 @@ class Engine:
     def __deepcopy__(self, _memo: object) -> Engine:
         return self
 
-    def configure(self, solver: Solver, precondition: bool, max_iterations: int | None) -> None:
+    def configure(self, solver: Solver, given: SolverOptions) -> None:
         method, options = self._method, solver.options
-        precondition = check_flag("precondition", precondition) or method is None
-        if max_iterations is None:
-            max_iterations = BUDGET if precondition else PLAIN_BUDGET
-        options.max_iterations = COUNT.check("max_iterations", max_iterations)
+        precondition = given.precondition or method is None
+        options.max_iterations = given.max_iterations or (BUDGET if precondition else PLAIN_BUDGET)
         solver.preconditioner.enabled = precondition
         options.search.rule = LM
         if method and method.tracking:

@@ -13,7 +13,7 @@ from nls_motion.errors import InputError
 from nls_motion.ik.damped import Bounds, LinearModel, Point, invert_free_part, linearise
 from nls_motion.ik.task import Task, evaluate, miss_of
 from nls_motion.jit import Floats, Struct, clip, copy, jitable
-from nls_motion.kinematics.arm import Arm, middle, structure_of
+from nls_motion.kinematics.arm import Arm, middle
 from nls_motion.kinematics.chain import Joints
 
 SOLVED = 1e-9  # the tolerance, unless one is given
@@ -153,7 +153,7 @@ def unwind(problem: Problem, q: Floats) -> None:
 
 
 def load_arm(problem: Problem, arm: Arm) -> None:
-    task, structure = problem.task, structure_of(arm)
+    task, structure = problem.task, arm.structure
     structure.fill(task.chain)
     task.length = structure.reach(most_travel=1.0) or 1.0
     task.reach = arm.reach

@@ -16,7 +16,9 @@ from nls_motion.jit.cache import read_code
 
 logger = logging.getLogger("nls_motion")
 
-VECTOR = np.empty(1)  # stands for any vector, in an example of an entry point's arguments
+# In an example of an entry point's arguments, they stand for any contiguous vector or matrix.
+VECTOR = np.empty(1)
+ROWS = np.empty((2, 2))
 
 
 class Entry:

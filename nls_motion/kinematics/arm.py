@@ -40,16 +40,17 @@ class Arm:
     """
 
     def __init__(self, structure: Structure) -> None:
-        self._structure = structure
-        self._chain = chain.Chain()
-        structure.fill(self._chain)
+        # Like every attribute that the manual does not name, these are for this package alone.
+        self.structure = structure
+        self.chain = chain.Chain()
+        structure.fill(self.chain)
         self._limits = np.array(
             [[getattr(v, kind) for v in structure.variables] for kind in ("lower", "upper", *RATES)]
         )
-        self._has_jerk_limit = bool(np.isfinite(self.max_jerk).any())
+        self.has_jerk_limit = bool(np.isfinite(self.max_jerk).any())
         self._limits.flags.writeable = False
-        self._stops = np.array([v.stops for v in structure.variables]).T.copy()
-        self._ranges = [variable.stops for variable in structure.variables]
+        self.stops = np.array([v.stops for v in structure.variables]).T.copy()
+        self.stop_ranges = [variable.stops for variable in structure.variables]
         self._blank_jacobian = np.zeros((6, len(structure.variables)))
 
     @classmethod
@@ -122,19 +123,19 @@ class Arm:
         Each is one number for all joints, one for each, or {joint name: number} for some.
         """
         rates = dict(zip(RATES, (max_velocity, max_acceleration, max_jerk), strict=True))
-        return type(self)(with_limits(self._structure, lower=lower, upper=upper, **rates))
+        return type(self)(with_limits(self.structure, lower=lower, upper=upper, **rates))
 
     @property
     def base(self) -> str:
-        return self._structure.base
+        return self.structure.base
 
     @property
     def tip(self) -> str:
-        return self._structure.tip
+        return self.structure.tip
 
     @property
     def joint_names(self) -> list[str]:
-        return [variable.name for variable in self._structure.variables]
+        return [variable.name for variable in self.structure.variables]
 
     @property
     def lower(self) -> Array:
@@ -158,7 +159,7 @@ class Arm:
 
     @cached_property
     def reach(self) -> float:
-        return self._structure.reach()
+        return self.structure.reach()
 
     def forward(self, q: ArrayLike) -> Array:
         """The 4 × 4 pose of the tool, or else the tip, in the base frame.
@@ -171,9 +172,10 @@ class Arm:
             return poses.matrix(_walk(self, q)[0])
         if rows.shape[1:] != self.lower.shape:
             raise InputError(f"q must be of shape (N, {len(self.lower)}), not {rows.shape}")
-        for k in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
+        if not np.isfinite(rows).all():
+            k = np.isfinite(rows).all(axis=1).argmin()
             raise InputError(f"q must be finite, but row {k} is {rows[k].tolist()}")
-        return self._structure.poses(rows)
+        return self.structure.poses(rows)
 
     def jacobian(self, q: ArrayLike) -> Array:
         """The 6 × n matrix from joint speeds to the tip's linear and angular velocity.
@@ -183,8 +185,8 @@ class Arm:
         if KINEMATICS.loaded and self._fill(q, matrix := self._blank_jacobian.copy()):
             return matrix
         tip, axes = _walk(self, q)
-        columns = [[0.0] * 6 for _ in self._structure.variables]
-        chain.jacobian(self._chain, axes, tip, columns)
+        columns = [[0.0] * 6 for _ in self.structure.variables]
+        chain.jacobian(self.chain, axes, tip, columns)
         return np.array(columns).T
 
     def _fill(self, q: Any, out: Array) -> bool:
@@ -203,11 +205,11 @@ class Arm:
     @cached_property
     def _box(self) -> Any:
         box = allocate(Walk, compiled=True)
-        self._structure.fill(unbox(box).chain)
+        self.structure.fill(unbox(box).chain)
         return box
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._structure,)
+        return type(self), (self.structure,)
 
     def __deepcopy__(self, _memo: object) -> Arm:
         return self
@@ -216,15 +218,10 @@ class Arm:
         return f"<Arm from {self.base} to {self.tip}, {len(self.lower)} joints>"
 
 
-def structure_of(arm: Arm) -> Structure:
-    """The arm's make-up, for the rest of this package; it is not public."""
+def check_arm(arm: Arm) -> Arm:
     if not isinstance(arm, Arm):
         raise InputError(f"arm must come from Arm.planar or Arm.from_urdf, not be {arm!r:.80}")
-    return arm._structure
-
-
-def has_jerk_limit(arm: Arm) -> bool:
-    return arm._has_jerk_limit
+    return arm
 
 
 def slowed(arm: Arm, **limits: Limit) -> Arm:
@@ -256,7 +253,7 @@ def check_start(arm: Arm, name: str, values: ArrayLike) -> Array:
     q = check_joints(arm, name, values)
     start = within_stops(arm, q)
     if (start != q).any():
-        slack = np.where(arm._structure.slides, PAST_A_SLIDES_STOP, PAST_A_STOP)
+        slack = np.where(arm.structure.slides, PAST_A_SLIDES_STOP, PAST_A_STOP)
         if fault := past_stops(arm, q, slack):
             raise InputError(f"{name} puts {fault}")
     return start
@@ -265,8 +262,8 @@ def check_start(arm: Arm, name: str, values: ArrayLike) -> Array:
 def quick_start(arm: Arm, name: str, values: Any) -> list[float]:
     """`check_start` as a list, which takes a tenth of the time where there is nothing to mend."""
     q = values.tolist() if type(values) is ndarray and values.ndim == 1 else values
-    if type(q) in (list, tuple) and len(q) == len(arm._ranges):
-        for value, (low, high) in zip(q, arm._ranges):  # noqa: B905
+    if type(q) in (list, tuple) and len(q) == len(arm.stop_ranges):
+        for value, (low, high) in zip(q, arm.stop_ranges):  # noqa: B905
             if type(value) is not float or not low < value < high:
                 break
         else:
@@ -275,12 +272,12 @@ def quick_start(arm: Arm, name: str, values: Any) -> list[float]:
 
 
 def within_stops(arm: Arm, q: ArrayLike) -> Array:
-    return np.minimum(np.maximum(q, arm._stops[0]), arm._stops[1])
+    return np.minimum(np.maximum(q, arm.stops[0]), arm.stops[1])
 
 
 def past_stops(arm: Arm, q: ArrayLike, slack: ArrayLike) -> str:
     """Names each joint that is farther than `slack` past a hard limit."""
-    joints, (low, high) = np.asarray(q), arm._stops
+    joints, (low, high) = np.asarray(q), arm.stops
     return "; ".join(
         f"{arm.joint_names[i]} at {joints[i]:g}, outside its limits [{low[i]:g}, {high[i]:g}]"
         for i in np.flatnonzero(np.abs(within_stops(arm, q) - joints) > slack)
@@ -289,5 +286,5 @@ def past_stops(arm: Arm, q: ArrayLike, slack: ArrayLike) -> str:
 
 def _walk(arm: Arm, q: ArrayLike) -> tuple[Frame, list[list[float]]]:
     joints = check_joints(arm, "q", q).tolist()
-    axes = [[0.0] * 6 for _ in range(arm._chain.joints)]
-    return chain.forward(arm._chain, joints, axes), axes
+    axes = [[0.0] * 6 for _ in range(arm.chain.joints)]
+    return chain.forward(arm.chain, joints, axes), axes

@@ -10,7 +10,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.checks import check_choice
-from nls_motion.kinematics.arm import Arm, middle, skeleton, structure_of
+from nls_motion.kinematics.arm import Arm, middle, skeleton
 
 SPATIAL6 = Path(__file__).absolute().with_name("spatial6.urdf")
 
@@ -31,7 +31,7 @@ class Fallback(NamedTuple):
 
 def fallback_limits(arm: Arm) -> Fallback:
     """For a joint whose limit nobody states: brisk for a planar arm, cautious for a real robot."""
-    structure, count = structure_of(arm), len(arm.lower)
+    structure, count = arm.structure, len(arm.lower)
     if structure.description is None:
         return Fallback(6.0, np.full(count, 60.0))
     return Fallback(1.0, np.where(structure.slides, 1.0, 4.0))
@@ -45,7 +45,7 @@ def named_arm(name: str) -> Arm:
 
 def is_planar(arm: Arm) -> bool:
     """Whether every joint turns about z, and the tip stays at z = 0."""
-    structure = structure_of(arm)
+    structure = arm.structure
     poses = [joint.origin for joint in structure.joints] + [structure.tool]
     upright = all(not joint.slides and abs(joint.axis[2]) == 1.0 for joint in structure.joints)
     return upright and all(pose[2, 2] == 1.0 and pose[2, 3] == 0.0 for pose in poses)

@@ -6,18 +6,22 @@ also the line that the guard proves clear.
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.jit import Floats, assign, jitable
+from nls_motion.jit import Floats, copy, jitable
+from nls_motion.jit.binding import ROWS, Entry
 from nls_motion.motion.command import CommandState, is_at_rest, keep_limits, limit_change, move
+
+ROWS_AT_ONCE = 64
 
 
 @jitable
 def brake(command: CommandState, dt: float, out: Floats) -> None:
-    """The next velocity. A joint that would pass its position limit stops sooner than the rest."""
+    """Find the next velocity. A joint that would pass its limit stops sooner than the rest."""
     for i in range(command.n):
         out[i] = 0.0
     limit_change(command, out, dt)
@@ -26,6 +30,7 @@ def brake(command: CommandState, dt: float, out: Floats) -> None:
 
 @jitable
 def braking_time(velocity: Floats, acceleration: Floats, n: int) -> float:
+    """The seconds that the slowest joint needs to stop."""
     longest = 0.0
     for i in range(n):
         longest = max(longest, abs(velocity[i]) / acceleration[i])
@@ -33,32 +38,43 @@ def braking_time(velocity: Floats, acceleration: Floats, n: int) -> float:
 
 
 @jitable
+def braking_reach(velocity: Floats, acceleration: Floats, n: int) -> float:
+    """Braking from q ends at q + reach · velocity, with the reach in seconds.
+
+    That is for very short steps. Steps of dt end dt/2 sooner, so it bounds them all.
+    """
+    return 0.5 * braking_time(velocity, acceleration, n)
+
+
+@jitable
 def find_resting_place(command: CommandState, dt: float, out: Floats) -> None:
-    """Where braking in steps of `dt` ends, whatever the position limits."""
-    time = braking_time(command.velocity, command.max_acceleration, command.n)
+    """Find where braking in steps of `dt` ends, whatever the position limits."""
+    reach = braking_reach(command.velocity, command.max_acceleration, command.n)
     for i in range(command.n):
-        out[i] = command.q[i] + 0.5 * max(time - dt, 0.0) * command.velocity[i]
+        out[i] = command.q[i] + max(reach - 0.5 * dt, 0.0) * command.velocity[i]
 
 
-def resting_place(command: CommandState, dt: float) -> Array:
-    """Exactly where steps of `brake` end."""
-    twin, velocity = CommandState(), [0.0] * command.n
-    assign(command, twin, CommandState)
-    while not is_at_rest(twin):
-        brake(twin, dt, velocity)
-        move(twin, velocity, dt)
-    return np.array(twin.q[: twin.n])
+def _brake_to_rest(box: Any, dt: float, rows: Any) -> int:
+    """Write the command of each step of braking to a row. Return how many rows that takes."""
+    command = box[0]
+    for k in range(len(rows)):
+        brake(command, dt, command.next_velocity)
+        move(command, dt, True)
+        if is_at_rest(command):
+            return k
+        copy(command.q, rows[k], command.n)
+    return len(rows)
 
 
-def braking_path(command: CommandState, dt: float) -> Array:
-    """The commands that steps of `brake` give, all at once; near a position limit, roughly."""
-    n, limits = command.n, command.limits
-    q, velocity = np.array(command.q[:n]), np.array(command.velocity[:n])
-    duration = float((np.abs(velocity) / command.max_acceleration[:n]).max())
-    if duration <= dt:
-        return np.empty((0, n))
-    room = np.where(velocity > 0.0, limits.upper[:n] - q, q - limits.lower[:n])
-    stops = np.clip(2.0 * room / np.maximum(np.abs(velocity), 1e-300), 1e-300, duration)
-    steps = np.arange(1.0, math.ceil(duration / dt) + 1.0)
-    moving = np.minimum(steps[:, None], np.floor(stops / dt))  # the steps that each joint takes
-    return q + velocity * dt * moving * (1.0 - 0.5 * (moving + 1.0) * dt / stops)
+BRAKE_TO_REST = Entry(_brake_to_rest, CommandState, 0.0, ROWS)
+
+
+def collect_rows(fill: Callable[[Array], int], joints: int) -> Array:
+    """Call an entry such as that until it leaves a row unused, and return all that it wrote."""
+    batches = []
+    while True:
+        rows = np.empty((ROWS_AT_ONCE, joints))
+        count = fill(rows)
+        batches.append(rows[:count])
+        if count < ROWS_AT_ONCE:
+            return np.vstack(batches)

@@ -30,6 +30,10 @@ class CommandState(Struct):
     max_velocity: Joints
     max_acceleration: Joints
     has_inertia: bool  # whether any joint has an acceleration limit
+    next_velocity: Joints  # what its driver asks for
+    is_braking: bool  # whether the last step did nothing else
+    was_driven: bool  # whether any step has done something else, since this was cleared
+    was_taken_back: bool  # whether the jerk filter has replaced the last step by braking
 
 
 def load_limits(command: CommandState, arm: Arm, max_acceleration: Array) -> None:
@@ -116,14 +120,28 @@ def keep_limits(command: CommandState, velocity: Floats, dt: float) -> bool:
 
 
 @jitable
-def move(command: CommandState, velocity: Floats, dt: float) -> None:
-    """Take one step at an allowed velocity."""
-    lower, upper, command.dt = command.limits.lower, command.limits.upper, dt
+def move(command: CommandState, dt: float, is_braking: bool) -> bool:
+    """Take one step at `next_velocity`, within the limits. Return whether they changed it.
+
+    Every timed step of the servo and of the player goes through here.
+    """
+    was_cut = keep_limits(command, command.next_velocity, dt)
+    integrate(command, dt, is_braking)
+    return was_cut
+
+
+@jitable
+def integrate(command: CommandState, dt: float, is_braking: bool) -> None:
+    """The same with only the position limits, which is all that a step without dt keeps."""
+    lower, upper, velocity = command.limits.lower, command.limits.upper, command.next_velocity
     for i in range(command.n):
         q = command.q[i]  # it may have started past a soft limit, and then only comes back
         command.q[i] = clip(q + velocity[i] * dt, min(lower[i], q), max(upper[i], q))
         command.acceleration[i] = (velocity[i] - command.velocity[i]) / dt
         command.velocity[i] = velocity[i]
+    command.dt = dt
+    command.is_braking = is_braking
+    command.was_driven |= not is_braking
 
 
 @jitable

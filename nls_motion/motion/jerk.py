@@ -30,13 +30,11 @@ class JerkFilter(Struct):
     """Its history is a ring of the planned steps, each a row of dt and then the velocity."""
 
     window: float
-    on_a_route: bool  # whether the arm would brake along one, and not in a straight line
     newest: int
     count: int
     last_dt: float
     average: Joints
     follower: JointMove
-    velocity: Joints  # the next output's
     output: CommandState
 
 
@@ -111,7 +109,7 @@ def filter_command(state: JerkFilter, history: Floats, planned: CommandState, dt
     """Find the next output's velocity, and return whether it lands on the average."""
     copy(planned.q, state.average, planned.n)
     subtract_lag(state, history, 0.0, state.average, planned.n)
-    lands = joint_move(state.follower, state.output, state.average, math.inf, dt, state.velocity)
-    if lands and state.on_a_route:  # that keeps the position limits without braking early for them
-        return True
-    return not keep_limits(state.output, state.velocity, dt) and lands
+    output = state.output
+    velocity = output.next_velocity
+    lands = joint_move(state.follower, output, state.average, math.inf, dt, velocity)
+    return not keep_limits(output, velocity, dt) and lands

@@ -10,7 +10,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.frames import TURN
 from nls_motion.kinematics.poses import (
     check_pose,
@@ -59,7 +59,7 @@ class Recording:
 
 def _fixed_frame(arm: Arm, name: str) -> Array:
     """A recorded name may have a namespace before it."""
-    frames = {arm.base: np.eye(4), **structure_of(arm).fixed_frames}
+    frames = {arm.base: np.eye(4), **arm.structure.fixed_frames}
     for link in (name.lstrip("/"), name.rpartition("/")[2]):
         if link in frames:
             return frames[link]

@@ -39,7 +39,7 @@ class Waypoints:
         )
         self.start, self.duration = start + float(times[0]), float(self._times[-1])
         self._slopes = _monotone_slopes(self._times, self._values)
-        self.interpolation = interpolation or (LINEAR if self._bulge() > ON_THE_LINES else CUBIC)
+        self.interpolation = interpolation or (LINEAR if self.bulge() > ON_THE_LINES else CUBIC)
 
     def times(self, rate: float) -> Array:
         """Equal steps of at most 1/rate from start to end."""
@@ -82,7 +82,7 @@ class Waypoints:
         times = np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), self._times)
         return self.at(times), times
 
-    def _bulge(self) -> float:
+    def bulge(self) -> float:
         """The most metres by which the cubic leaves a straight line."""
         # A quaternion changes by half of the angle that it turns.
         metres = np.array([1.0] * 3 + [2.0 * TURN] * 4)[: self._values.shape[1]]

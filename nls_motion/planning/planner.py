@@ -12,11 +12,10 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.collision.proof import curve
-from nls_motion.collision.proof.prover import Prover
 from nls_motion.collision.scene import Scene
 from nls_motion.collision.tables import ENTRIES
 from nls_motion.errors import InputError
-from nls_motion.ik.cold.inverse import COLD
+from nls_motion.ik.cold.solve import COLD
 from nls_motion.ik.options import SolverOptions
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm, check_joints
@@ -42,24 +41,23 @@ class Planner:
         self,
         arm: Arm,
         scene: Scene | None,
-        solving: SolverOptions,
+        options: SolverOptions,
         limits: Limits,
         *,
         compiled: bool,
     ) -> None:
-        self.arm, self.scene, self.solving, self.compiled = arm, scene, solving, compiled
-        self.limits, self.timer = limits, Timer(arm, limits, compiled=compiled)
-        self._router = Router(arm, scene) if scene else None
+        self.arm = arm
+        self.scene = scene
+        self.options = options
+        self.limits = limits
+        self.compiled = compiled
+        self.timer = Timer(arm, limits, compiled=compiled)
+        self.router = Router(arm, scene) if scene else None
         self._blocked = ""  # the pair that rules out the nearest goal
 
     @cached_property
-    def _prover(self) -> Prover:
-        assert self.scene
-        return Prover(self.scene)
-
-    @cached_property
     def goals(self) -> Goals:
-        return Goals(self.arm, self.solving, self.compiled)
+        return Goals(self.arm, self.options, self.compiled)
 
     def within(self, limits: Limits) -> Planner:
         """One that shares the search with this, and times for other limits."""
@@ -108,20 +106,20 @@ class Planner:
     def begin(self, start: Array) -> Trajectory | None:
         """Forget the last search. Return the failure if nothing can start there."""
         self._blocked = ""
-        if self._router and (pair := self._router.begin(start)):
+        if self.router and (pair := self.router.begin(start)):
             return self.failed(
                 start, "blocked", f"at the start, {pair} overlap; servo it free first"
             )
         return None
 
     def is_free(self, goal: Array) -> bool:
-        pair = self._router.blocker(goal) if self._router else ""
+        pair = self.router.blocker(goal) if self.router else ""
         self._blocked = self._blocked or pair
         return not pair
 
     def obstruction(self, curves: Array) -> tuple[str, int]:
         """The first pair that is too near, or nothing; and on which curve."""
-        return self._prover.obstruction(curves, self.limits.leeway) if self.scene else ("", 0)
+        return self.router.obstruction(curves, self.limits) if self.router else ("", 0)
 
     def _may_end_at(self, goal: Array, start: Array) -> bool:
         """An arm that is within the clearance may stay where it is."""
@@ -131,7 +129,7 @@ class Planner:
         self, start: Array, batches: Iterable[Array], wanted: Callable[[], bool]
     ) -> Trajectory:
         """Each batch of goals gets an early try, and then all of them share the rest."""
-        router, has_goals = self._router, False
+        router, has_goals = self.router, False
         for goals in batches:
             has_goals = True
             if not router:
@@ -191,6 +189,7 @@ def check_goal(arm: Arm, joints: ArrayLike) -> Array:
     return within
 
 
-def entries(*, clearance: bool) -> list[Entry]:
+def planning_entries(*, is_checked: bool) -> list[Entry]:
     """The compiled code that a planner loads."""
-    return [TIMING, *COLD.entries, *([*ENTRIES, SEARCH, curve.PROVE] if clearance else [])]
+    entries = [TIMING, *COLD.entries]
+    return [*entries, *ENTRIES, SEARCH] if is_checked else entries

@@ -17,7 +17,7 @@ from nls_motion.collision.arm.model import LONGEST_SLIDE
 from nls_motion.collision.proof import curve
 from nls_motion.jit import Floats, Struct, allocate, jitable, put, unbox
 from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.chain import MAX_JOINTS, Chain, Joints, forward, joint_motion
 from nls_motion.kinematics.frames import mix, norm3
 from nls_motion.planning.limits import FASTEST, Limits
@@ -180,7 +180,7 @@ TIMING = Entry(_time_route, Pace, _ROWS, np.empty(1, np.int64), VECTOR, _ROWS)
 class Timer:
     def __init__(self, arm: Arm, limits: Limits, *, compiled: bool) -> None:
         self._limits, self._time = limits, TIMING.bound(compiled, writes=True)
-        self._box, structure = allocate(Pace, compiled=compiled), structure_of(arm)
+        self._box, structure = allocate(Pace, compiled=compiled), arm.structure
         pace = self._pace = unbox(self._box)
         pace.n, pace.dwell = len(arm.lower), limits.window
         pace.reach = max(structure.reach(most_travel=LONGEST_SLIDE), float(any(structure.slides)))

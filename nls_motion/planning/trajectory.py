@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
+import secrets
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import partial
 from typing import Any
-from uuid import UUID, uuid4
 
 import numpy as np
 
@@ -34,34 +33,46 @@ class Trajectory:
 
     status: str
     message: str
-    _stretches: Array  # as `timing` fills them
-    _curves: Array  # as they are proved
-    _limits: Limits
-    _scene: int  # the state of the scene in which they were
-    _first: int | None = None  # the stretch with which a path begins
-    _identity: UUID = field(default_factory=uuid4)  # which a pickled copy keeps
+    # These are for this package alone, as is all that the manual does not name.
+    stretches: Array  # as `timing` fills them
+    curves: Array  # as they are proved
+    limits: Limits
+    scene_version: int  # in which they were
+    path_start: int | None = None  # the stretch with which a path begins
+    identity: int = field(default_factory=partial(secrets.randbits, 128))  # a pickled copy's too
 
     @property
     def duration(self) -> float:
         """In seconds."""
-        end = float(self._stretches[-1, TIME])
-        return end and end + self._limits.window
+        end = float(self.stretches[-1, TIME])
+        return end and end + self.limits.window
 
     @property
     def approach(self) -> float:
         """The seconds until it is at its first target."""
-        return self.duration if self._first is None else float(self._stretches[self._first, TIME])
+        if self.path_start is None:
+            return self.duration
+        return float(self.stretches[self.path_start, TIME])
 
     def sample(self, dt: float) -> Array:
         """The joints every `dt` seconds, in rows, from the start until the end is included."""
         count = self.duration / POSITIVE.check("dt", dt)
-        if count * len(self._limits.lower) > MAX_SAMPLES * 8:
+        if count * len(self.limits.lower) > MAX_SAMPLES * 8:
             raise InputError(f"{self.duration:g} s at a dt of {dt:g} would be too many samples")
         return joints_at(self, dt * np.arange(math.ceil(count) + 1))
 
-    @cached_property
-    def _times(self) -> list[float]:
-        return self._stretches[:, TIME].tolist()
+    @property
+    def postures(self) -> Array:
+        """The joints with which each stretch begins. The last row is the end."""
+        return self.stretches[:, JOINTS : JOINTS + len(self.limits.lower)]
+
+    @property
+    def start(self) -> Array:
+        return self.postures[0]
+
+    @property
+    def end(self) -> Array:
+        return self.postures[-1]
 
     def __deepcopy__(self, _memo: object) -> Trajectory:
         return self
@@ -78,31 +89,37 @@ def failure(start: Array, limits: Limits, status: str, message: str) -> Trajecto
 
 def joined(approach: Trajectory, stretches: Array, curves: Array, message: str) -> Trajectory:
     """The approach, and then a path. Its stretches and curves are shifted to where that ends."""
-    before, first = approach._stretches, len(approach._stretches)
+    before = approach.stretches
     stretches[:, TIME] += approach.duration
     stretches[:, START] += before[-1, START]
     curves[:, curve.START] += before[-1, START]
-    whole = np.vstack([before, stretches]), np.vstack([approach._curves, curves])
-    return Trajectory("reached", message, *whole, approach._limits, approach._scene, first)
+    whole = np.vstack([before, stretches]), np.vstack([approach.curves, curves])
+    return Trajectory(
+        "reached", message, *whole, approach.limits, approach.scene_version, len(before)
+    )
 
 
-def along_path(trajectory: Trajectory, position: float) -> float:
-    """The path's parameter at a position on the route. It is 0 during the approach."""
-    first = -1 if trajectory._first is None else trajectory._first
-    return max(position - float(trajectory._stretches[first, START]), 0.0)
+def parameter_at(trajectory: Trajectory, time: float) -> float:
+    """The path's parameter at a time on the clock that plays it. It is 0 during the approach."""
+    return float(_parameters(trajectory, np.array([time]))[0])
 
 
 def parameters_at(trajectory: Trajectory, times: Array) -> Array:
-    """`along_path`, for the postures that `joints_at` gives."""
-    rows = trajectory._stretches
-    k, since = _locate(rows, times - 0.5 * trajectory._limits.window)
-    return np.maximum(rows[k, START] + _travel(rows[k], since) - rows[trajectory._first, START], 0)
+    """The same for the postures that `joints_at` gives, which lag with a jerk limit."""
+    return _parameters(trajectory, times - 0.5 * trajectory.limits.window)
+
+
+def _parameters(trajectory: Trajectory, times: Array) -> Array:
+    rows = trajectory.stretches
+    first = -1 if trajectory.path_start is None else trajectory.path_start
+    k, since = _locate(rows, times)
+    return np.maximum(rows[k, START] + _travel(rows[k], since) - rows[first, START], 0.0)
 
 
 def joints_at(trajectory: Trajectory, times: Array) -> Array:
     """With a jerk limit it is a moving average, as the tracker's commands are."""
-    rows, window = trajectory._stretches, trajectory._limits.window
-    start, end = ends_of(trajectory)
+    rows, window = trajectory.stretches, trajectory.limits.window
+    start, end = trajectory.start, trajectory.end
     if window:
         areas = _area(rows[:-1], np.diff(rows[:, TIME]), start)
         before = np.vstack([0.0 * start, np.cumsum(areas, axis=0)])
@@ -115,21 +132,8 @@ def joints_at(trajectory: Trajectory, times: Array) -> Array:
         q = _on(rows[k], since)
     q[times >= trajectory.duration] = end
     return q.clip(
-        np.minimum(trajectory._limits.lower, start), np.maximum(trajectory._limits.upper, start)
+        np.minimum(trajectory.limits.lower, start), np.maximum(trajectory.limits.upper, start)
     )
-
-
-def place_at(trajectory: Trajectory, time: float) -> tuple[float, Array]:
-    """How far along the route it is at one time, and the joints before any averaging."""
-    row = trajectory._stretches[bisect_right(trajectory._times, time) - 1]
-    start, position, length, speed, gain = row[:JOINTS].tolist()
-    s = min((time - start) * (speed + 0.5 * (time - start) * gain), length)
-    return position + s, np.dot((1.0, s, 0.5 * s * s), row[JOINTS:].reshape(3, -1))
-
-
-def ends_of(trajectory: Trajectory) -> tuple[Array, Array]:
-    rows, n = trajectory._stretches, len(trajectory._limits.lower)
-    return rows[0, JOINTS : JOINTS + n], rows[-1, JOINTS : JOINTS + n]
 
 
 def _locate(rows: Array, times: Array) -> tuple[Any, Array]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.obstacles import Obstacle
-from nls_motion.kinematics.arm import Arm, skeleton, structure_of
+from nls_motion.kinematics.arm import Arm, skeleton
 from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.plots.output import literal, new_figure, save
 from nls_motion.plots.panels import ARM_STYLE, ROUTE_STYLE, Space
@@ -27,11 +27,11 @@ def draw_route(
         space.line(posture, color="0.35", alpha=0.3, linewidth=1.0)
     space.line(postures[0], **{**ARM_STYLE, "color": "0.6"}, label="start")
     space.line(postures[-1], **ARM_STYLE, label="goal")
-    space.line(tips := structure_of(arm).poses(q)[:, :3, 3], **ROUTE_STYLE)
+    space.line(tips := arm.structure.poses(q)[:, :3, 3], **ROUTE_STYLE)
     space.frame(np.vstack([*postures, tips, *space.draw_obstacles(obstacles, arm.reach)]))
     space.axes.legend(loc="upper left")
 
-    unit = "rad or m" if any(structure_of(arm).slides) else "rad"
+    unit = "rad or m" if any(arm.structure.slides) else "rad"
     positions, speeds = (figure.add_subplot(1, 3, place) for place in (2, 3))
     positions.plot(times, q)
     positions.set(title="Joint positions", ylabel=unit, xlabel="time (s)")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,7 @@ from nls_motion.checks import check_vector, one_or_each
 from nls_motion.collision.scene import Scene
 from nls_motion.control.settings import ControlSettings
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, check_start, slowed, structure_of
+from nls_motion.kinematics.arm import Arm, check_start, slowed
 from nls_motion.kinematics.catalogue import (
     LINK_LENGTHS,
     SPATIAL6,
@@ -32,8 +32,7 @@ from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_sce
 from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.paths.waypoints import LINEAR
 from nls_motion.ros.parameters import CONTROL, CURVE, FOR_A_FILE, TRACKER
-from nls_motion.tracking.driver import Driver
-from nls_motion.tracking.options import PLANNED, for_the_servo
+from nls_motion.tracking.options import PLANNED, TrackerOptions, for_the_servo
 from nls_motion.tracking.tracker import Tracker
 
 Values = Mapping[str, Any]
@@ -113,7 +112,7 @@ def free_start(values: Values, arm: Arm) -> Array:
 
 def command_joints(values: Values, arm: Arm) -> list[str]:
     names: list[str] = values["command_joints"] or arm.joint_names
-    others = structure_of(arm).other_joints
+    others = arm.structure.other_joints
     if sorted(name for name in names if name not in others) != sorted(arm.joint_names) or len(
         set(names)
     ) < len(names):
@@ -124,16 +123,19 @@ def command_joints(values: Values, arm: Arm) -> list[str]:
     return names
 
 
-def make_tracker(values: Values, arm: Arm, compiled: bool | None = None) -> Tracker:
-    options = {"compiled": compiled, **{name: values[name] for name in TRACKER}}
-    options["max_tool_speed"] = options["max_tool_speed"] or None
-    if options["weights"] is None and is_planar(arm):
+def tracker_options(values: Values, arm: Arm) -> TrackerOptions:
+    given = for_the_servo({name: values[name] for name in TRACKER})
+    given["max_tool_speed"] = given["max_tool_speed"] or None
+    if given["weights"] is None and is_planar(arm):
         # A click in RViz is never exactly in the plane, and two links cannot choose their yaw.
-        options["weights"] = (1, 1, 0, 0, 0, len(arm.lower) > 2)
-    tracker = Tracker(arm, **for_the_servo(options), **collision_options(values, arm))
-    if values["weights"] is None:
-        Driver(tracker).put_position_first()
-    return tracker
+        yaw = 1.0 if len(arm.lower) > 2 else 0.0
+        given["weights"] = 1.0, 1.0, 0.0, 0.0, 0.0, yaw
+    return TrackerOptions(**given, position_first=values["weights"] is None)
+
+
+def make_tracker(values: Values, arm: Arm, compiled: bool | None = None) -> Tracker:
+    options = asdict(tracker_options(values, arm))
+    return Tracker(arm, compiled=compiled, **options, **collision_options(values, arm))
 
 
 def control_settings(values: Values) -> ControlSettings:

@@ -11,10 +11,10 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.ik.results import Run
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.progress import batches
-from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.parts.servo import Servo
 from nls_motion.tracking.trace import Effort, Trace
 from nls_motion.tracking.tracker import Tracker
 
@@ -59,7 +59,7 @@ class Rate:
 
 
 def joint_rates(arm: Arm, times: Array, q: Array) -> tuple[Rate, Rate]:
-    dt, units = np.diff(times)[:, None], ["m/s" if s else "rad/s" for s in structure_of(arm).slides]
+    dt, units = np.diff(times)[:, None], ["m/s" if s else "rad/s" for s in arm.structure.slides]
     velocity = np.diff(q, axis=0) / dt
     acceleration, squared = np.diff(velocity, axis=0) / dt[1:], [f"{unit}²" for unit in units]
     return (
@@ -75,29 +75,25 @@ def dry_run(
 
     The times must be evenly spaced. `tracker` is only copied.
     """
-    driver = Driver(tracker)
-    planned = arm.with_limits(max_acceleration=driver.planned_acceleration)
-    trace = follow(driver.scout(), times, targets, None, start)
-    findings = _needs(planned, trace, driver.max_tool_speed)
-    if (
-        findings
-        or driver.smoothing
-        or driver.avoider
-        or np.isfinite(planned.max_acceleration).any()
-    ):
+    scene, servo = tracker.scene, tracker.servo
+    dt = times[1] - times[0]
+    planned = arm.with_limits(max_acceleration=tracker.command.max_acceleration)
+    trace = traced(tracker, servo.copy_for_solving(), times, targets, None, start)
+    findings = _needs(planned, trace, servo.max_tool_speed)
+    if findings or servo.smoothing or scene or np.isfinite(planned.max_acceleration).any():
         limited = deepcopy(tracker)
-        first, dt = trace.run.q[0], times[1] - times[0]
-        if driver.avoider and not driver.avoider.scene.is_free(first):
+        first = trace.run.q[0]
+        if scene and not scene.is_free(first):
             first = _approach(limited, targets[0], dt)
         limited.reset(first)
-        trace = follow(limited, times, targets, dt, start)
-    trails = driver.smoothing or driver.lag(times[1] - times[0])  # by design
+        trace = traced(tracker, limited, times, targets, dt, start)
+    trails = servo.smoothing or tracker.command.lag(dt)  # by design
     explained = bool(findings or trails)
     for rows in _stretches(trace.run.status != "reached"):
         blocked = np.flatnonzero(trace.run.status[rows] == "blocked") + rows.start
-        if driver.avoider and len(blocked):
+        if scene and len(blocked):
             worst = blocked[np.argmax(trace.distances[blocked])]
-            closest = driver.avoider.scene.closest(trace.run.q[worst])
+            closest = scene.closest(trace.run.q[worst])
             what = f"blocked, off by up to {trace.miss(rows)}; {closest and closest.pair} meet"
             shown = slice(blocked[0], blocked[-1] + 1) if trails else rows
             findings.append(_finding(trace, shown, 0, what))
@@ -117,13 +113,15 @@ def _approach(tracker: Tracker, target: Array, dt: float) -> Array:
 
 def listed(findings: list[Finding]) -> list[str]:
     more = len(findings) - MOST_LISTED
-    return [*map(str, findings[:MOST_LISTED]), *[f"and {more} more stretches"] * (more > 0)]
+    lines = list(map(str, findings[:MOST_LISTED]))
+    return [*lines, f"and {more} more stretches"] if more > 0 else lines
 
 
 def likely_cause(arm: Arm, tracker: Tracker, targets: Array) -> str:
     """Of a path that is out of reach for the most part; else nothing."""
     some = targets[np.linspace(0, len(targets) - 1, SAMPLES).astype(int)]
-    trace = follow(Driver(tracker).scout(), np.arange(float(SAMPLES)), some, None)
+    solver = tracker.servo.copy_for_solving()
+    trace = traced(tracker, solver, np.arange(float(SAMPLES)), some, None, 0.0)
     if np.mean(trace.run.status == "unreachable") < 0.5:
         return ""
     size, miss = np.median(np.linalg.norm(trace.targets, axis=1)), np.median(trace.distances)
@@ -142,18 +140,27 @@ def likely_cause(arm: Arm, tracker: Tracker, targets: Array) -> str:
     return elsewhere if miss > GROSS * arm.reach or "reached" not in trace.run.status else ""
 
 
-def follow(
-    tracker: Tracker, times: Array, targets: Array, dt: float | None, start: float = 0.0
+def traced(
+    tracker: Tracker,
+    copy: Tracker | Servo,
+    times: Array,
+    targets: Array,
+    dt: float | None,
+    start: float = 0.0,
 ) -> Trace:
-    driver, runs, seconds = Driver(tracker), [], 0.0
-    before = driver.evaluations
+    """Have a copy of the tracker, or of its servo, follow the targets."""
+    servo = copy.servo if isinstance(copy, Tracker) else copy
+    evaluations = servo.evaluations
+    runs = []
+    seconds = 0.0
     for rows in batches("solving", len(targets), 20_000 if tracker.compiled else 200):
         started = perf_counter()
-        runs.append(tracker.follow(targets[rows], dt))
+        runs.append(copy.follow(targets[rows], dt))
         seconds += perf_counter() - started
     run = Run(*(np.concatenate([getattr(run, name) for run in runs]) for name in Run.__slots__))
-    effort, weights = Effort(driver.evaluations - before, seconds), driver.solving.weights
-    return Trace.of(driver.arm, times, targets, run, weights, start=start, effort=effort)
+    effort = Effort(servo.evaluations - evaluations, seconds)
+    weights = tracker.options.weights
+    return Trace.of(tracker.arm, times, targets, run, weights, start=start, effort=effort)
 
 
 def _needs(arm: Arm, trace: Trace, max_tool_speed: float) -> list[Finding]:

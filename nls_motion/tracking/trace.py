@@ -14,7 +14,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.files import as_text_cell, replacing
 from nls_motion.ik.results import Run
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import counted_axes, rotation_vectors
 from nls_motion.progress import batches
 
@@ -57,7 +57,7 @@ class Trace:
         tips, angles = np.empty((len(times), 3)), np.empty(len(times))
         along, about = counted_axes(weights)
         for rows in batches("measuring", len(times), BATCH):
-            poses = structure_of(arm).poses(run.q[rows])
+            poses = arm.structure.poses(run.q[rows])
             tips[rows] = poses[:, :3, 3]
             if targets.ndim == 3:
                 turns = about * rotation_vectors(targets[rows], poses)

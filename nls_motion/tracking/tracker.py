@@ -1,11 +1,12 @@
-"""`Tracker`: inverse kinematics at each time step, continuing from the last."""
+"""`Tracker`: joins a scene, a planner, a servo and a player to one command."""
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
-from functools import cached_property, lru_cache, partial
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
@@ -14,67 +15,39 @@ from numpy import asarray, empty, ndarray
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import FLOAT, Array
-from nls_motion.checks import (
-    POSITIVE,
-    Interval,
-    by_name,
-    check_choice,
-    check_numbers,
-    check_vector,
-)
+from nls_motion.checks import POSITIVE, Interval, by_name, check_choice, check_numbers, check_vector
 from nls_motion.collision.obstacles import Obstacle, check_obstacles
 from nls_motion.collision.options import clearance_for
 from nls_motion.collision.scene import Closest, Scene
-from nls_motion.collision.tables import ENTRIES
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import Engine
-from nls_motion.ik.problem import load_arm, load_task
-from nls_motion.ik.results import BLOCKED, STATUSES, Run, Step
+from nls_motion.ik.results import RATE_LIMITED, REACHED, STATUSES, Outcome, Run, Step
 from nls_motion.ik.targets import TARGET_SHAPES, as_target, as_targets, refusal, times_of
 from nls_motion.ik.task import FINE, target_fault
-from nls_motion.jit import allocate, duplicate, live_view, unbox
-from nls_motion.jit.binding import Entry
-from nls_motion.kinematics.arm import (
-    Arm,
-    check_joints,
-    has_jerk_limit,
-    middle,
-    quick_start,
-    structure_of,
-)
-from nls_motion.motion.command import load_limits
-from nls_motion.motion.jerk import planned_acceleration, planned_tool_share
+from nls_motion.jit.block import Owner
+from nls_motion.kinematics.arm import Arm, check_arm, check_joints, quick_start
+from nls_motion.planning.limits import Limits, limits_of
 from nls_motion.planning.path.contour import DEVIATION, Contour
+from nls_motion.planning.path.planner import PathPlanner
+from nls_motion.planning.planner import Planner
 from nls_motion.planning.trajectory import Trajectory
-from nls_motion.tracking.guard.avoider import Guard, empty_scene
-from nls_motion.tracking.jerk_limiter import GUARDED_JERK, JERK, JerkLimiter
-from nls_motion.tracking.kernel.entry import GUARDED, TRACKING, Kernel
-from nls_motion.tracking.kernel.request import NOTHING, TWIST_SIZE
-from nls_motion.tracking.kernel.stages import HOLD
+from nls_motion.tracking.entries import playing_entries
+from nls_motion.tracking.kernel.request import TWIST_SIZE
 from nls_motion.tracking.options import OPTIONS, TrackerOptions
-from nls_motion.tracking.player import Player
-from nls_motion.tracking.servo.state import load_servo
+from nls_motion.tracking.parts.command import NOBODY, PLAYER, SERVO, Command
+from nls_motion.tracking.parts.paths import follow_step_by_step
+from nls_motion.tracking.parts.player import Player
+from nls_motion.tracking.parts.servo import Servo, command_in, new_kernel
 
-NO_TARGET, STATUS_ARRAY = np.empty((1, 0)), np.array(STATUSES)
+NO_TARGET = np.empty((1, 0))
 TWIST = "vx", "vy", "vz", "wx", "wy", "wz"
 SPEED = Interval(0.0, 1.0, "[]")
-VIEWS = (
-    "_servo",
-    "_boxes",
-    "_stages",
-    "_command",
-    "_request",
-    "_rest",
-    "_run",
-    "_sent",
-    "_q",
-    "_velocity",
-)
 SEQUENCES: tuple[Any, ...] = tuple, list
+SHORTEST_DT = 1e-4  # seconds: shorter steps would take long to work out, and brake much the same
 new = object.__new__
 
 
-class Tracker:
+class Tracker(Owner):
     """Follows a moving target by minimising ½‖FK(q) - target‖² within the arm's limits.
 
     Args:
@@ -106,50 +79,42 @@ class Tracker:
         arm: Arm,
         *,
         q0: ArrayLike | None = None,
-        solver: str = TrackerOptions.solver,
-        tolerance: float | None = TrackerOptions.tolerance,
-        precondition: bool = TrackerOptions.precondition,
-        predict: bool = TrackerOptions.predict,
-        weights: ArrayLike | None = TrackerOptions.weights,
-        max_iterations: int | None = TrackerOptions.max_iterations,
         compiled: bool | None = None,
-        motion: str = TrackerOptions.motion,
-        max_tool_speed: float | None = TrackerOptions.max_tool_speed,
-        smoothing: float = TrackerOptions.smoothing,
         clearance: float | None = None,
         obstacles: Iterable[Obstacle] = (),
+        **options: Any,
     ) -> None:
-        given = locals()
-        options = self._options = TrackerOptions(**{name: given[name] for name in OPTIONS})
-        engine = self._engine = Engine(solver, compiled)
-        self._arm, self._joints = arm, len(structure_of(arm).variables)
-        self._box = duplicate(_compiled_blank(arm)) if engine.compiled else _blank(arm, False)
-        stages = unbox(self._box).stages
-        apply_options(options, stages, engine, arm)
-        self._needs_dt, self._no_command = options.needing_dt, np.zeros(self._joints)
-        start = stages.command.q[: self._joints] if q0 is None else quick_start(arm, "q0", q0)
+        self.arm = check_arm(arm)
+        self.options = TrackerOptions(**options)
+        self._engine = Engine(self.options.solver, compiled)
+        self._needing_dt = self.options.needing_dt
+        self._no_command = np.zeros(len(arm.lower))
+        kernel = new_kernel(arm, compiled=self.compiled)
+
+        self.command = Command(arm, command_in(kernel))
+        self.command.cap_tool_speed(self.options.max_tool_speed)
+        self.servo = Servo(arm, kernel, self.command, self.options, self._engine)
+        self.scene: Scene | None = None
+        self._player: Player | None = None
+
+        self.reset(self.command.unfiltered_q if q0 is None else quick_start(arm, "q0", q0))
         obstacles = check_obstacles(obstacles)
         clearance = clearance_for(arm, clearance, has_obstacles=bool(obstacles))
-        scene = None if clearance is None else Scene(arm, clearance, compiled=engine.compiled)
-
-        self._avoider = avoider = Guard(scene) if scene else None
-        self._limiter = JerkLimiter(arm, self._box, avoider) if has_jerk_limit(arm) else None
-        if self._limiter:
-            self._limiter.cap_tool_speed(options.max_tool_speed)
-        self._look_into_box(stages)
-        if obstacles:
-            self.obstacles = obstacles
-        self.reset(start)
+        if clearance is not None:
+            scene = Scene(arm, clearance, compiled=self.compiled)
+            scene.place(obstacles)
+            self.use_scene(scene)
+        self.servo.load()
 
     @property
     def q(self) -> Array:
         """The last command."""
-        return np.array(self._q[: self._joints])
+        return self.command.q
 
     @property
     def velocity(self) -> Array:
         """The last command's move divided by its dt; zero after a reset, or a step with no dt."""
-        return np.array(self._velocity[: self._joints])
+        return self.command.velocity
 
     @property
     def compiled(self) -> bool:
@@ -158,12 +123,12 @@ class Tracker:
     @property
     def obstacles(self) -> tuple[Obstacle, ...]:
         """Assign a new list to change them, between any two steps."""
-        return self._avoider.scene.obstacles if self._avoider else ()
+        return self.scene.obstacles if self.scene else ()
 
     @obstacles.setter
     def obstacles(self, obstacles: Iterable[Obstacle]) -> None:
         given = check_obstacles(obstacles)
-        if self._avoider or given:
+        if self.scene or given:
             self._change_scene(lambda scene: scene.place(given))
 
     @property
@@ -172,12 +137,12 @@ class Tracker:
 
         A part that is attached within its clearance of an obstacle may be put back as near.
         """
-        return self._avoider.scene.attached if self._avoider else ()
+        return self.scene.attached if self.scene else ()
 
     @attached.setter
     def attached(self, parts: Iterable[Obstacle]) -> None:
         given = check_obstacles(parts, "attached parts")
-        if self._avoider or given:
+        if self.scene or given:
             self._change_scene(lambda scene: scene.attach(given, self.q))
 
     @property
@@ -186,11 +151,11 @@ class Tracker:
 
         Assign a dict whenever they move. Those that it leaves out stay where they were.
         """
-        return MappingProxyType(self._avoider.scene.other_joints if self._avoider else {})
+        return MappingProxyType(self.scene.other_joints if self.scene else {})
 
     @other_joints.setter
     def other_joints(self, positions: Mapping[str, float]) -> None:
-        if self._avoider or positions != {}:
+        if self.scene or positions != {}:
             self._change_scene(lambda scene: scene.move_others(positions))
 
     def closest(self, q: ArrayLike | None = None) -> Closest | None:
@@ -198,22 +163,16 @@ class Tracker:
 
         A pair that is at its clearance goes before any other. It is None if there is no pair.
         """
-        if not self._avoider:
+        if not self.scene:
             raise InputError("closest needs an arm that is checked: give obstacles or a clearance")
-        return self._avoider.scene.closest(self.q if q is None else check_joints(self._arm, "q", q))
+        return self.scene.closest(self.q if q is None else check_joints(self.arm, "q", q))
 
     def reset(self, q: ArrayLike) -> None:
         """Continue from rest at these joints, which also become the posture to stay near."""
-        start, n = quick_start(self._arm, "q", q), self._joints
-        self._command.q[:n] = self._rest[:n] = start
-        self._command.velocity[:n] = [0.0] * n
-        self._request.kind = NOTHING
-        if self._run is not self._servo:
-            self._player.leave()
-        if self._avoider:
-            self._avoider.restart()
-        if self._limiter:
-            self._limiter.place(start)
+        start = quick_start(self.arm, "q", q)
+        self.command.place(start)
+        self.servo.stay_near(start)
+        self.servo.forget_request()
 
     def step(self, target: ArrayLike, dt: float | None = None) -> Step:
         """Solve for (x, y), (x, y, z), (x, y, z, qx, qy, qz, qw) or a 4 × 4 pose.
@@ -226,19 +185,21 @@ class Tracker:
         if type(array) is not ndarray:
             try:
                 is_plain = type(target) in SEQUENCES
-                array = asarray(target) if is_plain else as_target(target, self._arm.base)
+                array = asarray(target) if is_plain else as_target(target, self.arm.base)
             except ValueError:
-                array = as_target(target, self._arm.base)
+                array = as_target(target, self.arm.base)
         if array.dtype is not FLOAT or (shape := array.shape) not in TARGET_SHAPES:
-            shape = (array := as_target(target)).shape
-        if dt is None and not self._needs_dt:
+            array = as_target(target)
+            shape = array.shape
+        if dt is None and not self._needing_dt:
             dt = math.inf
         elif type(dt) is not float or not 0.0 < dt < math.inf:
             dt = self._check_dt(dt)
 
-        step, rows = new(Step), array if len(shape) == 2 else array[None]
+        run = self.servo.run if self.command.driver is SERVO else self._run_servo
+        step = new(Step)
         q = step.q = self._no_command.copy()
-        step.error, step.iterations, status = self._run(self._boxes, rows, dt, q)
+        step.error, step.iterations, status = run(array if len(shape) == 2 else array[None], dt, q)
         if status < 0:
             raise refusal("target", array, -status)
         step.status = STATUSES[status]
@@ -249,41 +210,38 @@ class Tracker:
 
         The twist is along the axes of the "base" or the "tool", and turns about the tool's origin.
         """
-        request, q = empty(TWIST_SIZE), empty(self._joints)
+        request = empty(TWIST_SIZE)
         request[:6] = check_vector("twist", by_name("twist", twist, TWIST), 6)
         request[6] = check_choice("frame", frame, ("base", "tool")) == "tool"
-        error, iterations, status = self._run(
-            self._boxes, request[None], POSITIVE.check("dt", dt), q
-        )
+        q = self._no_command.copy()
+        error, iterations, status = self._run_servo(request[None], POSITIVE.check("dt", dt), q)
         return Step(q, error, iterations, STATUSES[status])
 
     def stop(self, dt: float) -> Step:
         """Brake for `dt` seconds. The status is "reached" once the arm is at rest."""
-        q = empty(self._joints)
-        error, iterations, status = self._run(self._boxes, NO_TARGET, POSITIVE.check("dt", dt), q)
-        return Step(q, error, iterations, STATUSES[status])
+        dt = POSITIVE.check("dt", dt)
+        q = self._no_command.copy()
+        if self.command.driver is PLAYER:
+            error, status = self.player.stop(dt, q)
+        else:
+            error, _, status = self._run_servo(NO_TARGET, dt, q)
+        return Step(q, error, 0, STATUSES[status])
 
     def follow(self, targets: ArrayLike, dt: ArrayLike | None = None) -> Run:
         """`step` through a whole path in one call. `dt` is one number, or one for each target."""
-        path = as_targets(targets, self._arm.base)
-        count, width, n = len(path), math.prod(path.shape[1:]), self._joints
-        rows, out = path.reshape(count, width), empty((count, n + 3))
+        path = as_targets(targets, self.arm.base)
+        steps: Array | float
         if dt is None or check_numbers("dt", dt).ndim == 0:
-            out[:, n] = self._check_dt(dt)
+            steps = self._check_dt(dt)
         else:
-            out[:, n] = check_vector("dt", dt, count)
-            POSITIVE.check("every dt", float(out[:, n].min()))
+            steps = check_vector("dt", dt, len(path))
+            POSITIVE.check("every dt", float(steps.min()))
 
-        row = fault = 0
-        if self._limiter or self._is_playing:
-            row, fault = self._follow_row_by_row(rows, out)
-        elif count:
-            unbox(self._box).is_path = True
-            _, row, fault = self._run(self._boxes, rows, 0.0, out.ravel())
-        if fault < 0:
-            raise refusal(f"target {row}", path[row], -fault)
-        iterations, status = out[:, n + 1 :].T.astype(np.int64)
-        return Run(out[:, :n].copy(), out[:, n].copy(), iterations, STATUS_ARRAY.take(status))
+        if self.command.driver is NOBODY:
+            self.servo.take_over()
+        if self.command.driver is PLAYER or self.command.filter:
+            return follow_step_by_step(self._run_servo, path, steps, len(self._no_command))
+        return self.servo.follow(path, steps)
 
     def plan(
         self, target: ArrayLike | None = None, *, joints: ArrayLike | None = None
@@ -294,12 +252,9 @@ class Tracker:
         """
         if (target is None) == (joints is None):
             raise InputError("plan needs either a target or joints")
-        planner, start = self._player.planner, self._player.resting_place()
-        return (
-            planner.to_target(start, as_target(target, self._arm.base))
-            if joints is None
-            else planner.to_joints(start, joints)
-        )
+        if joints is not None:
+            return self.planner.to_joints(self.start_of_a_plan(), joints)
+        return self.planner.to_target(self.start_of_a_plan(), as_target(target, self.arm.base))
 
     def plan_path(
         self,
@@ -316,8 +271,8 @@ class Tracker:
         """
         if speed is None and times is None:
             times = times_of(targets)
-        contour = Contour.of(as_targets(targets, self._arm.base), speed, times, deviation)
-        return self._player.path_planner.plan(self._player.resting_place(), contour)
+        contour = Contour.of(as_targets(targets, self.arm.base), speed, times, deviation)
+        return self.path_planner.plan(self.start_of_a_plan(), contour)
 
     def play(self, trajectory: Trajectory, dt: float, speed: float = 1.0) -> Step:
         """Go `dt` seconds along a trajectory, at a `speed` from 0 to 1, within the limits.
@@ -325,111 +280,155 @@ class Tracker:
         The status is "reached" at its end, and "blocked" once the arm has stopped for a scene
         that has changed. The error is how far the tool has yet to go.
         """
-        return self._player.play(trajectory, POSITIVE.check("dt", dt), SPEED.check("speed", speed))
+        if type(dt) is not float or not 0.0 < dt < math.inf:
+            dt = POSITIVE.check("dt", dt)
+        if type(speed) is not float or not 0.0 <= speed <= 1.0:
+            speed = SPEED.check("speed", speed)
+        player = self._player or self.player
+        if not player.is_playing(trajectory):
+            player.admit(trajectory, dt, self.resting_place)
+            if trajectory.status != "reached" or not self.command.is_at_rest:
+                return self._stop_for(trajectory, dt)
+            self.servo.forget_request()
+            player.start(trajectory)
 
-    @cached_property
-    def _player(self) -> Player:
-        return Player(self)
+        q = self._no_command.copy()
+        error, status = player.play(dt, speed, q)
+        if status == REACHED:
+            self.servo.stay_near(q.tolist())
+        return Step(q, error, 0, STATUSES[status])
+
+    # The rest is for this package's controller and commands, as are the parts. It is not public.
 
     @property
-    def _is_playing(self) -> bool:
-        return self._run is not self._servo
+    def player(self) -> Player:
+        """It is made when it is first needed, as many trackers never play."""
+        if not self._player:
+            parts = self.arm, self.command, self.scene, self.limits
+            self._player = Player(*parts, compiled=self.compiled)
+        return self._player
+
+    @cached_property
+    def planner(self) -> Planner:
+        if self.compiled:  # now, as `play` may first be called while the arm moves
+            for entry in playing_entries(self.arm, is_checked=bool(self.scene)):
+                entry.compiled()
+        return Planner(self.arm, self.scene, self.options, self.limits, compiled=self.compiled)
+
+    @cached_property
+    def path_planner(self) -> PathPlanner:
+        return PathPlanner(self.planner)
+
+    @cached_property
+    def limits(self) -> Limits:
+        """Those that a plan is timed for."""
+        return limits_of(self.arm, self.options.max_tool_speed)
+
+    @property
+    def blocker(self) -> str:
+        """The pair that is in the way of whatever drives the command, or nothing."""
+        return self.player.blocker if self.command.driver is PLAYER else self.servo.blocker
+
+    def configure(self, options: TrackerOptions, *, compiled: bool | None) -> None:
+        """Go on from the same state with other options, or with compiled code or without it."""
+        engine = Engine(options.solver, compiled)
+        if engine.compiled != self.compiled:
+            self.convert(engine.compiled)
+        self.drop_views()
+        self.options = options
+        self._engine = engine
+        self._needing_dt = options.needing_dt
+        self.command.cap_tool_speed(options.max_tool_speed)
+        self.servo.configure(options, engine)
+        self.servo.load()
+        if self._player:
+            self._player.use_limits(self.limits)
+
+    def new_scene(self, *, compiled: bool) -> Scene:
+        """An empty one, for an arm that has had nothing to keep clear of."""
+        clearance = clearance_for(self.arm, None, has_obstacles=True)
+        assert clearance is not None
+        return Scene(self.arm, clearance, compiled=compiled)
+
+    def use_scene(self, scene: Scene) -> None:
+        scene.convert(self.compiled)
+        self.drop_views()
+        self.scene = scene
+        self.command.use_scene(scene)
+        self.servo.use_scene(scene)
+        self.servo.load()
+        if self._player:
+            self._player.use_scene(scene)
+
+    def braking_path(self, dt: float) -> Array:
+        """The commands that `stop` would give from here until the arm is at rest, in rows."""
+        commands = self._unfiltered_braking(dt)
+        if self.command.filter and self.command.must_brake:
+            return self.command.filter.outputs(commands, dt)
+        return commands[1:]
+
+    def resting_place(self) -> Array:
+        """Where `stop` would bring the arm to rest, with steps as long as the last."""
+        return self._unfiltered_braking(max(self.command.dt, SHORTEST_DT))[-1]
+
+    def start_of_a_plan(self) -> Array:
+        """The resting place. A plan from there is played, if the arm only brakes until then."""
+        start = self.resting_place()
+        self.command.note_start(start)
+        return start
 
     def __copy__(self) -> Tracker:
         return deepcopy(self)  # two that shared their state would undo each other's steps
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in VIEWS}
+    def _run_servo(self, request: Array, dt: float, out: Array) -> Outcome:
+        """The servo counts on braking in a straight line. Until it could, the player brakes."""
+        if self.command.driver is PLAYER:
+            if (fault := target_fault(request.ravel().tolist())) != FINE:
+                return 0.0, 0, -fault
+            if dt < math.inf and not self.player.can_leave():
+                self.player.stop(dt, out)
+                return self.servo.error_at(request, out), 0, RATE_LIMITED
+        if self.command.driver is not SERVO:
+            self.servo.take_over()
+        return self.servo.run(request, dt, out)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._look_into_box(unbox(self._box).stages)
+    def _stop_for(self, trajectory: Trajectory, dt: float) -> Step:
+        """A trajectory starts from rest. One that has failed gives its status there."""
+        step = self.stop(dt)
+        has_failed = step.status == "reached" and trajectory.status != "reached"
+        here, there = self.arm.forward([step.q, trajectory.end])[:, :3, 3]
+        status = trajectory.status if has_failed else "rate_limited"
+        return Step(step.q, math.dist(here, there), 0, status)
 
-    def _look_into_box(self, stages: Any, *, guarded: bool = False) -> None:
-        """Looking one of these up takes longer than a step, so they are kept.
+    def _unfiltered_braking(self, dt: float) -> Array:
+        """The present command, and those with which its driver would brake."""
+        brakes = self.player if self.command.driver is PLAYER else self.command
+        return np.vstack([self.command.unfiltered_q, brakes.braking_path(dt)])
 
-        It compiles the kernel now, so that no step waits. A scout uses the `guarded` one if that
-        is the one that its tracker has.
-        """
-        avoider, self._boxes = self._avoider, self._box
-        plan = self._engine.bind(GUARDED if avoider or guarded else TRACKING)
-        if avoider:
-            self._boxes = self._box, avoider.box, avoider.scene.tables.box
-        elif guarded:
-            self._boxes = self._box, *empty_scene(compiled=self.compiled)
-        self._stages, self._command, limiter = stages, stages.command, self._limiter
-        self._request, self._rest = stages.request, stages.goal.prediction.rest
-        self._servo = partial(limiter.run, plan) if limiter else plan
-        playing = (player := vars(self).get("_player")) and vars(player).get("playback")
-        self._run = self._player.take_over if playing else self._servo
-        self._sent = sent = unbox(limiter.box).filter.output if limiter else self._command
-        self._q, self._velocity = live_view(sent.q), live_view(sent.velocity)
-
-    def _follow_row_by_row(self, rows: Array, out: Array) -> tuple[int, int]:
-        """As the kernel does for a path. Return a faulty target's row, and minus its fault."""
-        for k, target in enumerate(rows.tolist()):
-            if (fault := target_fault(target)) != FINE:
-                return k, -fault
-        for target, dt, result in zip(rows[:, None], out[:, -3].tolist(), out, strict=True):
-            result[-3:] = self._run(self._boxes, target, dt, result[:-3])
-        return 0, 0
-
-    def _change_scene(self, change: Callable[[Scene], bool]) -> None:
-        if not self._avoider:
-            self._start_checking(change)
-            return
-        mode = self._stages.mode
-        holding = mode.phase == HOLD and mode.final_status == BLOCKED
-        mode.interrupted |= self._avoider.change_scene(change, holding=holding)
-
-    def _start_checking(self, change: Callable[[Scene], bool]) -> None:
-        """For an arm that has had nothing to keep clear of."""
-        clearance = clearance_for(self._arm, None, has_obstacles=True)
-        assert clearance is not None
-        scene = Scene(self._arm, clearance, compiled=self.compiled)
-        change(scene)
-        self._avoider = Guard(scene)
-        if self._limiter:
-            self._limiter.guard_with(self._avoider)
-        self._player.forget_planners()
-        self._look_into_box(self._stages)
+    def _change_scene(self, change: Callable[[Scene], object]) -> None:
+        if self.scene:
+            with self.servo.scene_changing():
+                change(self.scene)
+        else:
+            scene = self.new_scene(compiled=self.compiled)
+            change(scene)  # first, so that nothing has changed if it raises
+            self.use_scene(scene)
 
     def _check_dt(self, dt: object) -> float:
-        if dt is None and self._needs_dt:
-            raise InputError(f"{self._needs_dt} needs dt, the seconds since the last step")
+        if dt is None and self._needing_dt:
+            raise InputError(f"{self._needing_dt} needs dt, the seconds since the last step")
         return math.inf if dt is None else POSITIVE.check("dt", dt)
 
 
-def apply_options(options: TrackerOptions, stages: Any, engine: Engine, arm: Arm) -> None:
-    """Write them to the stages that use them, and leave the state of those as it is."""
-    engine.configure(stages.solver, options.precondition, options.max_iterations)
-    load_task(stages.solver.problem.task, options.tolerance, options.weights)
-    stages.goal.prediction.enabled = options.predict
-    stages.goal.posture.enabled = stages.solver.preconditioner.enabled or options.predict
-    stages.goal.posture.priority.enabled = options.weights is None or options.position_first
-    stages.smoother.delay, stages.linear = options.smoothing, options.motion == "linear"
-    stages.tool_speed.most = (options.max_tool_speed or math.inf) * planned_tool_share(arm)
+def _show_options(function: Any) -> None:
+    """Put the declared options in its signature in place of **options, for `help` and editors."""
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    declared = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default)
+        for name, option in OPTIONS.items()
+    ]
+    function.__signature__ = signature.replace(parameters=[*own, *declared])
 
 
-def _blank(arm: Arm, compiled: bool) -> Any:
-    """A kernel that knows the arm, and has it at mid-range."""
-    box = allocate(Kernel, compiled=compiled)
-    stages = unbox(box).stages
-    load_arm(stages.solver.problem, arm)
-    load_limits(stages.command, arm, planned_acceleration(arm))
-    load_servo(stages.servo, stages.command)
-    stages.horizon = math.inf
-    stages.command.q[: len(arm.lower)] = middle(arm).tolist()
-    return box
-
-
-@lru_cache(maxsize=16)
-def _compiled_blank(arm: Arm) -> Any:
-    return _blank(arm, True)
-
-
-def entries(*, clearance: bool, jerk: bool) -> list[Entry]:
-    """The compiled code that a tracker loads."""
-    if clearance:
-        return [*GUARDED.entries, *ENTRIES, *[GUARDED_JERK] * jerk]
-    return [*TRACKING.entries, *[JERK] * jerk]
+_show_options(Tracker.__init__)

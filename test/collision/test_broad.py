@@ -6,7 +6,6 @@ import pytest
 from nls_motion import Obstacle, Tracker
 from nls_motion.bench.motion.robots import WITH_SHAPES, robot
 from nls_motion.collision.proof.line import SLACK
-from nls_motion.collision.proof.prover import Prover
 from nls_motion.collision.scene import Scene
 from nls_motion.kinematics.poses import from_rpy
 
@@ -37,7 +36,7 @@ def test_a_curve_that_grazes_a_point_is_clear_just_if_it_keeps_the_clearance(rob
     """The tool carries a small ball, so its volume hides nothing. The point is outside its bend."""
     model, rng, tried = robot(name, 10.0), np.random.default_rng(0), 0
     scene, n, s = scene_of(model), len(model.home), np.linspace(0, 1, 2001)[:, None]
-    prover, still, held = Prover(scene), np.zeros(n), np.array([0.3 * model.planar, 0, 0, 1])
+    still, held = np.zeros(n), np.array([0.3 * model.planar, 0, 0, 1])
     held[2] = 0.3 * (not model.planar)
     scene.attach([Obstacle.sphere(held[:3], 1e-3)], None)
     while tried < 25:
@@ -52,6 +51,6 @@ def test_a_curve_that_grazes_a_point_is_clear_just_if_it_keeps_the_clearance(rob
         if not all(map(scene.is_free, postures[::4])):
             continue  # something else is in the way
         tried += 1
-        assert prover.blocker(curve, still) == ""
+        assert scene.blocker_along(curve, still) == ""
         scene.place([Obstacle.sphere(center, 2e-3 + SLACK + 2e-5)])
-        assert "attached" in prover.blocker(curve, still)
+        assert "attached" in scene.blocker_along(curve, still)

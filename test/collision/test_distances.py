@@ -189,7 +189,7 @@ def test_geometry_that_cannot_be_read_is_refused_unless_collisions_are_off(in_tm
 
 def test_a_missing_library_is_named(in_tmp, monkeypatch):
     (in_tmp / "cube.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3")
-    monkeypatch.setattr(assimp, "_library", assimp._library.__wrapped__)
+    monkeypatch.setattr(assimp, "library", assimp.library.__wrapped__)
     monkeypatch.setattr(assimp, "files", lambda _: [])
     monkeypatch.setattr(assimp, "find_library", lambda _: None)
     with pytest.raises(InputError, match=r"pip install cmeel-assimp.*collisions=False"):

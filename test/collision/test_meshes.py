@@ -14,7 +14,7 @@ from helpers import ARMS, SPATIAL6, WRIST, joint, robot, settle, write_boxes
 from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.bench.judge import Judge
 from nls_motion.collision import cache, tables
-from nls_motion.collision.arm import sifting
+from nls_motion.collision.arm import pair_filter
 from nls_motion.collision.kernel.shapes import Shapes, cell_of, support
 from nls_motion.collision.meshes import preparing
 from nls_motion.collision.meshes.assimp import FACET
@@ -82,7 +82,7 @@ def test_distances_between_hollow_meshes_are_coals(robots, tmp_path, compiled):
         tracker.obstacles = [shapes[k % 2]]
         near, expected = tracker.closest(q), Judge(arm, tracker.obstacles).least_distance([q], 1.0)
         assert max(near.distance, 0) == pytest.approx(max(expected, 0), abs=5e-5)
-        assert tracker._avoider.scene.is_free(q) == (expected >= near.clearance)
+        assert tracker.scene.is_free(q) == (expected >= near.clearance)
         if expected > 0:
             assert np.linalg.norm(np.subtract(*near.points)) == pytest.approx(
                 near.distance, abs=1e-6
@@ -149,7 +149,7 @@ def test_an_arm_that_starts_in_a_meshs_surface_can_leave_it_and_goes_through_no_
 def test_a_copy_of_a_tracker_among_meshes_goes_on_alike(tmp_path):
     tracker = Tracker(SIX, q0=BENT, clearance=0.01, obstacles=[Obstacle.mesh(CELL, (0, 0, 0))])
     tracker.follow([(0.65, 0.2, 0.3)] * 60, 0.01)
-    twin, scene = copy.deepcopy(tracker), pickle.loads(pickle.dumps(tracker._avoider.scene.tables))
+    twin, scene = copy.deepcopy(tracker), pickle.loads(pickle.dumps(tracker.scene.tables))
     runs = [each.follow([(0.65, 0.2, 0.3)] * 200, 0.01).q for each in (tracker, twin)]
     assert (runs[0] == runs[1]).all()
     assert scene.distances(tracker.q, 0.01).min() == pytest.approx(tracker.closest().distance)
@@ -174,19 +174,19 @@ def test_what_is_prepared_is_kept_by_content_and_remade_if_damaged(tmp_path, mon
     monkeypatch.setattr(cache, "scene_folder", lambda: tmp_path / "kept")
     monkeypatch.setattr(cache, "WORTH_KEEPING", -1)
     made = []
-    for home, name in ((preparing, "_prepare"), (sifting, "_sift")):
+    for home, name in ((preparing, "_prepare"), (pair_filter, "_filter_pairs")):
         original = getattr(home, name)
         monkeypatch.setattr(home, name, lambda *a, f=original: made.append(f.__name__) or f(*a))
 
     def prepared(file, lift=0.0):
-        preparing._in_use.clear()
+        preparing.IN_USE.clear()
         made.clear()
         write_boxes(tmp_path / file, [(size, np.add(at, lift)) for size, at in WALLS], cuts=1)
         distance = Scene(in_cell(tmp_path / file), 0.01, compiled=False).closest(BENT).distance
         return sorted(made), distance
 
     work, distance = prepared("a.stl")
-    assert work == ["_prepare", "_sift"]
+    assert work == ["_filter_pairs", "_prepare"]
     assert prepared("a.stl") == ([], distance)
     assert "_prepare" not in prepared("renamed.stl")[0]
     assert prepared("a.stl", 1e-3)[0] == work

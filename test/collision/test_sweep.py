@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from nls_motion import Arm, Obstacle, Tracker
+from nls_motion import Arm, Obstacle
 from nls_motion.collision.proof.line import SLACK, bound_motion
 from nls_motion.collision.proof.sweep import is_clear
-from nls_motion.jit import unbox
+from nls_motion.collision.scene import Scene
 from nls_motion.kinematics.arm import skeleton
-from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.guard.guard import GuardState
 
 ARM, CLEARANCE, HALF_THICKNESS = Arm.planar([1, 1]), 0.01, 0.03
 
@@ -50,10 +50,11 @@ def lines(kind, count, length):
 @pytest.mark.parametrize("length", [0.05, 0.1])
 @pytest.mark.parametrize(("spare", "clear"), [(-2e-5, False), (SLACK, True)])
 def test_a_grazing_line_is_clear_just_if_it_keeps_the_clearance(kind, length, spare, clear):
-    avoider = Driver(Tracker(ARM, clearance=CLEARANCE, compiled=False)).avoider
-    guard, state = unbox(avoider.box), avoider.scene.tables.scene
+    scene = Scene(ARM, CLEARANCE, compiled=False)
+    guard, state = GuardState(), scene.tables.scene
+    guard.line.seen = -1
     for start, move, center, least in lines(kind, 15, length):
-        avoider.scene.place([Obstacle.sphere(center, least - (CLEARANCE - SLACK) - spare)])
+        scene.place([Obstacle.sphere(center, least - (CLEARANCE - SLACK) - spare)])
         sweep = guard.line
         sweep.q[:2], sweep.velocity[:2] = start.tolist(), move.tolist()
         sweep.placed, sweep.dt, sweep.braking = 0, 1.0, 0.0

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from helpers import SPATIAL6, assert_executable, assert_within_limits
-from rig import PERIOD, Rig
+from rig import PERIOD, Rig, reconfigure
 
-from nls_motion import Arm, Obstacle, Tracker
+from nls_motion import Arm, Obstacle
 from nls_motion.bench.motion.robots import robot
 from nls_motion.control.requests.answers import FINAL
 from nls_motion.control.states import Interlock
@@ -44,7 +44,7 @@ def test_a_target_behind_an_obstacle_is_planned(trajectory):
     q, answer = finish(rig)
     assert (answer.status, len(rig.plans)) == ("reached", 1)
     assert THREE.forward(rig.arm.q)[:2, 3] == pytest.approx(BEHIND, abs=5e-3)
-    assert min(rig.controller.driver.tracker.closest(each).distance for each in q) > 0.049
+    assert min(rig.controller.tracker.closest(each).distance for each in q) > 0.049
 
 
 def test_a_clear_move_starts_at_once_and_a_new_target_needs_no_stop():
@@ -145,7 +145,7 @@ def test_a_hold_brakes_the_arm_until_it_is_lifted(interlock):
     q = [rig.run(10)]
     rig.controller.hold(interlock, "a cause")
     q.append(rig.run(100))
-    assert (rig.status(), rig.controller.driver.moving) == (interlock.value, False)
+    assert (rig.status(), rig.controller.moving) == (interlock.value, False)
     assert THREE.forward(rig.arm.q)[:2, 3] != pytest.approx(OPEN, abs=0.01)
     rig.controller.hold(interlock, "")
     rest, answer = finish(rig)
@@ -164,7 +164,7 @@ def test_the_jerk_limit_holds_whenever_targets_and_parameters_arrive(seed, plann
             rig.aim(rng.uniform((0.2, -0.4, 0.2), (0.5, 0.4, 0.5)))
         else:
             cap = [None, 0.05, 0.2, 1.0][rng.integers(4)]
-            rig.controller.use(Tracker(arm, max_tool_speed=cap))
+            reconfigure(rig.controller, max_tool_speed=cap)
         for _ in range(rng.integers(5, 60)):
             rig.run(1)
             q.append(rig.controller.q or BENT)
@@ -176,7 +176,7 @@ def test_a_plan_that_is_playing_heeds_a_lower_cap_on_the_tools_speed():
     rig.run(1)
     rig.aim((-0.3, 0.4, 0.3))
     rig.run(20)
-    rig.controller.use(Tracker(SIX, max_tool_speed=0.05))
+    reconfigure(rig.controller, max_tool_speed=0.05)
     places = [SIX.forward(each)[:3, 3] for each in rig.run(200)[50:]]
     assert np.linalg.norm(np.diff(places, axis=0), axis=1).max() / PERIOD == pytest.approx(
         0.05, rel=0.05

@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 from helpers import SOLVERS, assert_executable, planar_tip, rates
-from rig import ARM, PERIOD, START, Rig
+from rig import ARM, PERIOD, START, Rig, reconfigure
 
-from nls_motion import Tracker
 from nls_motion.control.states import State
 from nls_motion.paths.waypoints import Waypoints
 
@@ -47,14 +46,12 @@ def test_a_change_of_solver_in_motion_changes_no_command(compiled, smoothing):
     steady, switching = (Rig(model=HEAVY, curve=True, smoothing=smoothing) for _ in range(2))
     for solver in SOLVERS:
         assert switching.run(25) == pytest.approx(steady.run(25), abs=1e-5 if smoothing else 1e-7)
-        switching.controller.use(Tracker(HEAVY, solver=solver, compiled=compiled))
+        reconfigure(switching.controller, solver=solver, compiled=compiled)
 
 
-def test_a_new_tracker_keeps_its_own_options():
+def test_new_options_take_effect():
     rig = Rig(model=HEAVY)
-    rig.controller.use(
-        Tracker(HEAVY, max_tool_speed=0.2, motion="linear", weights=[0, 1, 0, 0, 0, 0])
-    )
+    reconfigure(rig.controller, max_tool_speed=0.2, motion="linear", weights=[0, 1, 0, 0, 0, 0])
     rig.aim((9.0, 1.3))
     tips = planar_tip([1, 1], rig.run(400))
     assert np.linalg.norm(np.diff(tips, axis=0), axis=1).max() <= 0.2 * PERIOD

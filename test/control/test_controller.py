@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 import pytest
 from helpers import SOLVERS, planar_tip
-from rig import ARM, NAMES, PERIOD, START, Rig
+from rig import ARM, NAMES, PERIOD, START, Rig, reconfigure
 
 from nls_motion import Arm, InputError, Tracker
 from nls_motion.control.controller import Controller
@@ -26,7 +26,7 @@ def assert_gentle(*parts):
 @pytest.mark.parametrize("seed", range(8))
 def test_no_command_breaks_a_limit_whatever_arrives(seed):
     rng, timeline, clock = np.random.default_rng(seed), Timeline(), 10**12
-    controller = Controller(ARM, Tracker(ARM), PERIOD, ControlSettings())
+    controller = Controller(Tracker(ARM), PERIOD, ControlSettings())
     odd = [np.nan, np.inf, -np.inf, 1e308, -1e30, 0.0, 5e-324]
     actual, last, sent_at, count = START, START, -1.0, 0
     for _ in range(3000):
@@ -47,7 +47,7 @@ def test_no_command_breaks_a_limit_whatever_arrives(seed):
                 actual = rng.uniform(ARM.lower, ARM.upper)
                 controller.measure(NAMES, actual.tolist(), now)
             elif event < 0.37:
-                controller.use(Tracker(ARM, solver=rng.choice(SOLVERS)))
+                reconfigure(controller, solver=rng.choice(SOLVERS))
             elif event < 0.38:
                 controller.reset()
             else:
@@ -133,7 +133,7 @@ def test_max_lag_keeps_the_command_near_an_arm_that_is_slow(acceleration):
 
 
 def test_an_arm_far_outside_its_limits_is_left_alone():
-    controller = Controller(ARM, Tracker(ARM), PERIOD, ControlSettings())
+    controller = Controller(Tracker(ARM), PERIOD, ControlSettings())
     controller.intake.set_target(FAR, 0.0)
     controller.measure(NAMES, [2.5, 1.0], 0.0)
     assert (controller.command(0.0), controller.interlock(0.0)) == (None, Interlock.OUTSIDE_LIMITS)
@@ -206,7 +206,7 @@ def test_an_arm_that_is_nudged_while_paused_resumes_from_where_it_is():
 
 def test_a_sagging_arm_does_not_walk_away_between_targets():
     controller, q = (
-        Controller(ARM, Tracker(ARM), PERIOD, ControlSettings(target_timeout=0.005)),
+        Controller(Tracker(ARM), PERIOD, ControlSettings(target_timeout=0.005)),
         START,
     )
     for tick in range(600):
@@ -219,7 +219,7 @@ def test_a_sagging_arm_does_not_walk_away_between_targets():
 
 def test_a_driver_may_wrap_an_endless_joint():
     arm, commands = Arm.planar([1, 1], max_velocity=2), [np.array([3.0, 1.0])]
-    controller = Controller(arm, Tracker(arm), PERIOD, ControlSettings())
+    controller = Controller(Tracker(arm), PERIOD, ControlSettings())
     controller.intake.set_target(planar_tip([1, 1], [3.6, 1]), 0.0)
     for tick in range(50):
         controller.measure(
@@ -235,13 +235,13 @@ def test_a_driver_may_wrap_an_endless_joint():
 @pytest.mark.parametrize("event", ["solver", "silence", "kind"])
 def test_the_elbow_is_remembered_across_events_at_full_stretch(elbow, compiled, event):
     arm, q = Arm.planar([1, 1]), [0.0, elbow]
-    controller = Controller(arm, Tracker(arm), PERIOD, ControlSettings(smoothing=0.0))
+    controller = Controller(Tracker(arm), PERIOD, ControlSettings(smoothing=0.0))
     for k, target in enumerate(
         [(1.5, 0.5), (2.5, 0.5), (1.5, 0.5, 0)[: 3 if event == "kind" else 2]]
     ):
         now = k * (1.0 if event == "silence" else PERIOD)
         if event == "solver":
-            controller.use(Tracker(arm, solver="lm", compiled=compiled))
+            reconfigure(controller, solver="lm", compiled=compiled)
         controller.measure(NAMES, q, now)
         controller.intake.set_target(np.array(target, float), now)
         q = controller.command(now).step.q.tolist()
@@ -249,7 +249,7 @@ def test_the_elbow_is_remembered_across_events_at_full_stretch(elbow, compiled, 
 
 
 def test_two_publishers_that_disagree_stop_the_commands():
-    controller = Controller(ARM, Tracker(ARM), PERIOD, ControlSettings())
+    controller = Controller(Tracker(ARM), PERIOD, ControlSettings())
     for tick in range(100):
         controller.measure(NAMES, [0.0, 1.0] if tick % 5 else [-1.5, 2.0], tick * PERIOD)
         if tick > 5:

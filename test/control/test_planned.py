@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 from helpers import assert_executable
-from rig import PERIOD, Rig
+from rig import PERIOD, Rig, reconfigure
 
 from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.control.planned.move import REPLANS, PlanGoal
@@ -13,7 +13,6 @@ from nls_motion.control.planned.process import PlanningProcess
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.paths.lissajous import Lissajous
 from nls_motion.paths.waypoints import Waypoints
-from nls_motion.tracking.driver import Driver
 
 ARM = Arm.planar([1, 1, 1], max_velocity=3).with_limits(max_acceleration=10)
 START, BEHIND = np.array(STARTS["planar3"]), (1.6, -1.4)
@@ -31,7 +30,7 @@ class Planned(Rig):
         for _ in range(ticks):
             self.run(1)
             self.trail.append(self.arm.q.copy())
-            assert self.controller.driver.tracker.closest(self.arm.q).distance > 0.049
+            assert self.controller.tracker.closest(self.arm.q).distance > 0.049
         assert_executable(ARM, START, np.array(self.trail), PERIOD)
         return self.status()
 
@@ -73,7 +72,7 @@ def test_a_new_request_takes_over_during_a_move(request_, moment, trajectory):
         assert rig.go(100) == "paused"
         rig.controller.paused = False
     else:
-        rig.controller.use(Tracker(ARM, solver="lm", **SCENE))
+        reconfigure(rig.controller, solver="lm")
     assert (rig.go(600), rig.tip) == ("reached", pytest.approx(goal))
     assert len(rig.plans) == 1 + (request_ in ("target", "stream"))
 
@@ -116,9 +115,9 @@ def test_a_goal_out_of_reach_moves_nothing():
 @pytest.mark.parametrize("planned", [False, True])
 def test_a_joint_goal_goes_by_name_in_every_mode(planned):
     rig = Planned(planned)
-    rig.controller.intake.set_joints(["joint3", "joint1", "joint2"], [0.3, -1.5, 0.2], rig.now)
+    rig.controller.set_joints(["joint3", "joint1", "joint2"], [0.3, -1.5, 0.2], rig.now)
     assert (rig.go(700), list(rig.arm.q)) == ("reached", [-1.5, 0.2, 0.3])
-    rig.controller.intake.set_joints(["joint3"], [-0.3], rig.now)
+    rig.controller.set_joints(["joint3"], [-0.3], rig.now)
     assert (rig.go(200), list(rig.arm.q)) == ("reached", [-1.5, 0.2, -0.3])
 
 
@@ -136,7 +135,7 @@ def test_a_bad_joint_goal_is_refused(names, positions, cause):
     rig = Rig()
     rig.run(1)
     with pytest.raises(InputError, match=cause):
-        rig.controller.intake.set_joints(names, positions, rig.now)
+        rig.controller.set_joints(names, positions, rig.now)
     assert rig.controller.move is None
 
 
@@ -149,22 +148,19 @@ def test_the_way_to_a_curve_is_planned():
 def test_the_process_plans_as_the_library_does_and_outlives_cancelling_and_dying():
     tracker = Tracker(ARM, q0=START, **SCENE)
     tracker.attached = [Obstacle.sphere((0.1, 0, 0), 0.1)]
-    process, driver, goal = (
-        PlanningProcess(ARM, None),
-        Driver(tracker),
-        PlanGoal(np.array(BEHIND)),
-    )
+    process = PlanningProcess(ARM, None)
+    goal = PlanGoal(np.array(BEHIND))
     expected = tracker.plan(BEHIND).sample(0.01)
     try:
-        process.plan(driver, PlanGoal(np.zeros(2), np.array([0, 9.0, 0]))).cancel()
-        assert process.plan(driver, goal).result(240).sample(0.01) == pytest.approx(
+        process.plan(tracker, PlanGoal(np.zeros(2), np.array([0, 9.0, 0]))).cancel()
+        assert process.plan(tracker, goal).result(240).sample(0.01) == pytest.approx(
             expected, abs=1e-6
         )
         if hasattr(os, "nice"):
-            assert os.getpriority(os.PRIO_PROCESS, process._child.pid) == min(os.nice(0) + 5, 19)
-        process._child.kill()
-        process._child.wait()
-        plan = process.plan(driver, goal).result(240)
+            assert os.getpriority(os.PRIO_PROCESS, process.child.pid) == min(os.nice(0) + 5, 19)
+        process.child.kill()
+        process.child.wait()
+        plan = process.plan(tracker, goal).result(240)
         assert tracker.play(plan, 0.01).status == "rate_limited"
     finally:
         process.close()
@@ -175,11 +171,11 @@ def test_a_joint_goal_that_is_sent_again_is_tried_again():
     for k in range(REPLANS + 2):
         rig.controller.set_scene(obstacles=[Obstacle.sphere((0.2, 2.9), 0.1 + 1e-3 * k)])
         if k == 0:
-            rig.controller.intake.set_joints(*goal, rig.now)
+            rig.controller.set_joints(*goal, rig.now)
         assert rig.go(20) == "blocked"
     rig.controller.set_scene(obstacles=[])
     assert rig.go(20) == "blocked"
-    rig.controller.intake.set_joints(*goal, rig.now)
+    rig.controller.set_joints(*goal, rig.now)
     assert rig.go(300) == "reached"
 
 

@@ -33,7 +33,7 @@ def test_every_message_keeps_the_limits_ends_at_rest_and_agrees_with_the_last(se
         assert ((HEAVY.lower <= q) & (q <= HEAVY.upper)).all()
         assert (np.abs(velocity) <= HEAVY.max_velocity + 1e-9).all()
         assert (np.abs(changes) <= HEAVY.max_acceleration + 1e-6).all()
-        if rig.controller.driver.moving:
+        if rig.controller.moving:
             for time, point in zip(times[:6], q, strict=False):
                 assert known.setdefault(round(time / PERIOD), point) == pytest.approx(point)
         else:

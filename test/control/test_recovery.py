@@ -58,7 +58,7 @@ def test_an_arm_that_stands_right_where_the_commands_wait_is_seen_to_obey():
     rig = Rig(model=HEAVY, max_lag=0.5)
     rig.aim(planar_tip([1, 1], THERE))
     rig.run(100, obeying=False)
-    rig.controller._stall.measured[:] = rig.controller.q
+    rig.controller.stall.measured[:] = rig.controller.q
     rig.push_to(rig.controller.q)
     rig.run(500)
     assert rig.status() == "reached"
@@ -87,7 +87,7 @@ def test_a_driver_may_wrap_joints_that_have_limits(trajectory):
     rig.measured = lambda: (rig.arm.q + np.pi) % (2 * np.pi) - np.pi
     for angle in (4.5, 6.0, 3.0):
         rig.run(1)
-        rig.controller.intake.set_joints(["joint1"], [angle], rig.now)
+        rig.controller.set_joints(["joint1"], [angle], rig.now)
         assert np.abs(np.diff(rig.run(300), 2, axis=0)).max() <= 5.001 * PERIOD**2
         assert rig.arm.q[0] == pytest.approx(angle)
         rig.controller.reset()

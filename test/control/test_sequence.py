@@ -82,7 +82,7 @@ def test_it_can_be_cancelled_or_replaced(event):
         "reset": rig.controller.reset,
     }[event]()
     assert rig.wait().status == "cancelled"
-    assert event != "cancel" or not rig.controller.driver.moving
+    assert event != "cancel" or not rig.controller.moving
     rig.go(200)
     assert rig.moved[1] == (
         pytest.approx(0, abs=1e-8) if event == "target" else pytest.approx(0.08, abs=0.01)

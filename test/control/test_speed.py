@@ -8,7 +8,6 @@ from rig import PERIOD, ROUGH, Rig
 from nls_motion import Arm
 from nls_motion.bench.plan.contours import distances_to_line
 from nls_motion.control.simulated import SimulatedArm
-from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.paths.waypoints import Waypoints
 
@@ -34,12 +33,12 @@ KINDS = {
 
 
 def places(q):
-    return structure_of(SIX).poses(q)[:, :3, 3]
+    return SIX.structure.poses(q)[:, :3, 3]
 
 
 def run_to_the_end(rig, speed=lambda _: 1.0):
     """The arm's joints at each tick, until the request has its final status."""
-    if not rig.controller._make_path:
+    if not rig.has_path:
         rig.aim(FAR)
     q = [rig.arm.q]
     while rig.controller.answers.current.status in ("", "rate_limited", "not_following"):

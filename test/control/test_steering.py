@@ -5,9 +5,8 @@ import pytest
 from helpers import SPATIAL6, assert_executable
 from rig import PERIOD, Rig
 
-from nls_motion import Arm, InputError, Tracker
+from nls_motion import Arm, InputError, Obstacle
 from nls_motion.control.requests.frames import Frames
-from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.poses import from_rpy
 
 ARM = Arm.from_urdf(SPATIAL6, tool=from_rpy((0, 0, 0.1), (0, 0, np.pi / 2))).with_limits(
@@ -160,7 +159,7 @@ def test_an_unknown_frame_is_named_and_holds_up_no_other_target():
 
 def test_a_markers_frame_is_taken_at_its_stamp_and_one_on_the_arm_has_a_mount():
     rig = Steered()
-    rig.controller.use(Tracker(ARM, clearance=0.01))
+    rig.controller.tracker.obstacles = [Obstacle.sphere((9, 9), 0.1)]
     rig.now = 5.0
     assert rig.frames.pose_of("belt", 2 * 10**9)[1, 3] == pytest.approx(0.04)
     assert rig.frames.pose_of("belt", 0)[1, 3] == pytest.approx(0.02 * 4.97)
@@ -168,4 +167,4 @@ def test_a_markers_frame_is_taken_at_its_stamp_and_one_on_the_arm_has_a_mount():
     link, pose = rig.frames.mount_of("camera")
     assert (link, pose[0, 3]) == ("hand", 0.05)
     link, pose = rig.frames.mount_of("left/tool")
-    assert (link, pose @ structure_of(ARM).mount) == ("", pytest.approx(np.eye(4)))
+    assert (link, pose @ ARM.structure.mount) == ("", pytest.approx(np.eye(4)))

@@ -5,7 +5,7 @@ import pytest
 from helpers import ARMS, SPATIAL6, assert_executable, joint, robot
 
 from nls_motion import Arm, InputError, Tracker, inverse_kinematics
-from nls_motion.kinematics.arm import skeleton, structure_of
+from nls_motion.kinematics.arm import skeleton
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.kinematics.poses import from_rpy
 
@@ -27,7 +27,7 @@ def test_a_locked_joint_leaves_the_chain_at_its_position(index):
     arm = Arm.from_urdf(SPATIAL6, locked={name: Q[index]})
     assert name not in arm.joint_names
     assert arm.forward(np.delete(Q, index)) == pytest.approx(Arm.from_urdf(SPATIAL6).forward(Q))
-    assert structure_of(arm).other_joints == {name: Q[index]}
+    assert arm.structure.other_joints == {name: Q[index]}
 
 
 def test_a_lock_holds_slides_and_followers_too():
@@ -38,7 +38,7 @@ def test_a_lock_holds_slides_and_followers_too():
         joint("turn", "c", "d"),
     )
     whole = Arm.from_urdf(text)
-    assert structure_of(whole).poses(np.array([[0.2, 1.0]]))[0] == pytest.approx(
+    assert whole.structure.poses(np.array([[0.2, 1.0]]))[0] == pytest.approx(
         whole.forward([0.2, 1])
     )
     arm = Arm.from_urdf(text, locked={"lift": 0.2})

@@ -3,7 +3,6 @@ import pytest
 from helpers import ARMS, joint, robot
 
 from nls_motion import Arm, InputError
-from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.kinematics.urdf.link_tree import LinkTree
 from nls_motion.kinematics.urdf.robot_xml import (
@@ -103,8 +102,8 @@ def test_a_mimic_of_a_joint_off_the_chain_is_commanded_by_that_name():
 def test_the_base_may_be_any_link_that_is_fixed_to_the_chain():
     from_world, from_camera = (Arm.from_urdf(TREE, base=b, tip="left") for b in ("world", "camera"))
     assert from_rpy((1, 0, 0)) @ from_camera.forward([1]) == pytest.approx(from_world.forward([1]))
-    assert set(structure_of(from_camera).fixed_frames) == {"world", "base", "camera"}
-    assert structure_of(from_world).other_joints == {"r": 1.0}
+    assert set(from_camera.structure.fixed_frames) == {"world", "base", "camera"}
+    assert from_world.structure.other_joints == {"r": 1.0}
 
 
 def test_nothing_off_the_chain_gets_in_the_way():

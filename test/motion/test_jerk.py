@@ -7,10 +7,9 @@ import pytest
 from helpers import ARMS, SPATIAL6, arm_and_posture, assert_executable, rates, target_at
 
 from nls_motion import Arm, InputError, Obstacle, Tracker
-from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.catalogue import named_arm
 from nls_motion.kinematics.poses import from_rpy
-from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.options import TrackerOptions
 
 SIX, BENT = arm_and_posture("spatial6")
 SMOOTH = SIX.with_limits(max_acceleration=15, max_jerk=500)
@@ -61,7 +60,7 @@ def test_every_limit_holds_at_a_fixed_dt(seed, options):
     assert_executable(arm, start, q, dt)
     assert jerk_share(arm, start, q, dt) <= 1 + 1e-6
     assert tracker.velocity == pytest.approx(rates(start, q, dt)[0][-1], abs=1e-8)
-    speeds = np.linalg.norm(np.diff(structure_of(arm).poses(q)[:, :3, 3], axis=0), axis=1) / dt
+    speeds = np.linalg.norm(np.diff(arm.structure.poses(q)[:, :3, 3], axis=0), axis=1) / dt
     assert speeds.max() <= options.get("max_tool_speed", np.inf)
 
 
@@ -95,7 +94,7 @@ def test_a_path_is_followed_with_a_lag_of_a_over_j_unless_the_steps_are_long(dt,
 
     times, tracker = np.arange(1, round(3 / dt)) * dt, Tracker(SMOOTH, q0=BENT)
     run = tracker.follow([SMOOTH.forward(q) for q in joints(times)], dt)
-    assert Driver(tracker).lag(dt) == pytest.approx(lag)
+    assert tracker.command.lag(dt) == pytest.approx(lag)
     assert run.q == pytest.approx(joints(times - lag), abs=4e-5)
     assert set(run.status[5:]) == {"rate_limited" if lag else "reached"}
 
@@ -105,7 +104,7 @@ def test_a_final_status_waits_for_the_filter():
     run = tracker.follow([(2, 0.5, 0.5)] * 300, 0.01)
     assert (run.q[np.argmax(run.status == "unreachable") :] == run.q[-1]).all()
     tracker.follow([SMOOTH.forward(BENT)] * 15, 0.01)
-    twin, planned = copy.deepcopy(tracker), Driver(tracker).braking(0.01)
+    twin, planned = copy.deepcopy(tracker), tracker.braking_path(0.01)
     steps = [twin.stop(0.01) for _ in range(len(planned) + 2)]
     assert np.array([step.q for step in steps[:-2]]) == pytest.approx(planned, abs=1e-12)
     assert (steps[-1].status, steps[-1].error, twin.velocity.any()) == ("reached", 0, False)
@@ -126,18 +125,18 @@ def test_the_clearance_holds_though_the_filter_rounds_corners(seed, jitter):
     tracker = Tracker(arm, q0=BENT, clearance=0.01, obstacles=[Obstacle.floor(0.05), *posts])
     dt = 0.01 * (1 + jitter * rng.uniform(-1, 1, 1500 if tracker.compiled else 200))
     q = np.array([*requests(tracker, SMOOTH, BENT, rng, dt)])
-    margins = [
-        Driver(tracker).avoider.scene.margins(each).min() for each in (*q, *(q[1:] + q[:-1]) / 2)
-    ]
+    margins = [tracker.scene.margins(each).min() for each in (*q, *(q[1:] + q[:-1]) / 2)]
     assert min(margins) > -7e-4
     assert_executable(SMOOTH, BENT, q, dt)
     assert jitter or jerk_share(SMOOTH, BENT, q, 0.01) <= 1 + 1e-6
 
 
-def test_another_tracker_takes_over_within_the_limit():
-    driver, target = Driver(Tracker(SMOOTH, q0=BENT, compiled=False)), SMOOTH.forward(BENT + 0.5)
-    first = driver.tracker.follow([target] * 15, 0.01).q
-    run = driver.hand_over(Tracker(SMOOTH, solver="lm")).tracker.follow([target] * 100, 0.01)
+def test_the_options_and_the_engine_change_within_the_limit():
+    tracker = Tracker(SMOOTH, q0=BENT, compiled=False)
+    target = SMOOTH.forward(BENT + 0.5)
+    first = tracker.follow([target] * 15, 0.01).q
+    tracker.configure(TrackerOptions(solver="lm"), compiled=None)
+    run = tracker.follow([target] * 100, 0.01)
     assert jerk_share(SMOOTH, BENT, np.vstack([first, run.q]), 0.01) <= 1 + 1e-6
     assert run.status[-1] == "reached"
 
@@ -167,7 +166,7 @@ def test_a_low_jerk_limit_holds_together_with_the_tools_speed(name, acceleration
         tracker = Tracker(arm, q0=start, solver="lm", max_tool_speed=0.25, motion=motion)
         q = tracker.follow([target_at(arm, end)] * 600, 0.01).q
         assert jerk_share(arm, start, q, 0.01) <= 1 + 1e-6
-        places = structure_of(arm).poses(q)[:, :3, 3]
+        places = arm.structure.poses(q)[:, :3, 3]
         assert np.linalg.norm(np.diff(places, axis=0), axis=1).max() <= 0.25 * 0.01
 
 

@@ -107,4 +107,4 @@ def test_linear_waypoints_are_joined_straight_and_so_are_those_that_a_cubic_woul
     assert Waypoints(times, corners[:, [0, 0]]).interpolation == "cubic"  # they are on one line
     cubic, (dx, dy) = Waypoints(times, corners, interpolation="cubic"), corners[2] - corners[1]
     aside = np.abs((cubic.at(t[t > 1]) - corners[1]) @ (dy, -dx)).max() / np.hypot(dx, dy)
-    assert cubic._bulge() == pytest.approx(aside, rel=0.02)
+    assert cubic.bulge() == pytest.approx(aside, rel=0.02)

@@ -12,7 +12,6 @@ from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.motion.robots import robot
 from nls_motion.bench.plan import contours
-from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.poses import from_rpy, rotation_vector
 
 TRIANGLE = np.array([(0.3, -0.1, 0.3), (0.5, 0, 0.3), (0.3, 0.1, 0.3), (0.3, -0.1, 0.3)])
@@ -25,7 +24,7 @@ def on_the_line(arm, plan, targets, deviation=1e-4, cap=None):
     assert plan.status == "reached", plan.message
     q, corners = plan.sample(DT), np.asarray(targets, float)
     assert_within_limits(arm, q, DT, cap)
-    poses = structure_of(arm).poses(q[int(np.ceil(plan.approach / DT)) :])
+    poses = arm.structure.poses(q[int(np.ceil(plan.approach / DT)) :])
     corners = corners[:, :3, 3] if corners.ndim == 3 else corners
     places = poses[:, : corners.shape[1], 3]
     assert contours.distances_to_line(places, corners).max() <= deviation
@@ -137,7 +136,7 @@ def test_a_jerk_limit_and_a_cap_do_not_take_it_off_the_line(jerk):
     q, _, status = played(tracker, plan, pace.__getitem__, lambda _: 0.004)
     assert status == "reached"
     assert_within_limits(arm, q, 0.004, 0.2)
-    places = structure_of(arm).poses(q)[:, :3, 3]
+    places = arm.structure.poses(q)[:, :3, 3]
     first = np.flatnonzero(np.linalg.norm(places - TRIANGLE[0], axis=1) < 1e-5)[0]
     assert contours.distances_to_line(places[first:], TRIANGLE).max() < 1e-4
 

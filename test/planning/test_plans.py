@@ -11,9 +11,10 @@ from nls_motion import Arm, InputError, Obstacle, Tracker, Trajectory
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.motion.robots import robot
 from nls_motion.bench.plan import problems
+from nls_motion.ik.cold.solutions import Solutions
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.kinematics.poses import from_rpy
-from nls_motion.planning import goals, planner
+from nls_motion.planning import planner
 
 SIX, BENT = Arm.from_urdf(SPATIAL6).with_limits(max_acceleration=5), np.array(STARTS["spatial6"])
 THREE = Arm.planar([1, 1, 1], max_velocity=3).with_limits(max_acceleration=10)
@@ -30,7 +31,7 @@ def by_the_wall(arm=SIX, **options):
     return Tracker(arm, q0=BENT, clearance=0.01, obstacles=WALL, **options)
 
 
-@pytest.mark.parametrize("make", [problems._tool_down, problems._over_a_wall, problems._shelves])
+@pytest.mark.parametrize("make", [problems.tool_down, problems.over_a_wall, problems.shelves])
 @pytest.mark.parametrize("name", ["Panda", "UR5", "spatial6"])
 def test_every_goal_is_reached_by_a_route_that_coal_finds_clear(robots, name, make):
     pytest.importorskip("trimesh")
@@ -63,7 +64,7 @@ def test_the_arm_goes_round_a_disc_without_stopping(options):
 @pytest.mark.parametrize("seed", range(20))
 def test_no_wire_or_sheet_is_stepped_over(robots, seed):
     rng, model = np.random.default_rng(seed), robot("spatial6", 10.0)
-    scene = model.scene(rng)
+    scene = model.obstacles(rng)
     tracker = Tracker(model.arm, q0=model.home, clearance=0.001, obstacles=scene)
     while (plan := tracker.plan(joints=model.posture(rng, 2))).status == "blocked":
         assert plan.message.startswith("at the goal")
@@ -158,16 +159,19 @@ def test_a_failure_says_which_it_was(monkeypatch):
 
 
 def test_only_a_target_that_may_be_in_reach_gets_every_start(monkeypatch):
-    solves, meets = [], goals.Goals._error_from
-    monkeypatch.setattr(
-        goals.Goals, "_error_from", lambda *given: solves.append(1) or meets(*given)
-    )
+    solves, each = [], Solutions.each
+
+    def counted(self, target, start, starts, accepted):
+        solves.extend(starts)
+        return each(self, target, start, starts, accepted)
+
+    monkeypatch.setattr(Solutions, "each", counted)
     arm = Arm.planar([2, 1], max_velocity=1)
     for target, weights, count in (
-        ((3.01, 0), None, 17),
-        (from_rpy((0, 2, 2.3)), None, 17),
-        ((0.5, 0), None, 321),
-        ((0.5, 0, 9), (1, 1, 0, 0, 0, 0), 321),
+        ((3.01, 0), None, 15),
+        (from_rpy((0, 2, 2.3)), None, 15),
+        ((0.5, 0), None, 319),
+        ((0.5, 0, 9), (1, 1, 0, 0, 0, 0), 319),
     ):
         solves.clear()
         assert Tracker(arm, weights=weights).plan(target).status == "unreachable"

@@ -19,16 +19,16 @@ SIX, BENT = Arm.from_urdf(SPATIAL6).with_limits(max_acceleration=5), np.array(ST
 
 def on_many_seeds(tracker, goal, count):
     """Each plan, and the postures that it took."""
-    search = tracker._player.planner._router
+    search = tracker.planner.router
     for seed in np.random.default_rng(0).integers(1, lines.MODULUS, count).tolist():
-        search._search.seed = seed
+        search.search.seed = seed
         yield tracker.plan(joints=goal), search.work
 
 
 @pytest.mark.parametrize("name", ["Panda", "UR5"])
 def test_a_cage_is_entered_well_within_the_budget_on_any_seed(robots, name):
     pytest.importorskip("trimesh")
-    suite, works = problems.suite_of("", problems._into_a_cage, robot(name, 10.0), 8), []
+    suite, works = problems.suite_of("", problems.into_a_cage, robot(name, 10.0), 8), []
     tracker = suite.tracker()
     for problem in suite.problems:
         tracker.reset(problem.start)
@@ -49,7 +49,7 @@ def test_what_the_samples_step_over_is_caught_by_the_proof(monkeypatch):
     for plan, _ in on_many_seeds(tracker, [2, 0, 0], 8):
         assert plan.status == "reached"
         assert min(judge.closest(q).distance for q in plan.sample(0.002)) > 0.0046
-        refined += tracker._player.planner._router._search.lines.spacing < 10.0
+        refined += tracker.planner.router.search.lines.spacing < 10.0
     assert refined > 4
 
 

@@ -11,11 +11,10 @@ from nls_motion import Arm, InputError, Obstacle, Tracker, inverse_kinematics
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, clutter
 from nls_motion.collision.scene import Scene
-from nls_motion.kinematics.arm import skeleton, structure_of
+from nls_motion.kinematics.arm import skeleton
 from nls_motion.kinematics.catalogue import STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.paths.scenarios import SCENARIOS
-from nls_motion.tracking.driver import Driver
 
 KEPT = CLEARANCE - 1e-3
 SIX, BENT = named_arm("spatial6").with_limits(max_acceleration=10), np.array(STARTS["spatial6"])
@@ -119,7 +118,7 @@ def test_a_move_through_clutter_comes_to_rest_and_reports_its_true_error(work, d
             run = tracker.follow([target] * round(12 / dt), dt)
             assert run.status[-1] != "rate_limited" and not tracker.velocity.any()
             assert run.status[-1] != "blocked" or run.error[-1] > 1e-6  # not a hair short
-            turns = structure_of(arm).poses(run.q)[:, :3, :3] - target[:3, :3]
+            turns = arm.structure.poses(run.q)[:, :3, :3] - target[:3, :3]
             assert (run.error > np.linalg.norm(turns, axis=(1, 2)) / np.sqrt(2) - 1e-9).all()
 
 
@@ -242,7 +241,7 @@ def test_a_jog_in_contact_stops_when_let_go_and_can_always_back_off(work):
         twist = rng.normal(size=6) * [0.15, 0.15, 0.15, 0.4, 0.4, 0.4]
         for _ in range(400):
             tracker.jog(twist, DT)
-        if Driver(tracker).avoider.blocker:
+        if tracker.blocker:
             pressed, released = pressed + 1, copy.deepcopy(tracker)
             q = [released.jog([0] * 6, DT).q for _ in range(100)]
             assert np.ptp(q[30:], axis=0).max() < 0.01
@@ -424,18 +423,18 @@ def test_it_leaves_a_crowd_of_obstacles_that_are_all_too_near():
     rng = np.random.default_rng(0)
     balls = [Obstacle.sphere((x, -0.1), 0.01) for x in rng.uniform(1, 3, 256)]
     tracker = Tracker(Arm.planar([1] * 3), q0=[0, 0.01, 0.01], clearance=0.9, obstacles=balls)
-    assert np.count_nonzero(Driver(tracker).avoider.scene.margins(tracker.q) < 0) > 400
+    assert np.count_nonzero(tracker.scene.margins(tracker.q) < 0) > 400
     assert settle(tracker, (0, 2.999))[1] == "reached"
 
 
 def test_a_posture_that_no_step_has_proved_can_be_compared_with_another():
-    driver = Driver(over_the_table())
+    scene = over_the_table().scene
     low, lower = (
         inverse_kinematics(SIX, from_rpy((0, 0, -z)) @ HOME, q0=BENT).q for z in (0.22, 0.225)
     )
-    assert driver.is_as_clear(BENT, low) and driver.is_as_clear(low, lower)
-    assert not driver.is_as_clear(lower, low)
-    assert not driver.is_as_clear(low, BENT)
+    assert scene.is_as_clear(BENT, low) and scene.is_as_clear(low, lower)
+    assert not scene.is_as_clear(lower, low)
+    assert not scene.is_as_clear(low, BENT)
 
 
 def test_a_dodge_that_can_gain_little_comes_to_an_end():

@@ -6,7 +6,6 @@ from helpers import ARMS, SOLVERS, SPATIAL6, arm_and_posture, assert_executable,
 
 from nls_motion import Arm, Obstacle, Tracker
 from nls_motion.bench.motion.measures import move_to
-from nls_motion.tracking.driver import Driver
 
 WRIST = Arm.from_urdf(ARMS / "offset-wrist.urdf").with_limits(max_acceleration=5)
 SIX, BENT = Arm.from_urdf(SPATIAL6).with_limits(max_acceleration=5), [0, 0.4, 1.5, 0, 1.2, 0]
@@ -76,7 +75,7 @@ def test_a_blocked_arm_stays_still_while_its_obstacles_are_sent_again(noise):
     assert all(
         step.status == "blocked" and (step.q == steps[first].q).all() for step in steps[first:]
     )
-    assert "the sphere at (1." in Driver(tracker).avoider.blocker
+    assert "the sphere at (1." in tracker.blocker
 
 
 def test_a_blocked_arm_goes_on_once_an_obstacle_has_crept_away():

@@ -6,7 +6,6 @@ from helpers import SOLVERS, arm_and_posture, assert_executable, target_at
 
 from nls_motion import Tracker
 from nls_motion.kinematics.poses import from_rpy
-from nls_motion.tracking.driver import Driver
 
 ARMS = ["planar2", "planar3", "spatial6", "six", "seven-endless", "seven-offset"]
 
@@ -92,7 +91,7 @@ def test_a_line_is_not_given_up_while_it_is_made_to_wait():
     tracker = Tracker(arm, q0=[0, 1], motion="linear")
     for _ in range(100):
         assert tracker.step((1, 1), 0.01).status == "rate_limited"
-        Driver(tracker).place([0, 1])
+        tracker.command.place([0, 1])
     assert until_still(tracker, (1, 1), 0.01)[1] == "reached"
 
 

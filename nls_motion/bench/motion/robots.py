@@ -15,7 +15,7 @@ from nls_motion.collision.obstacles import Obstacle
 from nls_motion.collision.options import DEFAULT_CLEARANCE
 from nls_motion.collision.scene import Scene
 from nls_motion.jit.binding import why_no_numba
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import SPATIAL6, STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
 
@@ -66,7 +66,7 @@ class Robot:
         return Scene(self.arm, DEFAULT_CLEARANCE, compiled=not why_no_numba())
 
     def poses(self, q: Array) -> Array:
-        return structure_of(self.arm).poses(np.atleast_2d(q))
+        return self.arm.structure.poses(np.atleast_2d(q))
 
     def places(self, q: Array) -> Array:
         return self.poses(q)[:, :3, 3]

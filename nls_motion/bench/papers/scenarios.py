@@ -13,7 +13,7 @@ from nls_motion.arrays import Array
 from nls_motion.bench.timing import time_each
 from nls_motion.kinematics.catalogue import default_start, named_arm
 from nls_motion.paths.scenarios import SCENARIOS
-from nls_motion.tracking.audit import follow
+from nls_motion.tracking.audit import traced
 from nls_motion.tracking.trace import Trace
 from nls_motion.tracking.tracker import Tracker
 
@@ -39,7 +39,7 @@ def compare(solvers: Sequence[str], scenario: str) -> tuple[list[dict[str, objec
     rows, traces = [], {form: dict[str, Trace]() for form in FORMS}
     for solver, (form, options) in product(solvers, FORMS.items()):
         tracker, targets = scenario_tracker(scenario, solver=solver, tolerance=TOLERANCE, **options)
-        trace = follow(copy(tracker), SCENARIOS[scenario].times(), targets, None)
+        trace = traced(tracker, copy(tracker), SCENARIOS[scenario].times(), targets, None)
         traces[form][solver] = trace
         rows.append(
             {

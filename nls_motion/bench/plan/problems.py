@@ -62,15 +62,15 @@ Maker = Callable[[Robot, Generator], tuple[list[Obstacle], list[Obstacle], Array
 
 def generated(count: int) -> Iterator[Suite]:
     for name, make, robots in (
-        ("tool down, in free space", _tool_down, ("Panda", "UR5", "spatial6")),
+        ("tool down, in free space", tool_down, ("Panda", "UR5", "spatial6")),
         ("round a disc", _round_a_disc, ("planar3",)),
-        ("pick and place over a wall", _over_a_wall, ("Panda", "UR5", "spatial6")),
-        ("from shelf to shelf", _shelves, ("Panda", "UR5", "spatial6")),
-        ("into a cage", _into_a_cage, ("Panda", "UR5")),
+        ("pick and place over a wall", over_a_wall, ("Panda", "UR5", "spatial6")),
+        ("from shelf to shelf", shelves, ("Panda", "UR5", "spatial6")),
+        ("into a cage", into_a_cage, ("Panda", "UR5")),
     ):
         for each in robots:
             yield (suite := suite_of(name, make, robot(each, ACCELERATION), count))
-            if make in (_shelves, _into_a_cage) and each != "spatial6":
+            if make in (shelves, into_a_cage) and each != "spatial6":
                 joints = [problem._replace(target=None) for problem in suite.problems]
                 yield Suite(f"{suite.name}, by joints", suite.arm, suite.clearance, joints)
 
@@ -109,7 +109,7 @@ def suite_of(name: str, make: Maker, model: Robot, count: int) -> Suite:
     return suite
 
 
-def _tool_down(model: Robot, rng: Generator) -> tuple[list[Obstacle], list[Obstacle], None, Array]:
+def tool_down(model: Robot, rng: Generator) -> tuple[list[Obstacle], list[Obstacle], None, Array]:
     place = rng.uniform((-0.7, -0.7, 0.0), 0.7)
     return [], [], None, from_rpy(place, (0.0, math.pi, rng.uniform(-math.pi, math.pi)))
 
@@ -121,7 +121,7 @@ def _round_a_disc(
     return list(disc), [], None, rng.uniform(-3.0, 3.0, 2)
 
 
-def _over_a_wall(
+def over_a_wall(
     model: Robot, rng: Generator
 ) -> tuple[list[Obstacle], list[Obstacle], Array, Array]:
     height = rng.uniform(0.15, 0.35)
@@ -136,7 +136,7 @@ def _over_a_wall(
     return scene, [Obstacle.box((0.05, 0.12, 0.06), (0, 0, 0.05))], pick, place
 
 
-def _shelves(model: Robot, rng: Generator) -> tuple[list[Obstacle], list[Obstacle], Array, Array]:
+def shelves(model: Robot, rng: Generator) -> tuple[list[Obstacle], list[Obstacle], Array, Array]:
     """Three boards and two sides, with cans on the boards."""
     frame = from_rpy(rpy=(0, 0, rng.uniform(-0.6, 0.6))) @ from_rpy(
         (rng.uniform(0.62, 0.75), 0, 0.05)
@@ -156,7 +156,7 @@ def _shelves(model: Robot, rng: Generator) -> tuple[list[Obstacle], list[Obstacl
     return [*scene, Obstacle.floor(-0.02)], [], first, target
 
 
-def _into_a_cage(
+def into_a_cage(
     model: Robot, rng: Generator
 ) -> tuple[list[Obstacle], list[Obstacle], Array, Array]:
     """Through a slot in the front of a closed box, to tool down inside it."""

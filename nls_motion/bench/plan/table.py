@@ -10,7 +10,6 @@ import numpy as np
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.plan.planners import PlanResult, ours, roboplan, run_apart
 from nls_motion.bench.plan.problems import Suite
-from nls_motion.kinematics.arm import structure_of
 from nls_motion.progress import progress
 
 
@@ -37,7 +36,7 @@ def rows_for(suite: Suite) -> Iterator[dict[str, object]]:
 
 def _touching(suite: Suite, answers: list[PlanResult]) -> int | str:
     """How many paths do, by coal."""
-    if structure_of(suite.arm).description is None:
+    if suite.arm.structure.description is None:
         return ""
     count = 0
     with progress("judging", len(answers), "paths") as bar:

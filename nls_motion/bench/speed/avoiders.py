@@ -21,7 +21,6 @@ from nls_motion.bench.judge import Judge
 from nls_motion.bench.speed.clutter import CIRCLE, CLEARANCE, DT, Clutter
 from nls_motion.bench.speed.peers import PeerSolver
 from nls_motion.bench.speed.race import OURS, SLOW_LAP, timed_lap
-from nls_motion.kinematics.arm import structure_of
 
 TOLERANCE = 1e-5
 
@@ -126,7 +125,7 @@ def race_among_obstacles(work: Clutter, peers: list[str], laps: int) -> list[dic
 
     judge, rows = Judge(work.arm, work.obstacles), []
     for name, q in answers.items():
-        misses = np.linalg.norm((structure_of(work.arm).poses(q) - work.targets)[:, :3, 3], axis=1)
+        misses = np.linalg.norm((work.arm.structure.poses(q) - work.targets)[:, :3, 3], axis=1)
         rows.append(
             {
                 "workload": work.name,

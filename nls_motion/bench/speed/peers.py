@@ -17,7 +17,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.bench.speed.workloads import Workload
 from nls_motion.kinematics import poses
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.structure import Joint, Variable
 from nls_motion.kinematics.urdf.writer import to_urdf
 
@@ -43,7 +43,7 @@ def _for_poses(work: Workload) -> tuple[Arm, Array]:
     """The arm and start for a library that only takes poses: a planar arm gains a free wrist."""
     if not work.planar:
         return work.arm, work.start
-    old = structure_of(work.arm)
+    old = work.arm.structure
     wrist = Joint(old.tool, np.array([0.0, 0.0, 1.0]), len(old.joints))
     variables = (*old.variables, Variable("wrist", -4 * math.pi, 4 * math.pi))
     new = replace(old, variables=variables, joints=(*old.joints, wrist), tool=np.eye(4))
@@ -90,7 +90,7 @@ def _dynibo(work: Workload, **settings: Any) -> PeerSolver:
 def _toolbox(work: Workload, **settings: Any) -> PeerSolver:
     from roboticstoolbox import ET, ETS
 
-    structure, parts, before = structure_of(work.arm), [], np.eye(4)
+    structure, parts, before = work.arm.structure, [], np.eye(4)
     for k, (joint, variable) in enumerate(zip(structure.joints, structure.variables, strict=True)):
         after = poses.turning_z_to(joint.axis)
         parts += [

@@ -16,7 +16,6 @@ from nls_motion.planning.trajectory import joints_at
 from nls_motion.plots.output import beside
 from nls_motion.plots.tracking import Subject, animation, draw_comparison, draw_run
 from nls_motion.tracking.audit import joint_rates, likely_cause, listed
-from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.trace import write_traces
 
 APPROACH_POINTS = 100
@@ -74,7 +73,7 @@ def _one_run(setup: Setup, course: Course, solver: str, outcome: Outcome) -> Ite
         yield f"iterations    median {np.median(iterations):g}, most {iterations.max()}"
     for rate in joint_rates(arm, trace.times, trace.run.q):
         yield f"{rate.name:<13} {rate.summary(arm.joint_names)}"
-    lag = Driver(outcome.tracker).lag(trace.times[1] - trace.times[0])
+    lag = outcome.tracker.command.lag(trace.times[1] - trace.times[0])
     if lag and not (plan and course.waypoints):
         yield f"lag           {1e3 * lag:.3g} ms for the jerk limit; the node makes that up"
     yield from listed(outcome.findings)

@@ -15,19 +15,18 @@ from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.ik.problem import SOLVED
 from nls_motion.ik.results import Run
-from nls_motion.kinematics.arm import has_jerk_limit
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.kinematics.frames import TURN
 from nls_motion.paths.scenarios import clearance_in, collision_options
-from nls_motion.planning import planner
 from nls_motion.planning.path import planner as path_planner
 from nls_motion.planning.path.contour import DEVIATION, Contour
+from nls_motion.planning.planner import planning_entries
 from nls_motion.planning.trajectory import Trajectory, joints_at, parameters_at
 from nls_motion.tracking.audit import Finding, dry_run, likely_cause
-from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.entries import playing_entries, stepping_entries
 from nls_motion.tracking.options import AUTO
 from nls_motion.tracking.trace import Trace
-from nls_motion.tracking.tracker import Tracker, entries
+from nls_motion.tracking.tracker import Tracker
 
 STEP_SECONDS, AVOIDING_SECONDS = 1.5e-4, 5e-4  # roughly, for each row and joint when uncompiled
 REPEATS, PATIENCE = 5, 0.2  # a time is the best of so many runs, or of those in so many seconds
@@ -75,11 +74,12 @@ def _compiled(setup: Setup, course: Course) -> bool | None:
     avoiding = clearance_in(setup.values, setup.arm) is not None
     rows = len(course.times) * len(setup.solvers)
     seconds = rows * len(setup.arm.lower) * (AVOIDING_SECONDS if avoiding else STEP_SECONDS)
-    needed = entries(clearance=avoiding, jerk=has_jerk_limit(setup.arm))
+    needed = stepping_entries(setup.arm, is_checked=avoiding)
     if setup.is_planned or (setup.values["motion"] == AUTO and course.waypoints):
-        needed += planner.entries(clearance=avoiding) + path_planner.ENTRIES * bool(
-            course.waypoints
-        )
+        needed += playing_entries(setup.arm, is_checked=avoiding)
+        needed += planning_entries(is_checked=avoiding)
+        if course.waypoints:
+            needed += path_planner.ENTRIES
     pays = [compiled_if_it_pays(solver, needed, seconds) for solver in setup.solvers]
     return False if False in pays else None
 
@@ -97,16 +97,16 @@ def _tracked(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
         if perf_counter() > deadline:
             break
     trace = replace(trace, effort=trace.effort._replace(seconds=seconds))
-    return Outcome(tracker, trace, findings, Driver(tracker).solving.tolerance or SOLVED, plan)
+    return Outcome(tracker, trace, findings, tracker.options.tolerance or SOLVED, plan)
 
 
 def _planned(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
     """Each row's target is the point of the path that the plan has got to."""
     assert course.waypoints
-    path, arm, driver = course.waypoints, setup.arm, Driver(tracker)
+    path, arm = course.waypoints, setup.arm
     deviation = setup.values["path_deviation"]
     contour = Contour.through(path, DEVIATION if deviation is None else deviation)
-    plan = driver.plan_along(contour)
+    plan = tracker.path_planner.plan(tracker.start_of_a_plan(), contour)
     if plan.status != "reached":
         cause = likely_cause(arm, tracker, course.targets)
         raise NoPlanError(f"{plan.status} {plan.message}" + f"\nhint: {cause}" * bool(cause))
@@ -116,6 +116,6 @@ def _planned(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
     q, count = joints_at(plan, plan.approach + times), len(times)
     targets = contour.targets_at(parameters_at(plan, plan.approach + times))
     run = Run(q, np.zeros(count), np.zeros(count, np.int64), np.full(count, "reached"))
-    trace = Trace.of(arm, times, targets, run, driver.solving.weights, start=course.start)
+    trace = Trace.of(arm, times, targets, run, tracker.options.weights, start=course.start)
     run.error = np.maximum(trace.distances, 0.0 if trace.angles is None else TURN * trace.angles)
     return Outcome(tracker, trace, [], contour.deviation, plan)

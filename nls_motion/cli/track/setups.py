@@ -19,7 +19,6 @@ from nls_motion.ros import configure
 from nls_motion.ros.bringup.settings import Settings
 from nls_motion.ros.parameters import ALL, CURVE, FOR_A_FILE, NODES, UNSET, check_parameter, checked
 from nls_motion.solvers.registry import load_plugin, tracking_solvers
-from nls_motion.tracking.driver import Driver
 from nls_motion.tracking.options import OPTIONS, PLANNED, for_the_servo
 from nls_motion.tracking.tracker import Tracker
 
@@ -102,7 +101,7 @@ def as_node(arguments: Namespace) -> Setup:
     def tracker(solver: str, q0: Array, compiled: bool | None) -> Tracker:
         made = configure.make_tracker({**values, "solver": solver}, arm, compiled)
         made.reset(q0)
-        Driver(made).smooth(values["smoothing"] or 0.0)
+        made.servo.smooth(values["smoothing"] or 0.0)
         return made
 
     known = simulated["initial_joints"] or not values["robot_description"]

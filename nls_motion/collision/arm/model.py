@@ -21,7 +21,7 @@ from nls_motion.collision.meshes.files import check_unit, read_triangles
 from nls_motion.collision.meshes.preparing import UNSCALED, check_triangles, mesh_of
 from nls_motion.collision.solid import Solid
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.chain import Chain
 from nls_motion.kinematics.planar import THICKNESS
 from nls_motion.kinematics.poses import matrix, turning_z_to
@@ -118,7 +118,7 @@ _read: WeakKeyDictionary[Description, tuple[Links, list[Part], LinkPairs]] = Wea
 
 @lru_cache(maxsize=8)
 def model_of(arm: Arm) -> CollisionModel:
-    structure = structure_of(arm)
+    structure = arm.structure
     description, count = structure.description, len(structure.joints)
     _check_count("moving joints", count, MAX_JOINTS)
     if description:

@@ -20,7 +20,7 @@ from nls_motion.collision.cache import Arrays, cached, digest_of, source_of
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.placing import LEAST_CLEARANCE, NONE
 from nls_motion.collision.tables import Special, Tables, random_postures
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.progress import progress
 
 SAMPLES, AT_REST = 100, 12  # random postures; and more, with the joints off the chain at rest
@@ -51,7 +51,7 @@ def own_pairs(arm: Arm, clearance: float, compiled: bool) -> tuple[CollisionMode
 
 
 def _clearances(arm: Arm, model: CollisionModel, clearance: float, compiled: bool) -> list[float]:
-    structure = structure_of(arm)
+    structure = arm.structure
     solids = (part.solid for part in model.parts)
     shapes = [(*each[:2], each.pose.tolist(), each.mesh and each.mesh.key) for each in solids]
     text = structure.description.text if structure.description else ""
@@ -67,7 +67,7 @@ def _clearances(arm: Arm, model: CollisionModel, clearance: float, compiled: boo
 def _filter_pairs(arm: Arm, model: CollisionModel, clearance: float, compiled: bool) -> Arrays:
     """A gripper stays at rest, but the other joints off the chain take random positions too."""
     tables = Tables(arm, model, clearance, compiled=compiled)
-    structure, n = structure_of(arm), len(arm.lower)
+    structure, n = arm.structure, len(arm.lower)
     links, pairs = model.links, model.pairs
     tables.commit((), (), [(a, b, clearance, False) for each in pairs.values() for a, b in each])
     movable = [link for link in links.moved_by if links.body[link] < len(structure.joints)]

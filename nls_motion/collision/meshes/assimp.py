@@ -40,7 +40,7 @@ class _Blob(Structure):
 
 def triangles_in(data: bytes, extension: str) -> Array:
     """The corners of each, where the file's nodes and unit put them. It raises assimp's error."""
-    assimp = _library()
+    assimp = library()
     with ExitStack() as cleanup:
         store = c_void_p(assimp.aiCreatePropertyStore())
         cleanup.callback(assimp.aiReleasePropertyStore, store)
@@ -64,7 +64,7 @@ def triangles_in(data: bytes, extension: str) -> Array:
 
 
 @cache
-def _library() -> CDLL:
+def library() -> CDLL:
     assimp = CDLL(_library_path())
     assimp.aiCreatePropertyStore.restype = c_void_p
     assimp.aiImportFileFromMemoryWithProperties.restype = POINTER(_AiScene)

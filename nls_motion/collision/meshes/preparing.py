@@ -18,7 +18,7 @@ MAX_TRIANGLES = 1_400_000  # of all the meshes in a scene; the largest binary ST
 FARTHEST = 1e9  # a larger coordinate is damage
 UNSCALED = (1.0, 1.0, 1.0)
 
-_in_use: WeakValueDictionary[str, Mesh] = WeakValueDictionary()
+IN_USE: WeakValueDictionary[str, Mesh] = WeakValueDictionary()
 
 
 def mesh_of(
@@ -28,13 +28,13 @@ def mesh_of(
     name = str(file or "the mesh")
     check_triangles(f"{name} has", len(triangles))
     digest = digest_of(source_of(Path(__file__).parent), triangles.tobytes())
-    mesh = _in_use.get(digest)
+    mesh = IN_USE.get(digest)
     if mesh is None:
         prepare = partial(_prepare, triangles, name)
         arrays = cached(digest, prepare) if file else prepare()
         arrays.update((key, arrays[key].item()) for key in ("triangles", "is_convex"))
         mesh = Mesh(file, digest, **arrays)
-    mesh = _in_use[digest] = replace(mesh, file=file, scale=scale)
+    mesh = IN_USE[digest] = replace(mesh, file=file, scale=scale)
     return mesh
 
 

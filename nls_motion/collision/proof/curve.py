@@ -10,8 +10,6 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
-import numpy as np
-
 from nls_motion.collision.kernel.broad import find_near
 from nls_motion.collision.kernel.front import has_hulls
 from nls_motion.collision.kernel.pairs import fit_plane, gap, measure, radii_of, rough_gap, separate
@@ -33,7 +31,7 @@ from nls_motion.collision.kernel.scene import (
 from nls_motion.collision.proof.line import DEEPEST, SLACK, bound_rates, lowest
 from nls_motion.collision.proof.sweep import NO_WORSE
 from nls_motion.jit import Floats, Struct, Table, fused, jitable
-from nls_motion.jit.binding import VECTOR, Entry
+from nls_motion.jit.binding import ROWS, VECTOR, Entry
 from nls_motion.kinematics.chain import Joints
 
 # A curve's row: where it starts along its route, its length, two flags, and then q, dq/ds, d²q/ds².
@@ -217,27 +215,30 @@ def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
 
 
 @jitable
-def row_blocker(curve: CurveProof, queries: Queries, row: Floats, s: float, leeway: Floats) -> int:
-    """`blocking_pair` for a curve's row, from that far along it."""
-    n, curve.leaving = queries.scene.chain.variables, row[LEAVING] != 0.0
+def load_row(curve: CurveProof, queries: Queries, row: Floats, s: float, leeway: Floats) -> float:
+    """Take the curve in that row, from `s` along it. Return the length that is left."""
+    n = queries.scene.chain.variables
+    curve.leaving = row[LEAVING] != 0.0
     for i in range(n):
         curve.bend[i], curve.off[i] = row[JOINTS + 2 * n + i], row[ROUNDED] * leeway[i]
         curve.slope[i] = row[JOINTS + n + i] + s * curve.bend[i]
         curve.q[i] = row[JOINTS + i] + 0.5 * s * (row[JOINTS + n + i] + curve.slope[i])
     if curve.leaving:
         note_start(curve, queries, curve.q)
-    return blocking_pair(curve, queries, row[LENGTH] - s)
+    return float(row[LENGTH] - s)
 
 
-def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any, share: float) -> Any:
-    """The first pair that is too near from `position` on, or NO_PAIR; and its curve's index."""
-    box[0].share = share
-    for k, row in enumerate(curves):
+def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any) -> int:
+    """For a route that is played: the first pair that is too near from there on, or NO_PAIR."""
+    curve, queries = box[0], boxed[0]
+    curve.share = PLAYED
+    for row in curves:
         s = max(position - row[START], 0.0)
-        p = row_blocker(box[0], boxed[0], row, s, leeway) if s <= row[LENGTH] else NO_PAIR
-        if p != NO_PAIR:
-            return p, k
-    return NO_PAIR, 0
+        if s <= row[LENGTH]:
+            p = blocking_pair(curve, queries, load_row(curve, queries, row, s, leeway))
+            if p != NO_PAIR:
+                return p
+    return NO_PAIR
 
 
-PROVE = Entry(_prove, CurveProof, Queries, np.empty((1, 1)), 0.0, VECTOR, 0.0)
+PROVE = Entry(_prove, CurveProof, Queries, ROWS, 0.0, VECTOR)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from nls_motion.arrays import Array
-from nls_motion.control.planned.move import REPLANS, PlanGoal, PlannedMove
-from nls_motion.tracking.driver import Driver
+from nls_motion.control.planned.move import REPLANS, PlanGoal, PlannedMove, scene_version
+from nls_motion.tracking.tracker import Tracker
 
 
 class Approach:
@@ -24,19 +24,23 @@ class Approach:
         self._was_clear = False  # the way, which the guard watches from then on
         self._planned_in: int | None = None
 
-    def review(self, driver: Driver, target: Array, status: str) -> PlannedMove | None:
-        """After a step of the servo, which had that status."""
-        may_plan = self._is_on() and self._plans_left and driver.scene != self._planned_in
+    def review(self, tracker: Tracker, target: Array, status: str) -> PlannedMove | None:
+        """Call it after a step of the servo, which had that status."""
+        servo = tracker.servo
+        version = scene_version(tracker)
+        may_plan = self._is_on() and self._plans_left and version != self._planned_in
         if status == "reached" or not may_plan:
             return None
-        if self._was_clear and not driver.is_turned_aside:
+        if self._was_clear and not servo.is_turned_aside:
             return None
-        goal = driver.free_goal
-        if goal is None:
+        goal = servo.free_goal
+        if goal is None or not servo.guard:
             return None
-        if status != "blocked" and not driver.is_obstructed(goal):
-            self._was_clear = True
-            return None
+        if status != "blocked":
+            leeway = tracker.limits.leeway
+            if not servo.guard.is_obstructed(tracker.resting_place(), goal, leeway):
+                self._was_clear = True
+                return None
         self._plans_left -= 1
-        self._planned_in = driver.scene
+        self._planned_in = version
         return self._move_to(PlanGoal(target))

@@ -15,8 +15,8 @@ from nls_motion.ik.results import Step
 from nls_motion.planning.path.contour import Contour
 from nls_motion.planning.path.planner import PathPlanner
 from nls_motion.planning.planner import Planner
-from nls_motion.planning.trajectory import Trajectory, along_path, joints_at, place_at
-from nls_motion.tracking.driver import Driver
+from nls_motion.planning.trajectory import Trajectory, joints_at, parameter_at
+from nls_motion.tracking.tracker import Tracker
 
 REPLANS = 3  # for one goal, because the scene has changed
 BEHIND = np.linspace(0.0, 2.0, 1001)  # seconds by which an arm may have stopped short of its clock
@@ -40,59 +40,60 @@ class PlanGoal(NamedTuple):
         return planner.to_joints(start, self.joints, wanted)
 
 
-Planning = Callable[[Driver, PlanGoal], Future[Trajectory]]  # from where the arm would come to rest
+# It plans from where the tracker would come to rest.
+Planning = Callable[[Tracker, PlanGoal], Future[Trajectory]]
+
+
+def scene_version(tracker: Tracker) -> int:
+    """A number that changes whenever the tracker's scene does."""
+    return tracker.scene.version if tracker.scene else 0
 
 
 class PlannedMove:
-    """While it waits for a plan, the arm brakes. A route that is blocked is kept until there is a
-    better one, so the arm goes on if the way clears. A path is planned again from where it got to.
+    """While it waits for a plan, the arm brakes.
+
+    A route that is blocked is kept until there is a better one, so the arm goes on if the way
+    clears. A path is planned again from where it got to.
     """
 
     def __init__(self, goal: PlanGoal, planning: Planning) -> None:
-        self.goal, self._planning = goal, planning
+        self.goal = goal
         self.trajectory: Trajectory | None = None
         self.message = ""  # why the last plan failed
+        self._planning = planning
         self._replans = REPLANS  # that are left
         self._job: Future[Trajectory] | None = None
-        self._scene = 0  # its state when that was asked for
-        self._contour = self._asked = goal.contour  # the trajectory's, and the job's
+        self._job_version = 0  # of the scene, when the last job was asked for
+        self._job_contour = goal.contour
+        self._contour = goal.contour  # the trajectory's
         self._time = 0.0  # along the trajectory
 
-    def step(self, driver: Driver, dt: float, speed: float) -> Step:
+    def step(self, tracker: Tracker, dt: float, speed: float) -> Step:
         if self._job and self._job.done():
             self._take(self._job)
         if self.trajectory and not self._job:
-            try:
-                if self._time and not driver.playback:  # a closed path must not start again
-                    raise InputError("the arm has been put elsewhere")
-                driver.check_limits_of(self.trajectory)
-                step = driver.timed(driver.tracker.play, self.trajectory, dt, speed)
-            except InputError:
-                self._give_up(driver)
-            else:
-                playback = driver.playback
-                self._time = (
-                    playback.time if playback and playback.trajectory is self.trajectory else 0.0
-                )
-                stuck = driver.blocker or step.status in ("blocked", "not_converged")
-                if stuck and self._replans and driver.scene != self._scene:
-                    self._replans -= 1
-                    self._ask(driver)
+            step = self._play(tracker, self.trajectory, dt, speed)
+            if step:
                 return replace(step, status="rate_limited") if self._job else step
-        step = driver.tracker.stop(dt)
+            self._give_up(tracker)
+        step = tracker.stop(dt)
         if not self._job:
-            self._ask(driver)
+            self._ask(tracker)
         return replace(step, status="rate_limited")
 
-    def target(self, driver: Driver, ahead: float) -> Array:
+    def clock_rate(self, tracker: Tracker) -> float:
+        """The rate at which the last step played it."""
+        return tracker.player.clock.rate if tracker.player.is_playing(self.trajectory) else 0.0
+
+    def target(self, tracker: Tracker, ahead: float) -> Array:
         """The goal; on a path, its point so many seconds after the last command."""
         if not self._contour:
             return self.goal.target
-        if not (self.trajectory and (playback := driver.playback)):
+        if not (self.trajectory and tracker.player.is_playing(self.trajectory)):
             return self._contour.at(0.0)
-        time = self._time + playback.rate * (ahead - driver.lag(playback.dt))
-        position = place_at(self.trajectory, max(time, 0.0))[0]
-        return self._contour.at(along_path(self.trajectory, position))
+        clock = tracker.player.clock
+        time = self._time + clock.rate * (ahead - tracker.command.lag(clock.dt))
+        return self._contour.at(parameter_at(self.trajectory, time))
 
     def renew(self) -> None:
         """The goal has been asked for again."""
@@ -104,28 +105,52 @@ class PlannedMove:
         if self._job:
             self._job.cancel()
 
-    def _give_up(self, driver: Driver) -> None:
-        self._contour, self.trajectory, self._time = self._left(driver), None, 0.0
+    def _play(self, tracker: Tracker, plan: Trajectory, dt: float, speed: float) -> Step | None:
+        """None if the arm has been put elsewhere, or its limits have been lowered."""
+        player = tracker.player
+        if self._time and not player.is_playing(plan):  # a closed path must not start again
+            return None
+        try:
+            step = tracker.play(plan, dt, speed)
+        except InputError:
+            return None
+        self._time = player.clock.time if player.is_playing(plan) else 0.0
+        is_stuck = tracker.blocker or step.status in ("blocked", "not_converged")
+        if is_stuck and self._replans and scene_version(tracker) != self._job_version:
+            self._replans -= 1
+            self._ask(tracker)
+        return step
 
-    def _left(self, driver: Driver) -> Contour | None:
+    def _give_up(self, tracker: Tracker) -> None:
+        self._contour = self._left(tracker)
+        self.trajectory = None
+        self._time = 0.0
+
+    def _left(self, tracker: Tracker) -> Contour | None:
         """What is left of the path, from about where the arm comes to rest."""
         if not (self._contour and self.trajectory and self._time):
             return self._contour
-        braking = driver.braking_time if driver.playback else 0.0
-        times = (self._time + braking - BEHIND).clip(0.0)
-        gaps = np.abs(joints_at(self.trajectory, times) - driver.resting_place).max(axis=1)
-        position = place_at(self.trajectory, float(times[gaps.argmin()]))[0]
-        return self._contour.after(along_path(self.trajectory, position))
+        latest = self._time
+        if tracker.player.is_playing(self.trajectory):
+            latest += tracker.command.braking_time
+        times = (latest - BEHIND).clip(0.0)
+        gaps = np.abs(joints_at(self.trajectory, times) - tracker.resting_place()).max(axis=1)
+        return self._contour.after(parameter_at(self.trajectory, times[gaps.argmin()]))
 
-    def _ask(self, driver: Driver) -> None:
-        self._asked = self._left(driver)
-        if self._asked and self.goal.from_here:
-            self._asked = self._asked.starting_at(driver.arm.forward(driver.resting_place))
-        self._job = self._planning(driver, self.goal._replace(contour=self._asked))
-        self._scene = driver.scene
+    def _ask(self, tracker: Tracker) -> None:
+        contour = self._left(tracker)
+        if contour and self.goal.from_here:
+            contour = contour.starting_at(tracker.arm.forward(tracker.resting_place()))
+        self._job = self._planning(tracker, self.goal._replace(contour=contour))
+        self._job_contour = contour
+        self._job_version = scene_version(tracker)
 
     def _take(self, job: Future[Trajectory]) -> None:
-        planned, self._job = job.result(), None
-        self.message = planned.message * (planned.status != "reached")
-        if planned.status == "reached" or not (self.trajectory and self.trajectory.duration):
-            self.trajectory, self._contour, self._time = planned, self._asked, 0.0
+        planned = job.result()
+        self._job = None
+        has_succeeded = planned.status == "reached"
+        self.message = "" if has_succeeded else planned.message
+        if has_succeeded or not (self.trajectory and self.trajectory.duration):
+            self.trajectory = planned
+            self._contour = self._job_contour
+            self._time = 0.0

@@ -13,7 +13,7 @@ from nls_motion.arrays import Array
 from nls_motion.control.controller import Controller
 from nls_motion.control.requests.answers import CANCELLED, REFUSED, REPLACED, Answer
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.tracking.reference.stream import continues
 
 PATIENCE = 2.0  # seconds for a transform to arrive, and after which the latest is too old
@@ -48,7 +48,7 @@ class Frames:
     def __init__(
         self, arm: Arm, prefix: str, controller: Controller, outside: Callable[[], Transforms]
     ) -> None:
-        structure = structure_of(arm)
+        structure = arm.structure
         self._prefix, self._controller, self._outside = prefix, controller, outside
         self._fixed = {"": np.eye(4), arm.base: np.eye(4), **structure.fixed_frames}
         self._on_tool: dict[str, Any] = {
@@ -152,10 +152,11 @@ class Frames:
         return None
 
     def _mounts(self, frame: str) -> tuple[str, Array] | None:
-        avoider, link = self._controller.driver.avoider, self._link(frame)
+        link = self._link(frame)
         if link in self._on_tool:
             return "", self._on_tool[link]
-        links = avoider and avoider.scene.model.links
+        scene = self._controller.tracker.scene
+        links = scene and scene.model.links
         moves = links and (links.body.get(link) or link in links.moved_by)
         return (link, np.eye(4)) if moves else None
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from nls_motion.control.planned.move import PlanGoal, PlannedMove, Planning
 from nls_motion.control.requests.answers import Answers
 from nls_motion.control.requests.kinds import Jog, Planned, Request, Target
 from nls_motion.control.requests.stream import StreamRate
-from nls_motion.control.states import State
+from nls_motion.control.settings import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.ik.targets import refusal
 from nls_motion.ik.task import FINE, target_fault
@@ -25,32 +24,47 @@ from nls_motion.planning.planner import check_goal
 from nls_motion.tracking.kernel.goal import JUMP
 from nls_motion.tracking.options import AUTO, PLANNED
 from nls_motion.tracking.reference.stream import continues
-
-if TYPE_CHECKING:
-    from nls_motion.control.controller import Controller
+from nls_motion.tracking.tracker import Tracker
 
 DRAG_TIMEOUT = 0.6  # seconds; RViz speaks four times a second while a marker is held
 
 
 class Intake:
-    """A message that repeats the current request renews it. Any other replaces it."""
+    """A message that repeats the current request renews it. Any other replaces it.
 
-    def __init__(self, controller: Controller, planning: Planning | None) -> None:
-        self._controller, self._planning = controller, planning
+    It calls `on_request` after either.
+    """
+
+    def __init__(
+        self,
+        tracker: Tracker,
+        settings: ControlSettings,
+        planning: Planning | None,
+        on_request: Callable[[], None],
+    ) -> None:
+        self._tracker = tracker
+        self._planning = planning
+        self._on_request = on_request
+        self.settings = settings
         self.request: Request | None = None
-        self.answers, self.stream = Answers(), StreamRate()
+        self.answers = Answers()
+        self.stream = StreamRate()
         self.dragged_at = -math.inf  # when RViz last said that its marker is held
+
+    @property
+    def move(self) -> PlannedMove | None:
+        return self.request.move if self.request else None
 
     def set_target(self, target: Array, now: float, stamp: int = 0, *, renew: bool = True) -> None:
         """Without `renew` it is the last target, moved by its frame, and times out with it."""
         if (fault := target_fault(target.ravel().tolist())) != FINE:
             raise refusal("the target", target, fault)
-        last, move = self.request, self._controller.move
+        last, move = self.request, self.move
         if move and move.goal.joints is None and not move.goal.contour:
             is_same = np.array_equal(target, move.goal.target)
         else:
             is_same = isinstance(last, Target) and np.array_equal(target, last.target)
-        is_planned = self._controller.settings.motion == PLANNED
+        is_planned = self.settings.motion == PLANNED
         if last and is_same and (move or not (is_planned and last.done)):
             self._renew(last, now, stamp)
             return
@@ -65,7 +79,7 @@ class Intake:
             return
         request = Target(target, stamp, heard, lone=lone)
         may_go_any_way = lone and now - self.dragged_at > DRAG_TIMEOUT
-        self._controller.driver.announce(lone=may_go_any_way)
+        self._tracker.servo.announce(lone=may_go_any_way)
         request.approach = self.approach() if may_go_any_way else None
         self.take(request)
 
@@ -73,29 +87,31 @@ class Intake:
         if not isinstance(last, Target):
             return False
         distance = math.dist(position(last.target), position(target))
-        return distance > JUMP * self._controller.driver.arm.reach
+        return distance > JUMP * self._tracker.arm.reach
 
     def set_joints(
-        self, names: Sequence[str], positions: Sequence[float], now: float, stamp: int = 0
+        self,
+        names: Sequence[str],
+        positions: Sequence[float],
+        present: Sequence[float] | None,
+        now: float,
+        stamp: int = 0,
     ) -> None:
-        """A goal for some joints, by name. The others stay where they are."""
-        controller, arm = self._controller, self._controller.driver.arm
+        """A goal for some joints, by name. The others stay at `present`, if that is known."""
+        arm = self._tracker.arm
         known = arm.joint_names
         if unknown := [name for name in names if name not in known]:
             raise InputError(f"unknown joint {unknown[0]!r:.80}; the arm has {', '.join(known)}")
         given = JointReader(known)
-        given.q = list(controller.joints.q if controller.state is State.RELEASED else controller.q)
-        given.q = np.clip(given.q, arm.lower, arm.upper).tolist()
+        given.q = np.clip(present or given.q, arm.lower, arm.upper).tolist()
         if not given.update(names, positions):
             raise InputError("it names no joint")
-        if len(names) < len(known) and controller.joints.received == -math.inf:
+        if len(names) < len(known) and present is None:
             raise InputError("it leaves out some joints, and no joint state has come yet")
         q = check_goal(arm, given.q)
-        named, last = (
-            [known.index(name) for name in names],
-            controller.move and controller.move.goal.joints,
-        )
-        if self.request and isinstance(last, np.ndarray) and (last[named] == q[named]).all():
+        named = [known.index(name) for name in names]
+        last = self.move.goal.joints if self.move else None
+        if self.request and last is not None and (last[named] == q[named]).all():
             self._renew(self.request, now, stamp)
         else:
             self.take(Planned(self.move_to(PlanGoal(arm.forward(q), q)), stamp, now, expires=True))
@@ -116,14 +132,14 @@ class Intake:
         return PlannedMove(goal, self._planning)
 
     def approach(self) -> Approach:
-        return Approach(self.move_to, lambda: self._controller.settings.motion == AUTO)
+        return Approach(self.move_to, lambda: self.settings.motion == AUTO)
 
     def take(self, request: Request) -> None:
         if self.request:
             self.request.cancel()
         self.request = request
         self.answers.begin(request)
-        self._controller.wake()
+        self._on_request()
 
     def _renew(self, request: Request, now: float, stamp: int) -> None:
         """It has been asked for again."""
@@ -136,7 +152,7 @@ class Intake:
             request.done = request.done and request.status == "reached"
             self.answers.begin(request, again=again)
         request.heard = now
-        self._controller.wake()
+        self._on_request()
 
     def drop(self, reason: str) -> None:
         """The arm brakes, and has nothing to do."""
@@ -146,5 +162,5 @@ class Intake:
         self.request = None
 
     def has_expired(self, request: Request, now: float) -> bool:
-        timeout = self._controller.settings.target_timeout
+        timeout = self.settings.target_timeout
         return request.expires and 0.0 < timeout < now - request.heard

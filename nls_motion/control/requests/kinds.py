@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from nls_motion.control.supervision.response import Delay
 from nls_motion.ik.results import Step
 from nls_motion.kinematics.frames import TURN
 from nls_motion.paths.path import Path
-from nls_motion.tracking.driver import Driver
+from nls_motion.tracking.tracker import Tracker
 
 ON_ITS_WAY = "rate_limited"
 TWIST_TIMEOUT = 0.1  # seconds after the last twist at which the arm brakes, as in MoveIt Servo
@@ -25,14 +27,24 @@ AROUND = np.linspace(-0.2, 0.2, 401)  # seconds by which an arm on a path may be
 END_IN_SIGHT = 3.0  # seconds: no arm needs longer to brake for the end of a path
 
 
-class Tick(NamedTuple):
-    driver: Driver
+@dataclass
+class Tick:
+    """What a request needs for one step."""
+
+    tracker: Tracker
     override: SpeedOverride
     time: float
     dt: float
     smoothing: float
     delay: Delay  # the arm's
     running: bool  # whether a curve's clock is
+    seconds: float = 0.0  # that the tracker took for the step
+
+    def timed(self, make_step: Callable[..., Step], *arguments: Any) -> Step:
+        started = perf_counter()
+        step = make_step(*arguments)
+        self.seconds = perf_counter() - started
+        return step
 
 
 class Request:
@@ -53,7 +65,7 @@ class Request:
         """The command, and the target that it was solved for."""
         raise NotImplementedError
 
-    def setpoint(self, driver: Driver, ahead: float) -> Array | None:
+    def setpoint(self, tracker: Tracker, ahead: float) -> Array | None:
         """Where the tip should be, so many seconds after the last command."""
         raise NotImplementedError
 
@@ -78,11 +90,11 @@ class Request:
 
     def _toward(self, target: Array, tick: Tick) -> tuple[Step, Array]:
         """A step of the servo."""
-        driver = tick.driver
-        driver.smooth(tick.smoothing)
-        step = driver.timed(driver.tracker.step, target, tick.dt)
+        tracker = tick.tracker
+        tracker.servo.smooth(tick.smoothing)
+        step = tick.timed(tracker.step, target, tick.dt)
         if self.approach and not tick.running:
-            self.move = self.approach.review(driver, target, step.status)
+            self.move = self.approach.review(tracker, target, step.status)
         return (replace(step, status=ON_ITS_WAY) if self.move else step), target
 
 
@@ -96,11 +108,11 @@ class Target(Request):
     def step(self, tick: Tick) -> tuple[Step, Array]:
         if self.move:
             return self._on_the_route(self.move, tick)
-        if not tick.override.lower_limits(tick.driver, tick.dt, acceleration_too=self.lone):
+        if not tick.override.lower_limits(tick.tracker, tick.dt, acceleration_too=self.lone):
             return _stopped(tick, self.status if self.done else ON_ITS_WAY), self.target
         return self._toward(self.target, tick)
 
-    def setpoint(self, driver: Driver, ahead: float) -> Array:
+    def setpoint(self, tracker: Tracker, ahead: float) -> Array:
         return self.target
 
 
@@ -112,15 +124,15 @@ class Jog(Request):
         self.twist, self._frame, self._pushed = twist, frame, False
 
     def step(self, tick: Tick) -> tuple[Step, Array | None]:
-        driver, override = tick.driver, tick.override
+        tracker, override = tick.tracker, tick.override
         self._pushed = bool(self.twist.any()) and tick.time - self.heard <= TWIST_TIMEOUT
-        if not override.lower_limits(driver, tick.dt, acceleration_too=False):
+        if not override.lower_limits(tracker, tick.dt, acceleration_too=False):
             return _stopped(tick, ON_ITS_WAY if self._pushed else "reached"), None
-        twist = self.twist * (self._pushed * override.wanted)
-        return driver.timed(driver.tracker.jog, twist, tick.dt, self._frame), driver.jog_target()
+        twist = self.twist * (override.wanted if self._pushed else 0.0)
+        return tick.timed(tracker.jog, twist, tick.dt, self._frame), tracker.servo.jog_target
 
-    def setpoint(self, driver: Driver, ahead: float) -> Array | None:
-        return driver.jog_target()
+    def setpoint(self, tracker: Tracker, ahead: float) -> Array | None:
+        return tracker.servo.jog_target
 
     def is_over(self, step: Step) -> bool:
         return not self._pushed and super().is_over(step)
@@ -140,10 +152,10 @@ class Planned(Request):
         self.move, self.expires = move, expires
 
     def step(self, tick: Tick) -> tuple[Step, Array]:
-        return _played(self.move, tick), self.move.target(tick.driver, 0.0)
+        return _played(self.move, tick), self.move.target(tick.tracker, 0.0)
 
-    def setpoint(self, driver: Driver, ahead: float) -> Array:
-        return self.move.target(driver, ahead)
+    def setpoint(self, tracker: Tracker, ahead: float) -> Array:
+        return self.move.target(tracker, ahead)
 
     def is_over(self, step: Step) -> bool:
         return step.status != ON_ITS_WAY
@@ -159,21 +171,21 @@ class Curve(Request):
         self.path, self.lead, self._period, self._rate = path, lead, period, 0.0
 
     def step(self, tick: Tick) -> tuple[Step, Array]:
-        driver, override, dt = tick.driver, tick.override, tick.dt
+        tracker, override, dt = tick.tracker, tick.override, tick.dt
         if self.move:
             return self._on_the_route(self.move, tick)
         if tick.running:
-            driver.scale_limits()
-            self._rate = override.ramped(driver, self._rate, dt)
+            tracker.servo.scale_limits()
+            self._rate = override.ramped(tracker.command, self._rate, dt)
             self.progress += self._rate * dt
             self.lead.approach(tick.delay, dt)
         else:
             self._rate = override.wanted
-            if not override.lower_limits(driver, dt, acceleration_too=True):
+            if not override.lower_limits(tracker, dt, acceleration_too=True):
                 return _stopped(tick, self.status if self.done else ON_ITS_WAY), self._aim(tick)
         return self._toward(self._aim(tick), tick)
 
-    def setpoint(self, driver: Driver, ahead: float) -> Array:
+    def setpoint(self, tracker: Tracker, ahead: float) -> Array:
         return self.path.at(self.progress + self._rate * ahead)
 
     def nearest(self, tool: Array) -> Array:
@@ -195,20 +207,19 @@ class Curve(Request):
 
     def _aim(self, tick: Tick) -> Array:
         rate = self._rate
-        ahead = self.progress + rate * tick.driver.lag(max(tick.dt, self._period))
+        ahead = self.progress + rate * tick.tracker.command.lag(max(tick.dt, self._period))
         left = max(self.path.duration - ahead - rate * self.lead.delay.total, 0.0)
-        tick.driver.expect_stop(left / rate if left < rate * END_IN_SIGHT else math.inf)
+        tick.tracker.servo.expect_stop(left / rate if left < rate * END_IN_SIGHT else math.inf)
         return self.lead.aim(self.path, ahead, rate)
 
 
 def _stopped(tick: Tick, status: str) -> Step:
-    tick.driver.scale_limits()
-    return replace(tick.driver.tracker.stop(tick.dt), status=status)
+    tick.tracker.servo.scale_limits()
+    return replace(tick.tracker.stop(tick.dt), status=status)
 
 
 def _played(move: PlannedMove, tick: Tick) -> Step:
-    driver, playback = tick.driver, tick.driver.playback
-    driver.scale_limits()
-    return move.step(
-        driver, tick.dt, tick.override.clock_rate(driver, playback.rate if playback else 0.0)
-    )
+    tracker = tick.tracker
+    tracker.servo.scale_limits()
+    speed = tick.override.clock_rate(tracker.command, move.clock_rate(tracker))
+    return tick.timed(move.step, tracker, tick.dt, speed)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.control.supervision.response import Delay
-from nls_motion.kinematics.arm import Arm
 from nls_motion.paths.path import Path
+from nls_motion.tracking.parts.servo import Servo
 from nls_motion.tracking.tracker import Tracker
 
 EASING = 0.2  # seconds, for each of two filters: a new delay must not jolt the aim
@@ -18,14 +16,14 @@ SLIGHT_LAG = 0.004  # seconds: a shorter lag rounds a path off by microns
 
 
 class Lead:
-    def __init__(self, arm: Arm, delay: Delay, make_scout: Callable[[], Tracker]) -> None:
-        self._arm, self._make_scout = arm, make_scout
-        self._scout: Tracker | None = None
+    def __init__(self, tracker: Tracker, delay: Delay) -> None:
+        self._tracker = tracker
+        self._solver: Servo | None = None  # a copy of the tracker's, for the targets ahead
         self._halfway = self.delay = delay
 
     def restart(self) -> None:
         """The arm may be in another posture now."""
-        self._scout = None
+        self._solver = None
 
     def approach(self, wanted: Delay, dt: float) -> None:
         if wanted != self.delay:
@@ -42,14 +40,15 @@ class Lead:
         time, lag = progress + rate * self.delay.total, rate * self.delay.lag
         if lag < SLIGHT_LAG or time - 2.0 * lag > path.duration:
             return path.at(time)
-        self._scout = self._scout or self._make_scout()
+        arm = self._tracker.arm
+        self._solver = self._solver or self._tracker.servo.copy_for_solving()
         targets = path.at(time + 2.0 * lag * np.array([-1.0, 0.0, 1.0]))
-        run = self._scout.follow(targets)
+        run = self._solver.follow(targets, None)
         if (run.status != "reached").any():
             return targets[1]
         before, q, after = run.q
-        sharpened = np.clip(q - (before - 2.0 * q + after) / 8.0, self._arm.lower, self._arm.upper)
-        pose = self._arm.forward(sharpened)
+        sharpened = np.clip(q - (before - 2.0 * q + after) / 8.0, arm.lower, arm.upper)
+        pose = arm.forward(sharpened)
         return pose if targets.ndim == 3 else pose[: targets.shape[1], 3]
 
 

@@ -49,7 +49,7 @@ class Sequence:
         if self.result:
             return
         if self._ending:
-            if controller.request or not controller.driver.moving:
+            if controller.request or not controller.moving:
                 self.result = self._ending[0]
         elif controller.resets != self._resets or (
             self._begun and controller.request is not self._request
@@ -99,7 +99,7 @@ class Sequence:
         return Answer(0, status, f"move {self.index}: {status}: {reason}")
 
     def _goal_of(self, move: Primitive, frame: Array) -> PlanGoal:
-        arm, deviation = self._controller.driver.arm, self._controller.settings.path_deviation
+        arm, deviation = self._controller.tracker.arm, self._controller.settings.path_deviation
         if move.poses is None and move.joints is not None:
             joints = check_goal(arm, move.joints)
             poses = arm.forward(joints)[None]

@@ -19,7 +19,7 @@ from nls_motion.control.supervision.watchdogs import (
     StuckWatchdog,
     gap,
 )
-from nls_motion.kinematics.arm import Arm, structure_of, within_stops
+from nls_motion.kinematics.arm import Arm, within_stops
 
 NUDGE = 0.1  # of max_deviation: a resting arm is judged finely, as no motion explains a change
 WAITING_ROOM = 0.016  # radians, less any doubt about where the arm was last commanded to
@@ -46,7 +46,7 @@ class Supervisor:
         self.joints = JointReader(arm.joint_names)
         self.response = Response(delay)
         self.governor, self.activity = Governor(arm.max_velocity), Activity()
-        structure = structure_of(arm)
+        structure = arm.structure
         turning = [i for i, slides in enumerate(structure.slides) if not slides]
         self._turning = {i: (arm.lower[i], arm.upper[i]) for i in turning}
         self.conflict = ConflictWatchdog(arm.max_velocity.tolist())

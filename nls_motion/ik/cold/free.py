@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +11,7 @@ from nls_motion.arrays import Array
 from nls_motion.collision.options import OPT_OUT
 from nls_motion.collision.scene import Scene
 from nls_motion.errors import InputError
+from nls_motion.ik.cold.solutions import Solutions
 from nls_motion.ik.results import Step
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import position_error, rotation_vector
@@ -26,22 +26,21 @@ class FreeSearch:
     scene: Scene
     target: Array
     weights: Array
-    solve_from: Callable[[Array], Step]
+    solutions: Solutions
 
     def run(self, first: Step, start: Array, restarts: int) -> Step:
         """`first` is the answer from `start`, which collides."""
-        low = np.clip(start - math.pi, self.arm.lower, None)
-        high = np.clip(low + math.tau, None, self.arm.upper)
-        low = np.clip(high - math.tau, self.arm.lower, low)
-        starts = np.random.default_rng(0).uniform(low, high, (restarts, len(start)))
-        iterations, answers = first.iterations, [first]
-        for q in starts:
-            answers.append(answer := self.solve_from(q.copy()))
+        # With no solution to be had, each start's miss may be the nearest free one.
+        accepted = 0.0 if first.status == "reached" else math.inf
+        iterations = first.iterations
+        answers = [first]
+        for answer in self.solutions.each(self.target, start, range(1, 1 + restarts), accepted):
+            answers.append(answer)
             iterations += answer.iterations
             if answer.status == "reached" and self.scene.is_free(answer.q):
                 return replace(answer, iterations=iterations)
 
-        free = [q for q in (start, *starts) if self.scene.is_free(q)]
+        free = list(filter(self.scene.is_free, (start, *self._postures_round(start, restarts))))
         if not free:
             closest = self.scene.closest(start)
             raise InputError(
@@ -55,15 +54,23 @@ class FreeSearch:
         as_near = first.status != "reached" and self._error(best) <= first.error * (1.0 + 1e-6)
         return Step(best, self._error(best), iterations, first.status if as_near else "blocked")
 
+    def _postures_round(self, start: Array, count: int) -> Array:
+        """Random ones, within a turn that holds the start."""
+        low = np.clip(start - math.pi, self.arm.lower, None)
+        high = np.clip(low + math.tau, None, self.arm.upper)
+        low = np.clip(high - math.tau, self.arm.lower, low)
+        return np.random.default_rng(0).uniform(low, high, (count, len(start)))
+
     def _backed_out(self, solution: Array, free: list[Array]) -> Array:
         if self.scene.is_free(solution):
             return solution
         outside = min(free, key=lambda q: float(np.abs(q - solution).sum()))
         for _ in range(HALVINGS):
             middle = 0.5 * (outside + solution)
-            outside, solution = (
-                (middle, solution) if self.scene.is_free(middle) else (outside, middle)
-            )
+            if self.scene.is_free(middle):
+                outside = middle
+            else:
+                solution = middle
         return outside
 
     def _error(self, q: Array) -> float:

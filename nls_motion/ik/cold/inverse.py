@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -16,21 +16,15 @@ from nls_motion.collision.options import clearance_for
 from nls_motion.collision.scene import Scene
 from nls_motion.collision.tables import ENTRIES
 from nls_motion.ik.cold.free import FreeSearch
-from nls_motion.ik.cold.restarts import STARTS, Restarts, solve_cold
-from nls_motion.ik.engine import Engine, Routine, built_in, compiled_if_it_pays
-from nls_motion.ik.problem import check_weights, load_arm, load_task
-from nls_motion.ik.results import STATUSES, Step
-from nls_motion.ik.targets import as_target, refusal
-from nls_motion.jit import allocate, unbox
-from nls_motion.jit.binding import VECTOR, Entry
-from nls_motion.kinematics.arm import Arm, check_start, middle, structure_of
-
-
-def _solve_cold(box: Any, target: Any, restarts: int, q: Array) -> Any:
-    return solve_cold(built_in, box, target, restarts, q)
-
-
-COLD = Routine(solve_cold, Entry(_solve_cold, Restarts, VECTOR, 0, VECTOR))
+from nls_motion.ik.cold.restarts import STARTS
+from nls_motion.ik.cold.solutions import Solutions
+from nls_motion.ik.cold.solve import COLD
+from nls_motion.ik.engine import compiled_if_it_pays
+from nls_motion.ik.options import SolverOptions
+from nls_motion.ik.problem import check_weights
+from nls_motion.ik.results import Step
+from nls_motion.ik.targets import as_target
+from nls_motion.kinematics.arm import Arm, check_arm, check_start, middle
 
 
 def inverse_kinematics(
@@ -56,35 +50,27 @@ def inverse_kinematics(
     returned. Only free postures count, and the status is "blocked" if every solution collides.
     The other arguments are a `Tracker`'s options and properties of the same names.
     """
-    array = as_target(target, structure_of(arm).base)
+    array = as_target(target, check_arm(arm).base)
     key = None if weights is None else tuple(check_weights(weights))
     options = arm, solver, tolerance, key, max_restarts, compiled
     try:
-        solve, box, mid_range, compiled = _workspace(threading.get_ident(), *options)
+        solutions, mid_range = _workspace(threading.get_ident(), *options)
     except TypeError:  # an unhashable argument; building it uncached names the culprit
         _workspace.__wrapped__(0, *options)
         raise
-    q = mid_range.copy() if q0 is None else check_start(arm, "q0", q0)
+    start = mid_range if q0 is None else check_start(arm, "q0", q0)
     if type(obstacles) is not tuple or obstacles:
         obstacles = check_obstacles(obstacles)
     if type(attached) is not tuple or attached:
         attached = check_obstacles(attached, "attached parts")
     has_scene = bool(obstacles or attached or other_joints)
     clearance = clearance_for(arm, clearance, has_obstacles=has_scene)
-    start = None if clearance is None else q.copy()
-    error, iterations, status = solve(box, array.ravel(), int(max_restarts), q)
-    if status < 0:
-        raise refusal("target", array, -status)
-    first = Step(q, error, iterations, STATUSES[status])
-    if start is None:
+    first = solutions.first(array, start, int(max_restarts))
+    if clearance is None:
         return first
 
-    def solve_from(q: Array) -> Step:
-        error, iterations, status = solve(box, array.ravel(), 0, q)
-        return Step(q, error, iterations, STATUSES[status])
-
     told = frozenset(other_joints) if isinstance(other_joints, Mapping) else frozenset()
-    scene = _scene(threading.get_ident(), arm, clearance, compiled, told)
+    scene = _scene(threading.get_ident(), arm, clearance, solutions.compiled, told)
     if other_joints is not None:
         scene.move_others(other_joints)
     if obstacles != scene.obstacles:
@@ -93,7 +79,7 @@ def inverse_kinematics(
         scene.attach(attached, None)
     if scene.is_free(first.q):
         return first
-    search = FreeSearch(arm, scene, array, check_weights(weights), solve_from)
+    search = FreeSearch(arm, scene, array, check_weights(weights), solutions)
     return search.run(first, start, int(max_restarts))
 
 
@@ -123,13 +109,8 @@ def _workspace(
     weights: tuple[float, ...] | None,
     max_restarts: int,
     compiled: bool | None,
-) -> tuple[Callable[..., Any], Any, Array, bool]:
+) -> tuple[Solutions, Array]:
     """Setting up costs far more than a solve, so each thread keeps its recent ones."""
     Interval(0, 1e6, "[]", whole=True).check("max_restarts", max_restarts)
-    engine = Engine(solver, compiled)
-    box = allocate(Restarts, compiled=engine.compiled)
-    engine.configure(unbox(box).solver, precondition=True, max_iterations=None)
-    load_arm(unbox(box).solver.problem, arm)
-    load_task(unbox(box).solver.problem.task, tolerance, weights)
-    unbox(box).priority.enabled = weights is None
-    return engine.bind(COLD), box, middle(arm), engine.compiled
+    options = SolverOptions(solver=solver, tolerance=tolerance, weights=weights)
+    return Solutions(arm, options, compiled, position_first=weights is None), middle(arm)

@@ -87,7 +87,8 @@ def _answer(text: str, path: str | None, given: Mapping[str, str]) -> dict[str, 
         return str(find_package(package, folder))
 
     xacro.parse = read_include
-    substitution_args._eval_find = substitution_args._eval_dict["find"] = find
+    # xacro has no public way to say where packages are.
+    substitution_args._eval_find = substitution_args._eval_dict["find"] = find  # noqa: SLF001
     document, arguments = minidom.parseString(text), _Arguments(given)
     xacro.init_stacks(path)  # includes are relative to the file
     xacro.process_doc(document, mappings=arguments)

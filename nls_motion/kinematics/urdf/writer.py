@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import rpy, turning_z_to
 from nls_motion.kinematics.urdf.xml_text import parse_xml
 
@@ -18,7 +18,7 @@ UNLIMITED = 1e3  # URDF wants a number
 
 def to_urdf(arm: Arm) -> str:
     """The chain alone, with a rod for each link. It must have no mimic joints."""
-    structure = structure_of(arm)
+    structure = arm.structure
     assert len(structure.joints) == len(structure.variables)
     links = [arm.base, *(f"link{k + 1}" for k in range(len(structure.joints))), arm.tip]
     origins = [joint.origin for joint in structure.joints] + [structure.tool]

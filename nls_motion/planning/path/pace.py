@@ -8,7 +8,6 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.proof import curve
-from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.frames import TURN
 from nls_motion.kinematics.poses import counted_axes
 from nls_motion.planning.limits import FASTEST
@@ -29,8 +28,8 @@ def timed(planner: Planner, contour: Contour, curves: Array) -> tuple[Array, str
     cuts = np.append(np.maximum(cuts, FEWEST // len(cuts)).astype(np.int64), 1)
     asked, most = widths * contour.has_times, None
     if contour.speed < math.inf:
-        poses = structure_of(planner.arm).poses(q)
-        turning = TURN * _angles(poses, planner.solving.weights) * (contour.axes == 6)
+        poses = planner.arm.structure.poses(q)
+        turning = TURN * _angles(poses, planner.options.weights) * (contour.axes == 6)
         moving = np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1)
         asked = np.maximum(moving, turning) / contour.speed
         most = np.append(contour.speed * widths / np.maximum(turning, 1e-300), 0.0).clip(0, FASTEST)

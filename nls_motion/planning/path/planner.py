@@ -14,7 +14,6 @@ from nls_motion.arrays import Array
 from nls_motion.collision.arm.model import LONGEST_SLIDE
 from nls_motion.collision.proof import curve
 from nls_motion.jit.binding import Entry
-from nls_motion.kinematics.arm import structure_of
 from nls_motion.kinematics.frames import TURN
 from nls_motion.planning.path import beam
 from nls_motion.planning.path.contour import Contour
@@ -36,8 +35,8 @@ ENTRIES: list[Entry] = [*SOLVE.entries, MEASURE]
 
 class PathPlanner:
     def __init__(self, planner: Planner) -> None:
-        self._planner, structure = planner, structure_of(planner.arm)
-        self._fitter = Fitter(planner.arm, planner.solving, planner.compiled)
+        self._planner, structure = planner, planner.arm.structure
+        self._fitter = Fitter(planner.arm, planner.options, planner.compiled)
         self._levers = np.zeros(len(planner.arm.lower))  # bounds on the tool's metres a radian
         for joint in structure.joints:
             lever = 1.0 if joint.slides else max(structure.reach(most_travel=LONGEST_SLIDE), TURN)

@@ -49,7 +49,7 @@ class Fitter:
         engine = Engine(options.solver, None if compiled else False)
         self._box = allocate(Follower, compiled=engine.compiled)
         self._follower = follower = unbox(self._box)
-        engine.configure(follower.solver, options.precondition, options.max_iterations)
+        engine.configure(follower.solver, options)
         self._problem = follower.solver.problem
         load_arm(self._problem, arm)
         self._solve, self._measure = engine.bind(SOLVE), MEASURE.bound(engine.compiled, writes=True)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
-from nls_motion.collision.kernel.queries import NO_PAIR, Queries
+from nls_motion.collision.kernel.queries import Queries
 from nls_motion.collision.kernel.scene import MAX_JOINTS
-from nls_motion.collision.proof.curve import JOINTS, LEAVING, LENGTH, ROUNDED, START, row_blocker
+from nls_motion.collision.proof.curve import JOINTS, LEAVING, LENGTH, ROUNDED, START
 from nls_motion.jit import Floats, Struct, Table, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import Lines, length_of
 from nls_motion.planning.search.route import MAX_WAYPOINTS, Route
+from nls_motion.planning.search.validity import NO_FAULT, row_fault
 
 HALVINGS = 8  # of a corner's blend; if none is clear, the arm stops there
 SHORTEST = 1e-12  # radians: a shorter line is rounding
@@ -67,7 +68,7 @@ def _add_blend(
 ) -> float:
     """Round waypoint k, which is `at` along the route. Return the radius that is clear, or 0."""
     n, waypoint, followed, beside = lines.n, route.waypoint, corners.followed, corners.beside
-    curve, leeway = lines.curve, corners.leeway
+    validity, leeway = lines.validity, corners.leeway
     before = length_of(waypoint[k - 1], waypoint[k], n)
     after, kept = length_of(waypoint[k], waypoint[k + 1], n), beside.count
     for _ in range(HALVINGS):
@@ -76,7 +77,7 @@ def _add_blend(
         for i in range(n):
             turn = (waypoint[k + 1][i] - waypoint[k][i]) / after - blend[JOINTS + n + i]
             blend[JOINTS + 2 * n + i] = turn / (2.0 * radius)
-        is_clear = row_blocker(curve, queries, blend, 0.0, leeway) == NO_PAIR
+        is_clear = row_fault(validity, queries, blend, leeway) == NO_FAULT
         if corners.lead:
             back, ahead = min(radius + corners.lead, before), min(radius + corners.lead, after)
             way_in = _add_line(beside, route, k - 1, before - back, n)
@@ -84,7 +85,7 @@ def _add_blend(
             way_out = _add_line(beside, route, k, radius, n)
             way_out[START], way_out[LENGTH], way_out[ROUNDED] = at + radius, ahead - radius, True
             for line in (way_in, way_out):
-                is_clear = is_clear and row_blocker(curve, queries, line, 0.0, leeway) == NO_PAIR
+                is_clear = is_clear and row_fault(validity, queries, line, leeway) == NO_FAULT
         if is_clear:
             return radius
         followed.count, beside.count, radius = followed.count - 1, kept, 0.5 * radius

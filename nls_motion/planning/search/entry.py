@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nls_motion.collision.kernel.pairs import UNFITTED
-from nls_motion.collision.kernel.queries import NO_PAIR, Queries
-from nls_motion.collision.proof.curve import PLANNED, note_start, pair_too_near
+from nls_motion.collision.kernel.queries import Queries
 from nls_motion.jit import Floats, Struct, copy, jitable
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.chain import Joints
@@ -17,8 +15,9 @@ from nls_motion.planning.search.corners import Corners, blend_corners
 from nls_motion.planning.search.lines import SPACING, Lines, is_clear
 from nls_motion.planning.search.route import Route, shorten
 from nls_motion.planning.search.rrt import NONE, Trees, add_node, grow, has_room
+from nls_motion.planning.search.validity import NO_FAULT, posture_fault, row_fault, start_fault
 
-BEGIN, CHECK_GOAL, ADD_GOALS, GROW, BLEND = range(5)  # what is asked
+BEGIN, CHECK_GOAL, CHECK_CURVES, ADD_GOALS, GROW, BLEND = range(6)  # what is asked
 
 
 class RouteSearch(Struct):
@@ -30,29 +29,30 @@ class RouteSearch(Struct):
     trees: Trees
     route: Route
     corners: Corners
+    faulty_curve: int  # the row of the fault that CHECK_CURVES found
 
 
 def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
-    """BEGIN and CHECK_GOAL take one posture, and return a pair that rules it out, or NO_PAIR.
+    """BEGIN and CHECK_GOAL take one posture, and CHECK_CURVES rows of curves. They return a fault.
 
     The others return how many waypoints the route has, which is 0 until it is found. GROW
-    stops after that much more work. BLEND takes the leeway, if there is any.
+    stops after that much more work.
     """
     search, queries = box[0], boxed[0]
     lines, route = search.lines, search.route
     if asked == BEGIN:
         return _begin(search, queries, postures[0])
     if asked == CHECK_GOAL:
-        return pair_too_near(lines.curve, queries, postures[0], False)
+        return posture_fault(lines.validity, queries, postures[0], False)
+    if asked == CHECK_CURVES:
+        return _curves_fault(search, queries, postures)
     if asked == ADD_GOALS:
         for goal in postures:
             if not route.count:
                 _add_goal(search, queries, goal)
     elif asked == BLEND:
-        if len(postures):
-            copy(postures[0], search.corners.leeway, lines.n)
         blend_corners(search.corners, route, lines, queries)
-    elif grow(search.trees, route, lines, queries, lines.curve.work + work):
+    elif grow(search.trees, route, lines, queries, lines.validity.proof.work + work):
         shorten(route, lines, queries)
     else:
         route.count = 0
@@ -61,18 +61,26 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
 
 @jitable
 def _begin(search: RouteSearch, queries: Queries, start: Floats) -> int:
-    """Nothing is kept from before, so the same call gives the same route."""
-    lines, trees, pairs = search.lines, search.trees, queries.scene.pairs
-    lines.seed, lines.spacing, trees.from_start.leaves_start = search.seed, SPACING, True
-    lines.curve.work, lines.curve.share, lines.curve.suspect = 0, PLANNED, NO_PAIR
-    for p in range(pairs.roots):
-        pairs.simplex_size[p] = UNFITTED
+    lines, trees = search.lines, search.trees
+    lines.seed = search.seed
+    lines.spacing = SPACING
+    trees.from_start.leaves_start = True
     trees.from_start.count = trees.from_goals.count = 0
     add_node(trees.from_start, start, NONE, lines.n)
     search.route.count = 0
     for i in range(lines.n):
         trees.lower[i] = trees.upper[i] = search.start[i] = start[i]
-    return note_start(lines.curve, queries, start)
+    return start_fault(lines.validity, queries, start)
+
+
+@jitable
+def _curves_fault(search: RouteSearch, queries: Queries, curves: Floats) -> int:
+    for k in range(len(curves)):
+        fault = row_fault(search.lines.validity, queries, curves[k], search.corners.leeway)
+        if fault != NO_FAULT:
+            search.faulty_curve = k
+            return fault
+    return NO_FAULT
 
 
 @jitable

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.collision.kernel.queries import NO_PAIR, Queries
-from nls_motion.collision.proof.curve import CurveProof, blocking_pair, pair_too_near
+from nls_motion.collision.kernel.queries import Queries
+from nls_motion.ik.cold.restarts import MODULUS, MULTIPLIER
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.chain import Joints
+from nls_motion.planning.search.validity import NO_FAULT, Validity, line_fault, posture_fault
 
 # The most that any point may travel between two samples, in radians at the longest lever.
 SPACING, LEAST_SPACING = 0.3, 0.05
-MULTIPLIER, MODULUS = 48271, 2147483647  # Lehmer's generator: the same numbers, compiled or not
 
 
 class Lines(Struct):
@@ -20,7 +20,7 @@ class Lines(Struct):
     spacing: float
     seed: int
     posture: Joints
-    curve: CurveProof
+    validity: Validity
 
 
 @jitable
@@ -51,7 +51,7 @@ def sample_closer(lines: Lines) -> None:
 
 @jitable
 def is_free(lines: Lines, queries: Queries, q: Floats) -> bool:
-    return pair_too_near(lines.curve, queries, q, False) == NO_PAIR
+    return posture_fault(lines.validity, queries, q, False) == NO_FAULT
 
 
 @jitable
@@ -76,7 +76,7 @@ def looks_clear(
     while step:
         for k in range(step, count, 2 * step):
             interpolate(a, b, k / count, lines.posture, lines.n)
-            if pair_too_near(lines.curve, queries, lines.posture, leaving) != NO_PAIR:
+            if posture_fault(lines.validity, queries, lines.posture, leaving) != NO_FAULT:
                 return False
         step //= 2
     return True
@@ -84,9 +84,4 @@ def looks_clear(
 
 @jitable
 def is_proved(lines: Lines, queries: Queries, a: Floats, b: Floats, leaving: bool) -> bool:
-    curve = lines.curve
-    for i in range(lines.n):
-        curve.q[i], curve.slope[i] = a[i], b[i] - a[i]
-        curve.bend[i] = curve.off[i] = 0.0
-    curve.leaving = leaving
-    return blocking_pair(curve, queries, 1.0) == NO_PAIR
+    return line_fault(lines.validity, queries, a, b, leaving) == NO_FAULT

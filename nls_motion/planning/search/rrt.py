@@ -68,13 +68,13 @@ def has_room(tree: Tree, n: int) -> bool:
 def grow(trees: Trees, route: Route, lines: Lines, queries: Queries, budget: int) -> bool:
     """Until the lines' work reaches the budget. Return whether the route has been found."""
     n, start, goals = lines.n, trees.from_start, trees.from_goals
-    while lines.curve.work < budget:
+    while lines.validity.proof.work < budget:
         if not (has_room(start, n) and has_room(goals, n)):  # an unlucky search seldom recovers
             _keep_roots(trees, start, n)
             _keep_roots(trees, goals, n)
         forward = start.count <= goals.count  # the smaller tree is the more confined
         one, other = (start, goals) if forward else (goals, start)
-        lines.curve.work += (one.count + other.count) // NODES_A_POSTURE
+        lines.validity.proof.work += (one.count + other.count) // NODES_A_POSTURE
         node = _extend(trees, one, lines, queries, _draw(trees, one, lines))
         if node == NONE:
             continue

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.urdf.writer import to_urdf, with_link_prefix
 from nls_motion.options import Flag
 from nls_motion.paths.scenarios import clearance_in
@@ -125,7 +125,7 @@ def plan(
     start = configure.initial_joints(values["sim_arm"], arm) if arm else None
     has_meshes = all(map(installed, set(re.findall(r"package://([^/]+)/", description))))
     drawable = has_transforms and has_meshes and model_prefix[-1:] in ("", "/")
-    has_visuals = not arm or (bool(structure_of(arm).description) and "<visual" in description)
+    has_visuals = not arm or (bool(arm.structure.description) and "<visual" in description)
     view = rviz_config(
         config,
         arm,
@@ -151,5 +151,5 @@ def _arm(values: Mapping[str, Any]) -> tuple[Arm | None, str]:
     if configure.arm_name(values) == "topic":
         return None, ""
     arm = configure.make_arm(values)
-    description = structure_of(arm).description
+    description = arm.structure.description
     return arm, description.text if description else to_urdf(arm)

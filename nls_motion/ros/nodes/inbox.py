@@ -35,7 +35,7 @@ class Inbox(ReentrantCallbackGroup):
         )
         self._handle = self._subscription.handle
         if polled:  # rclpy has no public way to keep a subscription from the executor
-            node._subscriptions.remove(self._subscription)
+            node._subscriptions.remove(self._subscription)  # noqa: SLF001
 
     def can_execute(self, entity: Any) -> bool:
         return not self._closed

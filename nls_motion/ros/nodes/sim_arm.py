@@ -12,7 +12,7 @@ from nls_motion.arrays import Array
 from nls_motion.control.feedback import JointReader
 from nls_motion.control.simulated import SimulatedArm
 from nls_motion.errors import InputError
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import commands, messages
 from nls_motion.ros.nodes.base import NEWEST, ArmNode
@@ -30,7 +30,7 @@ class SimArmNode(ArmNode):
         self._wanted.update(arm.joint_names, start.tolist())
         self._names = configure.command_joints(values, arm)
         # Joints off the chain are reported at rest, so that every link has a transform.
-        others = structure_of(arm).other_joints
+        others = arm.structure.other_joints
         self._resting = list(others.values())
         self._state = JointState(name=arm.joint_names + list(others))
 

@@ -16,8 +16,6 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from nls_motion.arrays import Array
-from nls_motion.collision.options import clearance_for
-from nls_motion.collision.scene import Scene
 from nls_motion.control.controller import Controller, Output
 from nls_motion.control.feedback import OtherJoints, Placeholders
 from nls_motion.control.planned.process import PlanningProcess
@@ -27,8 +25,8 @@ from nls_motion.control.states import Interlock, State
 from nls_motion.control.timeline import ClockCheck, TickSchedule
 from nls_motion.errors import InputError
 from nls_motion.ik.problem import SOLVED
-from nls_motion.jit.background import Background
-from nls_motion.kinematics.arm import Arm, has_jerk_limit, past_stops, structure_of
+from nls_motion.jit.background import Background, compile_if_needed
+from nls_motion.kinematics.arm import Arm, past_stops
 from nls_motion.kinematics.poses import counted_axes, position_error
 from nls_motion.paths.recording import Recording
 from nls_motion.paths.scenarios import clearance_in
@@ -43,11 +41,9 @@ from nls_motion.ros.nodes.requests.routes import Routes
 from nls_motion.ros.nodes.requests.status import StatusPublisher
 from nls_motion.ros.nodes.requests.targets import Targets
 from nls_motion.ros.nodes.scene.obstacles import Obstacles
-from nls_motion.ros.parameters import TRACKER
-from nls_motion.ros.warm_up import compile_meanwhile, needed_by
 from nls_motion.solvers.registry import tracking_solvers
+from nls_motion.tracking.entries import ticking_entries
 from nls_motion.tracking.options import AUTO, PLANNED
-from nls_motion.tracking.tracker import Tracker
 
 REPORT_PERIOD = 0.5
 QUICK_TICK = 0.025  # seconds: joint states can wait this long for the next tick
@@ -64,7 +60,7 @@ class TrackerNode(ArmNode):
 
     def start(self, arm: Arm) -> None:
         values, period = self.values, 1.0 / self.values["rate"]
-        self._arm, structure = arm, structure_of(arm)
+        self._arm, structure = arm, arm.structure
         names = configure.command_joints(values, arm)
         others = [name for name in names if name not in arm.joint_names]
         locked = {name: structure.other_joints[name] for name in structure.locked}
@@ -72,12 +68,14 @@ class TrackerNode(ArmNode):
             configure.read_recording(values) if configure.source_name(values) == "file" else None
         )
         make_path, self._unchecked = configure.path_maker(values, arm, recording), recording
-        self._clearance = clearance_in(values, arm)
         self._planner = PlanningProcess(arm, values["plugin"])
-        tracker = self._load_tracker(values)
+        is_checked = clearance_in(values, arm) is not None
+        tracker = configure.make_tracker(values, arm, self._compile_meanwhile(is_checked))
+        self._tracker = tracker
+        self._prepare_for_ticks()
         self._others = OtherJoints(others, locked, list(tracker.other_joints))
         settings = configure.control_settings(values)
-        self._controller = Controller(arm, tracker, period, settings, make_path, self._planner.plan)
+        self._controller = Controller(tracker, period, settings, make_path, self._planner.plan)
         self._report = Report(self.get_fully_qualified_name(), self.now()[0])
         self._measured_stamp: int | None = None  # of a joint state that is yet to be reported
         self._measured_at: float | None = None
@@ -118,7 +116,7 @@ class TrackerNode(ArmNode):
 
         gc.collect()
         gc.freeze()  # or a full collection would walk numba's objects, for tens of milliseconds
-        engine = "compiled" if self._compiled else "uncompiled (install numba for speed)"
+        engine = "compiled" if self._tracker.compiled else "uncompiled (install numba for speed)"
         if self._background:
             engine = "uncompiled while its solvers compile"
         self.get_logger().info(
@@ -126,54 +124,39 @@ class TrackerNode(ArmNode):
             f"{values['rate']:g} Hz, {engine}, targets from {configure.source_name(values)}"
         )
 
-    def _load_tracker(self, values: dict[str, Any]) -> Tracker:
-        """With all the code that a tick may need; uncompiled, if that has yet to be compiled."""
-        values = {**values, "clearance": self._clearance}
+    def _compile_meanwhile(self, is_checked: bool) -> bool | None:
+        """Have another process compile what is missing. Return the `compiled` to use until then."""
         if self._background:
             self._background.close()
-        self._background = compile_meanwhile(values, self._arm)
-        tracker = self._make_tracker(values, compiled=not self._background)
-        if values["plugin"]:  # built-in methods share one compilation; a user's do not
-            for solver in tracking_solvers():
-                self._make_tracker({**values, "solver": solver}, compiled=tracker.compiled)
-        if tracker.compiled:
-            for entry in needed_by(values, self._arm):
-                entry.compiled()
-        if values["motion"] == PLANNED or (
-            values["motion"] == AUTO and self._clearance is not None
-        ):
-            self._planner.warm_up(self._clearance)
-        return tracker
+        # A plugin's rules are not kept in the cache, so they have to be compiled here.
+        needed = [] if self.values["plugin"] else ticking_entries(self._arm, is_checked=is_checked)
+        self._background = compile_if_needed(needed)
+        return False if self._background else None
 
-    def _make_tracker(self, values: dict[str, Any], *, compiled: bool) -> Tracker:
-        """It is compiled only if numba is there. One that takes over takes the scene over too."""
-        values = {**values, "clearance": self._clearance}
-        if self.started:
-            values |= {"obstacles": None, "scenario": None}
-        return configure.make_tracker(values, self._arm, None if compiled else False)
+    def _prepare_for_ticks(self) -> None:
+        """Load all the code that a tick may need, and start the planner if it may be needed."""
+        tracker, motion = self._tracker, self.values["motion"]
+        if tracker.compiled:
+            for entry in ticking_entries(self._arm, is_checked=bool(tracker.scene)):
+                entry.compiled()
+            for solver in tracking_solvers():  # a user's own each have a compilation
+                tracker.servo.load_for(solver)
+        if motion == PLANNED or (motion == AUTO and tracker.scene):
+            self._planner.warm_up(tracker.scene.clearance if tracker.scene else None)
 
     def _start_checking(self) -> None:
-        """For an arm that has had nothing to keep clear of."""
-        clearance = clearance_for(self._arm, None, has_obstacles=True)
-        assert clearance is not None
-        Scene(self._arm, clearance, compiled=False)  # it raises if the arm has no shapes
-        self._clearance = clearance
-        self._controller.use(self._load_tracker(self.values))
-
-    @property
-    def _compiled(self) -> bool:
-        return self._controller.driver.tracker.compiled
+        """Give a scene to an arm that has had nothing to keep clear of."""
+        scene = self._tracker.new_scene(compiled=False)  # it raises if the arm has no shapes
+        self._controller.configure(self._tracker.options, compiled=self._compile_meanwhile(True))
+        self._tracker.use_scene(scene)
+        self._prepare_for_ticks()
 
     def reconfigure(self, values: dict[str, Any]) -> None:
         settings = configure.control_settings(values)
-        is_changed = any(values[name] != self.values[name] for name in TRACKER)
-        tracker = self._make_tracker(values, compiled=self._compiled) if is_changed else None
-        had_a_scene = self._clearance is not None
+        options = configure.tracker_options(values, self._arm)
         self._obstacles.reconfigure(values)  # the last thing that can be refused
-        if tracker and had_a_scene != (self._clearance is not None):
-            tracker = self._make_tracker(values, compiled=self._compiled)
-        if tracker:
-            self._controller.use(tracker)
+        if options != self._tracker.options:
+            self._controller.configure(options, compiled=None if self._tracker.compiled else False)
         self._controller.settings = settings
 
     def brake(self) -> float:
@@ -181,12 +164,12 @@ class TrackerNode(ArmNode):
             return 0.0
         self._reports.cancel()  # the other nodes end too, which is no news
         self._controller.hold(Interlock.PAUSED, "the node is ending")
-        driver = self._controller.driver
-        return 2.0 * (driver.braking_time + driver.lag(self._period)) + LAST_COMMANDS
+        command = self._tracker.command
+        return 2.0 * (command.braking_time + command.lag(self._period)) + LAST_COMMANDS
 
     @property
     def moving(self) -> bool:
-        return self.started and self._controller.driver.moving
+        return self.started and self._controller.moving
 
     def finish(self) -> None:
         if self._background:
@@ -203,7 +186,7 @@ class TrackerNode(ArmNode):
                 f"it stays uncompiled, as compiling failed: {background.failure}"
             )
             return
-        self._controller.use(self._make_tracker(self.values, compiled=True))
+        self._controller.configure(self._tracker.options, compiled=None)
         self.get_logger().info("it now runs compiled")
 
     def _offer(self, name: str, answer: str, action: Callable[[], None]) -> None:
@@ -220,7 +203,7 @@ class TrackerNode(ArmNode):
 
     def _on_target(self, now: float, stamp: int) -> None:
         """A command off the beat saves time, but it would spoil smoothing or a jerk limit."""
-        if self._controller.smoothing < self._period and not has_jerk_limit(self._arm):
+        if self._controller.smoothing < self._period and not self._arm.has_jerk_limit:
             self._send(self._sender.command(now), now, stamp)
 
     def _on_joint_states(self, message: JointState) -> None:
@@ -293,8 +276,8 @@ class TrackerNode(ArmNode):
         """Once the joints and the scene are known, and before the first command."""
         name, controller, self._unchecked = self.values["path_file"], self._controller, None
         self.get_logger().info(f"{name}: {recording.summary()}")
-        controller.driver.smooth(controller.smoothing)
-        tracker, q = controller.driver.tracker, controller.joints.q
+        tracker, q = self._tracker, controller.joints.q
+        tracker.servo.smooth(controller.smoothing)
         recording = recording.placed(self._arm, self.values["path_origin"], self._arm.forward(q))
         rate, motion = self.values["rate"], self.values["motion"]
         misses, notes = dry_run_of(
@@ -316,7 +299,7 @@ class TrackerNode(ArmNode):
 
     def _error(self, target: Array, q: list[float]) -> Array:
         """A freed axis has none, such as the height of a click on a planar arm."""
-        along = counted_axes(self._controller.driver.solving.weights)[0]
+        along = counted_axes(self._tracker.options.weights)[0]
         return np.where(along, position_error(target, self._arm.forward(q)), 0.0)
 
     def _send(self, command: Output | None, now: float, stamp: int) -> None:
@@ -366,7 +349,7 @@ class TrackerNode(ArmNode):
                 "motion": self.values["motion"],
                 "source": configure.described_source(self.values),
                 "tolerance": f"{self.values['tolerance'] or SOLVED:g}",
-                "compiled": str(self._compiled).lower(),
+                "compiled": str(self._tracker.compiled).lower(),
                 "command_delay": f"{controller.delay.total:.4f}",
                 "smoothing": f"{controller.smoothing:.3f}",
                 "tracking_error": f"{0.0 if error is None else math.hypot(*error):.3g}",
@@ -400,7 +383,7 @@ class TrackerNode(ArmNode):
                 return f": {cause}"
         if status == OFF_TARGET:
             return f": the tool is {self._controller.miss} away"
-        move, blocker = self._controller.move, self._controller.driver.blocker
+        move, blocker = self._controller.move, self._tracker.blocker
         detail = f", between {blocker}" if status == "blocked" and blocker else ""
         if (
             status in ("blocked", "unreachable")

@@ -1,91 +1,93 @@
-"""The guard and its scene, as Python sees them."""
+"""`Guard`: the servo's guard, as Python holds it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.kernel.placing import NEIGHBOUR
-from nls_motion.collision.kernel.queries import Queries
+from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.contacts import UNUSED
 from nls_motion.collision.proof.line import SLACK
 from nls_motion.collision.scene import Scene
-from nls_motion.jit import allocate, put, take, unbox
-from nls_motion.tracking.guard.guard import FADING, GuardState, forget_contacts
+from nls_motion.jit import take
+from nls_motion.jit.block import Block, Owner
+from nls_motion.tracking.guard.guard import (
+    FADING,
+    FOR_A_STEP,
+    GuardState,
+    forget_contacts,
+    limit_work,
+)
+from nls_motion.tracking.guard.self_motion import end_self_motion
 
 
-class Guard:
+class Guard(Owner):
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
-        self._boxes: list[Any] = []
+        self._block = Block(GuardState, compiled=scene.compiled)
         self._held_by: dict[int, Array] = {}  # the rows of parts, from when the arm stopped at them
-        self._blocker = ""
-        self.box = self.add_guard()
+        self._blocker = ""  # from before the scene last changed
+        self._before = scene.version, "", False  # what `note_contacts` found
         self.restart()
 
-    def add_guard(self) -> Any:
-        """The box of one more guard, for another series of commands in the same scene."""
-        self._boxes.append(box := allocate(GuardState, compiled=self.scene.tables.compiled))
-        self.forget_gaps()
-        return box
-
-    def forget_gaps(self) -> None:
-        """Every pair must be measured again."""
-        for box in self._boxes:
-            unbox(box).line.seen = -1
-
-    def change_scene(self, change: Callable[[Scene], bool], *, holding: bool) -> bool:
-        """Return whether what is `holding` the arm may have gone: moved by more than noise does."""
-        guard, tables = unbox(self.box), self.scene.tables
-        blocker, pairs = self.blocker, tables.scene.pairs
-        contacts = take(guard.contacts.pair, guard.contacts.count).tolist()
-        parts = {part for p in contacts if p != UNUSED for part in pairs.parts[p]}
-        near = {part: tables.rows[part].copy() for part in parts}
-        self._held_by = near | self._held_by if holding else near
-        if not change(self.scene):
-            return False
-        self._blocker, guard.blocker = blocker, UNUSED  # its row may be another pair's now
-        return holding and not (blocker and all(map(self._is_still_there, self._held_by.values())))
-
-    def _is_still_there(self, row: Array) -> bool:
-        return bool(
-            (np.abs(self.scene.tables.rows - row)[:, :NEIGHBOUR].max(axis=1) <= SLACK).any()
-        )
-
-    def restart(self, before: Guard | None = None) -> None:
-        """The arm has been put here by other means than a step, or by the avoider `before`."""
-        guard = unbox(self.box)
-        old = before and unbox(before.box).self_motion
-        guard.self_motion.moving = bool(old and old.moving)
-        put(
-            guard.self_motion.velocity,
-            0,
-            old.velocity if old else [0.0] * len(guard.self_motion.velocity),
-        )
-        forget_contacts(guard)
-        self.forget_gaps()
-        self._held_by, self._blocker = {}, ""
+    @property
+    def boxes(self) -> tuple[Any, ...]:
+        return self._block.box, self.scene.tables.box
 
     @property
     def has_self_motion(self) -> bool:
-        return bool(unbox(self.box).self_motion.moving)
+        return bool(self._block.fields.self_motion.moving)
 
     @property
     def blocker(self) -> str:
         """The pair that is turning the arm aside, or nothing."""
-        guard = unbox(self.box)
-        if guard.unloaded > FADING:
+        state = self._block.fields
+        if state.unloaded > FADING:
             return ""
-        return (
-            self._blocker
-            if guard.blocker == UNUSED
-            else " and ".join(self.scene.names(guard.blocker))
-        )
+        return self._blocker if state.blocker == UNUSED else self.scene.describe(state.blocker)
 
+    def restart(self) -> None:
+        """The arm has been put here by other means than a step, so nothing known of it holds."""
+        state = self._block.fields
+        end_self_motion(state.self_motion, self.scene.joints)
+        forget_contacts(state)
+        state.line.seen = -1
+        self._held_by = {}
+        self._blocker = ""
 
-def empty_scene(*, compiled: bool) -> tuple[Any, Any]:
-    """The boxes of a guard that accepts everything."""
-    return allocate(GuardState, compiled=compiled), allocate(Queries, compiled=compiled)
+    def note_contacts(self, *, is_held: bool) -> None:
+        """Call it before the scene changes, and `may_be_free` afterwards."""
+        contacts, tables = self._block.fields.contacts, self.scene.tables
+        pairs = [p for p in take(contacts.pair, contacts.count).tolist() if p != UNUSED]
+        parts = {part for p in pairs for part in tables.scene.pairs.parts[p]}
+        near = {part: tables.rows[part].copy() for part in parts}
+        self._held_by = near | self._held_by if is_held else near
+        self._before = self.scene.version, self.blocker, is_held
+
+    def may_be_free(self) -> bool:
+        """Whether what held the arm may have gone: moved by more than noise does."""
+        version, blocker, is_held = self._before
+        if version == self.scene.version:
+            return False
+        self._blocker = blocker
+        self._block.fields.blocker = UNUSED  # its row may be another pair's now
+        return is_held and not (blocker and all(map(self._is_still_there, self._held_by.values())))
+
+    def is_obstructed(self, start: Array, end: Array, leeway: Array) -> bool:
+        """Whether something is in the way of that joint move.
+
+        If a step's work is too little to find that out, it says no, and leaves it to the steps.
+        """
+        state = self.scene.tables.scene
+        limit_work(state, FOR_A_STEP)
+        is_obstructed = bool(self.scene.blocker_between(start, end, leeway))
+        is_known = not is_spent(state.traversal)
+        limit_work(state, 0)
+        return is_obstructed and is_known
+
+    def _is_still_there(self, row: Array) -> bool:
+        changes = np.abs(self.scene.tables.rows - row)[:, :NEIGHBOUR].max(axis=1)
+        return bool((changes <= SLACK).any())

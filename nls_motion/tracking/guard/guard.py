@@ -18,7 +18,7 @@ from nls_motion.collision.proof.line import Line, aimed_at, bound_motion, least_
 from nls_motion.collision.proof.sweep import BAND, is_clear
 from nls_motion.jit import Floats, Struct, copy, distance, dot_n, jitable, largest
 from nls_motion.kinematics.chain import Joints
-from nls_motion.motion.braking import brake, braking_time
+from nls_motion.motion.braking import brake, braking_reach, braking_time
 from nls_motion.motion.command import CommandState
 from nls_motion.tracking.guard.self_motion import SelfMotion
 from nls_motion.tracking.servo.objective import SHARE
@@ -97,7 +97,7 @@ def draw_line(
     if distance(command.q, line.q, command.n) > 0.0:
         line.placed = 0
     line.dt = dt
-    line.braking = 0.5 * timed * braking_time(velocity, command.max_acceleration, command.n)
+    line.braking = braking_reach(velocity, command.max_acceleration, command.n) if timed else 0.0
     for i in range(command.n):
         q, v = line.q[i], line.velocity[i] = command.q[i], velocity[i]
         room = max(limits.upper[i] - q if v > 0.0 else q - limits.lower[i], 0.0)

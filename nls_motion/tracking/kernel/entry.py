@@ -17,9 +17,9 @@ from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.tracking.guard.guard import Checker, GuardState, allow_work, limit_work
 from nls_motion.tracking.kernel.request import TWIST_SIZE
 from nls_motion.tracking.kernel.stages import Stages
-from nls_motion.tracking.kernel.step import jog, step, stop
+from nls_motion.tracking.kernel.step import jog, review_output, step, stop
 
-ROWS = np.empty((4, 4))[::2, ::2]  # for the example: with any strides
+STRIDED_ROWS = np.empty((4, 4))[::2, ::2]  # for the example: with any strides
 
 
 class Kernel(Struct):
@@ -101,7 +101,12 @@ def _guarded_with_built_in(boxes: Any, given: Any, dt: float, out: Array) -> Any
     return guarded(built_in, boxes, given, dt, out)
 
 
-TRACKING = Routine(unguarded, Entry(_with_built_in, Kernel, ROWS, 0.0, VECTOR))
+def _review(box: Any, q: Any, standing: int, dt: float, status: int) -> Any:
+    return review_output(box[0].stages, q, standing, dt, status)
+
+
+REVIEW = Entry(_review, Kernel, VECTOR, 0, 0.0, 0)
+TRACKING = Routine(unguarded, Entry(_with_built_in, Kernel, STRIDED_ROWS, 0.0, VECTOR))
 GUARDED = Routine(
-    guarded, Entry(_guarded_with_built_in, (Kernel, GuardState, Queries), ROWS, 0.0, VECTOR)
+    guarded, Entry(_guarded_with_built_in, (Kernel, GuardState, Queries), STRIDED_ROWS, 0.0, VECTOR)
 )

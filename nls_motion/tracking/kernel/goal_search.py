@@ -1,7 +1,7 @@
 """Looks for another posture, when the one that a lone target leads to misses it or collides.
 
-It restarts the selected method from a fixed sequence of postures, within each step's budget,
-while the arm waits. The nearest free solution wins, and first of all one with a clear joint move.
+It runs the loop of restarts within each step's budget, while the arm waits. The nearest free
+solution wins, and first of all one with a clear joint move.
 """
 
 from __future__ import annotations
@@ -11,10 +11,16 @@ import math
 from nls_motion.collision.kernel.queries import NO_PAIR, too_near
 from nls_motion.collision.kernel.scene import bodies_of
 from nls_motion.collision.kernel.trees import is_spent
-from nls_motion.ik.cold.restarts import DEAD_END, STARTS, scatter
-from nls_motion.ik.minimise import Direction, Solver, minimise
-from nls_motion.ik.problem import Problem, fixes_the_tool, go_to, is_near_enough, unwind
-from nls_motion.ik.results import NOT_CONVERGED, REACHED
+from nls_motion.ik.cold.restarts import (
+    FOUND,
+    PAUSED,
+    STARTS,
+    Restarts,
+    begin_restarts,
+    next_solution,
+)
+from nls_motion.ik.minimise import Direction, Solver
+from nls_motion.ik.problem import Problem, fixes_the_tool, unwind
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.tracking.guard.guard import Checker
@@ -33,10 +39,7 @@ class GoalSearch(Struct):
     has_new_branch: bool  # whether the goal is one that it found, which may be on another branch
     rounds: int  # searches for this target
     needed: int  # how good a solution has to be
-    starts: int
-    seed: int
-    x: Joints  # where the present attempt has got to
-    spent: int  # iterations on it
+    restarts: Restarts
     found: int  # how good the best one is
     best: Joints
     length: float  # of the joint move to that
@@ -45,11 +48,15 @@ class GoalSearch(Struct):
 
 @jitable
 def begin_search(search: GoalSearch, goal: Floats, n: int, needed: int) -> None:
+    restarts = search.restarts
+    begin_restarts(restarts, goal, n, 0)
+    restarts.nearby = NEARBY
+    restarts.skipped = search.rounds * STARTS
+    restarts.iterations = ATTEMPT
+    restarts.takes_near_misses = True
     search.rounds += 1
-    search.needed, search.found = needed, NOTHING_FOUND
-    search.starts = search.spent = 0
-    search.seed = search.rounds
-    copy(goal, search.x, n)
+    search.needed = needed
+    search.found = NOTHING_FOUND
 
 
 @jitable
@@ -58,34 +65,20 @@ def continue_search(
     solver: Solver,
     search: GoalSearch,
     checker: Checker | None,
-    goal: Floats,
     q: Floats,
 ) -> bool:
     """Use what is left of the step's budget, for an arm at q. Return whether the search is over."""
     problem, budget = solver.problem, solver.options.max_iterations
-    point, n = problem.point, problem.point.n
-    while not _is_over(search):
-        before = solver.iterations
-        if before >= budget or not _has_work_left(checker):
+    copy(q, search.restarts.near, problem.point.n)
+    while search.restarts.start < _end_of(search):
+        if not _has_work_left(checker):
             return False
-        go_to(problem, search.x)
-        solver.preconditioner.newton.needed = False
-        solver.options.dead_end = DEAD_END
-        outcome = minimise(direction, solver, min(budget, before + ATTEMPT - search.spent))
-        solver.options.dead_end = 0.0
-        search.spent += solver.iterations - before
-        if outcome == NOT_CONVERGED and solver.iterations >= budget and search.spent < ATTEMPT:
-            copy(point.x, search.x, n)
+        outcome = next_solution(direction, solver, search.restarts, _end_of(search), budget)
+        if outcome == PAUSED:
             return False
-        if outcome == REACHED or is_near_enough(problem):
+        if outcome == FOUND:
             unwind(problem, q)
-            _consider(search, checker, point.x, q, n)
-        search.starts += 1
-        search.spent = 0
-        search.seed = scatter(problem, q, search.seed)
-        share = min(search.starts / NEARBY, 1.0)
-        for i in range(n):
-            search.x[i] = goal[i] + share * (point.x[i] - goal[i])
+            _consider(search, checker, problem.point.x, q, problem.point.n)
     return True
 
 
@@ -102,11 +95,12 @@ def may_be_freed(problem: Problem, checker: Checker | None, goal: Floats) -> boo
 
 
 @jitable
-def _is_over(search: GoalSearch) -> bool:
+def _end_of(search: GoalSearch) -> int:
+    """How many starts are worth trying, given what has been found."""
     if search.found == CLEAR:
-        return search.starts >= NEARBY
+        return NEARBY
     is_solved = search.found == FREE or search.needed == CLEAR
-    return search.starts >= (FOR_A_CLEAR_MOVE if is_solved else STARTS)
+    return FOR_A_CLEAR_MOVE if is_solved else STARTS
 
 
 @jitable

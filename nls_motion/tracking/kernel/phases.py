@@ -146,10 +146,7 @@ def review_goal(direction: Direction, stages: Stages, checker: Checker | None, d
             begin_search(search, goal.q, n, FREE)
     if mode.phase != SEARCH:
         return is_judged
-    if (
-        continue_search(direction, solver, search, checker, goal.q, stages.command.q)
-        or dt == math.inf
-    ):
+    if continue_search(direction, solver, search, checker, stages.command.q) or dt == math.inf:
         mode.phase = JOINT_MOVE
         if search.found >= search.needed:
             search.has_new_branch = search.is_met = True
@@ -201,7 +198,7 @@ def start_line_if_far(stages: Stages, restarted: bool) -> None:
     near = task.length * (FOLLOWING if streaming or stages.smoother.delay else 2.0 * ARRIVED)
     here, there = tool_frame(task, stages.command.q), tool_frame(task, goal.q)
     lagged = mode.lag
-    halfway, lever = stages.velocity, TURN * task.length * (problem.point.m == 6)
+    halfway, lever = stages.scratch, TURN * task.length * (problem.point.m == 6)
     for i in range(stages.command.n):  # a goal in another posture is far, however near its tool is
         halfway[i] = 0.5 * (stages.command.q[i] + goal.q[i])
     mode.lag = max(

@@ -55,7 +55,6 @@ class Stages(Struct):
     joint_move: JointMove
     tool_speed: ToolSpeed
     command: CommandState
-    velocity: Joints  # the next command's
-    was_taken_back: bool  # whether the last command was replaced by braking, for the jerk limit
+    scratch: Joints
     dampers: Dampers
     servo: ServoState

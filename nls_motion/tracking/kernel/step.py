@@ -19,6 +19,7 @@ from nls_motion.motion.braking import find_resting_place
 from nls_motion.motion.command import NO_TIME, is_at_rest
 from nls_motion.tracking.guard.guard import Checker, forget_contacts
 from nls_motion.tracking.kernel.goal import JUMP, shift_goal, update_goal
+from nls_motion.tracking.kernel.output import LAGGING, STILL
 from nls_motion.tracking.kernel.phases import (
     review_goal,
     review_target,
@@ -26,7 +27,7 @@ from nls_motion.tracking.kernel.phases import (
     start_line_if_far,
     target_is_moving,
 )
-from nls_motion.tracking.kernel.request import NOTHING, take_target, take_twist
+from nls_motion.tracking.kernel.request import NOTHING, TARGET, TWIST, take_target, take_twist
 from nls_motion.tracking.kernel.stages import HOLD, JOINT_MOVE, LINE, SEARCH, Stages
 from nls_motion.tracking.kernel.velocity import jump_to_goal, move_on, restart_goal_estimate
 from nls_motion.tracking.reference.smoothing import smooth, start_at
@@ -151,9 +152,38 @@ def jog(
 @jitable
 def stop(direction: Direction, stages: Stages, checker: Checker | None, dt: float) -> Outcome:
     """Brake for `dt` seconds. The error is how far the tool has yet to go."""
-    task, command, end = stages.solver.problem.task, stages.command, stages.velocity
-    stages.request.kind, stages.mode.phase = NOTHING, HOLD
+    stages.request.kind = NOTHING
+    stages.mode.phase = HOLD
     move_on(direction, stages, checker, dt)
-    find_resting_place(command, dt, end)
-    to_go = apart(tool_frame(task, command.q)[3], tool_frame(task, end)[3])
-    return to_go, 0, REACHED if is_at_rest(command) else RATE_LIMITED
+    status = REACHED if is_at_rest(stages.command) else RATE_LIMITED
+    return _distance_to_rest(stages, stages.command.q, dt), 0, status
+
+
+@jitable
+def review_output(
+    stages: Stages, q: Floats, standing: int, dt: float, status: int
+) -> tuple[float, int]:
+    """Return the error and the status of a step, once the jerk filter has made its output q."""
+    request, problem = stages.request, stages.solver.problem
+    if stages.command.was_taken_back:
+        status = RATE_LIMITED
+    if request.kind == NOTHING:
+        return _distance_to_rest(stages, q, dt), status if standing == STILL else RATE_LIMITED
+    go_to(problem, q)
+    error = true_error(problem)
+    if request.kind == TARGET and error <= problem.task.tolerance:
+        return error, REACHED
+    if standing != LAGGING:
+        return error, status
+    if request.kind == TWIST:
+        is_led = norm6(load(request.twist)) > 0.0
+    else:
+        is_led = is_running(request.stream)
+    return error, status if is_led and status != REACHED else RATE_LIMITED
+
+
+@jitable
+def _distance_to_rest(stages: Stages, q: Floats, dt: float) -> float:
+    task = stages.solver.problem.task
+    find_resting_place(stages.command, dt, stages.scratch)
+    return apart(tool_frame(task, q)[3], tool_frame(task, stages.scratch)[3])

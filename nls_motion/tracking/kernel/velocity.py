@@ -12,7 +12,7 @@ from nls_motion.ik.results import REACHED
 from nls_motion.jit import Floats, copy, distance, jitable
 from nls_motion.kinematics.six import load
 from nls_motion.motion.braking import brake
-from nls_motion.motion.command import halt, keep_limits, limit_change, move, scale
+from nls_motion.motion.command import halt, integrate, keep_limits, limit_change, move, scale
 from nls_motion.motion.joint_move import joint_move, restart_joint_move
 from nls_motion.motion.low_pass import filter_goal, restart_low_pass
 from nls_motion.tracking.guard.guard import (
@@ -57,7 +57,7 @@ ON_GOAL = 0.02  # radians: an arm this near to its goal may move its spare joint
 @jitable
 def move_on(direction: Direction, stages: Stages, checker: Checker | None, given_dt: float) -> bool:
     """Make the next command. Return whether it is the goal itself."""
-    command, mode, velocity = stages.command, stages.mode, stages.velocity
+    command, mode, velocity = stages.command, stages.mode, stages.command.next_velocity
     timed, landed = given_dt < math.inf, False
     dt = min(given_dt, LONGEST_DT) if timed else UNTIMED
     if not timed:
@@ -65,8 +65,8 @@ def move_on(direction: Direction, stages: Stages, checker: Checker | None, given
     brakes = mode.phase in (HOLD, SEARCH)
     if checker is not None:
         age_contacts(checker.guard, checker.scene, 0.0 if brakes else dt)
-        if stages.was_taken_back:  # the guard's odometers have yet to count that braking
-            stages.was_taken_back = False
+        if command.was_taken_back:  # the guard's odometers have yet to count that braking
+            command.was_taken_back = False
             move_start(checker.guard.line, checker.scene, command.q)
     if mode.phase == JOINT_MOVE:
         landed = _joint_move(stages, timed, dt)
@@ -81,7 +81,10 @@ def move_on(direction: Direction, stages: Stages, checker: Checker | None, given
     elif mode.phase != JOINT_MOVE:
         _servo(direction, stages, checker, timed, dt)
 
-    move(command, velocity, dt)
+    if timed:
+        move(command, dt, brakes)
+    else:
+        integrate(command, dt, brakes)
     if landed:
         copy(stages.goal.q, command.q, command.n)  # exactly, whatever the rounding
     if mode.phase >= LINE:
@@ -108,6 +111,7 @@ def jump_to_goal(stages: Stages) -> None:
     """A step without dt has no motion limits, and leaves the arm at rest."""
     command = stages.command
     copy(stages.goal.q, command.q, command.n)
+    command.was_driven = True
     halt(command)
 
 
@@ -130,7 +134,12 @@ def _estimate_from(stages: Stages, goal: Floats, velocity: Floats, dt: float) ->
 
 @jitable
 def _joint_move(stages: Stages, timed: bool, dt: float) -> bool:
-    command, goal, velocity, cap = stages.command, stages.goal.q, stages.velocity, stages.tool_speed
+    command, goal, velocity, cap = (
+        stages.command,
+        stages.goal.q,
+        stages.command.next_velocity,
+        stages.tool_speed,
+    )
     if not timed:
         for i in range(command.n):
             velocity[i] = (goal[i] - command.q[i]) / dt
@@ -140,13 +149,14 @@ def _joint_move(stages: Stages, timed: bool, dt: float) -> bool:
         goal = stages.low_pass.result
     horizon = stages.smoother.horizon if stages.smoother.delay else stages.horizon
     lands = joint_move(stages.joint_move, command, goal, horizon, dt, velocity)
-    task, capped = stages.solver.problem.task, cap.most < math.inf
-    if capped and scale(velocity, look_ahead(cap, task, command, velocity, dt), command.n):
+    chain = stages.solver.problem.task.chain
+    capped = cap.most < math.inf
+    if capped and scale(velocity, look_ahead(cap, chain, command, velocity, dt), command.n):
         lands = False
         limit_change(command, velocity, dt)
     lands &= not keep_limits(command, velocity, dt)
     if capped:
-        lands &= not keep_tool_speed(cap, task, command, velocity, dt)
+        lands &= not keep_tool_speed(cap, chain, command, velocity, dt)
     return lands and not stages.low_pass.lag
 
 
@@ -156,7 +166,7 @@ def _servo(
 ) -> None:
     """Each refusal gives the servo more dampers. If none of its answers passes, the arm brakes."""
     command, mode, servo, dampers = stages.command, stages.mode, stages.servo, stages.dampers
-    velocity, cap, asked = stages.velocity, stages.tool_speed, HOLD
+    velocity, cap, asked = stages.command.next_velocity, stages.tool_speed, HOLD
     age = 0.0 if mode.phase == JOG else stages.request.stream.silence
     for attempt in range(ATTEMPTS):
         if checker is not None:
@@ -174,7 +184,7 @@ def _servo(
             for i in range(command.n if attempt > 1 else 0):
                 velocity[i] = braked[i] + share * (velocity[i] - braked[i])
         if cap.most < math.inf:
-            keep_tool_speed(cap, stages.solver.problem.task, command, velocity, dt)
+            keep_tool_speed(cap, stages.solver.problem.task.chain, command, velocity, dt)
         near = dampers.contact > 0.0 or mode.phase in (DETOUR, SLIDE)
         if _is_accepted(stages, checker, near, timed, dt):
             return
@@ -191,7 +201,9 @@ def _is_accepted(
 ) -> bool:
     if checker is None:
         return True
-    return accepts(checker.guard, checker.scene, stages.command, stages.velocity, near, timed, dt)
+    return accepts(
+        checker.guard, checker.scene, stages.command, stages.command.next_velocity, near, timed, dt
+    )
 
 
 @jitable

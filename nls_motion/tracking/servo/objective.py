@@ -22,7 +22,7 @@ from nls_motion.kinematics.frames import (
     turned,
 )
 from nls_motion.kinematics.six import ZERO, Six, add, inner, load, norm6, store, times
-from nls_motion.motion.braking import braking_time
+from nls_motion.motion.braking import braking_reach, braking_time
 from nls_motion.motion.command import CommandState, closing_time, scale, speed_share
 from nls_motion.tracking.servo.state import Objective, ServoState
 from nls_motion.tracking.servo.tool import (
@@ -59,7 +59,7 @@ def start_servo(
     store(servo.aim_velocity, ZERO)
     scale(servo.feed_forward, 0.0, command.n)
     servo.force, servo.contact, servo.slowed = 0.0, 0.0, False
-    servo.stopping = 0.5 * braking_time(command.velocity, servo.acceleration, command.n) / SHARE
+    servo.stopping = braking_reach(command.velocity, servo.acceleration, command.n) / SHARE
 
 
 @jitable

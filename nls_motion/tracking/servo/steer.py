@@ -21,7 +21,7 @@ from nls_motion.ik.task import Task, aim_at_frame, tool_frame
 from nls_motion.jit import Floats, copy, distance, jitable, largest
 from nls_motion.kinematics.frames import load_frame, store_frame
 from nls_motion.kinematics.six import ZERO, Six, add, combine, load, norm6, store, times
-from nls_motion.motion.braking import brake, braking_time
+from nls_motion.motion.braking import brake, braking_reach, braking_time
 from nls_motion.motion.command import CommandState, allowed_velocity, keep_limits, scale
 from nls_motion.tracking.servo.desired_velocity import find_desired_velocity, least_squares
 from nls_motion.tracking.servo.objective import SHARE, SPEED, STRAY, time_to_close
@@ -69,7 +69,7 @@ def steer(
         twist, pace = find_desired_velocity(servo, task, command, dampers, dt)
         pace = min(pace, longest / max(dt * largest(servo.desired, n), 1e-300))
         if cap.most < math.inf and not objective.keeps_path:
-            pace = min(pace, look_ahead(cap, task, command, servo.desired, dt))
+            pace = min(pace, look_ahead(cap, task.chain, command, servo.desired, dt))
         servo.slowed |= scale(servo.desired, pace, n)
         store(servo.correction, add(ZERO, pace, servo.correction))
         lag = LAG if pace < 1.0 and objective.keeps_path else LAG * servo.contact
@@ -108,7 +108,7 @@ def advance(
         servo.rates[i] = command.velocity[i] - servo.feed_forward[i] * (
             not servo.objective.keeps_path
         )
-    stopping = 0.5 * braking_time(servo.rates, servo.acceleration, command.n) / SHARE
+    stopping = braking_reach(servo.rates, servo.acceleration, command.n) / SHARE
     servo.stopping, servo.contact = 0.5 * (servo.stopping + stopping), contact
     servo.force += (servo.planned_force - servo.force) * dt / (dt + LAG)
 

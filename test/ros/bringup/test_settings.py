@@ -30,7 +30,7 @@ def gets():
     def parameters(file, namespace, name, *before):
         words = ["--ros-args", *before, *(["--params-file", str(file)] if file else [])]
         node = rclpy.create_node(name, namespace=namespace, cli_args=words, **quiet)
-        given = {key: each.value for key, each in node._parameter_overrides.items()}
+        given = {key: each.value for key, each in node._parameter_overrides.items()}  # noqa: SLF001
         node.destroy_node()
         return given
 

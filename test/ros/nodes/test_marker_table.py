@@ -22,9 +22,7 @@ from nls_motion.ros.nodes.scene.superseded import still_needed
 def test_a_streamed_mesh_is_never_absent_and_ends_as_the_newest():
     frames, jobs = SimpleNamespace(pose_of=lambda *_: np.eye(4)), []
     table = MarkerTable(frames, None)
-    table._worker = SimpleNamespace(
-        submit=lambda *job: jobs.append((Future(), *job)) or jobs[-1][0]
-    )
+    table.worker = SimpleNamespace(submit=lambda *job: jobs.append((Future(), *job)) or jobs[-1][0])
 
     def finish():
         future, work, marker = jobs[-1]
@@ -59,7 +57,7 @@ def table_of(*markers):
     for each in markers:
         table.take(each, 0.0)
     while table.preparing:
-        wait([job.mesh for job in table._jobs.values()])
+        wait([job.mesh for job in table.jobs.values()])
         table.refresh(0.0)
     return table
 
@@ -155,5 +153,5 @@ def test_a_mesh_that_was_missing_is_used_once_it_is_there(tmp_path):
     write_boxes(file, [((1, 1, 1), PLACE)])
     for _ in range(2):
         table.refresh(0.0)
-        wait([job.mesh for job in table._jobs.values()])
+        wait([job.mesh for job in table.jobs.values()])
     assert (len(table.obstacles(attached=False)), table.faults()) == (1, [])

@@ -14,7 +14,7 @@ from nls_motion.arrays import Array
 from nls_motion.collision.kinds import Form
 from nls_motion.collision.obstacles import Obstacle, is_floor, solid_of
 from nls_motion.collision.solid import Solid
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import turning_z_to
 from nls_motion.ros.nodes.display.workspace import Ring
 from nls_motion.ros.nodes.messages import point, set_pose, set_xyz
@@ -93,7 +93,7 @@ def attached_markers(prefix: str, arm: Arm, attached: Iterable[Obstacle]) -> lis
     markers = []
     for number, part in enumerate(attached):
         solid, link = part.solid, part.link
-        solid = solid if link else solid._replace(pose=structure_of(arm).mount @ solid.pose)
+        solid = solid if link else solid._replace(pose=arm.structure.mount @ solid.pose)
         markers.append(
             _solid_marker(prefix + (link or arm.tip), "attached", number, ATTACHED, solid)
         )

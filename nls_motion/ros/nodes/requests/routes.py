@@ -6,7 +6,7 @@ import numpy as np
 from nav_msgs.msg import Path
 
 from nls_motion.control.controller import Controller
-from nls_motion.kinematics.arm import Arm, structure_of
+from nls_motion.kinematics.arm import Arm
 from nls_motion.planning.trajectory import Trajectory, joints_at
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import LATCHED, ArmNode
@@ -34,7 +34,7 @@ class Routes:
             times = np.linspace(
                 0.0, trajectory.duration, PATH_POINTS if move and move.goal.contour else POINTS
             )
-            poses = structure_of(self._arm).poses(joints_at(trajectory, times))
+            poses = self._arm.structure.poses(joints_at(trajectory, times))
             for time, pose in zip(times.tolist(), poses, strict=True):
                 path.poses.append(
                     messages.pose_stamped(pose, self._node.frame, stamp + round(time * 1e9))

@@ -102,7 +102,7 @@ class Targets:
                 twist = np.concatenate(list(map(messages.xyz_of, parts)))
                 self.frames.take_twist(twist, frame, now, stamp)
             elif isinstance(message, JointState):
-                self._controller.intake.set_joints(message.name, message.position, now, stamp)
+                self._controller.set_joints(message.name, message.position, now, stamp)
                 self.frames.forget()
             elif self.frames.take_target(messages.target_of(message), frame, stamp, now):
                 self._on_target(now, received)

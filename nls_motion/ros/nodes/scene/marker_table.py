@@ -48,8 +48,8 @@ class MarkerTable:
     def __init__(self, frames: Frames, check: Callable[[Obstacle], None]) -> None:
         self._frames, self._check = frames, check
         self._entries: dict[tuple[str, int], MarkerEntry] = {}
-        self._jobs: dict[tuple[str, int], MeshJob] = {}
-        self._worker = ThreadPoolExecutor(1)  # a mesh may take seconds, and no marker may wait
+        self.jobs: dict[tuple[str, int], MeshJob] = {}
+        self.worker = ThreadPoolExecutor(1)  # a mesh may take seconds, and no marker may wait
         self.lost_until = -math.inf  # the end of the lifetimes of those that found no room
 
     def take(self, marker: Marker, now: float) -> None:
@@ -81,8 +81,8 @@ class MarkerTable:
         }
         if self.lost_until <= now:
             self.lost_until = -math.inf
-        for key in self._jobs.keys() - self._entries.keys():
-            self._jobs.pop(key).mesh.cancel()
+        for key in self.jobs.keys() - self._entries.keys():
+            self.jobs.pop(key).mesh.cancel()
 
     def obstacles(self, *, attached: bool) -> list[Obstacle]:
         return [
@@ -105,7 +105,7 @@ class MarkerTable:
         ]
 
     def close(self) -> None:
-        self._worker.shutdown(wait=False, cancel_futures=True)
+        self.worker.shutdown(wait=False, cancel_futures=True)
 
     def _placed(self, entry: MarkerEntry) -> MarkerEntry:
         """One that cannot be placed stays where it last was."""
@@ -135,15 +135,15 @@ class MarkerTable:
 
     def _prepared(self, marker: Marker) -> tuple[Marker, Obstacle] | None:
         """The newest marker of that name whose mesh is ready. Work that has begun is finished."""
-        job = self._jobs.get(key := (marker.ns, marker.id))
+        job = self.jobs.get(key := (marker.ns, marker.id))
         if job and not job.mesh.done():
             return None
         is_known = job and job.marker is marker and not job.mesh.exception()  # a file may yet come
         source = job.source if job and is_known else shapes.source_of(marker)
         if job and (is_known or job.source == source):
-            self._jobs[key] = job._replace(marker=marker)
+            self.jobs[key] = job._replace(marker=marker)
             return marker, job.mesh.result()
-        self._jobs[key] = MeshJob(marker, source, self._worker.submit(shapes.mesh_of, marker))
+        self.jobs[key] = MeshJob(marker, source, self.worker.submit(shapes.mesh_of, marker))
         return (job.marker, job.mesh.result()) if job and not job.mesh.exception() else None
 
     def _frame_of(self, marker: Marker) -> tuple[Array, bool]:

@@ -55,7 +55,7 @@ class Obstacles:
     ) -> None:
         self._node, self._arm, self._controller = node, arm, controller
         self._start_checking = start_checking
-        self._reach, self._fixed = arm.reach or 1.0, controller.driver.tracker.obstacles
+        self._reach, self._fixed = arm.reach or 1.0, controller.tracker.obstacles
         self._carried = parse_obstacles(node.values["attached"] or [])
         self._table = MarkerTable(frames, self._check)
         self._now, self._refreshed = 0.0, -math.inf
@@ -76,8 +76,7 @@ class Obstacles:
 
     @property
     def _scene(self) -> Scene | None:
-        avoider = self._controller.driver.avoider
-        return avoider.scene if avoider else None
+        return self._controller.tracker.scene
 
     def reconfigure(self, values: dict[str, Any]) -> None:
         """Take new values of `obstacles` and `attached`, or raise having changed nothing."""
@@ -85,7 +84,7 @@ class Obstacles:
         if all(values[name] == before[name] for name in ("obstacles", "attached")):
             return
         has_a_new_mesh = any(text.startswith("mesh") for text in _texts(values) - _texts(before))
-        if has_a_new_mesh and self._controller.driver.moving:
+        if has_a_new_mesh and self._controller.moving:
             raise InputError("a new mesh would hold up the commands; pause first, or send a marker")
         fixed = collision_options(values, self._arm)["obstacles"]
         carried = parse_obstacles(values["attached"] or [])
@@ -120,7 +119,7 @@ class Obstacles:
             "attached": str(len(scene.attached)),
             "least_distance": f"{closest.distance:.4f}" if closest else "",
             "closest_pair": closest.pair if closest else "",
-            "blocked_by": self._controller.driver.blocker,
+            "blocked_by": self._controller.tracker.blocker,
         }
 
     def _closest_pair(self) -> Closest | None:
@@ -181,7 +180,7 @@ class Obstacles:
         obstacles = (*self._fixed, *known.obstacles)
         attached = (*self._carried, *known.attached)
         if not self._scene and (obstacles or attached or known.faults):
-            if controller.driver.moving:  # loading the guard's code takes longer than a tick
+            if controller.moving:  # loading the guard's code takes longer than a tick
                 return "the collision checks"
             self._start_checking()
         scene = self._scene
@@ -205,7 +204,7 @@ class Obstacles:
         if self._scene and self._closest.get_subscription_count():
             closest = self._closest_pair()
             near = closest and closest.distance < closest.clearance + NEAR * self._reach
-            matters = self._scene.obstacles or self._controller.driver.blocker
+            matters = self._scene.obstacles or self._controller.tracker.blocker
             ends = closest.points if closest and near and matters else None
             self._closest.publish(markers.pair_marker(frame, ends, 0.01 * self._reach))
 

@@ -1,0 +1,1 @@
+"""The parts that `Tracker` joins. Each owns its state, and calls its kernel."""
