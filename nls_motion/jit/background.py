@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import os
 import subprocess
 import sys
 import threading
@@ -11,9 +10,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
 
-from nls_motion.children import child_environment, command_for
+from nls_motion.children import Child, lower_priority
 from nls_motion.jit.binding import ENTRIES, Entry, in_one_line, jit_is_disabled, why_no_numba
 from nls_motion.jit.cache import cache_folder, is_writable
 
@@ -25,24 +23,23 @@ class Background:
 
     def __init__(self, entries: Sequence[Entry]) -> None:
         import_module("llvmlite.binding")  # no thread can run while its library is opened
-        self._entries, self.done, self.failure = entries, False, ""
-        names = (entry.name for entry in entries)
-        self._child = start_module(__name__, *names, stderr=subprocess.PIPE)
+        self._entries = entries
+        self.done = False
+        self.failure = ""
+        self._child = Child(stderr=subprocess.DEVNULL)
+        self._compilation = self._child.submit(_compile, [entry.name for entry in entries])
         self._thread = threading.Thread(target=self._finish, daemon=True)
         self._thread.start()
 
     def close(self) -> None:
-        self._child.kill()
+        self._child.process.kill()
         self._thread.join()
 
     def _finish(self) -> None:
-        assert self._child.stdin and self._child.stderr
-        with self._child.stdin, self._child.stderr:
-            said = self._child.stderr.read().decode(errors="replace").splitlines()
-            code = self._child.wait()
-        if code:
-            last_words = said[-1] if code > 0 and said else ""
-            self.failure = last_words or f"its process ended with code {code}"
+        error = self._compilation.exception()
+        self._child.close()
+        if failure := str(error) if error else self._compilation.result():
+            self.failure = failure
         elif all(entry.is_ready() for entry in self._entries):
             self._load()
         else:
@@ -74,34 +71,15 @@ def compile_if_needed(entries: Sequence[Entry]) -> Background | None:
     return None
 
 
-def start_module(name: str, *arguments: str, **pipes: Any) -> subprocess.Popen[bytes]:
-    """One of this package's modules as a process, with the same cache, and a pipe for its input."""
-    return subprocess.Popen(
-        command_for(name, *arguments),
-        stdin=subprocess.PIPE,
-        env={**child_environment(), "NLS_MOTION_CACHE": str(cache_folder().parent.absolute())},
-        **pipes,
-    )
-
-
-def lower_priority(niceness: int) -> None:
-    if hasattr(os, "nice"):  # Windows has none
-        os.nice(niceness)
-
-
-def _end_with_the_parent() -> None:
-    os.read(0, 1)  # the pipe closes however the parent ends
-    os._exit(1)
-
-
-if __name__ == "__main__":
+def _compile(names: list[str]) -> str:
+    """In the child. Return what went wrong, or nothing."""
     lower_priority(10)  # at 19, a busy machine would leave it about a hundredth of a core
-    threading.Thread(target=_end_with_the_parent, daemon=True).start()
     if reason := why_no_numba():
-        sys.exit(reason)
-    for name in sys.argv[1:]:
-        import_module(name.partition(":")[0])
-        try:
+        return reason
+    try:
+        for name in names:
+            import_module(name.partition(":")[0])
             ENTRIES[name].compiled()
-        except Exception as error:  # numba has no common base for all that it can refuse
-            sys.exit(in_one_line(error))
+    except Exception as error:  # numba has no common base for all that it can refuse
+        return in_one_line(error)
+    return ""

@@ -148,7 +148,7 @@ def test_the_way_to_a_curve_is_planned():
 def test_the_process_plans_as_the_library_does_and_outlives_cancelling_and_dying():
     tracker = Tracker(ARM, q0=START, **SCENE)
     tracker.attached = [Obstacle.sphere((0.1, 0, 0), 0.1)]
-    process = PlanningProcess(ARM, None)
+    process = PlanningProcess(None)
     goal = PlanGoal(np.array(BEHIND))
     expected = tracker.plan(BEHIND).sample(0.01)
     try:
@@ -157,9 +157,11 @@ def test_the_process_plans_as_the_library_does_and_outlives_cancelling_and_dying
             expected, abs=1e-6
         )
         if hasattr(os, "nice"):
-            assert os.getpriority(os.PRIO_PROCESS, process.child.pid) == min(os.nice(0) + 5, 19)
-        process.child.kill()
-        process.child.wait()
+            assert os.getpriority(os.PRIO_PROCESS, process.child.process.pid) == min(
+                os.nice(0) + 5, 19
+            )
+        process.child.process.kill()
+        process.child.process.wait()
         plan = process.plan(tracker, goal).result(240)
         assert tracker.play(plan, 0.01).status == "rate_limited"
     finally:

@@ -5,9 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
-from multiprocessing import get_context
+from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -18,6 +16,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.bench.hulls import disabled_pairs, hull_urdf
 from nls_motion.bench.plan.problems import Suite
+from nls_motion.children import Child
 from nls_motion.collision.arm.model import model_of
 from nls_motion.collision.obstacles import solid_of
 
@@ -103,8 +102,8 @@ def run_apart(
     planner: Callable[[Suite], Iterator[PlanResult]], suite: Suite
 ) -> tuple[list[PlanResult], float]:
     """Its answers, and its process's peak memory in MB."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_run, planner, suite).result()
+    with closing(Child()) as child:
+        return child.submit(_run, planner, suite).result()
 
 
 def _run(

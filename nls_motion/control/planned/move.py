@@ -15,7 +15,7 @@ from nls_motion.ik.results import Step
 from nls_motion.planning.path.contour import Contour
 from nls_motion.planning.path.planner import PathPlanner
 from nls_motion.planning.planner import Planner
-from nls_motion.planning.trajectory import Trajectory, joints_at, parameter_at
+from nls_motion.planning.trajectory import Trajectory, failure, joints_at, parameter_at
 from nls_motion.tracking.tracker import Tracker
 
 REPLANS = 3  # for one goal, because the scene has changed
@@ -49,6 +49,14 @@ def scene_version(tracker: Tracker) -> int:
     return tracker.scene.version if tracker.scene else 0
 
 
+def _result_of(job: Future[Trajectory], tracker: Tracker) -> Trajectory:
+    """Whatever becomes of the planner, the arm must go on being commanded."""
+    if error := job.exception():
+        why = f"the planner has failed: {error}"
+        return failure(tracker.resting_place(), tracker.limits, "not_converged", why)
+    return job.result()
+
+
 class PlannedMove:
     """While it waits for a plan, the arm brakes.
 
@@ -70,7 +78,7 @@ class PlannedMove:
 
     def step(self, tracker: Tracker, dt: float, speed: float) -> Step:
         if self._job and self._job.done():
-            self._take(self._job)
+            self._take(_result_of(self._job, tracker))
         if self.trajectory and not self._job:
             step = self._play(tracker, self.trajectory, dt, speed)
             if step:
@@ -145,8 +153,7 @@ class PlannedMove:
         self._job_contour = contour
         self._job_version = scene_version(tracker)
 
-    def _take(self, job: Future[Trajectory]) -> None:
-        planned = job.result()
+    def _take(self, planned: Trajectory) -> None:
         self._job = None
         has_succeeded = planned.status == "reached"
         self.message = "" if has_succeeded else planned.message

@@ -8,17 +8,15 @@ from __future__ import annotations
 
 import difflib
 import importlib.util
-import json
 import os
-import subprocess
-import sys
 from collections.abc import Mapping
-from contextlib import suppress
+from concurrent import futures
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.dom import minidom
 
-from nls_motion.children import child_environment, command_for
+from nls_motion.children import Child, ChildEnded
 from nls_motion.errors import InputError
 from nls_motion.kinematics.urdf.packages import find_package
 from nls_motion.kinematics.urdf.xml_text import parse_xml, read_xml
@@ -32,27 +30,26 @@ def expand(
     """Return the expanded text, and the arguments that it has no use for."""
     if not importlib.util.find_spec("xacro"):
         raise InputError(f"{name} uses xacro macros; install the xacro package")
-    request = [text, path and os.path.abspath(path), {k: str(v) for k, v in arguments.items()}]
+    given = {key: str(value) for key, value in arguments.items()}
     try:
-        child = subprocess.run(
-            command_for(__name__),
-            input=json.dumps(request).encode(),
-            stdout=subprocess.PIPE,
-            env=child_environment(),
-            timeout=MAX_SECONDS,
-            check=True,
-        )
-        answer = json.loads(child.stdout)
-    except subprocess.TimeoutExpired:
-        answer = {"error": f"it takes longer than the limit of {MAX_SECONDS:g} s"}
-    except subprocess.CalledProcessError as error:
-        answer = {"error": f"its process ended with code {error.returncode}"}
-    if "error" in answer:
-        raise InputError(f"xacro cannot expand {name}: {answer['error']}")
-    for unused in answer["unused"]:  # a misspelt one may have been for a limit or a frame
-        if close := difflib.get_close_matches(unused, answer["unset"], n=1, cutoff=0.8):
+        with closing(Child()) as child:
+            call = child.submit(_expand_within_limits, text, path and os.path.abspath(path), given)
+            expansion = call.result(MAX_SECONDS)
+    except futures.TimeoutError:
+        why = f"it takes longer than the limit of {MAX_SECONDS:g} s"
+        raise InputError(f"xacro cannot expand {name}: {why}") from None
+    except (ChildEnded, InputError) as error:
+        raise InputError(f"xacro cannot expand {name}: {error}") from None
+    for unused in expansion.unused:  # a misspelt one may have been for a limit or a frame
+        if close := difflib.get_close_matches(unused, expansion.unset, n=1, cutoff=0.8):
             raise InputError(f"{name} takes no argument {unused!r}; did you mean {close[0]}?")
-    return answer["text"], answer["unused"]
+    return expansion.text, expansion.unused
+
+
+class _Expansion(NamedTuple):
+    text: str
+    unused: list[str]  # the arguments that were given, and never asked for
+    unset: list[str]  # those that kept their defaults
 
 
 class _Arguments(dict[str, str]):
@@ -71,7 +68,18 @@ class _Arguments(dict[str, str]):
         return super().__contains__(name)
 
 
-def _answer(text: str, path: str | None, given: Mapping[str, str]) -> dict[str, Any]:
+def _expand_within_limits(text: str, path: str | None, given: Mapping[str, str]) -> _Expansion:
+    with suppress(ImportError, ValueError):  # not every system has the limit
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (MAX_MEMORY, MAX_MEMORY))
+    try:
+        return _expand(text, path, given)
+    except Exception as error:  # xacro evaluates expressions, so it can raise anything
+        raise InputError(_explain(error)) from None
+
+
+def _expand(text: str, path: str | None, given: Mapping[str, str]) -> _Expansion:
     import xacro
     from xacro import substitution_args
 
@@ -93,11 +101,8 @@ def _answer(text: str, path: str | None, given: Mapping[str, str]) -> dict[str, 
     xacro.init_stacks(path)  # includes are relative to the file
     xacro.process_doc(document, mappings=arguments)
     assert document.documentElement
-    return {
-        "text": document.documentElement.toxml(),
-        "unused": list(arguments.unused),
-        "unset": sorted(arguments.keys() - given.keys()),  # xacro has added their defaults
-    }
+    unset = sorted(arguments.keys() - given.keys())  # xacro has added their defaults
+    return _Expansion(document.documentElement.toxml(), list(arguments.unused), unset)
 
 
 def _explain(error: BaseException) -> str:
@@ -111,18 +116,3 @@ def _explain(error: BaseException) -> str:
     if type(cause).__name__ == "ArgException":
         return f"it needs the argument {cause}; give {cause}:=VALUE in xacro_args or --xacro-args"
     return " ".join(str(error).split())
-
-
-if __name__ == "__main__":
-    with suppress(ImportError, ValueError):  # not every system has the limit
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_DATA, (MAX_MEMORY, MAX_MEMORY))
-    out, sys.stdout = sys.stdout, sys.stderr  # a macro may print
-    try:
-        reply = _answer(*json.load(sys.stdin))
-    except KeyboardInterrupt:
-        sys.exit(130)
-    except Exception as failure:  # xacro evaluates expressions, so it can raise anything
-        reply = {"error": _explain(failure)}
-    json.dump(reply, out)

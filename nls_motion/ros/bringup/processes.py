@@ -8,13 +8,12 @@ import subprocess
 import tempfile
 from collections.abc import Mapping
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 import yaml
 
-from nls_motion.children import child_environment, command_for
+from nls_motion.children import start_module
 
 # These would let discovery leave this machine, whatever its range.
 _WAYS_OUT = (
@@ -58,19 +57,19 @@ class Nodes(ExitStack):
         module: str = "nls_motion.ros.main",
         log_level: str = "info",
     ) -> subprocess.Popen[bytes]:
-        command = command_for(module, executable, "--ros-args")
-        command += ["-r", f"__ns:=/{self.namespace}", "--log-level", log_level]
+        arguments = [
+            executable,
+            "--ros-args",
+            "-r",
+            f"__ns:=/{self.namespace}",
+            "--log-level",
+            log_level,
+        ]
         if parameters:
             file = self._folder / f"{len(self.processes)}.yaml"
             file.write_text(yaml.safe_dump({"/**": {"ros__parameters": dict(parameters)}}))
-            command += ["--params-file", str(file)]
-        # Until a node sets its own handler, Ctrl-C would make Python print a traceback.
-        deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-        self.processes.append(
-            subprocess.Popen(
-                command, stdout=output, stderr=output, env=child_environment(), preexec_fn=deaf
-            )
-        )
+            arguments += ["--params-file", str(file)]
+        self.processes.append(start_module(module, *arguments, stdout=output, stderr=output))
         return self.processes[-1]
 
     def failed(self) -> bool:

@@ -68,7 +68,7 @@ class TrackerNode(ArmNode):
             configure.read_recording(values) if configure.source_name(values) == "file" else None
         )
         make_path, self._unchecked = configure.path_maker(values, arm, recording), recording
-        self._planner = PlanningProcess(arm, values["plugin"])
+        self._planner = PlanningProcess(values["plugin"])
         is_checked = clearance_in(values, arm) is not None
         tracker = configure.make_tracker(values, arm, self._compile_meanwhile(is_checked))
         self._tracker = tracker
@@ -142,7 +142,7 @@ class TrackerNode(ArmNode):
             for solver in tracking_solvers():  # a user's own each have a compilation
                 tracker.servo.load_for(solver)
         if motion == PLANNED or (motion == AUTO and tracker.scene):
-            self._planner.warm_up(tracker.scene.clearance if tracker.scene else None)
+            self._planner.start(tracker)
 
     def _start_checking(self) -> None:
         """Give a scene to an arm that has had nothing to keep clear of."""
