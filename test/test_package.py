@@ -15,6 +15,7 @@ LAYERS = [
     "checks",
     "options",
     "files",
+    "cache",
     "progress",
     "children",
     "jit",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import platform
 import sys
@@ -15,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from nls_motion.files import replacing
+from nls_motion.cache import cache_root, digest_of, load, source_of, store
 
 PACKAGE = Path(__file__).parent.parent
 COMPILED_PARTS = (
@@ -28,37 +27,26 @@ COMPILED_PARTS = (
     "planning",
     "tracking",
 )
-CHECKSUM_BYTES = 32
 
 
 def cache_folder() -> Path:
     """A folder named after the sources, and the versions of Python, NumPy and numba."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(os.environ.get("NLS_MOTION_CACHE") or Path(user_cache, "nls_motion"), _digest())
+    return cache_root() / _digest()
 
 
 def file_of(entry: Callable[..., Any]) -> Path:
     """Where the entry's machine code for this kind of processor is kept."""
-    return cache_folder() / f"{entry.__name__}.{_checksum(_processor().encode()).hex()[:16]}.nbc"
+    return cache_folder() / f"{entry.__name__}.{digest_of(_processor().encode())[:16]}.nbc"
 
 
 def read_code(entry: Callable[..., Any]) -> bytes | None:
-    """None if it is missing or damaged. Reading takes no lock, so a read-only cache serves."""
-    try:
-        data = file_of(entry).read_bytes()
-    except OSError:
-        return None
-    checksum, code = data[:CHECKSUM_BYTES], data[CHECKSUM_BYTES:]
-    return code if checksum == _checksum(code) else None
+    """None if it is missing or damaged."""
+    arrays = load(file_of(entry))
+    return arrays["code"].tobytes() if arrays else None
 
 
 def write_code(entry: Callable[..., Any], code: bytes) -> None:
-    with replacing(file_of(entry)) as partial:
-        partial.write_bytes(_checksum(code) + code)
-
-
-def _checksum(data: bytes) -> bytes:
-    return hashlib.sha256(data).digest()
+    store(file_of(entry), {"code": np.frombuffer(code, np.uint8)})
 
 
 def is_writable() -> bool:
@@ -69,15 +57,11 @@ def is_writable() -> bool:
 
 @cache
 def _digest() -> str:
-    digest = hashlib.sha256(f"{sys.version} {platform.machine()} {np.__version__}".encode())
+    versions = f"{sys.version} {platform.machine()} {np.__version__}".encode()
     numba = find_spec("numba")
-    versions = Path(numba.origin).parent.glob("_version.py") if numba and numba.origin else ()
-    sources = (
-        source for part in COMPILED_PARTS for source in sorted((PACKAGE / part).rglob("*.py"))
-    )
-    for source in (*versions, *sources):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:16]
+    files = Path(numba.origin).parent.glob("_version.py") if numba and numba.origin else ()
+    sources = (source_of(PACKAGE / part) for part in COMPILED_PARTS)
+    return digest_of(versions, *(file.read_bytes() for file in files), *sources)[:16]
 
 
 @cache

@@ -61,7 +61,6 @@ def check_numba() -> None:
         if _rebuild(code).entry_point(np.full(1, 2.0)) != 3.0:
             raise ArithmeticError("its code gives a wrong result")
         with suppress(OSError):
-            cache_folder().mkdir(parents=True, exist_ok=True)
             write_code(_sample, code)
 
 

@@ -13,7 +13,7 @@ from helpers import ARMS, SPATIAL6, WRIST, joint, robot, settle, write_boxes
 
 from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.bench.judge import Judge
-from nls_motion.collision import cache, tables
+from nls_motion.collision import tables
 from nls_motion.collision.arm import pair_filter
 from nls_motion.collision.kernel.shapes import Shapes, cell_of, support
 from nls_motion.collision.meshes import preparing
@@ -171,8 +171,8 @@ def test_meshes_that_come_and_go_do_not_fill_the_scene(tmp_path, monkeypatch):
 
 
 def test_what_is_prepared_is_kept_by_content_and_remade_if_damaged(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "scene_folder", lambda: tmp_path / "kept")
-    monkeypatch.setattr(cache, "WORTH_KEEPING", -1)
+    monkeypatch.setenv("NLS_MOTION_CACHE", str(tmp_path / "kept"))
+    monkeypatch.setattr("nls_motion.collision.prepared.WORTH_KEEPING", -1)
     made = []
     for home, name in ((preparing, "_prepare"), (pair_filter, "_filter_pairs")):
         original = getattr(home, name)
@@ -190,7 +190,7 @@ def test_what_is_prepared_is_kept_by_content_and_remade_if_damaged(tmp_path, mon
     assert prepared("a.stl") == ([], distance)
     assert "_prepare" not in prepared("renamed.stl")[0]
     assert prepared("a.stl", 1e-3)[0] == work
-    for file in (tmp_path / "kept").iterdir():
+    for file in (tmp_path / "kept" / "scenes").iterdir():
         data = file.read_bytes()
         file.write_bytes(data[:150] + bytes(60) + data[210:])
     assert prepared("a.stl") == (work, distance)

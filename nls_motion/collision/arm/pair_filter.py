@@ -15,10 +15,11 @@ from pathlib import Path
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.cache import Arrays, digest_of, source_of
 from nls_motion.collision.arm.model import OUTER_HALF, CollisionModel, model_of
-from nls_motion.collision.cache import Arrays, cached, digest_of, source_of
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.placing import LEAST_CLEARANCE, NONE
+from nls_motion.collision.prepared import cached
 from nls_motion.collision.tables import Special, Tables, random_postures
 from nls_motion.kinematics.arm import Arm
 from nls_motion.progress import progress
@@ -59,9 +60,8 @@ def _clearances(arm: Arm, model: CollisionModel, clearance: float, compiled: boo
     chain = structure.base, structure.tip, stops, structure.other_joints, list(model.links.ranges)
     facts = repr((chain, shapes, list(model.pairs), clearance))
     digest = digest_of(source_of(Path(__file__).parent.parent), text.encode(), facts.encode())
-    return cached(digest, lambda: _filter_pairs(arm, model, clearance, compiled))[
-        "clearances"
-    ].tolist()
+    kept = cached(digest, lambda: _filter_pairs(arm, model, clearance, compiled))
+    return kept["clearances"].tolist()
 
 
 def _filter_pairs(arm: Arm, model: CollisionModel, clearance: float, compiled: bool) -> Arrays:

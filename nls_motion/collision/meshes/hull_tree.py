@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import ConvexHull, cKDTree
 
 from nls_motion.arrays import Array
-from nls_motion.collision.cache import Arrays
+from nls_motion.cache import Arrays
 from nls_motion.progress import progress
 
 GROUP = 6  # triangles: no more than this are the children of one shape

@@ -10,8 +10,9 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.cache import Arrays, cached, digest_of, source_of
+from nls_motion.cache import Arrays, digest_of, source_of
 from nls_motion.collision.meshes.mesh import Mesh
+from nls_motion.collision.prepared import cached
 from nls_motion.errors import InputError
 
 MAX_TRIANGLES = 1_400_000  # of all the meshes in a scene; the largest binary STL has fewer
