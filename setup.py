@@ -38,6 +38,7 @@ setup(
     install_requires=[
         "numpy>=1.21",
         "matplotlib>=3.5",
+        "beautifulsoup4>=4.10",
         "pyyaml",
         "tqdm",
         "xacro",

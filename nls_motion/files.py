@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import codecs
+import json
 import math
 import os
 import re
@@ -10,19 +10,13 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+from weakref import WeakSet
 
 import yaml
 
 from nls_motion.errors import InputError
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
@@ -41,18 +35,12 @@ def check_size(name: str, size: int, limit: int) -> None:
         raise InputError(f"{name} is larger than the limit of {limit >> 20} MiB")
 
 
-def decode(data: bytes, name: str, *, fallback: str | None = None) -> str:
-    """Decode by the byte-order mark, else by an XML declaration, else as UTF-8 or `fallback`."""
-    encoding = _marked_encoding(data) or _declared_encoding(data) or "utf-8"
-    try:
-        return data.decode(encoding).lstrip("\ufeff")
-    except LookupError:
-        raise InputError(f"{name} declares an unknown encoding, {encoding!r}") from None
-    except UnicodeDecodeError as error:
-        if fallback and encoding == "utf-8":
-            return data.decode(fallback, errors="replace")
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{name}, line {line}: not valid {encoding}; save it as UTF-8") from None
+def decode(data: bytes) -> str:
+    """As Unicode of any width; else as an XML declaration says, or as Windows saves it."""
+    from bs4.dammit import EncodingDetector, UnicodeDammit
+
+    likely = json.detect_encoding(data), EncodingDetector.find_declared_encoding(data) or "cp1252"
+    return UnicodeDammit(data, user_encodings=likely).unicode_markup or ""
 
 
 class _Loader(yaml.SafeLoader):
@@ -91,11 +79,9 @@ class _PairsLoader(_Loader):
 _PairsLoader.add_constructor("tag:yaml.org,2002:map", _PairsLoader.pairs)
 
 
-def read_yaml(
-    path: str | os.PathLike[str], limit: int, *, fallback: str | None = None, pairs: bool = False
-) -> Any:
+def read_yaml(path: str | os.PathLike[str], limit: int, *, pairs: bool = False) -> Any:
     name = os.fspath(path)
-    text = decode(read_bytes(name, limit), name, fallback=fallback)
+    text = decode(read_bytes(name, limit))
     try:
         return yaml.load(text, _PairsLoader if pairs else _Loader)
     except (yaml.YAMLError, RecursionError, TypeError, ValueError) as error:
@@ -127,7 +113,7 @@ def check_distinct(outputs: Iterable[str | None], inputs: Iterable[str | None]) 
         taken[output] = "two outputs are both named {}"
 
 
-_unfinished: set[Path] = set()
+_unfinished: WeakSet[TemporaryDirectory[str]] = WeakSet()
 
 
 @contextmanager
@@ -138,17 +124,15 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         with writing(path):
             yield Path(path)  # such as a pipe, which cannot be replaced
         return
-    partial = final.with_name(f".{final.stem[:100]}.{os.getpid()}{Path(path).suffix}")
-    _unfinished.add(partial)
-    try:
-        with writing(path):
+    with writing(path):
+        folder = TemporaryDirectory(prefix=".", dir=final.parent)
+        _unfinished.add(folder)
+        with folder:
+            partial = Path(folder.name, Path(path).name)
             yield partial
             if final.exists():
                 shutil.copymode(final, partial)
             partial.replace(final)
-    finally:
-        partial.unlink(missing_ok=True)
-        _unfinished.discard(partial)
 
 
 @contextmanager
@@ -164,29 +148,10 @@ def writing(path: str | os.PathLike[str]) -> Iterator[None]:
 
 def discard_unfinished() -> None:
     """For a process that is about to end without unwinding."""
-    for partial in list(_unfinished):
-        partial.unlink(missing_ok=True)
+    for folder in list(_unfinished):
+        folder.cleanup()
 
 
 def as_text_cell(text: str) -> str:
     """Keep a spreadsheet from running a name as a formula."""
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # UTF-16 with no mark shows as a zero in every other byte.
-    even, odd = data[0:200:2].count(0), data[1:200:2].count(0)
-    if even + odd > min(len(data), 200) // 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _declared_encoding(data: bytes) -> str | None:
-    found = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)", data)
-    # A declaration that can be read byte by byte is not in UTF-16, whatever it says.
-    if found and not found[1].lower().startswith((b"utf-16", b"utf-32")):
-        return found[1].decode().lower()
-    return None

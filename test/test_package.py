@@ -34,7 +34,8 @@ LAYERS = [
     "bench",
     "cli",
 ]
-ROSDEP_KEYS = {name: f"python3-{name}" for name in ("numpy", "scipy", "matplotlib", "tqdm", "yaml")}
+LIBRARIES = "bs4", "numpy", "scipy", "matplotlib", "tqdm", "yaml"
+ROSDEP_KEYS = {name: f"python3-{name}" for name in LIBRARIES}
 SPEED, BENCHMARKS = (
     {"numba", "llvmlite", "filelock"},
     {"trimesh", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
@@ -64,7 +65,7 @@ def test_imports_point_down_and_each_library_has_one_home(layer):
     ours = {name.split(".")[1] for name in modules if name.startswith("nls_motion.")}
     assert ours <= set(LAYERS[: LAYERS.index(layer) + 1])
     allowed = {
-        "files": {"yaml"},
+        "files": {"yaml", "bs4"},
         "progress": {"tqdm"},
         "jit": SPEED,
         "kinematics": {"xacro", "ament_index_python"},

@@ -65,7 +65,7 @@ def with_limits_file(structure: Structure, path: str | os.PathLike[str]) -> Stru
     """Apply MoveIt's file. It may name other joints too, such as a gripper's."""
     if not isinstance(path, (str, os.PathLike)):
         raise InputError(f"joint_limits must be the path of a YAML file, not {path!r:.80}")
-    document = read_yaml(path, MAX_BYTES, fallback="cp1252")  # any code page will do for comments
+    document = read_yaml(path, MAX_BYTES)
     try:
         table = _joint_table(document)
         _check_joint_names(table, structure)

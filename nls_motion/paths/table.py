@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ HEADERLESS = (
 )
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_UNIT = re.compile(r"\s?[(\[][^()[\]]*[)\]]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a lost value, not a comment
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
@@ -91,14 +93,19 @@ def read_table(text: str) -> TextTable:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
+    """The cells of a line that may be the header. It has none if it is no CSV at all."""
     if delimiter == " ":  # a unit in brackets belongs to the word before it
-        return re.findall(r"[^\s(\[]+\s*[(\[][^)\]]*[)\]]|\S+", line.lstrip("# "))
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    return [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    ]
+        line = _UNIT.sub(lambda unit: "".join(unit[0].split()), line.lstrip("# "))
+    try:
+        return [cell.strip() for cell in next(_reader([line], delimiter))]
+    except csv.Error:
+        return []
+
+
+def _reader(lines: list[str], delimiter: str, quoting: Any = csv.QUOTE_MINIMAL) -> Any:
+    if delimiter == " ":  # columns may be lined up with tabs too
+        lines = [" ".join(line.split()) for line in lines]
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quoting=quoting)
 
 
 def _is_comment(line: str) -> bool:
@@ -142,11 +149,8 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
 def _rows(
     lines: list[str], header: int, delimiter: str, width: int
 ) -> Iterator[tuple[int, list[str]]]:
-    for number, line in _records(lines, header, delimiter):
-        try:
-            cells = _split(line, delimiter)
-        except csv.Error as error:
-            raise LineError(number, error) from None
+    for number, record in _records(lines, header, delimiter):
+        cells = [cell.strip() for cell in record]
         if any(cells[width:]):
             hint = "; decimal commas need ; between columns" if delimiter == "," else ""
             raise LineError(number, f"{len(cells)} values under {width} headings{hint}")
@@ -154,14 +158,20 @@ def _rows(
             yield number, cells + [""] * (width - len(cells))
 
 
-def _records(lines: list[str], header: int, delimiter: str) -> Iterator[tuple[int, str]]:
-    """Lines, with a quoted note that runs over several made one. A stray quote swallows no row."""
-    start, record = 0, ""
-    for number, line in enumerate(lines[header:], header + 1):
-        is_open = record.count('"') % 2 and number - start < MAX_TITLE_LINES
-        if is_open and not (_has_numbers(record, delimiter) and _has_numbers(line, delimiter)):
-            record += " " + line
-        elif not _is_comment(line):
-            yield start, record
-            start, record = number, line
-    yield start, record
+def _records(lines: list[str], header: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record below the header, and its first line's number. A quoted note may span several."""
+    body = ["" if _is_comment(line) else line for line in lines[header:]]
+    reader = _reader(body, delimiter)
+    done = 0
+    try:
+        for cells in reader:
+            number = header + done + 1
+            spanned = body[done : reader.line_num]
+            done = reader.line_num
+            if len(spanned) > 1 and sum(_has_numbers(line, delimiter) for line in spanned) > 1:
+                # That is a stray quote, such as a ditto mark, which must swallow no row.
+                yield from enumerate(_reader(spanned, delimiter, csv.QUOTE_NONE), number)
+            else:
+                yield number, cells
+    except csv.Error as error:
+        raise LineError(header + done + 1, error) from None

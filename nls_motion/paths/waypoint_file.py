@@ -47,8 +47,7 @@ def read_waypoints(
         if speed:
             raise InputError(f"{name}: {HAS_TIMES} {SPEED}")
         return read_bag(Path(name), topic, interpolation)
-    # Only titles and notes can hold other than ASCII, so any legacy code page will do.
-    text = decode(read_bytes(path, MAX_BYTES), name, fallback="cp1252")
+    text = decode(read_bytes(path, MAX_BYTES))
     if topic:
         raise InputError(f"path_topic is for a ROS 2 bag, and {name} is none")
     try:

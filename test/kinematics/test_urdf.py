@@ -172,6 +172,7 @@ def test_a_huge_file_is_refused(tmp_path):
         ("utf-16", "UTF-16"),
         ("utf-16", "UTF-8"),
         ("utf-16-be", "UTF-16"),
+        ("utf-32", "UTF-8"),
         ("utf-8", "UTF-16"),
         ("latin-1", "ISO-8859-1"),
     ],
@@ -184,9 +185,11 @@ def test_any_encoding_gives_the_same_names(tmp_path, encoding, declared):
     assert Arm.from_urdf(tmp_path / "r.urdf").joint_names == ["épaule"]
 
 
-def test_an_undeclared_code_page_is_not_guessed():
-    with pytest.raises(InputError, match="line 1: not valid utf-8"):
-        Arm.from_urdf(robot("ab", joint("épaule", "a", "b")).encode("latin-1"))
+@pytest.mark.parametrize(("name", "declared"), [("épaule", None), ("плечо", "KOI8-R")])
+def test_a_code_page_is_the_declared_one_or_else_that_of_windows(name, declared):
+    declaration = f'<?xml version="1.0" encoding="{declared}"?>' if declared else ""
+    text = declaration + robot("ab", joint(name, "a", "b"))
+    assert Arm.from_urdf(text.encode(declared or "cp1252")).joint_names == [name]
 
 
 def test_xacro_is_expanded_with_includes_and_arguments(tmp_path):

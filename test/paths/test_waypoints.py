@@ -12,6 +12,8 @@ SAVED = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16 tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "utf-16 big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
+    "lined up": b"t (s) x  [m]   y\n 0\t1.5   .25 \n1.5 \t1.25 -.5\n4 1\t\t.125\n",
     "decimal commas": CLEAN.replace(",", ";").replace(".", ",").encode(),
     "tabs and decimal commas": CLEAN.replace(",", "\t").replace(".", ",").encode(),
     "sep line": ("sep=;\r\n" + CLEAN.replace(",", ";")).encode(),
@@ -41,6 +43,11 @@ def test_a_file_gives_the_same_path_however_it_was_saved(tmp_path, name):
     path = read(tmp_path, SAVED[name])
     assert path.duration == 4
     assert path.at([0, 1.5, 4]).tolist() == [[1.5, 0.25], [1.25, -0.5], [1, 0.125]]
+
+
+def test_a_degree_sign_is_read_as_excel_saves_it(tmp_path):
+    text = "t,x,y,z,roll (°),pitch (°),yaw (°)\n0,1,0,0,0,0,0\n1,1,0,0,0,0,90\n"
+    assert read(tmp_path, text.encode("cp1252")).at(1.0)[1, 0] == pytest.approx(1)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import get_type_hints
 
 from nls_motion.errors import InputError
-from nls_motion.files import decode, read_bytes, writing
+from nls_motion.files import read_bytes, writing
 
 MAX_BYTES = 1 << 30
 
@@ -71,7 +71,7 @@ class RecordFile:
             self._write(())
             return
         complete = data[: data.rfind(b"\n") + 1]
-        self._parse(decode(complete, str(path)) if b"\0" not in data[:4] else "")
+        self._parse(complete.decode("utf-8-sig", "replace"))  # rows are added as UTF-8
         if last := data[len(complete) :]:  # saved by an editor, or cut short by a kill
             record = _whole_record(last.decode(errors="replace"))
             with writing(path), path.open("r+b") as file:

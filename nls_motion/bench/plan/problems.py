@@ -176,7 +176,7 @@ def into_a_cage(
 def read_suite(file: Path) -> tuple[Suite, int]:
     """Its valid problems, and the number of all. docs/performance.md has the format."""
     try:
-        content = json.loads(decode(read_bytes(file, 256 << 20), str(file)))
+        content = json.loads(decode(read_bytes(file, 256 << 20)))
         name = NAMED[check_choice("robot", content["robot"], NAMED)]
         arm, others = robot(name, ACCELERATION).arm, OPENING if name == "Panda" else {}
         order, problems = [content["joints"].index(joint) for joint in arm.joint_names], []

@@ -56,6 +56,6 @@ def _as_assimp_takes_it(data: bytes, kind: str) -> bytes:
         facets = int.from_bytes(data[STL_HEADER - 4 : STL_HEADER], "little")
         return data[: STL_HEADER + facets * FACET.itemsize]  # text counts as more than there is
     if kind == "obj":
-        lines = decode(data, "it", fallback="latin-1").splitlines()
+        lines = decode(data).splitlines()
         return "\n".join(map(str.lstrip, lines)).encode() + b"\n"
     return data

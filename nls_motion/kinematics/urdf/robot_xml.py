@@ -44,7 +44,7 @@ def load_robot(
     if not isinstance(arguments, Mapping):
         raise InputError(f"xacro_args must be a dict of names and values, not {arguments!r:.80}")
     if path is None:
-        text = undeclared(decode(source, name) if isinstance(source, bytes) else str(source))
+        text = undeclared(decode(source) if isinstance(source, bytes) else str(source))
     else:
         text = read_xml(path)
     check_size(name, len(text), MAX_BYTES)

@@ -13,7 +13,7 @@ MAX_BYTES = 16 << 20
 
 
 def read_xml(path: str) -> str:
-    return undeclared(decode(read_bytes(path, MAX_BYTES), path))
+    return undeclared(decode(read_bytes(path, MAX_BYTES)))
 
 
 def undeclared(text: str) -> str:
