@@ -75,9 +75,11 @@ class Child:
             result.add_done_callback(self._tell_if_cancelled)
             value, error = pickle.load(self.process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
-            value, error = None, ChildEnded(f"its process ended with code {self.process.wait()}")
+            value = None
+            error = ChildEnded(f"its process ended with code {self.process.wait()}")
         except Exception as refusal:  # pickle has no common base for all that it can refuse
-            value, error = None, refusal
+            value = None
+            error = refusal
         with suppress(InvalidStateError):  # it was cancelled meanwhile
             if error:
                 result.set_exception(error)

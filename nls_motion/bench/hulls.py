@@ -28,10 +28,8 @@ def hull_urdf(
     structure = arm.structure
     assert structure.description
     robot = ElementTree.fromstring(structure.description.text)
-    tree, held = (
-        LinkTree(structure.description.robot),
-        {**structure.other_joints, **(positions or {})},
-    )
+    tree = LinkTree(structure.description.robot)
+    held = {**structure.other_joints, **(positions or {})}
     for joint in robot.findall("joint"):
         if (pose := held_crossing(tree, tree.joints[joint.attrib["name"]], True, held)) is not None:
             joint.set("type", "fixed")
@@ -52,7 +50,8 @@ def hull_urdf(
                 source.convex_hull.export(mesh.get("filename"))
                 SubElement(SubElement(link, "collision_checking"), "convex", name=name)
     for k, obstacle in enumerate(obstacles):
-        (kind, size, pose, _), name = solid_of(obstacle, arm.reach), f"obstacle{k}"
+        (kind, size, pose, _) = solid_of(obstacle, arm.reach)
+        name = f"obstacle{k}"
         geometry = SubElement(
             SubElement(SubElement(robot, "link", name=name), "collision"), "geometry"
         )

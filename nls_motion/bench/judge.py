@@ -43,7 +43,9 @@ class Judge:
         description = structure.description
         assert description
         self._model, shapes = _loaded(arm)
-        model, self._shapes, self._tree = self._model, shapes.copy(), LinkTree(description.robot)
+        model = self._model
+        self._shapes = shapes.copy()
+        self._tree = LinkTree(description.robot)
         shapes = self._shapes
         self.links = [model.frames[each.parentFrame].name for each in shapes.geometryObjects]
         if description.srdf:
@@ -52,7 +54,8 @@ class Judge:
             skipped = adjacent_links(self._tree, set(self.links))
         skipped |= set(map(frozenset, ignored))
 
-        tip, touching = model.frames[model.getFrameId(arm.tip, pinocchio.BODY)], {}
+        tip = model.frames[model.getFrameId(arm.tip, pinocchio.BODY)]
+        touching = {}
         on_tool = tip.placement.homogeneous @ structure.mount
         for name, joint, frame, some in (
             (OBSTACLE, 0, np.eye(4), obstacles),
@@ -63,7 +66,8 @@ class Judge:
                 shape = pinocchio.GeometryObject(name, joint, 0, pinocchio.SE3(frame @ pose), solid)
                 touching[shapes.addGeometryObject(shape)] = each.touch
                 self.links.append(name)
-        self._joints, chain = arm.joint_names, set(map(model.getJointId, arm.joint_names))
+        self._joints = arm.joint_names
+        chain = set(map(model.getJointId, arm.joint_names))
         moved = [chain & set(model.supports[each.parentJoint]) for each in shapes.geometryObjects]
         for (i, a), (j, b) in combinations(enumerate(self.links), 2):
             if (
@@ -72,8 +76,10 @@ class Judge:
                 and a not in touching.get(j, ())
             ):
                 shapes.addCollisionPair(pinocchio.CollisionPair(i, j))
-        self._data, self._placed = model.createData(), pinocchio.GeometryData(shapes)
-        self._q, self._margin = pinocchio.neutral(model), 0.0
+        self._data = model.createData()
+        self._placed = pinocchio.GeometryData(shapes)
+        self._q = pinocchio.neutral(model)
+        self._margin = 0.0
         self.move_others(structure.other_joints)
 
     def move_others(self, positions: Mapping[str, float]) -> None:
@@ -116,7 +122,8 @@ class Judge:
         """Over all those postures; `horizon` if none is less, which is far quicker to find."""
         import pinocchio
 
-        least, placed = horizon, self._placed
+        least = horizon
+        placed = self._placed
         for posture in postures:
             if least > 0.0 and self.collides(posture, max(least - 1e-5, 0.0)):
                 k = pinocchio.computeDistances(

@@ -14,7 +14,8 @@ from nls_motion.arrays import Array
 
 def time_each(call: Callable[[Any], Any], inputs: Iterable[Any]) -> tuple[list[Any], Array]:
     """Each call's result, and its time in microseconds."""
-    results, times = [], []
+    results = []
+    times = []
     gc.disable()  # keeping the results would otherwise charge collections to the calls
     try:
         for value in inputs:

@@ -126,10 +126,8 @@ def report_profiles(records: Sequence[Record], title: str, stem: Path) -> None:
     from nls_motion.plots.output import beside
 
     rows = profiles.summary(records)
-    title, notes = (
-        f"{title}: {len(records) // len(rows)} cases",
-        glossary(r.method for r in records),
-    )
+    title = f"{title}: {len(records) // len(rows)} cases"
+    notes = glossary(r.method for r in records)
     options.show_table(title, rows, table := stem.with_name(f"{stem.name}.csv"))
     if len(rows) > 1:
         print(f'\n"Best" is among these {len(rows)} methods, and a tie counts for each.')
@@ -191,7 +189,8 @@ def _tracking(arguments: Namespace, folder: Path) -> None:
 
     if not (solvers := _methods(arguments, "tracking", tracking_solvers(), tracking_solvers())):
         return
-    results, table = {}, folder / "tracking.csv"
+    results = {}
+    table = folder / "tracking.csv"
     with progress("tracking", len(SCENARIOS), "scenarios") as bar:
         for name in SCENARIOS:
             results[name] = compare(solvers, name)
@@ -201,7 +200,8 @@ def _tracking(arguments: Namespace, folder: Path) -> None:
     print("\nplain: without our additions (for sais, SPRP and ittmdy, in a form of our choice)")
     print("preconditioned: with our preconditioner; predicted: also with our predicted start")
     for name, form in product(results, ("plain", "predicted")):
-        traces, arm = results[name][1][form], SCENARIOS[name].arm
+        traces = results[name][1][form]
+        arm = SCENARIOS[name].arm
         title = f"{name} on {arm}, each method in its {form} form\n{verdict(traces)}"
         with beside(table, picture := folder / f"tracking-{name}-{form}.png"):
             draw_comparison(picture, Subject(title, named_arm(arm), TOLERANCE), traces)
@@ -213,7 +213,8 @@ def _peers(arguments: Namespace, folder: Path) -> None:
         raise InputError("peers needs its extra: in the source folder, pip install '.[peers]'")
     from nls_motion.bench.speed import avoiders, charts, clutter, laps, race, workloads
 
-    peers, panels = race.installed_peers(), {}
+    peers = race.installed_peers()
+    panels = {}
     print("Installed peers:", "; ".join(peers) or "none")
     tables = {"out-of-reach": laps.out_of_reach, "small-calls": laps.small_calls}
     tables |= {"bare-laps": laps.beside_dynibo} if "dynibo" in peers else {}

@@ -49,10 +49,8 @@ def run(arguments: Namespace) -> int:
     from nls_motion.ros.bringup.processes import isolate
 
     name = arguments.scenario or default_scenario(arguments.arm or "planar2")
-    arm, solver = (
-        arguments.arm or SCENARIOS[name].arm,
-        check_choice("solver", arguments.solver, tracking_solvers()),
-    )
+    arm = arguments.arm or SCENARIOS[name].arm
+    solver = check_choice("solver", arguments.solver, tracking_solvers())
     duration = SCENARIOS[name].duration if arguments.duration is None else arguments.duration
     Interval(1, 600, "[]").check("--duration", duration)
     check_picture(arguments.picture)
@@ -60,10 +58,8 @@ def run(arguments: Namespace) -> int:
     if arguments.source == "topic":
         if arguments.no_window:
             raise InputError("--source topic needs the window, to click in")
-        what, duration = (
-            f"{arm} with {solver}; close the window to end",
-            arguments.duration or math.inf,
-        )
+        what = f"{arm} with {solver}; close the window to end"
+        duration = arguments.duration or math.inf
 
     print(
         f"{what} (localhost, ROS domain {isolate()})",
@@ -84,7 +80,8 @@ def run(arguments: Namespace) -> int:
     ):
         if len(errors):
             print(f"{label}  median {np.median(errors):.1e} m, worst {errors.max():.1e} m")
-    median, worst = np.median(reported("solve_time_us")), max(reported("max_solve_time_us"))
+    median = np.median(reported("solve_time_us"))
+    worst = max(reported("max_solve_time_us"))
     print(f"solve time      median {median:.0f} µs, worst {worst:.0f} µs ({engine})")
     print(f"rate            {np.mean(reported('rate_hz')):.1f} Hz")
     print(f"picture         {os.path.abspath(arguments.picture)}")

@@ -22,7 +22,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    numbers, target = arguments.target, options.target_of(arguments.target)
+    numbers = arguments.target
+    target = options.target_of(arguments.target)
     arm, _ = options.chosen_arm(arguments, "planar2")
     given = options.given(arguments, "q0", "solver", "tolerance", "weights")
     given |= collision_options(vars(arguments), arm)

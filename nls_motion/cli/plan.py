@@ -52,7 +52,8 @@ def run(arguments: Namespace) -> int:
     check_distinct([arguments.csv, arguments.figure], inputs)
     check_writable(arguments.csv)
     check_picture(arguments.figure)
-    dt, (arm, name) = 1.0 / POSITIVE.check("--rate", arguments.rate), options.limited_arm(arguments)
+    dt = 1.0 / POSITIVE.check("--rate", arguments.rate)
+    (arm, name) = options.limited_arm(arguments)
     given = {
         "solver": "lm",
         **options.given(arguments, "solver", "tolerance", "weights", "max_tool_speed"),
@@ -71,7 +72,8 @@ def run(arguments: Namespace) -> int:
         print(f"{trajectory.status}: {trajectory.message}")
         return 1
     q = trajectory.sample(dt)
-    times, length = dt * np.arange(len(q)), np.linalg.norm(np.diff(q, axis=0), axis=1).sum()
+    times = dt * np.arange(len(q))
+    length = np.linalg.norm(np.diff(q, axis=0), axis=1).sum()
     result = f"reached in {trajectory.duration:.3g} s, over {length:.3g} rad"
     headline = f"{name or arm.base + ' to ' + arm.tip}, {given['solver']}: {result}"
     _write_csv(arguments.csv, arm, times, q)

@@ -30,7 +30,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    paper, jobs = PAPERS[arguments.paper], COUNT.check("--jobs", arguments.jobs)
+    paper = PAPERS[arguments.paper]
+    jobs = COUNT.check("--jobs", arguments.jobs)
     folder = options.results_folder(arguments.out or f"reproduce-{arguments.paper}")
     sizes = paper.sizes if arguments.full else paper.sizes[:1]
     heading = f"{paper.citation}\nn = {', '.join(map(str, sizes))}"
@@ -75,7 +76,8 @@ def _motion(paper: Paper, folder: Path) -> dict[str, Array]:
     errors = {}
     for scenario, solver in product(paper.scenarios, paper.tracked_by):
         for stem, title, papers_own, arm, trace in experiments(scenario, solver):
-            table, picture = folder / f"{stem}.csv", folder / f"{stem}.png"
+            table = folder / f"{stem}.csv"
+            picture = folder / f"{stem}.png"
             write_traces(table, arm.joint_names, {solver: trace})
             result = f"worst error {trace.miss()}"
             heading = f"{title}\non {SCENARIOS[scenario].arm}: {result}"

@@ -24,7 +24,8 @@ from nls_motion.kinematics.poses import check_pose, from_rpy
 from nls_motion.kinematics.urdf.packages import find_file
 
 FARTHEST = 1e4  # metres; beyond it, rounding would show in a distance
-SIZE, HEIGHT = Interval(0.0, FARTHEST, "(]"), Interval(-FARTHEST, FARTHEST, "[]")
+SIZE = Interval(0.0, FARTHEST, "(]")
+HEIGHT = Interval(-FARTHEST, FARTHEST, "[]")
 CLEARANCE = Interval(0.0, 10.0, "[]")
 
 Names = Iterable[str]
@@ -91,7 +92,8 @@ class Obstacle:
         """
         if not isinstance(path, (str, os.PathLike)):
             raise InputError(f"path must name a mesh file, not be {path!r:.80}")
-        placed, file = _placed("pose", pose), find_file(os.fspath(path), Path.cwd())
+        placed = _placed("pose", pose)
+        file = find_file(os.fspath(path), Path.cwd())
         solid = mesh_solid(read_triangles(file), scale, file)
         return cls(solid._replace(pose=placed), clearance, touch)
 

@@ -26,7 +26,9 @@ def resting_pairs_of(
     tables: Tables, parts: Collection[int], supports: Collection[int], q: ArrayLike
 ) -> Iterator[RestingPair]:
     """A part within its clearance of a support keeps half that distance, which leaves it room."""
-    rows, pairs, distances = tables.rows, tables.scene.pairs, tables.distances(q)
+    rows = tables.rows
+    pairs = tables.scene.pairs
+    distances = tables.distances(q)
     for p in np.flatnonzero(distances < take(pairs.clearance, len(distances))).tolist():
         part, support = pairs.parts[p]
         if part in parts and support in supports:

@@ -75,14 +75,17 @@ class Scene(Owner):
         self.tables.commit((), (), own)
         moving = sum(model.links.body[part.link] > 0 for part in model.parts)
         self.room = min((MAX_ROOTS - len(own)) // moving, MAX_OBSTACLES)
-        self._arm, self._poses, self._resting_pairs = arm, model.links.rest, list[RestingPair]()
+        self._arm = arm
+        self._poses = model.links.rest
+        self._resting_pairs = list[RestingPair]()
         self._attached = Slots(len(model.parts), MAX_ATTACHED)
         self._obstacles = Slots(len(model.parts) + MAX_ATTACHED, self.room)
         self._special = dict[int, Obstacle]()  # the obstacles that need more than their row
         self.other_joints = {name: arm.structure.other_joints[name] for name in model.links.ranges}
         self._told: set[str] = set()  # those of them whose positions have been given
         self._spans = np.zeros((len(self.tables.rows), 2))
-        self.levers, self.extent = np.empty(0), 0.0
+        self.levers = np.empty(0)
+        self.extent = 0.0
         self._measure_arm(range(len(model.parts)))
 
     @property
@@ -104,7 +107,8 @@ class Scene(Owner):
 
     def place(self, given: Any) -> bool:
         """Take these obstacles, and return whether that changes anything."""
-        obstacles, tables = check_obstacles(given), self.tables
+        obstacles = check_obstacles(given)
+        tables = self.tables
         if len(obstacles) > self.room:
             raise InputError(
                 f"there are {len(obstacles)} obstacles; this arm's limit is {self.room}"
@@ -123,7 +127,8 @@ class Scene(Owner):
         rows[:, : placing.BODY] = np.frombuffer(b"".join([each.row for each in new])).reshape(
             -1, placing.BODY
         )
-        tables.rows[parts], tables.rows[emptied, placing.SHAPE] = rows, ABSENT
+        tables.rows[parts] = rows
+        tables.rows[emptied, placing.SHAPE] = ABSENT
         for each in special:
             self._special[part := self._obstacles.part_of(each)] = each
             self._write(part, each, 0, np.eye(4))
@@ -132,9 +137,11 @@ class Scene(Owner):
 
     def attach(self, given: Any, q: ArrayLike | None) -> bool:
         """Carry these from posture q on, and return whether that changes anything."""
-        attached, tables = self.check_attached(given), self.tables
+        attached = self.check_attached(given)
+        tables = self.tables
         new = self._attached.new_among(attached)
-        before, rows_before = list(self._attached.held), tables.rows.copy()
+        before = list(self._attached.held)
+        rows_before = tables.rows.copy()
         parts, emptied = self._attached.assign(attached, new)
         if not (parts or emptied):
             return False
@@ -158,14 +165,16 @@ class Scene(Owner):
 
     def move_others(self, given: Any) -> bool:
         """Take the positions of some joints off the chain, and return whether any link moves."""
-        positions, links = self._checked_positions(given), self.model.links
+        positions = self._checked_positions(given)
+        links = self.model.links
         changed = {
             name
             for name, x in positions.items()
             if x != self.other_joints[name] or name not in self._told
         }
         moved = {link for link, joints in links.moved_by.items() if joints & changed}
-        self.other_joints, self._told = self.other_joints | positions, self._told | changed
+        self.other_joints = self.other_joints | positions
+        self._told = self._told | changed
         if not moved:
             return False
         hand = len(self.model.offsets)
@@ -239,7 +248,8 @@ class Scene(Owner):
         return distances - take(self.tables.scene.pairs.clearance, len(distances))
 
     def closest(self, q: ArrayLike) -> Closest | None:
-        p, queries = self.tables.closest(q), self.tables.queries
+        p = self.tables.closest(q)
+        queries = self.tables.queries
         if p == NO_PAIR:
             return None
         clearance = queries.scene.pairs.clearance[p]
@@ -302,7 +312,8 @@ class Scene(Owner):
         self.tables.rows[part, placing.TOUCH] = crc32(" ".join(obstacle.touch).encode())
 
     def _write_attached(self, part: int, obstacle: Obstacle) -> None:
-        links, link = self.model.links, obstacle.link
+        links = self.model.links
+        link = obstacle.link
         self._write(
             part, obstacle, links.body[link] if link else len(self.model.offsets), self._frame(link)
         )
@@ -328,13 +339,15 @@ class Scene(Owner):
 
     def _measure_arm(self, parts: Iterable[int]) -> None:
         """Those parts have changed, and with them perhaps the levers and the floor's size."""
-        model, rows = self.model, self.tables.rows
+        model = self.model
+        rows = self.tables.rows
         for part in parts:
             each = self._attached.held.get(part)
             link, solid, role = (each.link, each.solid, "") if each else model.parts[part]
             frame = model.links.rest[link] if role == TRAVEL else self._frame(link)
             self._spans[part] = _span(solid._replace(pose=frame @ solid.pose))
-        spans, arm = np.zeros((len(model.offsets) + 1, 2)), slice(self._obstacles.first)
+        spans = np.zeros((len(model.offsets) + 1, 2))
+        arm = slice(self._obstacles.first)
         np.maximum.at(spans, rows[arm, placing.BODY].astype(int), self._spans[arm])
         spans[0] = 0.0
         levers, extent = model.levers(spans)
@@ -355,7 +368,8 @@ class Scene(Owner):
 
 def _span(solid: Solid) -> tuple[float, float]:
     """The farthest that its core is from the z axis, and all of it from the origin."""
-    corners, (*_, radius, disc) = solid.corners(), solid.form
+    corners = solid.corners()
+    (*_, radius, disc) = solid.form
     squares = corners * corners
     return np.sqrt(squares[:, :2].sum(axis=1).max()) + disc, np.sqrt(
         squares.sum(axis=1).max()

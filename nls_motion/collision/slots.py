@@ -10,7 +10,8 @@ class Slots:
     obstacles have all moved a little finds each where it was."""
 
     def __init__(self, first: int, count: int) -> None:
-        self.first, self._parts = first, range(first, first + count)
+        self.first = first
+        self._parts = range(first, first + count)
         self.listed: tuple[Obstacle, ...] = ()
         self.held: dict[int, Obstacle] = {}
         self._part: dict[bytes, int] = {}
@@ -23,7 +24,8 @@ class Slots:
         self, obstacles: tuple[Obstacle, ...], new: list[Obstacle]
     ) -> tuple[list[int], list[int]]:
         """Return the parts of the new ones, and those that are left empty."""
-        before, self.listed = self.held, obstacles
+        before = self.held
+        self.listed = obstacles
         keys = () if len(new) == len(obstacles) else {each.key for each in obstacles}
         self._part = {key: part for key, part in self._part.items() if key in keys}
         self.held = {part: before[part] for part in self._part.values()}

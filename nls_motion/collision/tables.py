@@ -43,10 +43,12 @@ class Tables(Owner):
         self.model = model
         self.clearance = clearance
         self._block = Block(Queries, compiled=compiled)
-        self.rows, self.meshes = np.zeros((MAX_PARTS, COLUMNS)), dict[int, Mesh]()
+        self.rows = np.zeros((MAX_PARTS, COLUMNS))
+        self.meshes = dict[int, Mesh]()
         self.rows[:, placing.SHAPE] = ABSENT
         self._roots: dict[str, int] = {}  # of the meshes that the scene holds
-        scene, shapes = self.scene, self.scene.shapes
+        scene = self.scene
+        shapes = self.scene.shapes
         arm.structure.fill(scene.chain)
         put(self.queries.samples, 0, _sample_frames(arm))
         scene.parts.links = len(model.parts)
@@ -120,7 +122,8 @@ class Tables(Owner):
         self.version = secrets.randbits(63)
         if self.meshes:
             paired = [*paired, *self._store_meshes()]
-        changed, listed = np.array([*paired, *moved], np.int64), np.array(exceptions, float)
+        changed = np.array([*paired, *moved], np.int64)
+        listed = np.array(exceptions, float)
         self._place(
             self.box, self.rows, changed, len(paired), listed.reshape(-1, 4), self.clearance
         )
@@ -144,7 +147,9 @@ class Tables(Owner):
 
     def _store_meshes(self) -> list[int]:
         """If the scene holds mostly old ones, it starts anew. Return the parts to put back."""
-        shapes, links, again = self.scene.shapes, len(self.model.parts), []
+        shapes = self.scene.shapes
+        links = len(self.model.parts)
+        again = []
         missing = {mesh.key: mesh for mesh in self.meshes.values() if mesh.key not in self._roots}
         in_use = sum(len(mesh.span) for mesh in self.meshes.values())
         fits = _fits((shapes.count, shapes.vertices, shapes.edges), missing.values())
@@ -175,7 +180,8 @@ def random_postures(ranges: Iterable[Any], count: int) -> Array:
 
 
 def _sample_frames(arm: Arm) -> Array:
-    structure, chain = arm.structure, Chain()
+    structure = arm.structure
+    chain = Chain()
     structure.fill(chain)
     frames = np.zeros((SAMPLES, MAX_JOINTS + 1, 4, 3))
     for q, out in zip(

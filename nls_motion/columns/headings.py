@@ -11,7 +11,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-TIME, POSITION, QUATERNION, ANGLES = "time", "position", "quaternion", "angles"
+TIME = "time"
+POSITION = "position"
+QUATERNION = "quaternion"
+ANGLES = "angles"
 ROTATION_VECTOR = "rotation vector"
 AXES = {
     POSITION: "xyz",
@@ -91,13 +94,15 @@ def understand(column: int, cell: str) -> Heading:
     if last in AXES[ANGLES]:
         return Heading(column, text, ANGLES, last, tuple(group), NAMED if group else PLAIN, unit)
     if group[-2:] == ["tcp", "pose"] and last in tuple("012345"):  # UR's RTDE
-        quantity, axis = POSITION if int(last) < 3 else ROTATION_VECTOR, "xyz"[int(last) % 3]
+        quantity = POSITION if int(last) < 3 else ROTATION_VECTOR
+        axis = "xyz"[int(last) % 3]
         rank = GUESSED if "target" in group else NAMED
         return Heading(column, text, quantity, axis, tuple(group), rank, unit)
 
     terse = re.fullmatch("[qpt][xyzw]", last)  # tx may as well be a torque
     if terse:
-        group, last = [*group, last[0]], last[1]
+        group = [*group, last[0]]
+        last = last[1]
     elif words[0] in tuple("xyzw") and _any(f"{_WORDS[POSITION]}|{_WORDS[QUATERNION]}", [last]):
         last, *group = words
     if last in tuple("xyzw") and _any(_WORDS[QUATERNION], group):

@@ -46,7 +46,8 @@ def pose_columns(headings: Sequence[Heading]) -> list[Heading]:
         or (each.quantity in (QUATERNION, ANGLES) and each.rank == PLAIN)
     ]
     if begun and not (turn and len(place) == 3):
-        quantity, axes = begun[0].quantity, {h.axis for h in begun}
+        quantity = begun[0].quantity
+        axes = {h.axis for h in begun}
         prefix = {QUATERNION: "q", ROTATION_VECTOR: "rotation about "}.get(quantity, "")
         missing = [prefix + axis for axis in AXES[quantity] if axis not in axes]
         raise ValueError(

@@ -195,7 +195,8 @@ class Controller:
             self._release(in_place=True)
         if not self.joints.update(names, positions, now):
             return False
-        supervisor, allowed = self.supervisor, self.settings.max_deviation
+        supervisor = self.supervisor
+        allowed = self.settings.max_deviation
         supervisor.conflict.watch(self.joints.q, now, allowed)
         supervisor.activity.watch(self.joints.q, now)
         if self.state is State.RELEASED:
@@ -211,7 +212,8 @@ class Controller:
         return True
 
     def interlock(self, now: float) -> Interlock | None:
-        released, q = self.state is State.RELEASED, self.joints.q
+        released = self.state is State.RELEASED
+        q = self.joints.q
         if self.paused:
             return Interlock.PAUSED
         if self._stale(now):
@@ -235,7 +237,8 @@ class Controller:
             return status
         is_on_a_path = self.state is State.FOLLOWING
         if not is_on_a_path or now - self._missed_at > KEEP_ALIVE:  # there it costs several steps
-            self.miss, self._missed_at = self._measure_miss(), now
+            self.miss = self._measure_miss()
+            self._missed_at = now
         if self.miss.is_within(self.settings.goal_tolerance):
             return status
         has_settled = self.supervisor.has_settled(self._moved_at + self.delay.total)
@@ -243,7 +246,8 @@ class Controller:
         return OFF_TARGET if is_on_a_path or has_stopped else ON_ITS_WAY
 
     def _measure_miss(self) -> Miss:
-        tool, weights = self._arm.forward(self.joints.q), self.tracker.options.weights
+        tool = self._arm.forward(self.joints.q)
+        weights = self.tracker.options.weights
         if self.state is State.FOLLOWING and isinstance(self.request, Curve):
             return Miss.between(self.request.nearest(tool), tool, weights)
         wanted = self._arm.forward(self.q)
@@ -277,15 +281,18 @@ class Controller:
 
     def answer(self, now: float) -> None:
         """Say what has become of the request. It is "reached" only once the arm has arrived."""
-        request, move = self.request, self.move
+        request = self.request
+        move = self.move
         if request and self.intake.has_expired(request, now):
             end = self.answers.end if request.done else self.intake.drop
             end("no target has come for target_timeout")
-            request, move = self.request, self.move
+            request = self.request
+            move = self.move
         status = request.interim if request else ON_ITS_WAY
         if request and request.done and (self._arrived or request.status != "reached"):
             status = "blocked" if request.status == "not_converged" else request.status
-        status, reason = self.status(now, status), ""
+        status = self.status(now, status)
+        reason = ""
         if status in ("blocked", "unreachable"):
             reason = self._why_not_reached()
         elif status == Interlock.NO_TARGET.value:
@@ -357,15 +364,19 @@ class Controller:
 
     def advance(self, now: float, time: float, dt: float) -> Output:
         """The next command, which is for `time`. `prepare` must have allowed it."""
-        interlock, stalled = self.interlock(now), self.state is State.STALLED
+        interlock = self.interlock(now)
+        stalled = self.state is State.STALLED
         trailing = interlock is Interlock.NOT_FOLLOWING and not stalled
         stopping = self.state is State.RESETTING or interlock not in (None, Interlock.NOT_FOLLOWING)
-        request, stopping = self.request, stopping or self._switched_off()
+        request = self.request
+        stopping = stopping or self._switched_off()
         if stopping or not request or (trailing and self.moving and self._drawing_away()):
             return self.brake(time, dt)
 
-        override, before = self.override, request.progress
-        override.speed, governed = self.settings.speed, self._is_governed(request)
+        override = self.override
+        before = request.progress
+        override.speed = self.settings.speed
+        governed = self._is_governed(request)
         override.followed = self.supervisor.governor.share if governed else math.inf
         running = self.state in (State.FOLLOWING, State.STALLED)
         tick = Tick(self.tracker, override, time, dt, self.smoothing, self.delay, running)
@@ -388,10 +399,14 @@ class Controller:
         return self._send(Output(self.tracker.stop(dt), None, 0.0), time)
 
     def _send(self, command: Output, time: float) -> Output:
-        q, time = command.step.q.tolist(), time + self.transit
+        q = command.step.q.tolist()
+        time = time + self.transit
         if q != self.q:
-            self._moved_at, self._arrived = time, []
-        self.q, self._commanded_at, self._recall_due = q, time, False
+            self._moved_at = time
+            self._arrived = []
+        self.q = q
+        self._commanded_at = time
+        self._recall_due = False
         self.supervisor.commanded(q, time, self.progress)
         return command
 
@@ -409,7 +424,8 @@ class Controller:
         return bool(self.settings.max_lag) or not endless
 
     def _watch_obedience(self, time: float) -> None:
-        supervisor, settings = self.supervisor, self.settings
+        supervisor = self.supervisor
+        settings = self.settings
         if self.state is State.STALLED:
             if supervisor.obeys_again(self.stall, self.q) or not settings.max_lag:
                 self.state = State.APPROACHING
@@ -425,8 +441,12 @@ class Controller:
                 self.request.progress = stall.progress
             if self.request:
                 self.request.done = False
-            self._arrived, self._stalled_at = [], time
-            self.state, self.stall, self.q, self._recall_due = State.STALLED, stall, stall.q, True
+            self._arrived = []
+            self._stalled_at = time
+            self.state = State.STALLED
+            self.stall = stall
+            self.q = stall.q
+            self._recall_due = True
             self._start_afresh(stall.q)
 
     def _wait_for_the_arm(
@@ -493,14 +513,16 @@ class Controller:
         if yielded := self._has_yielded():
             self.intake.drop("something else has moved the arm")
         if self.state is not State.RELEASED:
-            guarded, watchdog = in_place and self.settings.max_lag > 0.0, self.supervisor.stall
+            guarded = in_place and self.settings.max_lag > 0.0
+            watchdog = self.supervisor.stall
             settled = self.supervisor.has_settled(self._moved_at)
             obeyed = self.state is not State.STALLED and watchdog.ignored_since == math.inf
             self.supervisor.release(self.q if guarded and settled and obeyed else None)
             self._recall_due = guarded and not yielded
         if self.request:
             self.request.done = False
-        self.state, self._arrived = State.RELEASED, []
+        self.state = State.RELEASED
+        self._arrived = []
         self.tracker.command.place(self._within_stops())
 
     def _left_behind(self) -> bool:
@@ -518,7 +540,8 @@ class Controller:
         self._arrived = list(self.joints.q)
         planned = self.settings.motion == PLANNED
         if self._make_path and self._path_is_due:
-            path, self._path_is_due = self._make_path(self._arm.forward(self.q)), False
+            path = self._make_path(self._arm.forward(self.q))
+            self._path_is_due = False
             if (planned or self.plans_the_path) and isinstance(path, Waypoints):
                 self.intake.set_goal(
                     PlanGoal.along(Contour.through(path, self.settings.path_deviation)), now

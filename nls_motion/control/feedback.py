@@ -37,14 +37,16 @@ class JointReader:
         for i, position in found.items():
             if i in self.unwrapped and (turns := round((position - self.q[i]) / math.tau)):
                 continued = position - turns * math.tau
-                (lower, upper), known = self.unwrapped[i], self._received[i] > -math.inf
+                (lower, upper) = self.unwrapped[i]
+                known = self._received[i] > -math.inf
                 if (
                     known
                     and abs(continued - self.q[i]) < 1.0
                     and lower - 1.0 < continued < upper + 1.0
                 ):
                     position = continued
-            self.q[i], self._received[i] = position, now
+            self.q[i] = position
+            self._received[i] = now
         return bool(found)
 
     @property
@@ -100,7 +102,9 @@ class OtherJoints:
     def __init__(
         self, sent: Sequence[str], locked: Mapping[str, float], watched: Sequence[str]
     ) -> None:
-        self.sent, self._locked, self._names = JointReader(sent), locked, [*locked, *watched]
+        self.sent = JointReader(sent)
+        self._locked = locked
+        self._names = [*locked, *watched]
         self._seen = JointReader(self._names)
         self._seen.q = [*locked.values(), *[math.nan] * len(watched)]
         self._passed_on = dict.fromkeys(watched, math.inf)

@@ -35,7 +35,8 @@ class Preview:
     """A point for time t is the controller's command for one spacing earlier."""
 
     def __init__(self, arm: Arm, controller: Controller, period: float) -> None:
-        self._arm, self._controller = arm, controller
+        self._arm = arm
+        self._controller = controller
         self.spacing = period * math.ceil(SPACING / period - 1e-6)
         self._ahead = self.spacing * max(round(AHEAD / self.spacing), 2)
         self._smooth = bool(np.isfinite(arm.max_acceleration).any())
@@ -55,11 +56,13 @@ class Preview:
         A controller that has been switched off and on holds still until the next message. So none
         is sent while that may have happened. If it has not, the arm brakes along the last tail.
         """
-        controller, planned = self._controller, self._planned
+        controller = self._controller
+        planned = self._planned
         self.points = []
         if not controller.prepare(now):
             return None
-        quiet, in_doubt = controller.yielding, controller.supervisor.in_doubt
+        quiet = controller.yielding
+        in_doubt = controller.supervisor.in_doubt
         if not planned or planned[-1][1] != controller.q or self._holding:
             self._start(now)
         while planned[-1][0] < now and controller.moving:  # the arm is on the last tail
@@ -93,18 +96,23 @@ class Preview:
 
     def _points(self, now: float) -> list[TrajectoryPoint]:
         """The planned ones, and then some of those to which `Tracker.stop` would lead."""
-        first, spacing = len(self._planned), self.spacing
+        first = len(self._planned)
+        spacing = self.spacing
         q = np.array([*self._before, *(each for _, each in self._planned)])
         if len(tail := self._controller.tracker.braking_path(spacing)):
             q = np.vstack([q, within_stops(self._arm, tail)])
             self._controller.supervisor.deviation.allow(q[-1].tolist())
         if self._smooth:
             q = np.vstack([q, q[-1], q[-1]])
-            velocity, q = (q[2:] - q[:-2]) / (2.0 * spacing), q[1:-1] + np.diff(q, 2, axis=0) / 6.0
+            velocity = (q[2:] - q[:-2]) / (2.0 * spacing)
+            q = q[1:-1] + np.diff(q, 2, axis=0) / 6.0
         else:
-            velocity, q = np.empty((len(q) - 2, 0)), q[2:]
+            velocity = np.empty((len(q) - 2, 0))
+            q = q[2:]
         kept = self._thinned(q, velocity, first)
-        times, q, velocity = self._planned[0][0] + spacing * kept, q[kept], velocity[kept]
+        times = self._planned[0][0] + spacing * kept
+        q = q[kept]
+        velocity = velocity[kept]
         if abs(now - times[0]) > 1e-9:  # a controller may start each message when it arrives
             q[0], velocity[0] = _between(q, velocity, times[1] - times[0], now - times[0])
             times[0] = now
@@ -117,11 +125,9 @@ class Preview:
         keep[: first + 2] = keep[first + 1 :: stride] = keep[-4:] = True
         while stride > 1 and self._smooth:
             k = np.flatnonzero(keep)
-            time, before, after = (
-                np.diff(k)[:, None] * self.spacing,
-                velocity[k[:-1]],
-                velocity[k[1:]],
-            )
+            time = np.diff(k)[:, None] * self.spacing
+            before = velocity[k[:-1]]
+            after = velocity[k[1:]]
             skew = np.abs(6.0 * np.diff(q[k], axis=0) / time - 3.0 * (before + after))
             hardest = (np.abs(after - before) + skew) / time
             split = (hardest > (1.0 + 1e-6) * self._arm.max_acceleration).any(axis=1) & (
@@ -135,7 +141,8 @@ class Preview:
 
 def _between(q: Array, velocity: Array, span: float, time: float) -> tuple[Array, Array]:
     """The joints and their velocity, so long after the first point."""
-    mean, s = (q[1] - q[0]) / span, time / span
+    mean = (q[1] - q[0]) / span
+    s = time / span
     if not velocity.size:
         return q[0] + time * mean, velocity[0]
     start, end = velocity[0] - mean, velocity[1] - mean

@@ -20,9 +20,13 @@ class SimulatedArm:
     """
 
     def __init__(self, arm: Arm, start: Array, period: float, lag: float) -> None:
-        self._arm, self._period, self._lag = arm, period, lag
-        self.q, self.velocity = start, np.zeros_like(start)
-        self._ramp, self._time = start, 0.0
+        self._arm = arm
+        self._period = period
+        self._lag = lag
+        self.q = start
+        self.velocity = np.zeros_like(start)
+        self._ramp = start
+        self._time = 0.0
         self._points: deque[tuple[float, Array]] = deque()
 
     def command(self, q: Array, now: float) -> None:
@@ -53,4 +57,5 @@ class SimulatedArm:
         limit = self._arm.max_velocity
         self.velocity = np.clip((wanted - self.q) / dt, -limit, limit)
         self.q = within_stops(self._arm, self.q + self.velocity * dt)
-        self._ramp, self._time = ramp, now
+        self._ramp = ramp
+        self._time = now

@@ -69,7 +69,8 @@ class SpeedOverride:
 
 def _share_in_use(tracker: Tracker) -> float:
     """How much the last step used of the velocity limits, or of the cap on the tool's speed."""
-    command, cap = tracker.command, tracker.servo.max_tool_speed
+    command = tracker.command
+    cap = tracker.servo.max_tool_speed
     if cap == math.inf:
         return command.velocity_share
     tool_velocity = tracker.arm.jacobian(command.unfiltered_q)[:3] @ command.unfiltered_velocity

@@ -23,7 +23,8 @@ class TickSchedule:
     """When each tick was due, in nanoseconds, to keep a timer's jitter out of the commands."""
 
     def __init__(self, period: float) -> None:
-        self._period, self._due = round(period * 1e9), 0
+        self._period = round(period * 1e9)
+        self._due = 0
 
     def due(self, now: int, until_next: int) -> int:
         """From the timer's own countdown, which is read a moment after the clock."""
@@ -42,7 +43,8 @@ class ClockCheck:
 
     # Seconds. A controller that is behind would start each trajectory from its measured joints,
     # and one that is ahead would use up the points.
-    AHEAD, BEHIND = -0.02, 0.01
+    AHEAD = -0.02
+    BEHIND = 0.01
     HYSTERESIS = 0.005
     MEMORY = 200  # a joint state counts until this many more have come, or twice as many
     # Stamps from the future count only after this many in a row, which is more than the queue
@@ -51,15 +53,19 @@ class ClockCheck:
 
     def __init__(self) -> None:
         self._least = self._least_before = math.inf
-        self._heard, self._early, self._agrees = 0, 0, False
+        self._heard = 0
+        self._early = 0
+        self._agrees = False
 
     def hear(self, age: float) -> None:
         self._early = self._early + 1 if age < self.AHEAD else 0
         if 0 < self._early <= self.BURST:
             return
         if self._heard % self.MEMORY == 0:
-            self._least, self._least_before = math.inf, self._least
-        self._least, self._heard = min(self._least, age), self._heard + 1
+            self._least_before = self._least
+            self._least = math.inf
+        self._least = min(self._least, age)
+        self._heard = self._heard + 1
 
     @property
     def offset(self) -> float:

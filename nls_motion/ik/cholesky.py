@@ -15,7 +15,8 @@ def factorise_row(matrix: Floats, i: int, floor: float) -> bool:
     """
     row = matrix[i]
     solve_lower(matrix, row, i)
-    pivot, least = row[i] - dot_n(row, row, i), max(floor * row[i], 1e-300)
+    pivot = row[i] - dot_n(row, row, i)
+    least = max(floor * row[i], 1e-300)
     row[i] = 1.0 / math.sqrt(max(pivot, least))
     return not pivot <= least
 

@@ -42,7 +42,9 @@ class LinearModel(Struct):
 
 @jitable
 def copy_point(source: Point, target: Point) -> None:
-    target.n, target.m, target.cost = source.n, source.m, source.cost
+    target.n = source.n
+    target.m = source.m
+    target.cost = source.cost
     store(target.residual, load(source.residual))
     for i in range(source.n):
         target.x[i] = source.x[i]
@@ -85,7 +87,8 @@ def linearise(model: LinearModel, point: Point, damping: float) -> None:
     copy_point(point, model.start)
     model.damping = damping
     for i in range(point.n):
-        model.step[i], model.free[i] = 0.0, 1.0
+        model.step[i] = 0.0
+        model.free[i] = 1.0
 
 
 @jitable
@@ -96,14 +99,19 @@ def plan_step(model: LinearModel, point: Point, bounds: Bounds, damping: float) 
     the others take over its share.
     """
     linearise(model, point, damping)
-    n, x, e, step, free = point.n, point.x, load(point.residual), model.step, model.free
+    n = point.n
+    x = point.x
+    e = load(point.residual)
+    step = model.step
+    free = model.free
     for i in range(n):
         if x[i] <= bounds.lower[i] or x[i] >= bounds.upper[i]:
             pushed_down = inner(point.jacobian[i], e) >= 0.0
             if x[i] <= bounds.lower[i] if pushed_down else x[i] >= bounds.upper[i]:
                 free[i] = 0.0
 
-    gain, remaining = -1.0, e
+    gain = -1.0
+    remaining = e
     while True:
         invert_free_part(model)
         subtract_correction(model, remaining, step)
@@ -111,9 +119,12 @@ def plan_step(model: LinearModel, point: Point, bounds: Bounds, damping: float) 
             gain = max(0.0, -0.5 * inner(point.residual, image(model, step)))
         pinned = False
         for i in range(n):
-            down, up = bounds.lower[i] - x[i], bounds.upper[i] - x[i]
+            down = bounds.lower[i] - x[i]
+            up = bounds.upper[i] - x[i]
             if free[i] and not down <= step[i] <= up:
-                step[i], free[i], pinned = down if step[i] < down else up, 0.0, True
+                step[i] = down if step[i] < down else up
+                free[i] = 0.0
+                pinned = True
         if not pinned:
             return gain
         for i in range(n):

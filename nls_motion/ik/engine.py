@@ -73,7 +73,8 @@ class Engine:
         return self
 
     def configure(self, solver: Solver, given: SolverOptions) -> None:
-        method, options = self._method, solver.options
+        method = self._method
+        options = solver.options
         precondition = given.precondition or method is None
         options.max_iterations = given.max_iterations or (BUDGET if precondition else PLAIN_BUDGET)
         solver.preconditioner.enabled = precondition
@@ -102,7 +103,8 @@ def compiled_if_it_pays(
 def _bound(routine: Routine, own_rule: Rule | None, compiled: bool) -> Any:
     entry = routine.entry
     if own_rule:
-        kernel, direction = routine.kernel, _switch([own_rule])
+        kernel = routine.kernel
+        direction = _switch([own_rule])
 
         def with_own_rule(box: Any, target: Any, option: Any, out: Any) -> Any:
             return kernel(direction, box, target, option, out)

@@ -59,20 +59,27 @@ def minimise(direction: Direction, solver: Solver, limit: int) -> int:
     The problem's point must be evaluated, and stays so. The damping is λ = ratio · ‖e‖. It
     starts at ½‖e‖², then follows the curvature that each round shows the model to lack.
     """
-    problem, preconditioner = solver.problem, solver.preconditioner
-    point, model, scale = problem.point, problem.model, problem.task.scale
-    newton, error = preconditioner.newton, math.sqrt(2.0 * point.cost)
-    ratio, first = 0.5 * min(error, scale), True
+    problem = solver.problem
+    preconditioner = solver.preconditioner
+    point = problem.point
+    model = problem.model
+    scale = problem.task.scale
+    newton = preconditioner.newton
+    error = math.sqrt(2.0 * point.cost)
+    ratio = 0.5 * min(error, scale)
+    first = True
     newton.convex = preconditioner.curved = False
     while error > problem.task.tolerance:
         curved = newton.needed and preconditioner.enabled and point.n <= MOST_JOINTS
         if curved != preconditioner.curved:
-            ratio, preconditioner.curved = 1.0 if curved else 0.5 * min(error, scale), curved
+            ratio = 1.0 if curved else 0.5 * min(error, scale)
+            preconditioner.curved = curved
         if curved:
             gain = plan_newton_step(newton, problem, ratio)
         else:
             damping = ratio * error + LEAST_DAMPING * scale * scale
-            gain, newton.convex = plan_step(model, point, problem.bounds, damping), False
+            gain = plan_step(model, point, problem.bounds, damping)
+            newton.convex = False
         newton.needed = gain < (VANISHING if curved else STALLING) * point.cost
         noise = ROUNDING * error * (error + scale)
         if gain <= noise or gain <= solver.options.dead_end * point.cost:
@@ -101,7 +108,8 @@ def minimise(direction: Direction, solver: Solver, limit: int) -> int:
             break
         needed = 0.0 if curved else missing_curvature(model, point) / new_error
         if new_error < error:
-            ratio, error = max(needed, AFTER_SUCCESS * ratio * new_error / error), new_error
+            ratio = max(needed, AFTER_SUCCESS * ratio * new_error / error)
+            error = new_error
         else:
             ratio = max(needed, (AFTER_TOO_LONG if curved else AFTER_FAILURE) * ratio)
             copy_point(model.start, point)
@@ -122,9 +130,12 @@ def _take_planned_step(problem: Problem) -> None:
 @jitable
 def _run_method(direction: Direction, solver: Solver, noise: float, budget: int) -> int:
     """One run of the descent loop. Return its iterations."""
-    problem, preconditioner = solver.problem, solver.preconditioner
-    point, model = problem.point, problem.model
-    size, most = point.n, budget
+    problem = solver.problem
+    preconditioner = solver.preconditioner
+    point = problem.point
+    model = problem.model
+    size = point.n
+    most = budget
     if preconditioner.curved:
         most = min(budget, CURVED_ROUND)
     elif preconditioner.enabled:
@@ -138,5 +149,6 @@ def _run_method(direction: Direction, solver: Solver, noise: float, budget: int)
             point.x[i] = within(problem.bounds, i, point.x[i] + model.step[i])
     if pinned:
         evaluate(problem.task, point, 0.0)
-    view, search = (problem, preconditioner), solver.options.search
+    view = (problem, preconditioner)
+    search = solver.options.search
     return descend(move, gradient, finished, view, direction, search, size, point.cost, noise, most)

@@ -32,8 +32,14 @@ class Newton(Struct):
 @jitable
 def plan_newton_step(newton: Newton, problem: Problem, ratio: float) -> float:
     """As `plan_step`, with λ = ratio · ‖∇f‖, which bounds the step by about 1/ratio radians."""
-    point, model, bounds, n = problem.point, problem.model, problem.bounds, problem.point.n
-    x, step, free, slope = point.x, model.step, model.free, newton.slope
+    point = problem.point
+    model = problem.model
+    bounds = problem.bounds
+    n = problem.point.n
+    x = point.x
+    step = model.step
+    free = model.free
+    slope = newton.slope
     linearise(model, point, 0.0)
     _differentiate(newton, problem)
     steepness = 0.0
@@ -43,10 +49,13 @@ def plan_newton_step(newton: Newton, problem: Problem, ratio: float) -> float:
         steepness += free[i] * slope[i] * slope[i]
     shift = ratio * math.sqrt(steepness) + LEAST_SHIFT * problem.task.scale**2
 
-    gain, pinned, newton.convex = -1.0, True, True
+    gain = -1.0
+    pinned = True
+    newton.convex = True
     while pinned:
         while not _factorise(newton, free, n, shift):
-            shift, newton.convex = RAISE * shift, False
+            shift = RAISE * shift
+            newton.convex = False
         for i in range(n):
             if free[i]:
                 step[i] = -slope[i]
@@ -58,16 +67,20 @@ def plan_newton_step(newton: Newton, problem: Problem, ratio: float) -> float:
         solve_upper(newton.factor, step, n)
         pinned = False
         for i in range(n):
-            down, up = bounds.lower[i] - x[i], bounds.upper[i] - x[i]
+            down = bounds.lower[i] - x[i]
+            up = bounds.upper[i] - x[i]
             if free[i] and not down <= step[i] <= up:
-                step[i], free[i], pinned = down if step[i] < down else up, 0.0, True
+                step[i] = down if step[i] < down else up
+                free[i] = 0.0
+                pinned = True
     model.damping = shift
     return gain
 
 
 @jitable
 def _differentiate(newton: Newton, problem: Problem) -> None:
-    point, hessian = problem.point, newton.hessian
+    point = problem.point
+    hessian = newton.hessian
     for i in range(point.n):
         newton.slope[i] = inner(point.jacobian[i], point.residual)
         for j in range(i + 1):

@@ -49,8 +49,12 @@ Preconditioned = tuple[Problem, Preconditioner]
 def move(view: Preconditioned, u: Array) -> float:
     """Go to the joints that u stands for, and return the cost there."""
     problem, preconditioner = view
-    point, model, gain = problem.point, problem.model, preconditioner.null_space_gain
-    n, m, x = point.n, point.m, point.x
+    point = problem.point
+    model = problem.model
+    gain = preconditioner.null_space_gain
+    n = point.n
+    m = point.m
+    x = point.x
     if preconditioner.enabled and not preconditioner.curved:
         for i in range(n):
             x[i] = gain * model.free[i] * float(u[m + i]) if gain else 0.0
@@ -81,8 +85,11 @@ def move(view: Preconditioned, u: Array) -> float:
 def gradient(view: Preconditioned, size: int) -> Array:
     """The gradient in u: Jᵀe, passed through the transpose of the map in `move`."""
     problem, preconditioner = view
-    point, model, slope = problem.point, problem.model, preconditioner.joint_gradient
-    n, m = point.n, point.m
+    point = problem.point
+    model = problem.model
+    slope = preconditioner.joint_gradient
+    n = point.n
+    m = point.m
     F = np.empty(size)
     for i in range(n):
         slope[i] = model.free[i] * inner(point.jacobian[i], load(point.residual))
@@ -106,7 +113,8 @@ def gradient(view: Preconditioned, size: int) -> Array:
 def finished(view: Preconditioned, previous_cost: float) -> bool:
     """Whether the target is reached, or M and the active set need renewing."""
     problem, preconditioner = view
-    point, tolerance = problem.point, problem.task.tolerance
+    point = problem.point
+    tolerance = problem.task.tolerance
     if 2.0 * point.cost <= tolerance * tolerance or preconditioner.clipped:
         return True
     if not preconditioner.enabled:

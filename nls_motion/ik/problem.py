@@ -54,7 +54,8 @@ def is_near_enough(problem: Problem) -> bool:
 @jitable
 def is_beyond_reach(problem: Problem) -> bool:
     """Of the links stretched out in a line, along the axes that count."""
-    task, squared = problem.task, 0.0
+    task = problem.task
+    squared = 0.0
     for r in range(min(problem.point.m, 3)):
         if task.weights[r]:
             squared += (task.target[3][r] - task.chain.origin[0][3][r]) ** 2
@@ -107,7 +108,9 @@ def balance_rows(problem: Problem) -> float:
     A singular value then means the same in metres and in radians. The point must be evaluated
     again before it is solved from.
     """
-    task, point, unit = problem.task, problem.point, problem.task.scale
+    task = problem.task
+    point = problem.point
+    unit = problem.task.scale
     for r in range(point.m):
         unit = min(unit, row_size(task, r)) if task.weights[r] else unit
     for r in range(point.m):
@@ -142,18 +145,21 @@ def is_singular(problem: Problem, q: Floats) -> bool:
 @jitable
 def unwind(problem: Problem, q: Floats) -> None:
     """Take whole turns off each joint that can get nearer to q that way."""
-    x, changed = problem.point.x, False
+    x = problem.point.x
+    changed = False
     for i in range(problem.point.n):
         if problem.periodic[i] and abs(x[i] - q[i]) > math.pi:
             nearest = x[i] - math.tau * math.floor((x[i] - q[i]) / math.tau + 0.5)
             if problem.limits.lower[i] <= nearest <= problem.limits.upper[i]:
-                x[i], changed = nearest, True
+                x[i] = nearest
+                changed = True
     if changed:
         evaluate(problem.task, problem.point, 0.0)
 
 
 def load_arm(problem: Problem, arm: Arm) -> None:
-    task, structure = problem.task, arm.structure
+    task = problem.task
+    structure = arm.structure
     structure.fill(task.chain)
     task.length = structure.reach(most_travel=1.0) or 1.0
     task.reach = arm.reach
@@ -161,7 +167,8 @@ def load_arm(problem: Problem, arm: Arm) -> None:
 
     n = problem.point.n = len(arm.lower)
     for bounds in (problem.limits, problem.bounds):
-        bounds.lower[:n], bounds.upper[:n] = arm.lower.tolist(), arm.upper.tolist()
+        bounds.lower[:n] = arm.lower.tolist()
+        bounds.upper[:n] = arm.upper.tolist()
     aperiodic = {j.variable for j in structure.joints if j.slides or j.multiplier % 1.0}
     problem.periodic[:n] = [float(i not in aperiodic) for i in range(n)]
 

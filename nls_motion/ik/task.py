@@ -24,7 +24,9 @@ from nls_motion.kinematics.frames import (
 from nls_motion.kinematics.six import Six, add, inner, load, store
 
 POSE = 16  # a target's size: 2 or 3 for a position, this for a 4 × 4 matrix
-FINE, NOT_FINITE, NOT_RIGID = 0, 1, 2
+FINE = 0
+NOT_FINITE = 1
+NOT_RIGID = 2
 HORIZON = 1e6  # in arm lengths; farther targets are solved for here, to keep squares finite
 SMALL_ANGLE = 1e-3  # radians: below it the closed form of the curvature loses its digits
 SURELY_WITHIN = 0.999  # of the squared tolerance, so that no rounding undoes "reached"
@@ -85,7 +87,8 @@ def aim(task: Task, point: Point, target: Floats) -> float:
 @jitable
 def take_axes(task: Task, point: Point, axes: int) -> None:
     """Two or three for a position, and six for a pose."""
-    w, point.m = task.weights, axes
+    w = task.weights
+    point.m = axes
     task.scale = max(w[0], w[1], w[2]) * task.length
     if axes == 6:
         task.scale = max(task.scale, w[3], w[4], w[5])
@@ -96,7 +99,9 @@ def take_axes(task: Task, point: Point, axes: int) -> None:
 @jitable
 def aim_at_frame(task: Task, axes: int, frame: Frame) -> float:
     """`aim`, for a target of the same kind as the last, which has this many axes."""
-    old, w, (u, v, n, p) = task.target, task.weights, frame
+    old = task.target
+    w = task.weights
+    (u, v, n, p) = frame
     turned = 0.0
     if axes == 6:
         turned = 0.5 * (_replace(old[0], u) + _replace(old[1], v) + _replace(old[2], n))
@@ -141,7 +146,8 @@ def evaluate(task: Task, point: Point, tolerance: float) -> None:
     if point.m == 6:
         turn, rate = rotation_error(goal, tip)
     else:
-        turn, rate = (0.0, 0.0, 0.0), IDENTITY
+        turn = (0.0, 0.0, 0.0)
+        rate = IDENTITY
         w = (w[0], w[1], w[2] if point.m == 3 else 0.0, 0.0, 0.0, 0.0)
 
     e = add(_weighted(w, miss, turn), -1.0, task.offset)
@@ -162,14 +168,18 @@ def add_curvature(task: Task, point: Point, hessian: Floats) -> None:
     The residual acts as a force and a torque on the tool. Turning joint j turns the axis and the
     lever of each joint k from there on, and so changes the load on k.
     """
-    chain, w, e = task.chain, task.weights, point.residual
-    tip, goal = forward(chain, point.x, task.axes), load_frame(task.target)
+    chain = task.chain
+    w = task.weights
+    e = point.residual
+    tip = forward(chain, point.x, task.axes)
+    goal = load_frame(task.target)
     force = (w[0] * e[0], w[1] * e[1], w[2] * e[2])
     torque = turn = (0.0, 0.0, 0.0)
     sag = 0.0  # how much less ½θ² curves across its axis than Gauss-Newton has it, over θ⁴
     if point.m == 6:
         r = rotation_error(goal, tip)[0]
-        turn, torque = rotate(goal, *r), rotate(goal, w[3] * e[3], w[4] * e[4], w[5] * e[5])
+        turn = rotate(goal, *r)
+        torque = rotate(goal, w[3] * e[3], w[4] * e[4], w[5] * e[5])
         half = 0.5 * max(math.sqrt(dot3(r, r)), SMALL_ANGLE)
         sag = (half / math.sin(half) - math.cos(half)) / (16.0 * half**3 * math.sin(half))
         sag *= dot3(torque, turn)
@@ -179,7 +189,9 @@ def add_curvature(task: Task, point: Point, hessian: Floats) -> None:
         change = mix(1.0, change, sag, cross(turn, cross(turn, angular)))
         for j in range(k + 1):
             if not chain.slides[j]:
-                axis, a, b = task.axes[j], int(chain.variable[j]), int(chain.variable[k])
+                axis = task.axes[j]
+                a = int(chain.variable[j])
+                b = int(chain.variable[k])
                 entry = dot3((axis[0], axis[1], axis[2]), change)
                 entry *= chain.multiplier[j] * chain.multiplier[k]
                 hessian[a][b] += entry

@@ -47,7 +47,8 @@ class Background:
         self.done = True
 
     def _load(self) -> None:
-        turn, collecting = sys.getswitchinterval(), gc.isenabled()
+        turn = sys.getswitchinterval()
+        collecting = gc.isenabled()
         sys.setswitchinterval(TURN)
         gc.disable()  # a full collection would stop every thread for tens of milliseconds
         try:

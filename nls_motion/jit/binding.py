@@ -28,7 +28,9 @@ class Entry:
     """
 
     def __init__(self, function: Callable[..., Any], *example: Any, keep: bool = True) -> None:
-        self.function, self.example, self._keep = function, example, keep
+        self.function = function
+        self.example = example
+        self._keep = keep
         self.loaded: Callable[..., Any] | None = None
         if keep:
             ENTRIES[self.name] = self

@@ -150,11 +150,9 @@ def _tuned() -> Iterator[None]:
     would spend an eighth of the time on numba's objects, nearly all of which live on. And every
     pass describes its arguments for a log, which takes long for nested records.
     """
-    vectorising, collecting, describing = (
-        numba.config.LOOP_VECTORIZE,
-        gc.isenabled(),
-        Record.__repr__,
-    )
+    vectorising = numba.config.LOOP_VECTORIZE
+    collecting = gc.isenabled()
+    describing = Record.__repr__
     numba.config.LOOP_VECTORIZE, Record.__repr__ = 0, lambda record: record.name  # type: ignore[method-assign]
     gc.disable()
     try:

@@ -23,7 +23,8 @@ class _Library(JITCodeLibrary):
 
     def finalize(self) -> None:
         # Linking at every level would copy a leaf once for each caller above it.
-        self._callees, self._linking_libraries = self._linking_libraries, []
+        self._callees = self._linking_libraries
+        self._linking_libraries = []
         super().finalize()
 
     def _get_module_for_linking(self) -> Any:
@@ -42,10 +43,13 @@ class _Library(JITCodeLibrary):
         for variable in self._final_module.global_variables:
             if "NumbaEnv" in variable.name:
                 slot = ir.GlobalVariable(stub, ir.IntType(64), variable.name)
-                slot.linkage, slot.initializer = "common", ir.Constant(ir.IntType(64), 0)
-        whole, self._final_module = self._final_module, binding.parse_assembly(str(stub))
+                slot.linkage = "common"
+                slot.initializer = ir.Constant(ir.IntType(64), 0)
+        whole = self._final_module
+        self._final_module = binding.parse_assembly(str(stub))
         super()._finalize_final_module()
-        self._stub, self._final_module = self._final_module, whole
+        self._stub = self._final_module
+        self._final_module = whole
 
 
 def _own_module(library: Any) -> Any:

@@ -31,7 +31,8 @@ class Fallback(NamedTuple):
 
 def fallback_limits(arm: Arm) -> Fallback:
     """For a joint whose limit nobody states: brisk for a planar arm, cautious for a real robot."""
-    structure, count = arm.structure, len(arm.lower)
+    structure = arm.structure
+    count = len(arm.lower)
     if structure.description is None:
         return Fallback(6.0, np.full(count, 60.0))
     return Fallback(1.0, np.where(structure.slides, 1.0, 4.0))

@@ -34,7 +34,8 @@ def forward(chain: Chain, q: Floats, axes: Floats) -> Frame:
         axes[k][0], axes[k][1] = displacement(chain, k, q)
     frame = IDENTITY
     for k in range(chain.joints):
-        axis, before = axes[k], compose(frame, chain.origin[k])
+        axis = axes[k]
+        before = compose(frame, chain.origin[k])
         frame = moved(chain, k, before, axis[0], axis[1])
         axis[0], axis[1], axis[2] = before[2]
         axis[3], axis[4], axis[5] = before[3]
@@ -62,7 +63,8 @@ def jacobian(chain: Chain, axes: Floats, tip: Frame, out: Floats) -> None:
     """Fill out[i] with the tip's linear and angular velocity for a unit speed of variable i."""
     filled = 0  # variables are numbered as the chain first meets them
     for k in range(chain.joints):
-        (linear, angular), i = joint_motion(chain, axes, k, tip[3]), int(chain.variable[k])
+        (linear, angular) = joint_motion(chain, axes, k, tip[3])
+        i = int(chain.variable[k])
         store(
             out[i], add(load(out[i]) if i < filled else ZERO, chain.multiplier[k], linear + angular)
         )
@@ -72,7 +74,8 @@ def jacobian(chain: Chain, axes: Floats, tip: Frame, out: Floats) -> None:
 @fused
 def joint_motion(chain: Chain, axes: Floats, k: int, place: Vec) -> tuple[Vec, Vec]:
     """The linear and angular velocity at `place`, for a unit speed of joint k."""
-    axis, (x, y, z) = axes[k], place
+    axis = axes[k]
+    (x, y, z) = place
     direction = (axis[0], axis[1], axis[2])
     if chain.slides[k]:
         return direction, (0.0, 0.0, 0.0)

@@ -23,7 +23,8 @@ class Walk(Struct):
 def _kinematics(box: Any, q: Any, out: Any) -> bool:
     """Fill in a pose or a Jacobian, whichever `out` has the rows for. Return whether q is valid."""
     walk = box[0]
-    n, valid = walk.chain.variables, len(q) == walk.chain.variables
+    n = walk.chain.variables
+    valid = len(q) == walk.chain.variables
     for value in q:
         valid &= math.isfinite(value)
     if not valid:

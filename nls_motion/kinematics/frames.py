@@ -74,7 +74,10 @@ def in_axes_of(frame: Frame, a: Vec) -> Vec:
 @fused
 def compose(frame: Frame, offset: Floats) -> Frame:
     """`frame`, then `offset`: four rows of three, in the order of a Frame."""
-    x, y, z, p = offset[0], offset[1], offset[2], offset[3]
+    x = offset[0]
+    y = offset[1]
+    z = offset[2]
+    p = offset[3]
     return (
         rotate(frame, x[0], x[1], x[2]),
         rotate(frame, y[0], y[1], y[2]),
@@ -107,13 +110,19 @@ def store_vec(row: Floats, a: Vec) -> None:
 @fused
 def load_frame(rows: Floats) -> Frame:
     """From four rows of three."""
-    x, y, z, p = rows[0], rows[1], rows[2], rows[3]
+    x = rows[0]
+    y = rows[1]
+    z = rows[2]
+    p = rows[3]
     return ((x[0], x[1], x[2]), (y[0], y[1], y[2]), (z[0], z[1], z[2]), (p[0], p[1], p[2]))
 
 
 @fused
 def store_frame(rows: Floats, frame: Frame) -> None:
-    x, y, z, p = rows[0], rows[1], rows[2], rows[3]
+    x = rows[0]
+    y = rows[1]
+    z = rows[2]
+    p = rows[3]
     (x[0], x[1], x[2]), (y[0], y[1], y[2]), (z[0], z[1], z[2]), (p[0], p[1], p[2]) = frame
 
 
@@ -142,7 +151,10 @@ def flaw_of(m: Floats) -> Any:
 @fused
 def from_position_and_quaternion(numbers: Floats) -> Frame:
     """From x, y, z and a quaternion x, y, z, w of any length."""
-    x, y, z, w = numbers[3], numbers[4], numbers[5], numbers[6]
+    x = numbers[3]
+    y = numbers[4]
+    z = numbers[5]
+    w = numbers[6]
     k = 2.0 / max(x * x + y * y + z * z + w * w, 1e-300)
     return (
         (1.0 - k * (y * y + z * z), k * (x * y + z * w), k * (x * z - y * w)),
@@ -156,7 +168,8 @@ def from_position_and_quaternion(numbers: Floats) -> Frame:
 def turned(frame: Frame, rotation: Vec) -> Frame:
     """The frame after a turn on the spot, by a rotation vector in the base's axes."""
     half = max(0.5 * norm3(rotation), 1e-300)
-    u, w = scaled(0.5 * math.sin(half) / half, rotation), math.cos(half)
+    u = scaled(0.5 * math.sin(half) / half, rotation)
+    w = math.cos(half)
     x, y, z, s = relative_quaternion(IDENTITY, frame)  # by way of this, no rounding adds up
     product = mix(1.0, mix(w, (x, y, z), s, u), 1.0, cross(u, (x, y, z)))
     return from_position_and_quaternion(frame[3] + product + (w * s - dot3(u, (x, y, z)),))
@@ -168,17 +181,35 @@ def relative_quaternion(a: Frame, b: Frame) -> Quaternion:
 
     It is built around its largest component (Shepperd's method), so it is exact at 180° too.
     """
-    xx, xy, xz = dot3(a[0], b[0]), dot3(a[0], b[1]), dot3(a[0], b[2])
-    yx, yy, yz = dot3(a[1], b[0]), dot3(a[1], b[1]), dot3(a[1], b[2])
-    zx, zy, zz = dot3(a[2], b[0]), dot3(a[2], b[1]), dot3(a[2], b[2])
+    xx = dot3(a[0], b[0])
+    xy = dot3(a[0], b[1])
+    xz = dot3(a[0], b[2])
+    yx = dot3(a[1], b[0])
+    yy = dot3(a[1], b[1])
+    yz = dot3(a[1], b[2])
+    zx = dot3(a[2], b[0])
+    zy = dot3(a[2], b[1])
+    zz = dot3(a[2], b[2])
     if xx + yy + zz > 0.0:
-        x, y, z, w = zy - yz, xz - zx, yx - xy, 1.0 + xx + yy + zz
+        x = zy - yz
+        y = xz - zx
+        z = yx - xy
+        w = 1.0 + xx + yy + zz
     elif xx >= yy and xx >= zz:
-        x, y, z, w = 1.0 + xx - yy - zz, xy + yx, xz + zx, zy - yz
+        x = 1.0 + xx - yy - zz
+        y = xy + yx
+        z = xz + zx
+        w = zy - yz
     elif yy >= zz:
-        x, y, z, w = xy + yx, 1.0 - xx + yy - zz, yz + zy, xz - zx
+        x = xy + yx
+        y = 1.0 - xx + yy - zz
+        z = yz + zy
+        w = xz - zx
     else:
-        x, y, z, w = xz + zx, yz + zy, 1.0 - xx - yy + zz, yx - xy
+        x = xz + zx
+        y = yz + zy
+        z = 1.0 - xx - yy + zz
+        w = yx - xy
     return (x, y, z, w) if w >= 0.0 else (-x, -y, -z, -w)
 
 
@@ -190,15 +221,19 @@ def rotation_error(target: Frame, actual: Frame) -> tuple[Vec, Frame]:
     ω, in the target's axes, changes r at ω - ½ r × ω + c r × (r × ω).
     """
     x, y, z, w = relative_quaternion(target, actual)
-    squared, inverse = x * x + y * y + z * z, 1.0 / max(w, 1e-100)
+    squared = x * x + y * y + z * z
+    inverse = 1.0 / max(w, 1e-100)
     t = squared * inverse * inverse  # tan² of half the angle
     if t < SMALL_HALF_ANGLE**2:  # the series: it is quicker, and the closed forms divide 0 by 0
-        scale, c = 2.0 * inverse * (1.0 - t * (1.0 / 3.0 - 0.2 * t)), 1.0 / 12.0 + t * (1.0 / 180.0)
+        scale = 2.0 * inverse * (1.0 - t * (1.0 / 3.0 - 0.2 * t))
+        c = 1.0 / 12.0 + t * (1.0 / 180.0)
     else:
         sine = math.sqrt(squared)
         angle = 2.0 * math.atan2(sine, w)
-        scale, c = angle / sine, (1.0 - 0.5 * angle * w / sine) / (angle * angle)
-    r, (u, v, n, _) = (scale * x, scale * y, scale * z), target
+        scale = angle / sine
+        c = (1.0 - 0.5 * angle * w / sine) / (angle * angle)
+    r = (scale * x, scale * y, scale * z)
+    (u, v, n, _) = target
     rate_x = _rate(r, c, (u[0], v[0], n[0]))
     rate_y = _rate(r, c, (u[1], v[1], n[1]))
     rate_z = _rate(r, c, (u[2], v[2], n[2]))

@@ -34,7 +34,8 @@ def matrix(frame: Frame) -> Array:
 
 def from_rpy(xyz: Any = (0, 0, 0), rpy: Any = (0, 0, 0)) -> Array:
     """URDF's convention: roll, pitch and yaw about the fixed x, y and z axes, in that order."""
-    (cr, cp, cy), (sr, sp, sy) = np.cos(rpy), np.sin(rpy)
+    (cr, cp, cy) = np.cos(rpy)
+    (sr, sp, sy) = np.sin(rpy)
     x = (cy * cp, sy * cp, -sp)
     y = (cy * sp * sr - sy * cr, sy * sp * sr + cy * cr, cp * sr)
     z = (cy * sp * cr + sy * sr, sy * sp * cr - cy * sr, cp * cr)
@@ -106,7 +107,8 @@ def from_numbers(name: str, numbers: list[float]) -> Array:
         raise InputError(
             f"{name} must be x y z, and then roll pitch yaw, qx qy qz qw or nothing; not {numbers}"
         )
-    xyz, turn = numbers[:3], numbers[3:] or [0.0] * 3
+    xyz = numbers[:3]
+    turn = numbers[3:] or [0.0] * 3
     return from_quaternion(xyz, turn) if len(turn) == 4 else from_rpy(xyz, turn)
 
 
@@ -142,10 +144,12 @@ def from_rows(rows: Array) -> Array:
     """A pose for each row of x, y, z and a quaternion."""
     poses = np.zeros((len(rows), 4, 4))
     turns = rows[:, 3:] / np.linalg.norm(rows[:, 3:], axis=1, keepdims=True)
-    axis, w = turns[:, :3], turns[:, 3:]
+    axis = turns[:, :3]
+    w = turns[:, 3:]
     for c, unit in enumerate(np.eye(3)):
         poses[:, :3, c] = unit + 2.0 * np.cross(axis, np.cross(axis, unit) + w * unit)
-    poses[:, :3, 3], poses[:, 3, 3] = rows[:, :3], 1.0
+    poses[:, :3, 3] = rows[:, :3]
+    poses[:, 3, 3] = 1.0
     return poses
 
 
@@ -185,7 +189,8 @@ def between(first: Array, second: Array, shares: Array) -> Array:
 
 def quaternions_from_rpy(angles: Array) -> Array:
     """A quaternion for each row of roll, pitch and yaw."""
-    (cr, cp, cy), (sr, sp, sy) = np.cos(angles.T / 2), np.sin(angles.T / 2)
+    (cr, cp, cy) = np.cos(angles.T / 2)
+    (sr, sp, sy) = np.sin(angles.T / 2)
     x, y = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
     return np.column_stack([x, y, cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy])
 
@@ -199,6 +204,7 @@ def quaternions_from_vectors(vectors: Array) -> Array:
 def rotation_vectors(targets: Array, poses: Array) -> Array:
     """`rotation_vector` for many poses."""
     turns = to_rows(targets.transpose(0, 2, 1)[:, :3, :3] @ poses[:, :3])[:, 3:]
-    size, w = np.linalg.norm(turns[:, :3], axis=1, keepdims=True), turns[:, 3:]
+    size = np.linalg.norm(turns[:, :3], axis=1, keepdims=True)
+    w = turns[:, 3:]
     angles = np.copysign(2.0 * np.arctan2(size, np.abs(w)), w)
     return turns[:, :3] * angles / np.maximum(size, 1e-300)

@@ -108,8 +108,12 @@ def _damped_inverse_of_six(A: Floats, weights: Floats, n: int, damping: float, o
     for i in range(n):
         row = load(A[i])
         w = add(ZERO, weights[i], row)
-        a, b, c = add(a, w[0], row), add(b, w[1], row), add(c, w[2], row)
-        d, e, f = add(d, w[3], row), add(e, w[4], row), add(f, w[5], row)
+        a = add(a, w[0], row)
+        b = add(b, w[1], row)
+        c = add(c, w[2], row)
+        d = add(d, w[3], row)
+        e = add(e, w[4], row)
+        f = add(f, w[5], row)
     for _ in range(6):
         scale = 1.0 / (max(a[0], 0.0) + damping)
         p = add(ZERO, scale, a)
@@ -138,7 +142,8 @@ def determinant(A: Floats, m: int) -> float:
         for r in range(c + 1, m):
             if abs(A[r][c]) > abs(A[best][c]):
                 best = r
-        pivot, pivot_row = A[best][c], load(A[best])
+        pivot = A[best][c]
+        pivot_row = load(A[best])
         if pivot == 0.0:
             return 0.0
         product *= pivot if best == c else -pivot

@@ -96,7 +96,8 @@ class Structure:
         count = len(self.joints)
         turns = [turning_z_to(joint.axis) for joint in self.joints]
         origins = [joint.origin for joint in self.joints] + [self.tool]
-        chain.joints, chain.variables = count, len(self.variables)
+        chain.joints = count
+        chain.variables = len(self.variables)
         steps = [
             (before.T @ origin @ after)[:3].T
             for before, origin, after in zip(

@@ -38,7 +38,8 @@ class CommandState(Struct):
 
 def load_limits(command: CommandState, arm: Arm, max_acceleration: Array) -> None:
     n = command.n = len(arm.lower)
-    command.limits.lower[:n], command.limits.upper[:n] = arm.lower.tolist(), arm.upper.tolist()
+    command.limits.lower[:n] = arm.lower.tolist()
+    command.limits.upper[:n] = arm.upper.tolist()
     command.max_velocity[:n] = arm.max_velocity.tolist()
     command.max_acceleration[:n] = max_acceleration.tolist()
     command.has_inertia = bool(max_acceleration.min() < math.inf)
@@ -61,7 +62,8 @@ def stopping_speed(distance: float, acceleration: float, dt: float) -> float:
 @jitable
 def stoppable(velocity: float, below: float, above: float, acceleration: float, dt: float) -> float:
     """`velocity`, slowed if need be to stop within the room that there is each way."""
-    speed, room = abs(velocity), above if velocity > 0.0 else below
+    speed = abs(velocity)
+    room = above if velocity > 0.0 else below
     if speed * (dt + 0.5 * speed / acceleration) <= room + ROUNDING:
         return velocity
     return math.copysign(stopping_speed(room, acceleration, dt), velocity)
@@ -90,7 +92,8 @@ def limit_change(command: CommandState, velocity: Floats, dt: float) -> None:
     """Cut the change from the last velocity by the same share in all joints."""
     share = 1.0
     for i in range(command.n):
-        change, allowed = abs(velocity[i] - command.velocity[i]), command.max_acceleration[i] * dt
+        change = abs(velocity[i] - command.velocity[i])
+        allowed = command.max_acceleration[i] * dt
         if share * change > allowed:
             share = allowed / change
     if share < 1.0:
@@ -101,7 +104,9 @@ def limit_change(command: CommandState, velocity: Floats, dt: float) -> None:
 @jitable
 def allowed_velocity(command: CommandState, i: int, wanted: float, dt: float) -> float:
     """The nearest to `wanted` that keeps every limit of joint i."""
-    q, last, acceleration = command.q[i], command.velocity[i], command.max_acceleration[i]
+    q = command.q[i]
+    last = command.velocity[i]
+    acceleration = command.max_acceleration[i]
     velocity = clip(wanted, -command.max_velocity[i], command.max_velocity[i])
     velocity = clip(velocity, last - acceleration * dt, last + acceleration * dt)
     below, above = q - command.limits.lower[i], command.limits.upper[i] - q
@@ -133,7 +138,9 @@ def move(command: CommandState, dt: float, is_braking: bool) -> bool:
 @jitable
 def integrate(command: CommandState, dt: float, is_braking: bool) -> None:
     """The same with only the position limits, which is all that a step without dt keeps."""
-    lower, upper, velocity = command.limits.lower, command.limits.upper, command.next_velocity
+    lower = command.limits.lower
+    upper = command.limits.upper
+    velocity = command.next_velocity
     for i in range(command.n):
         q = command.q[i]  # it may have started past a soft limit, and then only comes back
         command.q[i] = clip(q + velocity[i] * dt, min(lower[i], q), max(upper[i], q))

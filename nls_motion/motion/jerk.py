@@ -83,7 +83,9 @@ def add_to_history(state: JerkFilter, history: Floats, planned: CommandState, dt
     state.newest = (state.newest + 1) % len(history)
     history[state.newest][0] = dt
     copy(planned.velocity, history[state.newest][1:], planned.n)
-    age, rows, state.count = 0.0, state.count + 1, 0
+    age = 0.0
+    rows = state.count + 1
+    state.count = 0
     while state.count < rows and age < state.window and max(dt, state.last_dt) < state.window:
         age += float(history[(state.newest - state.count) % len(history)][0])
         state.count += 1

@@ -40,7 +40,8 @@ class JointMove(Struct):
 def restart_joint_move(plan: JointMove, goal: Floats, velocity: Floats, n: int, dt: float) -> None:
     """As if the goal had been moving at `velocity`, and gets to `goal` in the next step."""
     for i in range(n):
-        plan.last_goal[i], plan.difference[i] = goal[i] - dt * velocity[i], velocity[i]
+        plan.last_goal[i] = goal[i] - dt * velocity[i]
+        plan.difference[i] = velocity[i]
 
 
 @jitable
@@ -56,14 +57,16 @@ def joint_move(
     for i in range(command.n):
         out[i] = (goal[i] - command.q[i]) / dt
         if command.has_inertia:  # it must be able to get there, and then to stay with the goal
-            a, closing = command.max_acceleration[i], abs(plan.gap[i]) / dt
+            a = command.max_acceleration[i]
+            closing = abs(plan.gap[i]) / dt
             lands &= max(abs(out[i] - command.velocity[i]), closing) <= a * dt
             lands &= closing * closing <= 2.0 * a * OVERSHOOT
     if not lands:
         _close_gap(plan, command, dt, out)
     lands &= not scale(out, speed_share(command, out), command.n)
     for i in range(command.n if horizon < math.inf and command.has_inertia else 0):
-        end, wanted = goal[i] + horizon * plan.difference[i] - command.q[i], out[i]
+        end = goal[i] + horizon * plan.difference[i] - command.q[i]
+        wanted = out[i]
         out[i] = stoppable(
             wanted, OVERSHOOT - end, OVERSHOOT + end, command.max_acceleration[i], dt
         )
@@ -84,7 +87,8 @@ def _estimate_goal_velocity(
     for i in range(command.n):
         difference = (goal[i] - plan.last_goal[i]) / dt
         plan.change[i] = difference - plan.difference[i]
-        plan.last_goal[i], plan.difference[i] = goal[i], difference
+        plan.last_goal[i] = goal[i]
+        plan.difference[i] = difference
         roughness = max(roughness, abs(plan.change[i]) / (command.max_acceleration[i] * dt))
     smooth = command.has_inertia and roughness <= SMOOTH
     for i in range(command.n):
@@ -111,7 +115,8 @@ def _close_gap(plan: JointMove, command: CommandState, dt: float, out: Floats) -
             stopping = 0.5 * speed * abs(speed) / (distance + 2.0 * share * margin)
             needed = max(stopping, _least_acceleration(distance, speed, top, time + _leeway(dt)))
             if needed < a:  # no more than that, or it would go from one profile to another by turns
-                a, margin = max(share * a, needed, 1.0 / INSTANT), share * margin
+                a = max(share * a, needed, 1.0 / INSTANT)
+                margin = share * margin
         ceiling = min(_landing_speed(distance, a, dt), stopping_speed(distance + margin, a, dt))
         # Once it is braking only the ceiling counts, or the two would take turns.
         cruising = time > 2.0 * dt and ceiling >= speed
@@ -133,7 +138,8 @@ def _relative(
     plan: JointMove, command: CommandState, i: int, dt: float
 ) -> tuple[float, float, float, float]:
     """Joint i as seen from the goal: its distance and speed, and the limits that are left."""
-    sign, top = math.copysign(1.0, plan.gap[i]), command.max_velocity[i]
+    sign = math.copysign(1.0, plan.gap[i])
+    top = command.max_velocity[i]
     a = min(command.max_acceleration[i], INSTANT)
     return (
         abs(plan.gap[i]),
@@ -149,7 +155,8 @@ def _least_time(distance: float, speed: float, top: float, a: float, dt: float) 
     # A joint that is braking has slowed by half a step's worth since the middle of that step.
     speed = clip(math.sqrt(2.0 * a * distance), speed - a * _leeway(dt), speed)
     if speed * abs(speed) > 2.0 * a * distance:  # it will pass the goal, and come back
-        distance, speed = -distance, -speed
+        distance = -distance
+        speed = -speed
     squared_peak = max(a * distance + 0.5 * speed * speed, 0.0)
     if squared_peak <= top * top:
         return (2.0 * math.sqrt(squared_peak) - speed) / a
@@ -170,10 +177,12 @@ def _least_acceleration(distance: float, speed: float, top: float, time: float) 
 @jitable
 def _cruise_speed(distance: float, speed: float, a: float, time: float) -> float:
     """The level of the trapezoid that covers `distance` in exactly `time`."""
-    coasting, to_stop = time - speed / a, 0.5 * speed * speed / a
+    coasting = time - speed / a
+    to_stop = 0.5 * speed * speed / a
     if speed > 0.0 and distance - to_stop < speed * coasting:
         return max(distance - to_stop, 0.0) / coasting if coasting > 0.0 else speed
-    half, area = 0.5 * (time + speed / a), distance + to_stop
+    half = 0.5 * (time + speed / a)
+    area = distance + to_stop
     if half * half <= area / a:
         return math.inf
     return area / (half + math.sqrt(half * half - area / a))

@@ -32,7 +32,8 @@ def restart_low_pass(low_pass: LowPass, goal: Floats, velocity: Floats, n: int) 
     low_pass.reversals = low_pass.rested = low_pass.lag = 0.0
     for i in range(n):
         low_pass.last_goal[i] = low_pass.halfway[i] = low_pass.result[i] = goal[i]
-        low_pass.velocity[i], low_pass.acceleration[i] = velocity[i], 0.0
+        low_pass.velocity[i] = velocity[i]
+        low_pass.acceleration[i] = 0.0
 
 
 @jitable
@@ -40,12 +41,14 @@ def filter_goal(
     low_pass: LowPass, command: CommandState, goal: Floats, regular: bool, dt: float
 ) -> None:
     """While `lag` is 0, the result is the goal. A `regular` one is met, and on no limit."""
-    opposed, low_pass.rested = 0.0, low_pass.rested + dt
+    opposed = 0.0
+    low_pass.rested = low_pass.rested + dt
     for i in range(command.n):
         velocity = (goal[i] - low_pass.last_goal[i]) / dt
         acceleration = (velocity - low_pass.velocity[i]) / (command.max_acceleration[i] * dt)
         opposed = max(opposed, -acceleration * low_pass.acceleration[i])
-        low_pass.last_goal[i], low_pass.velocity[i] = goal[i], velocity
+        low_pass.last_goal[i] = goal[i]
+        low_pass.velocity[i] = velocity
         low_pass.acceleration[i] = acceleration
         low_pass.rested *= velocity == 0.0
     if low_pass.rested > MEMORY:  # the shaking is over, and the filters would creep for long

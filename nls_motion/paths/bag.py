@@ -60,7 +60,10 @@ def _messages(path: Path, topic: str | None) -> tuple[str, list[str], str, list[
         raise InputError(f"cannot read {path}: there is no such file")
     if path.is_dir() and not (path / "metadata.yaml").exists():
         raise InputError(f"{path} has no metadata.yaml; name a CSV, .mcap or .db3 file in it")
-    types, frames, clocks, rows = get_typestore(Stores.LATEST), [], [], []
+    types = get_typestore(Stores.LATEST)
+    frames = []
+    clocks = []
+    rows = []
     source = path.parent if path.name == "metadata.yaml" else path
     try:
         for file in (source, *source.glob("*")):

@@ -79,7 +79,8 @@ def clearance_in(values: Mapping[str, Any], arm: Arm) -> float | None:
 
 
 def _clearance_and_texts(values: Mapping[str, Any], arm: Arm) -> tuple[float | None, Any]:
-    clearance, obstacles = values["clearance"], values["obstacles"]
+    clearance = values["clearance"]
+    obstacles = values["obstacles"]
     if scenario := SCENARIOS.get(values.get("scenario") or ""):
         clearance = scenario.clearance if clearance is None else clearance
         obstacles = obstacles or list(scenario.obstacles)

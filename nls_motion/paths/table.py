@@ -119,7 +119,8 @@ def _has_numbers(line: str, delimiter: str) -> bool:
 
 def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
     """The last line before the numbers that names x and y, since a title may do so too."""
-    found, timed = None, False
+    found = None
+    timed = False
     for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
         if found and (
             _NUMBER.search(line) if timed else found[1] != " " and _has_numbers(line, found[1])
@@ -129,7 +130,8 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
             headings = [understand(*each) for each in enumerate(_split(line, delimiter))]
             axes = {h.axis for h in headings if h.quantity in (POSITION, TIME)}
             if {"x", "y"} <= axes and ("t" in axes or not (timed or (_is_comment(line) and found))):
-                found, timed = (number, delimiter, headings), "t" in axes
+                found = (number, delimiter, headings)
+                timed = "t" in axes
                 break
     if found:
         return found

@@ -32,7 +32,8 @@ from nls_motion.paths.waypoints import Waypoints
 
 MAX_BYTES = 64 << 20
 EPOCH_UNITS = {"ns": 1e17, "us": 1e14, "ms": 1e11}  # a larger time is a stamp since 1970 in this
-HAS_TIMES, SPEED = "it has times, so it takes no speed", "(--path-speed, or path_speed)"
+HAS_TIMES = "it has times, so it takes no speed"
+SPEED = "(--path-speed, or path_speed)"
 
 
 def read_waypoints(
@@ -60,11 +61,14 @@ def read_waypoints(
 
 def _recording(table: TextTable, speed: float | None, interpolation: str | None) -> Recording:
     try:
-        columns, clock = pose_columns(table.headings), _clock(table)
+        columns = pose_columns(table.headings)
+        clock = _clock(table)
         stated = [heading.si_unit() for heading in (*clock, *columns)]
     except ValueError as error:
         raise LineError(table.header, error) from None
-    rows, table, used = len(table.rows), table.filled(columns), [*clock, *columns]
+    rows = len(table.rows)
+    table = table.filled(columns)
+    used = [*clock, *columns]
     if len(table.rows) < 2:
         raise LineError(
             table.header, f"a path needs at least 2 waypoints, and {len(table.rows)} follow"

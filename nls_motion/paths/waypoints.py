@@ -33,10 +33,8 @@ class Waypoints:
         speed: float | None = None,
     ) -> None:
         self.speed = speed
-        self._times, self._values = (
-            times - times[0],
-            same_sided(values) if values.shape[1] == 7 else values,
-        )
+        self._times = times - times[0]
+        self._values = same_sided(values) if values.shape[1] == 7 else values
         self.start, self.duration = start + float(times[0]), float(self._times[-1])
         self._slopes = _monotone_slopes(self._times, self._values)
         self.interpolation = interpolation or (LINEAR if self.bulge() > ON_THE_LINES else CUBIC)
@@ -67,7 +65,8 @@ class Waypoints:
 
     def moved(self, frame: Array) -> Waypoints:
         """With its frame at that pose. A free height stays free, unless that lifts or tilts it."""
-        values, axes = self._values, self._values.shape[1]
+        values = self._values
+        axes = self._values.shape[1]
         if axes == 7:
             values = to_rows(frame @ from_rows(values))
         else:
@@ -86,7 +85,8 @@ class Waypoints:
         """The most metres by which the cubic leaves a straight line."""
         # A quaternion changes by half of the angle that it turns.
         metres = np.array([1.0] * 3 + [2.0 * TURN] * 4)[: self._values.shape[1]]
-        rise, width = metres * np.diff(self._values, axis=0), np.diff(self._times)[:, None]
+        rise = metres * np.diff(self._values, axis=0)
+        width = np.diff(self._times)[:, None]
         along = rise / np.maximum(np.linalg.norm(rise, axis=1, keepdims=True), 1e-300)
         first, last = (
             width * (slopes - along * np.sum(slopes * along, axis=1, keepdims=True))
@@ -104,7 +104,8 @@ def _monotone_slopes(times: Array, values: Array) -> Array:
     widths = np.diff(times)[:, None]
     chords = np.diff(values, axis=0) / widths
     before, after = chords[:-1], chords[1:]
-    w_before, w_after = 2 * widths[1:] + widths[:-1], widths[1:] + 2 * widths[:-1]
+    w_before = 2 * widths[1:] + widths[:-1]
+    w_after = widths[1:] + 2 * widths[:-1]
     inner = np.zeros_like(before)
     mean = (w_before + w_after) * before * after, w_before * after + w_after * before
     np.divide(*mean, out=inner, where=before * after > 0.0)

@@ -142,7 +142,8 @@ def _can_stop_within_limits(clock: Clock, command: CommandState, share: float, d
         return True
     reach = braking_reach(clock.next_velocity, clock.max_acceleration, clock.n) / share
     for i in range(clock.n):
-        q, velocity = clock.q[i], clock.next_velocity[i]
+        q = clock.q[i]
+        velocity = clock.next_velocity[i]
         if velocity > 0.0:
             room, ahead = command.limits.upper[i] - q, clock.highest[i] - q
         else:

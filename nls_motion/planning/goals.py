@@ -98,5 +98,6 @@ class Goals:
                 continue
             new_cost = self.cost(step.q, start)
             if new_cost < cost - 1e-3 and is_free(step.q):
-                goal, cost = step.q, new_cost
+                goal = step.q
+                cost = new_cost
         return goal

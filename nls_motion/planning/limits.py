@@ -64,7 +64,8 @@ class Limits(NamedTuple):
 
 def limits_of(arm: Arm, max_tool_speed: float | None) -> Limits:
     """A joint that lacks a limit gets the one that the node would give it."""
-    fallback, acceleration = fallback_limits(arm), planned_acceleration(arm)
+    fallback = fallback_limits(arm)
+    acceleration = planned_acceleration(arm)
     velocity = np.where(np.isinf(arm.max_velocity), fallback.velocity, arm.max_velocity)
     acceleration = np.where(np.isinf(acceleration), fallback.acceleration, acceleration)
     tool = (max_tool_speed or math.inf) * planned_tool_share(arm)

@@ -62,7 +62,8 @@ class Planner:
     def within(self, limits: Limits) -> Planner:
         """One that shares the search with this, and times for other limits."""
         other = copy(self)
-        other.limits, other.timer = limits, Timer(self.arm, limits, compiled=self.compiled)
+        other.limits = limits
+        other.timer = Timer(self.arm, limits, compiled=self.compiled)
         return other
 
     def to_joints(
@@ -129,7 +130,8 @@ class Planner:
         self, start: Array, batches: Iterable[Array], wanted: Callable[[], bool]
     ) -> Trajectory:
         """Each batch of goals gets an early try, and then all of them share the rest."""
-        router, has_goals = self.router, False
+        router = self.router
+        has_goals = False
         for goals in batches:
             has_goals = True
             if not router:
@@ -169,7 +171,8 @@ def _grown(router: Router, budget: int, wanted: Callable[[], bool]) -> bool:
 
 def _straight(start: Array, goal: Array) -> tuple[Array, int]:
     """As `Router.curves` gives them."""
-    length, n = math.dist(start, goal), len(start)
+    length = math.dist(start, goal)
+    n = len(start)
     if length <= SHORTEST:
         return np.concatenate(((0.0, 0.0, True, False), goal, np.zeros(2 * n)))[None], 1
     line = (0.0, length, True, False), start, (goal - start) / length, np.zeros(n)

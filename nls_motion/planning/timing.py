@@ -49,32 +49,41 @@ def _time_route(box: Any, curves: Any, cuts: Any, most: Any, out: Any) -> None:
 
     `most` is the highest ds/dt on each curve. The arm stops at a curve that has no length.
     """
-    pace, k = box[0], 0
+    pace = box[0]
+    k = 0
     n = pace.n
     for c in range(len(curves)):
-        given, length = curves[c], curves[c][curve.LENGTH] / cuts[c]
+        given = curves[c]
+        length = curves[c][curve.LENGTH] / cuts[c]
         for cut in range(cuts[c]):
-            row, s, k = out[k], cut * length, k + 1
-            row[START], row[LENGTH], row[SPEED] = given[curve.START] + s, length, most[c] ** 2
+            row = out[k]
+            s = cut * length
+            k = k + 1
+            row[START] = given[curve.START] + s
+            row[LENGTH] = length
+            row[SPEED] = most[c] ** 2
             for i in range(n):
-                q, slope = given[curve.JOINTS + i], given[curve.JOINTS + n + i]
+                q = given[curve.JOINTS + i]
+                slope = given[curve.JOINTS + n + i]
                 bend = row[JOINTS + 2 * n + i] = given[curve.JOINTS + 2 * n + i]
-                row[JOINTS + i], row[JOINTS + n + i] = (
-                    q + s * (slope + 0.5 * s * bend),
-                    slope + s * bend,
-                )
+                row[JOINTS + i] = q + s * (slope + 0.5 * s * bend)
+                row[JOINTS + n + i] = slope + s * bend
 
     # Until the forward pass, SPEED holds the most that its square may be.
     out[k - 1][SPEED] = 0.0
     for k in range(len(out) - 2, -1, -1):
-        row, after = out[k], out[k + 1]
+        row = out[k]
+        after = out[k + 1]
         ceiling = min(row[SPEED], _ceiling(pace, row)) if row[LENGTH] else 0.0
         after[SPEED] = min(after[SPEED], ceiling)
         row[SPEED] = _highest_before(pace, row, after[SPEED], ceiling)
     squared = time = 0.0
     for k in range(len(out) - 1):
-        row, following = out[k], 0.0
-        row[TIME], row[SPEED], row[GAIN] = time, math.sqrt(squared), 0.0
+        row = out[k]
+        following = 0.0
+        row[TIME] = time
+        row[SPEED] = math.sqrt(squared)
+        row[GAIN] = 0.0
         if row[LENGTH]:
             _take_terms(pace, row)
             following = min(out[k + 1][SPEED], _farthest_after(pace, row, squared, 1.0))
@@ -84,23 +93,31 @@ def _time_route(box: Any, curves: Any, cuts: Any, most: Any, out: Any) -> None:
                 following = min(following, max(wanted, _farthest_after(pace, row, squared, -1.0)))
             row[GAIN] = 0.5 * (following - squared) / row[LENGTH]
             time += 2.0 * row[LENGTH] / (row[SPEED] + math.sqrt(following))
-        time, squared = time + pace.dwell * (row[LENGTH] == 0.0), following
-    out[len(out) - 1][TIME], out[len(out) - 1][GAIN] = time, 0.0
+        time = time + pace.dwell * (row[LENGTH] == 0.0)
+        squared = following
+    out[len(out) - 1][TIME] = time
+    out[len(out) - 1][GAIN] = 0.0
 
 
 @jitable
 def _ceiling(pace: Pace, row: Floats) -> float:
     """The highest squared speed for the limits on velocity, anywhere on a stretch."""
-    n, length, ceiling, turning, bending = pace.n, row[LENGTH], FASTEST, 0.0, 0.0
+    n = pace.n
+    length = row[LENGTH]
+    ceiling = FASTEST
+    turning = 0.0
+    bending = 0.0
     for i in range(n):
-        slope, bend = row[JOINTS + n + i], row[JOINTS + 2 * n + i]
+        slope = row[JOINTS + n + i]
+        bend = row[JOINTS + 2 * n + i]
         pace.slope[i] = max(abs(slope), abs(slope + length * bend))
         if ceiling * pace.slope[i] ** 2 > pace.max_velocity[i] ** 2:
             ceiling = (pace.max_velocity[i] / pace.slope[i]) ** 2
     if pace.max_tool_speed == math.inf:
         return ceiling
     for k in range(pace.chain.joints):
-        i, multiplier = int(pace.chain.variable[k]), abs(pace.chain.multiplier[k])
+        i = int(pace.chain.variable[k])
+        multiplier = abs(pace.chain.multiplier[k])
         turning += multiplier * pace.slope[i]
         bending += multiplier * abs(row[JOINTS + 2 * n + i])
     # Between the ends, the tool's velocity leaves its chord by an eighth of its second derivative.
@@ -111,7 +128,9 @@ def _ceiling(pace: Pace, row: Floats) -> float:
 
 @jitable
 def _tool_rate(pace: Pace, row: Floats, s: float) -> float:
-    chain, n, velocity = pace.chain, pace.n, (0.0, 0.0, 0.0)
+    chain = pace.chain
+    n = pace.n
+    velocity = (0.0, 0.0, 0.0)
     for i in range(n):
         pace.slope[i] = row[JOINTS + n + i] + s * row[JOINTS + 2 * n + i]
         pace.q[i] = row[JOINTS + i] + 0.5 * s * (row[JOINTS + n + i] + pace.slope[i])
@@ -129,12 +148,14 @@ def _take_terms(pace: Pace, row: Floats) -> None:
     Here u is d²s/dt², x is the squared speed at the start, and the slope is not negative.
     """
     for k in range(2 * pace.n):
-        i, term = k // 2, pace.term[k]
+        i = k // 2
+        term = pace.term[k]
         bend = row[JOINTS + 2 * pace.n + i] / pace.max_acceleration[i]
         slope = (
             row[JOINTS + pace.n + i] / pace.max_acceleration[i] + 3.0 * (k % 2) * row[LENGTH] * bend
         )
-        term[0], term[1] = abs(slope), math.copysign(1.0, slope) * bend
+        term[0] = abs(slope)
+        term[1] = math.copysign(1.0, slope) * bend
 
 
 @jitable
@@ -146,13 +167,15 @@ def _highest_before(pace: Pace, row: Floats, after: float, highest: float) -> fl
     _take_terms(pace, row)
     twice = 2.0 * row[LENGTH]
     for k in range(2 * pace.n):
-        slope, bend = pace.term[k][0], pace.term[k][1]
+        slope = pace.term[k][0]
+        bend = pace.term[k][1]
         if highest * (slope - twice * bend) > after * slope + twice:
             highest = (after * slope + twice) / (slope - twice * bend)
         if twice * abs(bend) > slope:
             highest = min(highest, 1.0 / abs(bend))
     for k in range(2 * pace.n):
-        slope, bend = pace.term[k][0], pace.term[k][1]
+        slope = pace.term[k][0]
+        bend = pace.term[k][1]
         for other in range(2 * pace.n if highest * abs(bend) > 1.0 else 0):
             conflict = abs(bend * pace.term[other][0] - pace.term[other][1] * slope)
             if highest * conflict > slope + pace.term[other][0]:
@@ -163,9 +186,11 @@ def _highest_before(pace: Pace, row: Floats, after: float, highest: float) -> fl
 @jitable
 def _farthest_after(pace: Pace, row: Floats, squared: float, sign: float) -> float:
     """The squared speed to which the arm can speed up within the stretch, or for -1 slow down."""
-    gain, twice = FASTEST, 2.0 * row[LENGTH]
+    gain = FASTEST
+    twice = 2.0 * row[LENGTH]
     for k in range(2 * pace.n):
-        slope, bend = pace.term[k][0], pace.term[k][1]
+        slope = pace.term[k][0]
+        bend = pace.term[k][1]
         room = 1.0 - sign * bend * squared
         room = max(room, 0.0) if twice * abs(bend) > slope else room
         if gain * slope > room:
@@ -179,10 +204,13 @@ TIMING = Entry(_time_route, Pace, _ROWS, np.empty(1, np.int64), VECTOR, _ROWS)
 
 class Timer:
     def __init__(self, arm: Arm, limits: Limits, *, compiled: bool) -> None:
-        self._limits, self._time = limits, TIMING.bound(compiled, writes=True)
-        self._box, structure = allocate(Pace, compiled=compiled), arm.structure
+        self._limits = limits
+        self._time = TIMING.bound(compiled, writes=True)
+        self._box = allocate(Pace, compiled=compiled)
+        structure = arm.structure
         pace = self._pace = unbox(self._box)
-        pace.n, pace.dwell = len(arm.lower), limits.window
+        pace.n = len(arm.lower)
+        pace.dwell = limits.window
         pace.reach = max(structure.reach(most_travel=LONGEST_SLIDE), float(any(structure.slides)))
         put(pace.max_velocity, 0, (1.0 - 1e-9) * limits.max_velocity)
         put(pace.max_acceleration, 0, np.minimum(ACCELERATION * limits.max_acceleration, FASTEST))
@@ -198,10 +226,8 @@ class Timer:
         has_times: bool = False,
     ) -> Array:
         pace = self._pace
-        pace.max_tool_speed, pace.has_times = (
-            min(self._limits.max_tool_speed, tool_speed),
-            has_times,
-        )
+        pace.max_tool_speed = min(self._limits.max_tool_speed, tool_speed)
+        pace.has_times = has_times
         if most is None:
             most = np.full(len(curves), 1.0 + CATCH_UP if has_times else FASTEST)
         out = np.empty((int(cuts.sum()), JOINTS + 3 * pace.n))

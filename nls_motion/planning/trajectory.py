@@ -118,7 +118,8 @@ def _parameters(trajectory: Trajectory, times: Array) -> Array:
 
 def joints_at(trajectory: Trajectory, times: Array) -> Array:
     """With a jerk limit it is a moving average, as the tracker's commands are."""
-    rows, window = trajectory.stretches, trajectory.limits.window
+    rows = trajectory.stretches
+    window = trajectory.limits.window
     start, end = trajectory.start, trajectory.end
     if window:
         areas = _area(rows[:-1], np.diff(rows[:, TIME]), start)

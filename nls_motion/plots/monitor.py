@@ -29,7 +29,8 @@ class MonitorFigure:
     """Draws in `window`, or off screen if that is None."""
 
     def __init__(self, arm: Arm, window: Figure | None) -> None:
-        self.title, self.tolerance = f"{arm.base} to {arm.tip}", 0.0
+        self.title = f"{arm.base} to {arm.tip}"
+        self.tolerance = 0.0
         self._figure = figure = window or Figure(figsize=(10.0, 7.5))
         # An automatic layout would take most of each redraw, and jump about.
         figure.subplots_adjust(
@@ -58,7 +59,9 @@ class MonitorFigure:
         self._residual: Any = command.plot([], [], color="tab:purple", linewidth=1.0)[0]
         self._tolerance = command.axhline(0.0, label="tolerance", **LIMIT_STYLE)
         command.legend(loc="upper right", fontsize="small")
-        self._extent, self._reach, self._height = np.zeros((1, 3)), arm.reach, 0.0
+        self._extent = np.zeros((1, 3))
+        self._reach = arm.reach
+        self._height = 0.0
         self._pressed_at = (math.inf, math.inf)
 
     def on_click(self, callback: Callable[[Array], None]) -> None:

@@ -95,7 +95,8 @@ class Space:
 
 def _outline(obstacle: Obstacle, reach: float, axis: int) -> Array:
     """Its silhouette, seen along z, x or y."""
-    shape, angles = solid_of(obstacle, 0.25 * reach), np.linspace(0.0, 2.0 * np.pi, 73) + 1e-3
+    shape = solid_of(obstacle, 0.25 * reach)
+    angles = np.linspace(0.0, 2.0 * np.pi, 73) + 1e-3
     ring = np.column_stack([np.cos(angles), np.sin(angles), np.full_like(angles, 1e-6)])
     return shape.farthest(np.roll(ring, axis, axis=1))
 

@@ -38,7 +38,8 @@ def extremes(*series: np.ndarray) -> np.ndarray:
 
 
 def draw_residuals(axes: Any, traces: Mapping[str, Trace], tolerance: float) -> None:
-    floor, worst = LEAST_ERROR * tolerance, max(each.run.error.max() for each in traces.values())
+    floor = LEAST_ERROR * tolerance
+    worst = max(each.run.error.max() for each in traces.values())
     for name, trace in traces.items():
         _plot(axes, trace, np.maximum(trace.run.error, floor), label=literal(name))
     axes.axhline(tolerance, label="tolerance", **LIMIT_STYLE)
@@ -114,7 +115,8 @@ def draw_tool_speed(axes: Any, trace: Trace, asked: float | None) -> None:
 
 def _plot(axes: Any, trace: Trace, values: np.ndarray, **style: Any) -> Any:
     """The values are those of the last rows."""
-    times, kept = clock(trace)[len(trace.times) - len(values) :], extremes(values)
+    times = clock(trace)[len(trace.times) - len(values) :]
+    kept = extremes(values)
     return axes.plot(times[kept], values[kept], linewidth=1.0, **style)[0]
 
 

@@ -38,7 +38,9 @@ class Subject(NamedTuple):
 
 def draw_run(path: str | Path, subject: Subject, trace: Trace) -> None:
     """A miss adds the panels that explain it."""
-    arm, tolerance, only = subject.arm, subject.tolerance, {"error": trace}
+    arm = subject.arm
+    tolerance = subject.tolerance
+    only = {"error": trace}
     panels: list[Callable[[Any], None]] = [
         partial(series.draw_residuals, traces=only, tolerance=tolerance),
         partial(series.draw_tool_speed, trace=trace, asked=subject.speed)
@@ -81,9 +83,11 @@ def animation(path: str | Path, subject: Subject, trace: Trace) -> None:
     figure = Figure(figsize=(5.5, 5.8))  # an automatic layout would take most of each frame's time
     figure.subplots_adjust(left=0.14, right=0.88, bottom=0.1, top=0.86)
     figure.suptitle(literal(subject.title), fontsize="medium", wrap=True)
-    arm, (rows, postures) = subject.arm, _postures(subject.arm, trace, 100)
+    arm = subject.arm
+    (rows, postures) = _postures(subject.arm, trace, 100)
     space = Space(figure, (1, 1, 1), "", flat=is_planar(arm))
-    trail, links = _paths(space, trace), space.line(**ARM_STYLE)
+    trail = _paths(space, trace)
+    links = space.line(**ARM_STYLE)
     outlines = space.draw_obstacles(subject.obstacles, arm.reach)
     space.frame(np.vstack([*postures, trace.targets, *outlines]))
     writer = PillowWriter(fps=int(np.clip(len(rows) / np.ptp(trace.times), 10, 50)))
@@ -114,8 +118,10 @@ def _draw(
 
 
 def _draw_postures(figure: Figure, place: tuple[Any, ...], subject: Subject, trace: Trace) -> None:
-    arm, approach = subject.arm, subject.approach
-    postures, tips = _postures(arm, trace, 40)[1], _thinned(trace.tips)
+    arm = subject.arm
+    approach = subject.approach
+    postures = _postures(arm, trace, 40)[1]
+    tips = _thinned(trace.tips)
     space = Space(figure, place, "Arm poses", flat=is_planar(arm))
     for posture in postures:
         space.line(posture, color="0.35", alpha=0.35, linewidth=1.0, marker="o", markersize=2)

@@ -53,7 +53,8 @@ def arm_name(values: Values) -> str:
 
 def make_arm(values: Values, description: str = "") -> Arm:
     """`description` is the URDF from the topic, where that is the source."""
-    description, name = values["robot_description"] or description, arm_name(values)
+    description = values["robot_description"] or description
+    name = arm_name(values)
     lengths = values["link_lengths"] or LINK_LENGTHS.get(name)
     if description and values["link_lengths"]:
         raise InputError("give robot_description or link_lengths, not both")
@@ -171,7 +172,8 @@ def read_recording(values: Values) -> Recording:
     if not values["path_file"]:
         raise InputError("source file needs path_file, the waypoint CSV or bag")
     interpolation = values["interpolation"] or (LINEAR if values["motion"] == PLANNED else None)
-    speed, topic = values["path_speed"], values["path_topic"]
+    speed = values["path_speed"]
+    topic = values["path_topic"]
     return read_waypoints(values["path_file"], speed, interpolation, topic)
 
 

@@ -33,7 +33,8 @@ def dry_run_of(
             notes.append(
                 f"it is long, so it is checked at {rate:.3g} Hz; nls-motion track checks it all"
             )
-    copy, times = deepcopy(tracker), path.times(rate)
+    copy = deepcopy(tracker)
+    times = path.times(rate)
     copy.reset(within_stops(arm, q))
     targets = path.at(times)
     findings = [] if planned else dry_run(arm, copy, times, targets, path.start)[1]

@@ -34,7 +34,9 @@ def accelerated_loop(
     pairs: deque[tuple[Array, Array]] = deque(maxlen=settings.memory)
     norms = deque([point.norm], maxlen=RECENT)
     d = -point.F / max(np.abs(point.F).max(), 1.0)
-    due, wait, unmoved = FIRST, PERIOD, 0
+    due = FIRST
+    wait = PERIOD
+    unmoved = 0
     while True:
         system.iterations += 1
         new = None
@@ -44,7 +46,8 @@ def accelerated_loop(
             due = system.iterations + wait
         new = new or _shortened(system, point, d, NO_WORSE * max(norms))
         new = new or land(system, point, hyperplane_step(system, point, d, settings)[2])
-        old, point = point, new
+        old = point
+        point = new
         yield point
 
         norms.append(point.norm)
@@ -65,7 +68,8 @@ def _anderson_step(pairs: deque[tuple[Array, Array]], point: Sample, d: Array) -
     shares = np.linalg.solve(
         gram + RIDGE * np.diag(gram.diagonal()), [y.dot(point.F) for _, y in pairs]
     )
-    mixing, step = -d.dot(point.F) / point.norm**2, d.copy()
+    mixing = -d.dot(point.F) / point.norm**2
+    step = d.copy()
     for share, (s, y) in zip(shares, pairs, strict=True):
         step -= share * (s - mixing * y)
     return step

@@ -67,8 +67,13 @@ def descend(
     F = gradient(problem, size)
     d = -F
     for k in range(budget):
-        slope, length, accepted = dot(F, d), 1.0, False
-        F_new, s, y, f_new = F, d, F, f
+        slope = dot(F, d)
+        length = 1.0
+        accepted = False
+        F_new = F
+        s = d
+        y = F
+        f_new = f
         for trial in range(MAX_TRIALS):
             if search.double_step:
                 length = double_step_length(search.shrink, search.second_shrink, trial)
@@ -108,5 +113,7 @@ def descend(
             move(problem, u)
             return k + 1
         d = descending(direction(search.rule, History(F_new, F, s, y, d)), F_new)
-        u, F, f = u + s, F_new, f_new
+        u = u + s
+        F = F_new
+        f = f_new
     return budget

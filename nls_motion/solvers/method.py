@@ -151,7 +151,8 @@ class Method:
         """Validate `options`, and return the loop's settings and the rule's parameters."""
         if not isinstance(options, Mapping):
             raise InputError(f"options must be a dict, not {options!r}")
-        loop, rule = {}, self._rule_defaults()
+        loop = {}
+        rule = self._rule_defaults()
         for name, value in options.items():
             check_choice(f"{self.name} option", name, self.defaults())
             if name in rule:

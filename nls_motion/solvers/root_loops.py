@@ -37,19 +37,23 @@ def projection_loop(
     every root, so the step onto it (times a relaxation below 2) brings x closer to them all.
     """
     base = inertial = point
-    d, unmoved = -point.F, 0
+    d = -point.F
+    unmoved = 0
     for k in count(1):
         system.iterations += 1
         d, trial, x = hyperplane_step(system, base, d, settings)
-        old, point = point, land(system, point, x)
+        old = point
+        point = land(system, point, x)
         yield point
         unmoved = unmoved + 1 if point is old else 0
         if unmoved == PATIENCE:
             raise Stop("stalled")
 
-        old_inertial, inertial = inertial, _extrapolate(system, old, point, k, settings)
+        old_inertial = inertial
+        inertial = _extrapolate(system, old, point, k, settings)
         pair = (base, trial) if settings.pair == "trial" else (old_inertial, inertial)
-        old_base, base = base, inertial if settings.search_from_inertial else point
+        old_base = base
+        base = inertial if settings.search_from_inertial else point
         history = History(base.F, old_base.F, *system.secant(*pair), d)
         d = -base.F if unmoved == PATIENCE - 1 else descending(direction(history), base.F)
 
@@ -152,7 +156,8 @@ def _separating_search(system: System, base: Sample, d: Array, s: Projection) ->
 
 
 def _double_step_search(system: System, base: Sample, d: Array, s: DoubleStep) -> Sample | str:
-    k, dd = system.iterations - 1, d.dot(d)
+    k = system.iterations - 1
+    dd = d.dot(d)
     if callable(s.slack):
         slack = LOOP_OPTIONS["slack"].check(f"slack({k})", s.slack(k))
     else:

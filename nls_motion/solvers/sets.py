@@ -57,7 +57,8 @@ class CappedSum:
     """{x : x ≥ low, Σx ≤ cap}."""
 
     def __init__(self, low: float, cap: float) -> None:
-        self._low, self._cap = FINITE.check("low", low), FINITE.check("cap", cap)
+        self._low = FINITE.check("low", low)
+        self._cap = FINITE.check("cap", cap)
 
     def __call__(self, x: ArrayLike) -> Array:
         """max(x - τ, low), with the least τ ≥ 0 that meets the cap.

@@ -35,7 +35,9 @@ class System:
     def __init__(
         self, F: Callable[[Array], Any], project: Callable[[Array], Any] | None, tol: float
     ) -> None:
-        self._F, self._project, self._tol = F, project, tol
+        self._F = F
+        self._project = project
+        self._tol = tol
         self._recent: deque[Sample] = deque(maxlen=4)
         self.evaluations = 0
         self.iterations = 0
@@ -57,7 +59,8 @@ class System:
 
     def secant(self, old: Sample, new: Sample) -> tuple[Array, Array]:
         """The step s and the change y in F between two samples."""
-        s, y = new.x - old.x, new.F - old.F
+        s = new.x - old.x
+        y = new.F - old.F
         if self.monotone and (slope := s.dot(y)) < 0.0:
             rounding = 1e-8 * math.sqrt(s.dot(s)) * (old.norm + new.norm)
             self.monotone = not slope < -rounding

@@ -59,9 +59,11 @@ class Rate:
 
 
 def joint_rates(arm: Arm, times: Array, q: Array) -> tuple[Rate, Rate]:
-    dt, units = np.diff(times)[:, None], ["m/s" if s else "rad/s" for s in arm.structure.slides]
+    dt = np.diff(times)[:, None]
+    units = ["m/s" if s else "rad/s" for s in arm.structure.slides]
     velocity = np.diff(q, axis=0) / dt
-    acceleration, squared = np.diff(velocity, axis=0) / dt[1:], [f"{unit}²" for unit in units]
+    acceleration = np.diff(velocity, axis=0) / dt[1:]
+    squared = [f"{unit}²" for unit in units]
     return (
         Rate("speed", "velocity", 1, velocity, arm.max_velocity, units),
         Rate("acceleration", "acceleration", 2, acceleration, arm.max_acceleration, squared),
@@ -75,7 +77,8 @@ def dry_run(
 
     The times must be evenly spaced. `tracker` is only copied.
     """
-    scene, servo = tracker.scene, tracker.servo
+    scene = tracker.scene
+    servo = tracker.servo
     dt = times[1] - times[0]
     planned = arm.with_limits(max_acceleration=tracker.command.max_acceleration)
     trace = traced(tracker, servo.copy_for_solving(), times, targets, None, start)
@@ -124,7 +127,8 @@ def likely_cause(arm: Arm, tracker: Tracker, targets: Array) -> str:
     trace = traced(tracker, solver, np.arange(float(SAMPLES)), some, None, 0.0)
     if np.mean(trace.run.status == "unreachable") < 0.5:
         return ""
-    size, miss = np.median(np.linalg.norm(trace.targets, axis=1)), np.median(trace.distances)
+    size = np.median(np.linalg.norm(trace.targets, axis=1))
+    miss = np.median(trace.distances)
     elsewhere = (
         f"the path may be in another frame than {arm.base}; path_origin (--path-origin) places it"
     )
@@ -165,7 +169,9 @@ def traced(
 
 def _needs(arm: Arm, trace: Trace, max_tool_speed: float) -> list[Finding]:
     """The trace must be of a run without motion limits, so that it shows what is needed."""
-    findings, names, run = [], np.array(arm.joint_names), trace.run
+    findings = []
+    names = np.array(arm.joint_names)
+    run = trace.run
     for status in ("unreachable", "not_converged"):
         for rows in _stretches(run.status == status):
             what = f"{status}, off by up to {trace.miss(rows)}"

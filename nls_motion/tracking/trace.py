@@ -54,7 +54,8 @@ class Trace:
         weights: Sequence[float] | None = None,
         **others: Any,
     ) -> Trace:
-        tips, angles = np.empty((len(times), 3)), np.empty(len(times))
+        tips = np.empty((len(times), 3))
+        angles = np.empty(len(times))
         along, about = counted_axes(weights)
         for rows in batches("measuring", len(times), BATCH):
             poses = arm.structure.poses(run.q[rows])
@@ -94,7 +95,8 @@ def write_traces(path: str | Path, joint_names: list[str], traces: Mapping[str, 
     with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerow(["solver"] * several + header)
         for solver, trace in traces.items():
-            label, run = f"{solver}," * several, trace.run
+            label = f"{solver}," * several
+            run = trace.run
             columns = [trace.start + trace.times, *trace.targets.T, *trace.tips.T, *trace.errors.T]
             columns += [run.error, run.iterations, run.status, *run.q.T]
             for rows in batches("writing", len(trace.times), BATCH):

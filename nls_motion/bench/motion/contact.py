@@ -47,9 +47,11 @@ def wipe(robot: Robot, rng: Generator) -> Scores:
     """A circle below the surface of a table, so that the tool slides over it."""
     if robot.planar:
         return
-    home, depth = robot.arm.forward(robot.home), rng.uniform(0.01, 0.1)
+    home = robot.arm.forward(robot.home)
+    depth = rng.uniform(0.01, 0.1)
     tracker = _among(robot, [Obstacle.floor(0.0)])
-    turn, radius = np.linspace(0.0, 2.0 * math.pi, rng.integers(300, 600)), rng.uniform(0.03, 0.08)
+    turn = np.linspace(0.0, 2.0 * math.pi, rng.integers(300, 600))
+    radius = rng.uniform(0.03, 0.08)
     turn -= np.sin(turn)
     poses = np.repeat(home[None], len(turn), axis=0)
     poses[:, :2, 3] += radius * np.c_[np.cos(turn) - 1.0, np.sin(turn)]
@@ -65,7 +67,8 @@ def resend(robot: Robot, rng: Generator) -> Scores:
     """A target inside a ball, which is then sent again at 10 Hz with 0.1 mm of noise."""
     pose = robot.arm.forward(robot.posture(rng, 0.8))
     balls = [(pose[:3, 3], 0.05), (np.array([0.0, 0.0, 9.0]), 0.1)]
-    tracker, target = _among(robot, [Obstacle.sphere(*ball) for ball in balls]), robot.targets(pose)
+    tracker = _among(robot, [Obstacle.sphere(*ball) for ball in balls])
+    target = robot.targets(pose)
     if move_to(tracker, target).status == "blocked":
         q = [tracker.q[None]]
         for _ in range(20):
@@ -77,7 +80,8 @@ def resend(robot: Robot, rng: Generator) -> Scores:
 
 def dodge(robot: Robot, rng: Generator) -> Scores:
     """A slow curve of the tool past a ball that is near a link, on an arm with spare joints."""
-    start, size = robot.home, 0.05 * robot.arm.reach
+    start = robot.home
+    size = 0.05 * robot.arm.reach
     while True:
         center = robot.places(robot.posture(rng, 0.6))[0] * rng.uniform(0.4, 0.8)
         robot.scene.place(ball := [Obstacle.sphere(center, size)])

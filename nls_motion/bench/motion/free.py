@@ -53,7 +53,8 @@ def smoothed_jump(robot: Robot, rng: Generator) -> Scores:
 def capped_jump(robot: Robot, rng: Generator) -> Scores:
     """The same with a tool speed of 0.25 m/s, at 100, 20 or 5 Hz."""
     start, end = robot.posture(rng, NEAR), robot.posture(rng, NEAR)
-    tracker, dt = Tracker(robot.arm, q0=start, max_tool_speed=0.25), rng.choice([DT, 0.05, 0.2])
+    tracker = Tracker(robot.arm, q0=start, max_tool_speed=0.25)
+    dt = rng.choice([DT, 0.05, 0.2])
     move = move_to(tracker, robot.targets(robot.arm.forward(end)), float(dt))
     length = np.linalg.norm(np.diff(robot.places(move.q), axis=0), axis=1).sum()
     least = max(length / 0.25, least_time(robot.arm, move.q[-1] - start), dt)
@@ -71,8 +72,10 @@ def jerk_jump(robot: Robot, rng: Generator) -> Scores:
     arm = _with_jerk(robot.arm, float(rng.choice([500, 5000])))
     start, end = robot.posture(rng, ANYWHERE), robot.posture(rng, ANYWHERE)
     move = move_to(Tracker(arm, q0=start), robot.targets(arm.forward(end)), 0.002)
-    given, best = ruckig.InputParameter(len(start)), ruckig.Trajectory(len(start))
-    given.current_position, given.target_position = start.tolist(), move.q[-1].tolist()
+    given = ruckig.InputParameter(len(start))
+    best = ruckig.Trajectory(len(start))
+    given.current_position = start.tolist()
+    given.target_position = move.q[-1].tolist()
     for kind in RATES:
         setattr(given, kind, getattr(arm, kind).tolist())
     ruckig.Ruckig(len(start)).calculate(given, best)
@@ -97,7 +100,8 @@ def far_line(robot: Robot, rng: Generator) -> Scores:
 def _line(robot: Robot, start: Array, end: Array) -> Scores:
     pose = robot.arm.forward(end)
     move = move_to(Tracker(robot.arm, q0=start, motion="linear"), robot.targets(pose))
-    places, shakes = robot.places(move.q), chatter(robot.arm, move.q)
+    places = robot.places(move.q)
+    shakes = chatter(robot.arm, move.q)
     yield "off the line (mm)", off_the_line(places, pose[:3, 3] - places[0])
     if move.status == "reached":
         yield "time ÷ a joint move", move.seconds / least_time(robot.arm, move.q[-1] - start)
@@ -123,7 +127,8 @@ def turn(robot: Robot, rng: Generator) -> Scores:
 
 def push(robot: Robot, rng: Generator) -> Scores:
     """A gentle straight jog from near home, which the arm can follow."""
-    tracker, way = Tracker(robot.arm, q0=robot.posture(rng, 0.3)), robot.direction(rng)
+    tracker = Tracker(robot.arm, q0=robot.posture(rng, 0.3))
+    way = robot.direction(rng)
     speed = 0.05 * robot.arm.reach
     places = robot.places(jog(tracker, [*speed * way, 0, 0, 0], 1.0))
     yield "behind after 1 s (mm)", 1e3 * (speed - (places[-1] - places[0]) @ way)
@@ -132,9 +137,11 @@ def push(robot: Robot, rng: Generator) -> Scores:
 
 def edge(robot: Robot, rng: Generator) -> Scores:
     """A straight jog until the arm can go no farther, and then back."""
-    tracker, way = Tracker(robot.arm, q0=robot.posture(rng, 0.3)), robot.direction(rng)
+    tracker = Tracker(robot.arm, q0=robot.posture(rng, 0.3))
+    way = robot.direction(rng)
     twist = np.r_[0.25 * robot.arm.reach * way, 0, 0, 0]
-    out, back = jog(tracker, twist, 12.0), jog(tracker, -twist, 1.0)
+    out = jog(tracker, twist, 12.0)
+    back = jog(tracker, -twist, 1.0)
     places = robot.places(out)
     yield "off the line (mm)", off_the_line(places, way)
     yield "stopped short (mm)", _way_left(robot, out[-1], way)
@@ -181,7 +188,8 @@ def crossing(robot: Robot, rng: Generator) -> Scores:
     """Like swing on a 6-joint arm, with one joint going through a posture that is singular."""
     if len(robot.home) != 6:
         return
-    start, joint = robot.posture(rng, 0.5), rng.choice([1, 2, 4])
+    start = robot.posture(rng, 0.5)
+    joint = rng.choice([1, 2, 4])
     end = start + rng.uniform(-0.3, 0.3, 6)
     way = np.linspace(max(robot.arm.lower[joint], -2.8), min(robot.arm.upper[joint], 2.8), 50)
     sides = [
@@ -206,7 +214,8 @@ def excursion(robot: Robot, rng: Generator) -> Scores:
 
 def stream(robot: Robot, rng: Generator) -> Scores:
     """A curve that arrives at 30 Hz with 3 ms of jitter and 0.1 mm of noise, and is smoothed."""
-    start, times = robot.posture(rng, 0.3), np.arange(600) * DT
+    start = robot.posture(rng, 0.3)
+    times = np.arange(600) * DT
     due = np.arange(180) / 30.0
     arrived = np.maximum.accumulate(due + rng.normal(0.0, 0.003, len(due)) * (due > 0))
     size = rng.uniform(-0.15, 0.15, len(start))

@@ -37,13 +37,16 @@ class MeasuredMove:
 
 def move_to(tracker: Tracker, target: Array, dt: float = DT) -> MeasuredMove:
     """Give one target until the arm has stood still for a second, with a final status."""
-    q, second, ended = [tracker.q[None]], round(1.0 / dt), False
+    q = [tracker.q[None]]
+    second = round(1.0 / dt)
+    ended = False
     runs: list[Run] = []
     while not ended and len(runs) < LONGEST:
         runs.append(run := tracker.follow(np.repeat(target[None], second, axis=0), dt))
         ended = bool(np.isin(run.status, FINAL).all() and (run.q == q[-1][-1]).all())
         q.append(run.q)
-    joints, statuses = np.vstack(q), np.concatenate([run.status for run in runs])
+    joints = np.vstack(q)
+    statuses = np.concatenate([run.status for run in runs])
     final = np.isin(statuses, FINAL)
     busy = np.flatnonzero(~final | np.diff(joints, axis=0).any(axis=1))
     end = busy[-1] + 2 if len(busy) else 2
@@ -78,7 +81,9 @@ def travel(q: Array) -> float:
 
 def least_time(arm: Arm, move: Array) -> float:
     """Of a joint move from rest to rest, within the velocity and acceleration limits."""
-    distance, v, a = np.abs(move), arm.max_velocity, arm.max_acceleration
+    distance = np.abs(move)
+    v = arm.max_velocity
+    a = arm.max_acceleration
     cruising = distance * a > v * v
     return float(np.where(cruising, distance / v + v / a, 2 * np.sqrt(distance / a)).max())
 

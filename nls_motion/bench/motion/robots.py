@@ -106,9 +106,11 @@ class Robot:
 @cache
 def robot(name: str, acceleration: float = math.inf, *, collisions: bool = True) -> Robot:
     if name == "spatial6":
-        arm, home = Arm.from_urdf(SPATIAL6, collisions=collisions), STARTS[name]
+        arm = Arm.from_urdf(SPATIAL6, collisions=collisions)
+        home = STARTS[name]
     elif name in STARTS:
-        arm, home = named_arm(name), STARTS[name]
+        arm = named_arm(name)
+        home = STARTS[name]
     else:
         stem, base, tip, home = EXAMPLES[name]
         urdf = next(path for path in example_urdfs() if path.stem == stem)

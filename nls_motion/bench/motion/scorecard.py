@@ -33,7 +33,8 @@ def score(case: str, robots: Sequence[str], seeds: range) -> dict[str, list[floa
     """Every value of each of the case's scores. For all of them, less is better."""
     if CASES[case] in contact.CASES:
         robots = [name for name in robots if name in WITH_SHAPES]
-    runs, values = [(name, seed) for name in robots for seed in seeds], defaultdict(list)
+    runs = [(name, seed) for name in robots for seed in seeds]
+    values = defaultdict(list)
     for rows in batches(case, len(runs), 10):
         for name, seed in runs[rows]:
             for measure, value in trial(case, name, seed):

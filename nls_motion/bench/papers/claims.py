@@ -21,7 +21,9 @@ class Evidence:
         return [record for record in self.records if record.method in methods]
 
 
-HOLDS, FAILS, UNTESTABLE = "holds", "does not hold", "cannot be tested"
+HOLDS = "holds"
+FAILS = "does not hold"
+UNTESTABLE = "cannot be tested"
 LEEWAY = 0.1  # by which a share may fall short, as papers read theirs off a graph
 NEAR = 10.0  # the factor by which an error may exceed one that is given as a power of ten
 RULES = (
@@ -39,7 +41,8 @@ def _verdict(holds: object) -> str:
 
 def _beats(ours: str, rival: str, measure: str, claimed: float = 0.0) -> Measure:
     def judge(evidence: Evidence) -> tuple[str, str]:
-        share, cases = wins(evidence.of(ours, rival), measure), len(evidence.of(ours))
+        share = wins(evidence.of(ours, rival), measure)
+        cases = len(evidence.of(ours))
         text = f"best of the two in {measure}, of {cases} cases: "
         text += f"{ours} {share[ours]:.0%}, {rival} {share[rival]:.0%}"
         return _verdict(share[ours] > share[rival] and share[ours] >= claimed - LEEWAY), text

@@ -38,11 +38,13 @@ class Experiment(NamedTuple):
 
 
 def experiments(scenario: str, solver: str) -> Iterator[Experiment]:
-    arm, times = named_arm(SCENARIOS[scenario].arm), SCENARIOS[scenario].times()
+    arm = named_arm(SCENARIOS[scenario].arm)
+    times = SCENARIOS[scenario].times()
     tracker, targets = scenario_tracker(
         scenario, solver=solver, tolerance=TOLERANCE, **FORMS["plain"]
     )
-    stem, title = f"{scenario}-{solver}", f"{scenario}, {solver}"
+    stem = f"{scenario}-{solver}"
+    title = f"{scenario}, {solver}"
     trace = Trace.of(arm, times, targets, tracker.follow(targets))
     yield Experiment(
         stem, f"{title} {PAPERS_OWN.get(solver, OUR_FORM)}", solver in PAPERS_OWN, arm, trace
@@ -57,7 +59,8 @@ def experiments(scenario: str, solver: str) -> Iterator[Experiment]:
 
 def _by_projection(arm: Arm, q: Array, targets: Array, method: str) -> Run:
     """Each step finds a root of F = Jᵀe with `solve`, from the last answer."""
-    problem, steps = Problem(), []
+    problem = Problem()
+    steps = []
     load_arm(problem, arm)
     load_task(problem.task, TOLERANCE, None)
 

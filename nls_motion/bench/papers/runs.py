@@ -50,7 +50,8 @@ def default_methods() -> list[str]:
 
 def run_case(case: Case) -> Record:
     """A method with no projection runs free, and is judged at the nearest feasible point."""
-    problem, x0 = PROBLEMS[case.problem], STARTS[case.start](case.n)
+    problem = PROBLEMS[case.problem]
+    x0 = STARTS[case.start](case.n)
     project = problem.constraint(case.n)
     name, options = VARIANTS.get(case.method, (case.method, {}))
     runs_free = name == DF_SANE or isinstance(METHODS[name].roots, DoubleStep)
@@ -71,8 +72,10 @@ def run_case(case: Case) -> Record:
                 options=options,
                 **limits,
             )
-            x, status = result.x, result.status
-            iterations, evaluations = result.iterations, result.evaluations
+            x = result.x
+            status = result.status
+            iterations = result.iterations
+            evaluations = result.evaluations
         seconds = time.perf_counter() - started
         norm = float(np.linalg.norm(problem.F(project(x) if runs_free and project else x)))
     if status == "converged" and not norm <= case.tol:
@@ -94,7 +97,8 @@ def run_cases(
 
     A case that crashes counts as failed, and is not saved, so the next run tries it again.
     """
-    file, crashed = RecordFile(path), {}
+    file = RecordFile(path)
+    crashed = {}
     distinct = list(dict.fromkeys(cases))
     waiting = [case for case in distinct if case not in file.records]
     with progress("solving", len(distinct), "runs", len(distinct) - len(waiting)) as bar:

@@ -36,7 +36,8 @@ def scenario_tracker(name: str, **options: Any) -> tuple[Tracker, Array]:
 
 def compare(solvers: Sequence[str], scenario: str) -> tuple[list[dict[str, object]], Traces]:
     """A row for each method and form; and each form's traces."""
-    rows, traces = [], {form: dict[str, Trace]() for form in FORMS}
+    rows = []
+    traces = {form: dict[str, Trace]() for form in FORMS}
     for solver, (form, options) in product(solvers, FORMS.items()):
         tracker, targets = scenario_tracker(scenario, solver=solver, tolerance=TOLERANCE, **options)
         trace = traced(tracker, copy(tracker), SCENARIOS[scenario].times(), targets, None)
@@ -55,7 +56,8 @@ def compare(solvers: Sequence[str], scenario: str) -> tuple[list[dict[str, objec
 
 
 def summary(trace: Trace) -> dict[str, object]:
-    run, steps = trace.run, len(trace.times)
+    run = trace.run
+    steps = len(trace.times)
     return {
         "reached": trace.reached,
         "worst error": run.error.max(),

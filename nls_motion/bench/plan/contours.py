@@ -19,7 +19,8 @@ JUMP = 0.2  # radians between two of its targets, which are about 2 mm apart
 
 def curve_at_home(model: Robot, count: int, lobes: int = 1) -> Array:
     """Poses on a circle of 0.1 m, or for 2 `lobes` a figure of eight, from the tool's home."""
-    angles, poses = np.linspace(0.0, 2.0 * np.pi, count), model.poses(model.home).repeat(count, 0)
+    angles = np.linspace(0.0, 2.0 * np.pi, count)
+    poses = model.poses(model.home).repeat(count, 0)
     poses[:, 0, 3] += 0.1 / lobes * (np.sin(lobes * angles) if lobes > 1 else np.cos(angles) - 1.0)
     poses[:, 1, 3] += 0.1 * np.sin(angles)
     return poses
@@ -27,7 +28,8 @@ def curve_at_home(model: Robot, count: int, lobes: int = 1) -> Array:
 
 def star(model: Robot, rng: Generator) -> Array:
     """A closed five-pointed star, in the plane across the tool at a random posture."""
-    center, radius = model.arm.forward(model.posture(rng, 2.0)), 0.15 * min(model.arm.reach, 3.0)
+    center = model.arm.forward(model.posture(rng, 2.0))
+    radius = 0.15 * min(model.arm.reach, 3.0)
     angles = 0.8 * np.pi * np.arange(6)
     corners = radius * np.column_stack([np.cos(angles), np.sin(angles), 0.0 * angles])
     return model.targets(np.array([center @ from_rpy(corner) for corner in corners]))

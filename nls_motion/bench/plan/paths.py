@@ -27,7 +27,10 @@ from nls_motion.planning.trajectory import Trajectory
 from nls_motion.progress import progress
 from nls_motion.tracking.tracker import Tracker
 
-DT, POINTS, FINE_GRID, LAPS = 0.001, 1000, 4000, 5
+DT = 0.001
+POINTS = 1000
+FINE_GRID = 4000
+LAPS = 5
 SIZES = 1_000, 10_000, 100_000
 NOISE = 2e-4  # metres
 
@@ -64,12 +67,14 @@ def smooth_rows() -> Iterator[Row]:
 
 
 def _timed(run: Callable[[], Any]) -> tuple[float, Any]:
-    started, result = perf_counter(), run()
+    started = perf_counter()
+    result = run()
     return perf_counter() - started, result
 
 
 def _ours(model: Robot, poses: Array, q: Array) -> Iterator[Candidate]:
-    tracker, limits = Tracker(model.arm, q0=model.home, solver="lm"), limits_of(model.arm, None)
+    tracker = Tracker(model.arm, q0=model.home, solver="lm")
+    limits = limits_of(model.arm, None)
     timer = Timer(model.arm, limits, compiled=tracker.compiled)
 
     def from_joints() -> Trajectory:
@@ -86,7 +91,8 @@ def _toppra(model: Robot, q: Array) -> Iterator[Candidate]:
     import toppra
 
     def run(grid: Array | None) -> Any:
-        arm, kinds = model.arm, toppra.constraint
+        arm = model.arm
+        kinds = toppra.constraint
         limits = [
             kinds.JointVelocityConstraint(np.outer(arm.max_velocity, (-1, 1))),
             kinds.JointAccelerationConstraint(np.outer(arm.max_acceleration, (-1, 1))),
@@ -106,7 +112,8 @@ def _toppra(model: Robot, q: Array) -> Iterator[Candidate]:
 def _roboplan(model: Robot, poses: Array, q: Array) -> Iterator[Candidate]:
     from roboplan import cartesian_planning, core, toppra
 
-    arm, names = model.arm, model.arm.joint_names
+    arm = model.arm
+    names = model.arm.joint_names
     with TemporaryDirectory() as folder:
         scene = core.Scene("arm", core.loadUrdfSceneDescriptionFromXml(hull_urdf(arm, folder)))
         lines = [
@@ -120,9 +127,12 @@ def _roboplan(model: Robot, poses: Array, q: Array) -> Iterator[Candidate]:
     def sample(timed: Any) -> Array:
         return np.array(timed.positions)
 
-    path, mode = core.JointPath(), toppra.SplineFittingMode.LinearBlend
-    path.joint_names, path.positions = names, list(q)
-    timer, options = toppra.PathParameterizerTOPPRA(scene), toppra.TOPPRAOptions(DT, mode)
+    path = core.JointPath()
+    mode = toppra.SplineFittingMode.LinearBlend
+    path.joint_names = names
+    path.positions = list(q)
+    timer = toppra.PathParameterizerTOPPRA(scene)
+    options = toppra.TOPPRAOptions(DT, mode)
     yield "roboplan, from joints", partial(timer.generate, path, options), sample
 
     quickest = cartesian_planning.CartesianSpeedMode.TimeOptimal
@@ -143,7 +153,8 @@ def _roboplan(model: Robot, poses: Array, q: Array) -> Iterator[Candidate]:
 def growth_rows() -> Iterator[Row]:
     """A recording at 100 Hz, of circles that take 10 s each. Noise makes every sample a corner."""
     model = robot("UR5", ACCELERATION, collisions=False)
-    tracker, lap = Tracker(model.arm, q0=model.home, solver="lm"), curve_at_home(model, 1001)[1:]
+    tracker = Tracker(model.arm, q0=model.home, solver="lm")
+    lap = curve_at_home(model, 1001)[1:]
     tracker.plan_path(lap)
     for noise in (0.0, NOISE):
         for size in SIZES:
@@ -166,7 +177,8 @@ def growth_rows() -> Iterator[Row]:
 
 def placement_rows(names: Sequence[str], count: int) -> Iterator[Row]:
     for name in names:
-        model, results = robot(name, ACCELERATION, collisions=False), []
+        model = robot(name, ACCELERATION, collisions=False)
+        results = []
         tracker = Tracker(model.arm, q0=model.home, solver="lm")
         with progress(name, count, "stars") as bar:
             for rng in map(np.random.default_rng, range(count)):

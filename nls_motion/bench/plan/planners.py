@@ -32,8 +32,10 @@ class PlanResult(NamedTuple):
 def ours(suite: Suite) -> Iterator[PlanResult]:
     tracker = suite.tracker()
     for problem in (suite.problems[0], *suite.problems):  # the first call loads the code
-        tracker.attached, tracker.obstacles = [], []
-        tracker.attached, tracker.obstacles = problem.attached, problem.obstacles
+        tracker.attached = []
+        tracker.obstacles = []
+        tracker.attached = problem.attached
+        tracker.obstacles = problem.obstacles
         tracker.reset(problem.start)
         started = perf_counter()
         plan = (
@@ -53,7 +55,8 @@ def roboplan(suite: Suite) -> Iterator[PlanResult]:
     """Its RRT-Connect and its shortcuts, on convex hulls. It does not time the path."""
     from roboplan import core, rrt
 
-    arm, colour = suite.arm, np.ones(4)
+    arm = suite.arm
+    colour = np.ones(4)
     with TemporaryDirectory() as folder:
         urdf = hull_urdf(arm, folder, positions=suite.other_joints)
         scene = core.Scene("arm", core.loadUrdfSceneDescriptionFromXml(urdf))
@@ -65,7 +68,8 @@ def roboplan(suite: Suite) -> Iterator[PlanResult]:
         for k, (kind, size, pose, _) in enumerate(
             solid_of(each, arm.reach) for each in problem.obstacles
         ):
-            add, shape = getattr(scene, f"add{kind.title()}Geometry"), getattr(core, kind.title())
+            add = getattr(scene, f"add{kind.title()}Geometry")
+            shape = getattr(core, kind.title())
             add(f"obstacle{k}", "universe", shape(*size), np.asfortranarray(pose), colour)
             scene.setCollisions(
                 [
@@ -78,12 +82,11 @@ def roboplan(suite: Suite) -> Iterator[PlanResult]:
             core.JointConfiguration(arm.joint_names, q.clip(arm.lower + 1e-9, arm.upper - 1e-9))
             for q in problem[:2]
         )
-        search, shorten = (
-            rrt.RRT(scene, options),
-            core.PathShortcutter(scene, core.PathShortcuttingOptions()),
-        )
+        search = rrt.RRT(scene, options)
+        shorten = core.PathShortcutter(scene, core.PathShortcuttingOptions())
         search.setRngSeed(0)
-        started, path = perf_counter(), None
+        started = perf_counter()
+        path = None
         with suppress(RuntimeError):
             path = np.array(shorten.shortcut(search.plan(start, goal)).positions)
         yield PlanResult(perf_counter() - started, None if path is None else _densely(path))
@@ -109,7 +112,8 @@ def run_apart(
 def _run(
     planner: Callable[[Suite], Iterator[PlanResult]], suite: Suite
 ) -> tuple[list[PlanResult], float]:
-    answers, peak = list(planner(suite))[1:], math.nan
+    answers = list(planner(suite))[1:]
+    peak = math.nan
     with suppress(OSError):  # only Linux tells
         peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
     return answers, peak

@@ -27,9 +27,11 @@ from nls_motion.kinematics.poses import from_quaternion, from_rpy
 from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.tracking.tracker import Tracker
 
-ACCELERATION, CLEARANCE = 10.0, 0.005
+ACCELERATION = 10.0
+CLEARANCE = 0.005
 DRAWS = 100  # for each problem, at the most
-DOWN, FORWARD = (0.0, math.pi, 0.0), (0.0, 0.5 * math.pi, 0.0)
+DOWN = (0.0, math.pi, 0.0)
+FORWARD = (0.0, 0.5 * math.pi, 0.0)
 # For a file: the robots that it may name, and how open MotionBenchMaker's Panda has its fingers.
 NAMED, OPENING = {"panda": "Panda", "ur5": "UR5"}, {"panda_finger_joint1": 0.065}
 FILE_CLEARANCE, VALID = 1e-3, 2e-3  # a problem counts if both its ends keep the second
@@ -78,11 +80,10 @@ def generated(count: int) -> Iterator[Suite]:
 def suite_of(name: str, make: Maker, model: Robot, count: int) -> Suite:
     """Only those whose ends both have a free posture. With no start, each goes on from the last."""
     clearance = SCENARIOS["obstacle"].clearance if model.planar else CLEARANCE
-    suite, rng = (
-        Suite(f"{model.name}: {name}", model.arm, clearance or 0.0, []),
-        np.random.default_rng(0),
-    )
-    tracker, last = suite.tracker(), model.home
+    suite = Suite(f"{model.name}: {name}", model.arm, clearance or 0.0, [])
+    rng = np.random.default_rng(0)
+    tracker = suite.tracker()
+    last = model.home
 
     def posture(target: Array) -> Array | None:
         for _ in range(20):
@@ -98,9 +99,12 @@ def suite_of(name: str, make: Maker, model: Robot, count: int) -> Suite:
         if len(suite.problems) == count:
             break
         obstacles, attached, first, target = make(model, rng)
-        tracker.attached, tracker.obstacles = [], []
-        tracker.attached, tracker.obstacles = attached, obstacles
-        start, goal = last if first is None else posture(first), posture(target)
+        tracker.attached = []
+        tracker.obstacles = []
+        tracker.attached = attached
+        tracker.obstacles = obstacles
+        start = last if first is None else posture(first)
+        goal = posture(target)
         if start is not None and goal is not None:
             suite.problems.append(
                 PlanProblem(start, goal, target, tuple(obstacles), tuple(attached))
@@ -178,8 +182,10 @@ def read_suite(file: Path) -> tuple[Suite, int]:
     try:
         content = json.loads(decode(read_bytes(file, 256 << 20)))
         name = NAMED[check_choice("robot", content["robot"], NAMED)]
-        arm, others = robot(name, ACCELERATION).arm, OPENING if name == "Panda" else {}
-        order, problems = [content["joints"].index(joint) for joint in arm.joint_names], []
+        arm = robot(name, ACCELERATION).arm
+        others = OPENING if name == "Panda" else {}
+        order = [content["joints"].index(joint) for joint in arm.joint_names]
+        problems = []
         for each in content["problems"]:
             start, goal = (
                 check_vector(end, each[end], len(content["joints"]))[order]
@@ -194,7 +200,8 @@ def read_suite(file: Path) -> tuple[Suite, int]:
         what = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{file} is not a file of planning problems: {what}") from None
 
-    scene, valid = Scene(arm, VALID, compiled=not why_no_numba()), []
+    scene = Scene(arm, VALID, compiled=not why_no_numba())
+    valid = []
     scene.move_others(others)
     for problem in problems:
         scene.place(problem.obstacles)

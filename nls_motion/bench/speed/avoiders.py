@@ -39,7 +39,8 @@ def _oink(work: Clutter) -> PeerSolver:
         )
     scene.setCollisions(disabled_pairs(work.arm), False)
     scene.setJointPositions(work.start)
-    oink, goal = optimal_ik.Oink(scene), np.asfortranarray(work.targets[0])
+    oink = optimal_ik.Oink(scene)
+    goal = np.asfortranarray(work.targets[0])
     aim = core.CartesianConfiguration("", work.arm.tip, goal)
     task = optimal_ik.FrameTask(oink, scene, aim, optimal_ik.FrameTaskOptions(lm_damping=0.01))
     limits = [
@@ -49,7 +50,8 @@ def _oink(work: Clutter) -> PeerSolver:
     options = optimal_ik.SelfCollisionBarrierOptions(
         n_collision_pairs=4, gain=20.0, safe_displacement_gain=0.0, d_min=CLEARANCE, d_max=0.1
     )
-    tasks, barriers = [task], [optimal_ik.SelfCollisionBarrier(oink, scene, DT, options)]
+    tasks = [task]
+    barriers = [optimal_ik.SelfCollisionBarrier(oink, scene, DT, options)]
     move = np.zeros(len(work.start))
 
     def solve(target: Array, q: Array) -> Array:
@@ -123,7 +125,8 @@ def race_among_obstacles(work: Clutter, peers: list[str], laps: int) -> list[dic
                 answers[name], spent = timed_lap(build(work), work.targets)
                 times[name].append(spent)
 
-    judge, rows = Judge(work.arm, work.obstacles), []
+    judge = Judge(work.arm, work.obstacles)
+    rows = []
     for name, q in answers.items():
         misses = np.linalg.norm((work.arm.structure.poses(q) - work.targets)[:, :3, 3], axis=1)
         rows.append(

@@ -17,7 +17,10 @@ from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.tracking.tracker import Tracker
 
-DT, CLEARANCE, ACCELERATION, LEG = 0.01, 0.01, 10.0, 1.5
+DT = 0.01
+CLEARANCE = 0.01
+ACCELERATION = 10.0
+LEG = 1.5
 CIRCLE = slice(20, round(2 * LEG / DT))  # once the arm has settled on it
 HOME = np.array([0.45, 0.0, 0.35])
 # The files in example-robot-data, the tip, the joints at home, and the centre of the beam.

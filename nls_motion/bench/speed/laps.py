@@ -23,7 +23,8 @@ from nls_motion.tracking.tracker import Tracker
 Row = dict[str, object]
 Lap = Callable[[], Any]
 OURS = ("lm", "follow", "isdfm")
-ROUNDS, FINE = 101, 1e-9
+ROUNDS = 101
+FINE = 1e-9
 
 
 def _best(makers: Mapping[Any, Callable[[], Lap]], rounds: int = ROUNDS) -> dict[Any, float]:

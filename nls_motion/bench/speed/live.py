@@ -61,7 +61,8 @@ def endurance(seconds: float) -> Iterator[Row]:
         _wait(probe, lambda: False, 2.0)
         reports: list[DiagnosticArray] = []
         probe.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 10)
-        before, busy = _megabytes(pid), _processor_seconds(pid)
+        before = _megabytes(pid)
+        busy = _processor_seconds(pid)
         _wait(probe, lambda: False, seconds)
         rates = [
             float(pair.value)

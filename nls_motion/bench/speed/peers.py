@@ -63,7 +63,8 @@ def dynibo_call(work: Workload, **settings: Any) -> tuple[Any, Array, Any, Any, 
 
     arm, start = _for_poses(work)
     robot = _from_file(arm, dynibo.Robot.from_urdf)
-    tip, inverse = robot.link_id(arm.tip), robot.inverse_kinematics
+    tip = robot.link_id(arm.tip)
+    inverse = robot.inverse_kinematics
     tolerances = {"translation_tolerance": work.tolerance, "rotation_tolerance": work.tolerance}
     options = dynibo.IkOptions(**tolerances, **settings)
 
@@ -90,7 +91,9 @@ def _dynibo(work: Workload, **settings: Any) -> PeerSolver:
 def _toolbox(work: Workload, **settings: Any) -> PeerSolver:
     from roboticstoolbox import ET, ETS
 
-    structure, parts, before = work.arm.structure, [], np.eye(4)
+    structure = work.arm.structure
+    parts = []
+    before = np.eye(4)
     for k, (joint, variable) in enumerate(zip(structure.joints, structure.variables, strict=True)):
         after = poses.turning_z_to(joint.axis)
         parts += [
@@ -131,7 +134,8 @@ def _scipy(work: Workload, method: str) -> PeerSolver:
     from scipy.optimize import least_squares
 
     model = pinocchio.buildModelFromXML(to_urdf(work.arm))
-    data, tip = model.createData(), model.getFrameId(work.arm.tip)
+    data = model.createData()
+    tip = model.getFrameId(work.arm.tip)
     rows = 2 if work.planar else 6
     padding = np.zeros((max(0, model.nq - rows), model.nq))  # "lm" wants a row for each joint
 
@@ -145,10 +149,8 @@ def _scipy(work: Workload, method: str) -> PeerSolver:
         return np.concatenate([full[:rows], padding[:, 0]])
 
     def jacobian(q: Array, target: Any) -> Array:
-        turn, local = (
-            offset(q, target).rotation,
-            pinocchio.computeFrameJacobian(model, data, q, tip),
-        )
+        turn = offset(q, target).rotation
+        local = pinocchio.computeFrameJacobian(model, data, q, tip)
         return np.vstack(
             [np.vstack([turn @ local[:3], pinocchio.Jlog3(turn) @ local[3:]])[:rows], padding]
         )

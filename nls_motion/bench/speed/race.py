@@ -21,7 +21,8 @@ from nls_motion.solvers.registry import tracking_solvers
 from nls_motion.tracking.options import TrackerOptions
 from nls_motion.tracking.tracker import Tracker
 
-OURS, CHECKED = "nls_motion", "keeping clear"
+OURS = "nls_motion"
+CHECKED = "keeping clear"
 SLOW_LAP = 0.5  # seconds; an entrant slower than this runs only one lap
 TUNING = 1.0  # seconds to spend on choosing among a peer's settings
 Lap = Callable[[], tuple[Array, Array]]  # one pass over the targets -> answers, and µs for each
@@ -52,7 +53,8 @@ def race(work: Workload, peers: list[str], laps: int) -> list[dict[str, Any]]:
 
     rows = []
     for candidate in candidates:
-        errors, q = judge(work, answers[candidate.name]), answers[candidate.name]
+        errors = judge(work, answers[candidate.name])
+        q = answers[candidate.name]
         rows.append(
             {
                 "workload": work.name,
@@ -80,7 +82,8 @@ def _largest_jump(q: Array) -> float:
 
 def timed_lap(solver: PeerSolver, targets: Array, *, cold: bool = False) -> tuple[Array, Array]:
     """Every entrant, ours included, pays for the same two Python calls."""
-    q, solve = solver.start, solver.solve
+    q = solver.start
+    solve = solver.solve
 
     def warm(target: Any) -> Array:
         nonlocal q
@@ -98,7 +101,8 @@ def _lap(work: Workload, solver: PeerSolver) -> tuple[Array, Array]:
 
 
 def _ours(work: Workload) -> list[Candidate]:
-    arm, tolerance = work.arm, work.tolerance
+    arm = work.arm
+    tolerance = work.tolerance
     if work.cold:
         candidates = [_cold(f"{OURS} inverse_kinematics", work, arm)]
         if work.checked:
@@ -132,7 +136,8 @@ def _cold(name: str, work: Workload, arm: Arm) -> Candidate:
 
 def _tuned(name: str, work: Workload) -> Candidate:
     """The peer with whichever of its settings solves most, without jumps, and then soonest."""
-    peer, trial = PEERS[name], replace(work, targets=work.targets[:200])
+    peer = PEERS[name]
+    trial = replace(work, targets=work.targets[:200])
 
     solvers = [peer.build(work, **settings) for settings in peer.settings]
     scores = [(0.0, False, np.inf)] * len(solvers)

@@ -46,7 +46,8 @@ def snake(joints: int) -> Arm:
 
 def by_joints() -> Iterator[Row]:
     for joints in (7, 14, 35, 70):
-        arm, posture = snake(joints), np.full(joints, 7.0 / joints)
+        arm = snake(joints)
+        posture = np.full(joints, 7.0 / joints)
         path = smooth_poses(arm, posture, 2000)
         row: Row = {"joints": joints}
         for solver in ("lm", "isdfm"):
@@ -68,7 +69,8 @@ def by_unknowns() -> Iterator[Row]:
     for method in ("isdfm", "cgais", "sprp1", "ittmdy", "midsl", "anderson"):
         row: Row = {"method": method}
         for n in (100_000, 1_000_000):
-            x0, project = np.ones(n), None if method == "midsl" else Orthant()
+            x0 = np.ones(n)
+            project = None if method == "midsl" else Orthant()
             tracemalloc.start()
             started = time.perf_counter()
             result = solve(F, x0, method=method, project=project, tol=0.0, max_iterations=15)
@@ -100,8 +102,10 @@ def without_numba() -> Iterator[Row]:
 
 def motion_options() -> Iterator[Row]:
     """A step on a 7-joint chain, with each option by turns. The figure is the best lap's mean."""
-    free, posture = snake(7).with_limits(max_velocity=3.0), np.ones(7)
-    arm, path = free.with_limits(max_acceleration=10.0), smooth_poses(free, posture, 1000)
+    free = snake(7).with_limits(max_velocity=3.0)
+    posture = np.ones(7)
+    arm = free.with_limits(max_acceleration=10.0)
+    path = smooth_poses(free, posture, 1000)
     jumps = np.repeat(path[::100], 100, axis=0)
     cases: dict[str, tuple[Arm, Array, dict[str, Any]]] = {
         "velocity limits": (free, path, {}),
@@ -123,7 +127,8 @@ def motion_options() -> Iterator[Row]:
 
 def by_obstacles() -> Iterator[Row]:
     """Workload D on the Panda, with small balls scattered through its whole reach besides."""
-    rng, balls = np.random.default_rng(0), list[Obstacle]()
+    rng = np.random.default_rng(0)
+    balls = list[Obstacle]()
     try:
         work = clutter("Panda")
         scene = Scene(work.arm, CLEARANCE, compiled=False)
@@ -156,7 +161,8 @@ def scene_costs() -> Iterator[Row]:
     except InputError as error:
         yield {"skipped": str(error)}
         return
-    rng, scene = np.random.default_rng(0), Scene(work.arm, CLEARANCE, compiled=tracker.compiled)
+    rng = np.random.default_rng(0)
+    scene = Scene(work.arm, CLEARANCE, compiled=tracker.compiled)
     places = rng.uniform((-0.8, -0.8, 0), (0.8, 0.8, 1.1), (256, 3))
     lists = [[Obstacle.box([0.03] * 3, place + 1e-3 * k) for place in places] for k in range(30)]
     postures = rng.uniform(work.arm.lower, work.arm.upper, (2000, len(work.start)))

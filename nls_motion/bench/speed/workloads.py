@@ -105,10 +105,12 @@ def workloads(count: int) -> Iterator[Workload]:
         yield Workload(f"A {name}", arm, to_urdf(arm), np.array(STARTS[name]), curve, 1e-8)
     robots = {name: robot(name) for name in ROBOTS}
     for name, (arm, urdf, posture) in robots.items():
-        path, checked = smooth_poses(arm, posture, 1000)[:count], robot(name, collisions=True)[0]
+        path = smooth_poses(arm, posture, 1000)[:count]
+        checked = robot(name, collisions=True)[0]
         yield Workload(f"B {name}", arm, urdf, posture, path, 1e-5, checked=checked)
     for name, (arm, urdf, _) in robots.items():
-        poses, checked = random_poses(arm, count), robot(name, collisions=True)[0]
+        poses = random_poses(arm, count)
+        checked = robot(name, collisions=True)[0]
         yield Workload(f"C {name}", arm, urdf, middle(arm), poses, 1e-5, cold=True, checked=checked)
 
 
@@ -117,7 +119,8 @@ def judge(work: Workload, answers: Array) -> Array:
     import pinocchio
 
     model = pinocchio.buildModelFromXML(work.urdf)
-    data, q = model.createData(), pinocchio.neutral(model)
+    data = model.createData()
+    q = pinocchio.neutral(model)
     slots = [model.joints[model.getJointId(name)].idx_q for name in work.arm.joint_names]
     base, tip = (model.getFrameId(link, pinocchio.BODY) for link in (work.arm.base, work.arm.tip))
     errors = np.full(len(answers), np.inf)

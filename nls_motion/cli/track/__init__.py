@@ -66,7 +66,8 @@ def run(arguments: Namespace) -> int:
         raise InputError("--path-deviation needs a --path, and --motion planned")
     if len(setup.solvers) > 1 and (whole or arguments.animation):
         raise InputError(f"{'a planned path' if whole else '--animation'} takes only one --solver")
-    outputs, course = _checked_outputs(arguments, setup.values["path_file"]), course_of(setup)
+    outputs = _checked_outputs(arguments, setup.values["path_file"])
+    course = course_of(setup)
     try:
         outcomes = run_all(setup, course)
     except NoPlanError as error:

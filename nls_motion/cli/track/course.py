@@ -32,14 +32,16 @@ class Course(NamedTuple):
 
 
 def course_of(setup: Setup) -> Course:
-    arm, values = setup.arm, setup.values
+    arm = setup.arm
+    values = setup.values
     tool = arm.forward(default_start(arm) if setup.start is None else setup.start)
     has_curve = any(values[part] for part in CURVE)
     if values["path_file"]:
         if has_curve:
             raise InputError(f"give a path or a curve's {', '.join(CURVE)}; not both")
         recording = configure.read_recording(values).placed(arm, values["path_origin"], tool)
-        path, name = recording.path, Path(values["path_file"]).name
+        path = recording.path
+        name = Path(values["path_file"]).name
         print(f"{name}: {recording.summary()}", flush=True)
         warnings = list(recording.warnings)
         if values["path_origin"] == AT_THE_TOOL and setup.start is None:

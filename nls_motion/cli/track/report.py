@@ -25,7 +25,8 @@ def report(
     arguments: Namespace, setup: Setup, course: Course, outcomes: Mapping[str, Outcome]
 ) -> None:
     traces = {solver: outcome.trace for solver, outcome in outcomes.items()}
-    (solver, first), several = next(iter(outcomes.items())), len(outcomes) > 1
+    (solver, first) = next(iter(outcomes.items()))
+    several = len(outcomes) > 1
     what = f"{course.name} on {setup.arm_name}, with {', '.join(outcomes)}"
     what += " in plain form" * arguments.plain
     if several:
@@ -59,7 +60,9 @@ def _subject(title: str, setup: Setup, course: Course, outcome: Outcome) -> Subj
 
 
 def _one_run(setup: Setup, course: Course, solver: str, outcome: Outcome) -> Iterator[str]:
-    arm, trace, plan = setup.arm, outcome.trace, outcome.plan
+    arm = setup.arm
+    trace = outcome.trace
+    plan = outcome.plan
     yield f"{course.name}, {solver}: {trace.reached} steps reached"
     yield f"arm           {setup.described}"
     if plan:

@@ -47,7 +47,8 @@ class Outcome:
 
 def run_all(setup: Setup, course: Course) -> dict[str, Outcome]:
     """From one posture, and on one engine, so that they compare."""
-    start, compiled = _start(setup, course), _compiled(setup, course)
+    start = _start(setup, course)
+    compiled = _compiled(setup, course)
     run = _planned if setup.is_planned and course.waypoints else _tracked
     outcomes = {
         solver: run(setup, course, setup.tracker(solver, start, compiled))
@@ -90,7 +91,8 @@ def _tracked(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
         if (plan := tracker.plan(course.targets[0])).status != "reached":
             raise NoPlanError(f"there is no way to its start, as {plan.message}")
         tracker.reset(plan.sample(plan.duration or 1.0)[-1])
-    seconds, deadline = math.inf, perf_counter() + PATIENCE
+    seconds = math.inf
+    deadline = perf_counter() + PATIENCE
     for _ in range(REPEATS if len(setup.solvers) > 1 else 1):
         trace, findings = dry_run(setup.arm, tracker, course.times, course.targets, course.start)
         seconds = min(seconds, trace.effort.seconds)
@@ -103,7 +105,8 @@ def _tracked(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
 def _planned(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
     """Each row's target is the point of the path that the plan has got to."""
     assert course.waypoints
-    path, arm = course.waypoints, setup.arm
+    path = course.waypoints
+    arm = setup.arm
     deviation = setup.values["path_deviation"]
     contour = Contour.through(path, DEVIATION if deviation is None else deviation)
     plan = tracker.path_planner.plan(tracker.start_of_a_plan(), contour)
@@ -113,7 +116,8 @@ def _planned(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
     duration = plan.duration - plan.approach
     rate = checked_rate(setup.values["rate"], duration)
     times = np.arange(max(math.ceil(duration * rate), 2) + 1) / rate
-    q, count = joints_at(plan, plan.approach + times), len(times)
+    q = joints_at(plan, plan.approach + times)
+    count = len(times)
     targets = contour.targets_at(parameters_at(plan, plan.approach + times))
     run = Run(q, np.zeros(count), np.zeros(count, np.int64), np.full(count, "reached"))
     trace = Trace.of(arm, times, targets, run, tracker.options.weights, start=course.start)

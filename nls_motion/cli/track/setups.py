@@ -64,10 +64,8 @@ def from_flags(arguments: Namespace) -> Setup:
     def tracker(solver: str, q0: Array, compiled: bool | None) -> Tracker:
         return Tracker(arm, q0=q0, compiled=compiled, **for_the_servo({**tuning, "solver": solver}))
 
-    called, limits = (
-        _called(name or arguments.urdf),
-        "only its own limits and those given (see --as-node)",
-    )
+    called = _called(name or arguments.urdf)
+    limits = "only its own limits and those given (see --as-node)"
     return Setup(arm, called, name, limits, _solvers(arguments, "isdfm"), tracker, start, values)
 
 
@@ -96,7 +94,8 @@ def as_node(arguments: Namespace) -> Setup:
     values = checked(NODES["tracker"], chosen)
     if (name := configure.arm_name(values)) == "topic":
         raise InputError("the node would take its robot from a topic; give --urdf")
-    arm, simulated = configure.make_arm(values), checked(NODES["sim_arm"], settings.of("sim_arm"))
+    arm = configure.make_arm(values)
+    simulated = checked(NODES["sim_arm"], settings.of("sim_arm"))
 
     def tracker(solver: str, q0: Array, compiled: bool | None) -> Tracker:
         made = configure.make_tracker({**values, "solver": solver}, arm, compiled)
@@ -107,10 +106,8 @@ def as_node(arguments: Namespace) -> Setup:
     known = simulated["initial_joints"] or not values["robot_description"]
     start = arguments.q0 or (configure.initial_joints(simulated, arm) if known else None)
     source = values["robot_description"] or ""
-    called, solvers = (
-        _called(name or ("a URDF" if "<" in source else source)),
-        _solvers(arguments, values["solver"]),
-    )
+    called = _called(name or ("a URDF" if "<" in source else source))
+    solvers = _solvers(arguments, values["solver"])
     return Setup(arm, called, name, "the node's limits", solvers, tracker, start, values)
 
 

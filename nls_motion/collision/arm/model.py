@@ -77,7 +77,9 @@ class CollisionModel:
 
     def with_outer_halves(self, joined: Collection[tuple[Group, Group]]) -> CollisionModel:
         """In those pairs, the outer half of the later link takes the place of all of it."""
-        parts, pairs, halves = list(self.parts), dict(self.pairs), dict[int, int]()
+        parts = list(self.parts)
+        pairs = dict(self.pairs)
+        halves = dict[int, int]()
         for later, earlier in joined:
             whole = pairs.pop((later, earlier))
             for index in sorted({index for index, _ in whole} - halves.keys()):
@@ -96,8 +98,10 @@ class CollisionModel:
 
         `spans` has the farthest that any point of each body is from its joint's axis and origin.
         """
-        count, extent = len(self.offsets), 0.0
-        levers, offsets = np.zeros((count + 1, count)), self.offsets.tolist()
+        count = len(self.offsets)
+        extent = 0.0
+        levers = np.zeros((count + 1, count))
+        offsets = self.offsets.tolist()
         for body, (lever, farthest) in enumerate(spans.tolist()):
             for k in reversed(range(body if farthest else 0)):
                 slides = not math.isnan(travel := self.travels[k])
@@ -119,7 +123,8 @@ _read: WeakKeyDictionary[Description, tuple[Links, list[Part], LinkPairs]] = Wea
 @lru_cache(maxsize=8)
 def model_of(arm: Arm) -> CollisionModel:
     structure = arm.structure
-    description, count = structure.description, len(structure.joints)
+    description = structure.description
+    count = len(structure.joints)
     _check_count("moving joints", count, MAX_JOINTS)
     if description:
         if description not in _read:
@@ -136,7 +141,8 @@ def model_of(arm: Arm) -> CollisionModel:
             pairs[(b.link, b.role), (a.link, a.role)].append((j, i))
     chain = Chain()
     structure.fill(chain)
-    offsets, tool = np.array(chain.origin)[:count, 3], matrix(chain.origin[count])
+    offsets = np.array(chain.origin)[:count, 3]
+    tool = matrix(chain.origin[count])
     exempt = description.srdf.exempt if description and description.srdf else frozenset()
     return CollisionModel(links, parts, dict(pairs), exempt, tool, offsets, _travels(structure))
 
@@ -175,7 +181,9 @@ def _from_urdf(
 def _rods(structure: Structure) -> tuple[Links, list[Part], LinkPairs]:
     """The same for a planar arm."""
     ends = [joint.origin[:3, 3] for joint in structure.joints[1:]] + [structure.tool[:3, 3]]
-    radius, links, rods = 0.5 * THICKNESS * structure.reach(), Links({}, {}), []
+    radius = 0.5 * THICKNESS * structure.reach()
+    links = Links({}, {})
+    rods = []
     for k, (joint, end) in enumerate(zip(structure.joints, ends, strict=True)):
         name = f"link{k + 1}"
         links.body[name] = k + 1
@@ -186,10 +194,13 @@ def _rods(structure: Structure) -> tuple[Links, list[Part], LinkPairs]:
 
 def _parts(collisions: list[Collision], links: Links) -> list[Part]:
     """Every file is read before any is prepared, so that too much is refused at once."""
-    triangles, parts, link = dict[Path, Array](), [], ""
+    triangles = dict[Path, Array]()
+    parts = []
+    link = ""
     try:
         for collision in collisions:
-            link, file = collision.link, collision.file
+            link = collision.link
+            file = collision.file
             if file and file not in triangles:
                 triangles[file] = read_triangles(file)
                 check_triangles("with its mesh, the arm has", sum(map(len, triangles.values())))

@@ -67,16 +67,16 @@ def _clearances(arm: Arm, model: CollisionModel, clearance: float, compiled: boo
 def _filter_pairs(arm: Arm, model: CollisionModel, clearance: float, compiled: bool) -> Arrays:
     """A gripper stays at rest, but the other joints off the chain take random positions too."""
     tables = Tables(arm, model, clearance, compiled=compiled)
-    structure, n = arm.structure, len(arm.lower)
-    links, pairs = model.links, model.pairs
+    structure = arm.structure
+    n = len(arm.lower)
+    links = model.links
+    pairs = model.pairs
     tables.commit((), (), [(a, b, clearance, False) for each in pairs.values() for a, b in each])
     movable = [link for link in links.moved_by if links.body[link] < len(structure.joints)]
     others = sorted({joint for link in movable for joint in links.moved_by[link]})
     stops = [*(variable.stops for variable in structure.variables), *map(links.ranges.get, others)]
-    ranges, ends = (
-        np.clip(np.array(stops), -math.tau, math.tau),
-        np.cumsum([0, *map(len, pairs.values())]),
-    )
+    ranges = np.clip(np.array(stops), -math.tau, math.tau)
+    ends = np.cumsum([0, *map(len, pairs.values())])
 
     def distances(posture: Array, rows: range | None = None) -> Array:
         """They are exact up to twice the clearance, as a search may find a pair much nearer."""
@@ -91,7 +91,8 @@ def _filter_pairs(arm: Arm, model: CollisionModel, clearance: float, compiled: b
         return np.minimum.reduceat(distances(posture), ends[:-1])
 
     with progress("trying the arm's postures", SAMPLES + len(pairs), "steps") as bar:
-        found, kept = [], []
+        found = []
+        kept = []
         for posture in random_postures(ranges, SAMPLES) if pairs else ():
             found.append(least_of_each(posture))
             bar.update()
@@ -99,7 +100,8 @@ def _filter_pairs(arm: Arm, model: CollisionModel, clearance: float, compiled: b
         at_rest[:, n:] = [structure.other_joints[name] for name in others]
         widest = np.max([least_of_each(posture) for posture in at_rest], axis=0) if pairs else []
         for k, ((a, b), samples) in enumerate(zip(pairs, np.transpose(found), strict=True)):
-            least, joints_between = samples.min(), links.body[a[0]] - links.body[b[0]]
+            least = samples.min()
+            joints_between = links.body[a[0]] - links.body[b[0]]
             # The samples cover so few joints well, and many near misses are no accident.
             is_wrist = joints_between <= 2 and np.mean(samples < clearance) >= OFTEN
             if 0.0 < least < 2.0 * clearance and not is_wrist:
@@ -131,14 +133,20 @@ def _clearance_of(samples: Array, least: float, joints_between: int, wanted: flo
 
 def _search(distance: Callable[[Array], Array], ranges: Array, distances: Array) -> float:
     """The least distance, by a (1 + 1) evolution strategy from the nearest few samples."""
-    rng, (low, high), least = np.random.default_rng(0), ranges.T, distances.min()
+    rng = np.random.default_rng(0)
+    (low, high) = ranges.T
+    least = distances.min()
     postures = random_postures(ranges, SAMPLES)
     for start in np.argsort(distances)[:STARTS]:
-        best, nearest, stride = postures[start], distances[start], 0.3
+        best = postures[start]
+        nearest = distances[start]
+        stride = 0.3
         for _ in range(TRIES if least > 0.0 else 0):
             trial = np.clip(best + stride * (high - low) * rng.normal(size=len(best)), low, high)
             if (found := distance(trial).min()) < nearest:
-                best, nearest, stride = trial, found, min(1.5 * stride, 0.5)
+                best = trial
+                nearest = found
+                stride = min(1.5 * stride, 0.5)
             else:
                 stride *= 0.93
         least = min(least, nearest)

@@ -33,7 +33,8 @@ def whole_travel(solids: Sequence[Solid], link: str, links: Links) -> Solid:
     ranges = np.clip([links.ranges[joint] for joint in joints], -math.tau, math.tau)
     grids = [np.linspace(lower, upper, count) for lower, upper in ranges]
     points = np.vstack([solid.enclosing_points() for solid in solids])
-    to_rest, swept = np.linalg.inv(links.rest[link]), []
+    to_rest = np.linalg.inv(links.rest[link])
+    swept = []
     for values in product(*grids):
         pose = to_rest @ links.pose_of(link, dict(zip(joints, values, strict=True)))
         swept.append(points @ pose[:3, :3].T + pose[:3, 3])
@@ -45,7 +46,8 @@ def outer_half(solid: Solid, joint: Array) -> Solid:
     """The half of the box around a solid that is the farthest from a joint."""
     points = solid._replace(pose=np.eye(4)).enclosing_points()
     low, high = points.min(axis=0), points.max(axis=0)
-    center, size = 0.5 * (low + high), high - low
+    center = 0.5 * (low + high)
+    size = high - low
     outward = center - solid.pose[:3, :3].T @ (joint - solid.pose[:3, 3])
     axis = np.abs(outward).argmax()
     size[axis] *= 0.5

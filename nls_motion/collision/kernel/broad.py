@@ -86,12 +86,15 @@ def _add_near(
     moves: bool,
 ) -> None:
     center, radius = _swept(broad.body_ball[a], a, b, start, end, moves)
-    reach, parts, is_placed = radius + broad.clearance[a][b] + margin, scene.parts, False
+    reach = radius + broad.clearance[a][b] + margin
+    parts = scene.parts
+    is_placed = False
     for k in range(broad.first[b], broad.first[b + 1]):
         if not _is_within(broad.box[k], center, reach):
             continue
         for j in range(broad.first[a], broad.first[a + 1]):
-            ball, p = broad.swept[j], parts.row[broad.part[k]][broad.part[j]] - 1
+            ball = broad.swept[j]
+            p = parts.row[broad.part[k]][broad.part[j]] - 1
             if not is_placed:  # once, for all the parts of b
                 (ball[0], ball[1], ball[2]), ball[3] = _swept(
                     parts.ball[broad.part[j]], a, b, start, end, moves
@@ -122,20 +125,26 @@ def _seen_from(frames: Floats, a: int, b: int, point: Vec) -> Vec:
 
 @fused
 def _is_within(box: Floats, point: Vec, distance: float) -> bool:
-    (x, y, z), half = in_axes_of(load_frame(box), minus(point, load_vec(box[3]))), box[HALF]
+    (x, y, z) = in_axes_of(load_frame(box), minus(point, load_vec(box[3])))
+    half = box[HALF]
     outside = max(abs(x) - half[0], 0.0), max(abs(y) - half[1], 0.0), max(abs(z) - half[2], 0.0)
     return dot3(outside, outside) <= distance * distance
 
 
 @jitable
 def _sort_parts(broad: Broad, scene: SceneState) -> None:
-    parts, shapes, count = scene.parts, scene.shapes, 0
+    parts = scene.parts
+    shapes = scene.shapes
+    count = 0
     for body in range(scene.chain.joints + 1):
         for part in range(parts.count):
             if parts.present[part] and parts.body[part] == body:
-                k, count, key = count, count + 1, _sort_key(parts, part)
+                k = count
+                count = count + 1
+                key = _sort_key(parts, part)
                 while k > broad.first[body] and key < _sort_key(parts, broad.part[k - 1]):
-                    broad.part[k], k = broad.part[k - 1], k - 1
+                    broad.part[k] = broad.part[k - 1]
+                    k = k - 1
                 broad.part[k] = part
         broad.first[body + 1] = count
     for k in range(count):
@@ -158,18 +167,18 @@ def _sort_key(parts: Parts, part: int) -> tuple[float, Frame]:
 def _enclose_bodies(broad: Broad, scene: SceneState) -> None:
     """Each part in turn grows the ball just enough (Ritter, 1990)."""
     for body in range(1, scene.chain.joints + 1):
-        center, radius = (0.0, 0.0, 0.0), 0.0
+        center = (0.0, 0.0, 0.0)
+        radius = 0.0
         for k in range(broad.first[body], broad.first[body + 1]):
             ball = scene.parts.ball[broad.part[k]]
             between = apart(center, load_vec(ball))
             if k == broad.first[body] or between + radius <= ball[3]:
-                center, radius = load_vec(ball), ball[3]
+                center = load_vec(ball)
+                radius = ball[3]
             elif between + ball[3] > radius:
                 share = 0.5 * (between + ball[3] - radius) / between
-                center, radius = (
-                    mix(1.0 - share, center, share, load_vec(ball)),
-                    radius + share * between,
-                )
+                center = mix(1.0 - share, center, share, load_vec(ball))
+                radius = radius + share * between
         store_vec(broad.body_ball[body], center)
         broad.body_ball[body][3] = radius
         for other in range(body):

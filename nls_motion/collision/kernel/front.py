@@ -41,15 +41,18 @@ def hollow_side(
     It is NEITHER if any two triangles of the pair `among` are less than `enough` apart. With no
     work left to find that out, it is split, which is always sound.
     """
-    shapes, traversal, pairs, radii = scene.shapes, scene.traversal, scene.pairs, radii_of(scene, p)
-    a, b, enough = pairs.shapes[p][0], pairs.shapes[p][1], max(enough + radii, EXACT)
+    shapes = scene.shapes
+    traversal = scene.traversal
+    pairs = scene.pairs
+    radii = radii_of(scene, p)
+    a = pairs.shapes[p][0]
+    b = pairs.shapes[p][1]
+    enough = max(enough + radii, EXACT)
     side = side_to_split(shapes, traversal, a, b, traversal.nearest, distance + radii, enough)
     if side != NEITHER:
-        a, b, frame = (
-            pairs.shapes[among][0],
-            pairs.shapes[among][1],
-            relative_frame(scene, p, frames),
-        )
+        a = pairs.shapes[among][0]
+        b = pairs.shapes[among][1]
+        frame = relative_frame(scene, p, frames)
         is_near = mesh_distance(shapes, traversal, a, b, frame, enough, enough) < enough
         if is_near and not is_spent(traversal):
             return NEITHER
@@ -59,7 +62,9 @@ def hollow_side(
 @fused
 def surrounds(scene: SceneState, p: int) -> bool:
     """Whether the second shape is a hull that is large enough to hold the first in a hollow."""
-    shapes, a, b = scene.shapes, scene.pairs.shapes[p][0], scene.pairs.shapes[p][1]
+    shapes = scene.shapes
+    a = scene.pairs.shapes[p][0]
+    b = scene.pairs.shapes[p][1]
     return has_children(shapes, b) and size_of(shapes, b) > size_of(shapes, a)
 
 
@@ -73,34 +78,43 @@ def split(scene: SceneState, p: int, side: int) -> None:
         return
     pairs.clock += 1
     for child in range(children[0], children[1]):
-        row, pairs.count = pairs.count, pairs.count + 1
+        row = pairs.count
+        pairs.count = pairs.count + 1
         start_row(scene, row, pairs.parts[p][0], pairs.parts[p][1])
         pairs.shapes[row][0], pairs.shapes[row][1] = (a, child) if side == SECOND else (child, b)
-        pairs.root[row], pairs.clearance[row] = pairs.root[p], pairs.clearance[p]
+        pairs.root[row] = pairs.root[p]
+        pairs.clearance[row] = pairs.clearance[p]
     set_state(pairs, p, SPLIT)
 
 
 @jitable
 def start_row(scene: SceneState, p: int, first: int, second: int) -> None:
     """As a root, for two parts."""
-    pairs, parts = scene.pairs, scene.parts
+    pairs = scene.pairs
+    parts = scene.parts
     for side, part in enumerate((first, second)):
-        pairs.parts[p][side], pairs.bodies[p][side] = part, parts.body[part]
+        pairs.parts[p][side] = part
+        pairs.bodies[p][side] = parts.body[part]
         pairs.shapes[p][side] = parts.shape[part]
-    pairs.root[p], pairs.simplex_size[p], pairs.shared[p] = p, UNFITTED, parts.neighbour[second]
+    pairs.root[p] = p
+    pairs.simplex_size[p] = UNFITTED
+    pairs.shared[p] = parts.neighbour[second]
     set_state(pairs, p, ACTIVE)
 
 
 @fused
 def set_state(pairs: Pairs, p: int, state: int) -> None:
-    pairs.state[p], pairs.made[p], pairs.changed[p] = state, pairs.clock, pairs.clock
+    pairs.state[p] = state
+    pairs.made[p] = pairs.clock
+    pairs.changed[p] = pairs.clock
 
 
 @jitable
 def merge_front(pairs: Pairs) -> None:
     """Go back to the roots. What is still needed is split again."""
     pairs.clock += 1
-    pairs.count, pairs.overflowed = pairs.roots, False
+    pairs.count = pairs.roots
+    pairs.overflowed = False
     for p in range(pairs.roots):
         if pairs.state[p] == SPLIT:
             set_state(pairs, p, ACTIVE)

@@ -85,7 +85,8 @@ def shortest_vector(
         if simplex.size == 4 and _holds_origin(simplex):
             simplex.size = 1
             return (0.0, 0.0, 0.0)
-        before, v = v, _reduce(simplex)
+        before = v
+        v = _reduce(simplex)
         if norm3(v) > length + TOUCHING:  # only rounding can lead away
             return before
     return v
@@ -94,7 +95,8 @@ def shortest_vector(
 @jitable
 def witness(simplex: Simplex, points: Floats) -> tuple[Vec, bool]:
     """The nearest point on one of the cores, and whether it is a corner."""
-    total, spread = (0.0, 0.0, 0.0), 0.0
+    total = (0.0, 0.0, 0.0)
+    spread = 0.0
     for i in range(simplex.size):
         total = mix(1.0, total, simplex.weight[i], load_vec(points[i]))
     for i in range(simplex.size):
@@ -108,15 +110,21 @@ def _reduce(simplex: Simplex) -> Vec:
 
     Of a tetrahedron's faces, the old one cannot be the nearest.
     """
-    w, weight, newest = simplex.difference, simplex.weight, simplex.size - 1
-    nearest, least = load_vec(w[newest]), math.inf
+    w = simplex.difference
+    weight = simplex.weight
+    newest = simplex.size - 1
+    nearest = load_vec(w[newest])
+    least = math.inf
     for i in range(3 if newest == 3 else 1):
         j = (i + 1) % 3 if newest > 1 else 0
-        p, q, r = load_vec(w[i]), load_vec(w[j]), load_vec(w[newest])
+        p = load_vec(w[i])
+        q = load_vec(w[j])
+        r = load_vec(w[newest])
         shares = on_triangle(p, q, r) if newest > 1 else _on_edge(p, r)
         v = mix(1.0, mix(shares[0], p, shares[1], q), shares[2], r)
         if dot3(v, v) < least:
-            nearest, least = v, dot3(v, v)
+            nearest = v
+            least = dot3(v, v)
             weight[0] = weight[1] = weight[2] = weight[3] = 0.0
             weight[j] = shares[1]
             weight[i] += shares[0]
@@ -124,7 +132,8 @@ def _reduce(simplex: Simplex) -> Vec:
     simplex.size = 0
     for i in range(newest + 1):
         if weight[i] > 0.0:
-            kept, simplex.size = simplex.size, simplex.size + 1
+            kept = simplex.size
+            simplex.size = simplex.size + 1
             weight[kept] = weight[i]
             store_vec(simplex.a[kept], load_vec(simplex.a[i]))
             store_vec(simplex.b[kept], load_vec(simplex.b[i]))
@@ -143,27 +152,36 @@ def _on_edge(p: Vec, r: Vec) -> Vec:
 @jitable
 def on_triangle(p: Vec, q: Vec, r: Vec) -> Vec:
     """The same for a triangle: the origin's foot if that is inside, else on the best edge."""
-    pq, pr = minus(q, p), minus(r, p)
+    pq = minus(q, p)
+    pr = minus(r, p)
     normal = cross(pq, pr)
     area = dot3(normal, normal)
     if area > 1e-24 * dot3(pq, pq) * dot3(pr, pr):
-        s, t = dot3(normal, cross(pr, p)) / area, dot3(normal, cross(p, pq)) / area
+        s = dot3(normal, cross(pr, p)) / area
+        t = dot3(normal, cross(p, pq)) / area
         if s >= 0.0 and t >= 0.0 and s + t <= 1.0:
             return (1.0 - s - t, s, t)
-    on_pq, on_qr = _on_edge(p, q), _on_edge(q, r)
-    best, least = (1.0, 0.0, 0.0), math.inf
+    on_pq = _on_edge(p, q)
+    on_qr = _on_edge(q, r)
+    best = (1.0, 0.0, 0.0)
+    least = math.inf
     for shares in (_on_edge(p, r), (on_pq[0], on_pq[2], 0.0), (0.0, on_qr[0], on_qr[2])):
         v = mix(1.0, mix(shares[0], p, shares[1], q), shares[2], r)
         if dot3(v, v) < least:
-            best, least = shares, dot3(v, v)
+            best = shares
+            least = dot3(v, v)
     return best
 
 
 @jitable
 def _holds_origin(simplex: Simplex) -> bool:
     w = simplex.difference
-    p, q, r, s = load_vec(w[0]), load_vec(w[1]), load_vec(w[2]), load_vec(w[3])
-    pq, rs = cross(p, q), cross(r, s)
+    p = load_vec(w[0])
+    q = load_vec(w[1])
+    r = load_vec(w[2])
+    s = load_vec(w[3])
+    pq = cross(p, q)
+    rs = cross(r, s)
     volumes = (dot3(q, rs), -dot3(p, rs), dot3(pq, s), -dot3(pq, r))
     same_sign = min(volumes) >= 0.0 or max(volumes) <= 0.0
     total = volumes[0] + volumes[1] + volumes[2] + volumes[3]

@@ -16,7 +16,8 @@ def is_inside(shapes: Shapes, root: int, point: Vec, stack: Floats, depth: int) 
     visited = 0
     for axis in range(3):
         ahead = behind = 0
-        stack[0], top = root, 1
+        stack[0] = root
+        top = 1
         while top:
             top -= 1
             s = stack[top]

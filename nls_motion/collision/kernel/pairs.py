@@ -61,7 +61,9 @@ def gap(scene: SceneState, p: int, frames: Floats) -> float:
 @fused
 def _plane_seen_from_first(scene: SceneState, p: int, frames: Floats) -> tuple[Vec, float]:
     """Only the normal is carried from frame to frame, as composing them would cost far more."""
-    (first, second), plane, parts = bodies_of(scene, p), scene.pairs.plane[p], scene.pairs.parts[p]
+    (first, second) = bodies_of(scene, p)
+    plane = scene.pairs.plane[p]
+    parts = scene.pairs.parts[p]
     pose = load_frame(scene.parts.pose[parts[1]])
     normal = rotate(pose, plane[0], plane[1], plane[2])
     height = -plane[3] - dot3(normal, pose[3])
@@ -69,7 +71,8 @@ def _plane_seen_from_first(scene: SceneState, p: int, frames: Floats) -> tuple[V
         body = load_frame(frames[second])
         normal = rotate(body, normal[0], normal[1], normal[2])
         height -= dot3(normal, body[3])
-    pose, body = load_frame(scene.parts.pose[parts[0]]), load_frame(frames[first])
+    pose = load_frame(scene.parts.pose[parts[0]])
+    body = load_frame(frames[first])
     height += dot3(normal, body[3])
     normal = in_axes_of(body, normal)
     return in_axes_of(pose, scaled(-1.0, normal)), height + dot3(normal, pose[3])
@@ -84,19 +87,25 @@ def fit_plane(scene: SceneState, p: int, frames: Floats) -> None:
 
 @jitable
 def _fit_to_bounds(scene: SceneState, p: int, frames: Floats) -> None:
-    pairs, bounds, span = scene.pairs, scene.shapes.bounds, scene.shapes.span
+    pairs = scene.pairs
+    bounds = scene.shapes.bounds
+    span = scene.shapes.span
     a, b = pairs.shapes[p][0], pairs.shapes[p][1]
     center = to_base(relative_frame(scene, p, frames), load_vec(bounds[a][0]))
-    (x, y, z), half = minus(center, load_vec(bounds[b][0])), load_vec(bounds[b][1])
+    (x, y, z) = minus(center, load_vec(bounds[b][0]))
+    half = load_vec(bounds[b][1])
     within = clip(x, -half[0], half[0]), clip(y, -half[1], half[1]), clip(z, -half[2], half[2])
-    pairs.simplex_size[p], pairs.vertices[p][0], pairs.vertices[p][1] = 0, span[a][0], span[b][0]
+    pairs.simplex_size[p] = 0
+    pairs.vertices[p][0] = span[a][0]
+    pairs.vertices[p][1] = span[b][0]
     # From the nearest point of the box around it; if inside that, from its centre.
     _turn_plane(scene, p, mix(1.0, (x, y, z + 1e-12), 1e-6 - 1.0, within))
 
 
 @jitable
 def _turn_plane(scene: SceneState, p: int, direction: Vec) -> None:
-    pairs, normal = scene.pairs, scaled(1.0 / norm3(direction), direction)
+    pairs = scene.pairs
+    normal = scaled(1.0 / norm3(direction), direction)
     vertices = pairs.vertices[p]
     point, vertices[1] = support(scene.shapes, pairs.shapes[p][1], normal, vertices[1])
     store_vec(pairs.plane[p], normal)
@@ -111,8 +120,11 @@ def separate(
 
     The first part is at `frame`, seen from the second.
     """
-    pairs, simplex, shapes = scene.pairs, scene.traversal.simplex, scene.shapes
-    vertices, kept = pairs.vertices[p], pairs.simplex[p]
+    pairs = scene.pairs
+    simplex = scene.traversal.simplex
+    shapes = scene.shapes
+    vertices = pairs.vertices[p]
+    kept = pairs.simplex[p]
     simplex.size = max(pairs.simplex_size[p], 1)
     store_vec(simplex.a[0], load_vec(shapes.vertex[vertices[0]]))
     store_vec(simplex.b[0], load_vec(shapes.vertex[vertices[1]]))
@@ -139,11 +151,15 @@ def measure(scene: SceneState, p: int, frames: Floats) -> float:
     Cores that overlap are lifted apart along the plane's normal, and measured there. That turns
     the normal toward the nearest way out, and a few rounds find it.
     """
-    pairs, (x, y, z, origin) = scene.pairs, relative_frame(scene, p, frames)
-    fresh, lift, distance = pairs.simplex_size[p] == 0, 0.0, -math.inf
+    pairs = scene.pairs
+    (x, y, z, origin) = relative_frame(scene, p, frames)
+    fresh = pairs.simplex_size[p] == 0
+    lift = 0.0
+    distance = -math.inf
     for _ in range(LIFTS):
         lifted = (x, y, z, mix(1.0, origin, lift, load_vec(pairs.plane[p])))
-        apart, before = separate(scene, p, lifted, math.inf, 0.0, 1.0) > 0.0, distance
+        apart = separate(scene, p, lifted, math.inf, 0.0, 1.0) > 0.0
+        before = distance
         if fresh and not apart:
             _try_the_axes(scene, p, frames)
         distance = gap(scene, p, frames)
@@ -167,13 +183,15 @@ def measure_afresh(scene: SceneState, p: int, frames: Floats) -> float:
 @jitable
 def _try_the_axes(scene: SceneState, p: int, frames: Floats) -> None:
     """The way out that the rounds find is only the nearest to where they begin."""
-    best, widest = load_vec(scene.pairs.plane[p]), gap(scene, p, frames)
+    best = load_vec(scene.pairs.plane[p])
+    widest = gap(scene, p, frames)
     for k in range(6):
         normal = scaled(1.0 if k < 3 else -1.0, IDENTITY[k % 3])
         _turn_plane(scene, p, normal)
         found = gap(scene, p, frames)
         if found > widest:
-            best, widest = normal, found
+            best = normal
+            widest = found
     _turn_plane(scene, p, best)
 
 
@@ -182,11 +200,13 @@ def gradient(
     scene: SceneState, p: int, frames: Floats, place: Vec, normal: Vec, out: Floats
 ) -> None:
     """How fast each joint widens the pair's gap at `place` along `normal`, in the base frame."""
-    chain, (first, second) = scene.chain, bodies_of(scene, p)
+    chain = scene.chain
+    (first, second) = bodies_of(scene, p)
     for i in range(chain.variables):
         out[i] = 0.0
     for k in range(second, first):
-        motion, origin = load_vec(frames[k + 1][2]), load_vec(frames[k + 1][3])
+        motion = load_vec(frames[k + 1][2])
+        origin = load_vec(frames[k + 1][3])
         if not chain.slides[k]:
             motion = cross(motion, minus(place, origin))
         out[int(chain.variable[k])] += chain.multiplier[k] * dot3(normal, motion)
@@ -195,6 +215,7 @@ def gradient(
 @jitable
 def nearest_gradient(scene: SceneState, p: int, frames: Floats, out: Floats) -> None:
     """The same where the pair has just been measured."""
-    (first, second), plane = frames_of(scene, p, frames), scene.pairs.plane[p]
+    (first, second) = frames_of(scene, p, frames)
+    plane = scene.pairs.plane[p]
     place = to_base(first, load_vec(scene.traversal.nearest.a))
     gradient(scene, p, frames, place, rotate(second, plane[0], plane[1], plane[2]), out)

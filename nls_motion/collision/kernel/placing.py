@@ -32,13 +32,16 @@ def _place(
     An exception is two parts, their clearance or NONE, and whether they count as spared.
     """
     queries = box[0]
-    scene, parts, pairs = queries.scene, queries.scene.parts, queries.scene.pairs
+    scene = queries.scene
+    parts = queries.scene.parts
+    pairs = queries.scene.pairs
     pairs.clock += 1
     started = pairs.clock
     for part in changed:
         _put_part(scene, part, rows[part])
     for k in range(paired):
-        part, arm = changed[k], parts.links + MAX_ATTACHED
+        part = changed[k]
+        arm = parts.links + MAX_ATTACHED
         for other in range((parts.count if part < arm else arm) * parts.present[part]):
             if (
                 parts.present[other]
@@ -49,16 +52,21 @@ def _place(
     for exception in exceptions:
         _set_pair(scene, int(exception[0]), int(exception[1]), exception[2], int(exception[3]))
     for p in range(pairs.count):
-        a, b, root = pairs.parts[p][0], pairs.parts[p][1], pairs.root[p]
+        a = pairs.parts[p][0]
+        b = pairs.parts[p][1]
+        root = pairs.root[p]
         if max(parts.moved[a], parts.moved[b], pairs.changed[root]) >= started:
-            pairs.changed[p], pairs.shared[p] = pairs.clock, parts.neighbour[b]
+            pairs.changed[p] = pairs.clock
+            pairs.shared[p] = parts.neighbour[b]
             pairs.clearance[p] = pairs.clearance[root]
 
 
 @jitable
 def _put_part(scene: SceneState, part: int, row: Floats) -> None:
     """A part that has only moved keeps its pairs, with all that they remember."""
-    parts, shapes, given = scene.parts, scene.shapes, int(row[SHAPE])
+    parts = scene.parts
+    shapes = scene.shapes
+    given = int(row[SHAPE])
     shape = part if given <= PRIMITIVE else given
     same = given != ABSENT and shape == parts.shape[part] and row[BODY] == parts.body[part]
     for k in range(CLEARANCE - FORM):
@@ -71,10 +79,14 @@ def _put_part(scene: SceneState, part: int, row: Floats) -> None:
         if given == PRIMITIVE:
             _put_primitive(scene, part)
         parts.ball[part][3] = radius_around(shapes, shape)
-    parts.count, parts.moved[part] = max(parts.count, part + 1), scene.pairs.clock
-    parts.present[part], parts.shape[part] = int(given != ABSENT), shape
-    parts.body[part], parts.clearance[part] = int(row[BODY]), row[CLEARANCE]
-    parts.exempt[part], parts.neighbour[part] = int(row[EXEMPT]), int(row[NEIGHBOUR])
+    parts.count = max(parts.count, part + 1)
+    parts.moved[part] = scene.pairs.clock
+    parts.present[part] = int(given != ABSENT)
+    parts.shape[part] = shape
+    parts.body[part] = int(row[BODY])
+    parts.clearance[part] = row[CLEARANCE]
+    parts.exempt[part] = int(row[EXEMPT])
+    parts.neighbour[part] = int(row[NEIGHBOUR])
     for k in range(4):
         store_vec(parts.pose[part][k], load_vec(row[POSE + 3 * k :]))
     center = to_base(load_frame(parts.pose[part]), load_vec(shapes.bounds[shape][0]))
@@ -83,13 +95,17 @@ def _put_part(scene: SceneState, part: int, row: Floats) -> None:
 
 @jitable
 def _put_primitive(scene: SceneState, part: int) -> None:
-    shapes, form, first = scene.shapes, scene.parts.form[part], CORNERS * part
+    shapes = scene.shapes
+    form = scene.parts.form[part]
+    first = CORNERS * part
     x, y, z = load_vec(form)
     for k in range(CORNERS):
         corner = x if k & 4 else -x, y if k & 2 else -y, z if k & 1 else -z
         store_vec(shapes.vertex[first + k], corner)
-    shapes.span[part][0], shapes.span[part][1] = first, first + CORNERS
-    shapes.radius[part], shapes.disc[part] = form[3], form[4]
+    shapes.span[part][0] = first
+    shapes.span[part][1] = first + CORNERS
+    shapes.radius[part] = form[3]
+    shapes.disc[part] = form[4]
     store_vec(shapes.bounds[part][1], (x + form[4], y + form[4], z))
 
 
@@ -99,9 +115,11 @@ def _pair_up(queries: Queries, part: int, other: int, default: float) -> None:
 
     An attached part that is never even that far from a link is held by it.
     """
-    scene, parts = queries.scene, queries.scene.parts
+    scene = queries.scene
+    parts = queries.scene.parts
     clearance = max(parts.clearance[part], parts.clearance[other])
-    is_own, clearance = clearance >= 0.0, default if clearance < 0.0 else clearance
+    is_own = clearance >= 0.0
+    clearance = default if clearance < 0.0 else clearance
     p = parts.row[part][other] - 1
     p = _set_pair(scene, part, other, clearance, 0) if p < 0 else p
     # Beyond the shoulder, an obstacle's own clearance is never lowered, and the tracker's is halved
@@ -133,7 +151,8 @@ def _is_ever_apart(queries: Queries, p: int, distance: float) -> bool:
 @jitable
 def _set_pair(scene: SceneState, a: int, b: int, clearance: float, spared: int) -> int:
     """Add it, change it, or for NONE remove it. Return its row."""
-    parts, pairs = scene.parts, scene.pairs
+    parts = scene.parts
+    pairs = scene.pairs
     p = parts.row[a][b] - 1
     if clearance == NONE:
         if p >= 0:
@@ -141,7 +160,8 @@ def _set_pair(scene: SceneState, a: int, b: int, clearance: float, spared: int) 
                 merge_front(pairs)
             set_state(pairs, p, FREE)
             parts.row[a][b] = parts.row[b][a] = 0
-            pairs.vacant[pairs.vacancies], pairs.vacancies = p, pairs.vacancies + 1
+            pairs.vacant[pairs.vacancies] = p
+            pairs.vacancies = pairs.vacancies + 1
         return int(p)
     if p < 0:
         if pairs.vacancies:
@@ -150,12 +170,14 @@ def _set_pair(scene: SceneState, a: int, b: int, clearance: float, spared: int) 
         else:
             if pairs.count > pairs.roots:
                 merge_front(pairs)
-            p, pairs.roots, pairs.count = pairs.roots, pairs.roots + 1, pairs.roots + 1
+            p = pairs.roots
+            pairs.roots = pairs.count = p + 1
         first, second = (a, b) if parts.body[a] > parts.body[b] else (b, a)
         start_row(scene, p, first, second)
         parts.row[a][b] = parts.row[b][a] = p + 1
     if pairs.clearance[p] != clearance:
-        pairs.clearance[p], pairs.changed[p] = clearance, pairs.clock
+        pairs.clearance[p] = clearance
+        pairs.changed[p] = pairs.clock
     pairs.spared[p] = spared
     return int(p)
 

@@ -61,7 +61,9 @@ class Queries(Struct):
 @jitable
 def too_near(queries: Queries, q: Floats) -> int:
     """A pair that is within its clearance in this posture, or NO_PAIR."""
-    scene, frames, pairs = queries.scene, queries.frames, queries.scene.pairs
+    scene = queries.scene
+    frames = queries.frames
+    pairs = queries.scene.pairs
     place_bodies(scene.chain, q, frames)
     scene.traversal.work += 2 * scene.parts.count
     for k in range(find_near(queries.broad, scene, frames, frames, queries.no_margins, False)):
@@ -77,7 +79,8 @@ def is_apart(scene: SceneState, p: int, frames: Floats, distance: float) -> bool
     fit_plane(scene, p, frames)
     if rough_gap(scene, p, frames) >= distance or gap(scene, p, frames) >= distance:
         return True
-    frame, cores = relative_frame(scene, p, frames), max(distance + radii_of(scene, p), TOUCHING)
+    frame = relative_frame(scene, p, frames)
+    cores = max(distance + radii_of(scene, p), TOUCHING)
     if separate(scene, p, frame, cores, cores, 1.0) >= cores:
         return True
     a, b = scene.pairs.shapes[p][0], scene.pairs.shapes[p][1]
@@ -90,16 +93,16 @@ def is_apart(scene: SceneState, p: int, frames: Floats, distance: float) -> bool
 def distance_of(scene: SceneState, p: int, frames: Floats, horizon: float) -> float:
     """Beyond the horizon it is a lower bound. Within it, `search.best` has the nearest points."""
     fit_plane(scene, p, frames)
-    distance, traversal, radii = rough_gap(scene, p, frames), scene.traversal, radii_of(scene, p)
+    distance = rough_gap(scene, p, frames)
+    traversal = scene.traversal
+    radii = radii_of(scene, p)
     if distance < horizon:
         distance = measure_afresh(scene, p, frames)
         _copy_points(traversal.nearest, traversal.best)
     if distance < horizon and has_hulls(scene, p):
-        a, b, frame = (
-            scene.pairs.shapes[p][0],
-            scene.pairs.shapes[p][1],
-            relative_frame(scene, p, frames),
-        )
+        a = scene.pairs.shapes[p][0]
+        b = scene.pairs.shapes[p][1]
+        frame = relative_frame(scene, p, frames)
         farthest = max(horizon + radii, EXACT)
         cores = mesh_distance(scene.shapes, traversal, a, b, frame, farthest, TOUCHING)
         if cores == farthest:
@@ -121,8 +124,11 @@ def _closest(queries: Queries, sparing: bool) -> int:
 
     If `sparing`, a spared pair does not count at rank 0.
     """
-    scene, pairs = queries.scene, queries.scene.pairs
-    closest, least, rank = NO_PAIR, math.inf, 0
+    scene = queries.scene
+    pairs = queries.scene.pairs
+    closest = NO_PAIR
+    least = math.inf
+    rank = 0
     for p in range(pairs.roots):
         clearance = pairs.clearance[p]
         pressed = clearance + min(PRESSED, 0.5 * clearance + EXACT)
@@ -131,7 +137,8 @@ def _closest(queries: Queries, sparing: bool) -> int:
         if pairs.state[p] != FREE:
             queries.distance[p] = distance_of(scene, p, queries.frames, horizon)
             if queries.distance[p] < horizon:
-                closest, least = p, queries.distance[p]
+                closest = p
+                least = queries.distance[p]
                 rank = int(least < pressed) + int(least < clearance)
                 _find_ends(queries, p)
     return closest
@@ -139,12 +146,15 @@ def _closest(queries: Queries, sparing: bool) -> int:
 
 @jitable
 def _find_ends(queries: Queries, p: int) -> None:
-    scene, (first, second) = queries.scene, frames_of(queries.scene, p, queries.frames)
+    scene = queries.scene
+    (first, second) = frames_of(queries.scene, p, queries.frames)
     a, b = (
         to_base(first, load_vec(scene.traversal.best.a)),
         to_base(second, load_vec(scene.traversal.best.b)),
     )
-    between, radius, shapes = minus(a, b), scene.shapes.radius, scene.pairs.shapes[p]
+    between = minus(a, b)
+    radius = scene.shapes.radius
+    shapes = scene.pairs.shapes[p]
     length = max(norm3(between), TOUCHING)
     store_vec(queries.ends[0], mix(1.0, a, -radius[shapes[0]] / length, between))
     store_vec(queries.ends[1], mix(1.0, b, radius[shapes[1]] / length, between))
@@ -153,7 +163,8 @@ def _find_ends(queries: Queries, p: int) -> None:
 def _query(box: Any, question: int, q: Any, beyond: float, first: int, end: int) -> int:
     """MEASURE is for those rows, as far as `beyond` their clearance. The others return a pair."""
     queries = box[0]
-    scene, pairs = queries.scene, queries.scene.pairs
+    scene = queries.scene
+    pairs = queries.scene.pairs
     if question == CHECK:
         return too_near(queries, q)
     place_bodies(scene.chain, q, queries.frames)

@@ -24,7 +24,9 @@ from nls_motion.kinematics.frames import (
 )
 
 MAX_JOINTS = 32
-MAX_LINK_PARTS, MAX_ATTACHED, MAX_OBSTACLES = 256, 16, 256
+MAX_LINK_PARTS = 256
+MAX_ATTACHED = 16
+MAX_OBSTACLES = 256
 MAX_PARTS = MAX_LINK_PARTS + MAX_ATTACHED + MAX_OBSTACLES
 # The first is for links and obstacles. The second adds attached parts, and pairs that are split.
 MAX_ROOTS, MAX_PAIRS = 1 << 15, 1 << 16
@@ -120,7 +122,9 @@ def bodies_of(scene: SceneState, p: int) -> tuple[int, int]:
 @fused
 def frames_of(scene: SceneState, p: int, frames: Floats) -> tuple[Frame, Frame]:
     """Of the pair's two parts."""
-    (a, b), parts, pose = bodies_of(scene, p), scene.pairs.parts[p], scene.parts.pose
+    (a, b) = bodies_of(scene, p)
+    parts = scene.pairs.parts[p]
+    pose = scene.parts.pose
     first = compose(load_frame(frames[a]), pose[parts[0]])
     return first, compose(load_frame(frames[b]), pose[parts[1]]) if b else load_frame(
         pose[parts[1]]

@@ -57,7 +57,8 @@ def support(shapes: Shapes, s: int, direction: Vec, start: int) -> tuple[Vec, in
 
 @fused
 def _farthest_vertex(shapes: Shapes, s: int, direction: Vec, best: int) -> int:
-    first, end = shapes.span[s][0], shapes.span[s][1]
+    first = shapes.span[s][0]
+    end = shapes.span[s][1]
     height = dot3(load_vec(shapes.vertex[best]), direction)
     if end - first <= FEW or shapes.edges_of[best][0] == shapes.edges_of[best][1]:
         for v in range(first, end):
@@ -83,7 +84,8 @@ def _higher(shapes: Shapes, direction: Vec, v: int, best: int, height: float) ->
 @fused
 def cell_of(direction: Vec) -> int:
     """In a cube map. Any direction has one, even if it is zero or not a number."""
-    (x, y, z), face = direction, 0
+    (x, y, z) = direction
+    face = 0
     if not 1e-100 < abs(x) + abs(y) + abs(z) < math.inf:
         return 0
     if abs(z) > max(abs(x), abs(y)):
@@ -91,21 +93,25 @@ def cell_of(direction: Vec) -> int:
     elif abs(y) > abs(x):
         x, y, z, face = y, z, x, 1
     scale = 0.4999 * CELLS / x
-    row, column = int(0.5 * CELLS + scale * y), int(0.5 * CELLS + scale * z)
+    row = int(0.5 * CELLS + scale * y)
+    column = int(0.5 * CELLS + scale * z)
     return ((2 * face + (x > 0.0)) * CELLS + row) * CELLS + column
 
 
 @fused
 def bounds_support(shapes: Shapes, s: int, direction: Vec) -> float:
     """How far the box around the core reaches in a direction."""
-    (x, y, z), center, half = direction, shapes.bounds[s][0], shapes.bounds[s][1]
+    (x, y, z) = direction
+    center = shapes.bounds[s][0]
+    half = shapes.bounds[s][1]
     return dot3(load_vec(center), direction) + dot3(load_vec(half), (abs(x), abs(y), abs(z)))
 
 
 @fused
 def outside_bounds(shapes: Shapes, s: int, point: Vec) -> float:
     """The square of the distance from a point to that box."""
-    center, half = shapes.bounds[s][0], shapes.bounds[s][1]
+    center = shapes.bounds[s][0]
+    half = shapes.bounds[s][1]
     x = max(abs(point[0] - center[0]) - half[0], 0.0)
     y = max(abs(point[1] - center[1]) - half[1], 0.0)
     z = max(abs(point[2] - center[2]) - half[2], 0.0)

@@ -28,7 +28,9 @@ from nls_motion.kinematics.frames import (
 
 EXACT = 2e-5  # metres from a triangle, within which a point counts as on it
 DEPTH = 1024  # of the stacks; a shape whose children would not fit counts as its hull
-NEITHER, FIRST, SECOND = -1, 0, 1
+NEITHER = -1
+FIRST = 0
+SECOND = 1
 GJK_WORK = 24  # a distance between two hulls takes about as long as so many tests of a box
 
 
@@ -103,15 +105,22 @@ def _surface_distance(
     horizon: float,
     enough: float,
 ) -> float:
-    simplex, least, top, diving = traversal.simplex, horizon, 1, enough >= horizon
-    traversal.waiting[0][0], traversal.waiting[0][1], traversal.bound[0] = a, b, 0.0
+    simplex = traversal.simplex
+    least = horizon
+    top = 1
+    diving = enough >= horizon
+    traversal.waiting[0][0] = a
+    traversal.waiting[0][1] = b
+    traversal.bound[0] = 0.0
     while top and least >= enough:
         if is_spent(traversal):
             return 0.0
         top -= 1
         if traversal.bound[top] >= least:
             continue
-        a, b, distance = traversal.waiting[top][0], traversal.waiting[top][1], 0.0
+        a = traversal.waiting[top][0]
+        b = traversal.waiting[top][1]
+        distance = 0.0
         diving &= traversal.bound[top] <= 0.0 and (
             has_children(shapes, a) or has_children(shapes, b)
         )
@@ -134,9 +143,12 @@ def _surface_distance(
 def _hull_distance(
     shapes: Shapes, traversal: Traversal, a: int, b: int, frame: Frame, horizon: float
 ) -> float:
-    simplex, vertices = traversal.simplex, traversal.vertices
+    simplex = traversal.simplex
+    vertices = traversal.vertices
     traversal.work += GJK_WORK
-    simplex.size, vertices[0], vertices[1] = 1, shapes.span[a][0], shapes.span[b][0]
+    simplex.size = 1
+    vertices[0] = shapes.span[a][0]
+    vertices[1] = shapes.span[b][0]
     store_vec(simplex.a[0], load_vec(shapes.vertex[vertices[0]]))
     store_vec(simplex.b[0], load_vec(shapes.vertex[vertices[1]]))
     return norm3(shortest_vector(shapes, a, b, frame, simplex, vertices, horizon, 0.0, 1.0))
@@ -161,7 +173,9 @@ def side_to_split(
     enough: float,
 ) -> int:
     """The larger of two shapes, this far apart, whose hulls may hide a gap of over `enough`."""
-    side, overlapping, within = NEITHER, distance < TOUCHING, max(0.5 * (enough - distance), EXACT)
+    side = NEITHER
+    overlapping = distance < TOUCHING
+    within = max(0.5 * (enough - distance), EXACT)
     if has_children(shapes, a) and (
         overlapping or not (nearest.a_is_corner or _is_on(shapes, traversal, a, nearest.a, within))
     ):
@@ -182,20 +196,20 @@ def side_to_split(
 def _is_on(shapes: Shapes, traversal: Traversal, s: int, place: Floats, within: float) -> bool:
     """Whether that is so near to one of the shape's triangles."""
     point = load_vec(place)
-    traversal.boxes[0], top = s, 1
+    traversal.boxes[0] = s
+    top = 1
     while top and not is_spent(traversal):
         top -= 1
         s = traversal.boxes[top]
         traversal.work += 2
         for child in range(shapes.children[s][0], shapes.children[s][1]):
             if top < DEPTH and outside_bounds(shapes, child, point) <= within * within:
-                traversal.boxes[top], top = child, top + 1
+                traversal.boxes[top] = child
+                top = top + 1
         if not has_children(shapes, s):
             v = shapes.span[s][0]
-            p, q = (
-                minus(load_vec(shapes.vertex[v]), point),
-                minus(load_vec(shapes.vertex[v + 1]), point),
-            )
+            p = minus(load_vec(shapes.vertex[v]), point)
+            q = minus(load_vec(shapes.vertex[v + 1]), point)
             r = minus(load_vec(shapes.vertex[v + 2]), point)
             shares = on_triangle(p, q, r)
             if norm3(mix(1.0, mix(shares[0], p, shares[1], q), shares[2], r)) <= within:
@@ -209,25 +223,23 @@ def _push_children(
 ) -> int:
     """Bound each by the other shape's ball and box. Return the new top of the stack."""
     parent, other = (a, b) if side == FIRST else (b, a)
-    center, top = load_vec(shapes.bounds[other][0]), bottom
+    center = load_vec(shapes.bounds[other][0])
+    top = bottom
     center = in_axes_of(frame, minus(center, frame[3])) if side == FIRST else to_base(frame, center)
     for child in range(shapes.children[parent][0], shapes.children[parent][1]):
         bound = math.sqrt(outside_bounds(shapes, child, center)) - size_of(shapes, other)
         first, second = (child, other) if side == FIRST else (other, child)
         bound = max(bound, _gap_of_boxes(shapes, first, second, frame))
         traversal.work += 1
-        k, top = top, top + 1
+        k = top
+        top = top + 1
         while k > bottom and traversal.bound[k - 1] < bound:
-            traversal.waiting[k][side], traversal.bound[k] = (
-                traversal.waiting[k - 1][side],
-                traversal.bound[k - 1],
-            )
+            traversal.waiting[k][side] = traversal.waiting[k - 1][side]
+            traversal.bound[k] = traversal.bound[k - 1]
             k -= 1
-        traversal.waiting[k][side], traversal.bound[k], traversal.waiting[top - 1][1 - side] = (
-            child,
-            bound,
-            other,
-        )
+        traversal.waiting[k][side] = child
+        traversal.bound[k] = bound
+        traversal.waiting[top - 1][1 - side] = other
     return top
 
 
@@ -235,7 +247,9 @@ def _push_children(
 def _gap_of_boxes(shapes: Shapes, a: int, b: int, frame: Frame) -> float:
     """The widest along the axes of b, which is negative if they overlap along all."""
     x, y, z = minus(to_base(frame, load_vec(shapes.bounds[a][0])), load_vec(shapes.bounds[b][0]))
-    (u, v, w, _), half, other = frame, load_vec(shapes.bounds[a][1]), shapes.bounds[b][1]
+    (u, v, w, _) = frame
+    half = load_vec(shapes.bounds[a][1])
+    other = shapes.bounds[b][1]
     return float(
         max(
             abs(x) - other[0] - dot3(half, (abs(u[0]), abs(v[0]), abs(w[0]))),

@@ -21,7 +21,8 @@ STL_HEADER = 84  # bytes, of which the last four count the facets
 FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 IN_MEMORY = "$$$___magic___$$$"  # assimp's name for a file that it is handed as bytes
-TRIANGULATE, SORT_BY_PRIMITIVE = 0x8, 0x8000
+TRIANGULATE = 0x8
+SORT_BY_PRIMITIVE = 0x8000
 POINTS_AND_LINES = 0x3
 PROPERTIES = {
     b"IMPORT_COLLADA_IGNORE_UP_DIRECTION": True,  # as in ROS

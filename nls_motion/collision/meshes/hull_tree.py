@@ -29,8 +29,11 @@ def hull_tree(triangles: Array, name: str) -> Arrays:
     corners = corners[tree.indices]
     ranges, children = _levels(tree.tree)
 
-    span, vertex, edges = 3 * ranges, [corners.ravel()], [np.zeros((0, 2), int)]
-    hulls, count = dict[int, Any](), corners.size
+    span = 3 * ranges
+    vertex = [corners.ravel()]
+    edges = [np.zeros((0, 2), int)]
+    hulls = dict[int, Any]()
+    count = corners.size
     large = np.flatnonzero(ranges[:, 1] - ranges[:, 0] > FEW).tolist()
     with progress(f"preparing {name}", len(large), "hulls") as bar:
         for s in reversed(large):
@@ -40,7 +43,8 @@ def hull_tree(triangles: Array, name: str) -> Arrays:
             ]
             candidates = np.unique(np.concatenate(below))
             chosen, pairs = _hull(points[candidates])
-            hulls[s], span[s] = candidates[chosen], (count, count + len(chosen))
+            hulls[s] = candidates[chosen]
+            span[s] = (count, count + len(chosen))
             vertex.append(hulls[s])
             edges.append(count + pairs)
             count += len(chosen)
@@ -74,7 +78,8 @@ def _piece_centers(points: Array, corners: Any) -> Array:
 
 def _levels(root: Any) -> tuple[Any, Any]:
     """Each shape's range of triangles, and of children. It takes two levels of the k-d tree."""
-    shapes, children = [(root.start_idx, root.end_idx, root)], []
+    shapes = [(root.start_idx, root.end_idx, root)]
+    children = []
     for first, end, node in shapes:
         below: list[tuple[int, int, Any]] = []
         if end - first > 1 and (node is None or node.split_dim < 0):
@@ -100,7 +105,8 @@ def _hull(points: Array) -> tuple[Any, Any]:
     facets = ConvexHull(spread[:, wide] / sizes[wide], qhull_options="Qt Q12").simplices
     chosen, numbered = np.unique(facets, return_inverse=True)
     a = numbered.reshape(facets.shape)
-    b, count = np.roll(a, 1, axis=1), len(chosen)
+    b = np.roll(a, 1, axis=1)
+    count = len(chosen)
     return chosen, np.column_stack(np.divmod(np.unique([a * count + b, b * count + a]), count))
 
 

@@ -68,7 +68,9 @@ class Mesh:
 
     def append_to(self, shapes: Shapes) -> int:
         """Return its root."""
-        root, vertex, edge = shapes.count, shapes.vertices, shapes.edges
+        root = shapes.count
+        vertex = shapes.vertices
+        edge = shapes.edges
         put(shapes.span, root, vertex + self.span)
         put(shapes.children, root, root + self.children)
         put(shapes.bounds, root, self.bounds * np.array([self.scale, np.abs(self.scale)]))

@@ -54,15 +54,20 @@ def record(contacts: Contacts, scene: SceneState, p: int, node: int, frames: Flo
     nearest = scene.traversal.nearest
     a, b = load_vec(nearest.a), load_vec(nearest.b)
     kind = CORNER_OF_A if nearest.a_is_corner else CORNER_OF_B if nearest.b_is_corner else ON_EDGES
-    slot, spare, placed = UNUSED, contacts.count, frames_of(scene, p, frames)
-    others, least = 0, math.inf
+    slot = UNUSED
+    spare = contacts.count
+    placed = frames_of(scene, p, frames)
+    others = 0
+    least = math.inf
     for c in range(contacts.count):
         if contacts.pair[c] == p and contacts.node[c] == node:
-            distance, others = apart(load_vec(contacts.a[c]), a), others + 1
+            distance = apart(load_vec(contacts.a[c]), a)
+            others = others + 1
             if nearest.b_is_corner and contacts.kind[c] == CORNER_OF_B:
                 distance = min(distance, apart(load_vec(contacts.b[c]), b))
             if distance < least:
-                slot, least = c, distance
+                slot = c
+                least = distance
         if contacts.pair[c] == UNUSED:
             spare = min(spare, c)
     if least >= SAME and others < MANIFOLD:
@@ -72,8 +77,11 @@ def record(contacts: Contacts, scene: SceneState, p: int, node: int, frames: Flo
             _refresh(contacts, scene, c, frames, placed)
     if slot == UNUSED:
         slot = spare if spare < MAX_CONTACTS else _idlest(contacts)
-        contacts.count, contacts.idle[slot] = max(contacts.count, slot + 1), 0.0
-    contacts.pair[slot], contacts.node[slot], contacts.kind[slot] = p, node, kind
+        contacts.count = max(contacts.count, slot + 1)
+        contacts.idle[slot] = 0.0
+    contacts.pair[slot] = p
+    contacts.node[slot] = node
+    contacts.kind[slot] = kind
     contacts.made[slot] = scene.pairs.made[p]
     store_vec(contacts.a[slot], a)
     store_vec(contacts.b[slot], b)
@@ -84,8 +92,10 @@ def record(contacts: Contacts, scene: SceneState, p: int, node: int, frames: Flo
 def _refresh(
     contacts: Contacts, scene: SceneState, c: int, frames: Floats, placed: tuple[Frame, Frame]
 ) -> None:
-    p, radius = contacts.pair[c], scene.shapes.radius
-    plane, shapes = scene.pairs.plane[p], scene.pairs.shapes[p]
+    p = contacts.pair[c]
+    radius = scene.shapes.radius
+    plane = scene.pairs.plane[p]
+    shapes = scene.pairs.shapes[p]
     first, second = placed
     a, b = to_base(first, load_vec(contacts.a[c])), to_base(second, load_vec(contacts.b[c]))
     normal = rotate(second, plane[0], plane[1], plane[2])
@@ -93,7 +103,8 @@ def _refresh(
     if contacts.kind[c] == ON_EDGES and apart(minus(a, b), scaled(height, normal)) > DRIFT:
         contacts.pair[c] = UNUSED
         return
-    contacts.gap[c], contacts.current[c] = height - radius[shapes[0]] - radius[shapes[1]], 1.0
+    contacts.gap[c] = height - radius[shapes[0]] - radius[shapes[1]]
+    contacts.current[c] = 1.0
     place = b if contacts.kind[c] == CORNER_OF_B else a
     gradient(scene, p, frames, place, normal, contacts.gradient[c])
 

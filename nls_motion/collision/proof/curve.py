@@ -79,7 +79,9 @@ def least_of(curve: CurveProof, scene: SceneState, p: int) -> float:
 @jitable
 def note_start(curve: CurveProof, queries: Queries, q: Floats) -> int:
     """Set each pair's floor, and return one that overlaps, or NO_PAIR."""
-    scene, frames, overlapping = queries.scene, queries.frames, NO_PAIR
+    scene = queries.scene
+    frames = queries.frames
+    overlapping = NO_PAIR
     place_bodies(scene.chain, q, frames)
     for p in range(scene.pairs.roots):
         curve.floor[p] = math.inf
@@ -96,12 +98,10 @@ def note_start(curve: CurveProof, queries: Queries, q: Floats) -> int:
 @jitable
 def pair_too_near(curve: CurveProof, queries: Queries, q: Floats, leaving: bool) -> int:
     """One that rules out any curve through this posture, or NO_PAIR."""
-    scene, frames, curve.leaving, curve.work = (
-        queries.scene,
-        queries.frames,
-        leaving,
-        curve.work + 1,
-    )
+    scene = queries.scene
+    frames = queries.frames
+    curve.leaving = leaving
+    curve.work = curve.work + 1
     place_bodies(scene.chain, q, frames)
     if curve.suspect != NO_PAIR and _is_too_near(curve, scene, curve.suspect, frames):
         return curve.suspect
@@ -123,19 +123,20 @@ def _is_too_near(curve: CurveProof, scene: SceneState, p: int, frames: Floats) -
 @jitable
 def blocking_pair(curve: CurveProof, queries: Queries, length: float) -> int:
     """One that is too near somewhere on the curve, or NO_PAIR."""
-    scene, n, size = queries.scene, queries.scene.chain.variables, 0.0
+    scene = queries.scene
+    n = queries.scene.chain.variables
+    size = 0.0
     for i in range(n):
         curve.rate[i] = max(abs(curve.slope[i]), abs(curve.slope[i] + length * curve.bend[i]))
-        curve.posture[i], size = abs(curve.bend[i]), size + (curve.rate[i] * length) ** 2
+        curve.posture[i] = abs(curve.bend[i])
+        size = size + (curve.rate[i] * length) ** 2
     bound_rates(scene, curve.rate, curve.off, curve.speed, curve.acceleration, curve.allowance)
     bound_rates(scene, curve.rate, curve.posture, curve.speed, curve.acceleration, curve.swing)
     for k in range(DEPTH + 2):
         curve.slot[k] = k
 
-    pieces, budget = (
-        1 + int(math.sqrt(size) / STRETCH),
-        curve.work + int(STRETCHES * (2.0 * curve.share) ** 2),
-    )
+    pieces = 1 + int(math.sqrt(size) / STRETCH)
+    budget = curve.work + int(STRETCHES * (2.0 * curve.share) ** 2)
     for a in range(1, scene.chain.joints + 1):
         for b in range(a):
             bend = (curve.acceleration[a][b] + curve.swing[a][b]) * (length / pieces) ** 2
@@ -144,7 +145,8 @@ def blocking_pair(curve: CurveProof, queries: Queries, length: float) -> int:
     for piece in range(pieces):
         _place(curve, scene, 1, length * (piece + 1) / pieces)
         first, last = curve.frames[curve.slot[0]], curve.frames[curve.slot[1]]
-        top, curve.open[1] = 1, find_near(queries.broad, scene, first, last, curve.margin, True)
+        top = 1
+        curve.open[1] = find_near(queries.broad, scene, first, last, curve.margin, True)
         while top:  # the stretch runs from end 0 to the one on top
             _place(curve, scene, top + 1, 0.5 * (curve.end[0] + curve.end[top]))
             left = _settle(curve, queries, top)
@@ -165,7 +167,8 @@ def blocking_pair(curve: CurveProof, queries: Queries, length: float) -> int:
 
 @jitable
 def _place(curve: CurveProof, scene: SceneState, k: int, s: float) -> None:
-    curve.end[k], curve.work = s, curve.work + 1
+    curve.end[k] = s
+    curve.work = curve.work + 1
     for i in range(scene.chain.variables):
         curve.posture[i] = curve.q[i] + s * (curve.slope[i] + 0.5 * s * curve.bend[i])
     place_bodies(scene.chain, curve.posture, curve.frames[curve.slot[k]])
@@ -177,7 +180,8 @@ def _settle(curve: CurveProof, queries: Queries, top: int) -> int:
 
     It reorders the broad phase's own list, so nothing below here may call `find_near`.
     """
-    order, left = queries.broad.near, 0
+    order = queries.broad.near
+    left = 0
     for k in range(curve.open[top]):
         p = order[k]
         outcome = _examine(curve, queries.scene, p, top)
@@ -185,13 +189,16 @@ def _settle(curve: CurveProof, queries: Queries, top: int) -> int:
             order[0] = p
             return -1
         if outcome == OPEN:
-            order[k], order[left], left = order[left], p, left + 1
+            order[k] = order[left]
+            order[left] = p
+            left = left + 1
     return left
 
 
 @jitable
 def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
-    (a, b), span = bodies_of(scene, p), curve.end[top] - curve.end[0]
+    (a, b) = bodies_of(scene, p)
+    span = curve.end[top] - curve.end[0]
     least = least_of(curve, scene, p) + curve.allowance[a][b]
     bend = (curve.acceleration[a][b] + curve.swing[a][b]) * span * span
     first, last = curve.frames[curve.slot[0]], curve.frames[curve.slot[top]]
@@ -201,8 +208,10 @@ def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
         return SETTLED
     if lowest(gap(scene, p, first), gap(scene, p, last), bend) >= least:
         return SETTLED
-    radii, travel = radii_of(scene, p), 0.5 * span * curve.speed[a][b]
-    frame, enough = relative_frame(scene, p, middle), max(least, 0.0) + radii
+    radii = radii_of(scene, p)
+    travel = 0.5 * span * curve.speed[a][b]
+    frame = relative_frame(scene, p, middle)
+    enough = max(least, 0.0) + radii
     cores = separate(scene, p, frame, least + radii + travel, enough, ROUGHLY)
     distance = measure(scene, p, middle) if cores == 0.0 and least + radii <= 0.0 else cores - radii
     if lowest(gap(scene, p, first), gap(scene, p, last), bend) >= least:
@@ -220,7 +229,8 @@ def load_row(curve: CurveProof, queries: Queries, row: Floats, s: float, leeway:
     n = queries.scene.chain.variables
     curve.leaving = row[LEAVING] != 0.0
     for i in range(n):
-        curve.bend[i], curve.off[i] = row[JOINTS + 2 * n + i], row[ROUNDED] * leeway[i]
+        curve.bend[i] = row[JOINTS + 2 * n + i]
+        curve.off[i] = row[ROUNDED] * leeway[i]
         curve.slope[i] = row[JOINTS + n + i] + s * curve.bend[i]
         curve.q[i] = row[JOINTS + i] + 0.5 * s * (row[JOINTS + n + i] + curve.slope[i])
     if curve.leaving:
@@ -230,7 +240,8 @@ def load_row(curve: CurveProof, queries: Queries, row: Floats, s: float, leeway:
 
 def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any) -> int:
     """For a route that is played: the first pair that is too near from there on, or NO_PAIR."""
-    curve, queries = box[0], boxed[0]
+    curve = box[0]
+    queries = boxed[0]
     curve.share = PLAYED
     for row in curves:
         s = max(position - row[START], 0.0)

@@ -114,13 +114,16 @@ def bound_rates(
     for body in range(1, chain.joints + 1):
         speed = acceleration = stray = 0.0
         for k in range(body - 1, -1, -1):
-            i, lever = int(chain.variable[k]), scene.lever[body][k]
+            i = int(chain.variable[k])
+            lever = scene.lever[body][k]
             rate = abs(chain.multiplier[k] * velocity[i])
             if not chain.slides[k]:  # centripetal and Coriolis
                 acceleration += rate * (rate * lever + 2.0 * speed)
             speed += rate * lever
             stray += abs(chain.multiplier[k]) * offset[i] * lever
-            speeds[body][k], accelerations[body][k], strays[body][k] = speed, acceleration, stray
+            speeds[body][k] = speed
+            accelerations[body][k] = acceleration
+            strays[body][k] = stray
 
 
 @jitable
@@ -137,7 +140,8 @@ def move_start(line: Line, scene: SceneState, q: Floats) -> None:
     for i in range(scene.chain.variables):
         line.velocity[i] = q[i] - line.q[i]
         line.q[i] = q[i]
-    line.dt, line.placed = 1.0, 0
+    line.dt = 1.0
+    line.placed = 0
     bound_motion(line, scene)
     take_step(line, scene)
 
@@ -171,7 +175,9 @@ def comes_within(
     line: Line, scene: SceneState, p: int, margin: float, node: int, beyond: float
 ) -> bool:
     """The same by the pair's plane, up to a node and for a share of the approach `beyond` it."""
-    start, time, (a, b) = frames_at(line, scene, 0), time_of(line, node), bodies_of(scene, p)
+    start = frames_at(line, scene, 0)
+    time = time_of(line, node)
+    (a, b) = bodies_of(scene, p)
     bend = 0.0 if node == SPARE else line.acceleration[a][b] * time * time
     scene.traversal.work += 2
     fit_plane(scene, p, start)
@@ -179,10 +185,8 @@ def comes_within(
     note_gap(line, scene, p, first)
     if not may_come_within(line, scene, p, margin, (1.0 + beyond) * time):
         return False
-    end, near = (
-        frames_at(line, scene, node),
-        clearance_of(scene, p) + margin + line.stray[a][b],
-    )
+    end = frames_at(line, scene, node)
+    near = clearance_of(scene, p) + margin + line.stray[a][b]
     if _least(first, rough_gap(scene, p, end), bend, beyond) >= near:
         return False
     first = gap(scene, p, start)

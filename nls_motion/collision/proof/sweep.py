@@ -61,13 +61,19 @@ def is_clear(line: Line, scene: SceneState, contacts: Contacts, anticipation: fl
     With some seconds of `anticipation`, so are all places that are about to matter. A line whose
     proof runs out of work is not clear. The splits that it has made stay, and shorten the next.
     """
-    pairs, last, clear = scene.pairs, REST if line.braking > 0.0 else NEXT, True
-    margin, time = BAND if anticipation else -SLACK, time_of(line, last)
+    pairs = scene.pairs
+    last = REST if line.braking > 0.0 else NEXT
+    clear = True
+    margin = BAND if anticipation else -SLACK
+    time = time_of(line, last)
     if pairs.count > pairs.roots + LONGEST_FRONT:
         merge_front(pairs)
     catch_up(line, scene, 0)
     trim(contacts, scene)
-    line.budget, p, beyond, ahead = MEASUREMENTS, 0, anticipation / time, time + anticipation
+    line.budget = MEASUREMENTS
+    p = 0
+    beyond = anticipation / time
+    ahead = time + anticipation
     for c in range(contacts.count):
         contacts.current[c] = 0.0
     scene.traversal.work += pairs.count // 8
@@ -86,7 +92,8 @@ def is_clear(line: Line, scene: SceneState, contacts: Contacts, anticipation: fl
     trim(contacts, scene)
     for c in range(contacts.count):
         if contacts.pair[c] != UNUSED and not contacts.current[c]:
-            p, node = contacts.pair[c], contacts.node[c]
+            p = contacts.pair[c]
+            node = contacts.node[c]
             if contacts.idle[c] > 0.0 and contacts.gap[c] > clearance_of(scene, p) + BAND:
                 contacts.pair[c] = UNUSED
             else:
@@ -98,9 +105,11 @@ def is_clear(line: Line, scene: SceneState, contacts: Contacts, anticipation: fl
 @jitable
 def crowded_neighbour(line: Line, scene: SceneState, contacts: Contacts) -> int:
     """A pair with a neighbour, of whose gap the line takes more than its half; or NO_PAIR."""
-    pairs, last = scene.pairs, REST if line.braking > 0.0 else NEXT
+    pairs = scene.pairs
+    last = REST if line.braking > 0.0 else NEXT
     catch_up(line, scene, 0)
-    contacts.count, p = 0, 0
+    contacts.count = 0
+    p = 0
     while p < pairs.count:  # it grows, as pairs are split
         is_active = pairs.shared[p] and pairs.state[p] == ACTIVE
         if is_active and not _keeps_its_half(line, scene, contacts, p, last, 0.0):
@@ -117,7 +126,8 @@ def is_refined(line: Line, scene: SceneState, p: int, node: int, distance: float
     """
     if not has_hulls(scene, p):
         return False
-    frames, beyond = frames_at(line, scene, node), max(distance - aimed_at(line, scene, p), 0.0)
+    frames = frames_at(line, scene, node)
+    beyond = max(distance - aimed_at(line, scene, p), 0.0)
     enough = max(distance, least_accepted(line, scene, p)) + HIDDEN + COARSER * beyond
     return _split(line, scene, p, hollow_side(scene, p, frames, distance, enough, p))
 
@@ -141,7 +151,8 @@ def _examine(
     if not _update_deficit(line, scene, p):
         return True
     for node in range(last, 0 if beyond else last, -NEXT):
-        frames, near = frames_at(line, scene, node), clearance_of(scene, p) + BAND
+        frames = frames_at(line, scene, node)
+        near = clearance_of(scene, p) + BAND
         if node == last or (line.braking > line.dt and gap(scene, p, frames) < near):
             distance = measure(scene, p, frames)
             matters = has_hulls(scene, p) and comes_within(line, scene, p, BAND, last, beyond)
@@ -149,19 +160,32 @@ def _examine(
                 return True
             record(contacts, scene, p, node, frames)
 
-    least, plane = least_accepted(line, scene, p), scene.pairs.plane[p]
-    low, length, low_measured, high_measured = 0, last, False, False
-    at_low, at_high, low_normal, high_normal = 0.0, 0.0, load_vec(plane), load_vec(plane)
+    least = least_accepted(line, scene, p)
+    plane = scene.pairs.plane[p]
+    low = 0
+    length = last
+    low_measured = False
+    high_measured = False
+    at_low = 0.0
+    at_high = 0.0
+    low_normal = load_vec(plane)
+    high_normal = load_vec(plane)
     while low < last:
         high = low + length
         if not low_measured:
-            at_low, low_normal = gap(scene, p, frames_at(line, scene, low)), load_vec(plane)
+            at_low = gap(scene, p, frames_at(line, scene, low))
+            low_normal = load_vec(plane)
         if not high_measured:
-            at_high, high_normal = gap(scene, p, frames_at(line, scene, high)), load_vec(plane)
+            at_high = gap(scene, p, frames_at(line, scene, high))
+            high_normal = load_vec(plane)
         turn = apart(low_normal, high_normal)
         if _least_gap(line, scene, p, low, high, at_low, at_high, turn) >= least:
-            low, length, at_low, low_normal = high, high & -high, at_high, high_normal
-            low_measured, high_measured = high_measured, False
+            low = high
+            length = high & -high
+            at_low = at_high
+            low_normal = high_normal
+            low_measured = high_measured
+            high_measured = False
         elif line.budget == 0 or is_spent(scene.traversal):
             return False
         elif not (low_measured and high_measured):  # the worse end first: its plane may do for both
@@ -175,11 +199,16 @@ def _examine(
                 record(contacts, scene, p, node, frames_at(line, scene, node))
                 return False
             if node == low:
-                at_low, low_normal, low_measured = distance, load_vec(plane), True
+                at_low = distance
+                low_normal = load_vec(plane)
+                low_measured = True
             else:
-                at_high, high_normal, high_measured = distance, load_vec(plane), True
+                at_high = distance
+                high_normal = load_vec(plane)
+                high_measured = True
         elif length > 1:
-            length, high_measured = length // 2, False
+            length = length // 2
+            high_measured = False
         else:
             distance = measure(scene, p, frames_at(line, scene, high))
             record(contacts, scene, p, high, frames_at(line, scene, high))
@@ -196,7 +225,8 @@ def _keeps_its_half(
     Each stays on its own side of the plane that is midway between them (buffered Voronoi cells).
     Each sees the other where it was a moment ago, so each also leaves room for its own lead.
     """
-    start, time = frames_at(line, scene, 0), 2.0 * (1.0 + beyond) * time_of(line, last) + STALE
+    start = frames_at(line, scene, 0)
+    time = 2.0 * (1.0 + beyond) * time_of(line, last) + STALE
     margin = BAND if beyond else -SLACK
     fit_plane(scene, p, start)
     note_gap(line, scene, p, rough_gap(scene, p, start))
@@ -229,7 +259,8 @@ def _least_gap(
     turn: float,
 ) -> float:
     """Between two nodes, given the gaps there, across planes whose normals are `turn` apart."""
-    (a, b), time = bodies_of(scene, p), time_of(line, high) - time_of(line, low)
+    (a, b) = bodies_of(scene, p)
+    time = time_of(line, high) - time_of(line, low)
     bend = (line.acceleration[a][b] * time + 2.0 * turn * line.speed[a][b]) * time
     least = lowest(first, last, bend)
     if least < 0.0:  # the normals in between are short, and so understate an overlap
@@ -240,7 +271,8 @@ def _least_gap(
 @jitable
 def _update_deficit(line: Line, scene: SceneState, p: int) -> bool:
     """A pair that finds itself too near may only get better. Return False if it is split."""
-    (a, b), deficit = bodies_of(scene, p), 0.0
+    (a, b) = bodies_of(scene, p)
+    deficit = 0.0
     if line.due[p] - line.odometer[a][b] < -SLACK:
         distance = measure_afresh(scene, p, frames_at(line, scene, 0))
         short = clearance_of(scene, p) - SLACK - distance
@@ -265,7 +297,8 @@ def _is_only_its_hull(line: Line, scene: SceneState, p: int, distance: float) ->
     overlapping = distance + radii_of(scene, p) < TOUCHING
     if overlapping and surrounds(scene, p):
         return _split(line, scene, p, SECOND)
-    frames, among = frames_at(line, scene, 0), p if overlapping else scene.pairs.root[p]
+    frames = frames_at(line, scene, 0)
+    among = p if overlapping else scene.pairs.root[p]
     return _split(
         line, scene, p, hollow_side(scene, p, frames, distance, distance + NO_WORSE, among)
     )

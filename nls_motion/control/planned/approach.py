@@ -15,7 +15,8 @@ class Approach:
     def __init__(
         self, move_to: Callable[[PlanGoal], PlannedMove], is_on: Callable[[], bool]
     ) -> None:
-        self._move_to, self._is_on = move_to, is_on
+        self._move_to = move_to
+        self._is_on = is_on
         self.renew()
 
     def renew(self) -> None:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from nls_motion.control.requests.kinds import Request
 
-REFUSED, CANCELLED, OFF_TARGET = "refused", "cancelled", "off_target"
+REFUSED = "refused"
+CANCELLED = "cancelled"
+OFF_TARGET = "off_target"
 REPLACED = "a newer request has replaced it"
 FINAL = "reached", "unreachable", "blocked", OFF_TARGET, REFUSED, CANCELLED
 
@@ -31,7 +33,9 @@ class Answers:
         stream = None if request.lone else type(request)
         if not (again or (stream and stream is self._stream)):
             self.end(REPLACED)
-        self.pending, self._stream, self.refusal = request.stamp, stream, ""
+        self.pending = request.stamp
+        self._stream = stream
+        self.refusal = ""
         if request.lone:
             self.current = Answer(request.stamp, "")
 
@@ -42,7 +46,8 @@ class Answers:
 
     def say(self, answer: Answer) -> None:
         """A stream's newest target is named only with a new status, or with a final one."""
-        last, is_final = self.current, answer.status in FINAL
+        last = self.current
+        is_final = answer.status in FINAL
         if answer.status == "no_target" and last.status == CANCELLED:
             return
         if answer.status != last.status or (is_final and answer.request != last.request):

@@ -19,7 +19,8 @@ class Copies:
         for heard in self._unmatched.values():
             while heard and heard[0][0] < now - self._window:
                 heard.popleft()
-        digest, by_the_other = hash(data), self._unmatched[not complete]
+        digest = hash(data)
+        by_the_other = self._unmatched[not complete]
         for first in by_the_other:
             if first[1] == digest:
                 by_the_other.remove(first)

@@ -49,7 +49,9 @@ class Frames:
         self, arm: Arm, prefix: str, controller: Controller, outside: Callable[[], Transforms]
     ) -> None:
         structure = arm.structure
-        self._prefix, self._controller, self._outside = prefix, controller, outside
+        self._prefix = prefix
+        self._controller = controller
+        self._outside = outside
         self._fixed = {"": np.eye(4), arm.base: np.eye(4), **structure.fixed_frames}
         self._on_tool: dict[str, Any] = {
             arm.tip: np.linalg.inv(structure.mount),
@@ -62,7 +64,8 @@ class Frames:
     def forget(self) -> None:
         while self._waiting:
             self._drop(CANCELLED, REPLACED)
-        self._riding, self._controller.lost_frame = None, ""
+        self._riding = None
+        self._controller.lost_frame = ""
 
     def take_target(
         self,
@@ -75,7 +78,8 @@ class Frames:
         """Return whether the controller has it already. A path's poses go to `deliver`."""
         if not np.isfinite(target).all():
             raise InputError(f"the target must be finite, not {target.tolist()!r:.200}")
-        waiting, link = Waiting(target, frame.lstrip("/"), stamp, now, deliver), self._link(frame)
+        waiting = Waiting(target, frame.lstrip("/"), stamp, now, deliver)
+        link = self._link(frame)
         if link in self._fixed or link in self._on_tool:
             self._hand_over(waiting, self.of_target(frame, stamp))
             self.forget()
@@ -120,7 +124,8 @@ class Frames:
 
     def pose_of(self, frame: str, stamp: int) -> Array:
         """In the base frame. One that moves with the arm, as a camera's may, needs a stamp."""
-        link, name = self._link(frame), frame.lstrip("/")
+        link = self._link(frame)
+        name = frame.lstrip("/")
         if link in self._fixed:
             return self._fixed[link]
         try:
@@ -163,7 +168,8 @@ class Frames:
     def update(self, now: float) -> None:
         """Call it at every tick. If a target's frame is lost, an arm that has arrived waits."""
         if self._riding and not self._controller.request:  # it has been dropped
-            self._riding, self._controller.lost_frame = None, ""
+            self._riding = None
+            self._controller.lost_frame = ""
         if not self._resolve(now) and self._riding:
             waiting, last = self._riding
             try:
@@ -196,9 +202,11 @@ class Frames:
         """Hand over the newest waiting target whose transform has come, if there is one."""
         found = None
         while self._waiting:
-            waiting, newest = self._waiting[0], self._waiting[-1]
+            waiting = self._waiting[0]
+            newest = self._waiting[-1]
             try:
-                last, found = found, (waiting, self._lookup(waiting.frame, waiting.stamp))
+                last = found
+                found = (waiting, self._lookup(waiting.frame, waiting.stamp))
                 self._waiting.popleft()
                 if last and not continues(waiting.received - last[0].received, 0.0):
                     self._controller.answers.turn_down(Answer(last[0].stamp, CANCELLED, REPLACED))
@@ -221,7 +229,8 @@ class Frames:
         rides = not (waiting.stamp or waiting.deliver) and self._carried.isdisjoint(
             self._outside().ancestors(waiting.frame)
         )
-        self._riding, self._controller.lost_frame = found if rides else None, ""
+        self._riding = found if rides else None
+        self._controller.lost_frame = ""
         return True
 
     def _hand_over(self, waiting: Waiting, pose: Array) -> None:

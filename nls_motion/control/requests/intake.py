@@ -59,7 +59,8 @@ class Intake:
         """Without `renew` it is the last target, moved by its frame, and times out with it."""
         if (fault := target_fault(target.ravel().tolist())) != FINE:
             raise refusal("the target", target, fault)
-        last, move = self.request, self.move
+        last = self.request
+        move = self.move
         if move and move.goal.joints is None and not move.goal.contour:
             is_same = np.array_equal(target, move.goal.target)
         else:
@@ -148,7 +149,8 @@ class Intake:
         if request.approach and request.done and not continues(now - request.heard, 0.0):
             request.approach.renew()
         if stamp != request.stamp or self.answers.refusal or self.has_expired(request, now):
-            again, request.stamp = stamp == request.stamp, stamp
+            again = stamp == request.stamp
+            request.stamp = stamp
             request.done = request.done and request.status == "reached"
             self.answers.begin(request, again=again)
         request.heard = now

@@ -57,7 +57,8 @@ class Request:
     lone = True  # whether it is owed a final status, which the targets of a stream are not
 
     def __init__(self, stamp: int, heard: float) -> None:
-        self.stamp, self.heard = stamp, heard
+        self.stamp = stamp
+        self.heard = heard
         self.status = ON_ITS_WAY  # of its last step
         self.done = False  # whether that status is final, and the commands are at rest
 
@@ -103,7 +104,8 @@ class Target(Request):
 
     def __init__(self, target: Array, stamp: int, heard: float, *, lone: bool) -> None:
         super().__init__(stamp, heard)
-        self.target, self.lone = target, lone
+        self.target = target
+        self.lone = lone
 
     def step(self, tick: Tick) -> tuple[Step, Array]:
         if self.move:
@@ -121,10 +123,13 @@ class Jog(Request):
 
     def __init__(self, twist: Array, frame: str, stamp: int, heard: float) -> None:
         super().__init__(stamp, heard)
-        self.twist, self._frame, self._pushed = twist, frame, False
+        self.twist = twist
+        self._frame = frame
+        self._pushed = False
 
     def step(self, tick: Tick) -> tuple[Step, Array | None]:
-        tracker, override = tick.tracker, tick.override
+        tracker = tick.tracker
+        override = tick.override
         self._pushed = bool(self.twist.any()) and tick.time - self.heard <= TWIST_TIMEOUT
         if not override.lower_limits(tracker, tick.dt, acceleration_too=False):
             return _stopped(tick, ON_ITS_WAY if self._pushed else "reached"), None
@@ -149,7 +154,8 @@ class Planned(Request):
 
     def __init__(self, move: PlannedMove, stamp: int, heard: float, *, expires: bool) -> None:
         super().__init__(stamp, heard)
-        self.move, self.expires = move, expires
+        self.move = move
+        self.expires = expires
 
     def step(self, tick: Tick) -> tuple[Step, Array]:
         return _played(self.move, tick), self.move.target(tick.tracker, 0.0)
@@ -168,10 +174,15 @@ class Curve(Request):
 
     def __init__(self, path: Path, lead: Lead, period: float) -> None:
         super().__init__(0, 0.0)
-        self.path, self.lead, self._period, self._rate = path, lead, period, 0.0
+        self.path = path
+        self.lead = lead
+        self._period = period
+        self._rate = 0.0
 
     def step(self, tick: Tick) -> tuple[Step, Array]:
-        tracker, override, dt = tick.tracker, tick.override, tick.dt
+        tracker = tick.tracker
+        override = tick.override
+        dt = tick.dt
         if self.move:
             return self._on_the_route(self.move, tick)
         if tick.running:

@@ -37,7 +37,8 @@ class Lead:
         That is undone with a second difference over ±2 lag, which cannot more than half again
         the acceleration, and never leads out of reach.
         """
-        time, lag = progress + rate * self.delay.total, rate * self.delay.lag
+        time = progress + rate * self.delay.total
+        lag = rate * self.delay.lag
         if lag < SLIGHT_LAG or time - 2.0 * lag > path.duration:
             return path.at(time)
         arm = self._tracker.arm

@@ -32,15 +32,22 @@ class Sequence:
     """It raises for a move that is wrong in itself, before any is begun."""
 
     def __init__(self, moves: list[Primitive], controller: Controller, frames: Frames) -> None:
-        self._moves, self._controller, self._frames = moves, controller, frames
-        self.index, self.result = 0, None if moves else Answer(0, "reached")
+        self._moves = moves
+        self._controller = controller
+        self._frames = frames
+        self.index = 0
+        self.result = None if moves else Answer(0, "reached")
         for self.index, move in enumerate(moves):
             try:
                 self._goal_of(move, np.eye(4))
             except InputError as error:
                 raise InputError(f"move {self.index}: {error}") from None
-        self.index, self._request, self._resets = 0, controller.request, controller.resets
-        self._begun, self._waits_from, self._ending = False, math.inf, list[Answer]()
+        self.index = 0
+        self._request = controller.request
+        self._resets = controller.resets
+        self._begun = False
+        self._waits_from = math.inf
+        self._ending = list[Answer]()
 
     def update(self, now: float, stamp: int) -> None:
         """Call it after every tick, until it has a `result`."""
@@ -61,7 +68,9 @@ class Sequence:
             if self.index + 1 == len(self._moves):
                 self.result = answer
             else:
-                self.index, self._begun, self._waits_from = self.index + 1, False, math.inf
+                self.index = self.index + 1
+                self._begun = False
+                self._waits_from = math.inf
                 self._begin(now, stamp)
         elif answer.status in FINAL:
             self._end(answer.status, answer.reason)
@@ -73,7 +82,8 @@ class Sequence:
         return self.result or self._ending[0]
 
     def _begin(self, now: float, stamp: int) -> None:
-        move, controller = self._moves[self.index], self._controller
+        move = self._moves[self.index]
+        controller = self._controller
         self._waits_from = min(self._waits_from, now)
         if controller.request not in (self._request, None):
             self.result = self._about(CANCELLED, "another request has replaced it")
@@ -84,7 +94,8 @@ class Sequence:
             )
             self._frames.forget()
             controller.intake.set_goal(self._goal_of(move, frame), now, stamp)
-            self._request, self._begun = controller.request, True
+            self._request = controller.request
+            self._begun = True
         except (InputError, LookupError) as error:
             if isinstance(error, InputError) or now - self._waits_from > PATIENCE:
                 self._end(REFUSED, str(error))
@@ -99,13 +110,15 @@ class Sequence:
         return Answer(0, status, f"move {self.index}: {status}: {reason}")
 
     def _goal_of(self, move: Primitive, frame: Array) -> PlanGoal:
-        arm, deviation = self._controller.tracker.arm, self._controller.settings.path_deviation
+        arm = self._controller.tracker.arm
+        deviation = self._controller.settings.path_deviation
         if move.poses is None and move.joints is not None:
             joints = check_goal(arm, move.joints)
             poses = arm.forward(joints)[None]
         elif move.joints is None and move.poses is not None:
             with np.errstate(all="ignore"):  # what overflows is refused next
-                joints, poses = None, frame @ move.poses
+                joints = None
+                poses = frame @ move.poses
         else:
             raise InputError("give it either poses or joint_positions")
         contour = Contour.of(poses, move.speed, None, deviation)

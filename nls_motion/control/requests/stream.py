@@ -23,7 +23,8 @@ class StreamRate:
         self._arrived = -math.inf
 
     def new_target(self, now: float) -> None:
-        interval, self._arrived = now - self._arrived, now
+        interval = now - self._arrived
+        self._arrived = now
         if not continues(interval, self.smoothing):
             self._intervals.clear()
             self.smoothing = 0.0

@@ -27,7 +27,8 @@ FORGETTING = 2.5  # seconds in which that last speed doubles, in case the drives
 
 class Governor:
     def __init__(self, max_velocity: Array) -> None:
-        self._max_velocity, self.sag = max_velocity, np.zeros(len(max_velocity))
+        self._max_velocity = max_velocity
+        self.sag = np.zeros(len(max_velocity))
         self.share = self._kept = math.inf  # of the velocity limits
         self._kept_since = self._top = self._worst = self._most_sag = 0.0
         self._measured: deque[tuple[float, Array]] = deque()
@@ -42,7 +43,8 @@ class Governor:
         self._take_sag(sag)
 
     def watch(self, joints: Sequence[float], time: float, response: Response) -> None:
-        measured, delay = self._measured, response.delay
+        measured = self._measured
+        delay = response.delay
         if measured and time - measured[-1][0] < SPACING:
             return
         measured.append((time, q := np.array(joints)))
@@ -68,7 +70,8 @@ class Governor:
             if used > CAUGHT_UP * self._top:
                 return
             if distance < 0.5 * self._worst:
-                self._kept, self._kept_since = KEPT * self._top, time
+                self._kept = KEPT * self._top
+                self._kept_since = time
             else:
                 self._take_sag(self.sag + off)
             self._top = 0.0
@@ -78,7 +81,8 @@ class Governor:
 
     def _take_sag(self, sag: Array) -> None:
         """In another posture it may differ by as much as its size."""
-        self.sag, self._most_sag = sag, float(np.abs(sag).max())
+        self.sag = sag
+        self._most_sag = float(np.abs(sag).max())
 
 
 def _nearest_on(track: Array, place: Array) -> Array:

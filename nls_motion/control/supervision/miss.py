@@ -36,13 +36,16 @@ class Convergence:
     GAIN, PATIENCE = 0.95, 0.5  # it must shrink to this share, within so many seconds
 
     def __init__(self) -> None:
-        self._least, self._since = Miss(math.inf, math.inf), math.inf
+        self._least = Miss(math.inf, math.inf)
+        self._since = math.inf
 
     def has_ended(self, miss: Miss, now: float, moved_at: float) -> bool:
         """`moved_at` is when the commands last moved."""
         has_shrunk = any(new < self.GAIN * old for new, old in zip(miss, self._least, strict=True))
         if moved_at > self._since:
-            self._least, self._since = miss, now
+            self._least = miss
+            self._since = now
         elif has_shrunk:
-            self._least, self._since = Miss(*map(min, miss, self._least)), now
+            self._least = Miss(*map(min, miss, self._least))
+            self._since = now
         return now - self._since > self.PATIENCE

@@ -121,7 +121,8 @@ class Response:
         """At each measurement: command - measured, the command's velocity, and the arm's."""
         if len(self._measured) <= 2 * REACH:
             return None
-        commands, rows = np.array(self._commands), np.array(self._measured)
+        commands = np.array(self._commands)
+        rows = np.array(self._measured)
         spans = rows[2 * REACH :] - rows[: -2 * REACH]
         middle = rows[REACH:-REACH]
         times = middle[:, 0] - delay.dead_time
@@ -140,10 +141,12 @@ class Response:
         if not (samples := self._samples(delay, now)):
             return
         behind, rate, velocity = ((part - part.mean(axis=0)).ravel() for part in samples)
-        miss, columns = behind - delay.lag * velocity, np.stack([rate, velocity - rate])
+        miss = behind - delay.lag * velocity
+        columns = np.stack([rate, velocity - rate])
         normal = columns @ columns.T / len(samples[0]) + np.diag([KEEP_DELAY, KEEP_SPLIT])
         change = np.linalg.solve(normal, columns @ miss / len(samples[0]))
-        whole, left = behind + delay.dead_time * rate, miss - change @ columns
+        whole = behind + delay.dead_time * rate
+        left = miss - change @ columns
         if left @ left <= EXPLAINED * max(whole @ whole, (2.0 * SPACING) ** 2 * (rate @ rate)):
             change = np.clip(change, -LARGEST_CHANGE, LARGEST_CHANGE)
             total = float(np.clip(delay.total + change[0], -2.0 * SPACING, LONGEST))

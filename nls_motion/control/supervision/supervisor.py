@@ -45,7 +45,8 @@ class Supervisor:
         self._arm = arm
         self.joints = JointReader(arm.joint_names)
         self.response = Response(delay)
-        self.governor, self.activity = Governor(arm.max_velocity), Activity()
+        self.governor = Governor(arm.max_velocity)
+        self.activity = Activity()
         structure = arm.structure
         turning = [i for i, slides in enumerate(structure.slides) if not slides]
         self._turning = {i: (arm.lower[i], arm.upper[i]) for i in turning}
@@ -61,9 +62,12 @@ class Supervisor:
 
     def watch_from(self, command: list[float], now: float, last_stall: Stall | None) -> None:
         """Judge the arm's obedience afresh."""
-        self.stall, self._checked = StallWatchdog(self.joints.q, command, now), now
-        self._stuck, self._last_stall = StuckWatchdog(self.joints.q, now), last_stall
-        self._watching_since, self._doubted_since = now, math.inf
+        self.stall = StallWatchdog(self.joints.q, command, now)
+        self._checked = now
+        self._stuck = StuckWatchdog(self.joints.q, now)
+        self._last_stall = last_stall
+        self._watching_since = now
+        self._doubted_since = math.inf
         self._freeze = FreezeWatchdog(self._arm.max_acceleration.tolist(), self.joints.q, now)
         self.governor.restart(
             np.subtract(command, self.joints.q) if last_stall is None else self.governor.sag
@@ -116,7 +120,8 @@ class Supervisor:
 
         No sag is as large as `far`.
         """
-        q, patience = self.joints.q, max(StallWatchdog.PATIENCE, delay + LATENCY)
+        q = self.joints.q
+        patience = max(StallWatchdog.PATIENCE, delay + LATENCY)
         self.stall.watch(q, time, patience)
         self.response.measured(time, q)
         self.governor.watch(q, time, self.response)
@@ -130,16 +135,21 @@ class Supervisor:
     def give_up(self, stall: Stall, time: float) -> None:
         """What was learnt of the arm while it did not obey is wrong."""
         self.response.forget(min(self.stall.still_since, time - SETTLING) - SETTLING)
-        self.stall, self.in_doubt = StallWatchdog(self.joints.q, stall.q, time), False
+        self.stall = StallWatchdog(self.joints.q, stall.q, time)
+        self.in_doubt = False
 
     def _frozen(self, time: float, delay: float, patience: float) -> Stall | None:
         """An arm that does not sag stands at the last command that it followed."""
-        q, freeze, since = self.joints.q, self._freeze, self.stall.still_since
+        q = self.joints.q
+        freeze = self._freeze
+        since = self.stall.still_since
         freeze.watch(q, time)
-        due, doubted = time - delay - GRACE - freeze.interval, freeze.standstill > 0.0
+        due = time - delay - GRACE - freeze.interval
+        doubted = freeze.standstill > 0.0
         if self.stall.ignored_since < math.inf and due > since - delay and not doubted:
             # An arm that is already past the command that is due has not ignored it.
-            asked, seen = map(self.response.command_at, (due, time - delay)), q + self.governor.sag
+            asked = map(self.response.command_at, (due, time - delay))
+            seen = q + self.governor.sag
             doubted = all(gap(each, seen.tolist()) > UNANSWERED for each in asked)
         self._doubted_since = min(self._doubted_since, time) if doubted else math.inf
         overdue = time - self._doubted_since > patience
@@ -154,7 +164,9 @@ class Supervisor:
         return Stall(held.tolist(), progress, WAITING_ROOM, list(q))
 
     def _whole_arm(self, command: list[float], time: float, far: float) -> Stall | None:
-        watchdog, since, q = self.stall, self.stall.still_since, self.joints.q
+        watchdog = self.stall
+        since = self.stall.still_since
+        q = self.joints.q
         # An arm that stops just before its commands do is betrayed only by where it stands.
         if not (watchdog.stalled or self._checked < since < time - watchdog.PATIENCE):
             return None
@@ -167,9 +179,11 @@ class Supervisor:
             return replace(self._last_stall, measured=list(q))
 
         if watchdog.stalled and watchdog.ignored_since - since > SETTLING:  # it stood before
-            held, doubt = np.array(watchdog.reference), 0.0
+            held = np.array(watchdog.reference)
+            doubt = 0.0
         if gap(held.tolist(), q) > far:
-            held, doubt = np.array(q), 0.0
+            held = np.array(q)
+            doubt = 0.0
         followed, progress = self.response.nearest_command(held, since)
         if doubt < math.inf and gap(followed.tolist(), held.tolist()) > MATCH:  # moved by hand
             followed = within_stops(self._arm, held)

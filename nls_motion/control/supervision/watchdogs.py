@@ -17,14 +17,18 @@ class DeviationWatchdog:
     def __init__(self, q: Sequence[float], now: float) -> None:
         self._seen = list(q)
         self._low, self._high = list(q), list(q)  # of the commands since `_since`
-        self._old_low, self._old_high = list(q), list(q)
+        self._old_low = list(q)
+        self._old_high = list(q)
         self._since = now
         self.commanded(list(q), now)
 
     def commanded(self, q: Sequence[float], now: float) -> None:
-        self.command, self._nearest = q, [math.inf] * len(q)
+        self.command = q
+        self._nearest = [math.inf] * len(q)
         if now - self._since > self.MEMORY:
-            self._old_low, self._old_high, self._since = self._low, self._high, now
+            self._old_low = self._low
+            self._old_high = self._high
+            self._since = now
             self._low, self._high = list(q), list(q)
         else:
             self.allow(q)
@@ -64,7 +68,8 @@ class ConflictWatchdog:
                 self._leaps[i, leap > 0.0] = now
                 if now - self._leaps.get((i, leap < 0.0), -math.inf) < self.MEMORY:
                     self.until = now + self.MEMORY
-        self._q, self._time = list(q), now
+        self._q = list(q)
+        self._time = now
 
 
 def gap(a: Sequence[float], b: Sequence[float]) -> float:
@@ -85,7 +90,9 @@ class StallWatchdog:
         self._begin(q, now)
 
     def _begin(self, q: Sequence[float], now: float) -> None:
-        self._q, self.still_since, self.reference = list(q), now, self._command
+        self._q = list(q)
+        self.still_since = now
+        self.reference = self._command
         self.ignored_since = math.inf
         self._overdue = 0  # measurements
 
@@ -117,14 +124,18 @@ class FreezeWatchdog:
     SLOWEST = 0.25  # seconds between two changes that still belong to one motion
 
     def __init__(self, max_acceleration: Sequence[float], q: Sequence[float], now: float) -> None:
-        self._max_acceleration, self._q, self._changed_at = max_acceleration, list(q), now
-        self._fast, self._changes = [False, False], 0
+        self._max_acceleration = max_acceleration
+        self._q = list(q)
+        self._changed_at = now
+        self._fast = [False, False]
+        self._changes = 0
         self._is_repeat = False
         self.standstill = 0.0  # seconds since such a stop
         self.interval = 0.0  # between the last two changes
 
     def watch(self, q: Sequence[float], time: float) -> None:
-        elapsed, repeated = time - self._changed_at, self._is_repeat
+        elapsed = time - self._changed_at
+        repeated = self._is_repeat
         self._is_repeat = q == self._q
         if self._is_repeat:
             self.standstill = elapsed * (any(self._fast) and self._changes >= self.FLOWING)
@@ -132,8 +143,11 @@ class FreezeWatchdog:
         hardest = (3.0 * a * elapsed * elapsed for a in self._max_acceleration)
         steps = zip(q, self._q, hardest, strict=True)
         fast = any(abs(new - old) > max(most, 0.3 * elapsed) for new, old, most in steps)
-        self._fast, self._changes = [self._fast[1], fast], 1 if repeated else self._changes + 1
-        self._q, self._changed_at, self.standstill = list(q), time, 0.0
+        self._fast = [self._fast[1], fast]
+        self._changes = 1 if repeated else self._changes + 1
+        self._q = list(q)
+        self._changed_at = time
+        self.standstill = 0.0
         self.interval = elapsed * (elapsed < self.SLOWEST)
 
 
@@ -149,13 +163,16 @@ class Activity:
 
     def hear(self, active: bool) -> None:
         if active == self._off:
-            self._off, self._q, self.waiting = not active, (), True
+            self._off = not active
+            self._q = ()
+            self.waiting = True
         self.known = True
 
     def watch(self, q: Sequence[float], now: float) -> None:
         if self.waiting and not self._off:
             if not self._q or gap(q, self._q) > StallWatchdog.STILL:
-                self._q, self._still_since = list(q), now
+                self._q = list(q)
+                self._still_since = now
             self.waiting = now - self._still_since < self.SETTLING
 
 
@@ -164,7 +181,8 @@ class StuckWatchdog:
 
     # Seconds of extra patience. A joint that stands gets more than one that still loses ground,
     # as a whole arm that stops does so joint by joint, and StallWatchdog judges that better.
-    LOSING, STANDING = 0.05, 0.25
+    LOSING = 0.05
+    STANDING = 0.25
 
     def __init__(self, q: Sequence[float], now: float) -> None:
         self._marks = [(now, position) for position in q]  # when each last gained, and where
@@ -183,5 +201,6 @@ class StuckWatchdog:
             elif time - since > patience + extra:
                 found.append(i)
             elif gain < -StallWatchdog.STILL:
-                self._marks[i], self._lost_at[i] = (since, position), time
+                self._marks[i] = (since, position)
+                self._lost_at[i] = time
         return found

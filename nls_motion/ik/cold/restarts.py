@@ -54,7 +54,8 @@ def next_solution(
 
     At iteration `limit` it is PAUSED, and the next call goes on from there.
     """
-    problem, point = solver.problem, solver.problem.point
+    problem = solver.problem
+    point = solver.problem.point
     while restarts.start < end:
         before = solver.iterations
         if before >= limit:
@@ -93,7 +94,8 @@ def _is_accepted(restarts: Restarts, problem: Problem) -> bool:
 
 @jitable
 def _find_start(restarts: Restarts, problem: Problem) -> None:
-    n, first = problem.point.n, restarts.first
+    n = problem.point.n
+    first = restarts.first
     if restarts.start == 0:
         copy(first, restarts.x, n)
         return
@@ -113,7 +115,8 @@ def _find_start(restarts: Restarts, problem: Problem) -> None:
 @jitable
 def _seed_after(draws: int) -> int:
     """The generator's state after so many numbers, by repeated squaring."""
-    seed, factor = 1, MULTIPLIER
+    seed = 1
+    factor = MULTIPLIER
     while draws:
         if draws & 1:
             seed = seed * factor % MODULUS

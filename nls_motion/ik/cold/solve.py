@@ -44,8 +44,11 @@ def solve_cold(
     if fault != FINE:
         return 0.0, 0, -fault
     cold = box[0]
-    solver, restarts, priority = cold.solver, cold.restarts, cold.priority
-    problem, budget = solver.problem, solver.options.max_iterations
+    solver = cold.solver
+    restarts = cold.restarts
+    priority = cold.priority
+    problem = solver.problem
+    budget = solver.options.max_iterations
     first, end, accepted = starts
     aim(problem.task, problem.point, target)
     for i in range(problem.point.n):
@@ -78,7 +81,8 @@ def solve_cold(
 
 @jitable
 def _search(direction: Direction, cold: ColdSolver, q: Floats, first: int, end: int) -> int:
-    solver, restarts = cold.solver, cold.restarts
+    solver = cold.solver
+    restarts = cold.restarts
     begin_restarts(restarts, q, solver.problem.point.n, first)
     if next_solution(direction, solver, restarts, end, NO_LIMIT) == RAN_OUT:
         go_to(solver.problem, restarts.nearest)

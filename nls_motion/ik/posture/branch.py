@@ -68,10 +68,12 @@ def keep_branch(direction: Direction, solver: Solver, branch: Branch, q: Floats)
     target, and then let go. A solution may cross if it carries the motion on, or if the old
     branch has none nearby, as on a path straight through a wrist's singularity.
     """
-    problem, budget = solver.problem, solver.options.max_iterations
+    problem = solver.problem
+    budget = solver.options.max_iterations
     if not _has_crossed(branch, problem):
         return REACHED
-    point, n = problem.point, problem.point.n
+    point = problem.point
+    n = problem.point.n
     if distance(point.x, branch.heading, n) >= 0.5 * branch.stride:
         copy_point(point, branch.crossed)
         _hold_joints_to_blame(branch, problem, q)
@@ -94,7 +96,8 @@ def keep_branch(direction: Direction, solver: Solver, branch: Branch, q: Floats)
 @jitable
 def _determinant(branch: Branch, problem: Problem, point: Point, other: Point) -> float:
     """det(J J_otherᵀ), over the active axes."""
-    task, product = problem.task, branch.product
+    task = problem.task
+    product = branch.product
     for i in range(point.n):
         branch.weights[i] = 1.0 / (task.scale * task.scale)
     weighted_product(point.jacobian, branch.weights, other.jacobian, point.n, point.m, product)
@@ -106,7 +109,8 @@ def _determinant(branch: Branch, problem: Problem, point: Point, other: Point) -
 @jitable
 def _has_crossed(branch: Branch, problem: Problem) -> bool:
     """Whether the point is on the other branch. If not, it may become the reference."""
-    known, branch.slightly_crossed = branch.manipulability > 0.0, False
+    known = branch.manipulability > 0.0
+    branch.slightly_crossed = False
     if known and _surely_same_branch(problem, branch.reference):
         return False
     point = problem.model.start  # it stands in for the solution, which has no Jacobian yet
@@ -129,7 +133,10 @@ def _surely_same_branch(problem: Problem, reference: Point) -> bool:
     There, the trace of (J Jᵀ + λI)⁻¹ bounds J's least singular value, and J changes by about
     `scale` for each radian. This spares most steps the determinant.
     """
-    model, point, trace, apart = problem.model, problem.point, 0.0, 0.0
+    model = problem.model
+    point = problem.point
+    trace = 0.0
+    apart = 0.0
     for r in range(point.m):
         trace += 0.0 if problem.task.inactive[r] else model.inverse[r][r]
     for i in range(point.n):
@@ -150,7 +157,10 @@ def _adopt(branch: Branch, point: Point, manipulability: float) -> None:
 @jitable
 def _hold_joints_to_blame(branch: Branch, problem: Problem, q: Floats) -> None:
     """Start again from q, holding each joint whose remembered angle undoes the crossing."""
-    n, x, bounds, remembered = problem.point.n, problem.point.x, problem.bounds, branch.reference.x
+    n = problem.point.n
+    x = problem.point.x
+    bounds = problem.bounds
+    remembered = branch.reference.x
     side = _determinant(branch, problem, problem.point, branch.reference)
     for i in range(n):
         copy(branch.crossed.x, x, n)

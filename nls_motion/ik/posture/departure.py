@@ -59,7 +59,9 @@ class Departure(Struct):
 @jitable
 def keeps_holding(departure: Departure, problem: Problem, miss: float, target_moved: float) -> bool:
     """Whether the free solution is not worth working out, as too little has changed."""
-    x, n, length = problem.point.x, problem.point.n, problem.task.length
+    x = problem.point.x
+    n = problem.point.n
+    length = problem.task.length
     far = departure.holding and miss > FAR * length > 0.5 * target_moved
     departure.unchallenged = far and distance(x, departure.compared, n) < SAME
     if not departure.unchallenged:
@@ -72,7 +74,9 @@ def at_the_edge(
     departure: Departure, problem: Problem, start: Floats, target_moved: float, status: int
 ) -> bool:
     """Whether the solve just made needs a second opinion. If not, it is the one to come back to."""
-    task, x, n = problem.task, problem.point.x, problem.point.n
+    task = problem.task
+    x = problem.point.x
+    n = problem.point.n
     steep = distance(x, start, n) * task.scale > STEEP * target_moved > 0.0
     edge = status != REACHED or departure.away or steep
     departure.holding &= edge
@@ -95,8 +99,11 @@ def keep_posture(
 
     `light` is the share of its rotation weights that the task has, if it has given them up.
     """
-    problem, point, free = solver.problem, solver.problem.point, departure.free
-    n, scale = point.n, problem.task.scale
+    problem = solver.problem
+    point = solver.problem.point
+    free = departure.free
+    n = point.n
+    scale = problem.task.scale
     copy_point(point, free)
     # Once a pose is missed the wrist may straighten too, and then one more joint can spin.
     spare = spare_joints(problem) + (point.m == 6 and (light > 0.0 or departure.away))
@@ -154,7 +161,10 @@ def _pose_miss(point: Point, scale: float, light: float) -> float:
 @jitable
 def _choose_held_joints(departure: Departure, problem: Problem, spare: int) -> None:
     """Of the joints that lie along the stretch, the spare ones that have strayed the most."""
-    task, model, x, held = problem.task, problem.model, departure.free.x, departure.held
+    task = problem.task
+    model = problem.model
+    x = departure.free.x
+    held = departure.held
     find_null_space(problem, x)
     wrist = task.axes[task.chain.joints - 1]
     height = wrist[5] * (problem.point.m > 2)
@@ -164,14 +174,17 @@ def _choose_held_joints(departure: Departure, problem: Problem, spare: int) -> N
     for i in range(problem.point.n):
         held[i] = 0.0
     for _ in range(spare):
-        chosen, farthest = -1, -1.0
+        chosen = -1
+        farthest = -1.0
         rolling = spare > spare_joints(problem)  # the last joint must then roll the tool
         for k in range(task.chain.joints - rolling):
-            i, axis = int(task.chain.variable[k]), task.axes[k]
+            i = int(task.chain.variable[k])
+            axis = task.axes[k]
             along = dot3(stretch, (axis[0], axis[1], axis[2]))
             spins = along * along > ALIGNED * ALIGNED * dot3(stretch, stretch)
             strayed = abs(x[i] - departure.q[i])
             if spins and not (held[i] or task.chain.slides[k]) and strayed > farthest:
-                chosen, farthest = i, strayed
+                chosen = i
+                farthest = strayed
         if chosen >= 0:
             held[chosen] = 1.0

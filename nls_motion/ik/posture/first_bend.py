@@ -24,7 +24,8 @@ class FirstBend(Struct):
 
 @jitable
 def against_a_limit(problem: Problem, x: Floats) -> bool:
-    limits, found = problem.limits, False
+    limits = problem.limits
+    found = False
     for i in range(problem.point.n):
         found |= not limits.lower[i] < x[i] < limits.upper[i] and limits.lower[i] < limits.upper[i]
     return found
@@ -35,9 +36,13 @@ def try_other_bends(
     direction: Direction, solver: Solver, bend: FirstBend, q: Floats, limit: int
 ) -> bool:
     """Return whether one reaches the target. If none does, the point stays where it is."""
-    problem, point, limits = solver.problem, solver.problem.point, solver.problem.limits
+    problem = solver.problem
+    point = solver.problem.point
+    limits = solver.problem.limits
     copy_point(point, bend.first)
-    solver.options.dead_end, seed, reached = DEAD_END, 1, False
+    solver.options.dead_end = DEAD_END
+    seed = 1
+    reached = False
     for attempt in range(limit):
         for i in range(point.n):
             # First away from where the first way led, then at random.

@@ -78,7 +78,8 @@ def lighten(priority: Priority, problem: Problem) -> None:
 @jitable
 def restore_weights(priority: Priority, problem: Problem) -> None:
     if priority.share:
-        priority.share, problem.task.tolerance = 0.0, priority.tolerance
+        priority.share = 0.0
+        problem.task.tolerance = priority.tolerance
         for r in range(3):
             problem.task.weights[3 + r] = priority.weights[r]
         go_to(problem, problem.point.x)

@@ -23,7 +23,8 @@ class Saddle(Struct):
 @jitable
 def leave_saddle(direction: Direction, solver: Solver, saddle: Saddle, limit: int) -> int:
     """Bend every joint a little and solve again, keeping the result only if it is nearer."""
-    point, limits = solver.problem.point, solver.problem.limits
+    point = solver.problem.point
+    limits = solver.problem.limits
     copy_point(point, saddle.stuck)
     for i in range(point.n):
         roomier_above = limits.upper[i] - point.x[i] >= point.x[i] - limits.lower[i]

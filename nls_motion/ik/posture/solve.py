@@ -52,9 +52,11 @@ def solve_from(
     direction: Direction, solver: Solver, posture: Posture, start: Floats, target_moved: float
 ) -> int:
     """Solve from the problem's point, which is at or near the last solution, `start`."""
-    problem, budget = solver.problem, solver.options.max_iterations
+    problem = solver.problem
+    budget = solver.options.max_iterations
     straight = posture.enabled and posture.first_bend.straight
-    priority, newton = posture.priority, solver.preconditioner.newton
+    priority = posture.priority
+    newton = solver.preconditioner.newton
     spare = spare_joints(problem)  # an arm that gives up orientation has joints to spare too
     redundant = posture.enabled and (spare > 0 or (spare == 0 and can_lighten(priority, problem)))
     # A second opinion needs some of the budget: the most where it is the likelier to be taken.

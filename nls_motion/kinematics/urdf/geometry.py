@@ -37,7 +37,8 @@ def read_collisions(
 ) -> list[Collision]:
     found = []
     for link in description.robot.findall("link"):
-        name, elements = link.get("name", ""), link.findall("collision") or link.findall("visual")
+        name = link.get("name", "")
+        elements = link.findall("collision") or link.findall("visual")
         if elements and name not in links.body:
             raise InputError(
                 f"link {name!r} has a shape, but moves in a way that the chain from "
@@ -48,7 +49,8 @@ def read_collisions(
 
 
 def _collision(link: str, collision: Element, folder: Path) -> Collision:
-    shapes, is_visual = collision.findall("geometry/*"), collision.tag == "visual"
+    shapes = collision.findall("geometry/*")
+    is_visual = collision.tag == "visual"
     if len(shapes) != 1 or (kind := shapes[0].tag) not in (*SIZES, "mesh"):
         found = ", ".join(f"<{shape.tag}>" for shape in shapes) or "none"
         kinds = f"{', '.join(SIZES)} or mesh"

@@ -74,7 +74,8 @@ def origin_of(joint: Element) -> Array:
     xyz = numbers(joint, "origin", "xyz", 0.0, 0.0, 0.0)
     if joint.find("origin[@quat_xyzw]") is None:
         return from_rpy(xyz, numbers(joint, "origin", "rpy", 0.0, 0.0, 0.0))
-    name, turn = joint.get("name"), numbers(joint, "origin", "quat_xyzw", 0.0, 0.0, 0.0, 1.0)
+    name = joint.get("name")
+    turn = numbers(joint, "origin", "quat_xyzw", 0.0, 0.0, 0.0, 1.0)
     if joint.find("origin[@rpy]") is not None:
         raise InputError(f"{joint.tag} {name!r}: <origin> has both rpy and quat_xyzw")
     if not (length := math.hypot(*turn)):
@@ -90,7 +91,8 @@ def axis_of(joint: Element) -> Array:
 
 
 def variable_of(joint: Element) -> Variable:
-    name, kind = joint.attrib["name"], joint.get("type")
+    name = joint.attrib["name"]
+    kind = joint.get("type")
     # Exporters write 0 when they were told nothing. One limit serves for speeding up and braking.
     speed, speeding, braking, jerk = (
         abs(numbers(joint, "limit", rate, 0.0)[0]) or math.inf
@@ -114,9 +116,13 @@ def variable_of(joint: Element) -> Variable:
 
 def leader_of(tree: LinkTree, joint: Element) -> tuple[Element, float, float]:
     """Follow <mimic> tags to the commanded joint: value = multiplier · leader + offset."""
-    multiplier, offset, seen = 1.0, 0.0, set()
+    multiplier = 1.0
+    offset = 0.0
+    seen = set()
     while True:
-        name, kind, mimic = joint.get("name"), joint.get("type"), joint.find("mimic")
+        name = joint.get("name")
+        kind = joint.get("type")
+        mimic = joint.find("mimic")
         if kind not in MOVING:
             raise InputError(
                 f"joint {name!r} has the unsupported type {kind!r}; "

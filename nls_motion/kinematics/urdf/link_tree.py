@@ -59,7 +59,8 @@ class LinkTree:
 
     def path(self, start: str, end: str) -> list[tuple[Element, bool]]:
         """The joints from one link to another, each with whether it is crossed downward."""
-        up, down = self.lineage(start), self.lineage(end)
+        up = self.lineage(start)
+        down = self.lineage(end)
         if up[-1] != down[-1]:
             raise InputError(f"no joints connect base {start!r} to tip {end!r}")
         while up and down and up[-1] == down[-1]:

@@ -80,10 +80,8 @@ def read_links(tree: LinkTree, structure: Structure, description: Description) -
     ]
     free = (name for name in held if name not in description.locked)
     ranges = {name: variable_of(tree.joints[name]).stops for name in free}
-    links, waiting = (
-        Links({structure.base: 0}, {structure.base: np.eye(4)}, ranges),
-        [structure.base],
-    )
+    links = Links({structure.base: 0}, {structure.base: np.eye(4)}, ranges)
+    waiting = [structure.base]
     while waiting:
         parent = waiting.pop()
         for joint, link, downward in tree.neighbours(parent):
@@ -91,20 +89,20 @@ def read_links(tree: LinkTree, structure: Structure, description: Description) -
             if link in links.body:
                 continue
             if joint in chain:
-                links.body[link], links.rest[link] = (
-                    body + 1,
-                    turning_z_to(structure.joints[body].axis).T,
-                )
+                links.body[link] = body + 1
+                links.rest[link] = turning_z_to(structure.joints[body].axis).T
                 waiting.append(link)
                 continue
             with suppress(InputError):  # it matters only if there is geometry beyond
                 if (crossing := held_crossing(tree, joint, downward, held)) is not None:
-                    links.body[link], links.rest[link] = body, links.rest[parent] @ crossing
+                    links.body[link] = body
+                    links.rest[link] = links.rest[parent] @ crossing
                     mount = _mount(tree, joint, downward, parent, ranges) or Mount(
                         parent, crossing[None]
                     )
                     if joints := links.moved_by.get(parent, frozenset()) | {mount.leader} - {""}:
-                        links.moved_by[link], links.mounts[link] = joints, mount
+                        links.moved_by[link] = joints
+                        links.mounts[link] = mount
                     waiting.append(link)
     return links
 
@@ -117,7 +115,8 @@ def _mount(
     leader, multiplier, offset = leader_of(tree, joint)
     if (name := leader.attrib["name"]) not in free:
         return None
-    slides, origin = joint.get("type") == "prismatic", origin_of(joint)
+    slides = joint.get("type") == "prismatic"
+    origin = origin_of(joint)
     terms = screw_terms(axis_of(joint) * (1.0 if downward else -1.0), slides=slides)
     terms = origin @ terms if downward else terms @ np.linalg.inv(origin)
     return Mount(parent, terms, name, multiplier, offset, slides)

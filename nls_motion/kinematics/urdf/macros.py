@@ -21,7 +21,8 @@ from nls_motion.errors import InputError
 from nls_motion.kinematics.urdf.packages import find_package
 from nls_motion.kinematics.urdf.xml_text import parse_xml, read_xml
 
-MAX_SECONDS, MAX_MEMORY = 30.0, 2 << 30
+MAX_SECONDS = 30.0
+MAX_MEMORY = 2 << 30
 
 
 def expand(
@@ -83,7 +84,8 @@ def _expand(text: str, path: str | None, given: Mapping[str, str]) -> _Expansion
     import xacro
     from xacro import substitution_args
 
-    own_reader, folder = xacro.parse, Path(path).parent if path else Path.cwd()
+    own_reader = xacro.parse
+    folder = Path(path).parent if path else Path.cwd()
 
     def read_include(stream: None, file: str) -> Any:
         if not os.path.isfile(file):  # xacro's own error, which an optional include ignores
@@ -97,7 +99,8 @@ def _expand(text: str, path: str | None, given: Mapping[str, str]) -> _Expansion
     xacro.parse = read_include
     # xacro has no public way to say where packages are.
     substitution_args._eval_find = substitution_args._eval_dict["find"] = find  # noqa: SLF001
-    document, arguments = minidom.parseString(text), _Arguments(given)
+    document = minidom.parseString(text)
+    arguments = _Arguments(given)
     xacro.init_stacks(path)  # includes are relative to the file
     xacro.process_doc(document, mappings=arguments)
     assert document.documentElement

@@ -47,7 +47,8 @@ def find_file(name: str, near: Path) -> Path:
     if scheme == "package":
         package, _, rest = rest.partition("/")
         try:
-            near, rest = find_package(package, near), rest.lstrip("/")
+            near = find_package(package, near)
+            rest = rest.lstrip("/")
         except InputError as error:
             raise InputError(f"it needs {name}, but {error}") from None
     return near / rest if os.path.exists(near / rest) else near / unquote(rest)

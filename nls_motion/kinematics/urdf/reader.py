@@ -38,7 +38,9 @@ def urdf_structure(
     held = _checked_locks(tree, {} if locked is None else locked)
     variables: dict[str, Variable] = {}
     joints: list[Joint] = []
-    origin, passed, carried = np.eye(4), [], frozenset[str]()
+    origin = np.eye(4)
+    passed = []
+    carried = frozenset[str]()
     for element, downward in tree.path(base, tip):
         if (crossing := held_crossing(tree, element, downward, held)) is not None:
             origin = origin @ crossing
@@ -55,10 +57,12 @@ def urdf_structure(
         variable = variables.setdefault(leader.attrib["name"], variable_of(leader))
         if leader is not element and multiplier != 0.0:
             variables[variable.name] = _narrowed(variable, variable_of(element), multiplier, offset)
-        index, slides = list(variables).index(variable.name), element.get("type") == "prismatic"
+        index = list(variables).index(variable.name)
+        slides = element.get("type") == "prismatic"
         origin = origin @ origin_of(element)
         joints.append(Joint(origin, axis_of(element), index, slides, multiplier, offset))
-        origin, carried = np.eye(4), carried or tree.below(tree.link_of(element, "child"))
+        origin = np.eye(4)
+        carried = carried or tree.below(tree.link_of(element, "child"))
     if not joints:
         raise InputError(f"no joint moves between base {base!r} and tip {tip!r}")
     return Structure(
@@ -104,7 +108,8 @@ def _narrowed(leader: Variable, follower: Variable, multiplier: float, offset: f
 
 
 def _fixed_frames(tree: LinkTree, base: str, held: Mapping[str, float]) -> dict[str, Array]:
-    frames, waiting = {base: np.eye(4)}, [base]
+    frames = {base: np.eye(4)}
+    waiting = [base]
     while waiting:
         link = waiting.pop()
         for joint, neighbour, downward in tree.neighbours(link):

@@ -40,7 +40,8 @@ def load_robot(
 ) -> tuple[str, Element]:
     """Its text, with no XML declaration, and its root. An SRDF may ignore any of the arguments."""
     path = path_of(source, kind)
-    name, arguments = path or f"the {kind}", xacro_args or {}
+    name = path or f"the {kind}"
+    arguments = xacro_args or {}
     if not isinstance(arguments, Mapping):
         raise InputError(f"xacro_args must be a dict of names and values, not {arguments!r:.80}")
     if path is None:
@@ -49,7 +50,8 @@ def load_robot(
         text = read_xml(path)
     check_size(name, len(text), MAX_BYTES)
 
-    robot, unused = parse_xml(text, name), list(arguments)
+    robot = parse_xml(text, name)
+    unused = list(arguments)
     if _has_macros(robot, text):
         text, unused = expand(text, name, path, arguments)
         check_size(f"{name}, once expanded,", len(text), MAX_BYTES)

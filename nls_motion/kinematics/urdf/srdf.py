@@ -12,7 +12,8 @@ from nls_motion.kinematics.urdf.robot_xml import Source, load_robot, path_of
 
 def read_srdf(source: Source, urdf: Element, xacro_args: Mapping[str, str] | None) -> Srdf:
     """Links that the URDF lacks are passed over, as one SRDF often serves several grippers."""
-    name, srdf = path_of(source, "SRDF") or "the SRDF", load_robot(source, xacro_args, "SRDF")[1]
+    name = path_of(source, "SRDF") or "the SRDF"
+    srdf = load_robot(source, xacro_args, "SRDF")[1]
     links = {link.get("name", "") for link in urdf.findall("link")}
     if srdf.find("link") is not None:
         raise InputError(f"{name} is a URDF, not an SRDF")

@@ -29,7 +29,8 @@ def parse_xml(text: str, name: str) -> ElementTree.Element:
 
     builder = ElementTree.TreeBuilder()
     parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser.StartElementHandler = builder.start
+    parser.EndElementHandler = builder.end
     parser.EntityDeclHandler = refuse_entity
     try:
         parser.Parse(text, True)

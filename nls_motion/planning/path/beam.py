@@ -32,8 +32,10 @@ def guides(
     attempt: int,
 ) -> Iterator[Array]:
     """Rows of a parameter and a posture, for `Fitter.fit`. The smoothest comes first."""
-    u, rng = fitter.even_knots(SPACING), np.random.default_rng(attempt)
-    width, most = round(WIDTH * WIDER**attempt), DRIFT * BOLDER**attempt
+    u = fitter.even_knots(SPACING)
+    rng = np.random.default_rng(attempt)
+    width = round(WIDTH * WIDER**attempt)
+    most = DRIFT * BOLDER**attempt
 
     def moved(where: Array | float, before: Array, start: Array) -> tuple[Array, np.ndarray]:
         q, good = fitter.meet(where, start)
@@ -44,7 +46,9 @@ def guides(
     def drifts(count: int) -> Array:
         return most * rng.uniform(size=(count, 1)) * rng.normal(size=(count, starts.shape[1]))
 
-    beams, parents, drift = [starts[np.arange(width) % len(starts)]], [], drifts(width)
+    beams = [starts[np.arange(width) % len(starts)]]
+    parents = []
+    drift = drifts(width)
     for where in u[1:]:
         q, good = moved(where, beams[-1], beams[-1] + drift)
         if not (good.any() and worked(width)):

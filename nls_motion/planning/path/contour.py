@@ -23,7 +23,8 @@ from nls_motion.kinematics.poses import (
 )
 from nls_motion.paths.waypoints import Waypoints
 
-DEVIATION, DEVIATIONS = 1e-4, Interval(1e-6, 1.0, "[]")
+DEVIATION = 1e-4
+DEVIATIONS = Interval(1e-6, 1.0, "[]")
 SPEEDS = Interval(1e-6, ends="[)")
 MAX_WAYPOINTS = 1_000_000
 SAME = 1e-9  # metres or seconds between two waypoints that count as one
@@ -55,15 +56,19 @@ class Contour:
         if speed is not None and times is not None:
             raise InputError("give a path either a speed or times, not both")
         speed = math.inf if speed is None else SPEEDS.check("speed", speed)
-        deviation, given = DEVIATIONS.check("deviation", deviation), check_targets(targets)
+        deviation = DEVIATIONS.check("deviation", deviation)
+        given = check_targets(targets)
         if not 0 < len(given) <= MAX_WAYPOINTS:
             raise InputError(f"a path takes 1 to {MAX_WAYPOINTS:,} waypoints, not {len(given):,}")
-        rows, numbers = np.zeros((len(given), 8)), np.arange(float(len(given)))
+        rows = np.zeros((len(given), 8))
+        numbers = np.arange(float(len(given)))
         if given.ndim == 3:
-            rows[:, 1:], axes = same_sided(to_rows(given)), 6
+            rows[:, 1:] = same_sided(to_rows(given))
+            axes = 6
         else:
             axes = given.shape[1]
-            rows[:, 1 : 1 + axes], rows[:, -1] = given, 1.0
+            rows[:, 1 : 1 + axes] = given
+            rows[:, -1] = 1.0
         np.clip(rows[:, PLACE], -1e9, 1e9, out=rows[:, PLACE])  # so that squares stay finite
 
         angles = turns_between(rows[:, TURNED])
@@ -75,7 +80,9 @@ class Contour:
         if angles.max(initial=0.0) > widest:
             table = _subdivided(table, np.ceil(angles / widest).clip(1).astype(int))
         table = table[np.append(True, np.diff(table[:, U] // SAME) > 0.0)]
-        rows, numbers, distances = table[:, :8].copy(), table[:, 8].copy(), table[:, 9].copy()
+        rows = table[:, :8].copy()
+        numbers = table[:, 8].copy()
+        distances = table[:, 9].copy()
         return cls(rows, numbers, distances, axes, times is not None, speed, deviation)
 
     @classmethod
@@ -126,7 +133,8 @@ class Contour:
         if number < 0.0:
             name = "on the way to waypoint 0"
         elif abs(nearest - u) <= within + SAME:
-            u, name = nearest, f"at waypoint {round(number)}"
+            u = nearest
+            name = f"at waypoint {round(number)}"
         else:
             name = f"between waypoints {math.floor(number)} and {math.floor(number) + 1}"
         place = self._row_at(u)[PLACE][: self.axes]

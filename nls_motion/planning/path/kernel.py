@@ -37,7 +37,8 @@ def solve_stations(direction: Direction, box: Any, contour: Any, chained: bool, 
     """
     follower = box[0]
     solver = follower.solver
-    problem, point = solver.problem, solver.problem.point
+    problem = solver.problem
+    point = solver.problem.point
     for k in range(len(rows)):
         row = rows[k]
         start = rows[k - 1] if math.isnan(row[POSTURE]) else row
@@ -48,7 +49,8 @@ def solve_stations(direction: Direction, box: Any, contour: Any, chained: bool, 
                 point.x[i] = clip(float(start[POSTURE + i]), low, high)
             _aim_at_mean(follower, contour, first, last)
             evaluate(problem.task, point, 0.0)
-            solver.iterations, solver.preconditioner.newton.needed = 0, False
+            solver.iterations = 0
+            solver.preconditioner.newton.needed = False
             minimise(direction, solver, solver.options.max_iterations)
             row[MISS] = _miss(problem.task, point.residual)
             if row[MISS] <= follower.allowed:
@@ -63,7 +65,9 @@ def solve_stations(direction: Direction, box: Any, contour: Any, chained: bool, 
 @jitable
 def _aim_at_mean(follower: Follower, contour: Any, first: float, last: float) -> None:
     """The mean of a line is its middle."""
-    pose, k, u = follower.pose, _line_at(follower, contour, first), first
+    pose = follower.pose
+    k = _line_at(follower, contour, first)
+    u = first
     for i in range(7):
         pose[i] = 0.0
     while True:
@@ -75,7 +79,8 @@ def _aim_at_mean(follower: Follower, contour: Any, first: float, last: float) ->
             pose[i] += weight * (a[1 + i] + share * (b[1 + i] - a[1 + i]))
         if end >= last:
             break
-        k, u = k + 1, end
+        k = k + 1
+        u = end
     problem = follower.solver.problem
     aim_at_frame(problem.task, problem.point.m, from_position_and_quaternion(pose))
 
@@ -104,22 +109,31 @@ def _measure(box: Any, contour: Any, curves: Any, errors: Any) -> None:
     That difference is smooth between waypoints, so those and a few more samples find its peak.
     """
     follower = box[0]
-    problem, point = follower.solver.problem, follower.solver.problem.point
+    problem = follower.solver.problem
+    point = follower.solver.problem.point
     n = point.n
     for c in range(len(errors)):
-        row, travel, errors[c] = curves[c], 0.0, 0.0
-        start, length = float(row[curve.START]), float(row[curve.LENGTH])
+        row = curves[c]
+        travel = 0.0
+        errors[c] = 0.0
+        start = float(row[curve.START])
+        length = float(row[curve.LENGTH])
         for i in range(n):
-            slope, bend = row[curve.JOINTS + n + i], row[curve.JOINTS + 2 * n + i]
+            slope = row[curve.JOINTS + n + i]
+            bend = row[curve.JOINTS + 2 * n + i]
             travel = max(travel, length * (abs(slope) + length * abs(bend)))
-        samples, taken, u = max(SAMPLES, int(travel / SAMPLE_SPACING)), 0, start
+        samples = max(SAMPLES, int(travel / SAMPLE_SPACING))
+        taken = 0
+        u = start
         while taken < samples:
             sample = start + length * (taken + 1) / samples
             waypoint = contour[_line_at(follower, contour, u) + 1][0]
             between = u < waypoint < sample
-            u, taken = waypoint if between else sample, taken + (not between)
+            u = waypoint if between else sample
+            taken = taken + (not between)
             for i in range(n):
-                slope, bend = row[curve.JOINTS + n + i], row[curve.JOINTS + 2 * n + i]
+                slope = row[curve.JOINTS + n + i]
+                bend = row[curve.JOINTS + 2 * n + i]
                 point.x[i] = row[curve.JOINTS + i] + (u - start) * (
                     slope + 0.5 * (u - start) * bend
                 )

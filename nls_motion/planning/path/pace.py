@@ -22,11 +22,13 @@ LISTED = 5
 
 def timed(planner: Planner, contour: Contour, curves: Array) -> tuple[Array, str]:
     """The stretches, and the message."""
-    n, widths = len(planner.arm.lower), curves[:-1, curve.LENGTH]
+    n = len(planner.arm.lower)
+    widths = curves[:-1, curve.LENGTH]
     q = curves[:, curve.JOINTS : curve.JOINTS + n]
     cuts = np.abs(np.diff(q, axis=0)).max(axis=1) // STRETCH + 1
     cuts = np.append(np.maximum(cuts, FEWEST // len(cuts)).astype(np.int64), 1)
-    asked, most = widths * contour.has_times, None
+    asked = widths * contour.has_times
+    most = None
     if contour.speed < math.inf:
         poses = planner.arm.structure.poses(q)
         turning = TURN * _angles(poses, planner.options.weights) * (contour.axes == 6)

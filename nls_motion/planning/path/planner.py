@@ -35,7 +35,8 @@ ENTRIES: list[Entry] = [*SOLVE.entries, MEASURE]
 
 class PathPlanner:
     def __init__(self, planner: Planner) -> None:
-        self._planner, structure = planner, planner.arm.structure
+        self._planner = planner
+        structure = planner.arm.structure
         self._fitter = Fitter(planner.arm, planner.options, planner.compiled)
         self._levers = np.zeros(len(planner.arm.lower))  # bounds on the tool's metres a radian
         for joint in structure.joints:
@@ -51,7 +52,8 @@ class PathPlanner:
         from_here: bool = False,
     ) -> Trajectory:
         """`from_here` allows no other posture than the start's to begin the path in."""
-        planner, deviation = self._planner, contour.deviation
+        planner = self._planner
+        deviation = contour.deviation
         if len(contour.rows) == 1:
             return planner.to_target(start, contour.at(0.0), wanted)
         if planner.limits.window:
@@ -76,14 +78,20 @@ class _StartSearch:
         start: Array,
         wanted: Callable[[], bool],
     ) -> None:
-        self._planner, self._fitter, self._contour = planner, fitter, contour
-        self._start, self._wanted = start, wanted
-        self._work, self._beams = 0, count()
+        self._planner = planner
+        self._fitter = fitter
+        self._contour = contour
+        self._start = start
+        self._wanted = wanted
+        self._work = 0
+        self._beams = count()
         self._bar: Any = None
         self._farthest: Stuck | None = None
 
     def run(self, *, from_here: bool) -> Trajectory:
-        planner, start, n = self._planner, self._start, len(self._start)
+        planner = self._planner
+        start = self._start
+        n = len(self._start)
         failed_approaches = []
         for guide in [start] if from_here else self._guides():
             curves = self._fitter.fit(guide, self._worked)
@@ -122,19 +130,22 @@ class _StartSearch:
             self._bar.close()
 
     def _guides(self) -> Iterator[Array]:
-        planner, known = self._planner, list[Array]()
+        planner = self._planner
+        known = list[Array]()
         for batch in planner.goals.batches(self._contour.at(0.0), self._start, planner.is_free):
             for q in batch:
                 known.append(q)
                 yield q
             yield from self._rewound(batch)
             for _ in range(BEAMS * (self._fitter.spare_joints > 0)):
-                starts, attempt = np.array(known), next(self._beams)
+                starts = np.array(known)
+                attempt = next(self._beams)
                 yield from beam.guides(self._fitter, starts, planner.is_free, self._worked, attempt)
 
     def _rewound(self, postures: Array) -> Iterator[Array]:
         """A joint whose range is over a turn may have room for the path from its other side."""
-        arm, periodic = self._planner.arm, self._planner.goals.periodic
+        arm = self._planner.arm
+        periodic = self._planner.goals.periodic
         for i in np.flatnonzero(periodic * np.isfinite(arm.upper - arm.lower)):
             for turn in (math.tau, -math.tau):
                 for q in postures + turn * (np.arange(len(periodic)) == i):
@@ -143,7 +154,9 @@ class _StartSearch:
 
     def _has_no_posture(self, u: float, within: float) -> Trajectory | None:
         """Then no start can get past there. A waypoint just ahead is likelier to be the cause."""
-        planner, start, rows = self._planner, self._start, self._contour.rows
+        planner = self._planner
+        start = self._start
+        rows = self._contour.rows
         ahead = float(rows[min(int(np.searchsorted(rows[:, 0], u)), len(rows) - 1), 0])
         for place in (ahead, u):
             planner.begin(start)

@@ -31,7 +31,8 @@ ENDS = 0.02  # of that width, at both ends: short pieces let the arm get up to s
 GRADING = 0.25  # by what share a piece may be wider than the next; more would show as a bend
 TRUSTED = 0.25  # radians between two stations, up to which the solver keeps to its branch
 NARROWEST = 1e-4  # of the deviation: what is still off on so short a piece is a jump
-PASSES, MAX_PIECES = 60, 2_000_000
+PASSES = 60
+MAX_PIECES = 2_000_000
 
 
 class Stuck(NamedTuple):
@@ -45,30 +46,36 @@ class Stuck(NamedTuple):
 
 class Fitter:
     def __init__(self, arm: Arm, options: SolverOptions, compiled: bool) -> None:
-        self._arm, self._options = arm, options
+        self._arm = arm
+        self._options = options
         engine = Engine(options.solver, None if compiled else False)
         self._box = allocate(Follower, compiled=engine.compiled)
         self._follower = follower = unbox(self._box)
         engine.configure(follower.solver, options)
         self._problem = follower.solver.problem
         load_arm(self._problem, arm)
-        self._solve, self._measure = engine.bind(SOLVE), MEASURE.bound(engine.compiled, writes=True)
+        self._solve = engine.bind(SOLVE)
+        self._measure = MEASURE.bound(engine.compiled, writes=True)
 
     def take(self, contour: Contour, deviation: float) -> None:
         """What the other methods are about, until it is called again."""
-        problem, weights = self._problem, self._options.weights or (1.0,)
-        self._contour, self._deviation = contour, deviation
+        problem = self._problem
+        weights = self._options.weights or (1.0,)
+        self._contour = contour
+        self._deviation = deviation
         finest = NARROWEST * deviation * min(filter(None, weights))
         tolerance = min(self._options.tolerance or SOLVED, finest)
         load_task(problem.task, tolerance, self._options.weights)
         take_axes(problem.task, problem.point, contour.axes)
-        self._follower.allowed, self._follower.k = MISSED * deviation, 0
+        self._follower.allowed = MISSED * deviation
+        self._follower.k = 0
         self.spare_joints = spare_joints(problem)
 
     def even_knots(self, share: float = 1.0) -> Array:
         """They are that share of the widest distance apart, and no farther in a pause."""
         contour = self._contour
-        u, width = contour.rows[:, U], share * WIDEST * self._problem.task.length
+        u = contour.rows[:, U]
+        width = share * WIDEST * self._problem.task.length
         counts = contour.distances / width + u * (FEWEST / contour.end)
         return np.interp(
             np.linspace(0.0, counts[-1], int(min(counts[-1], MAX_PIECES)) + 2), counts, u
@@ -77,7 +84,9 @@ class Fitter:
     def meet(self, u: Array | float, starts: Array) -> tuple[Array, np.ndarray]:
         """The posture that each start leads to for the contour's point, and if that is met."""
         rows = np.empty((len(starts), POSTURE + starts.shape[1]))
-        rows[:, FROM], rows[:, TO], rows[:, POSTURE:] = u, u, starts
+        rows[:, FROM] = u
+        rows[:, TO] = u
+        rows[:, POSTURE:] = starts
         self._solve(self._box, self._contour.rows, False, rows)
         return rows[:, POSTURE:], rows[:, MISS] <= MISSED * self._deviation
 
@@ -86,13 +95,16 @@ class Fitter:
 
         `worked` is told the pieces of each pass, and says whether to go on.
         """
-        contour, deviation, knots = self._contour, self._deviation, self.even_knots()
+        contour = self._contour
+        deviation = self._deviation
+        knots = self.even_knots()
         widths = np.diff(knots)
         knots = _regraded(knots, widths, ENDS * widths[[0, -1]])
         for passes in range(PASSES):
             if len(knots) > MAX_PIECES or not worked(len(knots)):
                 break
-            rows, widths = self._stations(knots, guide), np.diff(knots)
+            rows = self._stations(knots, guide)
+            widths = np.diff(knots)
             solved = self._solve(self._box, contour.rows, True, rows)
             travel = np.diff(np.interp(knots, contour.rows[:, U], contour.distances))
             narrow = (travel < NARROWEST * deviation) & (widths < NARROWEST * deviation)
@@ -105,7 +117,8 @@ class Fitter:
                     return self._stuck_at(rows, solved)
                 shrink = np.where(excess > 1.0, 0.5 / np.maximum(excess, 1.0), 1.0)
             else:
-                curves, errors = curves_through(knots, rows[:, POSTURE:]), np.empty(len(widths))
+                curves = curves_through(knots, rows[:, POSTURE:])
+                errors = np.empty(len(widths))
                 self._measure(self._box, contour.rows, curves, errors)
                 if (off := errors > ACCEPTED * deviation).sum() == 0:
                     return curves
@@ -122,7 +135,10 @@ class Fitter:
     def _stations(self, knots: Array, guide: Array) -> Array:
         """One for each end, and one for each piece."""
         rows = np.full((len(knots) + 1, POSTURE + len(self._arm.lower)), np.nan)
-        rows[0, FROM], rows[1:, FROM], rows[:-1, TO], rows[-1, TO] = 0.0, knots, knots, knots[-1]
+        rows[0, FROM] = 0.0
+        rows[1:, FROM] = knots
+        rows[:-1, TO] = knots
+        rows[-1, TO] = knots[-1]
         rows[0, POSTURE:] = guide if guide.ndim == 1 else guide[0, 1:]
         if guide.ndim == 2:
             middles = 0.5 * (rows[:, FROM] + rows[:, TO])
@@ -131,7 +147,8 @@ class Fitter:
         return rows
 
     def _stuck_at(self, rows: Array, k: int) -> Stuck:
-        arm, q = self._arm, rows[k, POSTURE:]
+        arm = self._arm
+        q = rows[k, POSTURE:]
         held = np.array(arm.joint_names)[(q <= arm.lower) | (q >= arm.upper)]
         why = f"{held[0]} is at its limit" if len(held) else "the arm cannot go on from its posture"
         first, last = rows[k, FROM], rows[k, TO]
@@ -141,7 +158,8 @@ class Fitter:
 def _regraded(knots: Array, widths: Array, ends: Array) -> Array:
     """New knots, for the widths that are wanted in the middle of each piece, and at the ends."""
     at = np.concatenate(([0.0], 0.5 * (knots[1:] + knots[:-1]), knots[-1:]))
-    wanted, slope = np.concatenate((ends[:1], widths, ends[1:])), GRADING * at
+    wanted = np.concatenate((ends[:1], widths, ends[1:]))
+    slope = GRADING * at
     wanted = np.minimum(wanted, np.minimum.accumulate(wanted - slope) + slope)
     wanted = np.minimum(wanted, np.minimum.accumulate((wanted + slope)[::-1])[::-1] - slope)
     # The width is linear between those places, so the number of pieces grows as a logarithm.
@@ -159,15 +177,16 @@ def _regraded(knots: Array, widths: Array, ends: Array) -> Array:
 
 def curves_through(knots: Array, points: Array) -> Array:
     """A parabola for each piece, and then the end."""
-    widths, n = np.concatenate(([0.0], np.diff(knots), [0.0]))[:, None], points.shape[1]
+    widths = np.concatenate(([0.0], np.diff(knots), [0.0]))[:, None]
+    n = points.shape[1]
     slopes = 2.0 * np.diff(points, axis=0) / (widths[1:] + widths[:-1])
     curves = np.zeros((len(knots), curve.JOINTS + 3 * n))
-    curves[:, curve.START], curves[:, curve.LENGTH], curves[:, curve.ROUNDED] = (
-        knots,
-        widths[1:, 0],
-        1.0,
-    )
+    curves[:, curve.START] = knots
+    curves[:, curve.LENGTH] = widths[1:, 0]
+    curves[:, curve.ROUNDED] = 1.0
     q, slope, bend = (curves[:, curve.JOINTS + k * n :][:, :n] for k in range(3))
-    q[:], q[-1] = points[:-1] + 0.5 * widths[:-1] * slopes, points[-1]
-    slope[:-1], bend[:-1] = slopes[:-1], np.diff(slopes, axis=0) / widths[1:-1]
+    q[:] = points[:-1] + 0.5 * widths[:-1] * slopes
+    q[-1] = points[-1]
+    slope[:-1] = slopes[:-1]
+    bend[:-1] = np.diff(slopes, axis=0) / widths[1:-1]
     return curves

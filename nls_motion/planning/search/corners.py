@@ -34,18 +34,26 @@ class Corners(Struct):
 @jitable
 def blend_corners(corners: Corners, route: Route, lines: Lines, queries: Queries) -> None:
     """Each blend may take half of the line to the next corner."""
-    n, waypoint, followed = lines.n, route.waypoint, corners.followed
-    last, position, used = _drop_repeats(route, n), 0.0, 0.0
+    n = lines.n
+    waypoint = route.waypoint
+    followed = corners.followed
+    last = _drop_repeats(route, n)
+    position = 0.0
+    used = 0.0
     followed.count = corners.beside.count = 0
     for k in range(last):
         left = length_of(waypoint[k], waypoint[k + 1], n) - used
         line = _add_line(followed, route, k, used, n)
-        line[START], line[LEAVING], radius = position, k == 0, 0.0
+        line[START] = position
+        line[LEAVING] = k == 0
+        radius = 0.0
         if k + 1 < last:
             after = length_of(waypoint[k + 1], waypoint[k + 2], n)
             widest = min(left, after if k + 2 == last else 0.5 * after)
             radius = _add_blend(corners, route, lines, queries, k + 1, position + left, widest)
-        line[LENGTH], position, used = left - radius, position + left + radius, radius
+        line[LENGTH] = left - radius
+        position = position + left + radius
+        used = radius
         if line[LENGTH] <= SHORTEST:  # the blends have taken all of it
             followed.count -= 1
             copy(followed.row[followed.count], line, JOINTS + 3 * n)
@@ -67,13 +75,20 @@ def _add_blend(
     corners: Corners, route: Route, lines: Lines, queries: Queries, k: int, at: float, radius: float
 ) -> float:
     """Round waypoint k, which is `at` along the route. Return the radius that is clear, or 0."""
-    n, waypoint, followed, beside = lines.n, route.waypoint, corners.followed, corners.beside
-    validity, leeway = lines.validity, corners.leeway
+    n = lines.n
+    waypoint = route.waypoint
+    followed = corners.followed
+    beside = corners.beside
+    validity = lines.validity
+    leeway = corners.leeway
     before = length_of(waypoint[k - 1], waypoint[k], n)
-    after, kept = length_of(waypoint[k], waypoint[k + 1], n), beside.count
+    after = length_of(waypoint[k], waypoint[k + 1], n)
+    kept = beside.count
     for _ in range(HALVINGS):
         blend = _add_line(followed, route, k - 1, before - radius, n)
-        blend[START], blend[LENGTH], blend[ROUNDED] = at - radius, 2.0 * radius, corners.lead > 0.0
+        blend[START] = at - radius
+        blend[LENGTH] = 2.0 * radius
+        blend[ROUNDED] = corners.lead > 0.0
         for i in range(n):
             turn = (waypoint[k + 1][i] - waypoint[k][i]) / after - blend[JOINTS + n + i]
             blend[JOINTS + 2 * n + i] = turn / (2.0 * radius)
@@ -81,14 +96,20 @@ def _add_blend(
         if corners.lead:
             back, ahead = min(radius + corners.lead, before), min(radius + corners.lead, after)
             way_in = _add_line(beside, route, k - 1, before - back, n)
-            way_in[START], way_in[LENGTH], way_in[ROUNDED] = at - back, back - radius, True
+            way_in[START] = at - back
+            way_in[LENGTH] = back - radius
+            way_in[ROUNDED] = True
             way_out = _add_line(beside, route, k, radius, n)
-            way_out[START], way_out[LENGTH], way_out[ROUNDED] = at + radius, ahead - radius, True
+            way_out[START] = at + radius
+            way_out[LENGTH] = ahead - radius
+            way_out[ROUNDED] = True
             for line in (way_in, way_out):
                 is_clear = is_clear and row_fault(validity, queries, line, leeway) == NO_FAULT
         if is_clear:
             return radius
-        followed.count, beside.count, radius = followed.count - 1, kept, 0.5 * radius
+        followed.count = followed.count - 1
+        beside.count = kept
+        radius = 0.5 * radius
     _add_row(followed, waypoint[k], at, n)
     return 0.0
 
@@ -97,7 +118,8 @@ def _add_blend(
 def _add_line(curves: Curves, route: Route, k: int, skipped: float, n: int) -> Floats:
     """It starts that far along the line from waypoint k to the next."""
     a, b = route.waypoint[k], route.waypoint[k + 1]
-    row, length = _add_row(curves, a, 0.0, n), length_of(a, b, n)
+    row = _add_row(curves, a, 0.0, n)
+    length = length_of(a, b, n)
     for i in range(n):
         row[JOINTS + n + i] = (b[i] - a[i]) / length
         row[JOINTS + i] += skipped * row[JOINTS + n + i]
@@ -107,7 +129,8 @@ def _add_line(curves: Curves, route: Route, k: int, skipped: float, n: int) -> F
 @jitable
 def _add_row(curves: Curves, q: Floats, position: float, n: int) -> Floats:
     """It has no length yet, so as it is, the arm stops there."""
-    row, curves.count = curves.row[curves.count], curves.count + 1
+    row = curves.row[curves.count]
+    curves.count = curves.count + 1
     for i in range(JOINTS + 3 * n):
         row[i] = q[i - JOINTS] if JOINTS <= i < JOINTS + n else 0.0
     row[START] = position

@@ -38,8 +38,10 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
     The others return how many waypoints the route has, which is 0 until it is found. GROW
     stops after that much more work.
     """
-    search, queries = box[0], boxed[0]
-    lines, route = search.lines, search.route
+    search = box[0]
+    queries = boxed[0]
+    lines = search.lines
+    route = search.route
     if asked == BEGIN:
         return _begin(search, queries, postures[0])
     if asked == CHECK_GOAL:
@@ -61,7 +63,8 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
 
 @jitable
 def _begin(search: RouteSearch, queries: Queries, start: Floats) -> int:
-    lines, trees = search.lines, search.trees
+    lines = search.lines
+    trees = search.trees
     lines.seed = search.seed
     lines.spacing = SPACING
     trees.from_start.leaves_start = True
@@ -86,7 +89,10 @@ def _curves_fault(search: RouteSearch, queries: Queries, curves: Floats) -> int:
 @jitable
 def _add_goal(search: RouteSearch, queries: Queries, goal: Floats) -> None:
     """Take the straight line if it is clear. Random postures go half a turn beyond all ends."""
-    lines, trees, route, start = search.lines, search.trees, search.route, search.start
+    lines = search.lines
+    trees = search.trees
+    route = search.route
+    start = search.start
     copy(goal, trees.far, lines.n)
     if is_clear(lines, queries, start, trees.far, True):
         copy(start, route.waypoint[0], lines.n)

@@ -67,7 +67,8 @@ def looks_clear(
     lines: Lines, queries: Queries, a: Floats, b: Floats, leaving: bool, stride: int
 ) -> bool:
     """At every so many samples between its ends. Far ones go first, to find a hit early."""
-    travel, step = 0.0, 1
+    travel = 0.0
+    step = 1
     for i in range(lines.n):
         travel += lines.lever[i] * abs(b[i] - a[i])
     count = 1 + int(travel / (stride * lines.spacing))

@@ -58,16 +58,20 @@ def drop_waypoints(route: Route, lines: Lines, queries: Queries, is_sound: bool)
     Unless the route `is_sound` already, its own lines are proved too where they are needed.
     Return 0; or the waypoint at the end of one that fails, and then the route is of no more use.
     """
-    waypoint, kept, k = route.waypoint, 0, 0
+    waypoint = route.waypoint
+    kept = 0
+    k = 0
     while k < route.count - 1:
-        here, far = waypoint[kept], route.count - 1
+        here = waypoint[kept]
+        far = route.count - 1
         while far > k + 1 and not is_clear(lines, queries, here, waypoint[far], kept == 0):
             far -= 1 + (far - k) // 8
         if not (
             far > k + 1 or is_sound or is_proved(lines, queries, here, waypoint[far], kept == 0)
         ):
             return far
-        kept, k = kept + 1, far
+        kept = kept + 1
+        k = far
         copy(waypoint[k], waypoint[kept], lines.n)
     route.count = kept + 1
     return 0
@@ -76,7 +80,10 @@ def drop_waypoints(route: Route, lines: Lines, queries: Queries, is_sound: bool)
 @jitable
 def _pull(route: Route, lines: Lines, queries: Queries, k: int) -> None:
     """Move a waypoint toward the line between its neighbours: all joints, and then each alone."""
-    n, here, trial, straight = lines.n, route.waypoint[k], route.first, route.second
+    n = lines.n
+    here = route.waypoint[k]
+    trial = route.first
+    straight = route.second
     before, after = route.waypoint[k - 1], route.waypoint[k + 1]
     for joint in range(-1, n):
         way_in, way_out = length_of(before, here, n), length_of(here, after, n)
@@ -106,7 +113,10 @@ def _may_pass(
 @jitable
 def _cut_corner(route: Route, lines: Lines, queries: Queries, k: int) -> None:
     """Put two waypoints in place of one, each part of the way to a neighbour."""
-    n, waypoint, first, second = lines.n, route.waypoint, route.first, route.second
+    n = lines.n
+    waypoint = route.waypoint
+    first = route.first
+    second = route.second
     for share in (0.7, 0.35):
         interpolate(waypoint[k], waypoint[k - 1], share, first, n)
         interpolate(waypoint[k], waypoint[k + 1], share, second, n)

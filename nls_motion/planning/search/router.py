@@ -77,12 +77,14 @@ class Router:
 
     def curves(self, limits: Limits) -> tuple[Array, int]:
         """All that have been proved, and how many of them, from the first on, are followed."""
-        corners, width = self.search.corners, JOINTS + 3 * len(limits.lower)
+        corners = self.search.corners
+        width = JOINTS + 3 * len(limits.lower)
         corners.lead = limits.lead
         if limits.window:
             put(corners.leeway, 0, limits.leeway)
         self._ask(BLEND, NO_POSTURES)
-        followed, beside = corners.followed, corners.beside
+        followed = corners.followed
+        beside = corners.beside
         rows = take(followed.row, followed.count)
         if beside.count:
             rows = np.vstack([rows, take(beside.row, beside.count)])

@@ -52,7 +52,8 @@ class Trees(Struct):
 
 @jitable
 def add_node(tree: Tree, q: Floats, parent: int, n: int) -> int:
-    node, tree.count = tree.count, tree.count + 1
+    node = tree.count
+    tree.count = tree.count + 1
     for i in range(n):
         tree.q[node * n + i] = q[i]
     tree.parent[node] = parent
@@ -67,7 +68,9 @@ def has_room(tree: Tree, n: int) -> bool:
 @jitable
 def grow(trees: Trees, route: Route, lines: Lines, queries: Queries, budget: int) -> bool:
     """Until the lines' work reaches the budget. Return whether the route has been found."""
-    n, start, goals = lines.n, trees.from_start, trees.from_goals
+    n = lines.n
+    start = trees.from_start
+    goals = trees.from_goals
     while lines.validity.proof.work < budget:
         if not (has_room(start, n) and has_room(goals, n)):  # an unlucky search seldom recovers
             _keep_roots(trees, start, n)
@@ -90,7 +93,8 @@ def grow(trees: Trees, route: Route, lines: Lines, queries: Queries, budget: int
 
 @jitable
 def _keep_roots(trees: Trees, tree: Tree, n: int) -> None:
-    count, tree.count = tree.count, 0
+    count = tree.count
+    tree.count = 0
     for node in range(count):
         if tree.parent[node] == NONE:
             _load(tree, node, trees.near, n)
@@ -100,7 +104,9 @@ def _keep_roots(trees: Trees, tree: Tree, n: int) -> None:
 @jitable
 def _draw(trees: Trees, tree: Tree, lines: Lines) -> int:
     """Return the node to step from, toward `random`."""
-    n, lower, upper = lines.n, trees.lower, trees.upper
+    n = lines.n
+    lower = trees.lower
+    upper = trees.upper
     for i in range(n):
         trees.random[i] = lower[i] + uniform(lines) * (upper[i] - lower[i])
     node = _nearest(tree, trees.random, n)
@@ -114,7 +120,9 @@ def _draw(trees: Trees, tree: Tree, lines: Lines) -> int:
 @jitable
 def _extend(trees: Trees, tree: Tree, lines: Lines, queries: Queries, parent: int) -> int:
     """One step from that node toward `random`, to `far`. Return the new node, if it looks clear."""
-    n, near, far = lines.n, trees.near, trees.far
+    n = lines.n
+    near = trees.near
+    far = trees.far
     _load(tree, parent, near, n)
     copy(trees.random, far, n)
     if length_of(near, far, n) > RANGE:
@@ -130,14 +138,16 @@ def _extend(trees: Trees, tree: Tree, lines: Lines, queries: Queries, parent: in
 
 @jitable
 def _nearest(tree: Tree, q: Floats, n: int) -> int:
-    nearest, least = 0, math.inf
+    nearest = 0
+    least = math.inf
     for node in range(tree.count):
         squared = 0.0
         for i in range(n):
             difference = tree.q[node * n + i] - q[i]
             squared += difference * difference
         if squared < least and tree.parent[node] != CUT:
-            nearest, least = node, squared
+            nearest = node
+            least = squared
     return nearest
 
 
@@ -152,7 +162,9 @@ def _join(
     trees: Trees, first: int, last: int, route: Route, lines: Lines, queries: Queries
 ) -> bool:
     """Those two nodes are the same posture. Return whether the route through it is proved."""
-    start, goals, middle = trees.from_start, trees.from_goals, _depth(trees.from_start, first)
+    start = trees.from_start
+    goals = trees.from_goals
+    middle = _depth(trees.from_start, first)
     route.count = middle + 1 + _depth(goals, last)
     for k in range(route.count):
         tree, node = (start, first) if k <= middle else (goals, last)
@@ -171,7 +183,8 @@ def _join(
 def _depth(tree: Tree, node: int) -> int:
     depth = 0
     while tree.parent[node] != NONE:
-        node, depth = tree.parent[node], depth + 1
+        node = tree.parent[node]
+        depth = depth + 1
     return depth
 
 

@@ -40,7 +40,8 @@ def curve_fault(validity: Validity, queries: Queries, length: float) -> int:
 @jitable
 def start_fault(validity: Validity, queries: Queries, start: Floats) -> int:
     """Begin a plan. Nothing is kept from before, so the same call gives the same answers."""
-    proof, pairs = validity.proof, queries.scene.pairs
+    proof = validity.proof
+    pairs = queries.scene.pairs
     proof.work = 0
     proof.share = PLANNED
     proof.suspect = NO_PAIR

@@ -57,7 +57,8 @@ def plan(
     sim, rviz, monitor = (
         Flag().parse(name, arguments[name]) for name in ("sim", "rviz", "monitor")
     )
-    own, pushed = arguments["namespace"], given.get("ros_namespace", "")
+    own = arguments["namespace"]
+    pushed = given.get("ros_namespace", "")
     namespace = own if own.startswith("/") else f"{pushed.rstrip('/')}/{own}"
     file = arguments["params_file"] or config / "track.yaml"
     settings = Settings(given.get("global_params", ()), file, as_parameters(arguments), namespace)
@@ -103,7 +104,8 @@ def plan(
     has_transforms = not sim  # an outside arm publishes its own
     if sim and description and installed(STATE_PUBLISHER):
         if prefix and not prefix.endswith("/"):  # RViz would put a slash after it
-            description, model_prefix = with_link_prefix(description, prefix), ""
+            description = with_link_prefix(description, prefix)
+            model_prefix = ""
         # Its default of 20 Hz looks jerky.
         frequency = settings.from_files(STATE_PUBLISHER).get("publish_frequency", 100.0)
         published = {"robot_description": description, "frame_prefix": model_prefix}

@@ -29,7 +29,8 @@ def rviz_config(
     config: dict[str, Any] = yaml.safe_load(
         (folder / ("planar.rviz" if flat else "spatial.rviz")).read_text(encoding="utf-8")
     )
-    manager, reach = config["Visualization Manager"], (arm and arm.reach) or 1.0
+    manager = config["Visualization Manager"]
+    reach = (arm and arm.reach) or 1.0
     manager["Global Options"]["Fixed Frame"] = frame
     for display in manager["Displays"]:
         kind = display["Class"].rpartition("/")[2]
@@ -38,7 +39,8 @@ def rviz_config(
         elif kind == "Path":
             display["Line Width"] *= reach / (2.0 if flat else 0.9)
         elif kind == "RobotModel":  # without transforms it could only show an error
-            shown, prefix = model_prefix is not None, (model_prefix or "").rstrip("/")
+            shown = model_prefix is not None
+            prefix = (model_prefix or "").rstrip("/")
             display.update({"Enabled": shown, "Value": shown, "TF Prefix": prefix})
         elif kind == "MarkerArray" and has_visuals and model_prefix is not None:
             display["Namespaces"] = {"links": False, "joints": False}  # they would poke through

@@ -38,10 +38,8 @@ class Settings:
             else:
                 self._inherited += (sections := read_sections(each))
                 warn_of_losses(each, sections, namespace)
-        self._sections, self._namespace = (
-            read_parameters(file, namespace) if file else [],
-            namespace,
-        )
+        self._sections = read_parameters(file, namespace) if file else []
+        self._namespace = namespace
         self._shared = {
             name: value
             for node in reversed(NODES)

@@ -99,7 +99,8 @@ class ArmNode(Node):
 
     def warn_sometimes(self, text: str) -> None:
         """Warn at most every few seconds for each kind of text, which its first words tell."""
-        now, kind = self.steady_clock.now().nanoseconds, tuple(text.split()[:5])
+        now = self.steady_clock.now().nanoseconds
+        kind = tuple(text.split()[:5])
         if kind not in self._warned or now - self._warned[kind] > WARNING_PERIOD * 1e9:
             self._warned[kind] = now
             self.get_logger().warning(text)

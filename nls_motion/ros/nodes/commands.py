@@ -27,7 +27,8 @@ class CommandPublisher:
     """Takes joints in the arm's order, then `held`, and sends them in that of `names`."""
 
     def __init__(self, node: Node, kind: str, names: list[str], arm_names: list[str]) -> None:
-        self._node, self._order = node, [arm_names.index(name) for name in names]
+        self._node = node
+        self._order = [arm_names.index(name) for name in names]
         self._publisher = node.create_publisher(TYPES[kind], TOPIC, 10)
         self._message = TYPES[kind]()  # reused, since publishing copies it
         self.held: list[float] = []
@@ -38,7 +39,8 @@ class CommandPublisher:
             self._message.joint_names = names
 
     def send(self, q: Sequence[float], nanoseconds: int) -> None:
-        message, positions = self._message, self._ordered(q)
+        message = self._message
+        positions = self._ordered(q)
         if isinstance(message, JointState):
             set_stamp(message, nanoseconds)
             message.position = positions
@@ -50,7 +52,8 @@ class CommandPublisher:
         """The stamp is the first point's time, or 0 for the moment that the message arrives."""
         self._points += [JointTrajectoryPoint() for _ in range(len(points) - len(self._points))]
         for point, (time, q, velocity) in zip(self._points, points, strict=False):
-            point.positions, after = self._ordered(q), point.time_from_start
+            point.positions = self._ordered(q)
+            after = point.time_from_start
             point.velocities = self._ordered(velocity, [0.0] * len(self.held)) if velocity else []
             after.sec, after.nanosec = divmod(round((time - points[0].time) * 1e9), 10**9)
         self._message.points = self._points[: len(points)]

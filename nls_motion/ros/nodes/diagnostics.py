@@ -12,7 +12,9 @@ from nls_motion.control.controller import Output
 from nls_motion.control.requests.answers import Answer
 from nls_motion.control.states import Interlock
 
-OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+OK = DiagnosticStatus.OK
+WARN = DiagnosticStatus.WARN
+ERROR = DiagnosticStatus.ERROR
 
 SLOW, SLOW_REPORTS = 0.8, 4  # a rate below this share, so many times in a row, is worth a warning
 NO_CLOCK = "no_clock"
@@ -51,7 +53,8 @@ def judge(status: str, detail: str, trouble: str, failure: str = "") -> Verdict:
     """
     level, meaning = MEANINGS[status]
     if failure and status in ("unreachable", "blocked", "not_converged"):
-        meaning, detail = f"there is no plan, as {failure}", ""
+        meaning = f"there is no plan, as {failure}"
+        detail = ""
     text = f"{status}: {meaning}{detail}"
     return (
         Verdict(status, max(level, WARN), f"{trouble} ({text})")
@@ -71,10 +74,12 @@ class Report:
     """Gathers the commands since the last report."""
 
     def __init__(self, name: str, now: float) -> None:
-        self._name, self._since = name, now
+        self._name = name
+        self._since = now
         self._solve_times: deque[float] = deque(maxlen=10_000)
         self._last: Output | None = None
-        self._rate, self._recent_rates = 0.0, deque[float](maxlen=SLOW_REPORTS)
+        self._rate = 0.0
+        self._recent_rates = deque[float](maxlen=SLOW_REPORTS)
         self.ticks = 0
 
     def record(self, command: Output) -> None:
@@ -88,7 +93,8 @@ class Report:
             self._recent_rates.append(self._rate)
         times = list(self._solve_times) or [self._last.seconds if self._last else 0.0]
         self._solve_times.clear()
-        self._since, self.ticks = now, 0
+        self._since = now
+        self.ticks = 0
         return times
 
     def why_too_slow(self, rate: float, solve_times: list[float]) -> str:

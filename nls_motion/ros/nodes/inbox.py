@@ -28,7 +28,9 @@ class Inbox(ReentrantCallbackGroup):
         polled: bool,
     ) -> None:
         super().__init__()
-        self._kind, self._callback, self._depth = kind, callback, qos.depth
+        self._kind = kind
+        self._callback = callback
+        self._depth = qos.depth
         self.patient = self._closed = False
         self._subscription = node.create_subscription(
             kind, topic, self._wake, qos, callback_group=self

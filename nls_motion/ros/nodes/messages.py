@@ -66,5 +66,6 @@ def vector_stamped(xyz: Array, frame: str, nanoseconds: int) -> Vector3Stamped:
 def target_of(message: PointStamped | PoseStamped) -> Array:
     if isinstance(message, PointStamped):
         return xyz_of(message.point)
-    place, turn = message.pose.position, message.pose.orientation
+    place = message.pose.position
+    turn = message.pose.orientation
     return poses.from_quaternion((place.x, place.y, place.z), (turn.x, turn.y, turn.z, turn.w))

@@ -23,7 +23,8 @@ class SimArmNode(ArmNode):
         super().__init__("sim_arm", **options)
 
     def start(self, arm: Arm) -> None:
-        values, period = self.values, 1.0 / self.values["rate"]
+        values = self.values
+        period = 1.0 / self.values["rate"]
         start = configure.initial_joints(values, arm)
         self._arm = SimulatedArm(arm, start, period, values["lag"])
         self._wanted = JointReader(arm.joint_names)

@@ -19,7 +19,8 @@ except ImportError:  # as on Humble
     from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef]
 
 __all__ = ["Subscription", "SubscriptionEventCallbacks"]
-RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
+RELIABLE = ReliabilityPolicy.RELIABLE
+BEST_EFFORT = ReliabilityPolicy.BEST_EFFORT
 TWIN_LAG = 0.25  # seconds between the two arrivals of a message, at the most
 
 
@@ -32,8 +33,11 @@ class Subscription:
     def __init__(
         self, node: Node, kind: Any, topic: str, callback: Callable[[Any], None], depth: int = 1
     ) -> None:
-        self._node, self._kind, self._topic = node, kind, topic
-        self._callback, self._depth = callback, depth
+        self._node = node
+        self._kind = kind
+        self._topic = topic
+        self._callback = callback
+        self._depth = depth
         self._copies: Copies | None = None  # once there is a twin
         events = SubscriptionEventCallbacks(incompatible_qos=self._on_mismatch)
         self._subscribe(RELIABLE, events)

@@ -59,15 +59,18 @@ class TrackerNode(ArmNode):
         super().__init__("tracker", **options)
 
     def start(self, arm: Arm) -> None:
-        values, period = self.values, 1.0 / self.values["rate"]
-        self._arm, structure = arm, arm.structure
+        values = self.values
+        period = 1.0 / self.values["rate"]
+        self._arm = arm
+        structure = arm.structure
         names = configure.command_joints(values, arm)
         others = [name for name in names if name not in arm.joint_names]
         locked = {name: structure.other_joints[name] for name in structure.locked}
         recording = (
             configure.read_recording(values) if configure.source_name(values) == "file" else None
         )
-        make_path, self._unchecked = configure.path_maker(values, arm, recording), recording
+        make_path = configure.path_maker(values, arm, recording)
+        self._unchecked = recording
         self._planner = PlanningProcess(values["plugin"])
         is_checked = clearance_in(values, arm) is not None
         tracker = configure.make_tracker(values, arm, self._compile_meanwhile(is_checked))
@@ -81,7 +84,8 @@ class TrackerNode(ArmNode):
         self._measured_at: float | None = None
         self._started_at = time.monotonic()
         self._logged = "", False
-        self._schedule, self._clocks = TickSchedule(period), ClockCheck()
+        self._schedule = TickSchedule(period)
+        self._clocks = ClockCheck()
 
         kind = values["command_type"]
         self._commands = CommandPublisher(self, kind, names, arm.joint_names + others)
@@ -111,7 +115,8 @@ class TrackerNode(ArmNode):
         self._offer("pause", "paused", lambda: setattr(self._controller, "paused", True))
         self._offer("resume", "resumed", lambda: setattr(self._controller, "paused", False))
         self._offer("reset", "starting again from the measured joints", self._reset)
-        self._period, self._timer = period, self.every(period, self._on_tick)
+        self._timer = self.every(period, self._on_tick)
+        self._period = period
         self._reports = self.create_timer(REPORT_PERIOD, self._on_report, clock=self.steady_clock)
 
         gc.collect()
@@ -135,7 +140,8 @@ class TrackerNode(ArmNode):
 
     def _prepare_for_ticks(self) -> None:
         """Load all the code that a tick may need, and start the planner if it may be needed."""
-        tracker, motion = self._tracker, self.values["motion"]
+        tracker = self._tracker
+        motion = self.values["motion"]
         if tracker.compiled:
             for entry in ticking_entries(self._arm, is_checked=bool(tracker.scene)):
                 entry.compiled()
@@ -192,7 +198,8 @@ class TrackerNode(ArmNode):
     def _offer(self, name: str, answer: str, action: Callable[[], None]) -> None:
         def serve(_request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
             action()
-            response.success, response.message = True, answer
+            response.success = True
+            response.message = answer
             return response
 
         self.create_service(Trigger, f"~/{name}", serve)
@@ -212,7 +219,9 @@ class TrackerNode(ArmNode):
         stamp = messages.nanoseconds_of(message.header.stamp)
         age = (received - stamp) * 1e-9
         plausible = 0.0 <= age <= self._controller.settings.joint_state_timeout
-        names, positions, controller = message.name, message.position, self._controller
+        names = message.name
+        positions = message.position
+        controller = self._controller
         try:
             holding = controller.state is not State.RELEASED
             last = controller.q if holding else ()
@@ -258,7 +267,8 @@ class TrackerNode(ArmNode):
         if self._background and self._background.done:  # now, as the next tick is farthest off
             self._change_over(self._background)
 
-        measured, self._measured_stamp = self._measured_stamp, None
+        measured = self._measured_stamp
+        self._measured_stamp = None
         if measured is None or self._controller.joints.received == -math.inf:
             return
         q = self._controller.joints.q
@@ -274,12 +284,16 @@ class TrackerNode(ArmNode):
 
     def _check_path(self, recording: Recording) -> None:
         """Once the joints and the scene are known, and before the first command."""
-        name, controller, self._unchecked = self.values["path_file"], self._controller, None
+        name = self.values["path_file"]
+        controller = self._controller
+        self._unchecked = None
         self.get_logger().info(f"{name}: {recording.summary()}")
-        tracker, q = self._tracker, controller.joints.q
+        tracker = self._tracker
+        q = controller.joints.q
         tracker.servo.smooth(controller.smoothing)
         recording = recording.placed(self._arm, self.values["path_origin"], self._arm.forward(q))
-        rate, motion = self.values["rate"], self.values["motion"]
+        rate = self.values["rate"]
+        motion = self.values["motion"]
         misses, notes = dry_run_of(
             recording.path, self._arm, tracker, q, rate, planned=motion == PLANNED
         )
@@ -305,7 +319,8 @@ class TrackerNode(ArmNode):
     def _send(self, command: Output | None, now: float, stamp: int) -> None:
         if command is None:
             return
-        q, self._commands.held = self._controller.q, self._others.held
+        q = self._controller.q
+        self._commands.held = self._others.held
         if not self._preview:
             self._commands.send(q, stamp)
         elif points := self._preview.points:
@@ -321,10 +336,13 @@ class TrackerNode(ArmNode):
 
     def _on_report(self) -> None:
         now, stamp = self.now()
-        controller, solve_times = self._controller, self._report.close(now)
+        controller = self._controller
+        solve_times = self._report.close(now)
         status = controller.status(now, self._report.last_status) if stamp else NO_CLOCK
-        detail, settled = self._detail(status, now), time.monotonic() - self._started_at > GRACE
-        trouble, refusal = "", controller.answers.refusal
+        detail = self._detail(status, now)
+        settled = time.monotonic() - self._started_at > GRACE
+        trouble = ""
+        refusal = controller.answers.refusal
         refusal = refusal and f"the last target was refused: {refusal}"
         if settled and status not in (NO_CLOCK, Interlock.NO_JOINT_STATES.value):
             trouble = (
@@ -366,7 +384,8 @@ class TrackerNode(ArmNode):
         )
 
     def _detail(self, status: str, now: float) -> str:
-        joints, settings = self._controller.joints, self._controller.settings
+        joints = self._controller.joints
+        settings = self._controller.settings
         if status == Interlock.NO_JOINT_STATES.value and self._placeholders.seen:
             return (
                 "; those that come are placeholders, at zero or mid-range with no velocities. "
@@ -383,7 +402,8 @@ class TrackerNode(ArmNode):
                 return f": {cause}"
         if status == OFF_TARGET:
             return f": the tool is {self._controller.miss} away"
-        move, blocker = self._controller.move, self._tracker.blocker
+        move = self._controller.move
+        blocker = self._tracker.blocker
         detail = f", between {blocker}" if status == "blocked" and blocker else ""
         if (
             status in ("blocked", "unreachable")

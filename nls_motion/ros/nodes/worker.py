@@ -28,9 +28,12 @@ class Worker:
         work: Callable[[list[Any]], None],
         still_needed: Callable[[list[bytes]], list[bytes]],
     ) -> None:
-        self._kind, self._work, self._still_needed = kind, work, still_needed
+        self._kind = kind
+        self._work = work
+        self._still_needed = still_needed
         self._waiting: deque[bytes] = deque()
-        self._wanted, self._closed = threading.Event(), False
+        self._wanted = threading.Event()
+        self._closed = False
         self._failure: Exception | None = None
         self.received = self.finished = 0  # bytes; each has one thread that writes it
         sys.setswitchinterval(SWITCH)

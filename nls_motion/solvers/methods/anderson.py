@@ -11,7 +11,8 @@ from nls_motion.solvers.method import Accelerated, History, Method
 
 def direction(h: History) -> Array:
     """d = -(‖s‖²/⟨s, y⟩) F, the long Barzilai-Borwein step; or ‖s‖/‖y‖ where that is negative."""
-    ss, sy = h.s.dot(h.s), h.s.dot(h.y)
+    ss = h.s.dot(h.s)
+    sy = h.s.dot(h.y)
     return -(ss / sy if sy > 0.0 else math.sqrt(ss / h.y.dot(h.y))) * h.F
 
 

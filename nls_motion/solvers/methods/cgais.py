@@ -16,7 +16,8 @@ from nls_motion.solvers.methods.sais import spectral_scale
 @jitable
 def direction(h: History, shift: float = 0.01) -> Array:
     """d = -θ F + (⟨F, z⟩ s - ⟨F, s⟩ z) / ⟨s, z⟩, with z = y + shift · s and θ as in SAIS."""
-    F, s = h.F, h.s
+    F = h.F
+    s = h.s
     z = h.y + shift * s
     sz = dot(s, z)
     return -spectral_scale(F, s, z) * F + dot(F, z) / sz * s - dot(F, s) / sz * z

@@ -17,9 +17,11 @@ def direction(h: History, shift: float = 0.001, blend: float = 0.5) -> Array:
     θ = 1 - blend · ⟨F, s⟩² / (max(‖F_old‖, ‖F‖)² ‖s‖²)
     d = -[(1 - θ) ‖s‖²/⟨s, z⟩ + θ ⟨s, z⟩/‖z‖²] F
     """
-    F, s = h.F, h.s
+    F = h.F
+    s = h.s
     z = h.y + shift * s
-    ss, sz = dot(s, s), dot(s, z)
+    ss = dot(s, s)
+    sz = dot(s, z)
     theta = 1.0 - blend * dot(F, s) ** 2 / (max(dot(h.F_old, h.F_old), dot(F, F)) * ss)
     return -((1.0 - theta) * ss / sz + theta * sz / dot(z, z)) * F
 

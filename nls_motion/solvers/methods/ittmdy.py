@@ -19,7 +19,9 @@ def direction(h: History, shift: float = 1.8) -> Array:
 
     The paper's w = y + t d_old gives ⟨d_old, w⟩ = max(⟨d_old, y⟩, 0) + shift ‖F_old‖ ‖d_old‖.
     """
-    F, d, y = h.F, h.d, h.y
+    F = h.F
+    d = h.d
+    y = h.y
     dw = max(dot(d, y), 0.0) + shift * math.sqrt(dot(h.F_old, h.F_old) * dot(d, d))
     return -F + dot(F, F) / dw * d + dot(F, d) / dw * y
 

@@ -12,7 +12,8 @@ from nls_motion.solvers.method import Armijo, History, Method, Projection
 @jitable
 def spectral_scale(F: Array, s: Array, z: Array) -> float:
     """θ = 1 + ⟨F, s⟩/⟨F, z⟩ · (1 - ‖z‖²/⟨s, z⟩), or ‖s‖²/⟨s, z⟩ where that is not positive."""
-    sz, Fz = dot(s, z), dot(F, z)
+    sz = dot(s, z)
+    Fz = dot(F, z)
     theta = 1.0 + dot(F, s) / Fz * (1.0 - dot(z, z) / sz) if Fz != 0.0 else 0.0
     return theta if theta > 0.0 else dot(s, s) / sz
 

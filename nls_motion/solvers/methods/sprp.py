@@ -41,7 +41,9 @@ def barzilai_borwein(
     ω is ‖s‖²/⟨s, z⟩ (quotient 1) or ⟨s, z⟩/‖z‖² (quotient 2), within [min_scale, max_scale].
     """
     z = h.y + shift * h.s
-    sz, zz, old = dot(h.s, z), dot(z, z), dot(h.F_old, h.F_old)
+    sz = dot(h.s, z)
+    zz = dot(z, z)
+    old = dot(h.F_old, h.F_old)
     omega = clip(dot(h.s, h.s) / sz if quotient == 1 else sz / zz, min_scale, max_scale)
     gamma = (1.0 - omega) * dot(z, h.d) * old / (zz * dot(h.d, h.d))
     return _scaled(h, dot(h.F, z) / old, gamma)

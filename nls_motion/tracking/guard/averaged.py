@@ -35,7 +35,8 @@ def trace_average(
     curve: AveragedCurve, state: JerkFilter, history: Floats, planned: CommandState, dt: float
 ) -> None:
     """The history must end with the planned command."""
-    n, window = planned.n, state.window
+    n = planned.n
+    window = state.window
     braking = braking_time(planned.velocity, planned.max_acceleration, n)
     step = max(dt, (window + braking) / MOST_STEPS)
     braking_steps = int(braking / step)
@@ -63,13 +64,15 @@ def trace_average(
 @jitable
 def is_curve_clear(curve: AveragedCurve, guard: GuardState, scene: SceneState) -> bool:
     """A chord that cannot be proved is halved, down to a single step."""
-    first, length = 0, curve.last
+    first = 0
+    length = curve.last
     while first < curve.last:
         last = min(first + length, curve.last)
         _draw_chord(curve, guard, scene, first, last)
         guard.contacts.count = 0
         if is_clear(guard.line, scene, guard.contacts, 0.0):
-            first, length = last, 2 * length
+            first = last
+            length = 2 * length
         elif last - first > 1 and not is_spent(scene.traversal):
             length = (last - first) // 2
         else:
@@ -82,9 +85,12 @@ def _draw_chord(
     curve: AveragedCurve, guard: GuardState, scene: SceneState, first: int, last: int
 ) -> None:
     """As a line that is all braking, as only that part of one may be strayed from."""
-    line, start, n = guard.line, curve.node[first], scene.chain.variables
+    line = guard.line
+    start = curve.node[first]
+    n = scene.chain.variables
     move_start(line, scene, start)
-    line.dt, line.braking = 0.0, 1.0
+    line.dt = 0.0
+    line.braking = 1.0
     squared = 1e-300
     for i in range(n):
         line.velocity[i] = curve.node[last][i] - start[i]

@@ -60,7 +60,8 @@ class Guard(Owner):
 
     def note_contacts(self, *, is_held: bool) -> None:
         """Call it before the scene changes, and `may_be_free` afterwards."""
-        contacts, tables = self._block.fields.contacts, self.scene.tables
+        contacts = self._block.fields.contacts
+        tables = self.scene.tables
         pairs = [p for p in take(contacts.pair, contacts.count).tolist() if p != UNUSED]
         parts = {part for p in pairs for part in tables.scene.pairs.parts[p]}
         near = {part: tables.rows[part].copy() for part in parts}

@@ -62,7 +62,8 @@ class Checker(NamedTuple):
 @jitable
 def limit_work(scene: SceneState, limit: int) -> None:
     """From now on; 0 lifts the limit."""
-    scene.traversal.work, scene.traversal.limit = 0, limit
+    scene.traversal.work = 0
+    scene.traversal.limit = limit
 
 
 @jitable
@@ -93,7 +94,8 @@ def draw_line(
     dt: float,
 ) -> None:
     """A step at that velocity, and then to rest. A step that is not `timed` ends at rest."""
-    line, limits = guard.line, command.limits
+    line = guard.line
+    limits = command.limits
     if distance(command.q, line.q, command.n) > 0.0:
         line.placed = 0
     line.dt = dt
@@ -130,7 +132,8 @@ def accepts(
 
 @jitable
 def forget_contacts(guard: GuardState) -> None:
-    guard.contacts.count, guard.blocker = 0, UNUSED
+    guard.contacts.count = 0
+    guard.blocker = UNUSED
     guard.unloaded = guard.unpressed = math.inf
 
 
@@ -138,7 +141,8 @@ def forget_contacts(guard: GuardState) -> None:
 def age_contacts(guard: GuardState, scene: SceneState, dt: float) -> None:
     """Drop those that have borne no load for a while, and those whose pair is gone."""
     contacts = guard.contacts
-    guard.unloaded, guard.unpressed = guard.unloaded + dt, guard.unpressed + dt
+    guard.unloaded = guard.unloaded + dt
+    guard.unpressed = guard.unpressed + dt
     for c in range(contacts.count):
         contacts.idle[c] += dt
         if dt and contacts.idle[c] > IDLE + dt:
@@ -154,15 +158,21 @@ def set_dampers(
 
     None asks for much more than braking gives, so together they can always be met, or nearly.
     """
-    line, contacts, n, recovery = guard.line, guard.contacts, command.n, RECOVERY
-    out.count, out.contact = contacts.count, max(1.0 - guard.unloaded / FADING, 0.0)
+    line = guard.line
+    contacts = guard.contacts
+    n = command.n
+    recovery = RECOVERY
+    out.count = contacts.count
+    out.contact = max(1.0 - guard.unloaded / FADING, 0.0)
     out.pressed = guard.unpressed <= MEMORY + dt
     brake(command, dt, guard.braked)
     for i in range(n):
         recovery = min(recovery, SHARE * command.max_acceleration[i] * dt)
     for c in range(contacts.count):
-        p, gradient = contacts.pair[c], contacts.gradient[c]
-        out.room[c], out.most[c] = math.inf, 0.0
+        p = contacts.pair[c]
+        gradient = contacts.gradient[c]
+        out.room[c] = math.inf
+        out.most[c] = 0.0
         if p != UNUSED and largest(gradient, n) > IMMOVABLE:
             copy(gradient, out.gradient[c], n)
             room = contacts.gap[c] - aimed_at(line, scene, p)
@@ -170,18 +180,21 @@ def set_dampers(
                 there = line.q[i] + time_of(line, contacts.node[c]) * line.velocity[i]
                 room += gradient[i] * (command.q[i] - there)
             room -= 0.5 * scene.pairs.shared[p] * max(room, 0.0)  # a neighbour takes half
-            out.room[c], out.most[c] = room, dot_n(gradient, guard.braked, n)
+            out.room[c] = room
+            out.most[c] = dot_n(gradient, guard.braked, n)
             out.most[c] += recovery * math.sqrt(dot_n(gradient, gradient, n))
 
 
 @jitable
 def note_loads(guard: GuardState, scene: SceneState, loads: Floats) -> None:
     """Which of the dampers have turned the servo aside."""
-    contacts, most = guard.contacts, 0.0
+    contacts = guard.contacts
+    most = 0.0
     for c in range(contacts.count):
         if loads[c] > 0.0:
             contacts.idle[c] = guard.unloaded = 0.0
             if contacts.gap[c] < least_accepted(guard.line, scene, contacts.pair[c]) + BAND:
                 guard.unpressed = 0.0
         if loads[c] > most:
-            most, guard.blocker = loads[c], scene.pairs.root[contacts.pair[c]]
+            most = loads[c]
+            guard.blocker = scene.pairs.root[contacts.pair[c]]

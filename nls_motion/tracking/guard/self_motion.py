@@ -53,21 +53,29 @@ def plan_self_motion(
     self_motion: SelfMotion, line: Line, scene: SceneState, problem: Problem, command: CommandState
 ) -> None:
     """The problem's model must be of the command's posture."""
-    n, dt, program = command.n, line.dt, self_motion.program
+    n = command.n
+    dt = line.dt
+    program = self_motion.program
     self_motion.since_check += dt
     if not self_motion.moving and self_motion.since_check < CHECK_PERIOD:
         return
-    self_motion.since_check, program.n, program.damping = 0.0, n, 1.0
+    self_motion.since_check = 0.0
+    program.n = n
+    program.damping = 1.0
     for i in range(n):
-        self_motion.course[i], program.x[i] = command.velocity[i] - self_motion.velocity[i], 0.0
-        program.lower[i], program.upper[i] = -math.inf, math.inf
+        self_motion.course[i] = command.velocity[i] - self_motion.velocity[i]
+        program.x[i] = 0.0
+        program.lower[i] = -math.inf
+        program.upper[i] = math.inf
     if _set_rows(self_motion, program, line, scene, problem):
         solve(program)
     elif not self_motion.moving:
         return
 
     project_to_null_space(problem.model, self_motion.velocity)
-    size, share, left = 1.0, dt / (dt + SMOOTHING), 0.0
+    size = 1.0
+    share = dt / (dt + SMOOTHING)
+    left = 0.0
     for i in range(n):
         size = max(size, abs(program.x[i]) / min(SHARE * command.max_velocity[i], FASTEST))
     for i in range(n):
@@ -93,8 +101,11 @@ def _set_rows(
     self_motion: SelfMotion, program: Program, line: Line, scene: SceneState, problem: Problem
 ) -> bool:
     """A velocity damper for each gap that is closing. Return whether any needs the spare joints."""
-    weak, tool_is_fixed = (WEAK * problem.task.length) ** 2, fixes_the_tool(problem)
-    program.rows, needed, line.spare_time = 0, False, max(HORIZON, line.dt)
+    weak = (WEAK * problem.task.length) ** 2
+    tool_is_fixed = fixes_the_tool(problem)
+    program.rows = 0
+    needed = False
+    line.spare_time = max(HORIZON, line.dt)
     _bound_reach(self_motion, line, scene)
     p = -1
     while (p := p + 1) < scene.pairs.count:  # it grows, as pairs are split
@@ -110,7 +121,9 @@ def _set_rows(
             or not comes_within(line, scene, p, margin, SPARE, 0.0)
         ):
             continue
-        r, row, start = program.rows, program.row[program.rows], frames_at(line, scene, 0)
+        r = program.rows
+        row = program.row[program.rows]
+        start = frames_at(line, scene, 0)
         spare = measure(scene, p, start)
         if has_hulls(scene, p) and (
             not comes_within(line, scene, p, margin, SPARE, 0.0)
@@ -123,7 +136,8 @@ def _set_rows(
         project_to_null_space(problem.model, row)
         strength = clip(dot_n(row, row, program.n) / weak - 1.0, 0.0, 1.0)
         if strength:
-            program.target[r], program.softness[r] = strength * lacking, 0.1 * weak
+            program.target[r] = strength * lacking
+            program.softness[r] = 0.1 * weak
             program.rows += 1
             needed |= strength * lacking > 0.5 * CREEPING
     return needed

@@ -43,7 +43,9 @@ def run(
     has rows of a command and its outcome, with the row's dt in place of the error at first. A
     faulty target is refused before anything moves, with its row for the iterations.
     """
-    command, is_path, kernel.is_path = kernel.stages.command, kernel.is_path, False
+    command = kernel.stages.command
+    is_path = kernel.is_path
+    kernel.is_path = False
     steps, rows = (len(given), 1) if is_path else (1, len(given))
     request = kernel.request[: rows * len(given[0])]
     _flatten(given, 0, rows, request)

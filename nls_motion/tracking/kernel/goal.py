@@ -47,7 +47,9 @@ def restart_goal(goal: Goal, solver: Solver, command: CommandState, cautious: bo
 @jitable
 def solve_afresh_from(goal: Goal, solver: Solver, q: Floats) -> None:
     _start_from(goal, solver.problem, q)
-    goal.status, goal.provisional, goal.constrained = NOT_CONVERGED, True, 0.0
+    goal.status = NOT_CONVERGED
+    goal.provisional = True
+    goal.constrained = 0.0
     solver.preconditioner.newton.needed = False
     start_posture(goal.posture, solver.problem, goal.q)
 
@@ -63,8 +65,12 @@ def update_goal(
     dt: float,
 ) -> bool:
     """Solve for the problem's target. Return False if there is no need, so the goal stays."""
-    problem, prediction, branch = solver.problem, goal.prediction, goal.posture.branch
-    task, n, tolerance = problem.task, problem.point.n, problem.task.tolerance
+    problem = solver.problem
+    prediction = goal.prediction
+    branch = goal.posture.branch
+    task = problem.task
+    n = problem.point.n
+    tolerance = problem.task.tolerance
     prediction.waited += dt
     if not (target_moved > 0.0 or goal.provisional):
         return False
@@ -72,7 +78,8 @@ def update_goal(
         goal.posture.priority.yielding = solver.preconditioner.newton.needed = False
         if distance(goal.q, command.q, n) > 0.0:
             _start_from(goal, problem, command.q)
-    branch.noisy, branch.stride = noisy, 0.0
+    branch.noisy = noisy
+    branch.stride = 0.0
     if command.has_inertia and prediction.steps_reached > 1 and prediction.waited < math.inf:
         branch.stride = distance(goal.q, prediction.previous, n)
         for i in range(n):
@@ -99,7 +106,8 @@ def update_goal(
 @jitable
 def shift_goal(goal: Goal, problem: Problem, velocity: Floats, dt: float) -> None:
     """Move it in its null space, with all that remembers its posture. The next solve is exact."""
-    departure, limits = goal.posture.departure, problem.limits
+    departure = goal.posture.departure
+    limits = problem.limits
     for i in range(problem.point.n):
         goal.q[i] = within(limits, i, goal.q[i] + dt * velocity[i])
         departure.q[i] = within(limits, i, departure.q[i] + dt * velocity[i])
@@ -134,7 +142,9 @@ def _choose_start(
 @jitable
 def _ease(goal: Goal, problem: Problem, dt: float) -> None:
     """A pose that may be missed is eased only in position, or it would give some of that up."""
-    task, axes, priority = problem.task, problem.point.m, goal.posture.priority
+    task = problem.task
+    axes = problem.point.m
+    priority = goal.posture.priority
     hard = priority.yielding or spare_joints(problem) < 0 or against_a_limit(problem, goal.q)
     goal.constrained = RECENT if hard else max(goal.constrained - dt, 0.0)
     problem.point.m = 3 if goal.constrained and can_lighten(priority, problem) else axes

@@ -68,7 +68,8 @@ def continue_search(
     q: Floats,
 ) -> bool:
     """Use what is left of the step's budget, for an arm at q. Return whether the search is over."""
-    problem, budget = solver.problem, solver.options.max_iterations
+    problem = solver.problem
+    budget = solver.options.max_iterations
     copy(q, search.restarts.near, problem.point.n)
     while search.restarts.start < _end_of(search):
         if not _has_work_left(checker):
@@ -121,7 +122,8 @@ def _consider(search: GoalSearch, checker: Checker | None, x: Floats, q: Floats,
         return
     quality = _quality(search, checker, x, q, n)
     if quality > search.found or (quality == search.found and length < search.length):
-        search.found, search.length = quality, length
+        search.found = quality
+        search.length = length
         copy(x, search.best, n)
 
 

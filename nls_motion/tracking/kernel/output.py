@@ -70,14 +70,16 @@ def _move_output(
     state: OutputState, history: Floats, command: CommandState, checker: Checker | None, dt: float
 ) -> None:
     """An output that uneven steps have taken off the average needs a proof of its own."""
-    output, cap = state.filter.output, state.tool_speed
+    output = state.filter.output
+    cap = state.tool_speed
     velocity = output.next_velocity
     is_on_average = filter_command(state.filter, history, command, dt) and not state.is_refused
     state.uncapped = max(state.uncapped - dt, 0.0)
     if cap.most < math.inf and not state.uncapped:
         is_on_average &= not keep_tool_speed(cap, state.chain, output, velocity, dt)
     if checker is not None and not (is_on_average or state.is_on_a_route or state.is_refused):
-        guard, scene = checker.guard, checker.scene
+        guard = checker.guard
+        scene = checker.scene
         move_start(guard.line, scene, output.q)
         state.is_refused = not accepts(guard, scene, output, velocity, False, True, dt)
     if state.is_refused:

@@ -88,8 +88,10 @@ def target_is_moving(stages: Stages) -> bool:
 @jitable
 def review_target(stages: Stages, dt: float) -> bool:
     """Before the goal is solved for. Return whether the request starts again, with a joint move."""
-    request, mode = stages.request, stages.mode
-    changed, fresh = request.stream.silence == 0.0, request.is_first or mode.interrupted
+    request = stages.request
+    mode = stages.mode
+    changed = request.stream.silence == 0.0
+    fresh = request.is_first or mode.interrupted
     mode.interrupted = False
     if changed or fresh:
         mode.restarts = 0
@@ -128,8 +130,12 @@ def review_goal(direction: Direction, stages: Stages, checker: Checker | None, d
 
     A step without dt cannot wait, so its search ends with it.
     """
-    solver, goal, mode, search = stages.solver, stages.goal, stages.mode, stages.search
-    problem, n = solver.problem, stages.command.n
+    solver = stages.solver
+    goal = stages.goal
+    mode = stages.mode
+    search = stages.search
+    problem = solver.problem
+    n = stages.command.n
     search.waited += solver.iterations
     is_settled = not goal.provisional or search.waited > GIVEN_UP
     is_judged = search.is_due and is_settled and not target_is_moving(stages)
@@ -150,11 +156,13 @@ def review_goal(direction: Direction, stages: Stages, checker: Checker | None, d
         mode.phase = JOINT_MOVE
         if search.found >= search.needed:
             search.has_new_branch = search.is_met = True
-            mode.stuck, mode.restarts = False, 0
+            mode.stuck = False
+            mode.restarts = 0
             solve_afresh_from(goal, solver, search.best)
             update_goal(direction, solver, goal, stages.command, 0.0, False, dt)
         elif search.needed == CLEAR:
-            mode.phase, mode.final_status = HOLD, BLOCKED
+            mode.phase = HOLD
+            mode.final_status = BLOCKED
         else:
             search.rounds = SEARCHES  # no later one would find a free posture either
     return True
@@ -162,8 +170,11 @@ def review_goal(direction: Direction, stages: Stages, checker: Checker | None, d
 
 @jitable
 def _review_servo(stages: Stages, dt: float) -> bool:
-    mode, dampers, moving = stages.mode, stages.dampers, target_is_moving(stages)
-    may_restart, stalled = mode.restarts < RESTARTS, is_stalled(mode.progress)
+    mode = stages.mode
+    dampers = stages.dampers
+    moving = target_is_moving(stages)
+    may_restart = mode.restarts < RESTARTS
+    stalled = is_stalled(mode.progress)
     if may_restart and dampers.contact < OPEN and not (moving or stages.linear):
         return _restart(stages)
     if mode.phase == DETOUR:
@@ -173,7 +184,8 @@ def _review_servo(stages: Stages, dt: float) -> bool:
         mode.stuck = False
         return _restart(stages)
     elif stalled:
-        hopeful, mode.stuck = not dampers.pressed and (moving or not mode.stuck), True
+        hopeful = not dampers.pressed and (moving or not mode.stuck)
+        mode.stuck = True
         if may_restart and hopeful:
             return _restart(stages)
         if moving:
@@ -182,7 +194,8 @@ def _review_servo(stages: Stages, dt: float) -> bool:
             mode.phase = SEARCH
             begin_search(stages.search, stages.goal.q, stages.command.n, CLEAR)
         else:
-            mode.phase, mode.final_status = HOLD, UNREACHABLE if mode.phase == LINE else BLOCKED
+            mode.final_status = UNREACHABLE if mode.phase == LINE else BLOCKED
+            mode.phase = HOLD
     return False
 
 
@@ -193,12 +206,17 @@ def start_line_if_far(stages: Stages, restarted: bool) -> None:
     A stream that leaves the arm behind at the edge of its reach is followed there by joint moves,
     until the arm has caught up. So it comes back in the posture in which it left.
     """
-    problem, request, goal, mode = stages.solver.problem, stages.request, stages.goal, stages.mode
-    task, streaming = problem.task, is_running(request.stream)
+    problem = stages.solver.problem
+    request = stages.request
+    goal = stages.goal
+    mode = stages.mode
+    task = problem.task
+    streaming = is_running(request.stream)
     near = task.length * (FOLLOWING if streaming or stages.smoother.delay else 2.0 * ARRIVED)
     here, there = tool_frame(task, stages.command.q), tool_frame(task, goal.q)
     lagged = mode.lag
-    halfway, lever = stages.scratch, TURN * task.length * (problem.point.m == 6)
+    halfway = stages.scratch
+    lever = TURN * task.length * (problem.point.m == 6)
     for i in range(stages.command.n):  # a goal in another posture is far, however near its tool is
         halfway[i] = 0.5 * (stages.command.q[i] + goal.q[i])
     mode.lag = max(
@@ -223,9 +241,13 @@ def go_round(stages: Stages) -> None:
 @jitable
 def review_twist(direction: Direction, stages: Stages, dt: float) -> None:
     """Before the servo is asked."""
-    request, mode, servo = stages.request, stages.mode, stages.servo
-    twist, fresh = load(request.twist), request.is_first or mode.interrupted
-    pushing, mode.interrupted = norm6(twist) > 0.0, False
+    request = stages.request
+    mode = stages.mode
+    servo = stages.servo
+    twist = load(request.twist)
+    fresh = request.is_first or mode.interrupted
+    pushing = norm6(twist) > 0.0
+    mode.interrupted = False
     other = norm6(add(twist, -1.0, mode.twist)) > OTHER_TWIST * norm6(load(mode.twist))
     other |= pushing and request.in_tool_axes != mode.in_tool_axes
     if other:
@@ -245,18 +267,21 @@ def review_twist(direction: Direction, stages: Stages, dt: float) -> None:
         if pushing and stages.goal.posture.first_bend.straight:
             mode.stuck = _finds_a_way_on(direction, stages, dt)
     elif mode.phase == JOG and stages.dampers.contact and not pushing:
-        mode.phase, mode.final_status = HOLD, BLOCKED
+        mode.phase = HOLD
+        mode.final_status = BLOCKED
     elif other:
         mode.stuck = False
         restart_progress(mode.progress)
     elif mode.phase == JOG:
         off = norm6(load(servo.error)) > 0.1 * stages.solver.problem.task.tolerance
         if not (pushing or off or norm6(load(servo.planned_twist)) > 0.0):
-            mode.phase, mode.final_status = HOLD, UNREACHABLE
+            mode.phase = HOLD
+            mode.final_status = UNREACHABLE
         elif is_stalled(mode.progress):
             blocked = stages.dampers.contact > 0.0
             if mode.stuck or blocked or not (pushing and _finds_a_way_on(direction, stages, dt)):
-                mode.phase, mode.final_status = HOLD, BLOCKED if blocked else UNREACHABLE
+                mode.phase = HOLD
+                mode.final_status = BLOCKED if blocked else UNREACHABLE
             mode.stuck = True
             restart_progress(mode.progress)
 
@@ -264,7 +289,8 @@ def review_twist(direction: Direction, stages: Stages, dt: float) -> None:
 @jitable
 def gives_up_orientation(stages: Stages) -> bool:
     """On a path it does if the goal's position is met only that way, or if joints are too few."""
-    problem, priority = stages.solver.problem, stages.goal.posture.priority
+    problem = stages.solver.problem
+    priority = stages.goal.posture.priority
     few = spare_joints(problem) < 0 and can_lighten(priority, problem)
     return few or (stages.mode.phase == LINE and priority.yielding and priority.miss <= NEAR_ENOUGH)
 
@@ -272,7 +298,8 @@ def gives_up_orientation(stages: Stages) -> bool:
 @jitable
 def aim_of(stages: Stages) -> Frame:
     """The pose that the servo is sent toward. A line toward a place out of reach keeps to it."""
-    task, goal = stages.solver.problem.task, stages.goal
+    task = stages.solver.problem.task
+    goal = stages.goal
     target = load_frame(stages.smoother.result if stages.smoother.delay else stages.request.target)
     if goal.status == REACHED:
         return target
@@ -287,7 +314,8 @@ def aim_of(stages: Stages) -> Frame:
 @jitable
 def _has_arrived(stages: Stages, moving: bool, dt: float) -> bool:
     """A moving target is never quite met, so then it is enough to be near and as fast."""
-    command, servo = stages.command, stages.servo
+    command = stages.command
+    servo = stages.servo
     if servo.objective.gap >= ARRIVED:
         return False
     if moving:
@@ -317,7 +345,8 @@ def _finds_a_way_on(direction: Direction, stages: Stages, dt: float) -> bool:
 
     That goal then draws the joints, in the null space, to a posture from which they can go on.
     """
-    task, request = stages.solver.problem.task, stages.request
+    task = stages.solver.problem.task
+    request = stages.request
     tool = load_frame(stages.servo.tool.frame)
     linear, angular = load(request.twist)[:3], load(request.twist)[3:]
     if request.in_tool_axes:

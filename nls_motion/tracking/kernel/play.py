@@ -45,7 +45,9 @@ def advance(
 
     The same move takes an arm that has come to rest beside the start to the start.
     """
-    clock, follower, velocity = playback.clock, playback.follower, command.next_velocity
+    clock = playback.clock
+    follower = playback.follower
+    velocity = command.next_velocity
     offset = distance(command.q, clock.q, command.n)
     is_short_of_start = clock.time == 0.0 and offset > AT_THE_START
     copy(clock.q, follower.last_goal, command.n)
@@ -78,7 +80,8 @@ def _play(
     box: Any, command_box: Any, stretches: Any, dt: float, speed: float, stops: bool, out: Any
 ) -> tuple[float, int]:
     """Return the outcome, and how far the tool is from the end; if it `stops`, from rest."""
-    player, command = box[0], command_box[0]
+    player = box[0]
+    command = command_box[0]
     if dt >= NO_TIME:
         advance(player.playback, command, stretches, dt, speed)
     copy(command.q, out, command.n)
@@ -92,7 +95,8 @@ def _play(
 
 def _brake_on_the_route(box: Any, command_box: Any, stretches: Any, dt: float, rows: Any) -> int:
     """Write the command of each step of braking to a row. Return how many rows that takes."""
-    playback, command = box[0], command_box[0]
+    playback = box[0]
+    command = command_box[0]
     for k in range(len(rows)):
         advance(playback, command, stretches, dt, 0.0)
         if _outcome(playback.clock, command, stretches) & AT_REST:
@@ -106,8 +110,10 @@ def _crowded(boxes: Any, stretches: Any, dt: float, speed: float) -> int:
 
     Return the pair that the next step would leave too little room, or NO_PAIR.
     """
-    clock, command = boxes[0][0].playback.clock, boxes[1][0]
-    guard, scene = boxes[2][0], boxes[3][0].scene
+    clock = boxes[0][0].playback.clock
+    command = boxes[1][0]
+    guard = boxes[2][0]
+    scene = boxes[3][0].scene
     choose_rate(clock, command, stretches, dt, speed)
     if largest(clock.next_velocity, clock.n) == 0.0:
         return NO_PAIR

@@ -36,7 +36,9 @@ class Prediction(Struct):
 @jitable
 def predict(prediction: Prediction, problem: Problem, q: Floats, target_moved: float) -> None:
     """Evaluate 2q - q_previous, or q itself where that would be the nearer start."""
-    point, motion, pull = problem.point, prediction.motion, prediction.pull
+    point = problem.point
+    motion = prediction.motion
+    pull = prediction.pull
     stretch = _stretch(prediction)
     redundant = _find_pull(prediction, problem, q, target_moved)
     bending = 1.0 if _is_bending(prediction, problem, q) else 0.0
@@ -68,7 +70,8 @@ def _is_bending(prediction: Prediction, problem: Problem, q: Floats) -> bool:
     size = change = 0.0
     for i in range(problem.point.n):
         bend = q[i] - prediction.guess[i]
-        size, change = size + bend * bend, change + (bend - prediction.bend[i]) ** 2
+        size = size + bend * bend
+        change = change + (bend - prediction.bend[i]) ** 2
         prediction.bend[i] = bend
     return change < ALIKE * size and problem.task.tolerance / problem.task.scale < size < SHARP**2
 
@@ -87,7 +90,8 @@ def remember(prediction: Prediction, last: Floats, n: int, target_moved: float, 
     """Take note of a new solution, which follows `last`."""
     if target_moved > 0.0 or prediction.steps_reached == 0:  # a repeat does not erase the motion
         copy(last, prediction.previous, n)
-        prediction.took, prediction.waited = prediction.waited, 0.0
+        prediction.took = prediction.waited
+        prediction.waited = 0.0
     prediction.steps_reached = prediction.steps_reached + 1 if met else 0
 
 
@@ -114,7 +118,8 @@ def _find_pull(prediction: Prediction, problem: Problem, q: Floats, target_moved
     Without it a redundant arm creeps, lap after lap. The pull is slower than the arm's own
     motion, so it never jerks, and it ends when the target stops.
     """
-    n, pull = problem.point.n, prediction.pull
+    n = problem.point.n
+    pull = prediction.pull
     if spare_joints(problem) <= 0 or not is_linearised(problem):
         for i in range(n):
             pull[i] = 0.0

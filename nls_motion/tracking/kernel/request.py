@@ -42,8 +42,10 @@ def take_target(
     """It aims the problem, which must still aim at the last target."""
     axes = problem.point.m
     request.moved = aim(problem.task, problem.point, target)
-    request.is_first, request.kind = request.kind != TARGET or problem.point.m != axes, TARGET
-    request.follows_untimed, request.untimed = request.untimed, dt == math.inf
+    request.is_first = request.kind != TARGET or problem.point.m != axes
+    request.kind = TARGET
+    request.follows_untimed = request.untimed
+    request.untimed = dt == math.inf
     store_frame(request.target, load_frame(problem.task.target))
     if request.is_first:
         forget_stream(request.stream)
@@ -59,9 +61,11 @@ def take_target(
 @jitable
 def take_twist(request: ServoRequest, problem: Problem, given: Floats) -> None:
     take_axes(problem.task, problem.point, 6)
-    problem.task.beyond, largest = 0.0, FASTEST
+    problem.task.beyond = 0.0
+    largest = FASTEST
     for r in range(6):
         largest = max(largest, abs(given[r]))
     store(request.twist, add(ZERO, FASTEST / largest, given))
     request.in_tool_axes = given[6] != 0.0
-    request.is_first, request.kind = request.kind != TWIST, TWIST
+    request.is_first = request.kind != TWIST
+    request.kind = TWIST

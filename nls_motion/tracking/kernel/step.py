@@ -39,8 +39,12 @@ def step(
     direction: Direction, stages: Stages, checker: Checker | None, target: Floats, dt: float
 ) -> Outcome:
     """Solve for `target`, and move toward the solution for `dt` seconds."""
-    solver, request, goal, mode = stages.solver, stages.request, stages.goal, stages.mode
-    problem, smoothing = solver.problem, stages.smoother.delay
+    solver = stages.solver
+    request = stages.request
+    goal = stages.goal
+    mode = stages.mode
+    problem = solver.problem
+    smoothing = stages.smoother.delay
     solver.iterations = 0
     was_met = dt < math.inf and request.is_met and is_at_rest(stages.command)
     take_target(request, problem, target, smoothing, dt)
@@ -89,8 +93,12 @@ def step(
 @jitable
 def _smooth(stages: Stages, dt: float) -> float:
     """Aim at the smoothed target instead, and return how far that has moved."""
-    smoother, request, problem = stages.smoother, stages.request, stages.solver.problem
-    task, axes, given = problem.task, problem.point.m, load_frame(stages.request.target)
+    smoother = stages.smoother
+    request = stages.request
+    problem = stages.solver.problem
+    task = problem.task
+    axes = problem.point.m
+    given = load_frame(stages.request.target)
     changed = request.moved
     if request.is_first or not smoother.started:
         start_at(smoother, tool_frame(task, stages.goal.q))
@@ -98,7 +106,8 @@ def _smooth(stages: Stages, dt: float) -> float:
     moved = 0.0
     if stages.goal.posture.first_bend.straight and changed > JUMP * task.scale:
         start_at(smoother, given)  # the first bend must suit where the move ends
-        changed, moved = 0.0, changed
+        moved = changed
+        changed = 0.0
     aim_at_frame(task, axes, load_frame(smoother.result))
     turning = task.length if axes == 6 else 0.0
     smooth(smoother, given, changed > 0.0, is_running(request.stream), turning, dt)
@@ -108,7 +117,8 @@ def _smooth(stages: Stages, dt: float) -> float:
 @jitable
 def _why_not_reached(stages: Stages, landed: bool, smoothing: bool) -> int:
     """For a lone target, any status but "rate_limited" is final."""
-    mode, streaming = stages.mode, is_running(stages.request.stream)
+    mode = stages.mode
+    streaming = is_running(stages.request.stream)
     if mode.phase == HOLD:
         return mode.final_status if is_at_rest(stages.command) else RATE_LIMITED
     if mode.phase == JOINT_MOVE:
@@ -124,7 +134,9 @@ def jog(
     direction: Direction, stages: Stages, checker: Checker | None, twist: Floats, dt: float
 ) -> Outcome:
     """Move at a twist for `dt` seconds. The error is how far the tool is from its reference."""
-    solver, problem, mode = stages.solver, stages.solver.problem, stages.mode
+    solver = stages.solver
+    problem = stages.solver.problem
+    mode = stages.mode
     solver.iterations = 0
     take_twist(stages.request, problem, twist)
     review_twist(direction, stages, dt)
@@ -136,7 +148,8 @@ def jog(
 
     aim_at_frame(problem.task, 6, load_frame(stages.servo.reference))
     go_to(problem, stages.command.q)
-    error, pushing = true_error(problem), norm6(load(stages.request.twist)) > 0.0
+    error = true_error(problem)
+    pushing = norm6(load(stages.request.twist)) > 0.0
     met = error <= problem.task.tolerance
     if mode.phase == HOLD:
         status = REACHED if met and not pushing else mode.final_status
@@ -164,7 +177,8 @@ def review_output(
     stages: Stages, q: Floats, standing: int, dt: float, status: int
 ) -> tuple[float, int]:
     """Return the error and the status of a step, once the jerk filter has made its output q."""
-    request, problem = stages.request, stages.solver.problem
+    request = stages.request
+    problem = stages.solver.problem
     if stages.command.was_taken_back:
         status = RATE_LIMITED
     if request.kind == NOTHING:

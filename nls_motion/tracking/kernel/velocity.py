@@ -57,8 +57,11 @@ ON_GOAL = 0.02  # radians: an arm this near to its goal may move its spare joint
 @jitable
 def move_on(direction: Direction, stages: Stages, checker: Checker | None, given_dt: float) -> bool:
     """Make the next command. Return whether it is the goal itself."""
-    command, mode, velocity = stages.command, stages.mode, stages.command.next_velocity
-    timed, landed = given_dt < math.inf, False
+    command = stages.command
+    mode = stages.mode
+    velocity = stages.command.next_velocity
+    timed = given_dt < math.inf
+    landed = False
     dt = min(given_dt, LONGEST_DT) if timed else UNTIMED
     if not timed:
         halt(command)
@@ -71,7 +74,8 @@ def move_on(direction: Direction, stages: Stages, checker: Checker | None, given
     if mode.phase == JOINT_MOVE:
         landed = _joint_move(stages, timed, dt)
         if not _is_accepted(stages, checker, False, timed, dt):
-            landed, brakes = False, timed and _waits_for_work(checker)
+            landed = False
+            brakes = timed and _waits_for_work(checker)
             if not brakes:
                 go_round(stages)
     if brakes:
@@ -134,12 +138,10 @@ def _estimate_from(stages: Stages, goal: Floats, velocity: Floats, dt: float) ->
 
 @jitable
 def _joint_move(stages: Stages, timed: bool, dt: float) -> bool:
-    command, goal, velocity, cap = (
-        stages.command,
-        stages.goal.q,
-        stages.command.next_velocity,
-        stages.tool_speed,
-    )
+    command = stages.command
+    goal = stages.goal.q
+    velocity = stages.command.next_velocity
+    cap = stages.tool_speed
     if not timed:
         for i in range(command.n):
             velocity[i] = (goal[i] - command.q[i]) / dt
@@ -165,8 +167,13 @@ def _servo(
     direction: Direction, stages: Stages, checker: Checker | None, timed: bool, dt: float
 ) -> None:
     """Each refusal gives the servo more dampers. If none of its answers passes, the arm brakes."""
-    command, mode, servo, dampers = stages.command, stages.mode, stages.servo, stages.dampers
-    velocity, cap, asked = stages.command.next_velocity, stages.tool_speed, HOLD
+    command = stages.command
+    mode = stages.mode
+    servo = stages.servo
+    dampers = stages.dampers
+    velocity = stages.command.next_velocity
+    cap = stages.tool_speed
+    asked = HOLD
     age = 0.0 if mode.phase == JOG else stages.request.stream.silence
     for attempt in range(ATTEMPTS):
         if checker is not None:
@@ -180,7 +187,8 @@ def _servo(
         steer(direction, stages.solver, servo, command, dampers, cap, dt, velocity)
         if checker is not None:
             note_loads(checker.guard, checker.scene, servo.load)
-            share, braked = 0.5 ** (attempt - 1), checker.guard.braked
+            share = 0.5 ** (attempt - 1)
+            braked = checker.guard.braked
             for i in range(command.n if attempt > 1 else 0):
                 velocity[i] = braked[i] + share * (velocity[i] - braked[i])
         if cap.most < math.inf:
@@ -208,17 +216,24 @@ def _is_accepted(
 
 @jitable
 def _set_objective(stages: Stages, checker: Checker | None, dt: float) -> None:
-    problem, command, servo, goal = stages.solver.problem, stages.command, stages.servo, stages.goal
-    task, axes = problem.task, problem.point.m
-    phase, cap = stages.mode.phase, stages.tool_speed.most
-    posture, position_first = servo.objective.posture, gives_up_orientation(stages)
+    problem = stages.solver.problem
+    command = stages.command
+    servo = stages.servo
+    goal = stages.goal
+    task = problem.task
+    axes = problem.point.m
+    phase = stages.mode.phase
+    cap = stages.tool_speed.most
+    posture = servo.objective.posture
+    position_first = gives_up_orientation(stages)
     for i in range(command.n):
         posture[i] = goal.q[i] - command.q[i]
     if phase == JOG:
         if goal.status != REACHED:
             way_to_rest(goal.prediction, problem, command.q, posture)
             scale(posture, 1.0 * goal.prediction.enabled, command.n)
-        twist, in_tool_axes = load(stages.request.twist), stages.request.in_tool_axes
+        twist = load(stages.request.twist)
+        in_tool_axes = stages.request.in_tool_axes
         in_contact = stages.dampers.contact > 0.0
         at_a_twist(servo, task, command, twist, in_tool_axes, position_first, in_contact, cap, dt)
         if stages.mode.stuck and goal.status == REACHED:
@@ -237,8 +252,12 @@ def _set_objective(stages: Stages, checker: Checker | None, dt: float) -> None:
 
 @jitable
 def _move_spare_joints(stages: Stages, checker: Checker, timed: bool) -> None:
-    problem, command, goal = stages.solver.problem, stages.command, stages.goal
-    guard, scene, phase = checker.guard, checker.scene, stages.mode.phase
+    problem = stages.solver.problem
+    command = stages.command
+    goal = stages.goal
+    guard = checker.guard
+    scene = checker.scene
+    phase = stages.mode.phase
     if phase == JOINT_MOVE:
         near = goal.status == REACHED and distance(goal.q, command.q, command.n) <= ON_GOAL
     else:

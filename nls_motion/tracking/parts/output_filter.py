@@ -77,7 +77,8 @@ class OutputFilter(Owner):
 
     def place(self, q: Sequence[float]) -> None:
         """Go on from rest there."""
-        state, n = self._block.fields, self._n
+        state = self._block.fields
+        n = self._n
         follower = self._filter.follower
         self.output.q[:n] = follower.last_goal[:n] = state.last_q[:n] = list(q)
         self.output.velocity[:n] = follower.difference[:n] = state.last_velocity[:n] = [0.0] * n

@@ -156,10 +156,12 @@ class Player(Owner):
 
     def can_leave(self) -> bool:
         """Whether the arm could brake in a straight line from here, as the servo counts on."""
-        command, limits = self._command, self._limits
+        command = self._command
+        limits = self._limits
         if self.trajectory.limits.window < limits.window:
             return command.is_at_rest  # the jerk limit's window can change only at rest
-        q, velocity = command.unfiltered_q, command.unfiltered_velocity
+        q = command.unfiltered_q
+        velocity = command.unfiltered_velocity
         end = q + braking_reach(velocity, limits.max_acceleration, self._n) * velocity
         if (end < np.minimum(limits.lower, q)).any() or (end > np.maximum(limits.upper, q)).any():
             return False

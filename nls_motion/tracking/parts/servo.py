@@ -86,7 +86,8 @@ class Servo(Owner):
 
     def configure(self, options: TrackerOptions, engine: Engine) -> None:
         """Go on with the present request, under other options."""
-        old, stages = self._options, self._stages
+        old = self._options
+        stages = self._stages
         if options.smoothing != old.smoothing:
             self.smooth(options.smoothing)
         self._apply(options, engine)
@@ -219,7 +220,8 @@ class Servo(Owner):
         if options.max_tool_speed:
             self.max_tool_speed = options.max_tool_speed * planned_tool_share(self._arm)
         stages = self._stages
-        goal, solver = stages.goal, stages.solver
+        goal = stages.goal
+        solver = stages.solver
         engine.configure(solver, options)
         load_task(solver.problem.task, options.tolerance, options.weights)
         goal.prediction.enabled = options.predict

@@ -26,7 +26,9 @@ def ease_task(problem: Problem, q: Floats, crossed: bool, dt: float) -> float:
 
     Return the tolerance that suits. If q has `crossed` a singularity, it goes no farther across.
     """
-    task, point, model = problem.task, problem.point, problem.model
+    task = problem.task
+    point = problem.point
+    model = problem.model
     go_to(problem, q)
     unit = balance_rows(problem)
     damping = (DAMPED_BELOW * unit) ** 2 * clip(REFERENCE_DT / dt, 0.1, 100.0)

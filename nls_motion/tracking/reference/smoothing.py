@@ -49,9 +49,12 @@ class Smoother(Struct):
 
 @jitable
 def start_at(smoother: Smoother, frame: Frame) -> None:
-    smoother.started, smoother.waiting = True, False
+    smoother.started = True
+    smoother.waiting = False
     smoother.now = smoother.due = smoother.interval = smoother.remaining = 0.0
-    smoother.taken_at, smoother.arrivals, smoother.count = -math.inf, 0, 0
+    smoother.taken_at = -math.inf
+    smoother.arrivals = 0
+    smoother.count = 0
     _place_of(frame, smoother.newest, smoother.newest)
     store_frame(smoother.result, frame)
 
@@ -68,11 +71,13 @@ def smooth(
     if smoother.waiting and rested and smoother.count < RAMPS:
         taken = _take(smoother, streaming, target, turning, dt)
 
-    place, before = smoother.place, smoother.remaining + taken
+    place = smoother.place
+    before = smoother.remaining + taken
     for c in range(7):
         place[c] = smoother.newest[c]
     while smoother.count and _done(smoother.timing[smoother.first], smoother.now) == 1.0:
-        smoother.first, smoother.count = (smoother.first + 1) % RAMPS, smoother.count - 1
+        smoother.first = (smoother.first + 1) % RAMPS
+        smoother.count = smoother.count - 1
     smoother.remaining = 0.0
     for k in range(smoother.count):
         ramp = (smoother.first + k) % RAMPS
@@ -100,7 +105,9 @@ def is_busy(smoother: Smoother) -> bool:
 def _take(smoother: Smoother, streaming: bool, target: Frame, turning: float, dt: float) -> float:
     """Start a ramp to the target, and return its length."""
     ramp = (smoother.first + smoother.count) % RAMPS
-    rise, timing, newest = smoother.rise[ramp], smoother.timing[ramp], smoother.newest
+    rise = smoother.rise[ramp]
+    timing = smoother.timing[ramp]
+    newest = smoother.newest
     _place_of(target, newest, rise)
     squared = 0.0
     for c in range(7):
@@ -108,23 +115,31 @@ def _take(smoother: Smoother, streaming: bool, target: Frame, turning: float, dt
         squared += rise[c] * rise[c] * (1.0 if c < 3 else 4.0 * turning * turning)
     start, end = _schedule(smoother, streaming, dt)
     width = 2.0 * smoother.delay - min(smoother.interval, LONGEST_RAMP * smoother.delay)
-    timing[0], timing[1], timing[2], timing[3] = start, end, width, math.sqrt(squared)
-    smoother.count, smoother.waiting = smoother.count + 1, False
-    smoother.taken_at, smoother.due = smoother.now, end
+    timing[0] = start
+    timing[1] = end
+    timing[2] = width
+    timing[3] = math.sqrt(squared)
+    smoother.count = smoother.count + 1
+    smoother.waiting = False
+    smoother.taken_at = smoother.now
+    smoother.due = end
     return timing[3]
 
 
 @jitable
 def _schedule(smoother: Smoother, streaming: bool, dt: float) -> tuple[float, float]:
     """Update the interval, and return the start and end of a new ramp."""
-    longest, gap = LONGEST_RAMP * smoother.delay, smoother.now - smoother.taken_at
+    longest = LONGEST_RAMP * smoother.delay
+    gap = smoother.now - smoother.taken_at
     shortest, arrival = 1e-3 * smoother.delay, smoother.now - 0.5 * dt  # during the last step
     if not streaming or gap == math.inf:
-        smoother.arrivals, smoother.interval = 0, 0.0
+        smoother.arrivals = 0
+        smoother.interval = 0.0
         return arrival, arrival + shortest
     smoother.arrivals += 1
     smoother.interval += max(INTERVAL_GAIN, 1.0 / smoother.arrivals) * (gap - smoother.interval)
-    length, late = min(smoother.interval, longest), arrival - smoother.due
+    length = min(smoother.interval, longest)
+    late = arrival - smoother.due
     if smoother.interval > longest or abs(late) > 0.5 * length + dt or smoother.arrivals == 1:
         return arrival, max(arrival + length, smoother.due + shortest)
     gain = max(PHASE_GAIN, 1.0 / smoother.arrivals)
@@ -134,7 +149,9 @@ def _schedule(smoother: Smoother, streaming: bool, dt: float) -> tuple[float, fl
 @jitable
 def _done(timing: Floats, now: float) -> float:
     """The share of a ramp that has passed through the window."""
-    start, end, width = timing[0], timing[1], timing[2]
+    start = timing[0]
+    end = timing[1]
+    width = timing[2]
     if now >= end + width:
         return 1.0
     passed = _integral((now - start) / width) - _integral((now - end) / width)
@@ -154,4 +171,7 @@ def _place_of(frame: Frame, near: Floats, out: Floats) -> None:
     side = x * near[3] + y * near[4] + z * near[5] + w * near[6]
     scale = math.copysign(1.0, side) / math.sqrt(x * x + y * y + z * z + w * w)
     out[0], out[1], out[2] = frame[3]
-    out[3], out[4], out[5], out[6] = scale * x, scale * y, scale * z, scale * w
+    out[3] = scale * x
+    out[4] = scale * y
+    out[5] = scale * z
+    out[6] = scale * w

@@ -23,7 +23,8 @@ def continues(interval: float, smoothing: float) -> bool:
 
 @jitable
 def forget_stream(stream: Stream) -> None:
-    stream.silence, stream.interval = math.inf, 0.0
+    stream.silence = math.inf
+    stream.interval = 0.0
 
 
 @jitable
@@ -31,7 +32,8 @@ def update_stream(stream: Stream, changed: bool, smoothing: float, dt: float) ->
     stream.silence += dt
     if changed:
         belongs = continues(stream.silence, smoothing)
-        stream.interval, stream.silence = stream.silence if belongs else 0.0, 0.0
+        stream.interval = stream.silence if belongs else 0.0
+        stream.silence = 0.0
 
 
 @jitable

@@ -28,12 +28,16 @@ def find_desired_velocity(
     servo: ServoState, task: Task, command: CommandState, dampers: Dampers, dt: float
 ) -> tuple[Six, float]:
     """Return the part of the objective's twist that the velocity makes, and the pace for both."""
-    objective, program, desired, n = servo.objective, servo.program, servo.desired, command.n
+    objective = servo.objective
+    program = servo.program
+    desired = servo.desired
+    n = command.n
     _desired_at(servo, task, command, dampers, servo.tool.model.start, dt)
     copy(program.x, desired, n)
     copy(program.load[6:], servo.load, dampers.count)
     servo.planned_force = program.damping * norm6(combine(objective.metric, load(program.load), 6))
-    twist, made = load(objective.twist), combine(objective.slack, twist_of(servo.tool, desired), 6)
+    twist = load(objective.twist)
+    made = combine(objective.slack, twist_of(servo.tool, desired), 6)
     pace = 1.0
     if objective.keeps_path:
         share = inner(made, twist) / inner(twist, twist) if inner(twist, twist) else 1.0
@@ -61,14 +65,20 @@ def least_squares(
     A twist that cannot be made acts on the arm as a force. Gauss-Newton leaves out the curvature
     that this brings, so the damping grows with it, or a straight arm would flap.
     """
-    objective, program, n = servo.objective, servo.program, task.chain.variables
-    program.n, program.equalities, program.rows = n, 6, 6 + dampers.count
+    objective = servo.objective
+    program = servo.program
+    n = task.chain.variables
+    program.n = n
+    program.equalities = 6
+    program.rows = 6 + dampers.count
     program.damping = objective.damping + STIFFENING * dt * servo.force
     target = combine(objective.metric, twist, 6)
     for r in range(6):
-        program.target[r], program.softness[r] = target[r], 1.0
+        program.target[r] = target[r]
+        program.softness[r] = 1.0
     for i in range(n):
-        column, program.prior[i] = combine(objective.metric, load(jacobian[i]), 6), prior[i]
+        column = combine(objective.metric, load(jacobian[i]), 6)
+        program.prior[i] = prior[i]
         for r in range(6):
             program.row[r][i] = column[r]
     for c in range(dampers.count):
@@ -83,7 +93,9 @@ def _desired_at(
     servo: ServoState, task: Task, command: CommandState, dampers: Dampers, at: Point, dt: float
 ) -> None:
     """Leave in the program the desired velocity for a step whose middle is at that point."""
-    program, limits, horizon = servo.program, command.limits, servo.horizon
+    program = servo.program
+    limits = command.limits
+    horizon = servo.horizon
     for i in range(command.n):
         q = at.x[i] - 0.5 * dt * command.velocity[i]
         program.lower[i] = (limits.lower[i] - q) / horizon
@@ -102,7 +114,10 @@ def _look_ahead(
     joints must accelerate with the square of their speed, and that limits the speed there. So the
     arm slows in good time for a singularity, a joint that hands over at its limit, or a dead end.
     """
-    probe, n, desired, ahead = servo.tool.probe, command.n, servo.rates, servo.program.x
+    probe = servo.tool.probe
+    n = command.n
+    desired = servo.rates
+    ahead = servo.program.x
     distance = servo.horizon * math.sqrt(dot_n(command.velocity, command.velocity, n))
     spacing = clip(distance / NODES, SHORTEST, max(WIDEST, distance / MOST_NODES))
     allowed, shed = math.inf, 0.0  # squared speeds: the most now, and what braking takes off
@@ -121,6 +136,7 @@ def _look_ahead(
         bend = max(braking_time(desired, servo.acceleration, n) / spacing, 1e-300)
         allowed = min(allowed, SHARE / bend + shed)
         shed += 2.0 * braking * spacing
-        allowed, speed = min(allowed, (next_speed / (1.0 - MADE_UP)) ** 2 + shed), next_speed
+        allowed = min(allowed, (next_speed / (1.0 - MADE_UP)) ** 2 + shed)
+        speed = next_speed
         copy(ahead, desired, n)
     return math.sqrt(allowed) / max(first, 1e-100)

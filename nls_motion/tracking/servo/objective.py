@@ -58,7 +58,9 @@ def start_servo(
     store(servo.tool.weights, (-1.0,) * 6)  # unlike any that an objective has
     store(servo.aim_velocity, ZERO)
     scale(servo.feed_forward, 0.0, command.n)
-    servo.force, servo.contact, servo.slowed = 0.0, 0.0, False
+    servo.force = 0.0
+    servo.contact = 0.0
+    servo.slowed = False
     servo.stopping = braking_reach(command.velocity, servo.acceleration, command.n) / SHARE
 
 
@@ -98,7 +100,9 @@ def at_a_twist(
 ) -> None:
     """A jog."""
     _take_weights(servo, task, command, _path_weights(task, 6, position_first), dt)
-    frame, linear, angular = load_frame(servo.tool.frame), given[:3], given[3:]
+    frame = load_frame(servo.tool.frame)
+    linear = given[:3]
+    angular = given[3:]
     if in_tool_axes:  # the axes halfway through the turn make a screw motion close on itself
         turning = unweighted(servo.tool, load(servo.twist))[3:] if servo.slowed else angular
         half_turn = scaled(0.5 * dt, rotate(frame, *turning))
@@ -120,7 +124,8 @@ def sliding(
     servo: ServoState, task: Task, command: CommandState, axes: int, aim: Frame, dt: float
 ) -> None:
     """As near to `aim` as the tool can get, by any way."""
-    objective, mask = servo.objective, _mask(task, axes)
+    objective = servo.objective
+    mask = _mask(task, axes)
     weights = add(ZERO, 1.0 / task.scale, times(mask, task.weights))
     _take_weights(servo, task, command, weights, dt)
     store(servo.error, ZERO)
@@ -136,7 +141,8 @@ def sliding(
 @jitable
 def toward_joints(servo: ServoState, task: Task, command: CommandState, dt: float) -> None:
     """As near to the goal as the joints can get, wherever that takes the tool."""
-    objective, n = servo.objective, command.n
+    objective = servo.objective
+    n = command.n
     _take_weights(servo, task, command, ZERO, dt)
     _leave_path(objective, CURVATURE)
     store(objective.twist, ZERO)
@@ -149,7 +155,8 @@ def toward_joints(servo: ServoState, task: Task, command: CommandState, dt: floa
 @jitable
 def swing_to(servo: ServoState, command: CommandState, goal: Floats, dt: float) -> None:
     """Have the spare joints go to the goal as in a joint move, whatever the tool's speed."""
-    posture, n = servo.objective.posture, command.n
+    posture = servo.objective.posture
+    n = command.n
     for i in range(n):
         posture[i] = goal[i] - command.q[i]
     scale(posture, 1.0 / closing_time(braking_time(posture, servo.acceleration, n), SHARE, dt), n)
@@ -168,13 +175,16 @@ def time_to_close(servo: ServoState, gap: Six, dt: float) -> float:
 @jitable
 def _mask(task: Task, axes: int) -> Six:
     """1 for each axis that counts, and that some joint can move."""
-    z, turn = 1.0 * (axes > 2), 1.0 * (axes == 6)
+    z = 1.0 * (axes > 2)
+    turn = 1.0 * (axes == 6)
     return times(add((1.0,) * 6, -1.0, task.inactive), (1.0, 1.0, z, turn, turn, turn))
 
 
 @jitable
 def _path_weights(task: Task, axes: int, position_first: bool) -> Six:
-    along, about, mask = 1.0 / task.length, TURN, _mask(task, axes)
+    along = 1.0 / task.length
+    about = TURN
+    mask = _mask(task, axes)
     if position_first:  # where the position takes every joint, the orientation would only brake it
         about = GIVEN_UP if task.chain.variables > mask[0] + mask[1] + mask[2] else DAMPING
     return times(mask, (along, along, along, about, about, about))
@@ -226,7 +236,10 @@ def _keep_path(
     tool_speed: float,
 ) -> None:
     """The twist slows to the speed limits, and while the tool is off its path (anti-windup)."""
-    objective, tool, n, rigid = servo.objective, servo.tool, command.n, 3 if position_first else 6
+    objective = servo.objective
+    tool = servo.tool
+    n = command.n
+    rigid = 3 if position_first else 6
     find_rates(tool, add(ZERO, 1.0 / SPEED, twist), servo.rates)
     share = speed_share(command, servo.rates)
     share = min(share, UNDER * tool_speed / max(norm3(unweighted(tool, twist)[:3]), 1e-300))
@@ -238,10 +251,12 @@ def _keep_path(
     servo.slowed = share < 1.0
     scale(objective.posture, PULL * speed / max(largest(objective.posture, n), PULL_RANGE), n)
 
-    objective.keeps_path, objective.damping = True, DAMPING * DAMPING
+    objective.keeps_path = True
+    objective.damping = DAMPING * DAMPING
     objective.position_first = position_first
     size = norm3(twist[:3]) if position_first else norm6(twist)
-    unit, turning = add(ZERO, 1.0 / max(size, 1e-300), twist), norm3(twist[3:]) > 0.0
+    unit = add(ZERO, 1.0 / max(size, 1e-300), twist)
+    turning = norm3(twist[3:]) > 0.0
     for r in range(6):
         for c in range(6):
             both = r < rigid and c < rigid
@@ -277,7 +292,8 @@ def _set_metric(objective: Objective, along: float) -> None:
 
 @jitable
 def _leave_path(objective: Objective, damping: float) -> None:
-    objective.keeps_path, objective.damping = False, damping
+    objective.keeps_path = False
+    objective.damping = damping
     for r in range(6):
         for c in range(6):
             objective.slack[r][c] = objective.metric[r][c] = 1.0 * (r == c)

@@ -54,7 +54,10 @@ class Program(Struct):
 
 @jitable
 def solve(program: Program) -> None:
-    n, x, program.size, program.factored = program.n, program.x, 0, 0
+    n = program.n
+    x = program.x
+    program.size = 0
+    program.factored = 0
     for i in range(n):
         x[i] = clip(program.prior[i], program.lower[i], program.upper[i])
         program.free[i] = x[i] == program.prior[i]
@@ -70,13 +73,17 @@ def solve(program: Program) -> None:
 
 @jitable
 def _activate(program: Program, r: int) -> None:
-    program.state[r], program.active[program.size] = ACTIVE, r
+    program.state[r] = ACTIVE
+    program.active[program.size] = r
     program.size += 1
 
 
 @jitable
 def _find_trial(program: Program) -> None:
-    n, size, trial, multiplier = program.n, program.size, program.trial, program.multiplier
+    n = program.n
+    size = program.size
+    trial = program.trial
+    multiplier = program.multiplier
     for k in range(program.factored, size):
         r = int(program.active[k])
         for i in range(n):
@@ -104,25 +111,34 @@ def _find_trial(program: Program) -> None:
 @jitable
 def _go_to_trial(program: Program) -> bool:
     """Return whether a constraint is in the way, which then joins the active set."""
-    n, x, trial = program.n, program.x, program.trial
-    share, variable, row = 1.0, NONE, NONE
+    n = program.n
+    x = program.x
+    trial = program.trial
+    share = 1.0
+    variable = NONE
+    row = NONE
     for i in range(n):
         bound = clip(trial[i], program.lower[i], program.upper[i])
         if program.free[i] and abs(bound - x[i]) < share * abs(trial[i] - x[i]):
-            share, variable = abs(bound - x[i]) / abs(trial[i] - x[i]), i
+            share = abs(bound - x[i]) / abs(trial[i] - x[i])
+            variable = i
     for r in range(program.equalities, program.rows):
         if program.state[r] == SLACK:
-            slack, closing = -program.target[r], 0.0
+            slack = -program.target[r]
+            closing = 0.0
             for i in range(n):
                 slack += program.row[r][i] * x[i]
                 closing += program.free[i] * program.row[r][i] * (x[i] - trial[i])
             if max(slack, 0.0) < share * closing:
-                share, variable, row = max(slack, 0.0) / closing, NONE, r
+                share = max(slack, 0.0) / closing
+                variable = NONE
+                row = r
     for i in range(n):
         x[i] += program.free[i] * (1.0 if i == variable else share) * (trial[i] - x[i])
         x[i] = clip(x[i], program.lower[i], program.upper[i])
     if variable != NONE:
-        program.free[variable], program.factored = 0.0, 0
+        program.free[variable] = 0.0
+        program.factored = 0
     if row != NONE:
         _activate(program, row)
     return share < 1.0
@@ -131,33 +147,40 @@ def _go_to_trial(program: Program) -> bool:
 @jitable
 def _release(program: Program) -> bool:
     """Take the rows that pull out of the active set, or else a bound. Return whether any does."""
-    before, program.size = program.size, program.equalities
+    before = program.size
+    program.size = program.equalities
     for k in range(program.equalities, before):
         r = int(program.active[k])
         if program.load[r] < 0.0:
-            program.state[r], program.load[r] = SLACK, 0.0
+            program.state[r] = SLACK
+            program.load[r] = 0.0
             program.factored = min(program.factored, program.size)
         else:
             _activate(program, r)
-    worst, most = NONE, 0.0
+    worst = NONE
+    most = 0.0
     for i in range(program.n if program.size == before else 0):
         inward = abs(clip(program.trial[i], program.lower[i], program.upper[i]) - program.x[i])
         if not program.free[i] and inward > most:
-            worst, most = i, inward
+            worst = i
+            most = inward
     if worst != NONE:
-        program.free[worst], program.factored = 1.0, 0
+        program.free[worst] = 1.0
+        program.factored = 0
     return worst != NONE or program.size < before
 
 
 @jitable
 def _admit(program: Program) -> bool:
     """Heed the most violated of the rows that were ignored so far. Return whether there is one."""
-    worst, most = NONE, MET
+    worst = NONE
+    most = MET
     for r in range(program.equalities, program.rows):
         if program.state[r] == IGNORED:
             violation = program.target[r] - dot_n(program.row[r], program.x, program.n)
             if violation > most:
-                worst, most = r, violation
+                worst = r
+                most = violation
     if worst != NONE:
         _activate(program, worst)
     return worst != NONE

@@ -38,11 +38,10 @@ def update_progress(
 
     The older a fixed target is, the more it takes, so that no crawl lasts.
     """
-    objective, n = servo.objective, command.n
-    speed, joint_speed = (
-        norm6(load(objective.twist)),
-        math.sqrt(dot_n(objective.posture, objective.posture, n)),
-    )
+    objective = servo.objective
+    n = command.n
+    speed = norm6(load(objective.twist))
+    joint_speed = math.sqrt(dot_n(objective.posture, objective.posture, n))
     progress.tool += inner(objective.twist, servo.moved) / max(speed, 1e-300)
     onward = dot_n(objective.posture, command.velocity, n) / max(joint_speed, 1e-300)
     progress.joints += dt * min(onward, joint_speed)

@@ -61,7 +61,9 @@ def steer(
     out: Floats,
 ) -> None:
     """Find the next velocity. Nothing that the servo remembers changes before `advance`."""
-    task, n, objective = solver.problem.task, command.n, servo.objective
+    task = solver.problem.task
+    n = command.n
+    objective = servo.objective
     invert(servo.tool, objective.damping)
     longest = LONGEST if dampers.contact or not objective.keeps_path else math.inf
     for _ in range(2):
@@ -90,7 +92,9 @@ def advance(
     servo: ServoState, task: Task, command: CommandState, contact: float, dt: float
 ) -> None:
     """The command has moved. In its slack directions the reference goes with the tool."""
-    tool, slack, frame = servo.tool, servo.objective.slack, tool_frame(task, command.q)
+    tool = servo.tool
+    slack = servo.objective.slack
+    frame = tool_frame(task, command.q)
     store(servo.moved, gap_between(tool, load_frame(tool.frame), frame))
     store_frame(tool.frame, frame)
     error = gap_between(tool, frame, load_frame(servo.planned_reference))
@@ -109,15 +113,18 @@ def advance(
             not servo.objective.keeps_path
         )
     stopping = braking_reach(servo.rates, servo.acceleration, command.n) / SHARE
-    servo.stopping, servo.contact = 0.5 * (servo.stopping + stopping), contact
+    servo.stopping = 0.5 * (servo.stopping + stopping)
+    servo.contact = contact
     servo.force += (servo.planned_force - servo.force) * dt / (dt + LAG)
 
 
 @jitable
 def _correction(servo: ServoState, dt: float) -> Six:
     """The twist that closes what the joints can of the error. Position first closes by itself."""
-    error, first = load(servo.error), 1.0 * servo.objective.position_first
-    position, twist = times(error, (first, first, first, 0.0, 0.0, 0.0)), ZERO
+    error = load(servo.error)
+    first = 1.0 * servo.objective.position_first
+    position = times(error, (first, first, first, 0.0, 0.0, 0.0))
+    twist = ZERO
     for part in (position, add(error, -1.0, position)):
         time = time_to_close(servo, part, dt) + LAG
         twist = add(twist, 1.0 / time, twist_of(servo.tool, servo.rates))
@@ -136,7 +143,10 @@ def _ramp(
     servo: ServoState, command: CommandState, twist: Six, lag: float, dt: float, out: Floats
 ) -> None:
     """Go from the velocity that holds the reference's twist toward the desired one, as allowed."""
-    tool, objective, last, holding = servo.tool, servo.objective, load(servo.twist), servo.rates
+    tool = servo.tool
+    objective = servo.objective
+    last = load(servo.twist)
+    holding = servo.rates
     lacking = add(add(last, 1.0, servo.correction), -1.0, twist_of(tool, command.velocity))
     find_rates(tool, _held(objective, lacking), holding)
     share = dt / (dt + lag)
@@ -165,7 +175,10 @@ def _fit(
     servo: ServoState, task: Task, command: CommandState, dampers: Dampers, dt: float, out: Floats
 ) -> None:
     """It linearises where the step would end, so that it is a Newton step toward the reference."""
-    tool, program, n, braked = servo.tool, servo.program, command.n, servo.rates
+    tool = servo.tool
+    program = servo.program
+    n = command.n
+    braked = servo.rates
     end = linearise_at(tool, task, tool.probe, command.q, out, dt)
     missed = add(gap_between(tool, end, load_frame(servo.planned_reference)), -1.0, servo.error)
     missed = _held(servo.objective, add(missed, dt, servo.correction))
@@ -198,7 +211,9 @@ def _solve(
     out: Floats,
 ) -> bool:
     """Return whether the method meets the reference, at a velocity that keeps the limits."""
-    problem, start, velocity = solver.problem, servo.tool.probe.x, servo.rates
+    problem = solver.problem
+    start = servo.tool.probe.x
+    velocity = servo.rates
     aim_at_frame(problem.task, problem.point.m, load_frame(servo.planned_reference))
     for i in range(command.n):
         start[i] = within(problem.limits, i, command.q[i] + dt * out[i])

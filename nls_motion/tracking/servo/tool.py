@@ -37,7 +37,9 @@ def linearise_at(
     tool: Tool, task: Task, point: Point, q: Floats, velocity: Floats, time: float
 ) -> Frame:
     """Fill in the point's Jacobian at q + time · velocity, and return the tool's frame there."""
-    point.n, point.m, axes = task.chain.variables, 6, load_frame(tool.frame)
+    point.n = task.chain.variables
+    point.m = 6
+    axes = load_frame(tool.frame)
     for i in range(point.n):
         point.x[i] = q[i] + time * velocity[i]
     frame = tool_frame(task, point.x)
@@ -85,6 +87,7 @@ def unweighted(tool: Tool, gap: Six) -> Six:
 @jitable
 def displaced(tool: Tool, gap: Six) -> Frame:
     """The frame that is this far from the tool."""
-    frame, (x, y, z, u, v, w) = load_frame(tool.frame), unweighted(tool, gap)
+    frame = load_frame(tool.frame)
+    (x, y, z, u, v, w) = unweighted(tool, gap)
     first, second, third, place = turned(frame, rotate(frame, u, v, w))
     return first, second, third, mix(1.0, place, 1.0, (x, y, z))

@@ -30,7 +30,8 @@ def look_ahead(
     """The share of a velocity that suits the way ahead, where the tool may swing out farther."""
     stopping = 2.0 * braking_time(velocity, command.max_acceleration, command.n)
     interval = max(0.5 * stopping / PROBES, dt)
-    share, place = 1.0, _place(cap, chain, command, velocity, 0.0)
+    share = 1.0
+    place = _place(cap, chain, command, velocity, 0.0)
     for k in range(PROBES if stopping > dt else 1):
         ahead = _place(cap, chain, command, velocity, (k + 1) * interval)
         speed = apart(place, ahead) / interval

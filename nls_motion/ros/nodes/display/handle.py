@@ -26,10 +26,12 @@ class Handle:
     """It stays where it was dropped while that is the target, and else rides on the tool."""
 
     def __init__(self, node: ArmNode, arm: Arm, tool: Array) -> None:
-        self._node, self._planar = node, is_planar(arm)
+        self._node = node
+        self._planar = is_planar(arm)
         kind, topic = (PointStamped, "target") if self._planar else (PoseStamped, "target_pose")
         self._publisher = node.create_publisher(kind, topic, 1)
-        self._shown, self._dragging = tool, False
+        self._shown = tool
+        self._dragging = False
         self.height = float(tool[2, 3])  # of the marker, wherever the tool has got to
         self._dropped: Array | None = None
         self.sends_on_release = False  # and not while it is dragged
@@ -40,7 +42,8 @@ class Handle:
         marker.header.frame_id = node.frame
         control = InteractiveMarkerControl
         grip = _control(control.MOVE_PLANE if self._planar else control.MOVE_3D, AXES[2])
-        grip.markers, grip.always_visible = [handle_marker(0.35 * marker.scale)], True
+        grip.markers = [handle_marker(0.35 * marker.scale)]
+        grip.always_visible = True
         marker.controls = [grip]
         if not self._planar:
             marker.controls += [
@@ -59,7 +62,8 @@ class Handle:
                 self._dropped = None
             self._taken_up = aimed_at
         elif not self._dragging and np.abs(tool - self._shown).max() > STILL:
-            self._shown, self.height = tool, float(tool[2, 3])
+            self._shown = tool
+            self.height = float(tool[2, 3])
             self._server.setPose(NAME, self._pose(tool))
             self._server.applyChanges()
 
@@ -72,11 +76,13 @@ class Handle:
         place = feedback.pose.position
         if feedback.event_type == Feedback.POSE_UPDATE:
             self.height = place.z
-            self._dropped, self._shown = messages.xyz_of(place), np.full((4, 4), np.inf)
+            self._dropped = messages.xyz_of(place)
+            self._shown = np.full((4, 4), np.inf)
             self._unsent = True
         if self._unsent and (feedback.event_type == Feedback.MOUSE_UP or not self.sends_on_release):
             message = PointStamped(point=place) if self._planar else PoseStamped(pose=feedback.pose)
-            message.header.frame_id, self._unsent = feedback.header.frame_id, False
+            message.header.frame_id = feedback.header.frame_id
+            self._unsent = False
             self._publisher.publish(message)
 
 

@@ -79,10 +79,12 @@ def workspace_marker(frame: str, ring: Ring) -> Marker:
 def obstacle_markers(frame: str, obstacles: Iterable[Obstacle], reach: float) -> list[Marker]:
     markers = []
     for number, obstacle in enumerate(obstacles):
-        solid, colour = solid_of(obstacle, 0.5 * reach), OBSTACLE
+        solid = solid_of(obstacle, 0.5 * reach)
+        colour = OBSTACLE
         if is_floor(obstacle):  # only its top
             solid.pose[2, 3] += 0.5 * (solid.size[2] - 1e-3 * reach)
-            solid, colour = solid._replace(size=(2.0 * reach, 2.0 * reach, 1e-3 * reach)), FLOOR
+            solid = solid._replace(size=(2.0 * reach, 2.0 * reach, 1e-3 * reach))
+            colour = FLOOR
         markers.append(
             _solid_marker(frame, "obstacles", number, MESH if solid.mesh else colour, solid)
         )
@@ -92,7 +94,8 @@ def obstacle_markers(frame: str, obstacles: Iterable[Obstacle], reach: float) ->
 def attached_markers(prefix: str, arm: Arm, attached: Iterable[Obstacle]) -> list[Marker]:
     markers = []
     for number, part in enumerate(attached):
-        solid, link = part.solid, part.link
+        solid = part.solid
+        link = part.link
         solid = solid if link else solid._replace(pose=arm.structure.mount @ solid.pose)
         markers.append(
             _solid_marker(prefix + (link or arm.tip), "attached", number, ATTACHED, solid)

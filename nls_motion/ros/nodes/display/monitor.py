@@ -25,7 +25,8 @@ from nls_motion.ros.nodes.scene.marker_shapes import PRIMITIVES, primitive_of
 
 DEFAULT_PICTURE = "nls_motion_monitor.png"
 ERRORS = ("tracking_error", "command_error")
-WINDOW_PERIOD, PICTURE_PERIOD = 0.3, 5.0
+WINDOW_PERIOD = 0.3
+PICTURE_PERIOD = 5.0
 # Deep enough to ride out a redraw.
 BACKLOG = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 
@@ -57,7 +58,8 @@ class MonitorNode(Observer):
 
     def __init__(self, *, autosave: bool = True, clickable: bool = False, **options: Any) -> None:
         """Without `autosave` it writes no picture by itself, and leaves that to its owner."""
-        self._autosave, self._clickable = autosave, clickable
+        self._autosave = autosave
+        self._clickable = clickable
         super().__init__("monitor", **options)
 
     def start(self, arm: Arm) -> None:

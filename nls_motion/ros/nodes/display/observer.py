@@ -22,7 +22,8 @@ FARTHEST = 1e6  # metres; drawing anything beyond overflows single precision and
 
 
 class Observer(ArmNode):
-    joints_qos, setpoint_qos = RECENT, NEWEST
+    joints_qos = RECENT
+    setpoint_qos = NEWEST
     polled = False  # whether it reads the joint states when it needs them
 
     def start(self, arm: Arm) -> None:

@@ -21,7 +21,8 @@ from nls_motion.ros.nodes.display.observer import Observer
 from nls_motion.ros.nodes.display.workspace import workspace
 from nls_motion.tracking.options import PLANNED
 
-FRAME_PERIOD, PATH_PERIOD = 0.04, 0.2
+FRAME_PERIOD = 0.04
+PATH_PERIOD = 0.2
 MANY_POINTS = 3000  # a list of triangles with more is too slow to send in every picture
 
 
@@ -72,7 +73,8 @@ class VisualizerNode(Observer):
             covers = self._handle and self._handle.height < self._workspace.points[0].z - self._size
             shown = [markers.erasure(self._workspace) if covers else self._workspace]
             shown += markers.arm_markers(self.frame, skeleton, self._size)
-            anew, self._viewers = viewers != self._viewers, viewers
+            anew = viewers != self._viewers
+            self._viewers = viewers
             shown += [each for each in self._obstacles if anew or len(each.points) < MANY_POINTS]
             shown += self._pair
             if self.setpoint is not None:
@@ -86,7 +88,8 @@ class VisualizerNode(Observer):
     def _on_obstacles(self, message: MarkerArray) -> None:
         present = {(marker.ns, marker.id) for marker in message.markers}
         gone = [marker for marker in self._obstacles if (marker.ns, marker.id) not in present]
-        self._obstacles, self._viewers = [*message.markers, *map(markers.erasure, gone)], 0
+        self._obstacles = [*message.markers, *map(markers.erasure, gone)]
+        self._viewers = 0
 
     def _on_pair(self, message: Marker) -> None:
         self._pair = [message]

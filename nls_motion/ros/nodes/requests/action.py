@@ -32,7 +32,9 @@ class MoveAction:
     """Every goal is accepted, as a rejection could not say why. A newer one replaces the last."""
 
     def __init__(self, node: ArmNode, controller: Controller, targets: Targets) -> None:
-        self._node, self._controller, self._targets = node, controller, targets
+        self._node = node
+        self._controller = controller
+        self._targets = targets
         self._running: Running | None = None
         self._reported = -1
         ActionServer(
@@ -59,7 +61,8 @@ class MoveAction:
             handle.publish_feedback(Action.Feedback(current_primitive_index=sequence.index))
 
     async def _execute(self, handle: Any) -> Any:
-        motions, result = handle.request.trajectory.motions, Future(executor=self._node.executor)
+        motions = handle.request.trajectory.motions
+        result = Future(executor=self._node.executor)
         try:
             self._targets.check()
             if sum(max(len(motion.poses), 1) for motion in motions) > MOST_POSES:
@@ -72,7 +75,8 @@ class MoveAction:
             if last := self._running:
                 last.result.set_result(last.sequence.cancel("a newer goal has replaced it"))
             self._targets.forget()
-            self._running, self._reported = Running(handle, sequence, result), -1
+            self._running = Running(handle, sequence, result)
+            self._reported = -1
             answer = await result
         if answer.status == "reached":
             handle.succeed()

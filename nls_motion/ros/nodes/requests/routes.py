@@ -11,12 +11,15 @@ from nls_motion.planning.trajectory import Trajectory, joints_at
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import LATCHED, ArmNode
 
-POINTS, PATH_POINTS = 50, 200
+POINTS = 50
+PATH_POINTS = 200
 
 
 class Routes:
     def __init__(self, node: ArmNode, arm: Arm, controller: Controller) -> None:
-        self._node, self._arm, self._controller = node, arm, controller
+        self._node = node
+        self._arm = arm
+        self._controller = controller
         self._publisher = node.create_publisher(Path, "planned_path", LATCHED)
         self._shown: Trajectory | None = None
 
@@ -25,7 +28,8 @@ class Routes:
         move = self._controller.move
         if (trajectory := move.trajectory if move else None) is self._shown:
             return
-        self._shown, path = trajectory, Path()
+        self._shown = trajectory
+        path = Path()
         path.header.frame_id = self._node.frame
         messages.set_stamp(path, stamp)
         if trajectory and trajectory.duration:

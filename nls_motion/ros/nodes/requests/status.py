@@ -13,15 +13,19 @@ from nls_motion.ros.nodes.diagnostics import Verdict
 
 class StatusPublisher:
     def __init__(self, node: ArmNode, answers: Answers, judge: Callable[[Answer], Verdict]) -> None:
-        self._node, self._answers, self._judge = node, answers, judge
+        self._node = node
+        self._answers = answers
+        self._judge = judge
         self._publisher = node.create_publisher(DiagnosticStatus, "~/status", LATCHED)
 
     def send(self) -> None:
         while self._answers.unsent:
-            answer, name = self._answers.unsent.popleft(), self._node.get_fully_qualified_name()
+            answer = self._answers.unsent.popleft()
+            name = self._node.get_fully_qualified_name()
             if answer.status == REFUSED:
                 self._node.refuse("a target", answer.reason)
-            verdict, (seconds, rest) = self._judge(answer), divmod(answer.request, 10**9)
+            verdict = self._judge(answer)
+            (seconds, rest) = divmod(answer.request, 10**9)
             facts = {"status": answer.status, "request": f"{seconds}.{rest:09d}"}
             self._publisher.publish(
                 DiagnosticStatus(

@@ -53,7 +53,9 @@ class Targets:
         controller: Controller,
         on_target: Callable[[float, int], None],
     ) -> None:
-        self._node, self._controller, self._on_target = node, controller, on_target
+        self._node = node
+        self._controller = controller
+        self._on_target = on_target
         self._source = configure.source_name(node.values)
         self.frames = Frames(
             arm, node.prefix, controller, cache(lambda: Listener(node, node.frame))
@@ -83,7 +85,8 @@ class Targets:
 
     def check(self, stamp: int = 0) -> None:
         """Raise if a request with that stamp cannot be taken."""
-        age, oldest = (self._node.now()[1] - stamp) * 1e-9, self._node.values["max_target_age"]
+        age = (self._node.now()[1] - stamp) * 1e-9
+        oldest = self._node.values["max_target_age"]
         if self._source != "topic":
             raise InputError(f"source is {self._source}; start with source:=topic")
         if stamp and 0.0 < oldest < age:
@@ -93,8 +96,10 @@ class Targets:
         self._worker.close()
 
     def _on_message(self, message: PointStamped | PoseStamped | TwistStamped | JointState) -> None:
-        (now, received), request = self._node.now(), self._controller.request
-        frame, stamp = message.header.frame_id, messages.nanoseconds_of(message.header.stamp)
+        (now, received) = self._node.now()
+        request = self._controller.request
+        frame = message.header.frame_id
+        stamp = messages.nanoseconds_of(message.header.stamp)
         try:
             self.check(stamp)
             if isinstance(message, TwistStamped):
@@ -121,7 +126,8 @@ class Targets:
         self._worker.put(data)
 
     def _take_path(self, path: PathRead) -> None:
-        answers, now = self._controller.answers, self._node.now()[0]
+        answers = self._controller.answers
+        now = self._node.now()[0]
         try:
             self.check(path.stamp)
             if path.poses is None:
@@ -136,7 +142,8 @@ class Targets:
             answers.turn_down(Answer(path.stamp, REFUSED, str(error)))
 
     def _plan(self, path: PathRead, poses: Array) -> None:
-        values, request = self._node.values, self._controller.request
+        values = self._node.values
+        request = self._controller.request
         if (
             request
             and request is self._planned[0]

@@ -20,7 +20,8 @@ class Listener:
             import tf2_ros
         except ImportError:
             raise InputError("tf2_ros is not installed") from None
-        self._base, self._failure = base, tf2_ros.TransformException
+        self._base = base
+        self._failure = tf2_ros.TransformException
         self._buffer = tf2_ros.Buffer(node=node)  # so that it clears when simulated time jumps
         self._listener = tf2_ros.TransformListener(self._buffer, node)
         self._clock = node.get_clock()

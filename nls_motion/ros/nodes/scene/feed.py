@@ -15,7 +15,8 @@ from nls_motion.control.requests.copies import Copies
 from nls_motion.ros.nodes.base import ArmNode
 from nls_motion.ros.nodes.subscription import SubscriptionEventCallbacks
 
-TOPIC, DEPTH = "obstacles", 2000
+TOPIC = "obstacles"
+DEPTH = 2000
 DISCOVERY = 4.0  # seconds to find every publisher: one that misses DDS's first calls waits 3 more
 REPLAY = 2.0  # seconds for which a latched publisher is waited for, as it may have sent nothing
 
@@ -24,7 +25,8 @@ class Feed:
     """No one subscription hears both latched and best-effort publishers, so each kind has one."""
 
     def __init__(self, node: ArmNode, on_data: Callable[[bytes], None]) -> None:
-        self._node, self._on_data = node, on_data
+        self._node = node
+        self._on_data = on_data
         self._policies: set[tuple[Any, Any]] = set()
         self._copies = Copies(REPLAY)
         self._discovered_at = node.created_at + DISCOVERY

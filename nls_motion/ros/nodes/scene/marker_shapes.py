@@ -33,7 +33,8 @@ def is_empty(marker: Marker) -> bool:
 
 
 def pose_of(marker: Marker) -> Array:
-    place, turn = xyz_of(marker.pose.position), marker.pose.orientation
+    place = xyz_of(marker.pose.position)
+    turn = marker.pose.orientation
     parts = turn.x, turn.y, turn.z, turn.w
     if not np.abs(place).max() <= 1e9:
         raise InputError(f"its position must be finite, not {tuple(place.tolist())}")
@@ -44,7 +45,8 @@ def primitive_of(marker: Marker, frame: Array) -> Obstacle:
     """An ellipsoid or an elliptic cylinder becomes the round one that holds it."""
     if marker.type not in PRIMITIVES:
         raise InputError(f"its type is {marker.type}; an arrow or a line cannot be an obstacle")
-    pose, size = frame @ pose_of(marker), _size_of(marker)
+    pose = frame @ pose_of(marker)
+    size = _size_of(marker)
     if marker.type == Marker.CUBE:
         return Obstacle.box(size, pose)
     if marker.type == Marker.SPHERE:

@@ -46,7 +46,8 @@ class MarkerTable:
     """
 
     def __init__(self, frames: Frames, check: Callable[[Obstacle], None]) -> None:
-        self._frames, self._check = frames, check
+        self._frames = frames
+        self._check = check
         self._entries: dict[tuple[str, int], MarkerEntry] = {}
         self.jobs: dict[tuple[str, int], MeshJob] = {}
         self.worker = ThreadPoolExecutor(1)  # a mesh may take seconds, and no marker may wait
@@ -109,7 +110,10 @@ class MarkerTable:
 
     def _placed(self, entry: MarkerEntry) -> MarkerEntry:
         """One that cannot be placed stays where it last was."""
-        marker, mesh, waiting, is_provisional = entry.marker, None, "", False
+        marker = entry.marker
+        mesh = None
+        waiting = ""
+        is_provisional = False
         try:
             if marker.type in shapes.MESHES:
                 if not (ready := self._prepared(marker)):
@@ -148,7 +152,8 @@ class MarkerTable:
 
     def _frame_of(self, marker: Marker) -> tuple[Array, bool]:
         """Until the transform for its stamp has come it is the latest, and so provisional."""
-        name, stamp = marker.header.frame_id, nanoseconds_of(marker.header.stamp)
+        name = marker.header.frame_id
+        stamp = nanoseconds_of(marker.header.stamp)
         try:
             return self._frames.pose_of(name, 0 if marker.frame_locked else stamp), False
         except InputError:

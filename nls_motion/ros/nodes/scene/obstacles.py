@@ -53,12 +53,16 @@ class Obstacles:
         frames: Frames,
         start_checking: Callable[[], None],
     ) -> None:
-        self._node, self._arm, self._controller = node, arm, controller
+        self._node = node
+        self._arm = arm
+        self._controller = controller
         self._start_checking = start_checking
-        self._reach, self._fixed = arm.reach or 1.0, controller.tracker.obstacles
+        self._reach = arm.reach or 1.0
+        self._fixed = controller.tracker.obstacles
         self._carried = parse_obstacles(node.values["attached"] or [])
         self._table = MarkerTable(frames, self._check)
-        self._now, self._refreshed = 0.0, -math.inf
+        self._now = 0.0
+        self._refreshed = -math.inf
         self._markers = self._applied = Markers([], [], False, [])
         self._worker = Worker(MarkerArray, self._work, still_needed)
         self._lost_at = 0  # bytes that had come when a message last found no room
@@ -91,7 +95,8 @@ class Obstacles:
         if self._scene:
             self._scene.check_attached(carried)
             self._controller.set_scene(obstacles=[*fixed, *self._markers.obstacles])
-        self._fixed, self._carried = fixed, carried
+        self._fixed = fixed
+        self._carried = carried
         self._apply()
 
     def update(self) -> None:
@@ -111,7 +116,8 @@ class Obstacles:
 
     def facts(self) -> dict[str, str]:
         """For /diagnostics."""
-        scene, closest = self._scene, self._closest_pair()
+        scene = self._scene
+        closest = self._closest_pair()
         if scene is None:
             return {}
         return {
@@ -123,7 +129,8 @@ class Obstacles:
         }
 
     def _closest_pair(self) -> Closest | None:
-        scene, joints = self._scene, self._controller.joints
+        scene = self._scene
+        joints = self._controller.joints
         return scene.closest(joints.q) if scene and joints.received > -math.inf else None
 
     def _check(self, obstacle: Obstacle) -> None:
@@ -136,7 +143,8 @@ class Obstacles:
             self._lost_at = self._worker.received
 
     def _work(self, messages: list[MarkerArray]) -> None:
-        table, now = self._table, self._now
+        table = self._table
+        now = self._now
         for message in messages:
             for marker in message.markers:
                 table.take(marker, now)
@@ -153,7 +161,8 @@ class Obstacles:
 
     def _show(self) -> None:
         """A large scene is drawn less often, so that this takes only a share of the time."""
-        started, self._shown = time.monotonic(), self._contents
+        started = time.monotonic()
+        self._shown = self._contents
         shown = markers.obstacle_markers(self._node.frame, self._shown[0], self._reach)
         shown += markers.attached_markers(self._node.prefix, self._arm, self._shown[1])
         self._active.publish(MarkerArray(markers=shown))
@@ -196,7 +205,8 @@ class Obstacles:
         return "the joints, to attach a part" if waits else ""
 
     def _on_timer(self) -> None:
-        self._now, frame = self._node.now()[0], self._node.frame
+        self._now = self._node.now()[0]
+        frame = self._node.frame
         self._feed.update()
         if self._controller.holds:
             self._apply()

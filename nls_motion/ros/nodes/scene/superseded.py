@@ -65,7 +65,8 @@ class _Cursor:
     """A place in a CDR message."""
 
     def __init__(self, data: bytes) -> None:
-        self._data, self.offset = data, ENCAPSULATION
+        self._data = data
+        self.offset = ENCAPSULATION
 
     def skip(self, count: int, size: int) -> None:
         if count:
