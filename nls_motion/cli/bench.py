@@ -117,7 +117,8 @@ def run(arguments: Namespace) -> int:
     for suite in [arguments.suite] if arguments.suite else ["roots", "tracking"]:
         SUITES[suite](arguments, folder)
     has_figures = any(folder.glob("*.png"))
-    print(f"\nTables {'and figures ' * has_figures}are in {folder}")
+    results = "Tables and figures" if has_figures else "Tables"
+    print(f"\n{results} are in {folder}")
     return 0
 
 

@@ -80,8 +80,9 @@ def run(arguments: Namespace) -> int:
     with beside(arguments.csv, arguments.figure):
         draw_route(arguments.figure, headline, arm, times, q, tracker.obstacles)
     print(headline)
-    for rate in joint_rates(arm, times, q) if len(q) > 2 else ():
-        print(f"{rate.name:<13} {rate.summary(arm.joint_names)}")
+    if len(q) > 2:
+        for rate in joint_rates(arm, times, q):
+            print(f"{rate.name:<13} {rate.summary(arm.joint_names)}")
     print(f"wrote {arguments.csv}, {arguments.figure}")
     return 0
 

@@ -50,7 +50,8 @@ def run(arguments: Namespace) -> int:
     for k, problems in enumerate(dict.fromkeys(paper.experiments.values()), 1):
         chosen = [record for record in records if paper.experiments[record.method] == problems]
         grid = f"{len(problems)} problems × {len(paper.starts)} starts × {len(sizes)} size"
-        title = f"Problems {', '.join(problems)} ({grid}{'s' * (len(sizes) > 1)})"
+        plural = "s" if len(sizes) > 1 else ""
+        title = f"Problems {', '.join(problems)} ({grid}{plural})"
         report_profiles(chosen, title, folder / f"experiment-{k}")
 
     evidence = Evidence(records, _motion(paper, folder))

@@ -120,9 +120,10 @@ class Scene(Owner):
         parts, emptied = self._obstacles.assign(obstacles, new)
         if not (parts or emptied):
             return False
-        for part in self._special.keys() & {*parts, *emptied} if self._special else ():
-            del self._special[part]
-            tables.meshes.pop(part, None)
+        if self._special:
+            for part in self._special.keys() & {*parts, *emptied}:
+                del self._special[part]
+                tables.meshes.pop(part, None)
         rows = np.zeros((len(parts), placing.COLUMNS))  # so each is a primitive, on the base
         rows[:, : placing.BODY] = np.frombuffer(b"".join([each.row for each in new])).reshape(
             -1, placing.BODY

@@ -90,7 +90,9 @@ def understand(column: int, cell: str) -> Heading:
         unit = unit if _any(_WORDS[TIME], [last]) else last
         from_ros_1 = text.startswith(("%", "field."))  # rostopic writes whole nanoseconds
         rank = PLAIN if re.match(r"(t|time)(?![a-z]|.stamp)", text.lower()) and not group else NAMED
-        return Heading(column, text, TIME, "t", tuple(group), rank, unit or "ns" * from_ros_1)
+        if from_ros_1 and not unit:
+            unit = "ns"
+        return Heading(column, text, TIME, "t", tuple(group), rank, unit)
     if last in AXES[ANGLES]:
         return Heading(column, text, ANGLES, last, tuple(group), NAMED if group else PLAIN, unit)
     if group[-2:] == ["tcp", "pose"] and last in tuple("012345"):  # UR's RTDE
@@ -134,7 +136,8 @@ def choose(headings: Sequence[Heading], quantity: str, needed: Sequence[str]) ->
     whole = sorted((key for key, group in groups.items() if group.keys() >= set(needed)))
     if len(whole) > 1 and _is_a_tie(whole[0], whole[1]):
         first, second = (groups[key][needed[0]].text for key in whole[:2])
-        plain = ", ".join("q" * (quantity == QUATERNION) + axis for axis in AXES[quantity])
+        prefix = "q" if quantity == QUATERNION else ""
+        plain = ", ".join(prefix + axis for axis in AXES[quantity])
         raise ValueError(f"both {first} and {second} could be meant; head one group {plain}")
     return (
         [groups[whole[0]][axis] for axis in AXES[quantity] if axis in groups[whole[0]]]

@@ -50,9 +50,8 @@ def pose_columns(headings: Sequence[Heading]) -> list[Heading]:
         axes = {h.axis for h in begun}
         prefix = {QUATERNION: "q", ROTATION_VECTOR: "rotation about "}.get(quantity, "")
         missing = [prefix + axis for axis in AXES[quantity] if axis not in axes]
-        raise ValueError(
-            f"a pose also needs the columns {', '.join(['z'] * (len(place) < 3) + missing)}"
-        )
+        needed = ["z", *missing] if len(place) < 3 else missing
+        raise ValueError(f"a pose also needs the columns {', '.join(needed)}")
     return place + turn
 
 

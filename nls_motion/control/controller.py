@@ -74,7 +74,8 @@ class Controller:
         self.paused = False
         self.resets = 0
         self.holds: dict[Interlock, str] = {}  # those that others find, each with its cause
-        self.miss, self._missed_at = Miss(0.0, 0.0), -math.inf  # as `status` last measured it
+        self.miss = Miss(0.0, 0.0)  # as `status` last measured it
+        self._missed_at = -math.inf
         self._convergence = Convergence()
         self.plans_the_path = False  # whether the servo would not keep to it
         self.lost_frame = ""  # why the target cannot follow its frame, if it cannot
@@ -206,7 +207,7 @@ class Controller:
             self._release()
             return True
         self._watch_obedience(now - age)
-        sag = allowed * (self.state is not State.STALLED)
+        sag = 0.0 if self.state is State.STALLED else allowed
         if not self._arrived and supervisor.has_arrived(self.q, self._moved_at, sag):
             self._arrived = [] if self.moving else list(self.joints.q)
         return True

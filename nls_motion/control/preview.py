@@ -45,7 +45,7 @@ class Preview:
         self._holding = False
         self._last: Output | None = None
         self.points: list[TrajectoryPoint] = []  # from now to rest; none if nothing is to be sent
-        controller.transit = self.spacing * self._smooth
+        controller.transit = self.spacing if self._smooth else 0.0
 
     def tick(self, now: float) -> Output | None:
         return self.command(now) if self._controller.is_due(now) else None

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nls_motion.arrays import Array
+from nls_motion.arrays import Array, first_where
 from nls_motion.checks import check_numbers, labels_of, select
 from nls_motion.columns.headings import (
     RTDE_FRAME,
@@ -54,7 +54,9 @@ def as_targets(targets: Any, base: str = "") -> Array:
         _check_finite(array)
         with np.errstate(over="ignore"):
             lengths = np.linalg.norm(array[:, 3:], axis=1)
-        for k in np.flatnonzero((lengths <= UNIT_LENGTH[0]) | (lengths >= UNIT_LENGTH[1]))[:1]:
+        if (
+            k := first_where((lengths <= UNIT_LENGTH[0]) | (lengths >= UNIT_LENGTH[1]))
+        ) is not None:
             raise InputError(f"target {k} has no unit quaternion: its length is {lengths[k]:g}")
         return from_rows(array)
     if array.shape[1:] not in TARGET_SHAPES:
@@ -70,7 +72,7 @@ def check_targets(targets: Any) -> Array:
     if array.ndim == 3:
         with np.errstate(all="ignore"):
             flawed = ~(flaw_of(array.reshape(-1, 16).T) < RIGID_WITHIN)
-        for k in np.flatnonzero(flawed)[:1]:
+        if (k := first_where(flawed)) is not None:
             raise refusal(f"target {k}", array[k], NOT_RIGID)
     return array
 
@@ -98,7 +100,7 @@ def refusal(name: str, target: Array, fault: int) -> InputError:
 
 def _check_finite(targets: Array) -> None:
     rows = targets.reshape(len(targets), math.prod(targets.shape[1:]))
-    for k in np.flatnonzero(~np.isfinite(rows).all(axis=1))[:1]:
+    if (k := first_where(~np.isfinite(rows).all(axis=1))) is not None:
         raise refusal(f"target {k}", targets[k], NOT_FINITE)
 
 

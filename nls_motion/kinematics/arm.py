@@ -13,7 +13,7 @@ import numpy as np
 from numpy import asarray, ndarray
 from numpy.typing import ArrayLike
 
-from nls_motion.arrays import FLOAT, Array
+from nls_motion.arrays import FLOAT, Array, first_where
 from nls_motion.checks import by_name, check_flag, check_numbers, check_vector
 from nls_motion.errors import InputError
 from nls_motion.jit import allocate, unbox
@@ -172,8 +172,7 @@ class Arm:
             return poses.matrix(_walk(self, q)[0])
         if rows.shape[1:] != self.lower.shape:
             raise InputError(f"q must be of shape (N, {len(self.lower)}), not {rows.shape}")
-        if not np.isfinite(rows).all():
-            k = np.isfinite(rows).all(axis=1).argmin()
+        if (k := first_where(~np.isfinite(rows).all(axis=1))) is not None:
             raise InputError(f"q must be finite, but row {k} is {rows[k].tolist()}")
         return self.structure.poses(rows)
 

@@ -17,7 +17,7 @@ FOR_A_URDF = ("joint_limits", "xacro_args", "locked", "tool", "srdf")
 
 
 def planar_arm(link_lengths: Any, options: Mapping[str, Any]) -> Arm:
-    for name in filter(options.get, FOR_A_URDF):
+    if name := next(filter(options.get, FOR_A_URDF), None):
         raise InputError(f"{name} is for a URDF, and this arm is planar")
     return Arm.planar(
         link_lengths, **{end: one_or_each(options[end]) for end in ("lower", "upper")}

@@ -155,7 +155,8 @@ def from_rows(rows: Array) -> Array:
 
 def to_rows(poses: Array) -> Array:
     """The inverse of `from_rows`, by Shepperd's method."""
-    turns, products = poses[:, :3, :3], np.empty((len(poses), 4, 4))  # four times q qᵀ
+    turns = poses[:, :3, :3]
+    products = np.empty((len(poses), 4, 4))  # four times q qᵀ
     trace = np.einsum("kii->k", turns)
     products[:, :3, :3] = (
         turns + turns.transpose(0, 2, 1) + (1.0 - trace)[:, None, None] * np.eye(3)

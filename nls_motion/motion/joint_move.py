@@ -64,13 +64,14 @@ def joint_move(
     if not lands:
         _close_gap(plan, command, dt, out)
     lands &= not scale(out, speed_share(command, out), command.n)
-    for i in range(command.n if horizon < math.inf and command.has_inertia else 0):
-        end = goal[i] + horizon * plan.difference[i] - command.q[i]
-        wanted = out[i]
-        out[i] = stoppable(
-            wanted, OVERSHOOT - end, OVERSHOOT + end, command.max_acceleration[i], dt
-        )
-        lands &= out[i] == wanted
+    if horizon < math.inf and command.has_inertia:
+        for i in range(command.n):
+            end = goal[i] + horizon * plan.difference[i] - command.q[i]
+            wanted = out[i]
+            out[i] = stoppable(
+                wanted, OVERSHOOT - end, OVERSHOOT + end, command.max_acceleration[i], dt
+            )
+            lands &= out[i] == wanted
     return lands
 
 

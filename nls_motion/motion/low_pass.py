@@ -50,11 +50,13 @@ def filter_goal(
         low_pass.last_goal[i] = goal[i]
         low_pass.velocity[i] = velocity
         low_pass.acceleration[i] = acceleration
-        low_pass.rested *= velocity == 0.0
+        if velocity != 0.0:
+            low_pass.rested = 0.0
     if low_pass.rested > MEMORY:  # the shaking is over, and the filters would creep for long
         low_pass.reversals = low_pass.lag = 0.0
     low_pass.reversals *= MEMORY / (MEMORY + dt)
-    low_pass.reversals += opposed > (1.0 if regular else SLIGHT * SLIGHT)
+    if opposed > (1.0 if regular else SLIGHT * SLIGHT):
+        low_pass.reversals += 1.0
     change = LAG * dt / (RISE if low_pass.reversals > SHAKING else -FALL)
     low_pass.lag = clip(low_pass.lag + change, 0.0, LAG)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from nls_motion.arrays import first_where
 from nls_motion.errors import InputError
 from nls_motion.paths.recording import Recording, bad_quaternion, distinct
 from nls_motion.paths.waypoints import Waypoints
@@ -28,7 +29,7 @@ def read_bag(path: Path, topic: str | None, interpolation: str | None) -> Record
     values = np.array(rows)
     if len(values) < 2:
         raise InputError(f"{path}: a path needs at least 2 waypoints, and {topic} has {len(rows)}")
-    for k in np.flatnonzero(~(np.abs(values) < 1e15).all(axis=1))[:1]:
+    if (k := first_where(~(np.abs(values) < 1e15).all(axis=1))) is not None:
         raise InputError(f"{path}, message {k} on {topic}: it is not finite")
     if fault := bad_quaternion(values):
         raise InputError(f"{path}, message {fault[0]} on {topic}: {fault[1]}")
@@ -40,7 +41,8 @@ def read_bag(path: Path, topic: str | None, interpolation: str | None) -> Record
     stamps = own if stamped else recorded
     times = 1e-9 * (stamps - stamps[0])
     kept, doubts = distinct(times, values)
-    doubts += ["its stamps go back, so the times of recording are used"] * bool(goes_back)
+    if goes_back:
+        doubts.append("its stamps go back, so the times of recording are used")
     if len(kept) < 2:
         raise InputError(f"{path}: all messages on {topic} have the same time")
     clock = "their stamps" if stamped else "when they were recorded"
@@ -89,7 +91,7 @@ def _messages(path: Path, topic: str | None) -> tuple[str, list[str], str, list[
     except InputError:
         raise
     except Exception as error:  # damage can surface in SQLite, a decompressor or the decoder
-        unless = "; but if it is compressed, give its folder" * source.is_file()
+        unless = "; but if it is compressed, give its folder" if source.is_file() else ""
         raise InputError(
             f"the bag {path} is cut short or damaged ({' '.join(str(error).split()):.200}); "
             f"`ros2 bag reindex` or `mcap recover` may mend it{unless}"

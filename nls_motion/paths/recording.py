@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nls_motion.arrays import Array
+from nls_motion.arrays import Array, first_where
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.frames import TURN
@@ -107,6 +107,7 @@ def distinct(times: Array, values: Array) -> tuple[np.ndarray, list[str]]:
 
 def bad_quaternion(values: Array) -> tuple[int, str] | None:
     lengths = np.linalg.norm(values[:, 3:], axis=1)
-    for k in np.flatnonzero(np.abs(lengths - 1.0) > 0.05)[: values.shape[1] == 7]:
+    k = first_where(np.abs(lengths - 1.0) > 0.05)
+    if values.shape[1] == 7 and k is not None:
         return k, f"the quaternion's length is {lengths[k]:g}, not 1"
     return None

@@ -15,6 +15,7 @@ from nls_motion.arrays import Array
 from nls_motion.columns.headings import POSITION, TIME, Heading, understand
 
 MAX_TITLE_LINES = 100
+MAX_HEADER = 100_000  # characters
 DELIMITERS = ",;\t| "
 # Recorders that write no header: their cells, and the headings that they mean.
 _POSE, _STAMP = "x,y,z,qx,qy,qz,qw", r"\d+,\d{1,9},([^,\d][^,]*)?"
@@ -126,7 +127,9 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
             _NUMBER.search(line) if timed else found[1] != " " and _has_numbers(line, found[1])
         ):
             break
-        for delimiter in DELIMITERS if len(line) < 100_000 else "":
+        if len(line) >= MAX_HEADER:
+            continue
+        for delimiter in DELIMITERS:
             headings = [understand(*each) for each in enumerate(_split(line, delimiter))]
             axes = {h.axis for h in headings if h.quantity in (POSITION, TIME)}
             if {"x", "y"} <= axes and ("t" in axes or not (timed or (_is_comment(line) and found))):
@@ -138,9 +141,9 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
     rows = (each for each in enumerate(lines, 1) if each[1].strip() and not _is_comment(each[1]))
     first, row = next(rows, (1, ""))
     for pattern, names in HEADERLESS:
-        for delimiter in DELIMITERS if len(row) < 1000 else "":
+        for delimiter in DELIMITERS:
             cells = [cell.replace(",", ".") for cell in _split(row, delimiter)]
-            if re.fullmatch(pattern, ",".join(cells).rstrip(",")):
+            if len(row) < 1000 and re.fullmatch(pattern, ",".join(cells).rstrip(",")):
                 return 0, delimiter, [understand(*each) for each in enumerate(names.split(","))]
     example = "such as t, x, y, z, qx, qy, qz, qw"
     if re.search("[a-df-z]", row.lower()) and row.strip().replace("\t", " ").isprintable():

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nls_motion.arrays import Array
+from nls_motion.arrays import Array, first_where
 from nls_motion.checks import POSITIVE
 from nls_motion.columns.headings import (
     PLAIN,
@@ -156,7 +156,8 @@ def _times(table: TextTable, clock: list[Heading], units: list[str]) -> tuple[fl
     ]
     times = list(map(sum, zip(*parts, strict=True)))
     since = np.array([float(time - times[0]) for time in times])
-    for k in np.flatnonzero((steps := np.diff(since)) <= -SAME)[:1]:
+    steps = np.diff(since)
+    if (k := first_where(steps <= -SAME)) is not None:
         raise LineError(table.lines[k + 1], f"t must increase, but it changes by {steps[k]:g} s")
     return float(times[0]), np.maximum.accumulate(since)
 

@@ -33,7 +33,7 @@ class Limits(NamedTuple):
     @property
     def lead(self) -> float:
         """How far from a corner that average feels it, which is half its window, in radians."""
-        return self.window and 0.5 * self.window * math.hypot(*self.max_velocity)
+        return 0.5 * self.window * math.hypot(*self.max_velocity) if self.window else 0.0
 
     def rounded_by(self, most: float, levers: Array) -> Limits:
         """Those whose average takes the tool off a path by at most this many metres.

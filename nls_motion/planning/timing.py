@@ -93,7 +93,8 @@ def _time_route(box: Any, curves: Any, cuts: Any, most: Any, out: Any) -> None:
                 following = min(following, max(wanted, _farthest_after(pace, row, squared, -1.0)))
             row[GAIN] = 0.5 * (following - squared) / row[LENGTH]
             time += 2.0 * row[LENGTH] / (row[SPEED] + math.sqrt(following))
-        time = time + pace.dwell * (row[LENGTH] == 0.0)
+        if row[LENGTH] == 0.0:
+            time += pace.dwell
         squared = following
     out[len(out) - 1][TIME] = time
     out[len(out) - 1][GAIN] = 0.0
@@ -176,10 +177,11 @@ def _highest_before(pace: Pace, row: Floats, after: float, highest: float) -> fl
     for k in range(2 * pace.n):
         slope = pace.term[k][0]
         bend = pace.term[k][1]
-        for other in range(2 * pace.n if highest * abs(bend) > 1.0 else 0):
-            conflict = abs(bend * pace.term[other][0] - pace.term[other][1] * slope)
-            if highest * conflict > slope + pace.term[other][0]:
-                highest = (slope + pace.term[other][0]) / conflict
+        if highest * abs(bend) > 1.0:
+            for other in range(2 * pace.n):
+                conflict = abs(bend * pace.term[other][0] - pace.term[other][1] * slope)
+                if highest * conflict > slope + pace.term[other][0]:
+                    highest = (slope + pace.term[other][0]) / conflict
     return highest
 
 

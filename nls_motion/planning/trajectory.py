@@ -45,7 +45,7 @@ class Trajectory:
     def duration(self) -> float:
         """In seconds."""
         end = float(self.stretches[-1, TIME])
-        return end and end + self.limits.window
+        return end + self.limits.window if end else 0.0
 
     @property
     def approach(self) -> float:

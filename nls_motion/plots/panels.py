@@ -126,8 +126,9 @@ def draw_errors(
         line.remove()
     for name, error in errors.items():
         axes.plot(times, factor * error, label=name, color=f"C{'xyz'.index(name)}", linewidth=1.0)
-    for level, label in ((tolerance, "tolerance"), (-tolerance, "")) if tolerance else ():
-        axes.axhline(factor * level, label=label, **LIMIT_STYLE)
+    if tolerance:
+        for level, label in ((tolerance, "tolerance"), (-tolerance, "")):
+            axes.axhline(factor * level, label=label, **LIMIT_STYLE)
     axes.set(title=title, xlabel="time (s)", ylabel=f"error ({unit})")
     axes.relim()
     axes.autoscale_view()

@@ -92,8 +92,9 @@ def draw_rate(axes: Any, arm: Arm, trace: Trace, rate: Rate) -> None:
     """Each joint's limit is a dashed line in its colour."""
     for name, values, limit in zip(arm.joint_names, rate.values.T, rate.limits, strict=True):
         line = _plot(axes, trace, values, label=literal(name))
-        for level in (-limit, limit) if limit < np.inf else ():
-            axes.axhline(level, color=line.get_color(), linestyle="--", linewidth=0.8)
+        if limit < np.inf:
+            for level in (-limit, limit):
+                axes.axhline(level, color=line.get_color(), linestyle="--", linewidth=0.8)
     unit = " or ".join(dict.fromkeys(rate.units))
     limits = "and limits (dashed)" if np.isfinite(rate.limits).any() else "(no limits)"
     _label(axes, trace, f"Joint {rate.name}s {limits}", f"{rate.name} ({unit})")
@@ -108,7 +109,9 @@ def draw_tool_speed(axes: Any, trace: Trace, asked: float | None) -> None:
     axes.plot((np.cumsum(steps) - 0.5 * steps)[kept], speeds[kept], linewidth=1.0)
     if asked:
         axes.axhline(asked, zorder=1, **LIMIT_STYLE)
-    title = "Tool speed along the path" + ", and as asked (dashed)" * bool(asked)
+    title = "Tool speed along the path"
+    if asked:
+        title += ", and as asked (dashed)"
     axes.set(title=title, xlabel="distance (m)", ylabel="speed (m/s)", ylim=(0.0, None))
     axes.grid(alpha=0.3)
 

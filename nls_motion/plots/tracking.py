@@ -48,9 +48,8 @@ def draw_run(path: str | Path, subject: Subject, trace: Trace) -> None:
         else partial(series.draw_iterations, traces=only),
     ]
     for rate in joint_rates(arm, trace.times, trace.run.q):
-        panels += [partial(series.draw_rate, arm=arm, trace=trace, rate=rate)] * bool(
-            rate.values.size
-        )
+        if rate.values.size:
+            panels.append(partial(series.draw_rate, arm=arm, trace=trace, rate=rate))
     if (trace.run.status != "reached").any():
         if trace.distances.max() > tolerance:
             names = "xy" if _is_flat(arm, trace) else "xyz"

@@ -93,9 +93,9 @@ def write_traces(path: str | Path, joint_names: list[str], traces: Mapping[str, 
     line = "%r" + ",%.12g" * 6 + ",%.6g" * 4 + ",%d,%s" + ",%.14g" * len(joint_names) + "\r\n"
     several = len(traces) > 1
     with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerow(["solver"] * several + header)
+        csv.writer(file).writerow(["solver", *header] if several else header)
         for solver, trace in traces.items():
-            label = f"{solver}," * several
+            label = f"{solver}," if several else ""
             run = trace.run
             columns = [trace.start + trace.times, *trace.targets.T, *trace.tips.T, *trace.errors.T]
             columns += [run.error, run.iterations, run.status, *run.q.T]

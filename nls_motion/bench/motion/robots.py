@@ -95,7 +95,8 @@ class Robot:
                 Obstacle.box((0.001, 0.4 * size, 0.4 * size), pose),
             )[len(kept) % 4]
             self.scene.place([obstacle])
-            kept += [obstacle] * self.scene.is_free(self.home)
+            if self.scene.is_free(self.home):
+                kept.append(obstacle)
         return kept
 
     @cached_property

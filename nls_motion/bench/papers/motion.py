@@ -67,7 +67,8 @@ def _by_projection(arm: Arm, q: Array, targets: Array, method: str) -> Run:
     def gradient(x: Array) -> Array:
         go_to(problem, x.tolist())
         met = 2.0 * problem.point.cost <= TOLERANCE**2
-        return np.dot(problem.point.jacobian[: len(x)], problem.point.residual) * (not met)
+        gradient = np.dot(problem.point.jacobian[: len(x)], problem.point.residual)
+        return np.zeros_like(gradient) if met else gradient
 
     for rows in batches(f"{method}, projection form", len(targets), 1):
         aim(problem.task, problem.point, targets[rows][0].tolist())

@@ -16,7 +16,8 @@ from nls_motion.progress import progress
 def rows_for(suite: Suite) -> Iterator[dict[str, object]]:
     """roboplan takes only goals that are given as joints."""
     by_joints = all(problem.target is None for problem in suite.problems)
-    for planner in (ours, *[roboplan] * bool(by_joints and find_spec("roboplan"))):
+    planners = [ours, roboplan] if by_joints and find_spec("roboplan") else [ours]
+    for planner in planners:
         answers, memory = run_apart(planner, suite)
         times = [1e3 * answer.seconds for answer in answers]
         solved = [(path, duration) for _, path, duration in answers if path is not None]
@@ -43,6 +44,7 @@ def _touching(suite: Suite, answers: list[PlanResult]) -> int | str:
         for problem, (_, path, _) in zip(suite.problems, answers, strict=True):
             judge = Judge(suite.arm, problem.obstacles, problem.attached)
             judge.move_others(suite.other_joints)
-            count += path is not None and any(map(judge.collides, path))
+            if path is not None and any(map(judge.collides, path)):
+                count += 1
             bar.update()
     return count

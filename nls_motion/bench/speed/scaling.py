@@ -137,7 +137,8 @@ def by_obstacles() -> Iterator[Row]:
         return
     while len(balls) < 100:
         scene.place([ball := Obstacle.sphere(rng.uniform((-0.8, -0.8, 0), (0.8, 0.8, 1.1)), 0.02)])
-        balls += [ball] * scene.is_free(work.start)
+        if scene.is_free(work.start):
+            balls.append(ball)
     for count, compiled in ((4, None), (10, None), (30, None), (100, None), (4, False)):
         laps = []
         for _ in range(1 if compiled is False else 5):

@@ -51,7 +51,7 @@ def course_of(setup: Setup) -> Course:
         times = path.times(checked_rate(values["rate"], path.duration))
         return Course(name, path.start, times, path.at(times), path)
 
-    for option in filter(values.get, FOR_A_FILE):
+    if option := next(filter(values.get, FOR_A_FILE), None):
         raise InputError(f"--{option.replace('_', '-')} needs a --path")
     if setup.own_robot and not (values["scenario"] or has_curve):
         raise InputError("--urdf needs a --path, a --scenario or a curve to follow")

@@ -28,7 +28,8 @@ def report(
     (solver, first) = next(iter(outcomes.items()))
     several = len(outcomes) > 1
     what = f"{course.name} on {setup.arm_name}, with {', '.join(outcomes)}"
-    what += " in plain form" * arguments.plain
+    if arguments.plain:
+        what += " in plain form"
     if several:
         result = verdict(traces)
         lines = _comparison(setup, course, outcomes)
@@ -94,7 +95,7 @@ def _comparison(setup: Setup, course: Course, outcomes: Mapping[str, Outcome]) -
         yield "The times are those of uncompiled code; see `nls-motion compile`."
     for solver, outcome in outcomes.items():
         if findings := outcome.findings:
-            more = f", and {len(findings) - 1} more" * (len(findings) > 1)
+            more = f", and {len(findings) - 1} more" if len(findings) > 1 else ""
             yield f"{solver}: {findings[0]}{more}"
     yield from _hint(setup, course, first)
 

@@ -112,7 +112,8 @@ def _planned(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
     plan = tracker.path_planner.plan(tracker.start_of_a_plan(), contour)
     if plan.status != "reached":
         cause = likely_cause(arm, tracker, course.targets)
-        raise NoPlanError(f"{plan.status} {plan.message}" + f"\nhint: {cause}" * bool(cause))
+        hint = f"\nhint: {cause}" if cause else ""
+        raise NoPlanError(f"{plan.status} {plan.message}{hint}")
     duration = plan.duration - plan.approach
     rate = checked_rate(setup.values["rate"], duration)
     times = np.arange(max(math.ceil(duration * rate), 2) + 1) / rate

@@ -103,12 +103,13 @@ class CollisionModel:
         levers = np.zeros((count + 1, count))
         offsets = self.offsets.tolist()
         for body, (lever, farthest) in enumerate(spans.tolist()):
-            for k in reversed(range(body if farthest else 0)):
-                slides = not math.isnan(travel := self.travels[k])
-                levers[body, k] = 1.0 if slides else lever
-                farthest += travel if slides else 0.0
-                lever = farthest + math.hypot(*offsets[k][:2])
-                farthest += math.hypot(*offsets[k])
+            if farthest:
+                for k in reversed(range(body)):
+                    slides = not math.isnan(travel := self.travels[k])
+                    levers[body, k] = 1.0 if slides else lever
+                    farthest += travel if slides else 0.0
+                    lever = farthest + math.hypot(*offsets[k][:2])
+                    farthest += math.hypot(*offsets[k])
             extent = max(extent, farthest)
         return levers, extent
 

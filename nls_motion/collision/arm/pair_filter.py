@@ -93,9 +93,10 @@ def _filter_pairs(arm: Arm, model: CollisionModel, clearance: float, compiled: b
     with progress("trying the arm's postures", SAMPLES + len(pairs), "steps") as bar:
         found = []
         kept = []
-        for posture in random_postures(ranges, SAMPLES) if pairs else ():
-            found.append(least_of_each(posture))
-            bar.update()
+        if pairs:
+            for posture in random_postures(ranges, SAMPLES):
+                found.append(least_of_each(posture))
+                bar.update()
         at_rest = random_postures(ranges, AT_REST)
         at_rest[:, n:] = [structure.other_joints[name] for name in others]
         widest = np.max([least_of_each(posture) for posture in at_rest], axis=0) if pairs else []
@@ -141,13 +142,16 @@ def _search(distance: Callable[[Array], Array], ranges: Array, distances: Array)
         best = postures[start]
         nearest = distances[start]
         stride = 0.3
-        for _ in range(TRIES if least > 0.0 else 0):
-            trial = np.clip(best + stride * (high - low) * rng.normal(size=len(best)), low, high)
-            if (found := distance(trial).min()) < nearest:
-                best = trial
-                nearest = found
-                stride = min(1.5 * stride, 0.5)
-            else:
-                stride *= 0.93
+        if least > 0.0:
+            for _ in range(TRIES):
+                trial = np.clip(
+                    best + stride * (high - low) * rng.normal(size=len(best)), low, high
+                )
+                if (found := distance(trial).min()) < nearest:
+                    best = trial
+                    nearest = found
+                    stride = min(1.5 * stride, 0.5)
+                else:
+                    stride *= 0.93
         least = min(least, nearest)
     return float(least)

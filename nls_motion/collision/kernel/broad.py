@@ -101,6 +101,7 @@ def _add_near(
                 )
             if p >= 0:  # it is listed, and then counted only if near, which saves a branch
                 broad.near[broad.count] = p
+                # Counted without a branch, which would often be mispredicted.
                 broad.count += _is_within(
                     broad.box[k], load_vec(ball), ball[3] + scene.pairs.clearance[p] + margin
                 )

@@ -42,13 +42,14 @@ def _place(
     for k in range(paired):
         part = changed[k]
         arm = parts.links + MAX_ATTACHED
-        for other in range((parts.count if part < arm else arm) * parts.present[part]):
-            if (
-                parts.present[other]
-                and parts.body[other] != parts.body[part]
-                and not parts.exempt[other]
-            ):
-                _pair_up(queries, part, other, clearance)
+        if parts.present[part]:
+            for other in range(parts.count if part < arm else arm):
+                if (
+                    parts.present[other]
+                    and parts.body[other] != parts.body[part]
+                    and not parts.exempt[other]
+                ):
+                    _pair_up(queries, part, other, clearance)
     for exception in exceptions:
         _set_pair(scene, int(exception[0]), int(exception[1]), exception[2], int(exception[3]))
     for p in range(pairs.count):

@@ -72,9 +72,10 @@ def record(contacts: Contacts, scene: SceneState, p: int, node: int, frames: Flo
             spare = min(spare, c)
     if least >= SAME and others < MANIFOLD:
         slot = UNUSED
-    for c in range(contacts.count * (others > (slot != UNUSED))):
-        if contacts.pair[c] == p and contacts.node[c] == node and c != slot:
-            _refresh(contacts, scene, c, frames, placed)
+    if others > (0 if slot == UNUSED else 1):
+        for c in range(contacts.count):
+            if contacts.pair[c] == p and contacts.node[c] == node and c != slot:
+                _refresh(contacts, scene, c, frames, placed)
     if slot == UNUSED:
         slot = spare if spare < MAX_CONTACTS else _idlest(contacts)
         contacts.count = max(contacts.count, slot + 1)

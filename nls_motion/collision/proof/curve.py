@@ -156,11 +156,8 @@ def blocking_pair(curve: CurveProof, queries: Queries, length: float) -> int:
                 curve.open[top] = curve.open[top + 1] = left
                 top += 1
             else:
-                curve.end[0], curve.slot[0], curve.slot[top] = (
-                    curve.end[top],
-                    curve.slot[top],
-                    curve.slot[0],
-                )
+                curve.end[0] = curve.end[top]
+                curve.slot[0], curve.slot[top] = curve.slot[top], curve.slot[0]
                 top -= 1
     return NO_PAIR
 

@@ -150,9 +150,10 @@ def move_start(line: Line, scene: SceneState, q: Floats) -> None:
 def catch_up(line: Line, scene: SceneState, first: int) -> None:
     """Forget the gaps of the pairs that have changed, from row `first` on."""
     pairs = scene.pairs
-    for p in range(first, pairs.count if line.seen != pairs.clock else 0):
-        if pairs.changed[p] > line.seen:
-            line.due[p] = UNKNOWN if pairs.state[p] == ACTIVE else math.inf
+    if line.seen != pairs.clock:
+        for p in range(first, pairs.count):
+            if pairs.changed[p] > line.seen:
+                line.due[p] = UNKNOWN if pairs.state[p] == ACTIVE else math.inf
     line.seen = pairs.clock
 
 

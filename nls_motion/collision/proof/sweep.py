@@ -150,15 +150,16 @@ def _examine(
     line.budget += FOR_EACH_PAIR
     if not _update_deficit(line, scene, p):
         return True
-    for node in range(last, 0 if beyond else last, -NEXT):
-        frames = frames_at(line, scene, node)
-        near = clearance_of(scene, p) + BAND
-        if node == last or (line.braking > line.dt and gap(scene, p, frames) < near):
-            distance = measure(scene, p, frames)
-            matters = has_hulls(scene, p) and comes_within(line, scene, p, BAND, last, beyond)
-            if matters and is_refined(line, scene, p, node, distance):
-                return True
-            record(contacts, scene, p, node, frames)
+    if beyond:
+        for node in range(last, 0, -NEXT):
+            frames = frames_at(line, scene, node)
+            near = clearance_of(scene, p) + BAND
+            if node == last or (line.braking > line.dt and gap(scene, p, frames) < near):
+                distance = measure(scene, p, frames)
+                matters = has_hulls(scene, p) and comes_within(line, scene, p, BAND, last, beyond)
+                if matters and is_refined(line, scene, p, node, distance):
+                    return True
+                record(contacts, scene, p, node, frames)
 
     least = least_accepted(line, scene, p)
     plane = scene.pairs.plane[p]
@@ -265,7 +266,9 @@ def _least_gap(
     least = lowest(first, last, bend)
     if least < 0.0:  # the normals in between are short, and so understate an overlap
         least /= math.sqrt(max(1.0 - 0.25 * turn * turn, 1e-12))
-    return float(least - (high > NEXT) * line.stray[a][b])
+    if high > NEXT:  # only braking may stray from the line
+        least -= line.stray[a][b]
+    return float(least)
 
 
 @jitable

@@ -55,7 +55,8 @@ class Governor:
             return
         moved = np.abs(q - measured[0][1])
         used = float((moved / self._max_velocity).max()) / (time - measured[0][0])
-        used *= bool(moved.max() > 0.1 * StallWatchdog.STILL)
+        if moved.max() <= 0.1 * StallWatchdog.STILL:
+            used = 0.0
         off = _nearest_on(track, q + self.sag) - (q + self.sag)
         distance = float(np.abs(off).max()) - self._most_sag
         if distance > OFF and not self.behind:
@@ -66,7 +67,7 @@ class Governor:
         if self.behind or (distance > OFF and used):
             self._worst = max(self._worst, distance) if self.behind else distance
             self._top = max(self._top, used)
-            self.share = CATCHING_UP * self._top * (distance < FAR_OFF)
+            self.share = CATCHING_UP * self._top if distance < FAR_OFF else 0.0
             if used > CAUGHT_UP * self._top:
                 return
             if distance < 0.5 * self._worst:

@@ -138,7 +138,8 @@ class FreezeWatchdog:
         repeated = self._is_repeat
         self._is_repeat = q == self._q
         if self._is_repeat:
-            self.standstill = elapsed * (any(self._fast) and self._changes >= self.FLOWING)
+            was_moving = any(self._fast) and self._changes >= self.FLOWING
+            self.standstill = elapsed if was_moving else 0.0
             return
         hardest = (3.0 * a * elapsed * elapsed for a in self._max_acceleration)
         steps = zip(q, self._q, hardest, strict=True)
@@ -148,7 +149,7 @@ class FreezeWatchdog:
         self._q = list(q)
         self._changed_at = time
         self.standstill = 0.0
-        self.interval = elapsed * (elapsed < self.SLOWEST)
+        self.interval = elapsed if elapsed < self.SLOWEST else 0.0
 
 
 class Activity:

@@ -106,7 +106,9 @@ def keep_posture(
     scale = problem.task.scale
     copy_point(point, free)
     # Once a pose is missed the wrist may straighten too, and then one more joint can spin.
-    spare = spare_joints(problem) + (point.m == 6 and (light > 0.0 or departure.away))
+    spare = spare_joints(problem)
+    if point.m == 6 and (light > 0.0 or departure.away):
+        spare += 1  # as it gives up some orientation
     if spare == 0:
         return status
     if not (departure.holding and spare <= departure.spare):
@@ -167,7 +169,7 @@ def _choose_held_joints(departure: Departure, problem: Problem, spare: int) -> N
     held = departure.held
     find_null_space(problem, x)
     wrist = task.axes[task.chain.joints - 1]
-    height = wrist[5] * (problem.point.m > 2)
+    height = wrist[5] if problem.point.m > 2 else 0.0
     lost = damped_solve(model, (wrist[3], wrist[4], height, 0.0, 0.0, 0.0))
     lost = damped_solve(model, lost)  # inverse iteration: the way in which the tool cannot move
     stretch = (lost[0], lost[1], lost[2])

@@ -70,7 +70,8 @@ def lighten(priority: Priority, problem: Problem) -> None:
     task.tolerance = priority.tolerance * priority.share
     for r in range(3):
         task.weights[3 + r] = priority.weights[r] * priority.share
-        task.offset[r] *= priority.yielding  # else it eased a task that had the orientation too
+        if not priority.yielding:  # the offset eased a task that had the orientation too
+            task.offset[r] = 0.0
         task.offset[3 + r] = 0.0
     go_to(problem, problem.point.x)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nls_motion.arrays import Array
+from nls_motion.arrays import Array, first_where
 from nls_motion.checks import Interval, check_vector
 from nls_motion.errors import InputError
 from nls_motion.ik.targets import check_targets
@@ -151,7 +151,7 @@ class Contour:
 def _checked_times(times: ArrayLike, steps: Array) -> Array:
     checked = check_vector("times", times, len(steps) + 1)
     intervals = np.diff(checked)
-    for k in np.flatnonzero((intervals < 0.0) | ((intervals < SAME) & (steps > SAME)))[:1]:
+    if (k := first_where((intervals < 0.0) | ((intervals < SAME) & (steps > SAME)))) is not None:
         raise InputError(
             f"times must increase, but waypoint {k + 1} has {checked[k + 1]:g} after {checked[k]:g}"
         )

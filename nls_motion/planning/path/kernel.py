@@ -43,7 +43,7 @@ def solve_stations(direction: Direction, box: Any, contour: Any, chained: bool, 
         row = rows[k]
         start = rows[k - 1] if math.isnan(row[POSTURE]) else row
         first, last = float(row[FROM]), float(row[TO])
-        for _ in range(1 + (last > first)):
+        for _ in range(2 if last > first else 1):
             for i in range(point.n):
                 low, high = problem.limits.lower[i], problem.limits.upper[i]
                 point.x[i] = clip(float(start[POSTURE + i]), low, high)
@@ -130,7 +130,8 @@ def _measure(box: Any, contour: Any, curves: Any, errors: Any) -> None:
             waypoint = contour[_line_at(follower, contour, u) + 1][0]
             between = u < waypoint < sample
             u = waypoint if between else sample
-            taken = taken + (not between)
+            if not between:
+                taken += 1
             for i in range(n):
                 slope = row[curve.JOINTS + n + i]
                 bend = row[curve.JOINTS + 2 * n + i]

@@ -27,11 +27,12 @@ def timed(planner: Planner, contour: Contour, curves: Array) -> tuple[Array, str
     q = curves[:, curve.JOINTS : curve.JOINTS + n]
     cuts = np.abs(np.diff(q, axis=0)).max(axis=1) // STRETCH + 1
     cuts = np.append(np.maximum(cuts, FEWEST // len(cuts)).astype(np.int64), 1)
-    asked = widths * contour.has_times
+    asked = widths if contour.has_times else np.zeros_like(widths)
     most = None
     if contour.speed < math.inf:
         poses = planner.arm.structure.poses(q)
-        turning = TURN * _angles(poses, planner.options.weights) * (contour.axes == 6)
+        lever = TURN if contour.axes == 6 else 0.0
+        turning = lever * _angles(poses, planner.options.weights)
         moving = np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1)
         asked = np.maximum(moving, turning) / contour.speed
         most = np.append(contour.speed * widths / np.maximum(turning, 1e-300), 0.0).clip(0, FASTEST)
@@ -69,7 +70,7 @@ def _slowdowns(contour: Contour, curves: Array, asked: Array, taken: Array) -> s
         start, width = curves[first + worst, [curve.START, curve.LENGTH]]
         where = contour.where(start + 0.5 * width, 2.0 * width)
         places.append(f"to {inner[worst]:.0%} {where}, losing {lost[k]:.2g} s")
-    more = f"; and in {len(edges) - LISTED} more places" * (len(edges) > LISTED)
+    more = f"; and in {len(edges) - LISTED} more places" if len(edges) > LISTED else ""
     return (
         f"it takes {taken.sum():.3g} s for the {asked.sum():.3g} s that were asked; "
         f"the limits slow it {'; '.join(places)}{more}"

@@ -93,7 +93,8 @@ class _StartSearch:
         start = self._start
         n = len(self._start)
         failed_approaches = []
-        for guide in [start] if from_here else self._guides():
+        guides = [start] if from_here else self._guides()
+        for guide in guides:
             curves = self._fitter.fit(guide, self._worked)
             if isinstance(curves, Stuck):
                 stuck = curves
@@ -116,11 +117,14 @@ class _StartSearch:
                 self._farthest = stuck
                 if hopeless := self._has_no_posture(stuck.u, stuck.within):
                     return hopeless
-        for approach in failed_approaches[:1]:
+        if failed_approaches:
+            approach = failed_approaches[0]
             return replace(approach, message=f"on the way to waypoint 0, {approach.message}")
         if not (stuck_at := self._farthest):
             return self._failed_at(0.0, 0.0, planner.without_a_goal(start))
-        why = stuck_at.why + (", from the start posture that gets the farthest" * (not from_here))
+        why = stuck_at.why
+        if not from_here:
+            why += ", from the start posture that gets the farthest"
         return self._failed_at(
             stuck_at.u, stuck_at.within, planner.failed(start, stuck_at.status, why)
         )
@@ -137,7 +141,9 @@ class _StartSearch:
                 known.append(q)
                 yield q
             yield from self._rewound(batch)
-            for _ in range(BEAMS * (self._fitter.spare_joints > 0)):
+            if self._fitter.spare_joints <= 0:
+                continue
+            for _ in range(BEAMS):
                 starts = np.array(known)
                 attempt = next(self._beams)
                 yield from beam.guides(self._fitter, starts, planner.is_free, self._worked, attempt)
@@ -148,7 +154,7 @@ class _StartSearch:
         periodic = self._planner.goals.periodic
         for i in np.flatnonzero(periodic * np.isfinite(arm.upper - arm.lower)):
             for turn in (math.tau, -math.tau):
-                for q in postures + turn * (np.arange(len(periodic)) == i):
+                for q in postures + turn * np.eye(len(periodic))[i]:
                     if arm.lower[i] <= q[i] <= arm.upper[i]:
                         yield q
 
@@ -164,7 +170,8 @@ class _StartSearch:
             if next(postures, None) is not None:
                 continue
             if planner.goals.has_solution or planner.goals.miss >= self._contour.deviation:
-                return self._failed_at(place, within * (place == u), planner.without_a_goal(start))
+                doubt = within if place == u else 0.0
+                return self._failed_at(place, doubt, planner.without_a_goal(start))
         return None
 
     def _failed_at(self, u: float, within: float, failure: Trajectory) -> Trajectory:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nls_motion.arrays import Array
+from nls_motion.arrays import Array, first_where
 from nls_motion.collision.proof import curve
 from nls_motion.ik.engine import Engine
 from nls_motion.ik.options import SolverOptions
@@ -122,7 +122,7 @@ class Fitter:
                 self._measure(self._box, contour.rows, curves, errors)
                 if (off := errors > ACCEPTED * deviation).sum() == 0:
                     return curves
-                for k in np.flatnonzero(off & narrow)[:1]:
+                if (k := first_where(off & narrow)) is not None:
                     why = "the joints would have to jump to another posture"
                     return Stuck(float(knots[k]), 0.0, "unreachable", why)
                 # In a bend the error falls as the width squared, and at a corner as the width.

@@ -65,7 +65,8 @@ def _drop_repeats(route: Route, n: int) -> int:
     """Return the index of the last waypoint, which is kept as it is."""
     last = 0
     for k in range(1, route.count):
-        last += length_of(route.waypoint[last], route.waypoint[k], n) > SHORTEST
+        if length_of(route.waypoint[last], route.waypoint[k], n) > SHORTEST:
+            last += 1
         copy(route.waypoint[k], route.waypoint[last], n)
     return last
 

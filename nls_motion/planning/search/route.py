@@ -88,9 +88,11 @@ def _pull(route: Route, lines: Lines, queries: Queries, k: int) -> None:
     for joint in range(-1, n):
         way_in, way_out = length_of(before, here, n), length_of(here, after, n)
         interpolate(before, after, way_in / max(way_in + way_out, 1e-300), straight, n)
-        for share in (0.5, 0.25) if joint < 0 else (1.0, 0.5):
+        shares = (0.5, 0.25) if joint < 0 else (1.0, 0.5)
+        for share in shares:
             for i in range(n):
-                trial[i] = here[i] + share * (joint < 0 or i == joint) * (straight[i] - here[i])
+                is_pulled = joint < 0 or i == joint
+                trial[i] = here[i] + share * (straight[i] - here[i]) if is_pulled else here[i]
             gain = way_in + way_out - length_of(before, trial, n) - length_of(trial, after, n)
             if gain > route.least_gain and _may_pass(lines, queries, before, trial, after, k == 1):
                 copy(trial, here, n)

@@ -85,11 +85,12 @@ def warn_of_losses(path: object, sections: list[Section], namespace: str) -> Non
             unset = [
                 n for n in values if n in ALL and all(n not in own for own in settled.values())
             ]
-            for name in unset if meant_for_us else ():
-                where = _full_name(namespace, "")
-                logger.warning(
-                    "%s: %s fits no node in %s, so %s is not set", path, pattern, where, name
-                )
+            if meant_for_us:
+                for name in unset:
+                    where = _full_name(namespace, "")
+                    logger.warning(
+                        "%s: %s fits no node in %s, so %s is not set", path, pattern, where, name
+                    )
         elif node in NODES:
             broad = [later for later in sections[k + 1 :] if later.pattern.endswith("*")]
             for name, value in resolve(broad, namespace, node).items():

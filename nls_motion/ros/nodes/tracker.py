@@ -218,7 +218,8 @@ class TrackerNode(ArmNode):
         # The sender's stamp says best when the joints were there, if its clock agrees with ours.
         stamp = messages.nanoseconds_of(message.header.stamp)
         age = (received - stamp) * 1e-9
-        plausible = 0.0 <= age <= self._controller.settings.joint_state_timeout
+        is_plausible = 0.0 <= age <= self._controller.settings.joint_state_timeout
+        believed_age = age if is_plausible else 0.0
         names = message.name
         positions = message.position
         controller = self._controller
@@ -231,14 +232,14 @@ class TrackerNode(ArmNode):
             if not self._others.update(names, positions, holding=holding):
                 return
             controller.hold(Interlock.LOCKED_JOINT_MOVED, self._others.astray())
-            if not controller.measure(names, positions, now, age * plausible):
+            if not controller.measure(names, positions, now, believed_age):
                 return
         except InputError as error:
             self.refuse("a joint state", error)
             return
         self._clocks.hear(age)
-        self._measured_stamp = stamp if plausible else received
-        self._measured_at = now - age * plausible
+        self._measured_stamp = stamp if is_plausible else received
+        self._measured_at = now - believed_age
 
     def _on_tick(self) -> None:
         self._states.read()
@@ -379,9 +380,9 @@ class TrackerNode(ArmNode):
 
     def _explain(self, answer: Answer) -> Verdict:
         detail = self._detail(answer.status, self.now()[0])
-        return explain(
-            answer, PLANNING_HINT * (PLANNING_HINT in detail) if answer.reason else detail
-        )
+        if answer.reason:  # that says all but the hint
+            detail = PLANNING_HINT if PLANNING_HINT in detail else ""
+        return explain(answer, detail)
 
     def _detail(self, status: str, now: float) -> str:
         joints = self._controller.joints

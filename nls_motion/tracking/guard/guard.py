@@ -121,7 +121,7 @@ def accepts(
     draw_line(guard, scene, command, velocity, timed, dt)
     if not sliding:
         guard.contacts.count = 0
-    if is_clear(guard.line, scene, guard.contacts, sliding * (dt + ANTICIPATION)):
+    if is_clear(guard.line, scene, guard.contacts, dt + ANTICIPATION if sliding else 0.0):
         return True
     if dt * largest(velocity, command.n) > 2.0 * LONGEST:
         guard.contacts.count = 0  # they are too far off to plan with

@@ -216,7 +216,7 @@ def start_line_if_far(stages: Stages, restarted: bool) -> None:
     here, there = tool_frame(task, stages.command.q), tool_frame(task, goal.q)
     lagged = mode.lag
     halfway = stages.scratch
-    lever = TURN * task.length * (problem.point.m == 6)
+    lever = TURN * task.length if problem.point.m == 6 else 0.0
     for i in range(stages.command.n):  # a goal in another posture is far, however near its tool is
         halfway[i] = 0.5 * (stages.command.q[i] + goal.q[i])
     mode.lag = max(

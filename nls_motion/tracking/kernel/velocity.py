@@ -189,8 +189,9 @@ def _servo(
             note_loads(checker.guard, checker.scene, servo.load)
             share = 0.5 ** (attempt - 1)
             braked = checker.guard.braked
-            for i in range(command.n if attempt > 1 else 0):
-                velocity[i] = braked[i] + share * (velocity[i] - braked[i])
+            if attempt > 1:
+                for i in range(command.n):
+                    velocity[i] = braked[i] + share * (velocity[i] - braked[i])
         if cap.most < math.inf:
             keep_tool_speed(cap, stages.solver.problem.task.chain, command, velocity, dt)
         near = dampers.contact > 0.0 or mode.phase in (DETOUR, SLIDE)
@@ -231,7 +232,8 @@ def _set_objective(stages: Stages, checker: Checker | None, dt: float) -> None:
     if phase == JOG:
         if goal.status != REACHED:
             way_to_rest(goal.prediction, problem, command.q, posture)
-            scale(posture, 1.0 * goal.prediction.enabled, command.n)
+            if not goal.prediction.enabled:
+                scale(posture, 0.0, command.n)
         twist = load(stages.request.twist)
         in_tool_axes = stages.request.in_tool_axes
         in_contact = stages.dampers.contact > 0.0

@@ -131,7 +131,8 @@ def _schedule(smoother: Smoother, streaming: bool, dt: float) -> tuple[float, fl
     """Update the interval, and return the start and end of a new ramp."""
     longest = LONGEST_RAMP * smoother.delay
     gap = smoother.now - smoother.taken_at
-    shortest, arrival = 1e-3 * smoother.delay, smoother.now - 0.5 * dt  # during the last step
+    shortest = 1e-3 * smoother.delay
+    arrival = smoother.now - 0.5 * dt  # during the last step
     if not streaming or gap == math.inf:
         smoother.arrivals = 0
         smoother.interval = 0.0

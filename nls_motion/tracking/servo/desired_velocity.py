@@ -120,7 +120,8 @@ def _look_ahead(
     ahead = servo.program.x
     distance = servo.horizon * math.sqrt(dot_n(command.velocity, command.velocity, n))
     spacing = clip(distance / NODES, SHORTEST, max(WIDEST, distance / MOST_NODES))
-    allowed, shed = math.inf, 0.0  # squared speeds: the most now, and what braking takes off
+    allowed = math.inf  # the highest squared speed now
+    shed = 0.0  # what braking takes off that
     first = speed = math.sqrt(dot_n(servo.desired, servo.desired, n))
     copy(servo.desired, desired, n)
     copy(servo.tool.model.start.x, probe.x, n)

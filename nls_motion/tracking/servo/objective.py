@@ -83,7 +83,7 @@ def along_a_line(
     _keep_path(servo, command, twist, position_first, tool_speed)
     # A position that has arrived before the orientation must not give way to it.
     arrival = STRAY / (STRAY + norm3(unweighted(servo.tool, gap)[:3]))
-    _set_metric(servo.objective, max(ALONG, arrival * position_first))
+    _set_metric(servo.objective, max(ALONG, arrival) if position_first else ALONG)
 
 
 @jitable
@@ -169,14 +169,16 @@ def time_to_close(servo: ServoState, gap: Six, dt: float) -> float:
     find_rates(servo.tool, gap, servo.rates)
     hardest = braking_time(servo.rates, servo.acceleration, servo.tool.model.start.n)
     turn = norm3(unweighted(servo.tool, gap)[3:]) / servo.acceleration[0]
-    return closing_time(max(hardest, turn * (servo.tool.weights[5] <= GIVEN_UP)), SHARE, dt)
+    if servo.tool.weights[5] <= GIVEN_UP:
+        hardest = max(hardest, turn)
+    return closing_time(hardest, SHARE, dt)
 
 
 @jitable
 def _mask(task: Task, axes: int) -> Six:
     """1 for each axis that counts, and that some joint can move."""
-    z = 1.0 * (axes > 2)
-    turn = 1.0 * (axes == 6)
+    z = 1.0 if axes > 2 else 0.0
+    turn = 1.0 if axes == 6 else 0.0
     return times(add((1.0,) * 6, -1.0, task.inactive), (1.0, 1.0, z, turn, turn, turn))
 
 
@@ -217,7 +219,7 @@ def _estimate_aim_velocity(
     tool = servo.tool
     seen = add(ZERO, 1.0 / dt, gap_between(tool, load_frame(servo.aim), aim))
     agreement = 2.0 * inner(seen, load(servo.aim_velocity)) / max(inner(seen, seen), 1e-300)
-    velocity = add(ZERO, steady * clip(agreement, 0.0, 1.0), seen)
+    velocity = add(ZERO, clip(agreement, 0.0, 1.0) if steady else 0.0, seen)
     store_frame(servo.aim, aim)
     store(servo.aim_velocity, seen)
     gap = add(add(gap_between(tool, load_frame(tool.frame), aim), -1.0, servo.error), -dt, velocity)
@@ -244,7 +246,9 @@ def _keep_path(
     share = speed_share(command, servo.rates)
     share = min(share, UNDER * tool_speed / max(norm3(unweighted(tool, twist)[:3]), 1e-300))
     error = unweighted(tool, load(servo.error))
-    stray = max(norm3(error[:3]), TURN * norm3(error[3:]) * (not position_first))
+    stray = norm3(error[:3])
+    if not position_first:
+        stray = max(stray, TURN * norm3(error[3:]))
     speed = share * max(largest(servo.rates, n), norm6(twist), norm3(unweighted(tool, twist)[3:]))
     share *= clip(2.0 - 2.0 * stray / STRAY, 0.0, 1.0)
     store(objective.twist, add(ZERO, share, twist))
@@ -260,7 +264,10 @@ def _keep_path(
     for r in range(6):
         for c in range(6):
             both = r < rigid and c < rigid
-            objective.slack[r][c] = unit[r] * unit[c] if both else 1.0 * (r == c and turning)
+            if both:
+                objective.slack[r][c] = unit[r] * unit[c]
+            else:
+                objective.slack[r][c] = _identity(r, c) if turning else 0.0
 
 
 @jitable
@@ -271,7 +278,7 @@ def _slacken_pushed_axes(
     for r in range(6):
         store(objective.slack[r], ZERO)
     for k in range(6):
-        x, y, z = 1.0 * (k % 3 == 0), 1.0 * (k % 3 == 1), 1.0 * (k % 3 == 2)
+        x, y, z = _identity(k % 3, 0), _identity(k % 3, 1), _identity(k % 3, 2)
         if k < 3:
             axis = (rotate(frame, x, y, z) if in_tool_axes else (x, y, z)) + (0.0, 0.0, 0.0)
         else:
@@ -287,7 +294,9 @@ def _set_metric(objective: Objective, along: float) -> None:
     rigid = 3 if objective.position_first else 6
     for r in range(6):
         for c in range(6):
-            objective.metric[r][c] = (r == c) - (1.0 - along) * objective.slack[r][c] * (r < rigid)
+            objective.metric[r][c] = _identity(r, c)
+            if r < rigid:
+                objective.metric[r][c] -= (1.0 - along) * objective.slack[r][c]
 
 
 @jitable
@@ -296,4 +305,10 @@ def _leave_path(objective: Objective, damping: float) -> None:
     objective.damping = damping
     for r in range(6):
         for c in range(6):
-            objective.slack[r][c] = objective.metric[r][c] = 1.0 * (r == c)
+            objective.slack[r][c] = objective.metric[r][c] = _identity(r, c)
+
+
+@jitable
+def _identity(row: int, column: int) -> float:
+    """An entry of the identity matrix."""
+    return 1.0 if row == column else 0.0

@@ -159,11 +159,12 @@ def _release(program: Program) -> bool:
             _activate(program, r)
     worst = NONE
     most = 0.0
-    for i in range(program.n if program.size == before else 0):
-        inward = abs(clip(program.trial[i], program.lower[i], program.upper[i]) - program.x[i])
-        if not program.free[i] and inward > most:
-            worst = i
-            most = inward
+    if program.size == before:
+        for i in range(program.n):
+            inward = abs(clip(program.trial[i], program.lower[i], program.upper[i]) - program.x[i])
+            if not program.free[i] and inward > most:
+                worst = i
+                most = inward
     if worst != NONE:
         program.free[worst] = 1.0
         program.factored = 0

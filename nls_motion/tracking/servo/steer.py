@@ -109,9 +109,9 @@ def advance(
 
     # These two set the speed, which sets them in turn. So each goes only part of the way.
     for i in range(command.n):
-        servo.rates[i] = command.velocity[i] - servo.feed_forward[i] * (
-            not servo.objective.keeps_path
-        )
+        servo.rates[i] = command.velocity[i]
+        if not servo.objective.keeps_path:
+            servo.rates[i] -= servo.feed_forward[i]
     stopping = braking_reach(servo.rates, servo.acceleration, command.n) / SHARE
     servo.stopping = 0.5 * (servo.stopping + stopping)
     servo.contact = contact
@@ -122,7 +122,7 @@ def advance(
 def _correction(servo: ServoState, dt: float) -> Six:
     """The twist that closes what the joints can of the error. Position first closes by itself."""
     error = load(servo.error)
-    first = 1.0 * servo.objective.position_first
+    first = 1.0 if servo.objective.position_first else 0.0
     position = times(error, (first, first, first, 0.0, 0.0, 0.0))
     twist = ZERO
     for part in (position, add(error, -1.0, position)):
@@ -134,7 +134,7 @@ def _correction(servo: ServoState, dt: float) -> Six:
 @jitable
 def _held(objective: Objective, twist: Six) -> Six:
     """An orientation that is given up follows the desired velocity, and not the reference."""
-    turn = 1.0 - objective.position_first
+    turn = 0.0 if objective.position_first else 1.0
     return times(twist, (1.0, 1.0, 1.0, turn, turn, turn))
 
 

@@ -61,6 +61,7 @@ class Feed:
         ).topic_name
 
     def _hear(self, is_latched: bool, data: bytes) -> None:
-        self._unheard -= is_latched
+        if is_latched:
+            self._unheard -= 1
         if not self._copies.is_copy(data, time.monotonic(), complete=is_latched):
             self._on_data(data)

@@ -119,7 +119,7 @@ class MarkerTable:
                 if not (ready := self._prepared(marker)):
                     return entry._replace(fault=PREPARING)
                 marker, mesh = ready
-                waiting = PREPARING * (marker is not entry.marker)
+                waiting = "" if marker is entry.marker else PREPARING
             options = parse_options(marker.text)
             options.pop("scale", None)
             mount = self._frames.mount_of(marker.header.frame_id) if marker.frame_locked else None
