@@ -43,7 +43,7 @@ def source_of(folder: Path) -> bytes:
 
 
 def load(file: Path) -> Arrays | None:
-    """None if it is missing or damaged. It takes no lock, so a read-only cache serves."""
+    """Return None if it is missing or damaged. It takes no lock, so a read-only cache serves."""
     try:
         with file.open("rb") as opened, np.load(opened) as archive:
             arrays = dict(archive)

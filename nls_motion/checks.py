@@ -92,7 +92,10 @@ def labels_of(values: Any) -> list[Any]:
 
 
 def by_name(name: str, values: Any, names: Sequence[str]) -> Any:
-    """In the order of `names`, if it has labels and any of them holds one. Else as it is."""
+    """Put labelled values in the order of `names`, if any label holds one.
+
+    Others stay as they are.
+    """
     labels = labels_of(values)
     if not labels or not any(re.search(rf"\b{re.escape(each)}\b", repr(labels)) for each in names):
         return values
@@ -121,7 +124,7 @@ def one_or_each(values: list[float] | None) -> Any:
 
 
 def check_pairs(name: str, given: Any) -> dict[str, str]:
-    """From words such as "length:=0.5", in a list or in one text."""
+    """Read pairs from words such as "length:=0.5", in a list or in one text."""
     try:
         words = shlex.split(given) if isinstance(given, str) else list(given)
         found = [re.fullmatch(r"([^:=]+):?=(.*)", word, re.DOTALL) for word in words]

@@ -98,7 +98,7 @@ class Child:
 
 
 def is_wanted() -> bool:
-    """In a child: whether the present call has not been cancelled."""
+    """Tell a child whether its present call has not been cancelled."""
     return _calls.empty()
 
 
@@ -108,7 +108,7 @@ def lower_priority(niceness: int) -> None:
 
 
 def run_main() -> None:
-    """Where every child begins."""
+    """Every child begins here."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])

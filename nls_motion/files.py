@@ -36,7 +36,7 @@ def check_size(name: str, size: int, limit: int) -> None:
 
 
 def decode(data: bytes) -> str:
-    """As Unicode of any width; else as an XML declaration says, or as Windows saves it."""
+    """Read it as Unicode of any width; else as an XML declaration says, or as Windows saves it."""
     from bs4.dammit import EncodingDetector, UnicodeDammit
 
     likely = json.detect_encoding(data), EncodingDetector.find_declared_encoding(data) or "cp1252"
@@ -147,7 +147,7 @@ def writing(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 def discard_unfinished() -> None:
-    """For a process that is about to end without unwinding."""
+    """Delete half-written results, in a process that is about to end without unwinding."""
     for folder in list(_unfinished):
         folder.cleanup()
 

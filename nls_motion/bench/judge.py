@@ -119,7 +119,9 @@ class Judge:
         return pinocchio.computeCollisions(*scene, self._q, first_only)
 
     def least_distance(self, postures: Any, horizon: float) -> float:
-        """Over all those postures; `horizon` if none is less, which is far quicker to find."""
+        """Return the least over all those postures; or `horizon` if none is less, which is far
+        quicker to find.
+        """
         import pinocchio
 
         least = horizon

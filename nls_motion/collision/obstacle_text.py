@@ -35,7 +35,7 @@ def parse_obstacles(given: Any) -> tuple[Obstacle, ...]:
 
 
 def check_texts(given: Any) -> list[str]:
-    """As `split_obstacles`, having checked all that can be without preparing a mesh."""
+    """Split the texts, and check all that can be checked without preparing a mesh."""
     texts = split_obstacles(given)
     check_obstacles([_parsed(text, _any_mesh) for text in texts])
     return texts

@@ -153,7 +153,7 @@ def _placed(name: str, given: ArrayLike) -> Array:
 
 
 def mesh_solid(triangles: Array, scale: ArrayLike | None, file: Path | None = None) -> Solid:
-    """At the origin."""
+    """Return the solid of those triangles, at the origin."""
     name = str(file or "the mesh")
     size: tuple[float, ...] = UNSCALED
     if not len(triangles):

@@ -11,7 +11,7 @@ OPT_OUT = "collisions=False (--no-collisions, collisions:=false)"
 
 
 def clearance_for(arm: Arm, given: float | None, *, has_obstacles: bool) -> float | None:
-    """None for an arm that is not checked: one with no shapes, and nothing to keep clear of."""
+    """Return None for an arm that is not checked, as it has no shapes and no obstacles."""
     structure = arm.structure
     if given is None and not (has_obstacles or structure.has_shapes):
         return None

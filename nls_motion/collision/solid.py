@@ -15,7 +15,7 @@ SIGNS = np.array(list(product((-1.0, 1.0), repeat=3)))
 
 
 class Solid(NamedTuple):
-    """As URDF has it: about the origin, and along z. A mesh's size is its scale."""
+    """It lies as in URDF: about the origin, and along z. A mesh's size is its scale."""
 
     kind: str
     size: tuple[float, ...]
@@ -29,7 +29,7 @@ class Solid(NamedTuple):
         return primitive.form(*self.size) if primitive else Form()
 
     def corners(self) -> Array:
-        """Of its hull, before the ball and the disc sweep that."""
+        """Return the corners of its hull, before the ball and the disc sweep that."""
         points = self.mesh.hull_points() if self.mesh else SIGNS * self.form[:3]
         return points @ self.pose[:3, :3].T + self.pose[:3, 3]
 
@@ -38,7 +38,7 @@ class Solid(NamedTuple):
         return self._replace(kind="box", size=self.form.extents).corners()
 
     def edges(self, most: int) -> Array | None:
-        """Of a mesh's largest triangles, as one line with gaps in it, for drawing."""
+        """Return the edges of a mesh's largest triangles, as one line with gaps, for drawing."""
         if not self.mesh:
             return None
         corners = self.mesh.corners() @ self.pose[:3, :3].T + self.pose[:3, 3]

@@ -106,7 +106,7 @@ class Tables(Owner):
         self.meshes.pop(part, None)
 
     def check_room(self, meshes: Iterable[Mesh | None]) -> None:
-        """For those and the arm's own."""
+        """Raise if the scene has no room for those meshes and the arm's own."""
         own = (part.solid.mesh for part in self.model.parts)
         distinct = {mesh.key: mesh for mesh in (*own, *meshes) if mesh}.values()
         check_triangles("the scene's meshes have", sum(mesh.triangles for mesh in distinct))
@@ -135,7 +135,10 @@ class Tables(Owner):
         return self._ask(queries.CLOSEST, q)
 
     def distances(self, q: ArrayLike, beyond: float = 0.0, rows: range | None = None) -> Array:
-        """Of those roots, or of all. From `beyond` its clearance on, each is a lower bound."""
+        """Measure those roots, or all.
+
+        From `beyond` its clearance on, a distance is a lower bound.
+        """
         rows = rows or range(self.scene.pairs.roots)
         self._ask(queries.MEASURE, q, beyond, rows.start, rows.stop)
         return take(self.queries.distance, rows.stop)[rows.start :]

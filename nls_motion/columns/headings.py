@@ -147,7 +147,7 @@ def choose(headings: Sequence[Heading], quantity: str, needed: Sequence[str]) ->
 
 
 def _is_a_tie(first: tuple[int, tuple[str, ...]], second: tuple[int, tuple[str, ...]]) -> bool:
-    """Of two ranked groups. If each names a body, nothing tells which of them is the tool."""
+    """Whether two ranked groups tie. If each names a body, nothing tells which is the tool."""
     if first[0] == second[0] or second[0] == AXIS_FIRST:
         return first[0] == second[0]
     groups = first[1], second[1]

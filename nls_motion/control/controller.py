@@ -166,7 +166,7 @@ class Controller:
         self.wake()  # the way may be open now, or an elbow in the way
 
     def hold(self, interlock: Interlock, cause: str) -> None:
-        """Until it is called with no cause."""
+        """Hold the arm until this is called with no cause."""
         if cause:
             self.holds[interlock] = cause
         else:
@@ -232,7 +232,10 @@ class Controller:
         return None
 
     def status(self, now: float, last: str) -> str:
-        """For /diagnostics, given the last step's. It is "reached" only if the tool is there."""
+        """Return the arm's status, given the last step's.
+
+        It is "reached" only if the tool is there.
+        """
         status = self._status_of_the_joints(now, last)
         if status != "reached":
             return status

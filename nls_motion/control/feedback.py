@@ -73,7 +73,10 @@ class Placeholders:
     def is_one(
         self, names: Sequence[str], positions: Sequence[float], last: Sequence[float]
     ) -> bool:
-        """Of a message with no velocities. `last` is the last command, if there is one."""
+        """Whether a message with no velocities is a placeholder.
+
+        `last` is the last command, if any.
+        """
         given = dict(zip(names, positions, strict=False))
         if not all(
             name in given and min(abs(given[name] - x) for x in defaults) < 1e-9

@@ -27,7 +27,7 @@ class TickSchedule:
         self._due = 0
 
     def due(self, now: int, until_next: int) -> int:
-        """From the timer's own countdown, which is read a moment after the clock."""
+        """Work that out from the timer's own countdown, which is read a moment after the clock."""
         estimate = now + min(until_next - self._period, 0)
         on_beat = self._due + round((estimate - self._due) / self._period) * self._period
         agrees = abs(estimate - on_beat) < self._period // 4 and on_beat <= now

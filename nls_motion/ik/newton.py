@@ -31,7 +31,9 @@ class Newton(Struct):
 
 @jitable
 def plan_newton_step(newton: Newton, problem: Problem, ratio: float) -> float:
-    """As `plan_step`, with λ = ratio · ‖∇f‖, which bounds the step by about 1/ratio radians."""
+    """Plan as `plan_step` does, with λ = ratio · ‖∇f‖, which bounds the step by about 1/ratio
+    radians.
+    """
     point = problem.point
     model = problem.model
     bounds = problem.bounds

@@ -53,7 +53,7 @@ def is_near_enough(problem: Problem) -> bool:
 
 @jitable
 def is_beyond_reach(problem: Problem) -> bool:
-    """Of the links stretched out in a line, along the axes that count."""
+    """Whether the target is farther than the links stretch, along the axes that count."""
     task = problem.task
     squared = 0.0
     for r in range(min(problem.point.m, 3)):
@@ -174,7 +174,7 @@ def load_arm(problem: Problem, arm: Arm) -> None:
 
 
 def load_task(task: Task, tolerance: float | None, weights: Any) -> None:
-    """After `load_arm`."""
+    """Call it after `load_arm`."""
     task.lenient = tolerance is None
     task.tolerance = SOLVED if tolerance is None else POSITIVE.check("tolerance", tolerance)
     task.weights[:] = each = [1.0] * 6 if weights is None else check_weights(weights).tolist()

@@ -78,7 +78,7 @@ def check_targets(targets: Any) -> Array:
 
 
 def times_of(targets: Any) -> Array | None:
-    """In seconds, from a DataFrame that has a column for them."""
+    """Return the times in seconds, from a DataFrame that has a column for them."""
     labels = labels_of(targets)
     clocks = [each for each in _headings(labels) if each.quantity == TIME]
     if not clocks:

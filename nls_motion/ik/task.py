@@ -121,7 +121,7 @@ def _replace(old: Floats, new: Vec) -> float:
 
 @jitable
 def miss_of(task: Task, residual: Floats) -> tuple[float, float]:
-    """In metres and in radians, along the axes that are not freed."""
+    """Return the miss in metres and in radians, along the axes that are not freed."""
     moved = turned = 0.0
     for r in range(3):
         moved += (residual[r] / task.weights[r]) ** 2 if task.weights[r] else 0.0

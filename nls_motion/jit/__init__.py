@@ -32,7 +32,7 @@ def jitable(function: Function) -> Function:
 
 
 def fused(function: Function) -> Function:
-    """Like `jitable`, for a few hot lines. LLVM inlines it, so tuples stay in registers.
+    """Mark a few hot lines as `jitable`. LLVM inlines them, so tuples stay in registers.
 
     numba passes that on to all that it calls, so it should call nothing large.
     """
@@ -41,7 +41,7 @@ def fused(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `jitable`, but compiled as part of its caller, and with its caller's options."""
+    """Mark a function as `jitable`, to be compiled as part of its caller and with its options."""
     MARKED[function] = True
     return function
 

@@ -64,7 +64,7 @@ class Background:
 
 
 def compile_if_needed(entries: Sequence[Entry]) -> Background | None:
-    """None if there is nothing to wait for, or if no other process could do the work."""
+    """Return None if there is nothing to wait for, or if no other process could do the work."""
     if not find_spec("numba") or jit_is_disabled() or all(entry.is_ready() for entry in entries):
         return None
     with suppress(ImportError, OSError):  # a numba that is broken says so when it is next asked for
@@ -73,7 +73,7 @@ def compile_if_needed(entries: Sequence[Entry]) -> Background | None:
 
 
 def _compile(names: list[str]) -> str:
-    """In the child. Return what went wrong, or nothing."""
+    """Compile them, in the child. Return what went wrong, or nothing."""
     lower_priority(10)  # at 19, a busy machine would leave it about a hundredth of a core
     if reason := why_no_numba():
         return reason

@@ -40,7 +40,7 @@ def file_of(entry: Callable[..., Any]) -> Path:
 
 
 def read_code(entry: Callable[..., Any]) -> bytes | None:
-    """None if it is missing or damaged."""
+    """Return None if it is missing or damaged."""
     arrays = load(file_of(entry))
     return arrays["code"].tobytes() if arrays else None
 

@@ -33,7 +33,7 @@ def _dot(a: Any, b: Any) -> Callable[..., float]:
 
 @register_jitable(**FUSED)
 def _polynomial(c: tuple[float, ...], x: float) -> float:
-    """By Estrin's scheme, whose terms do not wait for each other."""
+    """Evaluate it by Estrin's scheme, whose terms do not wait for each other."""
     square = x * x
     low = (c[0] + c[1] * x) + (c[2] + c[3] * x) * square
     return low + ((c[4] + c[5] * x) + (c[6] + c[7] * x) * square) * (square * square)

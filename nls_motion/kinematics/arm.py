@@ -189,7 +189,7 @@ class Arm:
         return np.array(columns).T
 
     def _fill(self, q: Any, out: Array) -> bool:
-        """By compiled code. Whatever that cannot take is left to the plain code, and its checks."""
+        """Fill `out` by compiled code. What that cannot take is left to the plain code's checks."""
         if type(q) is not ndarray:
             try:
                 q = asarray(q if type(q) in (list, tuple) else by_name("q", q, self.joint_names))

@@ -30,7 +30,7 @@ class Fallback(NamedTuple):
 
 
 def fallback_limits(arm: Arm) -> Fallback:
-    """For a joint whose limit nobody states: brisk for a planar arm, cautious for a real robot."""
+    """Return limits for joints that have none: brisk on a planar arm, cautious on a real robot."""
     structure = arm.structure
     count = len(arm.lower)
     if structure.description is None:

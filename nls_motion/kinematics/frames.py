@@ -109,7 +109,7 @@ def store_vec(row: Floats, a: Vec) -> None:
 
 @fused
 def load_frame(rows: Floats) -> Frame:
-    """From four rows of three."""
+    """Read a frame from four rows of three."""
     x = rows[0]
     y = rows[1]
     z = rows[2]
@@ -150,7 +150,7 @@ def flaw_of(m: Floats) -> Any:
 
 @fused
 def from_position_and_quaternion(numbers: Floats) -> Frame:
-    """From x, y, z and a quaternion x, y, z, w of any length."""
+    """Make a frame from x, y, z and a quaternion x, y, z, w of any length."""
     x = numbers[3]
     y = numbers[4]
     z = numbers[5]

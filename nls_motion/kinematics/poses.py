@@ -170,7 +170,7 @@ def to_rows(poses: Array) -> Array:
 
 
 def same_sided(rows: Array) -> Array:
-    """With unit quaternions. q and -q are one rotation: each is the one nearer to the last."""
+    """Normalise the quaternions. q and -q are one rotation, so take the one nearer to the last."""
     turns = rows[:, 3:] / np.linalg.norm(rows[:, 3:], axis=1, keepdims=True)
     flips = np.where(np.einsum("ki,ki->k", turns[1:], turns[:-1]) < 0.0, -1.0, 1.0)
     turns[1:] *= np.cumprod(flips)[:, None]

@@ -99,7 +99,7 @@ def _invert(A: Floats, m: int, floor: float) -> None:
 
 @fused
 def _damped_inverse_of_six(A: Floats, weights: Floats, n: int, damping: float, out: Floats) -> None:
-    """By the sweep operator, which keeps the matrix symmetric and ends with minus its inverse.
+    """Invert by the sweep operator, which keeps the matrix symmetric and gives minus the inverse.
 
     Each sweep pivots on the first row and column, then moves them last. So no index is a variable,
     and the matrix stays in registers. Only its upper half is read, so the rest compiles to nothing.
@@ -135,7 +135,7 @@ def _damped_inverse_of_six(A: Floats, weights: Floats, n: int, damping: float, o
 
 @fused
 def determinant(A: Floats, m: int) -> float:
-    """By elimination with row pivoting, which overwrites A."""
+    """Find it by elimination with row pivoting, which overwrites A."""
     product = 1.0
     for c in range(m):
         best = c

@@ -62,7 +62,7 @@ def window_of(arm: Arm) -> float:
 
 
 def planned_tool_share(arm: Arm) -> float:
-    """Of a cap on the tool's speed, which an average of the joints does not quite keep.
+    """Return the share to plan with of a cap on the tool's speed, which an average does not keep.
 
     The excess grows as T √a. The margin is twice the most that random moves have shown.
     """

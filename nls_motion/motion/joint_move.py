@@ -38,7 +38,7 @@ class JointMove(Struct):
 
 @jitable
 def restart_joint_move(plan: JointMove, goal: Floats, velocity: Floats, n: int, dt: float) -> None:
-    """As if the goal had been moving at `velocity`, and gets to `goal` in the next step."""
+    """Go on as if the goal had been moving at `velocity`, and gets to `goal` in the next step."""
     for i in range(n):
         plan.last_goal[i] = goal[i] - dt * velocity[i]
         plan.difference[i] = velocity[i]
@@ -152,7 +152,7 @@ def _relative(
 
 @jitable
 def _least_time(distance: float, speed: float, top: float, a: float, dt: float) -> float:
-    """To cover `distance` from `speed`, which is that of the last step, and end at rest."""
+    """Return the least time to cover `distance` from the last step's `speed`, and end at rest."""
     # A joint that is braking has slowed by half a step's worth since the middle of that step.
     speed = clip(math.sqrt(2.0 * a * distance), speed - a * _leeway(dt), speed)
     if speed * abs(speed) > 2.0 * a * distance:  # it will pass the goal, and come back
@@ -166,7 +166,7 @@ def _least_time(distance: float, speed: float, top: float, a: float, dt: float) 
 
 @jitable
 def _least_acceleration(distance: float, speed: float, top: float, time: float) -> float:
-    """To cover `distance` within `time`, for a joint that need not brake yet."""
+    """Return the least that covers `distance` in `time`, for a joint that need not brake yet."""
     lacking = 2.0 * distance - speed * time
     a = (lacking + math.sqrt(lacking * lacking + (speed * time) ** 2)) / (time * time)
     if a * time + speed <= 2.0 * top:

@@ -38,7 +38,7 @@ class Recording:
         return f"{self.read}; ignored {', '.join(self.ignored) or 'nothing'}"
 
     def placed(self, arm: Arm, origin: str | list[float] | None, tool: Array) -> Recording:
-        """In the arm's base frame.
+        """Return the recording in the arm's base frame.
 
         Its own frame is at the pose `origin`, or with none where the arm's description has it.
         AT_THE_TOOL puts its first waypoint at the tool.
@@ -71,7 +71,7 @@ def _fixed_frame(arm: Arm, name: str) -> Array:
 
 
 def check_origin(name: str, given: Any) -> str | list[float]:
-    """From numbers or words, in a list or in one text."""
+    """Read an origin from numbers or words, in a list or in one text."""
     words = re.findall(
         r"[^\s,'\"\[\]]+", str(given if isinstance(given, str) else np.ravel(given).tolist())
     )
@@ -86,7 +86,7 @@ def check_origin(name: str, given: Any) -> str | list[float]:
 
 
 def distances(values: Array) -> Array:
-    """Along rows of x, y, perhaps z, and perhaps a quaternion."""
+    """Return the distances along rows of x, y, perhaps z, and perhaps a quaternion."""
     steps = np.linalg.norm(np.diff(values[:, :3], axis=0), axis=1)
     if values.shape[1] == 7:
         steps = np.maximum(steps, TURN * turns_between(same_sided(values)[:, 3:]))

@@ -74,7 +74,7 @@ def collision_options(values: Mapping[str, Any], arm: Arm) -> dict[str, Any]:
 
 
 def clearance_in(values: Mapping[str, Any], arm: Arm) -> float | None:
-    """None for an arm that is not checked."""
+    """Return the clearance, or None for an arm that is not checked."""
     return _clearance_and_texts(values, arm)[0]
 
 

@@ -45,12 +45,12 @@ class TextTable:
     rows: list[list[str]]
 
     def filled(self, headings: list[Heading]) -> TextTable:
-        """Without the rows in which all of these are empty, as for another topic's message."""
+        """Drop the rows in which all of these are empty, as for another topic's message."""
         kept = [k for k, row in enumerate(self.rows) if any(row[h.column] for h in headings)]
         return replace(self, lines=[self.lines[k] for k in kept], rows=[self.rows[k] for k in kept])
 
     def cells(self, heading: Heading) -> list[str]:
-        """In the form that Python reads."""
+        """Return a column's cells, in the form that Python reads."""
         cells = (row[heading.column] for row in self.rows)
         return [cell.replace("\N{MINUS SIGN}", "-").replace(",", ".") for cell in cells]
 

@@ -113,7 +113,7 @@ def _recording(table: TextTable, speed: float | None, interpolation: str | None)
 
 
 def _frame(table: TextTable, ignored: list[Heading]) -> str:
-    """From the first column that names one. Every row must agree."""
+    """Return the frame in the first column that names one. Every row must agree."""
     columns = [h.column for h in ignored if names_a_frame(h)]
     names = [row[columns[0]] for row in table.rows] if columns else [""]
     first = next(filter(None, names), "")

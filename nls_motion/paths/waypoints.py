@@ -64,7 +64,7 @@ class Waypoints:
         return rows if np.ndim(t) else rows[0]
 
     def moved(self, frame: Array) -> Waypoints:
-        """With its frame at that pose. A free height stays free, unless that lifts or tilts it."""
+        """Put its frame at that pose. A free height stays free, unless that lifts or tilts it."""
         values = self._values
         axes = self._values.shape[1]
         if axes == 7:

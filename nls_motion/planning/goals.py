@@ -82,7 +82,7 @@ class Goals:
         return is_met
 
     def _unwound(self, q: Array, start: Array) -> Array:
-        """By whole turns, as near to the start as the limits allow."""
+        """Move q by whole turns, to as near to the start as the limits allow."""
         nearer = q - math.tau * self.periodic * np.round((q - start) / math.tau)
         return np.where((self._arm.lower <= nearer) & (nearer <= self._arm.upper), nearer, q)
 

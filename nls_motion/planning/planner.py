@@ -170,7 +170,7 @@ def _grown(router: Router, budget: int, wanted: Callable[[], bool]) -> bool:
 
 
 def _straight(start: Array, goal: Array) -> tuple[Array, int]:
-    """As `Router.curves` gives them."""
+    """Return the curves of a joint move, as `Router.curves` gives them."""
     length = math.dist(start, goal)
     n = len(start)
     if length <= SHORTEST:

@@ -24,7 +24,7 @@ NODES, WEIGHTS = 0.5 + math.sqrt(0.15) * np.array([-1.0, 0.0, 1.0]), np.array([5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory:
-    """From `Tracker.plan` or `plan_path`. It starts and ends at rest, and never changes.
+    """A motion from `Tracker.plan` or `plan_path`. It starts and ends at rest, and never changes.
 
     `status` is "reached" if it ends at the goal, and `message` then says where a path is slower
     than was asked. Otherwise it stays at its start, `message` says why, and the status is
@@ -43,7 +43,7 @@ class Trajectory:
 
     @property
     def duration(self) -> float:
-        """In seconds."""
+        """The seconds from its start to its end."""
         end = float(self.stretches[-1, TIME])
         return end + self.limits.window if end else 0.0
 

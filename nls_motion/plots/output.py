@@ -28,7 +28,7 @@ def literal(text: str) -> str:
 
 @contextmanager
 def beside(table: str | Path, picture: str | Path) -> Iterator[None]:
-    """For drawing the picture of a table that has just been written."""
+    """Use it to draw the picture of a table that has just been written."""
     try:
         yield
     except Exception as error:  # matplotlib has no class of its own for what it cannot draw

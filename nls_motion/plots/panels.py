@@ -45,7 +45,10 @@ class Space:
         return line
 
     def draw_obstacles(self, obstacles: Sequence[Obstacle], reach: float) -> list[Array]:
-        """In place of the last. Return the outlines of those that the view should take in."""
+        """Draw them in place of the last.
+
+        Return the outlines of those that the view should take in.
+        """
         while self._obstacles:
             self._obstacles.pop().remove()
         flat = self._dimensions == 2

@@ -103,7 +103,7 @@ def draw_rate(axes: Any, arm: Arm, trace: Trace, rate: Rate) -> None:
 
 
 def draw_tool_speed(axes: Any, trace: Trace, asked: float | None) -> None:
-    """Over the distance, so that a corner shows where it is."""
+    """Draw it over the distance, so that a corner shows where it is."""
     steps = np.linalg.norm(np.diff(trace.tips, axis=0), axis=1)
     kept = extremes(speeds := steps / np.diff(trace.times))
     axes.plot((np.cumsum(steps) - 0.5 * steps)[kept], speeds[kept], linewidth=1.0)

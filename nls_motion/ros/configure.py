@@ -157,7 +157,7 @@ def source_name(values: Values) -> str:
 
 
 def described_source(values: Values) -> str:
-    """For a title."""
+    """Say where the targets come from, for a title."""
     if (source := source_name(values)) != "lissajous":
         return os.path.basename(values["path_file"]) if source == "file" else "live targets"
     return (not any(values[name] for name in CURVE) and _scenario(values)) or "a Lissajous curve"

@@ -186,7 +186,7 @@ def check_names(names: Iterable[str]) -> list[str]:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """For a name that is nearly one of ours, or the start of one."""
+    """Return advice for a name that is nearly one of ours, or the start of one."""
     close = difflib.get_close_matches(name, known, cutoff=0.8)
     close = close or [each for each in known if len(name) > 4 and each.startswith(name)]
     return f"did you mean {' or '.join(close)}?" if close else ""
@@ -221,7 +221,7 @@ def check_parameter(name: str, option: Option, value: Any) -> Any:
 
 
 def as_parameter(value: Any) -> Any:
-    """In the form in which ROS holds it."""
+    """Return the value in the form in which ROS holds it."""
     if value is None:
         return UNSET
     return list(value) if isinstance(value, tuple) else value

@@ -121,7 +121,7 @@ def listed(findings: list[Finding]) -> list[str]:
 
 
 def likely_cause(arm: Arm, tracker: Tracker, targets: Array) -> str:
-    """Of a path that is out of reach for the most part; else nothing."""
+    """Say why a path may be out of reach for the most part. If it is not, return nothing."""
     some = targets[np.linspace(0, len(targets) - 1, SAMPLES).astype(int)]
     solver = tracker.servo.copy_for_solving()
     trace = traced(tracker, solver, np.arange(float(SAMPLES)), some, None, 0.0)

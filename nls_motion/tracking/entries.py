@@ -21,7 +21,7 @@ ALL_ENTRIES = [
 
 
 def stepping_entries(arm: Arm, *, is_checked: bool) -> list[Entry]:
-    """For `step`, `jog`, `stop` and `follow`."""
+    """Those for `step`, `jog`, `stop` and `follow`."""
     entries = [*GUARDED.entries, *ENTRIES] if is_checked else TRACKING.entries
     if arm.has_jerk_limit:
         entries += [SEND_GUARDED if is_checked else SEND, REVIEW]
@@ -29,13 +29,13 @@ def stepping_entries(arm: Arm, *, is_checked: bool) -> list[Entry]:
 
 
 def ticking_entries(arm: Arm, *, is_checked: bool) -> list[Entry]:
-    """For all that a controller's tick may call."""
+    """Those for all that a controller's tick may call."""
     stepping = stepping_entries(arm, is_checked=is_checked)
     return stepping + playing_entries(arm, is_checked=is_checked)
 
 
 def playing_entries(arm: Arm, *, is_checked: bool) -> list[Entry]:
-    """For `play`, and for finding where the arm would come to rest."""
+    """Those for `play`, and for finding where the arm would come to rest."""
     entries = [PLAY, BRAKE_ON_THE_ROUTE, BRAKE_TO_REST]
     if is_checked:
         entries.append(PROVE)

@@ -22,7 +22,7 @@ BATCH = 20_000  # rows at a time, which keeps the memory small
 
 
 class Effort(NamedTuple):
-    """For a whole run."""
+    """What a whole run has cost."""
 
     evaluations: int = 0  # of the residual
     seconds: float = 0.0

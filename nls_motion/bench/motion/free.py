@@ -185,7 +185,7 @@ def _swing(robot: Robot, start: Array, end: Array) -> Scores:
 
 
 def crossing(robot: Robot, rng: Generator) -> Scores:
-    """Like swing on a 6-joint arm, with one joint going through a posture that is singular."""
+    """Score a swing on a 6-joint arm, with one joint going through a posture that is singular."""
     if len(robot.home) != 6:
         return
     start = robot.posture(rng, 0.5)

@@ -15,7 +15,7 @@ JERK = 50.0  # rad/s³
 
 
 def goal(robot: Robot, rng: Generator) -> Scores:
-    """From home to the pose of any free posture."""
+    """Score a move from home to the pose of any free posture."""
     return _goal(robot, robot.arm, rng)
 
 

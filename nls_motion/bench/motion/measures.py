@@ -80,7 +80,9 @@ def travel(q: Array) -> float:
 
 
 def least_time(arm: Arm, move: Array) -> float:
-    """Of a joint move from rest to rest, within the velocity and acceleration limits."""
+    """Return the duration of a joint move from rest to rest, within the velocity and acceleration
+    limits.
+    """
     distance = np.abs(move)
     v = arm.max_velocity
     a = arm.max_acceleration

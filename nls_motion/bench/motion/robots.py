@@ -45,7 +45,7 @@ class Robot:
         return len(self.home) < 4
 
     def posture(self, rng: Generator, spread: float) -> Array:
-        """Within `spread` radians of home, and within the limits."""
+        """Draw a posture within `spread` radians of home, and within the limits."""
         low, high = self.home - spread, self.home + spread
         return rng.uniform(np.maximum(low, self.arm.lower), np.minimum(high, self.arm.upper))
 

@@ -83,7 +83,7 @@ def _motion(evidence: Evidence) -> tuple[str, str]:
 
 
 def _same_iterations(printed: str, matching: str) -> Measure:
-    """For a printed setting, where another is known to give the paper's own iteration counts."""
+    """Judge a printed setting, where another is known to give the paper's own iteration counts."""
 
     def judge(evidence: Evidence) -> tuple[str, str]:
         pairs = list(zip(evidence.of(printed), evidence.of(matching), strict=True))

@@ -36,7 +36,7 @@ def star(model: Robot, rng: Generator) -> Array:
 
 
 def can_be_followed(model: Robot, corners: Array, rng: Generator) -> bool:
-    """By a plain search: from each of many random starts, solve for close targets in turn."""
+    """Tell by a plain search: from each of many random starts, solve for close targets in turn."""
     shares = np.linspace(0.0, 1.0, 150).reshape(-1, *[1] * (corners.ndim - 1))
     targets = np.vstack([a + shares * (b - a) for a, b in pairwise(corners)])
     tracker = Tracker(model.unchecked, solver="lm")
@@ -53,7 +53,7 @@ def can_be_followed(model: Robot, corners: Array, rng: Generator) -> bool:
 
 
 def distances_to_line(points: Array, corners: Array) -> Array:
-    """From each point to the nearest of the straight lines between the corners."""
+    """Return each point's distance to the nearest of the straight lines between the corners."""
     least = np.full(len(points), np.inf)
     for a, b in pairwise(corners):
         share = ((points - a) @ (b - a) / max((b - a) @ (b - a), 1e-300)).clip(0.0, 1.0)

@@ -95,7 +95,7 @@ def roboplan(suite: Suite) -> Iterator[PlanResult]:
 
 
 def _densely(waypoints: Array) -> Array:
-    """About as finely as ours are sampled."""
+    """Sample a peer's path about as finely as ours are sampled."""
     along = np.r_[0.0, np.cumsum(np.linalg.norm(np.diff(waypoints, axis=0), axis=1))]
     places = np.union1d(along, np.arange(0.0, along[-1], 3.0 * DT))
     return np.column_stack([np.interp(places, along, joint) for joint in waypoints.T])

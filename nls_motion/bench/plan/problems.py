@@ -78,7 +78,10 @@ def generated(count: int) -> Iterator[Suite]:
 
 
 def suite_of(name: str, make: Maker, model: Robot, count: int) -> Suite:
-    """Only those whose ends both have a free posture. With no start, each goes on from the last."""
+    """Keep only the problems whose ends both have a free posture.
+
+    With no start, each goes on from the last.
+    """
     clearance = SCENARIOS["obstacle"].clearance if model.planar else CLEARANCE
     suite = Suite(f"{model.name}: {name}", model.arm, clearance or 0.0, [])
     rng = np.random.default_rng(0)
@@ -163,7 +166,7 @@ def shelves(model: Robot, rng: Generator) -> tuple[list[Obstacle], list[Obstacle
 def into_a_cage(
     model: Robot, rng: Generator
 ) -> tuple[list[Obstacle], list[Obstacle], Array, Array]:
-    """Through a slot in the front of a closed box, to tool down inside it."""
+    """Make a problem that goes through a slot in a closed box, to tool down inside it."""
     frame = from_rpy(rpy=(0, 0, rng.uniform(-0.5, 0.5))) @ from_rpy(
         (rng.uniform(0.72, 0.8), 0, rng.uniform(0.4, 0.5))
     )

@@ -126,7 +126,7 @@ def out_of_reach(count: int) -> Iterator[Row]:
 
 
 def small_calls(count: int) -> Iterator[Row]:
-    """On the Panda."""
+    """Time the small calls, on the Panda."""
     import pinocchio
 
     arm, _, q = robot("Panda")

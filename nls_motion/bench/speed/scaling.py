@@ -155,7 +155,9 @@ def by_obstacles() -> Iterator[Row]:
 
 
 def scene_costs() -> Iterator[Row]:
-    """On workload D's Panda: changing the scene, checking a posture, and a cell in one mesh."""
+    """Time these on workload D's Panda: changing the scene, checking a posture, and a cell in one
+    mesh.
+    """
     try:
         work = clutter("Panda")
         tracker = work.tracker(solver="lm", obstacles=())

@@ -78,7 +78,9 @@ def random_poses(arm: Arm, count: int, seed: int = 0) -> Array:
 
 
 def random_chain(joints: int, seed: int, count: int) -> Workload:
-    """Like B, on a chain with arbitrary offsets and axes, from the most regular of 20 postures."""
+    """Make a workload like B, on a chain with arbitrary offsets and axes, from the most regular of
+    20 postures.
+    """
     rng = np.random.default_rng(seed)
     axes = rng.normal(size=(joints, 3))
     chain = tuple(

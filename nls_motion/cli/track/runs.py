@@ -46,7 +46,7 @@ class Outcome:
 
 
 def run_all(setup: Setup, course: Course) -> dict[str, Outcome]:
-    """From one posture, and on one engine, so that they compare."""
+    """Run every method from one posture, and on one engine, so that they compare."""
     start = _start(setup, course)
     compiled = _compiled(setup, course)
     run = _planned if setup.is_planned and course.waypoints else _tracked

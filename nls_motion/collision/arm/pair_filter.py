@@ -119,7 +119,10 @@ def _filter_pairs(arm: Arm, model: CollisionModel, clearance: float, compiled: b
 
 
 def _clearance_of(samples: Array, least: float, joints_between: int, wanted: float) -> float:
-    """For two links with those distances, of which `least` is the least in any posture."""
+    """Choose the clearance of two links with those distances.
+
+    `least` is the least in any posture.
+    """
     widest = np.quantile(samples, ALWAYS)
     if widest <= TOUCHING:
         return NONE

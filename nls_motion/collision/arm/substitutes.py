@@ -19,7 +19,7 @@ POSITIONS, FOR_ONE_JOINT = 250, 33
 
 
 def rod_to(end: Array, radius: float) -> Solid:
-    """From the frame's origin."""
+    """Return a rod from the frame's origin to `end`."""
     length = math.hypot(*end)
     pose = turning_z_to(end / length)
     pose[:3, 3] = 0.5 * end

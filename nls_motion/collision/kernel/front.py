@@ -89,7 +89,7 @@ def split(scene: SceneState, p: int, side: int) -> None:
 
 @jitable
 def start_row(scene: SceneState, p: int, first: int, second: int) -> None:
-    """As a root, for two parts."""
+    """Make row p the root pair of two parts."""
     pairs = scene.pairs
     parts = scene.parts
     for side, part in enumerate((first, second)):

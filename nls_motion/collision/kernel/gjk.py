@@ -54,7 +54,8 @@ def shortest_vector(
     enough: float,
     share: float,
 ) -> Vec:
-    """From shape b to shape a, which is at `frame`; zero if they touch.
+    """Find the shortest vector from shape b to shape a, which is at `frame`. It is zero if they
+    touch.
 
     The simplex must hold at least one pair of points. `vertices` is where each support search
     last ended. It stops early at a vector that is shorter than `enough`, or along which the cores

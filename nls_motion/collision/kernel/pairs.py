@@ -43,14 +43,14 @@ def radii_of(scene: SceneState, p: int) -> float:
 
 @fused
 def rough_gap(scene: SceneState, p: int, frames: Floats) -> float:
-    """From the pair's plane to the box around its first shape."""
+    """Return the distance from the pair's plane to the box around its first shape."""
     inward, height = _plane_seen_from_first(scene, p, frames)
     return height - bounds_support(scene.shapes, scene.pairs.shapes[p][0], inward)
 
 
 @jitable
 def gap(scene: SceneState, p: int, frames: Floats) -> float:
-    """From the pair's plane to its first shape."""
+    """Return the distance from the pair's plane to its first shape."""
     inward, height = _plane_seen_from_first(scene, p, frames)
     vertices = scene.pairs.vertices[p]
     scene.traversal.work += 3
@@ -172,7 +172,10 @@ def measure(scene: SceneState, p: int, frames: Floats) -> float:
 
 @jitable
 def measure_afresh(scene: SceneState, p: int, frames: Floats) -> float:
-    """For a posture that may be far from the last, whose way out of an overlap would mislead."""
+    """Measure with no warm start.
+
+    In a far posture, the last way out of an overlap would mislead.
+    """
     distance = measure(scene, p, frames)
     if distance + radii_of(scene, p) >= 0.0:
         return distance

@@ -121,7 +121,7 @@ def bodies_of(scene: SceneState, p: int) -> tuple[int, int]:
 
 @fused
 def frames_of(scene: SceneState, p: int, frames: Floats) -> tuple[Frame, Frame]:
-    """Of the pair's two parts."""
+    """Return the frames of the pair's two parts."""
     (a, b) = bodies_of(scene, p)
     parts = scene.pairs.parts[p]
     pose = scene.parts.pose

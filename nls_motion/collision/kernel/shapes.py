@@ -83,7 +83,7 @@ def _higher(shapes: Shapes, direction: Vec, v: int, best: int, height: float) ->
 
 @fused
 def cell_of(direction: Vec) -> int:
-    """In a cube map. Any direction has one, even if it is zero or not a number."""
+    """Return the direction's cell in a cube map. It has one even if it is zero or not a number."""
     (x, y, z) = direction
     face = 0
     if not 1e-100 < abs(x) + abs(y) + abs(z) < math.inf:
@@ -126,7 +126,7 @@ def size_of(shapes: Shapes, s: int) -> float:
 
 @jitable
 def radius_around(shapes: Shapes, s: int) -> float:
-    """Of the least ball with the centre of that box that holds all of the shape."""
+    """Return the radius of the least ball round the centre of that box that holds the shape."""
     farthest = 0.0
     for v in range(shapes.span[s][0], shapes.span[s][1]):
         x, y, z = minus(load_vec(shapes.vertex[v]), load_vec(shapes.bounds[s][0]))

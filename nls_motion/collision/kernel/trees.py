@@ -71,7 +71,8 @@ def mesh_distance(
     horizon: float,
     enough: float,
 ) -> float:
-    """Between the cores of shape a, at `frame`, and shape b; or `horizon`, if that is less.
+    """Return the distance between the cores of shape a, at `frame`, and shape b; or `horizon`, if
+    that is less.
 
     It stops, with a lower bound, once two triangles are known to be less than `enough` apart.
     If any within the horizon will do, it first dives through overlapping boxes to a likely two.

@@ -40,7 +40,7 @@ def parse_triangles(data: bytes, name: str) -> Array:
 
 
 def check_unit(triangles: Array, name: str) -> None:
-    """For a mesh that was given no scale."""
+    """Refuse a mesh that was given no scale, and whose size shows that it needs one."""
     size = np.ptp(triangles.reshape(-1, 3), axis=0).max()
     if size > LARGEST_UNSCALED:
         raise InputError(

@@ -68,7 +68,7 @@ def hull_tree(triangles: Array, name: str) -> Arrays:
 
 
 def _piece_centers(points: Array, corners: Any) -> Array:
-    """For each triangle, that of all the triangles which it is joined to."""
+    """Return, for each triangle, the centre of all the triangles which it is joined to."""
     joins = corners[:, :2].ravel(), corners[:, 1:].ravel()
     graph = coo_matrix((np.ones(len(joins[0]), bool), joins), (len(points), len(points)))
     piece = connected_components(graph, directed=False)[1]

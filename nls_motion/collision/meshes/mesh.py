@@ -48,11 +48,11 @@ class Mesh:
         return self.points[self.vertex[slice(*self.span[0])]] * self.scale
 
     def corners(self) -> Array:
-        """Of each triangle."""
+        """Return the three corners of each triangle."""
         return (self.points * self.scale)[self.vertex[: 3 * self.triangles]].reshape(-1, 3, 3)
 
     def as_hull(self) -> Mesh:
-        """Only its hull."""
+        """Return a mesh that is only its hull."""
         first, end = self.span[0]
         edges = self.first_edge[first : end + 1]
         return replace(
@@ -92,7 +92,7 @@ class Mesh:
         return root
 
     def _farthest_vertices(self) -> Any:
-        """Of its hull, toward each cell of a cube map. They are only where a search begins."""
+        """Find its hull's farthest vertex toward each cell of a cube map, to start searches."""
         points = self.hull_points()
         stride = 1 + len(points) // CANDIDATES
         return self.span[0, 0] + stride * (_cell_centers() @ points[::stride].T).argmax(axis=1)

@@ -236,7 +236,7 @@ def load_row(curve: CurveProof, queries: Queries, row: Floats, s: float, leeway:
 
 
 def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any) -> int:
-    """For a route that is played: the first pair that is too near from there on, or NO_PAIR."""
+    """Return the first pair that is too near on a played route from there on, or NO_PAIR."""
     curve = box[0]
     queries = boxed[0]
     curve.share = PLAYED

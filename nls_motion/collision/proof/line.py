@@ -109,7 +109,7 @@ def bound_rates(
     accelerations: Floats,
     strays: Floats,
 ) -> None:
-    """Of any point of each body, for steady joint velocities, and for offsets of the joints."""
+    """Bound the speed and acceleration of each body's points, and how far offsets move them."""
     chain = scene.chain
     for body in range(1, chain.joints + 1):
         speed = acceleration = stray = 0.0
@@ -136,7 +136,7 @@ def take_step(line: Line, scene: SceneState) -> None:
 
 @jitable
 def move_start(line: Line, scene: SceneState, q: Floats) -> None:
-    """In place of `take_step`, for lines that do not each begin where the last one led."""
+    """Use it in place of `take_step`, for lines that do not each begin where the last one led."""
     for i in range(scene.chain.variables):
         line.velocity[i] = q[i] - line.q[i]
         line.q[i] = q[i]
@@ -159,7 +159,10 @@ def catch_up(line: Line, scene: SceneState, first: int) -> None:
 
 @fused
 def may_come_within(line: Line, scene: SceneState, p: int, margin: float, time: float) -> bool:
-    """Of its clearance. This test alone settles most pairs."""
+    """Whether the pair may come within `margin` of its clearance.
+
+    This test alone settles most pairs.
+    """
     a, b = bodies_of(scene, p)
     reading = line.odometer[a][b] + line.speed[a][b] * time + line.stray[a][b]
     return bool(reading + margin >= line.due[p])
@@ -204,7 +207,7 @@ def _least(first: float, last: float, bend: float, beyond: float) -> float:
 
 @fused
 def lowest(first: float, last: float, bend: float) -> float:
-    """Of a function on [0, 1] with these ends, whose second derivative is at most `bend`."""
+    """Bound from below a function on [0, 1] with these ends, whose curvature is up to `bend`."""
     rise = last - first
     if 2.0 * abs(rise) >= bend:
         return min(first, last)

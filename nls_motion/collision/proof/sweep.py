@@ -221,7 +221,7 @@ def _examine(
 def _keeps_its_half(
     line: Line, scene: SceneState, contacts: Contacts, p: int, last: int, beyond: float
 ) -> bool:
-    """Of the gap to a neighbour, which may be braking through the other half.
+    """Whether the line keeps to its half of the gap to a neighbour, which may brake in the other.
 
     Each stays on its own side of the plane that is midway between them (buffered Voronoi cells).
     Each sees the other where it was a moment ago, so each also leaves room for its own lead.
@@ -259,7 +259,7 @@ def _least_gap(
     last: float,
     turn: float,
 ) -> float:
-    """Between two nodes, given the gaps there, across planes whose normals are `turn` apart."""
+    """Bound the gap between two nodes, given those across planes that are `turn` apart."""
     (a, b) = bodies_of(scene, p)
     time = time_of(line, high) - time_of(line, low)
     bend = (line.acceleration[a][b] * time + 2.0 * turn * line.speed[a][b]) * time

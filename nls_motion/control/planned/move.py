@@ -114,7 +114,7 @@ class PlannedMove:
             self._job.cancel()
 
     def _play(self, tracker: Tracker, plan: Trajectory, dt: float, speed: float) -> Step | None:
-        """None if the arm has been put elsewhere, or its limits have been lowered."""
+        """Return None if the arm has been put elsewhere, or its limits have been lowered."""
         player = tracker.player
         if self._time and not player.is_playing(plan):  # a closed path must not start again
             return None

@@ -57,6 +57,6 @@ class Answers:
             self.pending = None
 
     def turn_down(self, answer: Answer) -> None:
-        """For one that the arm never got. Whatever it was doing, it goes on with."""
+        """Answer a request that the arm never got. The arm goes on with whatever it was doing."""
         self.unsent.append(answer)
         self.refusal = answer.reason if answer.status == REFUSED else self.refusal

@@ -123,7 +123,7 @@ class Frames:
             self.forget()
 
     def pose_of(self, frame: str, stamp: int) -> Array:
-        """In the base frame. One that moves with the arm, as a camera's may, needs a stamp."""
+        """Return its pose in the base frame. A frame that moves with the arm needs a stamp."""
         link = self._link(frame)
         name = frame.lstrip("/")
         if link in self._fixed:
@@ -140,7 +140,7 @@ class Frames:
         raise InputError(f"its frame {frame!r:.80} moves with the arm, and it has no stamp")
 
     def mount_of(self, frame: str) -> tuple[str, Array] | None:
-        """For a frame that the robot moves: its link, or "" for the tool, and its pose there."""
+        """If the robot moves the frame, return its link, or "" for the tool, and its pose there."""
         if self._link(frame) in self._fixed:
             return None
         if mount := self._mounts(frame):

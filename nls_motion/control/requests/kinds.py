@@ -100,7 +100,7 @@ class Request:
 
 
 class Target(Request):
-    """For the servo."""
+    """A target that the servo goes to."""
 
     def __init__(self, target: Array, stamp: int, heard: float, *, lone: bool) -> None:
         super().__init__(stamp, heard)

@@ -31,7 +31,7 @@ class Lead:
             self.delay = _toward(self.delay, self._halfway, dt)
 
     def aim(self, path: Path, progress: float, rate: float) -> Array:
-        """For a clock that runs at `rate`.
+        """Return the target to aim at, for a clock that runs at `rate`.
 
         A lag also rounds the joints' motion off, by lag²/2 times their acceleration.
         That is undone with a second difference over ±2 lag, which cannot more than half again

@@ -18,7 +18,7 @@ from nls_motion.planning.planner import check_goal
 
 
 class Primitive(NamedTuple):
-    """To joints, or through poses in a frame. One that is not `straight` is planned."""
+    """A move to joints, or through poses in a frame. One that is not `straight` is planned."""
 
     straight: bool
     joints: Array | None = None

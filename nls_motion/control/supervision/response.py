@@ -118,7 +118,7 @@ class Response:
         return row[1:-1], float(row[-1])
 
     def _samples(self, delay: Delay, end: float) -> tuple[Array, Array, Array] | None:
-        """At each measurement: command - measured, the command's velocity, and the arm's."""
+        """Return rows of command - measured, the command's velocity, and the arm's."""
         if len(self._measured) <= 2 * REACH:
             return None
         commands = np.array(self._commands)

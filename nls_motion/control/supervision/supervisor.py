@@ -98,7 +98,7 @@ class Supervisor:
         return self.joints.received - max(self.stall.still_since, moved_at) > SETTLED
 
     def has_arrived(self, command: list[float], moved_at: float, sag: float) -> bool:
-        """At the command; or as near as it sags to, and not because it ignores that."""
+        """Whether the arm is at the command; or as near as it sags to, and not for ignoring it."""
         away = gap(command, self.joints.q)
         if away <= ARRIVED:
             return self.joints.received >= moved_at

@@ -17,7 +17,7 @@ from nls_motion.kinematics.arm import Arm
 
 
 class Solutions:
-    """With `position_first`, a pose that cannot be met keeps its position."""
+    """Solves targets from cold. With `position_first`, a pose that is missed keeps its position."""
 
     def __init__(
         self, arm: Arm, options: SolverOptions, compiled: bool | None, *, position_first: bool

@@ -38,7 +38,7 @@ class Posture(Struct):
 
 @jitable
 def start_posture(posture: Posture, problem: Problem, q: Floats) -> None:
-    """After a reset, or for a new kind of target."""
+    """Call it after a reset, or for a new kind of target."""
     posture.first_bend.straight = is_singular(problem, q)
     problem.model.start.m = 0  # that linearisation was not a solve's
     copy(q, posture.departure.q, problem.point.n)

@@ -26,7 +26,7 @@ from nls_motion.kinematics.urdf.link_tree import LinkTree
 
 
 class Mount(NamedTuple):
-    """From a link's parent to it, by a joint that is at multiplier · leader + offset."""
+    """How a link hangs on its parent: by a joint that is at multiplier · leader + offset."""
 
     parent: str
     terms: Array  # as from `screw_terms`

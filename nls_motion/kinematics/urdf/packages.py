@@ -40,7 +40,7 @@ def find_package(name: str, near: Path) -> Path:
 
 
 def find_file(name: str, near: Path) -> Path:
-    """From a path that starts at `near`, or from a file:// or package:// address."""
+    """Find it from a path that starts at `near`, or from a file:// or package:// address."""
     scheme, _, rest = name.strip().rpartition("://")
     if not rest or scheme not in ("", "file", "package"):
         raise InputError(f"{name!r:.200} is not a path, file:// or package://")

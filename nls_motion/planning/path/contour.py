@@ -119,7 +119,7 @@ class Contour:
         return replace(self, rows=rows, numbers=numbers, distances=distances - distances[0])
 
     def starting_at(self, pose: Array) -> Contour:
-        """With a line from that pose before it. It must be of poses, and have no times."""
+        """Put a line from that pose before it. It must be of poses, and have no times."""
         poses = np.vstack([pose[None], from_rows(self.rows[:, 1:])])
         speed = self.speed if self.speed < math.inf else None
         contour = Contour.of(poses, speed, None, self.deviation)
@@ -127,7 +127,7 @@ class Contour:
         return replace(contour, numbers=np.interp(contour.numbers, np.arange(len(poses)), numbers))
 
     def where(self, u: float, within: float = 0.0) -> str:
-        """For a message. Waypoints count from 0, and one `within` so much of u counts as there."""
+        """Say where u is. Waypoints count from 0, and one `within` so much of u counts as there."""
         number = float(np.interp(u, self.rows[:, U], self.numbers))
         nearest = float(np.interp(round(number), self.numbers, self.rows[:, U]))
         if number < 0.0:

@@ -98,7 +98,7 @@ def _line_at(follower: Follower, contour: Any, u: float) -> int:
 
 @jitable
 def _miss(task: Task, residual: Floats) -> float:
-    """In metres, along the axes that are not freed."""
+    """Return the miss in metres, along the axes that are not freed."""
     moved, turned = miss_of(task, residual)
     return max(moved, TURN * turned)
 

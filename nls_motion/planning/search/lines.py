@@ -66,7 +66,7 @@ def is_clear(lines: Lines, queries: Queries, a: Floats, b: Floats, leaving: bool
 def looks_clear(
     lines: Lines, queries: Queries, a: Floats, b: Floats, leaving: bool, stride: int
 ) -> bool:
-    """At every so many samples between its ends. Far ones go first, to find a hit early."""
+    """Check every so many samples between the ends. Far ones go first, to find a hit early."""
     travel = 0.0
     step = 1
     for i in range(lines.n):

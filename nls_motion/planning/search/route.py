@@ -53,7 +53,7 @@ def route_length(route: Route, n: int) -> float:
 
 @jitable
 def drop_waypoints(route: Route, lines: Lines, queries: Queries, is_sound: bool) -> int:
-    """From each that is kept, go straight to the farthest that can be reached.
+    """From each waypoint that is kept, go straight to the farthest that can be reached.
 
     Unless the route `is_sound` already, its own lines are proved too where they are needed.
     Return 0; or the waypoint at the end of one that fails, and then the route is of no more use.

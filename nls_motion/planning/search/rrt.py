@@ -67,7 +67,7 @@ def has_room(tree: Tree, n: int) -> bool:
 
 @jitable
 def grow(trees: Trees, route: Route, lines: Lines, queries: Queries, budget: int) -> bool:
-    """Until the lines' work reaches the budget. Return whether the route has been found."""
+    """Grow the trees until the work reaches the budget. Return whether the route has been found."""
     n = lines.n
     start = trees.from_start
     goals = trees.from_goals
@@ -197,7 +197,7 @@ def _ancestor(tree: Tree, node: int, generations: int) -> int:
 
 @jitable
 def _prune(tree: Tree, node: int) -> None:
-    """With all its descendants, which come after it."""
+    """Cut a node off with all its descendants, which come after it."""
     tree.parent[node] = CUT
     for later in range(node + 1, tree.count):
         if tree.parent[later] >= 0 and tree.parent[tree.parent[later]] == CUT:

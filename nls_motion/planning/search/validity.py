@@ -63,5 +63,5 @@ def line_fault(validity: Validity, queries: Queries, a: Floats, b: Floats, leavi
 
 @jitable
 def row_fault(validity: Validity, queries: Queries, row: Floats, leeway: Floats) -> int:
-    """For a curve's row. `leeway` is how far each joint may be off one that is ROUNDED."""
+    """Judge a curve's row. `leeway` is how far each joint may be off one that is ROUNDED."""
     return curve_fault(validity, queries, load_row(validity.proof, queries, row, 0.0, leeway))

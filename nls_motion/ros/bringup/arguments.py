@@ -54,7 +54,7 @@ def _meant_by(name: str) -> list[str]:
 
 
 def as_parameters(arguments: Mapping[str, str]) -> dict[str, Any]:
-    """Only those that were given, so that the rest are left to files and to SetParameter."""
+    """Return only those that were given, so that the rest are left to files and to SetParameter."""
     values: dict[str, Any] = {}
     if sum(bool(arguments[name]) for name in ("arm", "urdf", "link_lengths")) > 1:
         raise InputError("give arm or urdf or link_lengths, not both")

@@ -40,7 +40,7 @@ class Section(NamedTuple):
 
 
 def read_sections(path: str | os.PathLike[str]) -> list[Section]:
-    """As rcl reads them: a section that comes twice is merged, where it first came."""
+    """Read them as rcl does: a section that comes twice is merged, where it first came."""
     name = os.path.expanduser(path)
     merged: dict[str, dict[str, Any]] = {}
     for key, values in _sections(name, read_yaml(name, MAX_BYTES, pairs=True), ()):
@@ -75,7 +75,7 @@ def read_parameters(path: str | os.PathLike[str], namespace: str) -> list[Sectio
 
 
 def warn_of_losses(path: object, sections: list[Section], namespace: str) -> None:
-    """Of our settings that rclpy's rules leave unused, though their author hardly meant that."""
+    """Warn of our settings that rclpy's rules leave unused, as their author hardly meant that."""
     settled = {node: resolve(sections, namespace, node) for node in NODES}
     for k, section in enumerate(sections):
         pattern, values = section

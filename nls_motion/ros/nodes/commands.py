@@ -107,7 +107,7 @@ def hear_activity(node: Node, hear: Callable[[bool], None]) -> None:
 
 
 def read_positions(message: Any, names: list[str]) -> tuple[list[str], Any]:
-    """Of a JointState, or of an array whose joints are `names`."""
+    """Return the positions of a JointState, or of an array whose joints are `names`."""
     if isinstance(message, JointState):
         return message.name, message.position
     return names, message.data

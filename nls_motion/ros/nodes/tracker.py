@@ -284,7 +284,7 @@ class TrackerNode(ArmNode):
             self._tracking_errors.publish(messages.vector_stamped(error, self.frame, measured))
 
     def _check_path(self, recording: Recording) -> None:
-        """Once the joints and the scene are known, and before the first command."""
+        """Make a dry run, once the joints and the scene are known and before the first command."""
         name = self.values["path_file"]
         controller = self._controller
         self._unchecked = None
@@ -424,7 +424,7 @@ class TrackerNode(ArmNode):
 
 
 def _move_action(node: ArmNode, controller: Controller, targets: Targets) -> Any:
-    """None where control_msgs is missing, or too old to have its type."""
+    """Return None where control_msgs is missing, or too old to have its type."""
     with suppress(ImportError):
         from nls_motion.ros.nodes.requests.action import MoveAction
 

@@ -84,7 +84,7 @@ def is_curve_clear(curve: AveragedCurve, guard: GuardState, scene: SceneState) -
 def _draw_chord(
     curve: AveragedCurve, guard: GuardState, scene: SceneState, first: int, last: int
 ) -> None:
-    """As a line that is all braking, as only that part of one may be strayed from."""
+    """Draw it as a line that is all braking, as only that part of one may be strayed from."""
     line = guard.line
     start = curve.node[first]
     n = scene.chain.variables

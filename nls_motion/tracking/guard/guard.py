@@ -61,20 +61,20 @@ class Checker(NamedTuple):
 
 @jitable
 def limit_work(scene: SceneState, limit: int) -> None:
-    """From now on; 0 lifts the limit."""
+    """Allow so much work from now on. 0 lifts the limit."""
     scene.traversal.work = 0
     scene.traversal.limit = limit
 
 
 @jitable
 def allow_work(guard: GuardState, scene: SceneState) -> None:
-    """For the next step. More only in a scene where the usual amount proves no move at all."""
+    """Allow the next step its work: more than usual only where that proves no move at all."""
     limit_work(scene, int(FOR_A_STEP * min(1.0 + guard.crept / CREEPING_TIME, MOST_WORK)))
 
 
 @jitable
 def note_work(guard: GuardState, scene: SceneState, command: CommandState, dt: float) -> None:
-    """After a step."""
+    """After a step, note whether the arm has crept for want of work."""
     is_creeping = (
         braking_time(command.velocity, command.max_acceleration, command.n) < CREEPING_TIME
     )
@@ -117,7 +117,10 @@ def accepts(
     timed: bool,
     dt: float,
 ) -> bool:
-    """While `sliding`, it also collects the contacts that are about to matter."""
+    """Whether that step, and braking after it, is clear.
+
+    While `sliding`, collect near contacts too.
+    """
     draw_line(guard, scene, command, velocity, timed, dt)
     if not sliding:
         guard.contacts.count = 0

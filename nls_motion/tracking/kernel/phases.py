@@ -87,7 +87,7 @@ def target_is_moving(stages: Stages) -> bool:
 
 @jitable
 def review_target(stages: Stages, dt: float) -> bool:
-    """Before the goal is solved for. Return whether the request starts again, with a joint move."""
+    """Choose the phase, before the goal is solved for. Return whether a joint move starts anew."""
     request = stages.request
     mode = stages.mode
     changed = request.stream.silence == 0.0
@@ -126,7 +126,7 @@ def _is_lone(stages: Stages) -> bool:
 
 @jitable
 def review_goal(direction: Direction, stages: Stages, checker: Checker | None, dt: float) -> bool:
-    """After the goal is solved for. Return whether that has used the solver's point.
+    """Judge the goal, or look on for another. Return whether that has used the solver's point.
 
     A step without dt cannot wait, so its search ends with it.
     """
@@ -201,7 +201,7 @@ def _review_servo(stages: Stages, dt: float) -> bool:
 
 @jitable
 def start_line_if_far(stages: Stages, restarted: bool) -> None:
-    """After the goal has changed, in linear motion.
+    """In linear motion, go over to a line if the goal has moved far from the tool.
 
     A stream that leaves the arm behind at the edge of its reach is followed there by joint moves,
     until the arm has caught up. So it comes back in the posture in which it left.
@@ -240,7 +240,7 @@ def go_round(stages: Stages) -> None:
 
 @jitable
 def review_twist(direction: Direction, stages: Stages, dt: float) -> None:
-    """Before the servo is asked."""
+    """Choose the phase of a jog, before its velocity is found."""
     request = stages.request
     mode = stages.mode
     servo = stages.servo
@@ -288,7 +288,7 @@ def review_twist(direction: Direction, stages: Stages, dt: float) -> None:
 
 @jitable
 def gives_up_orientation(stages: Stages) -> bool:
-    """On a path it does if the goal's position is met only that way, or if joints are too few."""
+    """Whether it does: if joints are too few, or a line's end has its position only that way."""
     problem = stages.solver.problem
     priority = stages.goal.posture.priority
     few = spare_joints(problem) < 0 and can_lighten(priority, problem)

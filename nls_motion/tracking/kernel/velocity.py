@@ -121,7 +121,7 @@ def jump_to_goal(stages: Stages) -> None:
 
 @jitable
 def restart_goal_estimate(stages: Stages, dt: float) -> None:
-    """Before a joint move takes over: from the servo, or else at the start of a request."""
+    """Estimate the goal's velocity anew, for a joint move that starts or takes over."""
     feed_forward = stages.servo.objective.feed_forward
     if stages.request.is_first or stages.request.follows_untimed or dt == math.inf:
         scale(feed_forward, 0.0, stages.command.n)

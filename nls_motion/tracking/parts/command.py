@@ -48,7 +48,7 @@ class Command(Owner):
 
     @cached_property
     def box(self) -> Any:
-        """For a driver's kernel."""
+        """The box that a driver's kernel takes."""
         return self._member.box
 
     @property
@@ -93,7 +93,7 @@ class Command(Owner):
 
     @property
     def braking_time(self) -> float:
-        """In seconds, with the whole of the acceleration limits."""
+        """The seconds that braking would take, with the whole of the acceleration limits."""
         return float(braking_time(self._state.velocity, self.max_acceleration, self._n))
 
     @property

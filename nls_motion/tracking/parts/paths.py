@@ -18,7 +18,7 @@ STATUS_NAMES = np.array(STATUSES)
 def follow_at_once(
     run_path: Callable[[Array, Array], Outcome], targets: Array, dt: Array | float, joints: int
 ) -> Run:
-    """By one call of the kernel, which takes the targets in rows and the results as a vector."""
+    """Make one call of the kernel, which takes the targets in rows and the results as a vector."""
     results = _blank_results(targets, dt, joints)
     if len(targets):
         _, row, status = run_path(_in_rows(targets), results.ravel())

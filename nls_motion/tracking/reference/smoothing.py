@@ -161,7 +161,7 @@ def _done(timing: Floats, now: float) -> float:
 
 @jitable
 def _integral(x: float) -> float:
-    """Of the window's step response, 3x² - 2x³."""
+    """Integrate the window's step response, 3x² - 2x³."""
     return 0.0 if x <= 0.0 else x - 0.5 if x >= 1.0 else x * x * x * (1.0 - 0.5 * x)
 
 

@@ -123,7 +123,7 @@ def at_a_twist(
 def sliding(
     servo: ServoState, task: Task, command: CommandState, axes: int, aim: Frame, dt: float
 ) -> None:
-    """As near to `aim` as the tool can get, by any way."""
+    """Set the objective: as near to `aim` as the tool can get, by any way."""
     objective = servo.objective
     mask = _mask(task, axes)
     weights = add(ZERO, 1.0 / task.scale, times(mask, task.weights))
@@ -140,7 +140,7 @@ def sliding(
 
 @jitable
 def toward_joints(servo: ServoState, task: Task, command: CommandState, dt: float) -> None:
-    """As near to the goal as the joints can get, wherever that takes the tool."""
+    """Set the objective: the joints as near to the goal as they get, wherever the tool goes."""
     objective = servo.objective
     n = command.n
     _take_weights(servo, task, command, ZERO, dt)

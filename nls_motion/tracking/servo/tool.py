@@ -79,7 +79,7 @@ def gap_between(tool: Tool, start: Frame, end: Frame) -> Six:
 
 @jitable
 def unweighted(tool: Tool, gap: Six) -> Six:
-    """In metres and radians. An axis with no weight has nothing in it."""
+    """Return the gap in metres and radians. An axis with no weight has nothing in it."""
     a, b, c, d, e, f = add((1e-300,) * 6, 1.0, tool.weights)
     return times(gap, (1.0 / a, 1.0 / b, 1.0 / c, 1.0 / d, 1.0 / e, 1.0 / f))
 

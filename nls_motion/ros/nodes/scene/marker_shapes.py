@@ -66,7 +66,7 @@ def source_of(marker: Marker) -> Any:
 
 
 def mesh_of(marker: Marker) -> Obstacle:
-    """At the origin. It may take seconds."""
+    """Return the marker's mesh, at the origin. It may take seconds."""
     size = _size_of(marker)
     if marker.type == Marker.MESH_RESOURCE:
         return _resource_of(marker, np.copysign(size, xyz_of(marker.scale)))

@@ -100,7 +100,7 @@ class Obstacles:
         self._apply()
 
     def update(self) -> None:
-        """At each tick."""
+        """Call it at each tick."""
         if self._markers is not self._applied:
             self._apply()
 
@@ -115,7 +115,7 @@ class Obstacles:
         return ""
 
     def facts(self) -> dict[str, str]:
-        """For /diagnostics."""
+        """Return what /diagnostics says of the scene."""
         scene = self._scene
         closest = self._closest_pair()
         if scene is None:

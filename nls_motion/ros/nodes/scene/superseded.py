@@ -13,7 +13,7 @@ Key = tuple[bytes, int]
 
 
 def still_needed(messages: list[bytes]) -> list[bytes]:
-    """Without those whose every marker is added or deleted again by a later one."""
+    """Drop the messages whose every marker is added or deleted again by a later one."""
     later: set[Key] = set()
     kept = []
     for data in reversed(messages):
