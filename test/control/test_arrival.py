@@ -77,10 +77,28 @@ def test_streams_and_drags_stay_with_the_servo(how):
     for target in np.linspace(THREE.forward(START)[:2, 3], BEHIND, 20):
         for _ in range(1 if how == "stream" else 8):  # a slow drag is no stream
             if how == "drag":
-                rig.controller.intake.dragged_at = rig.now
+                rig.controller.intake.note_drag(rig.now, is_held=True)
             rig.aim(target)
             rig.run(5)
     assert (finish(rig)[1].status, rig.plans) == ("blocked", [])
+
+
+@pytest.mark.parametrize("frozen", [0, 150])
+def test_a_flick_of_the_marker_keeps_the_arms_branch(frozen):
+    """From rest, in one frame, to where only the other elbow reaches. RViz may freeze first."""
+    arm = Arm.planar([1, 1], lower=[0, -3], upper=3, max_velocity=3)
+    rig = Rig(model=arm, start=[0.3, 1.0])
+    for q in ([0.4, 1.0], [0.5, -1.5]):
+        rig.controller.intake.note_drag(rig.now, is_held=True)
+        rig.run(1 + frozen)
+        rig.aim(arm.forward(q)[:2, 3])
+        elbows = rig.run(200)[:, 1]
+    assert elbows.min() > -0.01
+
+    rig.controller.intake.note_drag(rig.now, is_held=False)
+    rig.run(100)
+    rig.aim(arm.forward([0.5, -1.6])[:2, 3])
+    assert (finish(rig)[1].status, rig.arm.q[1]) == ("reached", pytest.approx(-1.6))
 
 
 def test_the_way_to_a_curve_is_planned_too():

@@ -26,7 +26,9 @@ from nls_motion.tracking.options import AUTO, PLANNED
 from nls_motion.tracking.reference.stream import continues
 from nls_motion.tracking.tracker import Tracker
 
-DRAG_TIMEOUT = 0.6  # seconds; RViz speaks four times a second while a marker is held
+# Seconds for which targets count as a drag. RViz speaks at every frame while a marker is held, but
+# it may freeze or die. The last target of a drag may come after the marker is let go.
+WHILE_HELD, AFTER_RELEASE = 5.0, 0.6
 
 
 class Intake:
@@ -49,11 +51,15 @@ class Intake:
         self.request: Request | None = None
         self.answers = Answers()
         self.stream = StreamRate()
-        self.dragged_at = -math.inf  # when RViz last said that its marker is held
+        self._drag_ends = -math.inf
 
     @property
     def move(self) -> PlannedMove | None:
         return self.request.move if self.request else None
+
+    def note_drag(self, now: float, *, is_held: bool) -> None:
+        """RViz has said something of its marker. A drag stays with the servo, on its branch."""
+        self._drag_ends = now + (WHILE_HELD if is_held else AFTER_RELEASE)
 
     def set_target(self, target: Array, now: float, stamp: int = 0, *, renew: bool = True) -> None:
         """Without `renew` it is the last target, moved by its frame, and times out with it."""
@@ -79,7 +85,7 @@ class Intake:
             self.take(Planned(self.move_to(PlanGoal(target)), stamp, heard, expires=True))
             return
         request = Target(target, stamp, heard, lone=lone)
-        may_go_any_way = lone and now - self.dragged_at > DRAG_TIMEOUT
+        may_go_any_way = lone and now > self._drag_ends
         self._tracker.servo.announce(lone=may_go_any_way)
         request.approach = self.approach() if may_go_any_way else None
         self.take(request)

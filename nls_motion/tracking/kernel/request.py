@@ -10,6 +10,7 @@ from nls_motion.ik.task import aim, take_axes
 from nls_motion.jit import Floats, Struct, jitable
 from nls_motion.kinematics.frames import frames_apart, load_frame, store_frame
 from nls_motion.kinematics.six import ZERO, add, store
+from nls_motion.tracking.kernel.goal import JUMP
 from nls_motion.tracking.reference.stream import Stream, forget_stream, update_stream
 
 # The kinds of request. NOTHING follows a reset or a stop.
@@ -37,9 +38,17 @@ class ServoRequest(Struct):
 
 @jitable
 def take_target(
-    request: ServoRequest, problem: Problem, target: Floats, smoothing: float, dt: float
+    request: ServoRequest,
+    problem: Problem,
+    target: Floats,
+    has_arrived: bool,
+    smoothing: float,
+    dt: float,
 ) -> None:
-    """It aims the problem, which must still aim at the last target."""
+    """Aim the problem at the target, and tell a stream from a lone target.
+
+    The problem must still aim at the last one, at which the arm perhaps `has_arrived`.
+    """
     axes = problem.point.m
     request.moved = aim(problem.task, problem.point, target)
     request.is_first = request.kind != TARGET or problem.point.m != axes
@@ -55,7 +64,9 @@ def take_target(
         changed = apart > SAME
     if changed:
         store_frame(request.changed_to, load_frame(request.target))
-    update_stream(request.stream, changed, smoothing, dt if dt < math.inf else UNTIMED_INTERVAL)
+    has_waited = has_arrived and request.moved > JUMP * problem.task.scale
+    interval = dt if dt < math.inf else UNTIMED_INTERVAL
+    update_stream(request.stream, changed, has_waited, smoothing, interval)
 
 
 @jitable

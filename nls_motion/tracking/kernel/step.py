@@ -46,10 +46,8 @@ def step(
     problem = solver.problem
     smoothing = stages.smoother.delay
     solver.iterations = 0
-    was_met = dt < math.inf and request.is_met and is_at_rest(stages.command)
-    take_target(request, problem, target, smoothing, dt)
-    if was_met and request.moved > JUMP * problem.task.scale:  # its sender has waited for the arm
-        request.stream.interval = 0.0
+    has_arrived = dt < math.inf and request.is_met and is_at_rest(stages.command)
+    take_target(request, problem, target, has_arrived, smoothing, dt)
     restarted = review_target(stages, dt)
     moved = _smooth(stages, dt) if smoothing else request.moved
     noisy = smoothing > 0.0 and target_is_moving(stages)

@@ -33,7 +33,7 @@ from nls_motion.tracking.kernel.stages import DETOUR, HOLD, SEARCH, SLIDE
 from nls_motion.tracking.options import TrackerOptions
 from nls_motion.tracking.parts.command import SERVO, Command
 from nls_motion.tracking.parts.paths import follow_at_once
-from nls_motion.tracking.reference.stream import SLOWEST
+from nls_motion.tracking.reference.stream import CONTINUED, LONE
 from nls_motion.tracking.servo.state import load_servo
 
 
@@ -143,7 +143,9 @@ class Servo(Owner):
         A servo that holds is seldom stepped, so its own clock cannot tell.
         """
         stream = self._request.stream
-        stream.silence = math.inf if lone else min(stream.silence, 0.5 * SLOWEST)
+        stream.told = LONE if lone else CONTINUED
+        if lone:
+            stream.silence = math.inf
 
     def scale_limits(self, velocity: float = 1.0, acceleration: float = 1.0) -> None:
         """Use these shares of the limits. The first is of the cap on the tool's speed too."""

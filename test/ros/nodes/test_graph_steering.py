@@ -121,7 +121,7 @@ def test_the_workspace_does_not_cover_a_marker_that_is_below_it(graph):
         return any(marker.ns == "workspace" and marker.action == marker.ADD for marker in shown)
 
     graph.probe.wait(is_drawn)
-    for rise, drawn in ((-0.1, False), (0.0, True)):
+    for rise, drawn in ((-0.01, False), (0.0, True)):
         place = HOME[:3, 3] + (0, 0, rise)
         graph.move_to(ARM, place, target(place))
         graph.probe.wait(lambda drawn=drawn: is_drawn() == drawn)

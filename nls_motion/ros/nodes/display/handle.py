@@ -51,7 +51,8 @@ class Handle:
                 for axis in AXES
                 for mode in (control.MOVE_AXIS, control.ROTATE_AXIS)
             ]
-        self._server = InteractiveMarkerServer(node, "target_marker")
+        # RViz sends the last pose and the release back to back, and neither may be lost.
+        self._server = InteractiveMarkerServer(node, "target_marker", feedback_sub_qos=100)
         self._server.insert(marker, feedback_callback=self._on_feedback)
         self._server.applyChanges()
 

@@ -22,6 +22,7 @@ from nls_motion.ros.nodes.display.workspace import workspace
 from nls_motion.tracking.options import PLANNED
 
 FRAME_PERIOD = 0.04
+COVERED = 0.15  # of a link's thickness: a marker deeper under the workspace cannot be grabbed
 PATH_PERIOD = 0.2
 MANY_POINTS = 3000  # a list of triangles with more is too slow to send in every picture
 
@@ -70,7 +71,8 @@ class VisualizerNode(Observer):
             self._desired.add(self.setpoint)
         if viewers := self._markers.get_subscription_count():
             # RViz lets no click through the workspace to a marker under it.
-            covers = self._handle and self._handle.height < self._workspace.points[0].z - self._size
+            level = self._workspace.points[0].z - COVERED * self._size
+            covers = self._handle and self._handle.height < level
             shown = [markers.erasure(self._workspace) if covers else self._workspace]
             shown += markers.arm_markers(self.frame, skeleton, self._size)
             anew = viewers != self._viewers

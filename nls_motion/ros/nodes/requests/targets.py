@@ -115,8 +115,9 @@ class Targets:
             self._controller.answers.turn_down(Answer(stamp, REFUSED, str(error)))
         self._path_is_newest &= self._controller.request is request
 
-    def _on_drag(self, _feedback: Feedback) -> None:
-        self._controller.intake.dragged_at = self._node.now()[0]
+    def _on_drag(self, feedback: Feedback) -> None:
+        is_held = feedback.event_type != Feedback.MOUSE_UP
+        self._controller.intake.note_drag(self._node.now()[0], is_held=is_held)
 
     def _read_paths(self, paths: list[Path]) -> None:
         self._paths.extend(map(_read_path, paths))
