@@ -1,11 +1,8 @@
-"""The launch arguments, and the nodes' topics, services and parameters."""
-
-import shutil
-from pathlib import Path
+"""The nodes' topics, services and parameters."""
 
 import pytest
 import yaml
-from helpers import SPATIAL6, launched
+from helpers import launched
 
 pytest.importorskip("rclpy")
 
@@ -14,8 +11,8 @@ from graph import graph, make_graph  # noqa: F401
 from probe import target
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import Parameter
+from released import FILES, INTERFACE
 
-V1 = Path(__file__).parent / "v1"
 TOPICS = {
     "tracker": {
         "takes": {
@@ -44,6 +41,7 @@ TOPICS = {
 LIVE = "solver tolerance precondition predict weights max_iterations command_delay "
 LIVE += "joint_state_timeout target_timeout max_deviation max_lag"
 FACTS = "status method compiled iterations error solve_time_us max_solve_time_us rate_hz"
+CHANGED = {"tolerance": "", "motion": "auto"}  # the defaults that CHANGELOG.md lists
 
 
 def topics_of(probe, node):
@@ -61,8 +59,10 @@ def topics_of(probe, node):
 
 
 def test_a_dump_of_every_parameter_runs_the_graph_that_it_ran(graph, in_tmp):
-    probe, dump = graph.probe, yaml.safe_load((V1 / "dump.yaml").read_text())
-    for process in launched(in_tmp, params_file=V1 / "dump.yaml", namespace="left", monitor="true"):
+    probe, dump = graph.probe, yaml.safe_load((FILES / "parameters/dump.yaml").read_text())
+    for process in launched(
+        in_tmp, params_file=FILES / "parameters/dump.yaml", namespace="left", monitor="true"
+    ):
         if process.package == "nls_motion":
             graph.start(process.name, **process.parameters)
     report = probe.report(status="reached", method="cgais")
@@ -90,7 +90,9 @@ def test_a_dump_of_every_parameter_runs_the_graph_that_it_ran(graph, in_tmp):
 
 
 def test_the_shipped_parameter_file_and_a_target(graph, in_tmp):
-    for process in launched(in_tmp, params_file=V1 / "track.yaml", source="topic")[:2]:
+    for process in launched(in_tmp, params_file=FILES / "parameters/shipped.yaml", source="topic")[
+        :2
+    ]:
         graph.start(process.name, **process.parameters)
     graph.probe.report(status="no_target", method="isdfm")
     graph.probe.send_until(
@@ -102,80 +104,33 @@ def test_the_shipped_parameter_file_and_a_target(graph, in_tmp):
     )
 
 
-def test_the_launch_arguments(in_tmp):
-    shutil.copy(V1 / "path.csv", in_tmp)
-    passed_on = {
-        "base": "base_link",
-        "tip": "tool",
-        "solver": "lm",
-        "source": "file",
-        "scenario": "spatial6",
-        "path_file": "path.csv",
-        "command_type": "trajectory",
-    }
-    switches = {"sim": "false", "rviz": "true", "monitor": "true", "use_sim_time": "true"}
-    processes = launched(
-        in_tmp, urdf=SPATIAL6, command_topic="/c", namespace="left", **passed_on, **switches
-    )
-    assert [process.name for process in processes] == ["tracker", "visualizer", "monitor", "rviz"]
-    tracker = processes[0]
-    assert {**passed_on, "use_sim_time": True}.items() <= tracker.parameters.items()
-    assert ("joint_command", "/c") in tracker.remappings
-    for arm in ("planar2", "planar3", "spatial6", "topic"):
-        assert launched(in_tmp, arm=arm)[0].parameters["arm"] == arm
-
-
-CHANGED = {"tolerance": "", "motion": "auto"}  # the defaults that CHANGELOG.md lists
-
-
-def test_the_second_releases_parameters_topics_and_facts(graph):
-    probe, interface = (
-        graph.probe,
-        yaml.safe_load((V1.parent / "second/interface.yaml").read_text()),
-    )
+def test_every_parameter_topic_and_fact_is_still_there(graph):
+    probe = graph.probe
     given = {"arm": "planar3", "source": "topic", "clearance": 0.02, "max_lag": ""}
     graph.start("tracker", "sim_arm", "visualizer", "monitor", **given)
     facts = (
         "tracking_error command_delay smoothing obstacles least_distance closest_pair blocked_by"
     )
     assert set(facts.split()) <= probe.report(status="no_target").keys()
-    for node, defaults in interface["parameters"].items():
+    for node, defaults in INTERFACE["parameters"].items():
         saved = {name: (given | CHANGED).get(name, value) for name, value in defaults.items()}
         values = probe.call(f"{node}/get_parameters", GetParameters, names=list(saved)).values
-        assert list(values) == [
-            Parameter(n, value=v).get_parameter_value() for n, v in saved.items()
-        ]
-    for name in interface["live"].split():
-        assert probe.set_parameter(name, interface["parameters"]["tracker"][name]).successful
-    ways = {
-        "takes": {"target_twist": "TwistStamped", "obstacles": "MarkerArray"},
-        "gives": {
-            "tool_pose": "PoseStamped",
-            "active_obstacles": "MarkerArray",
-            "closest_pair": "Marker",
-        },
-    }
+        expected = [Parameter(n, value=v).get_parameter_value() for n, v in saved.items()]
+        assert list(values) == expected
+    for name in INTERFACE["live"].split():
+        assert probe.set_parameter(name, INTERFACE["parameters"]["tracker"][name]).successful
+    ways = INTERFACE["topics"]
     probe.wait(
         lambda: all(ways[w].items() <= f.items() for w, f in topics_of(probe, "tracker").items()),
         "the topics",
     )
 
 
-def test_the_third_releases_parameters_topics_and_answers(graph):
-    probe, interface = graph.probe, yaml.safe_load((V1.parent / "third/interface.yaml").read_text())
-    answers, defaults = probe.listen("tracker/status", DiagnosticStatus), interface["parameters"]
+def test_a_planned_target_is_answered_by_its_stamp(graph):
+    probe = graph.probe
+    answers = probe.listen("tracker/status", DiagnosticStatus)
     graph.start("tracker", "sim_arm", source="topic", clearance=0.02, motion="planned")
-    values = probe.call("tracker/get_parameters", GetParameters, names=list(defaults)).values
-    assert list(values) == [
-        Parameter(n, value=v).get_parameter_value() for n, v in defaults.items()
-    ]
-    for name in interface["live"].split():
-        assert probe.set_parameter(name, defaults[name]).successful
-    ways = interface["topics"]
-    probe.wait(
-        lambda: all(ways[w].items() <= f.items() for w, f in topics_of(probe, "tracker").items()),
-        "the topics",
-    )
+    probe.report(status="no_target")
     goal = target((1, 1, 0))
     goal.header.stamp.sec, goal.header.stamp.nanosec = 12, 34
     probe.send("target", goal)
