@@ -20,7 +20,7 @@ from nls_motion.errors import InputError
 from nls_motion.jit import Floats, Struct, copy, jitable
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.chain import Joints
-from nls_motion.motion.command import CommandState, keep_limits
+from nls_motion.motion.command import ROUNDING, CommandState, keep_limits
 from nls_motion.motion.joint_move import JointMove, joint_move
 
 PLANNED = 0.98  # of the acceleration limits, so that the output can follow when steps are uneven
@@ -113,5 +113,9 @@ def filter_command(state: JerkFilter, history: Floats, planned: CommandState, dt
     subtract_lag(state, history, 0.0, state.average, planned.n)
     output = state.output
     velocity = output.next_velocity
-    lands = joint_move(state.follower, output, state.average, math.inf, dt, velocity)
-    return not keep_limits(output, velocity, dt) and lands
+    joint_move(state.follower, output, state.average, math.inf, dt, velocity)
+    keep_limits(output, velocity, dt)
+    miss = 0.0
+    for i in range(output.n):
+        miss = max(miss, abs(output.q[i] + dt * velocity[i] - state.average[i]))
+    return miss <= ROUNDING  # which a joint that cruises at its limit may be cut by

@@ -176,3 +176,22 @@ def test_a_clearance_is_kept_though_a_joint_has_no_acceleration_limit():
     run = tracker.follow([(0, 0.6)] * 1000, 0.01)
     assert run.status[-1] == "blocked"
     assert 0.009 < min(tracker.closest(q).distance for q in run.q) < 0.013
+
+
+def test_an_obstacle_that_appears_at_full_speed_costs_no_jerk():
+    """A joint cruises at its limit, which the average of its commands may pass by rounding."""
+    arm = named_arm("spatial6").with_limits(max_acceleration=10, max_jerk=100)
+    tracker = Tracker(arm, q0=BENT, solver="lm", clearance=0.02)
+    lower, upper = arm.lower.clip(-3), arm.upper.clip(max=3)
+    for seed in (107, 342, 553, *range(100 if tracker.compiled else 0)):  # the first are at a limit
+        rng = np.random.default_rng(seed)
+        tracker.reset(BENT)
+        q = []
+        for _ in range(2):
+            target = arm.forward(rng.uniform(1.2 * lower, 1.2 * upper).clip(arm.lower, arm.upper))
+            tracker.obstacles = []
+            q += list(tracker.follow([target] * rng.integers(5, 150), 0.01).q)
+            ahead = arm.forward(tracker.q + rng.uniform(0, 0.2) * tracker.velocity)[:3, 3]
+            tracker.obstacles = [Obstacle.sphere(ahead + rng.normal(0, 0.03, 3), 0.02)]
+            q += list(tracker.follow([target] * 40, 0.01).q)
+        assert jerk_share(arm, BENT, np.array(q), 0.01) <= 1 + 1e-6
