@@ -12,7 +12,15 @@ from typing import Annotated, Any
 
 from nls_motion.collision.kernel.broad import find_near
 from nls_motion.collision.kernel.front import has_hulls
-from nls_motion.collision.kernel.pairs import fit_plane, gap, measure, radii_of, rough_gap, separate
+from nls_motion.collision.kernel.pairs import (
+    fit_plane,
+    gap,
+    measure,
+    measure_afresh,
+    radii_of,
+    rough_gap,
+    separate,
+)
 from nls_motion.collision.kernel.queries import (
     NO_PAIR,
     Queries,
@@ -115,9 +123,10 @@ def pair_too_near(curve: CurveProof, queries: Queries, q: Floats, leaving: bool)
 @jitable
 def _is_too_near(curve: CurveProof, scene: SceneState, p: int, frames: Floats) -> bool:
     least = least_of(curve, scene, p)
-    return not is_apart(scene, p, frames, least) and (
-        least > 0.0 or distance_of(scene, p, frames, 0.0) < least
-    )
+    if is_apart(scene, p, frames, least):
+        return False
+    # Shapes that may touch must not overlap. Triangles that cross have no depth, but hulls do.
+    return least > 0.0 or measure_afresh(scene, p, frames) < least
 
 
 @jitable
