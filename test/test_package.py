@@ -2,6 +2,9 @@
 
 import ast
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
+from importlib.util import find_spec
 from xml.etree import ElementTree
 
 import pytest
@@ -44,6 +47,7 @@ BENCHMARKS |= {"coal", "roboplan", "mink", "mujoco", "ruckig", "toppra"}
 BAGS = {"rosbags"}
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 PACKAGE = ROOT / "nls_motion"
+SOURCES = sorted(PACKAGE.rglob("*.py"))
 ROS = {e.text for e in MANIFEST.findall("exec_depend") if not e.text.startswith("python3-")} - {
     "xacro"
 }
@@ -100,3 +104,20 @@ def test_package_xml_lists_all_that_is_needed_and_nothing_optional():
 def test_there_is_one_version():
     assert MANIFEST.findtext("version") == nls_motion.__version__
     assert f'version="{nls_motion.__version__}"' in (ROOT / "setup.py").read_text()
+
+
+def test_no_files_import_each_other():
+    names = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in SOURCES}
+    graph = {name: imports(path) & names.keys() for name, path in names.items()}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(names)  # or it names a cycle
+
+
+def test_every_module_that_is_imported_exists():
+    ours = {name for name in imports(*SOURCES) if name.startswith("nls_motion.")}
+    assert [name for name in ours if not find_spec(name)] == []
+
+
+def test_each_class_name_has_one_meaning():
+    nodes = (node for path in SOURCES for node in ast.walk(ast.parse(path.read_bytes())))
+    counts = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in counts.items() if count > 1] == []

@@ -198,3 +198,43 @@ def test_the_jerk_limit_holds_on_the_way_to_a_joint_limit(dt):
     assert_within_limits(
         arm, played(tracker, tracker.plan(joints=[2, 1, -2]), dts=lambda _: dt)[0], dt
     )
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("even_steps", [0, 60, 10_000])
+def test_a_goal_on_a_joint_limit_is_played_on_the_route_within_the_limits(seed, even_steps):
+    rng = np.random.default_rng(seed)
+    arm = THREE.with_limits(lower=-1, upper=1)
+    tracker = Tracker(arm, q0=[0, 0, 0])
+    goal = rng.permutation([1, -1, rng.uniform(-1, 1)])
+    plan = tracker.plan(joints=goal * rng.choice([1, 1 - 1e-4], 3))
+
+    def dts(k):
+        return DT if k <= even_steps else DT * rng.uniform(0.4, 1.6)
+
+    q, dt, status = played(tracker, plan, dts=dts)
+    assert (status, list(q[-1])) == ("reached", list(plan.sample(1)[-1]))
+    assert_executable(arm, q[0], q[1:], dt)
+    assert off_the_route(q, plan) < 1e-3
+    assert dt.sum() < 1.2 * plan.duration + 6 * DT
+
+
+def test_a_plan_is_played_however_the_arm_has_braked_since_it_was_made():
+    tracker = by_the_wall()
+    tracker.follow([(0.2, -0.4, 0.4)] * 15, 3 * DT)
+    plan = tracker.plan(BEYOND)
+    while tracker.stop(0.1 * DT).status != "reached":
+        pass
+    assert np.abs(tracker.q - plan.sample(1)[0]).max() > 1e-3
+    assert played(tracker, plan)[2] == "reached"
+
+
+@pytest.mark.parametrize("jerk", [None, 200])
+def test_a_plan_plays_on_through_a_change_of_engine(jerk):
+    arm = SIX.with_limits(max_jerk=jerk)
+    steady, changing = by_the_wall(arm), by_the_wall(arm, compiled=False)
+    plan = steady.plan(BEYOND)
+    for compiled in (None, False, None):
+        for _ in range(20):
+            assert changing.play(plan, DT).q == pytest.approx(steady.play(plan, DT).q, abs=1e-9)
+        changing.configure(changing.options, compiled=compiled)
