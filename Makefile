@@ -10,16 +10,18 @@ WHEELS_jazzy = 'ros-jazzy-rclpy[fastrtps]' ros-jazzy-common-interfaces
 RUN = env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u RMW_IMPLEMENTATION \
 	-u _ROS_WHEELS_BOOTSTRAP_COMPLETE $(VENV)/bin/python
 
-.PHONY: demo test lint
+.PHONY: demo test test-long lint
 
 demo: $(VENV)/.demo
 	$(RUN) -m nls_motion demo $(ARGS)
 
 # The graph tests mostly wait, so two cores have room for a third worker. They start many
 # processes, and where Python may not write bytecode, each would take twice as long to import.
-test: $(VENV)/.dev
+test: MARKED = not long
+test-long: MARKED = long
+test test-long: $(VENV)/.dev
 	$(RUN) -m compileall -q nls_motion
-	$(RUN) -m pytest --numprocesses $(WORKERS) --maxschedchunk 1 $(ARGS)
+	$(RUN) -m pytest --numprocesses $(WORKERS) --maxschedchunk 1 -m '$(MARKED)' $(ARGS)
 
 lint: $(VENV)/.dev
 	$(RUN) -m ruff check .
