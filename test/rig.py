@@ -84,7 +84,7 @@ class Rig:
                 if not self.preview or self.preview.points:
                     q = np.array(self.preview.points[1].q) if self.preview else command.step.q
                     commands.append(q)
-            self.controller.answer(self.now)
+            self.controller.update_answer(self.now)
             self.in_transit.append(q if obeying else None)
             if (arriving := self.in_transit.pop(0)) is not None:
                 self.followed = arriving

@@ -157,6 +157,7 @@ def test_the_pictures_of_the_graph_and_the_states_leave_nothing_out():
     picture = (ROOT / "docs" / "graph.svg").read_text(encoding="utf-8")
     topics = {n for row in table_rows("ros.md", "Topics") for n in names_in("".join(row[1:]))}
     assert [topic for topic in topics if f">{topic}<" not in picture] == []
-    (drawing,) = blocks("text", PAGES["architecture.md"])
-    assert [state for state in State if state.name not in drawing] == []
+    changes = PAGES["architecture.md"].partition("| From | To | When |")[2].partition("\n\n")[0]
+    reached = [row.split("|")[2] for row in changes.splitlines()[2:]]
+    assert [state for state in State if state.name not in "".join(reached)] == []
     assert [each for each in Interlock if f"`{each.value}`" not in PAGES["ros.md"]] == []

@@ -53,7 +53,7 @@ def run(arguments: Namespace) -> int:
     check_writable(arguments.csv)
     check_picture(arguments.figure)
     dt = 1.0 / POSITIVE.check("--rate", arguments.rate)
-    (arm, name) = options.limited_arm(arguments)
+    arm, name = options.limited_arm(arguments)
     given = {
         "solver": "lm",
         **options.given(arguments, "solver", "tolerance", "weights", "max_tool_speed"),

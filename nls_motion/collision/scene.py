@@ -27,7 +27,7 @@ from nls_motion.collision.obstacles import (
     solid_of,
 )
 from nls_motion.collision.options import OPT_OUT
-from nls_motion.collision.proof.curve import PROVE, CurveProof
+from nls_motion.collision.proof.curve import PROVE, CurveProof, line_row
 from nls_motion.collision.proof.line import SLACK
 from nls_motion.collision.resting_pairs import RestingPair, alike, pairs_of, resting_pairs_of
 from nls_motion.collision.slots import Slots
@@ -240,7 +240,7 @@ class Scene(Owner):
 
     def blocker_between(self, start: Array, end: Array, leeway: Array) -> str:
         """The same for a joint move, on which a pair may stay as near as it is at the start."""
-        line = np.concatenate(((0.0, 1.0, True, True), start, end - start, np.zeros(self.joints)))
+        line = line_row(0.0, 1.0, start, end - start, leaving=True, rounded=True)
         return self.blocker_along(line[None], leeway)
 
     def margins(self, q: ArrayLike) -> Array:

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.control.planned.move import PlanGoal, PlannedMove, Planning
+from nls_motion.control.planned.move import PlannedMove, Planning, PlanRequest
 from nls_motion.control.requests.answers import OFF_TARGET, Answer
 from nls_motion.control.requests.intake import Intake
 from nls_motion.control.requests.kinds import ON_ITS_WAY, Curve, Request, Target, Tick
@@ -48,7 +48,11 @@ class Output(NamedTuple):
 
 
 class Controller:
-    """Times are seconds on a clock that never goes back.
+    """Makes the command for each tick. Times are seconds on a clock that never goes back.
+
+    `tick` calls `command` when one is due. That calls `prepare` for the changes of state, and
+    `advance` for the step. A `Preview` calls those two itself.
+
 
     `make_path` builds the path to follow from the tip's first measured pose. Without it,
     requests come through `intake`.
@@ -73,7 +77,9 @@ class Controller:
         self.state = State.RELEASED
         self.paused = False
         self.resets = 0
-        self.holds: dict[Interlock, str] = {}  # those that others find, each with its cause
+        self.external_interlocks: dict[
+            Interlock, str
+        ] = {}  # those that others find, each with its cause
         self.miss = Miss(0.0, 0.0)  # as `status` last measured it
         self._missed_at = -math.inf
         self._convergence = Convergence()
@@ -83,9 +89,9 @@ class Controller:
         self.q: list[float] = []  # the last command
         self.supervisor = Supervisor(tracker.arm, Delay(period))
         self.joints = self.supervisor.joints
-        self._arrived: list[float] = []  # where the arm was when it had got to that command
+        self._arrival_joints: list[float] = []  # as measured on arrival at `q`; empty until then
         self.stall = Stall([], 0.0, 0.0, [])
-        self._recall_due = False  # whether the arm's controller may hold a command that it must not
+        self._must_overwrite = False  # whether the arm's controller may hold an unsafe command
         self._commanded_at = self._moved_at = self._stalled_at = -math.inf
 
     @property
@@ -123,7 +129,7 @@ class Controller:
     @property
     def yielding(self) -> bool:
         """Whether the arm's controller needs no command, so that others may use it."""
-        return self.settings.yields and bool(self._arrived) and not self._recall_due
+        return self.settings.yields and bool(self._arrival_joints) and not self._must_overwrite
 
     @property
     def delay(self) -> Delay:
@@ -165,12 +171,12 @@ class Controller:
             setattr(self.tracker, name, value)
         self.wake()  # the way may be open now, or an elbow in the way
 
-    def hold(self, interlock: Interlock, cause: str) -> None:
+    def set_interlock(self, interlock: Interlock, cause: str) -> None:
         """Hold the arm until this is called with no cause."""
         if cause:
-            self.holds[interlock] = cause
+            self.external_interlocks[interlock] = cause
         else:
-            self.holds.pop(interlock, None)
+            self.external_interlocks.pop(interlock, None)
 
     def wake(self) -> None:
         """Something has changed, so an arm that holds may have to move."""
@@ -202,14 +208,14 @@ class Controller:
         supervisor.activity.watch(self.joints.q, now)
         if self.state is State.RELEASED:
             return True
-        taken = self.yielding and gap(self._arrived, self.joints.q) > StallWatchdog.STILL
-        if taken or supervisor.was_moved(allowed, self._resting(now) and not self.moving):
+        taken = self.yielding and gap(self._arrival_joints, self.joints.q) > StallWatchdog.STILL
+        if taken or supervisor.was_moved(allowed, self._is_paused_or_idle(now) and not self.moving):
             self._release()
             return True
-        self._watch_obedience(now - age)
+        self._watch_for_stall(now - age)
         sag = 0.0 if self.state is State.STALLED else allowed
-        if not self._arrived and supervisor.has_arrived(self.q, self._moved_at, sag):
-            self._arrived = [] if self.moving else list(self.joints.q)
+        if not self._arrival_joints and supervisor.has_arrived(self.q, self._moved_at, sag):
+            self._arrival_joints = [] if self.moving else list(self.joints.q)
         return True
 
     def interlock(self, now: float) -> Interlock | None:
@@ -223,20 +229,20 @@ class Controller:
             return Interlock.CONFLICTING_JOINT_STATES
         if released and gap(self._within_stops(), q) > self.settings.max_deviation:
             return Interlock.OUTSIDE_LIMITS
-        if self.holds:
-            return next(filter(self.holds.get, Interlock))
-        if self._resting(now):
+        if self.external_interlocks:
+            return next(filter(self.external_interlocks.get, Interlock))
+        if self._is_paused_or_idle(now):
             return Interlock.NO_TARGET
         if self.state is State.STALLED or self._switched_off() or (not released and self._trails()):
             return Interlock.NOT_FOLLOWING
         return None
 
-    def status(self, now: float, last: str) -> str:
+    def status(self, now: float, step_status: str) -> str:
         """Return the arm's status, given the last step's.
 
         It is "reached" only if the tool is there.
         """
-        status = self._status_of_the_joints(now, last)
+        status = self._status_of_the_joints(now, step_status)
         if status != "reached":
             return status
         is_on_a_path = self.state is State.FOLLOWING
@@ -262,29 +268,36 @@ class Controller:
             wanted = wanted[: len(target), 3]
         return Miss.between(wanted, tool, weights)
 
-    def _status_of_the_joints(self, now: float, last: str) -> str:
+    def _status_of_the_joints(self, now: float, step_status: str) -> str:
         interlock = self.interlock(now)
         if interlock is Interlock.NOT_FOLLOWING and self.state is State.STALLED:
             asked = (
                 isinstance(self.request, Curve)
-                or self._recall_due
+                or self._must_overwrite
                 or gap(self.q, self.stall.q) > StallWatchdog.STILL
             )
-            return interlock.value if asked or last != "reached" else last
+            return interlock.value if asked or step_status != "reached" else step_status
         if interlock:
             return interlock.value
-        if self.lost_frame and last == "reached":
+        if self.lost_frame and step_status == "reached":
             return Interlock.NO_TARGET.value
         watchdog = self.supervisor.stall
         if self.settings.max_lag and watchdog.ignored_since < math.inf:
             if watchdog.overdue and now - watchdog.ignored_since > 2.0 * watchdog.PATIENCE:
                 return Interlock.NOT_FOLLOWING.value
-            if last == "reached" and watchdog.ignored_since < now - self.delay.total - self._period:
+            if (
+                step_status == "reached"
+                and watchdog.ignored_since < now - self.delay.total - self._period
+            ):
                 return "rate_limited"
-        return last
+        return step_status
 
-    def answer(self, now: float) -> None:
-        """Say what has become of the request. It is "reached" only once the arm has arrived."""
+    def update_answer(self, now: float) -> None:
+        """Say what has become of the request.
+
+        "reached" needs three things: the request is done, the measured joints have arrived (see
+        `measure`), and the measured tool is within `goal_tolerance` (see `status`).
+        """
         request = self.request
         move = self.move
         if request and self.intake.has_expired(request, now):
@@ -293,7 +306,7 @@ class Controller:
             request = self.request
             move = self.move
         status = request.interim if request else ON_ITS_WAY
-        if request and request.done and (self._arrived or request.status != "reached"):
+        if request and request.done and (self._arrival_joints or request.status != "reached"):
             status = "blocked" if request.status == "not_converged" else request.status
         status = self.status(now, status)
         reason = ""
@@ -314,7 +327,7 @@ class Controller:
             return self.move.message
         if self.tracker.blocker:
             return f"{self.tracker.blocker} are in the way"
-        may_go_any_way = isinstance(self.request, Target) and self.request.approach
+        may_go_any_way = isinstance(self.request, Target) and self.request.handover
         if may_go_any_way and self.settings.motion != "linear":
             return "no posture meets it, so the arm is as near as it gets"
         return "no posture near this one gets closer"
@@ -348,20 +361,14 @@ class Controller:
             self._release(in_place=True)
         if self._switched_off() and self.state is not State.RELEASED:
             self._release(in_place=True)
-            self._recall_due &= not self.settings.yields  # such a controller keeps no command
+            self._must_overwrite &= not self.settings.yields  # such a controller keeps no command
         if interlock := self.interlock(now):
             self._leave_path()
             if self.state is State.RELEASED:
-                present = interlock in (
-                    *self.holds,
-                    Interlock.PAUSED,
-                    Interlock.NO_TARGET,
-                    Interlock.NOT_FOLLOWING,
-                )
-                if not (present and not self._stale(now) and self._left_behind()):
+                if not (self._may_overwrite(interlock, now) and self._update_must_overwrite()):
                     return False
             elif interlock is not Interlock.NOT_FOLLOWING:
-                return self.moving or self._recall_due
+                return self.moving or self._must_overwrite
         if self.state is State.RELEASED:
             self._take_over(now)
         return True
@@ -371,10 +378,10 @@ class Controller:
         interlock = self.interlock(now)
         stalled = self.state is State.STALLED
         trailing = interlock is Interlock.NOT_FOLLOWING and not stalled
-        stopping = self.state is State.RESETTING or interlock not in (None, Interlock.NOT_FOLLOWING)
         request = self.request
-        stopping = stopping or self._switched_off()
-        if stopping or not request or (trailing and self.moving and self._drawing_away()):
+        if not request or self._must_brake(interlock):
+            return self.brake(time, dt)
+        if trailing and self.moving and self._drawing_away():
             return self.brake(time, dt)
 
         override = self.override
@@ -395,22 +402,32 @@ class Controller:
         request.done = request.is_over(step) and is_still
         if not stalled:
             self.state = self._state_after(request, governed)
-        return self._send(Output(step, aim, tick.seconds), time)
+        return self._record(Output(step, aim, tick.seconds), time)
 
     def brake(self, time: float, dt: float) -> Output:
         self._leave_path()
         self.tracker.servo.scale_limits()
-        return self._send(Output(self.tracker.stop(dt), None, 0.0), time)
+        return self._record(Output(self.tracker.stop(dt), None, 0.0), time)
 
-    def _send(self, command: Output, time: float) -> Output:
+    def _must_brake(self, interlock: Interlock | None) -> bool:
+        if self.state is State.RESETTING or self._switched_off():
+            return True
+        return interlock not in (None, Interlock.NOT_FOLLOWING)
+
+    def _may_overwrite(self, interlock: Interlock, now: float) -> bool:
+        """Whether a released arm may be told to stay where it is, as its joints can be trusted."""
+        harmless = Interlock.PAUSED, Interlock.NO_TARGET, Interlock.NOT_FOLLOWING
+        return interlock in (*harmless, *self.external_interlocks) and not self._stale(now)
+
+    def _record(self, command: Output, time: float) -> Output:
         q = command.step.q.tolist()
         time = time + self.transit
         if q != self.q:
             self._moved_at = time
-            self._arrived = []
+            self._arrival_joints = []
         self.q = q
         self._commanded_at = time
-        self._recall_due = False
+        self._must_overwrite = False
         self.supervisor.commanded(q, time, self.progress)
         return command
 
@@ -427,7 +444,7 @@ class Controller:
         endless = isinstance(request, Curve) and request.path.duration == math.inf
         return bool(self.settings.max_lag) or not endless
 
-    def _watch_obedience(self, time: float) -> None:
+    def _watch_for_stall(self, time: float) -> None:
         supervisor = self.supervisor
         settings = self.settings
         if self.state is State.STALLED:
@@ -445,12 +462,12 @@ class Controller:
                 self.request.progress = stall.progress
             if self.request:
                 self.request.done = False
-            self._arrived = []
+            self._arrival_joints = []
             self._stalled_at = time
             self.state = State.STALLED
             self.stall = stall
             self.q = stall.q
-            self._recall_due = True
+            self._must_overwrite = True
             self._start_afresh(stall.q)
 
     def _wait_for_the_arm(
@@ -494,12 +511,12 @@ class Controller:
     def _stale(self, now: float) -> bool:
         return now - self.joints.received > self.settings.joint_state_timeout
 
-    def _resting(self, now: float) -> bool:
+    def _is_paused_or_idle(self, now: float) -> bool:
         idle = self.intake.has_expired(self.request, now) if self.request else not self._path_is_due
         return self.paused or idle
 
     def _switched_off(self) -> bool:
-        """Whether the arm's controller is known to be, and that matters."""
+        """Whether the arm's controller is known to be off, and the arm has not been yielded."""
         return self.supervisor.activity.waiting and not self._has_yielded()
 
     def _has_yielded(self) -> bool:
@@ -522,33 +539,33 @@ class Controller:
             settled = self.supervisor.has_settled(self._moved_at)
             obeyed = self.state is not State.STALLED and watchdog.ignored_since == math.inf
             self.supervisor.release(self.q if guarded and settled and obeyed else None)
-            self._recall_due = guarded and not yielded
+            self._must_overwrite = guarded and not yielded
         if self.request:
             self.request.done = False
         self.state = State.RELEASED
-        self._arrived = []
+        self._arrival_joints = []
         self.tracker.command.place(self._within_stops())
 
-    def _left_behind(self) -> bool:
+    def _update_must_overwrite(self) -> bool:
         """Whether the controller of a released arm still holds a command that it would leap to."""
         inside = gap(self._within_stops(), self.joints.q) <= self.settings.max_deviation
-        far = self._recall_due and gap(self.q, self.joints.q) > MATCH
-        self._recall_due = far and inside and not self.supervisor.holding_command()
-        return self._recall_due
+        far = self._must_overwrite and gap(self.q, self.joints.q) > MATCH
+        self._must_overwrite = far and inside and not self.supervisor.holding_command()
+        return self._must_overwrite
 
     def _take_over(self, now: float) -> None:
         self.state = State.APPROACHING
         self.q = self.supervisor.holding_command() or self._within_stops()
         self.tracker.reset(self.q)
         self.supervisor.engage(self.q, now)
-        self._arrived = list(self.joints.q)
+        self._arrival_joints = list(self.joints.q)
         planned = self.settings.motion == PLANNED
         if self._make_path and self._path_is_due:
             path = self._make_path(self._arm.forward(self.q))
             self._path_is_due = False
             if (planned or self.plans_the_path) and isinstance(path, Waypoints):
                 self.intake.set_goal(
-                    PlanGoal.along(Contour.through(path, self.settings.path_deviation)), now
+                    PlanRequest.along(Contour.through(path, self.settings.path_deviation)), now
                 )
             else:
                 lead = Lead(self.tracker, self.delay)
@@ -556,7 +573,7 @@ class Controller:
         if isinstance(curve := self.request, Curve):
             curve.lead.restart()
             curve.cancel()
-            curve.approach = self.intake.approach()
+            curve.handover = self.intake.handover()
             curve.move = (
-                self.intake.move_to(PlanGoal(curve.path.at(curve.progress))) if planned else None
+                self.intake.move_to(PlanRequest(curve.path.at(curve.progress))) if planned else None
             )

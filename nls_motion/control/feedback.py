@@ -37,7 +37,7 @@ class JointReader:
         for i, position in found.items():
             if i in self.unwrapped and (turns := round((position - self.q[i]) / math.tau)):
                 continued = position - turns * math.tau
-                (lower, upper) = self.unwrapped[i]
+                lower, upper = self.unwrapped[i]
                 known = self._received[i] > -math.inf
                 if (
                     known
@@ -113,13 +113,15 @@ class OtherJoints:
         self._passed_on = dict.fromkeys(watched, math.inf)
         self.held: list[float] = []
 
-    def update(self, names: Sequence[str], positions: Sequence[float], *, holding: bool) -> bool:
-        """Return whether all that are sent are known. While `holding`, their commands stay."""
+    def update(
+        self, names: Sequence[str], positions: Sequence[float], *, is_commanding: bool
+    ) -> bool:
+        """Return whether all that are sent are known. While commanding, their commands stay."""
         if not (self.sent.q or self._names):
             return True
         self.sent.update(names, positions)
         self._seen.update(names, positions)
-        if not holding:
+        if not is_commanding:
             self.held = list(self.sent.q)
         return not self.sent.older_than(0.0)
 

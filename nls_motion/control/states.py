@@ -1,4 +1,4 @@
-"""What the controller is doing, and what can stop it. docs/architecture.md draws both."""
+"""What the controller is doing, and what can stop it. docs/architecture.md lists both."""
 
 from enum import Enum, auto
 
@@ -13,7 +13,10 @@ class State(Enum):
 
 
 class Interlock(Enum):
-    """A reason to brake, and command no new motion. Its value is the status on /diagnostics."""
+    """A reason to brake, and command no new motion. Its value is the status on /diagnostics.
+
+    NOT_FOLLOWING is the exception: the request goes on, but its commands stay near the arm.
+    """
 
     PAUSED = "paused"
     NO_JOINT_STATES = "no_joint_states"

@@ -13,7 +13,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.checks import check_choice, check_flag
 from nls_motion.errors import InputError
-from nls_motion.ik.minimise import LM, Direction, Solver
+from nls_motion.ik.minimise import LM, DirectionRule, Solver
 from nls_motion.ik.options import SolverOptions
 from nls_motion.jit import inlined
 from nls_motion.jit.binding import VECTOR, Entry, why_no_numba
@@ -28,7 +28,7 @@ COMPILE_SECONDS = 30.0
 BUDGET, PLAIN_BUDGET = 200, 1000  # iterations; the second is the papers' own
 
 
-def _switch(rules: list[Rule], first: int = 0) -> Direction:
+def _switch(rules: list[Rule], first: int = 0) -> DirectionRule:
     """One function that calls rule number `index`, so one compilation serves them all."""
     rule = rules[first]
     if first == len(rules) - 1:
@@ -45,7 +45,7 @@ built_in = _switch(_RULES)
 
 @dataclass(frozen=True, eq=False)
 class Routine:
-    """`kernel(direction, box, target, option, out)`, and the entry that gives it `built_in`."""
+    """`kernel(rule, box, target, option, out)`, and the entry that gives it `built_in`."""
 
     kernel: Callable[..., Any]
     entry: Entry
@@ -104,10 +104,10 @@ def _bound(routine: Routine, own_rule: Rule | None, compiled: bool) -> Any:
     entry = routine.entry
     if own_rule:
         kernel = routine.kernel
-        direction = _switch([own_rule])
+        direction_rule = _switch([own_rule])
 
         def with_own_rule(box: Any, target: Any, option: Any, out: Any) -> Any:
-            return kernel(direction, box, target, option, out)
+            return kernel(direction_rule, box, target, option, out)
 
         entry = Entry(with_own_rule, *entry.example, keep=False)
     if compiled:

@@ -22,7 +22,9 @@ from nls_motion.jit import Struct, jitable
 from nls_motion.solvers.descent import DescentSettings, descend
 from nls_motion.solvers.method import History
 
-Direction = Callable[[int, History], Array]
+# The selected method's rule for the next search direction. It is an argument of every function that
+# may solve, so that numba can compile a user's own rule in.
+DirectionRule = Callable[[int, History], Array]
 
 LM = -1  # the baseline, in place of a rule's index
 ROUND, CURVED_ROUND = 12, 4  # the most iterations on one preconditioner, and on Newton's
@@ -53,7 +55,7 @@ class Solver(Struct):
 
 
 @jitable
-def minimise(direction: Direction, solver: Solver, limit: int) -> int:
+def minimise(direction_rule: DirectionRule, solver: Solver, limit: int) -> int:
     """Work until the target is reached, nothing can be gained, or iteration `limit`.
 
     The problem's point must be evaluated, and stays so. The damping is λ = ratio · ‖e‖. It
@@ -100,7 +102,9 @@ def minimise(direction: Direction, solver: Solver, limit: int) -> int:
             gentle = first or curved
             null_space_gain = 0.0 if gentle else 1.0 / math.sqrt(model.damping + error * scale)
             preconditioner.null_space_gain = null_space_gain
-            solver.iterations += _run_method(direction, solver, noise, limit - solver.iterations)
+            solver.iterations += _run_method(
+                direction_rule, solver, noise, limit - solver.iterations
+            )
         first = False
 
         new_error = math.sqrt(2.0 * point.cost)
@@ -128,7 +132,7 @@ def _take_planned_step(problem: Problem) -> None:
 
 
 @jitable
-def _run_method(direction: Direction, solver: Solver, noise: float, budget: int) -> int:
+def _run_method(direction_rule: DirectionRule, solver: Solver, noise: float, budget: int) -> int:
     """One run of the descent loop. Return its iterations."""
     problem = solver.problem
     preconditioner = solver.preconditioner
@@ -149,6 +153,8 @@ def _run_method(direction: Direction, solver: Solver, noise: float, budget: int)
             point.x[i] = within(problem.bounds, i, point.x[i] + model.step[i])
     if pinned:
         evaluate(problem.task, point, 0.0)
-    view = (problem, preconditioner)
+    view = problem, preconditioner
     search = solver.options.search
-    return descend(move, gradient, finished, view, direction, search, size, point.cost, noise, most)
+    return descend(
+        move, gradient, finished, view, direction_rule, search, size, point.cost, noise, most
+    )

@@ -19,9 +19,9 @@ class Step:
     """One command.
 
     `error` is the norm of the weighted residual at `q`, in metres (and radians, for a pose).
-    `status` is "reached" when that meets the tolerance. Otherwise it is "rate_limited" when a
-    motion limit cut the move short, "unreachable" when no nearby posture gets closer, "blocked"
-    when a collision is in the way, or "not_converged" when the iterations ran out.
+    `status` is "reached" when that meets the tolerance. Otherwise it is "rate_limited" while the
+    arm is on its way, "unreachable" when no nearby posture gets closer, "blocked" when a collision
+    is in the way, or "not_converged" when the iterations ran out.
     """
 
     q: Array

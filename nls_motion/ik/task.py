@@ -101,7 +101,7 @@ def aim_at_frame(task: Task, axes: int, frame: Frame) -> float:
     """`aim`, for a target of the same kind as the last, which has this many axes."""
     old = task.target
     w = task.weights
-    (u, v, n, p) = frame
+    u, v, n, p = frame
     turned = 0.0
     if axes == 6:
         turned = 0.5 * (_replace(old[0], u) + _replace(old[1], v) + _replace(old[2], n))

@@ -277,7 +277,7 @@ def within_stops(arm: Arm, q: ArrayLike) -> Array:
 def past_stops(arm: Arm, q: ArrayLike, slack: ArrayLike) -> str:
     """Names each joint that is farther than `slack` past a hard limit."""
     joints = np.asarray(q)
-    (low, high) = arm.stops
+    low, high = arm.stops
     return "; ".join(
         f"{arm.joint_names[i]} at {joints[i]:g}, outside its limits [{low[i]:g}, {high[i]:g}]"
         for i in np.flatnonzero(np.abs(within_stops(arm, q) - joints) > slack)

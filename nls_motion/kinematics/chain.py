@@ -63,7 +63,7 @@ def jacobian(chain: Chain, axes: Floats, tip: Frame, out: Floats) -> None:
     """Fill out[i] with the tip's linear and angular velocity for a unit speed of variable i."""
     filled = 0  # variables are numbered as the chain first meets them
     for k in range(chain.joints):
-        (linear, angular) = joint_motion(chain, axes, k, tip[3])
+        linear, angular = joint_motion(chain, axes, k, tip[3])
         i = int(chain.variable[k])
         store(
             out[i], add(load(out[i]) if i < filled else ZERO, chain.multiplier[k], linear + angular)
@@ -75,7 +75,7 @@ def jacobian(chain: Chain, axes: Floats, tip: Frame, out: Floats) -> None:
 def joint_motion(chain: Chain, axes: Floats, k: int, place: Vec) -> tuple[Vec, Vec]:
     """The linear and angular velocity at `place`, for a unit speed of joint k."""
     axis = axes[k]
-    (x, y, z) = place
+    x, y, z = place
     direction = (axis[0], axis[1], axis[2])
     if chain.slides[k]:
         return direction, (0.0, 0.0, 0.0)

@@ -233,7 +233,7 @@ def rotation_error(target: Frame, actual: Frame) -> tuple[Vec, Frame]:
         scale = angle / sine
         c = (1.0 - 0.5 * angle * w / sine) / (angle * angle)
     r = (scale * x, scale * y, scale * z)
-    (u, v, n, _) = target
+    u, v, n, _ = target
     rate_x = _rate(r, c, (u[0], v[0], n[0]))
     rate_y = _rate(r, c, (u[1], v[1], n[1]))
     rate_z = _rate(r, c, (u[2], v[2], n[2]))

@@ -34,8 +34,8 @@ def matrix(frame: Frame) -> Array:
 
 def from_rpy(xyz: Any = (0, 0, 0), rpy: Any = (0, 0, 0)) -> Array:
     """URDF's convention: roll, pitch and yaw about the fixed x, y and z axes, in that order."""
-    (cr, cp, cy) = np.cos(rpy)
-    (sr, sp, sy) = np.sin(rpy)
+    cr, cp, cy = np.cos(rpy)
+    sr, sp, sy = np.sin(rpy)
     x = (cy * cp, sy * cp, -sp)
     y = (cy * sp * sr - sy * cr, sy * sp * sr + cy * cr, cp * sr)
     z = (cy * sp * cr + sy * sr, sy * sp * cr - cy * sr, cp * cr)
@@ -190,8 +190,8 @@ def between(first: Array, second: Array, shares: Array) -> Array:
 
 def quaternions_from_rpy(angles: Array) -> Array:
     """A quaternion for each row of roll, pitch and yaw."""
-    (cr, cp, cy) = np.cos(angles.T / 2)
-    (sr, sp, sy) = np.sin(angles.T / 2)
+    cr, cp, cy = np.cos(angles.T / 2)
+    sr, sp, sy = np.sin(angles.T / 2)
     x, y = sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy
     return np.column_stack([x, y, cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy])
 

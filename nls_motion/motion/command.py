@@ -53,7 +53,7 @@ def closing_time(distance: float, acceleration: float, dt: float) -> float:
 
 @jitable
 def stopping_speed(distance: float, acceleration: float, dt: float) -> float:
-    """That speed."""
+    """The fastest speed from which a step and then a stop fit in `distance`."""
     if distance <= 0.0 or distance == math.inf:
         return max(distance, 0.0)
     return distance / closing_time(distance, acceleration, dt)
@@ -81,7 +81,7 @@ def speed_share(command: CommandState, velocity: Floats) -> float:
 
 @jitable
 def scale(vector: Floats, factor: float, n: int) -> bool:
-    """Return whether that makes it shorter."""
+    """Multiply the vector by `factor` in place. Return whether that makes it shorter."""
     for i in range(n):
         vector[i] *= factor
     return factor < 1.0

@@ -133,7 +133,7 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
             headings = [understand(*each) for each in enumerate(_split(line, delimiter))]
             axes = {h.axis for h in headings if h.quantity in (POSITION, TIME)}
             if {"x", "y"} <= axes and ("t" in axes or not (timed or (_is_comment(line) and found))):
-                found = (number, delimiter, headings)
+                found = number, delimiter, headings
                 timed = "t" in axes
                 break
     if found:

@@ -12,7 +12,7 @@ from nls_motion.jit import Floats, Struct, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.braking import braking_reach
 from nls_motion.motion.command import ROUNDING, CommandState
-from nls_motion.planning.timing import GAIN, JOINTS, LENGTH, SPEED, START, TIME
+from nls_motion.planning.timing import JOINTS, LENGTH, PATH_ACCELERATION, SPEED, START, TIME
 
 TRIES = 20  # at a rate, in each of the two searches
 UNEVEN = 0.85  # of the speed and the acceleration: with uneven steps, the rest is for catching up
@@ -92,7 +92,7 @@ def place_at(stretches: Floats, time: float, n: int, q: Floats) -> float:
             high = middle
     row = stretches[low]
     since = time - row[TIME]
-    s = min(since * (row[SPEED] + 0.5 * since * row[GAIN]), row[LENGTH])
+    s = min(since * (row[SPEED] + 0.5 * since * row[PATH_ACCELERATION]), row[LENGTH])
     for i in range(n):
         q[i] = float(
             row[JOINTS + i] + s * (row[JOINTS + n + i] + 0.5 * s * row[JOINTS + 2 * n + i])

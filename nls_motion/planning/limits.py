@@ -31,7 +31,7 @@ class Limits(NamedTuple):
         return self.max_acceleration * self.window**2 / 24.0
 
     @property
-    def lead(self) -> float:
+    def corner_reach(self) -> float:
         """How far from a corner that average feels it, which is half its window, in radians."""
         return 0.5 * self.window * math.hypot(*self.max_velocity) if self.window else 0.0
 

@@ -30,13 +30,15 @@ from nls_motion.planning.trajectory import Trajectory, failure
 BUDGET = 400_000  # postures that a search may look at
 SLICE = 2_000  # of them, between looks at whether it is still wanted
 EARLY = 10_000  # of them, before more goal postures are added
-DETOUR = 1.5  # times the nearest goal's cost: farther ones wait until that has been tried
+NEAR_COST_RATIO = 1.5  # times the nearest goal's cost: farther ones wait until that has been tried
 ROUNDED_GOAL = 1e-5  # radians past a limit that a joint goal may be, as when typed
 NODE_SPACING, FEWEST, MOST = 0.04, 12, 400  # radians for timing, and how many to a curve
 TOO_NEAR = "within the clearance"
 
 
 class Planner:
+    """Finds goal postures, a route to one of them, and its timing."""
+
     def __init__(
         self,
         arm: Arm,
@@ -67,17 +69,17 @@ class Planner:
         return other
 
     def to_joints(
-        self, start: Array, joints: ArrayLike, wanted: Callable[[], bool] = lambda: True
+        self, start: Array, joints: ArrayLike, is_wanted: Callable[[], bool] = lambda: True
     ) -> Trajectory:
         goal = check_goal(self.arm, joints)
         if failure := self.begin(start):
             return failure
         if not self._may_end_at(goal, start):
             return self.failed(start, "blocked", f"at the goal, {self._blocked} are {TOO_NEAR}")
-        return self._connect(start, [goal[None]], wanted)
+        return self._connect(start, [goal[None]], is_wanted)
 
     def to_target(
-        self, start: Array, target: Array, wanted: Callable[[], bool] = lambda: True
+        self, start: Array, target: Array, is_wanted: Callable[[], bool] = lambda: True
     ) -> Trajectory:
         goals = self.goals
         if failure := self.begin(start):
@@ -86,10 +88,10 @@ class Planner:
         def in_order() -> Iterable[Array]:
             for batch in goals.batches(target, start, partial(self._may_end_at, start=start)):
                 costs = goals.cost(batch, start)
-                near = costs <= DETOUR * costs[0]
+                near = costs <= NEAR_COST_RATIO * costs[0]
                 yield from (some for some in (batch[near], batch[~near]) if len(some))
 
-        return self._connect(start, in_order(), wanted)
+        return self._connect(start, in_order(), is_wanted)
 
     def without_a_goal(self, start: Array) -> Trajectory:
         """The failure, when no free posture has been found for a target."""
@@ -127,7 +129,7 @@ class Planner:
         return self.is_free(goal) or np.array_equal(goal, start)
 
     def _connect(
-        self, start: Array, batches: Iterable[Array], wanted: Callable[[], bool]
+        self, start: Array, batches: Iterable[Array], is_wanted: Callable[[], bool]
     ) -> Trajectory:
         """Each batch of goals gets an early try, and then all of them share the rest."""
         router = self.router
@@ -135,13 +137,13 @@ class Planner:
         for goals in batches:
             has_goals = True
             if not router:
-                return self._timed(*_straight(start, goals[0]))
-            if router.add_goals(goals) or _grown(router, EARLY, wanted):
-                return self._timed(*router.curves(self.limits))
+                return self._trajectory_from(*_straight(start, goals[0]))
+            if router.add_goals(goals) or _search_finds_route(router, EARLY, is_wanted):
+                return self._trajectory_from(*router.curves(self.limits))
         if not (router and has_goals):
             return self.without_a_goal(start)
-        if _grown(router, BUDGET, wanted):
-            return self._timed(*router.curves(self.limits))
+        if _search_finds_route(router, BUDGET, is_wanted):
+            return self._trajectory_from(*router.curves(self.limits))
         why = f"no route was found among {router.work:,} postures; there may be none"
         if pair := router.blocker(start):
             why += f", and at the start {pair} are {TOO_NEAR}"
@@ -150,7 +152,8 @@ class Planner:
     def failed(self, start: Array, status: str, message: str) -> Trajectory:
         return failure(start, self.limits, status, message)
 
-    def _timed(self, proved: Array, followed: int) -> Trajectory:
+    def _trajectory_from(self, proved: Array, followed: int) -> Trajectory:
+        """Time the curves that are `followed`. The rest are only for proving the route again."""
         curves = proved[:followed]
         fewest = max(FEWEST, 4 * FEWEST // max(len(curves) - 1, 1))
         lengths = curves[:, curve.LENGTH].tolist()
@@ -162,10 +165,10 @@ class Planner:
         return Trajectory("reached", "", stretches, proved, self.limits, version)
 
 
-def _grown(router: Router, budget: int, wanted: Callable[[], bool]) -> bool:
+def _search_finds_route(router: Router, budget: int, is_wanted: Callable[[], bool]) -> bool:
     for _ in range(budget // SLICE):
-        if not wanted() or router.grow(SLICE):
-            return wanted()
+        if not is_wanted() or router.grow(SLICE):
+            return is_wanted()
     return False
 
 
@@ -174,10 +177,10 @@ def _straight(start: Array, goal: Array) -> tuple[Array, int]:
     length = math.dist(start, goal)
     n = len(start)
     if length <= SHORTEST:
-        return np.concatenate(((0.0, 0.0, True, False), goal, np.zeros(2 * n)))[None], 1
-    line = (0.0, length, True, False), start, (goal - start) / length, np.zeros(n)
-    end = (length, 0.0, False, False), goal, np.zeros(2 * n)
-    return np.concatenate((*line, *end)).reshape(2, -1), 2
+        return curve.line_row(0.0, 0.0, goal, np.zeros(n), leaving=True)[None], 1
+    line = curve.line_row(0.0, length, start, (goal - start) / length, leaving=True)
+    end = curve.line_row(length, 0.0, goal, np.zeros(n), leaving=False)
+    return np.array([line, end]), 2
 
 
 def check_goal(arm: Arm, joints: ArrayLike) -> Array:

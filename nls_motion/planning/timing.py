@@ -24,7 +24,7 @@ from nls_motion.planning.limits import FASTEST, Limits
 
 # A stretch's row: its time, where it starts along the route, its length, ds/dt and d²s/dt² there,
 # and then q, dq/ds and d²q/ds².
-TIME, START, LENGTH, SPEED, GAIN, JOINTS = range(6)
+TIME, START, LENGTH, SPEED, PATH_ACCELERATION, JOINTS = range(6)
 ACCELERATION = 0.995  # of the limits, which leaves `play` room to change its speed in a bend
 CATCH_UP, CATCH_UP_TIME = 0.2, 0.25  # a late clock runs faster by up to this share; seconds
 
@@ -83,7 +83,7 @@ def _time_route(box: Any, curves: Any, cuts: Any, most: Any, out: Any) -> None:
         following = 0.0
         row[TIME] = time
         row[SPEED] = math.sqrt(squared)
-        row[GAIN] = 0.0
+        row[PATH_ACCELERATION] = 0.0
         if row[LENGTH]:
             _take_terms(pace, row)
             following = min(out[k + 1][SPEED], _farthest_after(pace, row, squared, 1.0))
@@ -91,13 +91,13 @@ def _time_route(box: Any, curves: Any, cuts: Any, most: Any, out: Any) -> None:
                 late = (time - row[START]) / max(CATCH_UP_TIME, 2.0 * row[LENGTH])
                 wanted = (1.0 + max(late, -CATCH_UP)) ** 2
                 following = min(following, max(wanted, _farthest_after(pace, row, squared, -1.0)))
-            row[GAIN] = 0.5 * (following - squared) / row[LENGTH]
+            row[PATH_ACCELERATION] = 0.5 * (following - squared) / row[LENGTH]
             time += 2.0 * row[LENGTH] / (row[SPEED] + math.sqrt(following))
         if row[LENGTH] == 0.0:
             time += pace.dwell
         squared = following
     out[len(out) - 1][TIME] = time
-    out[len(out) - 1][GAIN] = 0.0
+    out[len(out) - 1][PATH_ACCELERATION] = 0.0
 
 
 @jitable

@@ -15,7 +15,7 @@ from nls_motion.checks import POSITIVE
 from nls_motion.collision.proof import curve
 from nls_motion.errors import InputError
 from nls_motion.planning.limits import Limits
-from nls_motion.planning.timing import GAIN, JOINTS, LENGTH, SPEED, START, TIME
+from nls_motion.planning.timing import JOINTS, LENGTH, PATH_ACCELERATION, SPEED, START, TIME
 
 MAX_SAMPLES = 20_000_000
 # Gauss and Legendre's three points are exact for a stretch, which is a quartic in time.
@@ -60,6 +60,10 @@ class Trajectory:
         if count * len(self.limits.lower) > MAX_SAMPLES * 8:
             raise InputError(f"{self.duration:g} s at a dt of {dt:g} would be too many samples")
         return joints_at(self, dt * np.arange(math.ceil(count) + 1))
+
+    @property
+    def has_failed(self) -> bool:
+        return self.status != "reached"
 
     @property
     def postures(self) -> Array:
@@ -144,7 +148,9 @@ def _locate(rows: Array, times: Array) -> tuple[Any, Array]:
 
 
 def _travel(rows: Array, since: Array) -> Array:
-    return np.minimum(since * (rows[:, SPEED] + 0.5 * since * rows[:, GAIN]), rows[:, LENGTH])
+    return np.minimum(
+        since * (rows[:, SPEED] + 0.5 * since * rows[:, PATH_ACCELERATION]), rows[:, LENGTH]
+    )
 
 
 def _on(rows: Array, since: Array) -> Array:

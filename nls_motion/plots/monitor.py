@@ -62,7 +62,7 @@ class MonitorFigure:
         self._extent = np.zeros((1, 3))
         self._reach = arm.reach
         self._height = 0.0
-        self._pressed_at = (math.inf, math.inf)
+        self._pressed_at = math.inf, math.inf
 
     def on_click(self, callback: Callable[[Array], None]) -> None:
         """Show the whole workspace, and report each click in it. A drag is not a click."""

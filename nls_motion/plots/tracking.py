@@ -83,7 +83,7 @@ def animation(path: str | Path, subject: Subject, trace: Trace) -> None:
     figure.subplots_adjust(left=0.14, right=0.88, bottom=0.1, top=0.86)
     figure.suptitle(literal(subject.title), fontsize="medium", wrap=True)
     arm = subject.arm
-    (rows, postures) = _postures(subject.arm, trace, 100)
+    rows, postures = _postures(subject.arm, trace, 100)
     space = Space(figure, (1, 1, 1), "", flat=is_planar(arm))
     trail = _paths(space, trace)
     links = space.line(**ARM_STYLE)

@@ -17,7 +17,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.solvers.method import Accelerated, History, descending
-from nls_motion.solvers.root_loops import PATIENCE, Direction, hyperplane_step, land
+from nls_motion.solvers.root_loops import PATIENCE, DirectionRule, hyperplane_step, land
 from nls_motion.solvers.system import Sample, Stop, System
 
 RECENT = 10  # residuals
@@ -29,7 +29,7 @@ RIDGE = 1e-10  # keeps the least-squares problem solvable when the pairs are dep
 
 
 def accelerated_loop(
-    system: System, point: Sample, direction: Direction, settings: Accelerated
+    system: System, point: Sample, direction: DirectionRule, settings: Accelerated
 ) -> Iterator[Sample]:
     pairs: deque[tuple[Array, Array]] = deque(maxlen=settings.memory)
     norms = deque([point.norm], maxlen=RECENT)

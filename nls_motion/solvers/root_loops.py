@@ -21,7 +21,7 @@ from nls_motion.solvers.method import (
 )
 from nls_motion.solvers.system import Sample, Stop, System
 
-Direction = Callable[[History], Array]
+DirectionRule = Callable[[History], Array]
 Settings = TypeVar("Settings", Projection, DoubleStep)
 
 SHORTEST_STEP = 1e-30
@@ -29,7 +29,7 @@ PATIENCE = 4  # iterations that leave x where it was; the last of them is a rest
 
 
 def projection_loop(
-    system: System, point: Sample, direction: Direction, settings: Projection
+    system: System, point: Sample, direction: DirectionRule, settings: Projection
 ) -> Iterator[Sample]:
     """Solodov and Svaiter's scheme: search along d, then project past a separating plane.
 
@@ -59,7 +59,7 @@ def projection_loop(
 
 
 def double_step_loop(
-    system: System, point: Sample, direction: Direction, settings: DoubleStep
+    system: System, point: Sample, direction: DirectionRule, settings: DoubleStep
 ) -> Iterator[Sample]:
     """Steps straight to each accepted trial point, with no projection."""
     d = -point.F / settings.initial_curvature

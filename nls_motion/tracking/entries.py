@@ -7,7 +7,7 @@ from nls_motion.collision.tables import ENTRIES
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm
 from nls_motion.motion.braking import BRAKE_TO_REST
-from nls_motion.tracking.kernel.entry import GUARDED, REVIEW, TRACKING
+from nls_motion.tracking.kernel.entry import GUARDED, STATUS_AFTER_FILTER, TRACKING
 from nls_motion.tracking.kernel.output import SEND, SEND_GUARDED
 from nls_motion.tracking.kernel.play import BRAKE_ON_THE_ROUTE, CROWDED, PLAY
 
@@ -15,7 +15,7 @@ ALL_ENTRIES = [
     *TRACKING.entries,
     *GUARDED.entries,
     *ENTRIES,
-    *(SEND, SEND_GUARDED, REVIEW),
+    *(SEND, SEND_GUARDED, STATUS_AFTER_FILTER),
     *(PLAY, BRAKE_ON_THE_ROUTE, BRAKE_TO_REST, PROVE, CROWDED),
 ]
 
@@ -24,7 +24,7 @@ def stepping_entries(arm: Arm, *, is_checked: bool) -> list[Entry]:
     """Those for `step`, `jog`, `stop` and `follow`."""
     entries = [*GUARDED.entries, *ENTRIES] if is_checked else TRACKING.entries
     if arm.has_jerk_limit:
-        entries += [SEND_GUARDED if is_checked else SEND, REVIEW]
+        entries += [SEND_GUARDED if is_checked else SEND, STATUS_AFTER_FILTER]
     return entries
 
 

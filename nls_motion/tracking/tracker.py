@@ -39,12 +39,12 @@ from nls_motion.tracking.parts.paths import follow_step_by_step
 from nls_motion.tracking.parts.player import Player
 from nls_motion.tracking.parts.servo import Servo, command_in, new_kernel
 
-NO_TARGET = np.empty((1, 0))
+BRAKE_REQUEST = np.empty((1, 0))
 TWIST = "vx", "vy", "vz", "wx", "wy", "wz"
 SPEED = Interval(0.0, 1.0, "[]")
 SEQUENCES: tuple[Any, ...] = tuple, list
 SHORTEST_DT = 1e-4  # seconds: shorter steps would take long to work out, and brake much the same
-new = object.__new__
+new_without_init = object.__new__
 
 
 class Tracker(Owner):
@@ -88,7 +88,7 @@ class Tracker(Owner):
         self.options = TrackerOptions(**options)
         self._engine = Engine(self.options.solver, compiled)
         self._needing_dt = self.options.needing_dt
-        self._no_command = np.zeros(len(arm.lower))
+        self._zero_joints = np.zeros(len(arm.lower))
         kernel = new_kernel(arm, compiled=self.compiled)
 
         self.command = Command(arm, command_in(kernel))
@@ -197,10 +197,11 @@ class Tracker(Owner):
             dt = self._check_dt(dt)
 
         run = self.servo.run if self.command.driver is SERVO else self._run_servo
-        step = new(Step)
-        q = step.q = self._no_command.copy()
-        step.error, step.iterations, status = run(array if len(shape) == 2 else array[None], dt, q)
-        if status < 0:
+        step = new_without_init(Step)
+        q = step.q = self._zero_joints.copy()
+        rows = array if len(shape) == 2 else array[None]
+        step.error, step.iterations, status = run(rows, dt, q)
+        if status < 0:  # it is then minus the target's fault
             raise refusal("target", array, -status)
         step.status = STATUSES[status]
         return step
@@ -213,18 +214,18 @@ class Tracker(Owner):
         request = empty(TWIST_SIZE)
         request[:6] = check_vector("twist", by_name("twist", twist, TWIST), 6)
         request[6] = check_choice("frame", frame, ("base", "tool")) == "tool"
-        q = self._no_command.copy()
+        q = self._zero_joints.copy()
         error, iterations, status = self._run_servo(request[None], POSITIVE.check("dt", dt), q)
         return Step(q, error, iterations, STATUSES[status])
 
     def stop(self, dt: float) -> Step:
         """Brake for `dt` seconds. The status is "reached" once the arm is at rest."""
         dt = POSITIVE.check("dt", dt)
-        q = self._no_command.copy()
+        q = self._zero_joints.copy()
         if self.command.driver is PLAYER:
             error, status = self.player.stop(dt, q)
         else:
-            error, _, status = self._run_servo(NO_TARGET, dt, q)
+            error, _, status = self._run_servo(BRAKE_REQUEST, dt, q)
         return Step(q, error, 0, STATUSES[status])
 
     def follow(self, targets: ArrayLike, dt: ArrayLike | None = None) -> Run:
@@ -240,7 +241,7 @@ class Tracker(Owner):
         if self.command.driver is NOBODY:
             self.servo.take_over()
         if self.command.driver is PLAYER or self.command.filter:
-            return follow_step_by_step(self._run_servo, path, steps, len(self._no_command))
+            return follow_step_by_step(self._run_servo, path, steps, len(self._zero_joints))
         return self.servo.follow(path, steps)
 
     def plan(
@@ -284,15 +285,15 @@ class Tracker(Owner):
             dt = POSITIVE.check("dt", dt)
         if type(speed) is not float or not 0.0 <= speed <= 1.0:
             speed = SPEED.check("speed", speed)
-        player = self._player or self.player
+        player = self._player or self.player  # the first spares a call
         if not player.is_playing(trajectory):
-            player.admit(trajectory, dt, self.resting_place)
-            if trajectory.status != "reached" or not self.command.is_at_rest:
-                return self._stop_for(trajectory, dt)
+            player.check_playable(trajectory, dt, self.resting_place)
+            if trajectory.has_failed or not self.command.is_at_rest:
+                return self._brake_before_playing(trajectory, dt)
             self.servo.forget_request()
             player.start(trajectory)
 
-        q = self._no_command.copy()
+        q = self._zero_joints.copy()
         error, status = player.play(dt, speed, q)
         if status == REACHED:
             self.servo.stay_near(q.tolist())
@@ -381,7 +382,10 @@ class Tracker(Owner):
         return deepcopy(self)  # two that shared their state would undo each other's steps
 
     def _run_servo(self, request: Array, dt: float, out: Array) -> Outcome:
-        """The servo counts on braking in a straight line. Until it could, the player brakes."""
+        """Hand the command to the servo, and step that.
+
+        The servo counts on braking in a straight line. Until it could, the player brakes.
+        """
         if self.command.driver is PLAYER:
             if (fault := target_fault(request.ravel().tolist())) != FINE:
                 return 0.0, 0, -fault
@@ -392,10 +396,10 @@ class Tracker(Owner):
             self.servo.take_over()
         return self.servo.run(request, dt, out)
 
-    def _stop_for(self, trajectory: Trajectory, dt: float) -> Step:
+    def _brake_before_playing(self, trajectory: Trajectory, dt: float) -> Step:
         """A trajectory starts from rest. One that has failed gives its status there."""
         step = self.stop(dt)
-        has_failed = step.status == "reached" and trajectory.status != "reached"
+        has_failed = step.status == "reached" and trajectory.has_failed
         here, there = self.arm.forward([step.q, trajectory.end])[:, :3, 3]
         status = trajectory.status if has_failed else "rate_limited"
         return Step(step.q, math.dist(here, there), 0, status)

@@ -161,11 +161,11 @@ def test_a_hold_brakes_the_arm_until_it_is_lifted(interlock):
     rig = beside_a_disc()
     rig.aim(OPEN)
     q = [rig.run(10)]
-    rig.controller.hold(interlock, "a cause")
+    rig.controller.set_interlock(interlock, "a cause")
     q.append(rig.run(100))
     assert (rig.status(), rig.controller.moving) == (interlock.value, False)
     assert THREE.forward(rig.arm.q)[:2, 3] != pytest.approx(OPEN, abs=0.01)
-    rig.controller.hold(interlock, "")
+    rig.controller.set_interlock(interlock, "")
     rest, answer = finish(rig)
     assert answer.status == "reached"
     assert_executable(THREE, START, np.vstack([*q, rest]), PERIOD)
@@ -215,5 +215,5 @@ def test_a_command_that_the_arm_never_followed_is_taken_back_during_a_hold(inter
     rig.run(10)
     rig.run(100, measuring=False, obeying=False)
     assert np.abs(rig.controller.q - rig.arm.q).max() > 0.3
-    rig.controller.hold(interlock, "a cause")
+    rig.controller.set_interlock(interlock, "a cause")
     assert rig.run(20, obeying=False)[-1] == pytest.approx(rig.arm.q, abs=0.02)

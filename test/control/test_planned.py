@@ -8,7 +8,7 @@ from helpers import assert_executable
 from rig import PERIOD, Rig, reconfigure
 
 from nls_motion import Arm, InputError, Obstacle, Tracker
-from nls_motion.control.planned.move import REPLANS, PlanGoal
+from nls_motion.control.planned.move import REPLANS, PlanRequest
 from nls_motion.control.planned.process import PlanningProcess
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.paths.lissajous import Lissajous
@@ -149,10 +149,10 @@ def test_the_process_plans_as_the_library_does_and_outlives_cancelling_and_dying
     tracker = Tracker(ARM, q0=START, **SCENE)
     tracker.attached = [Obstacle.sphere((0.1, 0, 0), 0.1)]
     process = PlanningProcess(None)
-    goal = PlanGoal(np.array(BEHIND))
+    goal = PlanRequest(np.array(BEHIND))
     expected = tracker.plan(BEHIND).sample(0.01)
     try:
-        process.plan(tracker, PlanGoal(np.zeros(2), np.array([0, 9.0, 0]))).cancel()
+        process.plan(tracker, PlanRequest(np.zeros(2), np.array([0, 9.0, 0]))).cancel()
         assert process.plan(tracker, goal).result(240).sample(0.01) == pytest.approx(
             expected, abs=1e-6
         )

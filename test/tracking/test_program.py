@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nls_motion.tracking.servo.program import Program, solve
+from nls_motion.tracking.steering.program import Program, solve
 
 
 @pytest.mark.parametrize("damping", [1e-2, 1e-6])

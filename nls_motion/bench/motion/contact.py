@@ -99,4 +99,4 @@ def _among(robot: Robot, obstacles: list[Obstacle], **options: Any) -> Tracker:
     return Tracker(robot.arm, q0=robot.home, clearance=CLEARANCE, obstacles=obstacles, **options)
 
 
-CASES = (clutter, clutter_line, clutter_jog, wipe, resend, dodge)
+CASES = clutter, clutter_line, clutter_jog, wipe, resend, dodge

@@ -25,7 +25,7 @@ def report(
     arguments: Namespace, setup: Setup, course: Course, outcomes: Mapping[str, Outcome]
 ) -> None:
     traces = {solver: outcome.trace for solver, outcome in outcomes.items()}
-    (solver, first) = next(iter(outcomes.items()))
+    solver, first = next(iter(outcomes.items()))
     several = len(outcomes) > 1
     what = f"{course.name} on {setup.arm_name}, with {', '.join(outcomes)}"
     if arguments.plain:

@@ -138,7 +138,7 @@ def _clearance_of(samples: Array, least: float, joints_between: int, wanted: flo
 def _search(distance: Callable[[Array], Array], ranges: Array, distances: Array) -> float:
     """The least distance, by a (1 + 1) evolution strategy from the nearest few samples."""
     rng = np.random.default_rng(0)
-    (low, high) = ranges.T
+    low, high = ranges.T
     least = distances.min()
     postures = random_postures(ranges, SAMPLES)
     for start in np.argsort(distances)[:STARTS]:

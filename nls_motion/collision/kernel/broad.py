@@ -126,7 +126,7 @@ def _seen_from(frames: Floats, a: int, b: int, point: Vec) -> Vec:
 
 @fused
 def _is_within(box: Floats, point: Vec, distance: float) -> bool:
-    (x, y, z) = in_axes_of(load_frame(box), minus(point, load_vec(box[3])))
+    x, y, z = in_axes_of(load_frame(box), minus(point, load_vec(box[3])))
     half = box[HALF]
     outside = max(abs(x) - half[0], 0.0), max(abs(y) - half[1], 0.0), max(abs(z) - half[2], 0.0)
     return dot3(outside, outside) <= distance * distance

@@ -61,7 +61,7 @@ def gap(scene: SceneState, p: int, frames: Floats) -> float:
 @fused
 def _plane_seen_from_first(scene: SceneState, p: int, frames: Floats) -> tuple[Vec, float]:
     """Only the normal is carried from frame to frame, as composing them would cost far more."""
-    (first, second) = bodies_of(scene, p)
+    first, second = bodies_of(scene, p)
     plane = scene.pairs.plane[p]
     parts = scene.pairs.parts[p]
     pose = load_frame(scene.parts.pose[parts[1]])
@@ -92,7 +92,7 @@ def _fit_to_bounds(scene: SceneState, p: int, frames: Floats) -> None:
     span = scene.shapes.span
     a, b = pairs.shapes[p][0], pairs.shapes[p][1]
     center = to_base(relative_frame(scene, p, frames), load_vec(bounds[a][0]))
-    (x, y, z) = minus(center, load_vec(bounds[b][0]))
+    x, y, z = minus(center, load_vec(bounds[b][0]))
     half = load_vec(bounds[b][1])
     within = clip(x, -half[0], half[0]), clip(y, -half[1], half[1]), clip(z, -half[2], half[2])
     pairs.simplex_size[p] = 0
@@ -152,7 +152,7 @@ def measure(scene: SceneState, p: int, frames: Floats) -> float:
     the normal toward the nearest way out, and a few rounds find it.
     """
     pairs = scene.pairs
-    (x, y, z, origin) = relative_frame(scene, p, frames)
+    x, y, z, origin = relative_frame(scene, p, frames)
     fresh = pairs.simplex_size[p] == 0
     lift = 0.0
     distance = -math.inf
@@ -204,7 +204,7 @@ def gradient(
 ) -> None:
     """How fast each joint widens the pair's gap at `place` along `normal`, in the base frame."""
     chain = scene.chain
-    (first, second) = bodies_of(scene, p)
+    first, second = bodies_of(scene, p)
     for i in range(chain.variables):
         out[i] = 0.0
     for k in range(second, first):
@@ -218,7 +218,7 @@ def gradient(
 @jitable
 def nearest_gradient(scene: SceneState, p: int, frames: Floats, out: Floats) -> None:
     """The same where the pair has just been measured."""
-    (first, second) = frames_of(scene, p, frames)
+    first, second = frames_of(scene, p, frames)
     plane = scene.pairs.plane[p]
     place = to_base(first, load_vec(scene.traversal.nearest.a))
     gradient(scene, p, frames, place, rotate(second, plane[0], plane[1], plane[2]), out)

@@ -147,7 +147,7 @@ def _closest(queries: Queries, sparing: bool) -> int:
 @jitable
 def _find_ends(queries: Queries, p: int) -> None:
     scene = queries.scene
-    (first, second) = frames_of(queries.scene, p, queries.frames)
+    first, second = frames_of(queries.scene, p, queries.frames)
     a, b = (
         to_base(first, load_vec(scene.traversal.best.a)),
         to_base(second, load_vec(scene.traversal.best.b)),

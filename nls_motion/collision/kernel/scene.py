@@ -122,7 +122,7 @@ def bodies_of(scene: SceneState, p: int) -> tuple[int, int]:
 @fused
 def frames_of(scene: SceneState, p: int, frames: Floats) -> tuple[Frame, Frame]:
     """Return the frames of the pair's two parts."""
-    (a, b) = bodies_of(scene, p)
+    a, b = bodies_of(scene, p)
     parts = scene.pairs.parts[p]
     pose = scene.parts.pose
     first = compose(load_frame(frames[a]), pose[parts[0]])

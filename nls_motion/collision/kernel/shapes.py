@@ -84,7 +84,7 @@ def _higher(shapes: Shapes, direction: Vec, v: int, best: int, height: float) ->
 @fused
 def cell_of(direction: Vec) -> int:
     """Return the direction's cell in a cube map. It has one even if it is zero or not a number."""
-    (x, y, z) = direction
+    x, y, z = direction
     face = 0
     if not 1e-100 < abs(x) + abs(y) + abs(z) < math.inf:
         return 0
@@ -101,7 +101,7 @@ def cell_of(direction: Vec) -> int:
 @fused
 def bounds_support(shapes: Shapes, s: int, direction: Vec) -> float:
     """How far the box around the core reaches in a direction."""
-    (x, y, z) = direction
+    x, y, z = direction
     center = shapes.bounds[s][0]
     half = shapes.bounds[s][1]
     return dot3(load_vec(center), direction) + dot3(load_vec(half), (abs(x), abs(y), abs(z)))

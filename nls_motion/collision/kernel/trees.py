@@ -248,7 +248,7 @@ def _push_children(
 def _gap_of_boxes(shapes: Shapes, a: int, b: int, frame: Frame) -> float:
     """The widest along the axes of b, which is negative if they overlap along all."""
     x, y, z = minus(to_base(frame, load_vec(shapes.bounds[a][0])), load_vec(shapes.bounds[b][0]))
-    (u, v, w, _) = frame
+    u, v, w, _ = frame
     half = load_vec(shapes.bounds[a][1])
     other = shapes.bounds[b][1]
     return float(

@@ -10,6 +10,9 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
+import numpy as np
+
+from nls_motion.arrays import Array
 from nls_motion.collision.kernel.broad import find_near
 from nls_motion.collision.kernel.front import has_hulls
 from nls_motion.collision.kernel.pairs import (
@@ -76,6 +79,13 @@ class CurveProof(Struct):
     open: Annotated[Any, Table(int, DEPTH + 2)]  # how many, from the front of the near ones
     suspect: int  # the pair that was too near in the last posture, which is tried first
     work: int  # the postures that have been looked at
+
+
+def line_row(
+    start: float, length: float, q: Array, slope: Array, *, leaving: bool, rounded: bool = False
+) -> Array:
+    """The row of a curve with no bend."""
+    return np.concatenate(((start, length, leaving, rounded), q, slope, np.zeros(len(q))))
 
 
 @fused
@@ -203,7 +213,7 @@ def _settle(curve: CurveProof, queries: Queries, top: int) -> int:
 
 @jitable
 def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
-    (a, b) = bodies_of(scene, p)
+    a, b = bodies_of(scene, p)
     span = curve.end[top] - curve.end[0]
     least = least_of(curve, scene, p) + curve.allowance[a][b]
     bend = (curve.acceleration[a][b] + curve.swing[a][b]) * span * span

@@ -181,7 +181,7 @@ def comes_within(
     """The same by the pair's plane, up to a node and for a share of the approach `beyond` it."""
     start = frames_at(line, scene, 0)
     time = time_of(line, node)
-    (a, b) = bodies_of(scene, p)
+    a, b = bodies_of(scene, p)
     bend = 0.0 if node == SPARE else line.acceleration[a][b] * time * time
     scene.traversal.work += 2
     fit_plane(scene, p, start)

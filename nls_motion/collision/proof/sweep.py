@@ -260,7 +260,7 @@ def _least_gap(
     turn: float,
 ) -> float:
     """Bound the gap between two nodes, given those across planes that are `turn` apart."""
-    (a, b) = bodies_of(scene, p)
+    a, b = bodies_of(scene, p)
     time = time_of(line, high) - time_of(line, low)
     bend = (line.acceleration[a][b] * time + 2.0 * turn * line.speed[a][b]) * time
     least = lowest(first, last, bend)
@@ -274,7 +274,7 @@ def _least_gap(
 @jitable
 def _update_deficit(line: Line, scene: SceneState, p: int) -> bool:
     """A pair that finds itself too near may only get better. Return False if it is split."""
-    (a, b) = bodies_of(scene, p)
+    a, b = bodies_of(scene, p)
     deficit = 0.0
     if line.due[p] - line.odometer[a][b] < -SLACK:
         distance = measure_afresh(scene, p, frames_at(line, scene, 0))

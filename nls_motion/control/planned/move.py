@@ -22,26 +22,30 @@ REPLANS = 3  # for one goal, because the scene has changed
 BEHIND = np.linspace(0.0, 2.0, 1001)  # seconds by which an arm may have stopped short of its clock
 
 
-class PlanGoal(NamedTuple):
+class PlanRequest(NamedTuple):
+    """What to plan to: a target, given joints, or a whole contour."""
+
     target: Array  # where it ends
     joints: Array | None = None  # if they are what was asked for
     contour: Contour | None = None  # if the way there was too
     from_here: bool = False  # whether that way begins with a line from wherever the tool is
 
     @classmethod
-    def along(cls, contour: Contour, *, from_here: bool = False) -> PlanGoal:
+    def along(cls, contour: Contour, *, from_here: bool = False) -> PlanRequest:
         return cls(contour.at(contour.end), None, contour, from_here)
 
-    def plan(self, planner: Planner, start: Array, wanted: Callable[[], bool]) -> Trajectory:
+    def plan(self, planner: Planner, start: Array, is_wanted: Callable[[], bool]) -> Trajectory:
         if self.contour:
-            return PathPlanner(planner).plan(start, self.contour, wanted, from_here=self.from_here)
+            return PathPlanner(planner).plan(
+                start, self.contour, is_wanted, from_here=self.from_here
+            )
         if self.joints is None:
-            return planner.to_target(start, self.target, wanted)
-        return planner.to_joints(start, self.joints, wanted)
+            return planner.to_target(start, self.target, is_wanted)
+        return planner.to_joints(start, self.joints, is_wanted)
 
 
 # It plans from where the tracker would come to rest.
-Planning = Callable[[Tracker, PlanGoal], Future[Trajectory]]
+Planning = Callable[[Tracker, PlanRequest], Future[Trajectory]]
 
 
 def scene_version(tracker: Tracker) -> int:
@@ -58,13 +62,13 @@ def _result_of(job: Future[Trajectory], tracker: Tracker) -> Trajectory:
 
 
 class PlannedMove:
-    """While it waits for a plan, the arm brakes.
+    """Asks for a plan, plays it, and plans again if it is blocked. Meanwhile the arm brakes.
 
     A route that is blocked is kept until there is a better one, so the arm goes on if the way
     clears. A path is planned again from where it got to.
     """
 
-    def __init__(self, goal: PlanGoal, planning: Planning) -> None:
+    def __init__(self, goal: PlanRequest, planning: Planning) -> None:
         self.goal = goal
         self.trajectory: Trajectory | None = None
         self.message = ""  # why the last plan failed
@@ -155,9 +159,9 @@ class PlannedMove:
 
     def _take(self, planned: Trajectory) -> None:
         self._job = None
-        has_succeeded = planned.status == "reached"
-        self.message = "" if has_succeeded else planned.message
-        if has_succeeded or not (self.trajectory and self.trajectory.duration):
+        self.message = planned.message if planned.has_failed else ""
+        has_a_route = self.trajectory is not None and self.trajectory.duration > 0.0
+        if not (planned.has_failed and has_a_route):
             self.trajectory = planned
             self._contour = self._job_contour
             self._time = 0.0

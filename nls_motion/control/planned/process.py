@@ -11,7 +11,7 @@ from typing import NamedTuple
 from nls_motion.arrays import Array
 from nls_motion.children import Child, is_wanted, lower_priority
 from nls_motion.collision.scene import Contents, Scene
-from nls_motion.control.planned.move import PlanGoal, scene_version
+from nls_motion.control.planned.move import PlanRequest, scene_version
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.jit.background import compile_if_needed
@@ -27,7 +27,7 @@ from nls_motion.tracking.tracker import Tracker
 
 class PlanJob(NamedTuple):
     start: Array
-    goal: PlanGoal
+    goal: PlanRequest
     options: TrackerOptions
     contents: Contents | None  # of the scene
     scene_version: int
@@ -50,7 +50,7 @@ class PlanningProcess:
             self._clearance = clearance
         return self.child
 
-    def plan(self, tracker: Tracker, goal: PlanGoal) -> Future[Trajectory]:
+    def plan(self, tracker: Tracker, goal: PlanRequest) -> Future[Trajectory]:
         """Cancelling the result ends the search."""
         contents = tracker.scene.contents if tracker.scene else None
         start = tracker.start_of_a_plan()

@@ -10,10 +10,10 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
 from nls_motion.control.feedback import JointReader
-from nls_motion.control.planned.approach import Approach
-from nls_motion.control.planned.move import PlanGoal, PlannedMove, Planning
+from nls_motion.control.planned.handover import PlannerHandover
+from nls_motion.control.planned.move import PlannedMove, Planning, PlanRequest
 from nls_motion.control.requests.answers import Answers
-from nls_motion.control.requests.kinds import Jog, Planned, Request, Target
+from nls_motion.control.requests.kinds import Jog, PlannedRequest, Request, Target
 from nls_motion.control.requests.stream import StreamRate
 from nls_motion.control.settings import ControlSettings
 from nls_motion.errors import InputError
@@ -79,15 +79,15 @@ class Intake:
             self.stream.forget()
         if not is_same:
             self.stream.new_target(now)
-        lone = is_same or not self.stream.smoothing
+        lone = is_same or not self.stream.is_stream
         heard = last.heard if last and not renew else now
         if is_planned and lone:
-            self.take(Planned(self.move_to(PlanGoal(target)), stamp, heard, expires=True))
+            self.take(PlannedRequest(self.move_to(PlanRequest(target)), stamp, heard, expires=True))
             return
         request = Target(target, stamp, heard, lone=lone)
         may_go_any_way = lone and now > self._drag_ends
         self._tracker.servo.announce(lone=may_go_any_way)
-        request.approach = self.approach() if may_go_any_way else None
+        request.handover = self.handover() if may_go_any_way else None
         self.take(request)
 
     def _is_a_jump(self, last: Request, target: Array) -> bool:
@@ -121,11 +121,15 @@ class Intake:
         if self.request and last is not None and (last[named] == q[named]).all():
             self._renew(self.request, now, stamp)
         else:
-            self.take(Planned(self.move_to(PlanGoal(arm.forward(q), q)), stamp, now, expires=True))
+            self.take(
+                PlannedRequest(
+                    self.move_to(PlanRequest(arm.forward(q), q)), stamp, now, expires=True
+                )
+            )
 
-    def set_goal(self, goal: PlanGoal, now: float, stamp: int = 0) -> None:
+    def set_goal(self, goal: PlanRequest, now: float, stamp: int = 0) -> None:
         """One that is planned in every mode, and runs to its end with no further message."""
-        self.take(Planned(self.move_to(goal), stamp, now, expires=False))
+        self.take(PlannedRequest(self.move_to(goal), stamp, now, expires=False))
 
     def set_twist(self, twist: Array, frame: str, now: float, stamp: int = 0) -> bool:
         """Return whether it takes over. An idle stick's zeros leave a move to a target alone."""
@@ -134,12 +138,12 @@ class Intake:
             self.take(Jog(twist, frame, stamp, now))
         return bool(twist.any())
 
-    def move_to(self, goal: PlanGoal) -> PlannedMove:
+    def move_to(self, goal: PlanRequest) -> PlannedMove:
         assert self._planning
         return PlannedMove(goal, self._planning)
 
-    def approach(self) -> Approach:
-        return Approach(self.move_to, lambda: self.settings.motion == AUTO)
+    def handover(self) -> PlannerHandover:
+        return PlannerHandover(self.move_to, lambda: self.settings.motion == AUTO)
 
     def take(self, request: Request) -> None:
         if self.request:
@@ -152,8 +156,8 @@ class Intake:
         """It has been asked for again."""
         if request.move and (request.done or request.move.goal.joints is not None):
             request.move.renew()
-        if request.approach and request.done and not continues(now - request.heard, 0.0):
-            request.approach.renew()
+        if request.handover and request.done and not continues(now - request.heard, 0.0):
+            request.handover.renew()
         if stamp != request.stamp or self.answers.refusal or self.has_expired(request, now):
             again = stamp == request.stamp
             request.stamp = stamp

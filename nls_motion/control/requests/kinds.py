@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.control.planned.approach import Approach
+from nls_motion.control.planned.handover import PlannerHandover
 from nls_motion.control.planned.move import PlannedMove
 from nls_motion.control.requests.lead import Lead
 from nls_motion.control.speed_override import SpeedOverride
@@ -51,7 +51,7 @@ class Request:
     """`stamp` is that of its message, in nanoseconds, and `heard` the time when that came."""
 
     move: PlannedMove | None = None
-    approach: Approach | None = None  # if the planner may take over from the servo
+    handover: PlannerHandover | None = None  # if the planner may take over from the servo
     progress = 0.0  # a curve's clock
     expires = True  # whether `target_timeout` applies
     lone = True  # whether it is owed a final status, which the targets of a stream are not
@@ -82,8 +82,11 @@ class Request:
         if self.move:
             self.move.cancel()
 
-    def _on_the_route(self, move: PlannedMove, tick: Tick) -> tuple[Step, Array]:
-        """When it is over the servo goes on, and gets as near as it can if there was no route."""
+    def _step_planned_move(self, move: PlannedMove, tick: Tick) -> tuple[Step, Array]:
+        """Play one step of the plan, and always say that the arm is on its way.
+
+        Once the plan has ended or failed, the servo steps again, and gives the final status.
+        """
         step = _played(move, tick)
         if step.status != ON_ITS_WAY:
             self.move = None
@@ -94,8 +97,8 @@ class Request:
         tracker = tick.tracker
         tracker.servo.smooth(tick.smoothing)
         step = tick.timed(tracker.step, target, tick.dt)
-        if self.approach and not tick.running:
-            self.move = self.approach.review(tracker, target, step.status)
+        if self.handover and not tick.running:
+            self.move = self.handover.plan_if_obstructed(tracker, target, step.status)
         return (replace(step, status=ON_ITS_WAY) if self.move else step), target
 
 
@@ -109,7 +112,7 @@ class Target(Request):
 
     def step(self, tick: Tick) -> tuple[Step, Array]:
         if self.move:
-            return self._on_the_route(self.move, tick)
+            return self._step_planned_move(self.move, tick)
         if not tick.override.lower_limits(tick.tracker, tick.dt, acceleration_too=self.lone):
             return _stopped(tick, self.status if self.done else ON_ITS_WAY), self.target
         return self._toward(self.target, tick)
@@ -147,8 +150,8 @@ class Jog(Request):
         return self.status if self.status in ("blocked", "unreachable") else ON_ITS_WAY
 
 
-class Planned(Request):
-    """A goal or a whole path, for the planner."""
+class PlannedRequest(Request):
+    """A goal or a whole path that is always planned. A `Target` is planned only if it must be."""
 
     move: PlannedMove
 
@@ -184,7 +187,7 @@ class Curve(Request):
         override = tick.override
         dt = tick.dt
         if self.move:
-            return self._on_the_route(self.move, tick)
+            return self._step_planned_move(self.move, tick)
         if tick.running:
             tracker.servo.scale_limits()
             self._rate = override.ramped(tracker.command, self._rate, dt)

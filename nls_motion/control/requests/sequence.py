@@ -9,7 +9,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.control.controller import Controller
-from nls_motion.control.planned.move import PlanGoal
+from nls_motion.control.planned.move import PlanRequest
 from nls_motion.control.requests.answers import CANCELLED, FINAL, REFUSED, Answer
 from nls_motion.control.requests.frames import PATIENCE, Frames
 from nls_motion.errors import InputError
@@ -109,7 +109,7 @@ class Sequence:
     def _about(self, status: str, reason: str) -> Answer:
         return Answer(0, status, f"move {self.index}: {status}: {reason}")
 
-    def _goal_of(self, move: Primitive, frame: Array) -> PlanGoal:
+    def _goal_of(self, move: Primitive, frame: Array) -> PlanRequest:
         arm = self._controller.tracker.arm
         deviation = self._controller.settings.path_deviation
         if move.poses is None and move.joints is not None:
@@ -123,7 +123,7 @@ class Sequence:
             raise InputError("give it either poses or joint_positions")
         contour = Contour.of(poses, move.speed, None, deviation)
         if move.straight:
-            return PlanGoal.along(contour, from_here=True)
+            return PlanRequest.along(contour, from_here=True)
         if len(poses) > 1 or move.speed is not None:
             raise InputError("only a straight move takes a velocity, or more than one pose")
-        return PlanGoal(poses[0], joints)
+        return PlanRequest(poses[0], joints)

@@ -18,6 +18,11 @@ class StreamRate:
         self._intervals: deque[float] = deque(maxlen=15)
         self.smoothing = 0.0
 
+    @property
+    def is_stream(self) -> bool:
+        """Whether the newest target came soon after the one before."""
+        return self.smoothing > 0.0
+
     def forget(self) -> None:
         """The next target is a lone one, however soon it comes."""
         self._arrived = -math.inf

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.minimise import DirectionRule, Solver, minimise
 from nls_motion.ik.problem import Problem, go_to, is_near_enough, true_error
 from nls_motion.ik.results import NOT_CONVERGED, REACHED
 from nls_motion.jit import Floats, Struct, clip, copy, jitable
@@ -48,7 +48,7 @@ def begin_restarts(restarts: Restarts, first: Floats, n: int, start: int) -> Non
 
 @jitable
 def next_solution(
-    direction: Direction, solver: Solver, restarts: Restarts, end: int, limit: int
+    direction_rule: DirectionRule, solver: Solver, restarts: Restarts, end: int, limit: int
 ) -> int:
     """Try the starts before `end`. If one is FOUND, the solver's point is that solution.
 
@@ -66,7 +66,7 @@ def next_solution(
         solver.preconditioner.newton.needed = False
         solver.options.dead_end = DEAD_END
         status = minimise(
-            direction, solver, min(limit, before + restarts.iterations - restarts.spent)
+            direction_rule, solver, min(limit, before + restarts.iterations - restarts.spent)
         )
         solver.options.dead_end = 0.0
         restarts.spent += solver.iterations - before

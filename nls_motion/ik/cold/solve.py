@@ -7,7 +7,7 @@ from typing import Any
 from nls_motion.arrays import Array
 from nls_motion.ik.cold.restarts import NO_LIMIT, RAN_OUT, Restarts, begin_restarts, next_solution
 from nls_motion.ik.engine import Routine, built_in
-from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.minimise import DirectionRule, Solver, minimise
 from nls_motion.ik.posture.priority import (
     NEAR_ENOUGH,
     Priority,
@@ -37,7 +37,7 @@ class ColdSolver(Struct):
 
 @inlined
 def solve_cold(
-    direction: Direction, box: Any, target: Floats, starts: Starts, q: Floats
+    direction_rule: DirectionRule, box: Any, target: Floats, starts: Starts, q: Floats
 ) -> Outcome:
     """`q` is start 0, and gets the answer."""
     fault = target_fault(target)
@@ -59,15 +59,15 @@ def solve_cold(
     restarts.takes_near_misses = accepted != BEST or spare_joints(problem) < 0
 
     solver.iterations = 0
-    status = _search(direction, cold, restarts.near, first, end)
+    status = _search(direction_rule, cold, restarts.near, first, end)
     cold.next_start = restarts.start
     is_met = status == REACHED or is_near_enough(problem)
     if not is_met and can_lighten(priority, problem):
-        put_position_first(direction, solver, priority, status, solver.iterations + budget)
+        put_position_first(direction_rule, solver, priority, status, solver.iterations + budget)
         if priority.miss > NEAR_ENOUGH:  # another start may have the position in reach
             others = (end - 1) // FEWER if accepted == BEST else 0
-            _search(direction, cold, problem.point.x, 0, 1 + others)
-            put_position_first(direction, solver, priority, status, solver.iterations + budget)
+            _search(direction_rule, cold, problem.point.x, 0, 1 + others)
+            put_position_first(direction_rule, solver, priority, status, solver.iterations + budget)
         restore_weights(priority, problem)
         if true_error(problem) <= problem.task.tolerance:
             status = REACHED
@@ -80,13 +80,15 @@ def solve_cold(
 
 
 @jitable
-def _search(direction: Direction, cold: ColdSolver, q: Floats, first: int, end: int) -> int:
+def _search(
+    direction_rule: DirectionRule, cold: ColdSolver, q: Floats, first: int, end: int
+) -> int:
     solver = cold.solver
     restarts = cold.restarts
     begin_restarts(restarts, q, solver.problem.point.n, first)
-    if next_solution(direction, solver, restarts, end, NO_LIMIT) == RAN_OUT:
+    if next_solution(direction_rule, solver, restarts, end, NO_LIMIT) == RAN_OUT:
         go_to(solver.problem, restarts.nearest)
-    return minimise(direction, solver, solver.iterations + solver.options.max_iterations)
+    return minimise(direction_rule, solver, solver.iterations + solver.options.max_iterations)
 
 
 def _solve_cold(box: Any, target: Any, starts: Any, q: Array) -> Any:

@@ -10,7 +10,7 @@ from __future__ import annotations
 from typing import Annotated
 
 from nls_motion.ik.damped import Point, copy_point
-from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.minimise import DirectionRule, Solver, minimise
 from nls_motion.ik.problem import Problem, go_to, is_linearised, release_joints
 from nls_motion.ik.results import NOT_CONVERGED, REACHED, UNREACHABLE
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
@@ -61,7 +61,7 @@ def recall_branch(branch: Branch, problem: Problem, q: Floats) -> None:
 
 
 @jitable
-def keep_branch(direction: Direction, solver: Solver, branch: Branch, q: Floats) -> int:
+def keep_branch(direction_rule: DirectionRule, solver: Solver, branch: Branch, q: Floats) -> int:
     """After a solve from q that reached the target: if it changed branch, look on the old one.
 
     The joints to blame are held at their remembered angles while the rest turn toward the
@@ -77,9 +77,9 @@ def keep_branch(direction: Direction, solver: Solver, branch: Branch, q: Floats)
     if distance(point.x, branch.heading, n) >= 0.5 * branch.stride:
         copy_point(point, branch.crossed)
         _hold_joints_to_blame(branch, problem, q)
-        minimise(direction, solver, min(budget, solver.iterations + HELD_ITERATIONS))
+        minimise(direction_rule, solver, min(budget, solver.iterations + HELD_ITERATIONS))
         release_joints(problem)
-        outcome = minimise(direction, solver, budget)
+        outcome = minimise(direction_rule, solver, budget)
         go_to(problem, point.x)
         allowed = DETOUR + DETOUR_FACTOR * distance(branch.crossed.x, q, n)
         allowed += NOISY_DETOUR if branch.noisy else 0.0

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 from nls_motion.ik.damped import Point, copy_point, damped_solve
-from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.minimise import DirectionRule, Solver, minimise
 from nls_motion.ik.posture.priority import NEAR_ENOUGH, position_miss
 from nls_motion.ik.problem import (
     Problem,
@@ -88,7 +88,7 @@ def at_the_edge(
 
 @jitable
 def keep_posture(
-    direction: Direction,
+    direction_rule: DirectionRule,
     solver: Solver,
     departure: Departure,
     start: Floats,
@@ -123,7 +123,7 @@ def keep_posture(
         near = status != REACHED and not departure.held[i] and departure.away
         point.x[i] = last[i] if near else departure.q[i]
     go_to(problem, point.x)
-    held = minimise(direction, solver, solver.options.max_iterations)
+    held = minimise(direction_rule, solver, solver.options.max_iterations)
     release_joints(problem)
     unwind(problem, start)
     copy(point.x, departure.last_held, n)

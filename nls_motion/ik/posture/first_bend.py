@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from nls_motion.ik.cold.restarts import DEAD_END, MODULUS, MULTIPLIER
 from nls_motion.ik.damped import Point, copy_point
-from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.minimise import DirectionRule, Solver, minimise
 from nls_motion.ik.problem import Problem, go_to, within
 from nls_motion.ik.results import REACHED
 from nls_motion.jit import Floats, Struct, jitable
@@ -33,7 +33,7 @@ def against_a_limit(problem: Problem, x: Floats) -> bool:
 
 @jitable
 def try_other_bends(
-    direction: Direction, solver: Solver, bend: FirstBend, q: Floats, limit: int
+    direction_rule: DirectionRule, solver: Solver, bend: FirstBend, q: Floats, limit: int
 ) -> bool:
     """Return whether one reaches the target. If none does, the point stays where it is."""
     problem = solver.problem
@@ -52,7 +52,9 @@ def try_other_bends(
             turn = BEND if upward == (room >= BEND) else -BEND
             point.x[i] = within(limits, i, q[i] + problem.periodic[i] * turn)
         go_to(problem, point.x)
-        reached = minimise(direction, solver, min(limit, solver.iterations + ATTEMPT)) == REACHED
+        reached = (
+            minimise(direction_rule, solver, min(limit, solver.iterations + ATTEMPT)) == REACHED
+        )
         if reached or solver.iterations >= limit:
             break
     solver.options.dead_end = 0.0

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from typing import Annotated
 
-from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.minimise import DirectionRule, Solver, minimise
 from nls_motion.ik.problem import Problem, go_to
 from nls_motion.ik.results import REACHED
 from nls_motion.jit import Floats, Struct, jitable
@@ -45,7 +45,7 @@ def position_miss(residual: Floats) -> float:
 
 @jitable
 def put_position_first(
-    direction: Direction, solver: Solver, priority: Priority, status: int, limit: int
+    direction_rule: DirectionRule, solver: Solver, priority: Priority, status: int, limit: int
 ) -> int:
     """After a solve that has missed the pose: solve on, with weights that suit the miss."""
     problem = solver.problem
@@ -54,7 +54,7 @@ def put_position_first(
         if priority.share and _share(priority, problem) >= SETTLED * priority.share:
             break
         lighten(priority, problem)
-        status = minimise(direction, solver, limit)
+        status = minimise(direction_rule, solver, limit)
     return status
 
 

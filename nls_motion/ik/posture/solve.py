@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.minimise import DirectionRule, Solver, minimise
 from nls_motion.ik.posture.branch import Branch, keep_branch, recall_branch
 from nls_motion.ik.posture.departure import Departure, at_the_edge, keep_posture, keeps_holding
 from nls_motion.ik.posture.first_bend import FirstBend, against_a_limit, try_other_bends
@@ -49,7 +49,11 @@ def start_posture(posture: Posture, problem: Problem, q: Floats) -> None:
 
 @jitable
 def solve_from(
-    direction: Direction, solver: Solver, posture: Posture, start: Floats, target_moved: float
+    direction_rule: DirectionRule,
+    solver: Solver,
+    posture: Posture,
+    start: Floats,
+    target_moved: float,
 ) -> int:
     """Solve from the problem's point, which is at or near the last solution, `start`."""
     problem = solver.problem
@@ -67,29 +71,31 @@ def solve_from(
 
     if priority.yielding:
         lighten(priority, problem)
-    status = minimise(direction, solver, limit)
+    status = minimise(direction_rule, solver, limit)
     if straight and status != REACHED:
         if against_a_limit(problem, problem.point.x):
-            try_other_bends(direction, solver, posture.first_bend, start, budget - budget // 8)
+            try_other_bends(direction_rule, solver, posture.first_bend, start, budget - budget // 8)
         limit = budget - reserve
-        status = minimise(direction, solver, limit)
+        status = minimise(direction_rule, solver, limit)
     if status == UNREACHABLE and limit and not newton.convex:
-        status = leave_saddle(direction, solver, posture.saddle, limit)
+        status = leave_saddle(direction_rule, solver, posture.saddle, limit)
     is_met = not priority.share and is_near_enough(problem)
     if newton.needed and limit and can_lighten(priority, problem) and not is_met:
         limit = limit if priority.yielding else budget - reserve
-        status = put_position_first(direction, solver, priority, status, limit)
+        status = put_position_first(direction_rule, solver, priority, status, limit)
     if status == REACHED:
         restore_weights(priority, problem)
     if posture.enabled:
         unwind(problem, start)
         if status == REACHED and not (straight and posture.branch.noisy):
-            status = keep_branch(direction, solver, posture.branch, start)
+            status = keep_branch(direction_rule, solver, posture.branch, start)
     if straight:
         posture.first_bend.straight = is_singular(problem, problem.point.x)
         copy(problem.point.x, posture.departure.q, problem.point.n)
     elif redundant and at_the_edge(posture.departure, problem, start, target_moved, status):
-        status = keep_posture(direction, solver, posture.departure, start, status, priority.share)
+        status = keep_posture(
+            direction_rule, solver, posture.departure, start, status, priority.share
+        )
     priority.yielding = priority.share > 0.0 and status != REACHED
     priority.miss = position_miss(problem.point.residual)
     restore_weights(priority, problem)

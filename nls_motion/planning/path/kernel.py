@@ -9,7 +9,7 @@ import numpy as np
 
 from nls_motion.collision.proof import curve
 from nls_motion.ik.engine import Routine, built_in
-from nls_motion.ik.minimise import Direction, Solver, minimise
+from nls_motion.ik.minimise import DirectionRule, Solver, minimise
 from nls_motion.ik.task import Task, aim_at_frame, evaluate, miss_of
 from nls_motion.jit import Floats, Struct, clip, copy, inlined, jitable
 from nls_motion.jit.binding import Entry
@@ -29,7 +29,9 @@ class Follower(Struct):
 
 
 @inlined
-def solve_stations(direction: Direction, box: Any, contour: Any, chained: bool, rows: Any) -> int:
+def solve_stations(
+    direction_rule: DirectionRule, box: Any, contour: Any, chained: bool, rows: Any
+) -> int:
     """If they are `chained`, those with no joints start from the one before, and a miss ends it.
 
     Return how many are solved. An arm with few joints may meet a line and not the mean of two, so
@@ -51,7 +53,7 @@ def solve_stations(direction: Direction, box: Any, contour: Any, chained: bool, 
             evaluate(problem.task, point, 0.0)
             solver.iterations = 0
             solver.preconditioner.newton.needed = False
-            minimise(direction, solver, solver.options.max_iterations)
+            minimise(direction_rule, solver, solver.options.max_iterations)
             row[MISS] = _miss(problem.task, point.residual)
             if row[MISS] <= follower.allowed:
                 break

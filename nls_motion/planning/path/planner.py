@@ -47,7 +47,7 @@ class PathPlanner:
         self,
         start: Array,
         contour: Contour,
-        wanted: Callable[[], bool] = lambda: True,
+        is_wanted: Callable[[], bool] = lambda: True,
         *,
         from_here: bool = False,
     ) -> Trajectory:
@@ -55,12 +55,12 @@ class PathPlanner:
         planner = self._planner
         deviation = contour.deviation
         if len(contour.rows) == 1:
-            return planner.to_target(start, contour.at(0.0), wanted)
+            return planner.to_target(start, contour.at(0.0), is_wanted)
         if planner.limits.window:
             planner = planner.within(planner.limits.rounded_by(ROUNDING * deviation, self._levers))
             deviation -= float(self._levers @ planner.limits.leeway)
         self._fitter.take(contour, deviation)
-        search = _StartSearch(planner, self._fitter, contour, start, wanted)
+        search = _StartSearch(planner, self._fitter, contour, start, is_wanted)
         try:
             return planner.begin(start) or search.run(from_here=from_here)
         finally:
@@ -76,13 +76,13 @@ class _StartSearch:
         fitter: Fitter,
         contour: Contour,
         start: Array,
-        wanted: Callable[[], bool],
+        is_wanted: Callable[[], bool],
     ) -> None:
         self._planner = planner
         self._fitter = fitter
         self._contour = contour
         self._start = start
-        self._wanted = wanted
+        self._is_wanted = is_wanted
         self._work = 0
         self._beams = count()
         self._bar: Any = None
@@ -103,7 +103,7 @@ class _StartSearch:
                 stuck = Stuck(u + width, width, "blocked", f"{blocked[0]} are within the clearance")
             else:
                 first = curves[0, curve.JOINTS : curve.JOINTS + n]
-                approach = planner.to_joints(start, first, self._wanted)
+                approach = planner.to_joints(start, first, self._is_wanted)
                 if approach.status == "reached":
                     stretches, message = timed(planner, self._contour, curves)
                     return joined(approach, stretches, curves, message)
@@ -189,4 +189,4 @@ class _StartSearch:
             self._bar = progress("planning the path", 0, "postures", self._work - postures)
         if self._bar is not None:
             self._bar.update(postures)
-        return self._work <= BUDGET and self._wanted()
+        return self._work <= BUDGET and self._is_wanted()

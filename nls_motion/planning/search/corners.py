@@ -23,12 +23,12 @@ class Curves(Struct):
 
 
 class Corners(Struct):
-    """A jerk limit's average takes the arm off the route, from `lead` before a blend to after."""
+    """A jerk limit's average takes the arm off the route, within `corner_reach` of a blend."""
 
-    lead: float
+    corner_reach: float
     leeway: Joints
     followed: Curves  # in order; the last is the end
-    beside: Curves  # the parts of the lines that are within the lead, which are only to be proved
+    beside: Curves  # the parts of the lines that are within that reach, which are only proved
 
 
 @jitable
@@ -89,13 +89,16 @@ def _add_blend(
         blend = _add_line(followed, route, k - 1, before - radius, n)
         blend[START] = at - radius
         blend[LENGTH] = 2.0 * radius
-        blend[ROUNDED] = corners.lead > 0.0
+        blend[ROUNDED] = corners.corner_reach > 0.0
         for i in range(n):
             turn = (waypoint[k + 1][i] - waypoint[k][i]) / after - blend[JOINTS + n + i]
             blend[JOINTS + 2 * n + i] = turn / (2.0 * radius)
         is_clear = row_fault(validity, queries, blend, leeway) == NO_FAULT
-        if corners.lead:
-            back, ahead = min(radius + corners.lead, before), min(radius + corners.lead, after)
+        if corners.corner_reach:
+            back, ahead = (
+                min(radius + corners.corner_reach, before),
+                min(radius + corners.corner_reach, after),
+            )
             way_in = _add_line(beside, route, k - 1, before - back, n)
             way_in[START] = at - back
             way_in[LENGTH] = back - radius

@@ -76,10 +76,13 @@ class Router:
         return self._ask(GROW, NO_POSTURES, work) > 0
 
     def curves(self, limits: Limits) -> tuple[Array, int]:
-        """All that have been proved, and how many of them, from the first on, are followed."""
+        """Return all that have been proved, and how many of them, from the first on, are followed.
+
+        The rest are the parts of lines that a jerk limit's average strays from, beside each blend.
+        """
         corners = self.search.corners
         width = JOINTS + 3 * len(limits.lower)
-        corners.lead = limits.lead
+        corners.corner_reach = limits.corner_reach
         if limits.window:
             put(corners.leeway, 0, limits.leeway)
         self._ask(BLEND, NO_POSTURES)

@@ -169,7 +169,7 @@ class TrackerNode(ArmNode):
         if not self.started:
             return 0.0
         self._reports.cancel()  # the other nodes end too, which is no news
-        self._controller.hold(Interlock.PAUSED, "the node is ending")
+        self._controller.set_interlock(Interlock.PAUSED, "the node is ending")
         command = self._tracker.command
         return 2.0 * (command.braking_time + command.lag(self._period)) + LAST_COMMANDS
 
@@ -224,14 +224,14 @@ class TrackerNode(ArmNode):
         positions = message.position
         controller = self._controller
         try:
-            holding = controller.state is not State.RELEASED
-            last = controller.q if holding else ()
+            is_commanding = controller.state is not State.RELEASED
+            last = controller.q if is_commanding else ()
             is_in_doubt = not (message.velocity or self.values["trust_joint_states"])
             if is_in_doubt and self._placeholders.is_one(names, positions, last):
                 return
-            if not self._others.update(names, positions, holding=holding):
+            if not self._others.update(names, positions, is_commanding=is_commanding):
                 return
-            controller.hold(Interlock.LOCKED_JOINT_MOVED, self._others.astray())
+            controller.set_interlock(Interlock.LOCKED_JOINT_MOVED, self._others.astray())
             if not controller.measure(names, positions, now, believed_age):
                 return
         except InputError as error:
@@ -251,7 +251,10 @@ class TrackerNode(ArmNode):
         if moved := self._others.moved():
             self._controller.set_scene(other_joints=moved)
         self._obstacles.update()
-        is_known = self._controller.joints.received > -math.inf and not self._controller.holds
+        is_known = (
+            self._controller.joints.received > -math.inf
+            and not self._controller.external_interlocks
+        )
         if self._unchecked and is_known:
             self._check_path(self._unchecked)
             return
@@ -259,7 +262,7 @@ class TrackerNode(ArmNode):
         on_beat = now - (stamp - due) * 1e-9
         self._targets.update(now)
         self._send(self._sender.tick(on_beat), on_beat, due)
-        self._controller.answer(now)
+        self._controller.update_answer(now)
         if self._action:
             self._action.update(now, stamp)
         self._status.send()
@@ -398,7 +401,7 @@ class TrackerNode(ArmNode):
             return f" for {', '.join(missing)} on {self.resolve_topic_name('joint_states')}"
         if status == Interlock.OUTSIDE_LIMITS.value:
             return f": {past_stops(self._arm, joints.q, settings.max_deviation)}"
-        for interlock, cause in self._controller.holds.items():
+        for interlock, cause in self._controller.external_interlocks.items():
             if status == interlock.value:
                 return f": {cause}"
         if status == OFF_TARGET:

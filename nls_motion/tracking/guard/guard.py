@@ -1,6 +1,6 @@
 """No velocity is used unless the arm could take that step, and then still brake clear.
 
-The guard only judges. It proves a velocity clear or refuses it, and gives the servo a velocity
+The guard only judges. It proves a velocity clear or refuses it, and gives steering a velocity
 damper for each contact that it found on the way. If nothing passes, the arm brakes, along the
 line that was proved for the last command.
 """
@@ -21,20 +21,20 @@ from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.braking import brake, braking_reach, braking_time
 from nls_motion.motion.command import CommandState
 from nls_motion.tracking.guard.self_motion import SelfMotion
-from nls_motion.tracking.servo.objective import SHARE
-from nls_motion.tracking.servo.progress import PATIENCE
-from nls_motion.tracking.servo.state import Dampers
-from nls_motion.tracking.servo.steer import LONGEST
+from nls_motion.tracking.steering.objective import SHARE
+from nls_motion.tracking.steering.progress import PATIENCE
+from nls_motion.tracking.steering.state import Dampers
+from nls_motion.tracking.steering.steer import LONGEST
 
 ANTICIPATION = 0.05  # seconds past the line for which contacts are collected, while sliding
 # Seconds after its last load: a contact is dropped, it no longer counts as in the way, and the
-# servo is back to how it moves in the open.
+# arm is back to how it moves in the open.
 IDLE, MEMORY, FADING = 0.1, 0.3, 0.5
 IMMOVABLE = 1e-9  # metres for a radian: a smaller gradient is rounding
 RECOVERY = 0.1  # rad/s: the most that a gap which is too small adds to braking
 
 
-# The most work in one step, as `Search` counts it, and more for the curve of a jerk limit.
+# The most work in one step, as `Traversal` counts it, and more for the curve of a jerk limit.
 FOR_A_STEP, FOR_THE_AVERAGE = 32_000, 16_000
 MOST_WORK = 2.5  # times that
 CREEPING_TIME = 0.04  # seconds of creeping for want of work, which allow a step as much work again
@@ -45,10 +45,12 @@ class GuardState(Struct):
     contacts: Contacts
     self_motion: SelfMotion
     blocker: int  # the root of the pair that last bore the most load
-    unloaded: float  # seconds since any did
-    unpressed: float  # and since one did that is at its clearance
+    since_load: float  # seconds since any did
+    since_pressed: float  # and since one did that is at its clearance
     braked: Joints  # the velocity after a step of braking
-    crept: float  # seconds for which the arm has crept, for want of the work to prove a move
+    short_of_work: (
+        float  # seconds for which the arm has crept, for want of the work to prove a move
+    )
 
 
 class Checker(NamedTuple):
@@ -69,7 +71,7 @@ def limit_work(scene: SceneState, limit: int) -> None:
 @jitable
 def allow_work(guard: GuardState, scene: SceneState) -> None:
     """Allow the next step its work: more than usual only where that proves no move at all."""
-    limit_work(scene, int(FOR_A_STEP * min(1.0 + guard.crept / CREEPING_TIME, MOST_WORK)))
+    limit_work(scene, int(FOR_A_STEP * min(1.0 + guard.short_of_work / CREEPING_TIME, MOST_WORK)))
 
 
 @jitable
@@ -79,13 +81,13 @@ def note_work(guard: GuardState, scene: SceneState, command: CommandState, dt: f
         braking_time(command.velocity, command.max_acceleration, command.n) < CREEPING_TIME
     )
     if is_spent(scene.traversal) and is_creeping:
-        guard.crept = min(guard.crept + dt, PATIENCE)
+        guard.short_of_work = min(guard.short_of_work + dt, PATIENCE)
     elif 2 * scene.traversal.work < FOR_A_STEP:
-        guard.crept = 0.0
+        guard.short_of_work = 0.0
 
 
 @jitable
-def draw_line(
+def set_line_to_prove(
     guard: GuardState,
     scene: SceneState,
     command: CommandState,
@@ -121,7 +123,7 @@ def accepts(
 
     While `sliding`, collect near contacts too.
     """
-    draw_line(guard, scene, command, velocity, timed, dt)
+    set_line_to_prove(guard, scene, command, velocity, timed, dt)
     if not sliding:
         guard.contacts.count = 0
     if is_clear(guard.line, scene, guard.contacts, dt + ANTICIPATION if sliding else 0.0):
@@ -129,7 +131,7 @@ def accepts(
     if dt * largest(velocity, command.n) > 2.0 * LONGEST:
         guard.contacts.count = 0  # they are too far off to plan with
     if not is_spent(scene.traversal):
-        guard.unloaded = 0.0
+        guard.since_load = 0.0
     return False
 
 
@@ -137,15 +139,15 @@ def accepts(
 def forget_contacts(guard: GuardState) -> None:
     guard.contacts.count = 0
     guard.blocker = UNUSED
-    guard.unloaded = guard.unpressed = math.inf
+    guard.since_load = guard.since_pressed = math.inf
 
 
 @jitable
 def age_contacts(guard: GuardState, scene: SceneState, dt: float) -> None:
     """Drop those that have borne no load for a while, and those whose pair is gone."""
     contacts = guard.contacts
-    guard.unloaded = guard.unloaded + dt
-    guard.unpressed = guard.unpressed + dt
+    guard.since_load = guard.since_load + dt
+    guard.since_pressed = guard.since_pressed + dt
     for c in range(contacts.count):
         contacts.idle[c] += dt
         if dt and contacts.idle[c] > IDLE + dt:
@@ -166,8 +168,8 @@ def set_dampers(
     n = command.n
     recovery = RECOVERY
     out.count = contacts.count
-    out.contact = max(1.0 - guard.unloaded / FADING, 0.0)
-    out.pressed = guard.unpressed <= MEMORY + dt
+    out.contact = max(1.0 - guard.since_load / FADING, 0.0)
+    out.pressed = guard.since_pressed <= MEMORY + dt
     brake(command, dt, guard.braked)
     for i in range(n):
         recovery = min(recovery, SHARE * command.max_acceleration[i] * dt)
@@ -190,14 +192,14 @@ def set_dampers(
 
 @jitable
 def note_loads(guard: GuardState, scene: SceneState, loads: Floats) -> None:
-    """Which of the dampers have turned the servo aside."""
+    """Which of the dampers have turned steering aside."""
     contacts = guard.contacts
     most = 0.0
     for c in range(contacts.count):
         if loads[c] > 0.0:
-            contacts.idle[c] = guard.unloaded = 0.0
+            contacts.idle[c] = guard.since_load = 0.0
             if contacts.gap[c] < least_accepted(guard.line, scene, contacts.pair[c]) + BAND:
-                guard.unpressed = 0.0
+                guard.since_pressed = 0.0
         if loads[c] > most:
             most = loads[c]
             guard.blocker = scene.pairs.root[contacts.pair[c]]

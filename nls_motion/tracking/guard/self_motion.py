@@ -27,7 +27,7 @@ from nls_motion.ik.problem import Problem, fixes_the_tool
 from nls_motion.jit import Struct, clip, dot_n, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.command import CommandState
-from nls_motion.tracking.servo.program import Program, solve
+from nls_motion.tracking.steering.program import Program, solve
 
 HORIZON = 0.3  # seconds: a gap may close only at the rate that would take this long
 CHECK_PERIOD = 0.035  # seconds between looks, while there is nothing to avoid

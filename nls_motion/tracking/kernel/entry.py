@@ -9,7 +9,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.collision.kernel.queries import Queries
 from nls_motion.ik.engine import Routine, built_in
-from nls_motion.ik.minimise import Direction
+from nls_motion.ik.minimise import DirectionRule
 from nls_motion.ik.results import Outcome
 from nls_motion.ik.task import FINE, POSE, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined, jitable
@@ -17,7 +17,7 @@ from nls_motion.jit.binding import VECTOR, Entry
 from nls_motion.tracking.guard.guard import Checker, GuardState, allow_work, limit_work
 from nls_motion.tracking.kernel.request import TWIST_SIZE
 from nls_motion.tracking.kernel.stages import Stages
-from nls_motion.tracking.kernel.step import jog, review_output, step, stop
+from nls_motion.tracking.kernel.step import jog, status_after_filter, step, stop
 
 STRIDED_ROWS = np.empty((4, 4))[::2, ::2]  # for the example: with any strides
 
@@ -30,7 +30,7 @@ class Kernel(Struct):
 
 @inlined
 def run(
-    direction: Direction,
+    direction_rule: DirectionRule,
     kernel: Kernel,
     checker: Checker | None,
     given: Floats,
@@ -38,6 +38,10 @@ def run(
     out: Floats,
 ) -> Outcome:
     """Take a step with the target or twist that is `given`, or else brake. `out` gets the command.
+
+    How many numbers are given says which: none to brake, TWIST_SIZE for a twist, and else a target.
+    A negative status is minus a target's fault.
+
 
     `given` has rows, so that a pose needs no reshaping. For a path each row is a target, and `out`
     has rows of a command and its outcome, with the row's dt in place of the error at first. A
@@ -63,11 +67,11 @@ def run(
         if checker is not None:
             allow_work(checker.guard, checker.scene)
         if len(request) == TWIST_SIZE:
-            outcome = jog(direction, kernel.stages, checker, request, period)
+            outcome = jog(direction_rule, kernel.stages, checker, request, period)
         elif len(request):
-            outcome = step(direction, kernel.stages, checker, request, period)
+            outcome = step(direction_rule, kernel.stages, checker, request, period)
         else:
-            outcome = stop(direction, kernel.stages, checker, period)
+            outcome = stop(direction_rule, kernel.stages, checker, period)
         copy(command.q, out[at:], command.n)
         if is_path:
             out[at + command.n], out[at + command.n + 1], out[at + command.n + 2] = outcome
@@ -85,14 +89,20 @@ def _flatten(given: Floats, first: int, rows: int, out: Floats) -> None:
 
 
 @inlined
-def unguarded(direction: Direction, box: Any, given: Floats, dt: float, out: Floats) -> Outcome:
-    return run(direction, box[0], None, given, dt, out)
+def unguarded(
+    direction_rule: DirectionRule, box: Any, given: Floats, dt: float, out: Floats
+) -> Outcome:
+    return run(direction_rule, box[0], None, given, dt, out)
 
 
 @inlined
-def guarded(direction: Direction, boxes: Any, given: Floats, dt: float, out: Floats) -> Outcome:
+def guarded(
+    direction_rule: DirectionRule, boxes: Any, given: Floats, dt: float, out: Floats
+) -> Outcome:
     queries = boxes[2][0]
-    return run(direction, boxes[0][0], Checker(boxes[1][0], queries.scene, queries), given, dt, out)
+    return run(
+        direction_rule, boxes[0][0], Checker(boxes[1][0], queries.scene, queries), given, dt, out
+    )
 
 
 def _with_built_in(box: Any, given: Any, dt: float, out: Array) -> Any:
@@ -103,11 +113,11 @@ def _guarded_with_built_in(boxes: Any, given: Any, dt: float, out: Array) -> Any
     return guarded(built_in, boxes, given, dt, out)
 
 
-def _review(box: Any, q: Any, standing: int, dt: float, status: int) -> Any:
-    return review_output(box[0].stages, q, standing, dt, status)
+def _status_after_filter(box: Any, q: Any, standing: int, dt: float, status: int) -> Any:
+    return status_after_filter(box[0].stages, q, standing, dt, status)
 
 
-REVIEW = Entry(_review, Kernel, VECTOR, 0, 0.0, 0)
+STATUS_AFTER_FILTER = Entry(_status_after_filter, Kernel, VECTOR, 0, 0.0, 0)
 TRACKING = Routine(unguarded, Entry(_with_built_in, Kernel, STRIDED_ROWS, 0.0, VECTOR))
 GUARDED = Routine(
     guarded, Entry(_guarded_with_built_in, (Kernel, GuardState, Queries), STRIDED_ROWS, 0.0, VECTOR)

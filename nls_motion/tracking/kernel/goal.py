@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.ik.minimise import Direction, Solver
+from nls_motion.ik.minimise import DirectionRule, Solver
 from nls_motion.ik.posture.first_bend import against_a_limit
 from nls_motion.ik.posture.priority import can_lighten
 from nls_motion.ik.posture.solve import Posture, solve_from, start_posture
@@ -56,7 +56,7 @@ def solve_afresh_from(goal: Goal, solver: Solver, q: Floats) -> None:
 
 @jitable
 def update_goal(
-    direction: Direction,
+    direction_rule: DirectionRule,
     solver: Solver,
     goal: Goal,
     command: CommandState,
@@ -86,7 +86,7 @@ def update_goal(
             branch.heading[i] = 2.0 * goal.q[i] - prediction.previous[i]
 
     _choose_start(goal, problem, target_moved, noisy, dt)
-    goal.status = solve_from(direction, solver, goal.posture, goal.q, target_moved)
+    goal.status = solve_from(direction_rule, solver, goal.posture, goal.q, target_moved)
     if noisy:
         task.tolerance = tolerance
         store(task.offset, ZERO)

@@ -19,7 +19,7 @@ from nls_motion.ik.cold.restarts import (
     begin_restarts,
     next_solution,
 )
-from nls_motion.ik.minimise import Direction, Solver
+from nls_motion.ik.minimise import DirectionRule, Solver
 from nls_motion.ik.problem import Problem, fixes_the_tool, unwind
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
@@ -61,7 +61,7 @@ def begin_search(search: GoalSearch, goal: Floats, n: int, needed: int) -> None:
 
 @jitable
 def continue_search(
-    direction: Direction,
+    direction_rule: DirectionRule,
     solver: Solver,
     search: GoalSearch,
     checker: Checker | None,
@@ -74,7 +74,7 @@ def continue_search(
     while search.restarts.start < _end_of(search):
         if not _has_work_left(checker):
             return False
-        outcome = next_solution(direction, solver, search.restarts, _end_of(search), budget)
+        outcome = next_solution(direction_rule, solver, search.restarts, _end_of(search), budget)
         if outcome == PAUSED:
             return False
         if outcome == FOUND:

@@ -24,7 +24,7 @@ from nls_motion.tracking.guard.guard import (
     accepts,
     limit_work,
 )
-from nls_motion.tracking.servo.tool_speed import ToolSpeed, keep_tool_speed
+from nls_motion.tracking.steering.tool_speed import ToolSpeed, keep_tool_speed
 
 LAGGING, CAUGHT_UP, STILL = range(3)  # how the output stands to the command
 

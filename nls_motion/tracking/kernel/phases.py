@@ -13,8 +13,10 @@ The phases are listed in `stages.py`. These are all the ways between them:
     a new twist         -> JOG; but first JOINT_MOVE, if the arm starts beyond a soft limit
     LINE, SLIDE, JOG    -> HOLD: it has stalled for good
     SEARCH              -> HOLD: it has found no way out of that stall
+    JOG                 -> HOLD: the twist is zero, and the tool has stopped or is in contact
+    any                 -> HOLD: `stop`, in `step.py`
 
-A fixed target restarts only a few times, and the servo stops when it makes no progress. So every
+A fixed target restarts only a few times, and steering stops when it makes no progress. So every
 fixed request ends.
 """
 
@@ -22,7 +24,7 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.ik.minimise import Direction
+from nls_motion.ik.minimise import DirectionRule
 from nls_motion.ik.posture.priority import NEAR_ENOUGH, can_lighten
 from nls_motion.ik.problem import go_to, is_beyond_reach, is_near_enough, spare_joints
 from nls_motion.ik.results import BLOCKED, REACHED, UNREACHABLE
@@ -63,8 +65,8 @@ from nls_motion.tracking.kernel.stages import (
 )
 from nls_motion.tracking.reference.smoothing import is_busy
 from nls_motion.tracking.reference.stream import is_running
-from nls_motion.tracking.servo.objective import start_servo
-from nls_motion.tracking.servo.progress import is_stalled, restart_progress
+from nls_motion.tracking.steering.objective import start_steering
+from nls_motion.tracking.steering.progress import is_stalled, restart_progress
 
 # In arm lengths. A joint move does the rest of the first, and a tool within the second of a moving
 # target follows that target's own path.
@@ -86,7 +88,7 @@ def target_is_moving(stages: Stages) -> bool:
 
 
 @jitable
-def review_target(stages: Stages, dt: float) -> bool:
+def choose_phase_for_target(stages: Stages, dt: float) -> bool:
     """Choose the phase, before the goal is solved for. Return whether a joint move starts anew."""
     request = stages.request
     mode = stages.mode
@@ -96,8 +98,8 @@ def review_target(stages: Stages, dt: float) -> bool:
     if changed or fresh:
         mode.restarts = 0
     if changed or (fresh and mode.phase in (HOLD, SEARCH)):
-        leaves_its_branch = stages.search.has_new_branch and not _is_lone(stages)
-        stages.search.is_due = _is_lone(stages)
+        leaves_its_branch = stages.search.has_new_branch and not _may_change_branch(stages)
+        stages.search.is_due = _may_change_branch(stages)
         stages.search.rounds = stages.search.waited = 0
         stages.search.has_new_branch = stages.search.is_met = False
         if leaves_its_branch or mode.phase == SEARCH:
@@ -114,18 +116,20 @@ def review_target(stages: Stages, dt: float) -> bool:
             return _restart(stages)
         _enter(stages, SLIDE, False)
         return False
-    return mode.phase >= LINE and _review_servo(stages, dt)
+    return mode.phase >= LINE and _choose_phase_while_steering(stages, dt)
 
 
 @jitable
-def _is_lone(stages: Stages) -> bool:
+def _may_change_branch(stages: Stages) -> bool:
     """Whether the target may be met on any branch. A stream keeps its own, and so does a line."""
     is_free_to_choose = stages.goal.posture.enabled and not stages.linear
     return is_free_to_choose and not stages.request.stream.interval
 
 
 @jitable
-def review_goal(direction: Direction, stages: Stages, checker: Checker | None, dt: float) -> bool:
+def check_goal_or_search(
+    direction_rule: DirectionRule, stages: Stages, checker: Checker | None, dt: float
+) -> bool:
     """Judge the goal, or look on for another. Return whether that has used the solver's point.
 
     A step without dt cannot wait, so its search ends with it.
@@ -152,14 +156,14 @@ def review_goal(direction: Direction, stages: Stages, checker: Checker | None, d
             begin_search(search, goal.q, n, FREE)
     if mode.phase != SEARCH:
         return is_judged
-    if continue_search(direction, solver, search, checker, stages.command.q) or dt == math.inf:
+    if continue_search(direction_rule, solver, search, checker, stages.command.q) or dt == math.inf:
         mode.phase = JOINT_MOVE
         if search.found >= search.needed:
             search.has_new_branch = search.is_met = True
             mode.stuck = False
             mode.restarts = 0
             solve_afresh_from(goal, solver, search.best)
-            update_goal(direction, solver, goal, stages.command, 0.0, False, dt)
+            update_goal(direction_rule, solver, goal, stages.command, 0.0, False, dt)
         elif search.needed == CLEAR:
             mode.phase = HOLD
             mode.final_status = BLOCKED
@@ -169,7 +173,7 @@ def review_goal(direction: Direction, stages: Stages, checker: Checker | None, d
 
 
 @jitable
-def _review_servo(stages: Stages, dt: float) -> bool:
+def _choose_phase_while_steering(stages: Stages, dt: float) -> bool:
     mode = stages.mode
     dampers = stages.dampers
     moving = target_is_moving(stages)
@@ -178,7 +182,7 @@ def _review_servo(stages: Stages, dt: float) -> bool:
     if may_restart and dampers.contact < OPEN and not (moving or stages.linear):
         return _restart(stages)
     if mode.phase == DETOUR:
-        if stalled or stages.servo.objective.gap < NEAR:
+        if stalled or stages.steering.objective.gap < NEAR:
             _enter(stages, SLIDE, False)
     elif _has_arrived(stages, moving, dt) and mode.restarts < 2 * RESTARTS:
         mode.stuck = False
@@ -190,7 +194,7 @@ def _review_servo(stages: Stages, dt: float) -> bool:
             return _restart(stages)
         if moving:
             return False
-        if _is_lone(stages) and stages.search.rounds < SEARCHES:
+        if _may_change_branch(stages) and stages.search.rounds < SEARCHES:
             mode.phase = SEARCH
             begin_search(stages.search, stages.goal.q, stages.command.n, CLEAR)
         else:
@@ -229,7 +233,7 @@ def start_line_if_far(stages: Stages, restarted: bool) -> None:
 
 
 @jitable
-def go_round(stages: Stages) -> None:
+def enter_detour_or_slide(stages: Stages) -> None:
     """An obstacle is in the way."""
     phase = stages.mode.phase
     if phase in (JOINT_MOVE, LINE):
@@ -239,11 +243,11 @@ def go_round(stages: Stages) -> None:
 
 
 @jitable
-def review_twist(direction: Direction, stages: Stages, dt: float) -> None:
+def choose_phase_for_twist(direction_rule: DirectionRule, stages: Stages, dt: float) -> None:
     """Choose the phase of a jog, before its velocity is found."""
     request = stages.request
     mode = stages.mode
-    servo = stages.servo
+    steering = stages.steering
     twist = load(request.twist)
     fresh = request.is_first or mode.interrupted
     pushing = norm6(twist) > 0.0
@@ -265,7 +269,7 @@ def review_twist(direction: Direction, stages: Stages, dt: float) -> None:
         returning = not (fresh or pushing)  # once let go, the tool makes up what it has strayed
         _enter(stages, JOG, returning)
         if pushing and stages.goal.posture.first_bend.straight:
-            mode.stuck = _finds_a_way_on(direction, stages, dt)
+            mode.stuck = _finds_a_way_on(direction_rule, stages, dt)
     elif mode.phase == JOG and stages.dampers.contact and not pushing:
         mode.phase = HOLD
         mode.final_status = BLOCKED
@@ -273,13 +277,17 @@ def review_twist(direction: Direction, stages: Stages, dt: float) -> None:
         mode.stuck = False
         restart_progress(mode.progress)
     elif mode.phase == JOG:
-        off = norm6(load(servo.error)) > 0.1 * stages.solver.problem.task.tolerance
-        if not (pushing or off or norm6(load(servo.planned_twist)) > 0.0):
+        off = norm6(load(steering.error)) > 0.1 * stages.solver.problem.task.tolerance
+        if not (pushing or off or norm6(load(steering.planned_twist)) > 0.0):
             mode.phase = HOLD
             mode.final_status = UNREACHABLE
         elif is_stalled(mode.progress):
             blocked = stages.dampers.contact > 0.0
-            if mode.stuck or blocked or not (pushing and _finds_a_way_on(direction, stages, dt)):
+            if (
+                mode.stuck
+                or blocked
+                or not (pushing and _finds_a_way_on(direction_rule, stages, dt))
+            ):
                 mode.phase = HOLD
                 mode.final_status = BLOCKED if blocked else UNREACHABLE
             mode.stuck = True
@@ -297,7 +305,7 @@ def gives_up_orientation(stages: Stages) -> bool:
 
 @jitable
 def aim_of(stages: Stages) -> Frame:
-    """The pose that the servo is sent toward. A line toward a place out of reach keeps to it."""
+    """The pose that steering is sent toward. A line toward a place out of reach keeps to it."""
     task = stages.solver.problem.task
     goal = stages.goal
     target = load_frame(stages.smoother.result if stages.smoother.delay else stages.request.target)
@@ -315,13 +323,13 @@ def aim_of(stages: Stages) -> Frame:
 def _has_arrived(stages: Stages, moving: bool, dt: float) -> bool:
     """A moving target is never quite met, so then it is enough to be near and as fast."""
     command = stages.command
-    servo = stages.servo
-    if servo.objective.gap >= ARRIVED:
+    steering = stages.steering
+    if steering.objective.gap >= ARRIVED:
         return False
     if moving:
-        coasting = servo.horizon * distance(command.velocity, servo.feed_forward, command.n)
+        coasting = steering.horizon * distance(command.velocity, steering.feed_forward, command.n)
         return coasting < FOLLOWING and not stages.dampers.pressed
-    return braking_time(command.velocity, servo.acceleration, command.n) < GENTLE * dt
+    return braking_time(command.velocity, steering.acceleration, command.n) < GENTLE * dt
 
 
 @jitable
@@ -336,18 +344,20 @@ def _restart(stages: Stages) -> bool:
 def _enter(stages: Stages, phase: int, resume: bool) -> None:
     stages.mode.phase = phase
     restart_progress(stages.mode.progress)
-    start_servo(stages.servo, stages.solver.problem.task, stages.command, aim_of(stages), resume)
+    start_steering(
+        stages.steering, stages.solver.problem.task, stages.command, aim_of(stages), resume
+    )
 
 
 @jitable
-def _finds_a_way_on(direction: Direction, stages: Stages, dt: float) -> bool:
+def _finds_a_way_on(direction_rule: DirectionRule, stages: Stages, dt: float) -> bool:
     """At a singularity no small move helps, so solve for a pose a little farther on.
 
     That goal then draws the joints, in the null space, to a posture from which they can go on.
     """
     task = stages.solver.problem.task
     request = stages.request
-    tool = load_frame(stages.servo.tool.frame)
+    tool = load_frame(stages.steering.tool.frame)
     linear, angular = load(request.twist)[:3], load(request.twist)[3:]
     if request.in_tool_axes:
         linear, angular = rotate(tool, *linear), rotate(tool, *angular)
@@ -355,5 +365,5 @@ def _finds_a_way_on(direction: Direction, stages: Stages, dt: float) -> bool:
     x, y, z, place = turned(tool, scaled(time, angular))
     aim_at_frame(task, 6, (x, y, z, mix(1.0, place, time, linear)))
     restart_goal(stages.goal, stages.solver, stages.command, False)
-    update_goal(direction, stages.solver, stages.goal, stages.command, AHEAD, False, dt)
+    update_goal(direction_rule, stages.solver, stages.goal, stages.command, AHEAD, False, dt)
     return stages.goal.status == REACHED

@@ -17,7 +17,7 @@ from nls_motion.motion.command import NO_TIME, CommandState, is_at_rest, keep_li
 from nls_motion.motion.joint_move import JointMove, joint_move
 from nls_motion.planning.clock import Clock, choose_rate, tick
 from nls_motion.planning.timing import TIME
-from nls_motion.tracking.guard.guard import GuardState, draw_line
+from nls_motion.tracking.guard.guard import GuardState, set_line_to_prove
 
 AT_THE_START = 1e-6  # radians from a trajectory's start, within which the arm is there
 MOVING, AT_REST, AT_THE_END, RESTING_AT_THE_END = range(4)  # after a step; they add up as bits
@@ -41,8 +41,9 @@ class PlayerState(Struct):
 def advance(
     playback: Playback, command: CommandState, stretches: Floats, dt: float, speed: float
 ) -> None:
-    """Uneven steps can ask for more than the limits allow. A joint move then catches up.
+    """Advance the clock by one step, and move the command to its posture.
 
+    Uneven steps can ask for more than the limits allow. A joint move then catches up.
     The same move takes an arm that has come to rest beside the start to the start.
     """
     clock = playback.clock
@@ -118,7 +119,7 @@ def _crowded(boxes: Any, stretches: Any, dt: float, speed: float) -> int:
     if largest(clock.next_velocity, clock.n) == 0.0:
         return NO_PAIR
     move_start(guard.line, scene, command.q)
-    draw_line(guard, scene, command, clock.next_velocity, True, dt)
+    set_line_to_prove(guard, scene, command, clock.next_velocity, True, dt)
     return crowded_neighbour(guard.line, scene, guard.contacts)
 
 

@@ -14,11 +14,11 @@ from nls_motion.tracking.kernel.goal import Goal
 from nls_motion.tracking.kernel.goal_search import GoalSearch
 from nls_motion.tracking.kernel.request import ServoRequest
 from nls_motion.tracking.reference.smoothing import Smoother
-from nls_motion.tracking.servo.progress import Progress
-from nls_motion.tracking.servo.state import Dampers, ServoState
-from nls_motion.tracking.servo.tool_speed import ToolSpeed
+from nls_motion.tracking.steering.progress import Progress
+from nls_motion.tracking.steering.state import Dampers, SteeringState
+from nls_motion.tracking.steering.tool_speed import ToolSpeed
 
-# The phases of a request. The servo makes the commands from LINE on.
+# The phases of a request. Steering makes the commands from LINE on.
 JOINT_MOVE = 0  # to the goal, or with it; once the arm has caught up, the goal is the command
 HOLD = 1  # it gets no farther: the arm brakes, and stays still
 SEARCH = 2  # the arm brakes, while another posture is looked for
@@ -34,7 +34,7 @@ class Mode(Struct):
     phase: int
     interrupted: bool  # whether the arm was put elsewhere, or what holds it may have gone
     restarts: int  # from the arm's own posture, for this target
-    stuck: bool  # whether the servo has stalled, and made no progress since
+    stuck: bool  # whether steering has stalled, and made no progress since
     lag: float  # metres from the tool to where the goal puts it, in linear motion
     final_status: int  # the status, in HOLD
     twist: Annotated[Floats, 6]  # the one that is held
@@ -57,4 +57,4 @@ class Stages(Struct):
     command: CommandState
     scratch: Joints
     dampers: Dampers
-    servo: ServoState
+    steering: SteeringState

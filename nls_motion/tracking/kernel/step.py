@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.ik.minimise import Direction
+from nls_motion.ik.minimise import DirectionRule
 from nls_motion.ik.problem import go_to, is_near_enough, true_error
 from nls_motion.ik.results import BLOCKED, RATE_LIMITED, REACHED, UNREACHABLE, Outcome
 from nls_motion.ik.task import aim_at_frame, tool_frame
@@ -21,22 +21,30 @@ from nls_motion.tracking.guard.guard import Checker, forget_contacts
 from nls_motion.tracking.kernel.goal import JUMP, shift_goal, update_goal
 from nls_motion.tracking.kernel.output import LAGGING, STILL
 from nls_motion.tracking.kernel.phases import (
-    review_goal,
-    review_target,
-    review_twist,
+    check_goal_or_search,
+    choose_phase_for_target,
+    choose_phase_for_twist,
     start_line_if_far,
     target_is_moving,
 )
 from nls_motion.tracking.kernel.request import NOTHING, TARGET, TWIST, take_target, take_twist
 from nls_motion.tracking.kernel.stages import HOLD, JOINT_MOVE, LINE, SEARCH, Stages
-from nls_motion.tracking.kernel.velocity import jump_to_goal, move_on, restart_goal_estimate
+from nls_motion.tracking.kernel.velocity import (
+    jump_to_goal,
+    make_next_command,
+    restart_goal_estimate,
+)
 from nls_motion.tracking.reference.smoothing import smooth, start_at
 from nls_motion.tracking.reference.stream import is_running
 
 
 @jitable
 def step(
-    direction: Direction, stages: Stages, checker: Checker | None, target: Floats, dt: float
+    direction_rule: DirectionRule,
+    stages: Stages,
+    checker: Checker | None,
+    target: Floats,
+    dt: float,
 ) -> Outcome:
     """Solve for `target`, and move toward the solution for `dt` seconds."""
     solver = stages.solver
@@ -44,44 +52,57 @@ def step(
     goal = stages.goal
     mode = stages.mode
     problem = solver.problem
-    smoothing = stages.smoother.delay
+    delay = stages.smoother.delay
     solver.iterations = 0
-    has_arrived = dt < math.inf and request.is_met and is_at_rest(stages.command)
-    take_target(request, problem, target, has_arrived, smoothing, dt)
-    restarted = review_target(stages, dt)
-    moved = _smooth(stages, dt) if smoothing else request.moved
-    noisy = smoothing > 0.0 and target_is_moving(stages)
 
-    if checker is not None and restarted:
+    # Take the target, choose the phase, and smooth the target.
+    has_arrived = dt < math.inf and request.is_met and is_at_rest(stages.command)
+    take_target(request, problem, target, has_arrived, delay, dt)
+    joint_move_restarted = choose_phase_for_target(stages, dt)
+    target_shift = _smooth(stages, dt) if delay else request.moved
+    is_smoothing = delay > 0.0 and target_is_moving(stages)
+
+    # Solve for the goal. If that misses or collides, look for another.
+    if checker is not None and joint_move_restarted:
         forget_contacts(checker.guard)
     elif checker is not None and checker.guard.self_motion.moving and mode.phase == JOINT_MOVE:
         shift_goal(goal, problem, checker.guard.self_motion.velocity, checker.guard.line.dt)
     was_searching = mode.phase == SEARCH
-    solved = not was_searching and update_goal(
-        direction, solver, goal, stages.command, moved, noisy, dt
+    solver_is_at_goal = not was_searching and update_goal(
+        direction_rule, solver, goal, stages.command, target_shift, is_smoothing, dt
     )
-    if (was_searching or stages.search.is_due) and review_goal(direction, stages, checker, dt):
-        solved = False
+    if (was_searching or stages.search.is_due) and check_goal_or_search(
+        direction_rule, stages, checker, dt
+    ):
+        solver_is_at_goal = False
         if was_searching or stages.search.has_new_branch:
             restart_goal_estimate(stages, math.inf)
-            restarted = False
+            joint_move_restarted = False
             if checker is not None and mode.phase == JOINT_MOVE:
                 forget_contacts(checker.guard)
+
+    # Find a velocity that the guard accepts, and move.
     if dt == math.inf and checker is None:
         jump_to_goal(stages)
-        landed = True
+        command_is_goal = True
     else:
-        if restarted or request.follows_untimed:
+        if joint_move_restarted or request.follows_untimed:
             restart_goal_estimate(stages, dt)
-        if stages.linear and mode.phase == JOINT_MOVE and (restarted or moved > 0.0):
-            start_line_if_far(stages, restarted)
-        landed = dt >= NO_TIME and move_on(direction, stages, checker, dt)
+        has_new_goal = joint_move_restarted or target_shift > 0.0
+        if stages.linear and mode.phase == JOINT_MOVE and has_new_goal:
+            start_line_if_far(stages, joint_move_restarted)
+        command_is_goal = dt >= NO_TIME and make_next_command(direction_rule, stages, checker, dt)
 
-    if smoothing or not (solved and landed) or checker is not None:
+    # The error is the command's, and the solver's point may be elsewhere.
+    if delay or not (solver_is_at_goal and command_is_goal) or checker is not None:
         aim_at_frame(problem.task, problem.point.m, load_frame(request.target))
         go_to(problem, stages.command.q)
     error = true_error(problem)
-    status = REACHED if error <= problem.task.tolerance else _why_not_reached(stages, landed, noisy)
+    status = (
+        REACHED
+        if error <= problem.task.tolerance
+        else _why_not_reached(stages, command_is_goal, is_smoothing)
+    )
     if status == UNREACHABLE and is_near_enough(problem):
         status = REACHED
     request.is_met = status == REACHED
@@ -113,14 +134,16 @@ def _smooth(stages: Stages, dt: float) -> float:
 
 
 @jitable
-def _why_not_reached(stages: Stages, landed: bool, smoothing: bool) -> int:
+def _why_not_reached(stages: Stages, command_is_goal: bool, is_smoothing: bool) -> int:
     """For a lone target, any status but "rate_limited" is final."""
     mode = stages.mode
     streaming = is_running(stages.request.stream)
     if mode.phase == HOLD:
         return mode.final_status if is_at_rest(stages.command) else RATE_LIMITED
     if mode.phase == JOINT_MOVE:
-        missed = landed and stages.goal.status != REACHED and (streaming or not smoothing)
+        missed = (
+            command_is_goal and stages.goal.status != REACHED and (streaming or not is_smoothing)
+        )
         return stages.goal.status if missed else RATE_LIMITED
     if streaming and stages.dampers.pressed:
         return BLOCKED
@@ -129,7 +152,7 @@ def _why_not_reached(stages: Stages, landed: bool, smoothing: bool) -> int:
 
 @jitable
 def jog(
-    direction: Direction, stages: Stages, checker: Checker | None, twist: Floats, dt: float
+    direction_rule: DirectionRule, stages: Stages, checker: Checker | None, twist: Floats, dt: float
 ) -> Outcome:
     """Move at a twist for `dt` seconds. The error is how far the tool is from its reference."""
     solver = stages.solver
@@ -137,14 +160,14 @@ def jog(
     mode = stages.mode
     solver.iterations = 0
     take_twist(stages.request, problem, twist)
-    review_twist(direction, stages, dt)
+    choose_phase_for_twist(direction_rule, stages, dt)
     if dt < NO_TIME:
         return 0.0, 0, RATE_LIMITED
     if mode.phase == JOINT_MOVE:
         restart_goal_estimate(stages, dt)
-    move_on(direction, stages, checker, dt)
+    make_next_command(direction_rule, stages, checker, dt)
 
-    aim_at_frame(problem.task, 6, load_frame(stages.servo.reference))
+    aim_at_frame(problem.task, 6, load_frame(stages.steering.reference))
     go_to(problem, stages.command.q)
     error = true_error(problem)
     pushing = norm6(load(stages.request.twist)) > 0.0
@@ -152,26 +175,28 @@ def jog(
     if mode.phase == HOLD:
         status = REACHED if met and not pushing else mode.final_status
         return error, solver.iterations, status if is_at_rest(stages.command) else RATE_LIMITED
-    if met and pushing and not stages.servo.slowed:
+    if met and pushing and not stages.steering.slowed:
         return error, solver.iterations, REACHED
     if pushing and stages.dampers.pressed:
         return error, solver.iterations, BLOCKED
-    given_up = pushing and stages.servo.objective.position_first and not met
+    given_up = pushing and stages.steering.objective.position_first and not met
     return error, solver.iterations, UNREACHABLE if given_up else RATE_LIMITED
 
 
 @jitable
-def stop(direction: Direction, stages: Stages, checker: Checker | None, dt: float) -> Outcome:
+def stop(
+    direction_rule: DirectionRule, stages: Stages, checker: Checker | None, dt: float
+) -> Outcome:
     """Brake for `dt` seconds. The error is how far the tool has yet to go."""
     stages.request.kind = NOTHING
     stages.mode.phase = HOLD
-    move_on(direction, stages, checker, dt)
+    make_next_command(direction_rule, stages, checker, dt)
     status = REACHED if is_at_rest(stages.command) else RATE_LIMITED
     return _distance_to_rest(stages, stages.command.q, dt), 0, status
 
 
 @jitable
-def review_output(
+def status_after_filter(
     stages: Stages, q: Floats, standing: int, dt: float, status: int
 ) -> tuple[float, int]:
     """Return the error and the status of a step, once the jerk filter has made its output q."""

@@ -6,7 +6,7 @@ import math
 
 from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.line import move_start, take_step
-from nls_motion.ik.minimise import Direction
+from nls_motion.ik.minimise import DirectionRule
 from nls_motion.ik.problem import find_null_space, is_linearised, spare_joints
 from nls_motion.ik.results import REACHED
 from nls_motion.jit import Floats, copy, distance, jitable
@@ -19,13 +19,13 @@ from nls_motion.tracking.guard.guard import (
     Checker,
     accepts,
     age_contacts,
-    draw_line,
     note_loads,
     note_work,
     set_dampers,
+    set_line_to_prove,
 )
 from nls_motion.tracking.guard.self_motion import end_self_motion, plan_self_motion
-from nls_motion.tracking.kernel.phases import aim_of, gives_up_orientation, go_round
+from nls_motion.tracking.kernel.phases import aim_of, enter_detour_or_slide, gives_up_orientation
 from nls_motion.tracking.kernel.prediction import way_to_rest
 from nls_motion.tracking.kernel.stages import (
     DETOUR,
@@ -37,17 +37,18 @@ from nls_motion.tracking.kernel.stages import (
     SLIDE,
     Stages,
 )
-from nls_motion.tracking.servo.objective import (
+from nls_motion.tracking.steering.objective import (
     along_a_line,
     at_a_twist,
     sliding,
     swing_to,
     toward_joints,
 )
-from nls_motion.tracking.servo.progress import PATIENCE, update_progress
-from nls_motion.tracking.servo.steer import advance, set_horizon, steer
-from nls_motion.tracking.servo.tool_speed import keep_tool_speed, look_ahead
+from nls_motion.tracking.steering.progress import PATIENCE, update_progress
+from nls_motion.tracking.steering.steer import advance, set_horizon, steer
+from nls_motion.tracking.steering.tool_speed import keep_tool_speed, look_ahead
 
+NO_PHASE = -1
 UNTIMED = 1.0  # seconds that a step without dt counts for, where the guard has to judge it
 LONGEST_DT = 1e6  # seconds: a longer step counts for this, which keeps its squares finite
 ATTEMPTS = 4  # at a velocity that the guard accepts; the later ones go halfway back to braking
@@ -55,7 +56,9 @@ ON_GOAL = 0.02  # radians: an arm this near to its goal may move its spare joint
 
 
 @jitable
-def move_on(direction: Direction, stages: Stages, checker: Checker | None, given_dt: float) -> bool:
+def make_next_command(
+    direction_rule: DirectionRule, stages: Stages, checker: Checker | None, given_dt: float
+) -> bool:
     """Make the next command. Return whether it is the goal itself."""
     command = stages.command
     mode = stages.mode
@@ -77,13 +80,13 @@ def move_on(direction: Direction, stages: Stages, checker: Checker | None, given
             landed = False
             brakes = timed and _waits_for_work(checker)
             if not brakes:
-                go_round(stages)
+                enter_detour_or_slide(stages)
     if brakes:
         brake(command, dt, velocity)
         if checker is not None:
-            draw_line(checker.guard, checker.scene, command, velocity, timed, dt)
+            set_line_to_prove(checker.guard, checker.scene, command, velocity, timed, dt)
     elif mode.phase != JOINT_MOVE:
-        _servo(direction, stages, checker, timed, dt)
+        _steer_until_accepted(direction_rule, stages, checker, timed, dt)
 
     if timed:
         move(command, dt, brakes)
@@ -92,7 +95,7 @@ def move_on(direction: Direction, stages: Stages, checker: Checker | None, given
     if landed:
         copy(stages.goal.q, command.q, command.n)  # exactly, whatever the rounding
     if mode.phase >= LINE:
-        advance(stages.servo, stages.solver.problem.task, command, stages.dampers.contact, dt)
+        advance(stages.steering, stages.solver.problem.task, command, stages.dampers.contact, dt)
     if not timed:
         halt(command)
     if checker is not None:
@@ -107,7 +110,7 @@ def _waits_for_work(checker: Checker | None) -> bool:
     """Whether a refusal only means that the proof ran out of work, so that slowing down will do."""
     if checker is None:
         return False
-    return is_spent(checker.scene.traversal) and checker.guard.crept < PATIENCE
+    return is_spent(checker.scene.traversal) and checker.guard.short_of_work < PATIENCE
 
 
 @jitable
@@ -122,7 +125,7 @@ def jump_to_goal(stages: Stages) -> None:
 @jitable
 def restart_goal_estimate(stages: Stages, dt: float) -> None:
     """Estimate the goal's velocity anew, for a joint move that starts or takes over."""
-    feed_forward = stages.servo.objective.feed_forward
+    feed_forward = stages.steering.objective.feed_forward
     if stages.request.is_first or stages.request.follows_untimed or dt == math.inf:
         scale(feed_forward, 0.0, stages.command.n)
         _estimate_from(stages, stages.command.q, feed_forward, 0.0)
@@ -163,30 +166,30 @@ def _joint_move(stages: Stages, timed: bool, dt: float) -> bool:
 
 
 @jitable
-def _servo(
-    direction: Direction, stages: Stages, checker: Checker | None, timed: bool, dt: float
+def _steer_until_accepted(
+    direction_rule: DirectionRule, stages: Stages, checker: Checker | None, timed: bool, dt: float
 ) -> None:
-    """Each refusal gives the servo more dampers. If none of its answers passes, the arm brakes."""
+    """Each refusal gives steering more dampers. If none of its answers passes, the arm brakes."""
     command = stages.command
     mode = stages.mode
-    servo = stages.servo
+    steering = stages.steering
     dampers = stages.dampers
     velocity = stages.command.next_velocity
     cap = stages.tool_speed
-    asked = HOLD
+    objective_phase = NO_PHASE  # that the objective was set for
     age = 0.0 if mode.phase == JOG else stages.request.stream.silence
     for attempt in range(ATTEMPTS):
         if checker is not None:
             set_dampers(checker.guard, checker.scene, command, dt, dampers)
-        set_horizon(servo, dampers, dt)
-        if asked != mode.phase or mode.phase == JOG:  # a jog's objective changes with its contacts
+        set_horizon(steering, dampers, dt)
+        if objective_phase != mode.phase or mode.phase == JOG:  # a jog's changes with its contacts
             _set_objective(stages, checker, dt)
-        if attempt == 0 and update_progress(mode.progress, servo, command, age, dt):
+        if attempt == 0 and update_progress(mode.progress, steering, command, age, dt):
             mode.stuck = False
-        asked = mode.phase
-        steer(direction, stages.solver, servo, command, dampers, cap, dt, velocity)
+        objective_phase = mode.phase
+        steer(direction_rule, stages.solver, steering, command, dampers, cap, dt, velocity)
         if checker is not None:
-            note_loads(checker.guard, checker.scene, servo.load)
+            note_loads(checker.guard, checker.scene, steering.load)
             share = 0.5 ** (attempt - 1)
             braked = checker.guard.braked
             if attempt > 1:
@@ -199,7 +202,7 @@ def _servo(
             return
         if checker is not None and is_spent(checker.scene.traversal):
             break
-        go_round(stages)
+        enter_detour_or_slide(stages)
     brake(command, dt, velocity)
     _is_accepted(stages, checker, True, timed, dt)  # for its contacts
 
@@ -219,13 +222,13 @@ def _is_accepted(
 def _set_objective(stages: Stages, checker: Checker | None, dt: float) -> None:
     problem = stages.solver.problem
     command = stages.command
-    servo = stages.servo
+    steering = stages.steering
     goal = stages.goal
     task = problem.task
     axes = problem.point.m
     phase = stages.mode.phase
     cap = stages.tool_speed.most
-    posture = servo.objective.posture
+    posture = steering.objective.posture
     position_first = gives_up_orientation(stages)
     for i in range(command.n):
         posture[i] = goal.q[i] - command.q[i]
@@ -237,16 +240,18 @@ def _set_objective(stages: Stages, checker: Checker | None, dt: float) -> None:
         twist = load(stages.request.twist)
         in_tool_axes = stages.request.in_tool_axes
         in_contact = stages.dampers.contact > 0.0
-        at_a_twist(servo, task, command, twist, in_tool_axes, position_first, in_contact, cap, dt)
+        at_a_twist(
+            steering, task, command, twist, in_tool_axes, position_first, in_contact, cap, dt
+        )
         if stages.mode.stuck and goal.status == REACHED:
-            swing_to(servo, command, goal.q, dt)
+            swing_to(steering, command, goal.q, dt)
     elif phase == LINE:  # a target that may stop soon is approached as if it stood still
         steady = stages.horizon == math.inf and not stages.smoother.delay
-        along_a_line(servo, task, command, axes, aim_of(stages), position_first, steady, cap, dt)
+        along_a_line(steering, task, command, axes, aim_of(stages), position_first, steady, cap, dt)
     elif checker is not None and phase == DETOUR:
-        toward_joints(servo, task, command, dt)
+        toward_joints(steering, task, command, dt)
     elif checker is not None:
-        sliding(servo, task, command, axes, aim_of(stages), dt)
+        sliding(steering, task, command, axes, aim_of(stages), dt)
     if checker is not None:
         for i in range(command.n):
             posture[i] += checker.guard.self_motion.velocity[i]
@@ -263,7 +268,7 @@ def _move_spare_joints(stages: Stages, checker: Checker, timed: bool) -> None:
     if phase == JOINT_MOVE:
         near = goal.status == REACHED and distance(goal.q, command.q, command.n) <= ON_GOAL
     else:
-        near = phase == JOG or (phase == SLIDE and stages.servo.objective.gap < ON_GOAL)
+        near = phase == JOG or (phase == SLIDE and stages.steering.objective.gap < ON_GOAL)
     if timed and near and spare_joints(problem) > 0:
         if phase != JOINT_MOVE or not is_linearised(problem):
             find_null_space(problem, command.q)

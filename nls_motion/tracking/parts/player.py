@@ -41,7 +41,7 @@ TOO_WIDE = "the trajectory was planned for wider limits than this tracker has"
 
 
 class Player(Owner):
-    """`admit` a trajectory, `start` it from rest, and then `play` it."""
+    """Plays one trajectory at a time: `check_playable`, `start` from rest, and then `play`."""
 
     trajectory: Trajectory  # the last one that was started
 
@@ -84,14 +84,16 @@ class Player(Owner):
         if self._command.driver is PLAYER:
             self._is_too_wide = not self.trajectory.limits.are_within(limits)
 
-    def admit(self, trajectory: Trajectory, dt: float, resting_place: Callable[[], Array]) -> None:
+    def check_playable(
+        self, trajectory: Trajectory, dt: float, resting_place: Callable[[], Array]
+    ) -> None:
         """Raise unless it is for this arm, and starts where the arm comes to rest."""
         if not isinstance(trajectory, Trajectory):
             wanted = "must come from Tracker.plan or plan_path"
             raise InputError(f"trajectory {wanted}, not be {trajectory!r:.80}")
         if (joints := len(trajectory.start)) != self._n:
             raise InputError(f"the trajectory is for {joints} joints, and the arm has {self._n}")
-        if trajectory.status != "reached":
+        if trajectory.has_failed:
             return
         if not trajectory.limits.are_within(self._limits):
             raise InputError(TOO_WIDE)
@@ -136,11 +138,11 @@ class Player(Owner):
         """Write the next command. Return how far the tool has yet to go, and the status."""
         if self._is_too_wide:
             raise InputError(TOO_WIDE)
-        is_held = self._scene is not None and self._is_held(self._scene, dt, speed)
-        to_go, outcome = self._advance(dt, 0.0 if is_held else speed, False, out)
+        is_blocked = self._scene is not None and self._is_route_blocked(self._scene, dt, speed)
+        to_go, outcome = self._advance(dt, 0.0 if is_blocked else speed, False, out)
         if outcome & AT_THE_END:
             return to_go, REACHED
-        return to_go, BLOCKED if is_held and outcome & AT_REST else RATE_LIMITED
+        return to_go, BLOCKED if is_blocked and outcome & AT_REST else RATE_LIMITED
 
     def stop(self, dt: float, out: Array) -> tuple[float, int]:
         """The same for a step of braking along the route."""
@@ -181,7 +183,7 @@ class Player(Owner):
             return to_go, MOVING
         return to_go, outcome if standing == STILL else outcome & AT_THE_END
 
-    def _is_held(self, scene: Scene, dt: float, speed: float) -> bool:
+    def _is_route_blocked(self, scene: Scene, dt: float, speed: float) -> bool:
         if scene.version != self._version or self._proved < len(self.trajectory.curves):
             self._look_ahead(scene.version)
         self._neighbour = ""

@@ -25,16 +25,16 @@ from nls_motion.kinematics.frames import load_frame
 from nls_motion.kinematics.poses import matrix
 from nls_motion.motion.command import load_limits
 from nls_motion.motion.jerk import planned_acceleration, planned_tool_share
-from nls_motion.tracking.guard.avoider import Guard
 from nls_motion.tracking.guard.guard import GuardState
-from nls_motion.tracking.kernel.entry import GUARDED, REVIEW, TRACKING, Kernel
+from nls_motion.tracking.kernel.entry import GUARDED, STATUS_AFTER_FILTER, TRACKING, Kernel
 from nls_motion.tracking.kernel.request import NOTHING, TWIST, TWIST_SIZE
 from nls_motion.tracking.kernel.stages import DETOUR, HOLD, SEARCH, SLIDE
 from nls_motion.tracking.options import TrackerOptions
 from nls_motion.tracking.parts.command import SERVO, Command
+from nls_motion.tracking.parts.guard import Guard
 from nls_motion.tracking.parts.paths import follow_at_once
 from nls_motion.tracking.reference.stream import CONTINUED, LONE
-from nls_motion.tracking.servo.state import load_servo
+from nls_motion.tracking.steering.state import load_steering
 
 
 def new_kernel(arm: Arm, *, compiled: bool) -> Block:
@@ -50,7 +50,7 @@ def command_in(kernel: Block) -> Member:
 
 
 class Servo(Owner):
-    """It must `take_over` the command before it can `run`."""
+    """Makes one command at a time, toward a target or at a twist. `take_over`, and then `run`."""
 
     def __init__(
         self, arm: Arm, kernel: Block, command: Command, options: TrackerOptions, engine: Engine
@@ -73,7 +73,7 @@ class Servo(Owner):
         """Compile its code now, so that no step waits."""
         self._run  # noqa: B018
         if self._command.filter:
-            self._review  # noqa: B018
+            self._status_after_filter  # noqa: B018
             self._command.filter.load()
 
     def load_for(self, solver: str) -> None:
@@ -152,7 +152,7 @@ class Servo(Owner):
         if (velocity, acceleration) != self._command.shares:
             self._command.scale_limits(velocity, acceleration)
             self._stages.tool_speed.most = velocity * self.max_tool_speed
-            load_servo(self._stages.servo, self._stages.command)
+            load_steering(self._stages.steering, self._stages.command)
 
     def error_at(self, request: Array, q: Array) -> float:
         """The error of a target in a posture that something else has chosen. A twist has none."""
@@ -212,7 +212,7 @@ class Servo(Owner):
         """Where twists have led the reference, unless something else has moved the arm since."""
         if self._request.kind != TWIST or self._mode.interrupted or not self._is_driving:
             return None
-        return matrix(load_frame(self._stages.servo.reference))
+        return matrix(load_frame(self._stages.steering.reference))
 
     def _apply(self, options: TrackerOptions, engine: Engine) -> None:
         """Write the options to the stages that use them, and leave the state of those as it is."""
@@ -243,7 +243,7 @@ class Servo(Owner):
             command.filter.place(out.tolist())
             return error, iterations, status
         standing = command.send(dt, out)
-        error, status = self._review(self._kernel.box, out, standing, dt, status)
+        error, status = self._status_after_filter(self._kernel.box, out, standing, dt, status)
         return error, iterations, status
 
     def _run_path(self, rows: Array, out: Array) -> Outcome:
@@ -267,8 +267,8 @@ class Servo(Owner):
         return MethodType(self._engine.bind(GUARDED), (kernel.box, *others))
 
     @cached_property
-    def _review(self) -> Callable[..., tuple[float, int]]:
-        return REVIEW.bound(self._kernel.compiled)
+    def _status_after_filter(self) -> Callable[..., tuple[float, int]]:
+        return STATUS_AFTER_FILTER.bound(self._kernel.compiled)
 
     @cached_property
     def _stages(self) -> Any:
@@ -292,7 +292,7 @@ def _kernel_of(arm: Arm, compiled: bool) -> Block:
     stages = kernel.fields.stages
     load_arm(stages.solver.problem, arm)
     load_limits(stages.command, arm, planned_acceleration(arm))
-    load_servo(stages.servo, stages.command)
+    load_steering(stages.steering, stages.command)
     stages.horizon = math.inf
     stages.command.q[: len(arm.lower)] = middle(arm).tolist()
     return kernel

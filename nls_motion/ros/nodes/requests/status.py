@@ -25,7 +25,7 @@ class StatusPublisher:
             if answer.status == REFUSED:
                 self._node.refuse("a target", answer.reason)
             verdict = self._judge(answer)
-            (seconds, rest) = divmod(answer.request, 10**9)
+            seconds, rest = divmod(answer.request, 10**9)
             facts = {"status": answer.status, "request": f"{seconds}.{rest:09d}"}
             self._publisher.publish(
                 DiagnosticStatus(

@@ -17,7 +17,7 @@ from visualization_msgs.msg import InteractiveMarkerFeedback as Feedback
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
 from nls_motion.control.controller import Controller
-from nls_motion.control.planned.move import PlanGoal
+from nls_motion.control.planned.move import PlanRequest
 from nls_motion.control.requests.answers import CANCELLED, REFUSED, REPLACED, Answer
 from nls_motion.control.requests.frames import Frames
 from nls_motion.errors import InputError
@@ -96,7 +96,7 @@ class Targets:
         self._worker.close()
 
     def _on_message(self, message: PointStamped | PoseStamped | TwistStamped | JointState) -> None:
-        (now, received) = self._node.now()
+        now, received = self._node.now()
         request = self._controller.request
         frame = message.header.frame_id
         stamp = messages.nanoseconds_of(message.header.stamp)
@@ -154,7 +154,9 @@ class Targets:
             return  # a sender may repeat it until it is answered
         speed = values["path_speed"] if path.times is None else None
         contour = Contour.of(poses, speed, path.times, values["path_deviation"])
-        self._controller.intake.set_goal(PlanGoal.along(contour), self._node.now()[0], path.stamp)
+        self._controller.intake.set_goal(
+            PlanRequest.along(contour), self._node.now()[0], path.stamp
+        )
         self._planned = self._controller.request, poses
 
     def _on_scaling(self, message: Float64) -> None:

@@ -180,8 +180,10 @@ class Obstacles:
             awaited = self._fill_the_scene(known) or awaited
         except InputError as error:
             faults = [str(error), *faults]
-        self._controller.hold(Interlock.UNUSABLE_OBSTACLE, "; ".join(faults[:3]))
-        self._controller.hold(Interlock.PREPARING, "latched obstacles" if is_behind else awaited)
+        self._controller.set_interlock(Interlock.UNUSABLE_OBSTACLE, "; ".join(faults[:3]))
+        self._controller.set_interlock(
+            Interlock.PREPARING, "latched obstacles" if is_behind else awaited
+        )
 
     def _fill_the_scene(self, known: Markers) -> str:
         """Return what has to be waited for, if anything."""
@@ -208,7 +210,7 @@ class Obstacles:
         self._now = self._node.now()[0]
         frame = self._node.frame
         self._feed.update()
-        if self._controller.holds:
+        if self._controller.external_interlocks:
             self._apply()
         self._worker.wake()
         if self._scene and self._closest.get_subscription_count():

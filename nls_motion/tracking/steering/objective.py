@@ -1,4 +1,4 @@
-"""What each phase asks of the servo: a twist, a posture, and where the tool may fall behind.
+"""What each phase asks of steering: a twist, a posture, and where the tool may fall behind.
 
 Beforehand, the objective's posture must hold the way from the command to the preferred joints.
 """
@@ -24,8 +24,8 @@ from nls_motion.kinematics.frames import (
 from nls_motion.kinematics.six import ZERO, Six, add, inner, load, norm6, store, times
 from nls_motion.motion.braking import braking_reach, braking_time
 from nls_motion.motion.command import CommandState, closing_time, scale, speed_share
-from nls_motion.tracking.servo.state import Objective, ServoState
-from nls_motion.tracking.servo.tool import (
+from nls_motion.tracking.steering.state import Objective, SteeringState
+from nls_motion.tracking.steering.tool import (
     find_rates,
     gap_between,
     invert,
@@ -33,7 +33,7 @@ from nls_motion.tracking.servo.tool import (
     twist_of,
     unweighted,
 )
-from nls_motion.tracking.servo.tool_speed import UNDER
+from nls_motion.tracking.steering.tool_speed import UNDER
 
 SHARE = 0.45  # of the acceleration limits, that plans count on; the rest is for bends
 SPEED = 0.98  # of the limits that an objective may use; the rest is for corrections
@@ -47,26 +47,26 @@ SLIDING_DAMPING, CURVATURE = 2.5e-3, 0.1
 
 
 @jitable
-def start_servo(
-    servo: ServoState, task: Task, command: CommandState, aim: Frame, resume: bool
+def start_steering(
+    steering: SteeringState, task: Task, command: CommandState, aim: Frame, resume: bool
 ) -> None:
     """The reference starts from the tool, unless it is to `resume` from where it was left."""
-    store_frame(servo.tool.frame, tool_frame(task, command.q))
+    store_frame(steering.tool.frame, tool_frame(task, command.q))
     if not resume:
-        store_frame(servo.reference, load_frame(servo.tool.frame))
-    store_frame(servo.aim, aim)
-    store(servo.tool.weights, (-1.0,) * 6)  # unlike any that an objective has
-    store(servo.aim_velocity, ZERO)
-    scale(servo.feed_forward, 0.0, command.n)
-    servo.force = 0.0
-    servo.contact = 0.0
-    servo.slowed = False
-    servo.stopping = braking_reach(command.velocity, servo.acceleration, command.n) / SHARE
+        store_frame(steering.reference, load_frame(steering.tool.frame))
+    store_frame(steering.aim, aim)
+    store(steering.tool.weights, (-1.0,) * 6)  # unlike any that an objective has
+    store(steering.aim_velocity, ZERO)
+    scale(steering.feed_forward, 0.0, command.n)
+    steering.force = 0.0
+    steering.contact = 0.0
+    steering.slowed = False
+    steering.stopping = braking_reach(command.velocity, steering.acceleration, command.n) / SHARE
 
 
 @jitable
 def along_a_line(
-    servo: ServoState,
+    steering: SteeringState,
     task: Task,
     command: CommandState,
     axes: int,
@@ -77,18 +77,18 @@ def along_a_line(
     dt: float,
 ) -> None:
     """Straight to `aim`, whose own motion is fed forward if that is `steady`."""
-    _take_weights(servo, task, command, _path_weights(task, axes, position_first), dt)
-    gap, velocity = _estimate_aim_velocity(servo, task, aim, steady, dt)
-    twist = add(velocity, 1.0 / time_to_close(servo, gap, dt), gap)
-    _keep_path(servo, command, twist, position_first, tool_speed)
+    _take_weights(steering, task, command, _path_weights(task, axes, position_first), dt)
+    gap, velocity = _estimate_aim_velocity(steering, task, aim, steady, dt)
+    twist = add(velocity, 1.0 / time_to_close(steering, gap, dt), gap)
+    _keep_path(steering, command, twist, position_first, tool_speed)
     # A position that has arrived before the orientation must not give way to it.
-    arrival = STRAY / (STRAY + norm3(unweighted(servo.tool, gap)[:3]))
-    _set_metric(servo.objective, max(ALONG, arrival) if position_first else ALONG)
+    arrival = STRAY / (STRAY + norm3(unweighted(steering.tool, gap)[:3]))
+    _set_metric(steering.objective, max(ALONG, arrival) if position_first else ALONG)
 
 
 @jitable
 def at_a_twist(
-    servo: ServoState,
+    steering: SteeringState,
     task: Task,
     command: CommandState,
     given: Six,
@@ -99,77 +99,85 @@ def at_a_twist(
     dt: float,
 ) -> None:
     """A jog."""
-    _take_weights(servo, task, command, _path_weights(task, 6, position_first), dt)
-    frame = load_frame(servo.tool.frame)
+    _take_weights(steering, task, command, _path_weights(task, 6, position_first), dt)
+    frame = load_frame(steering.tool.frame)
     linear = given[:3]
     angular = given[3:]
     if in_tool_axes:  # the axes halfway through the turn make a screw motion close on itself
-        turning = unweighted(servo.tool, load(servo.twist))[3:] if servo.slowed else angular
+        turning = (
+            unweighted(steering.tool, load(steering.twist))[3:] if steering.slowed else angular
+        )
         half_turn = scaled(0.5 * dt, rotate(frame, *turning))
         linear = rotate(turned(frame, half_turn), *linear)
     else:
         angular = in_axes_of(frame, angular)
-    servo.objective.gap = math.inf
-    scale(servo.objective.feed_forward, 0.0, command.n)
+    steering.objective.gap = math.inf
+    scale(steering.objective.feed_forward, 0.0, command.n)
     _keep_path(
-        servo, command, times(linear + angular, servo.tool.weights), position_first, tool_speed
+        steering,
+        command,
+        times(linear + angular, steering.tool.weights),
+        position_first,
+        tool_speed,
     )
     if in_contact:
-        _slacken_pushed_axes(servo.objective, frame, given, in_tool_axes)
-    _set_metric(servo.objective, ALONG)
+        _slacken_pushed_axes(steering.objective, frame, given, in_tool_axes)
+    _set_metric(steering.objective, ALONG)
 
 
 @jitable
 def sliding(
-    servo: ServoState, task: Task, command: CommandState, axes: int, aim: Frame, dt: float
+    steering: SteeringState, task: Task, command: CommandState, axes: int, aim: Frame, dt: float
 ) -> None:
     """Set the objective: as near to `aim` as the tool can get, by any way."""
-    objective = servo.objective
+    objective = steering.objective
     mask = _mask(task, axes)
     weights = add(ZERO, 1.0 / task.scale, times(mask, task.weights))
-    _take_weights(servo, task, command, weights, dt)
-    store(servo.error, ZERO)
-    gap, velocity = _estimate_aim_velocity(servo, task, aim, True, dt)
+    _take_weights(steering, task, command, weights, dt)
+    store(steering.error, ZERO)
+    gap, velocity = _estimate_aim_velocity(steering, task, aim, True, dt)
     _leave_path(objective, SLIDING_DAMPING + CURVATURE * norm6(gap))
-    invert(servo.tool, objective.damping)
-    closing = add(ZERO, 1.0 / servo.horizon, gap)
-    find_rates(servo.tool, closing, servo.rates)
-    store(objective.twist, add(velocity, speed_share(command, servo.rates), closing))
+    invert(steering.tool, objective.damping)
+    closing = add(ZERO, 1.0 / steering.horizon, gap)
+    find_rates(steering.tool, closing, steering.rates)
+    store(objective.twist, add(velocity, speed_share(command, steering.rates), closing))
     copy(objective.feed_forward, objective.posture, command.n)
 
 
 @jitable
-def toward_joints(servo: ServoState, task: Task, command: CommandState, dt: float) -> None:
+def toward_joints(steering: SteeringState, task: Task, command: CommandState, dt: float) -> None:
     """Set the objective: the joints as near to the goal as they get, wherever the tool goes."""
-    objective = servo.objective
+    objective = steering.objective
     n = command.n
-    _take_weights(servo, task, command, ZERO, dt)
+    _take_weights(steering, task, command, ZERO, dt)
     _leave_path(objective, CURVATURE)
     store(objective.twist, ZERO)
     scale(objective.feed_forward, 0.0, n)
     objective.gap = largest(objective.posture, n)
-    scale(objective.posture, 1.0 / servo.horizon, n)
+    scale(objective.posture, 1.0 / steering.horizon, n)
     scale(objective.posture, speed_share(command, objective.posture), n)
 
 
 @jitable
-def swing_to(servo: ServoState, command: CommandState, goal: Floats, dt: float) -> None:
+def swing_to(steering: SteeringState, command: CommandState, goal: Floats, dt: float) -> None:
     """Have the spare joints go to the goal as in a joint move, whatever the tool's speed."""
-    posture = servo.objective.posture
+    posture = steering.objective.posture
     n = command.n
     for i in range(n):
         posture[i] = goal[i] - command.q[i]
-    scale(posture, 1.0 / closing_time(braking_time(posture, servo.acceleration, n), SHARE, dt), n)
+    scale(
+        posture, 1.0 / closing_time(braking_time(posture, steering.acceleration, n), SHARE, dt), n
+    )
     scale(posture, speed_share(command, posture), n)
 
 
 @jitable
-def time_to_close(servo: ServoState, gap: Six, dt: float) -> float:
+def time_to_close(steering: SteeringState, gap: Six, dt: float) -> float:
     """The gap over the speed at which it may be closed now."""
-    find_rates(servo.tool, gap, servo.rates)
-    hardest = braking_time(servo.rates, servo.acceleration, servo.tool.model.start.n)
-    turn = norm3(unweighted(servo.tool, gap)[3:]) / servo.acceleration[0]
-    if servo.tool.weights[5] <= GIVEN_UP:
+    find_rates(steering.tool, gap, steering.rates)
+    hardest = braking_time(steering.rates, steering.acceleration, steering.tool.model.start.n)
+    turn = norm3(unweighted(steering.tool, gap)[3:]) / steering.acceleration[0]
+    if steering.tool.weights[5] <= GIVEN_UP:
         hardest = max(hardest, turn)
     return closing_time(hardest, SHARE, dt)
 
@@ -194,65 +202,72 @@ def _path_weights(task: Task, axes: int, position_first: bool) -> Six:
 
 @jitable
 def _take_weights(
-    servo: ServoState, task: Task, command: CommandState, weights: Six, dt: float
+    steering: SteeringState, task: Task, command: CommandState, weights: Six, dt: float
 ) -> None:
     """Linearise. What is remembered in other weights than these is measured again."""
-    tool = servo.tool
+    tool = steering.tool
     changed = load(tool.weights) != weights
     store(tool.weights, weights)
     linearise_at(tool, task, tool.model.start, command.q, command.velocity, 0.5 * dt)
     invert(tool, SINGULAR * SINGULAR)
     if changed:
-        store(servo.twist, twist_of(tool, command.velocity))
-        store(servo.error, gap_between(tool, load_frame(tool.frame), load_frame(servo.reference)))
-        store(servo.moved, ZERO)
+        store(steering.twist, twist_of(tool, command.velocity))
+        store(
+            steering.error,
+            gap_between(tool, load_frame(tool.frame), load_frame(steering.reference)),
+        )
+        store(steering.moved, ZERO)
 
 
 @jitable
 def _estimate_aim_velocity(
-    servo: ServoState, task: Task, aim: Frame, steady: bool, dt: float
+    steering: SteeringState, task: Task, aim: Frame, steady: bool, dt: float
 ) -> tuple[Six, Six]:
     """Return the gap that a step at the aim's velocity leaves to the reference, and that velocity.
 
     Only the part of its last move that the one before bears out counts, so a jump has none.
     """
-    tool = servo.tool
-    seen = add(ZERO, 1.0 / dt, gap_between(tool, load_frame(servo.aim), aim))
-    agreement = 2.0 * inner(seen, load(servo.aim_velocity)) / max(inner(seen, seen), 1e-300)
+    tool = steering.tool
+    seen = add(ZERO, 1.0 / dt, gap_between(tool, load_frame(steering.aim), aim))
+    agreement = 2.0 * inner(seen, load(steering.aim_velocity)) / max(inner(seen, seen), 1e-300)
     velocity = add(ZERO, clip(agreement, 0.0, 1.0) if steady else 0.0, seen)
-    store_frame(servo.aim, aim)
-    store(servo.aim_velocity, seen)
-    gap = add(add(gap_between(tool, load_frame(tool.frame), aim), -1.0, servo.error), -dt, velocity)
+    store_frame(steering.aim, aim)
+    store(steering.aim_velocity, seen)
+    gap = add(
+        add(gap_between(tool, load_frame(tool.frame), aim), -1.0, steering.error), -dt, velocity
+    )
     metres = unweighted(tool, gap)
-    servo.objective.gap = max(norm3(metres[:3]) / task.length, TURN * norm3(metres[3:]))
-    find_rates(tool, velocity, servo.objective.feed_forward)
+    steering.objective.gap = max(norm3(metres[:3]) / task.length, TURN * norm3(metres[3:]))
+    find_rates(tool, velocity, steering.objective.feed_forward)
     return gap, velocity
 
 
 @jitable
 def _keep_path(
-    servo: ServoState,
+    steering: SteeringState,
     command: CommandState,
     twist: Six,
     position_first: bool,
     tool_speed: float,
 ) -> None:
     """The twist slows to the speed limits, and while the tool is off its path (anti-windup)."""
-    objective = servo.objective
-    tool = servo.tool
+    objective = steering.objective
+    tool = steering.tool
     n = command.n
     rigid = 3 if position_first else 6
-    find_rates(tool, add(ZERO, 1.0 / SPEED, twist), servo.rates)
-    share = speed_share(command, servo.rates)
+    find_rates(tool, add(ZERO, 1.0 / SPEED, twist), steering.rates)
+    share = speed_share(command, steering.rates)
     share = min(share, UNDER * tool_speed / max(norm3(unweighted(tool, twist)[:3]), 1e-300))
-    error = unweighted(tool, load(servo.error))
+    error = unweighted(tool, load(steering.error))
     stray = norm3(error[:3])
     if not position_first:
         stray = max(stray, TURN * norm3(error[3:]))
-    speed = share * max(largest(servo.rates, n), norm6(twist), norm3(unweighted(tool, twist)[3:]))
+    speed = share * max(
+        largest(steering.rates, n), norm6(twist), norm3(unweighted(tool, twist)[3:])
+    )
     share *= clip(2.0 - 2.0 * stray / STRAY, 0.0, 1.0)
     store(objective.twist, add(ZERO, share, twist))
-    servo.slowed = share < 1.0
+    steering.slowed = share < 1.0
     scale(objective.posture, PULL * speed / max(largest(objective.posture, n), PULL_RANGE), n)
 
     objective.keeps_path = True

@@ -1,4 +1,4 @@
-"""The tool's task space, as the servo measures it.
+"""The tool's task space, as steering measures it.
 
 A twist or a gap has six entries: along the base's axes, then about the tool's. Each is multiplied
 by its weight, which makes it comparable to a move of the joints in radians.
@@ -88,6 +88,6 @@ def unweighted(tool: Tool, gap: Six) -> Six:
 def displaced(tool: Tool, gap: Six) -> Frame:
     """The frame that is this far from the tool."""
     frame = load_frame(tool.frame)
-    (x, y, z, u, v, w) = unweighted(tool, gap)
+    x, y, z, u, v, w = unweighted(tool, gap)
     first, second, third, place = turned(frame, rotate(frame, u, v, w))
     return first, second, third, mix(1.0, place, 1.0, (x, y, z))

@@ -1,4 +1,4 @@
-"""The servo's data: what it is asked, what it plans for one step, and what it remembers."""
+"""Steering's data: what it is asked, what it plans for one step, and what it remembers."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from nls_motion.collision.proof.contacts import MAX_CONTACTS
 from nls_motion.jit import Floats, Struct
 from nls_motion.kinematics.chain import Joints
 from nls_motion.motion.command import INSTANT, CommandState
-from nls_motion.tracking.servo.program import Program
-from nls_motion.tracking.servo.tool import Tool
+from nls_motion.tracking.steering.program import Program
+from nls_motion.tracking.steering.tool import Tool
 
 UNEVEN = 4.0  # the most that a planned limit exceeds the lowest by, as bends shift the load
 
@@ -30,7 +30,7 @@ class Dampers(Struct):
 
 
 class Objective(Struct):
-    """What a phase asks of the servo. The phases differ in nothing else."""
+    """What a phase asks of steering. The phases differ in nothing else."""
 
     twist: Twist
     posture: Joints  # the joints' velocity, where the twist leaves them a choice
@@ -43,7 +43,7 @@ class Objective(Struct):
     feed_forward: Joints  # the joints' velocity that would keep that gap as it is
 
 
-class ServoState(Struct):
+class SteeringState(Struct):
     acceleration: Joints  # the limits that it plans with
     tool: Tool
     objective: Objective
@@ -73,7 +73,7 @@ class ServoState(Struct):
     rates: Joints  # scratch
 
 
-def load_servo(servo: ServoState, command: CommandState) -> None:
+def load_steering(steering: SteeringState, command: CommandState) -> None:
     limits = list(command.max_acceleration[: command.n])
     most = min(UNEVEN * min(limits), INSTANT)
-    servo.acceleration[: command.n] = [min(limit, most) for limit in limits]
+    steering.acceleration[: command.n] = [min(limit, most) for limit in limits]

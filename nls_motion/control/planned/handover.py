@@ -1,19 +1,19 @@
-"""`Approach`: hands a target from the servo to the planner, where a joint move will not do."""
+"""`PlannerHandover`: gives the planner a target for which a joint move will not do."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
 from nls_motion.arrays import Array
-from nls_motion.control.planned.move import REPLANS, PlanGoal, PlannedMove, scene_version
+from nls_motion.control.planned.move import REPLANS, PlannedMove, PlanRequest, scene_version
 from nls_motion.tracking.tracker import Tracker
 
 
-class Approach:
+class PlannerHandover:
     """It plans only to a target that a free posture meets, and once for each state of the scene."""
 
     def __init__(
-        self, move_to: Callable[[PlanGoal], PlannedMove], is_on: Callable[[], bool]
+        self, move_to: Callable[[PlanRequest], PlannedMove], is_on: Callable[[], bool]
     ) -> None:
         self._move_to = move_to
         self._is_on = is_on
@@ -25,8 +25,13 @@ class Approach:
         self._was_clear = False  # the way, which the guard watches from then on
         self._planned_in: int | None = None
 
-    def review(self, tracker: Tracker, target: Array, status: str) -> PlannedMove | None:
-        """Call it after a step of the servo, which had that status."""
+    def plan_if_obstructed(
+        self, tracker: Tracker, target: Array, status: str
+    ) -> PlannedMove | None:
+        """Return a planned move, if the servo's goal is free but the joint move to it is not.
+
+        Call it after a step of the servo, which had that status.
+        """
         servo = tracker.servo
         version = scene_version(tracker)
         may_plan = self._is_on() and self._plans_left and version != self._planned_in
@@ -44,4 +49,4 @@ class Approach:
                 return None
         self._plans_left -= 1
         self._planned_in = version
-        return self._move_to(PlanGoal(target))
+        return self._move_to(PlanRequest(target))

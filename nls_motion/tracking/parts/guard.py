@@ -45,7 +45,7 @@ class Guard(Owner):
     def blocker(self) -> str:
         """The pair that is turning the arm aside, or nothing."""
         state = self._block.fields
-        if state.unloaded > FADING:
+        if state.since_load > FADING:
             return ""
         return self._blocker if state.blocker == UNUSED else self.scene.describe(state.blocker)
 

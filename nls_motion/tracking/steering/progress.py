@@ -1,4 +1,4 @@
-"""Tells when the servo gets no farther, so that no request runs for ever."""
+"""Tells when steering gets no farther, so that no request runs for ever."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from nls_motion.jit import Struct, dot_n, jitable
 from nls_motion.kinematics.six import inner, load, norm6
 from nls_motion.motion.braking import braking_time
 from nls_motion.motion.command import CommandState
-from nls_motion.tracking.servo.state import ServoState
+from nls_motion.tracking.steering.state import SteeringState
 
 PATIENCE = 0.25  # seconds without progress, for an arm at rest
 BRAKINGS = 4.0  # and this many times its braking time: a moving arm may be turning round
@@ -32,21 +32,21 @@ def restart_progress(progress: Progress) -> None:
 
 @jitable
 def update_progress(
-    progress: Progress, servo: ServoState, command: CommandState, age: float, dt: float
+    progress: Progress, steering: SteeringState, command: CommandState, age: float, dt: float
 ) -> bool:
     """Take in the last step, and return whether the tool has now made some progress.
 
     The older a fixed target is, the more it takes, so that no crawl lasts.
     """
-    objective = servo.objective
+    objective = steering.objective
     n = command.n
     speed = norm6(load(objective.twist))
     joint_speed = math.sqrt(dot_n(objective.posture, objective.posture, n))
-    progress.tool += inner(objective.twist, servo.moved) / max(speed, 1e-300)
+    progress.tool += inner(objective.twist, steering.moved) / max(speed, 1e-300)
     onward = dot_n(objective.posture, command.velocity, n) / max(joint_speed, 1e-300)
     progress.joints += dt * min(onward, joint_speed)
     progress.waited += dt
-    braking = braking_time(command.velocity, servo.acceleration, n)
+    braking = braking_time(command.velocity, steering.acceleration, n)
     progress.patience = max(progress.patience, PATIENCE + BRAKINGS * braking + dt)
     ageing = 1.0 + age / AGEING
     least = min((ON_A_PATH if objective.keeps_path else OFF_IT) * ageing, BRISK) * PATIENCE
