@@ -13,7 +13,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, InvalidStateError, ThreadPoolExecutor
+from concurrent.futures import Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from queue import SimpleQueue
@@ -47,8 +47,11 @@ class Child:
     def __init__(self, **options: Any) -> None:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         self.process = start_module(__name__, **pipes, **options)
-        self._waiter = ThreadPoolExecutor(1)  # it does all the waiting, so the caller does none
         self._writing = threading.Lock()
+        self._submitted: SimpleQueue[tuple[Any, Future[Any]] | None] = SimpleQueue()
+        # It does all the waiting. Unlike an executor's thread, it cannot hold up Python's exit.
+        self._waiter = threading.Thread(target=self._make_calls, daemon=True)
+        self._waiter.start()
 
     @property
     def has_ended(self) -> bool:
@@ -57,14 +60,19 @@ class Child:
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         """The result raises what the call did, or ChildEnded. See `is_wanted` for cancelling it."""
         result: Future[Any] = Future()
-        self._waiter.submit(self._call, (function, arguments), result)
+        self._submitted.put(((function, arguments), result))
         return result
 
     def close(self) -> None:
         self.process.kill()
-        self._waiter.shutdown()
+        self._submitted.put(None)
+        self._waiter.join()
         with suppress(OSError), self.process:  # that closes its pipes, and waits for it
             pass
+
+    def _make_calls(self) -> None:
+        for call, result in iter(self._submitted.get, None):
+            self._call(call, result)
 
     def _call(self, call: Any, result: Future[Any]) -> None:
         if result.cancelled():

@@ -90,10 +90,10 @@ def run(module: str, node_class: str) -> int:
             node = getattr(importlib.import_module(f"nls_motion.ros.nodes.{module}"), node_class)()
             try:
                 _spin_to_the_end(node)
-                node.finish()
                 if node.failure:
                     raise node.failure
             finally:
+                node.finish()
                 node.destroy_node()
     except InputError as error:
         print(f"{module.rpartition('.')[2]}_node: {error}", file=sys.stderr)

@@ -145,6 +145,19 @@ def test_the_way_to_a_curve_is_planned():
     assert rig.tracking_error() < 1e-3
 
 
+def test_a_process_that_could_not_prepare_says_why_and_tries_again(tmp_path):
+    tracker = Tracker(ARM, q0=START, **SCENE)
+    process = PlanningProcess(str(tmp_path / "plugin.py"))
+    try:
+        assert "plugin.py" in str(
+            process.plan(tracker, PlanRequest(np.array(BEHIND))).exception(240)
+        )
+        (tmp_path / "plugin.py").touch()
+        assert process.plan(tracker, PlanRequest(np.array(BEHIND))).result(240).status == "reached"
+    finally:
+        process.close()
+
+
 def test_the_process_plans_as_the_library_does_and_outlives_cancelling_and_dying():
     tracker = Tracker(ARM, q0=START, **SCENE)
     tracker.attached = [Obstacle.sphere((0.1, 0, 0), 0.1)]

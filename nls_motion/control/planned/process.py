@@ -46,7 +46,7 @@ class PlanningProcess:
         if not self.child or self.child.has_ended or clearance != self._clearance:
             self.close()
             self.child = Child()
-            self.child.submit(_prepare, tracker.arm, clearance, self._plugin)
+            self.child.submit(_set_up, tracker.arm, clearance, self._plugin)
             self._clearance = clearance
         return self.child
 
@@ -55,7 +55,12 @@ class PlanningProcess:
         contents = tracker.scene.contents if tracker.scene else None
         start = tracker.start_of_a_plan()
         job = PlanJob(start, goal, tracker.options, contents, scene_version(tracker))
-        return self.start(tracker).submit(_plan, job)
+        try:
+            return self.start(tracker).submit(_plan, job)
+        except OSError as error:  # the system may have no room for another process
+            failed = Future[Trajectory]()
+            failed.set_exception(error)
+            return failed
 
     def close(self) -> None:
         if self.child:
@@ -65,9 +70,18 @@ class PlanningProcess:
 class _Worker:
     """The child's side. Until yet another process has compiled the planner, it runs uncompiled."""
 
-    def prepare(self, arm: Arm, clearance: float | None) -> None:
+    def set_up(self, arm: Arm, clearance: float | None, plugin: str | None) -> None:
+        logging.disable(logging.WARNING)  # the node has said all that
         self._arm = arm
         self._clearance = clearance
+        self._plugin = plugin
+        self._is_prepared = False
+        self._prepare()
+
+    def _prepare(self) -> None:
+        if self._plugin:
+            load_plugin(self._plugin)
+        clearance = self._clearance
         self._needed = [*planning_entries(is_checked=clearance is not None), *PATH_ENTRIES]
         self._compiling = compile_if_needed(self._needed)
         self._planner: Planner | None = None
@@ -79,8 +93,11 @@ class _Worker:
             for entry in self._needed:
                 entry.compiled()
         self._new_scene(compiled)
+        self._is_prepared = True
 
     def plan(self, job: PlanJob) -> Trajectory:
+        if not self._is_prepared:  # that has failed, so try again, and tell this goal the reason
+            self._prepare()
         planner = self._planner_for(job.options)
         try:
             if planner.scene and job.contents:
@@ -113,11 +130,8 @@ class _Worker:
 _worker = _Worker()
 
 
-def _prepare(arm: Arm, clearance: float | None, plugin: str | None) -> None:
-    logging.disable(logging.WARNING)  # the node has said all that
-    if plugin:
-        load_plugin(plugin)
-    _worker.prepare(arm, clearance)
+def _set_up(arm: Arm, clearance: float | None, plugin: str | None) -> None:
+    _worker.set_up(arm, clearance, plugin)
 
 
 def _plan(job: PlanJob) -> Trajectory:
