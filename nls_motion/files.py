@@ -39,7 +39,8 @@ def decode(data: bytes) -> str:
     """Read it as Unicode of any width; else as an XML declaration says, or as Windows saves it."""
     from bs4.dammit import EncodingDetector, UnicodeDammit
 
-    likely = json.detect_encoding(data), EncodingDetector.find_declared_encoding(data) or "cp1252"
+    declared = EncodingDetector.find_declared_encoding(data)
+    likely = json.detect_encoding(data), declared or "cp1252", "latin-1"
     return UnicodeDammit(data, user_encodings=likely).unicode_markup or ""
 
 

@@ -7,7 +7,6 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +25,7 @@ HEADERLESS = (
 )
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
-_UNIT = re.compile(r"\s?[(\[][^()[\]]*[)\]]")
+_BRACKETED = re.compile(r" ?[(\[][^()[\]]*[)\]]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a lost value, not a comment
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 
@@ -85,7 +84,8 @@ class TextTable:
 
 
 def read_table(text: str) -> TextTable:
-    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a\0"))
+    # Python 3.10's csv refuses a NUL. The sign in its place is no part of any number or heading.
+    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a\0").replace("\0", "\ufffd"))
     header, delimiter, headings = _find_header(lines)
     found = list(_rows(lines, header, delimiter, len(headings)))
     return TextTable(
@@ -94,19 +94,11 @@ def read_table(text: str) -> TextTable:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    """The cells of a line that may be the header. It has none if it is no CSV at all."""
-    if delimiter == " ":  # a unit in brackets belongs to the word before it
-        line = _UNIT.sub(lambda unit: "".join(unit[0].split()), line.lstrip("# "))
-    try:
-        return [cell.strip() for cell in next(_reader([line], delimiter))]
-    except csv.Error:
-        return []
-
-
-def _reader(lines: list[str], delimiter: str, quoting: Any = csv.QUOTE_MINIMAL) -> Any:
-    if delimiter == " ":  # columns may be lined up with tabs too
-        lines = [" ".join(line.split()) for line in lines]
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quoting=quoting)
+    if delimiter == " ":  # a remark in brackets, such as a unit, belongs to the word before it
+        words = " ".join(line.lstrip("# ").split())
+        line = _BRACKETED.sub(lambda remark: remark[0].replace(" ", ""), words)
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
 
 
 def _is_comment(line: str) -> bool:
@@ -140,6 +132,7 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
         return found
     rows = (each for each in enumerate(lines, 1) if each[1].strip() and not _is_comment(each[1]))
     first, row = next(rows, (1, ""))
+    row = row[:MAX_HEADER]
     for pattern, names in HEADERLESS:
         for delimiter in DELIMITERS:
             cells = [cell.replace(",", ".") for cell in _split(row, delimiter)]
@@ -155,7 +148,10 @@ def _rows(
     lines: list[str], header: int, delimiter: str, width: int
 ) -> Iterator[tuple[int, list[str]]]:
     for number, record in _records(lines, header, delimiter):
-        cells = [cell.strip() for cell in record]
+        try:
+            cells = _split(record, delimiter)
+        except csv.Error as error:
+            raise LineError(number, error) from None
         if any(cells[width:]):
             hint = "; decimal commas need ; between columns" if delimiter == "," else ""
             raise LineError(number, f"{len(cells)} values under {width} headings{hint}")
@@ -163,20 +159,19 @@ def _rows(
             yield number, cells + [""] * (width - len(cells))
 
 
-def _records(lines: list[str], header: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each record below the header, and its first line's number. A quoted note may span several."""
-    body = ["" if _is_comment(line) else line for line in lines[header:]]
-    reader = _reader(body, delimiter)
-    done = 0
-    try:
-        for cells in reader:
-            number = header + done + 1
-            spanned = body[done : reader.line_num]
-            done = reader.line_num
-            if len(spanned) > 1 and sum(_has_numbers(line, delimiter) for line in spanned) > 1:
-                # That is a stray quote, such as a ditto mark, which must swallow no row.
-                yield from enumerate(_reader(spanned, delimiter, csv.QUOTE_NONE), number)
-            else:
-                yield number, cells
-    except csv.Error as error:
-        raise LineError(header + done + 1, error) from None
+def _records(lines: list[str], header: int, delimiter: str) -> Iterator[tuple[int, str]]:
+    """Join the lines of a quoted note that runs over several.
+
+    `csv` would let a stray quote, such as a ditto mark, swallow the rows after it in silence.
+    """
+    start = 0
+    record = ""
+    for number, line in enumerate(lines[header:], header + 1):
+        is_open = record.count('"') % 2 and number - start < MAX_TITLE_LINES
+        if is_open and not (_has_numbers(record, delimiter) and _has_numbers(line, delimiter)):
+            record += " " + line
+        elif not _is_comment(line):
+            yield start, record
+            start = number
+            record = line
+    yield start, record

@@ -28,6 +28,9 @@ SAVED = {
     "words": CLEAN.replace("t,x,y", "Stamp (seconds),posX (meters),posY [metres]").encode(),
     "axis first": CLEAN.replace("t,x,y", "time_s,x_pos,y_pos").encode(),
     "ditto marks": b't,x,y,note\n0,1.5,.25,"\n1.5,1.25,-.5,"\n4,1,.125,5" pipe\n',
+    "ditto mark, note": b't,x,y,note\n0,1.5,.25,"\n1.5,1.25,-.5,\n4,1,.125,"a, b"\n',
+    "note that ends in #": b't,x,y,note\n0,1.5,.25,"weld\n#2"\n1.5,1.25,-.5,\n4,1,.125,"a, b"\n',
+    "far units": b"t  [s]  x  [m]  y  note\n0 1.5 .25 weld (start)\n1.5 1.25 -.5\n4 1 .125\n",
     "note first": b'note,t,x,y\n"a\n# b\nc",0,1.5,.25\n,1.5,1.25,-.5\n,4,1,.125\n',
     "units": b"t [ms],x_mm,y (cm)\n0,1500,25\n1500,1250,-50\n4000,1000,12.5\n",
 }
