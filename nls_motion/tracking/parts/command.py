@@ -44,6 +44,7 @@ class Command(Owner):
         self._arm = arm
         self._member = member
         self._n = len(arm.lower)
+        self._zeros = [0.0] * self._n
         self._starts: dict[bytes, Array] = {}  # of the plans made since it was last driven
 
     @cached_property
@@ -54,11 +55,11 @@ class Command(Owner):
     @property
     def q(self) -> Array:
         """The joints that were last sent."""
-        return np.array(self._sent[0][: self._n])
+        return np.array(self._sent_q[: self._n])
 
     @property
     def velocity(self) -> Array:
-        return np.array(self._sent[1][: self._n])
+        return np.array(self._sent_velocity[: self._n])
 
     @property
     def unfiltered_q(self) -> Array:
@@ -118,8 +119,12 @@ class Command(Owner):
 
     def place(self, q: Sequence[float]) -> None:
         """Go on from rest at q."""
-        self._put(q)
+        n = self._n
+        state_q, state_velocity = self._unfiltered
+        state_q[:n] = q
+        state_velocity[:n] = self._zeros
         self._state.was_driven = True
+        self.driver = NOBODY
         if self.filter:
             self.filter.place(q)
 
@@ -137,7 +142,9 @@ class Command(Owner):
         assert self.filter
         standing = self.filter.send(dt, out)
         if self.filter.is_refused:  # while the output brakes, the command waits wherever that is
-            self._put(out.tolist())
+            self._state.q[: self._n] = out.tolist()
+            self._state.velocity[: self._n] = self._zeros
+            self.driver = NOBODY
             if not self.velocity.any():
                 self.filter.place(out.tolist())
         return standing
@@ -179,12 +186,13 @@ class Command(Owner):
         return self._member.fields
 
     @cached_property
-    def _sent(self) -> tuple[Any, Any]:
-        sent = self.filter.output if self.filter else self._state
-        return live_view(sent.q), live_view(sent.velocity)
+    def _sent_q(self) -> Any:
+        return live_view((self.filter.output if self.filter else self._state).q)
 
-    def _put(self, q: Sequence[float]) -> None:
-        state = self._state
-        state.q[: self._n] = q
-        state.velocity[: self._n] = [0.0] * self._n
-        self.hand_to(NOBODY)
+    @cached_property
+    def _sent_velocity(self) -> Any:
+        return live_view((self.filter.output if self.filter else self._state).velocity)
+
+    @cached_property
+    def _unfiltered(self) -> tuple[Any, Any]:
+        return self._state.q, self._state.velocity

@@ -85,6 +85,7 @@ class OutputFilter(Owner):
         self._filter.count = 0
         self._filter.last_dt = 0.0
         state.is_refused = False
+        self.follow_a_route(None)
         if self._guard:
             self._guard.fields.line.seen = -1
 
