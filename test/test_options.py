@@ -24,8 +24,9 @@ def test_every_option_of_the_tracker_is_a_keyword_and_a_parameter():
     for name, declared in OPTIONS.items():
         assert keywords[name].default == declared.default
         assert ALL[name].live
-    with pytest.raises(TypeError, match="slover"):
-        Tracker(Arm.planar([1]), slover="lm")
+    for name in ("slover", "position_first"):
+        with pytest.raises(TypeError, match=name):
+            Tracker(Arm.planar([1]), **{name: True})
 
 
 def test_a_new_boolean_is_checked_and_has_a_parameter_and_a_flag(monkeypatch):

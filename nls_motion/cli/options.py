@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -16,25 +17,31 @@ from nls_motion.ik.targets import as_target
 from nls_motion.kinematics.arm import Arm, slowed
 from nls_motion.kinematics.catalogue import ARMS, LINK_LENGTHS, SPATIAL6
 from nls_motion.kinematics.options import planar_arm, urdf_arm
-from nls_motion.options import Flag
+from nls_motion.options import Flag, Option
 from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.ros.parameters import ALL
 from nls_motion.solvers.registry import tracking_solvers
 
 
 def add_parameters(group: Any, *names: str) -> None:
-    """Add a flag for each of these parameters of the node. One that is not given is None."""
+    """Add a flag for each of these parameters of the node."""
     for name in names:
-        option = ALL[name]
-        words = name.replace("_", "-")
-        about = option.description[0].lower() + option.description[1:]
-        if not isinstance(option.kind, Flag):
-            group.add_argument(f"--{words}", help=about, **option.kind.flag_form())
-        elif option.default:
-            off = {"action": "store_false", "default": None}
-            group.add_argument(f"--no-{words}", dest=name, help=f"do not {about}", **off)
-        else:
-            group.add_argument(f"--{words}", help=about, action="store_true", default=None)
+        add_option(group, name, ALL[name])
+
+
+def add_option(group: Any, name: str, option: Option) -> None:
+    """Its value is None unless it is given."""
+    words = name.replace("_", "-")
+    about = re.sub(r"^[A-Z][^A-Z ]* ", lambda word: word[0].lower(), option.description)
+    if not isinstance(option.kind, Flag):
+        if option.default is not None:
+            about += f" (default: {option.default})"
+        group.add_argument(f"--{words}", help=about, **option.kind.flag_form())
+    elif option.default:
+        off = {"action": "store_false", "default": None}
+        group.add_argument(f"--no-{words}", dest=name, help=f"turn this off: {about}", **off)
+    else:
+        group.add_argument(f"--{words}", help=about, action="store_true", default=None)
 
 
 def add_arm(parser: ArgumentParser) -> None:

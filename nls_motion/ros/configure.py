@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -135,8 +135,11 @@ def tracker_options(values: Values, arm: Arm) -> TrackerOptions:
 
 
 def make_tracker(values: Values, arm: Arm, compiled: bool | None = None) -> Tracker:
-    options = asdict(tracker_options(values, arm))
-    return Tracker(arm, compiled=compiled, **options, **collision_options(values, arm))
+    options = tracker_options(values, arm)
+    scene = collision_options(values, arm)
+    tracker = Tracker(arm, solver=options.solver, compiled=compiled, **scene)
+    tracker.configure(options, compiled=compiled)
+    return tracker
 
 
 def control_settings(values: Values) -> ControlSettings:

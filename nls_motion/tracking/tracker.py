@@ -84,6 +84,8 @@ class Tracker(Owner):
         obstacles: Iterable[Obstacle] = (),
         **options: Any,
     ) -> None:
+        if unknown := options.keys() - OPTIONS.keys():
+            raise TypeError(f"Tracker got an unexpected keyword argument {min(unknown)!r}")
         self.arm = check_arm(arm)
         self.options = TrackerOptions(**options)
         self._engine = Engine(self.options.solver, compiled)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 
 from nls_motion.cli import options
 from nls_motion.cli.track import setups
@@ -11,7 +12,8 @@ from nls_motion.cli.track.runs import NoPlanError, run_all
 from nls_motion.errors import InputError
 from nls_motion.files import check_distinct, check_writable
 from nls_motion.paths.scenarios import SCENARIOS
-from nls_motion.ros.parameters import CURVE, FOR_A_FILE
+from nls_motion.ros.parameters import ALL, CURVE, FOR_A_FILE
+from nls_motion.tracking.options import OPTIONS
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -40,7 +42,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     node.add_argument("--namespace", default="", help="the node's, for that file's sections")
     options.add_arm(parser)
-    options.add_parameters(options.add_limits(parser), *setups.MOTION)
+    limits = options.add_limits(parser)
+    declared = {**OPTIONS, "motion": replace(OPTIONS["motion"], kind=ALL["motion"].kind)}
+    for name in setups.MOTION:
+        options.add_option(limits, name, declared[name])
     options.add_solver(parser, "isdfm", several=True)
     parser.add_argument(
         "--plain",
