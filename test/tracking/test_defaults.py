@@ -1,8 +1,10 @@
 """What an arm does for a user who sets nothing."""
 
+import re
+
 import numpy as np
 import pytest
-from helpers import ARMS, SPATIAL6, WRIST, assert_within_limits, miss, settle
+from helpers import ARMS, SPATIAL6, WRIST, assert_within_limits, miss, settle, write_boxes
 
 from nls_motion import Arm, InputError, Obstacle, Tracker, inverse_kinematics
 from nls_motion.bench.judge import Judge
@@ -99,6 +101,20 @@ def test_a_plan_for_joints_with_no_acceleration_limit_keeps_the_nodes():
 @pytest.mark.parametrize("clearance", [None, 0.01])
 def test_links_that_are_always_near_still_cannot_pass_through_each_other(clearance):
     tracker = Tracker(Arm.from_urdf(ARMS / "near_wrist.urdf"), clearance=clearance)
+    assert tracker.plan(joints=(0, 3, 0)).status == "blocked"
+    assert tracker.plan(joints=(0, 1, 0)).status == "reached"
+
+
+def test_a_goal_at_which_such_links_cross_as_meshes_is_blocked(tmp_path):
+    pytest.importorskip("trimesh")
+    boxes = ((0.06, 0.1, 0.2), (0, 0, 0.1)), ((0.06, 0.02, 0.12), (0, 0.0304, 0.26))
+    mesh = f'<mesh filename="{write_boxes(tmp_path / "forearm.stl", boxes)}"/>'
+    text = re.sub(
+        '(?s)(<link name="forearm">).*?</link>',
+        rf"\1<collision><geometry>{mesh}</geometry></collision></link>",
+        (ARMS / "near_wrist.urdf").read_text(),
+    )
+    tracker = Tracker(Arm.from_urdf(text))
     assert tracker.plan(joints=(0, 3, 0)).status == "blocked"
     assert tracker.plan(joints=(0, 1, 0)).status == "reached"
 

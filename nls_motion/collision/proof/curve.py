@@ -135,8 +135,13 @@ def _is_too_near(curve: CurveProof, scene: SceneState, p: int, frames: Floats) -
     least = least_of(curve, scene, p)
     if is_apart(scene, p, frames, least):
         return False
-    # Shapes that may touch must not overlap. Triangles that cross have no depth, but hulls do.
-    return least > 0.0 or measure_afresh(scene, p, frames) < least
+    if least > 0.0:
+        return True
+    # These may touch, but not overlap. Crossed triangles have no depth, so links that always pass
+    # close are judged by their hulls. A part may rest on a mesh, deep inside the hull of that.
+    if scene.pairs.spared[p]:
+        return measure_afresh(scene, p, frames) < least
+    return distance_of(scene, p, frames, 0.0) < least
 
 
 @jitable
