@@ -126,7 +126,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             yield Path(path)  # such as a pipe, which cannot be replaced
         return
     with writing(path):
-        folder = TemporaryDirectory(prefix=".", dir=final.parent)
+        folder = TemporaryDirectory(prefix=f".{final.name[:100]}.", dir=final.parent)
         _unfinished.add(folder)
         with folder:
             partial = Path(folder.name, Path(path).name)

@@ -17,6 +17,7 @@ from nls_motion.arrays import FLOAT, Array, first_where
 from nls_motion.checks import by_name, check_flag, check_numbers, check_vector
 from nls_motion.errors import InputError
 from nls_motion.jit import allocate, unbox
+from nls_motion.jit.block import Block
 from nls_motion.kinematics import chain, poses
 from nls_motion.kinematics.compiled import KINEMATICS, POSE, Walk
 from nls_motion.kinematics.frames import Frame
@@ -187,6 +188,13 @@ class Arm:
         columns = [[0.0] * 6 for _ in self.structure.variables]
         chain.jacobian(self.chain, axes, tip, columns)
         return np.array(columns).T
+
+    def copy_chain_to(self, block: Block) -> None:
+        """Give the block's field `chain` this arm's, which is far quicker than filling it."""
+        if block.compiled:
+            block.box["chain"] = self._box["chain"]
+        else:
+            block.fields.chain = self.chain
 
     def _fill(self, q: Any, out: Array) -> bool:
         """Fill `out` by compiled code. What that cannot take is left to the plain code's checks."""

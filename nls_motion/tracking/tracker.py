@@ -372,6 +372,8 @@ class Tracker(Owner):
 
     def resting_place(self) -> Array:
         """Where `stop` would bring the arm to rest, with steps as long as the last."""
+        if self.command.driver is not PLAYER and self.command.is_at_rest:
+            return self.command.unfiltered_q
         return self._unfiltered_braking(max(self.command.dt, SHORTEST_DT))[-1]
 
     def start_of_a_plan(self) -> Array:

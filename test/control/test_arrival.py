@@ -85,20 +85,21 @@ def test_streams_and_drags_stay_with_the_servo(how):
 
 @pytest.mark.parametrize("frozen", [0, 150])
 def test_a_flick_of_the_marker_keeps_the_arms_branch(frozen):
-    """From rest, in one frame, to where only the other elbow reaches. RViz may freeze first."""
-    arm = Arm.planar([1, 1], lower=[0, -3], upper=3, max_velocity=3)
-    rig = Rig(model=arm, start=[0.3, 1.0])
-    for q in ([0.4, 1.0], [0.5, -1.5]):
+    """From rest, in one frame, to where only the other elbow is free. RViz may freeze first."""
+    arm = Arm.planar([1, 1], max_velocity=3)
+    ball = Obstacle.sphere((1, 0), 0.1)
+    rig = Rig(model=arm, start=[0.9, 1.0], options={"obstacles": [ball]})
+    for q in ([0.8, 1.0], [0.0, 1.2]):
         rig.controller.intake.note_drag(rig.now, is_held=True)
         rig.run(1 + frozen)
         rig.aim(arm.forward(q)[:2, 3])
         elbows = rig.run(200)[:, 1]
-    assert elbows.min() > -0.01
+    assert elbows.min() > 0 and rig.plans == []
 
     rig.controller.intake.note_drag(rig.now, is_held=False)
     rig.run(100)
-    rig.aim(arm.forward([0.5, -1.6])[:2, 3])
-    assert (finish(rig)[1].status, rig.arm.q[1]) == ("reached", pytest.approx(-1.6))
+    rig.aim(arm.forward([0.0, 1.3])[:2, 3])
+    assert (finish(rig)[1].status, rig.arm.q[1]) == ("reached", pytest.approx(-1.3))
 
 
 def test_the_way_to_a_curve_is_planned_too():

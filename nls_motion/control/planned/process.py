@@ -67,7 +67,7 @@ class PlanningProcess:
             self.child.close()
 
 
-class _Worker:
+class _ChildPlanner:
     """The child's side. Until yet another process has compiled the planner, it runs uncompiled."""
 
     def set_up(self, arm: Arm, clearance: float | None, plugin: str | None) -> None:
@@ -127,12 +127,12 @@ class _Worker:
         return Scene(self._arm, self._clearance, compiled=compiled)
 
 
-_worker = _Worker()
+_child_planner = _ChildPlanner()
 
 
 def _set_up(arm: Arm, clearance: float | None, plugin: str | None) -> None:
-    _worker.set_up(arm, clearance, plugin)
+    _child_planner.set_up(arm, clearance, plugin)
 
 
 def _plan(job: PlanJob) -> Trajectory:
-    return _worker.plan(job)
+    return _child_planner.plan(job)

@@ -32,7 +32,7 @@ class OutputFilter(Owner):
         self._history = np.zeros((16, 1 + self._n))
         self._own_window = window_of(arm)
         self.follow_a_route(None)
-        arm.structure.fill(self._block.fields.chain)
+        arm.copy_chain_to(self._block)
         load_limits(self.output, arm, arm.max_acceleration)
 
     @cached_property

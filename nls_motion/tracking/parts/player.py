@@ -54,7 +54,7 @@ class Player(Owner):
         self._limits = limits
         self._n = len(arm.lower)
         self._block = Block(PlayerState, compiled=compiled)
-        arm.structure.fill(self._block.fields.chain)
+        arm.copy_chain_to(self._block)
         self._is_too_wide = False  # whether the limits have been lowered under the trajectory's
         self._version = 0  # of the scene in which `_obstacle` was looked for
         self._proved = 0  # how many of the trajectory's curves are clear in that
