@@ -1,5 +1,6 @@
 import logging
 import os
+from collections import Counter
 
 import pytest
 
@@ -53,27 +54,35 @@ def in_tmp(tmp_path, monkeypatch):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "launch_test: run by the launch_testing plugin")
-    config.addinivalue_line("markers", "long: a sweep for `make test-long`")
+    config.addinivalue_line("markers", "long: `make test-long` runs it, and `make test` does not")
+    config.addinivalue_line("markers", "sweep(every): only one of so many cases is not long")
 
 
-# Each compiles something long. Each of three workers begins with two of them.
+# Each compiles something long, and the workers begin with them.
 COMPILING = (
-    "test_the_race_among_obstacles_is_judged_independently",
-    "test_the_planning_benchmark_reads_a_file_and_judges_every_path",
-    "test_the_compiled_engine_is_the_default",
-    "test_the_benchmark_of_paths_judges_what_it_times",
     "test_the_python_examples_run[tutorial.md]",
-    "test_the_race_is_judged_independently",
+    "test_a_program_that_steers_among_obstacles",
+    "test_a_program_that_carries_a_part_over_a_wall_and_along_a_path",
+    "test_the_compiled_engine_is_the_default",
 )
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m selects by the marks
 def pytest_collection_modifyitems(items):
+    cases = Counter()
+    for item in items:
+        if sweep := item.get_closest_marker("sweep"):
+            if cases[item.function] % sweep.kwargs["every"]:
+                item.add_marker(pytest.mark.long)
+            cases[item.function] += 1
+    items.sort(key=turn_of)
+
+
+def turn_of(item):
     """Start the long compilations at once, and fill the wait with tests that need none."""
-
-    def turn(item):
-        if item.name in COMPILING:
-            return COMPILING.index(item.name)
-        needs_none = item.path.parent.name in ("solvers", "kinematics", "paths")
-        return len(COMPILING) + (not needs_none or "own_robot" in item.path.name)
-
-    items.sort(key=turn)
+    if item.name in COMPILING:
+        return COMPILING.index(item.name)
+    needs_none = item.path.parent.name in ("solvers", "kinematics", "paths")
+    return (
+        len(COMPILING) if needs_none and "own_robot" not in item.path.name else len(COMPILING) + 1
+    )

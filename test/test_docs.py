@@ -58,6 +58,7 @@ def users_folder(in_tmp, own_methods):
 
 
 @pytest.mark.parametrize("page", [page for page, text in PAGES.items() if blocks("python", text)])
+@pytest.mark.long
 def test_the_python_examples_run(users_folder, page):
     scope = {"__name__": "__main__"}
     exec("".join(blocks("python", PAGES[page])), scope)
@@ -65,6 +66,7 @@ def test_the_python_examples_run(users_folder, page):
 
 
 @pytest.mark.parametrize("arguments", commands("nls-motion"), ids=" ".join)
+@pytest.mark.long
 def test_the_commands_run(users_folder, monkeypatch, arguments):
     parsed = parse(arguments)
     if parsed.command in ("demo", "reproduce") or (parsed.command == "bench" and not parsed.plugin):

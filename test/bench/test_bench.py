@@ -138,6 +138,7 @@ def test_df_sane_is_held_to_the_same_tolerance():
     assert (result.solved, result.evaluations) == (True, 9)
 
 
+@pytest.mark.long
 def test_the_race_is_judged_independently(robots):
     from nls_motion.bench.speed.race import race
     from nls_motion.bench.speed.workloads import judge, workloads
@@ -160,6 +161,7 @@ def test_the_bare_laps_reach_their_targets(robots):
         assert row["worst last error"] <= 1.001 * row["tolerance"]
 
 
+@pytest.mark.long
 def test_the_race_among_obstacles_is_judged_independently(robots):
     pytest.importorskip("trimesh")
     rows = avoiders.race_among_obstacles(clutter("UR5", 800), avoiders.installed_avoiders(), laps=1)
@@ -168,6 +170,7 @@ def test_the_race_among_obstacles_is_judged_independently(robots):
         assert row["peak rad/s²"] <= 10 + 1e-6
 
 
+@pytest.mark.long
 def test_the_planning_benchmark_reads_a_file_and_judges_every_path(robots, in_tmp, capsys):
     pytest.importorskip("trimesh")
     home, post = (
@@ -200,6 +203,7 @@ def test_workers_run_where_signals_cannot_be_masked(monkeypatch):
     assert sorted(in_workers(abs, [-1, -2], 1, [])) == [(-2, 2), (-1, 1)]
 
 
+@pytest.mark.long
 def test_the_benchmark_of_paths_judges_what_it_times(robots, in_tmp, monkeypatch):
     pytest.importorskip("trimesh")
     for name, value in (("LAPS", 1), ("SIZES", [300]), ("find_spec", lambda _: None)):

@@ -68,6 +68,7 @@ BOUNDS = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.long
 def test_each_case_keeps_its_percentiles_and_ends(robots, case):
     pytest.importorskip("ruckig" if case == "jerk-jump" else "trimesh")
     if not Tracker(Arm.planar([1])).compiled:

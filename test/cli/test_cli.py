@@ -168,6 +168,7 @@ def test_bad_input_gets_one_line_and_writes_nothing(in_tmp, capsys, arguments, m
     assert [path.name for path in in_tmp.iterdir()] == ["p.csv"]
 
 
+@pytest.mark.long
 def test_bench_writes_both_groups_and_every_tracking_form(in_tmp):
     problems = ["--problems", "exponential", "interior-laplace", "--starts", "1", "2"]
     assert main(["bench", "--methods", "isdfm", "midsl", "lm", "--sizes", "30", *problems]) == 0
@@ -179,6 +180,7 @@ def test_bench_writes_both_groups_and_every_tracking_form(in_tmp):
 
 
 @pytest.mark.parametrize("paper", PAPERS)
+@pytest.mark.long
 def test_reproduce_sets_each_claim_beside_a_measurement(in_tmp, monkeypatch, paper):
     from dataclasses import replace
 

@@ -202,6 +202,7 @@ def write_facets(file, count):
     file.write_bytes(bytes(80) + count.to_bytes(4, "little") + facets.tobytes())
 
 
+@pytest.mark.long
 def test_too_many_triangles_are_refused_before_any_is_prepared(tmp_path, monkeypatch):
     monkeypatch.setattr(preparing, "_prepare", None)
     (tmp_path / "big.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0" + "\nf 1 2 3" * 1_500_000)

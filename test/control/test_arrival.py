@@ -109,6 +109,7 @@ def test_the_way_to_a_curve_is_planned_too():
 
 
 @pytest.mark.parametrize("name", ["UR5", "Panda"])
+@pytest.mark.sweep(every=2)
 def test_one_free_pose_after_another_is_reached(robots, name):
     model, rng = robot(name, 5.0), np.random.default_rng(0)
     rig = Rig(model=model.arm, start=model.home, max_lag=0.5)
@@ -174,6 +175,7 @@ def test_a_hold_brakes_the_arm_until_it_is_lifted(interlock):
 
 @pytest.mark.parametrize("planned", [False, True])
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.sweep(every=5)
 def test_the_jerk_limit_holds_whenever_targets_and_parameters_arrive(seed, planned):
     arm, rng = SIX.with_limits(max_jerk=50), np.random.default_rng(seed)
     rig, q = Rig(model=arm, start=BENT, planned=planned), [BENT]

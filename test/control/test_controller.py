@@ -24,6 +24,7 @@ def assert_gentle(*parts):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.sweep(every=4)
 def test_no_command_breaks_a_limit_whatever_arrives(seed):
     rng, timeline, clock = np.random.default_rng(seed), Timeline(), 10**12
     controller = Controller(Tracker(ARM), PERIOD, ControlSettings())

@@ -30,6 +30,7 @@ def errors_on_the_curve(rig):
         ({"lag": 0.1, "dead_ticks": 3, "encoder": 0.0015}, 0.14, 2.5e-3),
     ],
 )
+@pytest.mark.sweep(every=3)
 def test_the_delay_is_measured_and_made_up_for(arm, delay, error):
     rig = Rig(model=DEMO, curve=SCENARIOS["muhammad2021-1"].curve, **arm)
     assert np.median(errors_on_the_curve(rig)) < error

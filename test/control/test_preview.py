@@ -15,6 +15,7 @@ def message(rig):
 
 @pytest.mark.parametrize("jerk", [np.inf, 200])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.sweep(every=3)
 def test_every_message_keeps_the_limits_ends_at_rest_and_agrees_with_the_last(seed, jerk):
     rig = Rig(model=HEAVY.with_limits(max_jerk=jerk), trajectory=True)
     rng, known = np.random.default_rng(seed), {}
@@ -76,6 +77,7 @@ def cubics(points, times):
 @pytest.mark.parametrize("rate", [50, 100, 250])
 @pytest.mark.parametrize("planned", [False, True])
 @pytest.mark.parametrize("jerk", [np.inf, 200])
+@pytest.mark.sweep(every=5)
 def test_a_controller_at_a_kilohertz_keeps_the_limits_between_the_points(
     jerk, planned, rate, monkeypatch
 ):

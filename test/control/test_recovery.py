@@ -31,6 +31,7 @@ def switched(rig, moment, ticks, announced):
 @pytest.mark.parametrize("seed", range(25))
 @pytest.mark.parametrize("planned", [False, True])
 @pytest.mark.parametrize(("trajectory", "announced"), [(True, True), (True, False), (False, True)])
+@pytest.mark.sweep(every=13)
 def test_a_switch_at_any_moment_causes_no_jump_and_needs_no_reset(
     trajectory, announced, planned, seed
 ):

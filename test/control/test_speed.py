@@ -52,6 +52,7 @@ def run_to_the_end(rig, speed=lambda _: 1.0):
 
 @pytest.mark.parametrize("speed", [0.5, 0.1, 0.02])
 @pytest.mark.parametrize("kind", ["joint", "capped", "linear", "planned"])
+@pytest.mark.sweep(every=5)
 def test_a_steady_speed_stretches_the_time(kind, speed):
     whole, slow = (
         run_to_the_end(Rig(model=SIX, start=START, speed=each, **KINDS[kind]))
@@ -63,6 +64,7 @@ def test_a_steady_speed_stretches_the_time(kind, speed):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sweep(every=7)
 def test_any_changes_of_speed_keep_the_way_and_the_limits(kind, seed):
     arm, rng = SIX.with_limits(max_jerk=2000 if seed == 3 else None), np.random.default_rng(seed)
     speeds = np.repeat([1, 0.2, *rng.choice([0, 0.2, 0.6, 1], 4998)], rng.integers(5, 40, 5000))
@@ -74,6 +76,7 @@ def test_any_changes_of_speed_keep_the_way_and_the_limits(kind, seed):
 
 @pytest.mark.parametrize("trajectory", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.sweep(every=5)
 def test_at_zero_the_arm_stands_still_and_has_not_arrived(kind, trajectory):
     rig = Rig(model=SIX, start=START, trajectory=trajectory, max_lag=0.5, **KINDS[kind])
     stop = 150 if "file" in kind else 25
@@ -95,6 +98,7 @@ def test_a_twist_is_slowed_too():
 @pytest.mark.parametrize("trajectory", [False, True])
 @pytest.mark.parametrize("share", [0.05, 0.1, 0.2])
 @pytest.mark.parametrize("planned", [False, True])
+@pytest.mark.sweep(every=5)
 def test_a_path_waits_for_a_slow_drive(planned, share, trajectory):
     path = Waypoints(TIMES, CORNERS, interpolation="linear" if planned else "cubic")
     rig = Rig(

@@ -38,6 +38,7 @@ def assert_waits_then_starts_from_rest(rig, followed):
 @every_arm
 @every_limit
 @pytest.mark.parametrize("curve", [False, True])
+@pytest.mark.sweep(every=5)
 def test_a_controller_that_starts_late_gets_no_lunge(kind, acceleration, curve):
     rig = rig_of(kind, max(acceleration, 5 * curve), curve=curve)  # the curve needs 3
     rig.aim(FAR)
@@ -51,6 +52,7 @@ def test_a_controller_that_starts_late_gets_no_lunge(kind, acceleration, curve):
 @every_arm
 @every_limit
 @pytest.mark.parametrize("ticks", [250, 330, 410])
+@pytest.mark.sweep(every=5)
 def test_a_controller_that_is_stopped_on_a_curve_gets_no_lunge(kind, acceleration, ticks):
     rig = rig_of(kind, max(acceleration, 5), curve=True)
     rig.run(ticks)
@@ -104,6 +106,7 @@ def test_a_pause_still_takes_the_commands_back():
 @every_arm
 @every_limit
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.sweep(every=25)
 def test_an_arm_that_obeys_is_never_hindered(kind, acceleration, seed):
     guarded, free = rig_of(kind, acceleration), rig_of(kind, acceleration, max_lag=0.0)
     rng, q = np.random.default_rng(seed), START - 0.3

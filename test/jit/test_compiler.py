@@ -55,6 +55,7 @@ def test_processes_that_start_together_compile_once_and_leave_the_install_alone(
     assert set(install.rglob("*")) == files
 
 
+@pytest.mark.long
 def test_an_upgrade_of_a_callee_or_a_damaged_cache_compiles_again(install, tmp_path):
     assert outcome(start(install, tmp_path / "c")) == (1.0, True)
     callee = install / "jit" / "__init__.py"
@@ -127,6 +128,7 @@ def test_a_numba_that_fails_to_import_costs_one_warning(tmp_path, failure):
         "del numba.core.codegen.JITCodeLibrary",
     ],
 )
+@pytest.mark.long
 def test_a_numba_whose_private_parts_have_changed_costs_one_warning(tmp_path, change):
     script = (
         f"import numba.core.compiler; {change}\n"

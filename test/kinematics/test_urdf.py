@@ -37,6 +37,7 @@ def assert_jacobian_matches(arm, q):
         assert column == pytest.approx([*rate[:3, 3], spin[2, 1], spin[0, 2], spin[1, 0]], abs=1e-7)
 
 
+@pytest.mark.long
 def test_every_chain_of_every_example_robot_agrees_with_pinocchio(robots):
     import pinocchio
 

@@ -52,6 +52,7 @@ def random_limits(name, rng):
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.sweep(every=5)
 def test_every_limit_holds_at_a_fixed_dt(seed, options):
     rng, dt = np.random.default_rng(seed), [0.001, 0.004, 0.01, 0.05][seed % 4]
     start, arm = random_limits(["planar3", "spatial6", "seven-offset"][seed % 3], rng)

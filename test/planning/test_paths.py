@@ -55,6 +55,7 @@ def test_a_closed_triangle_is_followed_at_its_speed(options):
 
 
 @pytest.mark.parametrize("name", ["planar3", "spatial6", "UR5", "Panda", "xArm7"])
+@pytest.mark.sweep(every=5)
 def test_a_star_is_followed_wherever_a_plain_search_can(robots, name):
     model, followed = robot(name, 10.0, collisions=False), 0
     tracker = Tracker(model.arm, q0=model.home, solver="lm")

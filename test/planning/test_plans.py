@@ -33,6 +33,7 @@ def by_the_wall(arm=SIX, **options):
 
 @pytest.mark.parametrize("make", [problems.tool_down, problems.over_a_wall, problems.shelves])
 @pytest.mark.parametrize("name", ["Panda", "UR5", "spatial6"])
+@pytest.mark.sweep(every=4)
 def test_every_goal_is_reached_by_a_route_that_coal_finds_clear(robots, name, make):
     pytest.importorskip("trimesh")
     suite = problems.suite_of("", make, robot(name, 10.0), 12)

@@ -52,6 +52,7 @@ def link_gap(arm, q, center, radius):
 
 
 @pytest.mark.parametrize("options", [{"solver": "lm"}, {"solver": "isdfm", "motion": "linear"}])
+@pytest.mark.long
 def test_workload_d(work, options):
     tracker = Tracker(
         work.arm, q0=work.start, clearance=CLEARANCE, obstacles=work.obstacles, **options
@@ -84,6 +85,7 @@ def scatter(work, rng):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.sweep(every=4)
 def test_jumping_targets_in_random_scenes(work, seed):
     rng, arm = np.random.default_rng(seed), work.arm
     obstacles, options = scatter(work, rng), {"motion": ("joint", "linear")[seed % 2]}
@@ -109,6 +111,7 @@ def test_an_arm_that_slides_onto_another_branch_ends_its_move_there():
 
 
 @pytest.mark.parametrize("dt", [0.001, 0.01])
+@pytest.mark.sweep(every=4)
 def test_a_move_through_clutter_comes_to_rest_and_reports_its_true_error(work, dt):
     rng, arm = np.random.default_rng(1), work.arm
     for _ in range(round(4000 * dt)):

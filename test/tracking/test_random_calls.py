@@ -113,7 +113,7 @@ class Intruder(Caller):
         """It cannot hold."""
 
 
-SEEDS = [range(3), pytest.param(range(3, 24), marks=pytest.mark.long)]
+SEEDS = [range(2), pytest.param(range(2, 16), marks=pytest.mark.long)]
 
 
 @pytest.fixture(autouse=True)

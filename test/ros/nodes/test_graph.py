@@ -37,6 +37,7 @@ TWO, SIX = named_arm("planar2"), named_arm("spatial6")
 
 
 @pytest.mark.parametrize("arm", ["planar2", "planar3", "spatial6"])
+@pytest.mark.sweep(every=3)
 def test_what_the_launch_file_starts_tracks_is_drawn_and_changes_solver(graph, tmp_path, arm):
     for process in plan({"arm": arm, "rviz": "false"}, ROOT / "config", tmp_path, lambda _: False):
         graph.start(process.name, **process.parameters)

@@ -82,6 +82,7 @@ def test_refusals_are_answered_and_the_status_is_latched(graph):
 
 
 @pytest.mark.parametrize("timed", [False, True])
+@pytest.mark.sweep(every=2)
 def test_a_path_on_the_topic_is_followed_on_its_lines(graph, timed):
     probe = graph.probe
     graph.start("tracker", "sim_arm", arm="spatial6", source="topic", path_speed=0.2)
@@ -159,6 +160,7 @@ def crowd(count, frame="", shift=0.0):
     return MarkerArray(markers=markers)
 
 
+@pytest.mark.long
 def test_markers_are_read_while_the_ticks_go_on_and_are_bounded_in_number(graph):
     """Ticks are counted while one huge message is read, which a busy machine only prolongs."""
     probe, huge = graph.probe, crowd(20_000, "nowhere")

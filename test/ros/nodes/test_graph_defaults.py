@@ -47,6 +47,7 @@ def at_rest(positions, names=SIX.joint_names):
     return JointState(name=names, position=positions, velocity=[0.0] * len(names))
 
 
+@pytest.mark.long
 def test_a_meshed_robot_reaches_one_free_pose_after_another(graph, robots):
     model, rng, probe = robot("Panda"), np.random.default_rng(2), graph.probe
     urdf = next(path for path in robots if path.stem == EXAMPLES["Panda"][0])
@@ -61,6 +62,7 @@ def test_a_meshed_robot_reaches_one_free_pose_after_another(graph, robots):
         assert model.arm.forward(measured) == pytest.approx(pose, abs=5e-3)
 
 
+@pytest.mark.long
 def test_a_message_from_a_new_publisher_is_never_lost_nor_taken_twice(graph):
     probe = graph.probe
     probe.listen("tracker/status", DiagnosticStatus)

@@ -124,6 +124,7 @@ def move(probe, motion, place):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.long
 def test_the_arm_stops_short_of_a_marker_and_then_goes_round_it(probe, form):
     marker, solid = FORMS[form]
     probe.send("obstacles", MarkerArray(markers=[marker]))

@@ -81,6 +81,7 @@ def test_it_says_so_if_it_cannot_hold_its_rate(graph, monkeypatch):
 
 
 @pytest.mark.parametrize("by", ["marker", "parameter"])
+@pytest.mark.sweep(every=2)
 def test_a_planar_arm_with_no_clearance_avoids_the_first_obstacle_that_it_gets(graph, by):
     probe = graph.probe
     graph.start("tracker", "sim_arm", arm="planar3", source="topic")

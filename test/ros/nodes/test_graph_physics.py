@@ -35,6 +35,7 @@ def peak_acceleration(velocities):
 
 
 @either_controller
+@pytest.mark.long
 def test_the_arm_follows_a_curve_smoothly_and_its_delay_is_found(graph, kind):
     arm = drive(graph, kind, "reached", arm="spatial6")
     arm.run(3)
@@ -48,6 +49,7 @@ def test_the_arm_follows_a_curve_smoothly_and_its_delay_is_found(graph, kind):
 
 
 @either_controller
+@pytest.mark.long
 def test_a_late_or_reactivated_controller_meets_no_lunge(graph, kind):
     arm = drive(graph, kind, "not_following", active=False, arm="spatial6", max_velocity=0.5)
     measured = arm.log[-1][1]
@@ -70,6 +72,7 @@ def test_a_late_or_reactivated_controller_meets_no_lunge(graph, kind):
 
 
 @either_controller
+@pytest.mark.long
 def test_a_users_robot_takes_a_jump_a_stream_and_a_pause_gently(graph, kind):
     arm = drive(graph, kind, "no_target", robot_description=str(SPATIAL6))
     start = from_rpy((0, 0.2, -0.1)) @ SCENARIOS["spatial6"].curve.at(0)
@@ -112,6 +115,7 @@ def test_the_arm_brakes_by_itself_when_the_tracker_dies(graph):
 
 
 @pytest.mark.parametrize("skew", [0.0, 2.0, -2.0])
+@pytest.mark.long
 def test_trajectories_are_stamped_only_if_the_clocks_agree(graph, skew):
     arm = drive(graph, "trajectory", "reached", skew, arm="spatial6")
     arm.run(0.5)

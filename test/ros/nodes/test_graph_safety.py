@@ -40,6 +40,7 @@ class EchoArm:
         self.q = list(command.position)
 
 
+@pytest.mark.long
 def test_hostile_input_and_a_flood_break_no_limit_and_the_newest_target_wins(graph):
     graph.start("tracker", "sim_arm", source="topic", joint_state_timeout=10, **LIMITS)
     commands, rng = graph.probe.listen("joint_command"), np.random.default_rng(0)
@@ -136,6 +137,7 @@ def test_pause_resume_and_reset(graph):
     assert_within_limits(commands, **LIMITS)
 
 
+@pytest.mark.long
 def test_any_node_can_be_killed_and_restarted(graph):
     processes = {node: graph.start(node) for node in ("visualizer", "tracker", "sim_arm")}
     for victims in (["sim_arm"], ["tracker"], ["tracker", "visualizer", "sim_arm"]):
@@ -170,6 +172,7 @@ def test_simulated_time_is_honoured_even_when_it_jumps_back(graph):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.sweep(every=2)
 def test_a_signal_ends_every_node_quietly(graph, tmp_path, number):
     graph.start(*NODES, picture=str(tmp_path / "m.png"))
     graph.probe.next("markers"), graph.probe.next("joint_command")
