@@ -151,6 +151,7 @@ def test_the_race_is_judged_independently(robots):
         assert (judge(work, np.tile(work.start, (12, 1))) > work.tolerance).all()
 
 
+@pytest.mark.long
 def test_the_bare_laps_reach_their_targets(robots):
     missed = {row["method"]: row["missed %"] for row in laps.out_of_reach(100)}
     assert all(50 < share < 75 for share in missed.values())

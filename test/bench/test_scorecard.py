@@ -81,6 +81,7 @@ def test_each_case_keeps_its_percentiles_and_ends(robots, case):
         assert (np.percentile(scores[measure], (50, 95)) <= bounds).all(), measure
 
 
+@pytest.mark.long
 def test_the_command_writes_a_row_for_each_score(in_tmp, capsys):
     if not Tracker(Arm.planar([1])).compiled:
         pytest.skip("it takes too long without numba")

@@ -251,6 +251,7 @@ def test_one_off_commands_never_wait_for_the_compiler(tmp_path):
     assert {kept.name for kept in tmp_path.glob("empty/*")} <= {"scenes"}
 
 
+@pytest.mark.long
 def test_a_long_job_compiles_and_compile_fills_the_cache(in_tmp, monkeypatch, capsys):
     pytest.importorskip("numba")
     assert main(["compile"]) == 0

@@ -40,6 +40,7 @@ def test_ik_and_its_exit_codes(in_tmp):
     run("ik 1", code=2)
 
 
+@pytest.mark.long
 def test_track_with_its_other_flags(in_tmp):
     outputs = "--csv a.csv --figure a.svg --animation a.gif"
     (in_tmp / "p.csv").write_text("t,x,y\n0,1.5,0.5\n1,1,1\n")

@@ -11,6 +11,7 @@ from nls_motion.bench.papers.records import Case
 from nls_motion.bench.papers.runs import run_case
 
 
+@pytest.mark.long
 def test_it_solves_the_interior_cases_with_fewer_evaluations_than_df_sane():
     pytest.importorskip("scipy")
     names = [name for name, problem in PROBLEMS.items() if not problem.corner]

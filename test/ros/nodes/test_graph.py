@@ -46,6 +46,7 @@ def test_what_the_launch_file_starts_tracks_is_drawn_and_changes_solver(graph, t
     probe.check_solver_change(graph.probe)
 
 
+@pytest.mark.long
 def test_a_target_is_answered_when_it_arrives_not_at_the_next_tick(graph):
     graph.start("tracker", source="topic", rate=1, joint_state_timeout=60)
     graph.probe.repeat(
@@ -95,6 +96,7 @@ def test_an_outside_arm_is_driven_from_its_own_split_joint_states(graph, kind, m
 
 
 @pytest.mark.parametrize("kind", ["float64_array", "trajectory"])
+@pytest.mark.long
 def test_the_simulated_arm_takes_every_type_of_command(graph, kind):
     graph.start(
         "tracker",
@@ -110,6 +112,7 @@ def test_the_simulated_arm_takes_every_type_of_command(graph, kind):
 @pytest.mark.parametrize(
     ("subscriber", "advice"), [(None, "nobody subscribes"), (JointTrajectory, "to trajectory")]
 )
+@pytest.mark.long
 def test_commands_that_no_controller_hears_are_reported(graph, subscriber, advice):
     if subscriber:
         graph.probe.listen("joint_command", subscriber)
@@ -121,6 +124,7 @@ def test_commands_that_no_controller_hears_are_reported(graph, subscriber, advic
     assert advice in graph.log("tracker")
 
 
+@pytest.mark.long
 def test_the_simulated_arms_lag_is_measured_and_made_up_for(graph):
     graph.start("tracker", "sim_arm", lag=0.05)
     graph.probe.wait(
@@ -134,6 +138,7 @@ def test_the_simulated_arms_lag_is_measured_and_made_up_for(graph):
     graph.probe.wait(lambda: median_error() < 1e-3, "an error under 1 mm")  # 25 mm without
 
 
+@pytest.mark.long
 def test_diagnostics_give_the_error_of_joints_that_came_between_two_ticks(graph):
     graph.start("sim_arm", rate=200.0)
     graph.start("tracker", rate=37.0)
@@ -190,6 +195,7 @@ def test_a_waypoint_file_is_checked_before_the_arm_moves(graph, tmp_path):
         assert text in graph.log("tracker")
 
 
+@pytest.mark.long
 def test_two_arms_in_two_namespaces_do_not_mix(make_graph):
     left, right = make_graph(), make_graph()
     for side in (left, right):
@@ -260,6 +266,7 @@ def test_a_bad_parameter_ends_the_node_with_one_line(graph, parameters, message)
     assert message in line
 
 
+@pytest.mark.long
 def test_paths_are_bounded_and_the_monitor_draws_a_picture(graph, tmp_path):
     picture = tmp_path / "m.png"
     graph.start("tracker", "sim_arm", "visualizer", "monitor", path_points=10, picture=str(picture))
@@ -306,6 +313,7 @@ def test_with_an_empty_cache_it_moves_at_once_and_leaves_no_process(graph, tmp_p
     assert not list((tmp_path / "empty").rglob("*built_in*.nbc"))
 
 
+@pytest.mark.long
 def test_it_changes_over_to_compiled_code_with_no_jolt(graph, tmp_path, monkeypatch):
     pytest.importorskip("numba")
     Tracker(Arm.planar([1]))

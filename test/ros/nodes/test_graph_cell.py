@@ -83,6 +83,7 @@ def test_refusals_are_answered_and_the_status_is_latched(graph):
 
 @pytest.mark.parametrize("timed", [False, True])
 @pytest.mark.sweep(every=2)
+@pytest.mark.long
 def test_a_path_on_the_topic_is_followed_on_its_lines(graph, timed):
     probe = graph.probe
     graph.start("tracker", "sim_arm", arm="spatial6", source="topic", path_speed=0.2)
@@ -110,6 +111,7 @@ def test_a_planned_file_that_cannot_be_followed_moves_nothing(graph, tmp_path):
     assert graph.probe.next("joint_states")[0].position == first
 
 
+@pytest.mark.long
 def test_it_leaves_the_controller_to_another_client_and_heeds_the_slider(graph):
     probe = graph.probe
     graph.start("tracker", "sim_arm", source="topic", command_type="trajectory", max_lag=0)
@@ -137,6 +139,7 @@ def test_it_leaves_the_controller_to_another_client_and_heeds_the_slider(graph):
 
 
 @pytest.mark.parametrize("trusted", [False, True])
+@pytest.mark.long
 def test_placeholder_joint_states_cause_no_motion(graph, trusted):
     probe, state = graph.probe, JointState(name=SIX.joint_names, position=[0.0] * 6)
     graph.start("tracker", arm="spatial6")

@@ -125,6 +125,7 @@ def test_an_interrupt_brakes_the_arm_before_the_node_ends(graph):
     assert commands[-1].position[0] < 2.9
 
 
+@pytest.mark.long
 def test_under_a_jerk_limit_a_target_brings_no_command_off_the_beat(graph):
     probe = graph.probe
     commands = probe.listen("joint_command")
@@ -143,6 +144,7 @@ def test_under_a_jerk_limit_a_target_brings_no_command_off_the_beat(graph):
 
 
 @pytest.mark.parametrize("motion", ["auto", "joint"])
+@pytest.mark.long
 def test_a_file_that_is_too_fast_is_slowed_unless_a_motion_is_given(graph, tmp_path, motion):
     corners = np.array([(1.5, 0.8), (1.0, 0.8), (1.0, 1.3)])
     rows = "".join(f"{0.1 * k},{x},{y}\n" for k, (x, y) in enumerate(corners))
@@ -158,6 +160,7 @@ def test_a_file_that_is_too_fast_is_slowed_unless_a_motion_is_given(graph, tmp_p
     assert (np.linalg.norm(places - corners[1], axis=1).min() < 0.005) == (motion == "auto")
 
 
+@pytest.mark.long
 def test_a_compilation_that_fails_is_reported_once_and_the_arm_goes_on(graph, tmp_path):
     pytest.importorskip("numba")
     shutil.copytree(ROOT / "nls_motion", tmp_path / "nls_motion")

@@ -72,6 +72,7 @@ def test_obstacles_come_and_go_and_are_reported_and_drawn(graph):
     probe.report(obstacles="0", status="reached")
 
 
+@pytest.mark.long
 def test_it_says_so_if_it_cannot_hold_its_rate(graph, monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     graph.start("tracker", arm="spatial6", rate=5000.0)
@@ -82,6 +83,7 @@ def test_it_says_so_if_it_cannot_hold_its_rate(graph, monkeypatch):
 
 @pytest.mark.parametrize("by", ["marker", "parameter"])
 @pytest.mark.sweep(every=2)
+@pytest.mark.long
 def test_a_planar_arm_with_no_clearance_avoids_the_first_obstacle_that_it_gets(graph, by):
     probe = graph.probe
     graph.start("tracker", "sim_arm", arm="planar3", source="topic")
@@ -102,6 +104,7 @@ def test_a_planar_arm_with_no_clearance_avoids_the_first_obstacle_that_it_gets(g
         ({"robot_description": str(ARMS / "six.urdf")}, "no link that moves has a"),
     ],
 )
+@pytest.mark.long
 def test_an_arm_that_cannot_be_checked_holds_while_there_are_obstacles(graph, options, cause):
     probe = graph.probe
     graph.start("tracker", "sim_arm", source="topic", **options)
@@ -111,6 +114,7 @@ def test_an_arm_that_cannot_be_checked_holds_while_there_are_obstacles(graph, op
     probe.report(status="no_target")
 
 
+@pytest.mark.long
 def test_a_burst_of_meshes_of_one_size_is_kept_whole(graph):
     probe, rng = graph.probe, np.random.default_rng(0)
     probe.publisher("obstacles", MarkerArray, 20)
@@ -143,6 +147,7 @@ def test_a_robot_from_the_topic_that_has_no_shapes_ends_the_node_with_one_line(g
     ]
 
 
+@pytest.mark.long
 def test_meshes_and_attached_parts_come_from_markers_and_parameters(graph):
     pytest.importorskip("trimesh")
     probe, cell = graph.probe, ARMS / "cell.obj"

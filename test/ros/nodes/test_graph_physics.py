@@ -100,6 +100,7 @@ def test_a_users_robot_takes_a_jump_a_stream_and_a_pause_gently(graph, kind):
     assert peak_acceleration([*moving, *braking]) < 5
 
 
+@pytest.mark.long
 def test_the_arm_brakes_by_itself_when_the_tracker_dies(graph):
     arm = drive(graph, "trajectory", "no_target", robot_description=str(SPATIAL6))
     far = from_rpy((-0.2, 0.4, 0)) @ SCENARIOS["spatial6"].curve.at(0)

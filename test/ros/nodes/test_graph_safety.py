@@ -82,6 +82,7 @@ def test_hostile_input_and_a_flood_break_no_limit_and_the_newest_target_wins(gra
     assert all(each.position == rest for each in graph.probe.next("joint_command", 50))
 
 
+@pytest.mark.long
 def test_a_late_timer_takes_no_larger_step(graph):
     graph.start("sim_arm", **LIMITS)
     tracker = graph.start("tracker", joint_state_timeout=60, **LIMITS)
@@ -153,6 +154,7 @@ def test_any_node_can_be_killed_and_restarted(graph):
     assert len(graph.probe.next("actual_path", 3)[-1].poses) > 0
 
 
+@pytest.mark.long
 def test_simulated_time_is_honoured_even_when_it_jumps_back(graph):
     graph.start("tracker", "sim_arm", use_sim_time=True, **LIMITS)
     commands, ticks = graph.probe.listen("joint_command"), [count(100_000)]

@@ -24,6 +24,7 @@ def tool_place(probe):
     return xyz_of(probe.next("tool_pose", kind=PoseStamped)[0].pose.position)
 
 
+@pytest.mark.long
 def test_twists_and_targets_alternate_and_stale_ones_are_refused(graph):
     probe, twist = graph.probe, TwistStamped()
     graph.start(
