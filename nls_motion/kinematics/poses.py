@@ -13,6 +13,7 @@ from nls_motion.checks import by_name, check_numbers
 from nls_motion.errors import InputError
 from nls_motion.kinematics.frames import (
     IDENTITY,
+    TURN,
     Frame,
     from_matrix,
     from_position_and_quaternion,
@@ -21,6 +22,7 @@ from nls_motion.kinematics.frames import (
     rotation_error,
 )
 
+ON_THE_SPOT = 0.01  # metres that the tool's origin moves for each radian that it turns
 UNIT_LENGTH = 0.5, 2.0  # between these, a quaternion is taken to be meant as one
 NOT_A_POSE = (
     "is not a pose: it needs a rotation matrix at the top left, and a last row of 0, 0, 0, 1"
@@ -180,6 +182,15 @@ def same_sided(rows: Array) -> Array:
 def turns_between(quaternions: Array) -> Array:
     """The angle from each to the next, of those that `same_sided` gives."""
     return 4.0 * np.arcsin(0.5 * np.linalg.norm(np.diff(quaternions, axis=0), axis=1))
+
+
+def paced_length(moved: Array, turned: Array) -> Array:
+    """The metres that a speed applies to, for steps of so many metres and radians.
+
+    They are those of the tool's origin. A turn counts too if its radius is under ON_THE_SPOT,
+    and then by more as the radius shrinks, so that the speed has no jump.
+    """
+    return np.maximum(moved, TURN * turned - (TURN / ON_THE_SPOT - 1.0) * moved)
 
 
 def between(first: Array, second: Array, shares: Array) -> Array:

@@ -11,11 +11,11 @@ import numpy as np
 from nls_motion.arrays import Array, first_where
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
-from nls_motion.kinematics.frames import TURN
 from nls_motion.kinematics.poses import (
     check_pose,
     from_numbers,
     from_rpy,
+    paced_length,
     position,
     same_sided,
     turns_between,
@@ -89,7 +89,7 @@ def distances(values: Array) -> Array:
     """Return the distances along rows of x, y, perhaps z, and perhaps a quaternion."""
     steps = np.linalg.norm(np.diff(values[:, :3], axis=0), axis=1)
     if values.shape[1] == 7:
-        steps = np.maximum(steps, TURN * turns_between(same_sided(values)[:, 3:]))
+        steps = paced_length(steps, turns_between(same_sided(values)[:, 3:]))
     return np.cumsum([0.0, *steps])
 
 

@@ -3,101 +3,186 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.errors import InputError
 from nls_motion.ik.cold.solutions import Solutions
 from nls_motion.ik.options import SolverOptions
 from nls_motion.ik.problem import NEAR_METRES, SOLVED
 from nls_motion.ik.results import Step
+from nls_motion.ik.targets import as_targets, check_targets
 from nls_motion.kinematics.arm import Arm
+from nls_motion.planning.limits import tool_levers
 
-# More starts are tried only if the goals so far lead nowhere. Start 0 is the arm's own posture.
-BATCHES = range(1, 16), range(16, 64), range(64, 320)
+# The starts for each target, by the end of each round. More are tried only if the goals so far
+# lead nowhere. Start 0 is the arm's own posture.
+ROUNDS = 1, 4, 16, 64, 320
+FIRST_ROUND = 16  # starts at the least, for all the targets together
+MAX_CHOICES = 1000  # targets for one plan
 MARGIN = 0.05  # of a joint's range, or of a turn: it is better off that far from its limits
 ON_A_LIMIT = 1.0  # radians of travel that are worth as much as that
 THERE = 1e-3  # radians from the start: such a goal needs no better
 SAME = 0.05  # radians: postures that are alike when rounded to this count as one goal
 PULLS = 0.6, 0.6, 0.3, 0.3  # shares of the way from a goal to the start, to solve again from
 
+IsFree = Callable[[Array], bool]
+
+
+class Batch(NamedTuple):
+    postures: Array  # in rows, the best first
+    choices: list[int]  # the index of the target that each meets
+
+
+class _Solution(NamedTuple):
+    q: Array
+    error: float
+    choice: int
+
+
+def check_choices(targets: Any, base: str) -> Array:
+    """Take them as `follow` does."""
+    checked = check_targets(as_targets(targets, base))
+    if not 0 < len(checked) <= MAX_CHOICES:
+        raise InputError(f"one_of takes 1 to {MAX_CHOICES} targets, not {len(checked):,}")
+    return checked
+
 
 class Goals:
-    def __init__(self, arm: Arm, options: SolverOptions, compiled: bool) -> None:
-        self._arm = arm
-        # A goal is solved for to the least error, whatever error would count as reached.
-        self._accepted = options.tolerance or 0.0
-        finest = replace(options, tolerance=options.tolerance and min(options.tolerance, SOLVED))
-        self._solutions = Solutions(arm, finest, None if compiled else False, position_first=False)
-        self.periodic = self._solutions.periodic
-        self._margin = MARGIN * np.clip(arm.upper - arm.lower, 1e-9, math.tau)
-        self.miss = math.inf  # the least error of the last search
-        self.has_solution = False  # whether that search has met the target, freely or not
+    """Finds goal postures, and ranks them."""
 
-    def batches(
-        self, target: Array, start: Array, is_free: Callable[[Array], bool]
-    ) -> Iterator[Array]:
-        """The free goals that each batch of starts adds, with the best first."""
-        self.miss = math.inf
-        self.has_solution = False
-        known: set[bytes] = set()
-        here = self._solutions.first(target, start)
-        if self._meets(here) and np.abs(here.q - start).max() < THERE and is_free(here.q):
-            yield here.q[None]
-        for starts in BATCHES:
-            steps = [here, *self._solutions.each(target, start, starts, self._accepted)]
-            steps = list(filter(self._meets, steps))
-            best = [step.q for step in steps if step.error <= self.miss + NEAR_METRES]
-            others = [step.q for step in steps if step.error > self.miss + NEAR_METRES]
-            is_beyond_reach = not steps and self._solutions.is_beyond_reach
-            for found in filter(None, (best, others)):
-                if goals := list(filter(is_free, self._new_among(np.array(found), start, known))):
-                    goals[0] = self._improved(target, goals[0], start, is_free)
-                    yield np.array(goals)
-            if is_beyond_reach and not known:
-                return
+    def __init__(self, arm: Arm, options: SolverOptions, compiled: bool) -> None:
+        self.arm = arm
+        # A goal is solved for to the least error, whatever error would count as reached.
+        self.accepted = options.tolerance or 0.0
+        finest = replace(options, tolerance=options.tolerance and min(options.tolerance, SOLVED))
+        self.solutions = Solutions(arm, finest, None if compiled else False, position_first=False)
+        self.periodic = self.solutions.periodic
+        self.margin = MARGIN * np.clip(arm.upper - arm.lower, 1e-9, math.tau)
+        levers = tool_levers(arm)
+        self._weights = levers / levers.mean()
+        ends = np.nan_to_num([arm.lower, arm.upper], neginf=0.0, posinf=0.0)
+        self._middle = ends.mean(axis=0)
+        self._has_two_sides = self.periodic * (ends[1] - ends[0] > math.tau)
+
+    def search(self, targets: Iterable[Array], start: Array, is_free: IsFree) -> GoalSearch:
+        return GoalSearch(self, list(targets), start, is_free)
 
     def cost(self, q: Array, start: Array) -> Any:
-        room = np.minimum(q - self._arm.lower, self._arm.upper - q) / self._margin
+        """A joint's travel counts by the length of the links that it swings."""
+        room = np.minimum(q - self.arm.lower, self.arm.upper - q) / self.margin
         cramped = (np.maximum(1.0 - room, 0.0) ** 2).sum(axis=-1)
-        return np.sqrt(((q - start) ** 2).sum(axis=-1)) + ON_A_LIMIT * cramped
+        travel = np.sqrt(((self._weights * (q - start)) ** 2).sum(axis=-1))
+        return travel + ON_A_LIMIT * cramped
 
-    def _new_among(self, found: Array, start: Array, known: set[bytes]) -> Iterator[Array]:
+    def nearest_turn(self, q: Array, start: Array) -> Array:
+        """Move q by whole turns, to as near to the start as the limits allow."""
+        nearer = q - math.tau * self.periodic * np.round((q - start) / math.tau)
+        return np.where((self.arm.lower <= nearer) & (nearer <= self.arm.upper), nearer, q)
+
+    def unwound(self, q: Array) -> Array:
+        """The same links, with each joint on the turn that is farthest from its limits."""
+        return q - math.tau * self._has_two_sides * np.round((q - self._middle) / math.tau)
+
+
+@dataclass
+class GoalSearch:
+    """The goal postures for any of some targets, as they are needed."""
+
+    goals: Goals
+    targets: list[Array]
+    start: Array
+    is_free: IsFree
+    miss: float = math.inf  # the least error so far
+    has_solution: bool = False  # whether a target has been met, freely or not
+    _known: set[tuple[int, bytes]] = field(default_factory=set)
+
+    def batches(self) -> Iterator[Batch]:
+        """The free goals that each round of starts adds."""
+        choices = list(range(len(self.targets)))
+        found = self._from_posture(self.start, choices)
+        for q, _, choice in found:
+            if np.abs(q - self.start).max() < THERE and self.is_free(q):
+                yield Batch(q[None], [choice])
+        unwound = self.goals.unwound(self.start)
+        if not np.array_equal(unwound, self.start):
+            found += self._from_posture(unwound, choices)
+
+        first = 1
+        for end in ROUNDS:
+            if end * len(self.targets) < FIRST_ROUND:
+                continue
+            if end > first:
+                choices = self._restart(choices, range(first, end), found)
+            yield from self._batches_of(found)
+            first = end
+            found = []
+
+    def _from_posture(self, q: Array, choices: list[int]) -> list[_Solution]:
+        steps = [self.goals.solutions.first(self.targets[choice], q) for choice in choices]
+        return [
+            _Solution(step.q, step.error, choice)
+            for step, choice in zip(steps, choices, strict=True)
+            if self._meets(step)
+        ]
+
+    def _restart(self, choices: list[int], starts: range, found: list[_Solution]) -> list[int]:
+        """Add to those `found`. Return the choices that are worth more starts."""
+        solutions = self.goals.solutions
+        hopeful = []
+        for choice in choices:
+            steps = solutions.each(self.targets[choice], self.start, starts, self.goals.accepted)
+            met = [_Solution(step.q, step.error, choice) for step in steps if self._meets(step)]
+            found += met
+            if met or not solutions.is_beyond_reach:
+                hopeful.append(choice)
+        return hopeful
+
+    def _batches_of(self, found: list[_Solution]) -> Iterator[Batch]:
+        """Those that only a wide tolerance accepts come after the others."""
+        best = [each for each in found if each.error <= self.miss + NEAR_METRES]
+        others = [each for each in found if each.error > self.miss + NEAR_METRES]
+        for some in filter(None, (best, others)):
+            free = [(q, choice) for q, choice in self._new_among(some) if self.is_free(q)]
+            if free:
+                postures = np.array([q for q, _ in free])
+                choices = [choice for _, choice in free]
+                postures[0] = self._improved(self.targets[choices[0]], postures[0])
+                yield Batch(postures, choices)
+
+    def _new_among(self, found: list[_Solution]) -> Iterator[tuple[Array, int]]:
         """Those that are unlike any known one, with the best first. They become known."""
-        found = np.concatenate([self._unwound(found, start), found])
-        found = found[np.argsort(self.cost(found, start), kind="stable")]
-        for q, cell in zip(found, np.rint(found / SAME).astype(int), strict=True):
-            if (key := cell.tobytes()) not in known:
-                known.add(key)
-                yield q
+        postures = np.array([each.q for each in found])
+        postures = np.concatenate([self.goals.nearest_turn(postures, self.start), postures])
+        cells = np.rint(postures / SAME).astype(int)
+        for k in np.argsort(self.goals.cost(postures, self.start), kind="stable").tolist():
+            choice = found[k % len(found)].choice
+            if (key := (choice, cells[k].tobytes())) not in self._known:
+                self._known.add(key)
+                yield postures[k], choice
 
     def _meets(self, step: Step) -> bool:
         """Whether it meets the target. It also keeps `miss` and `has_solution`."""
         self.miss = min(self.miss, step.error)
-        is_met = step.status == "reached" or step.error <= self._accepted
+        is_met = step.status == "reached" or step.error <= self.goals.accepted
         self.has_solution |= is_met
         return is_met
 
-    def _unwound(self, q: Array, start: Array) -> Array:
-        """Move q by whole turns, to as near to the start as the limits allow."""
-        nearer = q - math.tau * self.periodic * np.round((q - start) / math.tau)
-        return np.where((self._arm.lower <= nearer) & (nearer <= self._arm.upper), nearer, q)
-
-    def _improved(
-        self, target: Array, goal: Array, start: Array, is_free: Callable[[Array], bool]
-    ) -> Array:
+    def _improved(self, target: Array, goal: Array) -> Array:
         """Spare joints can bring it nearer to the start, and off their limits."""
-        inside = start.clip(self._arm.lower + self._margin, self._arm.upper - self._margin)
-        cost = self.cost(goal, start)
+        goals = self.goals
+        inside = self.start.clip(goals.arm.lower + goals.margin, goals.arm.upper - goals.margin)
+        cost = goals.cost(goal, self.start)
         for share in PULLS:
-            step = self._solutions.first(target, goal + share * (inside - goal))
+            step = goals.solutions.first(target, goal + share * (inside - goal))
             if not self._meets(step) or step.error > self.miss + NEAR_METRES:
                 continue
-            new_cost = self.cost(step.q, start)
-            if new_cost < cost - 1e-3 and is_free(step.q):
+            new_cost = goals.cost(step.q, self.start)
+            if new_cost < cost - 1e-3 and self.is_free(step.q):
                 goal = step.q
                 cost = new_cost
         return goal

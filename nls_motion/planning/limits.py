@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.arm.model import LONGEST_SLIDE
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import fallback_limits
+from nls_motion.kinematics.frames import TURN
 from nls_motion.motion.jerk import planned_acceleration, planned_tool_share, window_of
 
 FASTEST = 1e12  # stands in for no limit on a squared speed or an acceleration
@@ -60,6 +63,17 @@ class Limits(NamedTuple):
     @property
     def _max_jerk(self) -> Array:
         return self.max_acceleration * (2.0 / self.window if self.window else math.inf)
+
+
+def tool_levers(arm: Arm) -> Array:
+    """The most metres that a unit of each joint moves the tool, with a radian's turn as TURN."""
+    structure = arm.structure
+    levers = np.zeros(len(arm.lower))
+    for k, joint in enumerate(structure.joints):
+        beyond = replace(structure, joints=structure.joints[k:])
+        lever = 1.0 if joint.slides else beyond.reach(most_travel=LONGEST_SLIDE) + TURN
+        levers[joint.variable] += abs(joint.multiplier) * lever
+    return levers
 
 
 def limits_of(arm: Arm, max_tool_speed: float | None) -> Limits:

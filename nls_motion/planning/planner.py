@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from copy import copy
+from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +21,7 @@ from nls_motion.ik.cold.solve import COLD
 from nls_motion.ik.options import SolverOptions
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm, check_joints
-from nls_motion.planning.goals import Goals
+from nls_motion.planning.goals import Goals, GoalSearch
 from nls_motion.planning.limits import Limits
 from nls_motion.planning.search.corners import SHORTEST
 from nls_motion.planning.search.entry import SEARCH
@@ -56,6 +58,7 @@ class Planner:
         self.timer = Timer(arm, limits, compiled=compiled)
         self.router = Router(arm, scene) if scene else None
         self._blocked = ""  # the pair that rules out the nearest goal
+        self._endless = np.isinf(arm.lower) & np.isinf(arm.upper)
 
     @cached_property
     def goals(self) -> Goals:
@@ -71,7 +74,13 @@ class Planner:
     def to_joints(
         self, start: Array, joints: ArrayLike, is_wanted: Callable[[], bool] = lambda: True
     ) -> Trajectory:
+        """An endless joint goes the short way round to its angle."""
         goal = check_goal(self.arm, joints)
+        if self._endless.any():
+            goal = np.where(self._endless, self.goals.nearest_turn(goal, start), goal)
+        return self.to_posture(start, goal, is_wanted)
+
+    def to_posture(self, start: Array, goal: Array, is_wanted: Callable[[], bool]) -> Trajectory:
         if failure := self.begin(start):
             return failure
         if not self._may_end_at(goal, start):
@@ -81,20 +90,44 @@ class Planner:
     def to_target(
         self, start: Array, target: Array, is_wanted: Callable[[], bool] = lambda: True
     ) -> Trajectory:
-        goals = self.goals
+        return self._to_any(start, [target], is_wanted)[0]
+
+    def to_one_of(self, start: Array, targets: Array) -> Trajectory:
+        trajectory, choice = self._to_any(start, targets, lambda: True)
+        if trajectory.has_failed:
+            why = f"none of the {len(targets)} targets will do: {trajectory.message}"
+            return replace(trajectory, message=why)
+        return replace(trajectory, choice=choice)
+
+    def _to_any(
+        self, start: Array, targets: Iterable[Array], is_wanted: Callable[[], bool]
+    ) -> tuple[Trajectory, int | None]:
+        """Return also the index of the target that it goes to."""
+        search = self.goals.search(targets, start, partial(self._may_end_at, start=start))
         if failure := self.begin(start):
-            return failure
+            return failure, None
+        choices: dict[bytes, int] = {}
 
-        def in_order() -> Iterable[Array]:
-            for batch in goals.batches(target, start, partial(self._may_end_at, start=start)):
-                costs = goals.cost(batch, start)
-                near = costs <= NEAR_COST_RATIO * costs[0]
-                yield from (some for some in (batch[near], batch[~near]) if len(some))
+        def nearest_first() -> Iterator[Array]:
+            for batch in search.batches():
+                for q, choice in zip(*batch, strict=True):
+                    choices.setdefault(q.tobytes(), choice)
+                costs = self.goals.cost(batch.postures, start)
+                is_near = costs <= NEAR_COST_RATIO * costs[0]
+                yield batch.postures[is_near]
+                if not is_near.all():
+                    yield batch.postures[~is_near]
 
-        return self._connect(start, in_order(), is_wanted)
+        batches = nearest_first()
+        nearest = next(batches, None)
+        if nearest is None:
+            return self.without_a_goal(search), None
+        trajectory = self._connect(start, chain([nearest], batches), is_wanted)
+        return trajectory, choices.get(trajectory.end.tobytes())
 
-    def without_a_goal(self, start: Array) -> Trajectory:
+    def without_a_goal(self, search: GoalSearch) -> Trajectory:
         """The failure, when no free posture has been found for a target."""
+        start = search.start
         if self._blocked:
             return self.failed(
                 start,
@@ -103,7 +136,7 @@ class Planner:
                 f"in the nearest, {self._blocked} are {TOO_NEAR}",
             )
         return self.failed(
-            start, "unreachable", f"it is out of reach: the least error is {self.goals.miss:.3g}"
+            start, "unreachable", f"it is out of reach: the least error is {search.miss:.3g}"
         )
 
     def begin(self, start: Array) -> Trajectory | None:
@@ -133,15 +166,11 @@ class Planner:
     ) -> Trajectory:
         """Each batch of goals gets an early try, and then all of them share the rest."""
         router = self.router
-        has_goals = False
+        if not router:
+            return self._trajectory_from(*_straight(start, next(iter(batches))[0]))
         for goals in batches:
-            has_goals = True
-            if not router:
-                return self._trajectory_from(*_straight(start, goals[0]))
             if router.add_goals(goals) or _search_finds_route(router, EARLY, is_wanted):
                 return self._trajectory_from(*router.curves(self.limits))
-        if not (router and has_goals):
-            return self.without_a_goal(start)
         if _search_finds_route(router, BUDGET, is_wanted):
             return self._trajectory_from(*router.curves(self.limits))
         why = f"no route was found among {router.work:,} postures; there may be none"

@@ -9,9 +9,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
-from nls_motion.checks import POSITIVE
+from nls_motion.checks import POSITIVE, check_numbers
 from nls_motion.collision.proof import curve
 from nls_motion.errors import InputError
 from nls_motion.planning.limits import Limits
@@ -28,7 +29,8 @@ class Trajectory:
 
     `status` is "reached" if it ends at the goal, and `message` then says where a path is slower
     than was asked. Otherwise it stays at its start, `message` says why, and the status is
-    "unreachable", "blocked", or "not_converged" if the search gave up.
+    "unreachable", "blocked", or "not_converged" if the search gave up. `choice` is the index of
+    the target that it goes to, if it was planned to `one_of` several.
     """
 
     status: str
@@ -39,6 +41,7 @@ class Trajectory:
     limits: Limits
     scene_version: int  # in which they were
     path_start: int | None = None  # the stretch with which a path begins
+    choice: int | None = None
     identity: int = field(default_factory=partial(secrets.randbits, 128))  # a pickled copy's too
 
     @property
@@ -60,6 +63,20 @@ class Trajectory:
         if count * len(self.limits.lower) > MAX_SAMPLES * 8:
             raise InputError(f"{self.duration:g} s at a dt of {dt:g} would be too many samples")
         return joints_at(self, dt * np.arange(math.ceil(count) + 1))
+
+    def at(self, times: ArrayLike) -> tuple[Array, Array, Array]:
+        """The joints' positions, velocities and accelerations: at one time, or in rows at many.
+
+        They are exact. Before its start and after its end, it is at rest there.
+        """
+        given = check_numbers("times", times)
+        if np.isnan(given).any():
+            raise InputError("times must be numbers, not NaN")
+        flat = given.ravel().clip(-1.0, self.duration + 1.0)
+        shape = *given.shape, len(self.start)
+        velocities, accelerations = _rates_at(self, flat)
+        positions = joints_at(self, flat)
+        return positions.reshape(shape), velocities.reshape(shape), accelerations.reshape(shape)
 
     @property
     def has_failed(self) -> bool:
@@ -139,6 +156,26 @@ def joints_at(trajectory: Trajectory, times: Array) -> Array:
     return q.clip(
         np.minimum(trajectory.limits.lower, start), np.maximum(trajectory.limits.upper, start)
     )
+
+
+def _rates_at(trajectory: Trajectory, times: Array) -> tuple[Array, Array]:
+    """A moving average changes by the difference between the two ends of its window."""
+    window = trajectory.limits.window
+    q, velocity, acceleration = _unfiltered_at(trajectory.stretches, times)
+    if not window:
+        return velocity, acceleration
+    old_q, old_velocity, _ = _unfiltered_at(trajectory.stretches, times - window)
+    return (q - old_q) / window, (velocity - old_velocity) / window
+
+
+def _unfiltered_at(stretches: Array, times: Array) -> tuple[Array, Array, Array]:
+    k, since = _locate(stretches, times)
+    rows = stretches[k]
+    _, slope, bend = np.split(rows[:, JOINTS:], 3, axis=1)
+    tangent = slope + _travel(rows, since)[:, None] * bend
+    gain = np.where(times < 0.0, 0.0, rows[:, PATH_ACCELERATION])[:, None]
+    speed = rows[:, SPEED, None] + since[:, None] * gain
+    return _on(rows, since), speed * tangent, gain * tangent + speed**2 * bend
 
 
 def _locate(rows: Array, times: Array) -> tuple[Any, Array]:

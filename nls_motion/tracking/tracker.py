@@ -25,7 +25,8 @@ from nls_motion.ik.results import RATE_LIMITED, REACHED, STATUSES, Outcome, Run,
 from nls_motion.ik.targets import TARGET_SHAPES, as_target, as_targets, refusal, times_of
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.jit.block import Owner
-from nls_motion.kinematics.arm import Arm, check_arm, check_joints, quick_start
+from nls_motion.kinematics.arm import Arm, check_arm, check_joints, check_start, quick_start
+from nls_motion.planning.goals import check_choices
 from nls_motion.planning.limits import Limits, limits_of
 from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.planning.path.planner import PathPlanner
@@ -247,17 +248,26 @@ class Tracker(Owner):
         return self.servo.follow(path, steps)
 
     def plan(
-        self, target: ArrayLike | None = None, *, joints: ArrayLike | None = None
+        self,
+        target: ArrayLike | None = None,
+        *,
+        joints: ArrayLike | None = None,
+        one_of: ArrayLike | None = None,
+        start: ArrayLike | None = None,
     ) -> Trajectory:
-        """Find a way to a target, as `step` takes it, or to `joints`. It moves nothing.
+        """Find a way to a target, as `step` takes it, to `joints`, or to `one_of` many targets.
 
-        The trajectory starts where `stop` would bring the arm to rest. See its `status`.
+        It moves nothing. The trajectory begins at rest at `start`, which by default is where
+        `stop` would bring the arm to rest. See its `status`.
         """
-        if (target is None) == (joints is None):
-            raise InputError("plan needs either a target or joints")
+        if sum(goal is not None for goal in (target, joints, one_of)) != 1:
+            raise InputError("plan needs either a target or joints, or else one_of")
+        base = self.arm.base
         if joints is not None:
-            return self.planner.to_joints(self.start_of_a_plan(), joints)
-        return self.planner.to_target(self.start_of_a_plan(), as_target(target, self.arm.base))
+            return self.planner.to_joints(self.start_of_a_plan(start), joints)
+        if one_of is None:
+            return self.planner.to_target(self.start_of_a_plan(start), as_target(target, base))
+        return self.planner.to_one_of(self.start_of_a_plan(start), check_choices(one_of, base))
 
     def plan_path(
         self,
@@ -266,6 +276,7 @@ class Tracker(Owner):
         speed: float | None = None,
         times: ArrayLike | None = None,
         deviation: float = DEVIATION,
+        start: ArrayLike | None = None,
     ) -> Trajectory:
         """Plan straight lines between targets, as `follow` takes them, and the way to the first.
 
@@ -275,7 +286,7 @@ class Tracker(Owner):
         if speed is None and times is None:
             times = times_of(targets)
         contour = Contour.of(as_targets(targets, self.arm.base), speed, times, deviation)
-        return self.path_planner.plan(self.start_of_a_plan(), contour)
+        return self.path_planner.plan(self.start_of_a_plan(start), contour)
 
     def play(self, trajectory: Trajectory, dt: float, speed: float = 1.0) -> Step:
         """Go `dt` seconds along a trajectory, at a `speed` from 0 to 1, within the limits.
@@ -376,8 +387,10 @@ class Tracker(Owner):
             return self.command.unfiltered_q
         return self._unfiltered_braking(max(self.command.dt, SHORTEST_DT))[-1]
 
-    def start_of_a_plan(self) -> Array:
-        """The resting place. A plan from there is played, if the arm only brakes until then."""
+    def start_of_a_plan(self, given: ArrayLike | None = None) -> Array:
+        """By default the resting place. A plan from there is played, if the arm only brakes."""
+        if given is not None:
+            return check_start(self.arm, "start", given)
         start = self.resting_place()
         self.command.note_start(start)
         return start

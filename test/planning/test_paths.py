@@ -185,7 +185,7 @@ def test_it_starts_in_the_posture_that_gets_through():
 def test_a_wrist_is_wound_back_for_a_long_turn(robots):
     model = robot("UR5", 10.0)
     poses = model.poses(model.home + np.outer(np.linspace(0, -9, 10), np.eye(6)[5]))
-    on_the_line(model.arm, Tracker(model.arm, q0=model.home).plan_path(poses), poses)
+    on_the_line(model.arm, Tracker(model.arm, q0=model.home + 0.1).plan_path(poses), poses)
 
 
 def test_a_spare_joint_takes_the_elbow_past_obstacles():
@@ -300,3 +300,46 @@ def test_something_that_appears_far_along_a_long_path_stops_the_arm_until_it_goe
 def test_bad_input_is_named(targets, options, message):
     with pytest.raises(InputError, match=message):
         Tracker(SIX, q0=BENT).plan_path(targets, **options)
+
+
+@pytest.mark.parametrize("radius", [0.012, 0.05, 0.1])
+def test_the_speed_is_the_origins_on_an_arc_that_turns_the_tool(radius):
+    angles = np.linspace(-1, 1, 200)
+    arc = [
+        from_rpy((0.4 + radius * np.cos(a), radius * np.sin(a), 0.3), (0, np.pi, a)) for a in angles
+    ]
+    plan = Tracker(SIX.with_limits(max_acceleration=50), q0=BENT).plan_path(arc, speed=0.02)
+    speed = speeds(on_the_line(SIX.with_limits(max_acceleration=50), plan, arc))
+    assert speed.max() < 0.02 + 1e-9 and np.median(speed) > 0.0195
+    assert plan.duration - plan.approach == pytest.approx(2 * radius / 0.02, rel=0.06)
+
+
+@pytest.mark.parametrize("name", ["Panda", "UR5"])
+@pytest.mark.parametrize("typed", [False, True])
+def test_a_path_from_where_the_tool_is_begins_in_this_posture_or_fails(robots, name, typed):
+    model = robot(name, 10.0)
+    rng = np.random.default_rng(0)
+    tracker = Tracker(model.arm)
+    statuses = []
+    for start in (model.posture(rng, 2) for _ in range(40)):
+        if tracker.closest(start).distance < 0.01:
+            continue
+        here = model.arm.forward(start)
+        if typed:
+            here[:3, 3] = here[:3, 3].round(3)
+        plan = tracker.plan_path([here, from_rpy((0, 0, 0.2)) @ here], start=start)
+        statuses.append(plan.status)
+        approach = model.arm.forward(plan.at(np.linspace(0, plan.approach, 50))[0])
+        assert np.linalg.norm(approach[:, :3, 3] - here[:3, 3], axis=1).max() < 1.1e-3
+        assert plan.status == "reached" or "waypoint" in plan.message
+    assert 5 < statuses.count("reached") < len(statuses)
+
+
+def test_a_path_that_only_another_posture_could_follow_fails_and_says_so():
+    arm = Arm.planar([1, 1], lower=[-0.6, -3], upper=3)
+    start = np.array([-0.5, 1.0])
+    line = [arm.forward(start)[:2, 3], (1.2, 0)]
+    plan = Tracker(arm, q0=start).plan_path(line)
+    assert plan.status == "unreachable"
+    assert plan.message.endswith("joint1 is at its limit, from the posture that it begins in")
+    assert Tracker(arm, q0=start + 0.1).plan_path(line).status == "reached"

@@ -116,7 +116,7 @@ def test_the_nearest_posture_is_taken_also_on_endless_joints_and_with_freed_axes
     arm = Arm.planar([1, 1], max_velocity=1)
     target = arm.forward(start + 0.2)[:2, 3]
     assert Tracker(arm, q0=start).plan(target).sample(1)[-1] == pytest.approx(start + 0.2)
-    assert Tracker(arm, q0=start).plan(joints=[0, 0]).sample(1)[-1] == pytest.approx([0, 0])
+    assert Tracker(arm, q0=start).plan(joints=[0, 0]).end == pytest.approx(start - (0.3, 1.0))
     spun = SIX.forward(BENT) @ from_rpy(rpy=(0, 0, 2))
     assert Tracker(SIX, q0=BENT, weights=(1, 1, 1, 1, 1, 0)).plan(spun).duration < 1e-3
 

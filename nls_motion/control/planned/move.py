@@ -36,9 +36,7 @@ class PlanRequest(NamedTuple):
 
     def plan(self, planner: Planner, start: Array, is_wanted: Callable[[], bool]) -> Trajectory:
         if self.contour:
-            return PathPlanner(planner).plan(
-                start, self.contour, is_wanted, from_here=self.from_here
-            )
+            return PathPlanner(planner).plan(start, self.contour, is_wanted)
         if self.joints is None:
             return planner.to_target(start, self.target, is_wanted)
         return planner.to_joints(start, self.joints, is_wanted)

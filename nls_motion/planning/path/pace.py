@@ -8,8 +8,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.proof import curve
-from nls_motion.kinematics.frames import TURN
-from nls_motion.kinematics.poses import counted_axes
+from nls_motion.kinematics.poses import counted_axes, paced_length
 from nls_motion.planning.limits import FASTEST
 from nls_motion.planning.path.contour import Contour
 from nls_motion.planning.planner import Planner
@@ -31,11 +30,14 @@ def timed(planner: Planner, contour: Contour, curves: Array) -> tuple[Array, str
     most = None
     if contour.speed < math.inf:
         poses = planner.arm.structure.poses(q)
-        lever = TURN if contour.axes == 6 else 0.0
-        turning = lever * _angles(poses, planner.options.weights)
-        moving = np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1)
-        asked = np.maximum(moving, turning) / contour.speed
-        most = np.append(contour.speed * widths / np.maximum(turning, 1e-300), 0.0).clip(0, FASTEST)
+        turned = _angles(poses, planner.options.weights) * (contour.axes == 6)
+        moved = np.linalg.norm(np.diff(poses[:, :3, 3], axis=0), axis=1)
+        lengths = paced_length(moved, turned)
+        asked = lengths / contour.speed
+        # The timer caps the origin's speed exactly, so this cap is only for turns on the spot.
+        most = np.full(len(curves), FASTEST)
+        on_the_spot = np.flatnonzero(lengths > moved)
+        most[on_the_spot] = np.minimum(widths[on_the_spot] / asked[on_the_spot], FASTEST)
     stretches = planner.timer.stretches(
         curves, cuts, most, contour.speed, has_times=contour.has_times
     )

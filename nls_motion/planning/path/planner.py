@@ -5,16 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import count
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.arm.model import LONGEST_SLIDE
 from nls_motion.collision.proof import curve
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.frames import TURN
+from nls_motion.kinematics.poses import rotation_vector
+from nls_motion.planning.limits import tool_levers
 from nls_motion.planning.path import beam
 from nls_motion.planning.path.contour import Contour
 from nls_motion.planning.path.kernel import MEASURE, SOLVE
@@ -29,6 +30,7 @@ BUDGET = 40_000_000  # postures that may be solved for
 LONG = 20_000  # of them, after which progress is shown
 BEAMS = 3  # searches of the null space, for each batch of start postures
 APPROACHES = 3  # that may fail
+HERE = 1e-3  # metres from the tool, or the deviation, within which a path begins where that is
 
 ENTRIES: list[Entry] = [*SOLVE.entries, MEASURE]
 
@@ -36,22 +38,13 @@ ENTRIES: list[Entry] = [*SOLVE.entries, MEASURE]
 class PathPlanner:
     def __init__(self, planner: Planner) -> None:
         self._planner = planner
-        structure = planner.arm.structure
         self._fitter = Fitter(planner.arm, planner.options, planner.compiled)
-        self._levers = np.zeros(len(planner.arm.lower))  # bounds on the tool's metres a radian
-        for joint in structure.joints:
-            lever = 1.0 if joint.slides else max(structure.reach(most_travel=LONGEST_SLIDE), TURN)
-            self._levers[joint.variable] += abs(joint.multiplier) * lever
+        self._levers = tool_levers(planner.arm)
 
     def plan(
-        self,
-        start: Array,
-        contour: Contour,
-        is_wanted: Callable[[], bool] = lambda: True,
-        *,
-        from_here: bool = False,
+        self, start: Array, contour: Contour, is_wanted: Callable[[], bool] = lambda: True
     ) -> Trajectory:
-        """`from_here` allows no other posture than the start's to begin the path in."""
+        """A path that begins where the tool is begins in this posture, and in no other."""
         planner = self._planner
         deviation = contour.deviation
         if len(contour.rows) == 1:
@@ -62,7 +55,7 @@ class PathPlanner:
         self._fitter.take(contour, deviation)
         search = _StartSearch(planner, self._fitter, contour, start, is_wanted)
         try:
-            return planner.begin(start) or search.run(from_here=from_here)
+            return planner.begin(start) or search.run()
         finally:
             search.close()
 
@@ -87,13 +80,15 @@ class _StartSearch:
         self._beams = count()
         self._bar: Any = None
         self._farthest: Stuck | None = None
+        self._first_postures = planner.goals.search([contour.at(0.0)], start, planner.is_free)
 
-    def run(self, *, from_here: bool) -> Trajectory:
+    def run(self) -> Trajectory:
         planner = self._planner
         start = self._start
         n = len(self._start)
         failed_approaches = []
-        guides = [start] if from_here else self._guides()
+        from_here = self._begins_at_the_tool()
+        guides = self._guides_from_here() if from_here else self._guides()
         for guide in guides:
             curves = self._fitter.fit(guide, self._worked)
             if isinstance(curves, Stuck):
@@ -103,7 +98,7 @@ class _StartSearch:
                 stuck = Stuck(u + width, width, "blocked", f"{blocked[0]} are within the clearance")
             else:
                 first = curves[0, curve.JOINTS : curve.JOINTS + n]
-                approach = planner.to_joints(start, first, self._is_wanted)
+                approach = planner.to_posture(start, first, self._is_wanted)
                 if approach.status == "reached":
                     stretches, message = timed(planner, self._contour, curves)
                     return joined(approach, stretches, curves, message)
@@ -121,9 +116,11 @@ class _StartSearch:
             approach = failed_approaches[0]
             return replace(approach, message=f"on the way to waypoint 0, {approach.message}")
         if not (stuck_at := self._farthest):
-            return self._failed_at(0.0, 0.0, planner.without_a_goal(start))
+            return self._failed_at(0.0, 0.0, planner.without_a_goal(self._first_postures))
         why = stuck_at.why
-        if not from_here:
+        if from_here:
+            why += ", from the posture that it begins in"
+        else:
             why += ", from the start posture that gets the farthest"
         return self._failed_at(
             stuck_at.u, stuck_at.within, planner.failed(start, stuck_at.status, why)
@@ -133,20 +130,32 @@ class _StartSearch:
         if self._bar is not None:
             self._bar.close()
 
+    def _begins_at_the_tool(self) -> bool:
+        """The first waypoint is solved for, so that an axis that is freed does not count."""
+        postures, is_met = self._fitter.meet(0.0, self._start[None])
+        here, there = self._planner.arm.forward([self._start, postures[0]])
+        turned = TURN * math.hypot(*rotation_vector(here, there))
+        moved = math.dist(here[:3, 3], there[:3, 3])
+        return bool(is_met[0]) and max(moved, turned) <= max(HERE, self._contour.deviation)
+
+    def _guides_from_here(self) -> Iterator[Array]:
+        yield self._start
+        yield from self._beam_guides([self._start])
+
     def _guides(self) -> Iterator[Array]:
-        planner = self._planner
         known = list[Array]()
-        for batch in planner.goals.batches(self._contour.at(0.0), self._start, planner.is_free):
-            for q in batch:
-                known.append(q)
-                yield q
-            yield from self._rewound(batch)
-            if self._fitter.spare_joints <= 0:
-                continue
-            for _ in range(BEAMS):
-                starts = np.array(known)
-                attempt = next(self._beams)
-                yield from beam.guides(self._fitter, starts, planner.is_free, self._worked, attempt)
+        for batch in self._first_postures.batches():
+            known.extend(batch.postures)
+            yield from batch.postures
+            yield from self._rewound(batch.postures)
+            yield from self._beam_guides(known)
+
+    def _beam_guides(self, starts: list[Array]) -> Iterator[Array]:
+        if self._fitter.spare_joints <= 0:
+            return
+        is_free = self._planner.is_free
+        for attempt in islice(self._beams, BEAMS):
+            yield from beam.guides(self._fitter, np.array(starts), is_free, self._worked, attempt)
 
     def _rewound(self, postures: Array) -> Iterator[Array]:
         """A joint whose range is over a turn may have room for the path from its other side."""
@@ -166,12 +175,12 @@ class _StartSearch:
         ahead = float(rows[min(int(np.searchsorted(rows[:, 0], u)), len(rows) - 1), 0])
         for place in (ahead, u):
             planner.begin(start)
-            postures = planner.goals.batches(self._contour.at(place), start, planner.is_free)
-            if next(postures, None) is not None:
+            search = planner.goals.search([self._contour.at(place)], start, planner.is_free)
+            if next(search.batches(), None) is not None:
                 continue
-            if planner.goals.has_solution or planner.goals.miss >= self._contour.deviation:
+            if search.has_solution or search.miss >= self._contour.deviation:
                 doubt = within if place == u else 0.0
-                return self._failed_at(place, doubt, planner.without_a_goal(start))
+                return self._failed_at(place, doubt, planner.without_a_goal(search))
         return None
 
     def _failed_at(self, u: float, within: float, failure: Trajectory) -> Trajectory:
