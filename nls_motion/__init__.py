@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from nls_motion.ik.results import Run, Step
     from nls_motion.jit import dot
     from nls_motion.kinematics.arm import Arm
+    from nls_motion.planning.sequence.moves import Move
     from nls_motion.planning.trajectory import Trajectory
     from nls_motion.solvers.method import History
     from nls_motion.solvers.registry import register_method
@@ -30,6 +31,7 @@ __all__ = [
     "History",
     "InputError",
     "Iterate",
+    "Move",
     "Obstacle",
     "Orthant",
     "Result",
@@ -53,6 +55,7 @@ _HOMES = {
     "collision.obstacles": ("Obstacle",),
     "ik.cold.inverse": ("inverse_kinematics",),
     "ik.results": ("Run", "Step"),
+    "planning.sequence.moves": ("Move",),
     "planning.trajectory": ("Trajectory",),
     "tracking.tracker": ("Tracker",),
 }

@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from nls_motion.errors import InputError
 from nls_motion.jit.binding import why_no_numba
 from nls_motion.jit.cache import cache_folder, is_writable
-from nls_motion.planning.path.planner import ENTRIES as PATH_ENTRIES
+from nls_motion.planning.path.kernel import PATH_ENTRIES
 from nls_motion.planning.planner import planning_entries
 from nls_motion.tracking.entries import ALL_ENTRIES
 

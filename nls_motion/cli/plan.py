@@ -25,6 +25,9 @@ from nls_motion.tracking.tracker import Tracker
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_target(parser, "*")
     parser.add_argument("--joints", nargs="+", type=float, metavar="Q", help="in place of a target")
+    parser.add_argument(
+        "--max-tilt", type=float, metavar="RAD", help="how far what points up may tilt on the way"
+    )
     parser.add_argument("--scenario", choices=SCENARIOS, help="for its arm and its obstacles")
     options.add_arm(parser)
     options.add_parameters(options.add_limits(parser), "max_tool_speed")
@@ -60,14 +63,15 @@ def run(arguments: Namespace) -> int:
     }
     given |= collision_options(vars(arguments), arm)
     is_checked = given["clearance"] is not None
-    needed = ticking_entries(arm, is_checked=is_checked) + planning_entries(is_checked=is_checked)
+    needed = ticking_entries(arm, is_checked=is_checked)
+    needed += planning_entries(is_checked=is_checked or arguments.max_tilt is not None)
     compiled = compiled_if_it_pays(given["solver"], needed, 0.0)
     tracker = Tracker(arm, q0=arguments.q0 or default_start(arm, name), compiled=compiled, **given)
 
     if arguments.joints:
-        trajectory = tracker.plan(joints=arguments.joints)
+        trajectory = tracker.plan(joints=arguments.joints, max_tilt=arguments.max_tilt)
     else:
-        trajectory = tracker.plan(options.target_of(arguments.target))
+        trajectory = tracker.plan(options.target_of(arguments.target), max_tilt=arguments.max_tilt)
     if trajectory.status != "reached":
         print(f"{trajectory.status}: {trajectory.message}")
         return 1

@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.errors import InputError
 from nls_motion.ik.cold.solutions import Solutions
 from nls_motion.ik.options import SolverOptions
 from nls_motion.ik.problem import NEAR_METRES, SOLVED
 from nls_motion.ik.results import Step
-from nls_motion.ik.targets import as_targets, check_targets
 from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.poses import from_rpy, position
 from nls_motion.planning.limits import tool_levers
+from nls_motion.planning.upright import Upright
 
 # The starts for each target, by the end of each round. More are tried only if the goals so far
 # lead nowhere. Start 0 is the arm's own posture.
 ROUNDS = 1, 4, 16, 64, 320
 FIRST_ROUND = 16  # starts at the least, for all the targets together
-MAX_CHOICES = 1000  # targets for one plan
 MARGIN = 0.05  # of a joint's range, or of a turn: it is better off that far from its limits
 ON_A_LIMIT = 1.0  # radians of travel that are worth as much as that
 THERE = 1e-3  # radians from the start: such a goal needs no better
@@ -44,19 +43,13 @@ class _Solution(NamedTuple):
     choice: int
 
 
-def check_choices(targets: Any, base: str) -> Array:
-    """Take them as `follow` does."""
-    checked = check_targets(as_targets(targets, base))
-    if not 0 < len(checked) <= MAX_CHOICES:
-        raise InputError(f"one_of takes 1 to {MAX_CHOICES} targets, not {len(checked):,}")
-    return checked
-
-
 class Goals:
     """Finds goal postures, and ranks them."""
 
     def __init__(self, arm: Arm, options: SolverOptions, compiled: bool) -> None:
         self.arm = arm
+        self.options = options
+        self._compiled = compiled
         # A goal is solved for to the least error, whatever error would count as reached.
         self.accepted = options.tolerance or 0.0
         finest = replace(options, tolerance=options.tolerance and min(options.tolerance, SOLVED))
@@ -69,8 +62,20 @@ class Goals:
         self._middle = ends.mean(axis=0)
         self._has_two_sides = self.periodic * (ends[1] - ends[0] > math.tau)
 
-    def search(self, targets: Iterable[Array], start: Array, is_free: IsFree) -> GoalSearch:
-        return GoalSearch(self, list(targets), start, is_free)
+    def search(
+        self, targets: Sequence[Array], start: Array, is_free: IsFree, upright: Upright | None
+    ) -> GoalSearch:
+        """A point leaves the tool's orientation open, so it is first solved for with no tilt."""
+        search = GoalSearch(self, targets, start, is_free)
+        if upright and len(targets) and targets[0].ndim == 1:
+            weights = list((self.options.weights or (1.0,) * 3)[:3])
+            if len(targets[0]) == 2:
+                weights[2] = 0.0
+            options = replace(self.options, weights=(*weights, 1.0, 1.0, 0.0))
+            level = Goals(upright.with_z_up(self.arm), options, self._compiled)
+            poses = [from_rpy(position(target)) for target in targets]
+            search.preferred = GoalSearch(level, poses, start, is_free)
+        return search
 
     def cost(self, q: Array, start: Array) -> Any:
         """A joint's travel counts by the length of the links that it swings."""
@@ -94,15 +99,18 @@ class GoalSearch:
     """The goal postures for any of some targets, as they are needed."""
 
     goals: Goals
-    targets: list[Array]
+    targets: Sequence[Array]
     start: Array
     is_free: IsFree
+    preferred: GoalSearch | None = None  # whose goals come first
     miss: float = math.inf  # the least error so far
     has_solution: bool = False  # whether a target has been met, freely or not
     _known: set[tuple[int, bytes]] = field(default_factory=set)
 
     def batches(self) -> Iterator[Batch]:
         """The free goals that each round of starts adds."""
+        if self.preferred:
+            yield from self.preferred.batches()
         choices = list(range(len(self.targets)))
         found = self._from_posture(self.start, choices)
         for q, _, choice in found:

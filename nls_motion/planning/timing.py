@@ -16,7 +16,7 @@ from nls_motion.arrays import Array
 from nls_motion.collision.arm.model import LONGEST_SLIDE
 from nls_motion.collision.proof import curve
 from nls_motion.jit import Floats, Struct, allocate, jitable, put, unbox
-from nls_motion.jit.binding import VECTOR, Entry
+from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.chain import MAX_JOINTS, Chain, Joints, forward, joint_motion
 from nls_motion.kinematics.frames import mix, norm3
@@ -25,6 +25,8 @@ from nls_motion.planning.limits import FASTEST, Limits
 # A stretch's row: its time, where it starts along the route, its length, ds/dt and d²s/dt² there,
 # and then q, dq/ds and d²q/ds².
 TIME, START, LENGTH, SPEED, PATH_ACCELERATION, JOINTS = range(6)
+MOST_RATE, MOST_TOOL_SPEED = range(2)  # a curve's caps: on ds/dt, and in metres a second
+NEVER = 1 << 62  # in place of the index of a stretch
 ACCELERATION = 0.995  # of the limits, which leaves `play` room to change its speed in a bend
 CATCH_UP, CATCH_UP_TIME = 0.2, 0.25  # a late clock runs faster by up to this share; seconds
 
@@ -35,7 +37,7 @@ class Pace(Struct):
     max_acceleration: Joints
     max_tool_speed: float
     dwell: float  # seconds at rest at each corner that is not blended
-    has_times: bool  # whether s is the time at which the arm should be there
+    timed_from: int  # the stretch from which s counts the time at which the arm should be there
     reach: float  # bounds the tool's lever about any joint
     chain: Chain
     axes: Annotated[Floats, MAX_JOINTS, 6]
@@ -44,10 +46,10 @@ class Pace(Struct):
     term: Annotated[Floats, 2 * MAX_JOINTS, 2]
 
 
-def _time_route(box: Any, curves: Any, cuts: Any, most: Any, out: Any) -> None:
+def _time_route(box: Any, curves: Any, cuts: Any, caps: Any, out: Any) -> None:
     """Cut each curve into so many rows of `out`. The last row is the end, at rest.
 
-    `most` is the highest ds/dt on each curve. The arm stops at a curve that has no length.
+    The arm stops at a curve that has no length.
     """
     pace = box[0]
     k = 0
@@ -61,7 +63,8 @@ def _time_route(box: Any, curves: Any, cuts: Any, most: Any, out: Any) -> None:
             k = k + 1
             row[START] = given[curve.START] + s
             row[LENGTH] = length
-            row[SPEED] = most[c] ** 2
+            row[SPEED] = caps[c][MOST_RATE] ** 2
+            row[PATH_ACCELERATION] = min(caps[c][MOST_TOOL_SPEED], pace.max_tool_speed)
             for i in range(n):
                 q = given[curve.JOINTS + i]
                 slope = given[curve.JOINTS + n + i]
@@ -69,12 +72,14 @@ def _time_route(box: Any, curves: Any, cuts: Any, most: Any, out: Any) -> None:
                 row[JOINTS + i] = q + s * (slope + 0.5 * s * bend)
                 row[JOINTS + n + i] = slope + s * bend
 
-    # Until the forward pass, SPEED holds the most that its square may be.
+    # Until the forward pass, SPEED holds the most that its square may be, and PATH_ACCELERATION
+    # the cap on the tool's speed.
     out[k - 1][SPEED] = 0.0
     for k in range(len(out) - 2, -1, -1):
         row = out[k]
         after = out[k + 1]
-        ceiling = min(row[SPEED], _ceiling(pace, row)) if row[LENGTH] else 0.0
+        ceiling = min(row[SPEED], _ceiling(pace, row, row[PATH_ACCELERATION]))
+        ceiling = ceiling if row[LENGTH] else 0.0
         after[SPEED] = min(after[SPEED], ceiling)
         row[SPEED] = _highest_before(pace, row, after[SPEED], ceiling)
     squared = time = 0.0
@@ -87,13 +92,15 @@ def _time_route(box: Any, curves: Any, cuts: Any, most: Any, out: Any) -> None:
         if row[LENGTH]:
             _take_terms(pace, row)
             following = min(out[k + 1][SPEED], _farthest_after(pace, row, squared, 1.0))
-            if pace.has_times:
-                late = (time - row[START]) / max(CATCH_UP_TIME, 2.0 * row[LENGTH])
+            if k >= pace.timed_from:
+                origin = out[pace.timed_from]
+                delay = time - origin[TIME] - (row[START] - origin[START])
+                late = delay / max(CATCH_UP_TIME, 2.0 * row[LENGTH])
                 wanted = (1.0 + max(late, -CATCH_UP)) ** 2
                 following = min(following, max(wanted, _farthest_after(pace, row, squared, -1.0)))
             row[PATH_ACCELERATION] = 0.5 * (following - squared) / row[LENGTH]
             time += 2.0 * row[LENGTH] / (row[SPEED] + math.sqrt(following))
-        if row[LENGTH] == 0.0:
+        elif k and out[k - 1][LENGTH]:
             time += pace.dwell
         squared = following
     out[len(out) - 1][TIME] = time
@@ -101,7 +108,7 @@ def _time_route(box: Any, curves: Any, cuts: Any, most: Any, out: Any) -> None:
 
 
 @jitable
-def _ceiling(pace: Pace, row: Floats) -> float:
+def _ceiling(pace: Pace, row: Floats, max_tool_speed: float) -> float:
     """The highest squared speed for the limits on velocity, anywhere on a stretch."""
     n = pace.n
     length = row[LENGTH]
@@ -114,7 +121,7 @@ def _ceiling(pace: Pace, row: Floats) -> float:
         pace.slope[i] = max(abs(slope), abs(slope + length * bend))
         if ceiling * pace.slope[i] ** 2 > pace.max_velocity[i] ** 2:
             ceiling = (pace.max_velocity[i] / pace.slope[i]) ** 2
-    if pace.max_tool_speed == math.inf:
+    if max_tool_speed >= FASTEST:
         return ceiling
     for k in range(pace.chain.joints):
         i = int(pace.chain.variable[k])
@@ -124,7 +131,7 @@ def _ceiling(pace: Pace, row: Floats) -> float:
     # Between the ends, the tool's velocity leaves its chord by an eighth of its second derivative.
     excess = 0.125 * length * length * pace.reach * turning * (turning * turning + 3.0 * bending)
     rate = max(_tool_rate(pace, row, 0.0), _tool_rate(pace, row, length)) + excess
-    return min(ceiling, (pace.max_tool_speed / max(rate, 1e-100)) ** 2)
+    return min(ceiling, (max_tool_speed / max(rate, 1e-100)) ** 2)
 
 
 @jitable
@@ -201,37 +208,26 @@ def _farthest_after(pace: Pace, row: Floats, squared: float, sign: float) -> flo
 
 
 _ROWS = np.empty((1, 1))
-TIMING = Entry(_time_route, Pace, _ROWS, np.empty(1, np.int64), VECTOR, _ROWS)
+TIMING = Entry(_time_route, Pace, _ROWS, np.empty(1, np.int64), _ROWS, _ROWS)
 
 
 class Timer:
     def __init__(self, arm: Arm, limits: Limits, *, compiled: bool) -> None:
-        self._limits = limits
+        self.limits = limits
         self._time = TIMING.bound(compiled, writes=True)
         self._box = allocate(Pace, compiled=compiled)
         structure = arm.structure
         pace = self._pace = unbox(self._box)
         pace.n = len(arm.lower)
         pace.dwell = limits.window
+        pace.max_tool_speed = limits.max_tool_speed
         pace.reach = max(structure.reach(most_travel=LONGEST_SLIDE), float(any(structure.slides)))
         put(pace.max_velocity, 0, (1.0 - 1e-9) * limits.max_velocity)
         put(pace.max_acceleration, 0, np.minimum(ACCELERATION * limits.max_acceleration, FASTEST))
         structure.fill(pace.chain)
 
-    def stretches(
-        self,
-        curves: Array,
-        cuts: Any,
-        most: Array | None = None,
-        tool_speed: float = math.inf,
-        *,
-        has_times: bool = False,
-    ) -> Array:
-        pace = self._pace
-        pace.max_tool_speed = min(self._limits.max_tool_speed, tool_speed)
-        pace.has_times = has_times
-        if most is None:
-            most = np.full(len(curves), 1.0 + CATCH_UP if has_times else FASTEST)
-        out = np.empty((int(cuts.sum()), JOINTS + 3 * pace.n))
-        self._time(self._box, curves, cuts, most, out)
+    def stretches(self, curves: Array, cuts: Any, caps: Array, timed_from: int) -> Array:
+        self._pace.timed_from = timed_from
+        out = np.empty((int(cuts.sum()), JOINTS + 3 * self._pace.n))
+        self._time(self._box, curves, cuts, caps, out)
         return out

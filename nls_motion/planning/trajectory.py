@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE, check_numbers
-from nls_motion.collision.proof import curve
 from nls_motion.errors import InputError
 from nls_motion.planning.limits import Limits
 from nls_motion.planning.timing import JOINTS, LENGTH, PATH_ACCELERATION, SPEED, START, TIME
@@ -25,7 +24,7 @@ NODES, WEIGHTS = 0.5 + math.sqrt(0.15) * np.array([-1.0, 0.0, 1.0]), np.array([5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory:
-    """A motion from `Tracker.plan` or `plan_path`. It starts and ends at rest, and never changes.
+    """A motion that a `Tracker` has planned. It starts and ends at rest, and never changes.
 
     `status` is "reached" if it ends at the goal, and `message` then says where a path is slower
     than was asked. Otherwise it stays at its start, `message` says why, and the status is
@@ -42,6 +41,7 @@ class Trajectory:
     scene_version: int  # in which they were
     path_start: int | None = None  # the stretch with which a path begins
     choice: int | None = None
+    junctions: tuple[float, ...] = ()  # the times at which the moves before the last one end
     identity: int = field(default_factory=partial(secrets.randbits, 128))  # a pickled copy's too
 
     @property
@@ -51,11 +51,14 @@ class Trajectory:
         return end + self.limits.window if end else 0.0
 
     @property
+    def ends(self) -> tuple[float, ...]:
+        """The time at which each move ends: where it stops, or in the middle of its blend."""
+        return () if self.has_failed else (*self.junctions, self.duration)
+
+    @property
     def approach(self) -> float:
         """The seconds until it is at its first target."""
-        if self.path_start is None:
-            return self.duration
-        return float(self.stretches[self.path_start, TIME])
+        return self.junctions[0] if self.junctions else self.duration
 
     def sample(self, dt: float) -> Array:
         """The joints every `dt` seconds, in rows, from the start until the end is included."""
@@ -106,18 +109,6 @@ def failure(start: Array, limits: Limits, status: str, message: str) -> Trajecto
     """It stays at its start."""
     row = np.concatenate((np.zeros(JOINTS), start, np.zeros(2 * len(start))))[None]
     return Trajectory(status, message, row, np.empty((0, 0)), limits, 0)
-
-
-def joined(approach: Trajectory, stretches: Array, curves: Array, message: str) -> Trajectory:
-    """The approach, and then a path. Its stretches and curves are shifted to where that ends."""
-    before = approach.stretches
-    stretches[:, TIME] += approach.duration
-    stretches[:, START] += before[-1, START]
-    curves[:, curve.START] += before[-1, START]
-    whole = np.vstack([before, stretches]), np.vstack([approach.curves, curves])
-    return Trajectory(
-        "reached", message, *whole, approach.limits, approach.scene_version, len(before)
-    )
 
 
 def parameter_at(trajectory: Trajectory, time: float) -> float:

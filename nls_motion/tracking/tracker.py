@@ -26,11 +26,18 @@ from nls_motion.ik.targets import TARGET_SHAPES, as_target, as_targets, refusal,
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.jit.block import Owner
 from nls_motion.kinematics.arm import Arm, check_arm, check_joints, check_start, quick_start
-from nls_motion.planning.goals import check_choices
 from nls_motion.planning.limits import Limits, limits_of
 from nls_motion.planning.path.contour import DEVIATION, Contour
-from nls_motion.planning.path.planner import PathPlanner
 from nls_motion.planning.planner import Planner
+from nls_motion.planning.sequence.moves import (
+    FreeMove,
+    Move,
+    check_goal,
+    check_moves,
+    check_tilt,
+    move_to_one_of,
+    moves_along,
+)
 from nls_motion.planning.trajectory import Trajectory
 from nls_motion.tracking.entries import playing_entries
 from nls_motion.tracking.kernel.request import TWIST_SIZE
@@ -253,21 +260,25 @@ class Tracker(Owner):
         *,
         joints: ArrayLike | None = None,
         one_of: ArrayLike | None = None,
+        max_tilt: float | None = None,
         start: ArrayLike | None = None,
     ) -> Trajectory:
         """Find a way to a target, as `step` takes it, to `joints`, or to `one_of` many targets.
 
         It moves nothing. The trajectory begins at rest at `start`, which by default is where
-        `stop` would bring the arm to rest. See its `status`.
+        `stop` would bring the arm to rest. See its `status`. With `max_tilt`, what points up at
+        the start stays within that many radians of up.
         """
         if sum(goal is not None for goal in (target, joints, one_of)) != 1:
             raise InputError("plan needs either a target or joints, or else one_of")
-        base = self.arm.base
+        max_tilt = check_tilt(max_tilt)
         if joints is not None:
-            return self.planner.to_joints(self.start_of_a_plan(start), joints)
-        if one_of is None:
-            return self.planner.to_target(self.start_of_a_plan(start), as_target(target, base))
-        return self.planner.to_one_of(self.start_of_a_plan(start), check_choices(one_of, base))
+            move = FreeMove(joints=check_goal(self.arm, joints), max_tilt=max_tilt)
+        elif one_of is None:
+            move = FreeMove([as_target(target, self.arm.base)], max_tilt=max_tilt)
+        else:
+            move = move_to_one_of(self.arm, one_of, max_tilt)
+        return self.planner.plan(self.start_of_a_plan(start), [move])
 
     def plan_path(
         self,
@@ -286,7 +297,15 @@ class Tracker(Owner):
         if speed is None and times is None:
             times = times_of(targets)
         contour = Contour.of(as_targets(targets, self.arm.base), speed, times, deviation)
-        return self.path_planner.plan(self.start_of_a_plan(start), contour)
+        return self.planner.plan(self.start_of_a_plan(start), moves_along(contour))
+
+    def plan_sequence(self, moves: Iterable[Move], *, start: ArrayLike | None = None) -> Trajectory:
+        """Plan free moves, lines and arcs as one trajectory.
+
+        Each free move ends in a posture from which the lines and arcs after it can be made.
+        """
+        checked = check_moves(self.arm, moves)
+        return self.planner.plan(self.start_of_a_plan(start), checked)
 
     def play(self, trajectory: Trajectory, dt: float, speed: float = 1.0) -> Step:
         """Go `dt` seconds along a trajectory, at a `speed` from 0 to 1, within the limits.
@@ -328,10 +347,6 @@ class Tracker(Owner):
             for entry in playing_entries(self.arm, is_checked=bool(self.scene)):
                 entry.compiled()
         return Planner(self.arm, self.scene, self.options, self.limits, compiled=self.compiled)
-
-    @cached_property
-    def path_planner(self) -> PathPlanner:
-        return PathPlanner(self.planner)
 
     @cached_property
     def limits(self) -> Limits:

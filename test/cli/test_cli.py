@@ -12,6 +12,7 @@ import pytest
 from helpers import ARMS, joint, planar_tip, robot
 from PIL import Image
 
+from nls_motion import Arm
 from nls_motion.bench.papers.experiments import PAPERS
 from nls_motion.cli.main import main
 from nls_motion.ik.engine import compiled_if_it_pays
@@ -301,6 +302,17 @@ def test_track_plans_its_way_to_the_start_of_a_path(in_tmp, capsys):
         == 1
     )
     assert "blocked at waypoint 0 (1.6, -1.4), no free posture" in capsys.readouterr().out
+
+
+def test_plan_keeps_the_tool_upright_or_says_why_not(in_tmp, capsys):
+    start = ["--q0", "0", "0.4", "1.5", "0", "1.2", "0"]
+    command = ["plan", "--urdf", str(SPATIAL6), *start, "--max-tilt", "0.05"]
+    assert main([*command, "--joints", "0", "0.4", "1.5", "0", "0.9", "0"]) == 1
+    assert "the goal tilts the tool by 0.3 rad" in capsys.readouterr().out
+    assert main([*command, "0.3", "0.2", "0.4"]) == 0
+    q = np.loadtxt("plan.csv", delimiter=",", skiprows=1)[:, 4:]
+    turns = Arm.from_urdf(SPATIAL6).forward(q)[:, :3, :3]
+    assert (turns[:, 2] @ turns[0, 2]).min() > np.cos(0.05)
 
 
 def test_a_plan_for_a_urdf_needs_its_start(in_tmp, capsys):

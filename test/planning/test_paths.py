@@ -205,7 +205,7 @@ def test_the_null_space_is_searched_where_no_start_posture_gets_through(monkeypa
     tracker = Tracker(arm, q0=[-1.5, -0.5, -0.5], clearance=0.01, obstacles=discs)
     on_the_line(arm, plan := tracker.plan_path(line), line)
     assert min(tracker.closest(q).distance for q in plan.sample(0.002)) > 0.0096
-    monkeypatch.setattr("nls_motion.planning.path.planner.BEAMS", 0)
+    monkeypatch.setattr("nls_motion.planning.path.start_search.BEAMS", 0)
     assert tracker.plan_path(line).status == "blocked"
 
 
@@ -343,3 +343,27 @@ def test_a_path_that_only_another_posture_could_follow_fails_and_says_so():
     assert plan.status == "unreachable"
     assert plan.message.endswith("joint1 is at its limit, from the posture that it begins in")
     assert Tracker(arm, q0=start + 0.1).plan_path(line).status == "reached"
+
+
+@pytest.mark.parametrize(("rise", "status"), [(0.1, "reached"), (-0.003, "blocked")])
+def test_a_path_may_leave_the_clearance_but_get_no_nearer(rise, status):
+    low = Tracker(SIX, q0=BENT).plan(from_rpy((0.4, 0, 0.15), (0, np.pi, 0))).end
+    tracker = Tracker(SIX, q0=low, clearance=0.01)
+    tracker.obstacles = [Obstacle.box((0.2, 0.2, 0.1), (0.4, 0, 0.075))]
+    gap = tracker.closest(low).distance
+    tracker.obstacles = [Obstacle.box((0.2, 0.2, 0.1), (0.4, 0, 0.075 + gap - 0.005))]
+    assert tracker.closest().distance == pytest.approx(0.005)
+    plan = tracker.plan_path([SIX.forward(low), from_rpy((0, 0, rise)) @ SIX.forward(low)])
+    assert plan.status == status, plan.message
+    assert min(tracker.closest(q).distance for q in plan.sample(0.002)) > 0.005 - 2e-5
+    tracker.obstacles = [*tracker.obstacles, Obstacle.sphere((2, 0, 0), 0.1)]
+    assert played(tracker, plan)[2] == status
+
+
+def test_a_path_that_sinks_slowly_within_the_clearance_is_blocked():
+    arm = Arm.planar([1, 1])
+    start = Tracker(arm, q0=[-0.5, 1]).plan((1.5, -0.4)).end
+    wall = Obstacle.box((0.2, 3, 1), (1.7, 0, 0))
+    tracker = Tracker(arm, q0=start, clearance=0.2, obstacles=[wall])
+    line = [arm.forward(start)[:2, 3], (1.5002, 0.4)]
+    assert tracker.plan_path(line, deviation=1e-6).status == "blocked"

@@ -14,7 +14,7 @@ from nls_motion.bench.plan import problems
 from nls_motion.ik.cold.solutions import Solutions
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.kinematics.poses import from_rpy
-from nls_motion.planning import planner
+from nls_motion.planning import routes
 
 SIX, BENT = Arm.from_urdf(SPATIAL6).with_limits(max_acceleration=5), np.array(STARTS["spatial6"])
 THREE = Arm.planar([1, 1, 1], max_velocity=3).with_limits(max_acceleration=10)
@@ -138,7 +138,7 @@ def test_the_same_call_gives_the_same_plan():
 
 
 def test_a_failure_says_which_it_was(monkeypatch):
-    monkeypatch.setattr(planner, "BUDGET", 20_000)
+    monkeypatch.setattr(routes, "BUDGET", 20_000)
     stick = Arm.planar([1], lower=-3, upper=3, max_velocity=1)
     parted = Tracker(stick, q0=[-1], clearance=0.01, obstacles=[Obstacle.sphere((0.5, 0), 0.1)])
     inside = Tracker(

@@ -11,7 +11,7 @@ from nls_motion.bench.motion.robots import robot
 from nls_motion.bench.plan import problems
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.kinematics.poses import from_rpy
-from nls_motion.planning import planner
+from nls_motion.planning import routes
 from nls_motion.planning.search import lines
 
 SIX, BENT = Arm.from_urdf(SPATIAL6).with_limits(max_acceleration=5), np.array(STARTS["spatial6"])
@@ -36,7 +36,7 @@ def test_a_cage_is_entered_well_within_the_budget_on_any_seed(robots, name):
         for plan, work in on_many_seeds(tracker, problem.goal, 40 if tracker.compiled else 1):
             assert plan.status == "reached"
             works.append(work)
-    assert len(set(works)) >= 8 and np.percentile(works, 95) < 0.05 * planner.BUDGET
+    assert len(set(works)) >= 8 and np.percentile(works, 95) < 0.05 * routes.BUDGET
 
 
 def test_what_the_samples_step_over_is_caught_by_the_proof(monkeypatch):
@@ -65,7 +65,7 @@ def test_it_leaves_a_start_that_is_deep_within_a_wide_clearance(gap):
 
 
 def test_a_search_that_fails_names_a_pair_that_confines_its_start(monkeypatch):
-    monkeypatch.setattr(planner, "BUDGET", 2000)
+    monkeypatch.setattr(routes, "BUDGET", 2000)
     posts = [Obstacle.sphere((0.9, y), 0.05) for y in (-0.1, 0.1)]
     plan = Tracker(Arm.planar([1]), q0=[0], clearance=0.1, obstacles=posts).plan(joints=[2])
     assert plan.status == "not_converged"

@@ -118,7 +118,7 @@ SEEDS = [range(2), pytest.param(range(2, 16), marks=pytest.mark.long)]
 
 @pytest.fixture(autouse=True)
 def _short_searches(monkeypatch):
-    monkeypatch.setattr("nls_motion.planning.planner.BUDGET", 20_000)
+    monkeypatch.setattr("nls_motion.planning.routes.BUDGET", 20_000)
 
 
 @pytest.mark.parametrize("jitter", [0.0, 0.6])

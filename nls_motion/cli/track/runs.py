@@ -18,9 +18,10 @@ from nls_motion.ik.results import Run
 from nls_motion.kinematics.catalogue import default_start
 from nls_motion.kinematics.frames import TURN
 from nls_motion.paths.scenarios import clearance_in, collision_options
-from nls_motion.planning.path import planner as path_planner
 from nls_motion.planning.path.contour import DEVIATION, Contour
+from nls_motion.planning.path.kernel import PATH_ENTRIES
 from nls_motion.planning.planner import planning_entries
+from nls_motion.planning.sequence.moves import moves_along
 from nls_motion.planning.trajectory import Trajectory, joints_at, parameters_at
 from nls_motion.tracking.audit import Finding, dry_run, likely_cause
 from nls_motion.tracking.entries import playing_entries, stepping_entries
@@ -80,7 +81,7 @@ def _compiled(setup: Setup, course: Course) -> bool | None:
         needed += playing_entries(setup.arm, is_checked=avoiding)
         needed += planning_entries(is_checked=avoiding)
         if course.waypoints:
-            needed += path_planner.ENTRIES
+            needed += PATH_ENTRIES
     pays = [compiled_if_it_pays(solver, needed, seconds) for solver in setup.solvers]
     return False if False in pays else None
 
@@ -109,7 +110,7 @@ def _planned(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
     arm = setup.arm
     deviation = setup.values["path_deviation"]
     contour = Contour.through(path, DEVIATION if deviation is None else deviation)
-    plan = tracker.path_planner.plan(tracker.start_of_a_plan(), contour)
+    plan = tracker.planner.plan(tracker.start_of_a_plan(), moves_along(contour))
     if plan.status != "reached":
         cause = likely_cause(arm, tracker, course.targets)
         hint = f"\nhint: {cause}" if cause else ""

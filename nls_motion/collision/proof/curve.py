@@ -246,15 +246,19 @@ def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
 
 @jitable
 def load_row(curve: CurveProof, queries: Queries, row: Floats, s: float, leeway: Floats) -> float:
-    """Take the curve in that row, from `s` along it. Return the length that is left."""
+    """Take the curve in that row, from `s` along it. Return the length that is left.
+
+    Of the rows that are LEAVING one after another, the first sets the floors for all.
+    """
     n = queries.scene.chain.variables
+    was_leaving = curve.leaving
     curve.leaving = row[LEAVING] != 0.0
     for i in range(n):
         curve.bend[i] = row[JOINTS + 2 * n + i]
         curve.off[i] = row[ROUNDED] * leeway[i]
         curve.slope[i] = row[JOINTS + n + i] + s * curve.bend[i]
         curve.q[i] = row[JOINTS + i] + 0.5 * s * (row[JOINTS + n + i] + curve.slope[i])
-    if curve.leaving:
+    if curve.leaving and not was_leaving:
         note_start(curve, queries, curve.q)
     return float(row[LENGTH] - s)
 
@@ -264,6 +268,7 @@ def _prove(box: Any, boxed: Any, curves: Any, position: float, leeway: Any) -> i
     curve = box[0]
     queries = boxed[0]
     curve.share = PLAYED
+    curve.leaving = False
     for row in curves:
         s = max(position - row[START], 0.0)
         if s <= row[LENGTH]:

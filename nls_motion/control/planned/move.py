@@ -13,8 +13,8 @@ from nls_motion.arrays import Array
 from nls_motion.errors import InputError
 from nls_motion.ik.results import Step
 from nls_motion.planning.path.contour import Contour
-from nls_motion.planning.path.planner import PathPlanner
 from nls_motion.planning.planner import Planner
+from nls_motion.planning.sequence.moves import FreeMove, moves_along
 from nls_motion.planning.trajectory import Trajectory, failure, joints_at, parameter_at
 from nls_motion.tracking.tracker import Tracker
 
@@ -36,10 +36,8 @@ class PlanRequest(NamedTuple):
 
     def plan(self, planner: Planner, start: Array, is_wanted: Callable[[], bool]) -> Trajectory:
         if self.contour:
-            return PathPlanner(planner).plan(start, self.contour, is_wanted)
-        if self.joints is None:
-            return planner.to_target(start, self.target, is_wanted)
-        return planner.to_joints(start, self.joints, is_wanted)
+            return planner.plan(start, moves_along(self.contour), is_wanted)
+        return planner.plan(start, [FreeMove([self.target], self.joints)], is_wanted)
 
 
 # It plans from where the tracker would come to rest.

@@ -17,7 +17,7 @@ from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.jit.background import compile_if_needed
 from nls_motion.kinematics.arm import Arm
 from nls_motion.planning.limits import limits_of
-from nls_motion.planning.path.planner import ENTRIES as PATH_ENTRIES
+from nls_motion.planning.path.kernel import PATH_ENTRIES
 from nls_motion.planning.planner import Planner, planning_entries
 from nls_motion.planning.trajectory import Trajectory, failure
 from nls_motion.solvers.registry import BASELINE, load_plugin

@@ -20,7 +20,7 @@ from nls_motion.errors import InputError
 from nls_motion.ik.targets import refusal
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.kinematics.poses import position
-from nls_motion.planning.planner import check_goal
+from nls_motion.planning.sequence.moves import check_goal
 from nls_motion.tracking.kernel.goal import JUMP
 from nls_motion.tracking.options import AUTO, PLANNED
 from nls_motion.tracking.reference.stream import continues

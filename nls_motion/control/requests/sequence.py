@@ -14,7 +14,7 @@ from nls_motion.control.requests.answers import CANCELLED, FINAL, REFUSED, Answe
 from nls_motion.control.requests.frames import PATIENCE, Frames
 from nls_motion.errors import InputError
 from nls_motion.planning.path.contour import Contour
-from nls_motion.planning.planner import check_goal
+from nls_motion.planning.sequence.moves import check_goal
 
 
 class Primitive(NamedTuple):

@@ -44,6 +44,7 @@ class Contour:
     has_times: bool
     speed: float
     deviation: float
+    has_waypoints: bool = True  # of the user's, for a message to name
 
     @classmethod
     def of(
@@ -130,7 +131,9 @@ class Contour:
         """Say where u is. Waypoints count from 0, and one `within` so much of u counts as there."""
         number = float(np.interp(u, self.rows[:, U], self.numbers))
         nearest = float(np.interp(round(number), self.numbers, self.rows[:, U]))
-        if number < 0.0:
+        if not self.has_waypoints:
+            name = "at"
+        elif number < 0.0:
             name = "on the way to waypoint 0"
         elif abs(nearest - u) <= within + SAME:
             u = nearest

@@ -152,3 +152,4 @@ def _solve_stations(box: Any, contour: Any, chained: bool, rows: Any) -> int:
 _ROWS = np.empty((1, 1))
 SOLVE = Routine(solve_stations, Entry(_solve_stations, Follower, _ROWS, True, _ROWS))
 MEASURE = Entry(_measure, Follower, _ROWS, _ROWS, np.empty(1))
+PATH_ENTRIES: list[Entry] = [*SOLVE.entries, MEASURE]

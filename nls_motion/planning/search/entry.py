@@ -13,7 +13,7 @@ from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.corners import Corners, blend_corners
 from nls_motion.planning.search.lines import SPACING, Lines, is_clear
-from nls_motion.planning.search.route import Route, shorten
+from nls_motion.planning.search.route import MAX_WAYPOINTS, Route, count_pieces, shorten, straighten
 from nls_motion.planning.search.rrt import NONE, Trees, add_node, grow, has_room
 from nls_motion.planning.search.validity import NO_FAULT, posture_fault, row_fault, start_fault
 
@@ -21,8 +21,6 @@ BEGIN, CHECK_GOAL, CHECK_CURVES, ADD_GOALS, GROW, BLEND = range(6)  # what is as
 
 
 class RouteSearch(Struct):
-    lower: Joints  # the limits
-    upper: Joints
     seed: int
     start: Joints
     lines: Lines
@@ -53,10 +51,13 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
             if not route.count:
                 _add_goal(search, queries, goal)
     elif asked == BLEND:
+        straighten(route, lines, queries)
         blend_corners(search.corners, route, lines, queries)
     elif grow(search.trees, route, lines, queries, lines.validity.proof.work + work):
         shorten(route, lines, queries)
     else:
+        route.count = 0
+    if asked != BLEND and count_pieces(route, lines) >= MAX_WAYPOINTS:
         route.count = 0
     return int(route.count)
 
@@ -78,6 +79,7 @@ def _begin(search: RouteSearch, queries: Queries, start: Floats) -> int:
 
 @jitable
 def _curves_fault(search: RouteSearch, queries: Queries, curves: Floats) -> int:
+    search.lines.validity.proof.leaving = False
     for k in range(len(curves)):
         fault = row_fault(search.lines.validity, queries, curves[k], search.corners.leeway)
         if fault != NO_FAULT:
@@ -102,8 +104,8 @@ def _add_goal(search: RouteSearch, queries: Queries, goal: Floats) -> None:
         add_node(trees.from_goals, trees.far, NONE, lines.n)
     for i in range(lines.n):
         low, high = min(start[i], goal[i]) - math.pi, max(start[i], goal[i]) + math.pi
-        trees.lower[i] = max(min(trees.lower[i], low), search.lower[i])
-        trees.upper[i] = min(max(trees.upper[i], high), search.upper[i])
+        trees.lower[i] = max(min(trees.lower[i], low), lines.lower[i])
+        trees.upper[i] = min(max(trees.upper[i], high), lines.upper[i])
 
 
 SEARCH = Entry(_search, RouteSearch, Queries, 0, np.empty((1, 1)), 0)

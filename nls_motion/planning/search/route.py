@@ -10,12 +10,16 @@ from nls_motion.jit import Floats, Struct, Table, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import (
     Lines,
+    go_along,
     interpolate,
     is_clear,
     is_free,
     is_proved,
+    is_straight,
     length_of,
     looks_clear,
+    pieces_of,
+    project,
 )
 
 MAX_WAYPOINTS = 8192
@@ -38,9 +42,37 @@ def shorten(route: Route, lines: Lines, queries: Queries) -> None:
     route.least_gain = WORTHWHILE * route_length(route, lines.n)
     for k in range(1, route.count - 1):
         _pull(route, lines, queries, k)
-    for k in range(route.count - 2, 0, -1):
-        _cut_corner(route, lines, queries, k)
+    if is_straight(lines):  # or else a part of a line is not the line between its ends
+        for k in range(route.count - 2, 0, -1):
+            _cut_corner(route, lines, queries, k)
     drop_waypoints(route, lines, queries, is_sound=True)
+
+
+@jitable
+def straighten(route: Route, lines: Lines, queries: Queries) -> None:
+    """Make a waypoint of each end of a piece, so that all the lines are straight."""
+    n = lines.n
+    a = route.first
+    b = route.second
+    last = count_pieces(route, lines)
+    count = route.count
+    route.count = last + 1
+    for line in range(count - 1, 0, -1):  # from the end, which leaves the rest in place
+        copy(route.waypoint[line - 1], a, n)
+        copy(route.waypoint[line], b, n)
+        pieces = pieces_of(lines, a, b)
+        for k in range(pieces, 0, -1):
+            go_along(lines, queries, a, b, k, pieces)
+            copy(lines.posture, route.waypoint[last], n)
+            last -= 1
+
+
+@jitable
+def count_pieces(route: Route, lines: Lines) -> int:
+    total = 0
+    for k in range(1, route.count):
+        total += pieces_of(lines, route.waypoint[k - 1], route.waypoint[k])
+    return total
 
 
 @jitable
@@ -93,6 +125,8 @@ def _pull(route: Route, lines: Lines, queries: Queries, k: int) -> None:
             for i in range(n):
                 is_pulled = joint < 0 or i == joint
                 trial[i] = here[i] + share * (straight[i] - here[i]) if is_pulled else here[i]
+            if not project(lines, queries, trial):
+                continue
             gain = way_in + way_out - length_of(before, trial, n) - length_of(trial, after, n)
             if gain > route.least_gain and _may_pass(lines, queries, before, trial, after, k == 1):
                 copy(trial, here, n)

@@ -21,6 +21,7 @@ from nls_motion.planning.search.lines import (
     is_free,
     length_of,
     looks_clear,
+    project,
     sample_closer,
     uniform,
 )
@@ -28,6 +29,7 @@ from nls_motion.planning.search.route import MAX_WAYPOINTS, Route, drop_waypoint
 
 MAX_NODES, MAX_NUMBERS = MAX_WAYPOINTS // 2, 1 << 16  # in a tree, and in all its postures
 RANGE = 1.0  # radians: the longest step
+PROGRESS = 0.1  # of a step: the least that must be left of it once the tool is levelled
 UNDIRECTED = 0.75  # the share of the steps that go in a random direction
 NODES_A_POSTURE = 512  # searching so many costs about as much as checking one posture
 NONE, CUT = -1, -2  # in place of a parent
@@ -125,10 +127,13 @@ def _extend(trees: Trees, tree: Tree, lines: Lines, queries: Queries, parent: in
     far = trees.far
     _load(tree, parent, near, n)
     copy(trees.random, far, n)
-    if length_of(near, far, n) > RANGE:
-        interpolate(near, far, RANGE / length_of(near, far, n), far, n)
+    distance = length_of(near, far, n)
+    if distance > RANGE:
+        interpolate(near, far, RANGE / distance, far, n)
     if (
-        is_free(lines, queries, far)
+        project(lines, queries, far)
+        and length_of(far, trees.random, n) <= distance - PROGRESS * min(distance, RANGE)
+        and is_free(lines, queries, far)
         and looks_clear(lines, queries, near, far, tree.leaves_start and parent == 0, 1)
         and has_room(tree, n)
     ):

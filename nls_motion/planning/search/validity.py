@@ -1,10 +1,12 @@
 """What makes a posture valid for a plan.
 
 Every check of the search, of its goals, of its corners and of a path goes through `posture_fault`
-or `curve_fault`. A fault is the number of a pair that is too near.
+or `curve_fault`. A fault is the number of a pair that is too near, or TILTED.
 """
 
 from __future__ import annotations
+
+import math
 
 from nls_motion.collision.kernel.pairs import UNFITTED
 from nls_motion.collision.kernel.queries import NO_PAIR, Queries
@@ -17,23 +19,36 @@ from nls_motion.collision.proof.curve import (
     pair_too_near,
 )
 from nls_motion.jit import Floats, Struct, jitable
+from nls_motion.planning.search.tilt import Tilt, measure_tilt, stays_upright
 
 NO_FAULT = NO_PAIR
+TILTED = NO_PAIR - 1
 
 
 class Validity(Struct):
     proof: CurveProof  # it also holds the curve that is being judged, and counts the work
+    tilt: Tilt
 
 
 @jitable
 def posture_fault(validity: Validity, queries: Queries, q: Floats, leaving: bool) -> int:
     """While it is `leaving` the start, no pair need be farther apart than it is there."""
+    tilt = validity.tilt
+    if tilt.most < math.inf:
+        measure_tilt(tilt, queries.scene.chain, q)
+        if tilt.angle > tilt.most:
+            return TILTED
     return pair_too_near(validity.proof, queries, q, leaving)
 
 
 @jitable
 def curve_fault(validity: Validity, queries: Queries, length: float) -> int:
     """The same for every posture on the curve that is loaded. It is a proof, and not samples."""
+    tilt = validity.tilt
+    if tilt.most < math.inf and not stays_upright(
+        tilt, queries.scene.chain, validity.proof, length
+    ):
+        return TILTED
     return blocking_pair(validity.proof, queries, length)
 
 

@@ -89,7 +89,7 @@ class Player(Owner):
     ) -> None:
         """Raise unless it is for this arm, and starts where the arm comes to rest."""
         if not isinstance(trajectory, Trajectory):
-            wanted = "must come from Tracker.plan or plan_path"
+            wanted = "must come from Tracker.plan, plan_path or plan_sequence"
             raise InputError(f"trajectory {wanted}, not be {trajectory!r:.80}")
         if (joints := len(trajectory.start)) != self._n:
             raise InputError(f"the trajectory is for {joints} joints, and the arm has {self._n}")

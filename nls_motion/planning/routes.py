@@ -1,0 +1,135 @@
+"""`RouteFinder`: any clear way from one posture to a goal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.collision.proof import curve
+from nls_motion.planning.goals import Batch, Goals, GoalSearch
+from nls_motion.planning.leg import Leg, NoPlan
+from nls_motion.planning.limits import Limits
+from nls_motion.planning.search.corners import SHORTEST
+from nls_motion.planning.search.router import Router
+from nls_motion.planning.search.validity import NO_FAULT, TILTED
+from nls_motion.planning.upright import Upright
+
+BUDGET = 400_000  # postures that a search may look at
+SLICE = 2_000  # of them, between looks at whether it is still wanted
+EARLY = 10_000  # of them, before more goal postures are added
+NEAR_COST_RATIO = 1.5  # times the nearest goal's cost: farther ones wait until that has been tried
+TOO_NEAR = "within the clearance"
+
+
+@dataclass
+class RouteFinder:
+    """It is for one free move. With no router, nothing can be in the way."""
+
+    start: Array
+    upright: Upright | None
+    router: Router | None
+    limits: Limits
+    is_wanted: Callable[[], bool]
+    _blocked: str = ""  # the pair that rules out the nearest goal
+    _least_tilt: float = math.inf  # of the goals that have too much
+
+    def begin(self) -> None:
+        """Forget the last search. Raise if nothing can start there."""
+        self._blocked = ""
+        self._least_tilt = math.inf
+        if self.router and (pair := self.router.begin(self.start, self.upright)):
+            raise NoPlan("blocked", f"at the start, {pair} overlap; servo it free first")
+
+    def may_end_at(self, goal: Array) -> bool:
+        """An arm that is within the clearance may stay where it is."""
+        fault = self.router.fault_at(goal, self.upright) if self.router else NO_FAULT
+        if fault == NO_FAULT:
+            return True
+        assert self.router
+        if fault == TILTED:
+            self._least_tilt = min(self._least_tilt, self.router.last_tilt)
+        elif not self._blocked:
+            self._blocked = self.router.name_of(fault)
+        return np.array_equal(goal, self.start)
+
+    def to_posture(self, goal: Array) -> Leg:
+        self.begin()
+        if not self.may_end_at(goal):
+            if not self._blocked:
+                raise self._too_tilted()
+            raise NoPlan("blocked", f"at the goal, {self._blocked} are {TOO_NEAR}")
+        return self._connect([goal[None]])
+
+    def to_any(self, goals: Goals, targets: Sequence[Array]) -> Leg:
+        self.begin()
+        search = goals.search(targets, self.start, self.may_end_at, self.upright)
+        choices: dict[bytes, int] = {}
+
+        def nearest_first(batches: Iterable[Batch]) -> Iterator[Array]:
+            for postures, indices in batches:
+                for q, choice in zip(postures, indices, strict=True):
+                    choices.setdefault(q.tobytes(), choice)
+                costs = goals.cost(postures, self.start)
+                is_near = costs <= NEAR_COST_RATIO * costs[0]
+                yield postures[is_near]
+                if not is_near.all():
+                    yield postures[~is_near]
+
+        batches = search.batches()
+        first = next(batches, None)
+        if first is None:
+            raise self.without_a_goal(search)
+        leg = self._connect(nearest_first(chain([first], batches)))
+        return leg._replace(choice=choices[leg.end.tobytes()])
+
+    def without_a_goal(self, search: GoalSearch) -> NoPlan:
+        """The failure, when no posture that it may end at has been found for a target."""
+        if self._blocked:
+            why = f"in the nearest, {self._blocked} are {TOO_NEAR}"
+            return NoPlan("blocked", f"no free posture was found for the goal; {why}")
+        if self._least_tilt < math.inf:
+            return self._too_tilted()
+        return NoPlan("unreachable", f"it is out of reach: the least error is {search.miss:.3g}")
+
+    def _too_tilted(self) -> NoPlan:
+        assert self.upright
+        why = f"the goal tilts the tool by {self._least_tilt:.3g} rad"
+        return NoPlan("unreachable", f"{why}, and max_tilt is {self.upright.max_tilt:g}")
+
+    def _connect(self, batches: Iterable[Array]) -> Leg:
+        """Each batch of goals gets an early try, and then all of them share the rest."""
+        router = self.router
+        if not router:
+            return _straight(self.start, next(iter(batches))[0])
+        is_found = any(router.add_goals(goals) or self._grows(router, EARLY) for goals in batches)
+        if is_found or self._grows(router, BUDGET):
+            return Leg(*router.curves(self.limits), upright=self.upright)
+        kind = "upright route" if self.upright else "route"
+        why = f"no {kind} was found among {router.work:,} postures; there may be none"
+        if pair := router.name_of(router.fault_at(self.start, None)):
+            why += f", and at the start {pair} are {TOO_NEAR}"
+        raise NoPlan("not_converged", why)
+
+    def _grows(self, router: Router, budget: int) -> bool:
+        """Return whether that finds a route."""
+        for _ in range(budget // SLICE):
+            if not self.is_wanted():
+                break
+            if router.grow(SLICE):
+                return True
+        return False
+
+
+def _straight(start: Array, goal: Array) -> Leg:
+    length = math.dist(start, goal)
+    if length <= SHORTEST:
+        return Leg.staying_at(goal)
+    line = curve.line_row(0.0, length, start, (goal - start) / length, leaving=True)
+    end = curve.line_row(length, 0.0, goal, np.zeros(len(start)), leaving=False)
+    curves = np.array([line, end])
+    return Leg(curves, curves[:0])
