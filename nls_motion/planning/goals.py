@@ -64,17 +64,17 @@ class Goals:
 
     def search(
         self, targets: Sequence[Array], start: Array, is_free: IsFree, upright: Upright | None
-    ) -> GoalSearch:
+    ) -> Candidates:
         """A point leaves the tool's orientation open, so it is first solved for with no tilt."""
-        search = GoalSearch(self, targets, start, is_free)
-        if upright and len(targets) and targets[0].ndim == 1:
-            weights = list((self.options.weights or (1.0,) * 3)[:3])
+        search = Candidates(self, targets, start, is_free)
+        x, y, z, *turns = self.options.weights or (1.0,) * 6
+        if upright and len(targets) and (targets[0].ndim == 1 or not any(turns)):
             if len(targets[0]) == 2:
-                weights[2] = 0.0
-            options = replace(self.options, weights=(*weights, 1.0, 1.0, 0.0))
+                z = 0.0
+            options = replace(self.options, weights=(x, y, z, 1.0, 1.0, 0.0))
             level = Goals(upright.with_z_up(self.arm), options, self._compiled)
             poses = [from_rpy(position(target)) for target in targets]
-            search.preferred = GoalSearch(level, poses, start, is_free)
+            search.preferred = Candidates(level, poses, start, is_free)
         return search
 
     def cost(self, q: Array, start: Array) -> Any:
@@ -95,14 +95,14 @@ class Goals:
 
 
 @dataclass
-class GoalSearch:
+class Candidates:
     """The goal postures for any of some targets, as they are needed."""
 
     goals: Goals
     targets: Sequence[Array]
     start: Array
     is_free: IsFree
-    preferred: GoalSearch | None = None  # whose goals come first
+    preferred: Candidates | None = None  # whose goals come first
     miss: float = math.inf  # the least error so far
     has_solution: bool = False  # whether a target has been met, freely or not
     _known: set[tuple[int, bytes]] = field(default_factory=set)

@@ -11,7 +11,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.proof import curve
-from nls_motion.planning.goals import Batch, Goals, GoalSearch
+from nls_motion.planning.goals import Batch, Candidates, Goals
 from nls_motion.planning.leg import Leg, NoPlan
 from nls_motion.planning.limits import Limits
 from nls_motion.planning.search.corners import SHORTEST
@@ -65,6 +65,14 @@ class RouteFinder:
             raise NoPlan("blocked", f"at the goal, {self._blocked} are {TOO_NEAR}")
         return self._connect([goal[None]])
 
+    def straight_to(self, goal: Array) -> Leg:
+        """The goal may be within the clearance, if no nearer than the start is."""
+        leg = _straight(self.start, goal)
+        leg.curves[:, curve.LEAVING] = True
+        if self.router and (pair := self.router.obstruction(leg.curves, self.limits, None)[0]):
+            raise NoPlan("blocked", f"{pair} are {TOO_NEAR}")
+        return leg
+
     def to_any(self, goals: Goals, targets: Sequence[Array]) -> Leg:
         self.begin()
         search = goals.search(targets, self.start, self.may_end_at, self.upright)
@@ -87,7 +95,7 @@ class RouteFinder:
         leg = self._connect(nearest_first(chain([first], batches)))
         return leg._replace(choice=choices[leg.end.tobytes()])
 
-    def without_a_goal(self, search: GoalSearch) -> NoPlan:
+    def without_a_goal(self, search: Candidates) -> NoPlan:
         """The failure, when no posture that it may end at has been found for a target."""
         if self._blocked:
             why = f"in the nearest, {self._blocked} are {TOO_NEAR}"

@@ -8,7 +8,7 @@ from helpers import SOLVERS, WRIST, assert_within_limits
 from test_plans import BENT, SIX, THREE
 from test_playing import played
 
-from nls_motion import Arm, InputError, Obstacle, Tracker
+from nls_motion import Arm, InputError, Move, Obstacle, Tracker
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.motion.robots import robot
 from nls_motion.bench.plan import contours
@@ -365,5 +365,10 @@ def test_a_path_that_sinks_slowly_within_the_clearance_is_blocked():
     start = Tracker(arm, q0=[-0.5, 1]).plan((1.5, -0.4)).end
     wall = Obstacle.box((0.2, 3, 1), (1.7, 0, 0))
     tracker = Tracker(arm, q0=start, clearance=0.2, obstacles=[wall])
-    line = [arm.forward(start)[:2, 3], (1.5002, 0.4)]
+    line = [arm.forward(start)[:2, 3], (1.5002, 0.4), (1.2, 0.4)]
     assert tracker.plan_path(line, deviation=1e-6).status == "blocked"
+    for first in (line[0], (1.4995, -0.4)):
+        level = [first, (first[0], 0.4), line[2]]
+        assert tracker.plan_path(level, deviation=1e-6).status == "reached"
+    creeping = [Move.line(line[0] + (5e-6 * k, 0)) for k in range(1, 100)]
+    assert tracker.plan_sequence(creeping).status == "blocked"

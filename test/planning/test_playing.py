@@ -182,7 +182,7 @@ def test_a_plan_made_while_the_servo_heads_for_a_limit_plays(seed, jitter):
 
 
 def test_an_obstacle_that_appears_near_where_the_arm_began_is_not_passed_as_near():
-    arm = Arm.planar([2], max_velocity=1).with_limits(max_acceleration=5)
+    arm = Arm.planar([2], lower=-8, upper=8, max_velocity=1).with_limits(max_acceleration=5)
     tracker = Tracker(arm, q0=[0], clearance=0.1)
     plan = tracker.plan(joints=[7])
     for _ in range(300):

@@ -184,6 +184,25 @@ def test_a_posture_is_chosen_from_which_the_later_moves_can_be_made():
     assert plan.status == "reached" and plan.at(plan.ends[0])[0][1] < 0
 
 
+def test_a_free_move_to_near_the_tool_is_made_and_may_change_the_posture():
+    arm = Arm.planar([1, 1], lower=[-0.6, -3], upper=3)
+    start = np.array([-0.5, 1.0])
+    near = arm.forward(start)[:2, 3] + (9e-4, 0)
+    plan = Tracker(arm, q0=start).plan_sequence([Move.to(near), Move.line((1.2, 0))])
+    assert plan.status == "reached"
+    assert arm.forward(plan.at(plan.ends[0])[0])[:2, 3] == pytest.approx(near, abs=1e-8)
+
+
+@pytest.mark.parametrize("jerk", [None, 100])
+def test_a_blend_of_next_to_nothing_is_a_stop(jerk):
+    tracker = Tracker(SIX.with_limits(max_jerk=jerk), q0=BENT)
+    tiny, none = (
+        tracker.plan_sequence([Move.to(joints=BENT + 0.2, blend=blend), Move.to(joints=BENT)])
+        for blend in (1e-17, 0)
+    )
+    assert tiny.ends == none.ends
+
+
 @pytest.mark.parametrize(
     ("moves", "status", "message"),
     [
@@ -232,6 +251,8 @@ def test_a_move_keeps_its_target_when_the_array_is_reused():
     [
         (list, "1 to 1000 moves"),
         (lambda: Move.to(BEYOND), "a list of Move"),
+        (lambda: np.array(1), "a list of Move"),
+        (lambda: [Move.to((0.4, 0, 0.3)), Move.arc((0.5, 0, 0.3), (0.45, 0, 0.3))], "in line"),
         (lambda: [BEYOND], "move 0: it must come from Move.to"),
         (lambda: [Move.to()], "either a target or joints"),
         (lambda: [Move.to(BEYOND), Move.to(joints=[0, 0])], "move 1: joints must be"),

@@ -14,7 +14,7 @@ from nls_motion.collision.proof import curve
 from nls_motion.errors import InputError
 from nls_motion.kinematics.frames import TURN
 from nls_motion.kinematics.poses import counted_axes, position_error, rotation_vector
-from nls_motion.planning.goals import Goals, GoalSearch
+from nls_motion.planning.goals import Candidates, Goals
 from nls_motion.planning.leg import Leg, NoPlan, postures_of
 from nls_motion.planning.path import beam
 from nls_motion.planning.path.contour import Contour
@@ -46,8 +46,8 @@ class Setback(NamedTuple):
 class StartSearch:
     """Tries the postures in which the `approach` could end, the nearest first.
 
-    With no approach, or one to where the tool is, there is only the present posture. A failure
-    counts its move from the approach.
+    With no approach, or for a path that begins where the tool is, there is only the present
+    posture. A failure counts its move from the approach.
     """
 
     def __init__(
@@ -68,6 +68,7 @@ class StartSearch:
         self._moves = moves
         self._rounding = rounding
         self._first_move = 1 if approach else 0
+        self._is_a_path = approach is not None and approach.leads_to_a_path
         self._fixed = self._fixed_posture()
         self._work = 0
         self._beams = count()
@@ -96,22 +97,26 @@ class StartSearch:
                 continue
             if not self._approach:
                 return legs
+            way_to = routes.straight_to if self._fixed is routes.start else routes.to_posture
             try:
-                return [routes.to_posture(legs[0].start), *legs]
+                return [way_to(legs[0].start), *legs]
             except NoPlan as no_plan:
-                failed_approaches.append(_before(legs[0].contour, no_plan))
+                failed_approaches.append(no_plan)
             if len(failed_approaches) == APPROACHES:
                 break
-        if failed_approaches:
-            raise failed_approaches[0]
-        raise self._failure(postures)
+        if not failed_approaches:
+            raise self._failure(postures)
+        cause = failed_approaches[0]
+        if self._is_a_path:
+            raise NoPlan(cause.status, f"on the way to waypoint 0, {cause.why}")
+        raise cause
 
     def _fixed_posture(self) -> Array | None:
         """The one that the Cartesian moves must begin in, if there is no choice."""
         start = self._routes.start
         if not self._approach:
             return start
-        if self._approach.joints is not None:
+        if not self._is_a_path:
             return self._approach.joints
         target = self._approach.targets[0]
         tool = self._arm.forward(start)
@@ -120,7 +125,7 @@ class StartSearch:
         turned = TURN * math.hypot(*turns * rotation_vector(target, tool))
         return start if max(moved, turned) <= max(HERE, self._moves[0].deviation) else None
 
-    def _guides(self, postures: GoalSearch) -> Iterator[Array]:
+    def _guides(self, postures: Candidates) -> Iterator[Array]:
         known = list[Array]()
         for batch in postures.batches():
             known.extend(batch.postures)
@@ -182,8 +187,7 @@ class StartSearch:
         if isinstance(curves, Stuck):
             return Setback(move, contour, curves)
         if router := self._routes.router:
-            if self._fixed is self._routes.start:
-                self._mark_leaving(curves)
+            self._mark_leaving(curves)
             pair, k = router.obstruction(curves, self._routes.limits, None)
             if pair:
                 u, width = curves[k, [curve.START, curve.LENGTH]].tolist()
@@ -192,8 +196,8 @@ class StartSearch:
         return Leg(curves, curves[:0], contour)
 
     def _mark_leaving(self, curves: Array) -> None:
-        """An arm that starts within the clearance may go on, until it is free, if no nearer."""
-        for row, q in zip(curves, postures_of(curves), strict=True):
+        """An arm that starts within the clearance may get no nearer, and must end free."""
+        for row, q in zip(curves[:-1], postures_of(curves), strict=False):
             if self._is_free(q):
                 break
             row[curve.LEAVING] = True
@@ -236,10 +240,10 @@ class StartSearch:
                 cause = probe.without_a_goal(search)
                 raise NoPlan(cause.status, f"{where}, {cause.why}", self._first_move + move)
 
-    def _failure(self, postures: GoalSearch) -> NoPlan:
+    def _failure(self, postures: Candidates) -> NoPlan:
         if not self._farthest:
             cause = self._routes.without_a_goal(postures)
-            if self._moves[0].label:  # the approach is then a move of the user's, with its own
+            if not self._is_a_path:
                 return cause
             contour = self._take(0, self._routes.start)
             return NoPlan(cause.status, f"{contour.where(0.0)}, {cause.why}")
@@ -263,10 +267,3 @@ class StartSearch:
         if self._bar is not None:
             self._bar.update(postures)
         return self._work <= BUDGET and self._routes.is_wanted()
-
-
-def _before(contour: Contour | None, cause: NoPlan) -> NoPlan:
-    """The failure of the way to that contour."""
-    if contour and contour.has_waypoints:
-        return NoPlan(cause.status, f"on the way to waypoint 0, {cause.why}")
-    return cause

@@ -14,11 +14,12 @@ from nls_motion.kinematics.poses import rotation_vectors
 from nls_motion.planning.leg import Leg, postures_of
 from nls_motion.planning.limits import Limits
 from nls_motion.planning.path.spline import curves_through
-from nls_motion.planning.search.corners import HALVINGS, SHORTEST
+from nls_motion.planning.search.corners import HALVINGS
 from nls_motion.planning.search.router import Router
 
 SHARES = np.geomspace(1e-4, 0.5, 48)  # of a leg, at which the tool's distance is measured
 CHECKS = np.linspace(0.0, 1.0, 17)  # of a blend, likewise
+SHORTEST_LEG = 1e-6  # metres or radians: a shorter one has no direction worth keeping
 REACH = 0.97  # of the radius: the rest is for what lies between those places
 
 
@@ -34,7 +35,7 @@ class Blender:
 
         It may take half of each leg, and each keeps its half of the blend, at its own speed.
         """
-        if min(before.length, after.length) <= SHORTEST:
+        if min(before.length, after.length) <= SHORTEST_LEG:
             return before, after
         # With parameters that are alike, the two parabolas are nearly one, which is the quickest.
         before = before.in_radians()

@@ -22,6 +22,7 @@ from nls_motion.planning.upright import TILTS, Upright
 
 MAX_CHOICES = 1000  # targets for one move
 MAX_MOVES = 1000
+LEAST_BLEND = 1e-4  # metres: a stop is as quick as a narrower one
 ROUNDED_GOAL = 1e-5  # radians past a limit that a joint goal may be, as when typed
 
 
@@ -36,6 +37,7 @@ class FreeMove:
     blend: float = 0.0
     label: str = ""  # what a message about it begins with
     gives_choice: bool = False
+    leads_to_a_path: bool = False  # whether it is only the way to a path's first waypoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +83,7 @@ class Move:
         if (target is None) == (joints is None):
             raise InputError("Move.to needs either a target or joints")
         targets = () if target is None else (deepcopy(target),)
-        blend = NON_NEGATIVE.check("blend", blend)
-        return cls("to", targets, deepcopy(joints), blend, check_tilt(max_tilt))
+        return cls("to", targets, deepcopy(joints), _check_blend(blend), check_tilt(max_tilt))
 
     @classmethod
     def line(
@@ -116,16 +117,18 @@ class Move:
         return cls(
             kind,
             deepcopy(targets),
-            blend=NON_NEGATIVE.check("blend", blend),
+            blend=_check_blend(blend),
             speed=None if speed is None else SPEEDS.check("speed", speed),
             deviation=DEVIATIONS.check("deviation", deviation),
         )
 
 
 def check_moves(arm: Arm, moves: Iterable[Move]) -> list[CheckedMove]:
-    if not isinstance(moves, Iterable):
-        raise InputError(f"moves must be a list of Move, not {moves!r:.80}")
-    given = list(moves)
+    try:
+        each_move = iter(moves)
+    except TypeError:
+        raise InputError(f"moves must be a list of Move, not {moves!r:.80}") from None
+    given = list(each_move)
     if not 0 < len(given) <= MAX_MOVES:
         raise InputError(f"a sequence takes 1 to {MAX_MOVES} moves, not {len(given):,}")
     checked = []
@@ -162,10 +165,15 @@ def move_to_one_of(arm: Arm, targets: Any, max_tilt: float | None) -> FreeMove:
 
 def moves_along(contour: Contour) -> list[CheckedMove]:
     """The way to a path's first waypoint, and then the path."""
-    approach = FreeMove([contour.at(0.0)])
+    approach = FreeMove([contour.at(0.0)], leads_to_a_path=True)
     if len(contour.rows) == 1:
         return [approach]
     return [approach, CartesianMove(lambda _: contour, contour.deviation)]
+
+
+def _check_blend(blend: float) -> float:
+    checked = NON_NEGATIVE.check("blend", blend)
+    return checked if checked >= LEAST_BLEND else 0.0
 
 
 def check_tilt(max_tilt: float | None) -> float | None:

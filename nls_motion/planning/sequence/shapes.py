@@ -14,7 +14,8 @@ from nls_motion.planning.path.contour import DEVIATIONS, MAX_WAYPOINTS, Contour
 
 SAG = 0.02  # of the deviation: how far an arc's chords may be from it, so that no corner is felt
 MAX_CHORDS = MAX_WAYPOINTS - 1
-IN_LINE = 1e-9  # the sine of the angle at `via`, under which three points make no circle
+SAME_POINT = 1e-4  # metres: between nearer points, rounding would decide the circle's plane
+IN_LINE = 1e-5  # the sine of the angle at `via`, under which three points make no circle
 
 
 def line_contour(
@@ -54,10 +55,13 @@ def _chords(first: Array, middle: Array, last: Array, deviation: float) -> Array
     size = math.hypot(*normal)
     sides = [math.hypot(*side) for side in (way_in, way_out, chord)]
     is_in_line = size <= IN_LINE * sides[0] * sides[1]
-    if min(sides) <= deviation or (is_in_line and way_in @ way_out < 0.0):
+    if min(sides) <= SAME_POINT:
         raise InputError(
-            "the arc's start, via and end make no single circle; give a whole one as two arcs"
+            f"the arc's start, via and end must be over {SAME_POINT:g} m apart; "
+            "give a whole circle as two arcs"
         )
+    if is_in_line and way_in @ way_out < 0.0:
+        raise InputError("the arc's via is in line with its start and end, but not between them")
     if is_in_line:
         return np.array([first, last])
 
