@@ -9,6 +9,7 @@ from test_playing import played
 from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.motion.robots import robot
+from nls_motion.bench.plan import problems
 from nls_motion.kinematics.poses import from_rpy
 
 DOWN = (0, np.pi, 0)
@@ -69,22 +70,18 @@ def test_a_target_with_no_route_gives_way_to_one_that_has():
     assert Tracker(arm, q0=[0], obstacles=[post]).plan(one_of=targets).choice == 1
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_it_chooses_a_grasp_in_a_bin_if_any_can_be_planned_for(robots, seed):
-    rng = np.random.default_rng(seed)
-    model = robot("Panda", 10.0)
-    scene = [Obstacle.box((0.3, 0.01, 0.2), (0.5, y, 0.1)) for y in (-0.15, 0.15)]
-    scene += [Obstacle.box((0.01, 0.3, 0.2), (x, 0, 0.1)) for x in (0.35, 0.65)]
-    places = rng.uniform((0.37, -0.13, 0.03), (0.63, 0.13, 0.1), (50, 3))
-    angles = DOWN + rng.uniform(-1, 1, (50, 3)) * (0.6, 0.6, np.pi)
-    grasps = [from_rpy(*each) for each in zip(places, angles, strict=True)]
-    tracker = Tracker(model.arm, q0=model.home, obstacles=scene)
-    plan = tracker.plan(one_of=grasps)
-    q = plan.sample(0.002)
-    assert model.arm.forward(q[-1]) == pytest.approx(grasps[plan.choice], abs=1e-8)
-    assert_within_limits(model.arm, q, 0.002)
-    assert Judge(model.arm, scene).least_distance(q[::2], 0.0046) == 0.0046
-    assert (tracker.plan(one_of=grasps).sample(0.002) == q).all()
+def test_it_chooses_a_grasp_in_a_bin_that_coal_finds_clear(robots):
+    suite = problems.grasps_in_a_bin(robot("Panda", 10.0), 5)
+    tracker = suite.tracker()
+    for problem in suite.problems:
+        tracker.reset(problem.start)
+        tracker.obstacles = problem.obstacles
+        plan = tracker.plan(one_of=problem.one_of)
+        q = plan.sample(0.002)
+        assert suite.arm.forward(q[-1]) == pytest.approx(problem.one_of[plan.choice], abs=1e-8)
+        assert_within_limits(suite.arm, q, 0.002)
+        assert Judge(suite.arm, problem.obstacles).least_distance(q[::2], 0.0046) == 0.0046
+        assert (tracker.plan(one_of=problem.one_of).sample(0.002) == q).all()
 
 
 @pytest.mark.parametrize(

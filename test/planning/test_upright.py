@@ -38,7 +38,7 @@ def test_a_cup_is_carried_upright_and_clear(robots, name, make):
     tracker = suite.tracker()
     arm = suite.arm
     solved = 0
-    for start, _, target, obstacles, attached in suite.problems:
+    for start, _, target, obstacles, attached, _ in suite.problems:
         tracker.reset(start)
         tracker.obstacles, tracker.attached = obstacles, attached
         plan = tracker.plan(target, max_tilt=0.05)

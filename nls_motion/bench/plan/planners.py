@@ -38,11 +38,12 @@ def ours(suite: Suite) -> Iterator[PlanResult]:
         tracker.obstacles = problem.obstacles
         tracker.reset(problem.start)
         started = perf_counter()
-        plan = (
-            tracker.plan(joints=problem.goal)
-            if problem.target is None
-            else tracker.plan(problem.target)
-        )
+        if problem.one_of is not None:
+            plan = tracker.plan(one_of=problem.one_of, max_tilt=suite.max_tilt)
+        elif problem.target is not None:
+            plan = tracker.plan(problem.target, max_tilt=suite.max_tilt)
+        else:
+            plan = tracker.plan(joints=problem.goal, max_tilt=suite.max_tilt)
         seconds = perf_counter() - started
         yield (
             PlanResult(seconds, plan.sample(DT), plan.duration)
@@ -52,7 +53,10 @@ def ours(suite: Suite) -> Iterator[PlanResult]:
 
 
 def roboplan(suite: Suite) -> Iterator[PlanResult]:
-    """Its RRT-Connect and its shortcuts, on convex hulls. It does not time the path."""
+    """Its RRT-Connect and its shortcuts, on convex hulls. It does not time the path.
+
+    An upright path gets no shortcuts, as those know of no constraint.
+    """
     from roboplan import core, rrt
 
     arm = suite.arm
@@ -85,10 +89,17 @@ def roboplan(suite: Suite) -> Iterator[PlanResult]:
         search = rrt.RRT(scene, options)
         shorten = core.PathShortcutter(scene, core.PathShortcuttingOptions())
         search.setRngSeed(0)
+        constraints = []
+        if suite.max_tilt:
+            pose = np.asfortranarray(arm.forward(problem.start))
+            bounds = np.repeat([math.inf, suite.max_tilt], 3)
+            bounds[3 + np.abs(pose[2, :3]).argmax()] = math.inf  # the tool's axis that is vertical
+            constraints.append(rrt.PoseConstraint(scene, "", arm.tip, -bounds, bounds, pose))
         started = perf_counter()
         path = None
         with suppress(RuntimeError):
-            path = np.array(shorten.shortcut(search.plan(start, goal)).positions)
+            found = search.plan(start, goal, constraints)
+            path = np.array((found if constraints else shorten.shortcut(found)).positions)
         yield PlanResult(perf_counter() - started, None if path is None else _densely(path))
         for k in range(len(problem.obstacles)):
             scene.removeGeometry(f"obstacle{k}")

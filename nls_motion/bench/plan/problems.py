@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +29,8 @@ from nls_motion.tracking.tracker import Tracker
 
 ACCELERATION = 10.0
 CLEARANCE = 0.005
+MAX_TILT = 0.05
+GRASPS = 50  # in a bin
 DRAWS = 100  # for each problem, at the most
 DOWN = (0.0, math.pi, 0.0)
 FORWARD = (0.0, 0.5 * math.pi, 0.0)
@@ -43,6 +45,7 @@ class PlanProblem(NamedTuple):
     target: Array | None  # None if those joints are the goal
     obstacles: tuple[Obstacle, ...] = ()
     attached: tuple[Obstacle, ...] = ()
+    one_of: Array | None = None  # in place of the target
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class Suite:
     clearance: float
     problems: list[PlanProblem]
     other_joints: dict[str, float] = field(default_factory=dict)
+    max_tilt: float | None = None
 
     def tracker(self) -> Tracker:
         tracker = Tracker(self.arm, solver="lm", clearance=self.clearance)
@@ -75,6 +79,30 @@ def generated(count: int) -> Iterator[Suite]:
             if make in (shelves, into_a_cage) and each != "spatial6":
                 joints = [problem._replace(target=None) for problem in suite.problems]
                 yield Suite(f"{suite.name}, by joints", suite.arm, suite.clearance, joints)
+            if make in (over_a_wall, shelves) and each == "Panda":
+                yield from upright_forms(suite)
+    yield grasps_in_a_bin(robot("Panda", ACCELERATION), count)
+
+
+def upright_forms(suite: Suite) -> Iterator[Suite]:
+    """The second is for roboplan too, so it has joint goals and nothing attached."""
+    yield (upright := replace(suite, name=f"{suite.name}, upright", max_tilt=MAX_TILT))
+    joints = [problem._replace(target=None, attached=()) for problem in suite.problems]
+    yield replace(upright, name=f"{upright.name}, by joints", problems=joints)
+
+
+def grasps_in_a_bin(model: Robot, count: int) -> Suite:
+    """They lean and lie anywhere in it, so the hand would hit a side at many."""
+    rng = np.random.default_rng(0)
+    sides = [Obstacle.box((0.3, 0.01, 0.2), (0.5, y, 0.1)) for y in (-0.15, 0.15)]
+    sides += [Obstacle.box((0.01, 0.3, 0.2), (x, 0, 0.1)) for x in (0.35, 0.65)]
+    problems = []
+    for _ in range(count):
+        places = rng.uniform((0.37, -0.13, 0.03), (0.63, 0.13, 0.1), (GRASPS, 3))
+        angles = DOWN + rng.uniform(-1.0, 1.0, (GRASPS, 3)) * (0.6, 0.6, math.pi)
+        grasps = np.array(list(map(from_rpy, places, angles)))
+        problems.append(PlanProblem(model.home, model.home, grasps[0], tuple(sides), (), grasps))
+    return Suite(f"{model.name}: one of {GRASPS} grasps in a bin", model.arm, CLEARANCE, problems)
 
 
 def suite_of(name: str, make: Maker, model: Robot, count: int) -> Suite:
