@@ -137,6 +137,7 @@ def test_an_interrupt_leaves_the_earlier_result_whole(in_tmp):
     assert {path.name: path.read_text() for path in in_tmp.iterdir()} == {"track.csv": "earlier"}
 
 
+@pytest.mark.long
 def test_the_obstacle_scenario_is_followed_and_a_blocked_stretch_is_named(in_tmp, capsys):
     assert main(["track", "--scenario", "obstacle"]) == 0
     assert main(["track", "--scenario", "obstacle", "--as-node"]) == 0

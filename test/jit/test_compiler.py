@@ -68,6 +68,7 @@ def test_an_upgrade_of_a_callee_or_a_damaged_cache_compiles_again(install, tmp_p
     assert outcome(start(install, tmp_path / "c")) == (2.0, False)
 
 
+@pytest.mark.long
 def test_a_cache_that_cannot_be_written_is_used(install, tmp_path):
     assert outcome(start(install, tmp_path / "c")) == (1.0, True)
     (folder,) = (tmp_path / "c").iterdir()

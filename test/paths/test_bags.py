@@ -67,6 +67,7 @@ def test_stamps_that_cannot_be_times_give_way_to_the_recorders(record, stamps, d
     assert (recording.path.at(TIMES), len(recording.warnings)) == (pytest.approx(POSES), doubts)
 
 
+@pytest.mark.long
 def test_several_topics_are_listed_and_one_is_chosen(record, in_tmp, capsys):
     bag = record(tool="PoseStamped", click="PointStamped")
     for topic in (None, "/typo"):

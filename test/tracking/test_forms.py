@@ -137,6 +137,7 @@ def carry_on(tracker, trajectory):
 @pytest.mark.parametrize(
     "clone", [copy.copy, copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))]
 )
+@pytest.mark.long
 def test_a_copy_of_a_tracker_goes_on_as_it_would_and_shares_nothing(clone, compiled):
     pytest.importorskip("trimesh")
     tracker, trajectory = busy(compiled)

@@ -70,6 +70,7 @@ def test_an_unreachable_click_is_reported_and_tracking_resumes(graph):
     ("kind", "message_type"),
     [("float64_array", Float64MultiArray), ("trajectory", JointTrajectory)],
 )
+@pytest.mark.long
 def test_an_outside_arm_is_driven_from_its_own_split_joint_states(graph, kind, message_type):
     order = SIX.joint_names[::-1]
     limits = {"max_velocity": 1, "max_acceleration": 0}
@@ -149,6 +150,7 @@ def test_diagnostics_give_the_error_of_joints_that_came_between_two_ticks(graph)
     assert 0 < np.median(reported) < 1.5 * np.quantile(published, 0.9)
 
 
+@pytest.mark.long
 def test_a_fixed_frame_is_transformed_and_any_other_refused_once(graph):
     table = joint("t", "base_link", "table", "fixed", '<origin xyz="0.3 0 0.1" rpy="0 0 1"/>')
     urdf = SPATIAL6.read_text().replace("</robot>", f'<link name="table"/>{table}</robot>')
@@ -171,6 +173,7 @@ def test_a_fixed_frame_is_transformed_and_any_other_refused_once(graph):
     assert (np.diff(np.array(warned, float)) > 0.9 * WARNING_PERIOD).all()
 
 
+@pytest.mark.long
 def test_a_waypoint_file_is_followed_to_its_end(graph, tmp_path):
     (tmp_path / "p.csv").write_text("t;x;y\n0;1;1\n0,5;1,25;0,5\n")
     setpoints = graph.probe.listen("setpoint", PoseStamped)
@@ -183,6 +186,7 @@ def test_a_waypoint_file_is_followed_to_its_end(graph, tmp_path):
     assert graph.probe.wait(lambda: setpoints)[-1].pose.position.x > 1
 
 
+@pytest.mark.long
 def test_a_waypoint_file_is_checked_before_the_arm_moves(graph, tmp_path):
     (tmp_path / "p.csv").write_text("t,x,y,angle\n0,1,1,0\n2,3,0,0\n")
     graph.start("tracker", "sim_arm", path_file=str(tmp_path / "p.csv"), motion="joint")
@@ -224,6 +228,7 @@ def test_each_node_declares_exactly_its_described_parameters(graph, tmp_path):
             )
 
 
+@pytest.mark.long
 def test_a_bad_live_change_is_refused_with_a_reason_and_changes_nothing(graph):
     graph.start("tracker", "sim_arm")
     graph.probe.report(status="reached")

@@ -62,6 +62,7 @@ def test_the_manuals_script_picks_and_places(graph, tmp_path):
     assert SIX.forward(q)[:3, 3] == pytest.approx((0.4, -0.2, 0.15), abs=2e-3)
 
 
+@pytest.mark.long
 def test_refusals_are_answered_and_the_status_is_latched(graph):
     probe = graph.probe
     graph.start("tracker", "sim_arm", source="topic")
@@ -100,6 +101,7 @@ def test_a_path_on_the_topic_is_followed_on_its_lines(graph, timed):
     assert np.median(steps[steps > 0]) == pytest.approx(1.118e-3 if timed else 2e-3, rel=0.15)
 
 
+@pytest.mark.long
 def test_a_planned_file_that_cannot_be_followed_moves_nothing(graph, tmp_path):
     (file := tmp_path / "p.csv").write_text("t,x,y\n0,1,1\n1,1.2,1\n2,3,0\n")
     graph.start("tracker", "sim_arm", path_file=str(file), motion="planned")

@@ -84,6 +84,7 @@ def test_a_message_from_a_new_publisher_is_never_lost_nor_taken_twice(graph):
     assert np.linalg.norm(moved[:3, 3]) == pytest.approx(0.05, abs=0.002)
 
 
+@pytest.mark.long
 def test_the_commands_wait_for_an_arm_whose_drives_are_off(graph):
     probe = graph.probe
     probe.repeat("joint_states", lambda: at_rest(BENT), 0.01)
@@ -95,6 +96,7 @@ def test_the_commands_wait_for_an_arm_whose_drives_are_off(graph):
     assert np.abs(np.array([each.position for each in commands]) - BENT).max() < 0.6
 
 
+@pytest.mark.long
 def test_a_locked_joint_that_is_measured_elsewhere_holds_the_arm(graph):
     probe, measured = graph.probe, list(BENT)
     probe.repeat("joint_states", lambda: at_rest(measured), 0.01)

@@ -32,6 +32,7 @@ def drawn(probe, name):
     return [marker for marker in markers if marker.ns == name and marker.action == Marker.ADD]
 
 
+@pytest.mark.long
 def test_obstacles_come_and_go_and_are_reported_and_drawn(graph):
     probe = graph.probe
     probe.publisher("obstacles", MarkerArray, LATCHED).publish(ball((0, 2.1, 0)))
@@ -135,6 +136,7 @@ def test_a_latched_obstacle_is_heard_before_the_first_move(graph, tmp_path):
     assert not np.ptp([each.position for each in commands], axis=0).any()
 
 
+@pytest.mark.long
 def test_a_robot_from_the_topic_that_has_no_shapes_ends_the_node_with_one_line(graph):
     urdf = String(data=(ARMS / "six.urdf").read_text())
     graph.probe.publisher("robot_description", String, LATCHED).publish(urdf)
@@ -207,6 +209,7 @@ def test_meshes_and_attached_parts_come_from_markers_and_parameters(graph):
     assert probe.report()["status"] == "unusable_obstacle"
 
 
+@pytest.mark.long
 def test_a_gripper_is_as_open_as_the_joint_states_say(graph):
     tip = '<collision><geometry><sphere radius="0.1"/></geometry></collision>'
     urdf = robot(

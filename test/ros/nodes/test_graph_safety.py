@@ -115,12 +115,14 @@ def test_it_stops_without_joint_states_and_resumes_from_where_the_arm_is(graph):
     assert_within_limits(commands[silent:], **LIMITS)
 
 
+@pytest.mark.long
 def test_a_best_effort_target_gets_through(graph):
     graph.probe.publisher("target", PointStamped, qos_profile_sensor_data)
     graph.start("tracker", "sim_arm", source="topic")
     assert graph.move_to(TWO, (1, 1, 0)) == pytest.approx([0, np.pi / 2], abs=1e-5)
 
 
+@pytest.mark.long
 def test_pause_resume_and_reset(graph):
     graph.start("tracker", "sim_arm", source="topic", **LIMITS)
     commands = graph.probe.listen("joint_command")
@@ -175,6 +177,7 @@ def test_simulated_time_is_honoured_even_when_it_jumps_back(graph):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.sweep(every=2)
+@pytest.mark.long
 def test_a_signal_ends_every_node_quietly(graph, tmp_path, number):
     graph.start(*NODES, picture=str(tmp_path / "m.png"))
     graph.probe.next("markers"), graph.probe.next("joint_command")
@@ -189,6 +192,7 @@ def test_a_signal_ends_every_node_quietly(graph, tmp_path, number):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.long
 def test_an_interrupted_demo_takes_its_nodes_with_it(graph, tmp_path, number):
     command = [sys.executable, "-m", "nls_motion", "demo", "--duration", "300"]
     demo = subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE)

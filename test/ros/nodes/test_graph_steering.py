@@ -49,6 +49,7 @@ def test_twists_and_targets_alternate_and_stale_ones_are_refused(graph):
     )
 
 
+@pytest.mark.long
 def test_a_gripper_is_held_where_it_was_measured_and_faults_name_their_joint(graph):
     probe, order = graph.probe, ["jaw", "j4", "j3", "j2", "j1"]
     joints = {"j1": 0.0, "j2": 0.0, "j3": 1.7 + np.radians(7), "j4": 0.0, "j5": 0.0}
@@ -76,6 +77,7 @@ def test_a_gripper_is_held_where_it_was_measured_and_faults_name_their_joint(gra
     assert {message.data[0] for message in commands} == {0.4}
 
 
+@pytest.mark.long
 def test_simulated_time_with_no_clock_is_reported(graph):
     graph.start("tracker", use_sim_time=True)
     assert "/clock" in graph.probe.report(status="no_clock")["message"]
