@@ -56,8 +56,10 @@ class Goals:
         self.solutions = Solutions(arm, finest, None if compiled else False, position_first=False)
         self.periodic = self.solutions.periodic
         self.margin = MARGIN * np.clip(arm.upper - arm.lower, 1e-9, math.tau)
-        levers = tool_levers(arm)
-        self._weights = levers / levers.mean()
+        roots = np.sqrt(tool_levers(arm))
+        self._weights = roots / roots.mean()
+        is_endless = self.periodic * np.isinf(arm.lower) * np.isinf(arm.upper)
+        self._endless: list[int] = np.flatnonzero(is_endless).tolist()
         ends = np.nan_to_num([arm.lower, arm.upper], neginf=0.0, posinf=0.0)
         self._middle = ends.mean(axis=0)
         self._has_two_sides = self.periodic * (ends[1] - ends[0] > math.tau)
@@ -78,7 +80,7 @@ class Goals:
         return search
 
     def cost(self, q: Array, start: Array) -> Any:
-        """A joint's travel counts by the length of the links that it swings."""
+        """The square of a joint's travel counts by the length of the links that it swings."""
         room = np.minimum(q - self.arm.lower, self.arm.upper - q) / self.margin
         cramped = (np.maximum(1.0 - room, 0.0) ** 2).sum(axis=-1)
         travel = np.sqrt(((self._weights * (q - start)) ** 2).sum(axis=-1))
@@ -88,6 +90,21 @@ class Goals:
         """Move q by whole turns, to as near to the start as the limits allow."""
         nearer = q - math.tau * self.periodic * np.round((q - start) / math.tau)
         return np.where((self.arm.lower <= nearer) & (nearer <= self.arm.upper), nearer, q)
+
+    def short_way(self, joints: Array, start: Array) -> Array:
+        """For a joint goal, in which only an endless joint's turn is open."""
+        goal = joints.copy()
+        for i in self._endless:
+            goal[i] -= math.tau * round((joints[i] - start[i]) / math.tau)
+        return goal
+
+    def long_ways(self, q: Array, start: Array, *, endless_only: bool = False) -> Array:
+        """The same links, in rows, each with one joint that goes the other way round to them."""
+        ways = q - math.tau * np.diag(np.sign(q - start) * self.periodic)
+        moved = ways.diagonal()
+        is_open = (moved != q) & (self.arm.lower <= moved) & (moved <= self.arm.upper)
+        joints = self._endless if endless_only else range(len(q))
+        return ways[[i for i in joints if is_open[i]]]
 
     def unwound(self, q: Array) -> Array:
         """The same links, with each joint on the turn that is farthest from its limits."""

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
-
-import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.scene import Scene
@@ -51,7 +48,6 @@ class Planner:
         self.limits = limits
         self.compiled = compiled
         self._timer = Timer(arm, limits, compiled=compiled)
-        self._endless = np.flatnonzero(np.isinf(arm.lower) & np.isinf(arm.upper))
         if scene:
             self.router  # noqa: B018 (it is compiled now, and not by a later plan)
 
@@ -93,8 +89,10 @@ class Planner:
     ) -> list[Leg]:
         """Plan the first move, and all the Cartesian moves that its end posture must suit."""
         first = moves[0]
-        approach = self._from(start, first) if isinstance(first, FreeMove) else None
-        upright = approach.upright if approach else None
+        approach = first if isinstance(first, FreeMove) else None
+        upright = None
+        if approach and approach.max_tilt:
+            upright = Upright.at(self.arm, start, approach.max_tilt)
         router = self.router if self.scene or upright else None
         routes = RouteFinder(start, upright, router, limits, is_wanted)
         cartesian = list(_until_a_free_move(moves[1:] if approach else moves))
@@ -104,18 +102,8 @@ class Planner:
             return search.run()
         assert approach
         if approach.joints is not None:
-            return [routes.to_posture(approach.joints)]
+            return [routes.to_joints(self._goals, approach.joints)]
         return [routes.to_any(self._goals, approach.targets)]
-
-    def _from(self, start: Array, move: FreeMove) -> FreeMove:
-        """Settle what depends on the start: which way is up, and each endless joint's turn."""
-        if move.max_tilt:
-            move = replace(move, upright=Upright.at(self.arm, start, move.max_tilt))
-        if move.joints is not None and len(self._endless):
-            joints = move.joints.copy()
-            joints[self._endless] = self._goals.nearest_turn(joints, start)[self._endless]
-            move = replace(move, joints=joints)
-        return move
 
     def _limits_for(self, moves: Sequence[CheckedMove]) -> Limits:
         """A jerk limit's average rounds the motion off, and that must fit what each move allows."""

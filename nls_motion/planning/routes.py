@@ -23,6 +23,7 @@ BUDGET = 400_000  # postures that a search may look at
 SLICE = 2_000  # of them, between looks at whether it is still wanted
 EARLY = 10_000  # of them, before more goal postures are added
 NEAR_COST_RATIO = 1.5  # times the nearest goal's cost: farther ones wait until that has been tried
+LONG_WAYS = 32  # the first goals, to which the long ways round are tried last
 TOO_NEAR = "within the clearance"
 
 
@@ -57,13 +58,22 @@ class RouteFinder:
             self._blocked = self.router.name_of(fault)
         return np.array_equal(goal, self.start)
 
-    def to_posture(self, goal: Array) -> Leg:
+    def to_joints(self, goals: Goals, joints: Array) -> Leg:
+        """An endless joint goes the short way round, unless only another way has a route."""
+        short = goals.short_way(joints, self.start)
+
+        def other_ways() -> Iterator[Array]:
+            yield np.vstack([joints, goals.long_ways(short, self.start, endless_only=True)])
+
+        return self.to_posture(short, other_ways())
+
+    def to_posture(self, goal: Array, other_ways: Iterable[Array] = ()) -> Leg:
         self.begin()
         if not self.may_end_at(goal):
             if not self._blocked:
                 raise self._too_tilted()
             raise NoPlan("blocked", f"at the goal, {self._blocked} are {TOO_NEAR}")
-        return self._connect([goal[None]])
+        return self._connect(chain([goal[None]], other_ways))
 
     def straight_to(self, goal: Array) -> Leg:
         """The goal may be within the clearance, if no nearer than the start is."""
@@ -77,6 +87,7 @@ class RouteFinder:
         self.begin()
         search = goals.search(targets, self.start, self.may_end_at, self.upright)
         choices: dict[bytes, int] = {}
+        long_ways = list[Array]()
 
         def nearest_first(batches: Iterable[Batch]) -> Iterator[Array]:
             for postures, indices in batches:
@@ -87,6 +98,13 @@ class RouteFinder:
                 yield postures[is_near]
                 if not is_near.all():
                     yield postures[~is_near]
+            # A fold of the arm, or an obstacle, may bar a joint's short way round to all of them.
+            for key, choice in list(choices.items())[:LONG_WAYS]:
+                ways = goals.long_ways(np.frombuffer(key), self.start)
+                choices.update({q.tobytes(): choice for q in ways})
+                long_ways.extend(ways)
+            if long_ways:
+                yield np.array(long_ways)
 
         batches = search.batches()
         first = next(batches, None)

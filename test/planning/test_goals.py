@@ -41,6 +41,13 @@ def test_an_endless_joint_goes_the_short_way_to_a_joint_goal(start, goal, turn, 
     assert plan.end == pytest.approx([start + turn, 1, 0.5])
 
 
+@pytest.mark.parametrize("goal", [{"joints": [1.0]}, {"target": (np.cos(1.0), np.sin(1.0))}])
+def test_it_goes_the_long_way_round_if_the_short_one_is_barred(goal):
+    post = Obstacle.sphere((0.7 * np.cos(0.5), 0.7 * np.sin(0.5)), 0.05)
+    plan = Tracker(Arm.planar([1]), q0=[0], obstacles=[post]).plan(**goal)
+    assert plan.end == pytest.approx([1 - 2 * np.pi])
+
+
 def test_a_joint_with_limits_goes_to_the_very_angle():
     arm = Arm.planar([1, 1], lower=-10, upper=10)
     assert Tracker(arm, q0=[3.1, 0]).plan(joints=[-3.1, 9]).end == pytest.approx([-3.1, 9])

@@ -116,8 +116,10 @@ class StartSearch:
         start = self._routes.start
         if not self._approach:
             return start
+        if self._approach.joints is not None:
+            return self._goals.short_way(self._approach.joints, start)
         if not self._is_a_path:
-            return self._approach.joints
+            return None
         target = self._approach.targets[0]
         tool = self._arm.forward(start)
         moves, turns = counted_axes(self._goals.options.weights)

@@ -18,7 +18,7 @@ from nls_motion.ik.targets import as_target, as_targets, check_targets
 from nls_motion.kinematics.arm import Arm, check_joints
 from nls_motion.planning.path.contour import DEVIATION, DEVIATIONS, SPEEDS, Contour
 from nls_motion.planning.sequence.shapes import arc_contour, line_contour
-from nls_motion.planning.upright import TILTS, Upright
+from nls_motion.planning.upright import TILTS
 
 MAX_CHOICES = 1000  # targets for one move
 MAX_MOVES = 1000
@@ -33,7 +33,6 @@ class FreeMove:
     targets: Sequence[Array] = ()
     joints: Array | None = None
     max_tilt: float | None = None
-    upright: Upright | None = None  # once its start is known
     blend: float = 0.0
     label: str = ""  # what a message about it begins with
     gives_choice: bool = False

@@ -45,10 +45,10 @@ def timed(
     scene_version: int,
 ) -> Trajectory:
     paces = [_pace_of(arm, weights, leg) for leg in legs]
-    firsts = list(accumulate((int(pace.cuts.sum()) for pace in paces), initial=0))  # stretches
+    firsts = list(accumulate((sum(pace.cuts.tolist()) for pace in paces), initial=0))  # stretches
     followed, beside = _one_after_another(legs)
-    cuts = np.concatenate([pace.cuts for pace in paces])
-    caps = np.concatenate([pace.caps for pace in paces])
+    cuts = _stacked([pace.cuts for pace in paces])
+    caps = _stacked([pace.caps for pace in paces])
     path = legs[-1].contour if legs[-1].contour and legs[-1].contour.has_waypoints else None
     path_start = firsts[-2] if path else None
     stretches = timer.stretches(
@@ -72,13 +72,19 @@ def timed(
         "reached",
         ". ".join(messages),
         stretches,
-        np.concatenate([followed, beside]),
+        _stacked([followed, beside]),
         timer.limits,
         scene_version,
         path_start,
         choice,
         tuple(junctions),
     )
+
+
+def _stacked(parts: list[Array]) -> Array:
+    """Most plans have one part, and copying that would be a good share of a short one's time."""
+    filled = [part for part in parts if len(part)]
+    return filled[0] if len(filled) == 1 else np.concatenate(filled)
 
 
 def _one_after_another(legs: list[Leg]) -> tuple[Array, Array]:
