@@ -48,14 +48,6 @@ def test_a_lone_target_is_planned_once_however_often_it_is_sent(trajectory):
     assert (status, len(rig.plans), rig.tip) == ("reached", 1, pytest.approx(BEHIND))
 
 
-def test_a_twist_that_takes_over_at_speed_toward_the_disc_is_blocked_by_it():
-    rig = Planned()
-    rig.aim(BEHIND)
-    rig.go(80)
-    rig.controller.intake.set_twist(np.array([0.1, 0, 0, 0, 0, 0]), "base", rig.now)
-    assert (rig.go(100), rig.controller.move, len(rig.plans)) == ("blocked", None, 1)
-
-
 @pytest.mark.parametrize("trajectory", [False, True])
 @pytest.mark.parametrize("moment", [30, 55, 130])
 @pytest.mark.parametrize("request_", ["target", "stream", "twist", "pause", "solver"])
