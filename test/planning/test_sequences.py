@@ -77,7 +77,8 @@ def test_blends_save_time_on_a_lift_a_carry_and_a_place(robots):
     for name, lift, side in product(("Panda", "UR5", "spatial6"), (0.05, 0.1, 0.2), (0.12, 0.25)):
         model = robot(name, 10.0)
         tracker = Tracker(model.arm, q0=model.home)
-        pick, place = (from_rpy((0.45, y, 0.1), DOWN) for y in (-side, side))
+        turn = (np.pi, 0, 0) if name == "Panda" else DOWN  # or its wrist would have to unwind
+        pick, place = (from_rpy((0.45, y, 0.1), turn) for y in (-side, side))
         up = from_rpy((0, 0, lift))
         stopping, blended = (
             tracker.plan_sequence(
