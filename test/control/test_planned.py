@@ -49,7 +49,7 @@ def test_a_lone_target_is_planned_once_however_often_it_is_sent(trajectory):
 
 
 @pytest.mark.parametrize("trajectory", [False, True])
-@pytest.mark.parametrize("moment", [30, 55, 130])
+@pytest.mark.parametrize("moment", [30, 55, 75])
 @pytest.mark.parametrize("request_", ["target", "stream", "twist", "pause", "solver"])
 @pytest.mark.sweep(every=7)
 def test_a_new_request_takes_over_during_a_move(request_, moment, trajectory):
