@@ -67,6 +67,12 @@ class NoPlan(Exception):
         self.move = move
 
 
+def postures_along(curves: Array, s: Array) -> Array:
+    """The joints on each curve, that far from its own beginning."""
+    q, slope, bend = np.split(curves[:, curve.JOINTS :], 3, axis=1)
+    return q + s[:, None] * (slope + 0.5 * s[:, None] * bend)
+
+
 def postures_of(curves: Array) -> Array:
     """The joints with which each curve begins."""
     n = (curves.shape[1] - curve.JOINTS) // 3

@@ -71,9 +71,8 @@ class Planner:
             why = moves[len(legs) + no_plan.move].label + no_plan.why
             return failure(start, self.limits, no_plan.status, why)
 
-        for k, move in enumerate(moves[:-1]):
-            if move.blend:
-                legs[k : k + 2] = self._blender(legs, limits).join(legs[k], legs[k + 1], move.blend)
+        if any(move.blend for move in moves[:-1]):
+            self._blend(legs, moves, limits)
         timer = self._timer
         if limits is not self.limits:
             timer = Timer(self.arm, limits, compiled=self.compiled)
@@ -119,10 +118,14 @@ class Planner:
                 limits = limits.rounded_by(ROUNDING * move.blend, self._tool_levers)
         return limits
 
-    def _blender(self, legs: list[Leg], limits: Limits) -> Blender:
+    def _blend(self, legs: list[Leg], moves: Sequence[CheckedMove], limits: Limits) -> None:
+        """Join, in place, each leg whose move has a blend to the next."""
         is_checked = self.scene or any(leg.upright for leg in legs)
         rounding = float(self._tool_levers @ limits.leeway)
-        return Blender(self.arm, self.router if is_checked else None, limits, rounding)
+        blender = Blender(self.arm, self.router if is_checked else None, limits, rounding)
+        for k, move in enumerate(moves[:-1]):
+            if move.blend:
+                legs[k : k + 2] = blender.join(legs[k], legs[k + 1], move.blend)
 
     @cached_property
     def _goals(self) -> Goals:

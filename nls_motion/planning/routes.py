@@ -87,7 +87,6 @@ class RouteFinder:
         self.begin()
         search = goals.search(targets, self.start, self.may_end_at, self.upright)
         choices: dict[bytes, int] = {}
-        long_ways = list[Array]()
 
         def nearest_first(batches: Iterable[Batch]) -> Iterator[Array]:
             for postures, indices in batches:
@@ -99,6 +98,7 @@ class RouteFinder:
                 if not is_near.all():
                     yield postures[~is_near]
             # A fold of the arm, or an obstacle, may bar a joint's short way round to all of them.
+            long_ways = list[Array]()
             for key, choice in list(choices.items())[:LONG_WAYS]:
                 ways = goals.long_ways(np.frombuffer(key), self.start)
                 choices.update({q.tobytes(): choice for q in ways})

@@ -52,7 +52,8 @@ class Router:
         if not scene:
             self._no_shapes = Block(Queries, compiled=compiled)
             arm.structure.fill(self._no_shapes.fields.scene.chain)
-            put(search.lines.lever, 0, tool_levers(arm) / tool_levers(arm).max())
+            levers = tool_levers(arm)
+            put(search.lines.lever, 0, levers / levers.max())
 
     @property
     def last_tilt(self) -> float:

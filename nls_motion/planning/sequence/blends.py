@@ -11,7 +11,7 @@ from nls_motion.collision.proof.curve import JOINTS, LEAVING, LENGTH, ROUNDED, S
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.frames import TURN
 from nls_motion.kinematics.poses import rotation_vectors
-from nls_motion.planning.leg import Leg, postures_of
+from nls_motion.planning.leg import Leg, postures_along
 from nls_motion.planning.limits import Limits
 from nls_motion.planning.path.spline import curves_through
 from nls_motion.planning.search.corners import HALVINGS
@@ -126,17 +126,12 @@ def _part_of(curves: Array, first: float, last: float) -> Array:
 
 def _postures_at(curves: Array, places: Array) -> Array:
     rows = curves[np.searchsorted(curves[:, START], places, side="right") - 1]
-    return _along(rows, places - rows[:, START])
+    return postures_along(rows, places - rows[:, START])
 
 
 def _on_both(blend: Array) -> Array:
     rows = np.repeat(blend, len(CHECKS), axis=0)
-    return _along(rows, np.tile(CHECKS, len(blend)) * rows[:, LENGTH])
-
-
-def _along(rows: Array, s: Array) -> Array:
-    _, slope, bend = np.split(rows[:, JOINTS:], 3, axis=1)
-    return postures_of(rows) + s[:, None] * (slope + 0.5 * s[:, None] * bend)
+    return postures_along(rows, np.tile(CHECKS, len(blend)) * rows[:, LENGTH])
 
 
 def _with_curves(leg: Leg, parts: list[Array], beside: Array) -> Leg:

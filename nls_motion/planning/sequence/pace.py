@@ -13,7 +13,7 @@ from nls_motion.arrays import Array
 from nls_motion.collision.proof import curve
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import counted_axes, paced_length
-from nls_motion.planning.leg import Leg, postures_of
+from nls_motion.planning.leg import Leg, postures_along, postures_of
 from nls_motion.planning.limits import FASTEST
 from nls_motion.planning.path.contour import Contour
 from nls_motion.planning.sequence.moves import CheckedMove, FreeMove
@@ -116,8 +116,7 @@ def _pace_on_contour(
 ) -> LegPace:
     moving = curves[curves[:, curve.LENGTH] > 0.0]
     widths = moving[:, curve.LENGTH]
-    last, slope, bend = np.split(moving[-1, curve.JOINTS :], 3)
-    q = np.vstack([postures_of(moving), last + widths[-1] * (slope + 0.5 * widths[-1] * bend)])
+    q = np.vstack([postures_of(moving), postures_along(moving[-1:], widths[-1:])])
     cuts = np.ones(len(curves), np.int64)
     wanted = np.abs(np.diff(q, axis=0)).max(axis=1) // PATH_STRETCH + 1
     cuts[: len(moving)] = np.maximum(wanted, FEWEST_IN_ALL // len(moving))
