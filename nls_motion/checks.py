@@ -80,7 +80,7 @@ def check_vector(name: str, values: Any, size: int | None = None, *, finite: boo
         wanted = "one or more" if size is None else size
         raise InputError(f"{name} must be a list of {wanted} numbers, not {values!r:.80}")
     bad = ~np.isfinite(vector) if finite else np.isnan(vector)
-    if bad.any():
+    if np.count_nonzero(bad):  # `any` takes several times as long
         raise InputError(f"{name} must be finite, but entry {bad.argmax()} is {vector[bad][0]}")
     return vector
 

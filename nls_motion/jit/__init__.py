@@ -92,9 +92,11 @@ def take(field: Any, count: int | None = None) -> Any:
     return rows
 
 
-def live_view(field: Any) -> Any:
-    """A Struct's array, in the form that is the quickest to make a NumPy copy of."""
-    return field if type(field) is list else np.asarray(field)
+def reader_of(field: Any, count: int) -> Callable[[], Any]:
+    """The quickest way to take a NumPy copy of the first entries of a Struct's array, often."""
+    if type(field) is list:
+        return lambda: np.array(field[:count])
+    return np.asarray(field)[:count].copy
 
 
 class Struct:

@@ -111,12 +111,21 @@ class Structure:
     def poses(self, q: Array) -> Array:
         """The tool's pose for each row of joints."""
         poses = np.eye(4)
-        for joint in self.joints:
+        shares = np.ones((len(q), 3))
+        for joint, terms in zip(self.joints, self._terms, strict=True):
             amount = joint.multiplier * q[:, joint.variable] + joint.offset
-            terms = joint.origin @ screw_terms(joint.axis, slides=joint.slides)
-            shares = np.ones(len(q)), amount if joint.slides else np.sin(amount), 1 - np.cos(amount)
-            poses = poses @ np.tensordot(np.column_stack(shares), terms, axes=1)
+            shares[:, 1] = amount if joint.slides else np.sin(amount)
+            shares[:, 2] = 1.0 - np.cos(amount)
+            poses = poses @ (shares @ terms).reshape(-1, 4, 4)
         return poses @ self.tool
+
+    @cached_property
+    def _terms(self) -> list[Array]:
+        """For each joint, three flat matrices. Its frame in the last one's is a sum of those."""
+        return [
+            (joint.origin @ screw_terms(joint.axis, slides=joint.slides)).reshape(3, 16)
+            for joint in self.joints
+        ]
 
     def reach(self, most_travel: float = math.inf) -> float:
         """An upper bound on the tip's distance from the first joint, in metres.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 from functools import cached_property, partial
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.scene import Scene
-from nls_motion.jit import duplicate, live_view, unbox
+from nls_motion.jit import duplicate, reader_of, unbox
 from nls_motion.jit.block import Member, Owner
 from nls_motion.kinematics.arm import Arm
 from nls_motion.motion.braking import BRAKE_TO_REST, braking_time, collect_rows
@@ -55,11 +55,11 @@ class Command(Owner):
     @property
     def q(self) -> Array:
         """The joints that were last sent."""
-        return np.array(self._sent_q[: self._n])
+        return self._read_q()
 
     @property
     def velocity(self) -> Array:
-        return np.array(self._sent_velocity[: self._n])
+        return self._read_velocity()
 
     @property
     def unfiltered_q(self) -> Array:
@@ -186,12 +186,12 @@ class Command(Owner):
         return self._member.fields
 
     @cached_property
-    def _sent_q(self) -> Any:
-        return live_view((self.filter.output if self.filter else self._state).q)
+    def _read_q(self) -> Callable[[], Array]:
+        return reader_of((self.filter.output if self.filter else self._state).q, self._n)
 
     @cached_property
-    def _sent_velocity(self) -> Any:
-        return live_view((self.filter.output if self.filter else self._state).velocity)
+    def _read_velocity(self) -> Callable[[], Array]:
+        return reader_of((self.filter.output if self.filter else self._state).velocity, self._n)
 
     @cached_property
     def _unfiltered(self) -> tuple[Any, Any]:
