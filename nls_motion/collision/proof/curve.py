@@ -15,6 +15,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.collision.kernel.broad import find_near
 from nls_motion.collision.kernel.front import has_hulls
+from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import (
     fit_plane,
     gap,
@@ -40,10 +41,12 @@ from nls_motion.collision.kernel.scene import (
     relative_frame,
 )
 from nls_motion.collision.proof.line import DEEPEST, SLACK, bound_rates, lowest
+from nls_motion.collision.proof.overlap import CONTACT, find_lift, is_apart_if_lifted
 from nls_motion.collision.proof.sweep import NO_WORSE
 from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.jit.binding import ROWS, VECTOR, Entry
 from nls_motion.kinematics.chain import Joints
+from nls_motion.kinematics.frames import load_vec, store_vec
 
 # A curve's row: where it starts along its route, its length, two flags, and then q, dq/ds, d²q/ds².
 # On one that is LEAVING, a pair may stay as near as it is at the arm. One that is ROUNDED is not
@@ -54,6 +57,7 @@ STRETCH = 0.35  # radians: a longer one is not worth trying to prove at once
 DEPTH, STRETCHES = 20, 4000  # the most halvings and stretches for a plan; then it counts as blocked
 ROUGHLY = 0.6  # of the room between two shapes: a plane that shows so much of it will do
 SETTLED, OPEN, HIT = range(3)
+NO_LIFT = (0.0, 0.0, 0.0)
 
 
 class CurveProof(Struct):
@@ -63,7 +67,8 @@ class CurveProof(Struct):
     off: Joints  # how far each joint may be from it
     leaving: bool
     share: float  # of the slack
-    floor: Annotated[Any, Table(float, MAX_PAIRS)]  # each pair's distance there
+    floor: Annotated[Any, Table(float, MAX_PAIRS)]  # each pair's distance where it leaves from
+    lift: Annotated[Any, Table(float, MAX_PAIRS, 3)]  # what parts two meshes that cross there
 
     posture: Joints
     rate: Joints
@@ -96,7 +101,7 @@ def least_of(curve: CurveProof, scene: SceneState, p: int) -> float:
 
 @jitable
 def note_start(curve: CurveProof, queries: Queries, q: Floats) -> int:
-    """Set each pair's floor, and return one that overlaps, or NO_PAIR."""
+    """Set each pair's floor. Return one that overlaps by more than a contact, or NO_PAIR."""
     scene = queries.scene
     frames = queries.frames
     overlapping = NO_PAIR
@@ -107,10 +112,24 @@ def note_start(curve: CurveProof, queries: Queries, q: Floats) -> int:
         p = queries.broad.near[k]
         clearance = scene.pairs.clearance[p]
         if not is_apart(scene, p, frames, clearance):
-            distance = distance_of(scene, p, frames, clearance)
-            curve.floor[p] = max(distance, -DEEPEST) - curve.share * NO_WORSE
-            overlapping = p if distance < -DEEPEST else overlapping
+            distance = _distance_at_start(curve, scene, p, frames)
+            curve.floor[p] = max(distance, -CONTACT) - curve.share * NO_WORSE
+            overlapping = p if distance < -CONTACT else overlapping
     return overlapping
+
+
+@jitable
+def _distance_at_start(curve: CurveProof, scene: SceneState, p: int, frames: Floats) -> float:
+    """Meshes that cross count as touching, once they are parted by their `lift`."""
+    distance = distance_of(scene, p, frames, scene.pairs.clearance[p])
+    touching = -radii_of(scene, p)
+    store_vec(curve.lift[p], NO_LIFT)
+    if not has_hulls(scene, p) or distance > touching + TOUCHING:
+        return distance
+    by_hulls = measure_afresh(scene, p, frames)
+    if by_hulls >= -CONTACT or not find_lift(scene, p, frames, curve.lift[p]):
+        return by_hulls
+    return touching
 
 
 @jitable
@@ -239,9 +258,11 @@ def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
         return SETTLED
     if distance >= least:
         return OPEN
-    if not (has_hulls(scene, p) and is_apart(scene, p, middle, least)):
+    has_floor = curve.leaving and curve.floor[p] < math.inf
+    lift = load_vec(curve.lift[p]) if has_floor else NO_LIFT
+    if not (has_hulls(scene, p) and is_apart_if_lifted(scene, p, middle, lift, least)):
         return HIT
-    return SETTLED if is_apart(scene, p, middle, least + travel) else OPEN
+    return SETTLED if is_apart_if_lifted(scene, p, middle, lift, least + travel) else OPEN
 
 
 @jitable
