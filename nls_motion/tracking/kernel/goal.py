@@ -16,8 +16,10 @@ from nls_motion.kinematics.six import ZERO, store
 from nls_motion.motion.command import CommandState
 from nls_motion.tracking.kernel.prediction import Prediction, add_pull, predict, remember
 from nls_motion.tracking.reference.noise import ease_task
+from nls_motion.tracking.reference.posture import GivenPosture, seek_posture, stop_seeking
 
 JUMP = 0.1  # of the arm's scale: a target that moves farther at once is not a path's next
+ON_GOAL = 0.02  # radians: an arm this near to its goal may move its spare joints
 RECENT = 0.3  # seconds for which a pose that was hard to meet may be missed again
 
 
@@ -31,6 +33,7 @@ class Goal(Struct):
     fallback: Joints
     prediction: Prediction
     posture: Posture
+    given_posture: GivenPosture
 
 
 @jitable
@@ -114,6 +117,23 @@ def shift_goal(goal: Goal, problem: Problem, velocity: Floats, dt: float) -> Non
         goal.prediction.previous[i] += dt * velocity[i]
         goal.prediction.guess[i] += dt * velocity[i]
     goal.provisional = True
+
+
+@jitable
+def is_on_goal(goal: Goal, command: CommandState) -> bool:
+    return goal.status == REACHED and distance(goal.q, command.q, command.n) <= ON_GOAL
+
+
+@jitable
+def shift_to_given_posture(goal: Goal, problem: Problem, command: CommandState, dt: float) -> None:
+    """The goal waits for the arm, so it never gets ahead into an obstacle."""
+    given = goal.given_posture
+    if not (is_on_goal(goal, command) and spare_joints(problem) > 0):
+        stop_seeking(given, command.n)
+        return
+    seconds = seek_posture(given, problem, command, goal.prediction.rest, goal.q, dt)
+    if seconds > 0.0:
+        shift_goal(goal, problem, given.velocity, seconds)
 
 
 @jitable

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 
-from nls_motion.ik.damped import project_to_null_space, unpin
-from nls_motion.ik.problem import Problem, is_linearised, spare_joints, within
+from nls_motion.ik.damped import project_to_null_space
+from nls_motion.ik.posture.rest import PACE_BY_JOINTS, can_pull, find_pull
+from nls_motion.ik.problem import Problem, within
 from nls_motion.ik.task import evaluate
 from nls_motion.jit import Floats, Struct, copy, distance, jitable
 from nls_motion.kinematics.chain import Joints
 
-# The share of the way to the rest posture that is covered for each radian of the allowed pace,
-# and the most in one step. More would chatter where the arm is almost straight.
-PULL, MAX_PULL = 40.0, 0.2
-# The pace is at most these multiples of the target's motion and of the joints' own.
-PACE_BY_TARGET, PACE_BY_JOINTS = 10.0, 0.5
+PACE_BY_TARGET = 10.0  # the most pace of the pull, as a multiple of the target's motion
 SHARP = 5e-4  # radians: a larger miss may be a singularity's doing, and is not built on
 ALIKE = 0.1  # of a miss's square: the most that its change from the last may be
 LONGEST_STRETCH = 4.0  # a longer wait than this many steps was a pause, not a long step
@@ -96,15 +93,6 @@ def remember(prediction: Prediction, last: Floats, n: int, target_moved: float, 
 
 
 @jitable
-def way_to_rest(prediction: Prediction, problem: Problem, q: Floats, out: Floats) -> None:
-    for i in range(problem.point.n):
-        out[i] = prediction.rest[i] - q[i]
-        if problem.limits.upper[i] - problem.limits.lower[i] == math.inf:
-            # An endless joint may wind on, and an endless base has no better or worse angle.
-            out[i] = math.sin(out[i]) if i else 0.0
-
-
-@jitable
 def _stretch(prediction: Prediction) -> float:
     """How much longer this step is than the last."""
     timed = 0.0 < prediction.took < math.inf and prediction.waited < math.inf
@@ -115,28 +103,18 @@ def _stretch(prediction: Prediction) -> float:
 def _find_pull(prediction: Prediction, problem: Problem, q: Floats, target_moved: float) -> bool:
     """The move of the spare joints toward the rest posture. Return whether there are any.
 
-    Without it a redundant arm creeps, lap after lap. The pull is slower than the arm's own
-    motion, so it never jerks, and it ends when the target stops.
+    It is slower than the arm's own motion, so it never jerks, and it ends when the target stops.
     """
     n = problem.point.n
     pull = prediction.pull
-    if spare_joints(problem) <= 0 or not is_linearised(problem):
+    if not can_pull(problem):
         for i in range(n):
             pull[i] = 0.0
         return False
-    # A joint on its limit is pinned by some solves and not by others, and the pull would shake.
-    unpin(problem.model)
-    way_to_rest(prediction, problem, q, pull)
-    project_to_null_space(problem.model, pull)
 
     pace = min(
         PACE_BY_TARGET * target_moved / problem.task.scale,
         PACE_BY_JOINTS * distance(q, prediction.previous, n) * _stretch(prediction),
     )
-    share = min(PULL * pace, MAX_PULL)
-    for i in range(n):
-        if share * abs(pull[i]) > pace:
-            share = pace / abs(pull[i])
-    for i in range(n):
-        pull[i] *= share
+    find_pull(problem, prediction.rest, q, pace, pull)
     return True

@@ -18,7 +18,7 @@ from nls_motion.kinematics.six import load, norm6
 from nls_motion.motion.braking import find_resting_place
 from nls_motion.motion.command import NO_TIME, is_at_rest
 from nls_motion.tracking.guard.guard import Checker, forget_contacts
-from nls_motion.tracking.kernel.goal import JUMP, shift_goal, update_goal
+from nls_motion.tracking.kernel.goal import JUMP, shift_goal, shift_to_given_posture, update_goal
 from nls_motion.tracking.kernel.output import LAGGING, STILL
 from nls_motion.tracking.kernel.phases import (
     check_goal_or_search,
@@ -67,6 +67,8 @@ def step(
         forget_contacts(checker.guard)
     elif checker is not None and checker.guard.self_motion.moving and mode.phase == JOINT_MOVE:
         shift_goal(goal, problem, checker.guard.self_motion.velocity, checker.guard.line.dt)
+    if goal.given_posture.is_given and mode.phase == JOINT_MOVE:
+        shift_to_given_posture(goal, problem, stages.command, dt)
     was_searching = mode.phase == SEARCH
     solver_is_at_goal = not was_searching and update_goal(
         direction_rule, solver, goal, stages.command, target_shift, is_smoothing, dt

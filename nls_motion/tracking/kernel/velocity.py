@@ -7,9 +7,10 @@ import math
 from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.line import move_start, take_step
 from nls_motion.ik.minimise import DirectionRule
+from nls_motion.ik.posture.rest import way_to_rest
 from nls_motion.ik.problem import find_null_space, is_linearised, spare_joints
 from nls_motion.ik.results import REACHED
-from nls_motion.jit import Floats, copy, distance, jitable
+from nls_motion.jit import Floats, copy, jitable
 from nls_motion.kinematics.six import load
 from nls_motion.motion.braking import brake
 from nls_motion.motion.command import halt, integrate, keep_limits, limit_change, move, scale
@@ -25,8 +26,8 @@ from nls_motion.tracking.guard.guard import (
     set_line_to_prove,
 )
 from nls_motion.tracking.guard.self_motion import end_self_motion, plan_self_motion
+from nls_motion.tracking.kernel.goal import ON_GOAL, is_on_goal
 from nls_motion.tracking.kernel.phases import aim_of, enter_detour_or_slide, gives_up_orientation
-from nls_motion.tracking.kernel.prediction import way_to_rest
 from nls_motion.tracking.kernel.stages import (
     DETOUR,
     HOLD,
@@ -52,7 +53,6 @@ NO_PHASE = -1
 UNTIMED = 1.0  # seconds that a step without dt counts for, where the guard has to judge it
 LONGEST_DT = 1e6  # seconds: a longer step counts for this, which keeps its squares finite
 ATTEMPTS = 4  # at a velocity that the guard accepts; the later ones go halfway back to braking
-ON_GOAL = 0.02  # radians: an arm this near to its goal may move its spare joints aside
 
 
 @jitable
@@ -234,7 +234,7 @@ def _set_objective(stages: Stages, checker: Checker | None, dt: float) -> None:
         posture[i] = goal.q[i] - command.q[i]
     if phase == JOG:
         if goal.status != REACHED:
-            way_to_rest(goal.prediction, problem, command.q, posture)
+            way_to_rest(problem, goal.prediction.rest, command.q, posture)
             if not goal.prediction.enabled:
                 scale(posture, 0.0, command.n)
         twist = load(stages.request.twist)
@@ -266,7 +266,7 @@ def _move_spare_joints(stages: Stages, checker: Checker, timed: bool) -> None:
     scene = checker.scene
     phase = stages.mode.phase
     if phase == JOINT_MOVE:
-        near = goal.status == REACHED and distance(goal.q, command.q, command.n) <= ON_GOAL
+        near = is_on_goal(goal, command)
     else:
         near = phase == JOG or (phase == SLIDE and stages.steering.objective.gap < ON_GOAL)
     if timed and near and spare_joints(problem) > 0:

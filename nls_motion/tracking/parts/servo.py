@@ -57,6 +57,7 @@ class Servo(Owner):
     ) -> None:
         self.guard: Guard | None = None
         self.smoothing = options.smoothing
+        self.posture: Array | None = None  # that the user has given for the spare joints
         self._arm = arm
         self._kernel = kernel
         self._command = command
@@ -124,8 +125,16 @@ class Servo(Owner):
         self._request.kind = NOTHING
 
     def stay_near(self, q: Sequence[float]) -> None:
-        """Give spare joints the posture to return to."""
-        self._rest[: self._n] = q
+        """Give spare joints the posture to return to, unless the user has given one."""
+        if self.posture is None:
+            self._rest[: self._n] = q
+
+    def seek(self, posture: Array | None) -> None:
+        """Move the spare joints toward it, even while the tool stands still. None ends that."""
+        self.posture = posture
+        self._stages.goal.given_posture.is_given = posture is not None
+        rest = self._command.unfiltered_q if posture is None else posture
+        self._rest[: self._n] = rest.tolist()
 
     def smooth(self, seconds: float) -> None:
         if seconds != self.smoothing:
