@@ -59,7 +59,7 @@ class Rig:
 
     def plan(self, tracker, goal):
         """It takes three ticks."""
-        plan = goal.plan(tracker.planner, tracker.start_of_a_plan(), lambda: True)
+        plan = tracker.planner.plan(tracker.start_of_a_plan(), goal.checked_moves())
         self.plans.append((self.now + 2.5 * PERIOD, Future(), plan))
         return self.plans[-1][1]
 

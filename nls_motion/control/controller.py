@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.control.planned.move import PlannedMove, Planning, PlanRequest
+from nls_motion.control.planned.move import PlannedMove, Planning
+from nls_motion.control.planned.request import PathRequest, PlanRequest
 from nls_motion.control.requests.answers import OFF_TARGET, Answer
 from nls_motion.control.requests.intake import Intake
 from nls_motion.control.requests.kinds import ON_ITS_WAY, Curve, Request, Target, Tick
@@ -32,7 +33,7 @@ from nls_motion.kinematics.arm import within_stops
 from nls_motion.paths.path import Path
 from nls_motion.paths.waypoints import Waypoints
 from nls_motion.planning.path.contour import Contour
-from nls_motion.tracking.options import PLANNED, TrackerOptions
+from nls_motion.tracking.options import TrackerOptions
 from nls_motion.tracking.tracker import Tracker
 
 KEEP_ALIVE = 0.1  # seconds between repeats of a command that has settled
@@ -559,14 +560,13 @@ class Controller:
         self.tracker.reset(self.q)
         self.supervisor.engage(self.q, now)
         self._arrival_joints = list(self.joints.q)
-        planned = self.settings.motion == PLANNED
+        planned = self.settings.always_plans
         if self._make_path and self._path_is_due:
             path = self._make_path(self._arm.forward(self.q))
             self._path_is_due = False
             if (planned or self.plans_the_path) and isinstance(path, Waypoints):
-                self.intake.set_goal(
-                    PlanRequest.along(Contour.through(path, self.settings.path_deviation)), now
-                )
+                contour = Contour.through(path, self.settings.path_deviation)
+                self.intake.set_goal(PathRequest.along(contour), now)
             else:
                 lead = Lead(self.tracker, self.delay)
                 self.intake.take(Curve(path, lead, self._period))

@@ -9,7 +9,8 @@ from typing import Any
 from nls_motion.errors import InputError
 from nls_motion.options import Number, Numbers, between, option
 from nls_motion.planning.path.contour import DEVIATION, DEVIATIONS
-from nls_motion.tracking.options import AUTO, OPTIONS
+from nls_motion.planning.upright import TILTS
+from nls_motion.tracking.options import AUTO, OPTIONS, PLANNED
 
 GOAL_TOLERANCE = 0.005, 0.05  # metres and radians
 
@@ -25,11 +26,21 @@ class DistanceAndAngle(Numbers):
         return [*numbers, *GOAL_TOLERANCE[len(numbers) :]]
 
 
+class TiltOrZero(Number):
+    """A running node's parameter cannot be unset, so 0 stands for that."""
+
+    def check(self, name: str, value: Any) -> float:
+        return 0.0 if value == 0 and value is not False else super().check(name, value)
+
+
 @dataclass(frozen=True)
 class ControlSettings:
     speed: float = option(1.0, between(0, 1), "Slows every motion along the same way")
     path_deviation: float = option(
         DEVIATION, Number(DEVIATIONS), "Metres by which a planned path may leave its lines"
+    )
+    max_tilt: float | None = option(
+        None, TiltOrZero(TILTS), "Radians by which a planned move may tilt the tool; 0 for any"
     )
     smoothing: float | None = option(
         None,
@@ -60,3 +71,8 @@ class ControlSettings:
     )
     motion: str = AUTO
     yields: bool = False  # whether the arm's controller has other clients, and holds by itself
+
+    @property
+    def always_plans(self) -> bool:
+        """Only a plan keeps to a max_tilt."""
+        return self.motion == PLANNED or (self.motion == AUTO and bool(self.max_tilt))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,11 +65,22 @@ class Goals:
         self._middle = ends.mean(axis=0)
         self._has_two_sides = self.periodic * (ends[1] - ends[0] > math.tau)
 
+    @cached_property
+    def whole_poses(self) -> Solutions:
+        """It solves for all six axes, whichever the tracker has freed."""
+        options = replace(self.options, weights=None, tolerance=None)
+        return Solutions(self.arm, options, None if self._compiled else False, position_first=False)
+
     def search(
-        self, targets: Sequence[Array], start: Array, is_free: IsFree, upright: Upright | None
+        self,
+        targets: Sequence[Array],
+        start: Array,
+        is_free: IsFree,
+        upright: Upright | None,
+        posture: Array | None,
     ) -> Candidates:
         """A point leaves the tool's orientation open, so it is first solved for with no tilt."""
-        search = Candidates(self, targets, start, is_free)
+        search = Candidates(self, targets, start, is_free, posture)
         x, y, z, *turns = self.options.weights or (1.0,) * 6
         if upright and len(targets) and (targets[0].ndim == 1 or not any(turns)):
             if len(targets[0]) == 2:
@@ -76,7 +88,7 @@ class Goals:
             options = replace(self.options, weights=(x, y, z, 1.0, 1.0, 0.0))
             level = Goals(upright.with_z_up(self.arm), options, self._compiled)
             poses = [from_rpy(position(target)) for target in targets]
-            search.preferred = Candidates(level, poses, start, is_free)
+            search.preferred = Candidates(level, poses, start, is_free, posture)
         return search
 
     def cost(self, q: Array, start: Array) -> Any:
@@ -95,7 +107,7 @@ class Goals:
         """For a joint goal, in which only an endless joint's turn is open."""
         goal = joints.copy()
         for i in self._endless:
-            goal[i] -= math.tau * round((joints[i] - start[i]) / math.tau)
+            goal[i] -= math.tau * round((joints.item(i) - start.item(i)) / math.tau)
         return goal
 
     def long_ways(self, q: Array, start: Array, *, endless_only: bool = False) -> Array:
@@ -119,6 +131,7 @@ class Candidates:
     targets: Sequence[Array]
     start: Array
     is_free: IsFree
+    posture: Array | None  # that spare joints keep near, in place of the start
     preferred: Candidates | None = None  # whose goals come first
     miss: float = math.inf  # the least error so far
     has_solution: bool = False  # whether a target has been met, freely or not
@@ -198,15 +211,16 @@ class Candidates:
         return is_met
 
     def _improved(self, target: Array, goal: Array) -> Array:
-        """Spare joints can bring it nearer to the start, and off their limits."""
+        """Spare joints can bring it nearer to the start or the posture, and off their limits."""
         goals = self.goals
-        inside = self.start.clip(goals.arm.lower + goals.margin, goals.arm.upper - goals.margin)
-        cost = goals.cost(goal, self.start)
+        near = self.start if self.posture is None else self.posture
+        inside = near.clip(goals.arm.lower + goals.margin, goals.arm.upper - goals.margin)
+        cost = goals.cost(goal, near)
         for share in PULLS:
             step = goals.solutions.first(target, goal + share * (inside - goal))
             if not self._meets(step) or step.error > self.miss + NEAR_METRES:
                 continue
-            new_cost = goals.cost(step.q, self.start)
+            new_cost = goals.cost(step.q, near)
             if new_cost < cost - 1e-3 and self.is_free(step.q):
                 goal = step.q
                 cost = new_cost

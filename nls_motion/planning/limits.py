@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.arm.model import LONGEST_SLIDE
+from nls_motion.collision.scene import Scene
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import fallback_limits
 from nls_motion.kinematics.frames import TURN
@@ -68,12 +70,29 @@ class Limits(NamedTuple):
 def tool_levers(arm: Arm) -> Array:
     """The most metres that a unit of each joint moves the tool, with a radian's turn as TURN."""
     structure = arm.structure
-    levers = np.zeros(len(arm.lower))
+    levers = []
     for k, joint in enumerate(structure.joints):
         beyond = replace(structure, joints=structure.joints[k:])
-        lever = 1.0 if joint.slides else beyond.reach(most_travel=LONGEST_SLIDE) + TURN
-        levers[joint.variable] += abs(joint.multiplier) * lever
-    return levers
+        levers.append(1.0 if joint.slides else beyond.reach(most_travel=LONGEST_SLIDE) + TURN)
+    return _by_variable(arm, levers)
+
+
+def link_levers(arm: Arm, scene: Scene) -> Array:
+    """The most metres that a unit of each joint moves any point of the arm, or of its load."""
+    return _by_variable(arm, scene.levers.max(axis=0))
+
+
+def tilt_levers(arm: Arm) -> Array:
+    """The most radians that a unit of each joint tilts the tool."""
+    return _by_variable(arm, [float(not joint.slides) for joint in arm.structure.joints])
+
+
+def _by_variable(arm: Arm, levers: Iterable[float]) -> Array:
+    """Add each mimic joint's lever to that of the joint which it follows."""
+    sums = np.zeros(len(arm.lower))
+    for joint, lever in zip(arm.structure.joints, levers, strict=True):
+        sums[joint.variable] += abs(joint.multiplier) * lever
+    return sums
 
 
 def limits_of(arm: Arm, max_tool_speed: float | None) -> Limits:

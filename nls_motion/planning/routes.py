@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from nls_motion.planning.goals import Batch, Candidates, Goals
 from nls_motion.planning.leg import Leg, NoPlan
 from nls_motion.planning.limits import Limits
 from nls_motion.planning.search.corners import SHORTEST
+from nls_motion.planning.search.retreats import retreats_from
 from nls_motion.planning.search.router import Router
 from nls_motion.planning.search.validity import NO_FAULT, TILTED
 from nls_motion.planning.upright import Upright
@@ -24,7 +26,17 @@ SLICE = 2_000  # of them, between looks at whether it is still wanted
 EARLY = 10_000  # of them, before more goal postures are added
 NEAR_COST_RATIO = 1.5  # times the nearest goal's cost: farther ones wait until that has been tried
 LONG_WAYS = 32  # the first goals, to which the long ways round are tried last
+RETREATING = 4  # the first goals of a batch, from which straight ways out are looked for
+ANOTHER = 1.0  # radians from an avoided posture, beyond which a goal counts as another
 TOO_NEAR = "within the clearance"
+
+
+class Terms(NamedTuple):
+    """What holds for all the moves of one plan."""
+
+    limits: Limits
+    posture: Array | None  # that spare joints keep near
+    is_wanted: Callable[[], bool]
 
 
 @dataclass
@@ -34,8 +46,9 @@ class RouteFinder:
     start: Array
     upright: Upright | None
     router: Router | None
-    limits: Limits
-    is_wanted: Callable[[], bool]
+    goals: Goals
+    terms: Terms
+    avoided: Sequence[Array] = ()  # postures in which it must not end
     _blocked: str = ""  # the pair that rules out the nearest goal
     _least_tilt: float = math.inf  # of the goals that have too much
 
@@ -48,6 +61,9 @@ class RouteFinder:
 
     def may_end_at(self, goal: Array) -> bool:
         """An arm that is within the clearance may stay where it is."""
+        for posture in self.avoided:
+            if np.abs(goal - posture).max() < ANOTHER:
+                return False
         fault = self.router.fault_at(goal, self.upright) if self.router else NO_FAULT
         if fault == NO_FAULT:
             return True
@@ -58,8 +74,14 @@ class RouteFinder:
             self._blocked = self.router.name_of(fault)
         return np.array_equal(goal, self.start)
 
-    def to_joints(self, goals: Goals, joints: Array) -> Leg:
+    def search_for(self, targets: Sequence[Array]) -> Candidates:
+        return self.goals.search(
+            targets, self.start, self.may_end_at, self.upright, self.terms.posture
+        )
+
+    def to_joints(self, joints: Array) -> Leg:
         """An endless joint goes the short way round, unless only another way has a route."""
+        goals = self.goals
         short = goals.short_way(joints, self.start)
 
         def other_ways() -> Iterator[Array]:
@@ -70,7 +92,7 @@ class RouteFinder:
     def to_posture(self, goal: Array, other_ways: Iterable[Array] = ()) -> Leg:
         self.begin()
         if not self.may_end_at(goal):
-            if not self._blocked:
+            if self._least_tilt < math.inf:
                 raise self._too_tilted()
             raise NoPlan("blocked", f"at the goal, {self._blocked} are {TOO_NEAR}")
         return self._connect(chain([goal[None]], other_ways))
@@ -79,13 +101,15 @@ class RouteFinder:
         """The goal may be within the clearance, if no nearer than the start is."""
         leg = _straight(self.start, goal)
         leg.curves[:, curve.LEAVING] = True
-        if self.router and (pair := self.router.obstruction(leg.curves, self.limits, None)[0]):
+        limits = self.terms.limits
+        if self.router and (pair := self.router.obstruction(leg.curves, limits, None)[0]):
             raise NoPlan("blocked", f"{pair} are {TOO_NEAR}")
         return leg
 
-    def to_any(self, goals: Goals, targets: Sequence[Array]) -> Leg:
+    def to_any(self, targets: Sequence[Array]) -> Leg:
         self.begin()
-        search = goals.search(targets, self.start, self.may_end_at, self.upright)
+        goals = self.goals
+        search = self.search_for(targets)
         choices: dict[bytes, int] = {}
 
         def nearest_first(batches: Iterable[Batch]) -> Iterator[Array]:
@@ -132,19 +156,42 @@ class RouteFinder:
         router = self.router
         if not router:
             return _straight(self.start, next(iter(batches))[0])
-        is_found = any(router.add_goals(goals) or self._grows(router, EARLY) for goals in batches)
-        if is_found or self._grows(router, BUDGET):
-            return Leg(*router.curves(self.limits), upright=self.upright)
+        retreating = [self.start]
+        for goals in batches:
+            if router.add_goals(goals) or self._grows(router, EARLY):
+                return self._leg_of(router)
+            retreating.extend(goals[:RETREATING])
+            if self._adds_retreats(router, retreating) and self._grows(router, EARLY):
+                return self._leg_of(router)
+            retreating.clear()
+        if self._grows(router, BUDGET):
+            return self._leg_of(router)
         kind = "upright route" if self.upright else "route"
         why = f"no {kind} was found among {router.work:,} postures; there may be none"
         if pair := router.name_of(router.fault_at(self.start, None)):
             why += f", and at the start {pair} are {TOO_NEAR}"
         raise NoPlan("not_converged", why)
 
+    def _leg_of(self, router: Router) -> Leg:
+        return Leg(*router.curves(self.terms.limits), upright=self.upright)
+
+    def _adds_retreats(self, router: Router, postures: list[Array]) -> bool:
+        """Return whether the tool can move straight away from any of those."""
+
+        def is_free(q: Array) -> bool:
+            return router.fault_at(q, self.upright) == NO_FAULT
+
+        arm = self.goals.arm
+        solutions = self.goals.whole_poses
+        retreats = [each for q in postures for each in retreats_from(arm, solutions, q, is_free)]
+        for retreat in retreats:
+            router.add_branch(retreat)
+        return bool(retreats)
+
     def _grows(self, router: Router, budget: int) -> bool:
         """Return whether that finds a route."""
         for _ in range(budget // SLICE):
-            if not self.is_wanted():
+            if not self.terms.is_wanted():
                 break
             if router.grow(SLICE):
                 return True

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import secrets
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -42,6 +43,7 @@ class Trajectory:
     path_start: int | None = None  # the stretch with which a path begins
     choice: int | None = None
     junctions: tuple[float, ...] = ()  # the times at which the moves before the last one end
+    move_starts: tuple[int, ...] = (0,)  # the stretch with which each move begins
     identity: int = field(default_factory=partial(secrets.randbits, 128))  # a pickled copy's too
 
     @property
@@ -114,6 +116,16 @@ def failure(start: Array, limits: Limits, status: str, message: str) -> Trajecto
 def parameter_at(trajectory: Trajectory, time: float) -> float:
     """The path's parameter at a time on the clock that plays it. It is 0 during the approach."""
     return float(_parameters(trajectory, np.array([time]))[0])
+
+
+def progress_at(trajectory: Trajectory, time: float) -> tuple[int, float]:
+    """The move that the clock is in at that time, and the share of its way that is done."""
+    rows = trajectory.stretches
+    k, since = _locate(rows, np.array([time]))
+    move = bisect_right(trajectory.move_starts, k[0]) - 1
+    first, end = rows[[*trajectory.move_starts, -1][move : move + 2], START]
+    done = rows[k[0], START] + _travel(rows[k], since)[0] - first
+    return move, float(done / (end - first)) if end > first else 1.0
 
 
 def parameters_at(trajectory: Trajectory, times: Array) -> Array:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
 from nls_motion.kinematics.arm import Arm
@@ -16,25 +14,16 @@ from nls_motion.kinematics.poses import turning_z_to
 TILTS = Interval(1e-3, 1.5, "[]")
 
 
+def up_at(arm: Arm, q: Array) -> Array:
+    """What points along the base's z in that posture, in the tool's frame."""
+    return arm.forward(q)[2, :3]
+
+
 class Upright(NamedTuple):
     axis: Array  # in the tool's frame: what must point up
     max_tilt: float
-
-    @classmethod
-    def at(cls, arm: Arm, q: Array, max_tilt: float) -> Upright:
-        """For what points along the base's z in that posture."""
-        return cls(arm.forward(q)[2, :3], max_tilt)
 
     def with_z_up(self, arm: Arm) -> Arm:
         """The same arm, with its tool frame turned so that z is this axis."""
         structure = arm.structure
         return Arm(replace(structure, tool=structure.tool @ turning_z_to(self.axis)))
-
-
-def tilt_levers(arm: Arm) -> Array:
-    """The most radians that a unit of each joint tilts the tool."""
-    levers = np.zeros(len(arm.lower))
-    for joint in arm.structure.joints:
-        if not joint.slides:
-            levers[joint.variable] += abs(joint.multiplier)
-    return levers

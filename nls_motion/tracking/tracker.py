@@ -30,6 +30,7 @@ from nls_motion.planning.limits import Limits, limits_of
 from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.planning.planner import Planner
 from nls_motion.planning.sequence.moves import (
+    CheckedMove,
     FreeMove,
     Move,
     check_goal,
@@ -168,6 +169,18 @@ class Tracker(Owner):
         if self.scene or positions != {}:
             self._change_scene(lambda scene: scene.move_others(positions))
 
+    @property
+    def posture(self) -> Array | None:
+        """The joints that spare ones keep near, in steps and in plans. Assign them at any time.
+
+        With None, they keep near where the arm was last reset, or ended a plan.
+        """
+        return None if self.servo.posture is None else self.servo.posture.copy()
+
+    @posture.setter
+    def posture(self, q: ArrayLike | None) -> None:
+        self.servo.seek(None if q is None else check_goal(self.arm, q, "posture"))
+
     def closest(self, q: ArrayLike | None = None) -> Closest | None:
         """The nearest two things that must keep apart, at q or else at the last command.
 
@@ -178,7 +191,7 @@ class Tracker(Owner):
         return self.scene.closest(self.q if q is None else check_joints(self.arm, "q", q))
 
     def reset(self, q: ArrayLike) -> None:
-        """Continue from rest at these joints, which also become the posture to stay near."""
+        """Continue from rest at these joints. With no `posture`, spare joints stay near them."""
         start = quick_start(self.arm, "q", q)
         self.command.place(start)
         self.servo.stay_near(start)
@@ -269,7 +282,7 @@ class Tracker(Owner):
         `stop` would bring the arm to rest. See its `status`. With `max_tilt`, what points up at
         the start stays within that many radians of up.
         """
-        if sum(goal is not None for goal in (target, joints, one_of)) != 1:
+        if [target is None, joints is None, one_of is None].count(False) != 1:
             raise InputError("plan needs either a target or joints, or else one_of")
         max_tilt = check_tilt(max_tilt)
         if joints is not None:
@@ -278,7 +291,7 @@ class Tracker(Owner):
             move = FreeMove([as_target(target, self.arm.base)], max_tilt=max_tilt)
         else:
             move = move_to_one_of(self.arm, one_of, max_tilt)
-        return self.planner.plan(self.start_of_a_plan(start), [move])
+        return self._plan([move], start)
 
     def plan_path(
         self,
@@ -297,15 +310,14 @@ class Tracker(Owner):
         if speed is None and times is None:
             times = times_of(targets)
         contour = Contour.of(as_targets(targets, self.arm.base), speed, times, deviation)
-        return self.planner.plan(self.start_of_a_plan(start), moves_along(contour))
+        return self._plan(moves_along(contour), start)
 
     def plan_sequence(self, moves: Iterable[Move], *, start: ArrayLike | None = None) -> Trajectory:
         """Plan free moves, lines and arcs as one trajectory.
 
         Each free move ends in a posture from which the lines and arcs after it can be made.
         """
-        checked = check_moves(self.arm, moves)
-        return self.planner.plan(self.start_of_a_plan(start), checked)
+        return self._plan(check_moves(self.arm, moves), start)
 
     def play(self, trajectory: Trajectory, dt: float, speed: float = 1.0) -> Step:
         """Go `dt` seconds along a trajectory, at a `speed` from 0 to 1, within the limits.
@@ -412,6 +424,9 @@ class Tracker(Owner):
 
     def __copy__(self) -> Tracker:
         return deepcopy(self)  # two that shared their state would undo each other's steps
+
+    def _plan(self, moves: list[CheckedMove], start: ArrayLike | None) -> Trajectory:
+        return self.planner.plan(self.start_of_a_plan(start), moves, self.servo.posture)
 
     def _run_servo(self, request: Array, dt: float, out: Array) -> Outcome:
         """Hand the command to the servo, and step that.

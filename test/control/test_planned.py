@@ -8,8 +8,9 @@ from helpers import assert_executable
 from rig import PERIOD, Rig, reconfigure
 
 from nls_motion import Arm, InputError, Obstacle, Tracker
-from nls_motion.control.planned.move import REPLANS, PlanRequest
+from nls_motion.control.planned.move import REPLANS
 from nls_motion.control.planned.process import PlanningProcess
+from nls_motion.control.planned.request import PlanRequest
 from nls_motion.kinematics.catalogue import STARTS
 from nls_motion.paths.lissajous import Lissajous
 from nls_motion.paths.waypoints import Waypoints

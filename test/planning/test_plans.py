@@ -39,7 +39,7 @@ def test_every_goal_is_reached_by_a_route_that_coal_finds_clear(robots, name, ma
     suite = problems.suite_of("", make, robot(name, 10.0), 12)
     tracker, arm = suite.tracker(), suite.arm
     assert len(suite.problems) == 12
-    for start, _, target, obstacles, attached, _ in suite.problems:
+    for start, _, target, obstacles, attached, *_ in suite.problems:
         tracker.reset(start)
         tracker.obstacles, tracker.attached = obstacles, attached
         plan = tracker.plan(target)

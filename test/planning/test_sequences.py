@@ -5,7 +5,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-from helpers import WRIST, assert_within_limits
+from helpers import WRIST, assert_within_limits, joint
+from helpers import robot as urdf_of
 from test_plans import BENT, BEYOND, SIX, THREE, WALL, by_the_wall
 from test_playing import played
 from test_upright import NEAR_SIDE, tilts
@@ -15,6 +16,7 @@ from nls_motion.bench.judge import Judge
 from nls_motion.bench.motion.robots import robot
 from nls_motion.bench.plan import contours
 from nls_motion.kinematics.poses import from_rpy, rotation_vector
+from nls_motion.planning import routes
 
 DT = 0.001
 UP = from_rpy((0, 0, 0.1))
@@ -183,6 +185,24 @@ def test_a_posture_is_chosen_from_which_the_later_moves_can_be_made():
     assert tracker.plan_sequence(moves[:2]).end[1] > 0
     plan = tracker.plan_sequence(moves)
     assert plan.status == "reached" and plan.at(plan.ends[0])[0][1] < 0
+
+
+def test_a_posture_is_chosen_from_which_a_later_upright_move_has_a_route(monkeypatch):
+    monkeypatch.setattr(routes, "BUDGET", 2000)
+    # Its joints add up to the tool's pitch, and one elbow has that a whole turn from the other.
+    pitch = '<origin xyz="1 0 0"/><axis xyz="0 1 0"/>'
+    ends = [joint(f"j{k}", *"abcd"[k : k + 2], inside=pitch) for k in range(3)]
+    arm = Arm.from_urdf(urdf_of("abcd", *ends), collisions=False)
+    near, far = np.array([[-1, 2, 2], [1, -2, 4 - 2 * np.pi]])
+    tracker = Tracker(arm, q0=near - 0.1)
+    moves = [
+        Move.to(arm.forward(near)),
+        Move.to(joints=far + np.array([0.1, 0.1, -0.2]), max_tilt=0.05),
+    ]
+    assert tracker.plan_sequence(moves[:1]).end == pytest.approx(near)
+    assert tracker.plan_sequence(moves[1:], start=near).status == "not_converged"
+    plan = tracker.plan_sequence(moves)
+    assert plan.status == "reached" and plan.at(plan.ends[0])[0] == pytest.approx(far)
 
 
 def test_a_free_move_to_near_the_tool_is_made_and_may_change_the_posture():

@@ -12,7 +12,7 @@ from nls_motion.bench.motion.robots import robot
 from nls_motion.bench.plan import problems
 from nls_motion.collision.proof import curve
 from nls_motion.kinematics.poses import from_rpy
-from nls_motion.planning.upright import Upright
+from nls_motion.planning.upright import Upright, up_at
 
 NEAR_SIDE = from_rpy((0.4, -0.1, 0.15), (0, np.pi, 0))
 
@@ -38,7 +38,7 @@ def test_a_cup_is_carried_upright_and_clear(robots, name, make):
     tracker = suite.tracker()
     arm = suite.arm
     solved = 0
-    for start, _, target, obstacles, attached, _ in suite.problems:
+    for start, _, target, obstacles, attached, *_ in suite.problems:
         tracker.reset(start)
         tracker.obstacles, tracker.attached = obstacles, attached
         plan = tracker.plan(target, max_tilt=0.05)
@@ -134,5 +134,5 @@ def test_a_curve_is_proved_upright_just_if_its_peak_is_within_the_limit(seed):
     row[-6:] = bend
     planner = Tracker(arm).planner
     for share, is_over in ((0.9999, True), (1.003, False)):
-        upright = Upright.at(arm, BENT, share * peak)
+        upright = Upright(up_at(arm, BENT), share * peak)
         assert bool(planner.router.obstruction(row[None], planner.limits, upright)[0]) == is_over

@@ -19,10 +19,10 @@ from nls_motion.bench.hulls import disabled_pairs, hull_urdf
 from nls_motion.bench.motion.robots import SRDFS, Robot, robot
 from nls_motion.bench.plan.contours import can_be_followed, curve_at_home, distances_to_line, star
 from nls_motion.bench.plan.problems import ACCELERATION
-from nls_motion.planning.limits import FASTEST, limits_of
+from nls_motion.planning.limits import limits_of
 from nls_motion.planning.path.contour import DEVIATION
 from nls_motion.planning.path.spline import curves_through
-from nls_motion.planning.timing import NEVER, Timer
+from nls_motion.planning.timing import NEVER, Timer, no_caps
 from nls_motion.planning.trajectory import Trajectory
 from nls_motion.progress import progress
 from nls_motion.tracking.tracker import Tracker
@@ -80,7 +80,7 @@ def _ours(model: Robot, poses: Array, q: Array) -> Iterator[Candidate]:
     def from_joints() -> Trajectory:
         points = np.vstack([q[0], 0.5 * (q[1:] + q[:-1]), q[-1]])
         curves = curves_through(np.arange(float(len(q))), points)
-        caps = np.full((len(curves), 2), FASTEST)
+        caps = no_caps(len(curves))
         stretches = timer.stretches(curves, np.ones(len(curves), np.int64), caps, NEVER)
         return Trajectory("reached", "", stretches, curves, limits, 0)
 

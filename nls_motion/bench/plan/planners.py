@@ -38,7 +38,9 @@ def ours(suite: Suite) -> Iterator[PlanResult]:
         tracker.obstacles = problem.obstacles
         tracker.reset(problem.start)
         started = perf_counter()
-        if problem.one_of is not None:
+        if problem.moves:
+            plan = tracker.plan_sequence(problem.moves)
+        elif problem.one_of is not None:
             plan = tracker.plan(one_of=problem.one_of, max_tilt=suite.max_tilt)
         elif problem.target is not None:
             plan = tracker.plan(problem.target, max_tilt=suite.max_tilt)

@@ -25,11 +25,13 @@ from nls_motion.jit.binding import why_no_numba
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import from_quaternion, from_rpy
 from nls_motion.paths.scenarios import SCENARIOS
+from nls_motion.planning.sequence.moves import Move
 from nls_motion.tracking.tracker import Tracker
 
 ACCELERATION = 10.0
 CLEARANCE = 0.005
 MAX_TILT = 0.05
+LIFT, BLEND = 0.1, 0.04  # metres
 GRASPS = 50  # in a bin
 DRAWS = 100  # for each problem, at the most
 DOWN = (0.0, math.pi, 0.0)
@@ -46,6 +48,7 @@ class PlanProblem(NamedTuple):
     obstacles: tuple[Obstacle, ...] = ()
     attached: tuple[Obstacle, ...] = ()
     one_of: Array | None = None  # in place of the target
+    moves: tuple[Move, ...] = ()  # or these
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,8 @@ def generated(count: int) -> Iterator[Suite]:
                 yield Suite(f"{suite.name}, by joints", suite.arm, suite.clearance, joints)
             if make in (over_a_wall, shelves) and each == "Panda":
                 yield from upright_forms(suite)
+            if make is over_a_wall and each == "Panda":
+                yield from sequence_forms(suite, robot(each, ACCELERATION).home)
     yield grasps_in_a_bin(robot("Panda", ACCELERATION), count)
 
 
@@ -89,6 +94,30 @@ def upright_forms(suite: Suite) -> Iterator[Suite]:
     yield (upright := replace(suite, name=f"{suite.name}, upright", max_tilt=MAX_TILT))
     joints = [problem._replace(target=None, attached=()) for problem in suite.problems]
     yield replace(upright, name=f"{upright.name}, by joints", problems=joints)
+
+
+def sequence_forms(suite: Suite, home: Array) -> Iterator[Suite]:
+    """A straight lift, an upright carry and a straight way down: with stops, and with blends.
+
+    Each starts as a job would: in the posture in which a plan from home ends at the pick.
+    """
+    up = from_rpy((0.0, 0.0, LIFT))
+    tracker = suite.tracker()
+    starts = []
+    for problem in suite.problems:
+        tracker.obstacles = problem.obstacles
+        starts.append(tracker.plan(suite.arm.forward(problem.start), start=home).end)
+    for name, blend in (("stops", 0.0), ("blends", BLEND)):
+        problems = []
+        for problem, start in zip(suite.problems, starts, strict=True):
+            pick, place = suite.arm.forward([problem.start, problem.goal])
+            moves = (
+                Move.line(up @ pick, blend=blend),
+                Move.to(up @ place, max_tilt=MAX_TILT, blend=blend),
+                Move.line(place),
+            )
+            problems.append(problem._replace(start=start, moves=moves))
+        yield replace(suite, name=f"{suite.name}, in three moves with {name}", problems=problems)
 
 
 def grasps_in_a_bin(model: Robot, count: int) -> Suite:

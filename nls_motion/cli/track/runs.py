@@ -11,6 +11,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.cli.track.course import Course, checked_rate
 from nls_motion.cli.track.setups import Setup
+from nls_motion.control.planned.request import PathRequest
 from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.ik.problem import SOLVED
@@ -21,7 +22,6 @@ from nls_motion.paths.scenarios import clearance_in, collision_options
 from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.planning.path.kernel import PATH_ENTRIES
 from nls_motion.planning.planner import planning_entries
-from nls_motion.planning.sequence.moves import moves_along
 from nls_motion.planning.trajectory import Trajectory, joints_at, parameters_at
 from nls_motion.tracking.audit import Finding, dry_run, likely_cause
 from nls_motion.tracking.entries import playing_entries, stepping_entries
@@ -89,7 +89,8 @@ def _compiled(setup: Setup, course: Course) -> bool | None:
 def _tracked(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
     plan = None
     if setup.is_planned:
-        if (plan := tracker.plan(course.targets[0])).status != "reached":
+        plan = tracker.plan(course.targets[0], max_tilt=setup.max_tilt)
+        if plan.status != "reached":
             raise NoPlanError(f"there is no way to its start, as {plan.message}")
         tracker.reset(plan.sample(plan.duration or 1.0)[-1])
     seconds = math.inf
@@ -110,7 +111,9 @@ def _planned(setup: Setup, course: Course, tracker: Tracker) -> Outcome:
     arm = setup.arm
     deviation = setup.values["path_deviation"]
     contour = Contour.through(path, DEVIATION if deviation is None else deviation)
-    plan = tracker.planner.plan(tracker.start_of_a_plan(), moves_along(contour))
+    start = tracker.start_of_a_plan()
+    request = replace(PathRequest.along(contour), max_tilt=setup.max_tilt).starting_from(arm, start)
+    plan = tracker.planner.plan(start, request.checked_moves())
     if plan.status != "reached":
         cause = likely_cause(arm, tracker, course.targets)
         hint = f"\nhint: {cause}" if cause else ""

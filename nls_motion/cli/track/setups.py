@@ -11,6 +11,7 @@ from typing import Any
 from nls_motion.arrays import Array
 from nls_motion.checks import check_choice
 from nls_motion.cli import options
+from nls_motion.control.settings import ControlSettings
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import default_start
@@ -19,7 +20,7 @@ from nls_motion.ros import configure
 from nls_motion.ros.bringup.settings import Settings
 from nls_motion.ros.parameters import ALL, CURVE, FOR_A_FILE, NODES, UNSET, check_parameter, checked
 from nls_motion.solvers.registry import load_plugin, tracking_solvers
-from nls_motion.tracking.options import OPTIONS, PLANNED, for_the_servo
+from nls_motion.tracking.options import OPTIONS, for_the_servo
 from nls_motion.tracking.tracker import Tracker
 
 PLAIN: dict[str, Any] = {"precondition": False, "predict": False}
@@ -44,7 +45,12 @@ class Setup:
 
     @property
     def is_planned(self) -> bool:
-        return bool(self.values["motion"] == PLANNED)
+        return ControlSettings(motion=self.values["motion"], max_tilt=self.max_tilt).always_plans
+
+    @property
+    def max_tilt(self) -> float | None:
+        """Only a parameter file gives one."""
+        return self.values.get("max_tilt") or None
 
     @property
     def described(self) -> str:

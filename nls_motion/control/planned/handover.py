@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from nls_motion.arrays import Array
-from nls_motion.control.planned.move import REPLANS, PlannedMove, PlanRequest, scene_version
+from nls_motion.control.planned.move import REPLANS, PlannedMove, scene_version
+from nls_motion.control.planned.request import PlanRequest
 from nls_motion.tracking.tracker import Tracker
 
 

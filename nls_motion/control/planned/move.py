@@ -1,43 +1,22 @@
-"""`PlannedMove`: a goal or a path, from asking for its plan to the end of playing that."""
+"""`PlannedMove`: a request, from asking for its plan to the end of playing that."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.control.planned.request import PlanRequest
 from nls_motion.errors import InputError
 from nls_motion.ik.results import Step
-from nls_motion.planning.path.contour import Contour
-from nls_motion.planning.planner import Planner
-from nls_motion.planning.sequence.moves import FreeMove, moves_along
-from nls_motion.planning.trajectory import Trajectory, failure, joints_at, parameter_at
+from nls_motion.planning.trajectory import Trajectory, failure, joints_at
 from nls_motion.tracking.tracker import Tracker
 
 REPLANS = 3  # for one goal, because the scene has changed
 BEHIND = np.linspace(0.0, 2.0, 1001)  # seconds by which an arm may have stopped short of its clock
-
-
-class PlanRequest(NamedTuple):
-    """What to plan to: a target, given joints, or a whole contour."""
-
-    target: Array  # where it ends
-    joints: Array | None = None  # if they are what was asked for
-    contour: Contour | None = None  # if the way there was too
-    from_here: bool = False  # whether that way begins with a line from wherever the tool is
-
-    @classmethod
-    def along(cls, contour: Contour, *, from_here: bool = False) -> PlanRequest:
-        return cls(contour.at(contour.end), None, contour, from_here)
-
-    def plan(self, planner: Planner, start: Array, is_wanted: Callable[[], bool]) -> Trajectory:
-        if self.contour:
-            return planner.plan(start, moves_along(self.contour), is_wanted)
-        return planner.plan(start, [FreeMove([self.target], self.joints)], is_wanted)
 
 
 # It plans from where the tracker would come to rest.
@@ -61,7 +40,7 @@ class PlannedMove:
     """Asks for a plan, plays it, and plans again if it is blocked. Meanwhile the arm brakes.
 
     A route that is blocked is kept until there is a better one, so the arm goes on if the way
-    clears. A path is planned again from where it got to.
+    clears. A path or a sequence is planned again from where it got to.
     """
 
     def __init__(self, goal: PlanRequest, planning: Planning) -> None:
@@ -72,8 +51,8 @@ class PlannedMove:
         self._replans = REPLANS  # that are left
         self._job: Future[Trajectory] | None = None
         self._job_version = 0  # of the scene, when the last job was asked for
-        self._job_contour = goal.contour
-        self._contour = goal.contour  # the trajectory's
+        self._asked = goal  # what the last job was for
+        self._planned = goal  # and the trajectory
         self._time = 0.0  # along the trajectory
 
     def step(self, tracker: Tracker, dt: float, speed: float) -> Step:
@@ -95,13 +74,16 @@ class PlannedMove:
 
     def target(self, tracker: Tracker, ahead: float) -> Array:
         """The goal; on a path, its point so many seconds after the last command."""
-        if not self._contour:
-            return self.goal.target
         if not (self.trajectory and tracker.player.is_playing(self.trajectory)):
-            return self._contour.at(0.0)
+            return self._planned.target_at(None, 0.0)
         clock = tracker.player.clock
         time = self._time + clock.rate * (ahead - tracker.command.lag(clock.dt))
-        return self._contour.at(parameter_at(self.trajectory, time))
+        return self._planned.target_at(self.trajectory, time)
+
+    @property
+    def index(self) -> int:
+        """The move of a sequence that the commands are in."""
+        return self._planned.index_at(self.trajectory, self._time)
 
     def renew(self) -> None:
         """The goal has been asked for again."""
@@ -130,27 +112,22 @@ class PlannedMove:
         return step
 
     def _give_up(self, tracker: Tracker) -> None:
-        self._contour = self._left(tracker)
+        self._planned = self._left(tracker)
         self.trajectory = None
         self._time = 0.0
 
-    def _left(self, tracker: Tracker) -> Contour | None:
-        """What is left of the path, from about where the arm comes to rest."""
-        if not (self._contour and self.trajectory and self._time):
-            return self._contour
-        latest = self._time
-        if tracker.player.is_playing(self.trajectory):
-            latest += tracker.command.braking_time
+    def _left(self, tracker: Tracker) -> PlanRequest:
+        """What is left of the request, from about where the arm comes to rest."""
+        if self._planned.is_a_goal or not (self.trajectory and self._time):
+            return self._planned
+        latest = tracker.player.clock.time + tracker.command.braking_time
         times = (latest - BEHIND).clip(0.0)
         gaps = np.abs(joints_at(self.trajectory, times) - tracker.resting_place()).max(axis=1)
-        return self._contour.after(parameter_at(self.trajectory, times[gaps.argmin()]))
+        return self._planned.after(self.trajectory, float(times[gaps.argmin()]))
 
     def _ask(self, tracker: Tracker) -> None:
-        contour = self._left(tracker)
-        if contour and self.goal.from_here:
-            contour = contour.starting_at(tracker.arm.forward(tracker.resting_place()))
-        self._job = self._planning(tracker, self.goal._replace(contour=contour))
-        self._job_contour = contour
+        self._asked = self._left(tracker).starting_from(tracker.arm, tracker.resting_place())
+        self._job = self._planning(tracker, self._asked)
         self._job_version = scene_version(tracker)
 
     def _take(self, planned: Trajectory) -> None:
@@ -159,5 +136,5 @@ class PlannedMove:
         has_a_route = self.trajectory is not None and self.trajectory.duration > 0.0
         if not (planned.has_failed and has_a_route):
             self.trajectory = planned
-            self._contour = self._job_contour
+            self._planned = self._asked
             self._time = 0.0

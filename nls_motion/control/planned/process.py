@@ -11,7 +11,8 @@ from typing import NamedTuple
 from nls_motion.arrays import Array
 from nls_motion.children import Child, is_wanted, lower_priority
 from nls_motion.collision.scene import Contents, Scene
-from nls_motion.control.planned.move import PlanRequest, scene_version
+from nls_motion.control.planned.move import scene_version
+from nls_motion.control.planned.request import PlanRequest
 from nls_motion.errors import InputError
 from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.jit.background import compile_if_needed
@@ -102,7 +103,7 @@ class _ChildPlanner:
         try:
             if planner.scene and job.contents:
                 planner.scene.fill(job.contents)
-            planned = job.goal.plan(planner, job.start, is_wanted)
+            planned = planner.plan(job.start, job.goal.checked_moves(), is_wanted=is_wanted)
         except InputError as error:
             planned = failure(job.start, planner.limits, "unreachable", str(error))
         return replace(planned, scene_version=job.scene_version)

@@ -107,6 +107,23 @@ class Frames:
         except InputError as error:
             raise _unknown(frame, error) from None
 
+    def of_later_target(self, frame: str, stamp: int, tool: Array) -> Array:
+        """The same for a move that will begin with the tool at that pose."""
+        pose = self.of_target(frame, stamp)
+        link = self._link(frame)
+        if link in self._on_tool:
+            return _transformed(tool, self._on_tool[link])
+        if stamp or link in self._fixed:
+            return pose
+        name = frame.lstrip("/")
+        ancestors = self._outside().ancestors(name)
+        for ancestor in ancestors:
+            if (mount := self._on_tool.get(self._link(ancestor))) is not None:
+                return tool @ mount @ self._outside().lookup(name, 0, ancestor)
+        if not self._carried.isdisjoint(ancestors):
+            raise InputError(f"its frame {frame!r:.80} moves with the arm, and it has no stamp")
+        return pose
+
     def take_twist(self, twist: Array, frame: str, now: float, stamp: int = 0) -> None:
         link = self._link(frame)
         pose = self._fixed.get(link, self._on_tool.get(link))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from nls_motion.arrays import Array
 from nls_motion.checks import check_vector
 from nls_motion.control.feedback import JointReader
 from nls_motion.control.planned.handover import PlannerHandover
-from nls_motion.control.planned.move import PlannedMove, Planning, PlanRequest
+from nls_motion.control.planned.move import PlannedMove, Planning
+from nls_motion.control.planned.request import PlanRequest
 from nls_motion.control.requests.answers import Answers
 from nls_motion.control.requests.kinds import Jog, PlannedRequest, Request, Target
 from nls_motion.control.requests.stream import StreamRate
@@ -67,11 +69,12 @@ class Intake:
             raise refusal("the target", target, fault)
         last = self.request
         move = self.move
-        if move and move.goal.joints is None and not move.goal.contour:
+        if move and move.goal.is_a_goal and move.goal.joints is None:
             is_same = np.array_equal(target, move.goal.target)
         else:
             is_same = isinstance(last, Target) and np.array_equal(target, last.target)
-        is_planned = self.settings.motion == PLANNED
+        is_dragged = now <= self._drag_ends
+        is_planned = self.settings.motion == PLANNED if is_dragged else self.settings.always_plans
         if last and is_same and (move or not (is_planned and last.done)):
             self._renew(last, now, stamp)
             return
@@ -85,7 +88,7 @@ class Intake:
             self.take(PlannedRequest(self.move_to(PlanRequest(target)), stamp, heard, expires=True))
             return
         request = Target(target, stamp, heard, lone=lone)
-        may_go_any_way = lone and now > self._drag_ends
+        may_go_any_way = lone and not is_dragged
         self._tracker.servo.announce(lone=may_go_any_way)
         request.handover = self.handover() if may_go_any_way else None
         self.take(request)
@@ -117,7 +120,7 @@ class Intake:
             raise InputError("it leaves out some joints, and no joint state has come yet")
         q = check_goal(arm, given.q)
         named = [known.index(name) for name in names]
-        last = self.move.goal.joints if self.move else None
+        last = self.move.goal.joints if self.move and self.move.goal.is_a_goal else None
         if self.request and last is not None and (last[named] == q[named]).all():
             self._renew(self.request, now, stamp)
         else:
@@ -140,7 +143,7 @@ class Intake:
 
     def move_to(self, goal: PlanRequest) -> PlannedMove:
         assert self._planning
-        return PlannedMove(goal, self._planning)
+        return PlannedMove(replace(goal, max_tilt=self.settings.max_tilt), self._planning)
 
     def handover(self) -> PlannerHandover:
         return PlannerHandover(self.move_to, lambda: self.settings.motion == AUTO)

@@ -124,8 +124,7 @@ class Contour:
         poses = np.vstack([pose[None], from_rows(self.rows[:, 1:])])
         speed = self.speed if self.speed < math.inf else None
         contour = Contour.of(poses, speed, None, self.deviation)
-        numbers = np.append(self.numbers[0] - 1.0, self.numbers)
-        return replace(contour, numbers=np.interp(contour.numbers, np.arange(len(poses)), numbers))
+        return replace(contour, has_waypoints=False)
 
     def where(self, u: float, within: float = 0.0) -> str:
         """Say where u is. Waypoints count from 0, and one `within` so much of u counts as there."""
@@ -133,8 +132,6 @@ class Contour:
         nearest = float(np.interp(round(number), self.numbers, self.rows[:, U]))
         if not self.has_waypoints:
             name = "at"
-        elif number < 0.0:
-            name = "on the way to waypoint 0"
         elif abs(nearest - u) <= within + SAME:
             u = nearest
             name = f"at waypoint {round(number)}"

@@ -10,9 +10,12 @@ import numpy as np
 from nls_motion.collision.proof import curve
 from nls_motion.ik.engine import Routine, built_in
 from nls_motion.ik.minimise import DirectionRule, Solver, minimise
+from nls_motion.ik.posture.rest import PACE_BY_JOINTS, can_pull, find_pull
+from nls_motion.ik.problem import within
 from nls_motion.ik.task import Task, aim_at_frame, evaluate, miss_of
-from nls_motion.jit import Floats, Struct, clip, copy, inlined, jitable
+from nls_motion.jit import Floats, Struct, copy, inlined, jitable
 from nls_motion.jit.binding import Entry
+from nls_motion.kinematics.chain import Joints
 from nls_motion.kinematics.frames import TURN, from_position_and_quaternion
 
 # A station's row: the stretch of the contour whose mean it meets, by how many metres it misses
@@ -26,6 +29,9 @@ class Follower(Struct):
     allowed: float  # the miss at a station
     k: int  # the contour's line that was last looked at
     pose: Annotated[Floats, 7]
+    rest: Joints  # the posture that spare joints keep near
+    start: Joints  # of the next solve
+    pull: Joints
 
 
 @inlined
@@ -43,12 +49,11 @@ def solve_stations(
     point = solver.problem.point
     for k in range(len(rows)):
         row = rows[k]
-        start = rows[k - 1] if math.isnan(row[POSTURE]) else row
+        _choose_start(follower, rows, k)
         first, last = float(row[FROM]), float(row[TO])
         for _ in range(2 if last > first else 1):
             for i in range(point.n):
-                low, high = problem.limits.lower[i], problem.limits.upper[i]
-                point.x[i] = clip(float(start[POSTURE + i]), low, high)
+                point.x[i] = within(problem.limits, i, follower.start[i])
             _aim_at_mean(follower, contour, first, last)
             evaluate(problem.task, point, 0.0)
             solver.iterations = 0
@@ -62,6 +67,28 @@ def solve_stations(
         if chained and row[MISS] > follower.allowed:
             return k
     return len(rows)
+
+
+@jitable
+def _choose_start(follower: Follower, rows: Any, k: int) -> None:
+    """The station's own joints; or else the last one's, pulled toward the rest posture."""
+    problem = follower.solver.problem
+    n = problem.point.n
+    is_given = not math.isnan(rows[k][POSTURE])
+    for i in range(n):
+        follower.start[i] = float(rows[k if is_given else k - 1][POSTURE + i])
+    if is_given or k < 2 or not can_pull(problem):
+        return
+    travel = 0.0
+    for i in range(n):
+        travel = max(travel, abs(follower.start[i] - rows[k - 2][POSTURE + i]))
+    middle = rows[k - 1][FROM] + rows[k - 1][TO]
+    ahead = rows[k][FROM] + rows[k][TO] - middle
+    behind = middle - rows[k - 2][FROM] - rows[k - 2][TO]
+    pace = PACE_BY_JOINTS * travel * ahead / behind
+    find_pull(problem, follower.rest, follower.start, float(pace), follower.pull)
+    for i in range(n):
+        follower.start[i] += follower.pull[i]
 
 
 @jitable

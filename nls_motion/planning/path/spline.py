@@ -18,7 +18,7 @@ from nls_motion.ik.engine import Engine
 from nls_motion.ik.options import SolverOptions
 from nls_motion.ik.problem import SOLVED, load_arm, load_task, spare_joints
 from nls_motion.ik.task import take_axes
-from nls_motion.jit import allocate, unbox
+from nls_motion.jit import allocate, put, unbox
 from nls_motion.kinematics.arm import Arm
 from nls_motion.planning.path.contour import Contour, U
 from nls_motion.planning.path.kernel import FROM, MEASURE, MISS, POSTURE, SOLVE, TO, Follower
@@ -69,7 +69,12 @@ class Fitter:
         take_axes(problem.task, problem.point, contour.axes)
         self._follower.allowed = MISSED * deviation
         self._follower.k = 0
+        problem.model.start.m = 0  # so that nothing of the last contour is used, and plans repeat
         self.spare_joints = spare_joints(problem)
+
+    def stay_near(self, q: Array) -> None:
+        """Give spare joints the posture to keep near."""
+        put(self._follower.rest, 0, q)
 
     def even_knots(self, share: float = 1.0) -> Array:
         """They are that share of the widest distance apart, and no farther in a pause."""

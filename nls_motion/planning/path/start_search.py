@@ -14,12 +14,13 @@ from nls_motion.collision.proof import curve
 from nls_motion.errors import InputError
 from nls_motion.kinematics.frames import TURN
 from nls_motion.kinematics.poses import counted_axes, position_error, rotation_vector
-from nls_motion.planning.goals import Candidates, Goals
+from nls_motion.planning.goals import Candidates
 from nls_motion.planning.leg import Leg, NoPlan, postures_of
 from nls_motion.planning.path import beam
 from nls_motion.planning.path.contour import Contour
 from nls_motion.planning.path.spline import Fitter, Stuck
 from nls_motion.planning.routes import TOO_NEAR, RouteFinder
+from nls_motion.planning.search.router import TILT, Router
 from nls_motion.planning.search.validity import NO_FAULT
 from nls_motion.planning.sequence.moves import CartesianMove, FreeMove
 from nls_motion.progress import progress
@@ -53,7 +54,6 @@ class StartSearch:
     def __init__(
         self,
         routes: RouteFinder,
-        goals: Goals,
         fitter: Fitter,
         approach: FreeMove | None,
         moves: Sequence[CartesianMove],
@@ -61,8 +61,8 @@ class StartSearch:
     ) -> None:
         """`rounding` is the metres of each deviation that a jerk limit's average may use."""
         self._routes = routes
-        self._goals = goals
-        self._arm = goals.arm
+        self._goals = routes.goals
+        self._arm = routes.goals.arm
         self._fitter = fitter
         self._approach = approach
         self._moves = moves
@@ -87,7 +87,7 @@ class StartSearch:
     def _search(self) -> list[Leg]:
         routes = self._routes
         targets = self._approach.targets if self._approach else ()
-        postures = self._goals.search(targets, routes.start, routes.may_end_at, routes.upright)
+        postures = routes.search_for(targets)
         guides = self._guides(postures) if self._fixed is None else self._guides_from(self._fixed)
         failed_approaches = list[NoPlan]()
         for guide in guides:
@@ -161,6 +161,8 @@ class StartSearch:
     def _follow(self, guide: Array) -> list[Leg] | Setback:
         """The legs of all the moves. `guide` is for the first, as `Fitter.fit` takes it."""
         legs = list[Leg]()
+        posture = self._routes.terms.posture
+        self._fitter.stay_near(_start_of(guide) if posture is None else posture)
         guides: Iterable[Array] = [guide]
         for move in range(len(self._moves)):
             leg = self._first_leg(move, guides)
@@ -181,26 +183,30 @@ class StartSearch:
         return max(setbacks, key=lambda setback: setback.progress)
 
     def _leg(self, move: int, guide: Array) -> Leg | Setback:
-        q = guide if guide.ndim == 1 else guide[0, 1:]
+        q = _start_of(guide)
         contour = self._take(move, q)
         if len(contour.rows) == 1:
             return Leg.staying_at(q)
         curves = self._fitter.fit(guide, self._worked)
         if isinstance(curves, Stuck):
             return Setback(move, contour, curves)
+        upright = self._moves[move].upright_from(self._arm, q)
         if router := self._routes.router:
-            self._mark_leaving(curves)
-            pair, k = router.obstruction(curves, self._routes.limits, None)
-            if pair:
+            self._mark_leaving(router, curves)
+            fault, k = router.obstruction(curves, self._routes.terms.limits, upright)
+            if fault:
                 u, width = curves[k, [curve.START, curve.LENGTH]].tolist()
-                stuck = Stuck(u + width, width, "blocked", f"{pair} are {TOO_NEAR}")
+                if fault == TILT:
+                    stuck = Stuck(u + width, width, "unreachable", f"{TILT} passes max_tilt")
+                else:
+                    stuck = Stuck(u + width, width, "blocked", f"{fault} are {TOO_NEAR}")
                 return Setback(move, contour, stuck)
-        return Leg(curves, curves[:0], contour)
+        return Leg(curves, curves[:0], contour, upright)
 
-    def _mark_leaving(self, curves: Array) -> None:
+    def _mark_leaving(self, router: Router, curves: Array) -> None:
         """An arm that starts within the clearance may get no nearer, and must end free."""
         for row, q in zip(curves[:-1], postures_of(curves), strict=False):
-            if self._is_free(q):
+            if not router.scene or router.scene.is_free(q):
                 break
             row[curve.LEAVING] = True
 
@@ -233,8 +239,8 @@ class StartSearch:
         rows = contour.rows
         ahead = float(rows[min(int(np.searchsorted(rows[:, 0], stuck.u)), len(rows) - 1), 0])
         for place in (ahead, stuck.u):
-            probe = RouteFinder(routes.start, None, routes.router, routes.limits, routes.is_wanted)
-            search = self._goals.search([contour.at(place)], routes.start, probe.may_end_at, None)
+            probe = RouteFinder(routes.start, None, routes.router, routes.goals, routes.terms)
+            search = probe.search_for([contour.at(place)])
             if next(search.batches(), None) is not None:
                 continue
             if search.has_solution or search.miss >= contour.deviation:
@@ -268,4 +274,8 @@ class StartSearch:
             self._bar = progress("planning the path", 0, "postures", self._work - postures)
         if self._bar is not None:
             self._bar.update(postures)
-        return self._work <= BUDGET and self._routes.is_wanted()
+        return self._work <= BUDGET and self._routes.terms.is_wanted()
+
+
+def _start_of(guide: Array) -> Array:
+    return guide if guide.ndim == 1 else guide[0, 1:]

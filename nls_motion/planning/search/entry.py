@@ -14,10 +14,10 @@ from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.corners import Corners, blend_corners
 from nls_motion.planning.search.lines import SPACING, Lines, is_clear
 from nls_motion.planning.search.route import MAX_WAYPOINTS, Route, count_pieces, shorten, straighten
-from nls_motion.planning.search.rrt import NONE, Trees, add_node, grow, has_room
+from nls_motion.planning.search.rrt import NONE, Trees, add_branch, add_node, grow, has_room
 from nls_motion.planning.search.validity import NO_FAULT, posture_fault, row_fault, start_fault
 
-BEGIN, CHECK_GOAL, CHECK_CURVES, ADD_GOALS, GROW, BLEND = range(6)  # what is asked
+BEGIN, CHECK_GOAL, CHECK_CURVES, ADD_GOALS, ADD_BRANCH, GROW, BLEND = range(7)  # what is asked
 
 
 class RouteSearch(Struct):
@@ -50,6 +50,8 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
         for goal in postures:
             if not route.count:
                 _add_goal(search, queries, goal)
+    elif asked == ADD_BRANCH:
+        add_branch(search.trees, postures, lines.n)
     elif asked == BLEND:
         straighten(route, lines, queries)
         blend_corners(search.corners, route, lines, queries)

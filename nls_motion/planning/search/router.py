@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from nls_motion.collision.scene import Scene
 from nls_motion.jit import put, take
 from nls_motion.jit.block import Block
 from nls_motion.kinematics.arm import Arm
-from nls_motion.planning.limits import Limits, tool_levers
+from nls_motion.planning.limits import Limits, link_levers, tool_levers
 from nls_motion.planning.search.entry import (
+    ADD_BRANCH,
     ADD_GOALS,
     BEGIN,
     BLEND,
@@ -28,6 +30,7 @@ from nls_motion.planning.search.validity import NO_FAULT, TILTED
 from nls_motion.planning.upright import Upright
 
 SEED = 1
+TILT = "the tool's tilt"  # the name of that fault
 NO_POSTURES = np.empty((0, 0))
 
 
@@ -37,13 +40,17 @@ class Router:
     def __init__(self, arm: Arm, scene: Scene | None, *, compiled: bool) -> None:
         """With no scene, only a tilt can rule a posture out."""
         self._arm = arm
-        self._scene = scene
+        self.scene = scene
         self._block = Block(RouteSearch, compiled=compiled)
         self._entry = SEARCH.bound(compiled)
         self._levers: Array | None = None
         self._upright: Upright | None = None
         self.search = search = self._block.fields
         self._tilt = search.lines.validity.tilt
+        self._corners = search.corners
+        self._followed = search.corners.followed
+        self._beside = search.corners.beside
+        self._width = JOINTS + 3 * len(arm.lower)  # of a curve's row
         self._tilt.most = math.inf
         search.lines.n = len(arm.lower)
         search.seed = SEED
@@ -68,13 +75,10 @@ class Router:
     def begin(self, start: Array, upright: Upright | None) -> str:
         """Forget the last search. Return a pair that overlaps at the start, or nothing."""
         self._keep(upright)
-        if self._scene and self._levers is not self._scene.levers:
-            self._levers = self._scene.levers
-            longest = self._levers.max(axis=0)
-            levers = np.zeros(len(start))
-            for joint, lever in zip(self._arm.structure.joints, longest, strict=True):
-                levers[joint.variable] += abs(joint.multiplier) * lever
-            put(self.search.lines.lever, 0, levers / max(longest.max(), 1e-9))
+        if self.scene and self._levers is not self.scene.levers:
+            self._levers = self.scene.levers
+            longest = max(self._levers.max(), 1e-9)
+            put(self.search.lines.lever, 0, link_levers(self._arm, self.scene) / longest)
         return self.name_of(self._ask(BEGIN, start[None]))
 
     def fault_at(self, q: Array, upright: Upright | None) -> int:
@@ -85,12 +89,16 @@ class Router:
         self, curves: Array, limits: Limits, upright: Upright | None
     ) -> tuple[str, int]:
         """The first fault on those curves, or nothing; and on which of them."""
-        put(self.search.corners.leeway, 0, limits.leeway)
+        put(self._corners.leeway, 0, limits.leeway)
         return self.name_of(self._ask_with(upright, CHECK_CURVES, curves)), self.search.faulty_curve
 
     def add_goals(self, goals: Array) -> bool:
         """Return whether the straight line to one of them is the route."""
         return self._ask(ADD_GOALS, goals) > 0
+
+    def add_branch(self, postures: Array) -> None:
+        """Give a tree these free postures, one after another. The first is the start or a goal."""
+        self._ask(ADD_BRANCH, postures)
 
     def grow(self, work: int) -> bool:
         """Look at about that many more postures. Return whether there is a route now."""
@@ -98,23 +106,20 @@ class Router:
 
     def curves(self, limits: Limits) -> tuple[Array, Array]:
         """Return those that are followed, and those beside them, as a `Leg` has them."""
-        corners = self.search.corners
-        width = JOINTS + 3 * len(limits.lower)
-        corners.corner_reach = limits.corner_reach
+        self._corners.corner_reach = limits.corner_reach
         if limits.window:
-            put(corners.leeway, 0, limits.leeway)
+            put(self._corners.leeway, 0, limits.leeway)
         self._ask(BLEND, NO_POSTURES)
-        followed = take(corners.followed.row, corners.followed.count)[:, :width].copy()
-        if not corners.beside.count:
-            return followed, followed[:0]
-        return followed, take(corners.beside.row, corners.beside.count)[:, :width].copy()
+        followed = self._rows_of(self._followed)
+        return followed, self._rows_of(self._beside) if self._beside.count else followed[:0]
 
     def name_of(self, fault: int) -> str:
         if fault == NO_FAULT:
             return ""
-        return (
-            "the tool's tilt" if fault == TILTED or not self._scene else self._scene.describe(fault)
-        )
+        return TILT if fault == TILTED or not self.scene else self.scene.describe(fault)
+
+    def _rows_of(self, curves: Any) -> Array:
+        return np.ascontiguousarray(take(curves.row, curves.count)[:, : self._width])
 
     def _keep(self, upright: Upright | None) -> None:
         if upright is not self._upright:
@@ -132,5 +137,5 @@ class Router:
         return answer
 
     def _ask(self, asked: int, postures: Array, work: int = 0) -> int:
-        queries = self._scene.tables if self._scene else self._no_shapes
+        queries = self.scene.tables if self.scene else self._no_shapes
         return self._entry(self._block.box, queries.box, asked, postures, work)

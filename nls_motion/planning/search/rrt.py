@@ -63,6 +63,19 @@ def add_node(tree: Tree, q: Floats, parent: int, n: int) -> int:
 
 
 @jitable
+def add_branch(trees: Trees, postures: Floats, n: int) -> None:
+    """Add a chain of free postures, whose first is the start or a goal."""
+    copy(postures[0], trees.far, n)
+    _load(trees.from_start, 0, trees.near, n)
+    tree = trees.from_goals if length_of(trees.near, trees.far, n) else trees.from_start
+    node = _nearest(tree, trees.far, n)
+    for k in range(1, len(postures)):
+        if has_room(tree, n):
+            copy(postures[k], trees.far, n)
+            node = add_node(tree, trees.far, node, n)
+
+
+@jitable
 def has_room(tree: Tree, n: int) -> bool:
     return tree.count < min(MAX_NODES, MAX_NUMBERS // n)
 

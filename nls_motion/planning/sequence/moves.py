@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nls_motion.arrays import Array
+from nls_motion.arrays import Array, first_where
 from nls_motion.checks import NON_NEGATIVE
 from nls_motion.errors import InputError
 from nls_motion.ik.targets import as_target, as_targets, check_targets
 from nls_motion.kinematics.arm import Arm, check_joints
 from nls_motion.planning.path.contour import DEVIATION, DEVIATIONS, SPEEDS, Contour
 from nls_motion.planning.sequence.shapes import arc_contour, line_contour
-from nls_motion.planning.upright import TILTS
+from nls_motion.planning.upright import TILTS, Upright, up_at
 
 MAX_CHOICES = 1000  # targets for one move
 MAX_MOVES = 1000
@@ -26,30 +27,48 @@ LEAST_BLEND = 1e-4  # metres: a stop is as quick as a narrower one
 ROUNDED_GOAL = 1e-5  # radians past a limit that a joint goal may be, as when typed
 
 
-@dataclass(frozen=True, eq=False)
-class FreeMove:
+class Slowing(NamedTuple):
+    """What a move asks of its pace, beyond the arm's limits."""
+
+    joint_speed: float = math.inf  # the most for any joint
+    joint_acceleration: float = math.inf
+    tool_acceleration: float = math.inf
+    duration: float = 0.0  # the least
+
+
+NO_SLOWING = Slowing()
+
+
+@dataclass(eq=False, kw_only=True)
+class CheckedMove:
+    blend: float = 0.0
+    label: str = ""  # what a message about it begins with
+    max_tilt: float | None = None
+    up: Array | None = None  # in the tool's frame: what that is for, if not what is up at its start
+    slowing: Slowing = NO_SLOWING
+
+    def upright_from(self, arm: Arm, start: Array) -> Upright | None:
+        if not self.max_tilt:
+            return None
+        return Upright(up_at(arm, start) if self.up is None else self.up, self.max_tilt)
+
+
+@dataclass(eq=False)
+class FreeMove(CheckedMove):
     """By any route, to `joints` or else to any of the `targets`."""
 
     targets: Sequence[Array] = ()
     joints: Array | None = None
-    max_tilt: float | None = None
-    blend: float = 0.0
-    label: str = ""  # what a message about it begins with
     gives_choice: bool = False
     leads_to_a_path: bool = False  # whether it is only the way to a path's first waypoint
 
 
-@dataclass(frozen=True, eq=False)
-class CartesianMove:
+@dataclass(eq=False)
+class CartesianMove(CheckedMove):
     """Along a contour, which may depend on the tool's pose at its start."""
 
     contour_from: Callable[[Array], Contour]
     deviation: float
-    blend: float = 0.0
-    label: str = ""
-
-
-CheckedMove = FreeMove | CartesianMove
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +101,7 @@ class Move:
         if (target is None) == (joints is None):
             raise InputError("Move.to needs either a target or joints")
         targets = () if target is None else (deepcopy(target),)
-        return cls("to", targets, deepcopy(joints), _check_blend(blend), check_tilt(max_tilt))
+        return cls("to", targets, deepcopy(joints), check_blend(blend), check_tilt(max_tilt))
 
     @classmethod
     def line(
@@ -116,7 +135,7 @@ class Move:
         return cls(
             kind,
             deepcopy(targets),
-            blend=_check_blend(blend),
+            blend=check_blend(blend),
             speed=None if speed is None else SPEEDS.check("speed", speed),
             deviation=DEVIATIONS.check("deviation", deviation),
         )
@@ -132,12 +151,16 @@ def check_moves(arm: Arm, moves: Iterable[Move]) -> list[CheckedMove]:
         raise InputError(f"a sequence takes 1 to {MAX_MOVES} moves, not {len(given):,}")
     checked = []
     for k, move in enumerate(given):
-        label = f"move {k}: "
+        label = label_of(k)
         try:
             checked.append(replace(_check_move(arm, move), blend=move.blend, label=label))
         except InputError as error:
             raise InputError(f"{label}{error}") from None
     return checked
+
+
+def label_of(index: int) -> str:
+    return f"move {index}: "
 
 
 def _check_move(arm: Arm, move: Move) -> CheckedMove:
@@ -170,8 +193,8 @@ def moves_along(contour: Contour) -> list[CheckedMove]:
     return [approach, CartesianMove(lambda _: contour, contour.deviation)]
 
 
-def _check_blend(blend: float) -> float:
-    checked = NON_NEGATIVE.check("blend", blend)
+def check_blend(blend: float, name: str = "blend") -> float:
+    checked = NON_NEGATIVE.check(name, blend)
     return checked if checked >= LEAST_BLEND else 0.0
 
 
@@ -179,13 +202,14 @@ def check_tilt(max_tilt: float | None) -> float | None:
     return None if max_tilt is None else TILTS.check("max_tilt", max_tilt)
 
 
-def check_goal(arm: Arm, joints: ArrayLike) -> Array:
-    goal = check_joints(arm, "joints", joints)
+def check_goal(arm: Arm, joints: ArrayLike, name: str = "joints") -> Array:
+    goal = check_joints(arm, name, joints)
+    if not (np.count_nonzero(goal < arm.lower) or np.count_nonzero(goal > arm.upper)):
+        return goal
     within = goal.clip(arm.lower, arm.upper)
-    if (past := np.abs(within - goal) > ROUNDED_GOAL).any():
-        i = int(past.argmax())
+    if (i := first_where(np.abs(within - goal) > ROUNDED_GOAL)) is not None:
         raise InputError(
-            f"the goal puts {arm.joint_names[i]} at {goal[i]:g}, "
+            f"the {'goal' if name == 'joints' else name} puts {arm.joint_names[i]} at {goal[i]:g}, "
             f"outside its limits [{arm.lower[i]:g}, {arm.upper[i]:g}]"
         )
     return within

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from itertools import accumulate
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,14 +15,28 @@ from nls_motion.kinematics.poses import counted_axes, paced_length
 from nls_motion.planning.leg import Leg, postures_along, postures_of
 from nls_motion.planning.limits import FASTEST
 from nls_motion.planning.path.contour import Contour
-from nls_motion.planning.sequence.moves import CheckedMove, FreeMove
-from nls_motion.planning.timing import CATCH_UP, MOST_RATE, MOST_TOOL_SPEED, NEVER, TIME, Timer
+from nls_motion.planning.sequence.moves import NO_SLOWING, CheckedMove, FreeMove, Slowing
+from nls_motion.planning.timing import (
+    CATCH_UP,
+    MOST_JOINT_ACCELERATION,
+    MOST_JOINT_SPEED,
+    MOST_RATE,
+    MOST_TOOL_SPEED,
+    NEVER,
+    SHARE,
+    TIME,
+    TOOL_BEND,
+    TOOL_SLOPE,
+    Timer,
+    no_caps,
+)
 from nls_motion.planning.trajectory import Trajectory
 
 ROUTE_STRETCH, FEWEST, MOST = 0.04, 12, 400  # radians for timing, and how many to a curve
 PATH_STRETCH, FEWEST_IN_ALL = 0.005, 1000  # the same for a contour, and how many for all of it
 SLOW = 0.95  # of the pace that was asked for: under this it counts as slowed
 LISTED = 5
+PASSES, ON_TIME = 8, 1e-3  # of timing, until each move is within that share of its duration
 
 Weights = tuple[float, ...] | None
 
@@ -44,47 +57,87 @@ def timed(
     legs: list[Leg],
     scene_version: int,
 ) -> Trajectory:
-    paces = [_pace_of(arm, weights, leg) for leg in legs]
-    firsts = list(accumulate((sum(pace.cuts.tolist()) for pace in paces), initial=0))  # stretches
+    paces = []
+    firsts = [0]  # the stretch with which each leg begins, and then their number
+    for move, leg in zip(moves, legs, strict=True):
+        paces.append(_pace_of(arm, weights, leg, move.slowing))
+        firsts.append(firsts[-1] + sum(paces[-1].cuts.tolist()))
     followed, beside = _one_after_another(legs)
-    cuts = _stacked([pace.cuts for pace in paces])
-    caps = _stacked([pace.caps for pace in paces])
     path = legs[-1].contour if legs[-1].contour and legs[-1].contour.has_waypoints else None
-    path_start = firsts[-2] if path else None
-    stretches = timer.stretches(
-        followed, cuts, caps, firsts[-2] if path and path.has_times else NEVER
-    )
+    timed_from = firsts[-2] if path and path.has_times else NEVER
+    for _ in range(PASSES):
+        stretches = timer.stretches(followed, *_joined(paces), timed_from)
+        ends = _ends(stretches, legs, firsts, timer.limits.window)
+        if not _slow_to_durations(moves, paces, ends):
+            break
 
-    messages = []
-    junctions = []
-    for move, leg, pace, first, end in zip(moves, legs, paces, firsts, firsts[1:], strict=False):
-        if leg.contour and pace.asked is not None:
-            edges = first + np.append(0, np.cumsum(pace.cuts[: len(pace.asked)]))
-            taken = np.diff(stretches[edges, TIME])
-            if slowdowns := _slowdowns(leg.contour, leg, pace.asked, taken):
-                messages.append(move.label + slowdowns)
-        if end < len(stretches):
-            # The arm waits at a stop until a jerk limit's average is there, but not at a blend.
-            lag = 0.5 * timer.limits.window if leg.curves[-1, curve.LENGTH] else 0.0
-            junctions.append(float(stretches[end, TIME]) + lag)
-    choice = legs[0].choice if isinstance(moves[0], FreeMove) and moves[0].gives_choice else None
+    first = moves[0]
     return Trajectory(
         "reached",
-        ". ".join(messages),
+        ". ".join(_remarks(moves, legs, paces, stretches, firsts, ends)),
         stretches,
-        _stacked([followed, beside]),
+        np.concatenate([followed, beside]) if len(beside) else followed,
         timer.limits,
         scene_version,
-        path_start,
-        choice,
-        tuple(junctions),
+        firsts[-2] if path else None,
+        legs[0].choice if isinstance(first, FreeMove) and first.gives_choice else None,
+        tuple(ends[1:-1]),
+        tuple(firsts[:-1]),
     )
 
 
-def _stacked(parts: list[Array]) -> Array:
-    """Most plans have one part, and copying that would be a good share of a short one's time."""
-    filled = [part for part in parts if len(part)]
-    return filled[0] if len(filled) == 1 else np.concatenate(filled)
+def _ends(stretches: Array, legs: list[Leg], firsts: list[int], window: float) -> list[float]:
+    """0, and then the time at which each move ends."""
+    ends = [0.0]
+    for leg, following in zip(legs[:-1], firsts[1:], strict=False):
+        # The arm waits at a stop until a jerk limit's average is there, but not at a blend.
+        lag = 0.5 * window if leg.curves[-1, curve.LENGTH] else 0.0
+        ends.append(stretches.item(following, TIME) + lag)
+    return [*ends, stretches.item(-1, TIME) + window]
+
+
+def _slow_to_durations(
+    moves: Sequence[CheckedMove], paces: list[LegPace], ends: list[float]
+) -> bool:
+    """Set each leg's share of the pace, for its move's duration. Return whether any has changed."""
+    has_changed = False
+    for k, move in enumerate(moves):
+        if move.slowing.duration and ends[k + 1] > ends[k]:
+            share = paces[k].caps[0, SHARE]
+            wanted = min(share * (ends[k + 1] - ends[k]) / move.slowing.duration, 1.0)
+            paces[k].caps[:, SHARE] = wanted
+            has_changed |= abs(wanted - share) > ON_TIME * share
+    return has_changed
+
+
+def _remarks(
+    moves: Sequence[CheckedMove],
+    legs: list[Leg],
+    paces: list[LegPace],
+    stretches: Array,
+    firsts: list[int],
+    ends: list[float],
+) -> Iterator[str]:
+    """One for each move that is slower than was asked."""
+    for k, move in enumerate(moves):
+        contour = legs[k].contour
+        cuts, _, asked = paces[k]
+        duration = move.slowing.duration
+        taken = ends[k + 1] - ends[k]
+        if 0.0 < duration < SLOW * taken:
+            yield f"{move.label}it takes {taken:.3g} s for the {duration:.3g} s that were asked"
+        elif contour and asked is not None and not duration:
+            edges = firsts[k] + np.append(0, np.cumsum(cuts[: len(asked)]))
+            if slowdowns := _slowdowns(contour, legs[k], asked, np.diff(stretches[edges, TIME])):
+                yield move.label + slowdowns
+
+
+def _joined(paces: list[LegPace]) -> tuple[Any, Array]:
+    """Most plans have one leg, and copying that would be a good share of a short one's time."""
+    if len(paces) == 1:
+        return paces[0].cuts, paces[0].caps
+    cuts, caps, _ = zip(*paces, strict=True)
+    return np.concatenate(cuts), np.concatenate(caps)
 
 
 def _one_after_another(legs: list[Leg]) -> tuple[Array, Array]:
@@ -101,14 +154,36 @@ def _one_after_another(legs: list[Leg]) -> tuple[Array, Array]:
     return joined([leg.curves for leg in legs]), joined([leg.beside for leg in legs])
 
 
-def _pace_of(arm: Arm, weights: Weights, leg: Leg) -> LegPace:
-    caps = np.full((len(leg.curves), 2), FASTEST)
+def _pace_of(arm: Arm, weights: Weights, leg: Leg, slowing: Slowing) -> LegPace:
+    caps = no_caps(len(leg.curves))
+    if slowing is not NO_SLOWING:
+        _slow(arm, leg.curves, slowing, caps)
     if leg.contour:
         return _pace_on_contour(arm, weights, leg.contour, leg.curves, caps)
     fewest = max(FEWEST, 4 * FEWEST // max(len(leg.curves) - 1, 1))
     lengths = leg.curves[:, curve.LENGTH].tolist()
     cuts = [min(max(int(each / ROUTE_STRETCH), fewest), MOST) if each else 1 for each in lengths]
     return LegPace(np.array(cuts), caps)
+
+
+def _slow(arm: Arm, curves: Array, slowing: Slowing, caps: Array) -> None:
+    """The tool's path on a curve is taken for the parabola through its ends and its middle."""
+    caps[:, MOST_JOINT_SPEED] = slowing.joint_speed
+    caps[:, MOST_JOINT_ACCELERATION] = slowing.joint_acceleration
+    moves = curves[:, curve.LENGTH] > 0.0
+    if slowing.tool_acceleration == math.inf or not moves.any():
+        return
+    widths = curves[moves, curve.LENGTH]
+    first, middle, last = (
+        arm.structure.poses(postures_along(curves[moves], share * widths))[:, :3, 3]
+        for share in (0.0, 0.5, 1.0)
+    )
+    bulge = first - 2.0 * middle + last
+    tangents = [last - first - 2.0 * bulge, last - first + 2.0 * bulge]
+    slopes = np.linalg.norm(tangents, axis=2).max(axis=0) / widths
+    bends = 4.0 * np.linalg.norm(bulge, axis=1) / widths**2
+    caps[moves, TOOL_SLOPE] = slopes / slowing.tool_acceleration
+    caps[moves, TOOL_BEND] = bends / slowing.tool_acceleration
 
 
 def _pace_on_contour(

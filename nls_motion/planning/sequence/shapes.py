@@ -21,9 +21,9 @@ IN_LINE = 1e-5  # the sine of the angle at `via`, under which three points make 
 def line_contour(
     start: Array, targets: list[Array], speed: float | None, deviation: float
 ) -> Contour:
-    (end,) = targets
-    first = start if end.ndim == 2 else start[: len(end), 3]
-    return replace(Contour.of([first, end], speed, None, deviation), has_waypoints=False)
+    """Straight lines through the targets, which are all of one kind."""
+    first = start if targets[0].ndim == 2 else start[: len(targets[0]), 3]
+    return replace(Contour.of([first, *targets], speed, None, deviation), has_waypoints=False)
 
 
 def arc_contour(

@@ -147,7 +147,7 @@ class TrackerNode(ArmNode):
                 entry.compiled()
             for solver in tracking_solvers():  # a user's own each have a compilation
                 tracker.servo.load_for(solver)
-        if motion == PLANNED or (motion == AUTO and tracker.scene):
+        if motion == PLANNED or (motion == AUTO and (tracker.scene or self.values["max_tilt"])):
             self._planner.start(tracker)
 
     def _start_checking(self) -> None:
@@ -298,9 +298,8 @@ class TrackerNode(ArmNode):
         recording = recording.placed(self._arm, self.values["path_origin"], self._arm.forward(q))
         rate = self.values["rate"]
         motion = self.values["motion"]
-        misses, notes = dry_run_of(
-            recording.path, self._arm, tracker, q, rate, planned=motion == PLANNED
-        )
+        planned = controller.settings.always_plans
+        misses, notes = dry_run_of(recording.path, self._arm, tracker, q, rate, planned=planned)
         controller.plans_the_path = bool(misses) and motion == AUTO
         if controller.plans_the_path:
             self.get_logger().info(f"{name}: it is planned, as the servo would miss {misses[0]}")

@@ -13,13 +13,15 @@ from rclpy.task import Future
 
 from nls_motion.control.controller import Controller
 from nls_motion.control.requests.answers import CANCELLED, REFUSED, Answer
-from nls_motion.control.requests.sequence import Primitive, Sequence
+from nls_motion.control.requests.primitives import ARC, JOINT, LINE, Primitive
+from nls_motion.control.requests.sequence import Sequence
 from nls_motion.errors import InputError
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import ArmNode
 from nls_motion.ros.nodes.requests.targets import Targets
 
 MOST_POSES = 200  # and moves, in one goal; more would hold up a tick while they are checked
+KINDS = {getattr(MotionPrimitive, name): name for name in (JOINT, LINE, ARC)}
 
 
 class Running(NamedTuple):
@@ -80,12 +82,11 @@ class MoveAction:
             answer = await result
         if answer.status == "reached":
             handle.succeed()
-            return Action.Result(error_code=Action.Result.SUCCESSFUL)
-        (
-            handle.canceled
-            if handle.is_cancel_requested and answer.status == CANCELLED
-            else handle.abort
-        )()
+            return Action.Result(error_code=Action.Result.SUCCESSFUL, error_string=answer.reason)
+        if handle.is_cancel_requested and answer.status == CANCELLED:
+            handle.canceled()
+        else:
+            handle.abort()
         return Action.Result(error_code=Action.Result.INVALID_GOAL, error_string=answer.reason)
 
     def _move_of(self, index: int, motion: Any) -> Primitive:
@@ -95,12 +96,8 @@ class MoveAction:
             for each in motion.poses
         }
         try:
-            if motion.type not in (MotionPrimitive.LINEAR_JOINT, MotionPrimitive.LINEAR_CARTESIAN):
-                raise InputError(f"its type is {motion.type}, not LINEAR_JOINT or LINEAR_CARTESIAN")
-            if motion.blend_radius:
-                raise InputError("blend_radius must be 0, as each move ends at rest")
-            if unknown := sorted(arguments.keys() - {"velocity"}):
-                raise InputError(f"the only argument is velocity, not {unknown[0]!r:.40}")
+            if motion.type not in KINDS:
+                raise InputError(f"its type is {motion.type}, not {JOINT}, {LINE} or {ARC}")
             if len({frame for frame, _ in places}) > 1:
                 raise InputError("its poses must be in one frame")
             poses = np.array(list(map(messages.target_of, motion.poses)))
@@ -108,10 +105,11 @@ class MoveAction:
             raise InputError(f"move {index}: {error}") from None
         frame, stamp = min(places, default=("", 0))
         return Primitive(
-            motion.type == MotionPrimitive.LINEAR_CARTESIAN,
+            KINDS[motion.type],
             np.array(motion.joint_positions) if len(motion.joint_positions) else None,
             poses if len(poses) else None,
             frame,
             stamp,
-            arguments.get("velocity"),
+            motion.blend_radius,
+            arguments,
         )

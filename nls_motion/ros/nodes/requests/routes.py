@@ -35,9 +35,8 @@ class Routes:
         if trajectory and trajectory.duration:
             if trajectory.message:
                 self._node.warn_sometimes(f"the path is slower than asked: {trajectory.message}")
-            times = np.linspace(
-                0.0, trajectory.duration, PATH_POINTS if move and move.goal.contour else POINTS
-            )
+            points = POINTS if move and move.goal.is_a_goal else PATH_POINTS
+            times = np.linspace(0.0, trajectory.duration, points)
             poses = self._arm.structure.poses(joints_at(trajectory, times))
             for time, pose in zip(times.tolist(), poses, strict=True):
                 path.poses.append(

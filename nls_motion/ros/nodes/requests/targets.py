@@ -17,7 +17,7 @@ from visualization_msgs.msg import InteractiveMarkerFeedback as Feedback
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval
 from nls_motion.control.controller import Controller
-from nls_motion.control.planned.move import PlanRequest
+from nls_motion.control.planned.request import PathRequest
 from nls_motion.control.requests.answers import CANCELLED, REFUSED, REPLACED, Answer
 from nls_motion.control.requests.frames import Frames
 from nls_motion.errors import InputError
@@ -155,7 +155,7 @@ class Targets:
         speed = values["path_speed"] if path.times is None else None
         contour = Contour.of(poses, speed, path.times, values["path_deviation"])
         self._controller.intake.set_goal(
-            PlanRequest.along(contour), self._node.now()[0], path.stamp
+            PathRequest.along(contour), self._node.now()[0], path.stamp
         )
         self._planned = self._controller.request, poses
 
