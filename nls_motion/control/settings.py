@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from nls_motion.checks import Interval
 from nls_motion.errors import InputError
 from nls_motion.options import Number, Numbers, between, option
 from nls_motion.planning.path.contour import DEVIATION, DEVIATIONS
@@ -30,7 +31,7 @@ class TiltOrZero(Number):
     """A running node's parameter cannot be unset, so 0 stands for that."""
 
     def check(self, name: str, value: Any) -> float:
-        return 0.0 if value == 0 and value is not False else super().check(name, value)
+        return 0.0 if super().check(name, value) == 0.0 else TILTS.check(name, value)
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ class ControlSettings:
         DEVIATION, Number(DEVIATIONS), "Metres by which a planned path may leave its lines"
     )
     max_tilt: float | None = option(
-        None, TiltOrZero(TILTS), "Radians by which a planned move may tilt the tool; 0 for any"
+        None,
+        TiltOrZero(Interval(0.0, TILTS.high, "[]")),
+        "Radians by which a planned move may tilt the tool; 0 for any",
     )
     smoothing: float | None = option(
         None,
