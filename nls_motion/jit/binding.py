@@ -18,19 +18,24 @@ logger = logging.getLogger("nls_motion")
 
 # In an example of an entry point's arguments, they stand for any contiguous vector or matrix.
 VECTOR = np.empty(1)
+INTEGERS = np.empty(1, np.int64)
 ROWS = np.empty((2, 2))
 
 
 class Entry:
     """A way in from Python, and example arguments; a Struct's class stands for its box.
 
-    To be kept between runs, the function must be at a module's top level.
+    To be kept between runs, the function must be at a module's top level. One that `is_long` lets
+    other threads run meanwhile, which would be a good share of a short one's time.
     """
 
-    def __init__(self, function: Callable[..., Any], *example: Any, keep: bool = True) -> None:
+    def __init__(
+        self, function: Callable[..., Any], *example: Any, keep: bool = True, is_long: bool = False
+    ) -> None:
         self.function = function
         self.example = example
         self._keep = keep
+        self._is_long = is_long
         self.loaded: Callable[..., Any] | None = None
         if keep:
             ENTRIES[self.name] = self
@@ -44,7 +49,9 @@ class Entry:
         if self.loaded is None:
             from nls_motion.jit.compiler import compile_entry
 
-            self.loaded = compile_entry(self.function, _boxed(self.example), keep=self._keep)
+            self.loaded = compile_entry(
+                self.function, _boxed(self.example), keep=self._keep, nogil=self._is_long
+            )
         return self.loaded
 
     def bound(self, compiled: bool, *, writes: bool = False) -> Callable[..., Any]:

@@ -39,16 +39,18 @@ ENTRY_OPTIONS = {**OPTIONS, "_nrt": False}
 _alive: list[CompileResult] = []  # machine code is freed with these
 
 
-def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: bool) -> Any:
+def compile_entry(
+    entry: Callable[..., Any], example: tuple[Any, ...], *, keep: bool, nogil: bool = False
+) -> Any:
     """Compile `entry` for arguments like `example`; with `keep`, through the disk cache.
 
     The result skips numba's type dispatch, so it must be given exactly those types.
     """
     with global_compiler_lock:
         if not keep:
-            result = _compile(entry, example)
+            result = _compile(entry, example, nogil)
         elif not (result := _load(entry)):
-            result = _compile_and_keep(entry, example)
+            result = _compile_and_keep(entry, example, nogil)
     _alive.append(result)
     return result.entry_point
 
@@ -56,7 +58,7 @@ def compile_entry(entry: Callable[..., Any], example: tuple[Any, ...], *, keep: 
 def check_numba() -> None:
     """Raise if this numba lacks any of the private parts that are used here."""
     if not _load(_sample):
-        result = _compile(_sample, (np.zeros(1),), quietly=True)
+        result = _compile(_sample, (np.zeros(1),), False, quietly=True)
         code = serialize.dumps(result._reduce())
         if _rebuild(code).entry_point(np.full(1, 2.0)) != 3.0:
             raise ArithmeticError("its code gives a wrong result")
@@ -68,7 +70,9 @@ def _sample(x: Any) -> float:
     return clip(dot_n(x, x, 1), 0.0, 3.0)
 
 
-def _compile_and_keep(entry: Callable[..., Any], example: tuple[Any, ...]) -> CompileResult:
+def _compile_and_keep(
+    entry: Callable[..., Any], example: tuple[Any, ...], nogil: bool
+) -> CompileResult:
     result = None
     try:
         cache_folder().mkdir(parents=True, exist_ok=True)
@@ -77,7 +81,7 @@ def _compile_and_keep(entry: Callable[..., Any], example: tuple[Any, ...]) -> Co
             if not (result := _load(entry)):
                 if file_of(entry).exists():
                     logger.warning("%s is damaged, so nls_motion makes it anew", file_of(entry))
-                result = _compile(entry, example)
+                result = _compile(entry, example, nogil)
                 write_code(entry, serialize.dumps(result._reduce()))
     except OSError as error:
         logger.warning(
@@ -85,7 +89,7 @@ def _compile_and_keep(entry: Callable[..., Any], example: tuple[Any, ...]) -> Co
             "set NLS_MOTION_CACHE to a writable folder",
             error,
         )
-    return result or _compile(entry, example)
+    return result or _compile(entry, example, nogil)
 
 
 def _load(entry: Callable[..., Any]) -> CompileResult | None:
@@ -99,7 +103,7 @@ def _rebuild(code: bytes) -> CompileResult:
 
 
 def _compile(
-    entry: Callable[..., Any], example: tuple[Any, ...], *, quietly: bool = False
+    entry: Callable[..., Any], example: tuple[Any, ...], nogil: bool, *, quietly: bool = False
 ) -> CompileResult:
     if not quietly:
         _announce()
@@ -108,7 +112,7 @@ def _compile(
     signature = tuple(numba.typeof(argument) for argument in example)
     # An older numba keeps the settings that it first starts with, for the user's code too.
     cpu_target.target_context.codegen()
-    dispatcher = numba.njit(entry, **ENTRY_OPTIONS)
+    dispatcher = numba.njit(entry, nogil=nogil, **ENTRY_OPTIONS)
     with _tuned():
         dispatcher.compile(signature)
     return dispatcher.overloads[signature]
