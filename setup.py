@@ -76,6 +76,7 @@ setup(
             "roboplan",
             "toppra",
             "mink",
+            "mujoco",
             "ruckig",
             *MESH_WRITERS,
             *ROBOTS,

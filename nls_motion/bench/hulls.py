@@ -50,7 +50,7 @@ def hull_urdf(
                 source.convex_hull.export(mesh.get("filename"))
                 SubElement(SubElement(link, "collision_checking"), "convex", name=name)
     for k, obstacle in enumerate(obstacles):
-        kind, size, pose, _ = solid_of(obstacle, arm.reach)
+        kind, size, pose, *_ = solid_of(obstacle, arm.reach)
         name = f"obstacle{k}"
         geometry = SubElement(
             SubElement(SubElement(robot, "link", name=name), "collision"), "geometry"

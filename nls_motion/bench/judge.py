@@ -155,7 +155,7 @@ def _loaded(arm: Arm) -> tuple[Any, Any]:
 def _solid(obstacle: Obstacle, reach: float) -> tuple[Array, Any]:
     import coal
 
-    kind, size, pose, mesh = solid_of(obstacle, reach)
+    kind, size, pose, mesh, _ = solid_of(obstacle, reach)
     if mesh and mesh.file:
         return pose, coal.MeshLoader().load(str(mesh.file), np.array(size))
     return pose, getattr(coal, kind.title())(*size)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import time
 from argparse import ArgumentParser, Namespace
 
+from nls_motion.collision.clouds.cloud import SCAN_ENTRIES
+from nls_motion.collision.clouds.occupancy import CAMERA_ENTRIES
 from nls_motion.errors import InputError
 from nls_motion.jit.binding import why_no_numba
 from nls_motion.jit.cache import cache_folder, is_writable
@@ -25,7 +27,8 @@ def run(_arguments: Namespace) -> int:
             f"cannot write to {cache_folder()}; set NLS_MOTION_CACHE to another folder"
         )
     started = time.monotonic()
-    for entry in (*ALL_ENTRIES, *planning_entries(is_checked=True), *PATH_ENTRIES):
+    planning = *planning_entries(is_checked=True), *PATH_ENTRIES
+    for entry in (*ALL_ENTRIES, *planning, *SCAN_ENTRIES, *CAMERA_ENTRIES):
         entry.compiled()
     print(f"the compiled code is in {cache_folder()}, after {time.monotonic() - started:.0f} s")
     return 0

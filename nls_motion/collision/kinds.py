@@ -39,6 +39,7 @@ class PrimitiveKind(NamedTuple):
 
 POSE = "X Y Z [ROLL PITCH YAW]"
 MESH = "mesh"  # triangles; its size is its scale
+CLOUD = "cloud"  # boxes round some points
 FLOOR = "floor"  # all below a height
 
 PRIMITIVES = {

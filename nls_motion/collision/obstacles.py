@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import Array
 from nls_motion.checks import Interval, by_name, check_numbers, check_vector, labels_of
+from nls_motion.collision.clouds.cloud import cloud_of
 from nls_motion.collision.kernel.placing import NONE
 from nls_motion.collision.kernel.scene import MAX_OBSTACLES
-from nls_motion.collision.kinds import FLOOR, MESH, PRIMITIVES
+from nls_motion.collision.kinds import CLOUD, FLOOR, MESH, PRIMITIVES
 from nls_motion.collision.meshes.files import check_unit, read_triangles
-from nls_motion.collision.meshes.preparing import UNSCALED, mesh_of
+from nls_motion.collision.meshes.preparing import UNSCALED, mesh_of, triangles_of
 from nls_motion.collision.solid import Solid
 from nls_motion.errors import InputError
 from nls_motion.kinematics.poses import check_pose, from_rpy
@@ -33,7 +34,7 @@ Names = Iterable[str]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Obstacle:
-    """Make one with `sphere`, `box`, `cylinder`, `mesh` or `floor`. It never changes.
+    """Make one with `sphere`, `box`, `cylinder`, `mesh`, `cloud` or `floor`. It never changes.
 
     Lengths are in metres, in the arm's base frame; or in the tool's, for one that is attached.
     A `pose` is that of the centre: (x, y), (x, y, z) or 4 × 4. Each may have a `clearance` of its
@@ -78,7 +79,7 @@ class Obstacle:
     @classmethod
     def mesh(
         cls,
-        path: str | os.PathLike[str],
+        path: str | os.PathLike[str] | tuple[ArrayLike, ArrayLike],
         pose: ArrayLike,
         scale: ArrayLike | None = None,
         *,
@@ -87,15 +88,33 @@ class Obstacle:
     ) -> Obstacle:
         """The triangles of an STL, OBJ, DAE or GLB file, so a hollow counts as hollow.
 
-        `path` may start with package://. `pose` is that of the file's origin, and `scale` is one
-        number or three: 0.001 for a file in millimetres.
+        `path` may start with package://, or be a pair of vertices and faces. `pose` is that of the
+        mesh's origin, and `scale` is one number or three: 0.001 for a mesh in millimetres.
         """
-        if not isinstance(path, (str, os.PathLike)):
-            raise InputError(f"path must name a mesh file, not be {path!r:.80}")
         placed = _placed("pose", pose)
-        file = find_file(os.fspath(path), Path.cwd())
-        solid = mesh_solid(read_triangles(file), scale, file)
+        if isinstance(path, (str, os.PathLike)):
+            file = find_file(os.fspath(path), Path.cwd())
+            solid = mesh_solid(read_triangles(file), scale, file)
+        else:
+            solid = mesh_solid(triangles_of(path), scale)
         return cls(solid._replace(pose=placed), clearance, touch)
+
+    @classmethod
+    def cloud(
+        cls,
+        points: ArrayLike,
+        pose: ArrayLike | None = None,
+        resolution: float = 0.01,
+        *,
+        clearance: float | None = None,
+        touch: Names = (),
+    ) -> Obstacle:
+        """A fixed scan: rows of x, y and z, in the frame `pose`. NaNs are left out.
+
+        The points in each cell of `resolution` count as the box round them.
+        """
+        placed = np.eye(4) if pose is None else _placed("pose", pose)
+        return cls(Solid(CLOUD, (), placed, cloud=cloud_of(points, resolution)), clearance, touch)
 
     @classmethod
     def floor(cls, height: float, *, clearance: float | None = None, touch: Names = ()) -> Obstacle:
@@ -109,7 +128,7 @@ class Obstacle:
         touch = _link_names(self.touch)
         numbers = np.append(solid.pose[:3].T, (*solid.form, NONE if own is None else own))
         row = (numbers + 0.0).tobytes()  # adding 0 makes -0 the same
-        key = row + repr((solid.kind, solid.mesh and solid.mesh.key, touch, self.link)).encode()
+        key = row + repr((solid.kind, solid.tree and solid.tree.key, touch, self.link)).encode()
         is_plain = not touch and solid.kind in PRIMITIVES
         vars(self).update(clearance=own, touch=touch, row=row, key=key, is_plain=is_plain)
 
@@ -180,7 +199,7 @@ def is_floor(obstacle: Obstacle) -> bool:
 
 
 def name_of(obstacle: Obstacle, *, attached: bool = False) -> str:
-    kind, _, pose, mesh = obstacle.solid
+    kind, _, pose, mesh, _ = obstacle.solid
     x, y, z = pose[:3, 3].round(4) + 0.0
     if is_floor(obstacle):
         return f"the floor at z = {z:g}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,10 +15,18 @@ from nls_motion.arrays import Array
 from nls_motion.checks import Interval
 from nls_motion.collision.arm.model import TRAVEL
 from nls_motion.collision.arm.pair_filter import own_pairs
+from nls_motion.collision.clouds.cloud import Cloud
 from nls_motion.collision.kernel import placing
 from nls_motion.collision.kernel.placing import ABSENT, LEAST_CLEARANCE, NONE
 from nls_motion.collision.kernel.queries import NO_PAIR
-from nls_motion.collision.kernel.scene import MAX_ATTACHED, MAX_JOINTS, MAX_OBSTACLES, MAX_ROOTS
+from nls_motion.collision.kernel.scene import (
+    MAX_ATTACHED,
+    MAX_JOINTS,
+    MAX_OBSTACLES,
+    MAX_ROOTS,
+    place_bodies,
+)
+from nls_motion.collision.kinds import CLOUD
 from nls_motion.collision.obstacles import (
     CLEARANCE,
     Obstacle,
@@ -37,8 +46,11 @@ from nls_motion.errors import InputError
 from nls_motion.jit import put, take
 from nls_motion.jit.block import Block, Owner
 from nls_motion.kinematics.arm import Arm
+from nls_motion.kinematics.frames import load_frame
+from nls_motion.kinematics.poses import matrix
 
 POSITION = Interval(-1e6, 1e6, "[]")
+OBSERVED = "what the camera sees"
 
 
 class Closest(NamedTuple):
@@ -59,6 +71,7 @@ class Contents(NamedTuple):
     obstacles: tuple[Obstacle, ...]
     attached: tuple[Obstacle, ...]
     resting: tuple[RestingPair, ...]
+    observed: Cloud | None
 
 
 class Scene(Owner):
@@ -79,7 +92,9 @@ class Scene(Owner):
         self._poses = model.links.rest
         self._resting_pairs = list[RestingPair]()
         self._attached = Slots(len(model.parts), MAX_ATTACHED)
-        self._obstacles = Slots(len(model.parts) + MAX_ATTACHED, self.room)
+        self.observed: Cloud | None = None
+        self.observed_part = len(model.parts) + MAX_ATTACHED
+        self._obstacles = Slots(self.observed_part + 1, self.room)
         self._special = dict[int, Obstacle]()  # the obstacles that need more than their row
         self.other_joints = {name: arm.structure.other_joints[name] for name in model.links.ranges}
         self._told: set[str] = set()  # those of them whose positions have been given
@@ -164,6 +179,59 @@ class Scene(Owner):
             tables.commit((), (), self._exceptions())
         return True
 
+    def place_observed(self, cloud: Cloud | None) -> None:
+        """Take what cameras show to be occupied."""
+        if cloud is self.observed:
+            return
+        if cloud:
+            known = (each.solid.tree for each in self.obstacles + self.attached)
+            self.tables.check_room([cloud, *known])
+            solid = Solid(CLOUD, (), np.eye(4), cloud=cloud)
+            self.tables.write(self.observed_part, solid, 0, np.eye(4))
+        else:
+            self.tables.remove(self.observed_part)
+        self.observed = cloud
+        self.tables.commit([self.observed_part], (), self._exceptions())
+
+    def pose_of(self, link: str, q: Array) -> Array:
+        """That of a link in the base frame, or for "" that of the tool."""
+        frames = np.zeros((MAX_JOINTS + 1, 4, 3))
+        place_bodies(self.tables.scene.chain, q.tolist(), frames)
+        body = self.model.links.body[link] if link else len(self.model.offsets)
+        return matrix(load_frame(frames[body])) @ self._frame(link)
+
+    def known_parts(self) -> list[int]:
+        """All but what cameras see."""
+        links = np.flatnonzero(self.tables.rows[: self._attached.first, placing.SHAPE] != ABSENT)
+        return [*links.tolist(), *self._attached.held, *self._obstacles.held]
+
+    def touchable_parts(self) -> dict[int, Any]:
+        """Those that are carried, or have a `touch` or a clearance of their own, each with a name.
+
+        One that is carried keeps its name if only its pose is corrected.
+        """
+        names: dict[int, Any] = {
+            part: each.key
+            for part, each in self._obstacles.held.items()
+            if each.touch or each.clearance is not None
+        }
+        for part, each in self._attached.held.items():
+            solid = each.solid
+            names[part] = solid.kind, solid.size, solid.tree and solid.tree.key, each.link
+        return names
+
+    def gaps_to_observed(self, q: ArrayLike, most: float) -> Array:
+        """For each part of the arm, how far that is beyond its clearance from it; up to `most`."""
+        gaps = np.full(self.observed_part, most)
+        pairs = self.tables.scene.pairs
+        if self.observed:
+            distances = self.tables.distances(q, most)
+            parts = take(pairs.parts, len(distances))
+            rows = np.flatnonzero((parts[:, 1] == self.observed_part) & (distances < math.inf))
+            beyond = distances[rows] - take(pairs.clearance, len(distances))[rows]
+            gaps[parts[rows, 0]] = np.minimum(beyond, most)
+        return gaps
+
     def move_others(self, given: Any) -> bool:
         """Take the positions of some joints off the chain, and return whether any link moves."""
         positions = self._checked_positions(given)
@@ -194,13 +262,15 @@ class Scene(Owner):
     @property
     def contents(self) -> Contents:
         told = {name: self.other_joints[name] for name in self._told}
-        return Contents(told, self.obstacles, self.attached, tuple(self._resting_pairs))
+        resting = tuple(self._resting_pairs)
+        return Contents(told, self.obstacles, self.attached, resting, self.observed)
 
     def fill(self, contents: Contents) -> None:
         """Take all that another scene of the same arm has been told."""
         self.move_others(contents.other_joints)
         self.attach((), None)  # so that no pair keeps the clearance of an earlier rest
         self.place(contents.obstacles)
+        self.place_observed(contents.observed)
         self.attach(contents.attached, None)
         self._resting_pairs = list(contents.resting)
         self.tables.commit((), (), self._exceptions())
@@ -270,6 +340,8 @@ class Scene(Owner):
     def _name(self, part: int) -> str:
         if part < len(self.model.parts):
             return self.model.parts[part].name
+        if part == self.observed_part:
+            return OBSERVED
         attached = part in self._attached.held
         return name_of(
             (self._attached if attached else self._obstacles).held[part], attached=attached
@@ -291,8 +363,8 @@ class Scene(Owner):
     def _check(self, new: Iterable[Obstacle], everything: Iterable[Obstacle]) -> None:
         for each in new:
             self.check(each)
-        if any(each.solid.mesh for each in new):
-            self.tables.check_room(each.solid.mesh for each in everything)
+        if any(each.solid.tree for each in new):
+            self.tables.check_room([self.observed, *(each.solid.tree for each in everything)])
 
     def _checked_positions(self, given: Any) -> dict[str, float]:
         if not isinstance(given, Mapping):

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.clouds.cloud import SIGNS, Cloud
 from nls_motion.collision.kinds import LINK_PRIMITIVES, Form
 from nls_motion.collision.meshes.mesh import Mesh
 
-SIGNS = np.array(list(product((-1.0, 1.0), repeat=3)))
+Tree = Mesh | Cloud
 
 
 class Solid(NamedTuple):
@@ -21,16 +21,21 @@ class Solid(NamedTuple):
     size: tuple[float, ...]
     pose: Array
     mesh: Mesh | None = None
+    cloud: Cloud | None = None
+
+    @property
+    def tree(self) -> Tree | None:
+        return self.mesh or self.cloud
 
     @property
     def form(self) -> Form:
-        """A mesh or a floor has none, so all its numbers are 0."""
+        """A mesh, a cloud or a floor has none, so all its numbers are 0."""
         primitive = LINK_PRIMITIVES.get(self.kind)
         return primitive.form(*self.size) if primitive else Form()
 
     def corners(self) -> Array:
         """Return the corners of its hull, before the ball and the disc sweep that."""
-        points = self.mesh.hull_points() if self.mesh else SIGNS * self.form[:3]
+        points = self.tree.hull_points() if self.tree else SIGNS * self.form[:3]
         return points @ self.pose[:3, :3].T + self.pose[:3, 3]
 
     def enclosing_points(self) -> Array:

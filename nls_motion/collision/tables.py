@@ -20,7 +20,7 @@ from nls_motion.collision.kernel.scene import MAX_JOINTS, MAX_PARTS, place_bodie
 from nls_motion.collision.kernel.shapes import MAX_EDGES, MAX_SHAPES, MAX_VERTICES
 from nls_motion.collision.meshes.mesh import Mesh
 from nls_motion.collision.meshes.preparing import check_triangles
-from nls_motion.collision.solid import Solid
+from nls_motion.collision.solid import Solid, Tree
 from nls_motion.errors import InputError
 from nls_motion.jit import put, take
 from nls_motion.jit.block import Block, Owner
@@ -44,7 +44,7 @@ class Tables(Owner):
         self.clearance = clearance
         self._block = Block(Queries, compiled=compiled)
         self.rows = np.zeros((MAX_PARTS, COLUMNS))
-        self.meshes = dict[int, Mesh]()
+        self.meshes = dict[int, Tree]()  # and clouds
         self.rows[:, placing.SHAPE] = ABSENT
         self._roots: dict[str, int] = {}  # of the meshes that the scene holds
         scene = self.scene
@@ -86,8 +86,8 @@ class Tables(Owner):
         self.rows[part, placing.FORM : placing.EXEMPT] = *solid.form, clearance, body, PRIMITIVE
         self.move(part, frame @ solid.pose)
         self.meshes.pop(part, None)
-        if solid.mesh:
-            self.meshes[part] = solid.mesh
+        if solid.tree:
+            self.meshes[part] = solid.tree
 
     def move(self, part: int, pose: Array) -> None:
         self.rows[part, : placing.FORM] = pose[:3].T.ravel()
@@ -105,14 +105,17 @@ class Tables(Owner):
         self.rows[part, placing.SHAPE] = ABSENT
         self.meshes.pop(part, None)
 
-    def check_room(self, meshes: Iterable[Mesh | None]) -> None:
+    def check_room(self, meshes: Iterable[Tree | None]) -> None:
         """Raise if the scene has no room for those meshes and the arm's own."""
         own = (part.solid.mesh for part in self.model.parts)
         distinct = {mesh.key: mesh for mesh in (*own, *meshes) if mesh}.values()
-        check_triangles("the scene's meshes have", sum(mesh.triangles for mesh in distinct))
+        check_triangles(
+            "the scene's meshes have",
+            sum(mesh.triangles for mesh in distinct if isinstance(mesh, Mesh)),
+        )
         if not _fits(FOR_PRIMITIVES, distinct):
             raise InputError(
-                "the scene's meshes have too many vertices on their hulls; use simpler ones"
+                "the scene's meshes and clouds are too large together; use simpler ones"
             )
 
     def commit(
@@ -154,7 +157,7 @@ class Tables(Owner):
         links = len(self.model.parts)
         again = []
         missing = {mesh.key: mesh for mesh in self.meshes.values() if mesh.key not in self._roots}
-        in_use = sum(len(mesh.span) for mesh in self.meshes.values())
+        in_use = sum(len(mesh.bounds) for mesh in self.meshes.values())
         fits = _fits((shapes.count, shapes.vertices, shapes.edges), missing.values())
         if missing and not (fits and shapes.count < 2 * in_use + SPARE_SHAPES):
             again = [part for part in self.meshes if part >= links]
@@ -194,6 +197,6 @@ def _sample_frames(arm: Arm) -> Array:
     return frames
 
 
-def _fits(used: tuple[int, ...], meshes: Iterable[Mesh]) -> bool:
+def _fits(used: tuple[int, ...], meshes: Iterable[Tree]) -> bool:
     needed = sum((mesh.sizes for mesh in meshes), np.array(used))
     return bool((needed <= (MAX_SHAPES, MAX_VERTICES, MAX_EDGES)).all())

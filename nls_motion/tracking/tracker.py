@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
 from copy import deepcopy
 from functools import cached_property
 from types import MappingProxyType
@@ -16,6 +17,8 @@ from numpy.typing import ArrayLike
 
 from nls_motion.arrays import FLOAT, Array
 from nls_motion.checks import POSITIVE, Interval, by_name, check_choice, check_numbers, check_vector
+from nls_motion.collision.clouds.cloud import Cloud
+from nls_motion.collision.clouds.occupancy import RESOLUTION, Occupancy
 from nls_motion.collision.obstacles import Obstacle, check_obstacles
 from nls_motion.collision.options import clearance_for
 from nls_motion.collision.scene import Closest, Scene
@@ -26,6 +29,7 @@ from nls_motion.ik.targets import TARGET_SHAPES, as_target, as_targets, refusal,
 from nls_motion.ik.task import FINE, target_fault
 from nls_motion.jit.block import Owner
 from nls_motion.kinematics.arm import Arm, check_arm, check_joints, check_start, quick_start
+from nls_motion.kinematics.poses import check_pose
 from nls_motion.planning.limits import Limits, limits_of
 from nls_motion.planning.path.contour import DEVIATION, Contour
 from nls_motion.planning.planner import Planner
@@ -107,6 +111,7 @@ class Tracker(Owner):
         self.servo = Servo(arm, kernel, self.command, self.options, self._engine)
         self.scene: Scene | None = None
         self._player: Player | None = None
+        self._occupancy: Occupancy | None = None
 
         self.reset(self.command.unfiltered_q if q0 is None else quick_start(arm, "q0", q0))
         obstacles = check_obstacles(obstacles)
@@ -180,6 +185,39 @@ class Tracker(Owner):
     @posture.setter
     def posture(self, q: ArrayLike | None) -> None:
         self.servo.seek(None if q is None else check_goal(self.arm, q, "posture"))
+
+    def observe(
+        self,
+        points: ArrayLike,
+        sensor_pose: ArrayLike,
+        q: ArrayLike | None = None,
+        resolution: float = RESOLUTION,
+    ) -> None:
+        """Take one frame of a depth sensor, as points in its own axes, and keep clear of them.
+
+        Those on the arm at `q`, by default the last command, on its load and on known obstacles
+        are left out. What the sensor sees through is forgotten. Unseen space counts as free.
+        """
+        sensor = check_pose("sensor_pose", sensor_pose)
+        joints = self.q if q is None else check_joints(self.arm, "q", q)
+        occupancy = self._occupancy or Occupancy(compiled=self.compiled)
+
+        def observe(scene: Scene) -> None:
+            occupancy.observe(scene, points, sensor, joints, resolution)
+            self._occupancy = occupancy
+
+        self._change_scene(observe)
+
+    def forget(self) -> None:
+        """Forget all that `observe` has shown."""
+        self._occupancy = None
+        self.place_observed(None)
+
+    @property
+    def observed(self) -> Array:
+        """The centre and the half sizes of each box that is believed to be occupied: (N, 2, 3)."""
+        cloud = self.scene and self.scene.observed
+        return cloud.leaves() if cloud else np.empty((0, 2, 3))
 
     def closest(self, q: ArrayLike | None = None) -> Closest | None:
         """The nearest two things that must keep apart, at q or else at the last command.
@@ -385,6 +423,11 @@ class Tracker(Owner):
         if self._player:
             self._player.use_limits(self.limits)
 
+    def place_observed(self, cloud: Cloud | None) -> None:
+        """Take what another `Occupancy` believes."""
+        if self.scene or cloud:
+            self._change_scene(lambda scene: scene.place_observed(cloud))
+
     def new_scene(self, *, compiled: bool) -> Scene:
         """An empty one, for an arm that has had nothing to keep clear of."""
         clearance = clearance_for(self.arm, None, has_obstacles=True)
@@ -457,12 +500,13 @@ class Tracker(Owner):
         return np.vstack([self.command.unfiltered_q, brakes.braking_path(dt)])
 
     def _change_scene(self, change: Callable[[Scene], object]) -> None:
-        if self.scene:
-            with self.servo.scene_changing():
-                change(self.scene)
-        else:
-            scene = self.new_scene(compiled=self.compiled)
-            change(scene)  # first, so that nothing has changed if it raises
+        scene = self.scene or self.new_scene(compiled=self.compiled)
+        with self.servo.scene_changing() if self.scene else nullcontext():
+            change(scene)
+            if self._occupancy:
+                self._occupancy.leave_out_touchable(scene, self.q)
+                scene.place_observed(self._occupancy.cloud)
+        if not self.scene:  # only now, so that nothing has changed if that raises
             self.use_scene(scene)
 
     def _check_dt(self, dt: object) -> float:

@@ -15,7 +15,7 @@ from nls_motion.bench.papers.runs import run_case, run_cases
 from nls_motion.bench.papers.workers import in_workers
 from nls_motion.bench.plan.planners import PlanResult
 from nls_motion.bench.plan.problems import read_suite
-from nls_motion.bench.plan.table import _touching
+from nls_motion.bench.plan.table import touching
 from nls_motion.bench.speed import avoiders, laps
 from nls_motion.bench.speed.clutter import clutter
 from nls_motion.cli.main import main
@@ -193,7 +193,7 @@ def test_the_planning_benchmark_reads_a_file_and_judges_every_path(robots, in_tm
     assert 1.4 < float(ours["length (rad)"]) < 4
 
     suite = read_suite(in_tmp / "a.json")[0]
-    assert _touching(suite, [PlanResult(0.0, np.linspace(*suite.problems[0][:2], 50))]) == 1
+    assert touching(suite, [PlanResult(0.0, np.linspace(*suite.problems[0][:2], 50))]) == 1
     (in_tmp / "a.json").write_text('{"robot": "panda"}')
     assert main(["bench", "plan", "--scenes", "a.json"]) == 2
     assert "it lacks 'joints'" in capsys.readouterr().err

@@ -61,7 +61,7 @@ def test_distances_between_primitives_are_coals(kind):
             Obstacle.cylinder(*size[:2], pose),
             Obstacle.sphere(pose[:3, 3], size[0]),
         )[k % 3]
-        other, numbers, pose, _ = solid_of(obstacle, 1.0)
+        other, numbers, pose, *_ = solid_of(obstacle, 1.0)
         expected = coal.distance(
             getattr(coal, kind)(*SHAPES[kind][1]),
             coal.Transform3s(link[:3, :3], link[:3, 3]),

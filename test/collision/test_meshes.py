@@ -15,7 +15,7 @@ from nls_motion import Arm, InputError, Obstacle, Tracker
 from nls_motion.bench.judge import Judge
 from nls_motion.collision import tables
 from nls_motion.collision.arm import pair_filter
-from nls_motion.collision.kernel.shapes import Shapes, cell_of, support
+from nls_motion.collision.kernel.shapes import CELLS, Shapes, cell_of, support
 from nls_motion.collision.meshes import preparing
 from nls_motion.collision.meshes.assimp import FACET
 from nls_motion.collision.obstacles import solid_of
@@ -165,7 +165,7 @@ def test_meshes_that_come_and_go_do_not_fill_the_scene(tmp_path, monkeypatch):
         scene.place([stays, Obstacle.mesh(ring, (9, 9, 9), 1 + k)])
         assert scene.tables.scene.shapes.count <= 3000
         assert scene.closest(BENT)[:2] == (pytest.approx(expected.distance), expected.names)
-    with pytest.raises(InputError, match="too many vertices"):
+    with pytest.raises(InputError, match="too large together"):
         scene.place([Obstacle.mesh(ring, (9, 9, 9), 1 + k) for k in range(6)])
     assert len(scene.obstacles) == 2
 
@@ -258,7 +258,10 @@ def test_a_cube_map_starts_the_search_near_the_farthest_vertex(tmp_path, scale):
     )
     root, points, shares = mesh.append_to(shapes), mesh.hull_points(), []
     for direction in np.random.default_rng(0).normal(size=(300, 3)).tolist():
-        farthest, guess = (points @ direction).max(), shapes.cube_map[root] + cell_of(direction)
+        farthest, guess = (
+            (points @ direction).max(),
+            shapes.cube_map[root] + cell_of(direction, CELLS),
+        )
         found, _ = support(shapes, root, direction, shapes.span[root][0])
         assert np.dot(found, direction) == pytest.approx(farthest, abs=1e-12)
         shares.append(np.dot(shapes.vertex[shapes.neighbour[guess]], direction) / farthest)

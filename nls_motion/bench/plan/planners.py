@@ -71,7 +71,7 @@ def roboplan(suite: Suite) -> Iterator[PlanResult]:
     model = model_of(arm)
     fixed = {part.link for part in model.parts if not model.links.body[part.link]}
     for problem in (suite.problems[0], *suite.problems):
-        for k, (kind, size, pose, _) in enumerate(
+        for k, (kind, size, pose, *_) in enumerate(
             solid_of(each, arm.reach) for each in problem.obstacles
         ):
             add = getattr(scene, f"add{kind.title()}Geometry")

@@ -30,12 +30,12 @@ def rows_for(suite: Suite) -> Iterator[dict[str, object]]:
             "p95 (ms)": np.percentile(times, 95),
             "length (rad)": np.median(lengths or np.nan),
             "duration (s)": np.median([duration for _, duration in solved] or np.nan),
-            "touch a mesh": _touching(suite, answers),
+            "touch a mesh": touching(suite, answers),
             "memory (MB)": memory,
         }
 
 
-def _touching(suite: Suite, answers: list[PlanResult]) -> int | str:
+def touching(suite: Suite, answers: list[PlanResult]) -> int | str:
     """How many paths do, by coal."""
     if suite.arm.structure.description is None:
         return ""

@@ -83,7 +83,7 @@ def rough_cell(things: Sequence[Obstacle], triangles: int) -> Obstacle:
     import trimesh
 
     boxes = [trimesh.creation.box((2.0, 2.0, 1.4), from_rpy((0.0, 0.0, 0.7)))]
-    for _, size, pose, _ in (solid_of(each, 0.0) for each in things):
+    for _, size, pose, *_ in (solid_of(each, 0.0) for each in things):
         boxes.append(trimesh.creation.box(size if len(size) == 3 else [1.6 * size[0]] * 3, pose))
     mesh: Any = trimesh.util.concatenate(boxes)
     while len(mesh.faces) < triangles:

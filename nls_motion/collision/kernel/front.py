@@ -5,6 +5,7 @@ Splitting only ever widens a gap, so whatever was proved before it stays proved.
 
 from __future__ import annotations
 
+from nls_motion.collision.kernel.boxes import is_beyond
 from nls_motion.collision.kernel.pairs import UNFITTED, radii_of
 from nls_motion.collision.kernel.scene import (
     ACTIVE,
@@ -14,13 +15,12 @@ from nls_motion.collision.kernel.scene import (
     SceneState,
     relative_frame,
 )
-from nls_motion.collision.kernel.shapes import has_children, size_of
+from nls_motion.collision.kernel.shapes import has_children, is_box, size_of
 from nls_motion.collision.kernel.trees import (
     EXACT,
     NEITHER,
     SECOND,
     is_spent,
-    mesh_distance,
     side_to_split,
 )
 from nls_motion.jit import Floats, fused, jitable
@@ -30,6 +30,13 @@ from nls_motion.jit import Floats, fused, jitable
 def has_hulls(scene: SceneState, p: int) -> bool:
     shapes = scene.pairs.shapes[p]
     return has_children(scene.shapes, shapes[0]) or has_children(scene.shapes, shapes[1])
+
+
+@fused
+def is_with_a_cloud(scene: SceneState, p: int) -> bool:
+    """Whether its second shape is a tree of boxes, whose hull is seldom worth a look."""
+    b = scene.pairs.shapes[p][1]
+    return is_box(scene.shapes, b) and has_children(scene.shapes, b)
 
 
 @jitable
@@ -53,7 +60,7 @@ def hollow_side(
         a = pairs.shapes[among][0]
         b = pairs.shapes[among][1]
         frame = relative_frame(scene, p, frames)
-        is_near = mesh_distance(shapes, traversal, a, b, frame, enough, enough) < enough
+        is_near = not is_beyond(shapes, traversal, a, b, frame, enough)
         if is_near and not is_spent(traversal):
             return NEITHER
     return side

@@ -78,7 +78,7 @@ def _put_part(scene: SceneState, part: int, row: Floats) -> None:
             if parts.row[part][other]:
                 _set_pair(scene, part, other, NONE, 0)
         if given == PRIMITIVE:
-            _put_primitive(scene, part)
+            put_primitive(scene, part)
         parts.ball[part][3] = radius_around(shapes, shape)
     parts.count = max(parts.count, part + 1)
     parts.moved[part] = scene.pairs.clock
@@ -95,7 +95,7 @@ def _put_part(scene: SceneState, part: int, row: Floats) -> None:
 
 
 @jitable
-def _put_primitive(scene: SceneState, part: int) -> None:
+def put_primitive(scene: SceneState, part: int) -> None:
     shapes = scene.shapes
     form = scene.parts.form[part]
     first = CORNERS * part

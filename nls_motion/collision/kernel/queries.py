@@ -8,8 +8,9 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
+from nls_motion.collision.kernel.boxes import is_beyond
 from nls_motion.collision.kernel.broad import Broad, find_near
-from nls_motion.collision.kernel.front import has_hulls, surrounds
+from nls_motion.collision.kernel.front import has_hulls, is_with_a_cloud, surrounds
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import (
     fit_plane,
@@ -76,16 +77,16 @@ def too_near(queries: Queries, q: Floats) -> int:
 @jitable
 def is_apart(scene: SceneState, p: int, frames: Floats, distance: float) -> bool:
     """Each test is dearer than the last, and is made only if that has not settled it."""
-    fit_plane(scene, p, frames)
-    if rough_gap(scene, p, frames) >= distance or gap(scene, p, frames) >= distance:
-        return True
-    frame = relative_frame(scene, p, frames)
-    cores = max(distance + radii_of(scene, p), TOUCHING)
-    if separate(scene, p, frame, cores, cores, 1.0) >= cores:
-        return True
     a, b = scene.pairs.shapes[p][0], scene.pairs.shapes[p][1]
-    return has_hulls(scene, p) and (
-        mesh_distance(scene.shapes, scene.traversal, a, b, frame, cores, cores) >= cores
+    cores = max(distance + radii_of(scene, p), TOUCHING)
+    if not is_with_a_cloud(scene, p):
+        fit_plane(scene, p, frames)
+        if rough_gap(scene, p, frames) >= distance or gap(scene, p, frames) >= distance:
+            return True
+        if separate(scene, p, relative_frame(scene, p, frames), cores, cores, 1.0) >= cores:
+            return True
+    return has_hulls(scene, p) and is_beyond(
+        scene.shapes, scene.traversal, a, b, relative_frame(scene, p, frames), cores
     )
 
 
@@ -107,7 +108,8 @@ def distance_of(scene: SceneState, p: int, frames: Floats, horizon: float) -> fl
         cores = mesh_distance(scene.shapes, traversal, a, b, frame, farthest, TOUCHING)
         if cores == farthest:
             return horizon
-        if cores > 0.0 or surrounds(scene, p):  # else the hulls' overlap is the better measure
+        # Two meshes that cross have the overlap of their hulls for a measure.
+        if cores > 0.0 or surrounds(scene, p) or is_with_a_cloud(scene, p):
             distance = cores - radii
     return distance
 

@@ -27,7 +27,8 @@ MAX_JOINTS = 32
 MAX_LINK_PARTS = 256
 MAX_ATTACHED = 16
 MAX_OBSTACLES = 256
-MAX_PARTS = MAX_LINK_PARTS + MAX_ATTACHED + MAX_OBSTACLES
+MAX_PARTS = MAX_LINK_PARTS + MAX_ATTACHED + MAX_OBSTACLES + 2  # what cameras see, and PROBE
+PROBE = MAX_PARTS - 1  # no part has this row, whose primitive is for asking about any box
 # The first is for links and obstacles. The second adds attached parts, and pairs that are split.
 MAX_ROOTS, MAX_PAIRS = 1 << 15, 1 << 16
 FREE, ACTIVE, SPLIT = range(3)  # the states of a pair's row
@@ -45,7 +46,7 @@ def _each_pair(kind: type, *shape: int) -> Table:
 
 
 class Parts(Struct):
-    """Those of the links come first, then MAX_ATTACHED, and then the obstacles."""
+    """Those of the links come first, then MAX_ATTACHED, what cameras see, and the obstacles."""
 
     links: int
     count: int

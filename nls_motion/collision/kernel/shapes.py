@@ -1,7 +1,8 @@
 """Convex shapes, all in one form: the hull of some points, swept by a disc and then by a ball.
 
 A primitive is one shape. A mesh is a tree of them: its leaves are the triangles, and each other
-shape is the convex hull of all that are below it.
+shape is the convex hull of all that are below it. A cloud is a tree of boxes, each of which is its
+`bounds`, and has one vertex: some point in a leaf.
 """
 
 from __future__ import annotations
@@ -44,6 +45,8 @@ def support(shapes: Shapes, s: int, direction: Vec, start: int) -> tuple[Vec, in
     if s < shapes.primitives:
         x, y, z = direction
         best = shapes.span[s][0] + 4 * (x > 0.0) + 2 * (y > 0.0) + (z > 0.0)
+    elif is_box(shapes, s):
+        return _farthest_corner(shapes, s, direction), start
     else:
         best = _farthest_vertex(shapes, s, direction, start)
     x, y, z = load_vec(shapes.vertex[best])
@@ -56,6 +59,21 @@ def support(shapes: Shapes, s: int, direction: Vec, start: int) -> tuple[Vec, in
 
 
 @fused
+def is_box(shapes: Shapes, s: int) -> bool:
+    """Whether it is one of a cloud's."""
+    return bool(shapes.span[s][1] - shapes.span[s][0] == 1)
+
+
+@fused
+def _farthest_corner(shapes: Shapes, s: int, direction: Vec) -> Vec:
+    center = shapes.bounds[s][0]
+    half = shapes.bounds[s][1]
+    x = center[0] + math.copysign(half[0], direction[0])
+    y = center[1] + math.copysign(half[1], direction[1])
+    return x, y, center[2] + math.copysign(half[2], direction[2])
+
+
+@fused
 def _farthest_vertex(shapes: Shapes, s: int, direction: Vec, best: int) -> int:
     first = shapes.span[s][0]
     end = shapes.span[s][1]
@@ -65,7 +83,7 @@ def _farthest_vertex(shapes: Shapes, s: int, direction: Vec, best: int) -> int:
             best, height = _higher(shapes, direction, v, best, height)
         return best
     if shapes.cube_map[s]:
-        v = shapes.neighbour[shapes.cube_map[s] + cell_of(direction)]
+        v = shapes.neighbour[shapes.cube_map[s] + cell_of(direction, CELLS)]
         best, height = _higher(shapes, direction, v, best, height)
     here = -1
     while here != best:  # on a convex hull, a vertex that no neighbour beats is the best of all
@@ -82,8 +100,8 @@ def _higher(shapes: Shapes, direction: Vec, v: int, best: int, height: float) ->
 
 
 @fused
-def cell_of(direction: Vec) -> int:
-    """Return the direction's cell in a cube map. It has one even if it is zero or not a number."""
+def cell_of(direction: Vec, cells: int) -> int:
+    """Return its cell in a cube map with so many along a face, even for zero or not a number."""
     x, y, z = direction
     face = 0
     if not 1e-100 < abs(x) + abs(y) + abs(z) < math.inf:
@@ -92,10 +110,10 @@ def cell_of(direction: Vec) -> int:
         x, y, z, face = z, x, y, 2
     elif abs(y) > abs(x):
         x, y, z, face = y, z, x, 1
-    scale = 0.4999 * CELLS / x
-    row = int(0.5 * CELLS + scale * y)
-    column = int(0.5 * CELLS + scale * z)
-    return ((2 * face + (x > 0.0)) * CELLS + row) * CELLS + column
+    scale = 0.4999 * cells / x
+    column = int(0.5 * cells + scale * y)
+    row = int(0.5 * cells + scale * z)
+    return ((2 * face + (x > 0.0)) * cells + row) * cells + column
 
 
 @fused
@@ -127,7 +145,7 @@ def size_of(shapes: Shapes, s: int) -> float:
 @jitable
 def radius_around(shapes: Shapes, s: int) -> float:
     """Return the radius of the least ball round the centre of that box that holds the shape."""
-    farthest = 0.0
+    farthest = size_of(shapes, s) if is_box(shapes, s) else 0.0
     for v in range(shapes.span[s][0], shapes.span[s][1]):
         x, y, z = minus(load_vec(shapes.vertex[v]), load_vec(shapes.bounds[s][0]))
         farthest = max(farthest, norm3((norm3((x, y, 0.0)) + shapes.disc[s], 0.0, z)))

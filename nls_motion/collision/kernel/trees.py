@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from nls_motion.collision.kernel.gjk import TOUCHING, Simplex, on_triangle, shortest_vector, witness
 from nls_motion.collision.kernel.inside import is_inside
-from nls_motion.collision.kernel.shapes import Shapes, has_children, outside_bounds, size_of
+from nls_motion.collision.kernel.shapes import Shapes, has_children, is_box, outside_bounds, size_of
 from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.kinematics.frames import (
     Frame,
@@ -52,6 +52,7 @@ class Traversal(Struct):
     waiting: Annotated[Any, Table(int, DEPTH, 2)]  # pairs of shapes, with the likeliest on top
     bound: Annotated[Any, Table(float, DEPTH)]  # on the distance of each
     boxes: Annotated[Any, Table(int, DEPTH)]
+    families: Annotated[Any, Table(int, DEPTH, 2)]  # ranges of a cloud's boxes that wait
     work: int  # tests of a box, or as long as those take
     limit: int  # on that work, during a tracking step; 0 for none
 
@@ -126,7 +127,7 @@ def _surface_distance(
             has_children(shapes, a) or has_children(shapes, b)
         )
         if not diving:
-            distance = _hull_distance(shapes, traversal, a, b, frame, least)
+            distance = norm3(hull_vector(shapes, traversal, a, b, frame, least, 0.0, 1.0))
             if distance >= least:
                 continue
             find_nearest(simplex, traversal.trial)
@@ -141,9 +142,17 @@ def _surface_distance(
 
 
 @jitable
-def _hull_distance(
-    shapes: Shapes, traversal: Traversal, a: int, b: int, frame: Frame, horizon: float
-) -> float:
+def hull_vector(
+    shapes: Shapes,
+    traversal: Traversal,
+    a: int,
+    b: int,
+    frame: Frame,
+    horizon: float,
+    enough: float,
+    share: float,
+) -> Vec:
+    """`shortest_vector`, with no warm start."""
     simplex = traversal.simplex
     vertices = traversal.vertices
     traversal.work += GJK_WORK
@@ -152,7 +161,7 @@ def _hull_distance(
     vertices[1] = shapes.span[b][0]
     store_vec(simplex.a[0], load_vec(shapes.vertex[vertices[0]]))
     store_vec(simplex.b[0], load_vec(shapes.vertex[vertices[1]]))
-    return norm3(shortest_vector(shapes, a, b, frame, simplex, vertices, horizon, 0.0, 1.0))
+    return shortest_vector(shapes, a, b, frame, simplex, vertices, horizon, enough, share)
 
 
 @jitable
@@ -178,7 +187,7 @@ def side_to_split(
     overlapping = distance < TOUCHING
     within = max(0.5 * (enough - distance), EXACT)
     if has_children(shapes, a) and (
-        overlapping or not (nearest.a_is_corner or _is_on(shapes, traversal, a, nearest.a, within))
+        overlapping or not _is_real(shapes, traversal, a, nearest.a, nearest.a_is_corner, within)
     ):
         side = FIRST
     if (
@@ -186,7 +195,7 @@ def side_to_split(
         and (side == NEITHER or size_of(shapes, b) > size_of(shapes, a))
         and (
             overlapping
-            or not (nearest.b_is_corner or _is_on(shapes, traversal, b, nearest.b, within))
+            or not _is_real(shapes, traversal, b, nearest.b, nearest.b_is_corner, within)
         )
     ):
         side = SECOND
@@ -194,8 +203,12 @@ def side_to_split(
 
 
 @jitable
-def _is_on(shapes: Shapes, traversal: Traversal, s: int, place: Floats, within: float) -> bool:
-    """Whether that is so near to one of the shape's triangles."""
+def _is_real(
+    shapes: Shapes, traversal: Traversal, s: int, place: Floats, is_corner: bool, within: float
+) -> bool:
+    """Whether that point of a hull is so near to one of the triangles, or of the cloud's leaves."""
+    if is_corner and not is_box(shapes, s):
+        return True
     point = load_vec(place)
     traversal.boxes[0] = s
     top = 1
@@ -208,6 +221,8 @@ def _is_on(shapes: Shapes, traversal: Traversal, s: int, place: Floats, within: 
                 traversal.boxes[top] = child
                 top = top + 1
         if not has_children(shapes, s):
+            if is_box(shapes, s):
+                return True
             v = shapes.span[s][0]
             p = minus(load_vec(shapes.vertex[v]), point)
             q = minus(load_vec(shapes.vertex[v + 1]), point)

@@ -105,4 +105,4 @@ class Mesh:
 def _cell_centers() -> Array:
     across = (2.0 * np.arange(CELLS) + 1.0) / CELLS - 1.0
     faces = [np.roll(list(product((-1.0, 1.0), across, across)), k, axis=1) for k in range(3)]
-    return np.array(sorted(np.vstack(faces).tolist(), key=cell_of))
+    return np.array(sorted(np.vstack(faces).tolist(), key=lambda center: cell_of(center, CELLS)))

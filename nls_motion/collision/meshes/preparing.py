@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.cache import Arrays, digest_of, source_of
+from nls_motion.checks import check_numbers
 from nls_motion.collision.meshes.mesh import Mesh
 from nls_motion.collision.prepared import cached
 from nls_motion.errors import InputError
@@ -37,6 +39,22 @@ def mesh_of(
         mesh = Mesh(file, digest, **arrays)
     mesh = IN_USE[digest] = replace(mesh, file=file, scale=scale)
     return mesh
+
+
+def triangles_of(given: Any) -> Array:
+    """Return the corners of each face, for a pair of vertices and faces."""
+    if not (isinstance(given, (tuple, list)) and len(given) == 2):
+        wanted = "name a mesh file, or be a pair of vertices and faces"
+        raise InputError(f"path must {wanted}; not be {given!r:.80}")
+    vertices = check_numbers("vertices", given[0])
+    faces = check_numbers("faces", given[1])
+    for name, array in (("vertices", vertices), ("faces", faces)):
+        if array.shape[1:] != (3,):
+            raise InputError(f"{name} must be of shape (N, 3), not {array.shape}")
+    check_triangles("the mesh has", len(faces))
+    if not ((faces == faces.round()) & (faces >= 0) & (faces < len(vertices))).all():
+        raise InputError(f"faces must be whole numbers of vertices, from 0 to {len(vertices) - 1}")
+    return vertices[faces.astype(int)]
 
 
 def convex_hull_of(points: Array) -> Mesh:

@@ -13,8 +13,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.kernel.boxes import HIT, OPEN, ROUGHLY, SETTLED, examine_boxes, lowest
 from nls_motion.collision.kernel.broad import find_near
-from nls_motion.collision.kernel.front import has_hulls
+from nls_motion.collision.kernel.front import has_hulls, is_with_a_cloud
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import (
     fit_plane,
@@ -40,8 +41,8 @@ from nls_motion.collision.kernel.scene import (
     place_bodies,
     relative_frame,
 )
-from nls_motion.collision.proof.line import DEEPEST, SLACK, bound_rates, lowest
-from nls_motion.collision.proof.overlap import CONTACT, find_lift, is_apart_if_lifted
+from nls_motion.collision.proof.line import DEEPEST, SLACK, bound_rates
+from nls_motion.collision.proof.overlap import CONTACT, find_lift, is_apart_if_lifted, lifted_frame
 from nls_motion.collision.proof.sweep import NO_WORSE
 from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.jit.binding import ROWS, VECTOR, Entry
@@ -55,8 +56,6 @@ START, LENGTH, LEAVING, ROUNDED, JOINTS = range(5)
 PLANNED, PLAYED = 0.5, 1.0  # the shares of the slack that may be used, so that a plan always plays
 STRETCH = 0.35  # radians: a longer one is not worth trying to prove at once
 DEPTH, STRETCHES = 20, 4000  # the most halvings and stretches for a plan; then it counts as blocked
-ROUGHLY = 0.6  # of the room between two shapes: a plane that shows so much of it will do
-SETTLED, OPEN, HIT = range(3)
 NO_LIFT = (0.0, 0.0, 0.0)
 
 
@@ -126,7 +125,7 @@ def _distance_at_start(curve: CurveProof, scene: SceneState, p: int, frames: Flo
     store_vec(curve.lift[p], NO_LIFT)
     if not has_hulls(scene, p) or distance > touching + TOUCHING:
         return distance
-    by_hulls = measure_afresh(scene, p, frames)
+    by_hulls = -math.inf if is_with_a_cloud(scene, p) else measure_afresh(scene, p, frames)
     if by_hulls >= -CONTACT or not find_lift(scene, p, frames, curve.lift[p]):
         return by_hulls
     return touching
@@ -243,13 +242,25 @@ def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
     bend = (curve.acceleration[a][b] + curve.swing[a][b]) * span * span
     first, last = curve.frames[curve.slot[0]], curve.frames[curve.slot[top]]
     middle = curve.frames[curve.slot[top + 1]]
+    radii = radii_of(scene, p)
+    travel = 0.5 * span * curve.speed[a][b]
+    has_floor = curve.leaving and curve.floor[p] < math.inf
+    lift = load_vec(curve.lift[p]) if has_floor else NO_LIFT
+    if is_with_a_cloud(scene, p):
+        way = (
+            lifted_frame(scene, p, first, lift),
+            lifted_frame(scene, p, middle, lift),
+            lifted_frame(scene, p, last, lift),
+        )
+        part, cloud = scene.pairs.shapes[p][0], scene.pairs.shapes[p][1]
+        cores = max(least + radii, TOUCHING)
+        return examine_boxes(scene.shapes, scene.traversal, part, cloud, way, cores, bend, travel)
+
     fit_plane(scene, p, middle)
     if lowest(rough_gap(scene, p, first), rough_gap(scene, p, last), bend) >= least:
         return SETTLED
     if lowest(gap(scene, p, first), gap(scene, p, last), bend) >= least:
         return SETTLED
-    radii = radii_of(scene, p)
-    travel = 0.5 * span * curve.speed[a][b]
     frame = relative_frame(scene, p, middle)
     enough = max(least, 0.0) + radii
     cores = separate(scene, p, frame, least + radii + travel, enough, ROUGHLY)
@@ -258,8 +269,6 @@ def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
         return SETTLED
     if distance >= least:
         return OPEN
-    has_floor = curve.leaving and curve.floor[p] < math.inf
-    lift = load_vec(curve.lift[p]) if has_floor else NO_LIFT
     if not (has_hulls(scene, p) and is_apart_if_lifted(scene, p, middle, lift, least)):
         return HIT
     return SETTLED if is_apart_if_lifted(scene, p, middle, lift, least + travel) else OPEN

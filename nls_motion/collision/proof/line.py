@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
+from nls_motion.collision.kernel.boxes import lowest
 from nls_motion.collision.kernel.pairs import fit_plane, gap, rough_gap
 from nls_motion.collision.kernel.scene import (
     ACTIVE,
@@ -203,12 +204,3 @@ def comes_within(
 @fused
 def _least(first: float, last: float, bend: float, beyond: float) -> float:
     return min(lowest(first, last, bend), last + beyond * (last - first))
-
-
-@fused
-def lowest(first: float, last: float, bend: float) -> float:
-    """Bound from below a function on [0, 1] with these ends, whose curvature is up to `bend`."""
-    rise = last - first
-    if 2.0 * abs(rise) >= bend:
-        return min(first, last)
-    return 0.5 * (first + last) - 0.125 * bend - 0.5 * rise * rise / bend

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
+from nls_motion.collision.kernel.boxes import is_beyond
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import radii_of
 from nls_motion.collision.kernel.scene import SceneState, relative_frame
-from nls_motion.collision.kernel.trees import mesh_distance
 from nls_motion.jit import Floats, jitable
-from nls_motion.kinematics.frames import IDENTITY, Vec, mix, scaled, store_vec
+from nls_motion.kinematics.frames import IDENTITY, Frame, Vec, mix, scaled, store_vec
 
 CONTACT = 5e-3  # metres: a deeper overlap is a wrong scene, and no plan starts from it
 HALVINGS = 10  # of that, which finds a depth to 5 µm
 
 
 @jitable
+def lifted_frame(scene: SceneState, p: int, frames: Floats, lift: Vec) -> Frame:
+    """The first part's frame in that of the second, moved by `lift`."""
+    x, y, z, origin = relative_frame(scene, p, frames)
+    return x, y, z, mix(1.0, origin, 1.0, lift)
+
+
+@jitable
 def is_apart_if_lifted(
     scene: SceneState, p: int, frames: Floats, lift: Vec, distance: float
 ) -> bool:
-    """Whether the meshes are, with the first part moved by `lift` in the second one's axes."""
-    x, y, z, origin = relative_frame(scene, p, frames)
-    frame = x, y, z, mix(1.0, origin, 1.0, lift)
+    frame = lifted_frame(scene, p, frames, lift)
     cores = max(distance + radii_of(scene, p), TOUCHING)
     a, b = scene.pairs.shapes[p][0], scene.pairs.shapes[p][1]
-    return mesh_distance(scene.shapes, scene.traversal, a, b, frame, cores, cores) >= cores
+    return is_beyond(scene.shapes, scene.traversal, a, b, frame, cores)
 
 
 @jitable

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 
+from nls_motion.collision.kernel.boxes import lowest
 from nls_motion.collision.kernel.front import has_hulls, hollow_side, merge_front, split, surrounds
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import (
@@ -35,7 +36,6 @@ from nls_motion.collision.proof.line import (
     comes_within,
     frames_at,
     least_accepted,
-    lowest,
     may_come_within,
     note_gap,
     time_of,

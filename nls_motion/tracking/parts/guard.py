@@ -11,6 +11,7 @@ from nls_motion.collision.kernel.placing import NEIGHBOUR
 from nls_motion.collision.kernel.trees import is_spent
 from nls_motion.collision.proof.contacts import UNUSED
 from nls_motion.collision.proof.line import SLACK
+from nls_motion.collision.proof.sweep import BAND
 from nls_motion.collision.scene import Scene
 from nls_motion.jit import take
 from nls_motion.jit.block import Block, Owner
@@ -29,6 +30,7 @@ class Guard(Owner):
         self.scene = scene
         self._block = Block(GuardState, compiled=scene.compiled)
         self._held_by: dict[int, Array] = {}  # the rows of parts, from when the arm stopped at them
+        self._gaps = np.empty(0)  # to what cameras saw before the scene last changed
         self._blocker = ""  # from before the scene last changed
         self._before = scene.version, "", False  # what `note_contacts` found
         self.restart()
@@ -64,7 +66,10 @@ class Guard(Owner):
         tables = self.scene.tables
         pairs = [p for p in take(contacts.pair, contacts.count).tolist() if p != UNUSED]
         parts = {part for p in pairs for part in tables.scene.pairs.parts[p]}
+        parts.discard(self.scene.observed_part)  # its row is the same wherever its boxes are
         near = {part: tables.rows[part].copy() for part in parts}
+        if is_held:
+            self._gaps = self._gaps_to_observed()
         self._held_by = near | self._held_by if is_held else near
         self._before = self.scene.version, self.blocker, is_held
 
@@ -75,7 +80,12 @@ class Guard(Owner):
             return False
         self._blocker = blocker
         self._block.fields.blocker = UNUSED  # its row may be another pair's now
-        return is_held and not (blocker and all(map(self._is_still_there, self._held_by.values())))
+        if not is_held:
+            return False
+        has_opened = bool((self._gaps_to_observed() - self._gaps > SLACK).any())
+        return has_opened or not (
+            blocker and all(map(self._is_still_there, self._held_by.values()))
+        )
 
     def is_obstructed(self, start: Array, end: Array, leeway: Array) -> bool:
         """Whether something is in the way of that joint move.
@@ -88,6 +98,9 @@ class Guard(Owner):
         is_known = not is_spent(state.traversal)
         limit_work(state, 0)
         return is_obstructed and is_known
+
+    def _gaps_to_observed(self) -> Array:
+        return self.scene.gaps_to_observed(take(self._block.fields.line.q, self.scene.joints), BAND)
 
     def _is_still_there(self, row: Array) -> bool:
         changes = np.abs(self.scene.tables.rows - row)[:, :NEIGHBOUR].max(axis=1)

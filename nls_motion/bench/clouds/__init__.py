@@ -1,0 +1,1 @@
+"""`bench clouds`: what scans and camera frames cost."""

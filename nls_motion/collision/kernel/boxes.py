@@ -1,0 +1,176 @@
+"""Whether a shape keeps away from a cloud's boxes: in one place, or on its way between two.
+
+Most boxes are ruled out by the shape's own box, along its axes and the cloud's. One that is not
+gets a separating plane by GJK, and that plane rules out most of those beside it.
+"""
+
+from __future__ import annotations
+
+import math
+
+from nls_motion.collision.kernel.gjk import TOUCHING
+from nls_motion.collision.kernel.shapes import Shapes, bounds_support, has_children, is_box, support
+from nls_motion.collision.kernel.trees import (
+    DEPTH,
+    Traversal,
+    hull_vector,
+    is_spent,
+    mesh_distance,
+)
+from nls_motion.jit import fused, jitable
+from nls_motion.kinematics.frames import (
+    IDENTITY,
+    Frame,
+    Vec,
+    dot3,
+    in_axes_of,
+    load_vec,
+    norm3,
+    scaled,
+)
+
+SETTLED, OPEN, HIT = range(3)  # all of the way is clear; only its middle is known to be; or not
+ROUGHLY = 0.6  # of the room between two shapes: a plane that shows so much of it will do
+
+Way = tuple[Frame, Frame, Frame]  # where the shape is at first, in the middle, and at last
+Slab = tuple[Vec, float, float]  # a direction, and the middle and half the width along it
+
+
+@jitable
+def examine_boxes(
+    shapes: Shapes,
+    traversal: Traversal,
+    a: int,
+    root: int,
+    way: Way,
+    cores: float,
+    bend: float,
+    travel: float,
+) -> int:
+    """Whether shape a keeps `cores` from all the boxes below `root`, in whose frame its way is.
+
+    Each of its points bends by up to `bend`, as `lowest` takes it, and goes up to `travel` from
+    its place in the middle.
+    """
+    reach = cores + 0.125 * bend
+    x = _slab(shapes, a, way, IDENTITY[0], reach)
+    y = _slab(shapes, a, way, IDENTITY[1], reach)
+    z = _slab(shapes, a, way, IDENTITY[2], reach)
+    u = _slab(shapes, a, way, way[1][0], reach)
+    v = _slab(shapes, a, way, way[1][1], reach)
+    w = _slab(shapes, a, way, way[1][2], reach)
+    normal = IDENTITY[0]  # of the last plane, which points to the shape
+    height = -math.inf  # up to which all is far enough from it
+    waiting = traversal.families
+    waiting[0][0] = root
+    waiting[0][1] = root + 1
+    top = 1
+    while top:
+        top -= 1
+        first = waiting[top][0]
+        end = waiting[top][1]
+        traversal.work += (end - first) // 2
+        for b in range(first, end):
+            center = load_vec(shapes.bounds[b][0])
+            half = load_vec(shapes.bounds[b][1])
+            beside = max(
+                abs(center[0] - x[1]) - x[2] - half[0],
+                abs(center[1] - y[1]) - y[2] - half[1],
+                abs(center[2] - z[1]) - z[2] - half[2],
+            )
+            if beside >= 0.0:
+                continue
+            beside = max(_gap(u, center, half), _gap(v, center, half), _gap(w, center, half))
+            if beside >= 0.0 or bounds_support(shapes, b, normal) <= height:
+                continue
+            if has_children(shapes, b) and top < DEPTH:
+                waiting[top][0] = shapes.children[b][0]
+                waiting[top][1] = shapes.children[b][1]
+                top += 1
+                continue
+            if is_spent(traversal):
+                return HIT
+            apart = hull_vector(shapes, traversal, a, b, way[1], math.inf, cores, ROUGHLY)
+            if norm3(apart) < cores:
+                outcome = _examine_hollow(shapes, traversal, a, b, way[1], cores, travel)
+                if outcome != SETTLED:
+                    return outcome
+                continue
+            normal = scaled(1.0 / norm3(apart), apart)
+            height = _lowest_along(shapes, traversal, a, way, normal, bend) - cores
+            if travel and bounds_support(shapes, b, normal) > height:
+                return OPEN
+    return SETTLED
+
+
+@fused
+def lowest(first: float, last: float, bend: float) -> float:
+    """Bound from below a function on [0, 1] with these ends, whose curvature is up to `bend`."""
+    rise = last - first
+    if 2.0 * abs(rise) >= bend:
+        return min(first, last)
+    return 0.5 * (first + last) - 0.125 * bend - 0.5 * rise * rise / bend
+
+
+@fused
+def _slab(shapes: Shapes, a: int, way: Way, direction: Vec, reach: float) -> Slab:
+    """The part of that axis which the shape's box covers at either end, and `reach` more."""
+    low = math.inf
+    high = -math.inf
+    for frame in (way[0], way[2]):
+        local = in_axes_of(frame, direction)
+        middle = dot3(frame[3], direction) + dot3(load_vec(shapes.bounds[a][0]), local)
+        half = dot3(load_vec(shapes.bounds[a][1]), (abs(local[0]), abs(local[1]), abs(local[2])))
+        low = min(low, middle - half)
+        high = max(high, middle + half)
+    return direction, 0.5 * (low + high), 0.5 * (high - low) + reach
+
+
+@fused
+def _gap(slab: Slab, center: Vec, half: Vec) -> float:
+    (x, y, z), middle, width = slab
+    return abs(dot3(center, (x, y, z)) - middle) - width - dot3(half, (abs(x), abs(y), abs(z)))
+
+
+@jitable
+def _lowest_along(
+    shapes: Shapes, traversal: Traversal, a: int, way: Way, normal: Vec, bend: float
+) -> float:
+    """Bound from below how far along the normal any point of the shape is, on all its way."""
+    first = _lowest_at(shapes, traversal, a, way[0], normal)
+    if not bend and way[0] == way[2]:
+        return first
+    return lowest(first, _lowest_at(shapes, traversal, a, way[2], normal), bend)
+
+
+@jitable
+def _lowest_at(shapes: Shapes, traversal: Traversal, a: int, frame: Frame, normal: Vec) -> float:
+    inward = in_axes_of(frame, scaled(-1.0, normal))
+    point, traversal.vertices[0] = support(shapes, a, inward, traversal.vertices[0])
+    return dot3(frame[3], normal) - dot3(point, inward)
+
+
+@jitable
+def _examine_hollow(
+    shapes: Shapes, traversal: Traversal, a: int, b: int, frame: Frame, cores: float, travel: float
+) -> int:
+    """For a box that is too near to the shape's hull. It may yet be in a hollow of that."""
+    if not has_children(shapes, a):
+        return HIT
+    if mesh_distance(shapes, traversal, a, b, frame, cores, cores) < cores:
+        return HIT
+    enough = cores + travel
+    if travel > TOUCHING and mesh_distance(shapes, traversal, a, b, frame, enough, enough) < enough:
+        return OPEN
+    return SETTLED
+
+
+@jitable
+def is_beyond(
+    shapes: Shapes, traversal: Traversal, a: int, b: int, frame: Frame, cores: float
+) -> bool:
+    """Whether the cores of any two shapes are that far apart, with the first at `frame`."""
+    if is_box(shapes, b):
+        way = frame, frame, frame
+        return examine_boxes(shapes, traversal, a, b, way, cores, 0.0, 0.0) == SETTLED
+    return mesh_distance(shapes, traversal, a, b, frame, cores, cores) >= cores
