@@ -91,7 +91,7 @@ def test_every_part_has_a_layer_and_no_folder_is_crowded():
 
 def test_of_the_benchmarks_only_the_live_one_imports_ros():
     users = {path.stem for path in PACKAGE.glob("bench/**/*.py") if outside(imports(path)) & ROS}
-    assert users == {"live", "relay"}
+    assert users == {"live", "load", "relay"}
 
 
 def test_package_xml_lists_all_that_is_needed_and_nothing_optional():

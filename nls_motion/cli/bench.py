@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from nls_motion.bench.motion.robots import ROBOTS
 from nls_motion.bench.papers import profiles
@@ -72,7 +73,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     speed.add_argument(
         "--seconds", type=float, default=20.0, help="of running at 1 kHz (default: %(default)g)"
     )
-    plan = parser.add_argument_group("plan")
+    plan = parser.add_argument_group("plan and clouds")
     plan.add_argument(
         "--scenes",
         nargs="+",
@@ -80,7 +81,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="problems in JSON, in place of its own",
     )
-    motion = parser.add_argument_group("motion, plan and paths")
+    motion = parser.add_argument_group("motion, plan, paths and clouds")
     motion.add_argument(
         "--seeds",
         type=int,
@@ -110,8 +111,8 @@ def run(arguments: Namespace) -> int:
     POSITIVE.check("--tol", arguments.tol)
     Interval(1.0, ends="[)").check("--seconds", arguments.seconds)
 
-    if arguments.scenes and arguments.suite != "plan":
-        raise InputError("--scenes is for the suite plan")
+    if arguments.scenes and arguments.suite not in ("plan", "clouds"):
+        raise InputError("--scenes is for the suites plan and clouds")
 
     folder = options.results_folder(arguments.out or DEFAULT_FOLDER)
     for suite in [arguments.suite] if arguments.suite else ["roots", "tracking"]:
@@ -251,14 +252,10 @@ def _motion(arguments: Namespace, folder: Path) -> None:
 def _plan(arguments: Namespace, folder: Path) -> None:
     """How often and how soon goals are reached, beside roboplan, and then paths."""
     _require_peers("plan")
-    from nls_motion.bench.plan.problems import generated, read_suite
+    from nls_motion.bench.plan.problems import generated
     from nls_motion.bench.plan.table import rows_for
 
-    suites = []
-    for file in arguments.scenes or ():
-        suite, count = read_suite(file)
-        print(f"{file}: {len(suite.problems)} of its {count} problems are valid")
-        suites.append(suite)
+    suites = _read_suites(arguments)
     rows: list[dict[str, object]] = []
     for suite in suites or generated(arguments.seeds):
         print(suite.name, flush=True)
@@ -266,6 +263,28 @@ def _plan(arguments: Namespace, folder: Path) -> None:
     options.show_table("Planning: lengths and durations are medians", rows, folder / "plan.csv")
     if not suites:
         _paths(arguments, folder)
+
+
+def _read_suites(arguments: Namespace) -> list[Any]:
+    from nls_motion.bench.plan.problems import read_suite
+
+    suites = []
+    for file in arguments.scenes or ():
+        suite, count = read_suite(file)
+        print(f"{file}: {len(suite.problems)} of its {count} problems are valid")
+        suites.append(suite)
+    return suites
+
+
+def _clouds(arguments: Namespace, folder: Path) -> None:
+    """Taking in scans and frames, and moving beside them (needs the peers extra)."""
+    _require_peers("clouds")
+    from nls_motion.bench.clouds import table
+
+    suites = _read_suites(arguments) or [table.shelves(arguments.seeds)]
+    options.show_table("Intake (ms)", table.intake_rows(), folder / "clouds-intake.csv")
+    options.show_table("A step", table.step_rows(), folder / "clouds-step.csv")
+    options.show_table("Plans among scans", map(table.plan_row, suites), folder / "clouds-plan.csv")
 
 
 def _paths(arguments: Namespace, folder: Path) -> None:
@@ -305,7 +324,7 @@ def _node(arguments: Namespace, folder: Path) -> None:
     from nls_motion.ros.main import require_ros, ros_context
 
     require_ros()
-    from nls_motion.bench.speed import live
+    from nls_motion.bench.speed import live, load
     from nls_motion.ros.bringup.processes import isolate
 
     isolate()
@@ -317,6 +336,9 @@ def _node(arguments: Namespace, folder: Path) -> None:
         options.show_table(
             "At 1 kHz", live.endurance(arguments.seconds), folder / "node-endurance.csv"
         )
+        options.show_table(
+            "Large messages", load.lost_commands(arguments.seconds), folder / "node-load.csv"
+        )
 
 
 SUITES = {
@@ -326,6 +348,7 @@ SUITES = {
     "motion": _motion,
     "plan": _plan,
     "paths": _paths,
+    "clouds": _clouds,
     "scaling": _scaling,
     "node": _node,
 }

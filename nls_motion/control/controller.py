@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
+from nls_motion.collision.clouds.cloud import Cloud
 from nls_motion.control.planned.move import PlannedMove, Planning
 from nls_motion.control.planned.request import PathRequest, PlanRequest
 from nls_motion.control.requests.answers import OFF_TARGET, Answer
@@ -171,6 +172,12 @@ class Controller:
         for name, value in settings.items():
             setattr(self.tracker, name, value)
         self.wake()  # the way may be open now, or an elbow in the way
+
+    def set_observed(self, cloud: Cloud | None) -> None:
+        """Give the tracker what cameras show to be occupied."""
+        if self.tracker.scene and cloud is not self.tracker.scene.observed:
+            self.tracker.place_observed(cloud)
+            self.wake()
 
     def set_interlock(self, interlock: Interlock, cause: str) -> None:
         """Hold the arm until this is called with no cause."""

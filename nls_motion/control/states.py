@@ -25,5 +25,6 @@ class Interlock(Enum):
     LOCKED_JOINT_MOVED = "locked_joint_moved"
     UNUSABLE_OBSTACLE = "unusable_obstacle"
     PREPARING = "preparing"
+    NO_POINTS = "no_points"
     NO_TARGET = "no_target"
     NOT_FOLLOWING = "not_following"

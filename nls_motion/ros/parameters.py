@@ -8,6 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from nls_motion.checks import check_pairs
+from nls_motion.collision.clouds.cloud import RESOLUTIONS
+from nls_motion.collision.clouds.occupancy import RESOLUTION
 from nls_motion.collision.kinds import USAGES
 from nls_motion.collision.obstacle_text import check_texts
 from nls_motion.collision.obstacles import CLEARANCE
@@ -133,6 +135,15 @@ NODES: dict[str, dict[str, Option]] = {
             None,
             OBSTACLES,
             "What the tool carries, as for obstacles but in its frame",
+            live=True,
+        ),
+        "points_resolution": Option(
+            RESOLUTION, Number(RESOLUTIONS), "Metres along a cell of what cameras see", live=True
+        ),
+        "points_timeout": Option(
+            1.0,
+            between(0, 3600),
+            "Seconds by which a camera's last frame may be old, before the arm holds; 0 for any",
             live=True,
         ),
         "trust_joint_states": Option(

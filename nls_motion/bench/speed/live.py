@@ -23,14 +23,14 @@ from nls_motion.ros.nodes.messages import point
 Row = dict[str, object]
 
 
-def _wait(node: Any, done: Callable[[], object], seconds: float) -> bool:
+def wait(node: Any, done: Callable[[], object], seconds: float) -> bool:
     deadline = time.monotonic() + seconds
     with spinning(node) as spin_until:
         spin_until(lambda: done() or time.monotonic() > deadline)
     return bool(done())
 
 
-def _start_arm(nodes: Nodes, parameters: dict[str, Any]) -> int:
+def start_arm(nodes: Nodes, parameters: dict[str, Any]) -> int:
     nodes.start("sim_arm_node", parameters, log_level="error")
     return nodes.start("tracker_node", parameters, log_level="error").pid
 
@@ -52,18 +52,18 @@ def endurance(seconds: float) -> Iterator[Row]:
         commands: list[JointState] = []
         listener = probe.create_subscription(JointState, "joint_command", commands.append, 1)
         started = time.perf_counter()
-        pid = _start_arm(nodes, {"rate": 1000.0})
-        if not _wait(probe, lambda: commands, 180.0):
+        pid = start_arm(nodes, {"rate": 1000.0})
+        if not wait(probe, lambda: commands, 180.0):
             raise InputError("the tracker sent no command")
         first_command = time.perf_counter() - started
         probe.destroy_subscription(listener)
 
-        _wait(probe, lambda: False, 2.0)
+        wait(probe, lambda: False, 2.0)
         reports: list[DiagnosticArray] = []
         probe.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 10)
         before = _megabytes(pid)
         busy = _processor_seconds(pid)
-        _wait(probe, lambda: False, seconds)
+        wait(probe, lambda: False, seconds)
         rates = [
             float(pair.value)
             for r in reports
@@ -116,7 +116,7 @@ def latency(targets: int) -> Iterator[Row]:
     """Targets go to the tracker and to the relay by turns."""
     for rate in (100.0, 1000.0):
         with Nodes(f"bench_{os.getpid()}") as ours, Nodes(f"relay_{os.getpid()}") as bare:
-            _start_arm(ours, {"source": "topic", "rate": rate, "smoothing": 0.0})
+            start_arm(ours, {"source": "topic", "rate": rate, "smoothing": 0.0})
             bare.start("relay", {}, module="nls_motion.bench.speed.relay", log_level="error")
             lines = _RoundTrip(ours), _RoundTrip(bare)
             for line in lines:

@@ -35,7 +35,7 @@ class Transforms(Protocol):
 
 
 class Waiting(NamedTuple):
-    target: Array  # or the poses of a path
+    target: Array  # for a path, the origin of its frame
     frame: str
     stamp: int
     received: float
@@ -75,7 +75,7 @@ class Frames:
         now: float,
         deliver: Callable[[Array], None] | None = None,
     ) -> bool:
-        """Return whether the controller has it already. A path's poses go to `deliver`."""
+        """Return whether the controller has it already. For a path, it goes to `deliver`."""
         if not np.isfinite(target).all():
             raise InputError(f"the target must be finite, not {target.tolist()!r:.200}")
         waiting = Waiting(target, frame.lstrip("/"), stamp, now, deliver)

@@ -17,6 +17,7 @@ from nls_motion.kinematics.poses import (
     between,
     from_quaternion,
     from_rows,
+    quaternion,
     same_sided,
     to_rows,
     turns_between,
@@ -118,6 +119,15 @@ class Contour:
         )
         rows[:, U] -= rows[0, U]
         return replace(self, rows=rows, numbers=numbers, distances=distances - distances[0])
+
+    def moved_by(self, pose: Array) -> Contour:
+        """The same in another frame, in which its own has that pose."""
+        x, y, z, w = quaternion(pose)
+        turning = np.array([(w, z, -y, -x), (-z, w, x, -y), (y, -x, w, -z), (x, y, z, w)])
+        rows = self.rows.copy()
+        rows[:, PLACE] = self.rows[:, PLACE] @ pose[:3, :3].T + pose[:3, 3]
+        rows[:, TURNED] = self.rows[:, TURNED] @ turning
+        return replace(self, rows=rows)
 
     def starting_at(self, pose: Array) -> Contour:
         """Put a line from that pose before it. It must be of poses, and have no times."""

@@ -30,6 +30,7 @@ MEANINGS = {
     "cancelled": (OK, ""),
     "no_target": (OK, "holding until a target arrives"),
     "preparing": (WARN, "not moving until the scene is known"),
+    "no_points": (WARN, "not moving without a camera's frames"),
     "unusable_obstacle": (ERROR, "not moving until it is usable or deleted"),
     "locked_joint_moved": (ERROR, "not moving an arm that differs from its description"),
     "paused": (WARN, "not commanding until resumed"),

@@ -34,6 +34,7 @@ from nls_motion.ros import configure
 from nls_motion.ros.dry_run import dry_run_of
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import RECENT, ArmNode
+from nls_motion.ros.nodes.camera.cameras import Cameras
 from nls_motion.ros.nodes.commands import CommandPublisher, hear_activity
 from nls_motion.ros.nodes.diagnostics import NO_CLOCK, OK, Report, Verdict, explain, judge
 from nls_motion.ros.nodes.inbox import Inbox
@@ -99,6 +100,7 @@ class TrackerNode(ArmNode):
         self._targets = Targets(self, arm, self._controller, self._on_target)
         frames = self._targets.frames
         self._obstacles = Obstacles(self, arm, self._controller, frames, self._start_checking)
+        self._cameras = Cameras(self, self._controller, frames, self._start_checking)
         self._routes = Routes(self, arm, self._controller)
         self._status = StatusPublisher(self, self._controller.answers, self._explain)
         self._action = _move_action(self, self._controller, self._targets)
@@ -115,6 +117,7 @@ class TrackerNode(ArmNode):
         self._offer("pause", "paused", lambda: setattr(self._controller, "paused", True))
         self._offer("resume", "resumed", lambda: setattr(self._controller, "paused", False))
         self._offer("reset", "starting again from the measured joints", self._reset)
+        self._offer("forget", "all that cameras have seen is forgotten", self._cameras.forget)
         self._timer = self.every(period, self._on_tick)
         self._period = period
         self._reports = self.create_timer(REPORT_PERIOD, self._on_report, clock=self.steady_clock)
@@ -182,6 +185,7 @@ class TrackerNode(ArmNode):
             self._background.close()
         if self.started:
             self._obstacles.close()
+            self._cameras.close()
             self._targets.close()
             self._planner.close()
 
@@ -240,6 +244,8 @@ class TrackerNode(ArmNode):
         self._clocks.hear(age)
         self._measured_stamp = stamp if is_plausible else received
         self._measured_at = now - believed_age
+        if controller.joints.received > -math.inf:
+            self._cameras.history.add(self._measured_stamp, controller.joints.q)
 
     def _on_tick(self) -> None:
         self._states.read()
@@ -251,6 +257,7 @@ class TrackerNode(ArmNode):
         if moved := self._others.moved():
             self._controller.set_scene(other_joints=moved)
         self._obstacles.update()
+        self._cameras.update(stamp)
         is_known = (
             self._controller.joints.received > -math.inf
             and not self._controller.external_interlocks

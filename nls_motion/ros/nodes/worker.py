@@ -1,51 +1,48 @@
-"""A thread for messages that are so large that reading one would hold up a tick or a pause."""
+"""Reads messages that may be so large that they would hold up a tick or a pause."""
 
 from __future__ import annotations
 
-import gc
 import sys
 import threading
 from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.serialization import deserialize_message
+from nls_motion.children import Child, lower_priority
 
 SWITCH = 2e-4  # seconds for which the thread may keep a tick waiting; Python's default is 5 ms
-BACKLOG = 200_000  # bytes that may wait, before those that newer ones replace are left out
+LARGE = 10_000  # bytes: rclpy stops every thread while it reads a message, so more go elsewhere
 MOST = 256 << 20  # bytes that may wait at all
 
 
 class Worker:
-    """It takes serialised messages, and calls `work` with those that have come, from its thread.
+    """It takes serialised messages. Its thread calls `work` with what `read` makes of them.
 
-    `still_needed` picks from a backlog those that no newer one replaces.
+    Large ones are read in another process, so `read` and its result must survive pickling.
     """
 
     def __init__(
-        self,
-        kind: Any,
-        work: Callable[[list[Any]], None],
-        still_needed: Callable[[list[bytes]], list[bytes]],
+        self, read: Callable[[list[Any]], list[Any]], work: Callable[[list[Any]], None]
     ) -> None:
-        self._kind = kind
+        self._read = read
         self._work = work
-        self._still_needed = still_needed
-        self._waiting: deque[bytes] = deque()
+        self._waiting: deque[tuple[Any, int]] = deque()
         self._wanted = threading.Event()
         self._closed = False
         self._failure: Exception | None = None
+        self._child: Child | None = None
+        self.is_starting = False  # whether a message waits for that process to start
         self.received = self.finished = 0  # bytes; each has one thread that writes it
         sys.setswitchinterval(SWITCH)
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
-    def put(self, data: bytes) -> bool:
+    def put(self, message: Any, size: int) -> bool:
         """Return whether there was room for it."""
         if self.received - self.finished > MOST:
             return False
-        self.received += len(data)
-        self._waiting.append(data)
+        self.received += size
+        self._waiting.append((message, size))
         self.wake()
         return True
 
@@ -58,6 +55,8 @@ class Worker:
     def close(self) -> None:
         self._closed = True
         self._wanted.set()
+        if self._child:
+            self._child.close()
         self._thread.join(1.0)
 
     def _run(self) -> None:
@@ -65,12 +64,17 @@ class Worker:
             while self._wanted.wait() and not self._closed:
                 self._wanted.clear()
                 batch = [self._waiting.popleft() for _ in range(len(self._waiting))]
-                size = sum(map(len, batch))
-                if size > BACKLOG:
-                    batch = self._still_needed(batch)
-                gc.disable()  # a pass over a large message's objects would stop every thread
-                self._work([deserialize_message(data, self._kind) for data in batch])
-                gc.enable()
+                messages = [message for message, _ in batch]
+                size = sum(size for _, size in batch)
+                self._work(self._read_elsewhere(messages) if size > LARGE else self._read(messages))
+                self.is_starting = False
                 self.finished += size
         except Exception as error:
             self._failure = error
+
+    def _read_elsewhere(self, messages: list[Any]) -> list[Any]:
+        if not self._child or self._child.has_ended:
+            self.is_starting = True
+            self._child = Child()
+            self._child.submit(lower_priority, 5)  # on a core that both share, a tick goes first
+        return list(self._child.submit(self._read, messages).result())

@@ -15,6 +15,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from nls_motion.collision.obstacles import solid_of
 from nls_motion.ros.nodes.messages import point, set_xyz
+from nls_motion.ros.nodes.scene.marker_reading import read_marker
 from nls_motion.ros.nodes.scene.marker_table import MOST, MarkerTable
 from nls_motion.ros.nodes.scene.superseded import still_needed
 
@@ -34,7 +35,7 @@ def test_a_streamed_mesh_is_never_absent_and_ends_as_the_newest():
             marker = Marker(type=Marker.TRIANGLE_LIST, points=list(map(point, now * np.eye(3))))
             set_xyz(marker.scale, (1, 1, 1))
             marker.lifetime.sec = 2 if now < 9 else 0
-            table.take(marker, now)
+            table.take(read_marker(marker), now)
         if now % 3 == 0 and not jobs[-1][0].done():
             finish()
         table.refresh(now + 0.5)
@@ -55,7 +56,7 @@ def marker(kind, scale=(0.1, 0.1, 0.1), **fields):
 def table_of(*markers):
     table = MarkerTable(SimpleNamespace(pose_of=lambda *_: np.eye(4)), lambda _: None)
     for each in markers:
-        table.take(each, 0.0)
+        table.take(read_marker(each), 0.0)
     while table.preparing:
         wait([job.mesh for job in table.jobs.values()])
         table.refresh(0.0)
@@ -108,16 +109,16 @@ def test_a_label_or_an_empty_list_is_nothing(kind):
 def test_a_marker_that_cannot_be_used_is_a_fault_until_it_is_deleted(sent, cause):
     table = table_of(sent)
     assert cause in table.faults()[0]
-    table.take(Marker(action=Marker.DELETE), 0.0)
+    table.take(read_marker(Marker(action=Marker.DELETE)), 0.0)
     assert table.faults() == []
 
 
 def test_markers_that_found_no_room_are_a_fault_until_all_are_deleted():
     table = table_of(*(marker(Marker.CUBE, id=k) for k in range(MOST + 1)))
-    table.take(Marker(action=Marker.DELETE), 0.0)
+    table.take(read_marker(Marker(action=Marker.DELETE)), 0.0)
     table.refresh(1e6)
     assert "send DELETEALL" in table.faults()[0]
-    table.take(Marker(action=Marker.DELETEALL), 0.0)
+    table.take(read_marker(Marker(action=Marker.DELETEALL)), 0.0)
     assert table.faults() == []
 
 

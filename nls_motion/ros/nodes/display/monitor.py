@@ -112,7 +112,7 @@ class MonitorNode(Observer):
                 for each in message.markers
                 if each.type in PRIMITIVES and not each.frame_locked
             )
-            self.figure.show_obstacles([primitive_of(each, np.eye(4)) for each in drawn])
+            self.figure.show_obstacles([primitive_of(each) for each in drawn])
         except InputError as error:
             self.refuse("active_obstacles", error)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, NamedTuple
 
 import numpy as np
 from geometry_msgs.msg import PointStamped, PoseStamped, TwistStamped
@@ -26,21 +25,13 @@ from nls_motion.planning.path.contour import Contour
 from nls_motion.ros import configure
 from nls_motion.ros.nodes import messages
 from nls_motion.ros.nodes.base import NEWEST, ArmNode
+from nls_motion.ros.nodes.requests.path_reading import PathRead, PathSent, read_paths
 from nls_motion.ros.nodes.requests.transforms import Listener
 from nls_motion.ros.nodes.subscription import Subscription
 from nls_motion.ros.nodes.worker import Worker
 
 PERCENT = Interval(0.0, 100.0, "[]")
 QUEUED_GOALS = 2000  # on target_joints; a newer pose or twist replaces one that is unread
-MOST_POSES = 50_000  # in a path; more would hold up a tick while they are checked
-
-
-class PathRead(NamedTuple):
-    stamp: int
-    frame: str = ""
-    poses: Array | None = None
-    times: Array | None = None
-    fault: str = ""
 
 
 class Targets:
@@ -63,7 +54,7 @@ class Targets:
         self._paths: deque[PathRead] = deque()
         self._path_is_newest = False  # of the requests, while it is read
         self._planned: tuple[object, Array] = None, np.empty(0)  # the last path's request
-        self._worker = Worker(Path, self._read_paths, still_needed=lambda paths: paths[-1:])
+        self._worker = Worker(read_paths, self._paths.extend)
         Subscription(node, PointStamped, "target", self._on_message)
         Subscription(node, PoseStamped, "target_pose", self._on_message)
         Subscription(node, JointState, "target_joints", self._on_message, QUEUED_GOALS)
@@ -119,65 +110,38 @@ class Targets:
         is_held = feedback.event_type != Feedback.MOUSE_UP
         self._controller.intake.note_drag(self._node.now()[0], is_held=is_held)
 
-    def _read_paths(self, paths: list[Path]) -> None:
-        self._paths.extend(map(_read_path, paths))
-
     def _on_path(self, data: bytes) -> None:
         self._path_is_newest = True
-        self._worker.put(data)
+        values = self._node.values
+        self._worker.put(PathSent(data, values["path_speed"], values["path_deviation"]), len(data))
 
     def _take_path(self, path: PathRead) -> None:
         answers = self._controller.answers
         now = self._node.now()[0]
         try:
             self.check(path.stamp)
-            if path.poses is None:
+            if path.contour is None:
                 raise InputError(path.fault)
             if self._path_is_newest:
-                self.frames.take_target(
-                    path.poses, path.frame, path.stamp, now, partial(self._plan, path)
-                )
+                deliver = partial(self._plan, path.contour, path.stamp)
+                self.frames.take_target(np.eye(4), path.frame, path.stamp, now, deliver)
             else:
                 answers.turn_down(Answer(path.stamp, CANCELLED, REPLACED))
         except InputError as error:
             answers.turn_down(Answer(path.stamp, REFUSED, str(error)))
 
-    def _plan(self, path: PathRead, poses: Array) -> None:
-        values = self._node.values
+    def _plan(self, given: Contour, stamp: int, frame: Array) -> None:
+        contour = given.moved_by(frame)
         request = self._controller.request
-        if (
-            request
-            and request is self._planned[0]
-            and path.stamp == request.stamp != 0
-            and np.array_equal(poses, self._planned[1])
-        ):
+        last, last_rows = self._planned
+        is_again = request is not None and request is last and stamp == request.stamp != 0
+        if is_again and np.array_equal(contour.rows, last_rows):
             return  # a sender may repeat it until it is answered
-        speed = values["path_speed"] if path.times is None else None
-        contour = Contour.of(poses, speed, path.times, values["path_deviation"])
-        self._controller.intake.set_goal(
-            PathRequest.along(contour), self._node.now()[0], path.stamp
-        )
-        self._planned = self._controller.request, poses
+        self._controller.intake.set_goal(PathRequest.along(contour), self._node.now()[0], stamp)
+        self._planned = self._controller.request, contour.rows
 
     def _on_scaling(self, message: Float64) -> None:
         try:
             self._controller.override.scaling = 0.01 * PERCENT.check("it", message.data)
         except InputError as error:
             self._node.refuse("a speed_scaling", error)
-
-
-def _read_path(path: Any) -> PathRead:
-    """Its poses' stamps are times if they increase."""
-    stamp = messages.nanoseconds_of(path.header.stamp)
-    frames = {each.header.frame_id for each in (path, *path.poses)} - {""}
-    try:
-        if not 0 < len(path.poses) <= MOST_POSES:
-            raise InputError(f"a path takes 1 to {MOST_POSES:,} poses, not {len(path.poses):,}")
-        if len(frames) > 1:
-            raise InputError(f"its poses must be in one frame, not in {sorted(frames)!r:.200}")
-        poses = np.array(list(map(messages.target_of, path.poses)))
-    except InputError as error:
-        return PathRead(stamp, fault=str(error))
-    stamps = np.array([messages.nanoseconds_of(each.header.stamp) for each in path.poses])
-    timed = len(stamps) > 1 and (np.diff(stamps) > 0).all()
-    return PathRead(stamp, "".join(frames), poses, 1e-9 * (stamps - stamps[0]) if timed else None)

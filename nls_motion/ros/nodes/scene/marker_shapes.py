@@ -6,7 +6,7 @@ import os
 from contextlib import suppress
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from visualization_msgs.msg import Marker
@@ -27,6 +27,17 @@ EMBEDDED = "embedded://"
 THINNEST = 1e-6  # metres, for a flat marker
 
 
+class MeshSource(NamedTuple):
+    """It is equal for two markers of the same mesh."""
+
+    kind: int
+    scale: tuple[float, ...]
+    points: bytes  # of a list
+    resource: str
+    filename: str  # of an embedded file
+    content: bytes
+
+
 def is_empty(marker: Marker) -> bool:
     """Whether it takes up no room: a label, or a list of nothing."""
     return marker.type == Marker.TEXT_VIEW_FACING or (marker.type in LISTS and not marker.points)
@@ -41,12 +52,12 @@ def pose_of(marker: Marker) -> Array:
     return from_quaternion(place, parts if any(parts) else (0, 0, 0, 1))
 
 
-def primitive_of(marker: Marker, frame: Array) -> Obstacle:
+def primitive_of(marker: Marker) -> Obstacle:
     """An ellipsoid or an elliptic cylinder becomes the round one that holds it."""
     if marker.type not in PRIMITIVES:
         raise InputError(f"its type is {marker.type}; an arrow or a line cannot be an obstacle")
-    pose = frame @ pose_of(marker)
-    size = _size_of(marker)
+    pose = pose_of(marker)
+    size = _size_of(xyz_of(marker.scale))
     if marker.type == Marker.CUBE:
         return Obstacle.box(size, pose)
     if marker.type == Marker.SPHERE:
@@ -54,46 +65,53 @@ def primitive_of(marker: Marker, frame: Array) -> Obstacle:
     return Obstacle.cylinder(0.5 * float(size[:2].max()), float(size[2]), pose)
 
 
-def source_of(marker: Marker) -> Any:
-    """Equal for two markers of the same mesh."""
-    source: Any = marker.points
-    if marker.type == Marker.MESH_RESOURCE:
-        source = marker.mesh_resource, bytes(marker.mesh_file.data)
+def source_of(marker: Marker) -> MeshSource:
+    points = np.array([(point.x, point.y, point.z) for point in marker.points]).tobytes()
+    scale = tuple(xyz_of(marker.scale).tolist())
+    file = marker.mesh_file
+    return MeshSource(
+        marker.type, scale, points, marker.mesh_resource, file.filename, bytes(file.data)
+    )
+
+
+def version_of(source: MeshSource) -> Any:
+    """It changes when the mesh does, or its file."""
+    if source.kind == Marker.MESH_RESOURCE:
         with suppress(InputError, OSError, ValueError):  # reading it will say what is wrong
-            status = os.stat(find_file(marker.mesh_resource, Path.cwd()))
-            source = source, status.st_mtime_ns, status.st_size
-    return marker.type, source, xyz_of(marker.scale).tolist()
+            status = os.stat(find_file(source.resource, Path.cwd()))
+            return source, status.st_mtime_ns, status.st_size
+    return source
 
 
-def mesh_of(marker: Marker) -> Obstacle:
+def mesh_of(source: MeshSource) -> Obstacle:
     """Return the marker's mesh, at the origin. It may take seconds."""
-    size = _size_of(marker)
-    if marker.type == Marker.MESH_RESOURCE:
-        return _resource_of(marker, np.copysign(size, xyz_of(marker.scale)))
-    points = np.array([(point.x, point.y, point.z) for point in marker.points])
-    if marker.type == Marker.TRIANGLE_LIST:
+    size = _size_of(np.array(source.scale))
+    if source.kind == Marker.MESH_RESOURCE:
+        return _resource_of(source, np.copysign(size, source.scale))
+    points = np.frombuffer(source.points).reshape(-1, 3)
+    if source.kind == Marker.TRIANGLE_LIST:
         if len(points) % 3:
             raise InputError(f"it has {len(points)} points, and each triangle needs 3")
-        triangles = points.reshape(-1, 3, 3) * np.copysign(size, xyz_of(marker.scale))
+        triangles = points.reshape(-1, 3, 3) * np.copysign(size, source.scale)
     else:
-        if marker.type == Marker.POINTS:  # squares that face the viewer, from any side
+        if source.kind == Marker.POINTS:  # squares that face the viewer, from any side
             size = np.full(3, size[:2].max())
-        shape = 0.5 * size * (_round_a_ball() if marker.type == Marker.SPHERE_LIST else _cube())
+        shape = 0.5 * size * (_round_a_ball() if source.kind == Marker.SPHERE_LIST else _cube())
         check_triangles("its shapes need", len(points) * len(shape))
         triangles = (points[:, None, None] + shape).reshape(-1, 3, 3)
     return Obstacle(mesh_solid(triangles, None))
 
 
-def _resource_of(marker: Marker, factors: Array) -> Obstacle:
+def _resource_of(source: MeshSource, factors: Array) -> Obstacle:
     scale = None if (factors == 1.0).all() else factors  # a marker cannot leave its scale out
-    if not marker.mesh_resource.startswith(EMBEDDED):
-        return Obstacle.mesh(marker.mesh_resource, (0, 0, 0), scale)
-    name = marker.mesh_file.filename or marker.mesh_resource
-    return Obstacle(mesh_solid(parse_triangles(bytes(marker.mesh_file.data), name), scale))
+    if not source.resource.startswith(EMBEDDED):
+        return Obstacle.mesh(source.resource, (0, 0, 0), scale)
+    triangles = parse_triangles(source.content, source.filename or source.resource)
+    return Obstacle(mesh_solid(triangles, scale))
 
 
-def _size_of(marker: Marker) -> Array:
-    size = np.abs(xyz_of(marker.scale))
+def _size_of(scale: Array) -> Array:
+    size = np.abs(scale)
     if not (np.isfinite(size).all() and size.any()):
         raise InputError(f"its scale must be finite and not zero, not {tuple(size.tolist())}")
     return np.maximum(size, THINNEST)

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 from visualization_msgs.msg import Marker
 
 from nls_motion.arrays import Array
@@ -16,16 +17,17 @@ from nls_motion.collision.obstacle_text import parse_options
 from nls_motion.collision.obstacles import Obstacle, placed_at
 from nls_motion.control.requests.frames import Frames
 from nls_motion.errors import InputError
-from nls_motion.ros.nodes.messages import nanoseconds_of
 from nls_motion.ros.nodes.scene import marker_shapes as shapes
+from nls_motion.ros.nodes.scene.marker_reading import MarkerRead
 
+IDENTITY = np.eye(4).tobytes()
 PREPARING = "its mesh is being prepared"
 MOST = 1024  # markers that are kept
 LOST = f"markers were lost, as there were over {MOST} or they came too fast; send DELETEALL"
 
 
 class MarkerEntry(NamedTuple):
-    marker: Marker
+    marker: MarkerRead
     expires: float
     obstacle: Obstacle | None = None  # None while it cannot be used
     attached: bool = False
@@ -34,7 +36,7 @@ class MarkerEntry(NamedTuple):
 
 
 class MeshJob(NamedTuple):
-    marker: Marker
+    marker: MarkerRead
     source: Any  # equal for two markers of the same mesh
     mesh: Future[Obstacle]
 
@@ -53,18 +55,18 @@ class MarkerTable:
         self.worker = ThreadPoolExecutor(1)  # a mesh may take seconds, and no marker may wait
         self.lost_until = -math.inf  # the end of the lifetimes of those that found no room
 
-    def take(self, marker: Marker, now: float) -> None:
-        key = marker.ns, marker.id
+    def take(self, marker: MarkerRead, now: float) -> None:
+        key = marker.key
         if marker.action == Marker.DELETEALL:
-            if not marker.ns:
+            if not key[0]:
                 self.lost_until = -math.inf
             self._entries = {
-                k: each for k, each in self._entries.items() if marker.ns not in ("", k[0])
+                k: each for k, each in self._entries.items() if key[0] not in ("", k[0])
             }
-        elif marker.action == Marker.DELETE or shapes.is_empty(marker):
+        elif marker.action == Marker.DELETE:
             self._entries.pop(key, None)
         else:
-            expires = now + (nanoseconds_of(marker.lifetime) * 1e-9 or math.inf)
+            expires = now + (marker.lifetime or math.inf)
             if key not in self._entries and len(self._entries) == MOST:
                 self.lost_until = max(self.lost_until, expires)
                 return
@@ -75,7 +77,7 @@ class MarkerTable:
         """Drop those that have expired, and place those again that wait or follow a frame."""
         self._entries = {
             key: self._placed(each)
-            if each.fault or each.is_provisional or each.marker.frame_locked
+            if each.fault or each.is_provisional or each.marker.is_frame_locked
             else each
             for key, each in self._entries.items()
             if each.expires > now
@@ -111,25 +113,28 @@ class MarkerTable:
     def _placed(self, entry: MarkerEntry) -> MarkerEntry:
         """One that cannot be placed stays where it last was."""
         marker = entry.marker
-        mesh = None
+        shape = marker.primitive
         waiting = ""
         is_provisional = False
+        if marker.fault:
+            return entry._replace(fault=marker.fault)
         try:
-            if marker.type in shapes.MESHES:
+            if shape is None:
                 if not (ready := self._prepared(marker)):
                     return entry._replace(fault=PREPARING)
-                marker, mesh = ready
+                marker, shape = ready
                 waiting = "" if marker is entry.marker else PREPARING
-            options = parse_options(marker.text)
+            options = parse_options(marker.text) if marker.text else {}
             options.pop("scale", None)
-            mount = self._frames.mount_of(marker.header.frame_id) if marker.frame_locked else None
+            mount = self._frames.mount_of(marker.frame) if marker.is_frame_locked else None
             link, frame = mount or ("", None)
             if frame is None:
                 frame, is_provisional = self._frame_of(marker)
-            if mesh:
-                obstacle = placed_at(mesh, frame @ shapes.pose_of(marker))
-            else:
-                obstacle = shapes.primitive_of(marker, frame)
+            obstacle = shape
+            if marker.pose is not None:
+                obstacle = placed_at(shape, frame @ marker.pose)
+            elif frame.tobytes() != IDENTITY:
+                obstacle = placed_at(shape, frame @ shape.solid.pose)
             if options or link:
                 self._check(obstacle := replace(obstacle, link=link, **options))
         except InputError as error:
@@ -137,25 +142,25 @@ class MarkerTable:
         attached = mount is not None
         return MarkerEntry(entry.marker, entry.expires, obstacle, attached, waiting, is_provisional)
 
-    def _prepared(self, marker: Marker) -> tuple[Marker, Obstacle] | None:
+    def _prepared(self, marker: MarkerRead) -> tuple[MarkerRead, Obstacle] | None:
         """The newest marker of that name whose mesh is ready. Work that has begun is finished."""
-        job = self.jobs.get(key := (marker.ns, marker.id))
+        assert marker.mesh
+        job = self.jobs.get(key := marker.key)
         if job and not job.mesh.done():
             return None
         is_known = job and job.marker is marker and not job.mesh.exception()  # a file may yet come
-        source = job.source if job and is_known else shapes.source_of(marker)
+        source = job.source if job and is_known else shapes.version_of(marker.mesh)
         if job and (is_known or job.source == source):
             self.jobs[key] = job._replace(marker=marker)
             return marker, job.mesh.result()
-        self.jobs[key] = MeshJob(marker, source, self.worker.submit(shapes.mesh_of, marker))
+        self.jobs[key] = MeshJob(marker, source, self.worker.submit(shapes.mesh_of, marker.mesh))
         return (job.marker, job.mesh.result()) if job and not job.mesh.exception() else None
 
-    def _frame_of(self, marker: Marker) -> tuple[Array, bool]:
+    def _frame_of(self, marker: MarkerRead) -> tuple[Array, bool]:
         """Until the transform for its stamp has come it is the latest, and so provisional."""
-        name = marker.header.frame_id
-        stamp = nanoseconds_of(marker.header.stamp)
+        name = marker.frame
         try:
-            return self._frames.pose_of(name, 0 if marker.frame_locked else stamp), False
+            return self._frames.pose_of(name, 0 if marker.is_frame_locked else marker.stamp), False
         except InputError:
             with suppress(InputError):
                 return self._frames.pose_of(name, 0), True

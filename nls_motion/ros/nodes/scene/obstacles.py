@@ -21,8 +21,8 @@ from nls_motion.paths.scenarios import collision_options
 from nls_motion.ros.nodes.base import LATCHED, ArmNode
 from nls_motion.ros.nodes.display import markers
 from nls_motion.ros.nodes.scene.feed import Feed
+from nls_motion.ros.nodes.scene.marker_reading import MarkerRead, read_markers
 from nls_motion.ros.nodes.scene.marker_table import MarkerTable
-from nls_motion.ros.nodes.scene.superseded import still_needed
 from nls_motion.ros.nodes.worker import Worker
 
 PERIOD = 0.1  # seconds between looks at lifetimes, moving frames and the closest pair
@@ -64,7 +64,7 @@ class Obstacles:
         self._now = 0.0
         self._refreshed = -math.inf
         self._markers = self._applied = Markers([], [], False, [])
-        self._worker = Worker(MarkerArray, self._work, still_needed)
+        self._worker = Worker(read_markers, self._work)
         self._lost_at = 0  # bytes that had come when a message last found no room
         self._feed = Feed(node, self._on_markers)
         self._backlog = math.inf  # bytes that had come when the feed caught up
@@ -101,7 +101,7 @@ class Obstacles:
 
     def update(self) -> None:
         """Call it at each tick."""
-        if self._markers is not self._applied:
+        if self._markers is not self._applied or self._worker.is_starting:
             self._apply()
 
     def close(self) -> None:
@@ -139,18 +139,17 @@ class Obstacles:
 
     def _on_markers(self, data: bytes) -> None:
         self._now = self._node.now()[0]
-        if not self._worker.put(data):
+        if not self._worker.put(data, len(data)):
             self._lost_at = self._worker.received
 
-    def _work(self, messages: list[MarkerArray]) -> None:
+    def _work(self, read: list[MarkerRead]) -> None:
         table = self._table
         now = self._now
-        for message in messages:
-            for marker in message.markers:
-                table.take(marker, now)
+        for marker in read:
+            table.take(marker, now)
         if self._worker.finished < self._lost_at:  # no DELETEALL from before the loss mends it
             table.lost_until = math.inf
-        if is_due := not messages or time.monotonic() - self._refreshed > PERIOD:
+        if is_due := not read or time.monotonic() - self._refreshed > PERIOD:
             self._refreshed = time.monotonic()
             table.refresh(now)
         found = table.obstacles(attached=False), table.obstacles(attached=True)
@@ -175,6 +174,7 @@ class Obstacles:
         is_behind = self._worker.finished < self._backlog
         known = self._applied = self._markers
         awaited = "a new mesh" if known.preparing else ""
+        awaited = "a large message" if self._worker.is_starting else awaited
         faults = known.faults
         try:
             awaited = self._fill_the_scene(known) or awaited

@@ -14,6 +14,8 @@ Key = tuple[bytes, int]
 
 def still_needed(messages: list[bytes]) -> list[bytes]:
     """Drop the messages whose every marker is added or deleted again by a later one."""
+    if len(messages) == 1:
+        return messages
     later: set[Key] = set()
     kept = []
     for data in reversed(messages):

@@ -1,0 +1,1 @@
+"""The topic `points`: depth cameras, whose frames another process reads."""
