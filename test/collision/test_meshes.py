@@ -266,4 +266,4 @@ def test_a_cube_map_starts_the_search_near_the_farthest_vertex(tmp_path, scale):
         assert np.dot(found, direction) == pytest.approx(farthest, abs=1e-12)
         shares.append(np.dot(shapes.vertex[shapes.neighbour[guess]], direction) / farthest)
     assert np.percentile(shares, 10) > 0.95
-    assert [cell_of((x, 0.0, 0.0)) for x in (0.0, np.nan, np.inf)] == [0, 0, 0]
+    assert [cell_of((x, 0.0, 0.0), CELLS) for x in (0.0, np.nan, np.inf)] == [0, 0, 0]

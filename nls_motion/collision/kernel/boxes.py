@@ -9,7 +9,14 @@ from __future__ import annotations
 import math
 
 from nls_motion.collision.kernel.gjk import TOUCHING
-from nls_motion.collision.kernel.shapes import Shapes, bounds_support, has_children, is_box, support
+from nls_motion.collision.kernel.shapes import (
+    Shapes,
+    bounds_support,
+    has_children,
+    is_box,
+    outside_bounds,
+    support,
+)
 from nls_motion.collision.kernel.trees import (
     DEPTH,
     Traversal,
@@ -32,7 +39,9 @@ from nls_motion.kinematics.frames import (
 SETTLED, OPEN, HIT = range(3)  # all of the way is clear; only its middle is known to be; or not
 ROUGHLY = 0.6  # of the room between two shapes: a plane that shows so much of it will do
 
-Way = tuple[Frame, Frame, Frame]  # where the shape is at first, in the middle, and at last
+SMALL = 0.2  # of a ball's radius, for a box's half sizes
+
+Ends = tuple[Frame, ...]  # where the shape is at first and at last; one, if it stands still
 Slab = tuple[Vec, float, float]  # a direction, and the middle and half the width along it
 
 
@@ -42,7 +51,8 @@ def examine_boxes(
     traversal: Traversal,
     a: int,
     root: int,
-    way: Way,
+    middle: Frame,
+    ends: Ends,
     cores: float,
     bend: float,
     travel: float,
@@ -53,12 +63,12 @@ def examine_boxes(
     its place in the middle.
     """
     reach = cores + 0.125 * bend
-    x = _slab(shapes, a, way, IDENTITY[0], reach)
-    y = _slab(shapes, a, way, IDENTITY[1], reach)
-    z = _slab(shapes, a, way, IDENTITY[2], reach)
-    u = _slab(shapes, a, way, way[1][0], reach)
-    v = _slab(shapes, a, way, way[1][1], reach)
-    w = _slab(shapes, a, way, way[1][2], reach)
+    x = _slab(shapes, a, ends, IDENTITY[0], reach)
+    y = _slab(shapes, a, ends, IDENTITY[1], reach)
+    z = _slab(shapes, a, ends, IDENTITY[2], reach)
+    u = _slab(shapes, a, ends, middle[0], reach)
+    v = _slab(shapes, a, ends, middle[1], reach)
+    w = _slab(shapes, a, ends, middle[2], reach)
     normal = IDENTITY[0]  # of the last plane, which points to the shape
     height = -math.inf  # up to which all is far enough from it
     waiting = traversal.families
@@ -90,17 +100,43 @@ def examine_boxes(
                 continue
             if is_spent(traversal):
                 return HIT
-            apart = hull_vector(shapes, traversal, a, b, way[1], math.inf, cores, ROUGHLY)
+            apart = hull_vector(shapes, traversal, a, b, middle, math.inf, cores, ROUGHLY)
             if norm3(apart) < cores:
-                outcome = _examine_hollow(shapes, traversal, a, b, way[1], cores, travel)
+                outcome = _examine_hollow(shapes, traversal, a, b, middle, cores, travel)
                 if outcome != SETTLED:
                     return outcome
                 continue
             normal = scaled(1.0 / norm3(apart), apart)
-            height = _lowest_along(shapes, traversal, a, way, normal, bend) - cores
+            height = _lowest_along(shapes, traversal, a, ends, normal, bend) - cores
             if travel and bounds_support(shapes, b, normal) > height:
                 return OPEN
     return SETTLED
+
+
+@jitable
+def may_reach_a_box(
+    shapes: Shapes, traversal: Traversal, root: int, center: Vec, radius: float
+) -> bool:
+    """Whether a ball does. Boxes that are small beside it are not looked into."""
+    waiting = traversal.families
+    waiting[0][0] = shapes.children[root][0]
+    waiting[0][1] = shapes.children[root][1]
+    small = SMALL * radius
+    top = 1
+    while top:
+        top -= 1
+        for b in range(waiting[top][0], waiting[top][1]):
+            if outside_bounds(shapes, b, center) < radius * radius:
+                if (
+                    top == DEPTH
+                    or max(load_vec(shapes.bounds[b][1])) < small
+                    or not has_children(shapes, b)
+                ):
+                    return True
+                waiting[top][0] = shapes.children[b][0]
+                waiting[top][1] = shapes.children[b][1]
+                top += 1
+    return False
 
 
 @fused
@@ -113,16 +149,16 @@ def lowest(first: float, last: float, bend: float) -> float:
 
 
 @fused
-def _slab(shapes: Shapes, a: int, way: Way, direction: Vec, reach: float) -> Slab:
+def _slab(shapes: Shapes, a: int, ends: Ends, direction: Vec, reach: float) -> Slab:
     """The part of that axis which the shape's box covers at either end, and `reach` more."""
     low = math.inf
     high = -math.inf
-    for frame in (way[0], way[2]):
+    for frame in ends:
         local = in_axes_of(frame, direction)
-        middle = dot3(frame[3], direction) + dot3(load_vec(shapes.bounds[a][0]), local)
+        center = dot3(frame[3], direction) + dot3(load_vec(shapes.bounds[a][0]), local)
         half = dot3(load_vec(shapes.bounds[a][1]), (abs(local[0]), abs(local[1]), abs(local[2])))
-        low = min(low, middle - half)
-        high = max(high, middle + half)
+        low = min(low, center - half)
+        high = max(high, center + half)
     return direction, 0.5 * (low + high), 0.5 * (high - low) + reach
 
 
@@ -134,13 +170,13 @@ def _gap(slab: Slab, center: Vec, half: Vec) -> float:
 
 @jitable
 def _lowest_along(
-    shapes: Shapes, traversal: Traversal, a: int, way: Way, normal: Vec, bend: float
+    shapes: Shapes, traversal: Traversal, a: int, ends: Ends, normal: Vec, bend: float
 ) -> float:
     """Bound from below how far along the normal any point of the shape is, on all its way."""
-    first = _lowest_at(shapes, traversal, a, way[0], normal)
-    if not bend and way[0] == way[2]:
+    first = _lowest_at(shapes, traversal, a, ends[0], normal)
+    if len(ends) == 1:
         return first
-    return lowest(first, _lowest_at(shapes, traversal, a, way[2], normal), bend)
+    return lowest(first, _lowest_at(shapes, traversal, a, ends[-1], normal), bend)
 
 
 @jitable
@@ -171,6 +207,5 @@ def is_beyond(
 ) -> bool:
     """Whether the cores of any two shapes are that far apart, with the first at `frame`."""
     if is_box(shapes, b):
-        way = frame, frame, frame
-        return examine_boxes(shapes, traversal, a, b, way, cores, 0.0, 0.0) == SETTLED
+        return examine_boxes(shapes, traversal, a, b, frame, (frame,), cores, 0.0, 0.0) == SETTLED
     return mesh_distance(shapes, traversal, a, b, frame, cores, cores) >= cores

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
+from nls_motion.collision.kernel.boxes import may_reach_a_box
 from nls_motion.collision.kernel.scene import (
     FREE,
     MAX_JOINTS,
@@ -18,6 +19,7 @@ from nls_motion.collision.kernel.scene import (
     SceneState,
     bodies_of,
 )
+from nls_motion.collision.kernel.shapes import has_children, is_box
 from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.kinematics.frames import (
     Frame,
@@ -46,6 +48,7 @@ class Broad(Struct):
     first: Annotated[Any, Table(int, MAX_JOINTS + 2)]  # of each body's parts
     part: Annotated[Any, Table(int, MAX_PARTS)]
     box: Annotated[Any, Table(float, MAX_PARTS, 5, 3)]
+    cloud: Annotated[Any, Table(int, MAX_PARTS)]  # the root of its boxes, if it has many; or 0
     body_ball: Annotated[Floats, MAX_JOINTS + 1, 4]
     clearance: ByBodies  # the largest of any pair
 
@@ -92,6 +95,9 @@ def _add_near(
     for k in range(broad.first[b], broad.first[b + 1]):
         if not _is_within(broad.box[k], center, reach):
             continue
+        if broad.cloud[k] and not _reaches_the_cloud(broad, scene, k, center, reach):
+            continue
+        has_others = broad.first[a + 1] - broad.first[a] > 1
         for j in range(broad.first[a], broad.first[a + 1]):
             ball = broad.swept[j]
             p = parts.row[broad.part[k]][broad.part[j]] - 1
@@ -102,9 +108,11 @@ def _add_near(
             if p >= 0:  # it is listed, and then counted only if near, which saves a branch
                 broad.near[broad.count] = p
                 # Counted without a branch, which would often be mispredicted.
-                broad.count += _is_within(
-                    broad.box[k], load_vec(ball), ball[3] + scene.pairs.clearance[p] + margin
-                )
+                near = ball[3] + scene.pairs.clearance[p] + margin
+                is_near = _is_within(broad.box[k], load_vec(ball), near)
+                if broad.cloud[k] and has_others and is_near:
+                    is_near = _reaches_the_cloud(broad, scene, k, load_vec(ball), near)
+                broad.count += is_near
         is_placed = True
 
 
@@ -132,6 +140,13 @@ def _is_within(box: Floats, point: Vec, distance: float) -> bool:
     return dot3(outside, outside) <= distance * distance
 
 
+@fused
+def _reaches_the_cloud(broad: Broad, scene: SceneState, k: int, center: Vec, radius: float) -> bool:
+    pose = load_frame(scene.parts.pose[broad.part[k]])
+    local = in_axes_of(pose, minus(center, pose[3]))
+    return may_reach_a_box(scene.shapes, scene.traversal, broad.cloud[k], local, radius)
+
+
 @jitable
 def _sort_parts(broad: Broad, scene: SceneState) -> None:
     parts = scene.parts
@@ -150,6 +165,8 @@ def _sort_parts(broad: Broad, scene: SceneState) -> None:
         broad.first[body + 1] = count
     for k in range(count):
         part = broad.part[k]
+        shape = parts.shape[part]
+        broad.cloud[k] = shape if is_box(shapes, shape) and has_children(shapes, shape) else 0
         x, y, z, _ = load_frame(parts.pose[part])
         store_frame(broad.box[k], (x, y, z, load_vec(parts.ball[part])))
         for axis in range(3):

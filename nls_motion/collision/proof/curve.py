@@ -247,14 +247,13 @@ def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
     has_floor = curve.leaving and curve.floor[p] < math.inf
     lift = load_vec(curve.lift[p]) if has_floor else NO_LIFT
     if is_with_a_cloud(scene, p):
-        way = (
-            lifted_frame(scene, p, first, lift),
-            lifted_frame(scene, p, middle, lift),
-            lifted_frame(scene, p, last, lift),
-        )
+        halfway = lifted_frame(scene, p, middle, lift)
+        ends = lifted_frame(scene, p, first, lift), lifted_frame(scene, p, last, lift)
         part, cloud = scene.pairs.shapes[p][0], scene.pairs.shapes[p][1]
         cores = max(least + radii, TOUCHING)
-        return examine_boxes(scene.shapes, scene.traversal, part, cloud, way, cores, bend, travel)
+        return examine_boxes(
+            scene.shapes, scene.traversal, part, cloud, halfway, ends, cores, bend, travel
+        )
 
     fit_plane(scene, p, middle)
     if lowest(rough_gap(scene, p, first), rough_gap(scene, p, last), bend) >= least:
