@@ -175,7 +175,9 @@ class Scene(Owner):
         self._measure_arm(parts)
         if q is not None:
             picked = [part for part in parts if not alike(tables.rows[part], rows_before, before)]
-            self._resting_pairs += resting_pairs_of(tables, picked, self._obstacles.held, q)
+            # A scan is of many things, and the part may come near only to what it stood on.
+            supports = [part for part, each in self._obstacles.held.items() if not each.solid.cloud]
+            self._resting_pairs += resting_pairs_of(tables, picked, supports, q)
             tables.commit((), (), self._exceptions())
         return True
 
@@ -206,14 +208,14 @@ class Scene(Owner):
         return [*links.tolist(), *self._attached.held, *self._obstacles.held]
 
     def touchable_parts(self) -> dict[int, Any]:
-        """Those that are carried, or have a `touch` or a clearance of their own, each with a name.
+        """Those that are carried, or have a `touch` or a smaller clearance, each with a name.
 
         One that is carried keeps its name if only its pose is corrected.
         """
         names: dict[int, Any] = {
             part: each.key
             for part, each in self._obstacles.held.items()
-            if each.touch or each.clearance is not None
+            if each.touch or (each.clearance is not None and each.clearance < self.clearance)
         }
         for part, each in self._attached.held.items():
             solid = each.solid

@@ -163,6 +163,24 @@ def test_a_cloud_may_be_carried_and_a_part_may_be_lifted_out_of_one():
     assert tracker.plan_sequence([Move.line(from_rpy((0, 0, 0.1)) @ here)]).status == "reached"
 
 
+@pytest.mark.parametrize("gap", [1e-3, -3e-3])
+def test_a_part_that_is_lifted_from_a_scan_keeps_its_clearance_from_the_rest_of_that(gap):
+    here = from_rpy((0.4, 0, 0.14 + gap), DOWN)
+    start = inverse_kinematics(SIX, here, q0=BENT).q
+    there = inverse_kinematics(SIX, from_rpy((0, 0.15, 0.1)) @ here, q0=start).q
+    center = np.array([0, 0, 0.02, 1])
+    grazed = (SIX.forward(0.5 * (start + there)) @ center)[:3] - (0, 0, 0.024)
+    pad = surface_of(Obstacle.box((0.05, 0.05, 0.1), (0.4, 0, 0.05)))
+    tracker = Tracker(SIX, q0=start, clearance=0.01, obstacles=[Obstacle.cloud([*pad, grazed])])
+    tracker.attached = [Obstacle.sphere(center[:3], 0.02)]
+    plan = tracker.plan(joints=there)
+    assert plan.status == "reached", plan.message
+    tracker.reset(plan.end)
+    pressing = settle(tracker, from_rpy(np.add(grazed, (0, 0, 0.03)), DOWN))[0]
+    places = (SIX.forward(np.vstack([plan.sample(0.002), pressing])) @ center)[:, :3]
+    assert np.linalg.norm(places - grazed, axis=1).min() - 0.02 > 0.0093
+
+
 def test_an_image_of_points_with_nans_is_the_same_as_its_rows():
     image = np.random.default_rng(0).uniform(1, 2, (4, 5, 3)).astype(np.float32)
     image[0, 0] = np.nan

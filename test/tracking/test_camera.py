@@ -139,6 +139,28 @@ def test_a_wire_and_a_thinned_cloud_are_seen():
     assert gaps(tracker, TOP).max() < 0.015
 
 
+@pytest.mark.parametrize("leaf", [0.01, 0.02])
+def test_a_frame_that_a_voxel_filter_has_thinned_keeps_a_near_pole(leaf):
+    pole = Obstacle.cylinder(0.0075, 0.5, (0.6, 0.3, 0.25))
+    points = rendered("LOW", (Obstacle.box((0.1, 9, 9), (-1.5, 0, 0)), pole), SIX, tuple(BENT))
+    points = points.reshape(-1, 3)
+    _, kept = np.unique(points // leaf, axis=0, return_index=True)
+    tracker = Tracker(SIX, q0=BENT)
+    tracker.observe(points[kept], LOW.pose)
+    assert gaps(tracker, np.linspace((0.607, 0.3, 0.02), (0.607, 0.3, 0.25), 30)).max() < 0.015
+
+
+def test_a_zone_that_passes_by_and_points_with_no_viewpoint_forget_nothing():
+    tracker = Tracker(SIX, q0=BENT)
+    show(tracker, [TABLE, CRATE])
+    for x in np.linspace(0.2, 0.6, 10):
+        tracker.obstacles = [Obstacle.sphere((x, 0.25, 0.1), 0.1, clearance=0.05)]
+    tracker.obstacles = []
+    for _ in range(4):
+        tracker.observe(surface_of(Obstacle.box((0.01, 2, 2), (1, 0, 0)), 0.01), np.eye(4))
+    assert gaps(tracker, TOP).max() == 0
+
+
 def test_all_sides_of_a_model_are_taken_though_no_camera_could_see_them():
     sheets = np.vstack(
         [surface_of(Obstacle.box((0.1, 0.3, 0.3), (x, 0.4, 0.3))) for x in (0.3, 0.7)]
@@ -221,7 +243,7 @@ def test_a_part_that_is_carried_does_not_erase_what_it_is_pressed_against():
 
 def test_a_copy_goes_on_with_what_was_seen_and_the_resolution_may_change():
     tracker = Tracker(SIX, q0=BENT)
-    show(tracker, [TABLE, CRATE], resolution=0.01)
+    show(tracker, [TABLE, CRATE], camera="FINE", resolution=0.01)
     other = copy.copy(tracker)
     show(other, [TABLE, CRATE], resolution=0.05)
     assert gaps(other, TOP).max() == 0

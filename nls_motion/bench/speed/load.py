@@ -18,7 +18,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from nls_motion.bench.speed.live import start_arm, wait
 from nls_motion.errors import InputError
-from nls_motion.kinematics.catalogue import STARTS, named_arm
+from nls_motion.kinematics.catalogue import SPATIAL6, STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
 from nls_motion.ros.bringup.processes import Nodes
 from nls_motion.ros.nodes.camera.layout import message_of
@@ -27,18 +27,20 @@ from nls_motion.ros.nodes.messages import nanoseconds_of, pose_stamped, set_xyz
 RATE = 100.0
 SETTLING = 5.0  # seconds for the processes that read large messages to start
 ARM = "spatial6"
+CAMERA = """<link name="camera"/><joint name="camera" type="fixed"><origin xyz="0 0 1"/>
+<parent link="base_link"/><child link="camera"/></joint></robot>"""
 ECHOES = {"points": "observed", "obstacles": "active_obstacles", "target_path": "planned_path"}
 
 
 def frames() -> list[PointCloud2]:
-    """640 × 480 points of a floor, in a frame at the base, on which a ball rolls to and fro."""
+    """640 × 480 points of a floor, on which a ball rolls to and fro."""
     x, y = np.meshgrid(np.linspace(-0.8, 0.8, 640), np.linspace(-0.6, 0.6, 480))
     rng = np.random.default_rng(0)
     made = []
     for phase in np.linspace(0.0, math.tau, 30, endpoint=False):
         ball = np.sqrt((0.01 - (x - 0.4 * math.sin(phase)) ** 2 - (y - 0.3) ** 2).clip(0.0))
-        z = ball - 1.0 + rng.normal(0.0, 0.002, x.shape)
-        made.append(message_of(np.dstack([x, y, z]).reshape(-1, 3), ""))
+        z = ball - 1.1 + rng.normal(0.0, 0.002, x.shape)
+        made.append(message_of(np.dstack([x, y, z]).reshape(-1, 3), "camera"))
     return made
 
 
@@ -97,7 +99,9 @@ def _run_under(
         echoes: list[bytes] = []
         probe.create_subscription(type(messages[0]), ECHOES[topic], echoes.append, 1, raw=True)
         source = "topic" if topic == "target_path" else "lissajous"
-        start_arm(nodes, {"arm": ARM, "rate": RATE, "source": source})
+        description = SPATIAL6.read_text(encoding="utf-8").replace("</robot>", CAMERA)
+        robot = {"robot_description": description, "tip": "tool", "scenario": ARM}
+        start_arm(nodes, {**robot, "initial_joints": STARTS[ARM], "rate": RATE, "source": source})
         publisher = probe.create_publisher(type(messages[0]), topic, 1)
         probe.create_timer(
             1.0 / rate, lambda: publisher.publish(data[int(time.time() * rate) % len(data)])

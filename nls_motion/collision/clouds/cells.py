@@ -43,10 +43,13 @@ def clear_cells(cells: Cells, resolution: float) -> None:
 
 @fused
 def key_of(per_metre: float, point: Vec) -> int:
-    """The point must be within HALF_RANGE cells of the origin."""
-    x = int(point[0] * per_metre + HALF_RANGE)
-    y = int(point[1] * per_metre + HALF_RANGE)
-    z = int(point[2] * per_metre + HALF_RANGE)
+    """The point must be within HALF_RANGE cells of the origin.
+
+    That is the middle of a cell, or the noise on a table at z = 0 would fill two layers.
+    """
+    x = int(point[0] * per_metre + (HALF_RANGE + 0.5))
+    y = int(point[1] * per_metre + (HALF_RANGE + 0.5))
+    z = int(point[2] * per_metre + (HALF_RANGE + 0.5))
     return (x << 2 * BITS) | (y << BITS) | z
 
 

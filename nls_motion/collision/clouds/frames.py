@@ -57,9 +57,8 @@ from nls_motion.kinematics.frames import (
 )
 
 SEEN_THROUGH = 3  # frames, after which a box is forgotten
-# New points in a cell count if they are that share of those which would fill its side, or so many.
+# New points in a cell count if they are that share of those which a surface gives it, or so many.
 ENOUGH_SHARE, ENOUGH = 0.12, 4.0
-HIT = -1  # in place of a count of frames
 
 
 class Belief(Struct):
@@ -76,9 +75,12 @@ class Sighting(Struct):
     margin: float  # round the points in a cell
     reach: float  # from the base, beyond which nothing is kept
     nearest: float  # the least depth in it
+    has_a_viewpoint: bool  # whether the points are in the sensor's axes, and not in the base's
     has_changed: bool
     cells: Cells  # their boxes are round the points that the belief does not hold
     points: Annotated[Any, Table(int, MAX_CELLS)]  # how many those are
+    held: Annotated[Any, Table(int, MAX_CELLS)]  # how many others there are
+    usual: float  # the number of points that share a cell with the average point
     is_open: Annotated[Any, Table(int, MAX_CELLS)]  # 1 if they may be something new
     cell: Annotated[Any, Table(np.int32, MAX_POINTS)]  # of each such point, or NO_CELL
     image: DepthImage
@@ -96,12 +98,15 @@ def _observe(boxes: Any, points: Any, q: Any, parts: Any) -> None:
     clear_cells(cells, sighting.resolution)
     for cell in range(belief.count):
         add_cell(cells, key_of(cells.per_metre, center_of(belief.box[cell])))
-        sighting.points[cell] = 0
+        sighting.points[cell] = sighting.held[cell] = 0
     sighting.nearest = draw_image(sighting.image, points)
+    sighting.image.has_strays &= sighting.has_a_viewpoint
     _sort_points(belief, sighting, points)
     if cells.has_overflowed or sighting.nearest > LARGEST:
         return
-    _clear_space(belief, sighting)
+    sighting.usual = _usual_count(sighting)
+    if sighting.has_a_viewpoint:
+        _clear_space(belief, sighting)
 
     # Most new points are on the robot, which is told far sooner cell by cell than point by point.
     is_any_open = False
@@ -135,10 +140,10 @@ def _sort_points(belief: Belief, sighting: Sighting, points: Any) -> None:
         cell = cell_for(cells, key_of(per_metre, point))
         if cell == started:
             started += 1
-            sighting.points[cell] = 0
+            sighting.points[cell] = sighting.held[cell] = 0
             empty_box(belief.box[cell])
         if holds(belief.box[cell], point):
-            belief.misses[cell] = HIT
+            sighting.held[cell] += 1
         else:
             sighting.cell[k] = cell
             sighting.points[cell] += 1
@@ -146,9 +151,20 @@ def _sort_points(belief: Belief, sighting: Sighting, points: Any) -> None:
 
 
 @jitable
+def _usual_count(sighting: Sighting) -> float:
+    total = 0
+    squares = 0
+    for cell in range(sighting.cells.count):
+        count = sighting.points[cell] + sighting.held[cell]
+        total += count
+        squares += count * count
+    return squares / max(total, 1)
+
+
+@jitable
 def _clear_space(belief: Belief, sighting: Sighting) -> None:
     for cell in range(belief.count):
-        if belief.misses[cell] == HIT:
+        if sighting.held[cell]:
             belief.misses[cell] = 0
         elif _is_seen_through(sighting, belief.box[cell]):
             belief.misses[cell] += 1
@@ -216,7 +232,8 @@ def _is_something_new(sighting: Sighting, queries: Queries, cell: int) -> bool:
     center = center_of(sighting.cells.box[cell])
     seen = _seen(sighting, center)
     pixels = PIXELS * sighting.resolution / bin_width(image, seen)  # along its side
-    if sighting.points[cell] < min(ENOUGH_SHARE * pixels * pixels, ENOUGH):
+    of_a_surface = min(pixels * pixels, sighting.usual)  # a frame that was thinned has fewer
+    if sighting.points[cell] < min(ENOUGH_SHARE * of_a_surface, ENOUGH):
         return False
     half = half_of(sighting.cells.box[cell], sighting.margin)
     if is_on_a_part(sighting.known, queries, center, half, sighting.resolution):

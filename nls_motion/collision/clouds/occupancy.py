@@ -44,6 +44,7 @@ class Occupancy(Owner):
         sighting.resolution = self._resolution
         sighting.margin = min(max(NOISE, 0.25 * self._resolution), 0.5 * self._resolution)
         sighting.reach = KEPT * scene.extent
+        sighting.has_a_viewpoint = bool(sensor[:3, 3].any())
         put(sighting.sensor, 0, sensor[:3].T)
         self._run(OBSERVE, scene, points, q, _as_array(scene.known_parts()))
         check_cells(sighting.cells, self._resolution)

@@ -56,6 +56,7 @@ START, LENGTH, LEAVING, ROUNDED, JOINTS = range(5)
 PLANNED, PLAYED = 0.5, 1.0  # the shares of the slack that may be used, so that a plan always plays
 STRETCH = 0.35  # radians: a longer one is not worth trying to prove at once
 DEPTH, STRETCHES = 20, 4000  # the most halvings and stretches for a plan; then it counts as blocked
+LEAST_TRAVEL = 2e-3  # metres between looks at whether a pair has got free, if its clearance is less
 NO_LIFT = (0.0, 0.0, 0.0)
 
 
@@ -67,6 +68,8 @@ class CurveProof(Struct):
     leaving: bool
     share: float  # of the slack
     floor: Annotated[Any, Table(float, MAX_PAIRS)]  # each pair's distance where it leaves from
+    curves: int  # that have been proved
+    left_on: Annotated[Any, Table(int, MAX_PAIRS)]  # the one on which each pair last got free
     lift: Annotated[Any, Table(float, MAX_PAIRS, 3)]  # what parts two meshes that cross there
 
     posture: Joints
@@ -93,9 +96,9 @@ def line_row(
 
 
 @fused
-def least_of(curve: CurveProof, scene: SceneState, p: int) -> float:
+def least_of(curve: CurveProof, scene: SceneState, p: int, leaving: bool) -> float:
     least = max(scene.pairs.clearance[p] - curve.share * SLACK, -curve.share * DEEPEST)
-    return float(min(least, curve.floor[p]) if curve.leaving else least)
+    return float(min(least, curve.floor[p]) if leaving else least)
 
 
 @jitable
@@ -150,7 +153,7 @@ def pair_too_near(curve: CurveProof, queries: Queries, q: Floats, leaving: bool)
 
 @jitable
 def _is_too_near(curve: CurveProof, scene: SceneState, p: int, frames: Floats) -> bool:
-    least = least_of(curve, scene, p)
+    least = least_of(curve, scene, p, curve.leaving)
     if is_apart(scene, p, frames, least):
         return False
     if least > 0.0:
@@ -168,6 +171,7 @@ def blocking_pair(curve: CurveProof, queries: Queries, length: float) -> int:
     scene = queries.scene
     n = queries.scene.chain.variables
     size = 0.0
+    curve.curves += 1
     for i in range(n):
         curve.rate[i] = max(abs(curve.slope[i]), abs(curve.slope[i] + length * curve.bend[i]))
         curve.posture[i] = abs(curve.bend[i])
@@ -238,13 +242,20 @@ def _settle(curve: CurveProof, queries: Queries, top: int) -> int:
 def _examine(curve: CurveProof, scene: SceneState, p: int, top: int) -> int:
     a, b = bodies_of(scene, p)
     span = curve.end[top] - curve.end[0]
-    least = least_of(curve, scene, p) + curve.allowance[a][b]
     bend = (curve.acceleration[a][b] + curve.swing[a][b]) * span * span
     first, last = curve.frames[curve.slot[0]], curve.frames[curve.slot[top]]
     middle = curve.frames[curve.slot[top + 1]]
     radii = radii_of(scene, p)
     travel = 0.5 * span * curve.speed[a][b]
-    has_floor = curve.leaving and curve.floor[p] < math.inf
+    has_floor = curve.leaving and curve.floor[p] < math.inf and curve.left_on[p] != curve.curves
+    if has_floor and has_hulls(scene, p):  # once it is free, it may not near another place of that
+        clearance = scene.pairs.clearance[p]
+        if is_apart(scene, p, first, clearance):
+            curve.left_on[p] = curve.curves
+            has_floor = False
+        elif travel > max(clearance, LEAST_TRAVEL):
+            return OPEN
+    least = least_of(curve, scene, p, has_floor) + curve.allowance[a][b]
     lift = load_vec(curve.lift[p]) if has_floor else NO_LIFT
     if is_with_a_cloud(scene, p):
         halfway = lifted_frame(scene, p, middle, lift)

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from nls_motion.children import Child, lower_priority
+from nls_motion.children import Child, ChildEnded, lower_priority
 
 SWITCH = 2e-4  # seconds for which the thread may keep a tick waiting; Python's default is 5 ms
 LARGE = 10_000  # bytes: rclpy stops every thread while it reads a message, so more go elsewhere
@@ -77,4 +77,7 @@ class Worker:
             self.is_starting = True
             self._child = Child()
             self._child.submit(lower_priority, 5)  # on a core that both share, a tick goes first
-        return list(self._child.submit(self._read, messages).result())
+        try:
+            return list(self._child.submit(self._read, messages).result())
+        except ChildEnded:  # a late command is better than a lost obstacle
+            return [] if self._closed else self._read(messages)

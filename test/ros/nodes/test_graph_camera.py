@@ -75,6 +75,10 @@ class Film:
         return points[points[:, 2] > 0.03]
 
 
+def wait_until_it_holds(probe, words):
+    probe.wait(lambda: words in probe.report(status="no_points")["message"], words)
+
+
 def test_a_fixed_camera_blocks_the_arm_and_it_holds_without_frames(graph):
     probe = graph.probe
     film = Film(graph, "post", qos_profile_sensor_data)
@@ -83,10 +87,16 @@ def test_a_fixed_camera_blocks_the_arm_and_it_holds_without_frames(graph):
     probe.send("target", target(INSIDE))
     assert probe.report(status="blocked")["blocked_by"].endswith("what the camera sees")
 
-    film.frame = "nowhere"
-    assert "'nowhere' cannot be used" in probe.report(status="no_points")["message"]
     film.timer.cancel()
-    probe.wait(lambda: probe.call("tracker/forget") and probe.report()["status"] == "reached")
+    probe.call("tracker/forget")
+    wait_until_it_holds(probe, "has yet to come")
+    film.timer.reset()
+
+    film.frame = "nowhere"
+    wait_until_it_holds(probe, "'nowhere' cannot be used")
+    film.timer.cancel()
+    probe.wait(lambda: probe.call("tracker/forget") and "yet to" in probe.report()["message"])
+    probe.report(status="reached")
     probe.wait(lambda: not film.observed[-1].width, "an empty observed")
 
     film.frame, film.things = "post", [TABLE]
@@ -94,7 +104,18 @@ def test_a_fixed_camera_blocks_the_arm_and_it_holds_without_frames(graph):
     probe.wait(lambda: film.observed[-1].width, "the table on observed")
     film.timer.cancel()
     assert probe.set_parameter("points_timeout", 0.5).successful
-    assert "s old" in probe.report(status="no_points")["message"]
+    wait_until_it_holds(probe, "s old")
+
+
+@pytest.mark.long
+def test_a_part_that_is_given_after_the_last_frame_can_be_touched(graph):
+    film = Film(graph, "post")
+    graph.probe.wait(lambda: len(film.above_the_table()), "the crate on observed")
+    film.timer.cancel()
+    assert graph.probe.set_parameter(
+        "obstacles", "box 0.1 0.1 0.15 0.4 0.25 0.065 touch=flange"
+    ).successful
+    graph.probe.wait(lambda: not len(film.above_the_table()), "the crate to go")
 
 
 @pytest.mark.long

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 
 from rclpy.qos import ReliabilityPolicy
@@ -14,9 +15,10 @@ from nls_motion.errors import InputError
 from nls_motion.ros.nodes.base import ArmNode
 from nls_motion.ros.nodes.camera.feed import FrameFeed, Wishes
 from nls_motion.ros.nodes.camera.process import CameraSetup
+from nls_motion.ros.nodes.scene.feed import DISCOVERY
 
 PERIOD = 0.2  # seconds between looks for publishers
-STARTING = "the process that reads the frames is starting"
+AWAITED = "the first one has yet to come"
 
 
 class Cameras:
@@ -57,6 +59,8 @@ class Cameras:
         """All that was seen, and which cameras there are. A process that has failed starts anew."""
         self._forgotten += 1
         self._controller.set_observed(None)
+        if self._feed:
+            self._controller.set_interlock(Interlock.NO_POINTS, AWAITED)
         if self._feed and self._feed.failure:
             self.close()
 
@@ -70,14 +74,14 @@ class Cameras:
         sight = feed.sight
         if feed.failure:
             return feed.failure
-        if not sight.is_ready:
-            return STARTING
         if sight.forgotten != self._forgotten:
-            return ""
+            return AWAITED
         self._controller.set_observed(sight.cloud)
         for frame, why in sight.faults.items():
             return f"the last frame from {frame!r:.80} cannot be used, as {why}"
         timeout = self._node.values["points_timeout"]
+        if not sight.stamps and time.monotonic() - sight.listens_since < max(timeout, DISCOVERY):
+            return AWAITED
         for frame, last in sight.stamps.items():
             if 0.0 < timeout < (age := 1e-9 * (stamp - last)):
                 return f"the last frame from {frame!r:.80} is {age:.1f} s old"
@@ -117,7 +121,7 @@ class Cameras:
                 node.frame,
             )
             self._feed = FrameFeed(setup, self._frames, self.history, self._wishes())
-        return STARTING
+        return AWAITED
 
     def _wishes(self) -> Wishes:
         scene = self._controller.tracker.scene

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from rclpy.qos import ReliabilityPolicy
@@ -32,7 +34,7 @@ class Sight(NamedTuple):
     """What it tells the node's own thread."""
 
     forgotten: int = 0
-    is_ready: bool = False
+    listens_since: float = math.inf  # by the monotonic clock, from the start or from that
     cloud: Cloud | None = None
     stamps: dict[str, int] = {}  # noqa: RUF012 (of each camera's last frame that was taken in)
     faults: dict[str, str] = {}  # noqa: RUF012 (of the last one of each, if it was not)
@@ -67,27 +69,34 @@ class FrameFeed:
     def _take_a_frame(self) -> None:
         header = self._call("next_frame", self.wishes.reliability)
         wishes = self.wishes
-        if wishes.forgotten != self.sight.forgotten:
+        sight = self.sight
+        if wishes.forgotten != sight.forgotten:
             self._call("forget")
-            self.sight = Sight(wishes.forgotten, is_ready=True)
-        sight = self.sight._replace(is_ready=True)
+            sight = Sight(wishes.forgotten)
+        self._tell_of(wishes.scene)
         if header:
-            frame, stamp = header
-            faults = {name: why for name, why in sight.faults.items() if name != frame}
-            try:
-                clouds = self._observe(self._placement(frame, stamp))
-                stamps = sight.stamps | {frame: stamp or self._history.latest}
-                sight = sight._replace(stamps=stamps, cloud=clouds[0] if clouds else sight.cloud)
-            except (InputError, LookupError) as error:
-                faults[frame] = str(error)
-            sight = sight._replace(faults=faults)
-        self.sight = sight
+            sight = self._observe(sight, *header)
+        for cloud in self._call("new_belief"):
+            sight = sight._replace(cloud=cloud)
+        self.sight = sight._replace(listens_since=min(sight.listens_since, time.monotonic()))
 
-    def _observe(self, placement: Placement) -> list[Cloud | None]:
-        wishes = self.wishes
-        news = {name: new for name, new in wishes.scene.items() if new != self._told.get(name)}
-        self._told = wishes.scene
-        return list(self._call("observe", placement, wishes.resolution, news))
+    def _tell_of(self, scene: dict[str, Any]) -> None:
+        news = {name: new for name, new in scene.items() if new != self._told.get(name)}
+        if news:
+            with suppress(LookupError):  # with no joints, no frame can be taken in either
+                self._call("take_news", news, self._history.at(0))
+                self._told = scene
+
+    def _observe(self, sight: Sight, frame: str, stamp: int) -> Sight:
+        faults = {name: why for name, why in sight.faults.items() if name != frame}
+        try:
+            placement = self._placement(frame, stamp)
+            self._tell_of(self.wishes.scene)
+            self._call("observe", placement, self.wishes.resolution)
+        except (InputError, LookupError) as error:
+            return sight._replace(faults=faults | {frame: str(error)})
+        stamps = sight.stamps | {frame: stamp or self._history.latest}
+        return sight._replace(faults=faults, stamps=stamps)
 
     def _placement(self, frame: str, stamp: int) -> Placement:
         """A frame may come just before the joints and the transforms of its moment."""

@@ -59,6 +59,7 @@ class Viewer:
         self._occupancy = Occupancy(compiled=compiled)
         self._waiting: dict[str, PointCloud2] = {}  # the newest of each camera, the oldest first
         self._frame = PointCloud2()
+        self._given: Cloud | None = None
         self._shown: Cloud | None = None
         self._shown_at = 0.0
 
@@ -87,19 +88,26 @@ class Viewer:
         self._frame = self._waiting.pop(next(iter(self._waiting)))
         return self._frame.header.frame_id, nanoseconds_of(self._frame.header.stamp)
 
-    def observe(
-        self, placement: Placement, resolution: float, news: dict[str, Any]
-    ) -> list[Cloud | None]:
-        """Take that frame in, after the scene's `news`. Return the belief if it has changed."""
+    def take_news(self, news: dict[str, Any], q: Array) -> None:
+        """Those of the scene's other_joints, obstacles and attached that have changed."""
         scene = self._scene
-        link, pose, q = placement
         scene.move_others(news.get("other_joints", {}))
         scene.place(news.get("obstacles", scene.obstacles))
         scene.attach(news.get("attached", scene.attached), None)
-        sensor = pose if link is None else scene.pose_of(link, q) @ pose
-        before = self._occupancy.cloud
-        self._occupancy.observe(scene, points_of(self._frame), sensor, q, resolution)
-        return [] if self._occupancy.cloud is before else [self._occupancy.cloud]
+        self._occupancy.leave_out_touchable(scene, q)
+
+    def observe(self, placement: Placement, resolution: float) -> None:
+        """Take in the frame that `next_frame` has named."""
+        link, pose, q = placement
+        sensor = pose if link is None else self._scene.pose_of(link, q) @ pose
+        self._occupancy.observe(self._scene, points_of(self._frame), sensor, q, resolution)
+
+    def new_belief(self) -> list[Cloud | None]:
+        """It is empty if that has not changed since the last call."""
+        cloud = self._occupancy.cloud
+        has_changed = cloud is not self._given
+        self._given = cloud
+        return [cloud] if has_changed else []
 
     def forget(self) -> None:
         self._occupancy = Occupancy(compiled=self._scene.compiled)
