@@ -220,3 +220,20 @@ def test_the_benchmark_of_paths_judges_what_it_times(robots, in_tmp, monkeypatch
     assert all(0.9 < float(row["acceleration ÷ limit"]) <= 1 for row in smooth)
     assert all(0 < float(row["off the path (mm)"]) <= 0.1 for row in smooth)
     assert ([row["status"] for row in growth], stars["only they"]) == (["reached"] * 2, "0")
+
+
+@pytest.mark.long
+def test_the_benchmark_of_clouds_judges_its_plans_on_the_true_shapes(robots, in_tmp, monkeypatch):
+    pytest.importorskip("mujoco")
+    monkeypatch.setattr("nls_motion.bench.clouds.table.SIZES", [(116, 87)])
+    assert main(["bench", "clouds", "--seeds", "4"]) == 0
+    (intake,), steps, (plans,) = (
+        list(
+            csv.DictReader(Path(f"bench-results/clouds-{name}.csv").read_text("utf-8").splitlines())
+        )
+        for name in ("intake", "step", "plan")
+    )
+    assert intake["points"] == "10092"
+    assert len(steps) == 3
+    assert int(plans["solved"]) == int(plans["still valid"].split()[0]) > 0
+    assert plans["touch a true shape"] == "0"
