@@ -105,6 +105,29 @@ class Child:
             _write(self.process.stdin, message)
 
 
+class LazyChild:
+    """A `Child` that starts at its first call, and again at the call after it has ended."""
+
+    def __init__(self, niceness: int) -> None:
+        self._niceness = niceness
+        self._child: Child | None = None
+
+    @property
+    def is_running(self) -> bool:
+        return self._child is not None and not self._child.has_ended
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        if self._child is None or self._child.has_ended:
+            self.close()
+            self._child = Child()
+            self._child.submit(lower_priority, self._niceness)
+        return self._child.submit(function, *arguments)
+
+    def close(self) -> None:
+        if self._child:
+            self._child.close()
+
+
 def is_wanted() -> bool:
     """Tell a child whether its present call has not been cancelled."""
     return _calls.empty()

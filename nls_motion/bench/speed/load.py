@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import rclpy
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import Point, PoseStamped
 from nav_msgs.msg import Path
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState, PointCloud2
@@ -55,6 +55,20 @@ def moving_markers() -> list[MarkerArray]:
     return made
 
 
+def changing_mesh() -> list[MarkerArray]:
+    """A rough wall behind the arm, which is never the same twice in a row."""
+    rng = np.random.default_rng(0)
+    made = []
+    for _ in range(3):
+        centres = rng.uniform((-0.9, -0.5, 0.0), (-0.89, 0.5, 1.0), (30_000, 1, 3))
+        corners = centres + rng.normal(0.0, 0.005, (30_000, 3, 3))
+        points = [Point(x=x, y=y, z=z) for x, y, z in corners.reshape(-1, 3).tolist()]
+        marker = Marker(type=Marker.TRIANGLE_LIST, points=points)
+        set_xyz(marker.scale, (1.0, 1.0, 1.0))
+        made.append(MarkerArray(markers=[marker]))
+    return made
+
+
 def path_of(count: int, seconds: float) -> Path:
     """A circle from where the tool starts, which takes that long."""
     home = named_arm(ARM).forward(STARTS[ARM])
@@ -69,6 +83,7 @@ LOADS: dict[str, tuple[str, Callable[[], list[Any]], float]] = {
     "nothing": ("obstacles", lambda: [MarkerArray()], 1.0),
     "640 × 480 frames at 30 Hz": ("points", frames, 30.0),
     "256 moving markers at 100 Hz": ("obstacles", moving_markers, 100.0),
+    "a new mesh of 30,000 triangles each second": ("obstacles", changing_mesh, 1.0),
     "a path of 50,000 poses every 5 s": ("target_path", lambda: [path_of(50_000, 30.0)], 0.2),
 }
 

@@ -8,10 +8,11 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from nls_motion.children import Child, ChildEnded, lower_priority
+from nls_motion.children import ChildEnded, LazyChild
 
 SWITCH = 2e-4  # seconds for which the thread may keep a tick waiting; Python's default is 5 ms
 LARGE = 10_000  # bytes: rclpy stops every thread while it reads a message, so more go elsewhere
+NICENESS = 5  # on a core that both processes share, a tick goes first
 MOST = 256 << 20  # bytes that may wait at all
 
 
@@ -30,7 +31,7 @@ class Worker:
         self._wanted = threading.Event()
         self._closed = False
         self._failure: Exception | None = None
-        self._child: Child | None = None
+        self._child = LazyChild(NICENESS)
         self.is_starting = False  # whether a message waits for that process to start
         self.received = self.finished = 0  # bytes; each has one thread that writes it
         sys.setswitchinterval(SWITCH)
@@ -55,8 +56,7 @@ class Worker:
     def close(self) -> None:
         self._closed = True
         self._wanted.set()
-        if self._child:
-            self._child.close()
+        self._child.close()
         self._thread.join(1.0)
 
     def _run(self) -> None:
@@ -73,10 +73,7 @@ class Worker:
             self._failure = error
 
     def _read_elsewhere(self, messages: list[Any]) -> list[Any]:
-        if not self._child or self._child.has_ended:
-            self.is_starting = True
-            self._child = Child()
-            self._child.submit(lower_priority, 5)  # on a core that both share, a tick goes first
+        self.is_starting = not self._child.is_running
         try:
             return list(self._child.submit(self._read, messages).result())
         except ChildEnded:  # a late command is better than a lost obstacle

@@ -142,3 +142,16 @@ def test_the_arm_stops_short_of_a_marker_and_then_goes_round_it(probe, form):
     assert inside == "blocked"
     assert beyond == "reached"
     assert ARM.forward(postures[-1])[:3, 3] == pytest.approx(BEYOND, abs=1e-3)
+
+
+@pytest.mark.long
+def test_the_scene_is_shown_with_a_lists_triangles_and_then_without(probe):
+    shown = probe.listen("active_obstacles", MarkerArray)
+    for form, wanted in (("cube_list", (Marker.TRIANGLE_LIST, 108)), ("flat", (Marker.CUBE, 0))):
+        probe.send("obstacles", MarkerArray(markers=[FORMS[form][0]]))
+        probe.wait(
+            lambda wanted=wanted: (
+                shown and [(each.type, len(each.points)) for each in shown[-1].markers] == [wanted]
+            ),
+            f"the {form} on active_obstacles",
+        )

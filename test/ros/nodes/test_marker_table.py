@@ -1,5 +1,6 @@
 """Markers as obstacles, with no graph."""
 
+import os
 from concurrent.futures import Future, wait
 from types import SimpleNamespace
 
@@ -13,6 +14,7 @@ from helpers import write_boxes
 from rclpy.serialization import deserialize_message, serialize_message
 from visualization_msgs.msg import Marker, MarkerArray
 
+from nls_motion.children import LazyChild
 from nls_motion.collision.obstacles import solid_of
 from nls_motion.ros.nodes.messages import point, set_xyz
 from nls_motion.ros.nodes.scene.marker_reading import read_marker
@@ -22,8 +24,8 @@ from nls_motion.ros.nodes.scene.superseded import still_needed
 
 def test_a_streamed_mesh_is_never_absent_and_ends_as_the_newest():
     frames, jobs = SimpleNamespace(pose_of=lambda *_: np.eye(4)), []
-    table = MarkerTable(frames, None)
-    table.worker = SimpleNamespace(submit=lambda *job: jobs.append((Future(), *job)) or jobs[-1][0])
+    child = SimpleNamespace(submit=lambda *job: jobs.append((Future(), *job)) or jobs[-1][0])
+    table = MarkerTable(frames, None, child)
 
     def finish():
         future, work, marker = jobs[-1]
@@ -53,8 +55,15 @@ def marker(kind, scale=(0.1, 0.1, 0.1), **fields):
     return made
 
 
-def table_of(*markers):
-    table = MarkerTable(SimpleNamespace(pose_of=lambda *_: np.eye(4)), lambda _: None)
+CHILD = LazyChild(0)
+
+
+def teardown_module():
+    CHILD.close()
+
+
+def table_of(*markers, child=CHILD):
+    table = MarkerTable(SimpleNamespace(pose_of=lambda *_: np.eye(4)), lambda _: None, child)
     for each in markers:
         table.take(read_marker(each), 0.0)
     while table.preparing:
@@ -145,6 +154,29 @@ def test_skipping_superseded_messages_leaves_the_same_markers(seed):
     )
     assert thinned == whole
     assert sum(bool(each.markers) for each in kept) <= 12
+
+
+def triangle(number):
+    return marker(Marker.TRIANGLE_LIST, id=number, points=list(map(point, np.eye(3))))
+
+
+def test_markers_of_one_mesh_share_it_and_deleting_one_leaves_the_other():
+    jobs = []
+    child = SimpleNamespace(submit=lambda *_: jobs.append(Future()) or jobs[-1])
+    table = table_of(child=child)
+    for each in (triangle(1), triangle(2), Marker(id=1, action=Marker.DELETE)):
+        table.take(read_marker(each), 0.0)
+    table.refresh(0.0)
+    assert [job.cancelled() for job in jobs] == [False]
+    table.take(read_marker(Marker(id=2, action=Marker.DELETE)), 0.0)
+    table.refresh(0.0)
+    assert jobs[0].cancelled()
+
+
+def test_a_mesh_that_ends_its_process_is_a_fault_and_the_next_is_prepared():
+    fatal = SimpleNamespace(submit=lambda *_: CHILD.submit(os._exit, 9))
+    assert "its process ended with code 9" in table_of(triangle(1), child=fatal).faults()[0]
+    assert len(table_of(triangle(1)).obstacles(attached=False)) == 1
 
 
 def test_a_mesh_that_was_missing_is_used_once_it_is_there(tmp_path):

@@ -14,7 +14,6 @@ from nls_motion.arrays import Array
 from nls_motion.collision.kinds import Form
 from nls_motion.collision.obstacles import Obstacle, is_floor, solid_of
 from nls_motion.collision.solid import Solid
-from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import turning_z_to
 from nls_motion.ros.nodes.display.workspace import Ring
 from nls_motion.ros.nodes.messages import point, set_pose, set_xyz
@@ -91,15 +90,15 @@ def obstacle_markers(frame: str, obstacles: Iterable[Obstacle], reach: float) ->
     return markers
 
 
-def attached_markers(prefix: str, arm: Arm, attached: Iterable[Obstacle]) -> list[Marker]:
+def attached_markers(
+    prefix: str, tip: str, mount: Array, attached: Iterable[Obstacle]
+) -> list[Marker]:
     markers = []
     for number, part in enumerate(attached):
         solid = part.solid
         link = part.link
-        solid = solid if link else solid._replace(pose=arm.structure.mount @ solid.pose)
-        markers.append(
-            _solid_marker(prefix + (link or arm.tip), "attached", number, ATTACHED, solid)
-        )
+        solid = solid if link else solid._replace(pose=mount @ solid.pose)
+        markers.append(_solid_marker(prefix + (link or tip), "attached", number, ATTACHED, solid))
         markers[-1].frame_locked = True
     return markers
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,6 +13,7 @@ import numpy as np
 from visualization_msgs.msg import Marker
 
 from nls_motion.arrays import Array
+from nls_motion.children import ChildEnded, LazyChild
 from nls_motion.collision.obstacle_text import parse_options
 from nls_motion.collision.obstacles import Obstacle, placed_at
 from nls_motion.control.requests.frames import Frames
@@ -44,15 +45,16 @@ class MeshJob(NamedTuple):
 class MarkerTable:
     """As in RViz, a marker stays until it is replaced, deleted or past its lifetime.
 
-    `check` raises for an obstacle that the arm cannot take.
+    `check` raises for an obstacle that the arm cannot take. `child` prepares the meshes, as one
+    may take seconds, and neither a marker nor a command may wait.
     """
 
-    def __init__(self, frames: Frames, check: Callable[[Obstacle], None]) -> None:
+    def __init__(self, frames: Frames, check: Callable[[Obstacle], None], child: LazyChild) -> None:
         self._frames = frames
         self._check = check
         self._entries: dict[tuple[str, int], MarkerEntry] = {}
         self.jobs: dict[tuple[str, int], MeshJob] = {}
-        self.worker = ThreadPoolExecutor(1)  # a mesh may take seconds, and no marker may wait
+        self._child = child
         self.lost_until = -math.inf  # the end of the lifetimes of those that found no room
 
     def take(self, marker: MarkerRead, now: float) -> None:
@@ -85,7 +87,9 @@ class MarkerTable:
         if self.lost_until <= now:
             self.lost_until = -math.inf
         for key in self.jobs.keys() - self._entries.keys():
-            self.jobs.pop(key).mesh.cancel()
+            unwanted = self.jobs.pop(key).mesh
+            if all(job.mesh is not unwanted for job in self.jobs.values()):
+                unwanted.cancel()
 
     def obstacles(self, *, attached: bool) -> list[Obstacle]:
         return [
@@ -106,9 +110,6 @@ class MarkerTable:
             for (name, number), each in self._entries.items()
             if each.fault and each.fault != PREPARING
         ]
-
-    def close(self) -> None:
-        self.worker.shutdown(wait=False, cancel_futures=True)
 
     def _placed(self, entry: MarkerEntry) -> MarkerEntry:
         """One that cannot be placed stays where it last was."""
@@ -137,7 +138,7 @@ class MarkerTable:
                 obstacle = placed_at(shape, frame @ shape.solid.pose)
             if options or link:
                 self._check(obstacle := replace(obstacle, link=link, **options))
-        except InputError as error:
+        except (InputError, ChildEnded) as error:
             return entry._replace(fault=str(error))
         attached = mount is not None
         return MarkerEntry(entry.marker, entry.expires, obstacle, attached, waiting, is_provisional)
@@ -153,7 +154,9 @@ class MarkerTable:
         if job and (is_known or job.source == source):
             self.jobs[key] = job._replace(marker=marker)
             return marker, job.mesh.result()
-        self.jobs[key] = MeshJob(marker, source, self.worker.submit(shapes.mesh_of, marker.mesh))
+        shared = next((each.mesh for each in self.jobs.values() if each.source == source), None)
+        mesh = shared or self._child.submit(shapes.mesh_of, marker.mesh)
+        self.jobs[key] = MeshJob(marker, source, mesh)
         return (job.marker, job.mesh.result()) if job and not job.mesh.exception() else None
 
     def _frame_of(self, marker: MarkerRead) -> tuple[Array, bool]:

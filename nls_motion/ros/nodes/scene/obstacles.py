@@ -7,8 +7,9 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import Marker
 
+from nls_motion.children import LazyChild
 from nls_motion.collision.obstacle_text import parse_obstacles
 from nls_motion.collision.obstacles import Obstacle
 from nls_motion.collision.scene import Closest, Scene
@@ -18,15 +19,15 @@ from nls_motion.control.states import Interlock
 from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.paths.scenarios import collision_options
-from nls_motion.ros.nodes.base import LATCHED, ArmNode
+from nls_motion.ros.nodes.base import ArmNode
 from nls_motion.ros.nodes.display import markers
+from nls_motion.ros.nodes.scene.echo import SceneEcho, ShownScene
 from nls_motion.ros.nodes.scene.feed import Feed
 from nls_motion.ros.nodes.scene.marker_reading import MarkerRead, read_markers
 from nls_motion.ros.nodes.scene.marker_table import MarkerTable
-from nls_motion.ros.nodes.worker import Worker
+from nls_motion.ros.nodes.worker import NICENESS, Worker
 
 PERIOD = 0.1  # seconds between looks at lifetimes, moving frames and the closest pair
-DRAWING = 0.05  # of the time, that may go into active_obstacles
 NEAR = 0.05  # of the arm's reach: a pair this close to its clearance is drawn
 
 
@@ -60,7 +61,8 @@ class Obstacles:
         self._reach = arm.reach or 1.0
         self._fixed = controller.tracker.obstacles
         self._carried = parse_obstacles(node.values["attached"] or [])
-        self._table = MarkerTable(frames, self._check)
+        self._mesh_child = LazyChild(NICENESS)
+        self._table = MarkerTable(frames, self._check, self._mesh_child)
         self._now = 0.0
         self._refreshed = -math.inf
         self._markers = self._applied = Markers([], [], False, [])
@@ -68,10 +70,8 @@ class Obstacles:
         self._lost_at = 0  # bytes that had come when a message last found no room
         self._feed = Feed(node, self._on_markers)
         self._backlog = math.inf  # bytes that had come when the feed caught up
-        self._contents: tuple[tuple[Obstacle, ...], ...] = (), ()
-        self._shown: tuple[tuple[Obstacle, ...], ...] = ()
-        self._show_from = -math.inf
-        self._active = node.create_publisher(MarkerArray, "active_obstacles", LATCHED)
+        self._contents = ShownScene((), ())
+        self._echo = SceneEcho(node, arm, self._mesh_child)
         self._closest = node.create_publisher(Marker, "closest_pair", 1)
         node.create_timer(PERIOD, self._on_timer, clock=node.steady_clock)
         if self._scene:
@@ -106,7 +106,7 @@ class Obstacles:
 
     def close(self) -> None:
         self._worker.close()
-        self._table.close()
+        self._mesh_child.close()
 
     def trouble(self) -> str:
         closest = self._closest_pair()
@@ -155,17 +155,8 @@ class Obstacles:
         found = table.obstacles(attached=False), table.obstacles(attached=True)
         if (now_there := Markers(*found, table.preparing, table.faults())) != self._markers:
             self._markers = now_there
-        if is_due and self._contents != self._shown and time.monotonic() >= self._show_from:
-            self._show()
-
-    def _show(self) -> None:
-        """A large scene is drawn less often, so that this takes only a share of the time."""
-        started = time.monotonic()
-        self._shown = self._contents
-        shown = markers.obstacle_markers(self._node.frame, self._shown[0], self._reach)
-        shown += markers.attached_markers(self._node.prefix, self._arm, self._shown[1])
-        self._active.publish(MarkerArray(markers=shown))
-        self._show_from = started + min((time.monotonic() - started) / DRAWING, 1.0)
+        if is_due:
+            self._echo.update(self._contents)
 
     def _apply(self) -> None:
         """Give the tracker all that is known, and hold the arm for whatever it cannot have."""
@@ -203,7 +194,7 @@ class Obstacles:
         waits = bool(attached) and controller.joints.received == -math.inf
         if attached != scene.attached and not waits:
             controller.set_scene(attached=attached)
-        self._contents = scene.obstacles, scene.attached
+        self._contents = ShownScene(scene.obstacles, scene.attached)
         return "the joints, to attach a part" if waits else ""
 
     def _on_timer(self) -> None:
