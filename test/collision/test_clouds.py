@@ -98,6 +98,7 @@ def test_steps_and_plans_keep_the_clearance_from_single_points(robots, seed, jer
 
 @pytest.mark.parametrize("name", ["Panda", "UR5"])
 @pytest.mark.sweep(every=2)
+@pytest.mark.long
 def test_shelves_are_solved_as_a_scan_and_no_true_shape_is_touched(robots, name):
     suite = problems.suite_of("", problems.shelves, robot(name, 10.0), 8)
     true, scanned = as_scans(suite)

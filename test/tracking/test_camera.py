@@ -251,6 +251,7 @@ def test_a_copy_goes_on_with_what_was_seen_and_the_resolution_may_change():
     assert gaps(other, TOP).min() > 0.03 and gaps(tracker, TOP).max() == 0
 
 
+@pytest.mark.long
 def test_memory_stays_flat_as_something_comes_and_goes():
     tracker = Tracker(THREE, q0=[0, 0, 0])
     wall = np.stack(np.meshgrid(*[np.linspace(-0.3, 0.3, 40)] * 2, [1.0]), axis=-1).reshape(-1, 3)

@@ -79,6 +79,7 @@ def wait_until_it_holds(probe, words):
     probe.wait(lambda: words in probe.report(status="no_points")["message"], words)
 
 
+@pytest.mark.long
 def test_a_fixed_camera_blocks_the_arm_and_it_holds_without_frames(graph):
     probe = graph.probe
     film = Film(graph, "post", qos_profile_sensor_data)
