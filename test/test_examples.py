@@ -6,12 +6,13 @@ from pathlib import Path
 import pytest
 from helpers import WRIST
 
-from nls_motion import Obstacle
+from nls_motion import Obstacle, inverse_kinematics
 from nls_motion.bench.judge import Judge
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
+@pytest.mark.long
 def test_a_bin_pick_from_a_frame_makes_most_of_the_possible_picks_and_touches_nothing(
     robots, capsys
 ):
@@ -27,3 +28,16 @@ def test_a_bin_pick_from_a_frame_makes_most_of_the_possible_picks_and_touches_no
             carried = [Obstacle.box(size, (0, 0, size[2] / 2))]
             assert not any(map(Judge(example["ARM"], others, ignored=WRIST).collides, down))
             assert not any(map(Judge(example["ARM"], others, carried, WRIST).collides, up[5:]))
+
+
+@pytest.mark.long
+def test_the_reachability_map_has_what_single_calls_reach(in_tmp, capsys):
+    example = runpy.run_path(str(EXAMPLES / "reachability.py"), run_name="__main__")
+    assert "poses can be reached" in capsys.readouterr().out
+    assert (in_tmp / "reachability.png").exists()
+    row = example["reached"][6, :, -1]  # the tool points down
+    for x, is_reached in zip(example["X"][6], row, strict=True):
+        target = x, 0, example["Z"][6, 0], 0, 1, 0, 0
+        step = inverse_kinematics(example["ARM"], target, obstacles=[Obstacle.floor(0)])
+        assert (step.status == "reached") == is_reached
+    assert row.any() and not row.all()

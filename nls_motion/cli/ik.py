@@ -2,31 +2,72 @@
 
 from __future__ import annotations
 
+import csv
 import json
 import math
 from argparse import ArgumentParser, Namespace
+from collections import Counter
+from typing import Any
 
 from nls_motion.cli import options
 from nls_motion.control.supervision.miss import Miss
+from nls_motion.errors import InputError
+from nls_motion.files import as_text_cell, check_distinct, check_writable, replacing
 from nls_motion.ik.cold.inverse import solve_once
+from nls_motion.ik.results import Run
+from nls_motion.kinematics.arm import Arm
 from nls_motion.paths.scenarios import collision_options
+from nls_motion.paths.target_file import read_targets
 
 NEAR_MISS = 1e-2  # metres and radians: a miss that a user may well accept
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    options.add_target(parser, "+")
+    options.add_target(parser, "*")
+    parser.add_argument("--targets", metavar="FILE", help="a table of targets, in place of one")
+    parser.add_argument(
+        "--csv", default="ik.csv", metavar="FILE", help="for their answers (default: %(default)s)"
+    )
     options.add_arm(parser)
     options.add_solver(parser, "lm")
     parser.add_argument("--json", action="store_true", help="print the answer as JSON")
 
 
 def run(arguments: Namespace) -> int:
-    numbers = arguments.target
-    target = options.target_of(arguments.target)
+    if bool(arguments.target) == bool(arguments.targets):
+        raise InputError("give either a target or --targets")
     arm, _ = options.chosen_arm(arguments, "planar2")
     given = options.given(arguments, "q0", "solver", "tolerance", "weights")
     given |= collision_options(vars(arguments), arm)
+    solve = _solve_a_file if arguments.targets else _solve_one
+    return solve(arguments, arm, given)
+
+
+def _solve_a_file(arguments: Namespace, arm: Arm, given: dict[str, Any]) -> int:
+    if arguments.json:
+        raise InputError("--json is for one target; the answers to --targets go to --csv")
+    inputs = arguments.targets, arguments.urdf, arguments.srdf
+    check_distinct([arguments.csv], (*inputs, *arguments.plugin))
+    check_writable(arguments.csv)
+    answers = solve_once(arm, read_targets(arguments.targets, arm.base), **given)
+    _write_csv(arguments.csv, arm, answers)
+    counts = Counter(answers.status.tolist())
+    shares = ", ".join(f"{count} {status}" for status, count in counts.most_common())
+    print(f"{len(answers.q)} targets: {shares}\nwrote {arguments.csv}")
+    return int(counts["reached"] < len(answers.q))
+
+
+def _write_csv(path: str, arm: Arm, answers: Run) -> None:
+    outcomes = answers.status.tolist(), answers.error.tolist(), answers.iterations.tolist()
+    with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(["status", "error", "iterations", *map(as_text_cell, arm.joint_names)])
+        writer.writerows(zip(*outcomes, *answers.q.T.tolist(), strict=True))
+
+
+def _solve_one(arguments: Namespace, arm: Arm, given: dict[str, Any]) -> int:
+    numbers = arguments.target
+    target = options.target_of(numbers)
     step = solve_once(arm, target, **given)
 
     joints = dict(zip(arm.joint_names, step.q.tolist(), strict=True))

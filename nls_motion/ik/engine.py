@@ -18,6 +18,7 @@ from nls_motion.ik.options import SolverOptions
 from nls_motion.jit import inlined
 from nls_motion.jit.binding import VECTOR, Entry, why_no_numba
 from nls_motion.kinematics.compiled import KINEMATICS
+from nls_motion.kinematics.lanes.rows import POSES_OF_ROWS
 from nls_motion.solvers import descent
 from nls_motion.solvers.method import History, Rule
 from nls_motion.solvers.registry import BASELINE, BUILT_IN, METHODS, tracking_solvers
@@ -53,7 +54,7 @@ class Routine:
     @property
     def entries(self) -> list[Entry]:
         """All that is loaded for it. An arm's own kinematics ride along, as they never wait."""
-        return [self.entry, KINEMATICS]
+        return [self.entry, KINEMATICS, POSES_OF_ROWS]
 
 
 class Engine:
@@ -112,6 +113,7 @@ def _bound(routine: Routine, own_rule: Rule | None, compiled: bool) -> Any:
         entry = Entry(with_own_rule, *entry.example, keep=False)
     if compiled:
         KINEMATICS.compiled()
+        POSES_OF_ROWS.compiled()
         return entry.compiled()
     function = entry.function
 

@@ -11,6 +11,7 @@ from nls_motion.arrays import Array
 
 STATUSES = ("reached", "rate_limited", "unreachable", "not_converged", "blocked")
 REACHED, RATE_LIMITED, UNREACHABLE, NOT_CONVERGED, BLOCKED = range(len(STATUSES))
+STATUS_NAMES = np.array(STATUSES)
 Outcome = tuple[float, int, int]  # error, iterations, and a status or minus the target's fault
 
 

@@ -77,6 +77,14 @@ def check_targets(targets: Any) -> Array:
     return array
 
 
+def one_or_many(given: Any, base: str) -> Array:
+    """`as_target` or `check_targets`, whichever suits its shape."""
+    array = _numbers("target", given, base)
+    if array.shape in TARGET_SHAPES:
+        return array
+    return as_target(array) if array.ndim < 2 else check_targets(array)
+
+
 def times_of(targets: Any) -> Array | None:
     """Return the times in seconds, from a DataFrame that has a column for them."""
     labels = labels_of(targets)
@@ -99,8 +107,8 @@ def refusal(name: str, target: Array, fault: int) -> InputError:
 
 
 def _check_finite(targets: Array) -> None:
-    rows = targets.reshape(len(targets), math.prod(targets.shape[1:]))
-    if (k := first_where(~np.isfinite(rows).all(axis=1))) is not None:
+    if (entry := first_where(~np.isfinite(targets).ravel())) is not None:
+        k = entry // math.prod(targets.shape[1:])
         raise refusal(f"target {k}", targets[k], NOT_FINITE)
 
 

@@ -11,7 +11,7 @@ import mmap
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cache
-from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -20,6 +20,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # A Struct's array field is a NumPy array in compiled code, and ctypes to Python that reads it.
 # Uncompiled it is a list, which the interpreter indexes faster. Write a[i][j], which suits all.
 Floats = Any
+
+LARGEST_REDUCED = 1e5  # radians: a larger angle is left to the C library
 
 MARKED: dict[Callable[..., Any], bool] = {}  # function -> whether to inline it
 FUSED_FUNCTIONS: set[Callable[..., Any]] = set()
@@ -44,6 +46,13 @@ def inlined(function: Function) -> Function:
     """Mark a function as `jitable`, to be compiled as part of its caller and with its options."""
     MARKED[function] = True
     return function
+
+
+class Build(NamedTuple):
+    """How an entry point is compiled."""
+
+    nogil: bool = False
+    vectorised: bool = False
 
 
 class Table:
@@ -191,6 +200,11 @@ def dot(a: Any, b: Any) -> Any:
 
 def sin_cos(angle: float) -> tuple[float, float]:
     return math.sin(angle), math.cos(angle)
+
+
+def small_sin_cos(angle: float) -> tuple[float, float]:
+    """For an angle under LARGEST_REDUCED. Compiled, it has no call, so a loop of it vectorises."""
+    return sin_cos(angle)
 
 
 @fused

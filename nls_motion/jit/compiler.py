@@ -20,7 +20,7 @@ from numba.core.registry import cpu_target
 from numba.core.types import Record
 from numba.extending import register_jitable
 
-from nls_motion.jit import FUSED_FUNCTIONS, MARKED, clip, dot_n
+from nls_motion.jit import FUSED_FUNCTIONS, MARKED, Build, clip, dot_n
 from nls_motion.jit.cache import cache_folder, file_of, read_code, write_code
 from nls_motion.jit.link_only import PIPELINE
 from nls_motion.jit.overloads import FUSED
@@ -40,7 +40,7 @@ _alive: list[CompileResult] = []  # machine code is freed with these
 
 
 def compile_entry(
-    entry: Callable[..., Any], example: tuple[Any, ...], *, keep: bool, nogil: bool = False
+    entry: Callable[..., Any], example: tuple[Any, ...], build: Build, *, keep: bool
 ) -> Any:
     """Compile `entry` for arguments like `example`; with `keep`, through the disk cache.
 
@@ -48,9 +48,9 @@ def compile_entry(
     """
     with global_compiler_lock:
         if not keep:
-            result = _compile(entry, example, nogil)
+            result = _compile(entry, example, build)
         elif not (result := _load(entry)):
-            result = _compile_and_keep(entry, example, nogil)
+            result = _compile_and_keep(entry, example, build)
     _alive.append(result)
     return result.entry_point
 
@@ -58,7 +58,7 @@ def compile_entry(
 def check_numba() -> None:
     """Raise if this numba lacks any of the private parts that are used here."""
     if not _load(_sample):
-        result = _compile(_sample, (np.zeros(1),), False, quietly=True)
+        result = _compile(_sample, (np.zeros(1),), Build(), quietly=True)
         code = serialize.dumps(result._reduce())
         if _rebuild(code).entry_point(np.full(1, 2.0)) != 3.0:
             raise ArithmeticError("its code gives a wrong result")
@@ -71,7 +71,7 @@ def _sample(x: Any) -> float:
 
 
 def _compile_and_keep(
-    entry: Callable[..., Any], example: tuple[Any, ...], nogil: bool
+    entry: Callable[..., Any], example: tuple[Any, ...], build: Build
 ) -> CompileResult:
     result = None
     try:
@@ -81,7 +81,7 @@ def _compile_and_keep(
             if not (result := _load(entry)):
                 if file_of(entry).exists():
                     logger.warning("%s is damaged, so nls_motion makes it anew", file_of(entry))
-                result = _compile(entry, example, nogil)
+                result = _compile(entry, example, build)
                 write_code(entry, serialize.dumps(result._reduce()))
     except OSError as error:
         logger.warning(
@@ -89,7 +89,7 @@ def _compile_and_keep(
             "set NLS_MOTION_CACHE to a writable folder",
             error,
         )
-    return result or _compile(entry, example, nogil)
+    return result or _compile(entry, example, build)
 
 
 def _load(entry: Callable[..., Any]) -> CompileResult | None:
@@ -103,7 +103,7 @@ def _rebuild(code: bytes) -> CompileResult:
 
 
 def _compile(
-    entry: Callable[..., Any], example: tuple[Any, ...], nogil: bool, *, quietly: bool = False
+    entry: Callable[..., Any], example: tuple[Any, ...], build: Build, *, quietly: bool = False
 ) -> CompileResult:
     if not quietly:
         _announce()
@@ -112,8 +112,8 @@ def _compile(
     signature = tuple(numba.typeof(argument) for argument in example)
     # An older numba keeps the settings that it first starts with, for the user's code too.
     cpu_target.target_context.codegen()
-    dispatcher = numba.njit(entry, nogil=nogil, **ENTRY_OPTIONS)
-    with _tuned():
+    dispatcher = numba.njit(entry, nogil=build.nogil, **ENTRY_OPTIONS)
+    with _tuned(vectorised=build.vectorised):
         dispatcher.compile(signature)
     return dispatcher.overloads[signature]
 
@@ -147,17 +147,18 @@ def _turn(lock: Any) -> Iterator[None]:
 
 
 @contextmanager
-def _tuned() -> Iterator[None]:
+def _tuned(*, vectorised: bool) -> Iterator[None]:
     """Change three of the process's settings while compiling, and leave them as they were.
 
-    Our loops are a few entries long, so vectorising them only adds code. The garbage collector
+    Most loops are a few entries long, so vectorising them only adds code. The garbage collector
     would spend an eighth of the time on numba's objects, nearly all of which live on. And every
     pass describes its arguments for a log, which takes long for nested records.
     """
     vectorising = numba.config.LOOP_VECTORIZE
     collecting = gc.isenabled()
     describing = Record.__repr__
-    numba.config.LOOP_VECTORIZE, Record.__repr__ = 0, lambda record: record.name  # type: ignore[method-assign]
+    numba.config.LOOP_VECTORIZE = int(vectorised)
+    Record.__repr__ = lambda record: record.name  # type: ignore[method-assign]
     gc.disable()
     try:
         yield

@@ -1,4 +1,4 @@
-"""Compiled forms of the two functions in `jit` whose plain forms would not do."""
+"""Compiled forms of the functions in `jit` whose plain forms would not do."""
 
 from __future__ import annotations
 
@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba.extending import overload, register_jitable
 
-from nls_motion.jit import dot, sin_cos
+from nls_motion.jit import LARGEST_REDUCED, dot, sin_cos, small_sin_cos
 
 # π/2 in two parts. The first has few enough digits that its multiples are exact.
 QUARTER, QUARTER_REST = 1.5707963267341256, 6.077100506506192e-11
-LARGEST_REDUCED = 1e5
 # Within π/4 of zero, the Taylor series' next terms are below the rounding.
 SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9))
 COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(1, 9))
@@ -41,11 +41,19 @@ def _polynomial(c: tuple[float, ...], x: float) -> float:
 
 @overload(sin_cos, jit_options=FUSED)
 def _sin_cos(angle: Any) -> Callable[..., tuple[float, float]]:
-    def series(angle: Any) -> tuple[float, float]:
-        """Unlike calls to the C library, those of several joints run side by side."""
+    def any_size(angle: Any) -> tuple[float, float]:
         if not abs(angle) < LARGEST_REDUCED:
             return math.sin(angle), math.cos(angle)
-        quarters = math.floor(angle * (2.0 / math.pi) + 0.5)
+        return small_sin_cos(angle)
+
+    return any_size
+
+
+@overload(small_sin_cos, jit_options=FUSED)
+def _small_sin_cos(angle: Any) -> Callable[..., tuple[float, float]]:
+    def series(angle: Any) -> tuple[float, float]:
+        """Unlike calls to the C library, those of several joints run side by side."""
+        quarters = np.int32(np.floor(angle * (2.0 / math.pi) + 0.5))  # AVX2 converts to no wider
         x = (angle - quarters * QUARTER) - quarters * QUARTER_REST
         square = x * x
         sin, cos = (

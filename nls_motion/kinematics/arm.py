@@ -21,6 +21,7 @@ from nls_motion.jit.block import Block
 from nls_motion.kinematics import chain, poses
 from nls_motion.kinematics.compiled import KINEMATICS, POSE, Walk
 from nls_motion.kinematics.frames import Frame
+from nls_motion.kinematics.lanes.rows import POSES_OF_ROWS
 from nls_motion.kinematics.limits import RATES, Limit, with_limits, with_limits_file
 from nls_motion.kinematics.planar import planar_structure
 from nls_motion.kinematics.structure import Description, Structure
@@ -173,9 +174,14 @@ class Arm:
             return poses.matrix(_walk(self, q)[0])
         if rows.shape[1:] != self.lower.shape:
             raise InputError(f"q must be of shape (N, {len(self.lower)}), not {rows.shape}")
-        if (k := first_where(~np.isfinite(rows).all(axis=1))) is not None:
+        if (entry := first_where(~np.isfinite(rows).ravel())) is not None:
+            k = entry // len(self.lower)
             raise InputError(f"q must be finite, but row {k} is {rows[k].tolist()}")
-        return self.structure.poses(rows)
+        if not POSES_OF_ROWS.loaded:
+            return self.structure.poses(rows)
+        found = np.empty((len(rows), 4, 4))
+        POSES_OF_ROWS.loaded(self._box, np.ascontiguousarray(rows), found.reshape(-1, 16))
+        return found
 
     def jacobian(self, q: ArrayLike) -> Array:
         """The 6 × n matrix from joint speeds to the tip's linear and angular velocity.

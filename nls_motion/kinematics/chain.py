@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Annotated
 
 from nls_motion.jit import Floats, Struct, fused, sin_cos
-from nls_motion.kinematics.frames import IDENTITY, Frame, Vec, compose, cross, mix
+from nls_motion.kinematics.frames import IDENTITY, Frame, Vec, compose, cross, minus, mix
 from nls_motion.kinematics.six import ZERO, add, load, store
 
 MAX_JOINTS = 128
@@ -36,7 +36,7 @@ def forward(chain: Chain, q: Floats, axes: Floats) -> Frame:
     for k in range(chain.joints):
         axis = axes[k]
         before = compose(frame, chain.origin[k])
-        frame = moved(chain, k, before, axis[0], axis[1])
+        frame = moved(chain.slides[k], before, axis[0], axis[1])
         axis[0], axis[1], axis[2] = before[2]
         axis[3], axis[4], axis[5] = before[3]
     return compose(frame, chain.origin[chain.joints])
@@ -50,10 +50,10 @@ def displacement(chain: Chain, k: int, q: Floats) -> tuple[float, float]:
 
 
 @fused
-def moved(chain: Chain, k: int, frame: Frame, sin: float, cos: float) -> Frame:
-    """Joint k's frame after that move."""
+def moved(slides: float, frame: Frame, sin: float, cos: float) -> Frame:
+    """A joint's frame after that move."""
     x, y, z, p = frame
-    if chain.slides[k]:
+    if slides:
         return (x, y, z, mix(1.0, p, sin, z))
     return (mix(cos, x, sin, y), mix(-sin, x, cos, y), z, p)
 
@@ -75,8 +75,13 @@ def jacobian(chain: Chain, axes: Floats, tip: Frame, out: Floats) -> None:
 def joint_motion(chain: Chain, axes: Floats, k: int, place: Vec) -> tuple[Vec, Vec]:
     """The linear and angular velocity at `place`, for a unit speed of joint k."""
     axis = axes[k]
-    x, y, z = place
     direction = (axis[0], axis[1], axis[2])
-    if chain.slides[k]:
+    return axis_motion(chain.slides[k], direction, (axis[3], axis[4], axis[5]), place)
+
+
+@fused
+def axis_motion(slides: float, direction: Vec, position: Vec, place: Vec) -> tuple[Vec, Vec]:
+    """The same for a joint whose axis has that direction and position."""
+    if slides:
         return direction, (0.0, 0.0, 0.0)
-    return cross(direction, (x - axis[3], y - axis[4], z - axis[5])), direction
+    return cross(direction, minus(place, position)), direction

@@ -10,6 +10,7 @@ import numpy as np
 from nls_motion.jit import Floats, Struct
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.chain import MAX_JOINTS, Chain, forward, jacobian
+from nls_motion.kinematics.lanes.walk import LaneWalk
 
 POSE = np.eye(4)
 
@@ -18,6 +19,7 @@ class Walk(Struct):
     chain: Chain
     axes: Annotated[Floats, MAX_JOINTS, 6]
     columns: Annotated[Floats, MAX_JOINTS, 6]
+    lanes: LaneWalk
 
 
 def _kinematics(box: Any, q: Any, out: Any) -> bool:

@@ -23,7 +23,10 @@ from nls_motion.collision.obstacles import Obstacle, check_obstacles
 from nls_motion.collision.options import clearance_for
 from nls_motion.collision.scene import Closest, Scene
 from nls_motion.errors import InputError
+from nls_motion.ik.cold.distinct import distinct_solutions
+from nls_motion.ik.cold.solutions import Solutions
 from nls_motion.ik.engine import Engine
+from nls_motion.ik.options import SolverOptions
 from nls_motion.ik.results import RATE_LIMITED, REACHED, STATUSES, Outcome, Run, Step
 from nls_motion.ik.targets import TARGET_SHAPES, as_target, as_targets, refusal, times_of
 from nls_motion.ik.task import FINE, target_fault
@@ -44,6 +47,7 @@ from nls_motion.planning.sequence.moves import (
     moves_along,
 )
 from nls_motion.planning.trajectory import Trajectory
+from nls_motion.solvers.registry import BASELINE
 from nls_motion.tracking.entries import playing_entries
 from nls_motion.tracking.kernel.request import TWIST_SIZE
 from nls_motion.tracking.options import OPTIONS, TrackerOptions
@@ -227,6 +231,14 @@ class Tracker(Owner):
         if not self.scene:
             raise InputError("closest needs an arm that is checked: give obstacles or a clearance")
         return self.scene.closest(self.q if q is None else check_joints(self.arm, "q", q))
+
+    def solutions(self, target: ArrayLike) -> Array:
+        """The distinct free postures that meet a target, in rows, the nearest to `q` first.
+
+        On an arm with spare joints they are a spread of up to 128.
+        """
+        array = as_target(target, self.arm.base)
+        return distinct_solutions(self._solutions, self.scene, array, self.q)
 
     def reset(self, q: ArrayLike) -> None:
         """Continue from rest at these joints. With no `posture`, spare joints stay near them."""
@@ -467,6 +479,12 @@ class Tracker(Owner):
 
     def __copy__(self) -> Tracker:
         return deepcopy(self)  # two that shared their state would undo each other's steps
+
+    @cached_property
+    def _solutions(self) -> Solutions:
+        own = self.options
+        options = SolverOptions(solver=BASELINE, tolerance=own.tolerance, weights=own.weights)
+        return Solutions(self.arm, options, self.compiled, position_first=False)
 
     def _plan(self, moves: list[CheckedMove], start: ArrayLike | None) -> Trajectory:
         return self.planner.plan(self.start_of_a_plan(start), moves, self.servo.posture)

@@ -111,7 +111,7 @@ def place_bodies(chain: Chain, q: Floats, frames: Floats) -> None:
     store_frame(frames[0], frame)
     for k in range(chain.joints):
         sin, cos, _ = load_vec(frames[k + 1][0])
-        frame = moved(chain, k, compose(frame, chain.origin[k]), sin, cos)
+        frame = moved(chain.slides[k], compose(frame, chain.origin[k]), sin, cos)
         store_frame(frames[k + 1], frame)
 
 

@@ -61,7 +61,7 @@ def next_solution(
         if before >= limit:
             return PAUSED
         if restarts.spent == 0:
-            _find_start(restarts, problem)
+            find_start(restarts, problem)
         go_to(problem, restarts.x)
         solver.preconditioner.newton.needed = False
         solver.options.dead_end = DEAD_END
@@ -93,7 +93,7 @@ def _is_accepted(restarts: Restarts, problem: Problem) -> bool:
 
 
 @jitable
-def _find_start(restarts: Restarts, problem: Problem) -> None:
+def find_start(restarts: Restarts, problem: Problem) -> None:
     n = problem.point.n
     first = restarts.first
     if restarts.start == 0:

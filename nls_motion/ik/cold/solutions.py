@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 
 from nls_motion.arrays import Array
 from nls_motion.ik.cold.solve import BEST, COLD, ColdSolver, Starts
 from nls_motion.ik.engine import Engine
+from nls_motion.ik.lanes.batch import LaneBatch
 from nls_motion.ik.options import SolverOptions
 from nls_motion.ik.problem import is_beyond_reach, load_arm, load_task
 from nls_motion.ik.results import STATUSES, Step
@@ -14,6 +16,7 @@ from nls_motion.ik.targets import refusal
 from nls_motion.jit import take
 from nls_motion.jit.block import Block
 from nls_motion.kinematics.arm import Arm
+from nls_motion.solvers.registry import BASELINE
 
 
 class Solutions:
@@ -24,6 +27,8 @@ class Solutions:
     ) -> None:
         engine = Engine(options.solver, compiled)
         self.compiled = engine.compiled
+        self._arm = arm
+        self._options = options
         self._block = Block(ColdSolver, compiled=engine.compiled)
         self._run = engine.bind(COLD)
         cold = self._block.fields
@@ -32,6 +37,12 @@ class Solutions:
         load_task(cold.solver.problem.task, options.tolerance, options.weights)
         cold.priority.enabled = position_first
         self.periodic = take(cold.solver.problem.periodic, len(arm.lower))  # 1 for each that is
+
+    @cached_property
+    def lanes(self) -> LaneBatch | None:
+        """For many attempts at once. Only the compiled baseline has them."""
+        has_lanes = self.compiled and self._options.solver == BASELINE
+        return LaneBatch(self._arm, self._options) if has_lanes else None
 
     @property
     def is_beyond_reach(self) -> bool:

@@ -8,11 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.ik.results import STATUSES, Outcome, Run
+from nls_motion.ik.results import STATUS_NAMES, Outcome, Run
 from nls_motion.ik.targets import refusal
 from nls_motion.ik.task import FINE, target_fault
-
-STATUS_NAMES = np.array(STATUSES)
 
 
 def follow_at_once(

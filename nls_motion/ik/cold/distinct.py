@@ -1,0 +1,48 @@
+"""All of one target's solutions, or a spread of them."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from nls_motion.arrays import Array
+from nls_motion.collision.scene import Scene
+from nls_motion.ik.cold.solutions import Solutions
+from nls_motion.ik.targets import refusal
+from nls_motion.ik.task import FINE, target_fault
+
+STARTS = range(128)
+SAME = 1e-3  # radians or metres: two that are nearer are one
+
+
+def distinct_solutions(
+    solutions: Solutions, scene: Scene | None, target: Array, near: Array
+) -> Array:
+    """Those that are free, in rows, the nearest first. A whole turn of a joint makes no new one."""
+    if (fault := target_fault(target.ravel().tolist())) != FINE:
+        raise refusal("target", target, fault)
+    found = _attempt(solutions, target, near)
+    found = found[np.argsort(np.square(found - near).sum(axis=1), kind="stable")]
+    found = found[~_is_repeated(found, solutions.periodic > 0.0)]
+    return found[np.fromiter(map(scene.is_free, found), bool)] if scene else found
+
+
+def _attempt(solutions: Solutions, target: Array, near: Array) -> Array:
+    """Lanes find only exact ones, which an arm with too few joints may not have."""
+    if solutions.lanes:
+        tried = solutions.lanes.attempt(target[None], near, STARTS)
+        if len(exact := tried.q[tried.error < math.inf]):
+            return exact
+    steps = solutions.each(target, near, STARTS, 0.0)
+    return np.reshape([step.q for step in steps if step.status == "reached"], (-1, len(near)))
+
+
+def _is_repeated(q: Array, periodic: Any) -> Any:
+    """Whether each row is the same as one above it. An angle counts as a point on a circle."""
+    points = np.hstack([np.where(periodic, np.sin(q), q), periodic * np.cos(q)])
+    products = points @ points.T
+    squares = products.diagonal()
+    is_same = squares[:, None] + squares - 2.0 * products < SAME**2
+    return np.tril(is_same, -1).any(axis=1)

@@ -1,0 +1,1 @@
+"""Attempts on many targets at once, with one in each SIMD lane."""

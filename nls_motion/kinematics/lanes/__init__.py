@@ -1,0 +1,1 @@
+"""Kinematics of many postures at once, with one in each SIMD lane."""
