@@ -170,6 +170,7 @@ def test_meshes_that_come_and_go_do_not_fill_the_scene(tmp_path, monkeypatch):
     assert len(scene.obstacles) == 2
 
 
+@pytest.mark.long
 def test_what_is_prepared_is_kept_by_content_and_remade_if_damaged(tmp_path, monkeypatch):
     monkeypatch.setenv("NLS_MOTION_CACHE", str(tmp_path / "kept"))
     monkeypatch.setattr("nls_motion.collision.prepared.WORTH_KEEPING", -1)

@@ -156,6 +156,7 @@ def test_what_cannot_be_played_is_refused_and_changes_nothing():
 
 
 @pytest.mark.parametrize("dt", [0.002, 0.01, 0.05])
+@pytest.mark.long
 def test_it_finishes_after_a_pause_at_any_moment(dt):
     plan = Tracker(THREE, q0=[0, 0, 0]).plan(joints=[1.2, -0.4, 0.7])
     for moment in range(1, int(plan.duration / dt), 1 + int(0.004 / dt)):

@@ -33,6 +33,7 @@ def before_the_wall(arm=SIX, **options):
 @pytest.mark.parametrize("make", [problems.over_a_wall, problems.shelves])
 @pytest.mark.parametrize("name", ["Panda", "UR5"])
 @pytest.mark.sweep(every=3)
+@pytest.mark.long
 def test_a_cup_is_carried_upright_and_clear(robots, name, make):
     suite = problems.suite_of("", make, robot(name, 10.0), 12)
     tracker = suite.tracker()

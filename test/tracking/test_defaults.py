@@ -67,6 +67,7 @@ def test_a_stream_keeps_its_branch_where_a_lone_target_leaves_it():
 
 
 @pytest.mark.parametrize("rounded", [np.float32, lambda pose: pose.round(4)])
+@pytest.mark.long
 def test_a_five_joint_arm_reaches_its_own_poses_when_they_are_rounded(robots, rounded):
     model = robot("SO-101", 5.0)
     tracker = Tracker(model.arm)

@@ -17,6 +17,7 @@ BEHIND = (1.6, -1.4, 0.0)
 
 @pytest.mark.parametrize("compiled", [True, False])
 @pytest.mark.sweep(every=2)
+@pytest.mark.long
 def test_a_click_behind_the_disc_is_reached_once_motion_is_planned(graph, monkeypatch, compiled):
     if not compiled:
         monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
