@@ -1,6 +1,7 @@
-"""The one loop of restarts: the selected method, from one start after another of a fixed sequence.
+"""The loop of restarts: the selected method, from one start after another of a fixed sequence.
 
 It stops at each solution, so the caller can take the first, or judge each and ask for more.
+The lanes, which try many starts side by side, take theirs from the same sequence.
 """
 
 from __future__ import annotations

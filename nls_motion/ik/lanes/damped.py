@@ -31,7 +31,7 @@ LEVER = 0.4  # of the arm's length, that a radian counts for
 class LaneSolver(Struct):
     """Its rotation error is twice a unit quaternion's vector, which needs no arc tangent.
 
-    That has the same zeros as a task's rotation vector. So have its own weights, as the task's.
+    It also has weights of its own. Neither changes which postures solve the task exactly.
     """
 
     walk: LaneWalk
@@ -102,7 +102,7 @@ def _hold_at_limits(limits: Bounds, i: int, solver: LaneSolver) -> None:
     high = limits.upper[i]
     q = solver.walk.q[i]
     _find_pull(i, solver)
-    for lane in range(LANES):
+    for lane in range(LANES):  # the pull becomes 1 where the joint can follow it, and else 0
         room = high - q[lane] if solver.pull[lane] > 0.0 else q[lane] - low
         solver.pull[lane] = 1.0 if room > 0.0 else 0.0
     for r in range(6):
