@@ -6,10 +6,11 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,13 @@ from nls_motion.bench.plan.problems import Suite
 from nls_motion.children import Child
 from nls_motion.collision.arm.model import model_of
 from nls_motion.collision.obstacles import solid_of
+from nls_motion.collision.solid import Solid
+from nls_motion.kinematics.poses import from_rpy, rpy
 
 DT, PATIENCE = 0.005, 10.0  # seconds between samples, and that roboplan may search for
+# Where VAMP's own models have their bases. Its UR5 stands on a pedestal.
+VAMP_BASES = {"panda": np.eye(4), "ur5": from_rpy((0.0, 0.0, 0.9144), (0.0, 0.0, 1.57))}
+VAMP_SAMPLES = 20_000  # with its default of a million, each call spends 0.45 ms on allocation
 
 
 class PlanResult(NamedTuple):
@@ -105,6 +111,51 @@ def roboplan(suite: Suite) -> Iterator[PlanResult]:
         yield PlanResult(perf_counter() - started, None if path is None else _densely(path))
         for k in range(len(problem.obstacles)):
             scene.removeGeometry(f"obstacle{k}")
+
+
+def vamp(suite: Suite) -> Iterator[PlanResult]:
+    """Its RRT-Connect and `simplify`, on its own spheres. It does not time the path.
+
+    A problem whose ends its spheres rule out has no time.
+    """
+    robot, search, searching, simplifying = import_module(
+        "vamp"
+    ).configure_robot_and_planner_with_kwargs(suite.robot, "rrtc")
+    searching.max_samples = VAMP_SAMPLES
+    for problem in (suite.problems[0], *suite.problems):
+        start = problem.start.tolist()
+        goal = problem.goal.tolist()
+        solids = [solid_of(each, suite.arm.reach) for each in problem.obstacles]
+        # It has no cylinder. Its own benchmark takes a box for one where a capsule is too long.
+        for has_capsules in (True, False):
+            scene = _vamp_scene(solids, VAMP_BASES[suite.robot], has_capsules=has_capsules)
+            if robot.validate(start, scene) and robot.validate(goal, scene):
+                break
+        else:
+            yield PlanResult(math.nan)
+            continue
+        samples = robot.halton()
+        started = perf_counter()
+        found = search(start, goal, scene, searching, samples)
+        simple = robot.simplify(found.path, scene, simplifying, samples) if found.solved else None
+        seconds = perf_counter() - started
+        yield PlanResult(seconds, _densely(simple.path.numpy().astype(float)) if simple else None)
+
+
+def _vamp_scene(solids: list[Solid], base: Array, *, has_capsules: bool) -> Any:
+    module = import_module("vamp")
+    scene = module.Environment()
+    for solid in solids:
+        pose = base @ solid.pose
+        center = pose[:3, 3].tolist()
+        if solid.kind == "sphere":
+            scene.add_sphere(module.Sphere(center, *solid.size))
+        elif solid.kind == "cylinder" and has_capsules:
+            scene.add_capsule(module.Cylinder(center, rpy(pose), *solid.size))
+        else:
+            halves = [0.5 * side for side in solid.form.extents]
+            scene.add_cuboid(module.Cuboid(center, rpy(pose), halves))
+    return scene
 
 
 def _densely(waypoints: Array) -> Array:

@@ -59,6 +59,8 @@ class Suite:
     problems: list[PlanProblem]
     other_joints: dict[str, float] = field(default_factory=dict)
     max_tilt: float | None = None
+    robot: str = ""  # as a file names it, if the problems are a file's
+
 
     def tracker(self) -> Tracker:
         tracker = Tracker(self.arm, solver="lm", clearance=self.clearance)
@@ -272,7 +274,8 @@ def read_suite(file: Path) -> tuple[Suite, int]:
             valid.append(problem)
     if not valid:
         raise InputError(f"{file} has no problem whose ends are free and within the limits")
-    return Suite(f"{name}: {file.name}", arm, FILE_CLEARANCE, valid, others), len(problems)
+    title = f"{name}: {file.name}"
+    return Suite(title, arm, FILE_CLEARANCE, valid, others, robot=content["robot"]), len(problems)
 
 
 def _obstacle(kind: str, size: list[float], xyz: list[float], xyzw: list[float]) -> Obstacle:

@@ -8,15 +8,17 @@ from importlib.util import find_spec
 import numpy as np
 
 from nls_motion.bench.judge import Judge
-from nls_motion.bench.plan.planners import PlanResult, ours, roboplan, run_apart
+from nls_motion.bench.plan.planners import PlanResult, ours, roboplan, run_apart, vamp
 from nls_motion.bench.plan.problems import Suite
 from nls_motion.progress import progress
 
 
 def rows_for(suite: Suite) -> Iterator[dict[str, object]]:
-    """roboplan takes only goals that are given as joints."""
+    """roboplan takes only goals that are given as joints, and VAMP only the robots of a file."""
     by_joints = all(problem.target is None for problem in suite.problems)
     planners = [ours, roboplan] if by_joints and find_spec("roboplan") else [ours]
+    if suite.robot and find_spec("vamp"):
+        planners.append(vamp)
     for planner in planners:
         answers, memory = run_apart(planner, suite)
         times = [1e3 * answer.seconds for answer in answers]
@@ -26,8 +28,8 @@ def rows_for(suite: Suite) -> Iterator[dict[str, object]]:
             "problems": suite.name,
             "planner": planner.__name__,
             "solved": f"{len(solved)} of {len(answers)}",
-            "median (ms)": np.median(times),
-            "p95 (ms)": np.percentile(times, 95),
+            "median (ms)": np.nanmedian(times),
+            "p95 (ms)": np.nanpercentile(times, 95),
             "length (rad)": np.median(lengths or np.nan),
             "duration (s)": np.median([duration for _, duration in solved] or np.nan),
             "touch a mesh": touching(suite, answers),
