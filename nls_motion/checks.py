@@ -106,6 +106,10 @@ def by_name(name: str, values: Any, names: Sequence[str]) -> Any:
 
 def select(name: str, values: Any, labels: Sequence[Any]) -> Array:
     """Those columns or entries."""
+    if (
+        getattr(values, "ndim", 2) == 1 and values.dtype == float and values.index.is_unique
+    ):  # a Series
+        return values.to_numpy()[[values.index.get_loc(label) for label in labels]]
     columns = [check_numbers(f"{label} of {name}", _as_list(values[label])) for label in labels]
     if len({column.shape for column in columns}) > 1:
         raise InputError(f"{name} has two columns of one name")

@@ -68,12 +68,14 @@ class Heading(NamedTuple):
 
     def si_unit(self) -> str:
         """Our name for its unit; nothing if it has none. It raises for one that we lack."""
+        if not self.unit:
+            return ""
         units = _UNITS[self.quantity]
         found = [name for name, (_, spelt) in units.items() if re.fullmatch(spelt, self.unit)]
-        if self.unit and not found:
+        if not found:
             known = ", ".join(units) or "none"
             raise ValueError(f"column {self.text} has the unit {self.unit!r}; choose from {known}")
-        return found[0] if found else ""
+        return found[0]
 
 
 def per_si_unit(quantity: str, unit: str) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,7 @@ def one_or_many(given: Any, base: str) -> Array:
 def times_of(targets: Any) -> Array | None:
     """Return the times in seconds, from a DataFrame that has a column for them."""
     labels = labels_of(targets)
-    clocks = [each for each in _headings(labels) if each.quantity == TIME]
+    clocks = [each for each in _headings(tuple(labels)) if each.quantity == TIME]
     if not clocks:
         return None
     try:
@@ -112,9 +113,18 @@ def _check_finite(targets: Array) -> None:
         raise refusal(f"target {k}", targets[k], NOT_FINITE)
 
 
-def _headings(labels: list[Any]) -> list[Heading]:
+@lru_cache(maxsize=16)
+def _headings(labels: tuple[Any, ...]) -> list[Heading]:
     """A label of several levels counts as their words."""
     return [understand(k, " ".join(map(str, np.ravel(each)))) for k, each in enumerate(labels)]
+
+
+@lru_cache(maxsize=16)
+def _columns(labels: tuple[Any, ...]) -> tuple[list[Heading], list[Heading]]:
+    """Those of the pose, and the others. A loop over a table's rows asks the same each time."""
+    headings = _headings(labels)
+    used = pose_columns(headings)
+    return used, [each for each in headings if each not in used]
 
 
 def _check_frames(frames: Iterable[Any], base: str) -> None:
@@ -132,15 +142,15 @@ def _numbers(name: str, given: Any, base: str) -> Array:
     There is nobody to warn, so what would get a warning there is refused.
     """
     labels = labels_of(given)
-    if not labels or not any(heading.quantity for heading in _headings(labels)):
+    if not labels or not any(heading.quantity for heading in _headings(tuple(labels))):
         return check_numbers(name, given, copy=False)
     try:
-        columns = pose_columns(headings := _headings(labels))
+        columns, others = _columns(tuple(labels))
         numbers = select(name, given, [labels[heading.column] for heading in columns])
         rows = np.atleast_2d(numbers)
         if base and is_from_rtde(columns[0]):
             _check_frames([RTDE_FRAME], base)
-        for each in (each for each in headings if each not in columns):
+        for each in others:
             if base and names_a_frame(each):
                 _check_frames(np.ravel(given[labels[each.column]]).tolist(), base)
             if len(columns) < 6 and is_like_an_angle(each):

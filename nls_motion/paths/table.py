@@ -5,12 +5,13 @@ from __future__ import annotations
 import csv
 import math
 import re
-from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import compress, count
 
 import numpy as np
 
-from nls_motion.arrays import Array
+from nls_motion.arrays import Array, first_where
 from nls_motion.columns.headings import POSITION, TIME, Heading, understand
 
 MAX_TITLE_LINES = 100
@@ -27,7 +28,7 @@ HEADERLESS = (
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _BRACKETED = re.compile(r" ?[(\[][^()[\]]*[)\]]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a lost value, not a comment
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_MAYBE_THOUSANDS = re.compile(r"[-+\N{MINUS SIGN}]?[1-9][0-9]{0,2},[0-9]{3}")
 
 
 class LineError(Exception):
@@ -41,56 +42,72 @@ class TextTable:
     headings: list[Heading]
     delimiter: str
     lines: list[int]
-    rows: list[list[str]]
+    columns: list[list[str]]  # the cells under each heading, one for each of those lines
 
     def filled(self, headings: list[Heading]) -> TextTable:
         """Drop the rows in which all of these are empty, as for another topic's message."""
-        kept = [k for k, row in enumerate(self.rows) if any(row[h.column] for h in headings)]
-        return replace(self, lines=[self.lines[k] for k in kept], rows=[self.rows[k] for k in kept])
+        kept = list(map(any, zip(*(self.columns[each.column] for each in headings), strict=True)))
+        columns = [list(compress(cells, kept)) for cells in self.columns]
+        return replace(self, lines=list(compress(self.lines, kept)), columns=columns)
 
-    def cells(self, heading: Heading) -> list[str]:
-        """Return a column's cells, in the form that Python reads."""
-        cells = (row[heading.column] for row in self.rows)
-        return [cell.replace("\N{MINUS SIGN}", "-").replace(",", ".") for cell in cells]
+    def numbers(self, headings: list[Heading], kind: type = float) -> Array:
+        texts = ["\n".join(self.columns[each.column]) for each in headings]
+        values = np.column_stack([_numbers_in(text, kind)[: len(self.lines)] for text in texts])
+        limits = [1e20 if each.quantity == TIME else 1e15 for each in headings]
+        if (entry := first_where(~(np.abs(values) < limits).ravel())) is not None:
+            row, k = divmod(entry, len(headings))
+            cell = self.columns[headings[k].column][row]
+            reason = f"{headings[k].text} must be a finite number, not {cell!r:.40}"
+            raise LineError(self.lines[row], reason)
+        if any("," in text for text in texts):
+            self._check_commas(headings)
+        return values
 
-    def numbers(self, headings: list[Heading]) -> Array:
-        values = []
+    def _check_commas(self, headings: list[Heading]) -> None:
+        """Raise unless they are sure to be decimal marks."""
         first_with: dict[str, tuple[int, str]] = {}  # decimal mark -> where it first appears
-        comma_is_decimal = self.delimiter == ";"
-        for line, cells in zip(self.lines, self.rows, strict=True):
-            for heading in headings:
-                cell = cells[heading.column].replace("\N{MINUS SIGN}", "-")
-                value = float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else math.nan
-                if not abs(value) < (1e20 if heading.quantity == TIME else 1e15):
-                    raise LineError(
-                        line, f"{heading.text} must be a finite number, not {cell!r:.40}"
-                    )
+        is_decimal = self.delimiter == ";"
+        for line, *cells in zip(
+            self.lines, *(self.columns[h.column] for h in headings), strict=True
+        ):
+            for cell in cells:
                 if mark := "," if "," in cell else "." if "." in cell else "":
                     first_with.setdefault(mark, (line, cell))
-                    comma_is_decimal |= mark == "," and not _MAYBE_THOUSANDS.fullmatch(cell)
-                values.append(value)
-
+                    is_decimal = is_decimal or (
+                        mark == "," and not _MAYBE_THOUSANDS.fullmatch(cell)
+                    )
         if len(first_with) == 2:
             (line, cell), (later_line, later) = first_with.values()
             raise LineError(
                 later_line, f"{later!r} has another decimal mark than {cell!r} on line {line}"
             )
-        if "," in first_with and not comma_is_decimal:
+        if not is_decimal:
             line, cell = first_with[","]
             raise LineError(
                 line, f"the comma in {cell!r} may mark decimals or thousands; use a point"
             )
-        return np.reshape(values, (len(self.rows), len(headings)))
+
+
+def _numbers_in(text: str, kind: type) -> Array:
+    """One for each line, which is NaN if that is no number."""
+    text = text.replace("\N{MINUS SIGN}", "-").replace(",", ".")
+    cells = text.split("\n")
+    with suppress(ValueError):
+        if text.isascii() and "_" not in text and "x" not in text:  # which NumPy takes too
+            return np.array(cells, kind)
+    return np.array([cell if _NUMBER.fullmatch(cell) else math.nan for cell in cells], kind)
 
 
 def read_table(text: str) -> TextTable:
     # Python 3.10's csv refuses a NUL. The sign in its place is no part of any number or heading.
-    lines = re.split(r"\r*\n|\r", text.rstrip("\x1a\0").replace("\0", "\ufffd"))
+    text = text.rstrip("\x1a\0").replace("\0", "\ufffd")
+    lines = re.sub(r"\r\r*\n", "\n", text).replace("\r", "\n").split("\n")
     header, delimiter, headings = _find_header(lines)
-    found = list(_rows(lines, header, delimiter, len(headings)))
-    return TextTable(
-        header, headings, delimiter, [line for line, _ in found], [row for _, row in found]
-    )
+    records = _records(lines[header:], delimiter)
+    has_cells = list(map(re.compile(rf'[^\s"{re.escape(delimiter)}]').search, records))
+    numbers = list(compress(count(header + 1), has_cells))
+    columns = _columns(numbers, list(compress(records, has_cells)), delimiter, len(headings))
+    return TextTable(header, headings, delimiter, numbers, columns)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -144,34 +161,41 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
     raise LineError(first, f"expected a header that names the columns, {example}")
 
 
-def _rows(
-    lines: list[str], header: int, delimiter: str, width: int
-) -> Iterator[tuple[int, list[str]]]:
-    for number, record in _records(lines, header, delimiter):
-        try:
-            cells = _split(record, delimiter)
-        except csv.Error as error:
-            raise LineError(number, error) from None
-        if any(cells[width:]):
-            hint = "; decimal commas need ; between columns" if delimiter == "," else ""
-            raise LineError(number, f"{len(cells)} values under {width} headings{hint}")
-        if any(cells):
-            yield number, cells + [""] * (width - len(cells))
+def _columns(lines: list[int], records: list[str], delimiter: str, width: int) -> list[list[str]]:
+    cells = list[str]()
+    for line, record in zip(lines, records, strict=True):
+        row = record.split(delimiter)
+        is_plain = len(row) == width and '"' not in record and delimiter != " "
+        cells += row if is_plain else _row(line, record, delimiter, width)
+    return [list(map(str.strip, cells[k::width])) for k in range(width)]
 
 
-def _records(lines: list[str], header: int, delimiter: str) -> Iterator[tuple[int, str]]:
-    """Join the lines of a quoted note that runs over several.
+def _row(line: int, record: str, delimiter: str, width: int) -> list[str]:
+    """One cell for each heading."""
+    try:
+        cells = _split(record, delimiter)
+    except csv.Error as error:
+        raise LineError(line, error) from None
+    if any(cells[width:]):
+        hint = "; decimal commas need ; between columns" if delimiter == "," else ""
+        raise LineError(line, f"{len(cells)} values under {width} headings{hint}")
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def _records(lines: list[str], delimiter: str) -> list[str]:
+    """The same lines with no comments, and with all of a quoted note on the line where it starts.
 
     `csv` would let a stray quote, such as a ditto mark, swallow the rows after it in silence.
     """
-    start = 0
-    record = ""
-    for number, line in enumerate(lines[header:], header + 1):
-        is_open = record.count('"') % 2 and number - start < MAX_TITLE_LINES
-        if is_open and not (_has_numbers(record, delimiter) and _has_numbers(line, delimiter)):
-            record += " " + line
-        elif not _is_comment(line):
-            yield start, record
-            start = number
-            record = line
-    yield start, record
+    records = lines.copy()
+    for k in [k for k, line in enumerate(lines) if '"' in line or "#" in line]:
+        if _is_comment(records[k]):
+            records[k] = ""
+        for later in range(k + 1, min(k + MAX_TITLE_LINES, len(lines))):
+            if records[k].count('"') % 2 == 0:
+                break
+            if _has_numbers(records[k], delimiter) and _has_numbers(lines[later], delimiter):
+                break
+            records[k] += " " + lines[later]
+            records[later] = ""
+    return records

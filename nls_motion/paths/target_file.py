@@ -43,5 +43,5 @@ def _labelled(table: TextTable) -> LabelledColumns:
         raise LineError(table.header, "no target follows")
     if bad := bad_quaternion(rows):
         raise LineError(table.lines[bad[0]], bad[1])
-    columns = {each.text: [row[each.column] for row in table.rows] for each in table.headings}
+    columns = {each.text: table.columns[each.column] for each in table.headings}
     return LabelledColumns(columns | {each.text: numbers[:, k] for k, each in enumerate(used)})

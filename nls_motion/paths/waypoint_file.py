@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-from decimal import Decimal
 from itertools import groupby, pairwise
 from pathlib import Path
 
@@ -66,12 +65,12 @@ def _recording(table: TextTable, speed: float | None, interpolation: str | None)
         stated = [heading.si_unit() for heading in (*clock, *columns)]
     except ValueError as error:
         raise LineError(table.header, error) from None
-    rows = len(table.rows)
+    rows = len(table.lines)
     table = table.filled(columns)
     used = [*clock, *columns]
-    if len(table.rows) < 2:
+    if len(table.lines) < 2:
         raise LineError(
-            table.header, f"a path needs at least 2 waypoints, and {len(table.rows)} follow"
+            table.header, f"a path needs at least 2 waypoints, and {len(table.lines)} follow"
         )
     if bool(clock) == bool(speed):
         fault = HAS_TIMES if clock else "no column is a time; head one t, or give a speed"
@@ -115,7 +114,7 @@ def _recording(table: TextTable, speed: float | None, interpolation: str | None)
 def _frame(table: TextTable, ignored: list[Heading]) -> str:
     """Return the frame in the first column that names one. Every row must agree."""
     columns = [h.column for h in ignored if names_a_frame(h)]
-    names = [row[columns[0]] for row in table.rows] if columns else [""]
+    names = table.columns[columns[0]] if columns else [""]
     first = next(filter(None, names), "")
     for line, name in zip(table.lines, names, strict=False):
         if name not in ("", first):
@@ -138,8 +137,8 @@ def _clock(table: TextTable) -> list[Heading]:
         raise ValueError(f"column {plain[1][0].text} appears twice")
 
     def preference(clock: list[Heading]) -> tuple[bool, bool]:
-        ends = [[row[h.column] for h in clock] for row in table.rows[:1] + table.rows[-1:]]
-        return ends[:1] == ends[1:], "header" not in clock[0].group
+        columns = (table.columns[each.column] for each in clock)
+        return all(cells[:1] == cells[-1:] for cells in columns), "header" not in clock[0].group
 
     return plain[0] if plain else min(clocks, key=preference, default=[])
 
@@ -150,16 +149,13 @@ def _likely_unit(times: Array) -> str:
 
 def _times(table: TextTable, clock: list[Heading], units: list[str]) -> tuple[float, Array]:
     """The first, and the seconds since. A float has too few digits for stamps since 1970."""
-    parts = [
-        [Decimal(cell) / int(per_si_unit(TIME, unit)) for cell in table.cells(heading)]
-        for heading, unit in zip(clock, units, strict=False)
-    ]
-    times = list(map(sum, zip(*parts, strict=True)))
-    since = np.array([float(time - times[0]) for time in times])
+    per_second = [per_si_unit(TIME, unit) for unit in units[: len(clock)]]
+    stamps = table.numbers(clock, np.longdouble)
+    since = ((stamps - stamps[0]) / per_second).sum(axis=1).astype(float)
     steps = np.diff(since)
     if (k := first_where(steps <= -SAME)) is not None:
         raise LineError(table.lines[k + 1], f"t must increase, but it changes by {steps[k]:g} s")
-    return float(times[0]), np.maximum.accumulate(since)
+    return float((stamps[0] / per_second).sum()), np.maximum.accumulate(since)
 
 
 def _described(used: list[Heading], units: list[str]) -> list[str]:

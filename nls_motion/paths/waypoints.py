@@ -92,12 +92,12 @@ class Waypoints:
             width * (slopes - along * np.sum(slopes * along, axis=1, keepdims=True))
             for slopes in (metres * self._slopes[:-1], metres * self._slopes[1:])
         )
-        aside = np.zeros(len(rise))
-        for s in np.linspace(0.0, 1.0, 13)[1:-1]:
-            aside = np.maximum(
-                aside, s * (1 - s) * np.linalg.norm((1 - s) * first - s * last, axis=1)
-            )
-        return float(aside.max())
+        # At a share s of the way it is off by s(1 - s)((1 - s) first - s last).
+        s = np.linspace(0.0, 1.0, 13)[1:-1]
+        weights = (s * (1 - s)) ** 2 * [(1 - s) ** 2, -2 * s * (1 - s), s**2]
+        pairs = (first, first), (first, last), (last, last)
+        products = np.column_stack([np.einsum("ij,ij->i", a, b) for a, b in pairs])
+        return float(np.sqrt(abs((products @ weights).max())))
 
 
 def _monotone_slopes(times: Array, values: Array) -> Array:
