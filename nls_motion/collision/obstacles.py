@@ -166,7 +166,7 @@ def _placed(name: str, given: ArrayLike) -> Array:
     axes = "xyz" if len(labels_of(given)) > 2 else "xy"
     array = check_numbers(name, by_name(name, given, axes))
     pose = check_pose(name, np.append(array, 0.0) if array.shape == (2,) else given)
-    if np.abs(pose).max() > FARTHEST:
+    if max(map(abs, pose[:3, 3].tolist())) > FARTHEST:
         raise InputError(f"{name} must be within {FARTHEST:g} m of the base")
     return pose
 

@@ -36,8 +36,8 @@ def matrix(frame: Frame) -> Array:
 
 def from_rpy(xyz: Any = (0, 0, 0), rpy: Any = (0, 0, 0)) -> Array:
     """URDF's convention: roll, pitch and yaw about the fixed x, y and z axes, in that order."""
-    cr, cp, cy = np.cos(rpy)
-    sr, sp, sy = np.sin(rpy)
+    cr, cp, cy = map(math.cos, rpy)
+    sr, sp, sy = map(math.sin, rpy)
     x = (cy * cp, sy * cp, -sp)
     y = (cy * sp * sr - sy * cr, sy * sp * sr + cy * cr, cp * sr)
     z = (cy * sp * cr + sy * sr, sy * sp * cr - cy * sr, cp * cr)
@@ -94,13 +94,13 @@ def screw_terms(axis: Array, *, slides: bool) -> Array:
 def check_pose(name: str, given: Any) -> Array:
     """A new 4 × 4 pose, from one or from (x, y, z)."""
     array = check_numbers(name, by_name(name, given, "xyz"))
-    if array.shape not in ((3,), (4, 4)) or not (np.abs(array) <= 1e9).all():
+    if array.shape not in ((3,), (4, 4)) or not math.hypot(*array.ravel().tolist()) <= 1e9:
         raise InputError(f"{name} must be a finite (x, y, z) or 4 × 4 pose, not {given!r:.80}")
     if array.ndim == 1:
-        return from_rpy(array)
+        return from_rpy(array.tolist())
     if not is_rigid(array.ravel().tolist()):
         raise InputError(f"{name} {NOT_A_POSE}")
-    return from_quaternion(array[:3, 3], quaternion(array))  # rid of rounding
+    return from_quaternion(array[:3, 3].tolist(), quaternion(array))  # rid of rounding
 
 
 def from_numbers(name: str, numbers: list[float]) -> Array:

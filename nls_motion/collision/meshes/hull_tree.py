@@ -15,6 +15,7 @@ from nls_motion.progress import progress
 
 GROUP = 6  # triangles: no more than this are the children of one shape
 FEW = 16  # triangles: up to here, their corners stand for their hull
+MANY = 80  # and up to here their distinct corners, which are about as many
 FLAT = 1e-7  # of its size: points that spread less along an axis have their hull without it
 CONVEX = 1e-3  # of its hull's volume: a mesh that lacks less is a convex solid
 PIECES_FIRST = 1e3  # the weight on the centre of a triangle's piece, beside that on its own
@@ -22,7 +23,7 @@ PIECES_FIRST = 1e3  # the weight on the centre of a triangle's piece, beside tha
 
 def hull_tree(triangles: Array, name: str) -> Arrays:
     """The arrays of a `Mesh`. The shapes are numbered level by level, so siblings are adjacent."""
-    points, corners = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
+    points, corners = _distinct_points(triangles.reshape(-1, 3))
     corners = corners.reshape(-1, 3)
     centers = np.hstack([PIECES_FIRST * _piece_centers(points, corners), triangles.mean(axis=1)])
     tree = cKDTree(centers, GROUP, balanced_tree=False)
@@ -30,11 +31,15 @@ def hull_tree(triangles: Array, name: str) -> Arrays:
     ranges, children = _levels(tree.tree)
 
     span = 3 * ranges
-    vertex = [corners.ravel()]
+    sizes = ranges[:, 1] - ranges[:, 0]
+    medium = np.flatnonzero((sizes > FEW) & (sizes <= MANY))
+    distinct, span[medium] = _distinct_corners(corners.ravel(), span[medium])
+    span[medium] += corners.size
+    vertex = [np.concatenate([corners.ravel(), distinct])]
     edges = [np.zeros((0, 2), int)]
     hulls = dict[int, Any]()
-    count = corners.size
-    large = np.flatnonzero(ranges[:, 1] - ranges[:, 0] > FEW).tolist()
+    count = len(vertex[0])
+    large = np.flatnonzero(sizes > MANY).tolist()
     with progress(f"preparing {name}", len(large), "hulls") as bar:
         for s in reversed(large):
             below = [
@@ -65,6 +70,25 @@ def hull_tree(triangles: Array, name: str) -> Arrays:
         "triangles": np.array(len(corners)),
         "is_convex": np.array(_is_convex(points, corners)),
     }
+
+
+def _distinct_corners(corners: Any, spans: Any) -> tuple[Any, Any]:
+    """Those of each span, one after another, and the spans in which they then are."""
+    sizes = spans[:, 1] - spans[:, 0]
+    owner = np.repeat(np.arange(len(spans)), sizes)
+    places = np.arange(len(owner)) + (spans[:, 1] - np.cumsum(sizes))[owner]
+    keys = np.sort(owner * corners.size + corners[places])
+    owner, distinct = np.divmod(keys[np.diff(keys, prepend=-1) > 0], corners.size)
+    return distinct, np.searchsorted(owner, np.arange(len(spans))[:, None] + (0, 1))
+
+
+def _distinct_points(corners: Array) -> tuple[Array, Any]:
+    """Those, and each corner's number among them. `np.unique` on rows takes four times as long."""
+    order = np.lexsort(corners.T[::-1])
+    is_new = np.diff(corners[order], axis=0, prepend=np.nan).any(axis=1)
+    numbers = np.empty(len(order), int)
+    numbers[order] = np.cumsum(is_new) - 1
+    return corners[order[is_new]], numbers
 
 
 def _piece_centers(points: Array, corners: Any) -> Array:
