@@ -27,7 +27,9 @@ from nls_motion.solvers.method import History
 DirectionRule = Callable[[int, History], Array]
 
 LM = -1  # the baseline, in place of a rule's index
-ROUND, CURVED_ROUND = 12, 4  # the most iterations on one preconditioner, and on Newton's
+# The most iterations on the first preconditioner, and on any other. A target that needs another is
+# far off or out of reach, where a new linearisation gains more than a further iteration does.
+ROUND, LATER_ROUND = 12, 2
 LEAST_DAMPING = 1e-12  # times scale²; keeps J Jᵀ + λI invertible at a singularity
 ROUNDING = 4e-16  # the relative error of a residual: two units in the last place
 NEGLIGIBLE_ERROR = 1e-12  # times scale; so small a miss is the tolerance's fault, not the reach's
@@ -140,11 +142,11 @@ def _run_method(direction_rule: DirectionRule, solver: Solver, noise: float, bud
     model = problem.model
     size = point.n
     most = budget
-    if preconditioner.curved:
-        most = min(budget, CURVED_ROUND)
-    elif preconditioner.enabled:
+    if preconditioner.enabled:
+        is_later = preconditioner.curved or preconditioner.null_space_gain > 0.0
+        most = min(budget, LATER_ROUND if is_later else ROUND)
+    if preconditioner.enabled and not preconditioner.curved:
         size = point.m + (point.n if preconditioner.null_space_gain else 0)
-        most = min(budget, ROUND)
 
     pinned = False
     for i in range(point.n):
