@@ -250,7 +250,7 @@ def _motion(arguments: Namespace, folder: Path) -> None:
 
 
 def _plan(arguments: Namespace, folder: Path) -> None:
-    """How often and how soon goals are reached, beside roboplan, and then paths."""
+    """How often and how soon goals are reached, beside roboplan and VAMP, and then paths."""
     _require_peers("plan")
     from nls_motion.bench.plan.problems import generated
     from nls_motion.bench.plan.table import rows_for
@@ -285,6 +285,14 @@ def _clouds(arguments: Namespace, folder: Path) -> None:
     options.show_table("Intake (ms)", table.intake_rows(), folder / "clouds-intake.csv")
     options.show_table("A step", table.step_rows(), folder / "clouds-step.csv")
     options.show_table("Plans among scans", map(table.plan_row, suites), folder / "clouds-plan.csv")
+
+
+def _poses(_arguments: Namespace, folder: Path) -> None:
+    """Many poses in one call, beside a loop and EAIK (needs the peers extra)."""
+    _require_peers("poses")
+    from nls_motion.bench.poses import rows_for
+
+    options.show_table("Many poses", [*rows_for("UR5"), *rows_for("Panda")], folder / "poses.csv")
 
 
 def _paths(arguments: Namespace, folder: Path) -> None:
@@ -349,6 +357,7 @@ SUITES = {
     "plan": _plan,
     "paths": _paths,
     "clouds": _clouds,
+    "poses": _poses,
     "scaling": _scaling,
     "node": _node,
 }

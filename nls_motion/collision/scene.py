@@ -24,6 +24,7 @@ from nls_motion.collision.kernel.scene import (
     MAX_JOINTS,
     MAX_OBSTACLES,
     MAX_ROOTS,
+    bodies_of,
     place_bodies,
 )
 from nls_motion.collision.kinds import CLOUD
@@ -138,13 +139,14 @@ class Scene(Owner):
         if self._special:
             for part in self._special.keys() & {*parts, *emptied}:
                 del self._special[part]
-                tables.meshes.pop(part, None)
+                tables.drop_mesh(part)
         rows = np.zeros((len(parts), placing.COLUMNS))  # so each is a primitive, on the base
         rows[:, : placing.BODY] = np.frombuffer(b"".join([each.row for each in new])).reshape(
             -1, placing.BODY
         )
         tables.rows[parts] = rows
-        tables.rows[emptied, placing.SHAPE] = ABSENT
+        for part in emptied:
+            tables.remove(part)
         for each in special:
             self._special[part := self._obstacles.part_of(each)] = each
             self._write(part, each, 0, np.eye(4))
@@ -294,7 +296,17 @@ class Scene(Owner):
         return attached
 
     def is_free(self, q: ArrayLike) -> bool:
-        return self.tables.too_near(q) == NO_PAIR
+        return bool(self.tables.too_near([q]).item() == NO_PAIR)
+
+    def are_free(self, postures: Array) -> Any:
+        """The same for each row."""
+        return self.tables.too_near(postures) == NO_PAIR
+
+    def is_hand_blocked(self, q: ArrayLike) -> bool:
+        """Whether the last body is too near to something that no joint moves."""
+        p = self.tables.too_near([q]).item()
+        state = self.tables.scene
+        return p != NO_PAIR and bodies_of(state, p) == (state.chain.joints, 0)
 
     def is_as_clear(self, q: ArrayLike, other: ArrayLike) -> bool:
         """Whether q keeps the clearance, or else is no farther within it than the other posture."""

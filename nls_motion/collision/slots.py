@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import filterfalse, islice
+
 from nls_motion.collision.obstacles import Obstacle
 
 
@@ -29,7 +31,7 @@ class Slots:
         keys = () if len(new) == len(obstacles) else {each.key for each in obstacles}
         self._part = {key: part for key, part in self._part.items() if key in keys}
         self.held = {part: before[part] for part in self._part.values()}
-        parts = [part for part in self._parts if part not in self.held][: len(new)] if new else []
+        parts = list(islice(filterfalse(self.held.__contains__, self._parts), len(new)))
         self.held.update(zip(parts, new, strict=True))
         self._part.update(zip([each.key for each in new], parts, strict=True))
         return parts, sorted(before.keys() - self.held.keys())

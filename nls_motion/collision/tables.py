@@ -23,19 +23,20 @@ from nls_motion.collision.meshes.preparing import check_triangles
 from nls_motion.collision.solid import Solid, Tree
 from nls_motion.errors import InputError
 from nls_motion.jit import put, take
+from nls_motion.jit.binding import INTEGERS
 from nls_motion.jit.block import Block, Owner
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.chain import Chain
 
 ENTRIES = [QUERY, PLACE]
 FOR_PRIMITIVES = MAX_PARTS, CORNERS * MAX_PARTS, 0  # the shapes, vertices and edges before any mesh
-SPARE_SHAPES = 100_000  # of meshes that are gone, and are not yet worth clearing out
+SPARE_SHAPES = 100_000  # of meshes that have been replaced, and are not yet worth clearing out
 
 Special = tuple[int, int, float, bool]  # as `placing` takes it
 
 
 class Tables(Owner):
-    """Write to `rows` and `meshes`, and then `commit`."""
+    """Write parts or their `rows`, and then `commit`."""
 
     def __init__(
         self, arm: Arm, model: CollisionModel, clearance: float, *, compiled: bool
@@ -45,6 +46,7 @@ class Tables(Owner):
         self._block = Block(Queries, compiled=compiled)
         self.rows = np.zeros((MAX_PARTS, COLUMNS))
         self.meshes = dict[int, Tree]()  # and clouds
+        self._have_meshes_changed = False  # since the last commit
         self.rows[:, placing.SHAPE] = ABSENT
         self._roots: dict[str, int] = {}  # of the meshes that the scene holds
         scene = self.scene
@@ -59,8 +61,9 @@ class Tables(Owner):
             self.rows[part, placing.EXEMPT] = link in model.exempt or role == OUTER_HALF
         self.check_room(())
         self._query  # noqa: B018 (it is loaded now, so that no step waits for it)
-        self.commit((), range(len(model.parts)))
+        self._append_meshes()
         self._arm_alone = dict(self._roots), shapes.count, shapes.vertices, shapes.edges
+        self.commit((), range(len(model.parts)))
 
     @property
     def compiled(self) -> bool:
@@ -85,9 +88,14 @@ class Tables(Owner):
         """The solid's pose is in `frame`, which is on that body."""
         self.rows[part, placing.FORM : placing.EXEMPT] = *solid.form, clearance, body, PRIMITIVE
         self.move(part, frame @ solid.pose)
-        self.meshes.pop(part, None)
+        self.drop_mesh(part)
         if solid.tree:
             self.meshes[part] = solid.tree
+            self._have_meshes_changed = True
+
+    def drop_mesh(self, part: int) -> None:
+        if self.meshes.pop(part, None):
+            self._have_meshes_changed = True
 
     def move(self, part: int, pose: Array) -> None:
         self.rows[part, : placing.FORM] = pose[:3].T.ravel()
@@ -103,7 +111,7 @@ class Tables(Owner):
 
     def remove(self, part: int) -> None:
         self.rows[part, placing.SHAPE] = ABSENT
-        self.meshes.pop(part, None)
+        self.drop_mesh(part)
 
     def check_room(self, meshes: Iterable[Tree | None]) -> None:
         """Raise if the scene has no room for those meshes and the arm's own."""
@@ -123,7 +131,7 @@ class Tables(Owner):
     ) -> None:
         """Hand those rows to the scene. Parts that have only `moved` keep their clearances."""
         self.version = secrets.randbits(63)
-        if self.meshes:
+        if self._have_meshes_changed:
             paired = [*paired, *self._store_meshes()]
         changed = np.array([*paired, *moved], np.int64)
         listed = np.array(exceptions, float)
@@ -131,8 +139,12 @@ class Tables(Owner):
             self.box, self.rows, changed, len(paired), listed.reshape(-1, 4), self.clearance
         )
 
-    def too_near(self, q: ArrayLike) -> int:
-        return self._ask(queries.CHECK, q)
+    def too_near(self, postures: Any) -> Any:
+        """For each row, a pair that is within its clearance, or NO_PAIR."""
+        pairs = np.empty(len(postures), np.int64)
+        rows = np.array(postures, float, order="C")
+        self._query(self.box, queries.CHECK, rows, pairs, 0.0, 0, 0)
+        return pairs
 
     def closest(self, q: ArrayLike) -> int:
         return self._ask(queries.CLOSEST, q)
@@ -149,31 +161,36 @@ class Tables(Owner):
     def _ask(
         self, question: int, q: ArrayLike, beyond: float = 0.0, first: int = 0, end: int = 0
     ) -> int:
-        return self._query(self.box, question, np.array(q, float), beyond, first, end)
+        return self._query(self.box, question, np.array([q], float), INTEGERS, beyond, first, end)
 
     def _store_meshes(self) -> list[int]:
         """If the scene holds mostly old ones, it starts anew. Return the parts to put back."""
         shapes = self.scene.shapes
-        links = len(self.model.parts)
+        arms_roots, *arms_sizes = self._arm_alone
+        others = {mesh.key: mesh for mesh in self.meshes.values() if mesh.key not in arms_roots}
+        missing = [mesh for key, mesh in others.items() if key not in self._roots]
+        in_use = sum(len(mesh.bounds) for mesh in others.values())
+        most = arms_sizes[0] + 2 * in_use + (SPARE_SHAPES if missing else 0)
         again = []
-        missing = {mesh.key: mesh for mesh in self.meshes.values() if mesh.key not in self._roots}
-        in_use = sum(len(mesh.bounds) for mesh in self.meshes.values())
-        fits = _fits((shapes.count, shapes.vertices, shapes.edges), missing.values())
-        if missing and not (fits and shapes.count < 2 * in_use + SPARE_SHAPES):
-            again = [part for part in self.meshes if part >= links]
+        if shapes.count > most or not _fits((shapes.count, shapes.vertices, shapes.edges), missing):
+            again = [part for part in self.meshes if part >= len(self.model.parts)]
             self.rows[again, placing.SHAPE] = ABSENT
             self._place(self.box, self.rows, np.array(again, np.int64), 0, np.empty((0, 4)), 0.0)
-            roots, shapes.count, shapes.vertices, shapes.edges = self._arm_alone
-            self._roots = dict(roots)
+            shapes.count, shapes.vertices, shapes.edges = arms_sizes
+            self._roots = dict(arms_roots)
+        self._append_meshes()
+        return again
+
+    def _append_meshes(self) -> None:
         for part, mesh in self.meshes.items():
             if mesh.key not in self._roots:
-                self._roots[mesh.key] = mesh.append_to(shapes)
+                self._roots[mesh.key] = mesh.append_to(self.scene.shapes)
             self.rows[part, placing.SHAPE] = self._roots[mesh.key]
-        return again
+        self._have_meshes_changed = False
 
     @cached_property
     def _query(self) -> Callable[..., int]:
-        return QUERY.bound(self.compiled)
+        return QUERY.bound(self.compiled, writes=True)
 
     @cached_property
     def _place(self) -> Callable[..., None]:

@@ -17,8 +17,7 @@ from nls_motion.ik.minimise import LM, DirectionRule, Solver
 from nls_motion.ik.options import SolverOptions
 from nls_motion.jit import inlined
 from nls_motion.jit.binding import VECTOR, Entry, why_no_numba
-from nls_motion.kinematics.compiled import KINEMATICS
-from nls_motion.kinematics.lanes.rows import POSES_OF_ROWS
+from nls_motion.kinematics.compiled import KINEMATICS, POSES_OF_ROWS
 from nls_motion.solvers import descent
 from nls_motion.solvers.method import History, Rule
 from nls_motion.solvers.registry import BASELINE, BUILT_IN, METHODS, tracking_solvers

@@ -11,7 +11,7 @@ import mmap
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cache
-from typing import Annotated, Any, NamedTuple, TypeVar, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -21,7 +21,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Uncompiled it is a list, which the interpreter indexes faster. Write a[i][j], which suits all.
 Floats = Any
 
-LARGEST_REDUCED = 1e5  # radians: a larger angle is left to the C library
+LANES = "lanes"  # at the end of a field's shape: each entry is as `lanes` describes
+WIDTH = 8  # lanes in compiled code, which fill two registers of AVX2, or one of AVX-512
+LANES_DTYPE = np.dtype([(LANES, float, WIDTH)])
 
 MARKED: dict[Callable[..., Any], bool] = {}  # function -> whether to inline it
 FUSED_FUNCTIONS: set[Callable[..., Any]] = set()
@@ -46,13 +48,6 @@ def inlined(function: Function) -> Function:
     """Mark a function as `jitable`, to be compiled as part of its caller and with its options."""
     MARKED[function] = True
     return function
-
-
-class Build(NamedTuple):
-    """How an entry point is compiled."""
-
-    nogil: bool = False
-    vectorised: bool = False
 
 
 class Table:
@@ -122,7 +117,8 @@ class Struct:
             elif isinstance(get_args(kind)[1], Table):
                 setattr(self, name, Rows(get_args(kind)[1]))
             else:
-                setattr(self, name, np.zeros(get_args(kind)[1:]).tolist())
+                shape = [size for size in get_args(kind)[1:] if size != LANES]
+                setattr(self, name, np.zeros(shape).tolist())
 
 
 @cache
@@ -135,6 +131,8 @@ def record_type(kind: Any) -> np.dtype[Any]:
     """The NumPy dtype that holds a Struct, or one of its fields."""
     if get_origin(kind) is Annotated:
         shape = get_args(kind)[1:]
+        if shape[-1] == LANES:
+            return np.dtype((LANES_DTYPE, shape[:-1]))
         return shape[0].dtype if isinstance(shape[0], Table) else np.dtype((float, shape))
     if issubclass(kind, Struct):
         fields = [(name, record_type(field)) for name, field in _fields(kind).items()]
@@ -166,9 +164,14 @@ def _c_type(dtype: np.dtype[Any]) -> Any:
 
 
 def snapshot(struct: Any, layout: type[Struct]) -> dict[str, Any]:
-    """A Struct's contents as plain data, the same whether it is compiled or not."""
+    """A Struct's contents as plain data, the same whether it is compiled or not.
+
+    Lanes are left out. They hold nothing from one call to the next.
+    """
     contents = {}
     for name, kind in _fields(layout).items():  # type: ignore[arg-type]
+        if LANES in get_args(kind):
+            continue
         value = getattr(struct, name)
         if get_origin(kind) is Annotated:
             used = getattr(get_args(kind)[1], "used", "")
@@ -200,11 +203,6 @@ def dot(a: Any, b: Any) -> Any:
 
 def sin_cos(angle: float) -> tuple[float, float]:
     return math.sin(angle), math.cos(angle)
-
-
-def small_sin_cos(angle: float) -> tuple[float, float]:
-    """For an angle under LARGEST_REDUCED. Compiled, it has no call, so a loop of it vectorises."""
-    return sin_cos(angle)
 
 
 @fused

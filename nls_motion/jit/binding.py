@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from nls_motion.jit import Build, allocate
+from nls_motion.jit import allocate
 from nls_motion.jit.cache import read_code
 
 logger = logging.getLogger("nls_motion")
@@ -26,8 +26,7 @@ class Entry:
     """A way in from Python, and example arguments; a Struct's class stands for its box.
 
     To be kept between runs, the function must be at a module's top level. One that `is_long` lets
-    other threads run meanwhile, which would be a good share of a short one's time. One that
-    `has_lanes` gets its loops vectorised.
+    other threads run meanwhile, which would be a good share of a short one's time.
     """
 
     def __init__(
@@ -36,12 +35,11 @@ class Entry:
         *example: Any,
         keep: bool = True,
         is_long: bool = False,
-        has_lanes: bool = False,
     ) -> None:
         self.function = function
         self.example = example
         self._keep = keep
-        self._build = Build(is_long, has_lanes)
+        self._is_long = is_long
         self.loaded: Callable[..., Any] | None = None
         if keep:
             ENTRIES[self.name] = self
@@ -56,7 +54,7 @@ class Entry:
             from nls_motion.jit.compiler import compile_entry
 
             self.loaded = compile_entry(
-                self.function, _boxed(self.example), self._build, keep=self._keep
+                self.function, _boxed(self.example), nogil=self._is_long, keep=self._keep
             )
         return self.loaded
 

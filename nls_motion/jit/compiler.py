@@ -17,13 +17,14 @@ from numba.core import serialize
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
-from numba.core.types import Record
-from numba.extending import register_jitable
+from numba.core.types import Function, Record
+from numba.core.typing.templates import infer_global, make_overload_template
 
-from nls_motion.jit import FUSED_FUNCTIONS, MARKED, Build, clip, dot_n
+from nls_motion.jit import FUSED_FUNCTIONS, MARKED, clip, dot_n
 from nls_motion.jit.cache import cache_folder, file_of, read_code, write_code
 from nls_motion.jit.link_only import PIPELINE
 from nls_motion.jit.overloads import FUSED
+from nls_motion.jit.records import as_any_array, declared_type
 
 OLDEST_NUMBA = (0, 60)
 if numba.version_info.short < OLDEST_NUMBA:  # as in some distributions; the caller falls back
@@ -40,7 +41,7 @@ _alive: list[CompileResult] = []  # machine code is freed with these
 
 
 def compile_entry(
-    entry: Callable[..., Any], example: tuple[Any, ...], build: Build, *, keep: bool
+    entry: Callable[..., Any], example: tuple[Any, ...], *, nogil: bool, keep: bool
 ) -> Any:
     """Compile `entry` for arguments like `example`; with `keep`, through the disk cache.
 
@@ -48,9 +49,9 @@ def compile_entry(
     """
     with global_compiler_lock:
         if not keep:
-            result = _compile(entry, example, build)
+            result = _compile(entry, example, nogil)
         elif not (result := _load(entry)):
-            result = _compile_and_keep(entry, example, build)
+            result = _compile_and_keep(entry, example, nogil)
     _alive.append(result)
     return result.entry_point
 
@@ -58,7 +59,7 @@ def compile_entry(
 def check_numba() -> None:
     """Raise if this numba lacks any of the private parts that are used here."""
     if not _load(_sample):
-        result = _compile(_sample, (np.zeros(1),), Build(), quietly=True)
+        result = _compile(_sample, (np.zeros(1),), False, quietly=True)
         code = serialize.dumps(result._reduce())
         if _rebuild(code).entry_point(np.full(1, 2.0)) != 3.0:
             raise ArithmeticError("its code gives a wrong result")
@@ -71,7 +72,7 @@ def _sample(x: Any) -> float:
 
 
 def _compile_and_keep(
-    entry: Callable[..., Any], example: tuple[Any, ...], build: Build
+    entry: Callable[..., Any], example: tuple[Any, ...], nogil: bool
 ) -> CompileResult:
     result = None
     try:
@@ -81,7 +82,7 @@ def _compile_and_keep(
             if not (result := _load(entry)):
                 if file_of(entry).exists():
                     logger.warning("%s is damaged, so nls_motion makes it anew", file_of(entry))
-                result = _compile(entry, example, build)
+                result = _compile(entry, example, nogil)
                 write_code(entry, serialize.dumps(result._reduce()))
     except OSError as error:
         logger.warning(
@@ -89,7 +90,7 @@ def _compile_and_keep(
             "set NLS_MOTION_CACHE to a writable folder",
             error,
         )
-    return result or _compile(entry, example, build)
+    return result or _compile(entry, example, nogil)
 
 
 def _load(entry: Callable[..., Any]) -> CompileResult | None:
@@ -103,17 +104,17 @@ def _rebuild(code: bytes) -> CompileResult:
 
 
 def _compile(
-    entry: Callable[..., Any], example: tuple[Any, ...], build: Build, *, quietly: bool = False
+    entry: Callable[..., Any], example: tuple[Any, ...], nogil: bool, *, quietly: bool = False
 ) -> CompileResult:
     if not quietly:
         _announce()
     for function, inline in MARKED.items():
         _register(function, inline)
-    signature = tuple(numba.typeof(argument) for argument in example)
+    signature = tuple(declared_type(numba.typeof(argument)) for argument in example)
     # An older numba keeps the settings that it first starts with, for the user's code too.
     cpu_target.target_context.codegen()
-    dispatcher = numba.njit(entry, nogil=build.nogil, **ENTRY_OPTIONS)
-    with _tuned(vectorised=build.vectorised):
+    dispatcher = numba.njit(entry, nogil=nogil, **ENTRY_OPTIONS)
+    with _tuned():
         dispatcher.compile(signature)
     return dispatcher.overloads[signature]
 
@@ -125,11 +126,20 @@ def _announce() -> None:
 
 @cache
 def _register(function: Callable[..., Any], inline: bool) -> None:
-    options = {**OPTIONS, **FUSED} if function in FUSED_FUNCTIONS else OPTIONS
-    register_jitable(**options, _nrt=True, pipeline_class=PIPELINE)(function)
+    """As numba's `register_jitable` does, but with fewer types of argument to compile for."""
+    options = {**OPTIONS, "no_cpython_wrapper": True, "_nrt": True, "pipeline_class": PIPELINE}
+    if function in FUSED_FUNCTIONS:
+        options |= FUSED
+    template = make_overload_template(function, lambda *_, **__: function, options, False, "never")
+
+    class Merging(template):  # type: ignore[misc,valid-type]
+        def generic(self, given: Any, named: Any) -> Any:
+            return super().generic(tuple(map(as_any_array, given)), named)
+
+    infer_global(function, Function(Merging))
     if inline:
         # These attributes are how numba knows a function to inline before type inference.
-        # register_jitable's own option inlines after it, which takes four times as long.
+        # numba's own option inlines after it, which takes four times as long.
         vars(function).update(targetoptions={"inline": "always"}, py_func=function)
 
 
@@ -147,7 +157,7 @@ def _turn(lock: Any) -> Iterator[None]:
 
 
 @contextmanager
-def _tuned(*, vectorised: bool) -> Iterator[None]:
+def _tuned() -> Iterator[None]:
     """Change three of the process's settings while compiling, and leave them as they were.
 
     Most loops are a few entries long, so vectorising them only adds code. The garbage collector
@@ -157,7 +167,7 @@ def _tuned(*, vectorised: bool) -> Iterator[None]:
     vectorising = numba.config.LOOP_VECTORIZE
     collecting = gc.isenabled()
     describing = Record.__repr__
-    numba.config.LOOP_VECTORIZE = int(vectorised)
+    numba.config.LOOP_VECTORIZE = 0
     Record.__repr__ = lambda record: record.name  # type: ignore[method-assign]
     gc.disable()
     try:

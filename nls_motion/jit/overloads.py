@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numba.extending import overload, register_jitable
 
-from nls_motion.jit import LARGEST_REDUCED, dot, sin_cos, small_sin_cos
+from nls_motion.jit import dot, sin_cos
+from nls_motion.jit.lanes import Lanes, lanes_in, where
 
+LARGEST_REDUCED = 1e5  # radians: a larger angle is left to the C library
 # π/2 in two parts. The first has few enough digits that its multiples are exact.
 QUARTER, QUARTER_REST = 1.5707963267341256, 6.077100506506192e-11
 # Within π/4 of zero, the Taylor series' next terms are below the rounding.
@@ -39,28 +41,27 @@ def _polynomial(c: tuple[float, ...], x: float) -> float:
     return low + ((c[4] + c[5] * x) + (c[6] + c[7] * x) * square) * (square * square)
 
 
+@register_jitable(**FUSED)
+def _series(angle: Lanes) -> tuple[Lanes, Lanes]:
+    """Unlike calls to the C library, those of several joints run side by side."""
+    quarters = np.floor(angle * (2.0 / math.pi) + 0.5)
+    halves = np.floor(0.5 * quarters)
+    sign = 1.0 - 2.0 * (halves - 2.0 * np.floor(0.5 * halves))
+    x = (angle - quarters * QUARTER) - quarters * QUARTER_REST
+    square = x * x
+    sin = x + x * square * _polynomial(SINE, square)
+    cos = 1.0 + square * _polynomial(COSINE, square)
+    is_odd = quarters > 2.0 * halves
+    return sign * where(is_odd, cos, sin), sign * where(is_odd, -sin, cos)
+
+
 @overload(sin_cos, jit_options=FUSED)
-def _sin_cos(angle: Any) -> Callable[..., tuple[float, float]]:
-    def any_size(angle: Any) -> tuple[float, float]:
-        if not abs(angle) < LARGEST_REDUCED:
-            return math.sin(angle), math.cos(angle)
-        return small_sin_cos(angle)
+def _sin_cos(angle: Any) -> Callable[..., tuple[Lanes, Lanes]]:
+    def any_size(angle: Any) -> tuple[Lanes, Lanes]:
+        sin, cos = _series(angle)
+        is_large = abs(angle) >= LARGEST_REDUCED
+        if lanes_in(is_large):
+            return where(is_large, math.sin(angle), sin), where(is_large, math.cos(angle), cos)
+        return sin, cos
 
     return any_size
-
-
-@overload(small_sin_cos, jit_options=FUSED)
-def _small_sin_cos(angle: Any) -> Callable[..., tuple[float, float]]:
-    def series(angle: Any) -> tuple[float, float]:
-        """Unlike calls to the C library, those of several joints run side by side."""
-        quarters = np.int32(np.floor(angle * (2.0 / math.pi) + 0.5))  # AVX2 converts to no wider
-        x = (angle - quarters * QUARTER) - quarters * QUARTER_REST
-        square = x * x
-        sin, cos = (
-            x + x * square * _polynomial(SINE, square),
-            1.0 + square * _polynomial(COSINE, square),
-        )
-        sin, cos = (cos, -sin) if quarters & 1 else (sin, cos)
-        return (-sin, -cos) if quarters & 2 else (sin, cos)
-
-    return series

@@ -19,9 +19,8 @@ from nls_motion.errors import InputError
 from nls_motion.jit import allocate, unbox
 from nls_motion.jit.block import Block
 from nls_motion.kinematics import chain, poses
-from nls_motion.kinematics.compiled import KINEMATICS, POSE, Walk
+from nls_motion.kinematics.compiled import KINEMATICS, POSE, POSES_OF_ROWS, Walk
 from nls_motion.kinematics.frames import Frame
-from nls_motion.kinematics.lanes.rows import POSES_OF_ROWS
 from nls_motion.kinematics.limits import RATES, Limit, with_limits, with_limits_file
 from nls_motion.kinematics.planar import planar_structure
 from nls_motion.kinematics.structure import Description, Structure

@@ -1,15 +1,17 @@
-"""Forward kinematics and the geometric Jacobian of a serial chain."""
+"""Forward kinematics and the geometric Jacobian of a serial chain, for floats or for lanes."""
 
 from __future__ import annotations
 
 from typing import Annotated
 
-from nls_motion.jit import Floats, Struct, fused, sin_cos
+from nls_motion.jit import LANES, Floats, Struct, fused, sin_cos
+from nls_motion.jit.lanes import lane_of, with_lane
 from nls_motion.kinematics.frames import IDENTITY, Frame, Vec, compose, cross, minus, mix
 from nls_motion.kinematics.six import ZERO, add, load, store
 
 MAX_JOINTS = 128
 Joints = Annotated[Floats, MAX_JOINTS]  # a Struct field with one number for each joint
+LaneJoints = Annotated[Floats, MAX_JOINTS, LANES]  # the same, with one posture in each lane
 
 
 class Chain(Struct):
@@ -25,6 +27,18 @@ class Chain(Struct):
     multiplier: Joints
     offset: Joints
     slides: Joints
+
+
+@fused
+def put_in_lane(source: Floats, lanes: Floats, lane: int, count: int) -> None:
+    for i in range(count):
+        lanes[i] = with_lane(lanes[i], lane, source[i])
+
+
+@fused
+def take_from_lane(lanes: Floats, lane: int, target: Floats, count: int) -> None:
+    for i in range(count):
+        target[i] = lane_of(lanes[i], lane)
 
 
 @fused
@@ -76,12 +90,6 @@ def joint_motion(chain: Chain, axes: Floats, k: int, place: Vec) -> tuple[Vec, V
     """The linear and angular velocity at `place`, for a unit speed of joint k."""
     axis = axes[k]
     direction = (axis[0], axis[1], axis[2])
-    return axis_motion(chain.slides[k], direction, (axis[3], axis[4], axis[5]), place)
-
-
-@fused
-def axis_motion(slides: float, direction: Vec, position: Vec, place: Vec) -> tuple[Vec, Vec]:
-    """The same for a joint whose axis has that direction and position."""
-    if slides:
+    if chain.slides[k]:
         return direction, (0.0, 0.0, 0.0)
-    return cross(direction, minus(place, position)), direction
+    return cross(direction, minus(place, (axis[3], axis[4], axis[5]))), direction

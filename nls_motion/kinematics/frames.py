@@ -87,6 +87,14 @@ def compose(frame: Frame, offset: Floats) -> Frame:
 
 
 @fused
+def seen_from(base: Frame, frame: Frame) -> Frame:
+    """The same frame, with `base` for the base."""
+    x, y, z, origin = frame
+    offset = minus(origin, base[3])
+    return in_axes_of(base, x), in_axes_of(base, y), in_axes_of(base, z), in_axes_of(base, offset)
+
+
+@fused
 def to_base(frame: Frame, a: Vec) -> Vec:
     """The point with coordinates `a` in the frame."""
     return mix(1.0, frame[3], 1.0, rotate(frame, a[0], a[1], a[2]))

@@ -56,9 +56,12 @@ class Goals:
         finest = replace(options, tolerance=options.tolerance and min(options.tolerance, SOLVED))
         self.solutions = Solutions(arm, finest, None if compiled else False, position_first=False)
         self.periodic = self.solutions.periodic
-        self.margin = MARGIN * np.clip(arm.upper - arm.lower, 1e-9, math.tau)
+        margin = MARGIN * np.clip(arm.upper - arm.lower, 1e-9, math.tau)
+        self._inner_lower = arm.lower + margin
+        self._inner_upper = arm.upper - margin
+        self._cramp_weights = ON_A_LIMIT / margin**2
         roots = np.sqrt(tool_levers(arm))
-        self._weights = roots / roots.mean()
+        self._weights = (roots / roots.mean()) ** 2
         is_endless = self.periodic * np.isinf(arm.lower) * np.isinf(arm.upper)
         self._endless: list[int] = np.flatnonzero(is_endless).tolist()
         ends = np.nan_to_num([arm.lower, arm.upper], neginf=0.0, posinf=0.0)
@@ -93,14 +96,16 @@ class Goals:
 
     def cost(self, q: Array, start: Array) -> Any:
         """The square of a joint's travel counts by the length of the links that it swings."""
-        room = np.minimum(q - self.arm.lower, self.arm.upper - q) / self.margin
-        cramped = (np.maximum(1.0 - room, 0.0) ** 2).sum(axis=-1)
-        travel = np.sqrt(((self._weights * (q - start)) ** 2).sum(axis=-1))
-        return travel + ON_A_LIMIT * cramped
+        travel = q - start
+        cramp = q - self.off_the_limits(q)
+        return np.sqrt((travel * travel) @ self._weights) + (cramp * cramp) @ self._cramp_weights
+
+    def off_the_limits(self, q: Array) -> Array:
+        return np.minimum(np.maximum(q, self._inner_lower), self._inner_upper)
 
     def nearest_turn(self, q: Array, start: Array) -> Array:
         """Move q by whole turns, to as near to the start as the limits allow."""
-        nearer = q - math.tau * self.periodic * np.round((q - start) / math.tau)
+        nearer = q - math.tau * self.periodic * np.rint((q - start) / math.tau)
         return np.where((self.arm.lower <= nearer) & (nearer <= self.arm.upper), nearer, q)
 
     def short_way(self, joints: Array, start: Array) -> Array:
@@ -120,7 +125,7 @@ class Goals:
 
     def unwound(self, q: Array) -> Array:
         """The same links, with each joint on the turn that is farthest from its limits."""
-        return q - math.tau * self._has_two_sides * np.round((q - self._middle) / math.tau)
+        return q - math.tau * self._has_two_sides * np.rint((q - self._middle) / math.tau)
 
 
 @dataclass
@@ -214,7 +219,7 @@ class Candidates:
         """Spare joints can bring it nearer to the start or the posture, and off their limits."""
         goals = self.goals
         near = self.start if self.posture is None else self.posture
-        inside = near.clip(goals.arm.lower + goals.margin, goals.arm.upper - goals.margin)
+        inside = goals.off_the_limits(near)
         cost = goals.cost(goal, near)
         for share in PULLS:
             step = goals.solutions.first(target, goal + share * (inside - goal))

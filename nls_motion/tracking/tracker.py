@@ -235,7 +235,7 @@ class Tracker(Owner):
     def solutions(self, target: ArrayLike) -> Array:
         """The distinct free postures that meet a target, in rows, the nearest to `q` first.
 
-        On an arm with spare joints they are a spread of up to 128.
+        On an arm with spare joints they are a spread of up to 80.
         """
         array = as_target(target, self.arm.base)
         return distinct_solutions(self._solutions, self.scene, array, self.q)

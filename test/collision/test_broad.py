@@ -1,9 +1,11 @@
 """The broad phase leaves out no pair that is near, in a posture or on a curve."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
-from nls_motion import Obstacle, Tracker
+from nls_motion import Arm, Obstacle, Tracker
 from nls_motion.bench.motion.robots import WITH_SHAPES, robot
 from nls_motion.collision.proof.line import SLACK
 from nls_motion.collision.scene import Scene
@@ -54,3 +56,38 @@ def test_a_curve_that_grazes_a_point_is_clear_just_if_it_keeps_the_clearance(rob
         assert scene.blocker_along(curve, still) == ""
         scene.place([Obstacle.sphere(center, 2e-3 + SLACK + 2e-5)])
         assert "attached" in scene.blocker_along(curve, still)
+
+
+@pytest.mark.parametrize("name", WITH_SHAPES)
+def test_postures_that_share_the_lanes_get_their_own_answers(robots, name):
+    model, rng = robot(name, 10.0), np.random.default_rng(1)
+    scene = scene_of(model)
+    scene.place(model.obstacles(rng))
+    postures = np.array([model.posture(rng, 2.5) for _ in range(203)])
+    wanted = [scene.margins(q).min() >= 0 for q in postures]
+    assert scene.are_free(postures).tolist() == wanted and 0.1 < np.mean(wanted) < 0.9
+
+
+def test_single_precision_loses_no_pair_far_from_the_base():
+    box = '<collision><geometry><box size="0.1 0.1 0.1"/></geometry></collision>'
+    arm = Arm.from_urdf(
+        f"""<robot name="rail"><link name="a"/><link name="b">{box}</link>
+        <joint name="slide" type="prismatic"><parent link="a"/><child link="b"/>
+        <limit lower="0" upper="9000" velocity="1" effort="1"/></joint></robot>"""
+    )
+    scene = Scene(arm, 0.01, compiled=Tracker(arm).compiled)
+    for x in np.random.default_rng(0).uniform(1000, 8000, 50):
+        scene.place([Obstacle.box((0.1, 0.1, 0.1), (x + 0.11, 0, 0))])
+        assert scene.are_free(np.array([[x - 1e-6], [x + 1e-6]])).tolist() == [True, False]
+
+
+def test_short_curves_that_share_the_lanes_are_each_proved():
+    arm = Arm.planar([1, 1])
+    scene = Scene(arm, 1e-3, compiled=Tracker(arm).compiled)
+    scene.attach([Obstacle.sphere((0.3, 0, 0), 1e-3)], None)
+    edges = np.cumsum(np.random.default_rng(0).uniform(0.01, 0.2, 21))
+    curves = np.array([[a, b - a, 0, 0, a, 0, 1, 0, 0, 0] for a, b in pairwise(edges)])
+    for k, angle in enumerate(0.5 * (edges[:-1] + edges[1:])):
+        scene.place([Obstacle.sphere(2.3 * np.array([np.cos(angle), np.sin(angle)]), 1e-3)])
+        assert scene.blocker_along(curves, np.zeros(2))
+        assert not scene.blocker_along(np.delete(curves, k, axis=0), np.zeros(2))

@@ -268,3 +268,16 @@ def test_a_cube_map_starts_the_search_near_the_farthest_vertex(tmp_path, scale):
         shares.append(np.dot(shapes.vertex[shapes.neighbour[guess]], direction) / farthest)
     assert np.percentile(shares, 10) > 0.95
     assert [cell_of((x, 0.0, 0.0), CELLS) for x in (0.0, np.nan, np.inf)] == [0, 0, 0]
+
+
+def test_a_mesh_that_is_removed_leaves_nothing_in_a_copy():
+    u, v = np.mgrid[0:1:40j, 0:1:40j].reshape(2, -1)
+    corner = np.arange(1600).reshape(40, 40)[:-1, :-1].reshape(-1, 1)
+    sheet = np.c_[u + 3, v, 0.01 * np.sin(30 * u)], corner + np.array([0, 1, 40])
+    ball = Obstacle.sphere((0, -3), 0.1)
+    tracker = Tracker(Arm.planar([1, 1]), obstacles=[ball])
+    before = len(pickle.dumps(tracker))
+    tracker.obstacles = [ball, Obstacle.mesh(sheet, (0, 0, 0))]
+    held = len(pickle.dumps(tracker))
+    tracker.obstacles = [ball]
+    assert len(pickle.dumps(tracker)) - before < 0.05 * (held - before)

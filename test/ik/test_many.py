@@ -1,6 +1,7 @@
 """Many poses at once: `forward` on rows, `inverse_kinematics` on many targets, and `solutions`."""
 
 import csv
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,6 +12,7 @@ from nls_motion import Arm, InputError, Obstacle, Run, Tracker, inverse_kinemati
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.speed.workloads import ROBOTS, random_poses
 from nls_motion.cli.main import main
+from nls_motion.ik.lanes.batch import LaneBatch
 from nls_motion.kinematics.catalogue import STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
 
@@ -69,7 +71,6 @@ def test_an_answer_does_not_depend_on_its_neighbours_or_on_the_thread(monkeypatc
     targets = np.array(random_poses(ARM, 150, seed=1))
     whole = inverse_kinematics(ARM, targets)
     monkeypatch.setattr("nls_motion.ik.cold.many.AT_ONCE", 50)
-    monkeypatch.setattr("nls_motion.ik.lanes.batch.AT_ONCE", 512)
     picks = [np.random.default_rng(size).permutation(150)[:size] for size in (1, 7, 70, 150)]
     with ThreadPoolExecutor(2) as threads:
         runs = list(threads.map(lambda rows: inverse_kinematics(ARM, targets[rows]), picks))
@@ -194,3 +195,37 @@ def test_the_command_refuses_a_bad_file_and_keeps_it(in_tmp, capsys, text, more,
     assert main(["ik", "--targets", "a.csv", *more]) == 2
     assert message in capsys.readouterr().err
     assert (in_tmp / "a.csv").read_text() == text
+
+
+def test_ctrl_c_stops_a_long_batch(monkeypatch):
+    """The signal comes during the first of many chunks."""
+    chunks, solve = [], LaneBatch.solve
+
+    def interrupted(*arguments):
+        chunks.append(len(arguments[1]))
+        signal.raise_signal(signal.SIGINT)
+        return solve(*arguments)
+
+    monkeypatch.setattr(LaneBatch, "solve", interrupted)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        inverse_kinematics(ARM, np.tile(near_home(10)[:, :3, 3], (10_000, 1)))
+    signal.signal(signal.SIGINT, previous)
+    assert len(chunks) == 1 and chunks[0] < 10_000
+
+
+def test_a_target_beyond_reach_gets_its_nearest_miss_from_a_few_starts():
+    arm = Arm.planar([1, 1, 1])
+    for angle in np.linspace(-3, 3, 13):
+        step = inverse_kinematics(arm, 4.0 * np.array([np.cos(angle), np.sin(angle)]))
+        assert (step.status, step.error) == ("unreachable", pytest.approx(1.0))
+        assert step.iterations < 300
+
+
+def test_a_pose_that_puts_the_hand_in_an_obstacle_is_blocked_after_a_few_starts():
+    pose = ARM.forward(HOME)
+    things = [Obstacle.sphere(pose[:3, 3], 0.03)]
+    step = inverse_kinematics(ARM, pose, obstacles=things)
+    near = Tracker(ARM, obstacles=things).closest(step.q)
+    assert step.status == "blocked" and step.iterations < 500
+    assert near.distance >= near.clearance

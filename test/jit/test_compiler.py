@@ -20,9 +20,8 @@ pytestmark = pytest.mark.skipif(
 ENTRY = "from nls_motion.jit import clip\ndef entry(x):\n    return clip(x, 0.0, 1.0)\n"
 SCRIPT = """
 from nls_motion.entry import entry
-from nls_motion.jit import Build
 from nls_motion.jit.compiler import compile_entry
-print(compile_entry(entry, (0.0,), Build(), keep=True)(5.0))
+print(compile_entry(entry, (0.0,), nogil=False, keep=True)(5.0))
 """
 
 

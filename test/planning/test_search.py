@@ -49,7 +49,7 @@ def test_what_the_samples_step_over_is_caught_by_the_proof(monkeypatch):
     for plan, _ in on_many_seeds(tracker, [2, 0, 0], 8):
         assert plan.status == "reached"
         assert min(judge.closest(q).distance for q in plan.sample(0.002)) > 0.0046
-        refined += tracker.planner.router.search.lines.spacing < 10.0
+        refined += tracker.planner.router.search.lines.samples.spacing < 10.0
     assert refined > 4
 
 

@@ -61,7 +61,6 @@ class Suite:
     max_tilt: float | None = None
     robot: str = ""  # as a file names it, if the problems are a file's
 
-
     def tracker(self) -> Tracker:
         tracker = Tracker(self.arm, solver="lm", clearance=self.clearance)
         tracker.other_joints = self.other_joints

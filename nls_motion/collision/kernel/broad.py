@@ -1,12 +1,15 @@
-"""The broad phase: which pairs may come near, in one posture or on the way between two.
+"""The broad phase: which pairs may come near, in a posture or on the way between two.
 
-The ball around a whole body is tried against the box around each part of an earlier body. Only
-where that is near are the balls around the body's own parts tried.
+Each lane has one of those. Each test is dearer than the last, and is made only if that is near:
+the region that a body covers in all the lanes, the ball round it, and the ball and the box round
+each of its parts. The last three are tried against the box round a part of an earlier body.
 """
 
 from __future__ import annotations
 
 from typing import Annotated, Any
+
+import numpy as np
 
 from nls_motion.collision.kernel.boxes import may_reach_a_box
 from nls_motion.collision.kernel.scene import (
@@ -20,131 +23,272 @@ from nls_motion.collision.kernel.scene import (
     bodies_of,
 )
 from nls_motion.collision.kernel.shapes import has_children, is_box
-from nls_motion.jit import Floats, Struct, Table, fused, jitable
+from nls_motion.jit import LANES, Floats, Struct, Table, fused, jitable, largest
+from nls_motion.jit.lanes import Lanes, lane_count, lane_of, lanes_in, least_lane, rough
 from nls_motion.kinematics.frames import (
+    IDENTITY,
     Frame,
     Vec,
     apart,
+    compose,
     dot3,
     in_axes_of,
     load_frame,
     load_vec,
     minus,
     mix,
+    seen_from,
     store_frame,
     store_vec,
     to_base,
 )
 
-Ball = tuple[Vec, float]  # the centre and the radius
+LaneFrames = Annotated[Floats, MAX_JOINTS + 1, 4, 3, LANES]  # of every body
 UNPAIRED = -1.0  # in place of a clearance
+ROUNDING = 1e-5  # of a coordinate: ten times what single precision can lose in a test
 HALF = 4  # a box's row for its half sizes, after those of its frame
 
 
 class Broad(Struct):
     """The parts are sorted by body, and each one's volumes are in that body's frame."""
 
+    start: LaneFrames
+    end: LaneFrames
+    moves: bool  # whether each point goes straight from there to here, or stays at the start
+
     seen: int  # the clock of the pairs, when they were sorted
     first: Annotated[Any, Table(int, MAX_JOINTS + 2)]  # of each body's parts
     part: Annotated[Any, Table(int, MAX_PARTS)]
-    box: Annotated[Any, Table(float, MAX_PARTS, 5, 3)]
+    box: Annotated[Any, Table(np.float32, MAX_PARTS, 5, 3)]
     cloud: Annotated[Any, Table(int, MAX_PARTS)]  # the root of its boxes, if it has many; or 0
+    # The least and the most x, y and z in the base frame: of each body, and of the base's parts.
+    body_region: Annotated[Floats, MAX_JOINTS + 1, 2, 3]
+    region: Annotated[Any, Table(float, MAX_PARTS, 2, 3)]
     body_ball: Annotated[Floats, MAX_JOINTS + 1, 4]
     clearance: ByBodies  # the largest of any pair
 
-    swept: Annotated[Any, Table(float, MAX_PARTS, 4)]  # each part's ball, seen from the other body
+    nearby_count: int
+    nearby: Annotated[Any, Table(int, MAX_PARTS)]
     count: int
-    near: Annotated[Any, Table(int, MAX_PAIRS, used="count")]  # the caller's, until the next search
+    pair: Annotated[Any, Table(int, MAX_PAIRS, used="count")]  # that is near in some lane,
+    lanes: Annotated[Any, Table(int, MAX_PAIRS, used="count")]  # and one bit for each of those
+    near: Annotated[Any, Table(int, MAX_PAIRS, used="count")]  # the caller's, for one lane
 
 
 @jitable
-def find_near(
-    broad: Broad, scene: SceneState, start: Floats, end: Floats, margins: Floats, moves: bool
-) -> int:
-    """List in `near` the pairs that may be within their clearance and margin, and count them.
+def find_near(broad: Broad, scene: SceneState, margins: Floats, lanes: int) -> None:
+    """List the pairs that may be within their clearance and margin, in the first so many lanes.
 
-    The bodies are at the frames `start`. If the arm `moves`, each point goes straight from there
-    to its place at `end`. Outer bodies come first, as they are the likeliest to be too near.
+    The other lanes must repeat one of those. Outer bodies come first, as they are the likeliest to
+    be too near.
     """
     if broad.seen != scene.pairs.clock:
         _sort_parts(broad, scene)
         _enclose_bodies(broad, scene)
     broad.count = 0
+    for a in range(1, scene.chain.joints + 1):
+        _find_region(broad, a, margins[a][0])
     for a in range(scene.chain.joints, 0, -1):
+        rounding = ROUNDING * (
+            largest(broad.body_region[a][0], 3) + largest(broad.body_region[a][1], 3)
+        )
         for b in range(a):
-            if broad.clearance[a][b] != UNPAIRED:
-                _add_near(broad, scene, a, b, start, end, margins[a][b], moves)
-    return int(broad.count)
+            if broad.clearance[a][b] != UNPAIRED and _list_nearby(broad, a, b):
+                _add_near_body(broad, scene, a, b, margins[a][b] + rounding, (1 << lanes) - 1)
 
 
 @fused
-def _add_near(
-    broad: Broad,
-    scene: SceneState,
-    a: int,
-    b: int,
-    start: Floats,
-    end: Floats,
-    margin: float,
-    moves: bool,
-) -> None:
-    center, radius = _swept(broad.body_ball[a], a, b, start, end, moves)
-    reach = radius + broad.clearance[a][b] + margin
-    parts = scene.parts
-    is_placed = False
+def _find_region(broad: Broad, body: int, margin: float) -> None:
+    ball = broad.body_ball[body]
+    first = last = to_base(load_frame(broad.start[body]), load_vec(ball))
+    if broad.moves:
+        last = to_base(load_frame(broad.end[body]), load_vec(ball))
+    region = broad.body_region[body]
+    for axis in range(3):
+        region[0][axis] = least_lane(min(first[axis], last[axis])) - (ball[3] + margin)
+        region[1][axis] = (ball[3] + margin) - least_lane(-max(first[axis], last[axis]))
+
+
+@fused
+def _list_nearby(broad: Broad, a: int, b: int) -> int:
+    """List the parts of body b whose regions are near that of body a, and count them."""
+    clearance = broad.clearance[a][b]
+    around = clearance, clearance, clearance
+    low = minus(load_vec(broad.body_region[a][0]), around)
+    high = mix(1.0, load_vec(broad.body_region[a][1]), 1.0, around)
+    count = 0
     for k in range(broad.first[b], broad.first[b + 1]):
-        if not _is_within(broad.box[k], center, reach):
+        if _overlaps(broad.body_region[b] if b else broad.region[k], low, high):
+            broad.nearby[count] = k
+            count += 1
+    broad.nearby_count = count
+    return count
+
+
+@fused
+def _overlaps(region: Floats, low: Vec, high: Vec) -> bool:
+    x, y, z = load_vec(region[0])
+    u, v, w = load_vec(region[1])
+    return (
+        x <= high[0]
+        and u >= low[0]
+        and y <= high[1]
+        and v >= low[1]
+        and z <= high[2]
+        and w >= low[2]
+    )
+
+
+@jitable
+def near_in_lane(broad: Broad, lane: int) -> int:
+    """Put that lane's pairs in `near`, and count them."""
+    count = 0
+    for k in range(broad.count):
+        broad.near[count] = broad.pair[k]
+        count += broad.lanes[k] >> lane & 1  # with no branch, which would often be mispredicted
+    return count
+
+
+@jitable
+def take_frames(lanes: Floats, lane: int, frames: Floats, joints: int) -> None:
+    for body in range(joints + 1):
+        for row in range(4):
+            store_vec(frames[body][row], _in_lane(load_vec(lanes[body][row]), lane))
+
+
+@fused
+def _in_lane(point: Vec, lane: int) -> Vec:
+    return lane_of(point[0], lane), lane_of(point[1], lane), lane_of(point[2], lane)
+
+
+@jitable
+def _add_near_body(
+    broad: Broad, scene: SceneState, a: int, b: int, margin: float, wanted: int
+) -> None:
+    ball = broad.body_ball[a]
+    center = _point_seen_from(broad.start, a, b, load_vec(ball))
+    reach = ball[3] + broad.clearance[a][b] + margin
+    if broad.moves:  # the ball that holds it all along its chord
+        last = _point_seen_from(broad.end, a, b, load_vec(ball))
+        reach += 0.5 * apart(center, last)
+        center = mix(0.5, center, 0.5, last)
+    rough_center = _rough(center)
+    rough_reach = rough(reach)
+    for listed in range(broad.nearby_count):
+        k = broad.nearby[listed]
+        box = broad.box[k]
+        offsets = _sizes(in_axes_of(load_frame(box), minus(rough_center, load_vec(box[3]))))
+        lanes = wanted & _within(box, offsets, rough_reach)
+        if lanes and broad.cloud[k]:
+            lanes = _reaching_the_cloud(broad, scene, k, center, reach, lanes)
+        if lanes:
+            _add_near_parts(broad, scene, a, b, k, margin, lanes)
+
+
+@fused
+def _point_seen_from(frames: Floats, a: int, b: int, point: Vec) -> Vec:
+    placed = to_base(load_frame(frames[a]), point)
+    if b:
+        return in_axes_of(load_frame(frames[b]), minus(placed, load_vec(frames[b][3])))
+    return placed
+
+
+@jitable
+def _add_near_parts(
+    broad: Broad, scene: SceneState, a: int, b: int, k: int, margin: float, wanted: int
+) -> None:
+    """For those of body a, against box k of body b. All is measured along that box's axes."""
+    box = broad.box[k]
+    middle = half_way = _body_seen_from(broad.start, a, b, box)
+    if broad.moves:
+        end = _body_seen_from(broad.end, a, b, box)
+        middle, half_way = _mean(middle, 1.0, end), _mean(middle, -1.0, end)
+    for j in range(broad.first[a], broad.first[a + 1]):
+        p = scene.parts.row[broad.part[k]][broad.part[j]] - 1
+        if p < 0:
             continue
-        if broad.cloud[k] and not _reaches_the_cloud(broad, scene, k, center, reach):
-            continue
-        has_others = broad.first[a + 1] - broad.first[a] > 1
-        for j in range(broad.first[a], broad.first[a + 1]):
-            ball = broad.swept[j]
-            p = parts.row[broad.part[k]][broad.part[j]] - 1
-            if not is_placed:  # once, for all the parts of b
-                (ball[0], ball[1], ball[2]), ball[3] = _swept(
-                    parts.ball[broad.part[j]], a, b, start, end, moves
-                )
-            if p >= 0:  # it is listed, and then counted only if near, which saves a branch
-                broad.near[broad.count] = p
-                # Counted without a branch, which would often be mispredicted.
-                near = ball[3] + scene.pairs.clearance[p] + margin
-                is_near = _is_within(broad.box[k], load_vec(ball), near)
-                if broad.cloud[k] and has_others and is_near:
-                    is_near = _reaches_the_cloud(broad, scene, k, load_vec(ball), near)
-                broad.count += is_near
-        is_placed = True
+        near = scene.pairs.clearance[p] + margin
+        own = broad.box[j]
+        offsets = _sizes(to_base(middle, load_vec(own[3])))
+        if broad.moves:
+            offsets = minus(offsets, _sizes(to_base(half_way, load_vec(own[3]))))
+        lanes = wanted & _within(box, offsets, near + scene.parts.ball[broad.part[j]][3])
+        if lanes:
+            extents = _extents(middle, own)
+            if broad.moves:
+                extents = mix(1.0, extents, 1.0, _extents(half_way, own))
+            lanes &= _within(box, minus(offsets, extents), near)
+        if lanes:
+            broad.pair[broad.count] = p
+            broad.lanes[broad.count] = lanes
+            broad.count += 1
 
 
 @fused
-def _swept(ball: Floats, a: int, b: int, start: Floats, end: Floats, moves: bool) -> Ball:
-    """The ball that holds one of body a all along its chord, in the frame of body b."""
-    first = _seen_from(start, a, b, load_vec(ball))
-    if not moves:
-        return first, ball[3]
-    last = _seen_from(end, a, b, load_vec(ball))
-    return mix(0.5, first, 0.5, last), ball[3] + 0.5 * apart(first, last)
+def _body_seen_from(frames: Floats, a: int, b: int, box: Floats) -> Frame:
+    body = _rough_frame(frames[a])
+    return seen_from(load_frame(box), seen_from(_rough_frame(frames[b]), body) if b else body)
 
 
 @fused
-def _seen_from(frames: Floats, a: int, b: int, point: Vec) -> Vec:
-    point = to_base(load_frame(frames[a]), point)
-    return in_axes_of(load_frame(frames[b]), minus(point, load_vec(frames[b][3]))) if b else point
+def _rough_frame(rows: Floats) -> Frame:
+    x, y, z, origin = load_frame(rows)
+    return _rough(x), _rough(y), _rough(z), _rough(origin)
 
 
 @fused
-def _is_within(box: Floats, point: Vec, distance: float) -> bool:
-    x, y, z = in_axes_of(load_frame(box), minus(point, load_vec(box[3])))
+def _rough(a: Vec) -> Vec:
+    return rough(a[0]), rough(a[1]), rough(a[2])
+
+
+@fused
+def _mean(a: Frame, sign: float, b: Frame) -> Frame:
+    return (
+        mix(0.5, a[0], 0.5 * sign, b[0]),
+        mix(0.5, a[1], 0.5 * sign, b[1]),
+        mix(0.5, a[2], 0.5 * sign, b[2]),
+        mix(0.5, a[3], 0.5 * sign, b[3]),
+    )
+
+
+@fused
+def _extents(body: Frame, box: Floats) -> Vec:
+    """How far a box on that body reaches from its own centre, along each axis."""
+    u, v, w, _ = compose(body, box)
     half = box[HALF]
-    outside = max(abs(x) - half[0], 0.0), max(abs(y) - half[1], 0.0), max(abs(z) - half[2], 0.0)
-    return dot3(outside, outside) <= distance * distance
+    return mix(1.0, mix(half[0], _sizes(u), half[1], _sizes(v)), half[2], _sizes(w))
 
 
 @fused
-def _reaches_the_cloud(broad: Broad, scene: SceneState, k: int, center: Vec, radius: float) -> bool:
+def _sizes(a: Vec) -> Vec:
+    return abs(a[0]), abs(a[1]), abs(a[2])
+
+
+@fused
+def _within(box: Floats, offsets: Vec, distance: Lanes) -> int:
+    """The lanes in which a point that is so far off the box's centre is within that distance."""
+    x, y, z = minus(offsets, load_vec(box[HALF]))
+    outside = max(x, 0.0), max(y, 0.0), max(z, 0.0)
+    return lanes_in(dot3(outside, outside) <= distance * distance)
+
+
+@jitable
+def _reaching_the_cloud(
+    broad: Broad, scene: SceneState, k: int, center: Vec, radius: Lanes, lanes: int
+) -> int:
+    """Those of the lanes in which that ball does."""
     pose = load_frame(scene.parts.pose[broad.part[k]])
     local = in_axes_of(pose, minus(center, pose[3]))
-    return may_reach_a_box(scene.shapes, scene.traversal, broad.cloud[k], local, radius)
+    for lane in range(lane_count()):
+        if lanes >> lane & 1 and not may_reach_a_box(
+            scene.shapes,
+            scene.traversal,
+            broad.cloud[k],
+            _in_lane(local, lane),
+            lane_of(radius, lane),
+        ):
+            lanes ^= 1 << lane
+    return lanes
 
 
 @jitable
@@ -169,9 +313,14 @@ def _sort_parts(broad: Broad, scene: SceneState) -> None:
         broad.cloud[k] = shape if is_box(shapes, shape) and has_children(shapes, shape) else 0
         x, y, z, _ = load_frame(parts.pose[part])
         store_frame(broad.box[k], (x, y, z, load_vec(parts.ball[part])))
+        rounding = ROUNDING * (largest(parts.ball[part], 3) + parts.ball[part][3])
         for axis in range(3):
-            half = shapes.bounds[parts.shape[part]][1][axis]
-            broad.box[k][HALF][axis] = half + shapes.radius[parts.shape[part]]
+            half = shapes.bounds[shape][1][axis]
+            broad.box[k][HALF][axis] = half + shapes.radius[shape] + rounding
+        center = load_vec(broad.box[k][3])
+        extents = _extents(IDENTITY, broad.box[k])
+        store_vec(broad.region[k][0], minus(center, extents))
+        store_vec(broad.region[k][1], mix(1.0, center, 1.0, extents))
     broad.seen = scene.pairs.clock
 
 

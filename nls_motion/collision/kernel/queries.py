@@ -9,7 +9,7 @@ import math
 from typing import Annotated, Any
 
 from nls_motion.collision.kernel.boxes import is_beyond
-from nls_motion.collision.kernel.broad import Broad, find_near
+from nls_motion.collision.kernel.broad import Broad, find_near, near_in_lane, take_frames
 from nls_motion.collision.kernel.front import has_hulls, is_with_a_cloud, surrounds
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import (
@@ -32,8 +32,10 @@ from nls_motion.collision.kernel.scene import (
     relative_frame,
 )
 from nls_motion.collision.kernel.trees import EXACT, Nearest, mesh_distance
-from nls_motion.jit import Floats, Struct, Table, fused, jitable
-from nls_motion.jit.binding import VECTOR, Entry
+from nls_motion.jit import LANES, Floats, Struct, Table, fused, jitable
+from nls_motion.jit.binding import INTEGERS, ROWS, Entry
+from nls_motion.jit.lanes import lane_count
+from nls_motion.kinematics.chain import put_in_lane
 from nls_motion.kinematics.frames import (
     load_vec,
     minus,
@@ -50,8 +52,9 @@ CHECK, MEASURE, CLOSEST = range(3)  # the questions
 
 
 class Queries(Struct):
-    frames: Frames
+    postures: Annotated[Floats, MAX_JOINTS, LANES]  # that wait for the broad phase
     broad: Broad
+    frames: Frames
     no_margins: ByBodies
     ends: Annotated[Floats, 2, 3]  # the nearest points of the closest pair
     samples: Annotated[Any, Table(float, SAMPLES, MAX_JOINTS + 1, 4, 3)]  # random postures
@@ -62,14 +65,46 @@ class Queries(Struct):
 @jitable
 def too_near(queries: Queries, q: Floats) -> int:
     """A pair that is within its clearance in this posture, or NO_PAIR."""
+    take_posture(queries, q, 0)
+    cull(queries, 1)
+    return _too_near_in_lane(queries, 0)
+
+
+@jitable
+def take_posture(queries: Queries, q: Floats, lane: int) -> None:
+    """The first one fills all the lanes."""
+    if lane:
+        put_in_lane(q, queries.postures, lane, queries.scene.chain.variables)
+    else:
+        for i in range(queries.scene.chain.variables):
+            queries.postures[i] = float(q[i])
+
+
+@jitable
+def cull(queries: Queries, lanes: int) -> None:
+    """Run the broad phase on so many of the `postures`."""
     scene = queries.scene
-    frames = queries.frames
-    pairs = queries.scene.pairs
-    place_bodies(scene.chain, q, frames)
     scene.traversal.work += 2 * scene.parts.count
-    for k in range(find_near(queries.broad, scene, frames, frames, queries.no_margins, False)):
+    place_bodies(scene.chain, queries.postures, queries.broad.start)
+    queries.broad.moves = False
+    find_near(queries.broad, scene, queries.no_margins, lanes)
+
+
+@jitable
+def turn_to_lane(queries: Queries, lane: int) -> int:
+    """Count its pairs that are left, in `broad.near`. If there are any, `frames` are its own."""
+    count = near_in_lane(queries.broad, lane)
+    if count:
+        take_frames(queries.broad.start, lane, queries.frames, queries.scene.chain.joints)
+    return count
+
+
+@jitable
+def _too_near_in_lane(queries: Queries, lane: int) -> int:
+    scene = queries.scene
+    for k in range(turn_to_lane(queries, lane)):
         p = queries.broad.near[k]
-        if not is_apart(scene, p, frames, pairs.clearance[p]):
+        if not is_apart(scene, p, queries.frames, scene.pairs.clearance[p]):
             return int(p)
     return NO_PAIR
 
@@ -162,14 +197,31 @@ def _find_ends(queries: Queries, p: int) -> None:
     store_vec(queries.ends[1], mix(1.0, b, radius[shapes[1]] / length, between))
 
 
-def _query(box: Any, question: int, q: Any, beyond: float, first: int, end: int) -> int:
-    """MEASURE is for those rows, as far as `beyond` their clearance. The others return a pair."""
+@jitable
+def _check_rows(queries: Queries, postures: Floats, out: Any) -> None:
+    for first in range(0, len(postures), lane_count()):
+        lanes = min(lane_count(), len(postures) - first)
+        for lane in range(lanes):
+            take_posture(queries, postures[first + lane], lane)
+        cull(queries, lanes)
+        for lane in range(lanes):
+            out[first + lane] = _too_near_in_lane(queries, lane)
+
+
+def _query(
+    box: Any, question: int, postures: Any, out: Any, beyond: float, first: int, end: int
+) -> int:
+    """CHECK finds a pair that is too near in each posture. The others take one posture.
+
+    CLOSEST returns a pair. MEASURE is for those rows, as far as `beyond` their clearance.
+    """
     queries = box[0]
     scene = queries.scene
     pairs = queries.scene.pairs
     if question == CHECK:
-        return too_near(queries, q)
-    place_bodies(scene.chain, q, queries.frames)
+        _check_rows(queries, postures, out)
+        return NO_PAIR
+    place_bodies(scene.chain, postures[0], queries.frames)
     if question == CLOSEST:
         closest = _closest(queries, True)
         return _closest(queries, False) if closest == NO_PAIR else closest
@@ -180,4 +232,4 @@ def _query(box: Any, question: int, q: Any, beyond: float, first: int, end: int)
     return NO_PAIR
 
 
-QUERY = Entry(_query, Queries, 0, VECTOR, 0.0, 0, 0)
+QUERY = Entry(_query, Queries, 0, ROWS, INTEGERS, 0.0, 0, 0)

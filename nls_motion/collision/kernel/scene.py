@@ -16,10 +16,9 @@ from nls_motion.kinematics.frames import (
     IDENTITY,
     Frame,
     compose,
-    in_axes_of,
     load_frame,
     load_vec,
-    minus,
+    seen_from,
     store_frame,
 )
 
@@ -135,5 +134,5 @@ def frames_of(scene: SceneState, p: int, frames: Floats) -> tuple[Frame, Frame]:
 @jitable
 def relative_frame(scene: SceneState, p: int, frames: Floats) -> Frame:
     """The first part's frame, in that of the second."""
-    (x, y, z, origin), b = frames_of(scene, p, frames)
-    return in_axes_of(b, x), in_axes_of(b, y), in_axes_of(b, z), in_axes_of(b, minus(origin, b[3]))
+    first, second = frames_of(scene, p, frames)
+    return seen_from(second, first)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -35,7 +35,7 @@ class Mesh:
     scale: tuple[float, ...] = (1.0, 1.0, 1.0)
     is_solid: bool = False  # whether what it encloses counts, and not only its surface
 
-    @property
+    @cached_property
     def key(self) -> str:
         """The same for two that a scene need hold only once."""
         return f"{self.digest} {self.scale} {self.triangles} {self.is_solid}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from nls_motion.ik.cold.solutions import Solutions
 from nls_motion.ik.targets import refusal
 from nls_motion.ik.task import FINE, target_fault
 
-STARTS = range(128)
+STARTS = range(80)
 SAME = 1e-3  # radians or metres: two that are nearer are one
 
 
@@ -26,15 +25,13 @@ def distinct_solutions(
     found = _attempt(solutions, target, near)
     found = found[np.argsort(np.square(found - near).sum(axis=1), kind="stable")]
     found = found[~_is_repeated(found, solutions.periodic > 0.0)]
-    return found[np.fromiter(map(scene.is_free, found), bool)] if scene else found
+    return found[scene.are_free(found)] if scene else found
 
 
 def _attempt(solutions: Solutions, target: Array, near: Array) -> Array:
     """Lanes find only exact ones, which an arm with too few joints may not have."""
-    if solutions.lanes:
-        tried = solutions.lanes.attempt(target[None], near, STARTS)
-        if len(exact := tried.q[tried.error < math.inf]):
-            return exact
+    if solutions.lanes and len(exact := solutions.lanes.each(target, near, len(STARTS))):
+        return exact
     steps = solutions.each(target, near, STARTS, 0.0)
     return np.reshape([step.q for step in steps if step.status == "reached"], (-1, len(near)))
 
@@ -45,4 +42,4 @@ def _is_repeated(q: Array, periodic: Any) -> Any:
     products = points @ points.T
     squares = products.diagonal()
     is_same = squares[:, None] + squares - 2.0 * products < SAME**2
-    return np.tril(is_same, -1).any(axis=1)
+    return is_same.argmax(axis=1) < np.arange(len(q)) if len(q) else np.zeros(0, bool)

@@ -9,9 +9,11 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.scene import Scene
-from nls_motion.ik.lanes.batch import AT_ONCE, LaneAnswers, LaneBatch
+from nls_motion.ik.lanes.batch import LaneAnswers, LaneBatch
 from nls_motion.ik.results import REACHED, STATUS_NAMES, Run, Step
 from nls_motion.progress import progress
+
+AT_ONCE = 4096  # targets in one call, which Ctrl-C has to wait for
 
 
 def solve_many(
@@ -30,7 +32,7 @@ def solve_many(
             rows = slice(first, first + AT_ONCE)
             if lanes:
                 found = lanes.solve(
-                    targets[rows], start, restarts, scene.is_free if scene else None
+                    targets[rows], start, restarts, scene.are_free if scene else None
                 )
                 run.q[rows], run.error[rows], run.iterations[rows] = found
             left = first + np.flatnonzero(run.error[rows] == math.inf)

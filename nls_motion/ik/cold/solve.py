@@ -15,7 +15,15 @@ from nls_motion.ik.posture.priority import (
     put_position_first,
     restore_weights,
 )
-from nls_motion.ik.problem import go_to, is_near_enough, spare_joints, true_error, unwind, within
+from nls_motion.ik.problem import (
+    go_to,
+    is_beyond_reach,
+    is_near_enough,
+    spare_joints,
+    true_error,
+    unwind,
+    within,
+)
 from nls_motion.ik.results import REACHED, UNREACHABLE, Outcome
 from nls_motion.ik.task import FINE, aim, target_fault
 from nls_motion.jit import Floats, Struct, copy, inlined, jitable
@@ -23,6 +31,7 @@ from nls_motion.jit.binding import VECTOR, Entry
 
 ATTEMPTS_IN_BUDGET = 5  # an attempt that needs more of the budget is slower than a new one
 FEWER = 10  # a position alone is met from this many times fewer starts than a pose
+FOR_A_MISS = 8  # starts that find the nearest miss, where no start can find a solution
 BEST = -1.0  # in place of an accepted error: look on for an exact solution, past any near miss
 
 Starts = tuple[int, int, float]  # the first, the end, and the error that is accepted
@@ -59,13 +68,16 @@ def solve_cold(
     restarts.takes_near_misses = accepted != BEST or spare_joints(problem) < 0
 
     solver.iterations = 0
+    others = (end - 1) // FEWER if accepted == BEST else 0  # starts for the position alone
+    if accepted == BEST and is_beyond_reach(problem):
+        end = min(end, FOR_A_MISS)
+        others = end - 1
     status = _search(direction_rule, cold, restarts.near, first, end)
     cold.next_start = restarts.start
     is_met = status == REACHED or is_near_enough(problem)
     if not is_met and can_lighten(priority, problem):
         put_position_first(direction_rule, solver, priority, status, solver.iterations + budget)
         if priority.miss > NEAR_ENOUGH:  # another start may have the position in reach
-            others = (end - 1) // FEWER if accepted == BEST else 0
             _search(direction_rule, cold, problem.point.x, 0, 1 + others)
             put_position_first(direction_rule, solver, priority, status, solver.iterations + budget)
         restore_weights(priority, problem)

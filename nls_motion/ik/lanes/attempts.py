@@ -1,4 +1,4 @@
-"""Tries each of many targets from each of several starts. A lane that is done takes the next pair.
+"""Solves many targets, one in each lane. A lane tries its target's starts, and takes the next.
 
 The lanes only propose: a solution is judged by the same `evaluate` as any other.
 """
@@ -8,104 +8,113 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
+import numpy as np
+
 from nls_motion.ik.cold.restarts import Restarts, find_start
 from nls_motion.ik.lanes.damped import LaneSolver, choose_weights, evaluate_lanes, step_lanes
 from nls_motion.ik.problem import Problem, is_beyond_reach, true_error, unwind
 from nls_motion.ik.task import aim, evaluate
-from nls_motion.jit import Struct, Table, copy, jitable
+from nls_motion.jit import WIDTH, Floats, Struct, Table, copy, jitable
 from nls_motion.jit.binding import INTEGERS, ROWS, VECTOR, Entry
-from nls_motion.kinematics.frames import load_frame
-from nls_motion.kinematics.lanes.walk import LANES, Lanes, store_lane_frame
+from nls_motion.jit.lanes import lane_count, lane_of
+from nls_motion.kinematics.chain import put_in_lane, take_from_lane
 
 IDLE = -1
+NEXT, END = range(2)  # the columns of `starts`: the next one to try, and the first that is not
+NEARLY = 0.3  # of the tolerance: a step about squares the error, so one from this ‖e‖² may do
 LONGEST = 40  # iterations of one attempt
 SETTLING = 7  # iterations in which the error may grow
 PROGRESS = 0.8  # after those, each must leave at most this share of ‖e‖²
 
 
 class Attempts(Struct):
-    """Attempt k is on target k // width, from start number first + k % width."""
-
     problem: Problem
     restarts: Restarts
     solver: LaneSolver
-    first: int
-    width: int
-    taken: int  # the number of attempts that have had a lane
-    held: Annotated[Any, Table(int, LANES)]  # each lane's attempt, or IDLE
-    age: Annotated[Any, Table(int, LANES)]
-    before: Lanes  # ‖e‖² at the last iteration
+    taken: int  # the number of targets that have had a lane
+    held: Annotated[Any, Table(int, WIDTH)]  # each lane's target, or IDLE
+    age: Annotated[Any, Table(int, WIDTH)]  # of its attempt, in iterations
+    before: Annotated[Floats, WIDTH]  # its ‖e‖² at the last iteration
 
 
-def _attempt_all(box: Any, targets: Any, q: Any, errors: Any, iterations: Any) -> None:
-    """Each attempt gets a row of the results. The error of one that fails is left as it was."""
+def _attempt_all(box: Any, targets: Any, starts: Any, q: Any, errors: Any, iterations: Any) -> None:
+    """Each target gets a row of the results. The error of one that fails is left as it was."""
     attempts = box[0]
     problem = attempts.problem
     solver = attempts.solver
     attempts.taken = 0
     busy = 0
-    for lane in range(LANES):
-        busy += _take_next(attempts, lane, targets)
+    for lane in range(lane_count()):
+        busy += _take_target(attempts, lane, targets, starts)
     choose_weights(problem, solver)
+    tolerance = problem.task.tolerance
+    nearly = tolerance * max(tolerance, NEARLY)
 
     while busy:
-        evaluate_lanes(problem.task.chain, solver)
-        for lane in range(LANES):
+        squares = evaluate_lanes(problem.task.chain, solver)
+        step_lanes(problem, solver)
+        for lane in range(lane_count()):
             k = attempts.held[lane]
-            is_near = k != IDLE and solver.squared[lane] < problem.task.tolerance**2
-            if is_near and _is_solved(attempts, lane, targets[k // attempts.width]):
+            if k == IDLE:
+                continue
+            iterations[k] += 1
+            squared = lane_of(squares, lane)
+            if squared < nearly and _is_solved(attempts, lane, targets[k]):
                 copy(problem.point.x, q[k], problem.point.n)
                 errors[k] = true_error(problem)
-        step_lanes(problem, solver)
-        for lane in range(LANES):
-            k = attempts.held[lane]
-            if k != IDLE and (errors[k] < math.inf or _has_stalled(attempts, lane)):
-                iterations[k] = attempts.age[lane]
-                busy += _take_next(attempts, lane, targets) - 1
+            elif not _has_stalled(attempts, lane, squared):
+                continue
+            if errors[k] == math.inf and starts[k][NEXT] < starts[k][END]:
+                _take_start(attempts, lane, starts[k])
+            else:
+                busy += _take_target(attempts, lane, targets, starts) - 1
 
 
 @jitable
-def _take_next(attempts: Attempts, lane: int, targets: Any) -> int:
+def _take_target(attempts: Attempts, lane: int, targets: Any, starts: Any) -> int:
     """Return how many it has taken: one, or none if none is left."""
     problem = attempts.problem
     attempts.held[lane] = IDLE
-    while attempts.taken < len(targets) * attempts.width:
+    while attempts.taken < len(targets):
         k = attempts.taken
         attempts.taken += 1
-        aim(problem.task, problem.point, targets[k // attempts.width])
-        if not is_beyond_reach(problem):
-            attempts.restarts.start = attempts.first + k % attempts.width
-            find_start(attempts.restarts, problem)
-            for i in range(problem.point.n):
-                attempts.solver.walk.q[i][lane] = attempts.restarts.x[i]
-            store_lane_frame(attempts.solver.goal, lane, load_frame(problem.task.target))
+        aim(problem.task, problem.point, targets[k])
+        if starts[k][NEXT] < starts[k][END] and not is_beyond_reach(problem):
             attempts.held[lane] = k
-            attempts.age[lane] = 0
+            for row in range(4):
+                put_in_lane(problem.task.target[row], attempts.solver.goal[row], lane, 3)
+            _take_start(attempts, lane, starts[k])
             return 1
     return 0
+
+
+@jitable
+def _take_start(attempts: Attempts, lane: int, starts: Any) -> None:
+    attempts.restarts.start = starts[NEXT]
+    starts[NEXT] += 1
+    find_start(attempts.restarts, attempts.problem)
+    put_in_lane(attempts.restarts.x, attempts.solver.q, lane, attempts.problem.point.n)
+    attempts.age[lane] = 0
 
 
 @jitable
 def _is_solved(attempts: Attempts, lane: int, target: Any) -> bool:
     problem = attempts.problem
     aim(problem.task, problem.point, target)
-    for i in range(problem.point.n):
-        problem.point.x[i] = attempts.solver.walk.q[i][lane]
+    take_from_lane(attempts.solver.q, lane, problem.point.x, problem.point.n)
     evaluate(problem.task, problem.point, math.inf)
     unwind(problem, attempts.restarts.near)
     return true_error(problem) <= problem.task.tolerance
 
 
 @jitable
-def _has_stalled(attempts: Attempts, lane: int) -> bool:
+def _has_stalled(attempts: Attempts, lane: int, squared: float) -> bool:
     """It counts the iteration too."""
-    squared = attempts.solver.squared[lane]
     gains = squared <= PROGRESS * attempts.before[lane]
     attempts.before[lane] = squared
     attempts.age[lane] += 1
     return attempts.age[lane] > (LONGEST if gains else SETTLING)
 
 
-ATTEMPT_ALL = Entry(
-    _attempt_all, Attempts, ROWS, ROWS, VECTOR, INTEGERS, is_long=True, has_lanes=True
-)
+_STARTS = np.empty((2, 2), np.int64)
+ATTEMPT_ALL = Entry(_attempt_all, Attempts, ROWS, _STARTS, ROWS, VECTOR, INTEGERS, is_long=True)

@@ -16,8 +16,6 @@ from nls_motion.jit import put
 from nls_motion.jit.block import Block
 from nls_motion.kinematics.arm import Arm
 
-AT_ONCE = 16_384  # attempts in one call, which Ctrl-C has to wait for
-
 
 class LaneAnswers(NamedTuple):
     """An error is infinite where there is no solution."""
@@ -32,7 +30,7 @@ class LaneAnswers(NamedTuple):
 
 
 class LaneBatch:
-    """It needs numba: uncompiled, lanes are slower than one target after another."""
+    """It needs numba: uncompiled there is one lane, and nothing to gain."""
 
     def __init__(self, arm: Arm, options: SolverOptions) -> None:
         self._block = Block(Attempts, compiled=True)
@@ -41,50 +39,36 @@ class LaneBatch:
         load_arm(problem, arm)
         load_task(problem.task, options.tolerance, options.weights)
 
-    def attempt(self, targets: Array, start: Array, starts: range) -> LaneAnswers:
-        """A row for each of those starts on the first target, and so on. `start` is number 0."""
-        attempts = self._block.fields
-        start = start.clip(self._arm.lower, self._arm.upper)
-        put(attempts.restarts.first, 0, start)
-        put(attempts.restarts.near, 0, start)
-        attempts.first = starts.start
-        attempts.width = len(starts)
-        answers = LaneAnswers.blank(len(targets) * len(starts), len(start))
-        rows = np.ascontiguousarray(targets).reshape(len(targets), -1)
-        ATTEMPT_ALL.compiled()(self._block.box, rows, *answers)
-        return answers
+    def each(self, target: Array, start: Array, count: int) -> Array:
+        """The solution from each of the first starts that gives one. `start` is number 0."""
+        targets = target[None].repeat(count, axis=0)
+        tried = self._attempt(targets, start, np.arange(count)[:, None] + (0, 1))
+        return tried.q[tried.error < math.inf]
 
     def solve(
-        self, targets: Array, start: Array, restarts: int, is_free: Callable[[Array], bool] | None
+        self, targets: Array, start: Array, restarts: int, are_free: Callable[[Array], Any] | None
     ) -> LaneAnswers:
-        """Each target's free solution from the earliest start that gives one.
-
-        Each round tries twice as many starts on those that are left, which keeps the lanes full.
-        """
-        answers = LaneAnswers.blank(len(targets), len(start))
-        first = 0
-        while first <= restarts and len(left := np.flatnonzero(answers.error == math.inf)):
-            starts = range(first, min(first + min(max(first, 1), AT_ONCE), restarts + 1))
-            for rows in np.array_split(left, math.ceil(len(left) / (AT_ONCE // len(starts)))):
-                tried = self.attempt(targets[rows], start, starts)
-                _keep_the_earliest(tried, rows, answers, is_free)
-            first = starts.stop
+        """Each target's free solution from the earliest start that gives one."""
+        starts = np.full((len(targets), 2), (0, 1 + restarts))
+        answers = self._attempt(targets, start, starts)
+        unchecked = np.flatnonzero(answers.error < math.inf)
+        while are_free and len(again := unchecked[~are_free(answers.q[unchecked])]):
+            later = starts[again]
+            tried = self._attempt(targets[again], start, later)
+            starts[again] = later
+            answers.q[again] = tried.q
+            answers.error[again] = tried.error
+            answers.iterations[again] += tried.iterations
+            unchecked = again[tried.error < math.inf]
         return answers
 
-
-def _keep_the_earliest(
-    tried: LaneAnswers, rows: Any, answers: LaneAnswers, is_free: Callable[[Array], bool] | None
-) -> None:
-    solved = (tried.error < math.inf).reshape(len(rows), -1)
-    answers.iterations[rows] += tried.iterations.reshape(solved.shape).sum(axis=1)
-    while len(hopeful := np.flatnonzero(solved.any(axis=1))):
-        earliest = solved[hopeful].argmax(axis=1)
-        solved[hopeful, earliest] = False
-        chosen = hopeful * solved.shape[1] + earliest
-        if is_free:
-            free = np.fromiter(map(is_free, tried.q[chosen]), bool)
-            hopeful = hopeful[free]
-            chosen = chosen[free]
-        answers.q[rows[hopeful]] = tried.q[chosen]
-        answers.error[rows[hopeful]] = tried.error[chosen]
-        solved[hopeful] = False
+    def _attempt(self, targets: Array, start: Array, starts: Any) -> LaneAnswers:
+        """It moves each row of `starts` past those that it has tried."""
+        restarts = self._block.fields.restarts
+        start = start.clip(self._arm.lower, self._arm.upper)
+        put(restarts.first, 0, start)
+        put(restarts.near, 0, start)
+        answers = LaneAnswers.blank(len(targets), len(start))
+        rows = np.ascontiguousarray(targets).reshape(len(targets), -1)
+        ATTEMPT_ALL.compiled()(self._block.box, rows, starts, *answers)
+        return answers

@@ -7,21 +7,22 @@ from typing import Annotated
 
 import numpy as np
 
-from nls_motion.ik.damped import Bounds
 from nls_motion.ik.problem import Problem
-from nls_motion.jit import Floats, Struct, fused, jitable
-from nls_motion.kinematics.chain import MAX_JOINTS, Chain, axis_motion
-from nls_motion.kinematics.frames import cross, in_axes_of, minus, mix, relative_quaternion, scaled
-from nls_motion.kinematics.lanes.walk import (
-    LANES,
-    Lanes,
-    LaneWalk,
-    copy_lanes,
-    lane_frame,
-    lane_vec,
-    store_lane_vec,
-    walk_lanes,
+from nls_motion.jit import LANES, Floats, Struct, fused, jitable
+from nls_motion.jit.lanes import Lanes, where
+from nls_motion.kinematics.chain import MAX_JOINTS, Chain, LaneJoints, forward, jacobian
+from nls_motion.kinematics.frames import (
+    Frame,
+    Vec,
+    cross,
+    dot3,
+    in_axes_of,
+    load_frame,
+    minus,
+    mix,
+    scaled,
 )
+from nls_motion.kinematics.six import combine, damped_inverse, inner, load, store, times
 
 DAMPING = 0.05  # times ‖e‖²
 LEAST_DAMPING = 1e-12  # times the square of the arm's length
@@ -34,16 +35,14 @@ class LaneSolver(Struct):
     It also has weights of its own. Neither changes which postures solve the task exactly.
     """
 
-    walk: LaneWalk
     weights: Annotated[Floats, 6]
-    goal: Annotated[Floats, 12, LANES]
-    turn: Annotated[Floats, 4, LANES]  # that quaternion
+    goal: Annotated[Floats, 4, 3, LANES]
+    q: LaneJoints
+    axes: Annotated[Floats, MAX_JOINTS, 6, LANES]
     residual: Annotated[Floats, 6, LANES]
-    squared: Lanes  # its length's square
-    factor: Annotated[Floats, 6, 6, LANES]  # Cholesky's, with 1/Lᵢᵢ on the diagonal
-    motion: Annotated[Floats, 6, LANES]  # one joint's axis, and then its unweighted column
-    pull: Lanes  # on one joint: -Jᵀ times the residual
     jacobian: Annotated[Floats, MAX_JOINTS, 6, LANES]
+    free: LaneJoints  # 0 for a joint that is pushed against its limit; else 1
+    inverse: Annotated[Floats, 6, 6, LANES]
 
 
 @jitable
@@ -55,161 +54,57 @@ def choose_weights(problem: Problem, solver: LaneSolver) -> None:
 
 
 @jitable
-def evaluate_lanes(chain: Chain, solver: LaneSolver) -> None:
-    walk_lanes(chain, solver.walk)
-    for lane in range(LANES):
-        tip = lane_frame(solver.walk.frame, lane)
-        goal = lane_frame(solver.goal, lane)
-        x, y, z, w = relative_quaternion(goal, tip)
-        inverse = 1.0 / math.sqrt(x * x + y * y + z * z + w * w)
-        store_lane_vec(solver.turn, 0, lane, scaled(inverse, (x, y, z)))
-        solver.turn[3][lane] = inverse * w
-        store_lane_vec(solver.residual, 0, lane, minus(tip[3], goal[3]))
-        store_lane_vec(solver.residual, 3, lane, scaled(2.0 * inverse, (x, y, z)))
-    _fill(solver.squared, 0.0)
-    for r in range(6):
-        weight = solver.weights[r]
-        row = solver.residual[r]
-        for lane in range(LANES):
-            row[lane] *= weight
-            solver.squared[lane] += row[lane] * row[lane]
+def evaluate_lanes(chain: Chain, solver: LaneSolver) -> Lanes:
+    """Fill in the residual and its Jacobian. Return ‖e‖²."""
+    tip = forward(chain, solver.q, solver.axes)
+    goal = load_frame(solver.goal)
+    turn, w = _unit_quaternion(goal, tip)
+    e = times(minus(tip[3], goal[3]) + scaled(2.0, turn), solver.weights)
+    store(solver.residual, e)
+    jacobian(chain, solver.axes, tip, solver.jacobian)
+    for i in range(chain.variables):
+        column = load(solver.jacobian[i])
+        omega = in_axes_of(goal, column[3:])
+        rate = mix(w, omega, 1.0, cross(omega, turn))
+        store(solver.jacobian[i], times(column[:3] + rate, solver.weights))
+    return inner(e, e)
+
+
+@fused
+def _unit_quaternion(a: Frame, b: Frame) -> tuple[Vec, Lanes]:
+    """`relative_quaternion`'s first case. Half a turn gives none, and that attempt then fails."""
+    x = dot3(a[2], b[1]) - dot3(a[1], b[2])
+    y = dot3(a[0], b[2]) - dot3(a[2], b[0])
+    z = dot3(a[1], b[0]) - dot3(a[0], b[1])
+    w = 1.0 + dot3(a[0], b[0]) + dot3(a[1], b[1]) + dot3(a[2], b[2])
+    inverse = 1.0 / math.sqrt(x * x + y * y + z * z + w * w + 1e-300)
+    return scaled(inverse, (x, y, z)), inverse * w
 
 
 @jitable
 def step_lanes(problem: Problem, solver: LaneSolver) -> None:
-    """q ← q - Jᵀ(J Jᵀ + λ)⁻¹e, within the limits. It overwrites the residual."""
+    """q ← q - Jᵀ(J Jᵀ + λ)⁻¹e, within the limits."""
     n = problem.point.n
-    _linearise(problem.task.chain, solver)
+    m = problem.point.m
+    q = solver.q
+    e = load(solver.residual)
     for i in range(n):
-        _hold_at_limits(problem.limits, i, solver)
-    _factorise(solver, n, LEAST_DAMPING * problem.task.length**2)
-    _substitute(solver)
+        is_pulled_up = inner(load(solver.jacobian[i]), e) < 0.0
+        room = where(is_pulled_up, problem.limits.upper[i] - q[i], q[i] - problem.limits.lower[i])
+        solver.free[i] = where(room > 0.0, 1.0, 0.0)
+    damping = DAMPING * inner(e, e) + LEAST_DAMPING * problem.task.length**2
+    damped_inverse(solver.jacobian, solver.free, n, m, damping, solver.inverse)
+    y = combine(solver.inverse, solver.residual, m)
     for i in range(n):
-        _move(problem, i, solver)
+        step = solver.free[i] * inner(load(solver.jacobian[i]), y)
+        q[i] = _within_limits(problem, i, q[i] - step)
 
 
-@jitable
-def _find_pull(i: int, solver: LaneSolver) -> None:
-    _fill(solver.pull, 0.0)
-    for r in range(6):
-        _subtract_product(solver.pull, solver.jacobian[i][r], solver.residual[r])
-
-
-@jitable
-def _hold_at_limits(limits: Bounds, i: int, solver: LaneSolver) -> None:
-    """A joint that is pushed against its limit leaves the step to the others."""
-    low = limits.lower[i]
-    high = limits.upper[i]
-    q = solver.walk.q[i]
-    _find_pull(i, solver)
-    for lane in range(LANES):  # the pull becomes 1 where the joint can follow it, and else 0
-        room = high - q[lane] if solver.pull[lane] > 0.0 else q[lane] - low
-        solver.pull[lane] = 1.0 if room > 0.0 else 0.0
-    for r in range(6):
-        _multiply(solver.jacobian[i][r], solver.pull)
-
-
-@jitable
-def _move(problem: Problem, i: int, solver: LaneSolver) -> None:
+@fused
+def _within_limits(problem: Problem, i: int, x: Lanes) -> Lanes:
     """A joint that passes a limit takes a whole turn back, if that is nearer to its range."""
     low = problem.limits.lower[i]
     high = problem.limits.upper[i]
-    wraps = problem.periodic[i] and high - low < math.inf
-    middle = 0.5 * (low + high) if wraps else 0.0
-    turn = math.tau if wraps else 0.0
-    q = solver.walk.q[i]
-    _find_pull(i, solver)
-    for lane in range(LANES):
-        x = q[lane] + solver.pull[lane]
-        x -= turn * np.floor((x - middle) * (1.0 / math.tau) + 0.5)
-        q[lane] = min(max(x, low), high)
-
-
-@jitable
-def _linearise(chain: Chain, solver: LaneSolver) -> None:
-    for i in range(chain.variables):
-        for r in range(6):
-            _fill(solver.jacobian[i][r], 0.0)
-    for k in range(chain.joints):
-        for r in range(6):
-            copy_lanes(solver.walk.axes[k][r], solver.motion[r])
-        _find_motion(chain.slides[k], solver)
-        column = solver.jacobian[int(chain.variable[k])]
-        for r in range(6):
-            factor = chain.multiplier[k] * solver.weights[r]
-            for lane in range(LANES):
-                column[r][lane] += factor * solver.motion[r][lane]
-
-
-@fused
-def _find_motion(slides: float, solver: LaneSolver) -> None:
-    motion = solver.motion
-    for lane in range(LANES):
-        tip = lane_vec(solver.walk.frame, 9, lane)
-        direction = lane_vec(motion, 0, lane)
-        linear, angular = axis_motion(slides, direction, lane_vec(motion, 3, lane), tip)
-        omega = in_axes_of(lane_frame(solver.goal, lane), angular)
-        rate = mix(solver.turn[3][lane], omega, 1.0, cross(omega, lane_vec(solver.turn, 0, lane)))
-        store_lane_vec(motion, 0, lane, linear)
-        store_lane_vec(motion, 3, lane, rate)
-
-
-@jitable
-def _factorise(solver: LaneSolver, n: int, least: float) -> None:
-    factor = solver.factor
-    for a in range(6):
-        for b in range(a):
-            _fill(factor[a][b], 0.0)
-        for lane in range(LANES):
-            factor[a][a][lane] = DAMPING * solver.squared[lane] + least
-    for i in range(n):
-        _add_outer_product(solver.jacobian[i], factor)
-    for a in range(6):
-        for b in range(a + 1):
-            entry = factor[a][b]
-            for k in range(b):
-                _subtract_product(entry, factor[a][k], factor[b][k])
-            if a == b:
-                for lane in range(LANES):
-                    entry[lane] = 1.0 / math.sqrt(max(entry[lane], least))
-            else:
-                _multiply(entry, factor[b][b])
-
-
-@jitable
-def _substitute(solver: LaneSolver) -> None:
-    e = solver.residual
-    for a in range(6):
-        for b in range(a):
-            _subtract_product(e[a], solver.factor[a][b], e[b])
-        _multiply(e[a], solver.factor[a][a])
-    for a in range(5, -1, -1):
-        for b in range(a + 1, 6):
-            _subtract_product(e[a], solver.factor[b][a], e[b])
-        _multiply(e[a], solver.factor[a][a])
-
-
-@fused
-def _add_outer_product(column: Floats, lower_half: Floats) -> None:
-    for a in range(6):
-        for b in range(a + 1):
-            for lane in range(LANES):
-                lower_half[a][b][lane] += column[a][lane] * column[b][lane]
-
-
-@fused
-def _fill(out: Floats, value: float) -> None:
-    for lane in range(LANES):
-        out[lane] = value
-
-
-@fused
-def _multiply(out: Floats, a: Floats) -> None:
-    for lane in range(LANES):
-        out[lane] *= a[lane]
-
-
-@fused
-def _subtract_product(out: Floats, a: Floats, b: Floats) -> None:
-    for lane in range(LANES):
-        out[lane] -= a[lane] * b[lane]
+    if problem.periodic[i] and high - low < math.inf:
+        x = x - math.tau * np.floor((x - 0.5 * (low + high)) * (1.0 / math.tau) + 0.5)
+    return min(max(x, low), high)

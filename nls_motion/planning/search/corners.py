@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from nls_motion.collision.kernel.queries import Queries
 from nls_motion.collision.kernel.scene import MAX_JOINTS
-from nls_motion.collision.proof.curve import JOINTS, LEAVING, LENGTH, ROUNDED, START
+from nls_motion.collision.proof.curve import JOINTS, LEAVING, LENGTH, ROUNDED, START, begin_curves
 from nls_motion.jit import Floats, Struct, Table, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import Lines, length_of
 from nls_motion.planning.search.route import MAX_WAYPOINTS, Route
-from nls_motion.planning.search.validity import NO_FAULT, row_fault
+from nls_motion.planning.search.validity import NO_FAULT, add_row, curves_fault
 
 HALVINGS = 8  # of a corner's blend; if none is clear, the arm stops there
 SHORTEST = 1e-12  # radians: a shorter line is rounding
@@ -93,7 +93,8 @@ def _add_blend(
         for i in range(n):
             turn = (waypoint[k + 1][i] - waypoint[k][i]) / after - blend[JOINTS + n + i]
             blend[JOINTS + 2 * n + i] = turn / (2.0 * radius)
-        is_clear = row_fault(validity, queries, blend, leeway) == NO_FAULT
+        begin_curves(validity.proof)
+        is_clear = add_row(validity, queries, blend, leeway)
         if corners.corner_reach:
             back, ahead = (
                 min(radius + corners.corner_reach, before),
@@ -108,8 +109,8 @@ def _add_blend(
             way_out[LENGTH] = ahead - radius
             way_out[ROUNDED] = True
             for line in (way_in, way_out):
-                is_clear = is_clear and row_fault(validity, queries, line, leeway) == NO_FAULT
-        if is_clear:
+                is_clear = is_clear and add_row(validity, queries, line, leeway)
+        if is_clear and curves_fault(validity, queries) == NO_FAULT:
             return radius
         followed.count = followed.count - 1
         beside.count = kept

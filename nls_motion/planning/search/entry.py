@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from nls_motion.collision.kernel.queries import Queries
+from nls_motion.collision.proof.curve import begin_curves
 from nls_motion.jit import Floats, Struct, copy, jitable
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.corners import Corners, blend_corners
-from nls_motion.planning.search.lines import SPACING, Lines, is_clear
+from nls_motion.planning.search.lines import Lines
 from nls_motion.planning.search.route import MAX_WAYPOINTS, Route, count_pieces, shorten, straighten
 from nls_motion.planning.search.rrt import NONE, Trees, add_branch, add_node, grow, has_room
-from nls_motion.planning.search.validity import NO_FAULT, posture_fault, row_fault, start_fault
+from nls_motion.planning.search.samples import SPACING, is_clear
+from nls_motion.planning.search.validity import add_row, curves_fault, posture_fault, start_fault
 
 BEGIN, CHECK_GOAL, CHECK_CURVES, ADD_GOALS, ADD_BRANCH, GROW, BLEND = range(7)  # what is asked
 
@@ -43,7 +45,7 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
     if asked == BEGIN:
         return _begin(search, queries, postures[0])
     if asked == CHECK_GOAL:
-        return posture_fault(lines.validity, queries, postures[0], False)
+        return posture_fault(lines.validity, queries, postures[0])
     if asked == CHECK_CURVES:
         return _curves_fault(search, queries, postures)
     if asked == ADD_GOALS:
@@ -51,7 +53,7 @@ def _search(box: Any, boxed: Any, asked: int, postures: Any, work: int) -> int:
             if not route.count:
                 _add_goal(search, queries, goal)
     elif asked == ADD_BRANCH:
-        add_branch(search.trees, postures, lines.n)
+        add_branch(search.trees, postures, lines)
     elif asked == BLEND:
         straighten(route, lines, queries)
         blend_corners(search.corners, route, lines, queries)
@@ -69,7 +71,7 @@ def _begin(search: RouteSearch, queries: Queries, start: Floats) -> int:
     lines = search.lines
     trees = search.trees
     lines.seed = search.seed
-    lines.spacing = SPACING
+    lines.samples.spacing = SPACING
     trees.from_start.leaves_start = True
     trees.from_start.count = trees.from_goals.count = 0
     add_node(trees.from_start, start, NONE, lines.n)
@@ -81,13 +83,16 @@ def _begin(search: RouteSearch, queries: Queries, start: Floats) -> int:
 
 @jitable
 def _curves_fault(search: RouteSearch, queries: Queries, curves: Floats) -> int:
-    search.lines.validity.proof.leaving = False
-    for k in range(len(curves)):
-        fault = row_fault(search.lines.validity, queries, curves[k], search.corners.leeway)
-        if fault != NO_FAULT:
-            search.faulty_curve = k
-            return fault
-    return NO_FAULT
+    validity = search.lines.validity
+    first = validity.proof.curves + 1
+    validity.proof.stretch.floors.leaving = False
+    begin_curves(validity.proof)
+    for row in curves:
+        if not add_row(validity, queries, row, search.corners.leeway):
+            break
+    fault = curves_fault(validity, queries)
+    search.faulty_curve = validity.proof.stretch.curve - first
+    return fault
 
 
 @jitable
@@ -106,8 +111,8 @@ def _add_goal(search: RouteSearch, queries: Queries, goal: Floats) -> None:
         add_node(trees.from_goals, trees.far, NONE, lines.n)
     for i in range(lines.n):
         low, high = min(start[i], goal[i]) - math.pi, max(start[i], goal[i]) + math.pi
-        trees.lower[i] = max(min(trees.lower[i], low), lines.lower[i])
-        trees.upper[i] = min(max(trees.upper[i], high), lines.upper[i])
+        trees.lower[i] = max(min(trees.lower[i], low), lines.limits.lower[i])
+        trees.upper[i] = min(max(trees.upper[i], high), lines.limits.upper[i])
 
 
 SEARCH = Entry(_search, RouteSearch, Queries, 0, np.empty((1, 1)), 0)

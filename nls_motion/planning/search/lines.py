@@ -1,4 +1,4 @@
-"""Whether the line between two postures is clear: quickly by samples, or by proof.
+"""The line between two postures, and the proof that it is clear.
 
 It is straight, unless the tool must stay upright. Then it is cut into pieces, and the postures
 between those are levelled.
@@ -9,29 +9,41 @@ from __future__ import annotations
 import math
 
 from nls_motion.collision.kernel.queries import Queries
+from nls_motion.collision.proof.curve import begin_curves
 from nls_motion.ik.cold.restarts import MODULUS, MULTIPLIER
+from nls_motion.ik.damped import Bounds
 from nls_motion.jit import Floats, Struct, copy, jitable
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.tilt import level
-from nls_motion.planning.search.validity import NO_FAULT, Validity, line_fault, posture_fault
-
-# The most that any point may travel between two samples, in radians at the longest lever.
-SPACING, LEAST_SPACING = 0.3, 0.05
-
+from nls_motion.planning.search.validity import (
+    NO_FAULT,
+    Validity,
+    add_line,
+    curves_fault,
+)
 
 # Times the root of the most tilt, in radians: a piece of that length sags by a part of that tilt.
 PIECE = 1.5
 
 
+class Samples(Struct):
+    """Those of `samples.py`, which wait in `Validity.postures`."""
+
+    spacing: float
+    leaving: bool
+    waiting: int
+    passed: int  # before the first that has failed
+    has_failed: bool
+
+
 class Lines(Struct):
     n: int
-    lower: Joints  # the limits
-    upper: Joints
+    limits: Bounds
     lever: Joints  # of each joint, over the longest
-    spacing: float
     seed: int
     posture: Joints
     piece_start: Joints
+    samples: Samples
     validity: Validity
 
 
@@ -56,12 +68,6 @@ def interpolate(a: Floats, b: Floats, share: float, out: Floats, n: int) -> None
 
 
 @jitable
-def sample_closer(lines: Lines) -> None:
-    """The samples have stepped over something."""
-    lines.spacing = max(0.5 * lines.spacing, LEAST_SPACING)
-
-
-@jitable
 def is_straight(lines: Lines) -> bool:
     return lines.validity.tilt.most == math.inf
 
@@ -72,7 +78,11 @@ def project(lines: Lines, queries: Queries, q: Floats) -> bool:
     if is_straight(lines):
         return True
     lines.validity.proof.work += 1
-    return level(lines.validity.tilt, queries.scene.chain, q, lines.lower, lines.upper)
+    tilt = lines.validity.tilt
+    copy(q, tilt.one.q, lines.n)
+    has_failed = level(tilt, queries.scene.chain, tilt.one, lines.limits)
+    copy(tilt.one.q, q, lines.n)
+    return not has_failed
 
 
 @jitable
@@ -93,52 +103,15 @@ def go_along(lines: Lines, queries: Queries, a: Floats, b: Floats, k: int, count
 
 
 @jitable
-def is_free(lines: Lines, queries: Queries, q: Floats) -> bool:
-    return posture_fault(lines.validity, queries, q, False) == NO_FAULT
-
-
-@jitable
-def is_clear(lines: Lines, queries: Queries, a: Floats, b: Floats, leaving: bool) -> bool:
-    """If it is `leaving` the start, no pair need be farther apart than it is there."""
-    return looks_clear(lines, queries, a, b, leaving, 1) and is_proved(
-        lines, queries, a, b, leaving
-    )
-
-
-@jitable
-def looks_clear(
-    lines: Lines, queries: Queries, a: Floats, b: Floats, leaving: bool, stride: int
-) -> bool:
-    """Check every so many samples between the ends. Far ones go first, to find a hit early."""
-    travel = 0.0
-    step = 1
-    for i in range(lines.n):
-        travel += lines.lever[i] * abs(b[i] - a[i])
-    count = 1 + int(travel / (stride * lines.spacing))
-    while 2 * step < count:
-        step *= 2
-    while step:
-        for k in range(step, count, 2 * step):
-            if not go_along(lines, queries, a, b, k, count):
-                return False
-            if posture_fault(lines.validity, queries, lines.posture, leaving) != NO_FAULT:
-                return False
-        step //= 2
-    return True
-
-
-@jitable
 def is_proved(lines: Lines, queries: Queries, a: Floats, b: Floats, leaving: bool) -> bool:
     count = pieces_of(lines, a, b)
     first = lines.piece_start
     copy(a, first, lines.n)
+    begin_curves(lines.validity.proof)
     for k in range(1, count + 1):
         if not go_along(lines, queries, a, b, k, count):
             return False
-        if (
-            line_fault(lines.validity, queries, first, lines.posture, leaving and k == 1)
-            != NO_FAULT
-        ):
+        if not add_line(lines.validity, queries, first, lines.posture, leaving and k == 1):
             return False
         copy(lines.posture, first, lines.n)
-    return True
+    return curves_fault(lines.validity, queries) == NO_FAULT

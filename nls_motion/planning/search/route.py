@@ -12,17 +12,16 @@ from nls_motion.planning.search.lines import (
     Lines,
     go_along,
     interpolate,
-    is_clear,
-    is_free,
     is_proved,
     is_straight,
     length_of,
-    looks_clear,
     pieces_of,
     project,
 )
+from nls_motion.planning.search.samples import corner_looks_clear, is_clear
 
 MAX_WAYPOINTS = 8192
+ALL_JOINTS = -1  # in place of one
 WORTHWHILE = 0.01  # of the route's length: a smaller gain is not worth checking
 
 
@@ -32,6 +31,7 @@ class Route(Struct):
     count: int
     waypoint: Annotated[Any, Table(float, MAX_WAYPOINTS, MAX_JOINTS)]
     least_gain: float
+    places: Annotated[Any, Table(float, MAX_JOINTS + 2, MAX_JOINTS)]  # that one is pulled through
     first: Joints
     second: Joints
 
@@ -40,12 +40,13 @@ class Route(Struct):
 def shorten(route: Route, lines: Lines, queries: Queries) -> None:
     """Few waypoints are kept, as each corner slows the arm."""
     route.least_gain = WORTHWHILE * route_length(route, lines.n)
-    for k in range(1, route.count - 1):
-        _pull(route, lines, queries, k)
+    _pull_all(route, lines, queries)
     if is_straight(lines):  # or else a part of a line is not the line between its ends
         for k in range(route.count - 2, 0, -1):
             _cut_corner(route, lines, queries, k)
     drop_waypoints(route, lines, queries, is_sound=True)
+    if route.count > 3:  # a waypoint whose neighbour has moved may get farther
+        _pull_all(route, lines, queries)
 
 
 @jitable
@@ -110,40 +111,63 @@ def drop_waypoints(route: Route, lines: Lines, queries: Queries, is_sound: bool)
 
 
 @jitable
-def _pull(route: Route, lines: Lines, queries: Queries, k: int) -> None:
-    """Move a waypoint toward the line between its neighbours: all joints, and then each alone."""
-    n = lines.n
-    here = route.waypoint[k]
-    trial = route.first
-    straight = route.second
-    before, after = route.waypoint[k - 1], route.waypoint[k + 1]
-    for joint in range(-1, n):
-        way_in, way_out = length_of(before, here, n), length_of(here, after, n)
-        interpolate(before, after, way_in / max(way_in + way_out, 1e-300), straight, n)
-        shares = (0.5, 0.25) if joint < 0 else (1.0, 0.5)
-        for share in shares:
-            for i in range(n):
-                is_pulled = joint < 0 or i == joint
-                trial[i] = here[i] + share * (straight[i] - here[i]) if is_pulled else here[i]
-            if not project(lines, queries, trial):
-                continue
-            gain = way_in + way_out - length_of(before, trial, n) - length_of(trial, after, n)
-            if gain > route.least_gain and _may_pass(lines, queries, before, trial, after, k == 1):
-                copy(trial, here, n)
-                break
+def _pull_all(route: Route, lines: Lines, queries: Queries) -> None:
+    for k in range(1, route.count - 1):
+        _pull(route, lines, queries, k)
 
 
 @jitable
-def _may_pass(
-    lines: Lines, queries: Queries, a: Floats, b: Floats, c: Floats, leaving: bool
+def _pull(route: Route, lines: Lines, queries: Queries, k: int) -> None:
+    """Move a waypoint toward the line between its neighbours.
+
+    Each joint goes alone, from the wrist down, and then all together. Samples guide those moves.
+    The waypoint takes the last place for which both lines are proved.
+    """
+    before, after = route.waypoint[k - 1], route.waypoint[k + 1]
+    copy(route.waypoint[k], route.places[0], lines.n)
+    last = 0
+    for joint in range(lines.n - 1, ALL_JOINTS - 1, -1):
+        last += _try_a_pull(route, lines, queries, k, last, joint)
+    for m in range(last, 0, -1):
+        place = route.places[m]
+        if is_proved(lines, queries, place, after, False) and is_proved(
+            lines, queries, before, place, k == 1
+        ):
+            copy(place, route.waypoint[k], lines.n)
+            return
+
+
+@jitable
+def _try_a_pull(
+    route: Route, lines: Lines, queries: Queries, k: int, last: int, joint: int
 ) -> bool:
-    return (
-        is_free(lines, queries, b)
-        and looks_clear(lines, queries, a, b, leaving, 2)
-        and looks_clear(lines, queries, b, c, False, 2)
-        and is_proved(lines, queries, a, b, leaving)
-        and is_proved(lines, queries, b, c, False)
-    )
+    """Return whether it has found a better place than the last, which it puts after that."""
+    n = lines.n
+    before, after = route.waypoint[k - 1], route.waypoint[k + 1]
+    here, trial = route.places[last], route.places[last + 1]
+    straight = route.first
+    way_in, way_out = length_of(before, here, n), length_of(here, after, n)
+    interpolate(before, after, way_in / max(way_in + way_out, 1e-300), straight, n)
+    shares = (0.5, 0.25) if joint == ALL_JOINTS else (1.0, 0.5)
+    for share in shares:
+        for i in range(n):
+            is_pulled = joint in (ALL_JOINTS, i)
+            trial[i] = here[i] + share * (straight[i] - here[i]) if is_pulled else here[i]
+        if _gain(before, here, trial, after, n) <= route.least_gain:
+            continue
+        if (
+            project(lines, queries, trial)
+            and _gain(before, here, trial, after, n) > route.least_gain
+            and corner_looks_clear(lines, queries, before, trial, after, k == 1)
+        ):
+            return True
+    return False
+
+
+@jitable
+def _gain(before: Floats, old: Floats, new: Floats, after: Floats, n: int) -> float:
+    was = length_of(before, old, n) + length_of(old, after, n)
+    return was - length_of(before, new, n) - length_of(new, after, n)
 
 
 @jitable

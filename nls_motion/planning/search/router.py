@@ -54,8 +54,8 @@ class Router:
         self._tilt.most = math.inf
         search.lines.n = len(arm.lower)
         search.seed = SEED
-        put(search.lines.lower, 0, arm.lower)
-        put(search.lines.upper, 0, arm.upper)
+        put(search.lines.limits.lower, 0, arm.lower)
+        put(search.lines.limits.upper, 0, arm.upper)
         if not scene:
             self._no_shapes = Block(Queries, compiled=compiled)
             arm.structure.fill(self._no_shapes.fields.scene.chain)

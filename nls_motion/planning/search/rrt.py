@@ -1,7 +1,8 @@
 """RRT-Connect (Kuffner and LaValle, 2000): one tree grows from the start, and one from the goals.
 
 A random posture picks the node that is nearest to it. Most steps then go in a random direction:
-from a confined node, nearly all random postures lie behind the same obstacle.
+from a confined node, nearly all random postures lie behind the same obstacle. A step
+that is blocked keeps its part that is clear.
 
 The trees' edges are only sampled. When the trees meet, that route is thinned out and proved. An
 edge that fails is cut off with all that grew from it, and the search goes on with closer samples.
@@ -18,18 +19,17 @@ from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import (
     Lines,
     interpolate,
-    is_free,
     length_of,
-    looks_clear,
     project,
-    sample_closer,
     uniform,
 )
 from nls_motion.planning.search.route import MAX_WAYPOINTS, Route, drop_waypoints
+from nls_motion.planning.search.samples import advance, sample_closer
 
 MAX_NODES, MAX_NUMBERS = MAX_WAYPOINTS // 2, 1 << 16  # in a tree, and in all its postures
-RANGE = 1.0  # radians: the longest step
-PROGRESS = 0.1  # of a step: the least that must be left of it once the tool is levelled
+RANGE = 1.0  # radians: the longest random step
+STRIDE = 2.0  # and the longest toward the other tree, whose samples about fill the lanes
+PROGRESS = 0.1  # of a stride: the least that must be left of it once the tool is levelled
 UNDIRECTED = 0.75  # the share of the steps that go in a random direction
 NODES_A_POSTURE = 512  # searching so many costs about as much as checking one posture
 NONE, CUT = -1, -2  # in place of a parent
@@ -47,9 +47,9 @@ class Trees(Struct):
     from_goals: Tree
     lower: Joints  # of the random postures
     upper: Joints
-    random: Joints
     near: Joints
     far: Joints
+    aim: Joints
 
 
 @jitable
@@ -63,12 +63,13 @@ def add_node(tree: Tree, q: Floats, parent: int, n: int) -> int:
 
 
 @jitable
-def add_branch(trees: Trees, postures: Floats, n: int) -> None:
+def add_branch(trees: Trees, postures: Floats, lines: Lines) -> None:
     """Add a chain of free postures, whose first is the start or a goal."""
+    n = lines.n
     copy(postures[0], trees.far, n)
     _load(trees.from_start, 0, trees.near, n)
     tree = trees.from_goals if length_of(trees.near, trees.far, n) else trees.from_start
-    node = _nearest(tree, trees.far, n)
+    node = _nearest(tree, trees.far, lines)
     for k in range(1, len(postures)):
         if has_room(tree, n):
             copy(postures[k], trees.far, n)
@@ -93,15 +94,9 @@ def grow(trees: Trees, route: Route, lines: Lines, queries: Queries, budget: int
         forward = start.count <= goals.count  # the smaller tree is the more confined
         one, other = (start, goals) if forward else (goals, start)
         lines.validity.proof.work += (one.count + other.count) // NODES_A_POSTURE
-        node = _extend(trees, one, lines, queries, _draw(trees, one, lines))
-        if node == NONE:
+        if not (_explore(trees, one, lines, queries) and _connect(trees, other, lines, queries)):
             continue
-        _load(one, node, trees.random, n)
-        met = _extend(trees, other, lines, queries, _nearest(other, trees.random, n))
-        while met != NONE and length_of(trees.far, trees.random, n) > 0.0:
-            met = _extend(trees, other, lines, queries, met)
-        first, last = (node, met) if forward else (met, node)
-        if met != NONE and _join(trees, first, last, route, lines, queries):
+        if _join(trees, start.count - 1, goals.count - 1, route, lines, queries):
             return True
     return False
 
@@ -117,51 +112,77 @@ def _keep_roots(trees: Trees, tree: Tree, n: int) -> None:
 
 
 @jitable
+def _explore(trees: Trees, tree: Tree, lines: Lines, queries: Queries) -> bool:
+    """Take a random step. Return whether it adds a node, which is then `far`."""
+    parent = _draw(trees, tree, lines)
+    return project(lines, queries, trees.far) and _extend(trees, tree, lines, queries, parent) > 0.0
+
+
+@jitable
+def _connect(trees: Trees, tree: Tree, lines: Lines, queries: Queries) -> bool:
+    """Step toward `far` until that fails. Return whether the tree's last node is there."""
+    n = lines.n
+    far = trees.far
+    aim = trees.aim
+    copy(far, aim, n)
+    parent = _nearest(tree, aim, lines)
+    while has_room(tree, n):
+        _load(tree, parent, trees.near, n)
+        left = length_of(trees.near, aim, n)
+        if left <= STRIDE:
+            copy(aim, far, n)
+            return _extend(trees, tree, lines, queries, parent) == 1.0
+        interpolate(trees.near, aim, STRIDE / left, far, n)
+        if not project(lines, queries, far) or length_of(far, aim, n) > left - PROGRESS * STRIDE:
+            return False
+        if _extend(trees, tree, lines, queries, parent) < 1.0:
+            return False
+        parent = tree.count - 1
+    return False
+
+
+@jitable
 def _draw(trees: Trees, tree: Tree, lines: Lines) -> int:
-    """Return the node to step from, toward `random`."""
+    """Return the node to step from, to `far`."""
     n = lines.n
     lower = trees.lower
     upper = trees.upper
+    near = trees.near
+    far = trees.far
     for i in range(n):
-        trees.random[i] = lower[i] + uniform(lines) * (upper[i] - lower[i])
-    node = _nearest(tree, trees.random, n)
+        far[i] = lower[i] + uniform(lines) * (upper[i] - lower[i])
+    node = _nearest(tree, far, lines)
+    _load(tree, node, near, n)
     if uniform(lines) < UNDIRECTED:
         for i in range(n):
-            aside = RANGE * (2.0 * uniform(lines) - 1.0)
-            trees.random[i] = clip(tree.q[node * n + i] + aside, lower[i], upper[i])
+            far[i] = clip(near[i] + RANGE * (2.0 * uniform(lines) - 1.0), lower[i], upper[i])
+    interpolate(near, far, RANGE / max(length_of(near, far, n), RANGE), far, n)
     return node
 
 
 @jitable
-def _extend(trees: Trees, tree: Tree, lines: Lines, queries: Queries, parent: int) -> int:
-    """One step from that node toward `random`, to `far`. Return the new node, if it looks clear."""
-    n = lines.n
-    near = trees.near
-    far = trees.far
-    _load(tree, parent, near, n)
-    copy(trees.random, far, n)
-    distance = length_of(near, far, n)
-    if distance > RANGE:
-        interpolate(near, far, RANGE / distance, far, n)
-    if (
-        project(lines, queries, far)
-        and length_of(far, trees.random, n) <= distance - PROGRESS * min(distance, RANGE)
-        and is_free(lines, queries, far)
-        and looks_clear(lines, queries, near, far, tree.leaves_start and parent == 0, 1)
-        and has_room(tree, n)
-    ):
-        return add_node(tree, far, parent, n)
-    return NONE
+def _extend(trees: Trees, tree: Tree, lines: Lines, queries: Queries, parent: int) -> float:
+    """Go from that node toward `far` while it looks clear. Return the share of the way.
+
+    Unless that is 0, it adds a node there, and `far` is that.
+    """
+    _load(tree, parent, trees.near, lines.n)
+    share = advance(lines, queries, trees.near, trees.far, tree.leaves_start and parent == 0)
+    if share:
+        add_node(tree, trees.far, parent, lines.n)
+    return share
 
 
 @jitable
-def _nearest(tree: Tree, q: Floats, n: int) -> int:
+def _nearest(tree: Tree, q: Floats, lines: Lines) -> int:
+    """A joint counts by its lever, or the wrist's freedom would hide how confined a node is."""
+    n = lines.n
     nearest = 0
     least = math.inf
     for node in range(tree.count):
         squared = 0.0
         for i in range(n):
-            difference = tree.q[node * n + i] - q[i]
+            difference = lines.lever[i] * (tree.q[node * n + i] - q[i])
             squared += difference * difference
         if squared < least and tree.parent[node] != CUT:
             nearest = node
@@ -193,7 +214,7 @@ def _join(
     elif k:
         _prune(start, _ancestor(start, first, middle - k))
     if k:
-        sample_closer(lines)
+        sample_closer(lines.samples)
     return k == 0
 
 

@@ -64,7 +64,7 @@ class Guard(Owner):
         """Call it before the scene changes, and `may_be_free` afterwards."""
         contacts = self._block.fields.contacts
         tables = self.scene.tables
-        pairs = [p for p in take(contacts.pair, contacts.count).tolist() if p != UNUSED]
+        pairs = {contacts.pair[c] for c in range(contacts.count)} - {UNUSED}
         parts = {part for p in pairs for part in tables.scene.pairs.parts[p]}
         parts.discard(self.scene.observed_part)  # its row is the same wherever its boxes are
         near = {part: tables.rows[part].copy() for part in parts}

@@ -1,0 +1,45 @@
+"""Lanes: several numbers that go through the same arithmetic side by side, in SIMD registers.
+
+A Struct's field whose shape ends in LANES holds them. They add, multiply and mix with floats as a
+float does, so a formula with no branch on its numbers serves both. Comparing them gives a mask,
+which takes `where` and `lanes_in`, and no `if`.
+
+Uncompiled there is one lane, which is a float, and its mask is a bool. So code that takes
+`lane_count()` things at a time gives the same answers either way.
+"""
+
+from __future__ import annotations
+
+Lanes = float
+Mask = bool
+
+
+def lane_count() -> int:
+    return 1
+
+
+def rough(values: Lanes) -> Lanes:
+    """In single precision, which is twice as quick. They mix with floats, and not with lanes."""
+    return values
+
+
+def lane_of(values: Lanes, lane: int) -> float:
+    return values
+
+
+def with_lane(values: Lanes, lane: int, value: float) -> Lanes:
+    """The same lanes, but for that one."""
+    return value
+
+
+def least_lane(values: Lanes) -> float:
+    return values
+
+
+def where(mask: Mask, chosen: Lanes, other: Lanes) -> Lanes:
+    return chosen if mask else other
+
+
+def lanes_in(mask: Mask) -> int:
+    """One bit for each lane in which it holds. The lowest is lane 0's."""
+    return int(mask)

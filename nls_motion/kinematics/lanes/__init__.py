@@ -1,1 +1,0 @@
-"""Kinematics of many postures at once, with one in each SIMD lane."""
