@@ -47,7 +47,7 @@ class Placement(NamedTuple):
     q: Array
 
 
-class Viewer:
+class FrameReader:
     def __init__(self, setup: CameraSetup) -> None:
         logging.disable(logging.WARNING)  # the node has said all that
         lower_priority(5)  # on a core that both share, a tick then goes first
@@ -133,12 +133,12 @@ class Viewer:
             self._observed.publish(message_of(centers, self._setup.frame))
 
 
-_viewers: list[Viewer] = []  # the one of this process
+_readers: list[FrameReader] = []  # the one of this process
 
 
 def set_up(setup: CameraSetup) -> None:
-    _viewers.append(Viewer(setup))
+    _readers.append(FrameReader(setup))
 
 
 def call(method: str, *arguments: Any) -> Any:
-    return getattr(_viewers[0], method)(*arguments)
+    return getattr(_readers[0], method)(*arguments)
