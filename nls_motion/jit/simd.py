@@ -32,7 +32,7 @@ FUNCTIONS: dict[Any, str] = {
 Emit = Callable[..., Any]  # it takes LLVM's builder, and then the arguments
 
 
-class _Numbers(types.Type):
+class _Vector(types.Type):
     """A number converts to it by filling each lane."""
 
     mutable = False
@@ -46,7 +46,7 @@ class _Numbers(types.Type):
         return self if self.can_convert_from(context, other) else None
 
 
-class LanesType(_Numbers, types.Record):
+class LanesType(_Vector, types.Record):
     """It is a Record only so that numba can tell the size of a Struct that holds one."""
 
     number = types.float64
@@ -57,7 +57,7 @@ class LanesType(_Numbers, types.Record):
         super().__init__([("lanes", {"type": numbers, "offset": 0})], LANES_DTYPE.itemsize, True)
 
 
-class RoughType(_Numbers):
+class RoughType(_Vector):
     number = types.float32
     vector = ir.VectorType(ir.FloatType(), WIDTH)
 
@@ -92,7 +92,7 @@ class _LanesModel(_VectorModel):
         return builder.extract_value(value, 0)
 
 
-@lower_cast(types.Number, _Numbers)
+@lower_cast(types.Number, _Vector)
 def _spread(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
     number = context.cast(builder, value, given, wanted.number)
     first = builder.insert_element(wanted.vector(ir.Undefined), number, INDEX(0))
@@ -168,7 +168,7 @@ def _least(builder: Any, values: Any) -> Any:
     return builder.extract_element(values, INDEX(0))
 
 
-def _define_arithmetic(kind: _Numbers) -> None:
+def _define_arithmetic(kind: _Vector) -> None:
     for name, instruction in ARITHMETIC.items():
         for function in (getattr(operator, name), getattr(operator, f"i{name}")):
             _define(function, kind(kind, kind), _instruction(instruction, flags=FLAGS))
