@@ -10,13 +10,16 @@ from dataclasses import replace
 from nls_motion.errors import InputError
 from nls_motion.jit import jitable
 from nls_motion.solvers.method import Armijo, Method, Rule
-from nls_motion.solvers.methods import anderson, cgais, isdfm, ittmdy, midsl, sais, sprp
+from nls_motion.solvers.methods import anderson, cgais, isdfm, ittmdy, midsl, rivals, sais, sprp
 
 BUILT_IN = (
     cgais.CGAIS,
     cgais.CGWOI,
     sais.SAIS,
     isdfm.ISDFM,
+    rivals.DAIS1,
+    rivals.DAIS2,
+    rivals.MSGPALG,
     sprp.SPRP1,
     sprp.SPRP2,
     ittmdy.ITTMDY,
@@ -40,8 +43,7 @@ def register_method(name: str, direction: Rule) -> None:
     """
     if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
         raise InputError(f"a method's name is lower-case letters, digits and _, not {name!r}")
-    # Programs may have used the name anderson before we did.
-    if METHODS.get(name, anderson.ANDERSON) is not anderson.ANDERSON or name == BASELINE:
+    if name in tracking_solvers():  # it may replace one of ours that only finds roots
         raise InputError(f"there is already a method named {name!r}")
     if not inspect.isfunction(direction):
         raise InputError(f"direction must be a function, not {direction!r}")

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from nls_motion import Orthant, solve
+from nls_motion import History, Orthant, solve
 from nls_motion.bench.papers.experiments import PAPERS
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS
 from nls_motion.bench.papers.records import Case
 from nls_motion.bench.papers.runs import run_case
 from nls_motion.bench.papers.scenarios import FORMS, scenario_tracker
+from nls_motion.solvers.registry import METHODS
 
 LINES = Path(__file__).with_name("published.csv").read_text().splitlines()
 ROWS = list(csv.DictReader(line for line in LINES if not line.startswith("#")))
@@ -65,3 +66,22 @@ def test_plain_tracking_takes_as_long_as_in_a_second_implementation(solver, iter
     run = tracker.follow(targets)
     assert np.median(run.iterations) == pytest.approx(iterations, rel=0.12)
     assert run.error.max() < 1e-3
+
+
+@pytest.mark.parametrize(("method", "least"), [("msgpalg", 38), ("dais1", 28)])
+def test_a_fitted_rival_matches_as_many_printed_rows_as_the_manual_says(method, least):
+    lines = Path(__file__).with_name("rivals.csv").read_text().splitlines()[1:]
+    rows = [row for row in csv.DictReader(lines) if row["method"] == method]
+    paper, matched = PAPERS["aji2023"], 0
+    for row in rows:
+        problem, start = paper.problems[row["problem"]], paper.starts[int(row["start"]) - 1]
+        record = run_case(Case(method, problem, start, 1000, paper.tol, 1000))
+        matched += record.solved and record.iterations - int(row["iterations"]) in (0, 1)
+    assert len(rows) == 48 and matched >= least
+
+
+def test_the_dais_methods_take_the_short_and_the_long_spectral_step():
+    F, s, y = np.array([[1.0, 2.0], [1.0, 0.0], [2.0, 2.0]])
+    history = History(F, F, s, y, s)
+    assert METHODS["dais1"].direction(history, 0.0) == pytest.approx(-F * 2 / 8)
+    assert METHODS["dais2"].direction(history, 0.0) == pytest.approx(-F * 1 / 2)

@@ -28,8 +28,8 @@ LEEWAY = 0.1  # by which a share may fall short, as papers read theirs off a gra
 NEAR = 10.0  # the factor by which an error may exceed one that is given as a power of ten
 RULES = (
     f"A claimed share holds if ours is at most {100 * LEEWAY:g} points less, and a claimed error "
-    f"if ours is at worst {NEAR:g} times as large. Each comparison is between its two methods "
-    "alone, so its shares differ from those in a table of more. A tie counts for both."
+    f"if ours is at worst {NEAR:g} times as large. Each comparison is among its own methods "
+    "alone, so its shares differ from those in a table of more. A tie counts for each."
 )
 
 Measure = Callable[[Evidence], tuple[str, str]]  # a verdict, and what it rests on
@@ -39,13 +39,16 @@ def _verdict(holds: object) -> str:
     return HOLDS if holds else FAILS
 
 
-def _beats(ours: str, rival: str, measure: str, claimed: float = 0.0) -> Measure:
+def _beats(ours: str, rivals: str, measure: str, claimed: float = 0.0) -> Measure:
+    """`rivals` has their names, with spaces between."""
+
     def judge(evidence: Evidence) -> tuple[str, str]:
-        share = wins(evidence.of(ours, rival), measure)
-        cases = len(evidence.of(ours))
-        text = f"best of the two in {measure}, of {cases} cases: "
-        text += f"{ours} {share[ours]:.0%}, {rival} {share[rival]:.0%}"
-        return _verdict(share[ours] > share[rival] and share[ours] >= claimed - LEEWAY), text
+        others = rivals.split()
+        share = wins(evidence.of(ours, *others), measure)
+        text = f"best in {measure}, of {len(evidence.of(ours))} cases: "
+        text += ", ".join(f"{name} {share[name]:.0%}" for name in (ours, *others))
+        is_best = all(share[ours] > share[other] for other in others)
+        return _verdict(is_best and share[ours] >= claimed - LEEWAY), text
 
     return judge
 
@@ -105,7 +108,10 @@ CLAIMS: dict[str, dict[str, Measure]] = {
             0.99 - LEEWAY, "cgais", "cgais-no-shift", "cgwoi", within=20
         ),
         "CGAIS beats HSS": _undefined("HSS", "cgais"),
-        "SAIS wins about 90% of cases": _undefined("DAIS 1 and DAIS 2", "sais"),
+        "SAIS wins about 90% of cases in iterations": _beats(
+            "sais", "dais1 dais2", "iterations", 0.9
+        ),
+        "The same in evaluations": _beats("sais", "dais1 dais2", "evaluations", 0.9),
         **_TRACKING,
     },
     "noinakorn2021": {
@@ -117,11 +123,11 @@ CLAIMS: dict[str, dict[str, Measure]] = {
         ),
     },
     "aji2023": {
-        "iSDFM needs the fewest iterations in 72% of cases": _undefined(
-            "DAIS1 and MSGPALG", "isdfm"
+        "iSDFM needs the fewest iterations in 72% of cases": _beats(
+            "isdfm", "dais1 msgpalg", "iterations", 0.72
         ),
-        "iSDFM needs the fewest evaluations in 70% of cases": _undefined(
-            "DAIS1 and MSGPALG", "isdfm"
+        "iSDFM needs the fewest evaluations in 70% of cases": _beats(
+            "isdfm", "dais1 msgpalg", "evaluations", 0.70
         ),
         **_TRACKING,
     },

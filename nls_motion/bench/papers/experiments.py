@@ -44,6 +44,7 @@ _FIVE_SIZES = (1000, 5000, 10_000, 50_000, 100_000)
 # Starts 4 and 7 are printed differently, but are the same vector.
 _EIGHT_STARTS = ("1", "0.1", "halving", "falling", "rising-from-0", "harmonic", "falling", "rising")
 _EXPERIMENT_ONE = (*_up_to(5, "3."), "3.10")
+_EXPERIMENT_TWO = "3.1", "3.2", "3.6", "3.7", "3.8", "3.10"
 
 PAPERS = {
     "muhammad2021": Paper(
@@ -70,7 +71,7 @@ PAPERS = {
             "cgais": _EXPERIMENT_ONE,
             "cgais-no-shift": _EXPERIMENT_ONE,
             "cgwoi": _EXPERIMENT_ONE,
-            "sais": ("3.1", "3.2", "3.6", "3.7", "3.8", "3.10"),
+            **dict.fromkeys(("sais", "dais1", "dais2"), _EXPERIMENT_TWO),
         },
         ("muhammad2021-1", "muhammad2021-2"),
         ("cgais",),
@@ -113,7 +114,7 @@ PAPERS = {
         _EIGHT_STARTS,
         _FIVE_SIZES,
         1e-6,
-        {"isdfm": _up_to(7)},
+        dict.fromkeys(("isdfm", "dais1", "msgpalg"), _up_to(7)),
         ("aji2023",),
         ("isdfm",),
     ),

@@ -34,6 +34,9 @@ _CUT = "with its line search cut off after 12 trials at θ = 0.99, which gives t
 MEANINGS = {
     "cgwoi": "CGAIS without inertia",
     "cgais-no-shift": "CGAIS with r = 0 in place of the printed 0.01",
+    "dais1": "iSDFM with θ = 1, and parameters that are fitted to the tables of aji2023",
+    "dais2": "iSDFM with θ = 0, and the parameters of dais1",
+    "msgpalg": "iSDFM without inertia, and with parameters that are fitted to those tables",
     "ttmdy": "ITTMDY without inertia",
     "ittmdy-constant": "ITTMDY with the printed constant inertia of 0.9",
     "sprp1-cut": f"SPRP1 {_CUT}",

@@ -19,15 +19,21 @@ def direction(h: History, shift: float = 0.001, blend: float = 0.5) -> Array:
     """
     F = h.F
     s = h.s
+    theta = 1.0 - blend * dot(F, s) ** 2 / (max(dot(h.F_old, h.F_old), dot(F, F)) * dot(s, s))
+    return blended(h, shift, theta)
+
+
+@jitable
+def blended(h: History, shift: float, theta: float) -> Array:
+    """That d, for any θ."""
+    s = h.s
     z = h.y + shift * s
-    ss = dot(s, s)
     sz = dot(s, z)
-    theta = 1.0 - blend * dot(F, s) ** 2 / (max(dot(h.F_old, h.F_old), dot(F, F)) * ss)
-    return -((1.0 - theta) * ss / sz + theta * sz / dot(z, z)) * F
+    return -((1.0 - theta) * dot(s, s) / sz + theta * sz / dot(z, z)) * h.F
 
 
 ROOTS = Projection(
     shrink=0.47, decrease=0.01, norm_root=2.0, norm_cap=1.0, relaxation=1.79, inertia=1.0
 )
-_RANGES = {"shift": NON_NEGATIVE, "blend": FRACTION}
-ISDFM = Method("isdfm", direction, ROOTS, Armijo(shrink=0.2), _RANGES)
+RANGES = {"shift": NON_NEGATIVE, "blend": FRACTION}
+ISDFM = Method("isdfm", direction, ROOTS, Armijo(shrink=0.2), RANGES)
