@@ -22,7 +22,10 @@ from nls_motion.plots.panels import (
     TIP_STYLE,
     Space,
     draw_errors,
+    legend_below,
+    set_log_range,
 )
+from nls_motion.plots.series import LEAST_ERROR
 
 
 class MonitorFigure:
@@ -30,7 +33,7 @@ class MonitorFigure:
 
     def __init__(self, arm: Arm, window: Figure | None) -> None:
         self.title = f"{arm.base} to {arm.tip}"
-        self.tolerance = 0.0
+        self.tolerance = 1e-9  # until the tracker has said its own
         self._figure = figure = window or Figure(figsize=(10.0, 7.5))
         # An automatic layout would take most of each redraw, and jump about.
         figure.subplots_adjust(
@@ -48,17 +51,17 @@ class MonitorFigure:
             )
             for space in (self._whole, self._close)
         ]
-        self._close.axes.legend(loc="upper left", ncol=2)
+        legend_below(self._close.axes)
         self._links = self._whole.line(**ARM_STYLE)
         self._tracking = figure.add_subplot(2, 2, 3)
         # A log scale, as it drops by ten orders once a velocity limit lets the arm catch up.
-        command = figure.add_subplot(2, 2, 4, yscale="log", ylim=(1e-16, 10.0))
+        command = figure.add_subplot(2, 2, 4, yscale="log")
         command.set(title="Command error: ‖target − FK(command)‖", xlabel="time (s)")
         command.set_ylabel("error (m)")
         command.grid(alpha=0.3)
         self._residual: Any = command.plot([], [], color="tab:purple", linewidth=1.0)[0]
-        self._tolerance = command.axhline(0.0, label="tolerance", **LIMIT_STYLE)
-        command.legend(loc="upper right", fontsize="small")
+        self._tolerance = command.axhline(self.tolerance, label="tolerance", **LIMIT_STYLE)
+        legend_below(command)
         self._extent = np.zeros((1, 3))
         self._reach = arm.reach
         self._height = 0.0
@@ -114,7 +117,11 @@ class MonitorFigure:
         errors = dict(zip(self._axis_names, tracking_error.T[1:], strict=False))
         title = "Tracking error: target − FK(measured)"
         draw_errors(self._tracking, title, tracking_error[:, 0], errors)
-        distances = np.maximum(np.linalg.norm(command_error[:, 1:], axis=1), 1e-16)
+        distances = np.maximum(
+            np.linalg.norm(command_error[:, 1:], axis=1), LEAST_ERROR * self.tolerance
+        )
+        shown = np.append(distances, self.tolerance)
+        set_log_range(self._residual.axes, shown.min(), shown.max())
         self._residual.set_data(command_error[:, 0], distances)
         self._residual.axes.set_xlim(self._tracking.get_xlim())
         self._tolerance.set_ydata([self.tolerance] * 2)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, cast
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import offset_copy
 
 from nls_motion.arrays import Array
 from nls_motion.collision.obstacles import Obstacle, is_floor, solid_of
@@ -16,6 +18,8 @@ TARGET_STYLE: dict[str, Any] = {"color": "tab:orange", "linewidth": 3.0, "alpha"
 TIP_STYLE: dict[str, Any] = {"color": "tab:blue", "linewidth": 1.0}
 ROUTE_STYLE: dict[str, Any] = {"color": "tab:green", "linewidth": 2.0}
 LIMIT_STYLE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.0}
+LABEL_POINTS = 26  # that the ticks and the label under an axis take
+MARGIN, MOST_TICKS = 0.05, 6  # on a logarithmic axis: decades beyond the data, and intervals
 OBSTACLE = "tab:red"
 MOST_TRIANGLES = 1000  # of a mesh, that are drawn
 ARM_STYLE: dict[str, Any] = {"color": "0.25", "marker": "o", "markersize": 5, "linewidth": 2.5}
@@ -68,6 +72,13 @@ class Space:
                 self._obstacles.append(self.line(outline, color=OBSTACLE, linewidth=1.0))
         return [outline for outline in outlines if np.abs(outline).max() < 1.5 * reach]
 
+    def draw_reach(self, center: Array, reach: float) -> Array:
+        """Draw how far the links stretch, in the horizontal plane. Return that circle."""
+        angles = np.linspace(0.0, 2.0 * np.pi, 145)
+        circle = center + reach * np.column_stack([np.cos(angles), np.sin(angles), 0.0 * angles])
+        self.line(circle, label="reach", **LIMIT_STYLE)
+        return circle
+
     def move(self, line: Any, points: Array) -> None:
         (line.set_data if self._dimensions == 2 else line.set_data_3d)(
             *points.T[: self._dimensions]
@@ -111,6 +122,16 @@ def label_log_axis(axis: Any, span: float) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
+def set_log_range(axes: Any, least: float, most: float) -> None:
+    """The y axis ends at the powers of ten beyond those, and both have a label."""
+    low = math.floor(math.log10(least) - MARGIN)
+    high = math.ceil(math.log10(most) + MARGIN)
+    stride = math.ceil((high - low) / MOST_TICKS)
+    powers = 10.0 ** np.arange(high, low - stride, -stride)[::-1]
+    axes.set(yscale="log", yticks=powers, ylim=(powers[0], powers[-1]))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
 def readable_unit(largest: float) -> tuple[float, str]:
     """The factor and name of a length unit in which `largest` is between 1 and 1000."""
     for factor, name in ((1.0, "m"), (1e3, "mm"), (1e6, "µm"), (1e9, "nm")):
@@ -136,4 +157,11 @@ def draw_errors(
     axes.relim()
     axes.autoscale_view()
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper right", ncol=4, fontsize="small")
+    legend_below(axes)
+
+
+def legend_below(axes: Any, columns: int = 4) -> None:
+    """It goes under the axis's label, where it covers no data."""
+    below = offset_copy(axes.transAxes, axes.figure, y=-LABEL_POINTS, units="points")
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.0), "bbox_transform": below}
+    axes.legend(ncol=columns, fontsize="small", frameon=False, **place)

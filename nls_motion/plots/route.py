@@ -12,7 +12,7 @@ from nls_motion.collision.obstacles import Obstacle
 from nls_motion.kinematics.arm import Arm, skeleton
 from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.plots.output import literal, new_figure, save
-from nls_motion.plots.panels import ARM_STYLE, ROUTE_STYLE, Space
+from nls_motion.plots.panels import ARM_STYLE, ROUTE_STYLE, Space, legend_below
 
 POSTURES = 14  # that are drawn between the two ends
 
@@ -29,7 +29,7 @@ def draw_route(
     space.line(postures[-1], **ARM_STYLE, label="goal")
     space.line(tips := arm.structure.poses(q)[:, :3, 3], **ROUTE_STYLE)
     space.frame(np.vstack([*postures, tips, *space.draw_obstacles(obstacles, arm.reach)]))
-    space.axes.legend(loc="upper left")
+    legend_below(space.axes)
 
     unit = "rad or m" if any(arm.structure.slides) else "rad"
     positions, speeds = (figure.add_subplot(1, 3, place) for place in (2, 3))

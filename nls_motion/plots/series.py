@@ -11,7 +11,7 @@ from nls_motion.arrays import Array
 from nls_motion.ik.results import STATUSES
 from nls_motion.kinematics.arm import Arm
 from nls_motion.plots.output import literal
-from nls_motion.plots.panels import LIMIT_STYLE, draw_errors
+from nls_motion.plots.panels import LIMIT_STYLE, draw_errors, legend_below, set_log_range
 from nls_motion.tracking.audit import Rate
 from nls_motion.tracking.trace import Trace
 
@@ -44,11 +44,9 @@ def draw_residuals(axes: Any, traces: Mapping[str, Trace], tolerance: float) -> 
         _plot(axes, trace, np.maximum(trace.run.error, floor), label=literal(name))
     axes.axhline(tolerance, label="tolerance", **LIMIT_STYLE)
     unit = "m" if trace.angles is None else "m and rad"
-    axes.set(yscale="log", ylim=(0.7 * floor, 10.0 * max(worst, tolerance)))
-    _label(axes, trace, "Error: ‖target − FK(command)‖", f"error ({unit})")
-    axes.text(
-        0.99, tolerance, "tolerance", ha="right", va="bottom", transform=axes.get_yaxis_transform()
-    )
+    least = min(max(each.run.error.min(), floor) for each in traces.values())
+    set_log_range(axes, min(least, tolerance), max(worst, tolerance))
+    _label(axes, trace, "Error ‖target − FK(command)‖, and tolerance (dashed)", f"error ({unit})")
 
 
 def draw_iterations(axes: Any, traces: Mapping[str, Trace]) -> None:
@@ -88,6 +86,18 @@ def draw_status(axes: Any, trace: Trace) -> None:
     _label(axes, trace, "Status", "")
 
 
+def draw_joints(axes: Any, arm: Arm, trace: Trace) -> None:
+    """Its legend is for the panels of their rates too."""
+    for name, values in zip(arm.joint_names, trace.run.q.T, strict=True):
+        _plot(axes, trace, values, label=literal(name))
+    if any(arm.structure.slides):
+        _label(axes, trace, "Joint positions", "position (rad or m)")
+    else:
+        _label(axes, trace, "Joint angles", "angle (rad)")
+    if len(arm.joint_names) <= 10:
+        legend_below(axes, 3)
+
+
 def draw_rate(axes: Any, arm: Arm, trace: Trace, rate: Rate) -> None:
     """Each joint's limit is a dashed line in its colour."""
     for name, values, limit in zip(arm.joint_names, rate.values.T, rate.limits, strict=True):
@@ -98,8 +108,6 @@ def draw_rate(axes: Any, arm: Arm, trace: Trace, rate: Rate) -> None:
     unit = " or ".join(dict.fromkeys(rate.units))
     limits = "and limits (dashed)" if np.isfinite(rate.limits).any() else "(no limits)"
     _label(axes, trace, f"Joint {rate.name}s {limits}", f"{rate.name} ({unit})")
-    if rate.order == 1 and len(arm.joint_names) <= 10:
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncol=3, fontsize="small")
 
 
 def draw_tool_speed(axes: Any, trace: Trace, asked: float | None) -> None:

@@ -18,7 +18,14 @@ from nls_motion.kinematics.arm import Arm, skeleton
 from nls_motion.kinematics.catalogue import is_planar
 from nls_motion.plots import series
 from nls_motion.plots.output import literal, new_figure, save
-from nls_motion.plots.panels import ARM_STYLE, ROUTE_STYLE, TARGET_STYLE, TIP_STYLE, Space
+from nls_motion.plots.panels import (
+    ARM_STYLE,
+    ROUTE_STYLE,
+    TARGET_STYLE,
+    TIP_STYLE,
+    Space,
+    legend_below,
+)
 from nls_motion.progress import progress
 from nls_motion.tracking.audit import joint_rates
 from nls_motion.tracking.trace import Trace
@@ -46,6 +53,7 @@ def draw_run(path: str | Path, subject: Subject, trace: Trace) -> None:
         partial(series.draw_tool_speed, trace=trace, asked=subject.speed)
         if subject.is_planned
         else partial(series.draw_iterations, traces=only),
+        partial(series.draw_joints, arm=arm, trace=trace),
     ]
     for rate in joint_rates(arm, trace.times, trace.run.q):
         if rate.values.size:
@@ -80,7 +88,7 @@ def draw_comparison(path: str | Path, subject: Subject, traces: Mapping[str, Tra
 def animation(path: str | Path, subject: Subject, trace: Trace) -> None:
     """A GIF of at most 100 frames, in real time if the run is short enough."""
     figure = Figure(figsize=(5.5, 5.8))  # an automatic layout would take most of each frame's time
-    figure.subplots_adjust(left=0.14, right=0.88, bottom=0.1, top=0.86)
+    figure.subplots_adjust(left=0.14, right=0.88, bottom=0.14, top=0.87)
     figure.suptitle(literal(subject.title), fontsize="medium", wrap=True)
     arm = subject.arm
     rows, postures = _postures(subject.arm, trace, 100)
@@ -127,8 +135,12 @@ def _draw_postures(figure: Figure, place: tuple[Any, ...], subject: Subject, tra
     space.line(tips, **TIP_STYLE)
     if approach is not None:
         space.line(approach, **ROUTE_STYLE, label="planned approach")
-        space.axes.legend(loc="upper left")
     outlines = space.draw_obstacles(subject.obstacles, arm.reach)
+    if (trace.run.status == "unreachable").any():
+        space.line(targets := _thinned(trace.targets), label="target", **TARGET_STYLE)
+        outlines += [targets, space.draw_reach(np.array(arm.chain.origin[0][3]), arm.reach)]
+    if space.axes.get_legend_handles_labels()[0]:
+        legend_below(space.axes)
     space.frame(np.vstack([*postures, tips, *outlines, tips if approach is None else approach]))
 
 
@@ -143,7 +155,7 @@ def _thinned(points: Array) -> Array:
 def _paths(space: Space, trace: Trace) -> Any:
     space.line(_thinned(trace.targets), label="target", **TARGET_STYLE)
     tip = space.line(_thinned(trace.tips), label="tip", **TIP_STYLE)
-    space.axes.legend(loc="upper left", ncol=2)
+    legend_below(space.axes)
     return tip
 
 
