@@ -11,15 +11,29 @@ from itertools import pairwise
 from pathlib import Path
 
 from ament_index_python import has_resource
-from launch import LaunchContext, LaunchDescription
+from launch import LaunchContext, LaunchDescription, Substitution
 from launch.actions import DeclareLaunchArgument, EmitEvent, OpaqueFunction
 from launch.events.process import ShutdownProcess
 from launch_ros.actions import Node
 
-from nls_motion.ros.bringup.arguments import ARGUMENTS
+from nls_motion.ros.bringup.arguments import ARGUMENTS, shown_default
 from nls_motion.ros.bringup.plan import plan
 
 CONFIG = Path(__file__).parent.parent / "config"
+
+
+class Default(Substitution):
+    """It shows the value that will hold. Most are passed on empty, so a parameter file can win."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._name = name
+
+    def describe(self) -> str:
+        return shown_default(self._name)
+
+    def perform(self, _context: LaunchContext) -> str:
+        return ARGUMENTS[self._name][0]
 
 
 def nodes(context: LaunchContext) -> list[Node]:
@@ -54,7 +68,7 @@ def nodes(context: LaunchContext) -> list[Node]:
 
 def generate_launch_description() -> LaunchDescription:
     declared = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in ARGUMENTS.items()
+        DeclareLaunchArgument(name, default_value=Default(name), description=description)
+        for name, (_, description) in ARGUMENTS.items()
     ]
     return LaunchDescription([*declared, OpaqueFunction(function=nodes)])

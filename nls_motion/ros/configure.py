@@ -28,7 +28,7 @@ from nls_motion.kinematics.options import planar_arm, urdf_arm
 from nls_motion.paths.lissajous import Lissajous, curve_around
 from nls_motion.paths.path import Path
 from nls_motion.paths.recording import Recording
-from nls_motion.paths.scenarios import SCENARIOS, collision_options, default_scenario
+from nls_motion.paths.scenarios import SCENARIOS, clearance_in, collision_options, default_scenario
 from nls_motion.paths.waypoint_file import read_waypoints
 from nls_motion.paths.waypoints import LINEAR
 from nls_motion.ros.parameters import CONTROL, CURVE, FOR_A_FILE, TRACKER
@@ -37,6 +37,7 @@ from nls_motion.tracking.tracker import Tracker
 
 Values = Mapping[str, Any]
 
+DEFAULT_ARM = "planar2"
 SPATIAL6_ACCELERATION = 15.0  # twice what its scenario needs
 
 
@@ -48,7 +49,7 @@ def arm_name(values: Values) -> str:
         return str(values["arm"])
     if values["base"] or values["tip"]:
         return "topic"
-    return SCENARIOS[values["scenario"]].arm if values["scenario"] else "planar2"
+    return SCENARIOS[values["scenario"]].arm if values["scenario"] else DEFAULT_ARM
 
 
 def make_arm(values: Values, description: str = "") -> Arm:
@@ -88,6 +89,25 @@ def _limited(arm: Arm, values: Values) -> Arm:
         limits = np.where(off, np.inf, np.where(np.isinf(own), default, own))
         arm = arm.with_limits(**{kind: limits})
     return arm
+
+
+def in_use(values: Values, arm: Arm) -> dict[str, Any]:
+    """What unset parameters come to on this arm. Given those, a node would do the same."""
+    found: dict[str, Any] = {
+        "arm": arm_name(values),
+        "base": arm.base,
+        "tip": arm.tip,
+        "command_joints": arm.joint_names,
+    }
+    for name in ("max_velocity", "max_acceleration", "max_jerk"):
+        found[name] = np.nan_to_num(getattr(arm, name), posinf=0.0).tolist()
+    if np.isfinite([arm.lower, arm.upper]).all():
+        found |= {"lower": arm.lower.tolist(), "upper": arm.upper.tolist()}
+    if "source" in values:
+        found |= {"source": source_name(values), "clearance": clearance_in(values, arm)}
+        if found["source"] == "lissajous":
+            found["scenario"] = _scenario(values)
+    return {name: value for name, value in found.items() if value}
 
 
 def frame_prefix(values: Values, namespace: str, base: str) -> str:

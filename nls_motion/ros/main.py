@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
+import logging
 import os
 import signal
 import sys
@@ -81,22 +82,69 @@ def _spin_to_the_end(node: Any) -> None:
         spin_until(lambda: node.failure or not node.moving or time.monotonic() > deadline)
 
 
+class _ToRos(logging.Handler):
+    def __init__(self, logger: Any) -> None:
+        super().__init__(logging.WARNING)
+        self._logger = logger
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._logger.warning(record.getMessage())
+
+
+@contextmanager
+def _logging_as(name: str) -> Iterator[None]:
+    """Send the library's warnings to ROS's logger. Each node reads the arm, and one reports."""
+    from rclpy.logging import get_logger
+
+    library = logging.getLogger("nls_motion")
+    handler = _ToRos(get_logger(name)) if name == "tracker" else logging.NullHandler()
+    library.addHandler(handler)
+    try:
+        yield
+    finally:
+        library.removeHandler(handler)
+
+
+def _help(name: str) -> str:
+    from nls_motion.ros.parameters import NODES, as_parameter
+
+    lines = [f"usage: {name}_node [--ros-args -p NAME:=VALUE ... --params-file FILE]", ""]
+    for key, option in NODES[name].items():
+        default = "" if option.default is None else f" (default: {as_parameter(option.default)})"
+        lines.append(f"  {key:<20} {option.description}{default}")
+    return "\n".join(lines)
+
+
+def _run_node(module: str, node_class: str) -> None:
+    node = getattr(importlib.import_module(f"nls_motion.ros.nodes.{module}"), node_class)()
+    try:
+        _spin_to_the_end(node)
+        if node.failure:
+            raise node.failure
+    finally:
+        node.finish()
+        node.destroy_node()
+
+
 def run(module: str, node_class: str) -> int:
     on_signals(lambda: os._exit(0))  # nothing needs saving yet, and compiling can take a while
     from nls_motion.errors import InputError
 
+    name = module.rpartition(".")[2]
+    if {"-h", "--help"} & {*sys.argv[1:]}:
+        print(_help(name))
+        return 0
     try:
-        with ros_context():
-            node = getattr(importlib.import_module(f"nls_motion.ros.nodes.{module}"), node_class)()
+        with ros_context(), _logging_as(name):
+            from rclpy.logging import get_logger
+
             try:
-                _spin_to_the_end(node)
-                if node.failure:
-                    raise node.failure
-            finally:
-                node.finish()
-                node.destroy_node()
-    except InputError as error:
-        print(f"{module.rpartition('.')[2]}_node: {error}", file=sys.stderr)
+                _run_node(module, node_class)
+            except InputError as error:
+                get_logger(name).fatal(str(error))
+                return 2
+    except InputError as error:  # ROS has not started, so it has no logger
+        print(f"{name}_node: {error}", file=sys.stderr)
         return 2
     finally:
         for number in (signal.SIGINT, signal.SIGTERM):  # launch sends a second one

@@ -73,6 +73,7 @@ def test_a_dump_of_every_parameter_runs_the_graph_that_it_ran(graph, in_tmp):
     for node, ways in TOPICS.items():
         saved = dump[f"/left/{node}"]["ros__parameters"]
         del saved["start_type_description_service"]  # ROS's own, and not in every distribution
+        saved = {name: value for name, value in saved.items() if value != ""}  # or what is in use
         values = probe.call(f"{node}/get_parameters", GetParameters, names=list(saved)).values
         expected = [Parameter(n, value=v).get_parameter_value() for n, v in saved.items()]
         assert list(values) == expected
@@ -114,6 +115,7 @@ def test_every_parameter_topic_and_fact_is_still_there(graph):
     assert set(facts.split()) <= probe.report(status="no_target").keys()
     for node, defaults in INTERFACE["parameters"].items():
         saved = {name: (given | CHANGED).get(name, value) for name, value in defaults.items()}
+        saved = {name: value for name, value in saved.items() if value != ""}  # or what is in use
         values = probe.call(f"{node}/get_parameters", GetParameters, names=list(saved)).values
         expected = [Parameter(n, value=v).get_parameter_value() for n, v in saved.items()]
         assert list(values) == expected

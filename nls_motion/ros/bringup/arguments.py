@@ -9,16 +9,14 @@ from typing import Any
 
 from nls_motion.errors import InputError
 from nls_motion.options import Choice, Flag, Option
+from nls_motion.paths.scenarios import default_scenario
+from nls_motion.ros.configure import DEFAULT_ARM
 from nls_motion.ros.parameters import ALL, MISSPELT, UNSET, as_parameter
 
 
 def _described(option: Option) -> tuple[str, str]:
-    description = option.description
-    if isinstance(option.kind, Choice):
-        description += f": {option.kind}"
-    if option.default is not None:
-        description += f"; {str(as_parameter(option.default)).lower()} by default"
-    return "", description
+    choices = f": {option.kind}" if isinstance(option.kind, Choice) else ""
+    return "", option.description + choices
 
 
 PARAMETERS = {name: option for name, option in ALL.items() if name != "robot_description"}
@@ -26,16 +24,44 @@ PARAMETERS = {name: option for name, option in ALL.items() if name != "robot_des
 SWITCHES = {
     "urdf": ("", "Your own robot's URDF or xacro file"),
     "command_topic": ("joint_command", "Where the commands go"),
-    "sim": ("", "Start the simulated arm (the default); false drives an outside one"),
+    "sim": ("", "Start the simulated arm; false drives an outside one"),
     "rviz": ("true", "Start RViz"),
     "monitor": ("false", "Start the live plots"),
     "namespace": ("", "The namespace of every node, and the prefix of every frame"),
     "params_file": ("", "A YAML file of parameters; arguments override it"),
-    "use_sim_time": ("", "Follow /clock; false by default"),
+    "use_sim_time": ("", "Follow /clock"),
 }
-ARGUMENTS = SWITCHES | {name: _described(option) for name, option in PARAMETERS.items()}
+_UNORDERED = SWITCHES | {name: _described(option) for name, option in PARAMETERS.items()}
+_COMMON = (
+    "arm",
+    "scenario",
+    "solver",
+    "source",
+    "urdf",
+    "tip",
+    "rviz",
+    "monitor",
+    "sim",
+    "params_file",
+)
+ARGUMENTS = {name: _UNORDERED[name] for name in (*_COMMON, *_UNORDERED)}
+# What holds when nothing is given, for those whose own default is to be unset.
+_IN_EFFECT = {
+    "arm": DEFAULT_ARM,
+    "scenario": default_scenario(DEFAULT_ARM),
+    "source": "lissajous",
+    "sim": True,
+    "use_sim_time": False,
+}
 _LAUNCH_ROS_OWN = ("ros_namespace", "ros_remaps", "global_params")
 _SYNONYMS = {"method": ["solver"], "robot_description": ["urdf", "arm", "tip"]}
+
+
+def shown_default(name: str) -> str:
+    """That of an argument as `--show-args` gives it, if there is no parameter file."""
+    own = PARAMETERS[name].default if name in PARAMETERS else ARGUMENTS[name][0] or None
+    value = _IN_EFFECT.get(name, own)
+    return "unset" if value is None else repr(str(as_parameter(value)).lower())
 
 
 def complete(given: Mapping[str, Any], *, included: bool) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -152,6 +153,10 @@ def _arm(values: Mapping[str, Any]) -> tuple[Arm | None, str]:
     """The arm and its URDF, unless they will come from the topic."""
     if configure.arm_name(values) == "topic":
         return None, ""
-    arm = configure.make_arm(values)
+    logging.disable(logging.WARNING)  # the tracker reads it too, and says all that
+    try:
+        arm = configure.make_arm(values)
+    finally:
+        logging.disable(logging.NOTSET)
     description = arm.structure.description
     return arm, description.text if description else to_urdf(arm)

@@ -116,15 +116,29 @@ class ArmNode(Node):
             value = check_parameter(name, option, option.default if raw is None else raw)
             if name == "plugin" and value:
                 load_plugin(value)
-            descriptor = _descriptor(option)
-            self.declare_parameter(name, as_parameter(value), descriptor, ignore_override=True)
+            if option.live or value is not None:
+                self._declare_one(name, value)
             values[name] = value
         return values
+
+    def _declare_the_rest(self, arm: Arm) -> None:
+        """Those that are unset show what they come to, once the arm is known."""
+        given = self.values
+        in_use = configure.in_use(given, arm)
+        for name in self._options:
+            if not self.has_parameter(name):
+                self._declare_one(name, in_use.get(name))
+        self.values = given
+
+    def _declare_one(self, name: str, value: Any) -> None:
+        descriptor = _descriptor(self._options[name])
+        self.declare_parameter(name, as_parameter(value), descriptor, ignore_override=True)
 
     def _begin(self, description: str) -> None:
         arm = configure.make_arm(self.values, description)
         self.prefix = configure.frame_prefix(self.values, self.get_namespace(), arm.base)
         self.frame = self.prefix + arm.base
+        self._declare_the_rest(arm)
         self.start(arm)
         self.started = True
 

@@ -415,11 +415,9 @@ class TrackerNode(ArmNode):
         move = self._controller.move
         blocker = self._tracker.blocker
         detail = f", between {blocker}" if status == "blocked" and blocker else ""
-        if (
-            status in ("blocked", "unreachable")
-            and not move
-            and settings.motion not in (PLANNED, AUTO)
-        ):
+        has_not_planned = not move and settings.motion not in (PLANNED, AUTO)
+        is_stuck = status in ("blocked", "unreachable")
+        if is_stuck and has_not_planned and not self._tracker.servo.is_beyond_reach:
             return detail + PLANNING_HINT
         return detail
 

@@ -16,7 +16,7 @@ from nls_motion.arrays import Array
 from nls_motion.collision.kernel.queries import Queries
 from nls_motion.collision.scene import Scene
 from nls_motion.ik.engine import Engine
-from nls_motion.ik.problem import go_to, load_arm, load_task, true_error
+from nls_motion.ik.problem import go_to, is_beyond_reach, load_arm, load_task, true_error
 from nls_motion.ik.results import BLOCKED, REACHED, Outcome, Run
 from nls_motion.ik.task import aim
 from nls_motion.jit.block import Block, Member, Owner
@@ -190,6 +190,11 @@ class Servo(Owner):
     def evaluations(self) -> int:
         """How many times it has evaluated the residual."""
         return int(self._stages.solver.problem.task.evaluations)
+
+    @property
+    def is_beyond_reach(self) -> bool:
+        """Whether the last target is farther off than the links stretch."""
+        return is_beyond_reach(self._stages.solver.problem)
 
     @property
     def blocker(self) -> str:

@@ -12,6 +12,7 @@ from nls_motion.kinematics.catalogue import SPATIAL6, STARTS
 from nls_motion.kinematics.urdf.robot_xml import load_robot
 from nls_motion.paths.scenarios import SCENARIOS
 from nls_motion.ros import configure
+from nls_motion.ros.bringup.arguments import ARGUMENTS, shown_default
 from nls_motion.ros.bringup.plan import plan
 from nls_motion.ros.parameters import NODES, as_parameter, checked
 
@@ -219,3 +220,18 @@ def test_the_stick_figure_gives_way_to_a_robots_own_shapes(launch, arm, installe
     displays = rviz_of(launch(arm=arm, state_publisher=installed))["Displays"]
     (drawn,) = (each for each in displays if each["Class"].endswith("MarkerArray"))
     assert drawn.get("Namespaces") == ({"links": False, "joints": False} if hidden else None)
+
+
+def test_the_common_arguments_come_first_with_the_values_that_will_hold():
+    shown = {name: shown_default(name) for name in list(ARGUMENTS)[:4]}
+    assert shown == {
+        "arm": "'planar2'",
+        "scenario": "'muhammad2021-1'",
+        "solver": "'isdfm'",
+        "source": "'lissajous'",
+    }
+    assert [shown_default(name) for name in ("rate", "sim", "urdf")] == [
+        "'100.0'",
+        "'true'",
+        "unset",
+    ]

@@ -15,7 +15,7 @@ from visualization_msgs.msg import Marker
 from nls_motion.arrays import Array
 from nls_motion.children import ChildEnded, LazyChild
 from nls_motion.collision.obstacle_text import parse_options
-from nls_motion.collision.obstacles import Obstacle, placed_at
+from nls_motion.collision.obstacles import Obstacle
 from nls_motion.control.requests.frames import Frames
 from nls_motion.errors import InputError
 from nls_motion.ros.nodes.scene import marker_shapes as shapes
@@ -133,9 +133,9 @@ class MarkerTable:
                 frame, is_provisional = self._frame_of(marker)
             obstacle = shape
             if marker.pose is not None:
-                obstacle = placed_at(shape, frame @ marker.pose)
+                obstacle = shape.at(frame @ marker.pose)
             elif frame.tobytes() != IDENTITY:
-                obstacle = placed_at(shape, frame @ shape.solid.pose)
+                obstacle = shape.at(frame @ shape.solid.pose)
             if options or link:
                 self._check(obstacle := replace(obstacle, link=link, **options))
         except (InputError, ChildEnded) as error:
