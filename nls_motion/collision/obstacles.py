@@ -20,6 +20,7 @@ from nls_motion.collision.kinds import CLOUD, FLOOR, MESH, PRIMITIVES
 from nls_motion.collision.meshes.files import check_unit, read_triangles
 from nls_motion.collision.meshes.preparing import UNSCALED, mesh_of, triangles_of
 from nls_motion.collision.solid import Solid
+from nls_motion.collision.surfaces import Surface, triangles_on
 from nls_motion.errors import InputError
 from nls_motion.kinematics.poses import check_pose, from_rpy
 from nls_motion.kinematics.urdf.packages import find_file
@@ -122,6 +123,18 @@ class Obstacle:
         pose = from_rpy((0.0, 0.0, HEIGHT.check("height", height)))
         return cls(Solid(FLOOR, (), pose), clearance, touch)
 
+    @property
+    def surface(self) -> Surface:
+        """Its triangles and its pose, for drawing."""
+        return Surface(name_of(self), triangles_on(self.solid), self.solid.pose.copy())
+
+    def at(self, pose: ArrayLike) -> Obstacle:
+        """The same obstacle at another pose. Of that, a floor takes only the height."""
+        placed = _placed("pose", pose)
+        if is_floor(self):
+            placed = from_rpy((0.0, 0.0, placed[2, 3]))
+        return replace(self, solid=self.solid._replace(pose=placed))
+
     def __post_init__(self) -> None:
         solid = self.solid
         own = None if self.clearance is None else CLEARANCE.check("clearance", self.clearance)
@@ -188,10 +201,6 @@ def mesh_solid(triangles: Array, scale: ArrayLike | None, file: Path | None = No
     if np.abs(mesh.hull_points()).max() > FARTHEST:
         raise InputError(f"{name} reaches over {FARTHEST:g} m from its origin; is its scale right?")
     return Solid(MESH, size, np.eye(4), mesh)
-
-
-def placed_at(obstacle: Obstacle, pose: Array) -> Obstacle:
-    return replace(obstacle, solid=obstacle.solid._replace(pose=_placed("pose", pose)))
 
 
 def is_floor(obstacle: Obstacle) -> bool:

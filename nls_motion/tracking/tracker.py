@@ -22,6 +22,7 @@ from nls_motion.collision.clouds.occupancy import RESOLUTION, Occupancy
 from nls_motion.collision.obstacles import Obstacle, check_obstacles
 from nls_motion.collision.options import clearance_for
 from nls_motion.collision.scene import Closest, Scene
+from nls_motion.collision.surfaces import Surface, drawing_of
 from nls_motion.errors import InputError
 from nls_motion.ik.cold.distinct import distinct_solutions
 from nls_motion.ik.cold.solutions import Solutions
@@ -231,6 +232,18 @@ class Tracker(Owner):
         if not self.scene:
             raise InputError("closest needs an arm that is checked: give obstacles or a clearance")
         return self.scene.closest(self.q if q is None else check_joints(self.arm, "q", q))
+
+    def surfaces(self, q: ArrayLike | None = None) -> list[Surface]:
+        """The links and the attached parts, for drawing: at q, or else at the last command."""
+        joints = self.q if q is None else check_joints(self.arm, "q", q)
+        drawing = drawing_of(self.arm)
+        poses = drawing.poses(self.arm, joints, dict(self.other_joints))
+        found = [Surface(link, triangles, poses[link]) for link, triangles in drawing.shapes]
+        for part in self.attached:
+            name, triangles, pose = part.surface
+            carrier = poses.get(part.link, self.arm.forward(joints))
+            found.append(Surface(name, triangles, carrier @ pose))
+        return found
 
     def solutions(self, target: ArrayLike) -> Array:
         """The distinct free postures that meet a target, in rows, the nearest to `q` first.

@@ -44,11 +44,11 @@ def read_collisions(
                 f"link {name!r} has a shape, but moves in a way that the chain from "
                 f"{structure.base} to {structure.tip} does not tell, so it cannot be kept clear"
             )
-        found += [_collision(name, each, description.folder) for each in elements]
+        found += [read_shape(name, each, description.folder) for each in elements]
     return found
 
 
-def _collision(link: str, collision: Element, folder: Path) -> Collision:
+def read_shape(link: str, collision: Element, folder: Path) -> Collision:
     shapes = collision.findall("geometry/*")
     is_visual = collision.tag == "visual"
     if len(shapes) != 1 or (kind := shapes[0].tag) not in (*SIZES, "mesh"):
