@@ -10,10 +10,13 @@ WHEELS_jazzy = 'ros-jazzy-rclpy[fastrtps]' ros-jazzy-common-interfaces
 RUN = env -u PYTHONPATH -u LD_LIBRARY_PATH -u AMENT_PREFIX_PATH -u RMW_IMPLEMENTATION \
 	-u _ROS_WHEELS_BOOTSTRAP_COMPLETE $(VENV)/bin/python
 
-.PHONY: demo test test-long lint
+.PHONY: demo view test test-long lint
 
 demo: $(VENV)/.demo
 	$(RUN) -m nls_motion demo $(ARGS)
+
+view: $(VENV)/.view
+	$(RUN) -m nls_motion view $(ARGS)
 
 # The graph tests mostly wait, so two cores have room for a third worker. They start many
 # processes, and where Python may not write bytecode, each would take twice as long to import.
@@ -28,9 +31,15 @@ lint: $(VENV)/.dev
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
 
-$(VENV)/.demo: setup.py
+$(VENV)/COLCON_IGNORE:
 	test -e $(VENV)/bin/python || $(PYTHON) -m venv $(VENV)
-	@touch $(VENV)/COLCON_IGNORE
+	@touch $@
+
+$(VENV)/.view: setup.py | $(VENV)/COLCON_IGNORE
+	$(RUN) -m pip install --quiet --editable '.[view]'
+	@touch $@
+
+$(VENV)/.demo: setup.py | $(VENV)/COLCON_IGNORE
 	$(RUN) -m pip install --quiet --editable . $(WHEELS_$(ROS))
 	@touch $@
 

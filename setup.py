@@ -1,10 +1,12 @@
 from glob import glob
+from pathlib import Path
 
 from setuptools import find_packages, setup
 
 NAME = "nls_motion"
 NODES = ("tracker_node", "sim_arm_node", "visualizer_node", "monitor_node")
 ROBOTS = ["example-robot-data", "pin", "coal"]
+VIEWER = ["viser>=1.1"]
 MESH_WRITERS = ["trimesh>=4", "pycollada"]
 # Where numba has wheels. Elsewhere pip would try to build LLVM's bindings, and fail.
 HAS_NUMBA = (
@@ -23,6 +25,8 @@ setup(
     name=NAME,
     version="0.1.0",
     description="Least-squares motion tracking for serial arms, with ROS 2 nodes",
+    long_description=Path(__file__).with_name("README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
     maintainer="nls_motion maintainers",
     license="Apache-2.0",
     python_requires=">=3.10",
@@ -49,6 +53,7 @@ setup(
     ],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", "ros-common-interfaces"],
+        "view": VIEWER,
         "bags": ["rosbags>=0.11"],
         # colcon runs pytest only if it is named here. launch_testing crashes pytest 9.1.
         "test": ["pytest<9.1"],
@@ -61,6 +66,8 @@ setup(
             "types-tqdm",
             "mujoco",
             "pandas",
+            "playwright",
+            *VIEWER,
             "rosbags>=0.11",
             "ruckig",
             *MESH_WRITERS,

@@ -35,6 +35,7 @@ LAYERS = [
     "plots",
     "ros",
     "bench",
+    "viewer",
     "cli",
 ]
 LIBRARIES = "bs4", "numpy", "scipy", "matplotlib", "tqdm", "yaml"
@@ -44,7 +45,7 @@ SPEED, BENCHMARKS = (
     {"trimesh", "pinocchio", "dynibo", "roboticstoolbox", "pytracik", "pink", "ikpy"},
 )
 BENCHMARKS |= {"coal", "roboplan", "mink", "mujoco", "ruckig", "toppra"}
-BAGS = {"rosbags"}
+BAGS, VIEWER = {"rosbags"}, {"viser"}
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 PACKAGE = ROOT / "nls_motion"
 SOURCES = sorted(PACKAGE.rglob("*.py"))
@@ -75,6 +76,7 @@ def test_imports_point_down_and_each_library_has_one_home(layer):
         "kinematics": {"xacro", "ament_index_python"},
         "collision": {"scipy"},
         "paths": BAGS,
+        "viewer": VIEWER,
         "plots": {"matplotlib"},
         "ros": ROS | {"yaml", "scipy"},
         "bench": ROS | BENCHMARKS | {"scipy"},
@@ -89,6 +91,12 @@ def test_every_part_has_a_layer_and_no_folder_is_crowded():
         assert len(list(marker.parent.glob("*.py"))) <= 12, marker.parent
 
 
+def test_the_viewer_and_the_examples_use_only_the_public_interface():
+    modules = imports(*PACKAGE.glob("viewer/*.py"), *ROOT.glob("examples/*.py"))
+    inner = {name for name in modules if name.startswith("nls_motion.")}
+    assert {name.split(".")[1] for name in inner} == {"viewer"}
+
+
 def test_of_the_benchmarks_only_the_live_one_imports_ros():
     users = {path.stem for path in PACKAGE.glob("bench/**/*.py") if outside(imports(path)) & ROS}
     assert users == {"live", "load", "relay"}
@@ -97,7 +105,9 @@ def test_of_the_benchmarks_only_the_live_one_imports_ros():
 def test_package_xml_lists_all_that_is_needed_and_nothing_optional():
     used = outside(imports(*ROOT.glob("nls_motion/**/*.py"), *ROOT.glob("launch/*.py")))
     started = {"assimp", "robot_state_publisher", "ros2launch", "rviz2", "tf2_ros", "tf2_ros_py"}
-    needed = {ROSDEP_KEYS.get(name, name) for name in used - SPEED - BENCHMARKS - BAGS} | started
+    needed = {
+        ROSDEP_KEYS.get(name, name) for name in used - SPEED - BENCHMARKS - BAGS - VIEWER
+    } | started
     assert {element.text for element in MANIFEST.findall("exec_depend")} == needed
 
 

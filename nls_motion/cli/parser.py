@@ -11,6 +11,7 @@ from nls_motion import __version__
 
 COMMANDS = {
     "demo": "run one scenario on the real ROS 2 nodes, and save a picture",
+    "view": "show a simulated arm in a browser, with a target to drag",
     "track": "follow a scenario or a waypoint file without ROS; exit 1 if the arm cannot",
     "ik": "find joints for one target; exit 1 if there are none",
     "plan": "find a way to one goal, round any obstacles; exit 1 if there is none",

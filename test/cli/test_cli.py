@@ -196,7 +196,7 @@ def test_reproduce_sets_each_claim_beside_a_measurement(in_tmp, monkeypatch, pap
     assert ("near 1e-5" in claims) == (paper != "noinakorn2021")
     rows = [line.split("|")[3].strip() for line in claims.splitlines() if line.startswith("|")]
     assert set(rows[2:]) <= {"holds", "does not hold", "cannot be tested"}
-    assert (in_tmp / "r" / "experiment-1.png").exists() == (paper != "aji2023")  # a lone method
+    assert (in_tmp / "r" / "experiment-1.png").exists()
     if paper == "sabiu2023":
         assert "- sprp1-cut: SPRP1 with" in claims
         assert "sprp1 in the projection form, as published: median" in claims

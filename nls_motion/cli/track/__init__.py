@@ -17,6 +17,16 @@ from nls_motion.tracking.options import OPTIONS
 
 
 def add_arguments(parser: ArgumentParser) -> None:
+    add_inputs(parser)
+    parser.add_argument("--csv", default="track.csv", metavar="FILE", help="default: %(default)s")
+    parser.add_argument(
+        "--figure", default="track.png", metavar="FILE", help="default: %(default)s"
+    )
+    parser.add_argument("--animation", metavar="FILE", help="also write a GIF")
+
+
+def add_inputs(parser: ArgumentParser) -> None:
+    """The arm, its limits, the method, and what it follows."""
     source = parser.add_mutually_exclusive_group()
     source.add_argument("--scenario", choices=SCENARIOS, help="default: the one made for the arm")
     source.add_argument("--path", metavar="FILE", help="waypoints: a CSV, a recording or a bag")
@@ -52,20 +62,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="store_true",
         help="without our additions: no preconditioner, no predicted start",
     )
-    parser.add_argument("--csv", default="track.csv", metavar="FILE", help="default: %(default)s")
-    parser.add_argument(
-        "--figure", default="track.png", metavar="FILE", help="default: %(default)s"
-    )
-    parser.add_argument("--animation", metavar="FILE", help="also write a GIF")
 
 
 def run(arguments: Namespace) -> int:
     from nls_motion.cli.track.report import report
 
-    like_the_node = arguments.as_node or arguments.params_file
-    if arguments.namespace and not arguments.params_file:
-        raise InputError("--namespace needs --params-file")
-    setup = (setups.as_node if like_the_node else setups.from_flags)(arguments)
+    setup = setups.setup_of(arguments)
     whole = setup.is_planned and setup.values["path_file"]
     if arguments.path_deviation is not None and not whole:
         raise InputError("--path-deviation needs a --path, and --motion planned")

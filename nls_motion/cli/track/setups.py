@@ -59,7 +59,14 @@ class Setup:
         return f"{self.arm_name}, {chain}, reach {arm.reach:.3g} m; {self.limits}"
 
 
-def from_flags(arguments: Namespace) -> Setup:
+def setup_of(arguments: Namespace) -> Setup:
+    if arguments.namespace and not arguments.params_file:
+        raise InputError("--namespace needs --params-file")
+    is_like_the_node = arguments.as_node or arguments.params_file
+    return _as_node(arguments) if is_like_the_node else _from_flags(arguments)
+
+
+def _from_flags(arguments: Namespace) -> Setup:
     arm, name = options.limited_arm(arguments)
     tuning = options.given(arguments, *TUNING) | (PLAIN if arguments.plain else {})
     tuning |= collision_options(vars(arguments), arm)
@@ -75,7 +82,7 @@ def from_flags(arguments: Namespace) -> Setup:
     return Setup(arm, called, name, limits, _solvers(arguments, "isdfm"), tracker, start, values)
 
 
-def as_node(arguments: Namespace) -> Setup:
+def _as_node(arguments: Namespace) -> Setup:
     """Flags override the parameter file, as launch arguments do."""
     shared = ALL.keys() - {"plugin", "solver"}
     given = options.given(arguments, *(name for name in vars(arguments) if name in shared))
