@@ -4,6 +4,7 @@ Only the box that is to be picked is given, as a detector would give it. For com
 tracker is told of every box and of the bin.
 """
 
+import sys
 from importlib.resources import files
 
 import mujoco
@@ -86,3 +87,15 @@ if __name__ == "__main__":
     possible = [seen for _, _, seen, true in picks if true]
     print(f"{len(possible)} of {len(picks)} boxes can be picked, if all is known")
     print(f"{sum(map(bool, possible))} of those are picked from the camera's frame")
+    if "--view" in sys.argv:
+        from nls_motion.viewer import Viewer
+
+        viewer = Viewer(0.01)
+        shown = Tracker(ARM, q0=HOME)
+        rng = np.random.default_rng(0)
+        shown.observe(
+            take_a_frame([TABLE, *BIN, *scatter(rng)], HOME, rng), CAMERA, resolution=0.01
+        )
+        for down, up in filter(None, possible):
+            for q in np.vstack([down.sample(0.01), up.sample(0.01)]):
+                viewer.show(shown, q)

@@ -1,8 +1,12 @@
 """The programs in examples/ run, and do what they say."""
 
+import re
 import runpy
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from helpers import WRIST
 
@@ -10,6 +14,46 @@ from nls_motion import Obstacle, inverse_kinematics
 from nls_motion.bench.judge import Judge
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+SAID = {
+    "track_curve": r"worst error of \d\.\de-1\d m",
+    "own_method": r"solve: converged.*\nbb: \d+.*\nisdfm: \d+",
+    "own_robot": "reached\nthe jog is blocked, between flange and the floor",
+    "pick_and_place": "the cube is on the other side",
+    "upright_cup": r"tilts by at most [012]\.\d°",
+    "seam": "at (49|50) to 50 mm/s",
+    "two_arms": "blocked and blocked, 20 mm apart",
+}
+
+
+def test_every_example_is_run_by_a_test():
+    others = {"bin_pick", "reachability", "ros_client"}  # below, and beside the node's tests
+    assert {path.stem for path in EXAMPLES.glob("*.py")} == SAID.keys() | others
+
+
+@pytest.mark.parametrize("name", SAID)
+def test_an_example_does_what_it_says(own_methods, capsys, name):
+    runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+    assert re.search(SAID[name], capsys.readouterr().out)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", [*SAID, "reachability"])
+def test_an_example_shows_itself(own_methods, in_tmp, monkeypatch, name):
+    pytest.importorskip("viser")
+    from nls_motion.viewer import Viewer
+
+    shown, viewer = [], Viewer(port=0)
+
+    def show(tracker, q=None):
+        shown.append(tracker.q if q is None else q)
+        if len(shown) % 50 == 1:
+            viewer.draw(tracker, q)
+
+    monkeypatch.setattr(sys, "argv", [name, "--view"])
+    monkeypatch.setattr("nls_motion.viewer.Viewer", lambda _dt: SimpleNamespace(show=show))
+    runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+    viewer.close()
+    assert len(shown) > 50 and np.ptp(shown, axis=0).max() > 0.3
 
 
 @pytest.mark.long

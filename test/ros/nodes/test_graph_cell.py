@@ -50,11 +50,10 @@ def ask(probe, said, topic, message, second, status):
     return probe.wait(lambda: [each for each in said if wanted <= each.items()], (wanted, said))[0]
 
 
-def test_the_manuals_script_picks_and_places(graph, tmp_path):
-    page = (ROOT / "docs" / "cell.md").read_text(encoding="utf-8")
-    script = re.findall(r"```py\n(# pick_and_place.py.*?)```", page, re.DOTALL)[0]
-    (file := tmp_path / "script.py").write_text(script)
-    scene = {"clearance": 0.01, "obstacles": re.findall('obstacles:="(.*)"', page)[0]}
+def test_the_examples_client_picks_and_places(graph):
+    file = ROOT / "examples" / "ros_client.py"
+    obstacles = re.findall('obstacles:="(.*)"', file.read_text(encoding="utf-8"))[0]
+    scene = {"clearance": 0.01, "obstacles": obstacles}
     graph.start("tracker", "sim_arm", arm="spatial6", source="topic", motion="planned", **scene)
     command = [sys.executable, file, "--ros-args", "-r", f"__ns:=/{graph.probe.namespace}"]
     assert subprocess.check_output(command, timeout=240) == b"close the gripper\nopen the gripper\n"
