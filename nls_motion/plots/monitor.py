@@ -60,6 +60,7 @@ class MonitorFigure:
         command.set_ylabel("error (m)")
         command.grid(alpha=0.3)
         self._residual: Any = command.plot([], [], color="tab:purple", linewidth=1.0)[0]
+        set_log_range(command, self.tolerance, self.tolerance)
         self._tolerance = command.axhline(self.tolerance, label="tolerance", **LIMIT_STYLE)
         legend_below(command)
         self._extent = np.zeros((1, 3))

@@ -128,7 +128,7 @@ def set_log_range(axes: Any, least: float, most: float) -> None:
     high = math.ceil(math.log10(most) + MARGIN)
     stride = math.ceil((high - low) / MOST_TICKS)
     powers = 10.0 ** np.arange(high, low - stride, -stride)[::-1]
-    axes.set(yscale="log", yticks=powers, ylim=(powers[0], powers[-1]))
+    axes.set(ylim=(powers[0], powers[-1]), yscale="log", yticks=powers)
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
