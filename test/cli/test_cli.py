@@ -192,7 +192,7 @@ def test_reproduce_sets_each_claim_beside_a_measurement(in_tmp, monkeypatch, pap
         map(len, PAPERS[paper].experiments.values())
     )
     claims = (in_tmp / "r" / "claims.md").read_text(encoding="utf-8")
-    assert "solved" in claims
+    assert ("best in iterations" if paper == "aji2023" else "solved") in claims
     assert ("near 1e-5" in claims) == (paper != "noinakorn2021")
     rows = [line.split("|")[3].strip() for line in claims.splitlines() if line.startswith("|")]
     assert set(rows[2:]) <= {"holds", "does not hold", "cannot be tested"}

@@ -143,10 +143,12 @@ def test_a_robot_from_the_topic_that_has_no_shapes_ends_the_node_with_one_line(g
     tracker = graph.start("tracker", arm="topic", clearance=0.01)
     graph.probe.wait(lambda: tracker.poll() is not None)
     assert tracker.returncode == 2
-    assert graph.log("tracker").splitlines()[1:] == [
-        "tracker_node: no link that moves has a <collision> or a <visual> shape; to move with no "
+    (line,) = graph.log("tracker").splitlines()[1:]
+    assert line.startswith("[FATAL]")
+    assert line.endswith(
+        "[tracker]: no link that moves has a <collision> or a <visual> shape; to move with no "
         "such checks, give collisions=False (--no-collisions, collisions:=false)"
-    ]
+    )
 
 
 @pytest.mark.long
