@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from nls_motion.arrays import Array
 from nls_motion.cli.track import add_inputs
 from nls_motion.cli.track.course import checked_rate, course_of
 from nls_motion.cli.track.setups import Setup, setup_of
 from nls_motion.jit.background import compile_if_needed
 from nls_motion.kinematics.catalogue import default_start
+from nls_motion.planning.path.contour import DEVIATION
 from nls_motion.planning.path.kernel import PATH_ENTRIES
 from nls_motion.planning.planner import planning_entries
 from nls_motion.ros.parameters import CURVE
 from nls_motion.solvers.registry import tracking_solvers
 from nls_motion.tracking.entries import ticking_entries
-from nls_motion.tracking.tracker import Tracker
 
 if TYPE_CHECKING:
     from nls_motion.viewer.playground import Playground
@@ -44,47 +44,57 @@ class Simulation:
     def __init__(self, arguments: Namespace) -> None:
         from nls_motion.viewer import Viewer, playground
 
-        if not (arguments.rate or arguments.as_node or arguments.params_file):
+        if arguments.rate is None and not (arguments.as_node or arguments.params_file):
             arguments.rate = RATE
-        self._setups = {
-            plain: setup_of(Namespace(**{**vars(arguments), "plain": plain}))
-            for plain in (False, True)
-        }
-        setup = self._setups[False]
+        setup = setup_of(arguments)
         start = default_start(setup.arm) if setup.start is None else setup.start
         course = course_of(setup) if _has_a_course(setup) else None
-        dt = course.times[1] if course else 1.0 / checked_rate(setup.values["rate"], 0.0)
-        is_checked = bool(setup.tracker(setup.solvers[0], start, False).scene)
-        self.viewer = Viewer(float(dt), host=arguments.host, port=arguments.port)
+        if course:
+            dt = float(course.times[1] - course.times[0])
+        else:
+            dt = 1.0 / checked_rate(setup.values["rate"], 0.0)
+        self._tracker = tracker = setup.tracker(setup.solvers[0], start, False)
+        self._smoothing = setup.values["smoothing"] or 0.0
+        self.viewer = Viewer(dt, host=arguments.host, port=arguments.port)
 
+        is_checked = bool(tracker.scene)
         entries = ticking_entries(setup.arm, is_checked=is_checked)
         entries += [*planning_entries(is_checked=is_checked), *PATH_ENTRIES]
-        self._background = compile_if_needed(entries)
         # A plugin's rule would be compiled when it is chosen, with the arm standing still.
-        self._compiled = False if self._background or arguments.plugin else None
+        self._background = None if arguments.plugin else compile_if_needed(entries)
+        self._compiled: bool | None = False
+        if not (self._background or arguments.plugin):
+            self._change_to_compiled_code()
         self.playground: Playground = playground.Playground(
             self.viewer,
-            self._new_tracker,
-            start,
+            tracker,
+            self._set_method,
             list(dict.fromkeys([*setup.solvers, *tracking_solvers()])),
-            plain=arguments.plain,
+            plain=not tracker.options.precondition,
             curve=course.targets if course else None,
+            deviation=setup.values["path_deviation"] or DEVIATION,
+            max_tilt=setup.max_tilt,
         )
-        self._has_plugin = bool(arguments.plugin)
         if course and setup.is_planned:
             self.playground.panel.wants_a_plan.set()
 
     def tick(self) -> None:
         self.playground.tick()
         if self._background and self._background.done:
-            if not (self._background.failure or self._has_plugin):
-                self._compiled = None
-                tracker = self.playground.tracker
-                tracker.configure(tracker.options, compiled=None)
+            if not self._background.failure:
+                self._change_to_compiled_code()
             self._background = None
 
-    def _new_tracker(self, solver: str, plain: bool, q: Array) -> Tracker:
-        return self._setups[plain].tracker(solver, q, self._compiled)
+    def _change_to_compiled_code(self) -> None:
+        self._compiled = None
+        self._configure()
+
+    def _set_method(self, solver: str, plain: bool) -> None:
+        self._configure(solver=solver, precondition=not plain, predict=not plain)
+
+    def _configure(self, **changes: Any) -> None:
+        options = replace(self._tracker.options, smoothing=self._smoothing, **changes)
+        self._tracker.configure(options, compiled=self._compiled)
 
 
 def _has_a_course(setup: Setup) -> bool:

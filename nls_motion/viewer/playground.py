@@ -12,7 +12,7 @@ from nls_motion.viewer import display
 from nls_motion.viewer.display import Viewer, is_flat, place, pose_of
 from nls_motion.viewer.panel import CURVE, STILL, TARGET, WORDS, Panel
 
-NewTracker = Callable[[str, bool, Any], Tracker]  # from a method, whether it is plain, and joints
+SetMethod = Callable[[str, bool], None]  # from its name, and whether it is in its plain form
 PLOT_PERIOD = 0.2  # seconds
 
 
@@ -22,19 +22,23 @@ class Playground:
     def __init__(
         self,
         viewer: Viewer,
-        new_tracker: NewTracker,
-        start: Any,
+        tracker: Tracker,
+        set_method: SetMethod,
         solvers: Sequence[str],
         *,
         plain: bool = False,
         curve: Any = None,
+        deviation: float = 1e-4,
+        max_tilt: float | None = None,
     ) -> None:
         """It begins with the first solver. `curve` has a target for each of the viewer's steps."""
         self._viewer = viewer
-        self._new_tracker = new_tracker
+        self.tracker = tracker
+        self._set_method = set_method
         self._curve = curve
+        self._deviation = deviation
+        self._max_tilt = max_tilt
         self._method = solvers[0], plain
-        self.tracker = new_tracker(*self._method, start)
         self.panel = Panel(viewer.server.gui, solvers, plain=plain, has_curve=curve is not None)
         self._is_flat = is_flat(self.tracker)
         self._ticks = 0
@@ -42,9 +46,10 @@ class Playground:
         self._trajectory: Trajectory | None = None
         self._route: Any = None
         self._plotted_at = 0.0
+        self._refusal = ""  # of what the user last asked for
 
         size = viewer.look_at(self.tracker)
-        self.target = self._add_handle("/target", self.tracker.arm.forward(start), 0.2 * size)
+        self.target = self._add_handle("/target", tracker.arm.forward(tracker.q), 0.2 * size)
         viewer.server.scene.add_icosphere("/target/ball", 0.015 * size, display.TARGET)
         self._drags = self._handled_drags = 0
         self.target.on_update(self._on_drag)
@@ -63,25 +68,16 @@ class Playground:
             self._heed_the_user()
             step = self._step()
         except InputError as error:
-            self.panel.say(str(error))
-            step = None
+            self._refusal = str(error)
+            step = self.tracker.stop(self._viewer.dt)
         now = self._ticks * self._viewer.dt
-        if step:
-            self.panel.record(now, step)
+        self.panel.record(now, step)
         if self._viewer.pace():
             self._viewer.draw(self.tracker)
-            if step:
-                self.panel.say(self._describe(step))
+            self.panel.say(self._refusal or self._describe(step))
         if now - self._plotted_at >= PLOT_PERIOD:
             self._plotted_at = now
             self.panel.update_plots()
-
-    def renew_tracker(self) -> None:
-        """Go on from the same joints, among the same obstacles, with the method that is chosen."""
-        old = self.tracker
-        self.tracker = self._new_tracker(*self._method, old.q)
-        self.tracker.obstacles = old.obstacles
-        self._end_the_plan()
 
     def _add_handle(self, name: str, pose: Any, scale: float) -> Any:
         axes = True, True, not self._is_flat
@@ -98,18 +94,22 @@ class Playground:
         panel = self.panel
         if (method := (panel.solver.value, panel.plain.value)) != self._method:
             self._method = method
-            self.renew_tracker()
+            self._refusal = ""
+            self._set_method(*method)
         places = [pose_of(handle) for handle in self.handles]
         if not np.array_equal(places, self._places):
+            self._refusal = ""
             obstacles = zip(self.tracker.obstacles, places, strict=True)
             self.tracker.obstacles = [each.at(pose) for each, pose in obstacles]
             self._places = places
         if self._drags != self._handled_drags:
             self._handled_drags = self._drags
+            self._refusal = ""
             if panel.follows.value == CURVE:
                 panel.follows.value = TARGET
         if panel.wants_a_plan.is_set():
             panel.wants_a_plan.clear()
+            self._refusal = ""
             self._plan()
         if panel.follows.value != STILL:
             self._end_the_plan()
@@ -120,9 +120,9 @@ class Playground:
         tracker = self.tracker
         if self.panel.follows.value == CURVE:
             times = self._viewer.dt * np.arange(len(self._curve))
-            trajectory = tracker.plan_path(self._curve, times=times)
+            trajectory = tracker.plan_path(self._curve, times=times, deviation=self._deviation)
         else:
-            trajectory = tracker.plan(self._dragged())
+            trajectory = tracker.plan(self._dragged(), max_tilt=self._max_tilt)
         self.panel.follows.value = STILL
         self._trajectory = trajectory
         postures = trajectory.at(np.linspace(0.0, trajectory.duration, 500))[0]
@@ -145,8 +145,9 @@ class Playground:
         last = len(self._curve) - 1
         target = self._curve[last - abs(self._along % (2 * last) - last)]
         self._along += 1
-        place(self.target, _as_pose(target))
-        return self.tracker.step(target, dt)
+        step = self.tracker.step(target, dt)
+        place(self.target, _as_pose(target, self.tracker.arm.forward(step.q)))
+        return step
 
     def _dragged(self) -> Any:
         """An arm with too few joints for a pose gets only the position."""
@@ -166,10 +167,11 @@ class Playground:
         return text
 
 
-def _as_pose(target: Any) -> Any:
+def _as_pose(target: Any, tool: Any) -> Any:
+    """What a point leaves free is as in the tool's pose."""
     if target.ndim == 2:
         return target
-    pose = np.eye(4)
+    pose = tool.copy()
     pose[: len(target), 3] = target
     return pose
 
@@ -177,4 +179,4 @@ def _as_pose(target: Any) -> Any:
 def _positions(targets: Any) -> Any:
     """Few enough to draw."""
     some = targets[:: 1 + len(targets) // 5000]
-    return np.array([_as_pose(target)[:3, 3] for target in some])
+    return np.array([_as_pose(target, np.eye(4))[:3, 3] for target in some])

@@ -188,3 +188,44 @@ def test_a_planned_path_is_played_to_its_end(simulate, tmp_path):
     for _ in range(60):
         simulation.tick()
     assert tip_of(simulation.playground) == pytest.approx((1.2, 0.8, 0), abs=1e-6)
+
+
+def test_a_curve_takes_as_long_as_its_scenario(simulate):
+    assert simulate().viewer.dt == pytest.approx(1 / 50)
+    assert simulate("--as-node").viewer.dt == pytest.approx(1 / 100)
+    with pytest.raises(InputError, match="--rate"):
+        simulate("--rate", "0")
+
+
+def test_the_limits_hold_when_the_method_changes(simulate):
+    simulation = simulate("--max-acceleration", "2")
+    playground, trail = simulation.playground, []
+    for k in range(40):
+        playground.panel.solver.value = "isdfm" if k < 20 else "sais"
+        simulation.tick()
+        trail.append(playground.tracker.q)
+    assert playground.tracker.options.solver == "sais"
+    assert np.abs(trail[20] - trail[19]).max() > 5 * 2 / 50**2  # it could not have stopped at once
+    assert np.abs(np.diff(trail, 2, axis=0)).max() <= 2 / 50**2 + 1e-12
+
+
+def test_taking_over_from_a_path_of_points_keeps_the_tools_orientation(simulate, tmp_path):
+    (tmp_path / "path.csv").write_text("t,x,y,z\n0,0.42,0,0.32\n9,0.42,0.01,0.32\n")
+    simulation = simulate("--arm", "spatial6", "--path", str(tmp_path / "path.csv"))
+    playground = simulation.playground
+    for _ in range(20):
+        simulation.tick()
+    before = playground.tracker.q
+    playground.panel.follows.value = TARGET
+    for _ in range(10):
+        simulation.tick()
+    assert playground.tracker.q == pytest.approx(before, abs=1e-3)
+
+
+def test_a_refusal_stays_on_show(simulate, monkeypatch):
+    simulation, said = simulate("--path-deviation", "5"), []
+    monkeypatch.setattr(simulation.playground.panel, "say", said.append)
+    simulation.playground.panel.wants_a_plan.set()
+    for _ in range(10):
+        simulation.tick()
+    assert len(said) > 3 and all("deviation" in text for text in said[1:])
