@@ -93,12 +93,10 @@ def _limited(arm: Arm, values: Values) -> Arm:
 
 def in_use(values: Values, arm: Arm) -> dict[str, Any]:
     """What unset parameters come to on this arm. Given those, a node would do the same."""
-    found: dict[str, Any] = {
-        "arm": arm_name(values),
-        "base": arm.base,
-        "tip": arm.tip,
-        "command_joints": arm.joint_names,
-    }
+    found: dict[str, Any] = {"arm": arm_name(values)}
+    # A dump does not quote names such as y or 1e3, and rcl reads them as a boolean or a number.
+    if all(len(name) > 1 and name[0].isalpha() for name in (arm.base, arm.tip, *arm.joint_names)):
+        found |= {"base": arm.base, "tip": arm.tip, "command_joints": arm.joint_names}
     for name in ("max_velocity", "max_acceleration", "max_jerk"):
         found[name] = np.nan_to_num(getattr(arm, name), posinf=0.0).tolist()
     if np.isfinite([arm.lower, arm.upper]).all():

@@ -128,7 +128,7 @@ class ArmNode(Node):
         for name in self._options:
             if not self.has_parameter(name):
                 self._declare_one(name, in_use.get(name))
-        self.values = given
+        self.values = given  # declaring has called `_on_parameters`
 
     def _declare_one(self, name: str, value: Any) -> None:
         descriptor = _descriptor(self._options[name])

@@ -13,8 +13,10 @@ from probe import target
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
 
+from nls_motion import Arm
 from nls_motion.kinematics.catalogue import SPATIAL6
-from nls_motion.ros.parameters import NODES
+from nls_motion.ros.configure import in_use
+from nls_motion.ros.parameters import NODES, checked
 
 
 def parameters_of(probe, names):
@@ -64,3 +66,9 @@ def test_planning_is_suggested_only_where_it_may_help(graph):
             status,
         )
         assert ("may find a way" in said[-1].message) == may_help
+
+
+@pytest.mark.parametrize(("name", "is_shown"), [("elbow", True), ("y", False), ("1e3", False)])
+def test_a_name_that_a_dump_would_not_load_as_text_is_left_unset(name, is_shown):
+    arm = Arm.from_urdf(SPATIAL6.read_text().replace("joint3", name))
+    assert ("command_joints" in in_use(checked(NODES["tracker"], {}), arm)) == is_shown
