@@ -167,8 +167,9 @@ def _bound_motion(curve: CurveProof, scene: SceneState) -> None:
             bend = max(bend, abs(terms[2][i]))
         curve.rate[i] = rate
         curve.bend[i] = bend
-    for offsets, strays in ((curve.off, stretch.allowance), (curve.bend, stretch.swing)):
-        bound_rates(scene, curve.rate, offsets, stretch.speed, stretch.acceleration, strays)
+    speed, acceleration = stretch.speed, stretch.acceleration
+    bound_rates(scene, curve.rate, curve.off, speed, acceleration, stretch.allowance)
+    bound_rates(scene, curve.rate, curve.bend, speed, acceleration, stretch.swing)
     for a in range(1, scene.chain.joints + 1):
         for b in range(a):
             bend = stretch.acceleration[a][b] + stretch.swing[a][b]
