@@ -124,7 +124,7 @@ def test_the_documented_options_are_the_methods_own():
 
 
 def test_every_public_name_and_status_is_documented():
-    assert [name for name in [*nls_motion.__all__, *MESSAGES] if name not in PAGES["api.md"]] == []
+    assert [name for name in [*nls_motion.__all__, *MESSAGES] if name not in PAGES["reference.md"]] == []
 
 
 def test_every_link_leads_somewhere():
