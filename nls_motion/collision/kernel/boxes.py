@@ -14,7 +14,6 @@ from nls_motion.collision.kernel.shapes import (
     bounds_support,
     has_children,
     is_box,
-    outside_bounds,
     support,
 )
 from nls_motion.collision.kernel.trees import (
@@ -38,8 +37,6 @@ from nls_motion.kinematics.frames import (
 
 SETTLED, OPEN, HIT = range(3)  # all of the way is clear; only its middle is known to be; or not
 ROUGHLY = 0.6  # of the room between two shapes: a plane that shows so much of it will do
-
-SMALL = 0.2  # of a ball's radius, for a box's half sizes
 
 Ends = tuple[Frame, ...]  # where the shape is at first and at last; one, if it stands still
 Slab = tuple[Vec, float, float]  # a direction, and the middle and half the width along it
@@ -111,32 +108,6 @@ def examine_boxes(
             if travel and bounds_support(shapes, b, normal) > height:
                 return OPEN
     return SETTLED
-
-
-@jitable
-def may_reach_a_box(
-    shapes: Shapes, traversal: Traversal, root: int, center: Vec, radius: float
-) -> bool:
-    """Whether a ball does. Boxes that are small beside it are not looked into."""
-    waiting = traversal.families
-    waiting[0][0] = shapes.children[root][0]
-    waiting[0][1] = shapes.children[root][1]
-    small = SMALL * radius
-    top = 1
-    while top:
-        top -= 1
-        for b in range(waiting[top][0], waiting[top][1]):
-            if outside_bounds(shapes, b, center) < radius * radius:
-                if (
-                    top == DEPTH
-                    or max(load_vec(shapes.bounds[b][1])) < small
-                    or not has_children(shapes, b)
-                ):
-                    return True
-                waiting[top][0] = shapes.children[b][0]
-                waiting[top][1] = shapes.children[b][1]
-                top += 1
-    return False
 
 
 @fused

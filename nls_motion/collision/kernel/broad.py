@@ -3,6 +3,7 @@
 Each lane has one of those. Each test is dearer than the last, and is made only if that is near:
 the region that a body covers in all the lanes, the ball round it, and the ball and the box round
 each of its parts. The last three are tried against the box round a part of an earlier body.
+A cloud is one box here: going down its tree in every lane costs more than it saves.
 """
 
 from __future__ import annotations
@@ -11,7 +12,6 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from nls_motion.collision.kernel.boxes import may_reach_a_box
 from nls_motion.collision.kernel.scene import (
     FREE,
     MAX_JOINTS,
@@ -22,9 +22,8 @@ from nls_motion.collision.kernel.scene import (
     SceneState,
     bodies_of,
 )
-from nls_motion.collision.kernel.shapes import has_children, is_box
 from nls_motion.jit import LANES, Floats, Struct, Table, fused, jitable, largest
-from nls_motion.jit.lanes import Lanes, lane_count, lane_of, lanes_in, least_lane, rough
+from nls_motion.jit.lanes import Lanes, lane_of, lanes_in, least_lane, rough
 from nls_motion.kinematics.frames import (
     IDENTITY,
     Frame,
@@ -60,7 +59,6 @@ class Broad(Struct):
     first: Annotated[Any, Table(int, MAX_JOINTS + 2)]  # of each body's parts
     part: Annotated[Any, Table(int, MAX_PARTS)]
     box: Annotated[Any, Table(np.float32, MAX_PARTS, 5, 3)]
-    cloud: Annotated[Any, Table(int, MAX_PARTS)]  # the root of its boxes, if it has many; or 0
     # The least and the most x, y and z in the base frame: of each body, and of the base's parts.
     body_region: Annotated[Floats, MAX_JOINTS + 1, 2, 3]
     region: Annotated[Any, Table(float, MAX_PARTS, 2, 3)]
@@ -179,8 +177,6 @@ def _add_near_body(
         box = broad.box[k]
         offsets = _sizes(in_axes_of(load_frame(box), minus(rough_center, load_vec(box[3]))))
         lanes = wanted & _within(box, offsets, rough_reach)
-        if lanes and broad.cloud[k]:
-            lanes = _reaching_the_cloud(broad, scene, k, center, reach, lanes)
         if lanes:
             _add_near_parts(broad, scene, a, b, k, margin, lanes)
 
@@ -273,25 +269,6 @@ def _within(box: Floats, offsets: Vec, distance: Lanes) -> int:
 
 
 @jitable
-def _reaching_the_cloud(
-    broad: Broad, scene: SceneState, k: int, center: Vec, radius: Lanes, lanes: int
-) -> int:
-    """Those of the lanes in which that ball does."""
-    pose = load_frame(scene.parts.pose[broad.part[k]])
-    local = in_axes_of(pose, minus(center, pose[3]))
-    for lane in range(lane_count()):
-        if lanes >> lane & 1 and not may_reach_a_box(
-            scene.shapes,
-            scene.traversal,
-            broad.cloud[k],
-            _in_lane(local, lane),
-            lane_of(radius, lane),
-        ):
-            lanes ^= 1 << lane
-    return lanes
-
-
-@jitable
 def _sort_parts(broad: Broad, scene: SceneState) -> None:
     parts = scene.parts
     shapes = scene.shapes
@@ -310,7 +287,6 @@ def _sort_parts(broad: Broad, scene: SceneState) -> None:
     for k in range(count):
         part = broad.part[k]
         shape = parts.shape[part]
-        broad.cloud[k] = shape if is_box(shapes, shape) and has_children(shapes, shape) else 0
         x, y, z, _ = load_frame(parts.pose[part])
         store_frame(broad.box[k], (x, y, z, load_vec(parts.ball[part])))
         rounding = ROUNDING * (largest(parts.ball[part], 3) + parts.ball[part][3])
