@@ -146,7 +146,8 @@ class Playground:
         target = self._curve[last - abs(self._along % (2 * last) - last)]
         self._along += 1
         step = self.tracker.step(target, dt)
-        place(self.target, _as_pose(target, self.tracker.arm.forward(step.q)))
+        tool = np.eye(4) if self._is_flat else self.tracker.arm.forward(step.q)
+        place(self.target, _as_pose(target, tool))
         return step
 
     def _dragged(self) -> Any:
