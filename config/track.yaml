@@ -1,5 +1,5 @@
 # The launch file's parameters; it sets none. Copy it, put your own in place of the {}, and pass it
-# as params_file:=... docs/ros.md lists them all, with their defaults. These are only examples.
+# as params_file:=... docs/reference.md lists them all, with their defaults. These are only examples.
 /**:
   ros__parameters: {}
     # solver: lm

@@ -69,7 +69,9 @@ def test_the_python_examples_run(users_folder, page):
 @pytest.mark.long
 def test_the_commands_run(users_folder, monkeypatch, arguments):
     parsed = parse(arguments)
-    if parsed.command in ("demo", "reproduce") or (parsed.command == "bench" and not parsed.plugin):
+    if parsed.command in ("demo", "reproduce", "view") or (
+        parsed.command == "bench" and not parsed.plugin
+    ):
         return  # it is enough that they parse: they take long, and other tests run them small
     if parsed.command == "bench":  # every form, but on one scenario and from two starts
         monkeypatch.setattr("nls_motion.cli.bench.SCENARIOS", {"sabiu2023": SCENARIOS["sabiu2023"]})
@@ -97,7 +99,7 @@ def test_the_launch_lines_are_valid(users_folder, arguments):
 def test_the_documented_parameters_and_arguments_are_the_nodes_own():
     documented = {
         name: (default.strip("`"), "*Live.*" in meaning)
-        for names, default, meaning in table_rows("ros.md", "Parameters")
+        for names, default, meaning in table_rows("reference.md", "Parameters")
         for name in names_in(names)
     }
     assert documented == {
@@ -105,7 +107,7 @@ def test_the_documented_parameters_and_arguments_are_the_nodes_own():
         for name, option in ALL.items()
     }
     assert {
-        name for row in table_rows("ros.md", "Launch arguments") for name in names_in(row[0])
+        name for row in table_rows("reference.md", "Launch arguments") for name in names_in(row[0])
     } == ARGUMENTS.keys() - ALL.keys()
     assert ALL.keys() - ARGUMENTS.keys() == {"robot_description"}
 
@@ -124,7 +126,9 @@ def test_the_documented_options_are_the_methods_own():
 
 
 def test_every_public_name_and_status_is_documented():
-    assert [name for name in [*nls_motion.__all__, *MESSAGES] if name not in PAGES["reference.md"]] == []
+    assert [
+        name for name in [*nls_motion.__all__, *MESSAGES] if name not in PAGES["reference.md"]
+    ] == []
 
 
 def test_every_link_leads_somewhere():
@@ -144,10 +148,10 @@ def evaluate(formula, t=0.0):
 
 
 def test_the_documented_arms_and_scenarios_are_the_built_in_ones():
-    arms = {names_in(row[0])[0]: row for row in table_rows("scenarios.md", "Arms")}
+    arms = {names_in(row[0])[0]: row for row in table_rows("methods.md", "Arms")}
     assert {name: evaluate(row[3]) for name, row in arms.items()} == STARTS
     assert {name: evaluate(arms[name][1]) for name in LINK_LENGTHS} == LINK_LENGTHS
-    rows = table_rows("scenarios.md", "Scenarios")
+    rows = table_rows("methods.md", "Scenarios")
     for (name, arm, *xyz, duration), (key, scenario) in zip(rows, SCENARIOS.items(), strict=True):
         assert (name, arm, float(duration)) == (f"`{key}`", f"`{scenario.arm}`", scenario.duration)
         target = scenario.curve.at(0.7)
@@ -157,9 +161,9 @@ def test_the_documented_arms_and_scenarios_are_the_built_in_ones():
 
 def test_the_pictures_of_the_graph_and_the_states_leave_nothing_out():
     picture = (ROOT / "docs" / "graph.svg").read_text(encoding="utf-8")
-    topics = {n for row in table_rows("ros.md", "Topics") for n in names_in("".join(row[1:]))}
+    topics = {n for row in table_rows("reference.md", "Topics") for n in names_in("".join(row[1:]))}
     assert [topic for topic in topics if f">{topic}<" not in picture] == []
     changes = PAGES["architecture.md"].partition("| From | To | When |")[2].partition("\n\n")[0]
     reached = [row.split("|")[2] for row in changes.splitlines()[2:]]
     assert [state for state in State if state.name not in "".join(reached)] == []
-    assert [each for each in Interlock if f"`{each.value}`" not in PAGES["ros.md"]] == []
+    assert [each for each in Interlock if f"`{each.value}`" not in PAGES["reference.md"]] == []

@@ -71,7 +71,7 @@ def test_its_settings_arrive_and_only_its_own_nodes_end_with_the_tracker():
 
 def run_recipe(name, folder, look):
     """Launch one of the manual's files until `look` returns."""
-    page = (ROOT / "docs" / "cell.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "ros.md").read_text(encoding="utf-8")
     (folder / name).write_text(re.findall(rf"```py\n(# {name}.*?)```", page, re.DOTALL)[0])
     service, seen = LaunchService(), []
     service.context.launch_configurations["rviz"] = "false"
