@@ -74,12 +74,12 @@ class Waypoints:
             values = values if np.abs(frame[2, [0, 1, 3]]).max() > 1e-12 else values[:, :axes]
         return Waypoints(self._times, values, self.start, self.interpolation, self.speed)
 
-    def as_lines(self) -> tuple[Array, Array]:
-        """Targets and their times, such that straight lines between them are this path."""
+    def as_lines(self) -> tuple[Array, Array, int]:
+        """Targets whose straight lines are this path, their times, and the lines to a waypoint."""
         count = len(self._times) - 1
         parts = 1 if self.interpolation == LINEAR else max(min(CHORDS, MOST_CHORDS // count), 1)
         times = np.interp(np.arange(count * parts + 1) / parts, np.arange(count + 1), self._times)
-        return self.at(times), times
+        return self.at(times), times, parts
 
     def bulge(self) -> float:
         """The most metres by which the cubic leaves a straight line."""

@@ -321,3 +321,10 @@ def test_a_plan_for_a_urdf_needs_its_start(in_tmp, capsys):
     assert "--q0" in capsys.readouterr().err
     assert not (in_tmp / "plan.csv").exists()
     assert main([*command, "--q0", "0", "0.4", "1.5", "0", "1.2", "0"]) == 0
+
+
+def test_a_planned_file_is_told_of_by_its_own_waypoints(in_tmp, capsys):
+    (in_tmp / "corner.csv").write_text("x,y\n1.2,0.4\n1.2,0.8\n0.8,0.8\n")
+    planned = ["--as-node", "--motion", "planned", "--path-speed", "0.5"]
+    assert main(["track", "--path", "corner.csv", "--interpolation", "cubic", *planned]) == 0
+    assert "at waypoint 1 (1.2, 0.8" in capsys.readouterr().out

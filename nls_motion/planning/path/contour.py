@@ -89,8 +89,9 @@ class Contour:
 
     @classmethod
     def through(cls, path: Waypoints, deviation: float = DEVIATION) -> Contour:
-        targets, times = path.as_lines()
-        return cls.of(targets, path.speed, None if path.speed else times, deviation)
+        targets, times, parts = path.as_lines()
+        contour = cls.of(targets, path.speed, None if path.speed else times, deviation)
+        return replace(contour, numbers=contour.numbers / parts)
 
     @property
     def end(self) -> float:
