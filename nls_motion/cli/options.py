@@ -39,7 +39,9 @@ def add_option(group: Any, name: str, option: Option) -> None:
         group.add_argument(f"--{words}", help=about, **option.kind.flag_form())
     elif option.default:
         off = {"action": "store_false", "default": None}
-        group.add_argument(f"--no-{words}", dest=name, help=f"turn this off: {about}", **off)
+        group.add_argument(
+            f"--no-{words}", dest=name, help=f"do not {about[0].lower()}{about[1:]}", **off
+        )
     else:
         group.add_argument(f"--{words}", help=about, action="store_true", default=None)
 

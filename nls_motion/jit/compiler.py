@@ -121,7 +121,7 @@ def _compile(
 
 @cache
 def _announce() -> None:
-    logger.warning("nls_motion is compiling its solvers, once; that takes about half a minute")
+    logger.warning("nls_motion is compiling this feature, once; that can take a minute or two")
 
 
 @cache

@@ -69,7 +69,7 @@ ARM = {
     "max_jerk": Option(None, Numbers(), "Joint jerk limits, one or one for each; 0 turns them off"),
     "joint_limits": Option(None, Text(), "MoveIt's joint_limits.yaml, for a URDF"),
     "srdf": Option(None, Text(), "MoveIt's SRDF, for the pairs of links that it disables"),
-    "collisions": Option(True, Flag(), "Read a URDF's shapes, and keep the arm clear"),
+    "collisions": Option(True, Flag(), "Read a URDF's shapes to keep the arm clear"),
     "frame_prefix": Option(
         None, Text(), "Goes before every frame name: by default the namespace, and / for none"
     ),
