@@ -53,8 +53,8 @@ class Viewer:
     def look_at(self, tracker: Tracker) -> float:
         """Place the first camera and a grid. Return the size of the scene, in metres."""
         size = max(tracker.arm.reach if tracker.arm.reach < np.inf else 1.0, 0.05)
-        center = np.array([0.4, 0.2, 0.0] if is_flat(tracker) else [0.2, 0.0, 0.25]) * size
-        offset = np.array([0.0, -0.1, 0.8] if is_flat(tracker) else [0.55, -0.55, 0.3]) * size
+        center = np.array([0.4, 0.2, 0.0] if is_flat(tracker) else [0.2, 0.0, 0.3]) * size
+        offset = np.array([0.0, -0.1, 0.8] if is_flat(tracker) else [0.6, -0.85, 0.4]) * size
         self.server.initial_camera.look_at = center
         self.server.initial_camera.position = center + offset
         height = -0.03 * size if is_flat(tracker) else -1e-3  # below the links, or a floor
