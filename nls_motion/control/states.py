@@ -1,4 +1,4 @@
-"""What the controller is doing, and what can stop it. docs/architecture.md lists both."""
+"""What the controller is doing, and what can stop it. The manual lists both."""
 
 from enum import Enum, auto
 
