@@ -120,7 +120,7 @@ def test_a_claimed_share_gets_its_verdict(won, verdict):
     judge = CLAIMS["noinakorn2021"]["Inertia wins 85% of cases in iterations"]
     assert judge(Evidence(records, {})) == (
         verdict,
-        f"best of the two in iterations, of 10 cases: ittmdy {won}0%, ttmdy {10 - won}0%",
+        f"best in iterations, of 10 cases: ittmdy {won}0%, ttmdy {10 - won}0%",
     )
 
 

@@ -204,7 +204,9 @@ def test_only_a_miss_gets_panels_of_its_own(figures):
     assert main(["track", "--tolerance", "1e-7"]) == 0
     _, _, errors, *others = figures[0].axes
     assert errors.lines[1].get_ydata() == [1e-7, 1e-7]
-    assert [each.get_title().split()[0] for each in others] == ["Iterations", "Joint", "Joint"]
+    iterations, *joints = (each.get_title().split() for each in others)
+    assert iterations[0] == "Iterations"
+    assert [words[1] for words in joints] == ["angles", "speeds", "accelerations"]
 
 
 def test_a_freed_axis_has_no_error(track, capsys):
