@@ -1,5 +1,6 @@
 import logging
 import os
+import warnings
 from collections import Counter
 
 import pytest
@@ -56,6 +57,15 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "launch_test: run by the launch_testing plugin")
     config.addinivalue_line("markers", "long: `make test-long` runs it, and `make test` does not")
     config.addinivalue_line("markers", "sweep(every): only one of so many cases is not long")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_pycollect_makemodule():
+    """launch_testing imports each file here, where pytest 7 takes one skip for the whole run's."""
+    outcome = yield
+    if outcome.excinfo and isinstance(skip := outcome.excinfo[1], pytest.skip.Exception):
+        warnings.warn(f"a file of tests is skipped: {skip}", stacklevel=1)
+        outcome.force_result(None)
 
 
 # Each compiles something long, and the workers begin with them.
