@@ -1,7 +1,7 @@
 import logging
 import os
-import warnings
 from collections import Counter
+from warnings import warn
 
 import pytest
 
@@ -64,7 +64,7 @@ def pytest_pycollect_makemodule():
     """launch_testing imports each file here, where pytest 7 takes one skip for the whole run's."""
     outcome = yield
     if outcome.excinfo and isinstance(skip := outcome.excinfo[1], pytest.skip.Exception):
-        warnings.warn(f"a file of tests is skipped: {skip}", stacklevel=1)
+        warn(f"a file of tests is skipped: {skip}", stacklevel=1)
         outcome.force_result(None)
 
 
