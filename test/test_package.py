@@ -4,7 +4,6 @@ import ast
 import sys
 from collections import Counter
 from graphlib import TopologicalSorter
-from importlib.util import find_spec
 from xml.etree import ElementTree
 
 import pytest
@@ -124,7 +123,8 @@ def test_no_files_import_each_other():
 
 def test_every_module_that_is_imported_exists():
     ours = {name for name in imports(*SOURCES) if name.startswith("nls_motion.")}
-    assert [name for name in ours if not find_spec(name)] == []
+    paths = [ROOT.joinpath(*name.split(".")) for name in ours]  # an import may need an extra
+    assert [path for path in paths if not (path.is_dir() or path.with_suffix(".py").exists())] == []
 
 
 def test_each_class_name_has_one_meaning():
