@@ -22,8 +22,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Floats = Any
 
 LANES = "lanes"  # at the end of a field's shape: each entry is as `lanes` describes
+ROUGH = "rough"  # the same in single precision
 WIDTH = 8  # lanes in compiled code, which fill two registers of AVX2, or one of AVX-512
-LANES_DTYPE = np.dtype([(LANES, float, WIDTH)])
+LANE_DTYPES = {
+    LANES: np.dtype([(LANES, np.float64, WIDTH)], align=True),
+    ROUGH: np.dtype([(ROUGH, np.float32, WIDTH)], align=True),
+}
 
 MARKED: dict[Callable[..., Any], bool] = {}  # function -> whether to inline it
 FUSED_FUNCTIONS: set[Callable[..., Any]] = set()
@@ -117,7 +121,7 @@ class Struct:
             elif isinstance(get_args(kind)[1], Table):
                 setattr(self, name, Rows(get_args(kind)[1]))
             else:
-                shape = [size for size in get_args(kind)[1:] if size != LANES]
+                shape = [size for size in get_args(kind)[1:] if size not in LANE_DTYPES]
                 setattr(self, name, np.zeros(shape).tolist())
 
 
@@ -131,8 +135,8 @@ def record_type(kind: Any) -> np.dtype[Any]:
     """The NumPy dtype that holds a Struct, or one of its fields."""
     if get_origin(kind) is Annotated:
         shape = get_args(kind)[1:]
-        if shape[-1] == LANES:
-            return np.dtype((LANES_DTYPE, shape[:-1]))
+        if shape[-1] in LANE_DTYPES:
+            return np.dtype((LANE_DTYPES[shape[-1]], shape[:-1]))
         return shape[0].dtype if isinstance(shape[0], Table) else np.dtype((float, shape))
     if issubclass(kind, Struct):
         fields = [(name, record_type(field)) for name, field in _fields(kind).items()]
@@ -170,7 +174,7 @@ def snapshot(struct: Any, layout: type[Struct]) -> dict[str, Any]:
     """
     contents = {}
     for name, kind in _fields(layout).items():  # type: ignore[arg-type]
-        if LANES in get_args(kind):
+        if LANE_DTYPES.keys() & get_args(kind):
             continue
         value = getattr(struct, name)
         if get_origin(kind) is Annotated:

@@ -2,13 +2,16 @@
 
 A Struct's field whose shape ends in LANES holds them. They add, multiply and mix with floats as a
 float does, so a formula with no branch on its numbers serves both. Comparing them gives a mask,
-which takes `where` and `lanes_in`, and no `if`.
+which takes `where` and `lanes_in`, and no `if`. ROUGH ones have single precision, and are twice as
+quick. The two kinds do not mix.
 
 Uncompiled there is one lane, which is a float, and its mask is a bool. So code that takes
 `lane_count()` things at a time gives the same answers either way.
 """
 
 from __future__ import annotations
+
+from typing import Any
 
 Lanes = float
 Mask = bool
@@ -18,9 +21,9 @@ def lane_count() -> int:
     return 1
 
 
-def rough(values: Lanes) -> Lanes:
-    """In single precision, which is twice as quick. They mix with floats, and not with lanes."""
-    return values
+def rough_from(numbers: Any, first: int) -> Lanes:
+    """Rough lanes, from so many entries of a single-precision vector, which must all exist."""
+    return float(numbers[first])
 
 
 def lane_of(values: Lanes, lane: int) -> float:
@@ -43,3 +46,8 @@ def where(mask: Mask, chosen: Lanes, other: Lanes) -> Lanes:
 def lanes_in(mask: Mask) -> int:
     """One bit for each lane in which it holds. The lowest is lane 0's."""
     return int(mask)
+
+
+def first_lane(bits: int) -> int:
+    """The lowest of those, which must not be none."""
+    return (bits & -bits).bit_length() - 1

@@ -8,8 +8,7 @@ from typing import Any
 from numba.core import types
 from numba.extending import lower_cast
 
-from nls_motion.jit import LANES_DTYPE
-from nls_motion.jit.simd import LANES
+from nls_motion.jit.simd import LANES, ROUGH
 
 
 def as_any_array(kind: Any) -> Any:
@@ -25,8 +24,9 @@ def _unchanged(_context: Any, _builder: Any, _given: Any, _wanted: Any, value: A
 @cache
 def declared_type(kind: Any) -> Any:
     """From numba's own type for an entry point's argument, to one that has its lanes."""
-    if isinstance(kind, types.Record) and kind.dtype == LANES_DTYPE:
-        return LANES
+    for lanes in (LANES, ROUGH):
+        if isinstance(kind, types.Record) and kind.dtype == lanes.dtype:
+            return lanes
     if isinstance(kind, types.NestedArray):
         return types.NestedArray(declared_type(kind.dtype), kind.shape)
     if isinstance(kind, types.Array):

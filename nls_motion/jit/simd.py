@@ -13,8 +13,18 @@ from numba.core import cgutils, types
 from numba.core.typeconv import Conversion
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
-from nls_motion.jit import LANES_DTYPE, WIDTH
-from nls_motion.jit.lanes import lane_count, lane_of, lanes_in, least_lane, rough, where, with_lane
+from nls_motion import jit
+from nls_motion.jit import WIDTH
+from nls_motion.jit.lanes import (
+    first_lane,
+    lane_count,
+    lane_of,
+    lanes_in,
+    least_lane,
+    rough_from,
+    where,
+    with_lane,
+)
 
 INDEX = ir.IntType(32)
 INTEGER = ir.IntType(64)
@@ -32,12 +42,20 @@ FUNCTIONS: dict[Any, str] = {
 Emit = Callable[..., Any]  # it takes LLVM's builder, and then the arguments
 
 
-class _Vector(types.Type):
-    """A number converts to it by filling each lane."""
+class _Vector(types.Record):
+    """A number converts to it by filling each lane.
+
+    It is a Record only so that numba can tell the size of a Struct that holds one.
+    """
 
     mutable = False
-    number: Any
-    vector: Any
+
+    def __init__(self, name: str, number: Any, element: Any) -> None:
+        field = {"type": types.NestedArray(number, (WIDTH,)), "offset": 0}
+        super().__init__([(name, field)], WIDTH * number.bitwidth // 8, True)
+        self.name = name  # numba tells records apart by their fields' names
+        self.number = number
+        self.vector = ir.VectorType(element, WIDTH)
 
     def can_convert_from(self, _context: Any, other: Any) -> Any:
         return Conversion.safe if isinstance(other, (types.Float, types.Integer)) else None
@@ -46,44 +64,27 @@ class _Vector(types.Type):
         return self if self.can_convert_from(context, other) else None
 
 
-class LanesType(_Vector, types.Record):
-    """It is a Record only so that numba can tell the size of a Struct that holds one."""
-
-    number = types.float64
-    vector = ir.VectorType(ir.DoubleType(), WIDTH)
-
-    def __init__(self) -> None:
-        numbers = types.NestedArray(self.number, (WIDTH,))
-        super().__init__([("lanes", {"type": numbers, "offset": 0})], LANES_DTYPE.itemsize, True)
-
-
-class RoughType(_Vector):
-    number = types.float32
-    vector = ir.VectorType(ir.FloatType(), WIDTH)
-
-
 class MaskType(types.Type):
     vector = ir.VectorType(ir.IntType(1), WIDTH)
 
 
-LANES = LanesType()
-ROUGH = RoughType("rough")
+LANES = _Vector(jit.LANES, types.float64, ir.DoubleType())
+ROUGH = _Vector(jit.ROUGH, types.float32, ir.FloatType())
 MASK = MaskType("mask")
 
 
-@register_model(RoughType)
 @register_model(MaskType)
-class _VectorModel(models.PrimitiveModel):
+class _MaskModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, kind.vector)
 
 
-@register_model(LanesType)
-class _LanesModel(_VectorModel):
+@register_model(_Vector)
+class _VectorModel(_MaskModel):
     """In memory it is wrapped in a packed struct, so that it may lie at any address."""
 
     def get_data_type(self) -> Any:
-        return ir.LiteralStructType([LANES.vector], packed=True)
+        return ir.LiteralStructType([self.fe_type.vector], packed=True)
 
     def as_data(self, builder: Any, value: Any) -> Any:
         return builder.insert_value(self.get_data_type()(ir.Undefined), value, 0)
@@ -100,8 +101,8 @@ def _spread(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> 
 
 
 def _define(function: Any, signature: Any, emit: Emit) -> None:
-    """If it takes lanes or a mask, it is only for calls with those."""
-    needed = {LANES, ROUGH, MASK} & {*signature.args}
+    """It is only for calls with its lanes. A mask among numbers alone gives exact ones."""
+    needed = {ROUGH} if ROUGH in signature.args else {LANES, MASK} & {*signature.args}
 
     def typer(first: Any = None, second: Any = None, third: Any = None) -> Any:
         given = [kind for kind in (first, second, third) if kind is not None]
@@ -168,7 +169,7 @@ def _least(builder: Any, values: Any) -> Any:
     return builder.extract_element(values, INDEX(0))
 
 
-def _define_arithmetic(kind: _Vector) -> None:
+def _define_for(kind: _Vector) -> None:
     for name, instruction in ARITHMETIC.items():
         for function in (getattr(operator, name), getattr(operator, f"i{name}")):
             _define(function, kind(kind, kind), _instruction(instruction, flags=FLAGS))
@@ -179,17 +180,29 @@ def _define_arithmetic(kind: _Vector) -> None:
     _define(operator.neg, kind(kind), _instruction("fneg"))
     _define(max, kind(kind, kind), _extreme(">"))
     _define(min, kind(kind, kind), _extreme("<"))
+    _define(lane_of, kind.number(kind, types.int64), _extract)
+    _define(with_lane, kind(kind, types.int64, kind.number), _insert)
+    _define(least_lane, kind.number(kind), _least)
+    _define(where, kind(MASK, kind, kind), _instruction("select"))
 
 
-_define_arithmetic(LANES)
-_define_arithmetic(ROUGH)
-_define(rough, ROUGH(LANES), _instruction("fptrunc", typ=ROUGH.vector))
+@type_callable(rough_from)
+def _type_rough_from(_context: Any) -> Any:
+    return lambda numbers, first: ROUGH(numbers, types.int64)
+
+
+@lower_builtin(rough_from, types.Array, types.int64)
+def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    numbers = context.make_array(signature.args[0])(context, builder, arguments[0])
+    first = builder.gep(numbers.data, [arguments[1]])
+    return builder.load(builder.bitcast(first, ROUGH.vector.as_pointer()), align=4)
+
+
+_define_for(LANES)
+_define_for(ROUGH)
 _define(lane_count, types.int64(), lambda _builder: INTEGER(WIDTH))
-_define(lane_of, types.float64(LANES, types.int64), _extract)
-_define(with_lane, LANES(LANES, types.int64, types.float64), _insert)
-_define(least_lane, types.float64(LANES), _least)
-_define(where, LANES(MASK, LANES, LANES), _instruction("select"))
 _define(lanes_in, types.int64(MASK), _bits)
+_define(first_lane, types.int64(types.int64), _instruction("cttz", flag=ir.IntType(1)(0)))
 # A formula for lanes may be compiled for floats too.
 _define(where, types.float64(types.boolean, types.float64, types.float64), _instruction("select"))
 _define(lanes_in, types.int64(types.boolean), _instruction("zext", typ=INTEGER))

@@ -8,6 +8,7 @@ A cloud is one box here: going down its tree in every lane costs more than it sa
 
 from __future__ import annotations
 
+import math
 from typing import Annotated, Any
 
 import numpy as np
@@ -17,13 +18,13 @@ from nls_motion.collision.kernel.scene import (
     MAX_JOINTS,
     MAX_PAIRS,
     MAX_PARTS,
-    ByBodies,
     Parts,
     SceneState,
-    bodies_of,
+    place_bodies,
 )
-from nls_motion.jit import LANES, Floats, Struct, Table, fused, jitable, largest
-from nls_motion.jit.lanes import Lanes, lane_of, lanes_in, least_lane, rough
+from nls_motion.jit import ROUGH, WIDTH, Floats, Struct, Table, fused, jitable, largest
+from nls_motion.jit.lanes import Lanes, first_lane, lane_count, lanes_in, least_lane, rough_from
+from nls_motion.kinematics.chain import Chain, put_in_lane
 from nls_motion.kinematics.frames import (
     IDENTITY,
     Frame,
@@ -36,37 +37,40 @@ from nls_motion.kinematics.frames import (
     load_vec,
     minus,
     mix,
+    norm3,
     seen_from,
     store_frame,
     store_vec,
     to_base,
 )
 
-LaneFrames = Annotated[Floats, MAX_JOINTS + 1, 4, 3, LANES]  # of every body
-UNPAIRED = -1.0  # in place of a clearance
-ROUNDING = 1e-5  # of a coordinate: ten times what single precision can lose in a test
+LaneFrames = Annotated[Floats, MAX_JOINTS + 1, 4, 3, ROUGH]  # of every body
+FIRST, LAST = range(2)  # the ends of the way
+UNPAIRED = -math.inf  # in place of a clearance
+ROUNDING = 4e-6  # of a length or an angle: several times what single precision loses in a joint
 HALF = 4  # a box's row for its half sizes, after those of its frame
+PADDED = MAX_PARTS + WIDTH  # so that lanes can be read from any part on
 
 
 class Broad(Struct):
     """The parts are sorted by body, and each one's volumes are in that body's frame."""
 
+    postures: Annotated[Floats, 2, MAX_JOINTS, ROUGH]  # at each end
+    moves: bool  # whether each point goes straight from the first to the last, or stays there
     start: LaneFrames
     end: LaneFrames
-    moves: bool  # whether each point goes straight from there to here, or stays at the start
 
     seen: int  # the clock of the pairs, when they were sorted
     first: Annotated[Any, Table(int, MAX_JOINTS + 2)]  # of each body's parts
     part: Annotated[Any, Table(int, MAX_PARTS)]
+    place: Annotated[Any, Table(int, MAX_PARTS)]  # of each part among those
     box: Annotated[Any, Table(np.float32, MAX_PARTS, 5, 3)]
-    # The least and the most x, y and z in the base frame: of each body, and of the base's parts.
-    body_region: Annotated[Floats, MAX_JOINTS + 1, 2, 3]
-    region: Annotated[Any, Table(float, MAX_PARTS, 2, 3)]
-    body_ball: Annotated[Floats, MAX_JOINTS + 1, 4]
-    clearance: ByBodies  # the largest of any pair
+    # The least and the most x, y and z in the base frame. A part that moves has its body's.
+    region: Annotated[Any, Table(np.float32, 2, 3, PADDED)]
+    body_ball: Annotated[Any, Table(np.float32, MAX_JOINTS + 1, 4)]
+    clearance: Annotated[Any, Table(np.float32, MAX_JOINTS + 1, PADDED)]  # a body's from a part
+    size: float  # bounds any point's distance from the base, but for slides
 
-    nearby_count: int
-    nearby: Annotated[Any, Table(int, MAX_PARTS)]
     count: int
     pair: Annotated[Any, Table(int, MAX_PAIRS, used="count")]  # that is near in some lane,
     lanes: Annotated[Any, Table(int, MAX_PAIRS, used="count")]  # and one bit for each of those
@@ -74,25 +78,48 @@ class Broad(Struct):
 
 
 @jitable
+def take_posture(broad: Broad, end: int, q: Floats, lane: int, n: int) -> None:
+    """The first one fills all the lanes."""
+    if lane:
+        put_in_lane(q, broad.postures[end], lane, n)
+    else:
+        for i in range(n):
+            broad.postures[end][i] = float(q[i])
+
+
+@jitable
 def find_near(broad: Broad, scene: SceneState, margins: Floats, lanes: int) -> None:
     """List the pairs that may be within their clearance and margin, in the first so many lanes.
 
-    The other lanes must repeat one of those. Outer bodies come first, as they are the likeliest to
-    be too near.
+    Outer bodies come first, as they are the likeliest to be too near.
     """
     if broad.seen != scene.pairs.clock:
         _sort_parts(broad, scene)
         _enclose_bodies(broad, scene)
+    rounding = _place(broad, scene.chain, broad.postures[FIRST], broad.start)
+    if broad.moves:
+        rounding += _place(broad, scene.chain, broad.postures[LAST], broad.end)
     broad.count = 0
     for a in range(1, scene.chain.joints + 1):
-        _find_region(broad, a, margins[a][0])
+        _find_region(broad, a, margins[a][0] + rounding)
     for a in range(scene.chain.joints, 0, -1):
-        rounding = ROUNDING * (
-            largest(broad.body_region[a][0], 3) + largest(broad.body_region[a][1], 3)
-        )
-        for b in range(a):
-            if broad.clearance[a][b] != UNPAIRED and _list_nearby(broad, a, b):
-                _add_near_body(broad, scene, a, b, margins[a][b] + rounding, (1 << lanes) - 1)
+        if broad.first[a] < broad.first[a + 1]:
+            _add_near_body(broad, scene, a, margins[a], rounding, (1 << lanes) - 1)
+
+
+@jitable
+def _place(broad: Broad, chain: Chain, q: Floats, frames: Floats) -> float:
+    """Return a bound on how far rounding has moved any point."""
+    place_bodies(chain, q, frames)
+    size = broad.size
+    angles = 1.0 + chain.joints
+    for k in range(chain.joints):
+        value = abs(chain.multiplier[k] * q[int(chain.variable[k])]) + abs(chain.offset[k])
+        if chain.slides[k]:
+            size += value
+        else:
+            angles += value
+    return -ROUNDING * least_lane(-size * angles)
 
 
 @fused
@@ -101,40 +128,24 @@ def _find_region(broad: Broad, body: int, margin: float) -> None:
     first = last = to_base(load_frame(broad.start[body]), load_vec(ball))
     if broad.moves:
         last = to_base(load_frame(broad.end[body]), load_vec(ball))
-    region = broad.body_region[body]
     for axis in range(3):
-        region[0][axis] = least_lane(min(first[axis], last[axis])) - (ball[3] + margin)
-        region[1][axis] = (ball[3] + margin) - least_lane(-max(first[axis], last[axis]))
+        low = least_lane(min(first[axis], last[axis])) - (ball[3] + margin)
+        high = (ball[3] + margin) - least_lane(-max(first[axis], last[axis]))
+        for k in range(broad.first[body], broad.first[body + 1]):
+            broad.region[0][axis][k] = low
+            broad.region[1][axis][k] = high
 
 
 @fused
-def _list_nearby(broad: Broad, a: int, b: int) -> int:
-    """List the parts of body b whose regions are near that of body a, and count them."""
-    clearance = broad.clearance[a][b]
-    around = clearance, clearance, clearance
-    low = minus(load_vec(broad.body_region[a][0]), around)
-    high = mix(1.0, load_vec(broad.body_region[a][1]), 1.0, around)
-    count = 0
-    for k in range(broad.first[b], broad.first[b + 1]):
-        if _overlaps(broad.body_region[b] if b else broad.region[k], low, high):
-            broad.nearby[count] = k
-            count += 1
-    broad.nearby_count = count
-    return count
-
-
-@fused
-def _overlaps(region: Floats, low: Vec, high: Vec) -> bool:
-    x, y, z = load_vec(region[0])
-    u, v, w = load_vec(region[1])
-    return (
-        x <= high[0]
-        and u >= low[0]
-        and y <= high[1]
-        and v >= low[1]
-        and z <= high[2]
-        and w >= low[2]
-    )
+def _regions_near(broad: Broad, a: int, first: int) -> int:
+    """Here each lane has one part, from that one on. Return those that are near to body a."""
+    own = broad.first[a]
+    gap = -math.inf
+    for axis in range(3):
+        low = broad.region[0][axis]
+        high = broad.region[1][axis]
+        gap = max(gap, max(rough_from(low, first) - high[own], low[own] - rough_from(high, first)))
+    return lanes_in(gap <= rough_from(broad.clearance[a], first))
 
 
 @jitable
@@ -148,37 +159,38 @@ def near_in_lane(broad: Broad, lane: int) -> int:
 
 
 @jitable
-def take_frames(lanes: Floats, lane: int, frames: Floats, joints: int) -> None:
-    for body in range(joints + 1):
-        for row in range(4):
-            store_vec(frames[body][row], _in_lane(load_vec(lanes[body][row]), lane))
+def _add_near_body(
+    broad: Broad, scene: SceneState, a: int, margins: Floats, rounding: float, wanted: int
+) -> None:
+    b = 0
+    center, radius = _ball_seen_from(broad, a, b)
+    for first in range(0, broad.first[a], lane_count()):
+        nearby = _regions_near(broad, a, first)
+        while nearby:
+            k = first + first_lane(nearby)
+            nearby &= nearby - 1
+            if k >= broad.first[b + 1]:
+                b = scene.parts.body[broad.part[k]]
+                center, radius = _ball_seen_from(broad, a, b)
+            box = broad.box[k]
+            margin = margins[b] + rounding
+            offsets = _sizes(in_axes_of(load_frame(box), minus(center, load_vec(box[3]))))
+            lanes = wanted & _within(box, offsets, radius + (broad.clearance[a][k] + margin))
+            if lanes:
+                _add_near_parts(broad, scene, a, b, k, margin, lanes)
 
 
 @fused
-def _in_lane(point: Vec, lane: int) -> Vec:
-    return lane_of(point[0], lane), lane_of(point[1], lane), lane_of(point[2], lane)
-
-
-@jitable
-def _add_near_body(
-    broad: Broad, scene: SceneState, a: int, b: int, margin: float, wanted: int
-) -> None:
+def _ball_seen_from(broad: Broad, a: int, b: int) -> tuple[Vec, Lanes]:
+    """The centre and the radius of the one that holds body a, all along its chord."""
     ball = broad.body_ball[a]
     center = _point_seen_from(broad.start, a, b, load_vec(ball))
-    reach = ball[3] + broad.clearance[a][b] + margin
-    if broad.moves:  # the ball that holds it all along its chord
+    radius = ball[3]
+    if broad.moves:
         last = _point_seen_from(broad.end, a, b, load_vec(ball))
-        reach += 0.5 * apart(center, last)
+        radius += 0.5 * apart(center, last)
         center = mix(0.5, center, 0.5, last)
-    rough_center = _rough(center)
-    rough_reach = rough(reach)
-    for listed in range(broad.nearby_count):
-        k = broad.nearby[listed]
-        box = broad.box[k]
-        offsets = _sizes(in_axes_of(load_frame(box), minus(rough_center, load_vec(box[3]))))
-        lanes = wanted & _within(box, offsets, rough_reach)
-        if lanes:
-            _add_near_parts(broad, scene, a, b, k, margin, lanes)
+    return center, radius
 
 
 @fused
@@ -222,19 +234,8 @@ def _add_near_parts(
 
 @fused
 def _body_seen_from(frames: Floats, a: int, b: int, box: Floats) -> Frame:
-    body = _rough_frame(frames[a])
-    return seen_from(load_frame(box), seen_from(_rough_frame(frames[b]), body) if b else body)
-
-
-@fused
-def _rough_frame(rows: Floats) -> Frame:
-    x, y, z, origin = load_frame(rows)
-    return _rough(x), _rough(y), _rough(z), _rough(origin)
-
-
-@fused
-def _rough(a: Vec) -> Vec:
-    return rough(a[0]), rough(a[1]), rough(a[2])
+    body = load_frame(frames[a])
+    return seen_from(load_frame(box), seen_from(load_frame(frames[b]), body) if b else body)
 
 
 @fused
@@ -295,8 +296,10 @@ def _sort_parts(broad: Broad, scene: SceneState) -> None:
             broad.box[k][HALF][axis] = half + shapes.radius[shape] + rounding
         center = load_vec(broad.box[k][3])
         extents = _extents(IDENTITY, broad.box[k])
-        store_vec(broad.region[k][0], minus(center, extents))
-        store_vec(broad.region[k][1], mix(1.0, center, 1.0, extents))
+        for axis in range(3):
+            broad.region[0][axis][k] = center[axis] - extents[axis]
+            broad.region[1][axis][k] = center[axis] + extents[axis]
+        broad.place[part] = k
     broad.seen = scene.pairs.clock
 
 
@@ -309,6 +312,7 @@ def _sort_key(parts: Parts, part: int) -> tuple[float, Frame]:
 @jitable
 def _enclose_bodies(broad: Broad, scene: SceneState) -> None:
     """Each part in turn grows the ball just enough (Ritter, 1990)."""
+    broad.size = 0.0
     for body in range(1, scene.chain.joints + 1):
         center = (0.0, 0.0, 0.0)
         radius = 0.0
@@ -324,9 +328,11 @@ def _enclose_bodies(broad: Broad, scene: SceneState) -> None:
                 radius = radius + share * between
         store_vec(broad.body_ball[body], center)
         broad.body_ball[body][3] = radius
-        for other in range(body):
-            broad.clearance[body][other] = UNPAIRED
+        broad.size += norm3(load_vec(scene.chain.origin[body - 1][3])) + norm3(center) + radius
+        for k in range(broad.first[body] + WIDTH):
+            broad.clearance[body][k] = UNPAIRED
     for p in range(scene.pairs.roots):
-        a, b = bodies_of(scene, p)
         if scene.pairs.state[p] != FREE:
-            broad.clearance[a][b] = max(broad.clearance[a][b], scene.pairs.clearance[p])
+            clearances = broad.clearance[scene.pairs.bodies[p][0]]
+            k = broad.place[scene.pairs.parts[p][1]]
+            clearances[k] = max(clearances[k], scene.pairs.clearance[p])

@@ -9,7 +9,7 @@ import math
 from typing import Annotated, Any
 
 from nls_motion.collision.kernel.boxes import is_beyond
-from nls_motion.collision.kernel.broad import Broad, find_near, near_in_lane, take_frames
+from nls_motion.collision.kernel.broad import FIRST, Broad, find_near, near_in_lane, take_posture
 from nls_motion.collision.kernel.front import has_hulls, is_with_a_cloud, surrounds
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import (
@@ -32,10 +32,9 @@ from nls_motion.collision.kernel.scene import (
     relative_frame,
 )
 from nls_motion.collision.kernel.trees import EXACT, Nearest, mesh_distance
-from nls_motion.jit import LANES, Floats, Struct, Table, fused, jitable
+from nls_motion.jit import Floats, Struct, Table, fused, jitable
 from nls_motion.jit.binding import INTEGERS, ROWS, Entry
 from nls_motion.jit.lanes import lane_count
-from nls_motion.kinematics.chain import put_in_lane
 from nls_motion.kinematics.frames import (
     load_vec,
     minus,
@@ -52,7 +51,6 @@ CHECK, MEASURE, CLOSEST = range(3)  # the questions
 
 
 class Queries(Struct):
-    postures: Annotated[Floats, MAX_JOINTS, LANES]  # that wait for the broad phase
     broad: Broad
     frames: Frames
     no_margins: ByBodies
@@ -65,44 +63,44 @@ class Queries(Struct):
 @jitable
 def too_near(queries: Queries, q: Floats) -> int:
     """A pair that is within its clearance in this posture, or NO_PAIR."""
-    take_posture(queries, q, 0)
+    take_posture(queries.broad, FIRST, q, 0, queries.scene.chain.variables)
     cull(queries, 1)
-    return _too_near_in_lane(queries, 0)
+    return _too_near_in_lane(queries, 0, q)
 
 
 @jitable
-def take_posture(queries: Queries, q: Floats, lane: int) -> None:
-    """The first one fills all the lanes."""
-    if lane:
-        put_in_lane(q, queries.postures, lane, queries.scene.chain.variables)
-    else:
-        for i in range(queries.scene.chain.variables):
-            queries.postures[i] = float(q[i])
+def cull_rows(queries: Queries, postures: Floats, first: int, end: int) -> int:
+    """Run the broad phase on as many of those rows as there are lanes, and count them."""
+    lanes = min(lane_count(), end - first)
+    n = queries.scene.chain.variables
+    for lane in range(lanes):
+        take_posture(queries.broad, FIRST, postures[first + lane], lane, n)
+    cull(queries, lanes)
+    return lanes
 
 
 @jitable
 def cull(queries: Queries, lanes: int) -> None:
-    """Run the broad phase on so many of the `postures`."""
+    """Run the broad phase on so many of the postures that it has taken."""
     scene = queries.scene
     scene.traversal.work += 2 * scene.parts.count
-    place_bodies(scene.chain, queries.postures, queries.broad.start)
     queries.broad.moves = False
     find_near(queries.broad, scene, queries.no_margins, lanes)
 
 
 @jitable
-def turn_to_lane(queries: Queries, lane: int) -> int:
-    """Count its pairs that are left, in `broad.near`. If there are any, `frames` are its own."""
+def turn_to_lane(queries: Queries, lane: int, q: Floats) -> int:
+    """Count its pairs that are left, in `broad.near`. If there are any, `frames` are those of q."""
     count = near_in_lane(queries.broad, lane)
     if count:
-        take_frames(queries.broad.start, lane, queries.frames, queries.scene.chain.joints)
+        place_bodies(queries.scene.chain, q, queries.frames)
     return count
 
 
 @jitable
-def _too_near_in_lane(queries: Queries, lane: int) -> int:
+def _too_near_in_lane(queries: Queries, lane: int, q: Floats) -> int:
     scene = queries.scene
-    for k in range(turn_to_lane(queries, lane)):
+    for k in range(turn_to_lane(queries, lane, q)):
         p = queries.broad.near[k]
         if not is_apart(scene, p, queries.frames, scene.pairs.clearance[p]):
             return int(p)
@@ -200,12 +198,8 @@ def _find_ends(queries: Queries, p: int) -> None:
 @jitable
 def _check_rows(queries: Queries, postures: Floats, out: Any) -> None:
     for first in range(0, len(postures), lane_count()):
-        lanes = min(lane_count(), len(postures) - first)
-        for lane in range(lanes):
-            take_posture(queries, postures[first + lane], lane)
-        cull(queries, lanes)
-        for lane in range(lanes):
-            out[first + lane] = _too_near_in_lane(queries, lane)
+        for lane in range(cull_rows(queries, postures, first, len(postures))):
+            out[first + lane] = _too_near_in_lane(queries, lane, postures[first + lane])
 
 
 def _query(

@@ -11,17 +11,15 @@ from typing import Annotated, Any
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.collision.kernel.broad import find_near
+from nls_motion.collision.kernel.broad import FIRST, LAST, find_near, take_posture
 from nls_motion.collision.kernel.queries import (
     NO_PAIR,
     Queries,
-    take_posture,
 )
 from nls_motion.collision.kernel.scene import (
     MAX_JOINTS,
     ByBodies,
     SceneState,
-    place_bodies,
 )
 from nls_motion.collision.proof.floors import note_start
 from nls_motion.collision.proof.line import bound_rates
@@ -181,11 +179,10 @@ def _cull_stretches(curve: CurveProof, queries: Queries, first: int, lanes: int)
     chain = queries.scene.chain
     broad = queries.broad
     posture = curve.stretch.posture
-    for s, frames in ((0.0, broad.start), (1.0, broad.end)):
+    for s, end in ((0.0, FIRST), (1.0, LAST)):
         for lane in range(lanes):
             posture_on(curve.waiting_terms[first + lane], s, posture, chain.variables)
-            take_posture(queries, posture, lane)
-        place_bodies(chain, queries.postures, frames)
+            take_posture(broad, end, posture, lane, chain.variables)
     broad.moves = True
     find_near(broad, queries.scene, curve.margin, lanes)
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
+from nls_motion.collision.kernel.broad import FIRST, take_posture
 from nls_motion.collision.kernel.front import has_hulls, is_with_a_cloud
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import (
@@ -18,9 +19,9 @@ from nls_motion.collision.kernel.queries import (
     NO_PAIR,
     Queries,
     cull,
+    cull_rows,
     distance_of,
     is_apart,
-    take_posture,
     turn_to_lane,
 )
 from nls_motion.collision.kernel.scene import (
@@ -57,11 +58,11 @@ def note_start(floors: Floors, queries: Queries, q: Floats) -> int:
     scene = queries.scene
     frames = queries.frames
     overlapping = NO_PAIR
-    take_posture(queries, q, 0)
+    take_posture(queries.broad, FIRST, q, 0, scene.chain.variables)
     cull(queries, 1)
     for p in range(scene.pairs.roots):
         floors.floor[p] = math.inf
-    for k in range(turn_to_lane(queries, 0)):
+    for k in range(turn_to_lane(queries, 0, q)):
         p = queries.broad.near[k]
         clearance = scene.pairs.clearance[p]
         if not is_apart(scene, p, frames, clearance):
@@ -89,12 +90,8 @@ def _distance_at_start(floors: Floors, scene: SceneState, p: int, frames: Floats
 def count_clear(floors: Floors, queries: Queries, postures: Floats, count: int) -> int:
     """How many of those come before the first in which a `pair` rules out any curve."""
     for first in range(0, count, lane_count()):
-        lanes = min(lane_count(), count - first)
-        for lane in range(lanes):
-            take_posture(queries, postures[first + lane], lane)
-        cull(queries, lanes)
-        for lane in range(lanes):
-            for k in range(turn_to_lane(queries, lane)):
+        for lane in range(cull_rows(queries, postures, first, count)):
+            for k in range(turn_to_lane(queries, lane, postures[first + lane])):
                 if _is_too_near(floors, queries.scene, queries.broad.near[k], queries.frames):
                     floors.pair = queries.broad.near[k]
                     return first + lane

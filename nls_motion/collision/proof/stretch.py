@@ -10,7 +10,7 @@ import math
 from typing import Annotated, Any
 
 from nls_motion.collision.kernel.boxes import HIT, OPEN, ROUGHLY, SETTLED, examine_boxes, lowest
-from nls_motion.collision.kernel.broad import near_in_lane, take_frames
+from nls_motion.collision.kernel.broad import near_in_lane
 from nls_motion.collision.kernel.front import has_hulls, is_with_a_cloud
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.pairs import (
@@ -37,7 +37,7 @@ from nls_motion.collision.kernel.scene import (
 from nls_motion.collision.proof.floors import NO_LIFT, Floors, least_of
 from nls_motion.collision.proof.overlap import is_apart_if_lifted, lifted_frame
 from nls_motion.jit import Floats, Struct, Table, jitable
-from nls_motion.kinematics.chain import Joints
+from nls_motion.kinematics.chain import Chain, Joints
 from nls_motion.kinematics.frames import load_vec
 
 DEPTH = 20  # the most halvings; then it counts as blocked
@@ -74,16 +74,12 @@ def is_clear_in_lane(stretch: Stretch, queries: Queries, terms: Floats, lane: in
         return True
     for k in range(DEPTH + 2):
         stretch.slot[k] = k
-    stretch.end[0] = 0.0
-    stretch.end[1] = 1.0
-    take_frames(queries.broad.start, lane, stretch.frames[0], chain.joints)
-    take_frames(queries.broad.end, lane, stretch.frames[1], chain.joints)
+    _place_end(stretch, chain, terms, 0, 0.0)
+    _place_end(stretch, chain, terms, 1, 1.0)
     top = 1
     while top:  # the part at hand runs from end 0 to the one on top
         stretch.halvings -= 1
-        stretch.end[top + 1] = 0.5 * (stretch.end[0] + stretch.end[top])
-        posture_on(terms, stretch.end[top + 1], stretch.posture, chain.variables)
-        place_bodies(chain, stretch.posture, stretch.frames[stretch.slot[top + 1]])
+        _place_end(stretch, chain, terms, top + 1, 0.5 * (stretch.end[0] + stretch.end[top]))
         left = _settle(stretch, queries, top)
         if left < 0 or (left and (top == DEPTH or stretch.halvings < 0)):
             return False
@@ -95,6 +91,13 @@ def is_clear_in_lane(stretch: Stretch, queries: Queries, terms: Floats, lane: in
             stretch.slot[0], stretch.slot[top] = stretch.slot[top], stretch.slot[0]
             top -= 1
     return True
+
+
+@jitable
+def _place_end(stretch: Stretch, chain: Chain, terms: Floats, k: int, s: float) -> None:
+    stretch.end[k] = s
+    posture_on(terms, s, stretch.posture, chain.variables)
+    place_bodies(chain, stretch.posture, stretch.frames[stretch.slot[k]])
 
 
 @jitable
