@@ -41,9 +41,8 @@ def shorten(route: Route, lines: Lines, queries: Queries) -> None:
     """Few waypoints are kept, as each corner slows the arm."""
     route.least_gain = WORTHWHILE * route_length(route, lines.n)
     _pull_all(route, lines, queries)
-    if is_straight(lines):  # or else a part of a line is not the line between its ends
-        for k in range(route.count - 2, 0, -1):
-            _cut_corner(route, lines, queries, k)
+    for k in range(route.count - 2, 0, -1):
+        _cut_corner(route, lines, queries, k)
     drop_waypoints(route, lines, queries, is_sound=True)
     if route.count > 3:  # a waypoint whose neighbour has moved may get farther
         _pull_all(route, lines, queries)
@@ -123,16 +122,13 @@ def _pull(route: Route, lines: Lines, queries: Queries, k: int) -> None:
     Each joint goes alone, from the wrist down, and then all together. Samples guide those moves.
     The waypoint takes the last place for which both lines are proved.
     """
-    before, after = route.waypoint[k - 1], route.waypoint[k + 1]
     copy(route.waypoint[k], route.places[0], lines.n)
     last = 0
     for joint in range(lines.n - 1, ALL_JOINTS - 1, -1):
         last += _try_a_pull(route, lines, queries, k, last, joint)
     for m in range(last, 0, -1):
         place = route.places[m]
-        if is_proved(lines, queries, place, after, False) and is_proved(
-            lines, queries, before, place, k == 1
-        ):
+        if _are_sides_proved(route, lines, queries, k, place, place):
             copy(place, route.waypoint[k], lines.n)
             return
 
@@ -175,20 +171,40 @@ def _cut_corner(route: Route, lines: Lines, queries: Queries, k: int) -> None:
     """Put two waypoints in place of one, each part of the way to a neighbour."""
     n = lines.n
     waypoint = route.waypoint
-    first = route.first
-    second = route.second
     for share in (0.7, 0.35):
-        interpolate(waypoint[k], waypoint[k - 1], share, first, n)
-        interpolate(waypoint[k], waypoint[k + 1], share, second, n)
-        corner = length_of(first, waypoint[k], n) + length_of(waypoint[k], second, n)
-        if (
-            corner - length_of(first, second, n) > 3.0 * route.least_gain
-            and route.count < MAX_WAYPOINTS
-            and is_clear(lines, queries, first, second, False)
-        ):
+        interpolate(waypoint[k], waypoint[k - 1], share, route.first, n)
+        interpolate(waypoint[k], waypoint[k + 1], share, route.second, n)
+        if route.count < MAX_WAYPOINTS and _is_a_shortcut(route, lines, queries, k):
             for later in range(route.count, k + 1, -1):
                 copy(waypoint[later - 1], waypoint[later], n)
-            copy(first, waypoint[k], n)
-            copy(second, waypoint[k + 1], n)
+            copy(route.first, waypoint[k], n)
+            copy(route.second, waypoint[k + 1], n)
             route.count += 1
             return
+
+
+@jitable
+def _is_a_shortcut(route: Route, lines: Lines, queries: Queries, k: int) -> bool:
+    """Whether the way by `first` and `second` is better than that by waypoint k. It levels them."""
+    n = lines.n
+    before, after = route.waypoint[k - 1], route.waypoint[k + 1]
+    first = route.first
+    second = route.second
+    if not (project(lines, queries, first) and project(lines, queries, second)):
+        return False
+    was = length_of(before, route.waypoint[k], n) + length_of(route.waypoint[k], after, n)
+    new = length_of(before, first, n) + length_of(first, second, n) + length_of(second, after, n)
+    if was - new <= route.least_gain or not is_clear(lines, queries, first, second, False):
+        return False
+    # A part of a levelled line is not the line between its own ends.
+    return is_straight(lines) or _are_sides_proved(route, lines, queries, k, first, second)
+
+
+@jitable
+def _are_sides_proved(
+    route: Route, lines: Lines, queries: Queries, k: int, first: Floats, last: Floats
+) -> bool:
+    """The lines to and from what is to replace waypoint k."""
+    if not is_proved(lines, queries, last, route.waypoint[k + 1], False):
+        return False
+    return is_proved(lines, queries, route.waypoint[k - 1], first, k == 1)

@@ -31,6 +31,7 @@ RANGE = 1.0  # radians: the longest random step
 STRIDE = 2.0  # and the longest toward the other tree, whose samples about fill the lanes
 PROGRESS = 0.1  # of a stride: the least that must be left of it once the tool is levelled
 UNDIRECTED = 0.75  # the share of the steps that go in a random direction
+LEAST_LEVER = 0.3  # of the longest: added to each joint's, or a wrist would wander far
 NODES_A_POSTURE = 512  # searching so many costs about as much as checking one posture
 NONE, CUT = -1, -2  # in place of a parent
 
@@ -182,7 +183,7 @@ def _nearest(tree: Tree, q: Floats, lines: Lines) -> int:
     for node in range(tree.count):
         squared = 0.0
         for i in range(n):
-            difference = lines.lever[i] * (tree.q[node * n + i] - q[i])
+            difference = (LEAST_LEVER + lines.lever[i]) * (tree.q[node * n + i] - q[i])
             squared += difference * difference
         if squared < least and tree.parent[node] != CUT:
             nearest = node
