@@ -81,6 +81,18 @@ def test_single_precision_loses_no_pair_far_from_the_base():
         assert scene.are_free(np.array([[x - 1e-6], [x + 1e-6]])).tolist() == [True, False]
 
 
+@pytest.mark.parametrize(("links", "turns"), [(2, 10_000), (60, 0), (60, 100)])
+def test_single_precision_loses_no_pair_of_a_long_or_wound_up_arm(links, turns):
+    arm, rng = Arm.planar([1] * links), np.random.default_rng(0)
+    scene = Scene(arm, 0.01, compiled=Tracker(arm).compiled)
+    scene.attach([Obstacle.sphere((1, 0, 0), 1e-3)], None)
+    for _ in range(20):
+        q = rng.normal(0, 0.1, links) + 2 * np.pi * rng.integers(-turns, turns + 1, links)
+        for gap in (-1e-7, 1e-7):
+            scene.place([Obstacle.sphere((arm.forward(q) @ (1.012 + gap, 0, 0, 1))[:3], 1e-3)])
+            assert scene.is_free(q) == (gap > 0)
+
+
 def test_short_curves_that_share_the_lanes_are_each_proved():
     arm = Arm.planar([1, 1])
     scene = Scene(arm, 1e-3, compiled=Tracker(arm).compiled)

@@ -3,6 +3,7 @@
 Each lane has one of those. Each test is dearer than the last, and is made only if that is near:
 the region that a body covers in all the lanes, the ball round it, and the ball and the box round
 each of its parts. The last three are tried against the box round a part of an earlier body.
+It runs in single precision, and every margin grows by a bound on the rounding.
 A cloud is one box here: going down its tree in every lane costs more than it saves.
 """
 
