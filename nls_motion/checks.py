@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from nls_motion.arrays import Array
+from nls_motion.arrays import FLOAT, Array
 from nls_motion.errors import InputError
 
 
@@ -85,9 +85,18 @@ def check_vector(name: str, values: Any, size: int | None = None, *, finite: boo
     return vector
 
 
+def quick_vector(name: str, values: Any, names: Sequence[str]) -> list[float]:
+    """`check_vector` of values `by_name`, as a list. Plain floats take a fifth of the time."""
+    plain = values.tolist() if type(values) is np.ndarray and values.ndim == 1 else values
+    is_plain = type(plain) in (list, tuple) and len(plain) == len(names)
+    if is_plain and {*map(type, plain)} == {float} and math.isfinite(sum(plain)):
+        return list(plain)
+    return check_vector(name, by_name(name, values, names), len(names)).tolist()
+
+
 def labels_of(values: Any) -> list[Any]:
     """Those of a DataFrame's columns or a Series's entries. Other values have none."""
-    labels = getattr(values, "columns", getattr(values, "index", ()))
+    labels = getattr(values, "index" if getattr(values, "ndim", 2) == 1 else "columns", ())
     return [] if callable(labels) else [each for each in labels if isinstance(each, (str, tuple))]
 
 
@@ -106,10 +115,10 @@ def by_name(name: str, values: Any, names: Sequence[str]) -> Any:
 
 def select(name: str, values: Any, labels: Sequence[Any]) -> Array:
     """Those columns or entries."""
-    if (
-        getattr(values, "ndim", 2) == 1 and values.dtype == float and values.index.is_unique
-    ):  # a Series
-        return values.to_numpy()[[values.index.get_loc(label) for label in labels]]
+    if getattr(values, "ndim", 2) == 1:  # a Series
+        entries = values.to_numpy()
+        if entries.dtype is FLOAT and values.index.is_unique:
+            return entries.take(list(map(values.index.get_loc, labels)))
     columns = [check_numbers(f"{label} of {name}", _as_list(values[label])) for label in labels]
     if len({column.shape for column in columns}) > 1:
         raise InputError(f"{name} has two columns of one name")

@@ -72,18 +72,28 @@ def _check_no_height(headings: Sequence[Heading]) -> None:
 
 def units_of(columns: Sequence[Heading], numbers: Array) -> list[str]:
     """Each heading's own, or else metres and radians. Angles past 2π can only be degrees."""
-    degrees = np.abs(numbers[:, 3:]).max(initial=0.0) > math.tau + 0.01
+    degrees = _are_past_a_turn(numbers)
     usual = {POSITION: "m", ANGLES: "deg" if degrees else "rad", ROTATION_VECTOR: "rad"}
     return [heading.si_unit() or usual.get(heading.quantity, "") for heading in columns]
 
 
 def guesses_degrees(columns: Sequence[Heading], numbers: Array) -> bool:
-    return not columns[-1].unit and units_of(columns, numbers)[-1] == "deg"
+    last = columns[-1]
+    return last.quantity == ANGLES and not last.unit and _are_past_a_turn(numbers)
 
 
-def pose_rows(columns: Sequence[Heading], numbers: Array) -> Array:
+def _are_past_a_turn(numbers: Array) -> bool:
+    return bool(np.count_nonzero(np.abs(numbers[:, 3:]) > math.tau + 0.01))
+
+
+def divisors_of(columns: Sequence[Heading], numbers: Array) -> Array:
+    """How many of each column's unit make the SI one."""
     units = zip(columns, units_of(columns, numbers), strict=True)
-    rows = numbers / [per_si_unit(heading.quantity, unit) for heading, unit in units]
+    return np.array([per_si_unit(heading.quantity, unit) for heading, unit in units], float)
+
+
+def pose_rows(columns: Sequence[Heading], rows: Array) -> Array:
+    """Those are in SI units."""
     if len(columns) != 6:
         return rows
     convert = quaternions_from_rpy if columns[-1].quantity == ANGLES else quaternions_from_vectors

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,13 @@ from nls_motion.columns.headings import (
     per_si_unit,
     understand,
 )
-from nls_motion.columns.poses import HOW_TO_HEAD, guesses_degrees, pose_columns, pose_rows
+from nls_motion.columns.poses import (
+    HOW_TO_HEAD,
+    divisors_of,
+    guesses_degrees,
+    pose_columns,
+    pose_rows,
+)
 from nls_motion.errors import InputError
 from nls_motion.ik.task import NOT_FINITE, NOT_RIGID
 from nls_motion.kinematics.frames import RIGID_WITHIN, flaw_of
@@ -37,9 +43,10 @@ def as_target(target: Any, base: str = "") -> Array:
     """
     array = _numbers("target", target, base).copy()
     if array.shape == (7,):
-        if not np.isfinite(array).all():
+        numbers = array.tolist()
+        if not all(map(math.isfinite, numbers)):
             raise refusal("target", array, NOT_FINITE)
-        return from_quaternion(array[:3].tolist(), array[3:].tolist())
+        return from_quaternion(numbers[:3], numbers[3:])
     if array.shape not in TARGET_SHAPES:
         raise InputError(
             "target must be (x, y), (x, y, z), (x, y, z, qx, qy, qz, qw) or a 4 × 4 pose, "
@@ -119,12 +126,36 @@ def _headings(labels: tuple[Any, ...]) -> list[Heading]:
     return [understand(k, " ".join(map(str, np.ravel(each)))) for k, each in enumerate(labels)]
 
 
+class _Layout(NamedTuple):
+    """How a table is read."""
+
+    labels: list[Any]  # of the pose's columns
+    columns: list[Heading]
+    divisors: Array
+    frames: list[Any]  # the labels of those that name one
+    unknown: list[Heading]  # beside only x and y, where a number may be the height
+
+
 @lru_cache(maxsize=16)
-def _columns(labels: tuple[Any, ...]) -> tuple[list[Heading], list[Heading]]:
-    """Those of the pose, and the others. A loop over a table's rows asks the same each time."""
+def _layout(labels: tuple[Any, ...], base: str) -> _Layout | None:
+    """None if no label means anything. A loop over a table's rows asks the same each time."""
     headings = _headings(labels)
-    used = pose_columns(headings)
-    return used, [each for each in headings if each not in used]
+    if not any(heading.quantity for heading in headings):
+        return None
+    columns = pose_columns(headings)
+    if base and is_from_rtde(columns[0]):
+        _check_frames([RTDE_FRAME], base)
+    others = [each for each in headings if each not in columns]
+    for each in others:
+        if len(columns) < 6 and is_like_an_angle(each):
+            raise ValueError(f"{each.text} may be part of an orientation; {HOW_TO_HEAD}")
+    return _Layout(
+        [labels[heading.column] for heading in columns],
+        columns,
+        divisors_of(columns, np.zeros((1, len(columns)))),
+        [labels[each.column] for each in others if base and names_a_frame(each)],
+        [each for each in others if len(columns) == 2 and not each.quantity],
+    )
 
 
 def _check_frames(frames: Iterable[Any], base: str) -> None:
@@ -142,25 +173,24 @@ def _numbers(name: str, given: Any, base: str) -> Array:
     There is nobody to warn, so what would get a warning there is refused.
     """
     labels = labels_of(given)
-    if not labels or not any(heading.quantity for heading in _headings(tuple(labels))):
-        return check_numbers(name, given, copy=False)
-    try:
-        columns, others = _columns(tuple(labels))
-        numbers = select(name, given, [labels[heading.column] for heading in columns])
-        rows = np.atleast_2d(numbers)
-        if base and is_from_rtde(columns[0]):
-            _check_frames([RTDE_FRAME], base)
-        for each in others:
-            if base and names_a_frame(each):
-                _check_frames(np.ravel(given[labels[each.column]]).tolist(), base)
-            if len(columns) < 6 and is_like_an_angle(each):
-                raise ValueError(f"{each.text} may be part of an orientation; {HOW_TO_HEAD}")
-            is_numeric = np.asarray(given[labels[each.column]]).dtype.kind in "fiu"
-            if len(columns) == 2 and is_numeric and not each.quantity:
-                raise ValueError(f"if {each.text} is the height, name it z; if not, drop it")
-        if guesses_degrees(columns, rows):  # one row of it might be read in another unit
-            raise ValueError("its angles exceed 2π; give their unit, as in roll (deg)")
-        rows = pose_rows(columns, rows)
-    except ValueError as error:
-        raise InputError(f"{name}, with the labels {labels!r:.200}: {error}") from None
+    if labels:
+        try:
+            if layout := _layout(tuple(labels), base):
+                return _read(name, given, labels, layout, base)
+        except ValueError as error:
+            raise InputError(f"{name}, with the labels {labels!r:.200}: {error}") from None
+    return check_numbers(name, given, copy=False)
+
+
+def _read(name: str, table: Any, labels: list[Any], layout: _Layout, base: str) -> Array:
+    numbers = select(name, table, layout.labels)
+    rows = numbers if numbers.ndim == 2 else numbers[None]
+    for label in layout.frames:
+        _check_frames(np.ravel(table[label]).tolist(), base)
+    for each in layout.unknown:
+        if np.asarray(table[labels[each.column]]).dtype.kind in "fiu":
+            raise ValueError(f"if {each.text} is the height, name it z; if not, drop it")
+    if guesses_degrees(layout.columns, rows):  # one row of it might be read in another unit
+        raise ValueError("its angles exceed 2π; give their unit, as in roll (deg)")
+    rows = pose_rows(layout.columns, rows / layout.divisors)
     return rows if numbers.ndim == 2 else rows[0]

@@ -31,7 +31,8 @@ NOT_A_POSE = (
 
 def matrix(frame: Frame) -> Array:
     x, y, z, p = frame
-    return np.array([*zip(x, y, z, p, strict=True), (0.0, 0.0, 0.0, 1.0)])
+    rows = x[0], y[0], z[0], p[0], x[1], y[1], z[1], p[1], x[2], y[2], z[2], p[2]
+    return np.array((*rows, 0.0, 0.0, 0.0, 1.0)).reshape(4, 4)
 
 
 def from_rpy(xyz: Any = (0, 0, 0), rpy: Any = (0, 0, 0)) -> Array:

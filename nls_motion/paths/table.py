@@ -46,6 +46,8 @@ class TextTable:
 
     def filled(self, headings: list[Heading]) -> TextTable:
         """Drop the rows in which all of these are empty, as for another topic's message."""
+        if all(self.columns[headings[0].column]):
+            return self
         kept = list(map(any, zip(*(self.columns[each.column] for each in headings), strict=True)))
         columns = [list(compress(cells, kept)) for cells in self.columns]
         return replace(self, lines=list(compress(self.lines, kept)), columns=columns)

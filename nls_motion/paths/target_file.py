@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from nls_motion.arrays import Array
-from nls_motion.columns.poses import pose_columns, pose_rows
+from nls_motion.columns.poses import divisors_of, pose_columns, pose_rows
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
 from nls_motion.ik.targets import as_targets
@@ -36,7 +36,7 @@ def _labelled(table: TextTable) -> LabelledColumns:
         used = pose_columns(table.headings)
         table = table.filled(used)
         numbers = table.numbers(used)
-        rows = pose_rows(used, numbers)
+        rows = pose_rows(used, numbers / divisors_of(used, numbers))
     except ValueError as error:
         raise LineError(table.header, error) from None
     if not len(rows):

@@ -21,7 +21,14 @@ from nls_motion.columns.headings import (
     names_a_frame,
     per_si_unit,
 )
-from nls_motion.columns.poses import HOW_TO_HEAD, guesses_degrees, pose_columns, pose_rows, units_of
+from nls_motion.columns.poses import (
+    HOW_TO_HEAD,
+    divisors_of,
+    guesses_degrees,
+    pose_columns,
+    pose_rows,
+    units_of,
+)
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
 from nls_motion.paths.bag import is_bag, read_bag
@@ -79,7 +86,7 @@ def _recording(table: TextTable, speed: float | None, interpolation: str | None)
     stamps, numbers = np.hsplit(table.numbers(used), [len(clock)])
     units = [unit or _likely_unit(column) for unit, column in zip(stated, stamps.T, strict=False)]
     units += units_of(columns, numbers)
-    values = pose_rows(columns, numbers)
+    values = pose_rows(columns, numbers / divisors_of(columns, numbers))
     if bad := bad_quaternion(values):
         raise LineError(table.lines[bad[0]], bad[1])
     start, times = _times(table, clock, units) if clock else (0.0, distances(values) / (speed or 1))

@@ -16,7 +16,14 @@ from numpy import asarray, empty, ndarray
 from numpy.typing import ArrayLike
 
 from nls_motion.arrays import FLOAT, Array
-from nls_motion.checks import POSITIVE, Interval, by_name, check_choice, check_numbers, check_vector
+from nls_motion.checks import (
+    POSITIVE,
+    Interval,
+    check_choice,
+    check_numbers,
+    check_vector,
+    quick_vector,
+)
 from nls_motion.collision.clouds.cloud import Cloud
 from nls_motion.collision.clouds.occupancy import RESOLUTION, Occupancy
 from nls_motion.collision.obstacles import Obstacle, check_obstacles
@@ -297,11 +304,11 @@ class Tracker(Owner):
 
         The twist is along the axes of the "base" or the "tool", and turns about the tool's origin.
         """
-        request = empty(TWIST_SIZE)
-        request[:6] = check_vector("twist", by_name("twist", twist, TWIST), 6)
-        request[6] = check_choice("frame", frame, ("base", "tool")) == "tool"
+        request = empty((1, TWIST_SIZE))
+        request[0, :6] = quick_vector("twist", twist, TWIST)
+        request[0, 6] = check_choice("frame", frame, ("base", "tool")) == "tool"
         q = self._zero_joints.copy()
-        error, iterations, status = self._run_servo(request[None], POSITIVE.check("dt", dt), q)
+        error, iterations, status = self._run_servo(request, POSITIVE.check("dt", dt), q)
         return Step(q, error, iterations, STATUSES[status])
 
     def stop(self, dt: float) -> Step:
