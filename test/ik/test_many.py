@@ -12,7 +12,8 @@ from nls_motion import Arm, InputError, Obstacle, Run, Tracker, inverse_kinemati
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.speed.workloads import ROBOTS, random_poses
 from nls_motion.cli.main import main
-from nls_motion.ik.lanes.batch import LaneBatch
+from nls_motion.ik.lanes.batch import SOLUTIONS, LaneBatch
+from nls_motion.ik.options import SolverOptions
 from nls_motion.kinematics.catalogue import STARTS, named_arm
 from nls_motion.kinematics.poses import from_rpy
 
@@ -97,6 +98,18 @@ def test_no_answer_collides():
     judge = Judge(ARM, things, ignored=WRIST)
     assert {"reached", "blocked"} <= set(run.status)
     assert not any(map(judge.collides, run.q))
+
+
+def test_the_lanes_give_up_on_a_target_whose_solutions_all_collide():
+    checks = []
+
+    def are_free(postures):
+        checks.append(len(postures))
+        return np.zeros(len(postures), bool)
+
+    pytest.importorskip("numba")
+    answers = LaneBatch(ARM, SolverOptions()).solve(near_home(3), np.array(HOME), 1000, are_free)
+    assert np.isinf(answers.error).all() and checks == [3] * SOLUTIONS
 
 
 def test_the_lanes_themselves_solve_every_form_of_target(odd, monkeypatch):

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -36,13 +37,15 @@ class FreeSearch:
         starts = range(1, 1 + restarts)
         iterations = first.iterations
         answers = [first]
-        for answer in self.solutions.each(self.target, start, starts, accepted):
-            answers.append(answer)
-            iterations += answer.iterations
-            if answer.status == "reached" and self.scene.is_free(answer.q):
-                return replace(answer, iterations=iterations)
-            if is_hopeless and len(answers) == CANDIDATES:
-                break
+        later = self.solutions.each(self.target, start, starts, accepted)
+        later = islice(later, CANDIDATES - 1 if is_hopeless else None)
+        while batch := list(islice(later, len(answers))):  # many are checked as quickly as one
+            are_free = self.scene.are_free(np.array([answer.q for answer in batch]))
+            for answer, is_free in zip(batch, are_free.tolist(), strict=True):
+                answers.append(answer)
+                iterations += answer.iterations
+                if is_free and answer.status == "reached":
+                    return Step(answer.q, answer.error, iterations, answer.status)
 
         postures = np.vstack([start, self._postures_round(start, restarts)])
         free = postures[self.scene.are_free(postures)]

@@ -16,6 +16,8 @@ from nls_motion.jit import put
 from nls_motion.jit.block import Block
 from nls_motion.kinematics.arm import Arm
 
+SOLUTIONS = 12  # that are checked for a target; if none is free, that is likely to be so for all
+
 
 class LaneAnswers(NamedTuple):
     """An error is infinite where there is no solution."""
@@ -48,11 +50,17 @@ class LaneBatch:
     def solve(
         self, targets: Array, start: Array, restarts: int, are_free: Callable[[Array], Any] | None
     ) -> LaneAnswers:
-        """Each target's free solution from the earliest start that gives one."""
+        """Each target's free solution from the earliest start that gives one, if that is soon."""
         starts = np.full((len(targets), 2), (0, 1 + restarts))
         answers = self._attempt(targets, start, starts)
+        if not are_free:
+            return answers
         unchecked = np.flatnonzero(answers.error < math.inf)
-        while are_free and len(again := unchecked[~are_free(answers.q[unchecked])]):
+        for rounds_left in reversed(range(SOLUTIONS)):
+            again = unchecked[~are_free(answers.q[unchecked])]
+            answers.error[again] = math.inf
+            if not (rounds_left and len(again)):
+                break
             later = starts[again]
             tried = self._attempt(targets[again], start, later)
             starts[again] = later
@@ -65,7 +73,7 @@ class LaneBatch:
     def _attempt(self, targets: Array, start: Array, starts: Any) -> LaneAnswers:
         """It moves each row of `starts` past those that it has tried."""
         restarts = self._block.fields.restarts
-        start = start.clip(self._arm.lower, self._arm.upper)
+        start = np.minimum(np.maximum(start, self._arm.lower), self._arm.upper)
         put(restarts.first, 0, start)
         put(restarts.near, 0, start)
         answers = LaneAnswers.blank(len(targets), len(start))
