@@ -4,22 +4,55 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
+from time import monotonic
 from typing import Any
 
-from tqdm import __version__, tqdm
+from tqdm import tqdm
+
+LIVE, LOGGED = 0.1, 5.0  # seconds between updates
+SOON = 1.0  # seconds: a job that is over by then shows nothing
 
 
-def progress(what: str, total: int, unit: str, done: int = 0) -> Any:
-    """A bar to use in a `with`. A job that is soon over shows none."""
-    interval = 0.1 if sys.stderr.isatty() else 5.0
-    timing: dict[str, Any] = {"mininterval": interval}
-    if tuple(map(int, __version__.split(".")[:2])) >= (4, 60):  # Ubuntu 22.04's lacks it
-        timing["delay"] = max(interval, 1.0)
-    return tqdm(desc=what, total=total, unit=f" {unit}", initial=done, leave=False, **timing)
+class Progress:
+    """A bar to use in a `with`. It is made only when it is due, as that outlasts a small job."""
+
+    def __init__(self, what: str, total: int, unit: str, done: int = 0) -> None:
+        self._interval = LIVE if sys.stderr.isatty() else LOGGED
+        self._due = monotonic() + max(self._interval, SOON)
+        self._what = what
+        self._total = total
+        self._unit = unit
+        self._done = done
+        self._bar: Any = None
+
+    def __enter__(self) -> Progress:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def update(self, count: int = 1) -> None:
+        self._done += count
+        if self._bar is not None:
+            self._bar.update(count)
+        elif monotonic() >= self._due:
+            self._bar = tqdm(
+                desc=self._what,
+                total=self._total,
+                unit=f" {self._unit}",
+                initial=self._done,
+                leave=False,
+                mininterval=self._interval,
+            )
+
+    def say(self, line: str) -> None:
+        """Print it above the bar."""
+        tqdm.write(line, file=sys.stderr)
 
 
 def batches(what: str, rows: int, size: int) -> Iterator[slice]:
-    with progress(what, rows, "steps") as bar:
+    with Progress(what, rows, "steps") as bar:
         for first in range(0, rows, size):
             yield slice(first, first + size)
             bar.update(min(size, rows - first))

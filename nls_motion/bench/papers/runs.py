@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib.util
-import sys
 import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -15,7 +14,7 @@ from nls_motion.arrays import Array
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS, Map
 from nls_motion.bench.papers.records import Case, Record, RecordFile
 from nls_motion.bench.papers.workers import in_workers
-from nls_motion.progress import progress
+from nls_motion.progress import Progress
 from nls_motion.solvers.method import DoubleStep
 from nls_motion.solvers.registry import METHODS
 from nls_motion.solvers.roots import solve
@@ -104,13 +103,13 @@ def run_cases(
     crashed = {}
     distinct = list(dict.fromkeys(cases))
     waiting = [case for case in distinct if case not in file.records]
-    with progress("solving", len(distinct), "runs", len(distinct) - len(waiting)) as bar:
+    with Progress("solving", len(distinct), "runs", len(distinct) - len(waiting)) as bar:
         for case, result in in_workers(run_case, waiting, jobs, plugins):
             if isinstance(result, Record):
                 file.append(result)
             else:
                 where = f"{case.method} on {case.problem} from start {case.start}, n = {case.n}"
-                bar.write(f"{where}, crashed and counts as failed: {result}", file=sys.stderr)
+                bar.say(f"{where}, crashed and counts as failed: {result}")
                 crashed[case] = Record(
                     **vars(case),
                     status="crashed",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.spatial import ConvexHull, cKDTree
 
 from nls_motion.arrays import Array
 from nls_motion.cache import Arrays
-from nls_motion.progress import progress
+from nls_motion.progress import Progress
 
 GROUP = 6  # triangles: no more than this are the children of one shape
 FEW = 16  # triangles: up to here, their corners stand for their hull
@@ -22,7 +23,7 @@ PIECES_FIRST = 1e3  # the weight on the centre of a triangle's piece, beside tha
 
 
 def hull_tree(triangles: Array, name: str) -> Arrays:
-    """The arrays of a `Mesh`. The shapes are numbered level by level, so siblings are adjacent."""
+    """The arrays of a `Mesh`. Siblings are adjacent, and come after their parent."""
     points, corners = _distinct_points(triangles.reshape(-1, 3))
     corners = corners.reshape(-1, 3)
     centers = np.hstack([PIECES_FIRST * _piece_centers(points, corners), triangles.mean(axis=1)])
@@ -40,13 +41,13 @@ def hull_tree(triangles: Array, name: str) -> Arrays:
     hulls = dict[int, Any]()
     count = len(vertex[0])
     large = np.flatnonzero(sizes > MANY).tolist()
-    with progress(f"preparing {name}", len(large), "hulls") as bar:
+    with Progress(f"preparing {name}", len(large), "hulls") as bar:
         for s in reversed(large):
             below = [
                 hulls.pop(child) if child in hulls else vertex[0][slice(*span[child])]
                 for child in range(*children[s])
             ]
-            candidates = np.unique(np.concatenate(below))
+            candidates = _distinct(np.concatenate(below))
             chosen, pairs = _hull(points[candidates])
             hulls[s] = candidates[chosen]
             span[s] = (count, count + len(chosen))
@@ -74,12 +75,24 @@ def hull_tree(triangles: Array, name: str) -> Arrays:
 
 def _distinct_corners(corners: Any, spans: Any) -> tuple[Any, Any]:
     """Those of each span, one after another, and the spans in which they then are."""
+    owner, places = _members(spans)
+    owner, distinct = np.divmod(_distinct(owner * corners.size + corners[places]), corners.size)
+    return distinct, np.searchsorted(owner, np.arange(len(spans))[:, None] + (0, 1))
+
+
+def _members(spans: Any) -> tuple[Any, Any]:
+    """For all the indices in those spans, one after another: which span it is in, and the index."""
     sizes = spans[:, 1] - spans[:, 0]
     owner = np.repeat(np.arange(len(spans)), sizes)
-    places = np.arange(len(owner)) + (spans[:, 1] - np.cumsum(sizes))[owner]
-    keys = np.sort(owner * corners.size + corners[places])
-    owner, distinct = np.divmod(keys[np.diff(keys, prepend=-1) > 0], corners.size)
-    return distinct, np.searchsorted(owner, np.arange(len(spans))[:, None] + (0, 1))
+    return owner, np.arange(len(owner)) + (spans[:, 1] - np.cumsum(sizes))[owner]
+
+
+def _distinct(indices: Any) -> Any:
+    """In order. `np.unique` hashes them, which takes several times as long."""
+    ordered = np.sort(indices, axis=None)
+    is_new = np.ones(len(ordered), bool)
+    is_new[1:] = ordered[1:] > ordered[:-1]
+    return ordered[is_new]
 
 
 def _distinct_points(corners: Array) -> tuple[Array, Any]:
@@ -106,16 +119,26 @@ def _levels(root: Any) -> tuple[Any, Any]:
     children = []
     for first, end, node in shapes:
         below: list[tuple[int, int, Any]] = []
-        if end - first > 1 and (node is None or node.split_dim < 0):
-            size = -(-(end - first) // GROUP)  # over 1 only where many have the same centre
-            below = [(k, min(k + size, end), None) for k in range(first, end, size)]
-        elif end - first > 1:
+        if node is not None and node.split_dim >= 0:
             for half in (node.lesser, node.greater):
                 quarters = (half,) if half.split_dim < 0 else (half.lesser, half.greater)
                 below += [(each.start_idx, each.end_idx, each) for each in quarters]
+        elif end - first > GROUP:  # as many have the same centre
+            size = -(-(end - first) // GROUP)
+            below = [(k, min(k + size, end), None) for k in range(first, end, size)]
         children.append((len(shapes), len(shapes) + len(below)))
         shapes += below
-    return np.array([shape[:2] for shape in shapes]), np.array(children)
+    return _with_triangles(np.array([shape[:2] for shape in shapes]), np.array(children))
+
+
+def _with_triangles(ranges: Any, children: Any) -> tuple[Any, Any]:
+    """Each shape that has several triangles, and no children, gets one for each."""
+    sizes = ranges[:, 1] - ranges[:, 0]
+    groups = (children[:, 0] == children[:, 1]) & (sizes > 1)
+    ends = len(ranges) + np.cumsum(sizes[groups])
+    children[groups] = np.column_stack([ends - sizes[groups], ends])
+    singles = _members(ranges[groups])[1][:, None] + (0, 1)
+    return np.vstack([ranges, singles]), np.vstack([children, np.zeros_like(singles)])
 
 
 def _hull(points: Array) -> tuple[Any, Any]:
@@ -127,19 +150,20 @@ def _hull(points: Array) -> tuple[Any, Any]:
     if wide.sum() < 2:
         return np.unique([spread[:, -1].argmin(), spread[:, -1].argmax()]), np.zeros((0, 2), int)
     facets = ConvexHull(spread[:, wide] / sizes[wide], qhull_options="Qt Q12").simplices
-    chosen, numbered = np.unique(facets, return_inverse=True)
-    a = numbered.reshape(facets.shape)
+    chosen = _distinct(facets)
+    a = np.searchsorted(chosen, facets)
     b = np.roll(a, 1, axis=1)
     count = len(chosen)
-    return chosen, np.column_stack(np.divmod(np.unique([a * count + b, b * count + a]), count))
+    return chosen, np.column_stack(np.divmod(_distinct([a * count + b, b * count + a]), count))
 
 
 def _bounds(triangles: Array, ranges: Any) -> Array:
     padded = np.vstack([triangles, triangles[-1:]])  # so that the last range's end is an index
+    corners = padded.transpose(1, 0, 2)
     order = np.argsort(ranges[:, 0], kind="stable")
     low, high = np.empty((2, len(ranges), 3))
-    low[order] = np.minimum.reduceat(padded.min(axis=1), ranges[order].ravel())[::2]
-    high[order] = np.maximum.reduceat(padded.max(axis=1), ranges[order].ravel())[::2]
+    low[order] = np.minimum.reduceat(reduce(np.minimum, corners), ranges[order].ravel())[::2]
+    high[order] = np.maximum.reduceat(reduce(np.maximum, corners), ranges[order].ravel())[::2]
     return 0.5 * np.stack([high + low, high - low], axis=1)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +23,9 @@ from nls_motion.planning.routes import TOO_NEAR, RouteFinder
 from nls_motion.planning.search.router import TILT, Router
 from nls_motion.planning.search.validity import NO_FAULT
 from nls_motion.planning.sequence.moves import CartesianMove, FreeMove
-from nls_motion.progress import progress
+from nls_motion.progress import Progress
 
 BUDGET = 40_000_000  # postures that may be solved for
-LONG = 20_000  # of them, after which progress is shown
 BEAMS = 3  # searches of the null space, for each batch of start postures
 APPROACHES = 3  # that may fail
 HERE = 1e-3  # metres from the tool, or the deviation, within which a path begins where that is
@@ -72,17 +71,14 @@ class StartSearch:
         self._fixed = self._fixed_posture()
         self._work = 0
         self._beams = count()
-        self._bar: Any = None
+        self._bar = Progress("planning the path", 0, "postures")
         self._farthest: Setback | None = None
 
     def run(self) -> list[Leg]:
         """Return the approach's leg, if there is one, and those of the Cartesian moves."""
-        try:
+        with self._bar:
             self._routes.begin()
             return self._search()
-        finally:
-            if self._bar is not None:
-                self._bar.close()
 
     def _search(self) -> list[Leg]:
         routes = self._routes
@@ -270,10 +266,7 @@ class StartSearch:
 
     def _worked(self, postures: int) -> bool:
         self._work += postures
-        if self._work > LONG and self._bar is None:
-            self._bar = progress("planning the path", 0, "postures", self._work - postures)
-        if self._bar is not None:
-            self._bar.update(postures)
+        self._bar.update(postures)
         return self._work <= BUDGET and self._routes.terms.is_wanted()
 
 
