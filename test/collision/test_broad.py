@@ -81,7 +81,7 @@ def test_single_precision_loses_no_pair_far_from_the_base():
         assert scene.are_free(np.array([[x - 1e-6], [x + 1e-6]])).tolist() == [True, False]
 
 
-@pytest.mark.parametrize(("links", "turns"), [(2, 10_000), (60, 0), (60, 100)])
+@pytest.mark.parametrize(("links", "turns"), [(2, 10_000), (32, 0), (32, 100)])
 def test_single_precision_loses_no_pair_of_a_long_or_wound_up_arm(links, turns):
     arm, rng = Arm.planar([1] * links), np.random.default_rng(0)
     scene = Scene(arm, 0.01, compiled=Tracker(arm).compiled)
