@@ -1,4 +1,4 @@
-"""Progress on standard error: live on a terminal, and now and then in a log."""
+"""ProgressBar on standard error: live on a terminal, and now and then in a log."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ LIVE, LOGGED = 0.1, 5.0  # seconds between updates
 SOON = 1.0  # seconds: a job that is over by then shows nothing
 
 
-class Progress:
+class ProgressBar:
     """A bar to use in a `with`. It is made only when it is due, as that outlasts a small job."""
 
     def __init__(self, what: str, total: int, unit: str, done: int = 0) -> None:
@@ -25,7 +25,7 @@ class Progress:
         self._done = done
         self._bar: Any = None
 
-    def __enter__(self) -> Progress:
+    def __enter__(self) -> ProgressBar:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -52,7 +52,7 @@ class Progress:
 
 
 def batches(what: str, rows: int, size: int) -> Iterator[slice]:
-    with Progress(what, rows, "steps") as bar:
+    with ProgressBar(what, rows, "steps") as bar:
         for first in range(0, rows, size):
             yield slice(first, first + size)
             bar.update(min(size, rows - first))

@@ -1,12 +1,12 @@
 """A long job shows how far it is, and a short one shows nothing."""
 
 from nls_motion import progress
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 
 
 def test_the_bar_appears_only_when_it_is_due_and_counts_what_came_before(capsys, monkeypatch):
     monkeypatch.setattr(progress, "monotonic", lambda: 0.0)
-    with Progress("solving", 100, "targets", done=10) as bar:
+    with ProgressBar("solving", 100, "targets", done=10) as bar:
         bar.update(20)
         assert capsys.readouterr().err == ""
         monkeypatch.setattr(progress, "monotonic", lambda: 60.0)

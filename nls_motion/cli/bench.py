@@ -28,7 +28,7 @@ from nls_motion.errors import InputError
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import named_arm
 from nls_motion.paths.scenarios import SCENARIOS
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 from nls_motion.solvers.registry import BASELINE, tracking_solvers
 from nls_motion.tracking.tracker import Tracker
 
@@ -193,7 +193,7 @@ def _tracking(arguments: Namespace, folder: Path) -> None:
         return
     results = {}
     table = folder / "tracking.csv"
-    with Progress("tracking", len(SCENARIOS), "scenarios") as bar:
+    with ProgressBar("tracking", len(SCENARIOS), "scenarios") as bar:
         for name in SCENARIOS:
             results[name] = compare(solvers, name)
             bar.update()

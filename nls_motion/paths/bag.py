@@ -12,7 +12,7 @@ from nls_motion.arrays import first_where
 from nls_motion.errors import InputError
 from nls_motion.paths.recording import Recording, bad_quaternion, distinct
 from nls_motion.paths.waypoints import Waypoints
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 
 MAX_MESSAGES = 1_000_000
 PAGE = 512  # bytes: SQLite's smallest
@@ -77,7 +77,7 @@ def _messages(path: Path, topic: str | None) -> tuple[str, list[str], str, list[
             chosen = [c for c in usable if c.topic == topic]
             if (count := sum(c.msgcount for c in chosen)) > MAX_MESSAGES:
                 raise InputError(f"{topic} has {count:,} messages; the limit is {MAX_MESSAGES:,}")
-            with Progress("reading", count, "messages") as bar:
+            with ProgressBar("reading", count, "messages") as bar:
                 for connection, recorded, data in reader.messages(chosen):
                     message: Any = types.deserialize_cdr(data, connection.msgtype)
                     header = getattr(message, "header", None)

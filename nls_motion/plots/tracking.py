@@ -26,7 +26,7 @@ from nls_motion.plots.panels import (
     Space,
     legend_below,
 )
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 from nls_motion.tracking.audit import joint_rates
 from nls_motion.tracking.trace import Trace
 
@@ -98,7 +98,7 @@ def animation(path: str | Path, subject: Subject, trace: Trace) -> None:
     outlines = space.draw_obstacles(subject.obstacles, arm.reach)
     space.frame(np.vstack([*postures, trace.targets, *outlines]))
     writer = PillowWriter(fps=int(np.clip(len(rows) / np.ptp(trace.times), 10, 50)))
-    bar = Progress("animating", len(rows), "frames")
+    bar = ProgressBar("animating", len(rows), "frames")
     with bar, replacing(path) as file, writer.saving(figure, file, dpi=80):
         for row, posture in zip(rows, postures, strict=True):
             space.move(links, posture)

@@ -14,7 +14,7 @@ from nls_motion.arrays import Array
 from nls_motion.bench.papers.problems import PROBLEMS, STARTS, Map
 from nls_motion.bench.papers.records import Case, Record, RecordFile
 from nls_motion.bench.papers.workers import in_workers
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 from nls_motion.solvers.method import DoubleStep
 from nls_motion.solvers.registry import METHODS
 from nls_motion.solvers.roots import solve
@@ -103,7 +103,7 @@ def run_cases(
     crashed = {}
     distinct = list(dict.fromkeys(cases))
     waiting = [case for case in distinct if case not in file.records]
-    with Progress("solving", len(distinct), "runs", len(distinct) - len(waiting)) as bar:
+    with ProgressBar("solving", len(distinct), "runs", len(distinct) - len(waiting)) as bar:
         for case, result in in_workers(run_case, waiting, jobs, plugins):
             if isinstance(result, Record):
                 file.append(result)

@@ -24,7 +24,7 @@ from nls_motion.planning.path.contour import DEVIATION
 from nls_motion.planning.path.spline import curves_through
 from nls_motion.planning.timing import NEVER, Timer, no_caps
 from nls_motion.planning.trajectory import Trajectory
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 from nls_motion.tracking.tracker import Tracker
 
 DT = 0.001
@@ -181,7 +181,7 @@ def placement_rows(names: Sequence[str], count: int) -> Iterator[Row]:
         model = robot(name, ACCELERATION, collisions=False)
         results = []
         tracker = Tracker(model.arm, q0=model.home, solver="lm")
-        with Progress(name, count, "stars") as bar:
+        with ProgressBar(name, count, "stars") as bar:
             for rng in map(np.random.default_rng, range(count)):
                 corners = star(model, rng)
                 seconds, plan = _timed(partial(tracker.plan_path, corners))

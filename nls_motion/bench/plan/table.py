@@ -10,7 +10,7 @@ import numpy as np
 from nls_motion.bench.judge import Judge
 from nls_motion.bench.plan.planners import PlanResult, ours, roboplan, run_apart, vamp
 from nls_motion.bench.plan.problems import Suite
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 
 
 def rows_for(suite: Suite) -> Iterator[dict[str, object]]:
@@ -42,7 +42,7 @@ def touching(suite: Suite, answers: list[PlanResult]) -> int | str:
     if suite.arm.structure.description is None:
         return ""
     count = 0
-    with Progress("judging", len(answers), "paths") as bar:
+    with ProgressBar("judging", len(answers), "paths") as bar:
         for problem, (_, path, _) in zip(suite.problems, answers, strict=True):
             judge = Judge(suite.arm, problem.obstacles, problem.attached)
             judge.move_others(suite.other_joints)

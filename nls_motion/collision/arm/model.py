@@ -29,7 +29,7 @@ from nls_motion.kinematics.structure import Description, LinkPairs, Structure
 from nls_motion.kinematics.urdf.geometry import Collision, adjacent_links, read_collisions
 from nls_motion.kinematics.urdf.link_tree import LinkTree
 from nls_motion.kinematics.urdf.links import Links, read_links
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 
 LONGEST_SLIDE = 100.0  # metres that a joint without limits is taken to travel
 
@@ -205,7 +205,7 @@ def _parts(collisions: list[Collision], links: Links) -> list[Part]:
             if file and file not in triangles:
                 triangles[file] = read_triangles(file)
                 check_triangles("with its mesh, the arm has", sum(map(len, triangles.values())))
-        with Progress("preparing the arm", len(collisions), "shapes") as bar:
+        with ProgressBar("preparing the arm", len(collisions), "shapes") as bar:
             for link, pose, kind, size, file, _ in collisions:
                 bar.update()
                 if file is None:

@@ -22,7 +22,7 @@ from nls_motion.collision.kernel.placing import LEAST_CLEARANCE, NONE
 from nls_motion.collision.prepared import cached
 from nls_motion.collision.tables import Special, Tables, random_postures
 from nls_motion.kinematics.arm import Arm
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 
 SAMPLES, AT_REST = 100, 12  # random postures; and more, with the joints off the chain at rest
 ALWAYS, OFTEN = 0.95, 0.1  # shares of them
@@ -90,7 +90,7 @@ def _filter_pairs(arm: Arm, model: CollisionModel, clearance: float, compiled: b
     def least_of_each(posture: Array) -> Array:
         return np.minimum.reduceat(distances(posture), ends[:-1])
 
-    with Progress("trying the arm's postures", SAMPLES + len(pairs), "steps") as bar:
+    with ProgressBar("trying the arm's postures", SAMPLES + len(pairs), "steps") as bar:
         found = []
         kept = []
         if pairs:

@@ -12,7 +12,7 @@ from scipy.spatial import ConvexHull, cKDTree
 
 from nls_motion.arrays import Array
 from nls_motion.cache import Arrays
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 
 GROUP = 6  # triangles: no more than this are the children of one shape
 FEW = 16  # triangles: up to here, their corners stand for their hull
@@ -41,7 +41,7 @@ def hull_tree(triangles: Array, name: str) -> Arrays:
     hulls = dict[int, Any]()
     count = len(vertex[0])
     large = np.flatnonzero(sizes > MANY).tolist()
-    with Progress(f"preparing {name}", len(large), "hulls") as bar:
+    with ProgressBar(f"preparing {name}", len(large), "hulls") as bar:
         for s in reversed(large):
             below = [
                 hulls.pop(child) if child in hulls else vertex[0][slice(*span[child])]

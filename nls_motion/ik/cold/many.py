@@ -11,7 +11,7 @@ from nls_motion.arrays import Array
 from nls_motion.collision.scene import Scene
 from nls_motion.ik.lanes.batch import LaneAnswers, LaneBatch
 from nls_motion.ik.results import REACHED, STATUS_NAMES, Run, Step
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 
 AT_ONCE = 4096  # targets in one call, which Ctrl-C has to wait for
 
@@ -27,7 +27,7 @@ def solve_many(
     """Lanes find only exact, free solutions. `solve_one` has the last word on any other target."""
     count = len(targets)
     run = Run(*LaneAnswers.blank(count, len(start)), STATUS_NAMES.take(np.full(count, REACHED)))
-    with Progress("solving", count, "targets") as bar:
+    with ProgressBar("solving", count, "targets") as bar:
         for first in range(0, count, AT_ONCE):
             rows = slice(first, first + AT_ONCE)
             if lanes:

@@ -23,7 +23,7 @@ from nls_motion.planning.routes import TOO_NEAR, RouteFinder
 from nls_motion.planning.search.router import TILT, Router
 from nls_motion.planning.search.validity import NO_FAULT
 from nls_motion.planning.sequence.moves import CartesianMove, FreeMove
-from nls_motion.progress import Progress
+from nls_motion.progress import ProgressBar
 
 BUDGET = 40_000_000  # postures that may be solved for
 BEAMS = 3  # searches of the null space, for each batch of start postures
@@ -71,7 +71,7 @@ class StartSearch:
         self._fixed = self._fixed_posture()
         self._work = 0
         self._beams = count()
-        self._bar = Progress("planning the path", 0, "postures")
+        self._bar = ProgressBar("planning the path", 0, "postures")
         self._farthest: Setback | None = None
 
     def run(self) -> list[Leg]:
