@@ -21,6 +21,10 @@ def lane_count() -> int:
     return 1
 
 
+def in_all_lanes(value: float) -> Lanes:
+    return value
+
+
 def rough_from(numbers: Any, first: int) -> Lanes:
     """Rough lanes, from so many entries of a single-precision vector, which must all exist."""
     return float(numbers[first])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from nls_motion import jit
 from nls_motion.jit import WIDTH
 from nls_motion.jit.lanes import (
     first_lane,
+    in_all_lanes,
     lane_count,
     lane_of,
     lanes_in,
@@ -95,8 +97,11 @@ class _VectorModel(_MaskModel):
 
 @lower_cast(types.Number, _Vector)
 def _spread(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
-    number = context.cast(builder, value, given, wanted.number)
-    first = builder.insert_element(wanted.vector(ir.Undefined), number, INDEX(0))
+    return _fill(wanted, builder, context.cast(builder, value, given, wanted.number))
+
+
+def _fill(kind: _Vector, builder: Any, number: Any) -> Any:
+    first = builder.insert_element(kind.vector(ir.Undefined), number, INDEX(0))
     return builder.shuffle_vector(first, first, ir.VectorType(INDEX, WIDTH)(None))
 
 
@@ -201,6 +206,7 @@ def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 _define_for(LANES)
 _define_for(ROUGH)
 _define(lane_count, types.int64(), lambda _builder: INTEGER(WIDTH))
+_define(in_all_lanes, LANES(types.float64), partial(_fill, LANES))
 _define(lanes_in, types.int64(MASK), _bits)
 _define(first_lane, types.int64(types.int64), _instruction("cttz", flag=ir.IntType(1)(0)))
 # A formula for lanes may be compiled for floats too.

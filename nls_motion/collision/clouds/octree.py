@@ -1,4 +1,8 @@
-"""Builds the octree of some boxes, in which each node is the box round all that are below it."""
+"""Builds the octree of some boxes, in which each node is the box round all that are below it.
+
+A surface meets only half of a cube's octants. So a node's boxes are halved until it has eight
+children, which fill the lanes that test them.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ import numpy as np
 
 from nls_motion.arrays import Array
 from nls_motion.collision.clouds.cells import BITS, HIGH, LOW, center_of, key_of
-from nls_motion.jit import fused, jitable
+from nls_motion.jit import WIDTH, fused, jitable
 from nls_motion.jit.binding import INTEGERS, ROWS, Entry
 
 PAIRS = np.empty((1, 2), np.int64)
@@ -85,19 +89,39 @@ def _build(boxes: Any, codes: Any, order: Any, children: Any, bounds: Any, insid
 
 @jitable
 def _split(codes: Any, first: int, end: int, children: Any, count: int) -> int:
-    """Add a node for each octant in the first level at which the codes differ."""
-    differing = codes[first] ^ codes[end - 1]
-    shift = 0
-    while differing >> shift > 7:
-        shift += 3
-    start = first
-    for k in range(first + 1, end + 1):
-        if k == end or not differing or codes[k] >> shift != codes[start] >> shift:
-            children[count, 0] = start
-            children[count, 1] = k
-            count += 1
-            start = k
+    """Add a node for that range, and halve the widest until there are eight."""
+    family = count
+    children[count, 0] = first
+    children[count, 1] = end
+    count += 1
+    while count - family < min(WIDTH, end - first):
+        widest = family
+        most = -1
+        for node in range(family, count):
+            differing = codes[children[node, 0]] ^ codes[children[node, 1] - 1]
+            if differing > most and children[node, 1] - children[node, 0] > 1:
+                widest = node
+                most = differing
+        middle = _middle(codes, children[widest, 0], children[widest, 1])
+        children[count, 0] = middle
+        children[count, 1] = children[widest, 1]
+        children[widest, 1] = middle
+        count += 1
     return count
+
+
+@jitable
+def _middle(codes: Any, first: int, end: int) -> int:
+    """The first of those that has the highest bit in which any differ."""
+    low = first
+    high = end - 1
+    while high - low > 1:
+        k = (low + high) // 2
+        if codes[k] ^ codes[first] < codes[k] ^ codes[end - 1]:
+            low = k
+        else:
+            high = k
+    return high
 
 
 ENCODE = Entry(_encode, ROWS, 0.0, INTEGERS, is_long=True)

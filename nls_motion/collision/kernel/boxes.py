@@ -11,6 +11,7 @@ import math
 from nls_motion.collision.kernel.gjk import TOUCHING
 from nls_motion.collision.kernel.shapes import (
     Shapes,
+    bounds_in_lanes,
     bounds_support,
     has_children,
     is_box,
@@ -24,6 +25,7 @@ from nls_motion.collision.kernel.trees import (
     mesh_distance,
 )
 from nls_motion.jit import fused, jitable
+from nls_motion.jit.lanes import first_lane, in_all_lanes, lane_count, lanes_in
 from nls_motion.kinematics.frames import (
     IDENTITY,
     Frame,
@@ -40,6 +42,7 @@ ROUGHLY = 0.6  # of the room between two shapes: a plane that shows so much of i
 
 Ends = tuple[Frame, ...]  # where the shape is at first and at last; one, if it stands still
 Slab = tuple[Vec, float, float]  # a direction, and the middle and half the width along it
+Slabs = tuple[Slab, Slab, Slab]
 
 
 @jitable
@@ -60,35 +63,28 @@ def examine_boxes(
     its place in the middle.
     """
     reach = cores + 0.125 * bend
-    x = _slab(shapes, a, ends, IDENTITY[0], reach)
-    y = _slab(shapes, a, ends, IDENTITY[1], reach)
-    z = _slab(shapes, a, ends, IDENTITY[2], reach)
-    u = _slab(shapes, a, ends, middle[0], reach)
-    v = _slab(shapes, a, ends, middle[1], reach)
-    w = _slab(shapes, a, ends, middle[2], reach)
+    along_cloud = _slabs(shapes, a, ends, IDENTITY, reach)
+    along_shape = _slabs(shapes, a, ends, middle, reach)
     normal = IDENTITY[0]  # of the last plane, which points to the shape
     height = -math.inf  # up to which all is far enough from it
     waiting = traversal.families
     waiting[0][0] = root
     waiting[0][1] = root + 1
+    if has_children(shapes, root):  # most callers have already found the root near
+        waiting[0][0] = shapes.children[root][0]
+        waiting[0][1] = shapes.children[root][1]
     top = 1
     while top:
-        top -= 1
-        first = waiting[top][0]
-        end = waiting[top][1]
-        traversal.work += (end - first) // 2
-        for b in range(first, end):
-            center = load_vec(shapes.bounds[b][0])
-            half = load_vec(shapes.bounds[b][1])
-            beside = max(
-                abs(center[0] - x[1]) - x[2] - half[0],
-                abs(center[1] - y[1]) - y[2] - half[1],
-                abs(center[2] - z[1]) - z[2] - half[2],
-            )
-            if beside >= 0.0:
-                continue
-            beside = max(_gap(u, center, half), _gap(v, center, half), _gap(w, center, half))
-            if beside >= 0.0 or bounds_support(shapes, b, normal) <= height:
+        first = waiting[top - 1][0]
+        count = min(waiting[top - 1][1] - first, lane_count())
+        waiting[top - 1][0] += count
+        top -= waiting[top - 1][0] == waiting[top - 1][1]
+        traversal.work += 2
+        near = _boxes_in(shapes, first, along_cloud, along_shape) & ((1 << count) - 1)
+        while near:
+            b = first + first_lane(near)
+            near &= near - 1
+            if bounds_support(shapes, b, normal) <= height:
                 continue
             if has_children(shapes, b) and top < DEPTH:
                 waiting[top][0] = shapes.children[b][0]
@@ -111,12 +107,32 @@ def examine_boxes(
 
 
 @fused
+def _boxes_in(shapes: Shapes, first: int, along_cloud: Slabs, along_shape: Slabs) -> int:
+    """Each lane has one box, from that one on. Return those that reach into all six slabs."""
+    center = bounds_in_lanes(shapes, first, 0)
+    half = bounds_in_lanes(shapes, first, 1)
+    beside = in_all_lanes(-math.inf)
+    for axis in range(3):
+        _, middle, width = along_cloud[axis]
+        beside = max(beside, abs(center[axis] - middle) - width - half[axis])
+        beside = max(beside, _gap(along_shape[axis], center, half))
+    return lanes_in(beside < 0.0)
+
+
+@fused
 def lowest(first: float, last: float, bend: float) -> float:
     """Bound from below a function on [0, 1] with these ends, whose curvature is up to `bend`."""
     rise = last - first
     if 2.0 * abs(rise) >= bend:
         return min(first, last)
     return 0.5 * (first + last) - 0.125 * bend - 0.5 * rise * rise / bend
+
+
+@fused
+def _slabs(shapes: Shapes, a: int, ends: Ends, axes: Frame, reach: float) -> Slabs:
+    x = _slab(shapes, a, ends, axes[0], reach)
+    y = _slab(shapes, a, ends, axes[1], reach)
+    return x, y, _slab(shapes, a, ends, axes[2], reach)
 
 
 @fused

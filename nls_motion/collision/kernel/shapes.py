@@ -10,7 +10,8 @@ from __future__ import annotations
 import math
 from typing import Annotated, Any
 
-from nls_motion.jit import Struct, Table, fused, jitable
+from nls_motion.jit import WIDTH, Struct, Table, fused, jitable
+from nls_motion.jit.lanes import in_all_lanes, lane_count, with_lane
 from nls_motion.kinematics.frames import Vec, dot3, load_vec, minus, norm3
 
 # Room for about one and a half million triangles. It takes memory only as it is filled.
@@ -28,7 +29,8 @@ class Shapes(Struct):
     children: Annotated[Any, Table(int, MAX_SHAPES, 2, used="count")]  # the first, and the end
     radius: Annotated[Any, Table(float, MAX_SHAPES, used="count")]
     disc: Annotated[Any, Table(float, MAX_SHAPES, used="count")]  # its radius, about z
-    bounds: Annotated[Any, Table(float, MAX_SHAPES, 2, 3, used="count")]  # centre and half sizes
+    # The centre and half sizes. Lanes can be read from any shape on.
+    bounds: Annotated[Any, Table(float, MAX_SHAPES + WIDTH, 2, 3, used="count")]
     # Where `neighbour` has a far vertex for each cell of directions. It is 0 but for a mesh's root.
     cube_map: Annotated[Any, Table(int, MAX_SHAPES, used="count")]
     is_solid: Annotated[Any, Table(int, MAX_SHAPES, used="count")]  # 1 for the root of a link
@@ -123,6 +125,18 @@ def bounds_support(shapes: Shapes, s: int, direction: Vec) -> float:
     center = shapes.bounds[s][0]
     half = shapes.bounds[s][1]
     return dot3(load_vec(center), direction) + dot3(load_vec(half), (abs(x), abs(y), abs(z)))
+
+
+@fused
+def bounds_in_lanes(shapes: Shapes, first: int, row: int) -> Vec:
+    """That row of the bounds of one shape in each lane, from that one on."""
+    x = y = z = in_all_lanes(0.0)
+    for lane in range(lane_count()):
+        numbers = shapes.bounds[first + lane][row]
+        x = with_lane(x, lane, numbers[0])
+        y = with_lane(y, lane, numbers[1])
+        z = with_lane(z, lane, numbers[2])
+    return x, y, z
 
 
 @fused
