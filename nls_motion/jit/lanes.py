@@ -25,7 +25,7 @@ def in_all_lanes(value: float) -> Lanes:
     return value
 
 
-def rough_from(numbers: Any, first: int) -> Lanes:
+def lanes_from(numbers: Any, first: int) -> Lanes:
     """Rough lanes, from so many entries of a single-precision vector, which must all exist."""
     return float(numbers[first])
 

@@ -21,9 +21,9 @@ from nls_motion.jit.lanes import (
     in_all_lanes,
     lane_count,
     lane_of,
+    lanes_from,
     lanes_in,
     least_lane,
-    rough_from,
     where,
     with_lane,
 )
@@ -191,12 +191,12 @@ def _define_for(kind: _Vector) -> None:
     _define(where, kind(MASK, kind, kind), _instruction("select"))
 
 
-@type_callable(rough_from)
-def _type_rough_from(_context: Any) -> Any:
+@type_callable(lanes_from)
+def _type_lanes_from(_context: Any) -> Any:
     return lambda numbers, first: ROUGH(numbers, types.int64)
 
 
-@lower_builtin(rough_from, types.Array, types.int64)
+@lower_builtin(lanes_from, types.Array, types.int64)
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     numbers = context.make_array(signature.args[0])(context, builder, arguments[0])
     first = builder.gep(numbers.data, [arguments[1]])

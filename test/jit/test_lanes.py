@@ -13,9 +13,9 @@ from nls_motion.jit.lanes import (
     first_lane,
     lane_count,
     lane_of,
+    lanes_from,
     lanes_in,
     least_lane,
-    rough_from,
     where,
     with_lane,
 )
@@ -63,7 +63,7 @@ def list_the_small(box, numbers, out):
     limit[0] = 0.25
     count = 0
     for first in range(1, len(numbers), lane_count()):  # from an odd address
-        small = lanes_in(0.5 * abs(rough_from(numbers, first)) <= limit[0])
+        small = lanes_in(0.5 * abs(lanes_from(numbers, first)) <= limit[0])
         while small:
             out[count] = first + first_lane(small)
             count += 1

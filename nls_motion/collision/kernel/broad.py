@@ -24,7 +24,7 @@ from nls_motion.collision.kernel.scene import (
     place_bodies,
 )
 from nls_motion.jit import ROUGH, WIDTH, Floats, Struct, Table, fused, jitable, largest
-from nls_motion.jit.lanes import Lanes, first_lane, lane_count, lanes_in, least_lane, rough_from
+from nls_motion.jit.lanes import Lanes, first_lane, lane_count, lanes_from, lanes_in, least_lane
 from nls_motion.kinematics.chain import Chain, put_in_lane
 from nls_motion.kinematics.frames import (
     IDENTITY,
@@ -145,8 +145,8 @@ def _regions_near(broad: Broad, a: int, first: int) -> int:
     for axis in range(3):
         low = broad.region[0][axis]
         high = broad.region[1][axis]
-        gap = max(gap, max(rough_from(low, first) - high[own], low[own] - rough_from(high, first)))
-    return lanes_in(gap <= rough_from(broad.clearance[a], first))
+        gap = max(gap, max(lanes_from(low, first) - high[own], low[own] - lanes_from(high, first)))
+    return lanes_in(gap <= lanes_from(broad.clearance[a], first))
 
 
 @jitable
