@@ -26,7 +26,7 @@ def in_all_lanes(value: float) -> Lanes:
 
 
 def lanes_from(numbers: Any, first: int) -> Lanes:
-    """Rough lanes, from so many entries of a single-precision vector, which must all exist."""
+    """So many entries of a vector, which must all exist. They keep its precision."""
     return float(numbers[first])
 
 

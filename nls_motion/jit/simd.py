@@ -193,14 +193,16 @@ def _define_for(kind: _Vector) -> None:
 
 @type_callable(lanes_from)
 def _type_lanes_from(_context: Any) -> Any:
-    return lambda numbers, first: ROUGH(numbers, types.int64)
+    kinds = {kind.number: kind for kind in (LANES, ROUGH)}
+    return lambda numbers, first: kinds[numbers.dtype](numbers, types.int64)
 
 
 @lower_builtin(lanes_from, types.Array, types.int64)
 def _load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     numbers = context.make_array(signature.args[0])(context, builder, arguments[0])
     first = builder.gep(numbers.data, [arguments[1]])
-    return builder.load(builder.bitcast(first, ROUGH.vector.as_pointer()), align=4)
+    vector = signature.return_type.vector
+    return builder.load(builder.bitcast(first, vector.as_pointer()), align=4)
 
 
 _define_for(LANES)

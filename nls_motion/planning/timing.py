@@ -15,7 +15,7 @@ import numpy as np
 from nls_motion.arrays import Array
 from nls_motion.collision.arm.model import LONGEST_SLIDE
 from nls_motion.collision.proof import curve
-from nls_motion.jit import Floats, Struct, allocate, jitable, put, unbox
+from nls_motion.jit import Floats, Struct, allocate, fused, jitable, put, unbox
 from nls_motion.jit.binding import Entry
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.chain import MAX_JOINTS, Chain, Joints, forward, joint_motion
@@ -50,7 +50,7 @@ class Pace(Struct):
 
     # The limits on the curve at hand.
     velocity: Joints
-    acceleration: Joints
+    per_acceleration: Joints  # 1 over that limit
     squared_rate: float
     tool_speed: float
     terms: int  # two for each joint, and perhaps two for the tool
@@ -152,7 +152,7 @@ def _take_caps(pace: Pace, caps: Floats) -> None:
     for i in range(n):
         pace.velocity[i] = share * min(pace.max_velocity[i], caps[MOST_JOINT_SPEED])
         most = min(pace.max_acceleration[i], caps[MOST_JOINT_ACCELERATION])
-        pace.acceleration[i] = share * share * most
+        pace.per_acceleration[i] = 1.0 / (share * share * most)
     pace.squared_rate = min((share * caps[MOST_RATE]) ** 2, FASTEST)
     tool_speed = min(caps[MOST_TOOL_SPEED], pace.max_tool_speed)
     pace.tool_speed = share * tool_speed if tool_speed < FASTEST else FASTEST
@@ -210,13 +210,17 @@ def _take_terms(pace: Pace, row: Floats) -> None:
 
     Here u is d²s/dt², x is the squared speed at the start, and the slope is not negative.
     """
-    for k in range(2 * pace.n):
-        i = k // 2
-        term = pace.term[k]
-        bend = row[JOINTS + 2 * pace.n + i] / pace.acceleration[i]
-        slope = row[JOINTS + pace.n + i] / pace.acceleration[i] + 3.0 * (k % 2) * row[LENGTH] * bend
-        term[0] = abs(slope)
-        term[1] = math.copysign(1.0, slope) * bend
+    for i in range(pace.n):
+        bend = row[JOINTS + 2 * pace.n + i] * pace.per_acceleration[i]
+        first = row[JOINTS + pace.n + i] * pace.per_acceleration[i]
+        _put_term(pace.term[2 * i], first, bend)
+        _put_term(pace.term[2 * i + 1], first + 3.0 * row[LENGTH] * bend, bend)
+
+
+@fused
+def _put_term(term: Floats, slope: float, bend: float) -> None:
+    term[0] = abs(slope)
+    term[1] = math.copysign(1.0, slope) * bend
 
 
 @jitable

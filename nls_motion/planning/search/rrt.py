@@ -14,7 +14,8 @@ import math
 from typing import Annotated, Any
 
 from nls_motion.collision.kernel.queries import Queries
-from nls_motion.jit import Floats, Struct, Table, clip, copy, jitable
+from nls_motion.jit import WIDTH, Floats, Struct, Table, clip, copy, fused, jitable
+from nls_motion.jit.lanes import first_lane, in_all_lanes, lane_count, lane_of, lanes_from, lanes_in
 from nls_motion.kinematics.chain import Joints
 from nls_motion.planning.search.lines import (
     Lines,
@@ -39,7 +40,7 @@ NONE, CUT = -1, -2  # in place of a parent
 class Tree(Struct):
     leaves_start: bool
     count: int
-    q: Annotated[Any, Table(float, MAX_NUMBERS)]  # one posture after another
+    q: Annotated[Any, Table(float, MAX_NUMBERS + WIDTH)]  # each joint of all the nodes, in turn
     parent: Annotated[Any, Table(int, MAX_NODES)]
 
 
@@ -58,7 +59,7 @@ def add_node(tree: Tree, q: Floats, parent: int, n: int) -> int:
     node = tree.count
     tree.count = tree.count + 1
     for i in range(n):
-        tree.q[node * n + i] = q[i]
+        tree.q[i * _capacity(n) + node] = q[i]
     tree.parent[node] = parent
     return node
 
@@ -79,7 +80,12 @@ def add_branch(trees: Trees, postures: Floats, lines: Lines) -> None:
 
 @jitable
 def has_room(tree: Tree, n: int) -> bool:
-    return tree.count < min(MAX_NODES, MAX_NUMBERS // n)
+    return tree.count < _capacity(n)
+
+
+@fused
+def _capacity(n: int) -> int:
+    return min(MAX_NODES, MAX_NUMBERS // n)
 
 
 @jitable
@@ -177,24 +183,30 @@ def _extend(trees: Trees, tree: Tree, lines: Lines, queries: Queries, parent: in
 @jitable
 def _nearest(tree: Tree, q: Floats, lines: Lines) -> int:
     """A joint counts by its lever, or the wrist's freedom would hide how confined a node is."""
-    n = lines.n
+    capacity = _capacity(lines.n)
     nearest = 0
     least = math.inf
-    for node in range(tree.count):
-        squared = 0.0
-        for i in range(n):
-            difference = (LEAST_LEVER + lines.lever[i]) * (tree.q[node * n + i] - q[i])
-            squared += difference * difference
-        if squared < least and tree.parent[node] != CUT:
-            nearest = node
-            least = squared
+    for first in range(0, tree.count, lane_count()):
+        squares = in_all_lanes(0.0)
+        for i in range(lines.n):
+            difference = lanes_from(tree.q, i * capacity + first) - q[i]
+            weighted = (LEAST_LEVER + lines.lever[i]) * difference
+            squares += weighted * weighted
+        nearer = lanes_in(squares < least)
+        while nearer:
+            lane = first_lane(nearer)
+            nearer &= nearer - 1
+            node = first + lane
+            if node < tree.count and tree.parent[node] != CUT and lane_of(squares, lane) < least:
+                nearest = node
+                least = lane_of(squares, lane)
     return nearest
 
 
 @jitable
 def _load(tree: Tree, node: int, out: Floats, n: int) -> None:
     for i in range(n):
-        out[i] = tree.q[node * n + i]
+        out[i] = tree.q[i * _capacity(n) + node]
 
 
 @jitable
