@@ -90,19 +90,21 @@ def distances(values: Array) -> Array:
     steps = np.linalg.norm(np.diff(values[:, :3], axis=0), axis=1)
     if values.shape[1] == 7:
         steps = paced_length(steps, turns_between(same_sided(values)[:, 3:]))
-    return np.cumsum([0.0, *steps])
+    return np.cumsum(np.append(0.0, steps))
 
 
 def distinct(times: Array, values: Array) -> tuple[np.ndarray, list[str]]:
     """The first row of each time; and a warning, if any other was at another place."""
     repeats = np.diff(times) < SAME
+    if not repeats.any():
+        return np.arange(len(times)), []
     clashes = np.flatnonzero(repeats & (np.diff(distances(values)) >= SAME))
     doubts = [
         f"{len(clashes)} waypoint{'s were' if len(clashes) > 1 else ' was'} dropped for having "
         f"the time of the one before, first at {times[k]:g} s from the start"
         for k in clashes[:1]
     ]
-    return np.flatnonzero([True, *~repeats]), doubts
+    return np.flatnonzero(np.append(True, ~repeats)), doubts
 
 
 def bad_quaternion(values: Array) -> tuple[int, str] | None:

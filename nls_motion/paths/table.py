@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import csv
-import math
 import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import compress, count
 
@@ -17,6 +15,7 @@ from nls_motion.columns.headings import POSITION, TIME, Heading, understand
 MAX_TITLE_LINES = 100
 MAX_HEADER = 100_000  # characters
 DELIMITERS = ",;\t| "
+BETWEEN = "\0"  # no cell has one
 # Recorders that write no header: their cells, and the headings that they mean.
 _POSE, _STAMP = "x,y,z,qx,qy,qz,qw", r"\d+,\d{1,9},([^,\d][^,]*)?"
 HEADERLESS = (
@@ -42,36 +41,54 @@ class TextTable:
     headings: list[Heading]
     delimiter: str
     lines: list[int]
-    columns: list[list[str]]  # the cells under each heading, one for each of those lines
+    rows: list[str]  # one for each of those lines: a cell for each heading, with BETWEEN between
+
+    def cell(self, row: int, heading: Heading) -> str:
+        return self.rows[row].split(BETWEEN, heading.column + 1)[heading.column].strip()
+
+    def cells(self, heading: Heading) -> list[str]:
+        return [self.cell(row, heading) for row in range(len(self.rows))]
 
     def filled(self, headings: list[Heading]) -> TextTable:
         """Drop the rows in which all of these are empty, as for another topic's message."""
-        if all(self.columns[headings[0].column]):
-            return self
-        kept = list(map(any, zip(*(self.columns[each.column] for each in headings), strict=True)))
-        columns = [list(compress(cells, kept)) for cells in self.columns]
-        return replace(self, lines=list(compress(self.lines, kept)), columns=columns)
+        wanted = {each.column for each in headings}
+        cells = (r"\s*" if k in wanted else f"[^{BETWEEN}]*" for k in range(max(wanted) + 1))
+        is_empty = re.compile(f"{BETWEEN.join(cells)}({BETWEEN}|$)").match
+        kept = [not is_empty(row) for row in self.rows]
+        lines = list(compress(self.lines, kept))
+        return replace(self, lines=lines, rows=list(compress(self.rows, kept)))
 
     def numbers(self, headings: list[Heading], kind: type = float) -> Array:
-        texts = ["\n".join(self.columns[each.column]) for each in headings]
-        values = np.column_stack([_numbers_in(text, kind)[: len(self.lines)] for text in texts])
+        """There must be a row."""
+        values = self._parsed(headings, kind)
         limits = [1e20 if each.quantity == TIME else 1e15 for each in headings]
         if (entry := first_where(~(np.abs(values) < limits).ravel())) is not None:
             row, k = divmod(entry, len(headings))
-            cell = self.columns[headings[k].column][row]
+            cell = self.cell(row, headings[k])
             reason = f"{headings[k].text} must be a finite number, not {cell!r:.40}"
             raise LineError(self.lines[row], reason)
-        if any("," in text for text in texts):
+        if any("," in row for row in self.rows):
             self._check_commas(headings)
         return values
+
+    def _parsed(self, headings: list[Heading], kind: type) -> Array:
+        """A cell that is no number gives NaN."""
+        rows = [row.replace("\N{MINUS SIGN}", "-").replace(",", ".") for row in self.rows]
+        columns = [each.column for each in headings]
+        try:
+            return np.loadtxt(rows, kind, None, BETWEEN, usecols=columns, ndmin=2)
+        except ValueError:
+            texts = zip(*map(replace(self, rows=rows).cells, headings), strict=True)
+            numbers = [
+                [each if _NUMBER.fullmatch(each) else "nan" for each in row] for row in texts
+            ]
+            return np.array(numbers, kind)
 
     def _check_commas(self, headings: list[Heading]) -> None:
         """Raise unless they are sure to be decimal marks."""
         first_with: dict[str, tuple[int, str]] = {}  # decimal mark -> where it first appears
         is_decimal = self.delimiter == ";"
-        for line, *cells in zip(
-            self.lines, *(self.columns[h.column] for h in headings), strict=True
-        ):
+        for line, *cells in zip(self.lines, *map(self.cells, headings), strict=True):
             for cell in cells:
                 if mark := "," if "," in cell else "." if "." in cell else "":
                     first_with.setdefault(mark, (line, cell))
@@ -83,33 +100,24 @@ class TextTable:
             raise LineError(
                 later_line, f"{later!r} has another decimal mark than {cell!r} on line {line}"
             )
-        if not is_decimal:
+        if "," in first_with and not is_decimal:
             line, cell = first_with[","]
             raise LineError(
                 line, f"the comma in {cell!r} may mark decimals or thousands; use a point"
             )
 
 
-def _numbers_in(text: str, kind: type) -> Array:
-    """One for each line, which is NaN if that is no number."""
-    text = text.replace("\N{MINUS SIGN}", "-").replace(",", ".")
-    cells = text.split("\n")
-    with suppress(ValueError):
-        if text.isascii() and "_" not in text and "x" not in text:  # which NumPy takes too
-            return np.array(cells, kind)
-    return np.array([cell if _NUMBER.fullmatch(cell) else math.nan for cell in cells], kind)
-
-
 def read_table(text: str) -> TextTable:
-    # Python 3.10's csv refuses a NUL. The sign in its place is no part of any number or heading.
+    # The sign in place of a NUL is no part of any number or heading.
     text = text.rstrip("\x1a\0").replace("\0", "\ufffd")
     lines = re.sub(r"\r\r*\n", "\n", text).replace("\r", "\n").split("\n")
     header, delimiter, headings = _find_header(lines)
     records = _records(lines[header:], delimiter)
-    has_cells = list(map(re.compile(rf'[^\s"{re.escape(delimiter)}]').search, records))
+    blank = f' \t"{delimiter}'
+    has_cells = [record.strip(blank) for record in records]
     numbers = list(compress(count(header + 1), has_cells))
-    columns = _columns(numbers, list(compress(records, has_cells)), delimiter, len(headings))
-    return TextTable(header, headings, delimiter, numbers, columns)
+    rows = _rows(numbers, list(compress(records, has_cells)), delimiter, len(headings))
+    return TextTable(header, headings, delimiter, numbers, rows)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -163,13 +171,14 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[Heading]]:
     raise LineError(first, f"expected a header that names the columns, {example}")
 
 
-def _columns(lines: list[int], records: list[str], delimiter: str, width: int) -> list[list[str]]:
-    cells = list[str]()
+def _rows(lines: list[int], records: list[str], delimiter: str, width: int) -> list[str]:
+    rows = []
     for line, record in zip(lines, records, strict=True):
-        row = record.split(delimiter)
-        is_plain = len(row) == width and '"' not in record and delimiter != " "
-        cells += row if is_plain else _row(line, record, delimiter, width)
-    return [list(map(str.strip, cells[k::width])) for k in range(width)]
+        if delimiter != " " and '"' not in record and record.count(delimiter) == width - 1:
+            rows.append(record.replace(delimiter, BETWEEN))
+        else:
+            rows.append(BETWEEN.join(_row(line, record, delimiter, width)))
+    return rows
 
 
 def _row(line: int, record: str, delimiter: str, width: int) -> list[str]:

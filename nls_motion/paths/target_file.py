@@ -35,13 +35,13 @@ def _labelled(table: TextTable) -> LabelledColumns:
     try:
         used = pose_columns(table.headings)
         table = table.filled(used)
+        if not table.rows:
+            raise ValueError("no target follows")
         numbers = table.numbers(used)
         rows = pose_rows(used, numbers / divisors_of(used, numbers))
     except ValueError as error:
         raise LineError(table.header, error) from None
-    if not len(rows):
-        raise LineError(table.header, "no target follows")
     if bad := bad_quaternion(rows):
         raise LineError(table.lines[bad[0]], bad[1])
-    columns = {each.text: table.columns[each.column] for each in table.headings}
+    columns = {each.text: [] if each in used else table.cells(each) for each in table.headings}
     return LabelledColumns(columns | {each.text: numbers[:, k] for k, each in enumerate(used)})

@@ -89,7 +89,10 @@ def _recording(table: TextTable, speed: float | None, interpolation: str | None)
     values = pose_rows(columns, numbers / divisors_of(columns, numbers))
     if bad := bad_quaternion(values):
         raise LineError(table.lines[bad[0]], bad[1])
-    start, times = _times(table, clock, units) if clock else (0.0, distances(values) / (speed or 1))
+    if speed:
+        start, times = 0.0, distances(values) / speed
+    else:
+        start, times = _times(table, clock, stamps, units)
     kept, doubts = distinct(times, values)
     if len(kept) < 2:
         raise LineError(table.lines[-1], "a path needs at least 2 waypoints that differ in time")
@@ -120,8 +123,8 @@ def _recording(table: TextTable, speed: float | None, interpolation: str | None)
 
 def _frame(table: TextTable, ignored: list[Heading]) -> str:
     """Return the frame in the first column that names one. Every row must agree."""
-    columns = [h.column for h in ignored if names_a_frame(h)]
-    names = table.columns[columns[0]] if columns else [""]
+    columns = list(filter(names_a_frame, ignored))
+    names = table.cells(columns[0]) if columns else [""]
     first = next(filter(None, names), "")
     for line, name in zip(table.lines, names, strict=False):
         if name not in ("", first):
@@ -144,8 +147,8 @@ def _clock(table: TextTable) -> list[Heading]:
         raise ValueError(f"column {plain[1][0].text} appears twice")
 
     def preference(clock: list[Heading]) -> tuple[bool, bool]:
-        columns = (table.columns[each.column] for each in clock)
-        return all(cells[:1] == cells[-1:] for cells in columns), "header" not in clock[0].group
+        is_still = not table.rows or all(table.cell(0, h) == table.cell(-1, h) for h in clock)
+        return is_still, "header" not in clock[0].group
 
     return plain[0] if plain else min(clocks, key=preference, default=[])
 
@@ -154,10 +157,13 @@ def _likely_unit(times: Array) -> str:
     return next((unit for unit, least in EPOCH_UNITS.items() if times.min() > least), "s")
 
 
-def _times(table: TextTable, clock: list[Heading], units: list[str]) -> tuple[float, Array]:
+def _times(
+    table: TextTable, clock: list[Heading], stamps: Array, units: list[str]
+) -> tuple[float, Array]:
     """The first, and the seconds since. A float has too few digits for stamps since 1970."""
     per_second = [per_si_unit(TIME, unit) for unit in units[: len(clock)]]
-    stamps = table.numbers(clock, np.longdouble)
+    if np.spacing(np.abs(stamps / per_second).max()) > 1e-3 * SAME:
+        stamps = table.numbers(clock, np.longdouble)
     since = ((stamps - stamps[0]) / per_second).sum(axis=1).astype(float)
     steps = np.diff(since)
     if (k := first_where(steps <= -SAME)) is not None:

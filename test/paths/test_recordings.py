@@ -148,6 +148,19 @@ def test_a_unit_counts_anywhere_in_a_heading(tmp_path):
     assert read_waypoints(tmp_path / "p", 1.0).path.duration == 2
 
 
+@pytest.mark.parametrize("between", [",", " , ", "\t", "  "])
+@pytest.mark.parametrize("first", [0, 90_000, 1_700_000_000])
+def test_a_late_stamp_keeps_its_nanoseconds_however_the_cells_are_padded(tmp_path, between, first):
+    rows = ["t,x,y", f"{first}.000000001,0,0", f"{first}.5,,", f"{first + 1}.000000003,1,0"]
+    (tmp_path / "p").write_text("\n".join(rows).replace(",", between))
+    assert read_waypoints(tmp_path / "p").path.duration == pytest.approx(1.000000002, abs=3e-10)
+
+
+def test_a_comma_in_a_note_is_no_decimal_mark(tmp_path):
+    (tmp_path / "p").write_text('t,note,x,y\n0,"up, slowly",0,0\n1,"1,000",1.5,0\n')
+    assert read_waypoints(tmp_path / "p").path.at(1.0).tolist() == [1.5, 0]
+
+
 def test_a_repeated_stamp_drops_a_waypoint_with_a_warning(tmp_path):
     (tmp_path / "p").write_text("t,x,y\n0,0,0\n1,1,0\n1,1.1,0\n2,2,0\n")
     recording = read_waypoints(tmp_path / "p")
