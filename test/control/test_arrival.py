@@ -62,13 +62,16 @@ def test_a_clear_move_starts_at_once_and_a_new_target_needs_no_stop():
 
 @pytest.mark.parametrize("target", [(5.0, 5.0), (1.4, -0.2)])
 def test_a_target_that_no_free_posture_meets_gets_the_servos_nearest(target):
-    ends = []
+    runs = []
     for motion in ("auto", "joint"):
         rig = beside_a_disc(motion=motion)
         rig.aim(target)
-        ends.append((finish(rig)[1].status, rig.arm.q.tolist(), rig.plans))
-    assert ends[0] == ends[1]
-    assert ends[0][0] != "reached"
+        runs.append(finish(rig))
+        assert rig.plans == []
+    (q, answer), (servos_q, servos_answer) = runs
+    assert answer.status == servos_answer.status != "reached"
+    # Asking whether the goal is free gives GJK other warm starts, and so other rounding.
+    assert q == pytest.approx(servos_q, abs=1e-12)
 
 
 @pytest.mark.parametrize("how", ["stream", "drag"])
