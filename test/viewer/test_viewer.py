@@ -5,9 +5,11 @@ import socket
 import threading
 import time
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 pytest.importorskip("viser")
 
@@ -17,6 +19,7 @@ from nls_motion.cli.parser import parse
 from nls_motion.cli.view import Simulation
 from nls_motion.kinematics.catalogue import SPATIAL6
 from nls_motion.viewer import Viewer
+from nls_motion.viewer.display import SEEN
 from nls_motion.viewer.panel import STILL, TARGET
 
 SIZE = {"width": 1000, "height": 640}
@@ -207,6 +210,37 @@ def test_the_limits_hold_when_the_method_changes(simulate):
     assert playground.tracker.options.solver == "sais"
     assert np.abs(trail[20] - trail[19]).max() > 5 * 2 / 50**2  # it could not have stopped at once
     assert np.abs(np.diff(trail, 2, axis=0)).max() <= 2 / 50**2 + 1e-12
+
+
+def test_the_arm_goes_on_along_its_curve_once_the_code_is_compiled(monkeypatch):
+    pytest.importorskip("numba")
+    compiling = SimpleNamespace(done=False, failure="")
+    monkeypatch.setattr("nls_motion.cli.view.compile_if_needed", lambda _: compiling)
+    changing, plain = (Simulation(parse(["view", "--port", "0"])) for _ in range(2))
+    for k in range(30):
+        compiling.done = k == 15
+        changing.tick()
+        compiling.done = False
+        plain.tick()
+        assert changing.playground.tracker.compiled == (k >= 15)
+        assert tip_of(changing.playground) == pytest.approx(tip_of(plain.playground), abs=1e-6)
+    changing.viewer.close()
+    plain.viewer.close()
+
+
+@pytest.mark.long
+def test_what_a_camera_sees_is_drawn(browser, simulate, tmp_path):
+    simulation = simulate("--urdf", str(SPATIAL6))
+    x, z = np.mgrid[-0.3:0.3:120j, 0.1:0.5:80j].reshape(2, -1)
+    simulation.playground.tracker.observe(np.column_stack([x, 0 * x + 0.4, z]), np.eye(4))
+
+    def pixels_of_its_colour():
+        page.screenshot(path=tmp_path / "seen.png")
+        picture = 255 * imread(tmp_path / "seen.png")[..., :3]
+        return np.sum(np.abs(picture - SEEN).max(axis=2) < 15)
+
+    with opened(browser, simulation) as page:
+        wait(lambda: pixels_of_its_colour() > 2000, page)
 
 
 def test_taking_over_from_a_path_of_points_keeps_the_tools_orientation(simulate, tmp_path):
