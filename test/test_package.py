@@ -1,6 +1,8 @@
 """The package's shape: its layers, and what package.xml declares."""
 
 import ast
+import os
+import subprocess
 import sys
 from collections import Counter
 from graphlib import TopologicalSorter
@@ -131,3 +133,16 @@ def test_each_class_name_has_one_meaning():
     nodes = (node for path in SOURCES for node in ast.walk(ast.parse(path.read_bytes())))
     counts = Counter(node.name.lstrip("_") for node in nodes if isinstance(node, ast.ClassDef))
     assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_a_file_that_a_plugin_cannot_import_does_not_skip_the_others(tmp_path):
+    (tmp_path / "importing.py").write_text(
+        "import runpy\ndef pytest_pycollect_makemodule(module_path): runpy.run_path(module_path)"
+    )
+    (tmp_path / "test_a.py").write_text("import pytest\npytest.importorskip('no_such_package')")
+    (tmp_path / "test_b.py").write_text("def test_it(): pass")
+    command = [sys.executable, "-m", "pytest", "-p", "importing", "-p", "conftest"]
+    paths = os.pathsep.join([str(ROOT / "test"), *sys.path])
+    env = os.environ | {"PYTHONPATH": paths, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert "1 passed" in run.stdout and "a file of tests is skipped" in run.stdout
