@@ -153,10 +153,12 @@ def _arm(values: Mapping[str, Any]) -> tuple[Arm | None, str]:
     """The arm and its URDF, unless they will come from the topic."""
     if configure.arm_name(values) == "topic":
         return None, ""
-    logging.disable(logging.WARNING)  # the tracker reads it too, and says all that
+    library = logging.getLogger("nls_motion")
+    level = library.level
+    library.setLevel(logging.ERROR)  # the tracker reads it too, and gives the warnings
     try:
         arm = configure.make_arm(values)
     finally:
-        logging.disable(logging.NOTSET)
+        library.setLevel(level)
     description = arm.structure.description
     return arm, description.text if description else to_urdf(arm)
