@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import json
 import math
 import os
@@ -11,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TextIO
 from weakref import WeakSet
 
 import yaml
@@ -153,6 +154,14 @@ def discard_unfinished() -> None:
         folder.cleanup()
 
 
-def as_text_cell(text: str) -> str:
+@contextmanager
+def new_csv(path: str | Path, header: Iterable[str]) -> Iterator[TextIO]:
+    """The file to add the rows to. It replaces an old one only when it is complete."""
+    with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerow(map(_as_text_cell, header))
+        yield file
+
+
+def _as_text_cell(text: str) -> str:
     """Keep a spreadsheet from running a name as a formula."""
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -12,7 +12,7 @@ from typing import Any
 from nls_motion.cli import options
 from nls_motion.control.supervision.miss import Miss
 from nls_motion.errors import InputError
-from nls_motion.files import as_text_cell, check_distinct, check_writable, replacing
+from nls_motion.files import check_distinct, check_writable, new_csv
 from nls_motion.ik.cold.inverse import solve_once
 from nls_motion.ik.results import Run
 from nls_motion.kinematics.arm import Arm
@@ -59,10 +59,8 @@ def _solve_a_file(arguments: Namespace, arm: Arm, given: dict[str, Any]) -> int:
 
 def _write_csv(path: str, arm: Arm, answers: Run) -> None:
     outcomes = answers.status.tolist(), answers.error.tolist(), answers.iterations.tolist()
-    with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(["status", "error", "iterations", *map(as_text_cell, arm.joint_names)])
-        writer.writerows(zip(*outcomes, *answers.q.T.tolist(), strict=True))
+    with new_csv(path, ["status", "error", "iterations", *arm.joint_names]) as file:
+        csv.writer(file).writerows(zip(*outcomes, *answers.q.T.tolist(), strict=True))
 
 
 def _solve_one(arguments: Namespace, arm: Arm, given: dict[str, Any]) -> int:

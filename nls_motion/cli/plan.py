@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 from argparse import ArgumentParser, Namespace
 
 import numpy as np
@@ -11,7 +10,7 @@ from nls_motion.arrays import Array
 from nls_motion.checks import POSITIVE
 from nls_motion.cli import options
 from nls_motion.errors import InputError
-from nls_motion.files import as_text_cell, check_distinct, check_writable, replacing
+from nls_motion.files import check_distinct, check_writable, new_csv
 from nls_motion.ik.engine import compiled_if_it_pays
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.catalogue import default_start
@@ -92,9 +91,6 @@ def run(arguments: Namespace) -> int:
 
 
 def _write_csv(path: str, arm: Arm, times: Array, q: Array) -> None:
-    rows = np.column_stack([times, arm.structure.poses(q)[:, :3, 3], q])
-    with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerow(
-            ["t", "tip_x", "tip_y", "tip_z", *map(as_text_cell, arm.joint_names)]
-        )
+    rows = np.column_stack([times, arm.forward(q)[:, :3, 3], q])
+    with new_csv(path, ["t", "tip_x", "tip_y", "tip_z", *arm.joint_names]) as file:
         np.savetxt(file, rows, fmt="%.14g", delimiter=",", newline="\r\n")

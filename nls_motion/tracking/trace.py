@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nls_motion.arrays import Array
-from nls_motion.files import as_text_cell, replacing
+from nls_motion.files import new_csv
 from nls_motion.ik.results import Run
 from nls_motion.kinematics.arm import Arm
 from nls_motion.kinematics.poses import counted_axes, rotation_vectors
@@ -88,12 +87,11 @@ class Trace:
 def write_traces(path: str | Path, joint_names: list[str], traces: Mapping[str, Trace]) -> None:
     """With the traces of several solvers, the first column says which."""
     places = [f"{part}_{axis}" for part in ("target", "tip", "error") for axis in "xyz"]
-    header = ["t", *places, "error", "iterations", "status", *map(as_text_cell, joint_names)]
+    header = ["t", *places, "error", "iterations", "status", *joint_names]
     # Python formats up to 14 digits twice as quickly as all 17.
     line = "%r" + ",%.12g" * 6 + ",%.6g" * 4 + ",%d,%s" + ",%.14g" * len(joint_names) + "\r\n"
     several = len(traces) > 1
-    with replacing(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerow(["solver", *header] if several else header)
+    with new_csv(path, ["solver", *header] if several else header) as file:
         for solver, trace in traces.items():
             label = f"{solver}," if several else ""
             run = trace.run
