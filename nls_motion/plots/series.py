@@ -46,7 +46,7 @@ def draw_residuals(axes: Any, traces: Mapping[str, Trace], tolerance: float) -> 
     unit = "m" if trace.angles is None else "m and rad"
     least = min(max(each.run.error.min(), floor) for each in traces.values())
     set_log_range(axes, min(least, tolerance), max(worst, tolerance))
-    _label(axes, trace, "Error ‖target − FK(command)‖, and tolerance (dashed)", f"error ({unit})")
+    _label(axes, trace, "Error, and tolerance (dashed)", f"‖target − FK(command)‖ ({unit})")
 
 
 def draw_iterations(axes: Any, traces: Mapping[str, Trace]) -> None:

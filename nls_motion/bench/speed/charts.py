@@ -25,6 +25,6 @@ def timings(path: str | Path, panels: Mapping[str, Mapping[str, float]], ours: s
             fontsize="small",
         )
         axes.set(title=title, xlabel="time for one target (µs)")
-        axes.set_xlim(0.5 * min(times.values()), 3.0 * max(times.values()))
+        axes.set_xlim(0.5 * min(times.values()), 6.0 * max(times.values()))
         axes.tick_params(axis="y", labelsize="small")
     save(figure, path)
