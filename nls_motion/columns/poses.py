@@ -78,8 +78,8 @@ def units_of(columns: Sequence[Heading], numbers: Array) -> list[str]:
 
 
 def guesses_degrees(columns: Sequence[Heading], numbers: Array) -> bool:
-    last = columns[-1]
-    return last.quantity == ANGLES and not last.unit and _are_past_a_turn(numbers)
+    lacks_a_unit = any(each.quantity == ANGLES and not each.unit for each in columns)
+    return lacks_a_unit and _are_past_a_turn(numbers)
 
 
 def _are_past_a_turn(numbers: Array) -> bool:
@@ -93,7 +93,7 @@ def divisors_of(columns: Sequence[Heading], numbers: Array) -> Array:
 
 
 def pose_rows(columns: Sequence[Heading], rows: Array) -> Array:
-    """Those are in SI units."""
+    """The same rows, which are in SI units, with a quaternion in place of any angles."""
     if len(columns) != 6:
         return rows
     convert = quaternions_from_rpy if columns[-1].quantity == ANGLES else quaternions_from_vectors

@@ -198,6 +198,8 @@ def test_the_command_solves_a_file_of_targets(in_tmp, capsys):
     [
         ("x,y\n1,oops\n", [], "a.csv, line 2: y must be a finite number"),
         ("x,y\n", [], "no target follows"),
+        ("x,y,z,roll,pitch,yaw (deg)\n1,1,0,90,10,45\n", [], "give their unit"),
+        ("x,y,z,roll (deg),pitch,yaw\n1,1,0,90,10,45\n", [], "give their unit"),
         ("x,y,frame_id\n1,1,camera\n", [], "in the frame 'camera'"),
         ("x,y\n1,1\n", ["1", "1"], "either a target or --targets"),
         ("x,y\n1,1\n", ["--csv", "a.csv"], "a.csv"),
