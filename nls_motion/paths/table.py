@@ -25,6 +25,7 @@ HEADERLESS = (
 )
 
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+_FOR_NUMPY = bytes.maketrans(b",_x", b".??")  # before 1.23 it takes 1_0 and 0x10 for numbers
 _BRACKETED = re.compile(r" ?[(\[][^()[\]]*[)\]]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")  # a lost value, not a comment
 _MAYBE_THOUSANDS = re.compile(r"[-+\N{MINUS SIGN}]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -73,16 +74,12 @@ class TextTable:
 
     def _parsed(self, headings: list[Heading], kind: type) -> Array:
         """A cell that is no number gives NaN."""
-        rows = [row.replace("\N{MINUS SIGN}", "-").replace(",", ".") for row in self.rows]
+        text = "\n".join(self.rows).encode("ascii", "replace").translate(_FOR_NUMPY)
         columns = [each.column for each in headings]
         try:
-            return np.loadtxt(rows, kind, None, BETWEEN, usecols=columns, ndmin=2)
+            return np.loadtxt(text.split(b"\n"), kind, None, BETWEEN, usecols=columns, ndmin=2)
         except ValueError:
-            texts = zip(*map(replace(self, rows=rows).cells, headings), strict=True)
-            numbers = [
-                [each if _NUMBER.fullmatch(each) else "nan" for each in row] for row in texts
-            ]
-            return np.array(numbers, kind)
+            return np.array([list(map(_as_number, self.cells(h))) for h in headings], kind).T
 
     def _check_commas(self, headings: list[Heading]) -> None:
         """Raise unless they are sure to be decimal marks."""
@@ -105,6 +102,11 @@ class TextTable:
             raise LineError(
                 line, f"the comma in {cell!r} may mark decimals or thousands; use a point"
             )
+
+
+def _as_number(cell: str) -> str:
+    plain = cell.replace("\N{MINUS SIGN}", "-").replace(",", ".")
+    return plain if _NUMBER.fullmatch(plain) else "nan"
 
 
 def read_table(text: str) -> TextTable:

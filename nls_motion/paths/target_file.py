@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from nls_motion.arrays import Array
+from nls_motion.columns.headings import names_a_frame
 from nls_motion.columns.poses import divisors_of, pose_columns, pose_rows
 from nls_motion.errors import InputError
 from nls_motion.files import decode, read_bytes
@@ -43,5 +44,6 @@ def _labelled(table: TextTable) -> LabelledColumns:
         raise LineError(table.header, error) from None
     if bad := bad_quaternion(rows):
         raise LineError(table.lines[bad[0]], bad[1])
-    columns = {each.text: [] if each in used else table.cells(each) for each in table.headings}
+    # Of the other columns, only the headings and the frames matter.
+    columns = {h.text: table.cells(h) if names_a_frame(h) else [""] for h in table.headings}
     return LabelledColumns(columns | {each.text: numbers[:, k] for k, each in enumerate(used)})
