@@ -93,6 +93,14 @@ def test_single_precision_loses_no_pair_of_a_long_or_wound_up_arm(links, turns):
             assert scene.is_free(q) == (gap > 0)
 
 
+@pytest.mark.parametrize("angle", [1e7, -1e20, 4e38, -1e300])
+def test_an_angle_beyond_single_precision_hides_no_collision(angle):
+    arm = Arm.planar([1, 1])
+    scene = Scene(arm, 0.01, compiled=Tracker(arm).compiled)
+    scene.place([Obstacle.sphere(arm.forward([angle, 0])[:3, 3], 0.1)])
+    assert not scene.is_free([angle, 0])
+
+
 def test_short_curves_that_share_the_lanes_are_each_proved():
     arm = Arm.planar([1, 1])
     scene = Scene(arm, 1e-3, compiled=Tracker(arm).compiled)

@@ -49,6 +49,7 @@ LaneFrames = Annotated[Floats, MAX_JOINTS + 1, 4, 3, ROUGH]  # of every body
 FIRST, LAST = range(2)  # the ends of the way
 UNPAIRED = -math.inf  # in place of a clearance
 ROUNDING = 4e-6  # of a length or an angle: several times what single precision loses in a joint
+LARGEST = 1e15  # of a joint: no sum overflows up to it, and by then rounding makes every pair near
 HALF = 4  # a box's row for its half sizes, after those of its frame
 PADDED = MAX_PARTS + WIDTH  # so that lanes can be read from any part on
 
@@ -70,7 +71,7 @@ class Broad(Struct):
     region: Annotated[Any, Table(np.float32, 2, 3, PADDED)]
     body_ball: Annotated[Any, Table(np.float32, MAX_JOINTS + 1, 4)]
     clearance: Annotated[Any, Table(np.float32, MAX_JOINTS + 1, PADDED)]  # a body's from a part
-    size: float  # bounds any point's distance from the base, but for slides
+    size: float  # bounds the distance of any point of the arm from the base, but for slides
 
     count: int
     pair: Annotated[Any, Table(int, MAX_PAIRS, used="count")]  # that is near in some lane,
@@ -110,7 +111,12 @@ def find_near(broad: Broad, scene: SceneState, margins: Floats, lanes: int) -> N
 
 @jitable
 def _place(broad: Broad, chain: Chain, q: Floats, frames: Floats) -> float:
-    """Return a bound on how far rounding has moved any point."""
+    """Return a bound on how far rounding has moved any point of the arm.
+
+    Each joint turns all that it carries by an error that grows with its angle.
+    """
+    for i in range(chain.variables):
+        q[i] = min(max(q[i], -LARGEST), LARGEST)
     place_bodies(chain, q, frames)
     size = broad.size
     angles = 1.0 + chain.joints
