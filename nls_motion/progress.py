@@ -1,7 +1,8 @@
-"""ProgressBar on standard error: live on a terminal, and now and then in a log."""
+"""Progress on standard error: live on a terminal, and now and then in a log."""
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Iterator
 from time import monotonic
@@ -14,11 +15,11 @@ SOON = 1.0  # seconds: a job that is over by then shows nothing
 
 
 class ProgressBar:
-    """A bar to use in a `with`. It is made only when it is due, as that outlasts a small job."""
+    """A bar to use in a `with`. It is made when it is due, as making one would slow a small job."""
 
     def __init__(self, what: str, total: int, unit: str, done: int = 0) -> None:
-        self._interval = LIVE if sys.stderr.isatty() else LOGGED
-        self._due = monotonic() + max(self._interval, SOON)
+        self._interval = LIVE if sys.stderr and sys.stderr.isatty() else LOGGED
+        self._due = monotonic() + (max(self._interval, SOON) if sys.stderr else math.inf)
         self._what = what
         self._total = total
         self._unit = unit
