@@ -13,7 +13,8 @@ from nls_motion.jit import dot, sin_cos
 from nls_motion.jit.lanes import Lanes, lanes_in, where
 
 LARGEST_REDUCED = 1e5  # radians: a larger angle is left to the C library
-# π/2 in two parts. The first has few enough digits that its multiples are exact.
+# π/2 in two parts. The first has few enough digits that its multiples are exact,
+# in double precision. ROUGH lanes lose about as much as the angle's own rounding.
 QUARTER, QUARTER_REST = 1.5707963267341256, 6.077100506506192e-11
 # Within π/4 of zero, the Taylor series' next terms are below the rounding.
 SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9))

@@ -106,7 +106,7 @@ def _fill(kind: _Vector, builder: Any, number: Any) -> Any:
 
 
 def _define(function: Any, signature: Any, emit: Emit) -> None:
-    """It is only for calls with its lanes. A mask among numbers alone gives exact ones."""
+    """It applies only if an argument has its kind of lanes. A mask counts as LANES."""
     needed = {ROUGH} if ROUGH in signature.args else {LANES, MASK} & {*signature.args}
 
     def typer(first: Any = None, second: Any = None, third: Any = None) -> Any:

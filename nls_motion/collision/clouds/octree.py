@@ -1,6 +1,6 @@
 """Builds the octree of some boxes, in which each node is the box round all that are below it.
 
-A surface meets only half of a cube's octants. So a node's boxes are halved until it has eight
+A surface meets only half of a cube's octants. So a node's boxes are halved until it has up to eight
 children, which fill the lanes that test them.
 """
 
@@ -112,7 +112,7 @@ def _split(codes: Any, first: int, end: int, children: Any, count: int) -> int:
 
 @jitable
 def _middle(codes: Any, first: int, end: int) -> int:
-    """The first of those that has the highest bit in which any differ."""
+    """Where the highest bit in which any differ turns to 1; or the second, if none differ."""
     low = first
     high = end - 1
     while high - low > 1:

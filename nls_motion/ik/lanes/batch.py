@@ -50,7 +50,7 @@ class LaneBatch:
     def solve(
         self, targets: Array, start: Array, restarts: int, are_free: Callable[[Array], Any] | None
     ) -> LaneAnswers:
-        """Each target's free solution from the earliest start that gives one, if that is soon."""
+        """Each target's first free solution, among the first SOLUTIONS that its starts give."""
         starts = np.full((len(targets), 2), (0, 1 + restarts))
         answers = self._attempt(targets, start, starts)
         if not are_free:

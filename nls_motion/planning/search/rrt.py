@@ -40,7 +40,7 @@ NONE, CUT = -1, -2  # in place of a parent
 class Tree(Struct):
     leaves_start: bool
     count: int
-    q: Annotated[Any, Table(float, MAX_NUMBERS + WIDTH)]  # each joint of all the nodes, in turn
+    q: Annotated[Any, Table(float, MAX_NUMBERS + WIDTH)]  # a row of nodes for each joint
     parent: Annotated[Any, Table(int, MAX_NODES)]
 
 
