@@ -49,9 +49,10 @@ def rows_for(name: str) -> Iterator[dict[str, object]]:
 
 def _solving(title: str, arm: Arm, poses: Array) -> Calls:
     some = poses[:IN_A_LOOP]
+    tens = some.reshape(-1, 10, 4, 4)
     return {
         f"IK {title}": (len(poses), lambda: inverse_kinematics(arm, poses)),
-        f"IK {title}, of ten": (10, lambda: inverse_kinematics(arm, poses[:10])),
+        f"IK {title}, of ten": (len(some), lambda: [inverse_kinematics(arm, x) for x in tens]),
         f"IK {title}, in a loop": (len(some), lambda: [inverse_kinematics(arm, x) for x in some]),
     }
 
