@@ -70,10 +70,6 @@ def descend(
         slope = dot(F, d)
         length = 1.0
         accepted = False
-        F_new = F
-        s = d
-        y = F
-        f_new = f
         for trial in range(MAX_TRIALS):
             if search.double_step:
                 length = double_step_length(search.shrink, search.second_shrink, trial)
@@ -86,10 +82,12 @@ def descend(
             if ceiling <= 0.0:
                 continue
             s = step * d
-            f_new = move(problem, u + s)
+            u_new = u + s
+            f_new = move(problem, u_new)
             if not f_new < ceiling:
                 continue
-            if finished(problem, f):
+            needs_no_gradient = k + 1 == budget and not search.double_step
+            if needs_no_gradient or finished(problem, f):
                 return k + 1
             F_new = gradient(problem, size)
             y = F_new - F
@@ -113,7 +111,7 @@ def descend(
             move(problem, u)
             return k + 1
         d = descending(direction(search.rule, History(F_new, F, s, y, d)), F_new)
-        u = u + s
+        u = u_new
         F = F_new
         f = f_new
     return budget
