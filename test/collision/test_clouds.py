@@ -133,6 +133,20 @@ def test_the_servo_slides_along_a_scan_and_stops_at_its_clearance(compiled):
     assert tracker.closest().distance == pytest.approx(0.005, abs=7e-4)
 
 
+def test_both_engines_find_the_same_route_round_a_scan():
+    arm = Arm.planar([1, 1, 1])
+    angles = np.linspace(0, 6.2, 90)
+    scan = Obstacle.cloud(
+        np.column_stack([2 + 0.3 * np.cos(angles), 0.3 * np.sin(angles), 0 * angles])
+    )
+    compiled, plain = (
+        Tracker(arm, q0=(0.8, 0, 0), obstacles=[scan], compiled=each).plan(joints=(-0.8, 0, 0))
+        for each in (None, False)
+    )
+    assert compiled.status == "reached" and np.abs(compiled.sample(0.01)[:, 1:]).max() > 0.5
+    assert compiled.sample(0.01) == pytest.approx(plain.sample(0.01), abs=1e-6)
+
+
 def test_it_takes_a_clearance_a_touch_and_ik_and_survives_a_copy():
     patch = surface_of(Obstacle.box((0.03, 0.03, 0.001), BEYOND))
     statuses = [

@@ -24,7 +24,7 @@ from nls_motion.collision.kernel.trees import (
     is_spent,
     mesh_distance,
 )
-from nls_motion.jit import fused, jitable
+from nls_motion.jit import WIDTH, fused, jitable
 from nls_motion.jit.lanes import first_lane, in_all_lanes, lane_count, lanes_in
 from nls_motion.kinematics.frames import (
     IDENTITY,
@@ -75,12 +75,13 @@ def examine_boxes(
         waiting[0][1] = shapes.children[root][1]
     top = 1
     while top:
-        first = waiting[top - 1][0]
-        count = min(waiting[top - 1][1] - first, lane_count())
-        waiting[top - 1][0] += count
-        top -= waiting[top - 1][0] == waiting[top - 1][1]
+        top -= 1
+        first = waiting[top][0]
         traversal.work += 2
-        near = _boxes_in(shapes, first, along_cloud, along_shape) & ((1 << count) - 1)
+        near = 0
+        for k in range(0, WIDTH, lane_count()):  # no family is larger
+            near |= _boxes_in(shapes, first + k, along_cloud, along_shape) << k
+        near &= (1 << (waiting[top][1] - first)) - 1
         while near:
             b = first + first_lane(near)
             near &= near - 1
