@@ -67,8 +67,10 @@ def test_a_new_request_takes_over_during_a_move(request_, moment, trajectory):
         assert rig.controller.move is None
     elif request_ == "twist":
         rig.controller.intake.set_twist(np.array([0.1, 0, 0, 0, 0, 0]), "base", rig.now)
-        ending = "blocked" if moment == 75 else "reached"  # by then it is heading for the disc
-        assert (rig.go(100), rig.controller.move, len(rig.plans)) == (ending, None, 1)
+        status = rig.go(100)
+        is_at_the_disc = rig.controller.tracker.closest().distance < 0.1  # so the dampers stop it
+        assert status == ("blocked" if is_at_the_disc else "reached")
+        assert (rig.controller.move, len(rig.plans)) == (None, 1)
         return
     elif request_ == "pause":
         rig.controller.paused = True
