@@ -40,7 +40,8 @@ def test_an_example_does_what_it_says(own_methods, capsys, name):
 @pytest.mark.parametrize("name", [*SAID, "reachability", "bin_pick"])
 def test_an_example_shows_itself(own_methods, in_tmp, monkeypatch, name):
     pytest.importorskip("viser")
-    pytest.importorskip("mujoco")
+    if name == "bin_pick":
+        pytest.importorskip("mujoco")
     from nls_motion.viewer import Viewer
 
     shown, viewer = [], Viewer(port=0)

@@ -156,6 +156,13 @@ def test_a_late_stamp_keeps_its_nanoseconds_however_the_cells_are_padded(tmp_pat
     assert read_waypoints(tmp_path / "p").path.duration == pytest.approx(1.000000002, abs=3e-10)
 
 
+@pytest.mark.parametrize("cell", ["1_0", "0x10", "\N{ARABIC-INDIC DIGIT THREE}"])
+def test_what_only_python_takes_for_a_number_is_refused(tmp_path, cell):
+    (tmp_path / "p").write_text(f"t,x,y\n0,0,0\n1,{cell},0\n", encoding="utf-8")
+    with pytest.raises(InputError, match="line 3: x must be a finite number"):
+        read_waypoints(tmp_path / "p")
+
+
 def test_a_comma_in_a_note_is_no_decimal_mark(tmp_path):
     (tmp_path / "p").write_text('t,note,x,y\n0,"up, slowly",0,0\n1,"1,000",1.5,0\n')
     assert read_waypoints(tmp_path / "p").path.at(1.0).tolist() == [1.5, 0]
