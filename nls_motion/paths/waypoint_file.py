@@ -162,7 +162,8 @@ def _times(
 ) -> tuple[float, Array]:
     """The first, and the seconds since. A float has too few digits for stamps since 1970."""
     per_second = [per_si_unit(TIME, unit) for unit in units[: len(clock)]]
-    if np.spacing(np.abs(stamps / per_second).max()) > 1e-3 * SAME:
+    rounding = np.spacing(np.abs(stamps / per_second).max())  # in seconds
+    if rounding > 1e-3 * SAME:  # only then, as it parses them again
         stamps = table.numbers(clock, np.longdouble)
     since = ((stamps - stamps[0]) / per_second).sum(axis=1).astype(float)
     steps = np.diff(since)

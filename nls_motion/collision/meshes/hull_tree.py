@@ -159,7 +159,7 @@ def _hull(points: Array) -> tuple[Any, Any]:
 
 def _bounds(triangles: Array, ranges: Any) -> Array:
     padded = np.vstack([triangles, triangles[-1:]])  # so that the last range's end is an index
-    corners = padded.transpose(1, 0, 2)
+    corners = padded.transpose(1, 0, 2)  # NumPy reduces an axis of three slowly
     order = np.argsort(ranges[:, 0], kind="stable")
     low, high = np.empty((2, len(ranges), 3))
     low[order] = np.minimum.reduceat(reduce(np.minimum, corners), ranges[order].ravel())[::2]

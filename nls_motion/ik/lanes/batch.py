@@ -73,7 +73,7 @@ class LaneBatch:
     def _attempt(self, targets: Array, start: Array, starts: Any) -> LaneAnswers:
         """It moves each row of `starts` past those that it has tried."""
         restarts = self._block.fields.restarts
-        start = np.minimum(np.maximum(start, self._arm.lower), self._arm.upper)
+        start = start.clip(self._arm.lower, self._arm.upper)
         put(restarts.first, 0, start)
         put(restarts.near, 0, start)
         answers = LaneAnswers.blank(len(targets), len(start))
